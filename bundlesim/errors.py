@@ -1,0 +1,40 @@
+"""What bundlesim raises and warns of."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class BundlesimError(Exception):
+    """The base of every error that bundlesim raises on purpose."""
+
+
+class InputError(BundlesimError, ValueError):
+    """A config, table, argument or folder cannot be used. The message gives the remedy."""
+
+
+class RunError(BundlesimError):
+    """Valid work could not be finished, for example because a worker died or the disk is full."""
+
+
+class InputWarning(UserWarning):
+    """Input that is valid, but may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def nearest(name: str, known: Iterable[str], count: int = 1, cutoff: float = 0.6) -> list[str]:
+    """The known names most like `name`, whatever their case."""
+    by_folded = {each.casefold(): each for each in known}
+    close = difflib.get_close_matches(name.casefold(), by_folded, count, cutoff)
+    return [by_folded[each] for each in close]
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest one, or else all of them."""
+    names = list(known)
+    close = nearest(name, names)
+    return f"did you mean {close[0]}?" if close else f"use one of: {', '.join(names)}."

@@ -1,0 +1,44 @@
+"""Batches of instances, held as frozen dataclasses of arrays with one row an instance."""
+
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Batch = TypeVar("Batch")
+
+
+def select(batch: Batch, index: Any) -> Batch:
+    """Apply `index` to every array inside `batch`, through nested dataclasses and tuples."""
+    if isinstance(batch, np.ndarray):
+        return cast("Batch", batch[index])
+    if isinstance(batch, tuple):
+        return cast("Batch", tuple(select(part, index) for part in batch))
+    if is_dataclass(batch) and not isinstance(batch, type):
+        parts = {field.name: select(getattr(batch, field.name), index) for field in fields(batch)}
+        return replace(batch, **parts)
+    return batch
+
+
+def pick(values: Array, position: Array) -> Array:
+    """Take one entry along the last axis; `position` has the shape of the other axes."""
+    return np.take_along_axis(values, position[..., None], axis=-1)[..., 0]
+
+
+def best_of_each(owner: Array, value: Array) -> Array:
+    """Index of the largest `value` of each distinct `owner`. The first wins a tie."""
+    order = np.lexsort((-value, owner))
+    return order[np.diff(owner[order], prepend=-1) != 0]
+
+
+def ordered_sum(values: Array, axis: int) -> Array:
+    """Sum a short axis left to right.
+
+    NumPy picks its order of addition from an array's shape, which would let the last bit of an
+    instance's result depend on the size of its batch.
+    """
+    first, *others = np.moveaxis(values, axis, 0)
+    total: Array = sum(others, start=first)
+    return total

@@ -1,0 +1,101 @@
+"""Distributions of willingness to pay [R_{n,j}].
+
+Parameters have shape (instances,); prices and probabilities have shape (instances, points).
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from bundlesim.models.arrays import Array
+
+SMALLEST_RATIO = 1e-300
+
+
+class Valuation(Protocol):
+    """What the solvers need to know of a distribution."""
+
+    def survival(self, price: Array) -> Array:
+        """P(R ≥ price), which is 1 at and below zero."""
+
+    def price_at(self, survival: Array) -> Array:
+        """The price that this share of customers would pay."""
+
+    def kinks(self) -> tuple[Array, ...]:
+        """Prices at which the density jumps. An optimum can sit exactly on one."""
+
+
+def _log_ratio(price: Array, scale: Array) -> Array:
+    logarithm: Array = np.log(np.maximum(price / scale[:, None], SMALLEST_RATIO))
+    return logarithm
+
+
+class _Smooth:
+    def kinks(self) -> tuple[Array, ...]:
+        return ()
+
+
+@dataclass(frozen=True)
+class Weibull(_Smooth):
+    """P(R ≥ p) = exp(-(p / scale)^shape). A shape of 1 is the exponential distribution."""
+
+    scale: Array
+    shape: Array
+
+    def survival(self, price: Array) -> Array:
+        exponent = np.minimum(self.shape[:, None] * _log_ratio(price, self.scale), 6.0)
+        return np.asarray(np.exp(-np.exp(np.maximum(exponent, -50.0))))
+
+    def price_at(self, survival: Array) -> Array:
+        power = np.exp(np.log(-np.log(survival)) / self.shape[:, None])
+        return np.asarray(self.scale[:, None] * power)
+
+
+@dataclass(frozen=True)
+class Gamma(_Smooth):
+    """A gamma distribution with mean shape × scale."""
+
+    scale: Array
+    shape: Array
+
+    def survival(self, price: Array) -> Array:
+        ratio = np.maximum(price, 0.0) / self.scale[:, None]
+        return np.asarray(special.gammaincc(self.shape[:, None], ratio))
+
+    def price_at(self, survival: Array) -> Array:
+        return np.asarray(self.scale[:, None] * special.gammainccinv(self.shape[:, None], survival))
+
+
+@dataclass(frozen=True)
+class Lognormal(_Smooth):
+    """ln R is normal with mean ln(median) and standard deviation sigma."""
+
+    median: Array
+    sigma: Array
+
+    def survival(self, price: Array) -> Array:
+        return np.asarray(special.ndtr(-_log_ratio(price, self.median) / self.sigma[:, None]))
+
+    def price_at(self, survival: Array) -> Array:
+        spread = np.exp(-self.sigma[:, None] * special.ndtri(survival))
+        return np.asarray(self.median[:, None] * spread)
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """Uniform on [low, high]."""
+
+    low: Array
+    high: Array
+
+    def survival(self, price: Array) -> Array:
+        share = (self.high[:, None] - price) / (self.high - self.low)[:, None]
+        return np.asarray(np.clip(share, 0.0, 1.0))
+
+    def price_at(self, survival: Array) -> Array:
+        return np.asarray(self.high[:, None] - survival * (self.high - self.low)[:, None])
+
+    def kinks(self) -> tuple[Array, ...]:
+        return (self.low, self.high)

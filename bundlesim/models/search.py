@@ -1,0 +1,54 @@
+"""One-dimensional searches, run for a whole batch at once.
+
+Each takes a fixed number of steps, so no row's answer depends on another row.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bundlesim.models.arrays import Array, best_of_each
+
+GOLDEN_STEP = (3 - 5**0.5) / 2
+
+
+def bisect(is_below: Callable[[Array], Array], low: Array, high: Array, steps: int = 56) -> Array:
+    """The point of [low, high] where `is_below` turns from true to false."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        below = is_below(middle)
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return (low + high) / 2
+
+
+def maximise(
+    objective_of: Callable[[Array], Callable[[Array], Array]], grid: Array, steps: int = 36
+) -> tuple[Array, Array]:
+    """The global maximiser and maximum of each row's objective.
+
+    `grid` (rows, points) is increasing and fine enough to separate the peaks. Every peak is then
+    refined by golden section, which needs no derivative and copes with kinks.
+    `objective_of(rows)` gives a function of points shaped (len(rows), any).
+    """
+    values = objective_of(np.arange(len(grid)))(grid)
+    is_peak = np.ones(grid.shape, dtype=bool)
+    is_peak[:, 1:] = values[:, 1:] > values[:, :-1]
+    is_peak[:, :-1] &= values[:, :-1] >= values[:, 1:]
+    is_peak[np.arange(len(grid)), values.argmax(axis=1)] = True
+    rows, at = np.nonzero(is_peak)
+
+    objective = objective_of(rows)
+    low = grid[rows, np.maximum(at - 1, 0)]
+    high = grid[rows, np.minimum(at + 1, grid.shape[1] - 1)]
+    best, best_value = grid[rows, at], values[rows, at]
+    for _ in range(steps):
+        upwards = high - best > best - low
+        probe = best + GOLDEN_STEP * (np.where(upwards, high, low) - best)
+        value = objective(probe[:, None])[:, 0]
+        better = value > best_value
+        new_end = np.where(better, best, probe)
+        raises_low = upwards == better
+        low, high = np.where(raises_low, new_end, low), np.where(raises_low, high, new_end)
+        best, best_value = np.where(better, probe, best), np.where(better, value, best_value)
+    winner = best_of_each(rows, best_value)
+    return best[winner], best_value[winner]

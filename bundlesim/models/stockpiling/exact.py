@@ -1,0 +1,253 @@
+"""The customer's dynamic program (4.3), solved by policy iteration.
+
+Only the stock carried between periods lies on a lattice. Given the change in stock, a period's
+purchases and consumption are a small concave problem with a closed form, so they stay continuous,
+and a customer who holds no stock is solved without error. The lattice is refined level by level,
+each starting from the policy of the last. Concavity (Lemma 1) lets the improvement step climb to
+the best next stock; the tests check that against a full enumeration.
+
+States are indexed [regime, stock of 1, stock of 2], with regime 0 regular and 1 a promotion.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.stockpiling.market import Tastes
+
+COARSEST_CELLS = 16
+SURVEY_CELLS = 32
+MOVES = [(first, second) for first in (-1, 0, 1) for second in (-1, 0, 1) if first or second]
+MOST_ROUNDS = 200
+
+
+@dataclass(frozen=True)
+class Customer:
+    """One customer facing one promotion plan. The arrays of `tastes` are scalars."""
+
+    tastes: Tastes
+    price_1: float
+    price_2: float
+    bundle_price: float
+    holding_cost_1: float
+    holding_cost_2: float
+    discount_factor: float
+    stay_regular: float
+
+    @property
+    def chain(self) -> Array:
+        """(4.6) with α_BB = 0, as [from regime, to regime]."""
+        return np.array([[self.stay_regular, 1 - self.stay_regular], [1.0, 0.0]])
+
+
+@dataclass(frozen=True)
+class Trip:
+    """The best purchases and consumption of a period."""
+
+    purchase_1: Array
+    """Units bought, in bundles or singly [Q_B + Q_1]."""
+    purchase_2: Array
+    consumption_1: Array
+    consumption_2: Array
+    spend: Array
+    surplus: Array
+    """Utility less spend."""
+
+
+@dataclass(frozen=True)
+class ExactPolicy:
+    """The solution of (4.3) on a lattice."""
+
+    customer: Customer
+    levels: Array
+    """The stock levels of either product: (points,)."""
+    value: Array
+    """V: (2, points, points)."""
+    carried: Array
+    """Lattice indices of the next stock of each product: (2 products, 2, points, points)."""
+
+    @property
+    def step(self) -> float:
+        """The distance between stock levels."""
+        return float(self.levels[1])
+
+    def trips(self, regime: int) -> Trip:
+        """What she buys and consumes at every stock: arrays (points, points)."""
+        first, second = self.levels[self.carried[:, regime]]
+        return best_trip(self.customer, regime, self.levels[:, None] - first, self.levels - second)
+
+    def visited(self) -> tuple[Array, Array]:
+        """The flat states reached from an empty pantry, and their long-run shares of time."""
+        successors = _successors(self.carried)
+        states = np.zeros(1, dtype=np.intp)
+        while len(more := np.union1d(states, successors[:, states])) > len(states):
+            states = more
+        transition = _transition(self.customer, successors, states)
+        # Discounting by almost 1 gives the time shares even if the chain has several classes.
+        patience = 1 - 1e-10
+        start = np.eye(1, len(states))[0]
+        shares = spsolve(sparse.csc_array(sparse.eye(len(states)) - patience * transition.T), start)
+        return states, np.asarray(shares / shares.sum())
+
+    def long_run_spend(self) -> float:
+        """The retailer's revenue a period from this customer."""
+        states, shares = self.visited()
+        regime, *stock = np.unravel_index(states, self.value.shape)
+        used = self.step * (np.array(stock) - self.carried.reshape(2, -1)[:, states])
+        spend = [best_trip(self.customer, each, used[0], used[1]).spend for each in (0, 1)]
+        return float(shares @ np.choose(regime, spend))
+
+
+def solve_customer(
+    customer: Customer, cells: int = 256, capacity: float | None = None
+) -> ExactPolicy:
+    """Solve on a lattice of `cells` steps, a power of two, from no stock up to `capacity`.
+
+    By default the capacity is found on a coarse lattice, a little above the most she ever holds.
+    """
+    capacity = capacity or enough_capacity(customer)
+    size = min(cells, COARSEST_CELLS)
+    carried = np.zeros((2, 2, size + 1, size + 1), dtype=np.intp)
+    while True:
+        policy = _policy_iteration(customer, np.linspace(0.0, capacity, size + 1), carried)
+        if size >= cells:
+            return policy
+        size *= 2
+        below, above = np.arange(size + 1) // 2, (np.arange(size + 1) + 1) // 2
+        carried = policy.carried[..., below[:, None], below]
+        carried += policy.carried[..., above[:, None], above]
+
+
+def enough_capacity(customer: Customer) -> float:
+    """A stock that she never reaches. The search starts from one period's consumption."""
+    tastes = customer.tastes
+    net_1, net_2 = tastes.valuation_1 - customer.price_1, tastes.valuation_2 - customer.price_2
+    saving = customer.price_1 + customer.price_2 - customer.bundle_price
+    wanted = [*tastes.demand(net_1 + saving, net_2), *tastes.demand(net_1, net_2 + saving)]
+    capacity = 1.25 * float(np.max(wanted)) or 1.0
+    for _ in range(MOST_ROUNDS):
+        policy = solve_customer(customer, SURVEY_CELLS, capacity)
+        most = int(policy.carried.reshape(2, -1)[:, policy.visited()[0]].max())
+        if most < 0.9 * SURVEY_CELLS:
+            return min(capacity, (most + 4) * policy.step)
+        capacity *= 2
+    raise ArithmeticError("the customer's stock grows without bound")
+
+
+def best_trip(customer: Customer, regime: int, used_1: Array, used_2: Array) -> Trip:
+    """Maximise utility less spend when stock falls by `used` (or rises, where that is negative)."""
+    tastes, price_1, price_2 = customer.tastes, customer.price_1, customer.price_2
+    least_1, least_2 = np.maximum(used_1, 0.0), np.maximum(used_2, 0.0)
+
+    def marginal_utility(first: Array, second: Array) -> tuple[Array, Array]:
+        return (
+            tastes.valuation_1 - 2 * tastes.saturation_1 * first + tastes.complementarity * second,
+            tastes.valuation_2 - 2 * tastes.saturation_2 * second + tastes.complementarity * first,
+        )
+
+    def purchases_at(cost_1: float, cost_2: float) -> Array:
+        margin_1, margin_2 = marginal_utility(least_1, least_2)
+        more_1, more_2 = tastes.demand(margin_1 - cost_1, margin_2 - cost_2)
+        return np.stack([least_1 - used_1 + more_1, least_2 - used_2 + more_2])
+
+    pair_price = customer.bundle_price if regime else price_1 + price_2
+    bought = purchases_at(price_1, pair_price - price_1)
+    if regime:
+        mostly_2 = purchases_at(pair_price - price_2, price_2)
+        pairs = (sum(marginal_utility(used_1, used_2)) - pair_price) / 2 / tastes.bundle_saturation
+        pairs = np.maximum(pairs, np.maximum(least_1 - used_1, least_2 - used_2))
+        otherwise = np.where(mostly_2[1] > mostly_2[0], mostly_2, pairs)
+        bought = np.where(bought[0] > bought[1], bought, otherwise)
+    spend = price_1 * bought[0] + price_2 * bought[1]
+    spend -= (price_1 + price_2 - pair_price) * np.minimum(bought[0], bought[1])
+    first, second = bought[0] + used_1, bought[1] + used_2
+    return Trip(bought[0], bought[1], first, second, spend, tastes.utility(first, second) - spend)
+
+
+def _policy_iteration(customer: Customer, levels: Array, carried: Array) -> ExactPolicy:
+    points = len(levels)
+    # Both tables have a rim of -inf, so that a move off the lattice is never an improvement.
+    used = np.concatenate([-levels[:0:-1], levels])
+    surplus = np.array([best_trip(customer, each, used[:, None], used).surplus for each in (0, 1)])
+    surplus = _with_rim(surplus)
+    holding = customer.holding_cost_1 * levels[:, None] + customer.holding_cost_2 * levels
+    regime, stock_1, stock_2 = np.indices((2, points, points)).reshape(3, -1)
+    wide, narrow = 2 * points + 1, points + 2
+    first, second = carried.reshape(2, -1).copy()
+
+    for _ in range(MOST_ROUNDS):
+        carried = np.stack([first, second]).reshape(2, 2, points, points)
+        at_trip = (regime * wide + stock_1 - first + points) * wide + stock_2 - second + points
+        at_future = (regime * narrow + first + 1) * narrow + second + 1
+        value = _evaluate(customer, carried, surplus[at_trip] - holding[first, second])
+        expected = np.einsum("ij,jkl->ikl", customer.chain, value)
+        future = _with_rim(customer.discount_factor * expected - holding)
+        tolerance = 1e-13 * np.abs(value).max()
+
+        climbing, has_moved = np.arange(len(first)), False
+        while climbing.size:
+            best = surplus.take(at_trip) + future.take(at_future) + tolerance
+            move = np.full(len(best), -1, dtype=np.int8)
+            for index, (up_1, up_2) in enumerate(MOVES):
+                trial = surplus.take(at_trip - (up_1 * wide + up_2))
+                trial += future.take(at_future + (up_1 * narrow + up_2))
+                move[trial > best] = index
+                np.maximum(best, trial, out=best)
+            moves = np.flatnonzero(move >= 0)
+            up_1, up_2 = np.array(MOVES)[move[moves]].T
+            climbing, has_moved = climbing[moves], has_moved or bool(moves.size)
+            first[climbing] += up_1
+            second[climbing] += up_2
+            at_trip = at_trip[moves] - (up_1 * wide + up_2)
+            at_future = at_future[moves] + (up_1 * narrow + up_2)
+        if not has_moved:
+            return ExactPolicy(customer, levels, value, carried)
+    raise ArithmeticError("policy iteration did not settle")
+
+
+def _with_rim(table: Array) -> Array:
+    return np.pad(table, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf).ravel()
+
+
+def _successors(carried: Array) -> Array:
+    """The flat next state if the next period is regular, and if it is a promotion: (2, states)."""
+    points = carried.shape[-1]
+    stock = carried[0] * points + carried[1]
+    promotion = np.stack([stock[0] + points * points, stock[1]])  # never two promotions in a row
+    return np.stack([stock.ravel(), promotion.ravel()])
+
+
+def _transition(customer: Customer, successors: Array, states: Array) -> sparse.csr_array:
+    """The transition matrix on a sorted set of states that the policy never leaves."""
+    chances = customer.chain[states // (successors.shape[1] // 2)].T
+    rows, columns = np.tile(np.arange(len(states)), 2), states.searchsorted(successors[:, states])
+    return sparse.csr_array((chances.ravel(), (rows, columns.ravel())), shape=(len(states),) * 2)
+
+
+def _evaluate(customer: Customer, carried: Array, reward: Array) -> Array:
+    """A policy's exact value, whatever β.
+
+    Most states are left for good within a few periods. The linear system is solved on the small
+    core that remains, and the others follow from it in reverse order of leaving.
+    """
+    successors, beta = _successors(carried), customer.discount_factor
+    core, layers = np.arange(len(reward)), []
+    while True:
+        is_reached = np.zeros(len(reward), dtype=bool)
+        is_reached[successors[:, core]] = True
+        stays = is_reached[core]
+        if stays.all():
+            break
+        layers.append(core[~stays])
+        core = core[stays]
+    value = np.empty(len(reward))
+    system = sparse.eye(len(core)) - beta * _transition(customer, successors, core)
+    value[core] = spsolve(sparse.csc_array(system), reward[core])
+    for layer in reversed(layers):
+        stay = np.where(layer < len(reward) // 2, customer.stay_regular, 1.0)
+        regular, promotion = value[successors[:, layer]]
+        value[layer] = reward[layer] + beta * (stay * regular + (1 - stay) * promotion)
+    return value.reshape(carried.shape[1:])

@@ -1,0 +1,112 @@
+"""Tastes, the switches of the closed form, and demand at fixed prices."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bundlesim.models.arrays import Array, ordered_sum
+
+SEGMENTS = ("HH", "HL", "LH", "LL")
+VALUES_1_HIGH = np.array([True, True, False, False])
+VALUES_2_HIGH = np.array([True, False, True, False])
+
+RegularDemand = Literal["closed_form", "high_only", "exact"]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The five choices that the chapter leaves open."""
+
+    regular_prices: Literal["mean_valuation", "high_valuation", "optimal"]
+    regular_demand: RegularDemand
+    basket: Literal["bundle_only", "mixed"]
+    stockpiling: Literal["always", "chosen"]
+    accounting: Literal["net", "per_period"]
+
+
+@dataclass(frozen=True)
+class Tastes:
+    """The utility (4.2). In a market the arrays broadcast to (segments, instances)."""
+
+    valuation_1: Array
+    """[a_{n,1}]"""
+    valuation_2: Array
+    """[a_{n,2}]"""
+    saturation_1: Array
+    """[γ_1]"""
+    saturation_2: Array
+    """[γ_2]"""
+    complementarity: Array
+    """[θ]"""
+
+    def utility(self, first: Array, second: Array) -> Array:
+        """U(C_1, C_2)."""
+        per_first = self.valuation_1 - self.saturation_1 * first + self.complementarity * second
+        per_second = self.valuation_2 - self.saturation_2 * second
+        return np.asarray(first * per_first + second * per_second)
+
+    @property
+    def bundle_saturation(self) -> Array:
+        """γ_1 + γ_2 - θ, the saturation of the two consumed in step."""
+        return np.asarray(self.saturation_1 + self.saturation_2 - self.complementarity)
+
+    def linear_demand(self, net_1: Array, net_2: Array) -> tuple[Array, Array]:
+        """(4.5) at valuations net of price, with no regard for signs."""
+        theta = self.complementarity
+        determinant = 4 * self.saturation_1 * self.saturation_2 - theta * theta
+        return (
+            (2 * self.saturation_2 * net_1 + theta * net_2) / determinant,
+            (2 * self.saturation_1 * net_2 + theta * net_1) / determinant,
+        )
+
+    def demand(self, net_1: Array, net_2: Array) -> tuple[Array, Array]:
+        """The best non-negative consumption: (4.5), or else the better product on its own."""
+        first, second = self.linear_demand(net_1, net_2)
+        both = (first > 0) & (second > 0)
+        alone_1 = np.maximum(net_1, 0.0) / (2 * self.saturation_1)
+        alone_2 = np.maximum(net_2, 0.0) / (2 * self.saturation_2)
+        prefers_1 = alone_1 * net_1 >= alone_2 * net_2
+        first = np.where(both, first, alone_1 * prefers_1)
+        return first, np.where(both, second, alone_2 * ~prefers_1)
+
+
+@dataclass(frozen=True)
+class Market:
+    """A batch of instances. The instance is the last axis of every array."""
+
+    tastes: Tastes
+    shares: Array
+    """[δ_n]: (segments, instances)."""
+    holding_rate: Array
+    """[F], with h_j = F p_j."""
+    discount_factor: Array
+    """[β]"""
+    max_stockpile_periods: Array
+    fixed_price_1: Array
+    """A given regular price, or NaN to apply the pricing rule."""
+    fixed_price_2: Array
+
+    def average(self, by_segment: Array) -> Array:
+        """Weigh an array (segments, instances) by the shares."""
+        return ordered_sum(self.shares * by_segment, axis=0)
+
+
+def regular_demand(
+    tastes: Tastes, price_1: Array, price_2: Array, rule: RegularDemand
+) -> tuple[Array, Array]:
+    """Each segment's consumption with no promotion [C^R]. Segments are the first axis."""
+    net_1, net_2 = tastes.valuation_1 - price_1, tastes.valuation_2 - price_2
+    if rule == "exact":
+        return tastes.demand(net_1, net_2)
+    by_segment = (slice(None), *[None] * (net_1.ndim - 1))
+    high_1, high_2 = VALUES_1_HIGH[by_segment], VALUES_2_HIGH[by_segment]
+    if rule == "high_only":
+        unavailable = -1e100
+        return tastes.demand(
+            np.where(high_1, net_1, unavailable), np.where(high_2, net_2, unavailable)
+        )
+    first, second = tastes.linear_demand(net_1, net_2)
+    buys = high_1 | high_2
+    first = np.maximum(first, 0.0) * (buys & (net_1 > 0))
+    return first, np.maximum(second, 0.0) * (buys & (net_2 > 0))

@@ -1,0 +1,96 @@
+"""One-time discounts (Sections 2.3.3 and 2.3.4).
+
+The individual discount is the bundle discount on an offer of one product, so one solver serves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.search import bisect
+from bundlesim.models.trade_promotion.regular import Product, RegularTerms
+
+
+@dataclass(frozen=True)
+class Line:
+    """A product in an offer, and how much of it the buyer is to take."""
+
+    product: Product
+    regular: RegularTerms
+    quantity: Array
+
+
+@dataclass(frozen=True)
+class LineOutcome:
+    """What an offer does to one product over the unit time."""
+
+    wholesale_price: Array
+    retail_price: Array
+    demand: Array
+    """The sales rate while the promotional lot lasts."""
+    duration: Array
+    """How much of the unit time the lot lasts. Above 1, (2.12) and (2.19) extrapolate."""
+    buyer_profit: Array
+    seller_profit: Array
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The discount rate [β] that makes the wanted quantities the buyer's best order."""
+
+    discount: Array
+    lines: tuple[LineOutcome, ...]
+
+
+def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> Offer:
+    """Solve (2.13)-(2.14) for one line, or (2.20)-(2.21) for two.
+
+    The seller's profit is (2.16) or (2.24). With `discount_on_margin` he keeps (1 - β)(w - c) a
+    unit where (2.24) gives him (1 - β) w - c.
+    """
+
+    def wants_more(price_share: Array) -> Array:
+        return np.asarray(sum(_gain_from_more(line, price_share) for line in lines) > 0)
+
+    choke_shares = [
+        line.product.retail_price(np.zeros(1)) / line.regular.wholesale_price for line in lines
+    ]
+    top = np.max(choke_shares, axis=0)
+    price_share = bisect(wants_more, np.zeros_like(top), top, steps=60)
+    outcomes = tuple(_outcome(line, price_share, discount_on_margin) for line in lines)
+    return Offer(1 - price_share, outcomes)
+
+
+def promotional_demand(line: Line, wholesale_price: Array) -> Array:
+    """The buyer's best sales rate for the lot: (2.13) and (2.20), written for D."""
+    holding = line.product.holding_rate * line.quantity * wholesale_price / 2
+    return np.asarray(np.sqrt(line.product.demand_slope * (holding + line.regular.buyer_profit)))
+
+
+def _gain_from_more(line: Line, price_share: Array) -> Array:
+    """The line's term in the buyer's first-order condition. It falls as the price rises."""
+    price = price_share * line.regular.wholesale_price
+    demand = promotional_demand(line, price)
+    displaced = price * line.product.holding_rate * line.quantity + line.regular.buyer_profit
+    margin = line.product.retail_price(demand) - price
+    return np.asarray(line.quantity * (margin - displaced / demand))
+
+
+def _outcome(line: Line, price_share: Array, discount_on_margin: bool) -> LineOutcome:
+    product, regular, quantity = line.product, line.regular, line.quantity
+    price = price_share * regular.wholesale_price
+    demand = promotional_demand(line, price)
+    retail_price, duration = product.retail_price(demand), quantity / demand
+    buyer_margin = retail_price - price - price * product.holding_rate * duration / 2
+    seller_margin = price - product.unit_cost * (price_share if discount_on_margin else 1.0)
+    rest = 1 - duration
+    return LineOutcome(
+        price,
+        retail_price,
+        demand,
+        duration,
+        buyer_margin * quantity - product.buyer_order_cost + rest * regular.buyer_profit,
+        seller_margin * quantity - product.seller_order_cost + rest * regular.seller_profit,
+    )
