@@ -1,0 +1,106 @@
+"""An instances file: a row an instance, with any other columns carried along as labels."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bundlesim.config.axes import split_pair
+from bundlesim.config.parameters import Parameter, Schema
+from bundlesim.errors import InputError, nearest, warn
+from bundlesim.inputs.numbers import Numeral, read_numeral
+from bundlesim.inputs.tables import Table, cell_text
+from bundlesim.models.arrays import Array
+from bundlesim.studies.protocol import STATUS_COLUMNS, BaseRows, Study
+
+MOST_FILE_ROWS = 2_000_000
+
+
+def read_instances(path: Path, study: Study, schema: Schema) -> BaseRows:
+    """Read and check every cell."""
+    table = Table(path, schema.names)
+    inputs, labels = _sort_columns(table, study, schema)
+    lines: list[Array] = []
+    parts: dict[str, list[Array]] = defaultdict(list)
+    for chunk in table.chunks(range(len(table.headers))):
+        lines.append(np.array(chunk.lines))
+        if sum(map(len, lines)) > MOST_FILE_ROWS:
+            raise InputError(f"{path}: a file may have {MOST_FILE_ROWS:,} rows. Split it.")
+        for index, header in labels.items():
+            texts = [cell_text(cell) for cell in chunk.columns[index]]
+            parts[header].append(np.array(texts, dtype=object))
+        for name, index in inputs.items():
+            half = schema.columns_of(table.names[index]).index(name)
+            is_pair = table.names[index] in schema.pairs
+
+            def read(cell: Any, at: int = half if is_pair else -1, name: str = name) -> Numeral:
+                return _read_cell(cell if at < 0 else split_pair(cell_text(cell))[at], schema[name])
+
+            cells = chunk.columns[index]
+            known = table.numerals(chunk.lines, cells, index, read)
+            both = {cell: (each.with_point, each.with_comma) for cell, each in known.items()}
+            values = np.array([both[cell] for cell in cells])
+            is_settled = np.array_equal(values[:, 0], values[:, 1], equal_nan=True)
+            parts[name].append(values[:, :1].copy() if is_settled else values)
+
+    rows, mark = np.concatenate(lines), -1 if table.decimal_mark.is_comma() else 0
+    columns = {header: np.concatenate(parts[header]) for header in labels.values()}
+    columns = {
+        name: texts for name, texts in columns.items() if name in table.headers or any(texts)
+    }
+    for name, index in inputs.items():
+        columns[name] = values = np.concatenate([part[:, mark] for part in parts.pop(name)])
+        for row in np.flatnonzero(~schema[name].accepts(values))[:1]:
+            try:
+                schema[name].check(float(values[row]))
+            except ValueError as error:
+                raise InputError(f"{table.place(rows[row], index)}: {error}.") from None
+        if doubt := schema[name].doubt(values.max()):
+            warn(f"{table.place(rows[values.argmax()], index)}: {doubt}")
+    return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}")
+
+
+def _read_cell(cell: Any, parameter: Parameter) -> Numeral:
+    if parameter.default is not None and not cell_text(cell):
+        return Numeral(parameter.default, parameter.default)
+    return read_numeral(cell, parameter.percent)
+
+
+def _sort_columns(
+    table: Table, study: Study, schema: Schema
+) -> tuple[dict[str, int], dict[int, str]]:
+    """Where each parameter stands, and the header of each label."""
+    outputs = {*study.derived, *study.results, *STATUS_COLUMNS}.difference(schema.names)
+    skipped: set[str] = set()
+    if {*study.results, *STATUS_COLUMNS} <= set(table.names):
+        warn(f"{table.path}: this is a stored run. Its results are ignored and computed again.")
+        spare = (groups[:-1] for groups in schema.alternatives)
+        skipped = outputs.union(*(group for groups in spare for group in groups))
+    settings = ["study", "reading", *(switch.name for switch in study.switches)]
+    inputs: dict[str, int] = {}
+    labels: dict[int, str] = {}
+    for index, (header, name) in enumerate(zip(table.headers, table.names, strict=True)):
+        place = f"{table.path}, column {header}"
+        if name in skipped:
+            continue
+        if name in schema.names:
+            for column in schema.columns_of(name):
+                if inputs.setdefault(column, index) != index:
+                    raise InputError(f"{place}: another column also sets {column}. Keep one.")
+            continue
+        close = nearest(name, schema.names, cutoff=0.72)
+        if name in outputs:
+            hint = f" To give an input, did you mean {close[0]}?" if close else ""
+            raise InputError(f"{place}: the run writes a column of this name. Rename it.{hint}")
+        if name in settings:
+            warn(f"{place}: this is carried as a label only. Set {name} in the config.")
+        elif close:
+            warn(f"{place}: this is carried as a label only; did you mean {close[0]}?")
+        labels[index] = header or f"column_{index + 1}"
+    if not inputs:
+        raise InputError(
+            f"{table.path}: none of its columns ({', '.join(table.headers):.200}) is a parameter "
+            f"of {study.name}. Name them from: {', '.join(schema.names)}."
+        )
+    return inputs, labels

@@ -1,0 +1,133 @@
+"""The instances of a config: rows from a file or a sample, crossed with the grid, as a stream."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bundlesim.config.instance_files import read_instances
+from bundlesim.config.loading import Config
+from bundlesim.config.parameters import BadInstance, Columns
+from bundlesim.errors import InputError
+from bundlesim.models.arrays import Array
+from bundlesim.studies.protocol import BaseRows
+
+MOST_INSTANCES = 20_000_000
+CHUNK_ROWS = 16_384
+
+
+class Instances:
+    """Instances in input order: the rows vary slowest, and the grid's last axis fastest."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._points = [np.array(axis.points) for axis in config.axes]
+        self._grid_size = math.prod(len(points) for points in self._points)
+        self._refuse_too_many(self._grid_size)
+        self.base = self._base_rows()
+        self._check_coverage()
+        rows = len(next(iter(self.base.columns.values()))) if self.base.columns else 1
+        self.count = rows * self._grid_size
+        self._refuse_too_many(self.count)
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that are text."""
+        return [name for name, values in self.base.columns.items() if values.dtype == object]
+
+    def chunks(self) -> Iterator[tuple[int, Columns]]:
+        """(first row, columns), with defaults and derived columns filled in and checked."""
+        for start in range(0, self.count, CHUNK_ROWS):
+            yield start, self.rows(np.arange(start, min(start + CHUNK_ROWS, self.count)))
+
+    def rows(self, index: Array) -> Columns:
+        """The instances with these numbers, counted from 0."""
+        row, rest = np.divmod(index, self._grid_size)
+        given = {name: values[row] for name, values in self.base.columns.items()}
+        for axis, points in zip(self.config.axes[::-1], self._points[::-1], strict=True):
+            rest, at = np.divmod(rest, len(points))
+            given.update(zip(axis.columns, points[at].T.copy(), strict=True))
+        schema = self.config.schema
+        for parameter in schema.parameters:
+            if parameter.name not in given and parameter.default is not None:
+                given[parameter.name] = np.full(len(index), parameter.default, dtype=float)
+        try:
+            given.update(self.config.study.derive(given, self.config.settings))
+        except BadInstance as error:
+            raise self._refusal(error, given, int(row[error.row])) from None
+        order = [name for name in self.base.columns if name not in schema.names]
+        order += [name for name in (*schema.names, *self.config.study.derived) if name in given]
+        whole = {parameter.name for parameter in schema.parameters if parameter.whole}
+        return {name: given[name].astype(int) if name in whole else given[name] for name in order}
+
+    def digest(self) -> str:
+        """A hash of the rows from the file or the sample. The config holds the rest."""
+        digest = hashlib.sha256()
+        for name, values in self.base.columns.items():
+            is_text = values.dtype == object
+            digest.update(
+                name.encode() + ("\0".join(values).encode() if is_text else values.tobytes())
+            )
+        return digest.hexdigest()
+
+    def _base_rows(self) -> BaseRows:
+        config = self.config
+        grid = {
+            column: points[:, index]
+            for axis, points in zip(config.axes, self._points, strict=True)
+            for index, column in enumerate(axis.columns)
+        }
+        if config.instances and getattr(config.settings.options, "sample", None):
+            raise config.document.error(("instances",), "the config also has a sample. Keep one")
+        if config.instances:
+            return read_instances(config.instances, config.study, config.schema)
+        try:
+            return config.study.sample(grid, config.settings) or BaseRows({})
+        except ValueError as error:
+            raise config.document.error(("sample",), str(error)) from None
+
+    def _check_coverage(self) -> None:
+        """Every parameter is given once, or has a default."""
+        config, schema = self.config, self.config.schema
+        given = set(self.base.columns)
+        for axis in config.axes:
+            if twice := given.intersection(axis.columns):
+                problem = f"{config.instances or 'the sample'} also sets {min(twice)}. Keep one"
+                raise config.document.error(("grid", axis.name), problem)
+            given.update(axis.columns)
+        missing = []
+        for parameter in schema.parameters:
+            name, rivals = parameter.name, schema.rivals_of(parameter.name)
+            if name in given and rivals & given:
+                problem = f"{min(rivals & given)} says the same in another way. Keep one"
+                raise config.document.error(("grid", name), problem)
+            if name not in given and parameter.default is None and not rivals & given:
+                missing.append(name)
+        if missing:
+            firsts = {each for groups in schema.alternatives for each in groups[0]}
+            spare = [each for each in missing if schema.rivals_of(each) & firsts & set(missing)]
+            others = ", ".join(each for each in missing if each not in spare)
+            instead = f" (or, in their other form, {', '.join(spare)})" if spare else ""
+            where = f"grid or to {config.instances}" if config.instances else "grid"
+            raise InputError(
+                f"{config.document.source}: no value for {others}{instead}. Add it to {where}."
+            )
+
+    def _refusal(self, error: BadInstance, given: Columns, row: int) -> InputError:
+        names = [name for name in error.names if name in given]
+        values = ", ".join(f"{name} = {given[name][error.row]:.12g}" for name in names)
+        axes = [axis.name for axis in self.config.axes if set(axis.columns) & set(names)]
+        places = [self.config.document.place("grid", name) for name in axes]
+        if self.base.origin and self.base.columns.keys() & names:
+            places.insert(0, self.base.origin(row))
+        place = "; ".join(dict.fromkeys(places)) or self.config.document.source
+        return InputError(f"{place}: {values}: {error}.")
+
+    def _refuse_too_many(self, count: int) -> None:
+        if count > MOST_INSTANCES:
+            raise self.config.document.error(
+                ("grid",),
+                f"this makes {count:,} instances, and a run may have {MOST_INSTANCES:,}. Use "
+                "fewer values, or split the run",
+            )

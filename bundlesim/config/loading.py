@@ -1,0 +1,139 @@
+"""A validated config."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bundlesim.config.axes import Axis, read_grid
+from bundlesim.config.blocks import validate
+from bundlesim.config.overrides import Overrides, apply_overrides
+from bundlesim.config.parameters import READINGS, Schema, read_choice
+from bundlesim.config.shipped import shipped_config, shipped_configs
+from bundlesim.errors import InputError, suggest
+from bundlesim.inputs.documents import Document, read_document
+from bundlesim.inputs.text import plain_name
+from bundlesim.studies import find_study
+from bundlesim.studies.protocol import Settings, Study
+
+COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid")
+DEFAULT_READING = "corrected"
+
+ConfigSource = str | Path | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Config:
+    """Everything that defines a run, checked."""
+
+    study: Study
+    name: str
+    reading: str
+    settings: Settings
+    schema: Schema
+    axes: tuple[Axis, ...]
+    instances: Path | None
+    document: Document
+
+    def resolved(self) -> dict[str, Any]:
+        """Plain data, with every assumption spelt out, that loads as the same config."""
+        return {
+            "study": self.study.name,
+            "reading": self.reading,
+            "assumptions": dict(self.settings.assumptions),
+            **({"instances": self.instances.name} if self.instances else {}),
+            "grid": {axis.name: axis.plain() for axis in self.axes},
+            **self.settings.options.model_dump(mode="json", exclude_none=True),
+        }
+
+
+def load_config(
+    study_name: str,
+    source: ConfigSource = None,
+    reading: str | None = None,
+    overrides: Overrides = (),
+) -> Config:
+    """Read a file, a shipped config's name or a mapping. None is the study's own config."""
+    study = find_study(study_name)
+    document, name, folder = _open(study, source)
+    switches = {switch.name: switch for switch in study.switches}
+    known = [*COMMON_KEYS, *study.options.model_fields]
+
+    def home_of(key: str) -> list[str]:
+        if key in known:
+            return []
+        hint = suggest(key, [*known, *switches, *study.schema.names])
+        if key not in switches and key not in study.schema.names:
+            raise InputError(f"--set {key}: unknown key; {hint}")
+        return ["assumptions" if key in switches else "grid"]
+
+    own_instances = _top_level(document).get("instances")
+    apply_overrides(document, overrides, study.schema, home_of)
+    data = _top_level(document)
+    if plain_name(data.get("study") or study.name) != plain_name(study.name):
+        problem = f"the config is for {data['study']}, but {study.name} was asked for. Change one"
+        raise document.error(("study",), problem)
+    for key in data:
+        if key in switches or key in study.schema.names:
+            raise document.error((key,), f"this key belongs under {home_of(key)[0]}. Move it there")
+        if key not in known:
+            raise document.error((key,), f"unknown key; {suggest(key, known)}")
+
+    if reading is not None:
+        data["reading"], document.places[("reading",)] = reading, "--reading"
+    try:
+        reading = read_choice(data.get("reading") or DEFAULT_READING, READINGS)
+    except ValueError as error:
+        raise document.error(("reading",), str(error)) from None
+    assumptions = study.assumptions_of(reading)
+    for key, value in _block(data, "assumptions", document).items():
+        try:
+            switch = switches[read_choice(key, list(switches))]
+            assumptions[switch.name] = switch.read(value)
+        except ValueError as error:
+            raise document.error(("assumptions", key), str(error)) from None
+
+    own_keys = {key: value for key, value in data.items() if key not in COMMON_KEYS}
+    settings = Settings(assumptions, validate(study.options, own_keys, document))
+    schema = study.schema_for(settings)
+    axes = read_grid(_block(data, "grid", document), schema, document)
+    instances = data.get("instances")
+    if instances is not None:
+        if not isinstance(instances, str | Path) or "\0" in str(instances):
+            raise document.error(("instances",), "expected the path of a table, such as cases.csv")
+        # A path in a config is relative to that config, and one in an override to the caller.
+        instances = (folder if instances is own_instances else Path()) / Path(instances)
+    return Config(study, name, reading, settings, schema, axes, instances, document)
+
+
+def _open(study: Study, source: ConfigSource) -> tuple[Document, str, Path]:
+    if isinstance(source, Mapping):
+        return Document("config", _copy(source)), study.name, Path()
+    path = Path(study.name if source is None else source)
+    if source is None or (str(path) in shipped_configs() and not path.is_file()):
+        path = shipped_config(str(path))
+    document = read_document(path)
+    if not isinstance(document.data, dict):
+        found = "empty" if document.data is None else "not a list of keys and values"
+        raise InputError(
+            f"{path}: the config is {found}. Start from: bundlesim config {study.name}"
+        )
+    return document, path.stem, path.parent
+
+
+def _copy(value: Any) -> Any:
+    """Overrides must not reach into the caller's own mappings."""
+    if isinstance(value, Mapping):
+        return {str(key): _copy(item) for key, item in value.items()}
+    return value
+
+
+def _top_level(document: Document) -> dict[str, Any]:
+    return {plain_name(key): value for key, value in document.data.items()}
+
+
+def _block(data: Mapping[str, Any], key: str, document: Document) -> Mapping[str, Any]:
+    block = data.get(key) or {}
+    if not isinstance(block, Mapping):
+        raise document.error((key,), f"expected indented `name: value` lines, not {block!r:.60}")
+    return block

@@ -1,0 +1,83 @@
+"""Changes to a config from `--set KEY=VALUE`, or from a mapping in Python."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from bundlesim.config.axes import read_grid
+from bundlesim.config.parameters import Schema
+from bundlesim.errors import InputError
+from bundlesim.inputs.documents import Document, parse_document
+from bundlesim.inputs.text import plain_name
+
+Overrides = Mapping[str, Any] | Sequence[str]
+
+
+def apply_overrides(
+    document: Document, overrides: Overrides, schema: Schema, home_of: Callable[[str], list[str]]
+) -> None:
+    """Set each dotted key in the document. A value of None removes the key.
+
+    `home_of` gives the block in which a key belongs, so that horizon can mean grid.horizon.
+    """
+    seen: dict[tuple[str, ...], str] = {}
+    for key, value, source in _parse(overrides):
+        keys = [part.strip() for part in key.split(".")]
+        keys = [*home_of(plain_name(keys[0])), *keys]
+        path = tuple(map(plain_name, keys))
+        if path in seen:
+            raise InputError(f"{source}: {seen[path]} sets the same key. Keep one.")
+        block = document.data
+        for part in keys[:-1]:
+            part = _spelling(block, part)
+            if block.get(part) is None:
+                block[part] = {}
+            block = block[part]
+            if not isinstance(block, dict):
+                raise InputError(f"{source}: {part} has no keys of its own. Set it as a whole.")
+        last = _spelling(block, keys[-1])
+        if value is not None:
+            if path[:-1] == ("grid",):
+                _make_room(block, path[-1], schema, keep={each[-1] for each in seen})
+            block[last] = value
+        elif block.pop(last, None) is None and not isinstance(overrides, Mapping):
+            raise InputError(f"{source}: the config has no {key} to remove. Give it a value.")
+        seen[path] = source
+        places = document.places.items()
+        document.places = {at: place for at, place in places if at[: len(path)] != path}
+        document.places[path] = source
+
+
+def _parse(overrides: Overrides) -> list[tuple[str, Any, str]]:
+    if isinstance(overrides, Mapping):
+        return [(str(key), value, "overrides") for key, value in overrides.items()]
+    parsed = []
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        key, _, value = text.partition("=")
+        if not key.strip() or not value.strip():
+            raise InputError(f"--set {text}: write it as KEY=VALUE, such as horizon=20.")
+        parsed.append((key, parse_document(value, f"--set {text}").data, f"--set {text}"))
+    return parsed
+
+
+def _spelling(block: Mapping[str, Any], key: str) -> str:
+    """The key as the block already spells it, if it has it."""
+    return next((each for each in block if plain_name(each) == plain_name(key)), key)
+
+
+def _make_room(grid: dict[str, Any], name: str, schema: Schema, keep: set[str]) -> None:
+    """Drop the axes that `name` replaces. Of a pair, the other half stays."""
+    columns = set(schema.columns_of(name))
+    for key in list(grid):
+        other = plain_name(key)
+        overlaps = columns.intersection(schema.columns_of(other))
+        if other == name or other in keep or not (overlaps or other in schema.rivals_of(name)):
+            continue
+        if overlaps and other in schema.pairs:
+            with suppress(InputError):  # a faulty pair stays, and is reported with its place
+                (pair,) = read_grid({key: grid[key]}, schema, Document(""))
+                half = 1 - pair.columns.index(name)
+                grid[pair.columns[half]] = list(dict.fromkeys(point[half] for point in pair.points))
+                del grid[key]
+        else:
+            del grid[key]

@@ -1,0 +1,145 @@
+"""The vocabulary in which a study declares its inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bundlesim.errors import suggest
+from bundlesim.inputs.numbers import read_flag, read_number
+from bundlesim.inputs.text import plain_name
+from bundlesim.models.arrays import Array
+
+READINGS = ("published", "literal", "corrected")
+SMALLEST, LARGEST = 1e-6, 1e9
+"""The range of prices, costs and other positive amounts."""
+
+Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number that can vary between instances. A default of NaN makes it optional."""
+
+    name: str
+    low: float = SMALLEST
+    high: float = LARGEST
+    default: float | None = None
+    whole: bool = False
+    percent: bool = False
+    """Whether it is a share, rate or load, and so can be written as 20%."""
+
+    def read(self, value: object) -> float:
+        """A config value, checked."""
+        return self.check(read_number(value, self.percent))
+
+    def check(self, number: float) -> float:
+        """Return `number`, or raise `ValueError` if the parameter cannot take it."""
+        if not self.low <= number <= self.high:
+            remedy = f"Use a value from {self.low:,.12g} to {self.high:,.12g}"
+            if self.percent and self.low <= number / 100 <= self.high and abs(number) >= 2:
+                remedy += f", or write {number:g}% if that is meant"
+            raise ValueError(f"{number:.12g} is out of range. {remedy}")
+        if self.whole and not float(number).is_integer():
+            raise ValueError(f"{number:.12g} is not a whole number. Round it")
+        return number
+
+    def accepts(self, numbers: Array) -> Array:
+        """`check` for an array, in which NaN stands for a value that was left out."""
+        fits = (numbers >= self.low) & (numbers <= self.high)
+        if self.whole:
+            fits &= numbers == np.rint(numbers)
+        return np.asarray(fits | np.isnan(numbers))
+
+    def doubt(self, largest: float) -> str | None:
+        """A warning for a value that is valid but looks like a percentage without its sign."""
+        if self.percent and largest > 1:
+            return (
+                f"{self.name} is {largest:g}, which means {100 * largest:g}%. If you meant "
+                f"{largest:g}%, write {largest / 100:g} or {largest:g}%."
+            )
+        return None
+
+
+def share(name: str, default: float | None = None) -> Parameter:
+    """A parameter from 0 to 1."""
+    return Parameter(name, 0.0, 1.0, default, percent=True)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """An assumption that the dissertation leaves open, and each reading's choice."""
+
+    name: str
+    meaning: str
+    published: str | bool
+    literal: str | bool
+    corrected: str | bool
+
+    @property
+    def choices(self) -> tuple[str | bool, ...]:
+        """Every value that some reading takes."""
+        return tuple(dict.fromkeys(getattr(self, reading) for reading in READINGS))
+
+    def read(self, value: object) -> str | bool:
+        """A config value, checked."""
+        if isinstance(self.published, bool):
+            return read_flag(value)
+        return read_choice(value, [str(choice) for choice in self.choices])
+
+
+def read_choice(value: object, choices: list[str] | tuple[str, ...]) -> str:
+    """The choice that `value` names, in any case."""
+    for choice in choices:
+        if plain_name(choice) == plain_name(value):
+            return choice
+    raise ValueError(f"{value!r} is unknown; {suggest(str(value), choices)}")
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The parameters of a study."""
+
+    parameters: tuple[Parameter, ...]
+    pairs: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """Axes that fill two columns."""
+    alternatives: tuple[tuple[tuple[str, ...], ...], ...] = ()
+    """Sets of groups of parameters. Exactly one group of each set is given."""
+
+    def __getitem__(self, name: str) -> Parameter:
+        return next(parameter for parameter in self.parameters if parameter.name == name)
+
+    @property
+    def names(self) -> list[str]:
+        """Every key of a grid, which is also every column of an instances file."""
+        return [*(parameter.name for parameter in self.parameters), *self.pairs]
+
+    def columns_of(self, name: str) -> tuple[str, ...]:
+        """The columns that an axis fills."""
+        return self.pairs.get(name, (name,))
+
+    def rivals_of(self, name: str) -> set[str]:
+        """The parameters that cannot be given beside `name`."""
+        return {
+            rival
+            for groups in self.alternatives
+            if any(name in group for group in groups)
+            for group in groups
+            if name not in group
+            for rival in group
+        }
+
+
+class BadInstance(ValueError):
+    """Parameters that are each in range but do not fit together."""
+
+    def __init__(self, row: int, names: tuple[str, ...], remedy: str) -> None:
+        super().__init__(remedy)
+        self.row, self.names = row, names
+
+
+def require(holds: Any, names: tuple[str, ...], remedy: str) -> None:
+    """Raise `BadInstance` for the first row where `holds` is false."""
+    if not np.all(holds):
+        raise BadInstance(int(np.argmin(holds)), names, remedy)

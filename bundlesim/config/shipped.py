@@ -1,0 +1,22 @@
+"""The configs that come with bundlesim."""
+
+from pathlib import Path
+
+from bundlesim.errors import InputError, suggest
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def shipped_configs() -> dict[str, Path]:
+    """Every shipped config by name. A wheel holds a copy of the checkout's configs folder."""
+    folder = _PACKAGE / "configs"
+    folder = folder if folder.is_dir() else _PACKAGE.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def shipped_config(name: str) -> Path:
+    """The path of one shipped config."""
+    configs, key = shipped_configs(), name.strip().lower()
+    if key not in configs:
+        raise InputError(f"there is no config named {name!r}; {suggest(name, configs)}")
+    return configs[key]

@@ -1,0 +1,138 @@
+"""Numbers and yes/no flags as people write them.
+
+A parser raises `ValueError` with a reason and a remedy. Its caller adds the place.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
+
+from bundlesim.errors import InputError
+
+TRUE_WORDS = frozenset({"true", "yes", "y", "t", "on"})
+FALSE_WORDS = frozenset({"false", "no", "n", "f", "off"})
+
+_PLAIN = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,4})?")
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPACED = re.compile(r"[0-9]{1,3}([\s'’_][0-9]{3})+([.,][0-9]*)?")
+_GROUPED = {
+    ".": re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
+}
+_SIGNED = re.compile(r"([+-]?)[$€£]?\s*([+-]?)(.*?)\s*(%?)\s*[$€£]?", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Numeral:
+    """What a cell means if the decimal mark is a point, and if it is a comma."""
+
+    with_point: float
+    with_comma: float
+    mark: str = ""
+    """The decimal mark that the cell itself proves, if any."""
+
+
+def read_numeral(cell: object, percent: bool = False) -> Numeral:
+    """Read a table cell.
+
+    >>> read_numeral("1.234,5").with_point, read_numeral("20 %", percent=True).with_point
+    (1234.5, 0.2)
+    >>> read_numeral("27,500")
+    Numeral(with_point=27500.0, with_comma=27.5, mark='')
+    """
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        stored = _finite(Decimal(cell if isinstance(cell, int) else float(cell)), cell)
+        return Numeral(stored, stored)
+    if not isinstance(cell, str) or len(cell) > 400:
+        raise ValueError(f"{_shown(cell)} is not a number. Write one, such as 0.5")
+    text = cell.strip().lower().replace("−", "-").replace("–", "-")
+    text = re.sub(r"^\((.*)\)$|^([^-]+)-$", r"-\1\2", text)
+    parts = _SIGNED.fullmatch(text)
+    assert parts is not None  # every part of the pattern is optional
+    sign, digits = parts[1] + parts[2], parts[3]
+    if parts[4] and not percent:
+        raise ValueError(f"{cell!r} is a percentage, and this is no share or rate. Drop the %")
+
+    def value(plain: str) -> float:
+        if not _PLAIN.fullmatch(plain) or len(sign) > 1:
+            raise ValueError(f"{_shown(cell)} is not a finite number. Write one, such as 0.5")
+        return _finite(Decimal(sign + plain) / (100 if parts[4] else 1), cell)
+
+    if _EITHER_WAY.fullmatch(digits):
+        small, large = value(digits.replace(",", ".")), value(re.sub("[.,]", "", digits))
+        return Numeral(small, large) if "." in digits else Numeral(large, small)
+    if _SPACED.fullmatch(digits):
+        digits = re.sub(r"[\s'’_]", "", digits)
+    mark = "," if "," in digits else "." if "." in digits else ""
+    for decimal, grouping in (".,", ",."):
+        if _GROUPED[decimal].fullmatch(digits):
+            digits, mark = digits.replace(grouping, ""), decimal
+            break
+    number = value(digits.replace(",", "."))
+    return Numeral(number, number, mark)
+
+
+def read_number(value: object, percent: bool = False) -> float:
+    """Read a config value. Its decimal mark is the point, as a comma could separate a list."""
+    if isinstance(value, str) and "," in value:
+        raise ValueError(
+            f"{value!r} has a comma. Write a decimal with a point (0.5), thousands with no mark "
+            "(27500), and several values in brackets ([20, 30])"
+        )
+    return read_numeral(value, percent).with_point
+
+
+def read_flag(value: object) -> bool:
+    """Read true or false, yes or no."""
+    word = str(value).strip().lower()
+    if word not in TRUE_WORDS | FALSE_WORDS | {"0", "1"}:
+        raise ValueError(f"{_shown(value)} is neither true nor false. Write one of those")
+    return word in TRUE_WORDS or word == "1"
+
+
+@dataclass
+class DecimalMark:
+    """Settles, from all the cells of a file, how to read the likes of 27,500."""
+
+    comma_separated: bool
+    _proved: set[str] = field(default_factory=set)
+    _doubts: dict[str, str] = field(default_factory=dict)
+
+    def is_in_doubt(self, numeral: Numeral) -> bool:
+        """Note what a cell proves, and say whether it is the first of its kind to need settling."""
+        if numeral.mark:
+            self._proved.add(numeral.mark)
+        is_ambiguous = abs(numeral.with_point - numeral.with_comma) > 0  # false for NaN
+        return is_ambiguous and _mark_of(numeral) not in self._doubts
+
+    def doubt(self, numeral: Numeral, place: str) -> None:
+        """Remember where an ambiguous cell stands."""
+        low, high = sorted((numeral.with_point, numeral.with_comma), key=abs)
+        self._doubts[_mark_of(numeral)] = (
+            f"{place} is ambiguous: it could be {low:g} or {high:g}, and the file does not settle "
+            f"which mark is the decimal one. Write it as {high:g} or as {low:.4f}."
+        )
+
+    def is_comma(self) -> bool:
+        """Whether the decimal mark is the comma. Refuses if it matters and is not settled."""
+        if not self._proved and self.comma_separated:
+            self._doubts.pop(".", None)
+        if self._doubts and len(self._proved) != 1:
+            raise InputError(next(iter(self._doubts.values())))
+        return self._proved == {","}
+
+
+def _mark_of(ambiguous: Numeral) -> str:
+    return "." if abs(ambiguous.with_point) < abs(ambiguous.with_comma) else ","
+
+
+def _finite(number: str | Decimal, cell: object) -> float:
+    if not math.isfinite(value := float(number)):
+        raise ValueError(f"{_shown(cell)} is not a finite number. Write one, such as 0.5")
+    return value + 0.0
+
+
+def _shown(value: object) -> str:
+    return "an empty value" if value in (None, "") else repr(value)[:60]
