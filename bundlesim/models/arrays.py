@@ -30,7 +30,7 @@ def pick(values: Array, position: Array) -> Array:
 def best_of_each(owner: Array, value: Array) -> Array:
     """Index of the largest `value` of each distinct `owner`. The first wins a tie."""
     order = np.lexsort((-value, owner))
-    return order[np.diff(owner[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(owner[order], prepend=-1) != 0])
 
 
 def ordered_sum(values: Array, axis: int) -> Array:

@@ -18,7 +18,7 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array, steps: i
         middle = (low + high) / 2
         below = is_below(middle)
         low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return (low + high) / 2
+    return np.asarray((low + high) / 2)
 
 
 def maximise(

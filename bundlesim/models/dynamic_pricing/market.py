@@ -98,6 +98,11 @@ class Market:
         """The most primary units that the horizon can sell."""
         return np.asarray(np.minimum(self.inventory, self.horizon))
 
+    def finds_buyers(self) -> Array:
+        """Whether anyone would pay more for a primary unit than selling it gives up."""
+        demand = self.primary.demand(self.primary.weights(self.shares), self.sale_cost[:, None])
+        return np.asarray(demand[:, 0] > 1e-9)
+
 
 def periods_in_stock(horizon: Array, stock: Array, sale: Array) -> tuple[Array, Array]:
     """M(q) = E[min(Binomial(T, q), Y)] / q for Y ≤ T, and its rate of decline -M'(q) / M(q)."""

@@ -8,7 +8,13 @@ import numpy as np
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.dynamic import dynamic_earnings
 from bundlesim.models.dynamic_pricing.frontier import Frontier, trace_frontier
-from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, Product, Strategy, periods_in_stock
+from bundlesim.models.dynamic_pricing.market import (
+    STRATEGIES,
+    Market,
+    Product,
+    Strategy,
+    periods_in_stock,
+)
 from bundlesim.models.dynamic_pricing.offers import (
     Menu,
     bundle_menu,
@@ -21,6 +27,7 @@ from bundlesim.models.dynamic_pricing.static import best_static
 # Menu sizes come from a short ladder, so that instances can be solved together.
 MENU_SIZES = np.array([size * 2**power for power in range(7, 16) for size in (3, 4)])
 STEPS_PER_BEND = 60.0
+STEPS_PER_PERIOD = 8.0
 BLOCK_POINTS = 2**18
 BEND_SURVIVALS = np.array([0.9, 0.7, 0.5, 0.3, 0.1])
 
@@ -64,6 +71,17 @@ def solve_strategies(market: Market, refinement: float = 1.0) -> Revenues:
     return Revenues(terms.primary_price, terms.secondary_price, certain + no_discount, revenues)
 
 
+def estimated_seconds(market: Market) -> Array:
+    """A rough time for each instance, with median valuations standing in for the prices."""
+    half = np.full((len(market.horizon), 1), 0.5)
+    price = np.max([each.price_at(half)[:, 0] for each in market.primary.valuations], axis=0)
+    steps = 1.5 * STEPS_PER_BEND * np.sqrt(price) * _root_bend(market.primary)
+    steps = np.clip(np.maximum(steps, STEPS_PER_PERIOD * market.horizon), *MENU_SIZES[[0, -1]])
+    states = market.sellable * (market.horizon - market.sellable + 1)
+    recursion = 6e-8 * states + 1e-4 * market.horizon * np.minimum(steps / 65_536, 1.0)
+    return np.asarray(1e-4 + 1e-7 * steps * market.shares.shape[1] + recursion)
+
+
 def certain_revenue(market: Market, terms: RegularTerms) -> Array:
     """What no discount changes: T r0, and the salvage value of the whole opening stock."""
     return np.asarray(
@@ -98,7 +116,7 @@ def menu_size(market: Market, terms: RegularTerms, bundle: bool, refinement: flo
         deepest = deepest_discount(market, terms, bundle)
         spans = np.maximum(spans, deepest * _root_bend(market.secondary))
     wanted = STEPS_PER_BEND * spans / np.sqrt(per_arrival)
-    wanted = refinement * np.maximum(wanted, 8.0 * market.horizon)
+    wanted = refinement * np.maximum(wanted, STEPS_PER_PERIOD * market.horizon)
     return np.asarray(MENU_SIZES[np.minimum(MENU_SIZES.searchsorted(wanted), len(MENU_SIZES) - 1)])
 
 

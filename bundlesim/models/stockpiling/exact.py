@@ -9,6 +9,7 @@ the best next stock; the tests check that against a full enumeration.
 States are indexed [regime, stock of 1, stock of 2], with regime 0 regular and 1 a promotion.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,19 +103,28 @@ class ExactPolicy:
 
 
 def solve_customer(
-    customer: Customer, cells: int = 256, capacity: float | None = None
+    customer: Customer, cells: int = 512, capacity: float | None = None
 ) -> ExactPolicy:
-    """Solve on a lattice of `cells` steps, a power of two, from no stock up to `capacity`.
+    """Solve on a lattice of at least `cells` steps, from no stock up to `capacity`.
 
     By default the capacity is found on a coarse lattice, a little above the most she ever holds.
     """
+    *_, finest = refinements(customer, cells, capacity)
+    return finest
+
+
+def refinements(
+    customer: Customer, cells: int, capacity: float | None = None
+) -> Iterator[ExactPolicy]:
+    """The solutions on lattices that double until they have `cells` steps."""
     capacity = capacity or enough_capacity(customer)
     size = min(cells, COARSEST_CELLS)
     carried = np.zeros((2, 2, size + 1, size + 1), dtype=np.intp)
     while True:
         policy = _policy_iteration(customer, np.linspace(0.0, capacity, size + 1), carried)
+        yield policy
         if size >= cells:
-            return policy
+            return
         size *= 2
         below, above = np.arange(size + 1) // 2, (np.arange(size + 1) + 1) // 2
         carried = policy.carried[..., below[:, None], below]

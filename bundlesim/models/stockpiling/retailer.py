@@ -102,7 +102,9 @@ def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
             _, best = best_bundle_price(repeated, stay_regular.ravel(), rules)
             return np.asarray(frequency_of(stay_regular) * best.reshape(stay_regular.shape))
 
-        return lambda stay_regular: np.maximum(gain(stay_regular), 1e-12 * shelf.price_1[rows, None])
+        return lambda stay_regular: np.maximum(
+            gain(stay_regular), 1e-12 * shelf.price_1[rows, None]
+        )
 
     grid = np.tile(np.linspace(*STAY_REGULAR_RANGE, STAY_REGULAR_POINTS), (len(shelf.price_1), 1))
     return maximise(gain_of, grid, steps=22)[0]
@@ -159,7 +161,9 @@ def _search_prices(shelf: Shelf, plans: Plans, rules: Rules) -> Array:
         if not rows.size:
             break
         middle = probe(rows, (low.price + high.price) / 2)
-        is_even = ((low.behaviour == middle.behaviour) & (middle.behaviour == high.behaviour)).all(0)
+        is_even = ((low.behaviour == middle.behaviour) & (middle.behaviour == high.behaviour)).all(
+            0
+        )
         rise, bend = high.gain - low.gain, 2 * (2 * middle.gain - low.gain - high.gain)
         has_top = is_even & (np.abs(rise) < bend)
         shift = rise[has_top] / bend[has_top] * (high.price - middle.price)[has_top]

@@ -1,0 +1,64 @@
+"""The retailer's true long-run revenue when every segment solves (4.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bundlesim.models.arrays import select
+from bundlesim.models.stockpiling.baskets import Shelf
+from bundlesim.models.stockpiling.exact import Customer, ExactPolicy, refinements
+from bundlesim.models.stockpiling.market import SEGMENTS, Tastes, regular_demand
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """Revenue a period under the exact customer model."""
+
+    revenue_regular: float
+    """With no promotion. Nobody is barred from buying, whatever the closed form assumes."""
+    revenue: float
+    lattice_error: float
+    """The segments' absolute changes in revenue when the lattice is half as fine, summed."""
+    policies: dict[str, ExactPolicy]
+    """For each segment that has customers."""
+
+    @property
+    def gain_pct(self) -> float:
+        """The promotion's gain over regular revenue, or NaN if there is none of that."""
+        return self._percent(self.revenue - self.revenue_regular)
+
+    @property
+    def lattice_error_pct(self) -> float:
+        """The lattice error in points of that gain."""
+        return self._percent(self.lattice_error)
+
+    def _percent(self, amount: float) -> float:
+        return 100 * amount / self.revenue_regular if self.revenue_regular > 0 else np.nan
+
+
+def customers_of(shelf: Shelf, bundle_price: float, stay_regular: float) -> list[Customer]:
+    """One customer of each segment of a single instance."""
+    market, price_1, price_2 = shelf.market, float(shelf.price_1[0]), float(shelf.price_2[0])
+    tastes, rate = select(market.tastes, (..., 0)), float(market.holding_rate[0])
+    shared = tastes.saturation_1, tastes.saturation_2, tastes.complementarity
+    costs = price_1, price_2, bundle_price, rate * price_1, rate * price_2
+    return [
+        Customer(Tastes(first, second, *shared), *costs, market.discount_factor[0], stay_regular)
+        for first, second in zip(tastes.valuation_1, tastes.valuation_2, strict=True)
+    ]
+
+
+def reprice(shelf: Shelf, bundle_price: float, stay_regular: float, cells: int) -> Repricing:
+    """Evaluate one offer for a single instance."""
+    market = shelf.market
+    first, second = regular_demand(market.tastes, shelf.price_1, shelf.price_2, "exact")
+    regular = float(market.average(shelf.price_1 * first + shelf.price_2 * second)[0])
+    revenue, error, policies = 0.0, 0.0, {}
+    customers = customers_of(shelf, bundle_price, stay_regular)
+    for name, customer, share in zip(SEGMENTS, customers, market.shares[:, 0], strict=True):
+        if share > 0:
+            *_, coarse, policies[name] = refinements(customer, cells)
+            spend = policies[name].long_run_spend()
+            revenue += float(share) * spend
+            error += float(share) * abs(spend - coarse.long_run_spend())
+    return Repricing(regular, revenue, error, policies)

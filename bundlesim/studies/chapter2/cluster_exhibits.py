@@ -1,0 +1,164 @@
+"""The cluster grids of Figures 2.1-2.6: instances by demand ratio and price ratio."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.reporting.exhibits import Cell, Entry, Figure, HeatMap, Table
+
+EDGE, OUTER_EDGE = 0.752, 1.504
+BANDS = ("3-", "2-", "1-", "1+", "2+", "3+")
+MEASURES = {
+    "seller_change_pct": "seller change",
+    "buyer_change_pct": "buyer change",
+    "target_demand_change_pct": "target demand change",
+    "secondary_demand_change_pct": "secondary demand change",
+    "target_annual_share_pct": "target annual share",
+    "secondary_annual_share_pct": "secondary annual share",
+    "secondary_forward_buy_periods": "secondary periods",
+}
+AXES = "Price ratio cluster, target / secondary", "Demand ratio cluster, target / secondary"
+BANDS_NOTE = (
+    f"Bands of the log ratio: 1 up to {EDGE} and 2 up to {OUTER_EDGE}, with + where the target's "
+    "is the larger. Band 3, if shown, lies beyond the dissertation's range."
+)
+
+Cluster = tuple[str, str]
+"""(demand band, price band)."""
+
+
+def band(log_ratio: "pd.Series[float]") -> "pd.Categorical[str]":
+    """The band of each log ratio."""
+    size = 1 + np.searchsorted([EDGE, OUTER_EDGE], log_ratio.abs())
+    codes = np.where(log_ratio >= 0, 2 + size, 3 - size)
+    return pd.Categorical.from_codes(codes, pd.Index(BANDS))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The solved rows with one t and one composition, and their statistics by cluster."""
+
+    label: str
+    rows: pd.DataFrame
+    clusters: dict[Cluster, dict[str, Cell]]
+
+    @classmethod
+    def of(cls, label: str, rows: pd.DataFrame) -> "Scenario":
+        """Summarise each cluster that has an instance."""
+        groups = rows.groupby(["demand_band", "price_band"], observed=True)
+        clusters = {(str(key[0]), str(key[1])): group for key, group in groups}
+        return cls(label, rows, {key: _statistics(key, group) for key, group in clusters.items()})
+
+    def values(self, statistic: str) -> list[float]:
+        """One statistic of every cluster."""
+        return [cells[statistic].value for cells in self.clusters.values()]
+
+
+def count_cell(count: int, drawn: int) -> Cell:
+    """A count among `drawn` independent draws, with its binomial standard error."""
+    return Cell(count, 0, standard_error=float(np.sqrt(count * (1 - count / drawn))))
+
+
+def _statistics(cluster: Cluster, rows: pd.DataFrame) -> dict[str, Cell]:
+    name, averaged = "({},{})".format(*cluster), rows[rows["is_averaged"]]
+    cells = {"instances": Cell(len(rows), 0, item=f"{name}, instances")}
+    cells["averaged"] = Cell(len(averaged), 0)
+    for label in ("buyer prefers", "both gain"):
+        share = rows[label].mean()
+        error = 100 * np.sqrt(share * (1 - share) / len(rows))
+        cells[label] = Cell(100 * share, 1, "%", f"{name}, {label}", error)
+    for column, label in MEASURES.items():
+        values, unit = averaged[column], "%" * column.endswith("pct")
+        mean, error = float(values.mean()), float(values.std() / np.sqrt(max(len(values), 1)))
+        cells[label] = Cell(mean, 2, unit, f"{name}, {label}", np.nan_to_num(error))
+        cells[f"{label}, median"] = Cell(values.median() if len(values) else np.nan, 2, unit)
+        cells[f"{label}, 95% low"] = Cell(mean - 1.96 * error, 2, unit)
+        cells[f"{label}, 95% high"] = Cell(mean + 1.96 * error, 2, unit)
+    return cells
+
+
+def counts_figure(scenario: Scenario) -> Figure:
+    """Figure 2.1."""
+    rows = scenario.rows
+    sources = rows["distribution"] if "distribution" in rows else pd.Series("", rows.index)
+    names = list(sources.unique()) if 1 < sources.nunique() <= 6 else []
+    table: dict[Cluster, list[int]] = {}
+    for key in scenario.clusters:
+        inside = sources[(rows["demand_band"] == key[0]) & (rows["price_band"] == key[1])]
+        table[key] = [len(inside), *(int((inside == name).sum()) for name in names)]
+
+    def text(key: Cluster) -> str:
+        return f"{table[key][0]:,}\n{', '.join(map(str, table[key][1:]))}".strip()
+
+    subtitle = f"All, then from {', '.join(names)}" if names else ""
+    panel = _heat_map(subtitle, scenario, "instances", text, "Instances")
+    lines: list[list[Entry]] = [[*key, *(Cell(n, 0) for n in row)] for key, row in table.items()]
+    name, title = "Figure 2.1", "Instances by cluster"
+    data = Table(name, title, ["Demand", "Price", "Instances", *names], lines)
+    return Figure(name, title, [panel], data, (6.8, 4.2), note=BANDS_NOTE)
+
+
+def preference_figure(scenarios: Sequence[Scenario]) -> Figure:
+    """Figure 2.2."""
+    panels = []
+    lines: list[list[Entry]] = []
+    for each in scenarios:
+        shares = {key: cells["buyer prefers"] for key, cells in each.clusters.items()}
+        texts = {key: str(cell) for key, cell in shares.items()}
+        label = "Buyer prefers the bundle (%)"
+        panel = _heat_map(each.label, each, "buyer prefers", texts.__getitem__, label, (0, 100))
+        panels.append(panel)
+        lines += [[each.label, *key, Cell(cell.value, 1, "%")] for key, cell in shares.items()]
+    name, title = "Figure 2.2", "Where the buyer prefers the bundle"
+    data = Table(name, title, ["Scenario", "Demand", "Price", "Buyer prefers"], lines)
+    return Figure(name, title, panels, data, (4.9, 3.5))
+
+
+def summary_figure(name: str, scenario: Scenario) -> Figure:
+    """One of Figures 2.3-2.6."""
+
+    def text(key: Cluster) -> str:
+        cells = [scenario.clusters[key][label] for label in MEASURES.values()]
+        shown = [str(Cell(x.value, 2 if i < 2 else 1, x.unit)) for i, x in enumerate(cells)]
+        return "\n".join(", ".join(shown[start : start + 2]) for start in range(0, len(shown), 2))
+
+    legend = (
+        "Means. Row 1: change in seller, buyer profit. Row 2: change in target, secondary demand.\n"
+        "Row 3: their lots against annual demand. Row 4: secondary forward-buy periods."
+    )
+    panel = _heat_map(legend, scenario, "seller change", text, "Change in seller profit (%)")
+    header = ["Demand", "Price", *next(iter(scenario.clusters.values()))]
+    lines: list[list[Entry]] = [[*key, *x.values()] for key, x in scenario.clusters.items()]
+    title = f"Bundle against individual discount, {scenario.label}"
+    size = 2.0 + 1.55 * len(panel.columns), 1.6 + 0.95 * len(panel.rows)
+    return Figure(name, title, [panel], Table(name, title, header, lines), size)
+
+
+def _heat_map(
+    title: str,
+    scenario: Scenario,
+    statistic: str,
+    text: Callable[[Cluster], str],
+    label: str,
+    limits: tuple[float, float] | None = None,
+) -> HeatMap:
+    clusters = scenario.clusters
+    rows, columns = (
+        [
+            each
+            for each in BANDS
+            if each in BANDS[1:-1] or any(key[axis] == each for key in clusters)
+        ]
+        for axis in (0, 1)
+    )
+    keys = [[(row, column) for column in columns] for row in rows[::-1]]
+    values = [
+        [clusters[x][statistic].value if x in clusters else np.nan for x in row] for row in keys
+    ]
+    texts = [[text(key) if key in clusters else "none" for key in row] for row in keys]
+    is_signed = statistic.endswith("change")
+    return HeatMap(
+        title, *AXES, rows[::-1], columns, np.array(values), texts, label, is_signed, limits
+    )

@@ -1,0 +1,236 @@
+"""Chapter 2's summary, Table 2.1, Figure A.1, and the values that its text quotes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.reporting.exhibits import Cell, Entry, Figure, Findings, Lines, Table, quoted_table
+from bundlesim.runs.stored import StoredRun
+from bundlesim.studies.chapter2.claims import claims
+from bundlesim.studies.chapter2.cluster_exhibits import (
+    MEASURES,
+    Scenario,
+    band,
+    count_cell,
+    counts_figure,
+    preference_figure,
+    summary_figure,
+)
+from bundlesim.studies.chapter2.options import DRAWN, ROLES
+
+SCENARIO = ["holding_rate", "forward_buy_cycles", "target_units", "secondary_units"]
+FLAGS = {
+    "negative_discount": "need a negative discount",
+    "lot_outlasts_unit_time": "have a lot that outlasts the unit time",
+}
+MOST_SCENARIOS = 12
+FIGURES = {"t=2, 1:1": "2.3", "t=2, 2:1": "2.4", "t=3, 1:1": "2.5", "t=3, 2:1": "2.6"}
+QUOTED = (
+    ("t=2, 1:1", "2+", "1-", "secondary demand change"),
+    ("t=2, 2:1", "2+", "1-", "secondary demand change"),
+    ("t=2, 1:1", "1+", "1-", "seller change"),
+    ("t=2, 2:1", "1+", "1-", "seller change"),
+    ("t=2, 1:1", "1+", "1-", "secondary periods"),
+    ("t=2, 2:1", "1+", "1-", "secondary periods"),
+    ("t=2, 1:1", "2-", "1+", "seller change"),
+    ("t=2, 1:1", "2-", "1+", "buyer change"),
+    ("t=2, 1:1", "2-", "1+", "secondary periods"),
+    ("t=3, 2:1", "2-", "1+", "secondary periods"),
+    ("t=2, 1:1", "2-", "1+", "buyer prefers"),
+)
+
+
+def findings(run: StoredRun, design: str | None) -> Findings:
+    """Aggregate a chapter 2 run."""
+    rows = _solved_rows(run)
+    scenarios = _scenarios(rows)
+    summary, notes = _summary(scenarios), _notes(rows, run.assumptions)
+    first = next(solved for chunk in run.chunks() if len(solved := chunk.query("status == 'ok'")))
+    crossing = _crossing_figure(first.iloc[0])
+    if design == "chapter2-example":
+        return Findings([_worked_example(first.iloc[0])], [crossing], notes)
+
+    exhibits: list[Table | Figure] = [*_sample_tables(run.manifest)]
+    pairs = rows.drop_duplicates("pair") if "pair" in rows else rows
+    exhibits += [counts_figure(Scenario.of("", pairs)), preference_figure(scenarios)]
+    for number, each in enumerate(scenarios, start=1):
+        name = f"Figure {FIGURES[each.label]}" if each.label in FIGURES else f"Scenario {number}"
+        exhibits.append(summary_figure(name, each))
+    exhibits.append(crossing)
+    if not design:
+        return Findings([summary], exhibits, notes)
+    by_label = {each.label: each for each in scenarios}
+    averaged = rows[rows["is_averaged"]]
+    headline = {
+        "Seller gains": Cell(100 * (rows["seller_change_pct"] > 0).mean(), 1, "%"),
+        "Median seller change": Cell(averaged["seller_change_pct"].median(), 2, "%"),
+        "Seller, (1+,1-), t=2, 1:1": by_label["t=2, 1:1"].clusters["1+", "1-"]["seller change"],
+        "Periods, (2-,1+), t=3, 2:1": by_label["t=3, 2:1"].clusters["2-", "1+"][
+            "secondary periods"
+        ],
+    }
+    return Findings(
+        [summary, _quoted(by_label, pairs)], exhibits, notes, claims(by_label), headline
+    )
+
+
+def _solved_rows(run: StoredRun) -> pd.DataFrame:
+    profits = ["seller_profit_individual", "seller_profit_bundle_as_printed"]
+    ratios = ["log_demand_ratio", "log_price_ratio"]
+    drawn = ["distribution", "pair"] if run.manifest["sampling"] else []
+    parts = []
+    for chunk in run.chunks([*SCENARIO, *MEASURES, *FLAGS, *profits, *ratios, *drawn, "status"]):
+        rows = chunk[chunk["status"] == "ok"]
+        prefers = rows["buyer_change_pct"] > 0
+        added = {
+            "demand_band": band(rows[ratios[0]]),
+            "price_band": band(rows[ratios[1]]),
+            "buyer prefers": prefers,
+            "both gain": prefers & (rows["seller_change_pct"] > 0),
+            "loses_as_printed": rows[profits[1]] < rows[profits[0]],
+            "is_averaged": prefers | (run.assumptions["average_over"] == "all"),
+        }
+        parts.append(rows.drop(columns=[*profits, *ratios, "status"]).assign(**added))
+    return pd.concat(parts)
+
+
+def _scenarios(rows: pd.DataFrame) -> list[Scenario]:
+    groups = rows.groupby(SCENARIO)
+    if groups.ngroups > MOST_SCENARIOS:
+        return [Scenario.of("all scenarios", rows)]
+    rates = rows["holding_rate"].nunique() > 1
+    return [
+        Scenario.of(f"F={rate:g}, " * rates + f"t={cycles:g}, {target}:{secondary}", group)
+        for (rate, cycles, target, secondary), group in groups
+    ]
+
+
+def _summary(scenarios: list[Scenario]) -> Table:
+    lines: list[list[Entry]] = []
+    for each in scenarios:
+        rows, averaged = each.rows, each.rows[each.rows["is_averaged"]]
+        seller, buyer = averaged["seller_change_pct"], averaged["buyer_change_pct"]
+        values = {
+            "Buyer gains": 100 * rows["buyer prefers"].mean(),
+            "Seller gains": 100 * (rows["seller_change_pct"] > 0).mean(),
+            "Both gain": 100 * rows["both gain"].mean(),
+            "Seller mean": seller.mean(),
+            "Seller median": seller.median() if len(seller) else np.nan,
+            "Buyer mean": buyer.mean(),
+        }
+        cells = [
+            Cell(value, 1 if "gain" in name else 2, "%", f"{each.label}, {name}")
+            for name, value in values.items()
+        ]
+        lines.append([each.label, Cell(len(rows), 0), *cells])
+    note = (
+        "The share of instances in which a party earns more with the bundle, then the change in "
+        "its profit. Seller profits can be near zero, so their mean change has a heavy tail."
+    )
+    header = ["Scenario", "Instances", *values]
+    return Table("Summary", "Bundle against individual discount", header, lines, note=note)
+
+
+def _notes(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> list[str]:
+    loses = rows["loses_as_printed"]
+    notes = [
+        "With (2.24) as printed, the seller earns less from the bundle than from the individual "
+        f"discount in {loses.sum():,} of {len(rows):,} cases ({100 * loses.mean():.1f}%)"
+        + ", against the chapter's conclusion" * bool(loses.mean() > 0.5)
+        + "."
+    ]
+    if assumptions["bundle_discount_on"] == "margin":
+        notes.append(
+            "The seller's gains shown here take the discount off his margin, not his price, which "
+            "overstates his profit. That the original computation did so is an inference from its "
+            "numbers."
+        )
+    counts = [f"{rows[flag].sum():,} {text}" for flag, text in FLAGS.items() if rows[flag].any()]
+    return notes + [f"Flagged and kept: {'; '.join(counts)}."] * bool(counts)
+
+
+def _sample_tables(manifest: Mapping[str, Any]) -> list[Table]:
+    if not manifest["sampling"]:
+        return []
+    distributions = manifest["config"]["sample"]["distributions"]
+
+    def bounds(low: float, high: float) -> str:
+        return f"{low:g}" if low == high else f"[{low:g}, {high:g}]"
+
+    ranges: list[list[Entry]] = [
+        [f"{role}_{x.name}", *(bounds(*each[role][x.name]) for each in distributions.values())]
+        for x in DRAWN
+        for role in ROLES
+    ]
+    causes = next(iter(manifest["sampling"].values()))
+    draws: list[list[Entry]] = [
+        [name, *(Cell(count, 0, item=f"{name}, {cause}") for cause, count in counts.items())]
+        for name, counts in manifest["sampling"].items()
+    ]
+    return [
+        Table("Table 2.1", "Uniform distributions", ["Parameter", *distributions], ranges),
+        Table("Sampling", "Draws, and rejections by cause", ["Distribution", *causes], draws),
+    ]
+
+
+def _crossing_figure(row: "pd.Series[Any]") -> Figure:
+    """Figure A.1: the two conditions (2.17) and (2.18) for one instance."""
+    intercept, slope = row["target_demand_intercept"], row["target_demand_slope"]
+    profit = row["target_buyer_profit_regular"]
+    holding = row["holding_rate"] * row["forward_buy_cycles"] * row["target_lot"]
+    reach = np.sqrt(intercept**2 - 4 * slope * profit)
+    retail = (intercept + reach * np.linspace(-1, 1, 301)) / (2 * slope)
+    demand = intercept - slope * retail
+    offered = (retail * demand - profit) / (demand + holding)
+    wholesale = np.linspace(0, 1.25 * offered.max(), len(retail))
+    response = (intercept - np.sqrt(slope * (holding * wholesale / 2 + profit))) / slope
+    series = {"Seller's w, (2.17)": (retail, offered), "Buyer's p, (2.18)": (response, wholesale)}
+    marks = {"Solution": (row["individual_retail_price"], row["individual_wholesale_price"])}
+    name, title = "Figure A.1", "The individual discount in the first instance"
+    points = np.column_stack([retail, offered, response, wholesale])[::10]
+    header = ["p in (2.17)", "w from (2.17)", "p from (2.18)", "w in (2.18)"]
+    data = Table(name, title, header, [[Cell(value, 3) for value in point] for point in points])
+    return Figure(name, title, [Lines("", "Retail price", "Wholesale price", series, marks)], data)
+
+
+def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
+    inside = pairs[(pairs["demand_band"] == "1+") & (pairs["price_band"] == "2+")]
+    drawn, names = len(pairs) // 2, pairs["distribution"].unique()  # a mirror is no new draw
+    cells = {"(1+,2+), instances": count_cell(len(inside), drawn)}
+    for name in names:
+        count = int((inside["distribution"] == name).sum())
+        cells[f"(1+,2+), from {name}"] = count_cell(count, drawn // len(names))
+    for label, demand, price, statistic in QUOTED:
+        cell = scenarios[label].clusters[demand, price][statistic]
+        cells[f"{label}, ({demand},{price}), {statistic}"] = cell
+    values = [(item, x.value, x.digits, x.unit, x.standard_error) for item, x in cells.items()]
+    return quoted_table("Section 2.5", values)
+
+
+def _worked_example(row: "pd.Series[Any]") -> Table:
+    values: dict[str, float] = {}
+    for role in ROLES:
+        names = ["retail_price", "lot", "lot_multiplier", "retail_price_bundle"]
+        names += [
+            f"{x}_profit_{case}" for case in ("regular", "bundle") for x in ("buyer", "seller")
+        ]
+        values |= {f"{role}_{name}": row[f"{role}_{name}"] for name in names}
+    names = ["individual_wholesale_price", "individual_retail_price", "bundle_quantity"]
+    values |= {name: row[name] for name in (*names, "bundle_discount")}
+    for party in ("buyer", "seller"):
+        alone = row[f"{party}_profit_individual"] - row[f"secondary_{party}_profit_regular"]
+        values[f"target_{party}_profit_individual"] = alone
+        values |= {
+            f"{party}_profit_{x}": row[f"{party}_profit_{x}"] for x in ("individual", "bundle")
+        }
+    values["seller_profit_regular"] = row["seller_profit_regular"]
+    values["seller_profit_bundle_as_printed"] = row["seller_profit_bundle_as_printed"]
+
+    def digits(name: str) -> int:
+        return 0 if "multiplier" in name else 4 if "price" in name or "discount" in name else 2
+
+    return quoted_table(
+        "Section 2.4", [(x.replace("_", " "), values[x], digits(x), "") for x in values]
+    )

@@ -1,0 +1,82 @@
+"""Chapter 2's own config keys."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from bundlesim.config.blocks import SEED, Block, number
+from bundlesim.config.parameters import Parameter
+from bundlesim.inputs.numbers import read_flag
+
+ROLES = ("target", "secondary")
+DRAWN = (
+    Parameter("demand_intercept"),
+    Parameter("demand_slope"),
+    Parameter("unit_cost"),
+    Parameter("seller_order_cost", low=0.0),
+    Parameter("buyer_order_cost"),
+)
+FIXED_PRICE = Parameter("fixed_wholesale_price", default=math.nan)
+MOST_PAIRS = 1_000_000
+
+
+def _bounds(parameter: Parameter) -> BeforeValidator:
+    def read(value: Any) -> tuple[float, float]:
+        ends = value if isinstance(value, list | tuple) else [value, value]
+        if len(ends) != 2:
+            raise ValueError(f"{value!r:.60} is not a number or [low, high]. Write one of those")
+        low, high = (parameter.read(end) for end in ends)
+        if low > high:
+            raise ValueError(f"[{low:g}, {high:g}] runs backwards. Put the lower bound first")
+        return low, high
+
+    return BeforeValidator(read)
+
+
+class ProductRanges(Block):
+    """The bounds of a uniform distribution for each parameter of a product."""
+
+    demand_intercept: Annotated[tuple[float, float], _bounds(DRAWN[0])]
+    demand_slope: Annotated[tuple[float, float], _bounds(DRAWN[1])]
+    unit_cost: Annotated[tuple[float, float], _bounds(DRAWN[2])]
+    seller_order_cost: Annotated[tuple[float, float], _bounds(DRAWN[3])]
+    buyer_order_cost: Annotated[tuple[float, float], _bounds(DRAWN[4])]
+
+
+class Distribution(Block):
+    """A row of Table 2.1."""
+
+    target: ProductRanges
+    secondary: ProductRanges
+
+
+class Sample(Block):
+    """How product pairs are drawn (Section 2.5.1)."""
+
+    per_distribution: Annotated[int, number(Parameter("", 1, MOST_PAIRS, whole=True))] = 1000
+    max_log_ratio: Annotated[float, number(Parameter(""))] = 1.504
+    reject_unprofitable: Annotated[bool, BeforeValidator(read_flag)] = True
+    mirror: Annotated[bool, BeforeValidator(read_flag)] = True
+    distributions: Annotated[dict[str, Distribution], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _fits(self) -> "Sample":
+        if self.per_distribution * len(self.distributions) > MOST_PAIRS:
+            raise ValueError(f"a sample may draw {MOST_PAIRS:,} pairs. Lower per_distribution")
+        return self
+
+
+class Solve(Block):
+    """Which compositions `solve` considers."""
+
+    max_units: Annotated[int, number(Parameter("", 1, 100, whole=True))] = 4
+    max_secondary_periods: Annotated[float | None, number(Parameter(""))] = None
+
+
+class Options(Block):
+    """The top-level keys."""
+
+    seed: Annotated[int, number(SEED)] = 2018
+    sample: Sample | None = None
+    solve: Solve | None = None

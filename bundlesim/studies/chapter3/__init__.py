@@ -1,0 +1,1 @@
+"""Chapter 3: dynamic and targeted bundle pricing."""

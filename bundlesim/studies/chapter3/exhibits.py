@@ -1,0 +1,165 @@
+"""Tables 3.3-3.5 and Figures 3.1-3.5: mean gains over S/I/NT, by load and by correlation."""
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.models.dynamic_pricing.market import STRATEGIES
+from bundlesim.reporting.exhibits import (
+    Cell,
+    Entry,
+    Figure,
+    Findings,
+    Lines,
+    Table,
+    listed,
+    quoted_table,
+)
+from bundlesim.reporting.totals import group_totals
+from bundlesim.runs.stored import StoredRun
+from bundlesim.studies.chapter3.claims import claims, contrasts
+from bundlesim.studies.chapter3.study import revenue_column
+
+BASE = "S/I/NT"
+LABELS = [strategy.label for strategy in STRATEGIES]
+BIN_EDGES = (0.4, 0.8, 1.2, 1.6)
+BINS = ("[0, 0.4]", "(0.4, 0.8]", "(0.8, 1.2]", "(1.2, 1.6]", "(1.6, 2]")
+MOST_LOADS = 7
+# name, title, the field of a strategy that the rows switch, and the column patterns
+TABLES = (
+    ("Table 3.3", "Individual against bundle discounts", ("I", "B"), "S/·/NT S/·/T D/·/NT D/·/T"),
+    ("Table 3.4", "Static against dynamic discounts", ("S", "D"), "·/I/NT ·/I/T ·/B/NT ·/B/T"),
+    ("Table 3.5", "Non-targeted against targeted", ("NT", "T"), "S/I/· S/B/· D/I/· D/B/·"),
+)
+FIGURES = {
+    "bundle": ("Figure 3.1", "Bundle discounts", "S/B/NT - S/I/NT"),
+    "dynamic targeting": ("Figure 3.2", "Targeting a dynamic bundle", "D/B/T - D/B/NT"),
+    "dynamic": ("Figure 3.3", "Dynamic discounts", "D/I/NT - S/I/NT"),
+    "dynamic bundle interaction": (
+        "Figure 3.4",
+        "The interaction of dynamic and bundle discounts",
+        "(D/B/NT - S/B/NT) - (D/I/NT - S/I/NT)",
+    ),
+    "everything": ("Figure 3.5", "Dynamic, targeted bundle discounts", "D/B/T - S/I/NT"),
+}
+
+
+def findings(run: StoredRun, design: str | None) -> Findings:
+    """Aggregate a chapter 3 run."""
+    columns = ["load_factor", "similarity", *map(revenue_column, STRATEGIES)]
+    totals = group_totals(run, columns, _gains, ["load", "bin"])
+    totals["load"] = _load_labels(totals["load"])
+    by_load = _means(totals, ["load"])
+    binned = totals[totals["bin"] >= 0]
+    first, *others = (_table(*layout, by_load) for layout in TABLES)
+    exhibits: list[Table | Figure] = [*others]
+    notes = []
+    if binned.empty:
+        notes.append(
+            "Figures 3.1-3.5 need the similarity of the four H/L segments, and are left out."
+        )
+    else:
+        effects = contrasts(_means(binned, ["load", "bin"]))
+        exhibits += [_figure(*FIGURES[name], effects[name]) for name in FIGURES]
+    if not design:
+        return Findings([first], exhibits, notes)
+
+    notes.append(
+        f"At the three loads, static targeting gains {listed(by_load['S/I/T'], unit='%')} (S/I/T) "
+        f"and adds {listed(by_load['S/B/T'] - by_load['S/B/NT'])} points to a static bundle; the "
+        "chapter finds it negligible. Dynamic pricing alone gains "
+        f"{by_load['D/I/NT'].iloc[0]:.2f}% at the lowest load."
+    )
+    headline = {
+        f"{label}, L={load}": Cell(by_load[label][load], unit="%")
+        for label, load in (
+            ("D/I/NT", "20%"),
+            ("D/B/T", "20%"),
+            ("S/B/NT", "80%"),
+            ("S/I/T", "80%"),
+        )
+    }
+    tested = claims(contrasts(by_load), contrasts(_means(binned, ["bin"])))
+    return Findings([first], [*exhibits, _quoted(totals, by_load)], notes, tested, headline)
+
+
+def _gains(rows: pd.DataFrame) -> pd.DataFrame:
+    base = rows[revenue_column(STRATEGIES[0])]
+    gains = {each.label: 100 * (rows[revenue_column(each)] / base - 1) for each in STRATEGIES}
+    similarity = rows["similarity"] if "similarity" in rows else base * np.nan
+    bins = np.where(similarity.isna(), -1, np.searchsorted(BIN_EDGES, similarity))
+    return pd.DataFrame({"load": rows["load_factor"].round(4), "bin": bins, **gains})
+
+
+def _load_labels(loads: "pd.Series[float]") -> "pd.Series[str]":
+    """Each load as a percentage or, if there are too many to show, as a band of neighbours."""
+    distinct = np.unique(loads)
+    bands = np.array_split(distinct, len(distinct) if len(distinct) <= MOST_LOADS else 5)
+    labels = {
+        load: "–".join(dict.fromkeys(f"{100 * end:g}" for end in band[[0, -1]])) + "%"
+        for band in bands
+        for load in band
+    }
+    return loads.map(labels)
+
+
+def _means(totals: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    sums = totals.groupby(keys, sort=keys == ["bin"])[[*LABELS, "count"]].sum()
+    return sums[LABELS].div(sums["count"], axis=0)
+
+
+def _table(
+    name: str, title: str, choices: tuple[str, str], patterns: str, by_load: pd.DataFrame
+) -> Table:
+    columns = patterns.split()
+    rows: list[list[Entry]] = []
+    for load, gains in by_load.iterrows():
+        for choice in choices:
+            fields = [choice if part == "·" else "·" for part in columns[0].split("/")]
+            labels = [column.replace("·", choice) for column in columns]
+            cells: list[Entry] = [
+                "Base case" if label == BASE else Cell(gains[label], 2, "%", f"L={load}, {label}")
+                for label in labels
+            ]
+            rows.append([str(load) * (choice == choices[0]), "/".join(fields), *cells])
+        rows.append(["", "Δ"])
+        for column in columns:
+            before, after = (gains[column.replace("·", choice)] for choice in choices)
+            rows[-1].append(Cell(after - before, 2, "%", f"L={load}, Δ {column}"))
+    note = (
+        "Mean gain over S/I/NT at the load L = stock / horizon. A strategy is Static or Dynamic / "
+        "Individual or Bundle / Targeted or Non-Targeted."
+    )
+    return Table(name, title, ["L", "Strategy", *columns], rows, group_size=3, note=note)
+
+
+def _figure(name: str, title: str, formula: str, effect: "pd.Series[float]") -> Figure:
+    loads = list(dict.fromkeys(effect.index.get_level_values("load")))
+    grid = effect.unstack("load").sort_index()[loads]
+    bins = [BINS[index] for index in grid.index]
+    series = {f"L = {load}": (bins, grid[load].to_numpy()) for load in loads}
+    rows: list[list[Entry]] = [
+        [label, *(Cell(row[load], item=f"L={load}, {label}") for load in loads)]
+        for label, (_, row) in zip(bins, grid.iterrows(), strict=True)
+    ]
+    x_label = "Similarity of the valuations (below 1: negatively correlated)"
+    panel = Lines(formula, x_label, "Mean gain (points)", series)
+    return Figure(name, title, [panel], Table(name, title, ["Similarity", *series], rows))
+
+
+def _quoted(totals: pd.DataFrame, by_load: pd.DataFrame) -> Table:
+    """The numbers that Section 3.5 gives in prose."""
+    counts = totals.groupby("bin")["count"].sum()
+    low, high = by_load.iloc[0], by_load.iloc[-1]
+    values = [
+        ("instances", counts.sum(), 0, ""),
+        *(
+            (f"share in {x}", 100 * n / counts.sum(), 0, "%")
+            for x, n in zip(BINS, counts, strict=True)
+        ),
+        ("S/B/T over all loads", by_load["S/B/T"].mean(), 2, "%"),
+        ("dynamic part of the D/B/T gain at L=20%", 100 * low["D/I/NT"] / low["D/B/T"], 0, "%"),
+        ("bundle part of the D/B/T gain at L=80%", 100 * high["S/B/NT"] / high["D/B/T"], 0, "%"),
+    ]
+    interactions = contrasts(by_load)["dynamic bundle interaction"].items()
+    values += [(f"dynamic bundle interaction at L={x}", value, 2, "%") for x, value in interactions]
+    return quoted_table("Section 3.5", values)

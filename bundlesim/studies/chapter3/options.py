@@ -1,0 +1,99 @@
+"""Chapter 3's own config keys: named segments, and what `solve` simulates."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from bundlesim.config.blocks import SEED, Block, number
+from bundlesim.config.parameters import Parameter, read_choice, share
+from bundlesim.models.dynamic_pricing.market import STRATEGIES
+from bundlesim.models.dynamic_pricing.valuations import (
+    Gamma,
+    Lognormal,
+    Uniform,
+    Valuation,
+    Weibull,
+)
+from bundlesim.studies.shares import SUM_TOLERANCE
+
+FAMILIES: dict[str, Any] = {
+    "weibull": Weibull,
+    "gamma": Gamma,
+    "lognormal": Lognormal,
+    "uniform": Uniform,
+}
+SHAPE = Parameter("shape", 0.3, 200)
+MOST_SEGMENTS = 100
+
+
+class Distribution(Block):
+    """A segment's valuation of one product."""
+
+    distribution: Annotated[str, BeforeValidator(partial(read_choice, choices=list(FAMILIES)))]
+    scale: Annotated[float | None, number(Parameter("scale"))] = None
+    shape: Annotated[float | None, number(SHAPE)] = None
+    median: Annotated[float | None, number(Parameter("median"))] = None
+    sigma: Annotated[float | None, number(Parameter("sigma", 0.005, 2.5))] = None
+    low: Annotated[float | None, number(Parameter("low", low=0.0))] = None
+    high: Annotated[float | None, number(Parameter("high"))] = None
+
+    @model_validator(mode="after")
+    def _has_its_parameters(self) -> "Distribution":
+        wanted, given = list(FAMILIES[self.distribution].__dataclass_fields__), self._parameters()
+        if list(given) != wanted:
+            raise ValueError(
+                f"a {self.distribution} valuation takes {' and '.join(wanted)}, but this one has "
+                f"{', '.join(given) or 'neither'}. Give exactly those two"
+            )
+        if "low" in given and given["low"] > 0.999 * given["high"]:
+            raise ValueError(f"low is {self.low} and high {self.high}. Put low clearly below high")
+        return self
+
+    def _parameters(self) -> dict[str, float]:
+        return self.model_dump(exclude_none=True, exclude={"distribution"})
+
+    def valuation(self, count: int) -> Valuation:
+        """This distribution for each of `count` instances."""
+        arrays = {name: np.full(count, value) for name, value in self._parameters().items()}
+        valuation: Valuation = FAMILIES[self.distribution](**arrays)
+        return valuation
+
+
+class Segment(Block):
+    """A named group of customers."""
+
+    share: Annotated[float, number(share("share"))]
+    primary: Distribution
+    secondary: Distribution | None = None
+
+
+def _check_segments(segments: dict[str, Segment]) -> dict[str, Segment]:
+    if not 1 <= len(segments) <= MOST_SEGMENTS:
+        raise ValueError(f"there are {len(segments)} segments. Give 1 to {MOST_SEGMENTS}")
+    total = sum(segment.share for segment in segments.values())
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise ValueError(f"the shares sum to {total:.9g}. Make them sum to 1")
+    lacking = [name for name, segment in segments.items() if segment.secondary is None]
+    if 0 < len(lacking) < len(segments):
+        raise ValueError(f"{lacking[0]} has no secondary. Give one to every segment, or to none")
+    return segments
+
+
+class Solve(Block):
+    """Which policy `solve` writes out and simulates. The default is the best one."""
+
+    strategy: Annotated[
+        str | None,
+        BeforeValidator(partial(read_choice, choices=[each.label for each in STRATEGIES])),
+    ] = None
+    seasons: Annotated[int | None, number(Parameter("", 100, 1_000_000, whole=True))] = None
+
+
+class Options(Block):
+    """The top-level keys."""
+
+    seed: Annotated[int | None, number(SEED)] = None
+    segments: Annotated[dict[str, Segment], AfterValidator(_check_segments)] | None = None
+    solve: Solve | None = None

@@ -1,0 +1,1 @@
+"""Chapter 4: periodic bundle promotions to customers who stockpile."""

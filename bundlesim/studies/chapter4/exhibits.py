@@ -1,0 +1,173 @@
+"""Tables 4.1-4.3 and their heat maps: means by complementarity and market structure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.reporting.exhibits import Cell, Entry, Figure, Findings, HeatMap, Table, quoted_table
+from bundlesim.reporting.totals import group_totals
+from bundlesim.runs.stored import StoredRun
+from bundlesim.studies.chapter4.claims import AVERAGE, claims
+from bundlesim.studies.chapter4.clusters import (
+    MARKET_CLUSTERS,
+    THETA_CLUSTERS,
+    UNDEFINED,
+    market_cluster,
+    theta_cluster,
+)
+
+COLUMNS = (
+    *("complementarity", "similarity", "price_1", "price_2"),
+    *("gain_pct", "discount_pct", "promotion_frequency"),
+)
+AXES_NOTE = (
+    "Rows run from strong complements (H+) to strong substitutes (H-), and columns from very "
+    "dissimilar valuations (D_High) to very similar ones (S_High)."
+)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A mean: the total of a column over the total of another."""
+
+    label: str
+    digits: int
+    unit: str
+    per: str = "count"
+
+
+MEASURES = {
+    "gain": Measure("Gain", 2, "%", per="has_gain"),
+    "discount": Measure("Discount", 1, "%"),
+    "frequency": Measure("Frequency", 3, ""),
+    "promoting": Measure("Share that promote", 1, "%"),
+    "own discount": Measure("Their discount", 1, "%", per="promotes"),
+}
+
+
+def findings(run: StoredRun, design: str | None) -> Findings:
+    """Aggregate a chapter 4 run."""
+    totals = group_totals(run, COLUMNS, _measure, ["theta", "market"])
+    means = {name: _grid(totals, name) for name in MEASURES}
+    gain = _table("Table 4.2", "Revenue gain over regular pricing", means, ["gain"], AXES_NOTE)
+    convention = (
+        "To match the printed margins, an instance with no promotion enters the mean discount at "
+        "the deepest allowed, p_B = max(p1, p2). Table 4.3b shows the discounts really offered."
+    )
+    exhibits: list[Table | Figure] = [
+        _grid_table(run),
+        _table("Table 4.3", "Discount and frequency", means, ["discount", "frequency"], convention),
+        _table(
+            "Table 4.3b", "The instances that promote", means, ["promoting", "own discount"], ""
+        ),
+        _heat_maps("Gain map", "Table 4.2 by cluster", means, ["gain"]),
+        _heat_maps("Discount map", "Tables 4.3 and 4.3b", means, ["discount", "own discount"]),
+        _heat_maps("Frequency map", "Tables 4.3 and 4.3b", means, ["frequency", "promoting"]),
+    ]
+    headline = {MEASURES[name].label: _cell(means, name, AVERAGE, AVERAGE) for name in MEASURES}
+    promoting, solved = int(totals["promotes"].sum()), int(totals["count"].sum())
+    notes = [
+        f"The mean gain is {headline['Gain']}. {promoting:,} of {solved:,} instances promote"
+        + f", at a mean discount of {headline['Their discount']}" * bool(promoting)
+        + "."
+    ]
+    if not design:
+        return Findings([gain], exhibits, notes)
+    notes.append(
+        "No known reading reproduces Tables 4.2 and 4.3. The published reading was picked for its "
+        "fit from a wide search, so its closeness says little about the original computation."
+    )
+    return Findings([gain], [*exhibits, _quoted(totals, means)], notes, claims(means), headline)
+
+
+def _measure(rows: pd.DataFrame) -> pd.DataFrame:
+    prices, promotes = rows[["price_1", "price_2"]], rows["promotion_frequency"] > 0
+    return pd.DataFrame(
+        {
+            "theta": theta_cluster(rows["complementarity"].to_numpy()),
+            "market": market_cluster(rows["similarity"].to_numpy()),
+            "gain": rows["gain_pct"],
+            "has_gain": rows["gain_pct"].notna().astype(int),
+            "discount": rows["discount_pct"].fillna(100 * prices.min(axis=1) / prices.sum(axis=1)),
+            "frequency": rows["promotion_frequency"],
+            "promotes": promotes.astype(int),
+            "promoting": 100.0 * promotes,
+            "own discount": rows["discount_pct"],
+        }
+    )
+
+
+def _grid(totals: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A measure by θ cluster and market cluster, with margins that weigh every instance alike."""
+    rows = [each for each in THETA_CLUSTERS if each in set(totals["theta"])]
+    columns = [each for each in (*MARKET_CLUSTERS, UNDEFINED) if each in set(totals["market"])]
+    top, bottom = (
+        totals.pivot_table(column, "theta", "market", "sum", margins=True, margins_name=AVERAGE)
+        for column in (name, MEASURES[name].per)
+    )
+    return (top / bottom).reindex(index=[*rows, AVERAGE], columns=[*columns, AVERAGE])
+
+
+def _cell(means: dict[str, pd.DataFrame], name: str, theta: str, market: str) -> Cell:
+    measure, value = MEASURES[name], float(means[name][market][theta])
+    return Cell(value, measure.digits, measure.unit, f"{theta}, {market}, {name}")
+
+
+def _table(
+    name: str, title: str, means: dict[str, pd.DataFrame], measures: list[str], note: str
+) -> Table:
+    thetas, markets = means["gain"].index, means["gain"].columns
+    is_stacked = len(measures) > 1
+    rows: list[list[Entry]] = [
+        [
+            theta * (measure == measures[0]),
+            *[MEASURES[measure].label] * is_stacked,
+            *(_cell(means, measure, theta, market) for market in markets),
+        ]
+        for theta in thetas
+        for measure in measures
+    ]
+    header = ["θ", *["Measure"] * is_stacked, *markets]
+    return Table(name, title, header, rows, 2 if is_stacked else len(thetas) - 1, note=note)
+
+
+def _heat_maps(
+    name: str, title: str, means: dict[str, pd.DataFrame], measures: list[str]
+) -> Figure:
+    panels = []
+    for measure in measures:
+        grid, label = means[measure].iloc[:-1, :-1], MEASURES[measure].label
+        rows, columns = list(grid.index), list(grid.columns)
+        texts = [[str(_cell(means, measure, row, column)) for column in columns] for row in rows]
+        axes = "Market structure", "Complementarity θ"
+        colour = label + " (%)" * bool(MEASURES[measure].unit)
+        panels.append(HeatMap(label, *axes, rows, columns, grid.to_numpy(float), texts, colour))
+    return Figure(name, title, panels, panel_size=(4.9 if len(panels) > 1 else 6.0, 3.6))
+
+
+def _grid_table(run: StoredRun) -> Table:
+    config = run.manifest["config"]
+    rows = []
+    for name, points in config["grid"].items():
+        shown = points if len(points) <= 25 else [*points[:3], "...", points[-1]]
+        rows.append([name, ", ".join(map(str, shown))])
+    if "instances" in config:
+        rows.append(["other parameters", f"from {config['instances']}"])
+    return Table("Table 4.1", "Parameters and their values", ["Parameter", "Values"], rows)
+
+
+def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
+    """The numbers that Section 4.4 gives in prose."""
+    counts = totals.groupby("market")["count"].sum()
+    values = [("instances", float(counts.sum()), 0, "")]
+    values += [(f"share in {x}", 100 * counts[x] / counts.sum(), 0, "%") for x in MARKET_CLUSTERS]
+    for name in ("gain", "discount", "frequency"):
+        measure, by_theta, by_market = MEASURES[name], means[name][AVERAGE], means[name].iloc[-1]
+        for kind, rows in (("substitutes", THETA_CLUSTERS[3:]), ("others", THETA_CLUSTERS[:3])):
+            mean = np.mean([by_theta[row] for row in rows])
+            values.append((f"{name} for {kind}", float(mean), measure.digits, measure.unit))
+        if name != "gain":
+            change = 100 * (by_market["S_High"] / (by_market["S_Low"] or np.nan) - 1)
+            values.append((f"change in {name} from S_Low to S_High", change, 1, "%"))
+    return quoted_table("Section 4.4", values)

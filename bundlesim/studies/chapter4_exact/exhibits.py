@@ -1,0 +1,69 @@
+"""How far the closed form is from (4.3), and which of the chapter's results survive."""
+
+import pandas as pd
+
+from bundlesim.models.stockpiling.propositions import NOISE_STEPS, STATEMENTS
+from bundlesim.reporting.exhibits import Cell, Entry, Findings, Table
+from bundlesim.runs.stored import StoredRun
+from bundlesim.studies.chapter4_exact.study import MEASURES, PLANS
+
+
+def findings(run: StoredRun, design: str | None) -> Findings:
+    """Aggregate a chapter4-exact run."""
+    solved = run.instances[run.instances["status"] == "ok"]
+    by_plan = {plan: _distance(solved, plan) for plan in PLANS}
+    rows: list[list[Entry]] = [
+        [name, *(by_plan[plan][name] for plan in PLANS)] for name in by_plan[PLANS[0]]
+    ]
+    rare = run.manifest["config"]["rare_stay_regular_probability"]
+    note = (
+        "Gains and gaps are in percent of regular revenue. The rare plan has the same price and "
+        f"α = {rare:g}. The lattice error is the change when the lattice is half as fine."
+    )
+    header = ["Measure", "Best plan", "Rare plan"]
+    distance = Table(
+        "Closed form against exact", f"{len(solved)} instances", header, rows, note=note
+    )
+
+    breaches = {key: solved[f"{key}_violation"] for key in STATEMENTS}
+    counts = {key: int((steps > NOISE_STEPS).sum()) for key, steps in breaches.items()}
+    rows = [
+        [
+            STATEMENTS[key],
+            "Fails" if counts[key] else "Holds",
+            Cell(counts[key], 0, item=key),
+            Cell(steps.max(), 1),
+        ]
+        for key, steps in breaches.items()
+    ]
+    note = (
+        "Tested on every segment under the rare plan. A breach is measured in lattice steps, and "
+        f"one of up to {NOISE_STEPS:g} steps counts as rounding."
+    )
+    header = ["Statement", "Outcome", "Instances in breach", "Worst breach"]
+    results = Table("Analytical results", "Tested on the exact policy", header, rows, note=note)
+    best = by_plan["best"]
+    notes = [
+        f"The closed form's best promotions gain {best['Mean gain, closed form']}% by its own "
+        f"account and {best['Mean gain, exact']}% with exact customers. "
+        f"{best['Instances with an exact loss']} of {len(solved)} lose revenue by more than the "
+        "lattice error."
+    ]
+    return Findings([distance, results], [], notes)
+
+
+def _distance(solved: pd.DataFrame, plan: str) -> dict[str, Cell]:
+    closed_form, exact, error = (solved[f"{plan}_{measure}"] for measure in MEASURES)
+    values = {
+        "Mean gain, closed form": closed_form.mean(),
+        "Mean gain, exact": exact.mean(),
+        "Mean absolute gap": (exact - closed_form).abs().mean(),
+        "Largest absolute gap": (exact - closed_form).abs().max(),
+        "Mean lattice error": error.mean(),
+        "Largest lattice error": error.max(),
+        "Instances with an exact loss": (exact < -error - 1e-6).sum(),
+    }
+    return {
+        name: Cell(float(value), 0 if name.startswith("Instances") else 3, item=f"{name}, {plan}")
+        for name, value in values.items()
+    }

@@ -1,0 +1,29 @@
+"""What the words of a qualitative conclusion mean as tests.
+
+The two thresholds come from the dissertation's own usage. It calls gains of up to 0.17 points
+negligible, and it calls 4.85% to 6.42%, a range of 27% of their mean, independent of the stock.
+"""
+
+from typing import Any
+
+import numpy as np
+
+NEGLIGIBLE = 0.25
+FLAT = 1 / 3
+IS_NEGLIGIBLE = f"below {NEGLIGIBLE} points"
+IS_FLAT = "range is under a third of the mean"
+
+
+def rises(values: Any) -> bool:
+    """Whether each value exceeds the one before."""
+    return bool((np.diff(np.asarray(values)) > 0).all())
+
+
+def falls(values: Any) -> bool:
+    """Whether each value is below the one before."""
+    return rises(-np.asarray(values))
+
+
+def is_flat(values: Any) -> bool:
+    """Whether the range is small beside the mean."""
+    return bool(np.ptp(np.asarray(values)) < FLAT * abs(np.mean(np.asarray(values))))

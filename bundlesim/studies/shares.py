@@ -1,0 +1,34 @@
+"""The four segment sizes [δ_n] that chapters 3 and 4 share, in either of their two forms."""
+
+import numpy as np
+
+from bundlesim.config.parameters import Columns, require, share
+from bundlesim.models.arrays import Array
+
+CONDITIONAL = ("share_high_secondary", "high_given_high", "low_given_low")
+DIRECT = ("share_hh", "share_hl", "share_lh", "share_ll")
+SHARE_PARAMETERS = tuple(share(name) for name in (*CONDITIONAL, *DIRECT))
+SUM_TOLERANCE = 1e-6
+
+
+def derive_shares(columns: Columns) -> Columns:
+    """The four shares, and the similarity measure of Proposition 7."""
+    if DIRECT[0] in columns:
+        shares = [columns[name] for name in DIRECT]
+        is_whole = np.abs(sum(shares) - 1) <= SUM_TOLERANCE
+        require(is_whole, DIRECT, "the four shares must sum to 1. Adjust one of them")
+        return {"similarity": similarity(*shares)}
+    secondary, high, low = (columns[name] for name in CONDITIONAL)
+    shares = [secondary * high, (1 - secondary) * (1 - low), secondary * (1 - high)]
+    shares.append((1 - secondary) * low)
+    derived = {name: values.round(12) for name, values in zip(DIRECT, shares, strict=True)}
+    return {**derived, "similarity": (high + low).round(9)}
+
+
+def similarity(hh: Array, hl: Array, lh: Array, ll: Array) -> Array:
+    """δ_HH / (δ_LH + δ_HH) + δ_LL / (δ_HL + δ_LL), or NaN where a denominator is zero.
+
+    It is rounded to nine decimals, so that a sum such as 0.5 + 0.7 falls exactly on a bin's edge.
+    """
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.round(hh / (lh + hh) + ll / (hl + ll), 9))

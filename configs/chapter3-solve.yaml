@@ -1,0 +1,33 @@
+# A retailer has stock to clear, and a second product that it can bundle with it.
+#   bundlesim solve chapter3 --config THIS_FILE --out my-policy
+study: chapter3
+reading: corrected
+seed: 1                         # for the simulation
+
+grid:
+  horizon: 120                  # periods, each short enough to bring at most one customer
+  inventory: 30                 # units of the primary product
+  arrival_probability: 70%
+  fixed_primary_price: 80       # leave a price out to have it optimised
+  fixed_secondary_price: 30
+  primary_unit_cost: 0          # paid when a unit is sold; 0 if the stock is already paid for
+  secondary_unit_cost: 12
+  salvage_value: 15             # for each primary unit left at the end
+
+segments:                       # any number; the shares sum to 1
+  regulars:
+    share: 30%
+    primary: {distribution: weibull, scale: 90, shape: 3}
+    secondary: {distribution: gamma, scale: 8, shape: 4}
+  accessory fans:
+    share: 25%
+    primary: {distribution: lognormal, median: 55, sigma: 0.3}
+    secondary: {distribution: uniform, low: 20, high: 60}
+  bargain hunters:
+    share: 45%
+    primary: {distribution: weibull, scale: 55, shape: 3}
+    secondary: {distribution: weibull, scale: 22, shape: 2}
+
+# solve:
+#   strategy: D/B/NT            # the policy to write out and simulate; the default is the best
+#   seasons: 20000
