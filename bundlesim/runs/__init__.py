@@ -1,0 +1,1 @@
+"""Batching, workers, checkpoints and stored runs. Studies are known only through their protocol."""

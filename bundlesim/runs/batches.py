@@ -1,0 +1,166 @@
+"""Cut the instances into batches of about equal cost, and solve one batch into CSV rows."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bundlesim.config.parameters import Columns
+from bundlesim.errors import RunError
+from bundlesim.models.arrays import Array
+from bundlesim.runs.fingerprint import solver_fingerprint
+from bundlesim.studies import find_study
+from bundlesim.studies.protocol import Settings, Study
+
+if TYPE_CHECKING:
+    from bundlesim.config.instances import Instances
+
+BATCH_SECONDS = 0.35
+STATUSES = ("ok", "infeasible", "failed")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """All that a worker needs. It reads and writes no file."""
+
+    number: int
+    first_row: int
+    study: str
+    settings: Settings
+    columns: Columns
+    seconds: float
+    fingerprint: str
+
+    @property
+    def size(self) -> int:
+        """The number of instances."""
+        return _length(self.columns)
+
+
+@dataclass(frozen=True)
+class SolvedBatch:
+    """A batch as rows of instances.csv."""
+
+    number: int
+    rows: bytes
+    counts: dict[str, int]
+    kinds: dict[str, str]
+    """Every column, as text, integer, float or boolean."""
+    failures: list[str]
+
+
+def batches_of(instances: "Instances") -> Iterator[Batch]:
+    """Consecutive batches. Their bounds depend on the config alone, never on the workers."""
+    study, settings, number = instances.config.study, instances.config.settings, 0
+    for first_row, columns in instances.chunks():
+        with np.errstate(all="ignore"):
+            spent = np.concatenate([[0.0], np.nan_to_num(study.cost(columns, settings)).cumsum()])
+        start = 0
+        while start < _length(columns):
+            stop = max(start + 1, int(spent.searchsorted(spent[start] + BATCH_SECONDS)) - 1)
+            part, seconds = _slice(columns, start, stop), float(spent[stop] - spent[start])
+            yield Batch(
+                number, first_row + start, study.name, settings, part, seconds, solver_fingerprint()
+            )
+            number, start = number + 1, stop
+
+
+def solve_batch(batch: Batch) -> SolvedBatch:
+    """The task that runs on a worker."""
+    if batch.fingerprint != solver_fingerprint():
+        raise RunError(
+            "a worker has other bundlesim code than this run. Install the same version everywhere, "
+            "then repeat the command."
+        )
+    parts = list(_solve_isolating(find_study(batch.study), batch.columns, batch.settings))
+    status, reason = (np.concatenate([part[key] for part in parts]) for key in ("status", "reason"))
+    failures = [
+        f"instance {batch.first_row + row + 1} ({_describe(batch.columns, row)}): {reason[row]}"
+        for row in np.flatnonzero(status == "failed").tolist()
+    ]
+    rows = b"".join(_csv_rows(part, len(batch.columns)) for part in parts)
+    fullest = max(parts, key=lambda part: (part["status"] == "ok").any())
+    kinds = {name: _kind(values) for name, values in fullest.items()}
+    return SolvedBatch(batch.number, rows, dict(Counter(status.tolist())), kinds, failures)
+
+
+def solve_columns(study: Study, columns: Columns, settings: Settings) -> Columns:
+    """Parameters, results, status and reason. A result that is not finite is a failure."""
+    with np.errstate(all="ignore"):
+        results = study.solve(columns, settings)
+    reason = results.get("reason", np.full(_length(columns), "")).astype(object)
+    status = np.where(reason == "", "ok", "infeasible").astype(object)
+    for name in study.results:
+        is_bad = (
+            np.isinf(results[name]) if name in study.may_be_empty else ~np.isfinite(results[name])
+        )
+        is_bad &= status == "ok"
+        status[is_bad], reason[is_bad] = "failed", f"the solver gave no finite {name}"
+    solved = {name: results[name] for name in study.results}
+    return {**columns, **solved, "status": status, "reason": reason}
+
+
+def csv_line(cells: list[str]) -> bytes:
+    """One row of text cells."""
+    return (",".join(map(_quoted, cells)) + "\n").encode()
+
+
+def _solve_isolating(study: Study, columns: Columns, settings: Settings) -> Iterator[Columns]:
+    """If the solver raises, halve the batch until only the instances at fault are lost."""
+    size = _length(columns)
+    try:
+        yield solve_columns(study, columns, settings)
+    except Exception as error:
+        if size > 1:
+            for start, stop in ((0, size // 2), (size // 2, size)):
+                yield from _solve_isolating(study, _slice(columns, start, stop), settings)
+        else:
+            outcome = {"status": "failed", "reason": f"{type(error).__name__}: {error}"}
+            texts = {name: np.array([text], dtype=object) for name, text in outcome.items()}
+            yield {**columns, **dict.fromkeys(study.results, np.full(1, np.nan)), **texts}
+
+
+def _csv_rows(solved: Columns, inputs: int) -> bytes:
+    cells = [_cells(values) for values in solved.values()]
+    unsolved = solved["status"] != "ok"
+    for results in cells[inputs:-2]:
+        results[unsolved] = ""
+    lines = map(",".join, zip(*(column.tolist() for column in cells), strict=True))
+    return ("\n".join(lines) + "\n").encode()
+
+
+def _cells(values: Array) -> Array:
+    """Text that reads back as the same values. A value that repeats is formatted once."""
+    if values.dtype == object:
+        quoted = {text: _quoted(text) for text in set(values)}
+        return np.array([quoted[text] for text in values], dtype=object)
+    distinct, position = np.unique(values, return_inverse=True)
+    if values.dtype == float:
+        distinct += 0.0  # no negative zero, which equals zero and so would depend on the batch
+    texts = np.array(list(map(repr, distinct.tolist())), dtype=object)
+    texts[distinct != distinct] = ""
+    return np.asarray(texts[position])
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search('[",\r\n]', text) else text
+
+
+def _kind(values: Array) -> str:
+    return {"O": "text", "b": "boolean", "i": "integer"}.get(values.dtype.kind, "float")
+
+
+def _describe(columns: Columns, row: int) -> str:
+    values: dict[str, Any] = {name: column[row] for name, column in columns.items()}
+    return ", ".join(f"{name}={value}" for name, value in values.items() if value == value)
+
+
+def _length(columns: Columns) -> int:
+    return len(next(iter(columns.values())))
+
+
+def _slice(columns: Columns, start: int, stop: int) -> Columns:
+    return {name: values[start:stop] for name, values in columns.items()}

@@ -1,0 +1,171 @@
+"""The output folder while a run is under way: its lock, its checkpoints and the final swap."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from bundlesim.errors import InputError, RunError
+from bundlesim.files import write_atomically, writing
+from bundlesim.runs.batches import SolvedBatch, csv_line
+from bundlesim.runs.fingerprint import solver_key
+from bundlesim.runs.layout import (
+    CHECKPOINTS,
+    FORMAT_VERSION,
+    INSTANCES,
+    MANIFEST,
+    STATE,
+    is_mid_swap,
+    read_json,
+)
+
+LOCK = "lock"
+
+
+class RunFolder:
+    """The folder of the run whose config and instances hash to `config_key`."""
+
+    def __init__(self, path: Path, config_key: str, force: bool) -> None:
+        self.path, self._force = path, force
+        self._keys = {"config_key": config_key, "solver_key": solver_key()}
+        self._checkpoints = path / CHECKPOINTS
+
+    def is_current(self) -> bool:
+        """Whether it already holds this very run, whole, untouched and without failures."""
+        manifest = read_json(self.path / MANIFEST)
+        if self._force or not self._matches(manifest) or is_mid_swap(self.path):
+            return False
+        try:
+            is_intact = checksum(self.path / INSTANCES) == manifest.get("instances_sha256")
+        except OSError:
+            return False
+        return is_intact and not manifest["counts"]["failed"]
+
+    def refuse_foreign_content(self) -> None:
+        """Refuse to touch someone's files, or without `force` a run of another config."""
+        with writing(self.path):
+            names = sorted(each.name for each in self.path.iterdir()) if self.path.exists() else []
+        manifest, state = read_json(self.path / MANIFEST), read_json(self._checkpoints / STATE)
+        is_run = {"format_version", "solver_fingerprint"} <= manifest.keys()
+        if (taken := {INSTANCES, MANIFEST} & set(names)) and not (is_run or is_mid_swap(self.path)):
+            raise InputError(
+                f"{self.path / min(taken)} is not part of a bundlesim run, so not even --force "
+                "replaces it. Move it, or choose another --out."
+            )
+        ours = self._keys["config_key"]
+        visible = [name for name in names if not name.startswith(".")]
+        if is_run or state:
+            if (manifest if is_run else state).get("config_key") == ours:
+                return
+            found = f"{'a' if is_run else 'an unfinished'} run of another config"
+        elif visible:
+            found = f"other files, such as {visible[0]}"
+        else:
+            return
+        if not self._force:
+            raise InputError(
+                f"{self.path} holds {found}. Choose another folder with --out, or pass --force, "
+                "which replaces only a run's own files."
+            )
+
+    @contextmanager
+    def claimed(self, command: str) -> Iterator[None]:
+        """Hold the lock, with only this run's checkpoints left in place."""
+        was_there = self.path.exists()
+        with writing(self.path):
+            self._checkpoints.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self._checkpoints / LOCK)
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                raise InputError(
+                    f"{self.path}: another run is writing there. Wait for it, or choose another "
+                    "--out."
+                ) from None
+        try:
+            with writing(self.path):
+                self.refuse_foreign_content()
+                if not self._matches(read_json(self._checkpoints / STATE)):
+                    self._clear()
+                state = json.dumps({**self._keys, "command": command}).encode()
+                write_atomically(self._checkpoints / STATE, [state])
+            yield
+        except InputError:
+            if not any(self._checkpoints.glob("*.part")):  # a refusal leaves nothing behind
+                self._clear(STATE)
+            raise
+        finally:
+            is_over = not (self._checkpoints / STATE).exists()
+            lock.release()
+            if is_over and not is_mid_swap(self.path):
+                shutil.rmtree(self._checkpoints, ignore_errors=True)
+                if not was_there:
+                    with suppress(OSError):
+                        self.path.rmdir()
+
+    def save(self, batch: SolvedBatch) -> None:
+        """Checkpoint a batch behind a checksum."""
+        summary = json.dumps(vars(batch) | {"rows": None}).encode()
+        body = summary + b"\n" + batch.rows
+        with writing(self.path):
+            write_atomically(self._part(batch.number), [_digest(body), b"\n", body])
+
+    def load(self, number: int) -> SolvedBatch | None:
+        """A checkpoint, unless it is missing or cut short."""
+        try:
+            digest, _, body = self._part(number).read_bytes().partition(b"\n")
+        except OSError:
+            return None
+        summary, _, rows = body.partition(b"\n")
+        return (
+            SolvedBatch(**json.loads(summary) | {"rows": rows}) if digest == _digest(body) else None
+        )
+
+    def finish(
+        self, batches: int, header: list[str], describe: Callable[[], dict[str, Any]]
+    ) -> None:
+        """Join the checkpoints, and only then move the new run over whatever was there."""
+
+        def parts() -> Iterator[bytes]:
+            yield csv_line(header)
+            for number in range(batches):
+                if (batch := self.load(number)) is None:
+                    raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
+                yield batch.rows
+
+        table, manifest = self._checkpoints / INSTANCES, self._checkpoints / MANIFEST
+        with writing(self.path):
+            write_atomically(table, parts(), durable=True)
+            content = {"format_version": FORMAT_VERSION, **describe(), **self._keys}
+            text = json.dumps(content | {"instances_sha256": checksum(table)}, indent=1)
+            write_atomically(manifest, [text.encode(), b"\n"], durable=True)
+            table.replace(self.path / INSTANCES)
+            manifest.replace(self.path / MANIFEST)
+            self._clear()
+
+    def _matches(self, record: dict[str, Any]) -> bool:
+        return self._keys.items() <= record.items()
+
+    def _part(self, number: int) -> Path:
+        return self._checkpoints / f"{number:06}.part"
+
+    def _clear(self, pattern: str = "*") -> None:
+        kept = {LOCK, MANIFEST} if is_mid_swap(self.path) else {LOCK}
+        for path in sorted(self._checkpoints.glob(pattern), reverse=True):
+            if path.name not in kept:
+                path.unlink()
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _digest(body: bytes) -> bytes:
+    return hashlib.sha256(body).hexdigest().encode()

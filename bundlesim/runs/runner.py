@@ -1,0 +1,112 @@
+"""Solve a config into a folder, resuming from its checkpoints."""
+
+import platform
+import time
+from collections import Counter
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from bundlesim.config.instances import Instances
+from bundlesim.config.loading import Config
+from bundlesim.runs.batches import STATUSES, SolvedBatch, batches_of, solve_batch
+from bundlesim.runs.fingerprint import hash_of, solver_fingerprint
+from bundlesim.runs.folder import RunFolder
+from bundlesim.runs.progress import Progress
+from bundlesim.runs.workers import START_UP_SECONDS, Workers
+from bundlesim.version import __version__
+
+LIBRARIES = ("numpy", "scipy", "pandas", "joblib")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The size of a run, and roughly how long it will take on an ordinary core."""
+
+    instances: int
+    batches: int
+    jobs: int
+    seconds: float
+
+
+def estimate(config: Config, workers: Workers) -> Estimate:
+    """Validate every instance, and solve none."""
+    instances = Instances(config)
+    costs = [batch.seconds for batch in batches_of(instances)]
+    jobs = workers.count(sum(costs))
+    seconds = max(sum(costs) / jobs, *costs) + START_UP_SECONDS * (jobs > 1)
+    return Estimate(instances.count, len(costs), jobs, seconds)
+
+
+def execute(
+    config: Config, out: Path, workers: Workers, force: bool, command: str, progress: Progress
+) -> None:
+    """Make `out` hold the finished run. `command` is what a user would type to get it."""
+    began, clock = datetime.now(UTC), time.perf_counter()
+    instances = Instances(config)
+    plan = [(batch.size, batch.seconds) for batch in batches_of(instances)]
+    folder = RunFolder(out, hash_of([config.resolved(), instances.digest()]), force)
+    folder.refuse_foreign_content()
+    if folder.is_current():
+        progress.reused(out)
+        return
+
+    counts = Counter(dict.fromkeys(STATUSES, 0))
+    kinds: dict[str, str] = {}
+
+    def record(batch: SolvedBatch) -> None:
+        counts.update(batch.counts)
+        if batch.counts.get("ok") or not kinds:
+            kinds.update(batch.kinds)
+        for failure in batch.failures:
+            progress.failed(failure)
+
+    with folder.claimed(command):
+        pending = set()
+        for number in range(len(plan)):
+            saved = folder.load(number)
+            if saved and not saved.failures:
+                record(saved)
+            else:
+                pending.add(number)
+        resumed, seconds = counts.total(), sum(plan[number][1] for number in pending)
+        progress.started(out, instances.count, resumed)
+        tasks = (batch for batch in batches_of(instances) if batch.number in pending)
+        worth_sharing = seconds if len(pending) > 1 else 0.0
+        with closing(workers.map(solve_batch, tasks, worth_sharing)) as results:
+            for solved in results:
+                folder.save(solved)
+                record(solved)
+                progress.advanced(plan[solved.number][0])
+        progress.finished()
+
+        def describe() -> dict[str, Any]:
+            return {
+                "name": config.name,
+                "command": command,
+                "config": config.resolved(),
+                "seed": getattr(config.settings.options, "seed", None),
+                "sampling": instances.base.sampling,
+                "instances": instances.count,
+                "counts": counts,
+                "columns": kinds,
+                "labels": instances.labels,
+                "versions": {
+                    "bundlesim": __version__,
+                    "python": platform.python_version(),
+                    **{library: version(library) for library in LIBRARIES},
+                },
+                "solver_fingerprint": solver_fingerprint(),
+                "timings": {
+                    "started": began.isoformat(timespec="seconds"),
+                    "seconds": round(time.perf_counter() - clock, 3),
+                    "jobs": "dask" if workers.scheduler else workers.count(worth_sharing),
+                    "batches": len(plan),
+                    "resumed_instances": resumed,
+                },
+            }
+
+        folder.finish(len(plan), list(kinds), describe)

@@ -1,0 +1,127 @@
+"""Read finished runs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bundlesim.errors import InputError, warn
+from bundlesim.inputs.text import reading
+from bundlesim.runs.folder import checksum
+from bundlesim.runs.layout import (
+    CHECKPOINTS,
+    FORMAT_VERSION,
+    INSTANCES,
+    MANIFEST,
+    STATE,
+    is_mid_swap,
+    read_json,
+)
+
+CHUNK_ROWS = 20_000
+DTYPES: dict[str, Any] = {"text": str, "integer": "int64", "float": "float64", "boolean": "boolean"}
+MANIFEST_KEYS = {"name", "command", "config", "instances", "counts", "columns", "versions"}
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """A finished run on disk."""
+
+    path: Path
+    manifest: Mapping[str, Any]
+
+    @property
+    def study(self) -> str:
+        """The study's name."""
+        return str(self.manifest["config"]["study"])
+
+    @property
+    def reading(self) -> str:
+        """The reading that the config names."""
+        return str(self.manifest["config"]["reading"])
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """Every switch as it was in force."""
+        return dict(self.manifest["config"]["assumptions"])
+
+    @cached_property
+    def instances(self) -> pd.DataFrame:
+        """The whole table, a row an instance, with labels as text."""
+        return pd.concat(self.chunks())
+
+    def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+        """The table in pieces, for runs too large to hold. Unknown columns are left out."""
+        path, rows = self.path / INSTANCES, 0
+        kinds = self.manifest["columns"].items()
+        kinds = {name: kind for name, kind in kinds if columns is None or name in columns}
+        remedy = f"Make the run again: {self.manifest['command']} --force"
+        try:
+            with (
+                reading(path),
+                pd.read_csv(
+                    path,
+                    usecols=list(kinds),
+                    dtype={name: DTYPES[kind] for name, kind in kinds.items()},
+                    keep_default_na=False,
+                    na_values={name: [""] for name, kind in kinds.items() if kind != "text"},
+                    float_precision="round_trip",
+                    chunksize=CHUNK_ROWS,
+                ) as reader,
+            ):
+                for chunk in reader:
+                    rows += len(chunk)
+                    yield chunk
+        except InputError:
+            raise
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{path} is damaged ({error}). {remedy}") from None
+        if rows != self.manifest["instances"]:
+            raise InputError(
+                f"{path} has {rows:,} rows, not {self.manifest['instances']:,}. {remedy}"
+            )
+
+
+def open_run(folder: Path) -> StoredRun:
+    """Open one run, or say why it cannot be opened."""
+    manifest, state = read_json(folder / MANIFEST), read_json(folder / CHECKPOINTS / STATE)
+    command = state.get("command", "the same bundlesim run command")
+    if is_mid_swap(folder) or (state and not manifest):
+        raise InputError(f"{folder}: the run is unfinished. To finish it, repeat: {command}")
+    if not (folder / MANIFEST).exists():
+        raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
+    version = manifest.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: this run has format_version {version}, which is newer than the "
+            f"{FORMAT_VERSION} that this bundlesim reads. Upgrade bundlesim to open it."
+        )
+    if version != FORMAT_VERSION or not manifest.keys() >= MANIFEST_KEYS:
+        raise InputError(
+            f"{folder / MANIFEST} is damaged or is not bundlesim's. Make the run again in a new "
+            "folder."
+        )
+    if state:
+        warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")
+    with reading(folder / INSTANCES):
+        if checksum(folder / INSTANCES) != manifest.get("instances_sha256"):
+            warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
+    return StoredRun(folder, manifest)
+
+
+def find_runs(folder: Path) -> list[StoredRun]:
+    """The run in `folder`, or else the runs up to two levels below it."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder. Make a run with: bundlesim run")
+
+    def holds_run(path: Path) -> bool:
+        has_both = (path / MANIFEST).exists() and (path / INSTANCES).exists()
+        is_ours = has_both or "solver_fingerprint" in read_json(path / MANIFEST)
+        return is_ours or (path / CHECKPOINTS / STATE).exists()
+
+    with reading(folder / MANIFEST):
+        below = [] if holds_run(folder) else sorted([*folder.glob("*/"), *folder.glob("*/*/")])
+        return [open_run(path) for path in [folder, *below] if holds_run(path)]
