@@ -1,0 +1,6 @@
+"""`python -m bundlesim`."""
+
+from bundlesim.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,149 @@
+"""Runs, reports and checks. These functions print nothing, and the command line calls them."""
+
+import json
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from bundlesim.config.loading import Config, ConfigSource, load_config
+from bundlesim.config.overrides import Overrides
+from bundlesim.config.shipped import shipped_config
+from bundlesim.errors import InputError, RunError
+from bundlesim.replication import baseline as regression
+from bundlesim.replication.analysis import analyse
+from bundlesim.replication.plan import planned_runs
+from bundlesim.replication.reports import Report, write_report
+from bundlesim.runs.progress import Progress
+from bundlesim.runs.runner import Estimate, estimate, execute
+from bundlesim.runs.stored import StoredRun, find_runs, open_run
+from bundlesim.runs.workers import Workers
+
+RESULTS = Path("results")
+
+
+def run(
+    study: str,
+    config: ConfigSource = None,
+    *,
+    reading: str | None = None,
+    overrides: Overrides = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Solve every instance of a config and return the table, a row an instance. Keeps no files.
+
+    `config` is a YAML file, the name of a shipped config, or a mapping with the same keys. None is
+    the dissertation's grid. `overrides` is a mapping such as {"horizon": [20, 30]}, or a list of
+    KEY=VALUE texts as for `--set`. Check the `status` column for instances that were not solved.
+    """
+    with TemporaryDirectory() as folder:
+        return store_run(
+            study,
+            config,
+            out=folder,
+            reading=reading,
+            overrides=overrides,
+            jobs=jobs,
+            scheduler=scheduler,
+        ).instances
+
+
+def store_run(
+    study: str,
+    config: ConfigSource = None,
+    *,
+    out: str | Path | None = None,
+    reading: str | None = None,
+    overrides: Overrides = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> StoredRun:
+    """Like `run`, but into a folder, by default results/<config name>-<reading>.
+
+    An interrupted run resumes, and a finished one that is still current is reused.
+    """
+    workers = Workers(jobs, scheduler)
+    loaded = load_config(study, config, reading, overrides)
+    folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else Path(out)
+    command = _command(loaded, config, overrides, out, force)
+    execute(loaded, folder, workers, force, command, progress or Progress())
+    return open_run(folder)
+
+
+def estimate_run(
+    study: str,
+    config: ConfigSource = None,
+    *,
+    reading: str | None = None,
+    overrides: Overrides = (),
+    jobs: int | None = None,
+) -> Estimate:
+    """Validate a config, and give its `instances` and rough `seconds` without solving it."""
+    return estimate(load_config(study, config, reading, overrides), Workers(jobs))
+
+
+def load_run(folder: str | Path) -> StoredRun:
+    """Open a stored run."""
+    return open_run(Path(folder))
+
+
+def report(folder: str | Path = RESULTS, *, jobs: int | None = None) -> Report:
+    """Write the report of a run, or of a folder of runs, to its `report` subfolder."""
+    runs = find_runs(Path(folder))
+    if not runs:
+        raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
+    return write_report(runs, Path(folder) / "report", Workers(jobs))
+
+
+def reproduce(
+    out: str | Path = RESULTS,
+    *,
+    jobs: int | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Report:
+    """Run every study under every reading, then write the report and its Markdown version."""
+    folder, workers, runs = Path(out), Workers(jobs), []
+    for planned in planned_runs():
+        source, target = shipped_config(planned.design), folder / planned.folder
+        config = load_config(planned.study, source, planned.reading, planned.overrides)
+        command = _command(config, planned.design, planned.overrides, target, force=False)
+        execute(config, target, workers, force, command, progress or Progress())
+        runs.append(open_run(target))
+        if failed := runs[-1].manifest["counts"]["failed"]:
+            raise RunError(f"{target}: {failed:,} instances failed. instances.csv says why.")
+    return write_report(runs, folder / "report", workers, folder / "replication")
+
+
+def check(
+    folder: str | Path = RESULTS, *, baseline: str | Path | None = None
+) -> regression.CheckResult:
+    """Compare the table values of stored runs with the baseline. See the result's `passed`."""
+    runs = find_runs(Path(folder))
+    return regression.check_runs(map(analyse, runs), Path(baseline or regression.BASELINE))
+
+
+def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
+    """Accept the table values of stored runs as the baseline. Returns how many were written."""
+    runs = find_runs(Path(folder))
+    return regression.update(map(analyse, runs), Path(baseline or regression.BASELINE))
+
+
+def _command(
+    config: Config, source: ConfigSource, overrides: Overrides, out: str | Path | None, force: bool
+) -> str:
+    """What to type, or call, to make this run or to finish it."""
+    if isinstance(source, Mapping):
+        return "the same call of bundlesim.store_run"
+    if isinstance(overrides, Mapping):
+        overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
+    words = ["bundlesim", "run", config.study.name, "--reading", config.reading]
+    words += [] if source is None else ["--config", str(source)]
+    words += [word for override in overrides for word in ("--set", override)]
+    words += [] if out is None else ["--out", str(out)]
+    return shlex.join(words + ["--force"] * force)

@@ -1,0 +1,44 @@
+"""The command line. It imports the numerical stack only once a command needs it."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+from bundlesim.cli.commands import app
+from bundlesim.errors import BundlesimError, InputError, InputWarning
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    """Run a command, and turn bundlesim's errors into a message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    # The solvers work element by element. BLAS threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _show_warnings_once()
+    try:
+        app(prog_name="bundlesim")
+    except BundlesimError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            print("Interrupted. Repeat the command to resume a run.", file=sys.stderr)
+        raise
+
+
+def _show_warnings_once() -> None:
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = show

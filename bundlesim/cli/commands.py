@@ -1,0 +1,218 @@
+"""Each command parses its arguments, calls the public API and prints."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import bundlesim
+
+RESULTS = Path("results")
+
+
+def _examples(*commands: str) -> str:
+    return "Examples:\n\n" + "\n\n".join(f"bundlesim {command}" for command in commands)
+
+
+app = typer.Typer(
+    help="Replicate and apply the bundle pricing studies of Gökgür (2018).",
+    epilog=_examples("reproduce", "run chapter3", "solve chapter3 --config chapter3-solve"),
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Study = Annotated[str, Argument(help="chapter2, chapter3 or chapter4.", metavar="STUDY")]
+Folder = Annotated[Path, Argument(help="A run, or a folder of runs.", metavar="[DIR]")]
+Reading = Annotated[
+    str | None, Option(help="published, literal or corrected. Overrides the config.", metavar="R")
+]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", help="Change one config key. Can be repeated.", metavar="KEY=VALUE"),
+]
+Jobs = Annotated[int | None, Option(help="Worker processes. Default: all cores.", metavar="N")]
+Force = Annotated[bool, Option("--force", help="Replace what an earlier command wrote there.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
+Baseline = Annotated[Path | None, Option(help="Default: the project's own.", metavar="FILE")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"bundlesim {bundlesim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Options that come before a command."""
+
+
+@app.command(
+    epilog=_examples(
+        "run chapter3",
+        "run chapter4 --reading corrected --set max_stockpile_periods=4 --out longer",
+        "run chapter2 --config mine.yaml --dry-run",
+    )
+)
+def run(
+    study: Study,
+    config: Annotated[
+        Path | None, Option(help="A YAML file. Default: the dissertation's grid.", metavar="FILE")
+    ] = None,
+    reading: Reading = None,
+    changes: Changes = None,
+    out: Annotated[
+        Path | None, Option(help="Default: results/<config stem>-<reading>.", metavar="DIR")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, Option(help="Run on this Dask cluster.", metavar="ADDRESS")
+    ] = None,
+    force: Force = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only validate, count and estimate the time.")
+    ] = False,
+) -> None:
+    """Solve every instance of a study and print its main table."""
+    from bundlesim.cli import screens, terminal
+
+    if dry_run:
+        screens.show_estimate(
+            bundlesim.estimate_run(
+                study, config, reading=reading, overrides=changes or (), jobs=jobs
+            )
+        )
+        return
+    with terminal.ProgressBar() as progress:
+        stored = bundlesim.store_run(
+            study,
+            config,
+            out=out,
+            reading=reading,
+            overrides=changes or (),
+            jobs=jobs,
+            scheduler=scheduler,
+            force=force,
+            progress=progress,
+        )
+    screens.show_run(stored)
+    if stored.manifest["counts"]["failed"]:
+        raise typer.Exit(1)
+
+
+@app.command(epilog=_examples("report", "report results/chapter3-published"))
+def report(folder: Folder = RESULTS, jobs: Jobs = None) -> None:
+    """Write tables and figures to DIR/report. Solves nothing."""
+    from bundlesim.cli import screens
+
+    screens.show_report(bundlesim.report(folder, jobs=jobs))
+
+
+@app.command(epilog=_examples("reproduce", "reproduce --out elsewhere"))
+def reproduce(
+    out: Annotated[Path, Option(help="Where runs and report go.", metavar="DIR")] = RESULTS,
+    jobs: Jobs = None,
+    force: Force = False,
+) -> None:
+    """Run every study under every reading, then report."""
+    from bundlesim.cli import screens, terminal
+
+    with terminal.ProgressBar() as progress:
+        written = bundlesim.reproduce(out, jobs=jobs, force=force, progress=progress)
+    screens.show_report(written)
+
+
+@app.command(epilog=_examples("check", "check results/chapter3-published"))
+def check(folder: Folder = RESULTS, baseline: Baseline = None) -> None:
+    """Check table values against the baseline and print."""
+    from bundlesim.cli import screens
+
+    result = bundlesim.check(folder, baseline=baseline)
+    screens.show_check(result)
+    if not result.passed:
+        raise typer.Exit(1)
+
+
+@app.command(epilog=_examples("update-baseline", "update-baseline --baseline mine.csv"))
+def update_baseline(folder: Folder = RESULTS, baseline: Baseline = None) -> None:
+    """Accept the table values of stored runs as the baseline."""
+    count = bundlesim.update_baseline(folder, baseline=baseline)
+    typer.echo(f"Wrote {count:,} values to {baseline or 'the baseline in the package'}.")
+
+
+@app.command(epilog=_examples("config chapter3 > mine.yaml", "config chapter4-solve > pair.yaml"))
+def config(
+    study: Annotated[
+        str, Argument(help="A study, or STUDY-solve for one instance.", metavar="STUDY")
+    ],
+) -> None:
+    """Print a commented config to start your own from."""
+    from bundlesim.config.shipped import shipped_config
+
+    typer.echo(shipped_config(study).read_bytes(), nl=False)
+
+
+@app.command(
+    epilog=_examples(
+        "solve chapter3 --config chapter3-solve",
+        "solve chapter4 --config pair.yaml --json --out advice",
+    )
+)
+def solve(
+    study: Study,
+    config: Annotated[
+        Path, Option(help="One instance. Start from: bundlesim config STUDY-solve", metavar="FILE")
+    ],
+    reading: Reading = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, Option(help="Write tables and plots here.", metavar="DIR")] = None,
+    force: Force = False,
+) -> None:
+    """Recommend what to do in one instance."""
+    from bundlesim.cli import screens
+
+    problem = bundlesim.Problem.from_file(study, config, reading=reading, overrides=changes or ())
+    solution = bundlesim.solve(problem)
+    if out:
+        solution.save(out, force=force)
+    if as_json:
+        typer.echo(solution.to_json())
+    else:
+        screens.show_solution(solution, out)
+
+
+@app.command(epilog=_examples("segments baskets.csv --primary coffee --secondary filters"))
+def segments(
+    file: Annotated[Path, Argument(help="CSV, xlsx or Parquet, a row a line.", metavar="FILE")],
+    primary: Annotated[str, Option(help="The product to promote.", metavar="X")],
+    secondary: Annotated[str, Option(help="The product to bundle it with.", metavar="Y")],
+    basket_column: Annotated[str, Option(metavar="C")] = "basket_id",
+    product_column: Annotated[str, Option(metavar="C")] = "product",
+    discount_column: Annotated[str, Option(help="An amount, or yes/no.", metavar="C")] = "discount",
+    blank_is_regular: Annotated[
+        bool, Option("--blank-is-regular", help="Read an empty discount as none.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate the four segment shares from basket lines."""
+    from bundlesim.cli import screens
+
+    estimate = bundlesim.estimate_segments(
+        file,
+        primary,
+        secondary,
+        basket_column=basket_column,
+        product_column=product_column,
+        discount_column=discount_column,
+        blank_is_regular=blank_is_regular,
+    )
+    screens.show_segments(estimate, as_json)

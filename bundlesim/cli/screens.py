@@ -1,0 +1,114 @@
+"""What each command prints."""
+
+import json
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bundlesim.cli.terminal import say, show_table
+from bundlesim.replication.analysis import analyse, word
+from bundlesim.replication.outline import verdict_table
+from bundlesim.reporting.exhibits import Cell, Entry, Table
+from bundlesim.runs.layout import INSTANCES, MANIFEST
+
+if TYPE_CHECKING:
+    from bundlesim import SegmentEstimate, Solution, StoredRun
+    from bundlesim.replication.baseline import CheckResult
+    from bundlesim.replication.reports import Report
+    from bundlesim.runs.runner import Estimate
+
+
+def show_run(run: "StoredRun") -> None:
+    """The reading, the main tables beside print, and where the files are."""
+    analysis = analyse(run)
+    say(analysis.study.title, "bold")
+    _show_reading(run.reading, run.assumptions)
+    counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
+    say(f"Instances: {counts}")
+    for table in analysis.findings.summary:
+        show_table(table, analysis.printed(table))
+    say()
+    for remark in analysis.remarks():
+        say(remark)
+    say()
+    say(f"Files: {run.path / INSTANCES} and {run.path / MANIFEST}", wrap=False)
+    say(f"For tables and figures: bundlesim report {shlex.quote(str(run.path))}", wrap=False)
+
+
+def show_estimate(estimate: "Estimate") -> None:
+    """The outcome of a dry run."""
+    seconds = max(estimate.seconds, 1.0)
+    size, unit = next(x for x in ((3600, "h"), (60, "min"), (1, "s")) if seconds * 2 > 3 * x[0] - 2)
+    say(f"The config is valid. Instances: {estimate.instances:,}. Batches: {estimate.batches:,}.")
+    say(f"Estimated time: about {seconds / size:,.0f} {unit} with --jobs {estimate.jobs}.")
+
+
+def show_report(report: "Report") -> None:
+    """The verdicts, and where the report is."""
+    table = verdict_table(report.analyses)
+    if table.rows:
+        show_table(table, {})
+        say()
+    say(f"Report: {report.folder / 'index.html'}", wrap=False)
+
+
+def show_check(result: "CheckResult") -> None:
+    """Each drift, then the totals."""
+    for drift in result.drifts:
+        say(f"drift: {drift}", wrap=False)
+    if result.skipped:
+        say(f"Skipped {len(result.skipped)} runs whose config or assumptions have no baseline.")
+    if not result.values:
+        say("FAILED: there is nothing to check. First run: bundlesim reproduce")
+        return
+    say(
+        f"{'OK' if result.passed else 'FAILED'}: {result.values:,} values compared with the "
+        f"baseline and {result.printed_values:,} with print; {len(result.drifts):,} drifts."
+    )
+
+
+def show_solution(solution: "Solution", out: Path | None) -> None:
+    """The recommendation, then the tables behind it."""
+    _show_reading(solution.reading, solution.assumptions)
+    say()
+    for index, sentence in enumerate(solution.summary):
+        say(sentence, "" if index else "bold")
+    for table in solution._advice.tables:
+        show_table(table, {})
+    if out:
+        say()
+        say(f"Tables and plots: {out}", wrap=False)
+
+
+def show_segments(estimate: "SegmentEstimate", as_json: bool) -> None:
+    """Counts, shares, similarity and a fragment for a config."""
+    similarity, baskets = estimate.similarity, sum(estimate.counts.values())
+    if as_json:
+        extras = {"shares": estimate.shares, "similarity": similarity, "baskets": baskets}
+        print(json.dumps(vars(estimate) | extras | {"grid": estimate.parameters}, indent=1))
+        return
+    meanings = ("both", "primary only", "secondary only", "neither")
+    rows: list[list[Entry]] = [
+        [name, meaning, Cell(count, 0), Cell(100 * count / baskets, 2, "%")]
+        for (name, count), meaning in zip(estimate.counts.items(), meanings, strict=True)
+    ]
+    header = ["Segment", "Bought at the regular price", "Baskets", "Share"]
+    show_table(
+        Table("Segments", f"{baskets:,} baskets, {estimate.lines:,} lines", header, rows), {}
+    )
+    say()
+    say(f"{estimate.neither:,} of the {estimate.counts['LL']:,} LL baskets hold neither product.")
+    if similarity is None:
+        say("Similarity (Proposition 7) is undefined: all or none buy the secondary at its price.")
+    else:
+        sign = "positively" if similarity > 1 else "negatively" if similarity < 1 else "not"
+        say(f"Similarity (Proposition 7): {similarity:.4f}. The valuations are {sign} correlated.")
+    say("\nFor a chapter3 or chapter4 config:\n\ngrid:")
+    for name, share in estimate.parameters.items():
+        say(f"  {name}: {share:.9g}")
+
+
+def _show_reading(reading: str, assumptions: Mapping[str, object]) -> None:
+    choices = ", ".join(f"{key}={word(value)}" for key, value in assumptions.items())
+    say(f"Reading: {reading} ({choices})")

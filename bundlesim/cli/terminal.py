@@ -1,0 +1,92 @@
+"""Text, tables and the progress bar. Nothing printed here is read as markup."""
+
+import sys
+from pathlib import Path
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from bundlesim.reporting.exhibits import Table
+from bundlesim.reporting.tables import PrintedCells, full_note, numeric_columns, text_rows
+from bundlesim.runs.progress import Progress
+
+PROSE_WIDTH = 100
+PIPED_WIDTH = 200
+MOST_FAILURES_SHOWN = 20
+
+
+def _console() -> Console:
+    width = None if sys.stdout and sys.stdout.isatty() else PIPED_WIDTH
+    return Console(width=width, markup=False, highlight=False, emoji=False)
+
+
+def say(text: str = "", style: str = "", wrap: bool = True) -> None:
+    """Print a line. Paths and anything meant for a pipe stay unbroken."""
+    console = _console()
+    wrap = wrap and console.is_terminal
+    console.print(Text(text, style), width=PROSE_WIDTH if wrap else None, soft_wrap=not wrap)
+
+
+def show_table(table: Table, printed: PrintedCells) -> None:
+    """Print a table between its heading and its note."""
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, is_numeric in zip(table.header, numeric_columns(table), strict=True):
+        grid.add_column(Text(name), justify="right" if is_numeric else "left", overflow="fold")
+    for row in text_rows(table, printed):
+        grid.add_row(*(Text(cell + " " * cell.endswith(")")) for cell in row))
+    say()
+    say(table.heading, "bold")
+    _console().print(grid)
+    if note := full_note(table, printed):
+        say(note, "dim")
+
+
+class ProgressBar(Progress):
+    """A bar on standard error, or a line for each run where that is no terminal."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+        )
+        self._failures = 0
+
+    def __enter__(self) -> "ProgressBar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.finished()
+
+    def reused(self, folder: Path) -> None:
+        self._console.print(f"{folder}: up to date, so nothing is solved again")
+
+    def started(self, folder: Path, instances: int, resumed: int) -> None:
+        resuming = f", resuming after {resumed:,}" if resumed else ""
+        self._console.print(
+            f"{folder}: solving {instances:,} instance{'s' * (instances > 1)}{resuming}"
+        )
+        self._task = self._bar.add_task(folder.name, total=instances, completed=resumed)
+        self._bar.start()
+
+    def advanced(self, instances: int) -> None:
+        self._bar.advance(self._task, instances)
+
+    def failed(self, message: str) -> None:
+        self._failures += 1
+        if self._failures <= MOST_FAILURES_SHOWN:
+            self._console.print(f"failed: {message}")
+        elif self._failures == MOST_FAILURES_SHOWN + 1:
+            self._console.print("failed: more instances; instances.csv will list them all")
+
+    def finished(self) -> None:
+        for task in self._bar.task_ids:
+            self._bar.stop()
+            self._bar.remove_task(task)

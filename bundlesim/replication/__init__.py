@@ -1,0 +1,1 @@
+"""Stored runs against the dissertation and against the project's baseline."""

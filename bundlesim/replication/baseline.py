@@ -1,0 +1,106 @@
+"""The regression check: table values of stored runs against the project's baseline."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bundlesim.errors import InputError
+from bundlesim.files import write_atomically, writing
+from bundlesim.inputs.text import reading
+from bundlesim.replication.analysis import Analysis
+from bundlesim.replication.comparison import REPRODUCED
+from bundlesim.reporting.tables import csv_bytes
+
+BASELINE = Path(__file__).with_name("baseline.csv")
+COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict")
+ABSOLUTE, RELATIVE = 1e-5, 1e-6
+
+Key = tuple[str, str]
+Baseline = dict[Key, dict[Key, tuple[float, str]]]
+"""(design, reading) → (exhibit, item) → (value, verdict)."""
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """The outcome of a regression check."""
+
+    values: int
+    """How many values were compared with the baseline."""
+    printed_values: int
+    """How many of those were also compared with print."""
+    drifts: Sequence[str]
+    skipped: Sequence[Path]
+    """Runs that the baseline does not cover."""
+
+    @property
+    def passed(self) -> bool:
+        """Whether something was checked and nothing drifted."""
+        return self.values > 0 and not self.drifts
+
+
+def check_runs(analyses: Iterable[Analysis], path: Path) -> CheckResult:
+    """Compare every run that the baseline covers."""
+    baseline = _read(path)
+    values, printed, drifts, skipped = 0, 0, [], []
+    for analysis in analyses:
+        expected = baseline.get((str(analysis.design), analysis.reading))
+        if expected is None:
+            skipped.append(analysis.run.path)
+            continue
+        values += len(expected)
+        printed += sum(verdict == REPRODUCED for _, verdict in expected.values())
+        drifts += [f"{analysis.run.path}: {drift}" for drift in _drifts(analysis, expected)]
+    return CheckResult(values, printed, drifts, skipped)
+
+
+def update(analyses: Iterable[Analysis], path: Path) -> int:
+    """Replace the baseline of each design and reading among the runs, and count the values."""
+    new: Baseline = {}
+    for analysis in analyses:
+        if analysis.design and not analysis.changes:
+            verdicts = {(each.exhibit, each.item): each.verdict for each in analysis.comparisons}
+            new[analysis.design, analysis.reading] = {
+                key: (cell.value, verdicts.get(key, "")) for key, cell in analysis.cells.items()
+            }
+    if not new:
+        raise InputError("no run has a shipped config's instances. First run: bundlesim reproduce")
+    baseline = (_read(path) if path.exists() else {}) | new
+    rows = [
+        (*run, *key, float(f"{value:.9g}"), verdict)
+        for run in sorted(baseline)
+        for key, (value, verdict) in baseline[run].items()
+    ]
+    with writing(path.parent):
+        write_atomically(path, [csv_bytes([COLUMNS, *rows])])
+    return sum(map(len, new.values()))
+
+
+def _drifts(analysis: Analysis, expected: dict[Key, tuple[float, str]]) -> Iterator[str]:
+    if failed := analysis.run.manifest["counts"]["failed"]:
+        yield f"{failed:,} instances failed"
+    comparisons = {(each.exhibit, each.item): each for each in analysis.comparisons}
+    for key in analysis.cells.keys() - expected.keys():
+        yield f"{', '.join(key)} is not in the baseline"
+    for key, (before, verdict) in expected.items():
+        name, now = ", ".join(key), analysis.cells[key].value if key in analysis.cells else math.nan
+        is_empty = math.isnan(before) and math.isnan(now)
+        if not (is_empty or abs(now - before) <= ABSOLUTE + RELATIVE * abs(before)):
+            yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
+        if verdict == REPRODUCED and (each := comparisons.get(key)) and each.verdict != verdict:
+            yield f"{name} is {now:.9g}, but print has {each.printed} ± {each.tolerance:.3g}"
+
+
+def _read(path: Path) -> Baseline:
+    baseline: Baseline = {}
+    with reading(path), path.open(encoding="utf-8-sig", newline="") as file:
+        try:
+            for row in csv.DictReader(file):
+                run = baseline.setdefault((row["design"], row["reading"]), {})
+                run[row["exhibit"], row["item"]] = float(row["value"] or "nan"), row["verdict"]
+        except (KeyError, ValueError, csv.Error):
+            raise InputError(
+                f"{path} is not a baseline. Write one with: bundlesim update-baseline"
+            ) from None
+    return baseline

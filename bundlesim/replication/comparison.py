@@ -1,0 +1,85 @@
+"""Computed values against the printed ones, under one rule of tolerance."""
+
+import csv
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from bundlesim.reporting.exhibits import Cell
+from bundlesim.studies.protocol import Study
+
+REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
+CALIBRATION, NOT_CHECKED = "used to calibrate", "not checked"
+NUMERICAL_ERROR = 2.5e-4
+TWO_DRAWS_95 = 1.96 * math.sqrt(2)
+RULE = (
+    "A value is reproduced when it lies within the sum of three allowances. Printed precision: "
+    "half a unit of the last printed digit. Numerical error of both computations: 0.025 points "
+    "for a percentage or a frequency, twice that for a difference of two, 0.025% of a price, "
+    "quantity or profit, and nothing for a count. Sampling, in chapter 2 only: the 95% bound on "
+    "the difference between two independent draws, 1.96 × √2 standard errors."
+)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One printed value and ours."""
+
+    exhibit: str
+    item: str
+    printed: str
+    """As it is written, so that its precision is known."""
+    computed: float
+    tolerance: float
+    verdict: str
+    role: str
+    """result; design (a count or share of instances); derived (from others); or calibration."""
+    note: str
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether it enters the totals."""
+        return self.role in ("result", "design") and self.verdict != NOT_CHECKED
+
+
+def compare(study: Study, cells: Mapping[tuple[str, str], Cell]) -> list[Comparison]:
+    """Judge every printed value of the exhibits among `cells`, keyed (exhibit, item)."""
+    path = study.folder / "published.csv"
+    if not path.exists():
+        return []
+    exhibits = {exhibit for exhibit, _ in cells}
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = csv.DictReader(line for line in file if not line.startswith("#"))
+        return [
+            _judge(row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)))
+            for row in rows
+            if row["exhibit"] in exhibits
+        ]
+
+
+def tolerance(printed: str, kind: str, standard_error: float = 0.0) -> float:
+    """The rule in `RULE`.
+
+    >>> round(tolerance("4.45", "percent"), 9), tolerance("194", "count")
+    (0.03, 0.5)
+    """
+    scale = {"percent": 100, "difference": 200, "fraction": 1, "count": 0}
+    numerical = NUMERICAL_ERROR * (abs(float(printed)) if kind == "amount" else scale[kind])
+    precision = 10.0 ** int(Decimal(printed).as_tuple().exponent) / 2
+    return precision + numerical + TWO_DRAWS_95 * standard_error
+
+
+def tally(comparisons: Iterable[Comparison]) -> tuple[int, int]:
+    """(reproduced, counted)."""
+    counted = [each.verdict for each in comparisons if each.is_counted]
+    return counted.count(REPRODUCED), len(counted)
+
+
+def _judge(row: Mapping[str, str], cell: Cell) -> Comparison:
+    printed, role = row["published"], row["role"]
+    allowed = tolerance(printed, row["kind"], cell.standard_error)
+    verdict = REPRODUCED if abs(cell.value - float(printed)) <= allowed else NOT_REPRODUCED
+    verdict = {"calibration": CALIBRATION, "unchecked": NOT_CHECKED}.get(role, verdict)
+    item = row["exhibit"], row["item"]
+    return Comparison(*item, printed, float(cell.value), allowed, verdict, role, row["note"])

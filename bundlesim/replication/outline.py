@@ -1,0 +1,218 @@
+"""What the report says, in order: verdicts, exhibits, claims, assumptions, provenance, files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from bundlesim.config.parameters import READINGS
+from bundlesim.replication.analysis import Analysis, word
+from bundlesim.replication.comparison import REPRODUCED, RULE, tally
+from bundlesim.reporting.document import (
+    Block,
+    Folded,
+    Heading,
+    Paragraph,
+    ShownFigure,
+    ShownTable,
+)
+from bundlesim.reporting.exhibits import MISSING, Entry, Figure, Table
+
+CITATION = (
+    "B. Gökgür, Bundle Pricing in Two-Stage Supply Chains, PhD dissertation, Koç University, 2018"
+)
+READINGS_EXPLAINED = (
+    "A reading settles what the text leaves open. The published reading comes closest to the "
+    "printed numbers, the literal one follows the equations as printed with misprints mended, and "
+    "the corrected one is the economically sound model."
+)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Runs that share their instances, with the folder of each one's files in the report."""
+
+    runs: dict[str, Analysis]
+    variations: Sequence[Analysis] = ()
+    """Runs that change one assumption of the published reading. They get no exhibits."""
+
+    @property
+    def lead(self) -> Analysis:
+        """The run that is shown in full."""
+        return next(iter(self.runs.values()))
+
+    @property
+    def title(self) -> str:
+        """The study's title, and the config's name if it is not the study's own."""
+        study, name = self.lead.study, self.lead.design or next(iter(self.runs))
+        return study.title if name == study.name else f"{study.title} ({name})"
+
+
+def outline(families: Sequence[Family], for_markdown: bool = False) -> list[Block]:
+    """The blocks of a report. The Markdown one omits what differs between machines."""
+    blocks = [*_verdicts(families), Heading("Exhibits")]
+    for family in families:
+        blocks += _exhibits(family)
+    if claims := [block for family in families for block in _claims(family)]:
+        blocks += [Heading("Claims"), *claims]
+    blocks += [Heading("Assumptions"), Paragraph(READINGS_EXPLAINED), *_assumptions(families)]
+    blocks += [Heading("Provenance"), *_provenance(families, for_markdown)]
+    return [*blocks, Heading("Commands and files"), ShownTable(_files(families))]
+
+
+def verdict(analysis: Analysis) -> str:
+    """Reproduced if every printed result is, partly if at least half are, and otherwise not."""
+    reproduced, counted = tally(each for each in analysis.comparisons if each.role == "result")
+    if reproduced == counted:
+        return "reproduced"
+    return "partly reproduced" if 2 * reproduced >= counted else "not reproduced"
+
+
+def verdict_table(analyses: Sequence[Analysis]) -> Table:
+    """A row for each design, and a column for each reading."""
+    compared = [each for each in analyses if each.comparisons]
+    readings = list(dict.fromkeys(each.reading for each in compared))
+    rows = []
+    for design in dict.fromkeys(each.design for each in compared):
+        own = {each.reading: each for each in compared if each.design == design}
+        tallies = {name: "{} of {}".format(*tally(each.comparisons)) for name, each in own.items()}
+        first = next(iter(own.values()))
+        rows.append([str(design), verdict(first), *(tallies.get(x, MISSING) for x in readings)])
+    note = (
+        "The verdict is that of the row's first reading: partly reproduced means at least half of "
+        "the printed results. Values that follow from others, or that calibrate a run, are not "
+        "counted."
+    )
+    return Table(
+        "Verdicts", "Printed values reproduced", ["Study", "Verdict", *readings], rows, note=note
+    )
+
+
+def _verdicts(families: Sequence[Family]) -> Iterator[Block]:
+    table = verdict_table([run for family in families for run in family.runs.values()])
+    yield Paragraph(f"Computed by bundlesim from the models of {CITATION}.")
+    yield Heading("Verdicts" if table.rows else "Summary")
+    if table.rows:
+        yield ShownTable(table)
+    for family in families:
+        lead = family.lead
+        outcome = f" {verdict(lead).capitalize()}." if lead.comparisons else ""
+        text = " ".join([f"Under the {lead.reading} reading:", *lead.remarks()])
+        yield Paragraph(text, f"{family.title}.{outcome}")
+    if table.rows:
+        yield Paragraph(RULE, "Tolerances.")
+
+
+def _exhibits(family: Family) -> Iterator[Block]:
+    yield Heading(family.title, level=3)
+    for folder, analysis in family.runs.items():
+        blocks: list[Block] = [
+            ShownFigure(each, f"{folder}/{each.stem}.png")
+            if isinstance(each, Figure)
+            else ShownTable(each, analysis.printed(each))
+            for each in (*analysis.findings.summary, *analysis.findings.exhibits)
+        ]
+        if analysis is family.lead:
+            yield Paragraph(f"These exhibits use the {analysis.reading} reading.")
+            yield from blocks
+            yield from _explanations(analysis)
+        else:
+            remarks = Paragraph(" ".join(analysis.remarks()))
+            yield Folded(f"The same under the {analysis.reading} reading", [remarks, *blocks])
+
+
+def _explanations(analysis: Analysis) -> Iterator[Block]:
+    rows = [
+        [f"{each.exhibit}, {each.item}", each.verdict, each.note]
+        for each in analysis.comparisons
+        if each.note and each.verdict != REPRODUCED
+    ]
+    if rows:
+        yield ShownTable(Table("Notes", "On single values", ["Value", "Verdict", "Note"], rows, 1))
+
+
+def _claims(family: Family) -> Iterator[Block]:
+    runs = [run for run in family.runs.values() if run.findings.claims]
+    rows: list[list[Entry]] = []
+    for claims in zip(*(run.findings.claims for run in runs), strict=True):
+        outcomes = [f"{'✓ Holds' if x.holds else '✗ Does not hold'}: {x.evidence}" for x in claims]
+        rows.append(
+            [claims[0].section, f"{claims[0].statement}. Test: {claims[0].test}.", *outcomes]
+        )
+    if rows:
+        header = ["Section", "Conclusion", *(run.reading for run in runs)]
+        yield ShownTable(Table("Claims", family.title, header, rows, group_size=1))
+
+
+def _assumptions(families: Sequence[Family]) -> Iterator[Block]:
+    shown = set()
+    for family in families:
+        study = family.lead.study
+        if study.switches not in shown:
+            shown.add(study.switches)
+            rows = [
+                [switch.name, switch.meaning, *(word(getattr(switch, x)) for x in READINGS)]
+                for switch in study.switches
+            ]
+            header = ["Assumption", "What it decides", *READINGS]
+            yield ShownTable(Table("Switches", study.title, header, rows, group_size=1))
+        if effects := effects_table(family):
+            yield ShownTable(effects)
+
+
+def effects_table(family: Family) -> Table | None:
+    """The headline figures under each reading, and with each assumption changed on its own."""
+    lead, *others = family.runs.values()
+    runs = [run for run in (lead, *family.variations, *others) if run.findings.headline]
+    if len(runs) < 2:
+        return None
+    rows: list[list[Entry]] = [[run.reading, *run.findings.headline.values()] for run in runs]
+    note = "A row with a + changes that one assumption and keeps the rest of its reading."
+    header = ["Reading", *runs[0].findings.headline]
+    return Table("Effects", family.title, header, rows, note=note * bool(family.variations))
+
+
+def _provenance(families: Sequence[Family], for_markdown: bool) -> Iterator[Block]:
+    header = [
+        "Run",
+        "Solved",
+        "Infeasible",
+        "Failed",
+        "Seed",
+        "Started (UTC)",
+        "Solver",
+        "Versions",
+    ]
+    rows = []
+    for family in families:
+        for folder, analysis in family.runs.items():
+            manifest = analysis.run.manifest
+            versions = manifest["versions"].items()
+            row = [
+                folder,
+                *(f"{count:,}" for count in manifest["counts"].values()),
+                str(manifest["seed"]) if manifest["sampling"] else MISSING,
+                manifest["timings"]["started"][:16].replace("T", " "),
+                manifest["solver_fingerprint"][:8],
+                ", ".join(f"{name} {version}" for name, version in versions),
+            ]
+            rows.append(row[:5] if for_markdown else row)
+    note = "Each run's manifest.json has its resolved config, versions and timings."
+    yield ShownTable(
+        Table("Runs", "What this report reads", header[: len(rows[0])], rows, note=note)
+    )
+
+
+def _files(families: Sequence[Family]) -> Table:
+    rows = []
+    for family in families:
+        folder, findings = next(iter(family.runs)), family.lead.findings
+        for each in (*findings.summary, *findings.exhibits):
+            kinds = "csv, .md, .tex"
+            if isinstance(each, Figure):
+                kinds = "png, .pdf" + f", .{kinds}" * bool(each.data)
+            rows.append([each.name, family.lead.command, f"{folder}/{each.stem}.{kinds}"])
+    note = (
+        "After the command, bundlesim report writes the files under report/ in the results folder. "
+        "Another reading has its own --reading and its own folder."
+    )
+    header = ["Exhibit", "Command", "Files"]
+    return Table("Index", "From each exhibit to its command and files", header, rows, note=note)

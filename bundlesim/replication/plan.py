@@ -1,0 +1,32 @@
+"""The runs that a full replication needs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from bundlesim.config.parameters import READINGS
+from bundlesim.replication.analysis import word
+from bundlesim.studies import STUDIES, find_study
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    """A shipped config under a reading, and the folder that it goes to."""
+
+    study: str
+    design: str
+    reading: str
+    folder: str
+    overrides: list[str] = field(default_factory=list)
+
+
+def planned_runs() -> Iterator[PlannedRun]:
+    """Every design under its readings, and each study's grid with one assumption changed."""
+    for study in map(find_study, STUDIES):
+        for design in study.designs:
+            for reading in study.replicated_readings:
+                yield PlannedRun(study.name, design, reading, f"{design}-{reading}")
+        for switch in study.switches if study.replicated_readings == READINGS else ():
+            for choice in map(word, switch.choices[1:]):
+                folder = f"assumptions/{study.name}-{switch.name}-{choice}"
+                change = [f"{switch.name}={choice}"]
+                yield PlannedRun(study.name, study.name, READINGS[0], folder, change)

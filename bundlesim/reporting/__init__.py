@@ -1,0 +1,1 @@
+"""Renders exhibits as files. It holds no economics."""

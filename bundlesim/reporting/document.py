@@ -1,0 +1,89 @@
+"""A report as a list of blocks, rendered as one self-contained HTML page or as Markdown."""
+
+import base64
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bundlesim.reporting import tables
+from bundlesim.reporting.exhibits import Figure, Table
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The start of a section (level 2) or subsection (level 3)."""
+
+    text: str
+    level: int = 2
+
+    @property
+    def anchor(self) -> str:
+        """Its id in the page."""
+        return re.sub(r"\W+", "-", self.text.lower()).strip("-")
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Text, after an optional bold lead."""
+
+    text: str
+    lead: str = ""
+
+
+@dataclass(frozen=True)
+class ShownTable:
+    """A table with the printed values to set beside it."""
+
+    table: Table
+    printed: tables.PrintedCells = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ShownFigure:
+    """A figure and the path of its PNG."""
+
+    figure: Figure
+    path: str
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Blocks that the page shows on request. Markdown and print leave them out."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+Block = Heading | Paragraph | ShownTable | ShownFigure | Folded
+
+
+def to_html(title: str, blocks: Sequence[Block], files: Mapping[str, bytes]) -> str:
+    """One page with its styles and images inside."""
+    templates = PackageLoader("bundlesim.reporting")
+    environment = Environment(loader=templates, autoescape=True, undefined=StrictUndefined)
+    return environment.get_template("page.html").render(
+        title=title,
+        blocks=blocks,
+        kind=lambda block: type(block).__name__,
+        png=lambda path: base64.b64encode(files[path]).decode(),
+        tables=tables,
+    )
+
+
+def to_markdown(title: str, blocks: Sequence[Block]) -> str:
+    """The same report with links to its PNG files."""
+    text, parts = tables.markdown_text, [f"# {title}"]
+    for block in blocks:
+        match block:
+            case Heading():
+                parts.append(f"{'#' * block.level} {text(block.text)}")
+            case Paragraph():
+                parts.append(f"**{text(block.lead)}** " * bool(block.lead) + text(block.text))
+            case ShownTable():
+                parts.append(tables.to_markdown(block.table, block.printed).rstrip())
+            case ShownFigure(figure=figure):
+                parts.append(f"![{text(figure.heading)}]({block.path})")
+                parts += [text(figure.note)] * bool(figure.note)
+    return "\n\n".join(parts) + "\n"

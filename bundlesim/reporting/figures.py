@@ -1,0 +1,139 @@
+"""Draw a figure as PNG and PDF, with no display.
+
+The palettes are safe for colour-blind readers, and colour is never the only cue: series differ in
+marker and dash, and a grid of categories carries its numbers.
+"""
+
+import io
+import math
+import warnings
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import figure as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
+
+from bundlesim.reporting.exhibits import Figure, HeatMap, Histogram, Lines, Surface
+
+OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = "os^DvPX*"
+DOTS_AN_INCH = 120
+STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "axes.titlesize": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+def render(figure: Figure) -> dict[str, bytes]:
+    """The figure's files by extension. The same figure gives the same bytes."""
+    columns = min(len(figure.panels), 2 if len(figure.panels) in (2, 4) else 3)
+    rows, (width, height) = math.ceil(len(figure.panels) / columns), figure.panel_size
+    # A label in a script that the font lacks is drawn as boxes, with no need for a warning.
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
+        page = mpl.Figure(
+            (width * columns, height * rows + 0.3), DOTS_AN_INCH, layout="constrained"
+        )
+        page.suptitle(figure.heading, fontsize=11, fontweight="bold", wrap=True)
+        for index, panel in enumerate(figure.panels, start=1):
+            axes = page.add_subplot(rows, columns, index)
+            axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+            DRAWERS[type(panel)](axes, panel)
+        canvas = FigureCanvasAgg(page)
+        canvas.draw()  # type: ignore[no-untyped-call]
+        pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
+        png, pdf = io.BytesIO(), io.BytesIO()
+        pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
+        page.set_layout_engine(None)
+        page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return {"png": png.getvalue(), "pdf": pdf.getvalue()}
+
+
+def _lines(axes: Axes, panel: Lines) -> None:
+    styles = zip(cycle(OKABE_ITO), cycle(DASHES), cycle(MARKERS), strict=False)
+    for (label, (x, y)), (colour, dash, marker) in zip(panel.series.items(), styles, strict=False):
+        dots = marker if len(y) <= 25 else ""
+        axes.plot(x, y, color=colour, linestyle=dash, marker=dots, label=label)
+        if isinstance(x[0], str):
+            axes.update_datalim([(0, 0)])  # gains are judged against zero
+    axes.autoscale_view()
+    axes.grid(axis="y", color="0.9")
+    _mark(axes, panel.marks)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _histogram(axes: Axes, panel: Histogram) -> None:
+    axes.hist(panel.sample, bins=40, color=OKABE_ITO[5], edgecolor="white", linewidth=0.5)
+    for (label, at), dash in zip(panel.marks.items(), cycle(DASHES), strict=False):
+        axes.axvline(at, color="black", linestyle=dash, label=label)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _heat_map(axes: Axes, panel: HeatMap) -> None:
+    finite = panel.values[np.isfinite(panel.values)]
+    largest = float(np.abs(finite).max(initial=0.0)) or 1.0
+    norm = Normalize(*panel.limits or (-largest if panel.diverging else 0.0, largest))
+    colours = matplotlib.colormaps["PuOr" if panel.diverging else "Blues"].with_extremes(bad="0.96")
+    mesh = axes.pcolormesh(panel.values, cmap=colours, norm=norm, edgecolors="white", linewidth=1.5)
+    for (row, column), value in np.ndenumerate(panel.values):
+        red, green, blue, _ = colours(norm(value))
+        ink = "black" if 0.299 * red + 0.587 * green + 0.114 * blue > 0.5 else "white"
+        text = panel.texts[row][column]
+        label = axes.text(
+            column + 0.5, row + 0.5, text, color=ink, ha="center", va="center", size=9
+        )
+        label.set_in_layout(False)
+    axes.set_xticks(np.arange(len(panel.columns)) + 0.5, panel.columns)
+    axes.set_yticks(np.arange(len(panel.rows)) + 0.5, panel.rows)
+    axes.invert_yaxis()
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    axes.figure.colorbar(mesh, label=panel.colour_label, aspect=30)
+
+
+def _surface(axes: Axes, panel: Surface) -> None:
+    def edges(centres: Any) -> tuple[float, float]:
+        half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
+        return centres[0] - half, centres[-1] + half
+
+    image = axes.imshow(
+        panel.values,
+        cmap="viridis",
+        norm=Normalize(*panel.limits or ()),
+        extent=(*edges(panel.x), *edges(panel.y)),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+    )
+    for axis, centres in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
+        axis.set_major_locator(MaxNLocator(6, integer=centres.dtype.kind == "i", min_n_ticks=1))
+    axes.figure.colorbar(image, label=panel.colour_label, aspect=30)
+    if panel.marks:
+        _mark(axes, panel.marks)
+        axes.legend(frameon=True)
+
+
+def _mark(axes: Axes, marks: Mapping[str, tuple[float, float]]) -> None:
+    for label, (x, y) in marks.items():
+        axes.plot(x, y, "o", color="white", markeredgecolor="black", label=label, clip_on=False)
+
+
+DRAWERS: dict[type, Any] = {
+    Lines: _lines,
+    Histogram: _histogram,
+    HeatMap: _heat_map,
+    Surface: _surface,
+}

@@ -1,0 +1,23 @@
+"""Group totals of a stored run, gathered a chunk at a time so that its size does not matter."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from bundlesim.runs.stored import StoredRun
+
+
+def group_totals(
+    run: StoredRun,
+    columns: Sequence[str],
+    measure: Callable[[pd.DataFrame], pd.DataFrame],
+    keys: list[str],
+) -> pd.DataFrame:
+    """Sum what `measure` makes of the solved rows, by its `keys`. `count` counts the rows."""
+    total = None
+    for chunk in run.chunks([*columns, "status"]):
+        measured = measure(chunk[chunk["status"] == "ok"]).assign(count=1)
+        if not measured.empty:
+            total = pd.concat([total, measured]).groupby(keys, as_index=False).sum()
+    assert total is not None  # only runs with a solved instance are reported
+    return total
