@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bundlesim.replication.comparison import NOT_REPRODUCED, Comparison, compare, tally
+from bundlesim.replication.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.replication.designs import design_of, shipped
 from bundlesim.reporting.exhibits import Cell, Entry, Findings, Table
-from bundlesim.reporting.tables import Printed
+from bundlesim.reporting.tables import MISMATCH, NO_EVIDENCE, Printed
 from bundlesim.runs.stored import StoredRun
 from bundlesim.studies import find_study
 from bundlesim.studies.protocol import Study
@@ -59,7 +59,7 @@ class Analysis:
             each.item: Printed(
                 f"{float(each.printed):,.{len(each.printed.partition('.')[2])}f}",
                 float(each.printed),
-                each.verdict == NOT_REPRODUCED,
+                {NOT_REPRODUCED: MISMATCH, CALIBRATION: NO_EVIDENCE}.get(each.verdict, ""),
             )
             for each in self.comparisons
             if each.exhibit == table.name and each.item in cells
@@ -74,10 +74,12 @@ class Analysis:
                 "are left out of the means. The reason column of instances.csv says why."
             )
         if self.comparisons:
+            remarks.append("Printed values reproduced: {} of {}.".format(*tally(self.comparisons)))
+        if claims := self.findings.claims:
             remarks.append(
-                "{} of {} printed values are reproduced.".format(*tally(self.comparisons))
+                f"Conclusions that hold: {sum(x.holds for x in claims)} of {len(claims)}."
             )
-        return [*remarks, *self.findings.notes, *mean_errors(self.comparisons, self.cells)]
+        return [*remarks, *self.findings.notes, *_mean_errors(self.comparisons, self.cells)]
 
 
 def analyse(run: StoredRun) -> Analysis:
@@ -94,7 +96,9 @@ def analyse(run: StoredRun) -> Analysis:
     return Analysis(run, study, design, findings, cells, compare(study, cells) if design else [])
 
 
-def mean_errors(comparisons: Sequence[Comparison], cells: dict[tuple[str, str], Cell]) -> list[str]:
+def _mean_errors(
+    comparisons: Sequence[Comparison], cells: dict[tuple[str, str], Cell]
+) -> list[str]:
     """The mean absolute error of each large table that mostly does not reproduce."""
     groups: dict[str, list[Comparison]] = {}
     for each in comparisons:

@@ -14,7 +14,7 @@ from bundlesim.reporting.document import (
     ShownFigure,
     ShownTable,
 )
-from bundlesim.reporting.exhibits import MISSING, Entry, Figure, Table
+from bundlesim.reporting.exhibits import MISSING, Cell, Entry, Figure, Table
 
 CITATION = (
     "B. Gökgür, Bundle Pricing in Two-Stage Supply Chains, PhD dissertation, Koç University, 2018"
@@ -95,7 +95,7 @@ def _verdicts(families: Sequence[Family]) -> Iterator[Block]:
     for family in families:
         lead = family.lead
         outcome = f" {verdict(lead).capitalize()}." if lead.comparisons else ""
-        text = " ".join([f"Under the {lead.reading} reading:", *lead.remarks()])
+        text = " ".join([f"Reading: {lead.reading}.", *lead.remarks()])
         yield Paragraph(text, f"{family.title}.{outcome}")
     if table.rows:
         yield Paragraph(RULE, "Tolerances.")
@@ -171,34 +171,25 @@ def effects_table(family: Family) -> Table | None:
 
 
 def _provenance(families: Sequence[Family], for_markdown: bool) -> Iterator[Block]:
-    header = [
-        "Run",
-        "Solved",
-        "Infeasible",
-        "Failed",
-        "Seed",
-        "Started (UTC)",
-        "Solver",
-        "Versions",
+    header = ["Run", "Solved", "Infeasible", "Failed", "Seed"]
+    header += [] if for_markdown else ["Started (UTC)", "Solver code"]
+    manifests = {name: x.run.manifest for family in families for name, x in family.runs.items()}
+    rows: list[list[Entry]] = [
+        [
+            name,
+            *(Cell(count, 0) for count in manifest["counts"].values()),
+            str(manifest["seed"]) if manifest["sampling"] else MISSING,
+            manifest["timings"]["started"][:16].replace("T", " "),
+            manifest["solver_fingerprint"][:8],
+        ][: len(header)]
+        for name, manifest in manifests.items()
     ]
-    rows = []
-    for family in families:
-        for folder, analysis in family.runs.items():
-            manifest = analysis.run.manifest
-            versions = manifest["versions"].items()
-            row = [
-                folder,
-                *(f"{count:,}" for count in manifest["counts"].values()),
-                str(manifest["seed"]) if manifest["sampling"] else MISSING,
-                manifest["timings"]["started"][:16].replace("T", " "),
-                manifest["solver_fingerprint"][:8],
-                ", ".join(f"{name} {version}" for name, version in versions),
-            ]
-            rows.append(row[:5] if for_markdown else row)
-    note = "Each run's manifest.json has its resolved config, versions and timings."
-    yield ShownTable(
-        Table("Runs", "What this report reads", header[: len(rows[0])], rows, note=note)
+    versions = sorted(
+        {" ".join(x) for each in manifests.values() for x in each["versions"].items()}
     )
+    note = "Each run's manifest.json has its resolved config, versions and timings."
+    note += "" if for_markdown else f" Computed with {', '.join(versions)}."
+    yield ShownTable(Table("Runs", "What this report reads", header, rows, note=note))
 
 
 def _files(families: Sequence[Family]) -> Table:

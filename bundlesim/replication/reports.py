@@ -43,8 +43,10 @@ def write_report(
     for name, analysis in shown.items():
         for table in analysis.findings.tables:
             files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
-        exhibits = analysis.findings.exhibits
-        figures |= {f"{name}/{each.stem}": each for each in exhibits if isinstance(each, Figure)}
+        for each in analysis.findings.exhibits:
+            if isinstance(each, Figure):  # a figure travels alone, so it names its reading
+                titled = replace(each, title=f"{each.title} ({analysis.reading})")
+                figures[f"{name}/{each.stem}"] = titled
     for family in families:
         if effects := effects_table(family):
             files |= table_files(f"effects-{family.lead.design}", effects, {})

@@ -123,7 +123,7 @@ def _surface(axes: Axes, panel: Surface) -> None:
     axes.figure.colorbar(image, label=panel.colour_label, aspect=30)
     if panel.marks:
         _mark(axes, panel.marks)
-        axes.legend(frameon=True)
+        axes.legend(frameon=True, loc="lower left")
 
 
 def _mark(axes: Axes, marks: Mapping[str, tuple[float, float]]) -> None:

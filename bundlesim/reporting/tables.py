@@ -10,8 +10,8 @@ from typing import Any
 
 from bundlesim.reporting.exhibits import Cell, Entry, Table
 
-MISMATCH = "†"
-LEGEND = f"Printed values are in brackets, and {MISMATCH} marks one that is not reproduced."
+MISMATCH, NO_EVIDENCE = "†", "‡"
+MARKS = {MISMATCH: "not reproduced", NO_EVIDENCE: "used to calibrate, so no evidence"}
 LATEX_ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: f"{{{mark}}}" for mark in "[]*"},  # or they would be read as part of a \\
@@ -22,6 +22,7 @@ LATEX_ESCAPES = {
     "\n": " ",
     "–": "--",
     MISMATCH: r"$^\dagger$",
+    NO_EVIDENCE: r"$^\ddagger$",
     **{
         mark: f"$\\{name}$"
         for mark, name in zip(
@@ -39,7 +40,8 @@ class Printed:
 
     text: str
     value: float
-    differs: bool
+    mark: str
+    """One of `MARKS`, or nothing if the value is reproduced."""
 
 
 PrintedCells = Mapping[str, Printed]
@@ -55,14 +57,17 @@ def text_rows(table: Table, printed: PrintedCells) -> list[list[str]]:
 
     def text(entry: Entry) -> str:
         other = printed_for(entry, printed)
-        return f"{entry} ({other.text}){MISMATCH * other.differs}" if other else str(entry)
+        return f"{entry} ({other.text}){other.mark}" if other else str(entry)
 
     return [[text(entry) for entry in row] for row in table.rows]
 
 
 def full_note(table: Table, printed: PrintedCells) -> str:
     """The table's note, with the legend if it shows printed values."""
-    return " ".join(filter(None, [table.note, LEGEND if printed else ""]))
+    used = {each.mark for each in printed.values()}
+    legend = [f"{mark} {meaning}" for mark, meaning in MARKS.items() if mark in used]
+    legend = ["; ".join(["Printed values are in brackets", *legend]) + "."] * bool(printed)
+    return " ".join([table.note, *legend]).strip()
 
 
 def numeric_columns(table: Table) -> list[bool]:

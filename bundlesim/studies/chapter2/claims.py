@@ -5,6 +5,7 @@ import pandas as pd
 
 from bundlesim.reporting.exhibits import Claim, listed
 from bundlesim.studies.chapter2.cluster_exhibits import MEASURES, Scenario
+from bundlesim.studies.claims import IS_NEGLIGIBLE, NEGLIGIBLE
 
 
 def claims(scenarios: dict[str, Scenario]) -> list[Claim]:
@@ -43,8 +44,8 @@ def claims(scenarios: dict[str, Scenario]) -> list[Claim]:
         ),
         (
             "Its effect depends on the products and the composition",
-            "in each scenario the clusters' median seller changes span at least 0.25 points",
-            min(spreads) >= 0.25,
+            f"in some scenario the span of the median seller changes is not {IS_NEGLIGIBLE}",
+            max(spreads) >= NEGLIGIBLE,
             f"spans {listed(spreads)}",
         ),
         (

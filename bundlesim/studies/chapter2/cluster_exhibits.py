@@ -124,6 +124,8 @@ def summary_figure(name: str, scenario: Scenario) -> Figure:
         shown = [str(Cell(x.value, 2 if i < 2 else 1, x.unit)) for i, x in enumerate(cells)]
         return "\n".join(", ".join(shown[start : start + 2]) for start in range(0, len(shown), 2))
 
+    note = "Means are over the instances where the buyer prefers the bundle. A dash means none."
+    is_filtered = not scenario.rows["is_averaged"].all()
     legend = (
         "Means. Row 1: change in seller, buyer profit. Row 2: change in target, secondary demand.\n"
         "Row 3: their lots against annual demand. Row 4: secondary forward-buy periods."
@@ -133,7 +135,9 @@ def summary_figure(name: str, scenario: Scenario) -> Figure:
     lines: list[list[Entry]] = [[*key, *x.values()] for key, x in scenario.clusters.items()]
     title = f"Bundle against individual discount, {scenario.label}"
     size = 2.0 + 1.55 * len(panel.columns), 1.6 + 0.95 * len(panel.rows)
-    return Figure(name, title, [panel], Table(name, title, header, lines), size)
+    return Figure(
+        name, title, [panel], Table(name, title, header, lines), size, note=note * is_filtered
+    )
 
 
 def _heat_map(

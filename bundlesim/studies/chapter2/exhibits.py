@@ -50,7 +50,7 @@ def findings(run: StoredRun, design: str | None) -> Findings:
     first = next(solved for chunk in run.chunks() if len(solved := chunk.query("status == 'ok'")))
     crossing = _crossing_figure(first.iloc[0])
     if design == "chapter2-example":
-        return Findings([_worked_example(first.iloc[0])], [crossing], notes)
+        return _worked_example(first.iloc[0], crossing)
 
     exhibits: list[Table | Figure] = [*_sample_tables(run.manifest)]
     pairs = rows.drop_duplicates("pair") if "pair" in rows else rows
@@ -209,7 +209,7 @@ def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
     return quoted_table("Section 2.5", values)
 
 
-def _worked_example(row: "pd.Series[Any]") -> Table:
+def _worked_example(row: "pd.Series[Any]", crossing: Figure) -> Findings:
     values: dict[str, float] = {}
     for role in ROLES:
         names = ["retail_price", "lot", "lot_multiplier", "retail_price_bundle"]
@@ -231,6 +231,10 @@ def _worked_example(row: "pd.Series[Any]") -> Table:
     def digits(name: str) -> int:
         return 0 if "multiplier" in name else 4 if "price" in name or "discount" in name else 2
 
-    return quoted_table(
-        "Section 2.4", [(x.replace("_", " "), values[x], digits(x), "") for x in values]
+    quoted = [(name.replace("_", " "), value, digits(name), "") for name, value in values.items()]
+    note = (
+        "In the worked example the seller earns {seller_profit_individual:,.0f} with the "
+        "individual discount and {seller_profit_bundle:,.0f} with the bundle. With (2.24) as "
+        "printed, the bundle earns him {seller_profit_bundle_as_printed:,.0f}."
     )
+    return Findings([quoted_table("Section 2.4", quoted)], [crossing], [note.format(**values)])

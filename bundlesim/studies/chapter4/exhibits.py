@@ -42,7 +42,7 @@ MEASURES = {
     "discount": Measure("Discount", 1, "%"),
     "frequency": Measure("Frequency", 3, ""),
     "promoting": Measure("Share that promote", 1, "%"),
-    "own discount": Measure("Their discount", 1, "%", per="promotes"),
+    "own discount": Measure("Offered discount", 1, "%", per="promotes"),
 }
 
 
@@ -62,14 +62,19 @@ def findings(run: StoredRun, design: str | None) -> Findings:
             "Table 4.3b", "The instances that promote", means, ["promoting", "own discount"], ""
         ),
         _heat_maps("Gain map", "Table 4.2 by cluster", means, ["gain"]),
-        _heat_maps("Discount map", "Tables 4.3 and 4.3b", means, ["discount", "own discount"]),
+        _heat_maps(
+            "Discount map",
+            "All instances, as in Table 4.3, and those that promote",
+            means,
+            ["discount", "own discount"],
+        ),
         _heat_maps("Frequency map", "Tables 4.3 and 4.3b", means, ["frequency", "promoting"]),
     ]
     headline = {MEASURES[name].label: _cell(means, name, AVERAGE, AVERAGE) for name in MEASURES}
     promoting, solved = int(totals["promotes"].sum()), int(totals["count"].sum())
     notes = [
         f"The mean gain is {headline['Gain']}. {promoting:,} of {solved:,} instances promote"
-        + f", at a mean discount of {headline['Their discount']}" * bool(promoting)
+        + f", at a mean discount of {headline['Offered discount']}" * bool(promoting)
         + "."
     ]
     if not design:

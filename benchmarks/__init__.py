@@ -1,0 +1,1 @@
+"""bundlesim beside its peers. Run `make bench`; docs/performance.md explains each measure."""
