@@ -40,26 +40,29 @@ def solver_seconds(study, reading, overrides=()):
     return seconds / sum(each.size for each in batches)
 
 
-def peer_seconds(solve, study, reading, size, repeats=1):
+def peer_seconds(solve, study, reading, size):
     """A peer's seconds an instance on a seeded sample, and its largest relative gap to us."""
     rows = bundlesim.run(study, reading=reading, jobs=1).sample(size, random_state=0)
     rows = rows.to_dict("records")
-    seconds, found = measure.best_seconds(lambda: [solve(each) for each in rows], repeats)
+    seconds, found = measure.best_seconds(lambda: [solve(each) for each in rows], 1)
     pairs = zip(found, rows, strict=True)
     gap = max(abs(value / ours[key] - 1) for theirs, ours in pairs for key, value in theirs.items())
     return seconds / size, gap
 
 
 def beside(name, solve, study, reading, size, bars, repeats=1):
-    ours = solver_seconds(study, reading)
-    theirs, gap = peer_seconds(solve, study, reading, size, repeats)
+    rounds = [
+        (solver_seconds(study, reading), *peer_seconds(solve, study, reading, size))
+        for _ in range(repeats)
+    ]
+    ours, theirs, gap = np.min(rounds, axis=0)
     result = f"{1e3 * theirs:,.2f} ms against {1e3 * ours:.3f} ms; largest gap {gap:.0e}"
     row(name, result, theirs / ours, *bars)
 
 
 def quantecon():
     name = "`DiscreteDP`, one strategy, over ours for all eight"
-    beside(name, quantecon_peer.solve, "chapter3", "published", 300, (3, 10), repeats=3)
+    beside(name, quantecon_peer.solve, "chapter3", "published", 300, (3, 10), repeats=5)
 
 
 def scipy():

@@ -50,5 +50,13 @@ def maximise(
         raises_low = upwards == better
         low, high = np.where(raises_low, new_end, low), np.where(raises_low, high, new_end)
         best, best_value = np.where(better, probe, best), np.where(better, value, best_value)
+    # The top of the parabola through the last three points gains many digits at a smooth peak.
+    below, above = (best_value[:, None] - objective(np.stack([low, high], axis=1))).T
+    left, right = best - low, high - best
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shift = (right * right * below - left * left * above) / (2 * (right * below + left * above))
+    top = best + np.clip(np.nan_to_num(shift), -left, right)
+    value = objective(top[:, None])[:, 0]
+    best, best_value = np.where(value > best_value, top, best), np.maximum(value, best_value)
     winner = best_of_each(rows, best_value)
     return best[winner], best_value[winner]

@@ -89,6 +89,8 @@ def solve_batch(batch: Batch) -> SolvedBatch:
 
 def solve_columns(study: Study, columns: Columns, settings: Settings) -> Columns:
     """Parameters, results, status and reason. A result that is not finite is a failure."""
+    # Freeing one large block makes glibc keep later ones, which saves a page fault on every array.
+    np.empty(30_000_000, dtype=np.uint8)
     with np.errstate(all="ignore"):
         results = study.solve(columns, settings)
     reason = results.get("reason", np.full(_length(columns), "")).astype(object)

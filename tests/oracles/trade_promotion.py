@@ -1,6 +1,5 @@
 """Chapter 2 by direct numerical maximisation of (2.1), (2.4), (2.12) and (2.19)."""
 
-import itertools
 from types import SimpleNamespace
 
 from scipy.optimize import brentq, minimize_scalar
@@ -39,17 +38,18 @@ def regular(product, rate):
         holding = cost * rate * (multiplier - 1) * lot / 2
         return (wholesale - cost) * demand - holding - run_cost * demand / (multiplier * lot)
 
-    best = None
-    for multiplier in itertools.count(1):
+    best, multiplier = None, 0
+    while multiplier := multiplier + 1:
         top = cost + 0.8 * (intercept / slope - cost)
         wholesale, profit = argmax(lambda w, n=multiplier: seller(w, n), cost, top)
         if best and profit <= best.seller:
-            return best
+            break
         _, lot, buyer_profit = buyer(wholesale)
         best = SimpleNamespace(
             product=product, wholesale=wholesale, lot=lot, buyer=buyer_profit, seller=profit
         )
         best.multiplier = multiplier
+    return best
 
 
 def buyer_with_lot(terms, quantity, discount, rate):

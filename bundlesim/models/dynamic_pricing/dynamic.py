@@ -42,7 +42,7 @@ def _recursion(frontier: Frontier, horizon: int, stock: int, slack: int) -> Iter
     Stock beyond t cannot be sold, and stock below t - slack cannot be reached from the start.
     """
     count, scale = len(frontier.scale), frontier.scale
-    sale, earnings = frontier.sale.ravel(), frontier.earnings.ravel()
+    offers = frontier.offers.ravel()
     offset = np.arange(count) * (frontier.cells + 1)
     reach = scale * frontier.cells * (1 - 1e-9)  # keeps Δ = 0 inside the last cell
     values = np.zeros((stock + 1, count))
@@ -54,8 +54,7 @@ def _recursion(frontier: Frontier, horizon: int, stock: int, slack: int) -> Iter
         node = (reach / (unit_value + scale)).astype(np.intp)
         node += offset
         # The better of the two neighbouring nodes is a real offer, and is exact at a kink of G.
-        values[low : high + 1] += np.maximum(
-            earnings.take(node) - sale.take(node) * unit_value,
-            earnings[1:].take(node) - sale[1:].take(node) * unit_value,
-        )
+        first, second = offers.take(node), offers[1:].take(node)
+        gains = first.imag - first.real * unit_value, second.imag - second.real * unit_value
+        values[low : high + 1] += np.maximum(*gains)
         yield values

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from bundlesim.models.arrays import Array
+from bundlesim.models.arrays import Array, ordered_sum
 
 NEGLIGIBLE_STEP = 1e-30
 
@@ -22,10 +22,8 @@ NEGLIGIBLE_STEP = 1e-30
 class Frontier:
     """The best response at the nodes z = j / cells, for j = 0 (Δ = ∞) to cells (Δ = 0)."""
 
-    sale: Array
-    """q: (instances, cells + 1)."""
-    earnings: Array
-    """r - r0: (instances, cells + 1)."""
+    offers: Array
+    """q + i (r - r0): (instances, cells + 1). One number is summed and fetched faster than two."""
     step_positions: Array
     """Beyond which j each step pays, rising along the menu: (instances, groups, steps)."""
     scale: Array
@@ -33,24 +31,25 @@ class Frontier:
     @property
     def cells(self) -> int:
         """The number of intervals between nodes."""
-        return int(self.sale.shape[1]) - 1
+        return int(self.offers.shape[1]) - 1
 
     def steps_taken(self, node: Array) -> Array:
         """Each group's index on the menu at one node an instance: (instances, groups)."""
-        return np.asarray(np.count_nonzero(self.step_positions < node[:, None, None], axis=-1))
+        pays = self.step_positions < node[:, None, None].astype(float)
+        return np.where(pays[..., -1], pays.shape[-1], pays.argmin(axis=-1))
 
 
 def trace_frontier(
-    sale: Array, earnings: Array, regular: tuple[Array, Array], scale: Array
+    sale: Array, earnings: Array, regular: tuple[Array, Array], scale: Array, cells: int
 ) -> Frontier:
     """Build the frontier of curves (instances, groups, points) that add to `regular` = (q, r)."""
-    count, _, points = sale.shape
-    cells = points - 1
-    more_sales = np.maximum(np.diff(sale), 0.0)
-    more_earnings = np.maximum(np.diff(earnings), 0.0)
+    count, more_sales, more_earnings = len(sale), np.diff(sale), np.diff(earnings)
+    np.maximum(more_sales, 0.0, out=more_sales)
+    np.maximum(more_earnings, 0.0, out=more_earnings)
     cost = more_sales * scale[:, None, None]
     cost += NEGLIGIBLE_STEP
-    positions = cost / (cost + more_earnings)
+    positions = cost + more_earnings
+    np.divide(cost, positions, out=positions)
     positions *= cells
     bins = positions.astype(np.intp)
 
@@ -62,17 +61,12 @@ def trace_frontier(
 
     bins += (np.arange(count) * (cells + 2) + 1)[:, None, None]
 
-    def accumulate(steps: Array, start: Array, curve: Array) -> Array:
-        totals = np.bincount(bins.ravel(), steps.ravel(), count * (cells + 2)).reshape(count, -1)
-        totals[:, 0] = start + curve[..., 0].cumsum(axis=1)[:, -1]
-        return totals[:, :-1].cumsum(axis=1)
-
-    return Frontier(
-        accumulate(more_sales, regular[0], sale),
-        accumulate(more_earnings, regular[1], earnings),
-        positions,
-        scale,
-    )
+    totals = np.empty((count, cells + 2), dtype=complex)
+    parts = (totals.real, more_sales, sale), (totals.imag, more_earnings, earnings)
+    for (total, steps, curve), start in zip(parts, regular, strict=True):
+        total[:] = np.bincount(bins.ravel(), steps.ravel(), total.size).reshape(total.shape)
+        total[:, 0] = start + ordered_sum(curve[..., 0], axis=1)
+    return Frontier(totals[:, :-1].cumsum(axis=1), positions, scale)
 
 
 def _hull_positions(cost: Array, rise: Array) -> Array:

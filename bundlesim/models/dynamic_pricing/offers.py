@@ -42,7 +42,12 @@ def deepest_discount(market: Market, terms: RegularTerms, bundle: bool) -> Array
     return terms.primary_price
 
 
-def individual_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int) -> Menu:
+def build_menu(market: Market, terms: RegularTerms, bundle: bool, depth: Array, steps: int) -> Menu:
+    """Bundle or individual discounts from zero to `depth`, with a curve for each group."""
+    return (_bundle_menu if bundle else _individual_menu)(market, terms, depth, steps)
+
+
+def _individual_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int) -> Menu:
     """Discounts on the primary product [d^P]. Segments that value it alike form one group."""
     price = terms.primary_price[:, None]
     discounts = _with_kinks(_even(deepest, steps), (market.primary, price))
@@ -54,11 +59,11 @@ def individual_menu(market: Market, terms: RegularTerms, deepest: Array, steps: 
     return Menu(discounts, sale, earnings, market.primary.valuation_of_segment)
 
 
-def bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int) -> Menu:
+def _bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int) -> Menu:
     """Discounts on the pair [d^B], with a group for each segment."""
     primary, secondary = market.primary, market.secondary
     if secondary is None:
-        return individual_menu(market, terms, np.zeros_like(deepest), steps)
+        return _individual_menu(market, terms, np.zeros_like(deepest), steps)
     primary_price, secondary_price = terms.primary_price[:, None], terms.secondary_price[:, None]
     first, second = list(primary.valuation_of_segment), list(secondary.valuation_of_segment)
 
@@ -73,21 +78,27 @@ def bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int)
         pays_primary = primary.survival(primary_price - discounts)
         pays_secondary = secondary.survival(secondary_price - discounts)
 
-    arrivals = market.arrivals[:, :, None]
-    regular_primary, regular_secondary = pays_primary[:, first, :1], pays_secondary[:, second, :1]
-    triangle *= arrivals
-    sale = (pays_primary - pays_primary[..., :1])[:, first] * (arrivals * regular_secondary)
-    sale += triangle
-    adds_secondary = (pays_secondary - pays_secondary[..., :1])[:, second]
-    adds_secondary *= arrivals * regular_primary
-
+    # A segment's curves are its triangle plus a weighted sum of the curves of its two valuations.
+    arrivals, discount = market.arrivals[:, :, None], discounts[:, None]
+    has_primary = arrivals * pays_primary[:, first, :1]
+    has_secondary = arrivals * pays_secondary[:, second, :1]
+    wins_primary = has_secondary * np.eye(len(primary.valuations))[first]
+    wins_secondary = has_primary * np.eye(len(secondary.valuations))[second]
+    weights = np.dstack(
+        [wins_primary, wins_secondary, -has_primary * pays_secondary[:, second, :1]]
+    )
+    more_primary = pays_primary - pays_primary[..., :1]
+    more_secondary = pays_secondary - pays_secondary[..., :1]
     primary_margin = (primary_price - market.sale_cost[:, None])[:, None]
     secondary_margin = (secondary_price - secondary.unit_cost[:, None])[:, None]
-    discount = discounts[:, None]
-    earnings = (primary_margin - discount) * sale
-    earnings += (secondary_margin - discount) * adds_secondary
-    earnings += secondary_margin * triangle
-    earnings -= discount * (arrivals * regular_primary * regular_secondary)
+    won = (primary_margin - discount) * more_primary, (secondary_margin - discount) * more_secondary
+
+    triangle *= arrivals
+    sale = wins_primary @ more_primary
+    sale += triangle
+    triangle *= primary_margin + secondary_margin - discount
+    earnings = weights @ np.concatenate([*won, discount], axis=1)
+    earnings += triangle
     return Menu(discounts, sale, earnings, tuple(range(len(first))))
 
 
@@ -111,13 +122,13 @@ def _triangle(
 ) -> Array:
     """P(u > 0, v > 0, u + v ≤ d) by segment. Cells that the diagonal crosses count half."""
     steps = pays_primary.shape[-1] - 1
+    below_middle = (pays_secondary[..., 1:] + pays_secondary[..., :-1]) / 2 - pays_secondary[
+        ..., :1
+    ]
     spectrum = np.fft.rfft(np.diff(pays_primary), 2 * steps)[:, first]
-    spectrum *= np.fft.rfft(np.diff(pays_secondary), 2 * steps)[:, second]
-    diagonals = np.maximum(np.fft.irfft(spectrum)[..., :steps], 0.0)
-    triangle = np.zeros((*diagonals.shape[:-1], steps + 1))
-    np.cumsum(diagonals, axis=-1, out=triangle[..., 1:])
-    diagonals *= 0.5
-    triangle[..., 1:] -= diagonals
+    spectrum *= np.fft.rfft(below_middle, 2 * steps)[:, second]
+    triangle = np.zeros((*spectrum.shape[:-1], steps + 1))
+    triangle[..., 1:] = np.fft.irfft(spectrum)[..., :steps]
     return triangle
 
 

@@ -7,13 +7,10 @@ import numpy as np
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.dynamic import best_steps, value_table
 from bundlesim.models.dynamic_pricing.market import Market, Product, Strategy
+from bundlesim.models.dynamic_pricing.offers import build_menu
 from bundlesim.models.dynamic_pricing.prices import regular_terms
-from bundlesim.models.dynamic_pricing.solver import (
-    build_menu,
-    certain_revenue,
-    frontier_of,
-    menu_size,
-)
+from bundlesim.models.dynamic_pricing.resolution import resolution_of
+from bundlesim.models.dynamic_pricing.solver import certain_revenue, frontier_of
 from bundlesim.models.dynamic_pricing.static import best_static
 
 
@@ -40,10 +37,10 @@ class Seasons:
 def optimal_policy(market: Market, strategy: Strategy) -> Policy:
     """The policy of a market that holds a single instance."""
     terms = regular_terms(market)
-    steps = int(menu_size(market, terms, strategy.bundle)[0])
-    menu = build_menu(market, terms, strategy.bundle, steps)
+    size = resolution_of(market, terms, strategy.bundle)
+    menu = build_menu(market, terms, strategy.bundle, size.depth, int(size.steps[0]))
     menu = menu if strategy.targeted else menu.pooled()
-    frontier = frontier_of(menu, terms, strategy.bundle)
+    frontier = frontier_of(menu, terms, strategy.bundle, int(size.cells[0]))
     horizon, stock = int(market.horizon[0]), int(market.sellable[0])
     groups = list(menu.group_of_segment)
     if strategy.dynamic:
@@ -51,8 +48,7 @@ def optimal_policy(market: Market, strategy: Strategy) -> Policy:
         discounts = menu.discounts[0, best_steps(frontier, np.diff(values[:-1]))][groups]
         earnings = values[-1, -1]
     else:
-        regular = terms.sale, terms.earnings
-        static = best_static(menu, frontier, regular, market.horizon, market.sellable)
+        static = best_static(menu, frontier, terms, market.horizon, market.sellable)
         shape = len(groups), horizon, stock
         discounts = np.broadcast_to(static.discounts[0, groups, None, None], shape)
         earnings = static.earnings[0]

@@ -76,7 +76,9 @@ def _given_or_best(
     free = np.flatnonzero(np.isnan(price))
     if free.size:
         grid = _candidate_prices(select(product, free), cost[free, None])
-        price[free], _ = maximise(lambda rows: objective_of(free[rows]), grid)
+        has_kinks = any(valuation.kinks() for valuation in product.valuations)
+        steps = 40 if has_kinks else 16
+        price[free], _ = maximise(lambda rows: objective_of(free[rows]), grid, steps)
     return price
 
 

@@ -13,9 +13,11 @@ from bundlesim.models.arrays import Array, best_of_each, ordered_sum, pick
 from bundlesim.models.dynamic_pricing.frontier import Frontier, trace_frontier
 from bundlesim.models.dynamic_pricing.market import periods_in_stock
 from bundlesim.models.dynamic_pricing.offers import Menu, interpolate
+from bundlesim.models.dynamic_pricing.prices import RegularTerms
 from bundlesim.models.search import bisect
 
 OPTIMALITY_GAP = 5e-7
+SHORT_CHORD = 0.03
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,10 @@ class StaticPolicy:
 
 
 def best_static(
-    menu: Menu, frontier: Frontier, regular: tuple[Array, Array], horizon: Array, stock: Array
+    menu: Menu, frontier: Frontier, terms: RegularTerms, horizon: Array, stock: Array
 ) -> StaticPolicy:
-    """Solve to the global optimum. `regular` is (q, r - r0) with no discount, and Y ≤ T."""
+    """Solve to the global optimum, where Y ≤ T."""
+    regular = terms.sale, terms.earnings
     count, groups, points = menu.sale.shape
     best = regular[1] * periods_in_stock(horizon, stock, regular[0])[0]
     best_position = np.zeros((count, groups))
@@ -64,7 +67,7 @@ def best_static(
         sale = np.take_along_axis(menu.sale[owner], index, axis=-1)
         earnings = np.take_along_axis(menu.earnings[owner], index, axis=-1)
         start = regular[0][owner], regular[1][owner]
-        branch = trace_frontier(sale, earnings, start, frontier.scale[owner])
+        branch = trace_frontier(sale, earnings, start, frontier.scale[owner], frontier.cells)
     return StaticPolicy(best, interpolate(menu.discounts, best_position))
 
 
@@ -75,27 +78,31 @@ def _peak(frontier: Frontier, horizon: Array, stock: Array) -> tuple[Array, Arra
     """
     rows, cells = np.arange(len(horizon)), frontier.cells
     node, beyond = np.zeros_like(rows), np.full_like(rows, cells)
-    for _ in range(cells.bit_length()):
+    for _ in range((cells - 1).bit_length()):
         middle = (node + beyond) // 2
-        _, decline = periods_in_stock(horizon, stock, frontier.sale[rows, middle])
-        unit_value = frontier.earnings[rows, middle] * decline
+        offer = frontier.offers[rows, middle]
+        unit_value = offer.imag * periods_in_stock(horizon, stock, offer.real)[1]
         rising = frontier.scale * (cells - middle) > unit_value * middle
         node, beyond = np.where(rising, middle, node), np.where(rising, beyond, middle)
+    start = frontier.offers[rows, node]
+    chord = frontier.offers[rows, node + 1] - start
 
-    sale, earnings = frontier.sale[rows, node], frontier.earnings[rows, node]
-    more_sales = frontier.sale[rows, node + 1] - sale
-    more_earnings = frontier.earnings[rows, node + 1] - earnings
+    def slope(fraction: Array | float, at: Array) -> Array:
+        offer = start[at] + fraction * chord[at]
+        decline = periods_in_stock(horizon[at], stock[at], offer.real)[1]
+        return np.asarray(chord.imag[at] - offer.imag * decline * chord.real[at])
 
-    def is_rising(fraction: Array) -> Array:
-        _, decline = periods_in_stock(horizon, stock, sale + fraction * more_sales)
-        unit_value = (earnings + fraction * more_earnings) * decline
-        return np.asarray(more_earnings > unit_value * more_sales)
-
-    # Searching a little past both ends lets the answer be exactly a node, where kinks sit.
-    ends = np.full(len(rows), -0.01), np.full(len(rows), 1.01)
-    fraction = np.clip(bisect(is_rising, *ends, steps=9), 0.0, 1.0)
-    periods, _ = periods_in_stock(horizon, stock, sale + fraction * more_sales)
-    return node, fraction, (earnings + fraction * more_earnings) * periods
+    leaving, arriving = slope(0.0, rows), slope(1.0, rows)
+    fraction = (leaving > 0).astype(float)
+    inner = np.flatnonzero((leaving > 0) & (arriving < 0))
+    fraction[inner] = leaving[inner] / (leaving[inner] - arriving[inner])
+    # Along a short chord the slope is as good as linear. A long one needs a search.
+    long = inner[chord.real[inner] > SHORT_CHORD * start.real[inner]]
+    if long.size:
+        ends = np.zeros(long.size), np.ones(long.size)
+        fraction[long] = bisect(lambda part: slope(part, long) > 0, *ends, steps=12)
+    peak = start + fraction * chord
+    return node, fraction, peak.imag * periods_in_stock(horizon, stock, peak.real)[0]
 
 
 def _split(low: Array, high: Array, cut: Array, jump: Array) -> tuple[Array, Array]:

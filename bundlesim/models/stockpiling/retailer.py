@@ -107,7 +107,7 @@ def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
         )
 
     grid = np.tile(np.linspace(*STAY_REGULAR_RANGE, STAY_REGULAR_POINTS), (len(shelf.price_1), 1))
-    return maximise(gain_of, grid, steps=22)[0]
+    return maximise(gain_of, grid, steps=18)[0]
 
 
 @dataclass(frozen=True)

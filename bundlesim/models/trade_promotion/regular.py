@@ -170,7 +170,7 @@ def _best_lot(product: Product, multiplier: Array | None, low: Array, high: Arra
         return lambda lot: _seller_profit(part, lot, runs)
 
     grid = low[:, None] * np.exp(np.log(high / low)[:, None] * SCAN)
-    return maximise(profit_of, grid, steps=42)[0]
+    return maximise(profit_of, grid, steps=22)[0]
 
 
 def _fixed_point_lot(product: Product, multiplier: Array, low: Array, high: Array) -> Array:

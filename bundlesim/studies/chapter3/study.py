@@ -9,7 +9,8 @@ from bundlesim.config.parameters import Columns, Parameter, Schema, Switch, requ
 from bundlesim.errors import warn
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, Product, Strategy
-from bundlesim.models.dynamic_pricing.solver import estimated_seconds, solve_strategies
+from bundlesim.models.dynamic_pricing.resolution import estimated_seconds
+from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.valuations import Weibull
 from bundlesim.studies.chapter3.options import SHAPE, Options
 from bundlesim.studies.protocol import Settings, Study
