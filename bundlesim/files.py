@@ -16,8 +16,6 @@ def writing(folder: Path) -> Iterator[None]:
     """Turn a failure to write in `folder` into a clear error."""
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise RunError(

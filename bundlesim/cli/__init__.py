@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 from bundlesim.cli.commands import app
@@ -17,6 +18,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    sys.stdout, sys.stderr = _Unbreakable(sys.stdout), _Unbreakable(sys.stderr)
     # The solvers work element by element. BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -30,6 +32,24 @@ def main() -> None:
         if stop.code == INTERRUPTED:
             print("Interrupted. Repeat the command to resume a run.", file=sys.stderr)
         raise
+
+
+class _Unbreakable:
+    """A stream that goes quiet when its reader, such as `head`, leaves. The work goes on."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream or Path(os.devnull).open("w")  # noqa: SIM115
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
 
 
 def _show_warnings_once() -> None:

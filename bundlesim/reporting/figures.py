@@ -6,6 +6,7 @@ marker and dash, and a grid of categories carries its numbers.
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Mapping
 from itertools import cycle
@@ -47,7 +48,9 @@ def render(figure: Figure) -> dict[str, bytes]:
         page = mpl.Figure(
             (width * columns, height * rows + 0.3), DOTS_AN_INCH, layout="constrained"
         )
-        page.suptitle(figure.heading, fontsize=11, fontweight="bold", wrap=True)
+        # matplotlib's own wrapping would parse dollar signs as mathematics.
+        heading = textwrap.fill(figure.heading, int(10 * width * columns))
+        page.suptitle(heading, fontsize=11, fontweight="bold")
         for index, panel in enumerate(figure.panels, start=1):
             axes = page.add_subplot(rows, columns, index)
             axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)

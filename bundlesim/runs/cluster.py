@@ -1,8 +1,10 @@
 """joblib's Dask backend, on a cluster that has been checked first."""
 
+import logging
+import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from joblib import parallel_config
@@ -16,6 +18,20 @@ WORKER_SECONDS = 15
 
 
 @contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask logs a traceback for each fault that is reported here in a sentence."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    levels = [logger.level for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.setLevel(logging.CRITICAL)
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+@contextmanager
 def dask_backend(address: str) -> Iterator[None]:
     """Send joblib's tasks to the scheduler at `address`."""
     try:
@@ -24,23 +40,44 @@ def dask_backend(address: str) -> Iterator[None]:
         raise InputError(
             '--scheduler needs the dask extra. Run: pip install "dask[distributed]"'
         ) from None
+    with _without_dask_logs(), _connect(distributed, address) as client:
+        _check_workers(client, address)
+        is_over = threading.Event()
+        threading.Thread(target=_cancel_if_deserted, args=(client, is_over), daemon=True).start()
+        try:
+            with parallel_config("dask", client=client, n_jobs=-1) as config:
+                # Told of a single thread, joblib would solve everything in this process.
+                threads = max(2, sum(client.nthreads().values()))
+                config["backend"].effective_n_jobs = lambda n_jobs: threads
+                yield
+        except (CancelledError, ConnectionError, distributed.KilledWorker):
+            raise RunError(
+                f"the cluster at {address} has lost its scheduler or all its workers. Finished "
+                "batches are kept: repeat the command to resume."
+            ) from None
+        finally:
+            is_over.set()
+
+
+def _connect(distributed: Any, address: str) -> Any:
     try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise InputError(
             f"--scheduler {address}: cannot reach a Dask scheduler there ({error}). Check the "
             "address, such as tcp://127.0.0.1:8786, and that the scheduler is running."
         ) from None
-    with client:
-        _check_workers(client, address)
-        try:
-            with parallel_config("dask", client=client, n_jobs=-1):
-                yield
-        except (CancelledError, ConnectionError, distributed.KilledWorker) as error:
-            raise RunError(
-                f"the cluster at {address} failed ({type(error).__name__}). Finished batches are "
-                "kept: repeat the command to resume."
-            ) from None
+
+
+def _cancel_if_deserted(client: Any, is_over: threading.Event) -> None:
+    """Dask would wait for ever for a new worker. Cancelling the tasks ends that wait."""
+    deserted = 0
+    with suppress(Exception):  # the run itself reports a lost scheduler
+        while not is_over.wait(1):
+            deserted = 0 if client.nthreads() else deserted + 1
+            if deserted >= WORKER_SECONDS:
+                for state in list(client.futures.values()):
+                    client.loop.add_callback(state.cancel)
 
 
 def _check_workers(client: Any, address: str) -> None:

@@ -76,8 +76,8 @@ class RunFolder:
     @contextmanager
     def claimed(self, command: str) -> Iterator[None]:
         """Hold the lock, with only this run's checkpoints left in place."""
-        was_there = self.path.exists()
         with writing(self.path):
+            created = [each for each in (self.path, *self.path.parents) if not each.exists()]
             self._checkpoints.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self._checkpoints / LOCK)
             try:
@@ -104,9 +104,9 @@ class RunFolder:
             lock.release()
             if is_over and not is_mid_swap(self.path):
                 shutil.rmtree(self._checkpoints, ignore_errors=True)
-                if not was_there:
-                    with suppress(OSError):
-                        self.path.rmdir()
+                with suppress(OSError):  # those that a finished run has filled stay
+                    for each in created:
+                        each.rmdir()
 
     def save(self, batch: SolvedBatch) -> None:
         """Checkpoint a batch behind a checksum."""

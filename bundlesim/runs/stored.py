@@ -23,6 +23,9 @@ from bundlesim.runs.layout import (
 
 CHUNK_ROWS = 20_000
 DTYPES: dict[str, Any] = {"text": str, "integer": "int64", "float": "float64", "boolean": "boolean"}
+# From pandas 3.1 the default parser is exact, and the option is deprecated.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+EXACT_FLOATS: dict[str, Any] = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
 MANIFEST_KEYS = {"name", "command", "config", "instances", "counts", "columns", "versions"}
 
 
@@ -68,7 +71,7 @@ class StoredRun:
                     dtype={name: DTYPES[kind] for name, kind in kinds.items()},
                     keep_default_na=False,
                     na_values={name: [""] for name, kind in kinds.items() if kind != "text"},
-                    float_precision="round_trip",
+                    **EXACT_FLOATS,
                     chunksize=CHUNK_ROWS,
                 ) as reader,
             ):

@@ -1,0 +1,119 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import bundlesim
+from tests.support import COMMAND, GRIDS, ROOT, cli, config, snapshot
+
+
+def test_help_has_examples_and_does_not_import_the_numerical_stack():
+    result = cli("--help", environment={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {
+        line.rpartition("|")[2].strip().split(".")[0] for line in result.stderr.splitlines()
+    }
+    assert "typer" in imported and "bundlesim run chapter3" in result.stdout
+    assert not imported & {"numpy", "scipy", "pandas", "matplotlib", "joblib", "pydantic"}
+
+
+def test_version():
+    assert cli("--version").stdout == f"bundlesim {bundlesim.__version__}\n"
+
+
+def test_run_prints_the_reading_the_table_and_the_files():
+    Path("my grid é.yaml").write_text(cli("config", "chapter4").stdout, "utf-8")
+    result = cli("run", "CHAPTER4", "--config", "my grid é.yaml", "--reading", "literal")
+    assert result.returncode == 0 and "solving 6,300" in result.stderr
+    for text in ("Reading: literal (", "25.47% (4.69)†", "results/my grid é-literal/instances.csv"):
+        assert text in result.stdout
+    assert "not reproduced" in cli("report").stdout
+
+
+def test_a_dry_run_counts_and_writes_nothing():
+    result = cli("run", "chapter3", "--dry-run", "--set", "horizon={start: 10, stop: 59, step: 1}")
+    assert "Instances: 101,250" in result.stdout and "Estimated time: about" in result.stdout
+    assert snapshot(".") == {}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "run chapter9",
+        "run chapter3 --config missing.yaml",
+        "run chapter3 --config .",
+        "run chapter3 --reading best",
+        "run chapter3 --set horizon=-1",
+        "run chapter3 --jobs 0",
+        "solve chapter3 --config chapter3",
+        "segments missing.csv --primary a --secondary b",
+        "config chapter9",
+        "report missing",
+        "check missing",
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(arguments):
+    result = cli(*arguments.split())
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr.startswith("error: ") and result.stderr.count("\n") == 1
+    assert snapshot(".") == {}
+
+
+def test_output_closed_early():
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = subprocess.run(
+        [*COMMAND, "run", "chapter4"], stdout=writer, stderr=subprocess.PIPE, text=True
+    )
+    os.close(writer)
+    assert (
+        result.returncode == 0 and "Traceback" not in result.stderr and "rror" not in result.stderr
+    )
+    assert len(bundlesim.load_run("results/chapter4-published").instances) == 6300
+
+
+@pytest.mark.parametrize(
+    ("study", "files"),
+    [
+        ("chapter2", ["terms.tex", "composition-map.png"]),
+        ("chapter3", ["policy.csv", "policy.png", "seasons.pdf"]),
+        ("chapter4", ["baskets.csv", "revenue-surface.png", "exact-policy.png"]),
+    ],
+)
+def test_solve_prints_json_and_writes_its_files(study, files):
+    printed = cli("solve", study, "--config", f"{study}-solve", "--json", "--out", "advice").stdout
+    assert printed == Path("advice/solution.json").read_text()
+    assert json.loads(printed, parse_constant=pytest.fail)["status"] == "ok"
+    assert all(Path("advice", name).stat().st_size for name in files)
+
+
+def test_solve_reports_an_infeasible_instance():
+    result = cli("solve", "chapter2", "--config", "chapter2-solve", "--set", "target_unit_cost=900")
+    assert result.returncode == 0 and "no feasible solution: the buyer cannot" in result.stdout
+
+
+@pytest.mark.parametrize("study", GRIDS)
+def test_the_api_prints_nothing_and_solve_agrees_with_run(study, capfd):
+    row = bundlesim.run(study, config(study)).iloc[0].dropna()
+    results = bundlesim.solve(bundlesim.Problem(study, GRIDS[study])).results
+    assert all(value is None or value == row[name] for name, value in results.items())
+    assert capfd.readouterr() == ("", "")
+
+
+def test_every_public_name_exists_and_is_documented():
+    assert all(getattr(bundlesim, name).__doc__ for name in bundlesim.__all__)
+
+
+def test_a_wheel_works_away_from_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path / "dist"]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
+        wheel.extractall("site")
+    installed = {"PYTHONPATH": str(tmp_path / "site")}
+    Path("site/bundlesim/version.py").write_text('__version__ = "from the wheel"\n')
+    assert "from the wheel" in cli("--version", environment=installed).stdout
+    for command in ("run chapter3", "report", "check"):
+        assert cli(*command.split(), environment=installed).returncode == 0

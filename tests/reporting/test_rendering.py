@@ -1,0 +1,82 @@
+import csv
+import io
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bundlesim
+from bundlesim.files import publish
+from bundlesim.reporting.exhibits import Cell, Figure, Lines, Table
+from bundlesim.reporting.figures import render
+from bundlesim.reporting.tables import Printed, to_csv, to_latex, to_markdown
+from tests.support import cli, config, snapshot
+
+LABELS = ["<b>x</b>", "[red]", "50% & up_", "$x$", "=1+1", "a|b"]
+TABLE = Table("Table 1", "Odd labels", ["Label", "Δ"], [[x, Cell(-1.004, item=x)] for x in LABELS])
+
+
+def test_cells():
+    cells = [Cell(1234.5, 0), Cell(-0.001, unit="%"), Cell(math.nan)]
+    assert list(map(str, cells)) == ["1,234", "0.00%", "–"]
+
+
+def test_csv_keeps_precision_and_disarms_formulas():
+    rows = list(csv.reader(io.StringIO(to_csv(TABLE, {"$x$": Printed("2.0", 2.0, "†")}).decode())))
+    assert rows[0] == ["Label", "Δ", "Δ (printed)"]
+    assert rows[4:6] == [["$x$", "-1.004", "2.0"], ["'=1+1", "-1.004", ""]]
+
+
+def test_latex_and_markdown_escape_labels():
+    latex, markdown = to_latex(TABLE, {}), to_markdown(TABLE, {"$x$": Printed("2.0", 2.0, "†")})
+    for text in (
+        r"$<$b$>$x",
+        "{[}red{]}",
+        r"50\% \& up\_",
+        r"\$x\$ & $-$1.00",
+        r"$\Delta$",
+        r"\toprule",
+    ):
+        assert text in latex
+    for text in ("&lt;b>x", r"\[red\]", r"up\_", r"| \$x\$ | -1.00 (2.0)† |", r"a\|b"):
+        assert text in markdown
+
+
+def test_a_figure_takes_any_label_as_text_and_is_repeatable():
+    series = {label: (np.arange(2), np.arange(2)) for label in (*LABELS, r"$\notmath{$")}
+    figure = Figure("Figure 1", r"$\notmath{$", [Lines("", "x", "y", series)])
+    files = render(figure)
+    assert files["png"].startswith(b"\x89PNG") and files["pdf"].startswith(b"%PDF")
+    assert render(figure) == files
+
+
+def test_labels_stay_text_in_the_page():
+    pd.DataFrame({"name": LABELS, "complementarity": 0.1}).to_csv("cases.csv", index=False)
+    source = config("chapter4", complementarity=None) | {"instances": "cases.csv"}
+    bundlesim.store_run("chapter4", source, out="run")
+    page = (bundlesim.report("run").folder / "index.html").read_text("utf-8")
+    assert "&lt;b&gt;x&lt;/b&gt;" in page and "<b>x</b>" not in page and "50% &amp; up_" in page
+
+
+def test_labels_stay_text_in_the_terminal():
+    lines = [
+        f"  '{x}': {{share: 0.25, primary: {{distribution: uniform, low: 0, high: 9}}}}"
+        for x in LABELS[:4]
+    ]
+    text = "\n".join(lines)
+    Path("mine.yaml").write_text(f"grid: {{horizon: 4, inventory: 2}}\nsegments:\n{text}\n")
+    printed = cli("solve", "chapter3", "--config", "mine.yaml", "--out", "advice").stdout
+    assert all(label in printed for label in LABELS[:4])
+
+
+def test_publishing_touches_only_its_own_files():
+    publish(Path("out"), {"old.txt": b"1", "kept.txt": b"1"})
+    Path("out/mine.txt").write_text("mine")
+    publish(Path("out"), {"kept.txt": b"2"})
+    before = snapshot("out")
+    assert {path.name for path in before} == {".bundlesim-files", "kept.txt", "mine.txt"}
+    with pytest.raises(bundlesim.InputError, match=r"mine.txt was not written by bundlesim"):
+        publish(Path("out"), {"kept.txt": b"3", "mine.txt": b"ours"})
+    assert snapshot("out") == before

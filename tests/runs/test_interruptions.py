@@ -1,0 +1,73 @@
+"""Real signals, sent to processes that the tests start."""
+
+import json
+import os
+import resource
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+
+import bundlesim
+from tests.support import cli, config, snapshot, wait_until
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize(
+    ("event", "status"), [("ctrl-c", 130), ("sigterm", 130), ("sigkill", -9), ("worker", 1)]
+)
+def test_a_stopped_run_leaves_no_worker_and_resumes(
+    part_way, long_run, serial_bytes, event, status
+):
+    process = part_way("--jobs", 2)
+    children = process.children(recursive=True)
+    workers = [each for each in children if "LokyProcess" in " ".join(each.cmdline())]
+    assert len(workers) == 2
+    {
+        "ctrl-c": lambda: os.killpg(process.pid, signal.SIGINT),
+        "sigterm": process.terminate,
+        "sigkill": process.kill,
+        "worker": workers[0].kill,
+    }[event]()
+    errors = process.communicate(timeout=60)[1]
+    assert process.returncode == status and "Traceback" not in errors
+    wait_until(lambda: all(map(is_gone, children)))
+
+    refused = cli("report", "out")
+    assert refused.returncode == 2 and "repeat: bundlesim run chapter3" in refused.stderr
+    last = max(Path("out/.checkpoints").glob("*.part"))
+    last.write_bytes(last.read_bytes()[:-100])
+    assert cli(*long_run, "--out", "out", "--jobs", 2).returncode == 0
+    assert Path("out/instances.csv").read_bytes() == serial_bytes
+    assert json.loads(Path("out/manifest.json").read_text())["timings"]["resumed_instances"] > 0
+    assert sorted(path.name for path in Path("out").iterdir()) == ["instances.csv", "manifest.json"]
+
+
+def test_a_second_run_into_one_folder_is_refused(part_way, long_run, serial_bytes):
+    first = part_way("--jobs", 1)
+    first.suspend()
+    second = cli(*long_run, "--out", "out", "--force")
+    first.resume()
+    assert second.returncode == 2 and "another run is writing" in second.stderr
+    assert first.wait() == 0 and Path("out/instances.csv").read_bytes() == serial_bytes
+
+
+def test_a_full_disk_leaves_the_earlier_run_intact():
+    bundlesim.store_run("chapter4", config("chapter4"), out="out")
+    before = snapshot("out")
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    result = cli("run", "chapter4", "--out", "out", "--force", preexec_fn=limit_file_size)
+    assert result.returncode == 1 and "no room to write" in result.stderr
+    assert "Traceback" not in result.stderr and before.items() <= snapshot("out").items()
+    with pytest.warns(bundlesim.InputWarning, match="using the earlier run"):
+        assert len(bundlesim.load_run("out").instances) == 1

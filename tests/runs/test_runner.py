@@ -1,0 +1,230 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bundlesim
+from bundlesim import InputError
+from bundlesim.cli.commands import app
+from bundlesim.config.instances import Instances
+from bundlesim.config.loading import load_config
+from bundlesim.runs import batches, fingerprint, folder
+from bundlesim.studies import find_study
+from tests.support import GRIDS, ROOT, cli, config, snapshot
+
+SEVERAL = config("chapter4", complementarity=[0, 0.1, 0.2, 0.3])
+
+
+class Events(bundlesim.Progress):
+    def __init__(self, stop_after=None):
+        self.log, self.stop_after = [], stop_after
+
+    def reused(self, folder):
+        self.log.append("reused")
+
+    def started(self, folder, instances, resumed):
+        self.log.append(f"resumed {resumed}")
+
+    def advanced(self, instances):
+        self.log.append("advanced")
+        if self.log.count("advanced") == self.stop_after:
+            raise KeyboardInterrupt
+
+    def failed(self, message):
+        self.log.append(message)
+
+
+def store(source=SEVERAL, stop_after=None, **arguments):
+    events = Events(stop_after)
+    bundlesim.store_run("chapter4", source, out="out", jobs=1, progress=events, **arguments)
+    return events.log
+
+
+@pytest.fixture
+def tiny_batches(monkeypatch):
+    monkeypatch.setattr(batches, "BATCH_SECONDS", 1e-9)
+
+
+@pytest.mark.parametrize("reading", ["published", "corrected"])
+@pytest.mark.parametrize(
+    ("study", "changes"),
+    [
+        ("chapter2", {"target_unit_cost": [20, 70, 500], "forward_buy_cycles": [2, 3]}),
+        ("chapter3", {"horizon": [2, 9, 150], "primary_shape": [1, 2, 7], "load_factor": [0.3, 1]}),
+        ("chapter4", {"max_stockpile_periods": [1, 2, 4], "complementarity": [-0.7, 0, 0.9]}),
+    ],
+)
+def test_a_result_does_not_depend_on_its_batch(study, changes, reading, request):
+    source = config(study, **changes)
+    bundlesim.store_run(study, source, reading=reading, out="together")
+    request.getfixturevalue("tiny_batches")
+    bundlesim.store_run(study, source, reading=reading, out="alone")
+    assert Path("together/instances.csv").read_bytes() == Path("alone/instances.csv").read_bytes()
+
+
+def test_floats_round_trip_and_the_manifest_is_complete():
+    loaded, run = load_config("chapter4", SEVERAL), bundlesim.store_run("chapter4", SEVERAL)
+    direct = loaded.study.solve(next(Instances(loaded).chunks())[1], loaded.settings)
+    assert run.path == Path("results/chapter4-corrected")
+    assert run.instances.revenue_promotion.tolist() == direct["revenue_promotion"].tolist()
+    assert run.manifest["format_version"] == 1 and run.manifest["config"] == loaded.resolved()
+    assert run.manifest["counts"] == {"ok": 4, "infeasible": 0, "failed": 0}
+    assert run.manifest["versions"]["numpy"] == np.__version__
+
+
+def test_a_long_horizon_gets_a_batch_of_its_own():
+    Path("cases.csv").write_text("horizon\n" + "20\n" * 50 + "20000\n" + "20\n" * 50)
+    source = config("chapter3", horizon=None) | {"instances": "cases.csv"}
+    assert [x.size for x in batches.batches_of(Instances(load_config("chapter3", source)))] == [
+        50,
+        1,
+        50,
+    ]
+
+
+def test_a_small_run_starts_no_workers():
+    assert bundlesim.store_run("chapter4", SEVERAL, jobs=2).manifest["timings"]["jobs"] == 1
+
+
+def test_a_current_run_is_reused_and_an_edited_one_is_not():
+    store()
+    assert store() == ["reused"]
+    whole = Path("out/instances.csv").read_bytes()
+    Path("out/instances.csv").write_bytes(whole[:-30])
+    assert store()[0] == "resumed 0" and Path("out/instances.csv").read_bytes() == whole
+
+
+@pytest.mark.usefixtures("tiny_batches")
+@pytest.mark.parametrize(("code_changes", "resumed"), [(False, 2), (True, 0)])
+def test_checkpoints_are_reused_only_by_the_same_code(monkeypatch, code_changes, resumed):
+    with pytest.raises(KeyboardInterrupt):
+        store(stop_after=2)
+    if code_changes:
+        monkeypatch.setattr(folder, "solver_key", lambda: "other code")
+    assert store() == [f"resumed {resumed}", *["advanced"] * (4 - resumed)]
+
+
+def test_the_fingerprint_follows_the_solver_but_not_the_exhibits(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "bundlesim", "copy")
+    monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "copy/runs/fingerprint.py"))
+    seen = [fingerprint.solver_fingerprint.__wrapped__()]
+    for name in ("studies/chapter3/exhibits.py", "models/search.py"):
+        Path("copy", name).write_text("changed")
+        seen.append(fingerprint.solver_fingerprint.__wrapped__())
+    assert seen[0] == seen[1] != seen[2]
+
+
+def test_a_changed_instances_file_is_another_config():
+    source = config("chapter4", complementarity=None) | {"instances": "cases.csv"}
+    Path("cases.csv").write_text("complementarity\n0.1\n")
+    store(source)
+    Path("cases.csv").write_text("complementarity\n0.2\n")
+    with pytest.raises(InputError, match="another config"):
+        store(source)
+
+
+@pytest.mark.usefixtures("tiny_batches")
+def test_force_replaces_only_the_runs_files_and_only_once_the_new_run_is_whole():
+    Path("out").mkdir()
+    Path("out/notes.txt").write_text("mine")
+    with pytest.raises(InputError, match=r"notes.txt.*--out.*--force"):
+        store()
+    store(config("chapter4"), force=True)
+    before = snapshot("out")
+    with pytest.raises(InputError, match=r"another config.*--out.*--force"):
+        store()
+    assert snapshot("out") == before
+    with pytest.raises(KeyboardInterrupt):
+        store(force=True, stop_after=3)
+    assert before.items() <= snapshot("out").items()
+    assert store(force=True)[0] == "resumed 3"
+    assert (
+        len(bundlesim.load_run("out").instances) == 4
+        and Path("out/notes.txt").read_text() == "mine"
+    )
+
+
+def test_not_even_force_replaces_someones_own_instances_file():
+    Path("out").mkdir()
+    Path("out/instances.csv").write_text("mine")
+    with pytest.raises(InputError, match="not even --force"):
+        store(force=True)
+    assert snapshot("out") == {Path("out/instances.csv"): b"mine"}
+
+
+def test_a_stop_between_the_two_final_moves_is_unfinished_and_recovers(monkeypatch):
+    move = Path.replace
+
+    def stop_before_the_manifest(source, target):
+        if Path(target) == Path("out/manifest.json"):
+            raise KeyboardInterrupt
+        return move(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", stop_before_the_manifest)
+        store()
+    with pytest.raises(InputError, match="unfinished"):
+        bundlesim.load_run("out")
+    assert store() == ["resumed 4"]
+
+
+def test_an_unwritable_folder():
+    Path("file").write_text("")
+    result = cli("run", "chapter4", "--out", "file/below")
+    assert result.returncode == 2 and "cannot write there" in result.stderr
+
+
+@pytest.mark.parametrize("fault", ["raises", "gives nan"])
+def test_a_failure_names_its_instance_and_the_others_go_on(monkeypatch, capsys, fault):
+    study = find_study("chapter4")
+    solve = study.solve
+
+    def faulty(columns, settings):
+        is_hit = columns["complementarity"] == 0.2
+        if fault == "raises" and is_hit.any():
+            raise ZeroDivisionError("boom")
+        results = solve(columns, settings)
+        return results | {"price_1": np.where(is_hit, np.nan, results["price_1"])}
+
+    monkeypatch.setattr(study, "solve", faulty)
+    Path("mine.yaml").write_text(json.dumps(SEVERAL))
+    status = app(
+        ["run", "chapter4", "--config", "mine.yaml", "--out", "out"], standalone_mode=False
+    )
+    assert status == 1 and "failed: instance 3 (complementarity=0.2," in capsys.readouterr().err
+    assert bundlesim.load_run("out").instances.status.tolist() == ["ok", "ok", "failed", "ok"]
+
+
+@pytest.mark.parametrize("study", GRIDS)
+def test_runs_stored_in_format_1_open_whole(study):
+    """These fixtures are never regenerated. Every later version must open them."""
+    shutil.copytree(ROOT / "tests/runs/format-1" / study, "old")
+    run = bundlesim.load_run("old")
+    header = Path("old/instances.csv").read_text("utf-8").splitlines()[0].split(",")
+    assert run.study == study and run.instances.columns.tolist() == header
+    assert run.instances.label.tolist() == ["007", "007", "NA", "NA"]
+    assert run.instances.status.tolist() == ["ok", "ok", "infeasible", "infeasible"]
+    assert "007" in (bundlesim.report("old").folder / "index.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        (
+            "manifest.json",
+            lambda x: x.replace('"format_version": 1', '"format_version": 2'),
+            "Upgrade",
+        ),
+        ("manifest.json", lambda x: x[:50], "damaged"),
+        ("instances.csv", lambda x: "".join(x.splitlines(True)[:3]), "has 2 rows, not 4"),
+        ("instances.csv", lambda x: x.replace("gain_pct", "gain"), "damaged"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::bundlesim.InputWarning")
+def test_a_newer_or_damaged_run(name, damage, message):
+    store()
+    Path("out", name).write_text(damage(Path("out", name).read_text()))
+    with pytest.raises(InputError, match=message):
+        bundlesim.report("out")

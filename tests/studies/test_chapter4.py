@@ -1,0 +1,99 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import bundlesim
+from bundlesim.replication.analysis import analyse
+from bundlesim.studies.chapter4.clusters import market_cluster, theta_cluster
+from tests.support import solved
+
+# Table 4.2 from an independent computation: rows H+ to H-, and the instances that promote.
+INDEPENDENT = {
+    "published": (
+        "2.77 4.80 5.53 7.14 1.04 3.77 4.88 6.73 .44 3.18 4.45 6.31 "
+        ".32 2.54 3.86 5.50 .01 1.36 2.20 4.11",
+        1493,
+    ),
+    "literal": (
+        "25.47 17.45 8.46 4.29 12.27 9.08 5.02 3.09 4.60 3.77 2.62 2.14 "
+        "1.18 1.53 1.47 1.65 .37 .90 1.10 1.47",
+        3677,
+    ),
+    "corrected": (
+        ".69 .29 .14 .05 1.24 .34 .11 .04 1.05 .35 .15 .06 .44 .29 .20 .08 .24 .14 .10 .03",
+        2828,
+    ),
+}
+
+
+@pytest.mark.parametrize("reading", INDEPENDENT)
+def test_the_full_grid(reproduced, reading):
+    gains, promoting = INDEPENDENT[reading]
+    table = pd.read_csv(reproduced / f"report/chapter4-{reading}/table-4.2.csv", index_col=0)
+    assert table.iloc[:5, :4].to_numpy().ravel() == approx(np.array(gains.split(), float), abs=0.01)
+    rows = bundlesim.load_run(reproduced / f"chapter4-{reading}").instances
+    assert table.Average["Average"] == approx(rows.gain_pct.mean())
+    # Gains below 1e-4 relative are within the independent computation's own error.
+    assert (rows.gain_pct > 0.01).sum() <= promoting
+    assert (rows.promotion_frequency > 0).sum() == approx(promoting, rel=0.001)
+    assert rows.bundle_price.isna().equals(rows.promotion_frequency == 0)
+
+
+def test_the_summary_says_that_the_tables_are_not_reproduced_and_by_how_much(reproduced):
+    analysis = analyse(bundlesim.load_run(reproduced / "chapter4-published"))
+    text = " ".join(analysis.remarks())
+    assert "No known reading reproduces" in text
+    assert "gain 1.21 points; Table 4.3 discount 3.5 points; Table 4.3 frequency 0.026" in text
+    assert analysis.cells["Table 4.3b", "Average, Average, own discount"].value == approx(
+        2.3, abs=0.05
+    )
+
+
+def test_cluster_edges():
+    edges = market_cluster(np.array([0.5, 0.6, 1, 1.2, 1.5, np.nan]))
+    assert edges.tolist() == ["D_High", "D_Low", "D_Low", "S_Low", "S_High", "Undefined"]
+    assert theta_cluster(np.array([0.7, 0.6, 0.2, -0.3, -0.7])).tolist() == [
+        "H+",
+        "M+",
+        "O",
+        "M-",
+        "H-",
+    ]
+
+
+def test_given_prices_are_kept_and_a_market_where_nobody_buys_is_infeasible():
+    rows = solved("chapter4", fixed_price_1=[3, 50], fixed_price_2=50)
+    assert rows.price_1[0] == 3 and rows.status.tolist() == ["ok", "infeasible"]
+
+
+def test_the_exact_sample_has_an_instance_from_every_cluster(reproduced):
+    rows = bundlesim.load_run(reproduced / "chapter4-exact-corrected").instances
+    clusters = zip(
+        theta_cluster(rows.complementarity), market_cluster(rows.similarity), strict=True
+    )
+    assert len(set(clusters)) == len(rows) == 20 and (rows.status == "ok").all()
+    assert (rows.best_closed_form_gain_pct > 0).all()
+
+
+def test_solve_reprices_its_recommendation():
+    solution = bundlesim.solve(bundlesim.Problem.from_file("chapter4", "chapter4-solve"))
+    best, exact = solution.results["revenue_promotion"], solution.recommendation["exact"]
+    assert best * 0.995 < solution.tables["revenue-surface"].revenue.max() <= best
+    assert exact["revenue_regular"] == approx(solution.results["revenue_regular"])
+    assert 0 < exact["lattice_error_pct"] < 0.2 < exact["gain_pct"]
+    baskets = solution.tables["baskets"]
+    spend = solution.results["bundle_price"] * baskets.Bundles
+    spend += 4.5 * baskets["Extra 1"] + 3.5 * baskets["Extra 2"]
+    added = baskets.Periods * (spend - 4.5 * baskets["Regular 1"] - 3.5 * baskets["Regular 2"])
+    gain = solution.results["promotion_frequency"] * (baskets.Share / 100) @ added
+    assert exact["revenue_regular"] + gain == approx(best)
+
+
+def test_solve_says_when_no_promotion_pays():
+    cheap = {"fixed_price_1": 0.5, "fixed_price_2": 0.5}
+    solution = bundlesim.solve(
+        bundlesim.Problem.from_file("chapter4", "chapter4-solve", overrides=cheap)
+    )
+    assert solution.summary[0].startswith("Do not promote")
+    assert solution.results["bundle_price"] is None

@@ -1,0 +1,101 @@
+"""Small instances and helpers that many tests share."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import bundlesim
+from bundlesim.config.instances import Instances
+from bundlesim.config.loading import load_config
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "bundlesim"]
+SHARES = {"share_high_secondary": 0.5, "high_given_high": 0.7, "low_given_low": 0.5}
+GRIDS = {
+    "chapter2": {
+        "holding_rate": 0.2,
+        "forward_buy_cycles": 3,
+        **{
+            f"{role}_{name}": value
+            for role, values in (
+                ("target", (30000, 150, 70, 400, 400)),
+                ("secondary", (20000, 200, 45, 350, 350)),
+            )
+            for name, value in zip(
+                (
+                    "demand_intercept",
+                    "demand_slope",
+                    "unit_cost",
+                    "seller_order_cost",
+                    "buyer_order_cost",
+                ),
+                values,
+                strict=True,
+            )
+        },
+    },
+    "chapter3": {
+        "horizon": 10,
+        "load_factor": 0.5,
+        **SHARES,
+        "primary_scales": [100, 50],
+        "secondary_scales": [50, 25],
+    },
+    "chapter4": {"complementarity": 0.3, **SHARES, "valuations_1": [8, 2], "valuations_2": [4, 2]},
+}
+
+
+def config(study, **changes):
+    """A one-instance config. A change to None removes the parameter."""
+    grid = GRIDS[study] | changes
+    return {"grid": {key: value for key, value in grid.items() if value is not None}}
+
+
+def solved(study, reading="corrected", **changes):
+    """The rows of a small run."""
+    return bundlesim.run(study, config(study, **changes), reading=reading, jobs=1)
+
+
+def batch(study, source=None, **arguments):
+    """The columns and settings of a config, as a solver gets them."""
+    loaded = load_config(study, source, **arguments)
+    return next(Instances(loaded).chunks())[1], loaded.settings
+
+
+def against_reference(study, reading, first_result):
+    """Our results and the reference values of the same instances."""
+    reference = pd.read_csv(ROOT / "tests/reference" / f"{study}.csv").query("reading == @reading")
+    split = reference.columns.get_loc(first_result)
+    reference.iloc[:, 1:split].to_csv("cases.csv", index=False)
+    ours = bundlesim.run(study, {"instances": "cases.csv"}, reading=reading, jobs=1)
+    return ours, reference.iloc[:, split:].reset_index(drop=True)
+
+
+def cli(*arguments, environment=None, **options):
+    """Run the command line to its end."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | (environment or {}),
+        timeout=300,
+        **options,
+    )
+
+
+def wait_until(condition, seconds=60):
+    """Poll until `condition` holds. The limit only stops a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.02)
+    return value
+
+
+def snapshot(folder):
+    """Every path below a folder, with the content of the files."""
+    return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
