@@ -66,9 +66,9 @@ def estimate_segments(
     """Count the baskets of a CSV, xlsx or Parquet file with a row for each basket line.
 
     A product is at its regular price in a basket when none of its lines there is discounted.
-    Products match whatever their case. `blank_is_regular` reads an empty discount as none.
+    Names match in any case and spacing. `blank_is_regular` reads an empty discount as none.
     """
-    products = {cell_text(primary).casefold(): PRIMARY, cell_text(secondary).casefold(): SECONDARY}
+    products = {_key(cell_text(primary)): PRIMARY, _key(cell_text(secondary)): SECONDARY}
     if len(products) == 1:
         raise InputError(f"--primary and --secondary are both {primary!r}. Name two products.")
     options = {"basket": basket_column, "product": product_column, "discount": discount_column}
@@ -86,7 +86,7 @@ def estimate_segments(
             item_texts = _texts(table, chunk.lines, items, columns[1])
             if len(names) < MOST_NAMES_KEPT:
                 names.update(item_texts.values())
-            bits = {cell: products.get(text.casefold(), 0) for cell, text in item_texts.items()}
+            bits = {cell: products.get(_key(text), 0) for cell, text in item_texts.items()}
             amounts = table.numerals(chunk.lines, discounts, columns[2], read_discount)
             factors = {cell: 3 if amount.with_point else 1 for cell, amount in amounts.items()}
             hashes = pd.util.hash_array(np.array([*basket_texts.values()], dtype=object))
@@ -112,6 +112,10 @@ def estimate_segments(
     segments["LL"] = ~first & ~second
     counts = {name: int(by_contents[holds].sum()) for name, holds in segments.items()}
     return SegmentEstimate(counts, int(by_contents[0]), lines)
+
+
+def _key(product: str) -> str:
+    return " ".join(product.split()).casefold()
 
 
 def _find_column(table: Table, option: str, name: str) -> int:

@@ -15,6 +15,7 @@ from bundlesim.models.arrays import Array
 from bundlesim.studies.protocol import STATUS_COLUMNS, BaseRows, Study
 
 MOST_FILE_ROWS = 2_000_000
+FOOTERS = ("total", "totals", "grand total", "sum", "average", "mean")
 
 
 def read_instances(path: Path, study: Study, schema: Schema) -> BaseRows:
@@ -49,6 +50,8 @@ def read_instances(path: Path, study: Study, schema: Schema) -> BaseRows:
     columns = {
         name: texts for name, texts in columns.items() if name in table.headers or any(texts)
     }
+    for last in (texts[-1] for texts in columns.values() if texts[-1].casefold() in FOOTERS):
+        warn(f"{path}, row {rows[-1]}: {last!r} is solved as an instance. Remove it if it is none.")
     for name, index in inputs.items():
         columns[name] = values = np.concatenate([part[:, mark] for part in parts.pop(name)])
         for row in np.flatnonzero(~schema[name].accepts(values))[:1]:

@@ -78,6 +78,8 @@ def load_config(
             raise document.error((key,), f"this key belongs under {home_of(key)[0]}. Move it there")
         if key not in known:
             raise document.error((key,), f"unknown key; {suggest(key, known)}")
+        if key in ("reading", "instances", "seed") and data[key] in (None, ""):
+            raise document.error((key,), "the value is empty. Give one, or remove the key")
 
     if reading is not None:
         data["reading"], document.places[("reading",)] = reading, "--reading"

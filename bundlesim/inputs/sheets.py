@@ -1,6 +1,7 @@
 """Rows of cells from CSV text, workbooks and Parquet files, with their row numbers."""
 
 import csv
+import io
 import warnings
 import zipfile
 from collections.abc import Callable, Generator
@@ -10,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bundlesim.errors import InputError
+from bundlesim.errors import InputError, warn
 from bundlesim.inputs.text import detect_encoding
 
 Rows = Generator[tuple[int, list[Any]], None, None]
@@ -39,6 +40,8 @@ def sheets_of(path: Path) -> list[Sheet]:
     if magic == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: this is an old or protected workbook. Save it as .xlsx or CSV.")
     encoding = detect_encoding(path)
+    if encoding == "cp1252":
+        warn(f"{path}: reading it as Windows-1252. If its names look wrong, save it as UTF-8.")
     return [Sheet(partial(_text_rows, path, encoding, mark), delimiter=mark) for mark in DELIMITERS]
 
 
@@ -68,9 +71,7 @@ def _refuse_stray_quote(path: Path, line: int, row: list[str], delimiter: str) -
 
 
 def _open_workbook(path: Path, values: bool) -> Any:
-    import io
-
-    import openpyxl
+    import openpyxl  # slow to load, and most tables are text
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read

@@ -13,8 +13,6 @@ from bundlesim.config.shipped import shipped_config
 from bundlesim.studies import find_study
 from tests.support import GRIDS, config
 
-pytestmark = pytest.mark.filterwarnings("ignore::bundlesim.InputWarning")
-
 SLOW_ABOVE = {"horizon": 60, "max_stockpile_periods": 5}
 JUNK = st.recursive(
     st.none()

@@ -107,6 +107,7 @@ def test_a_load_that_looks_like_a_percentage_is_warned_about():
         ("horizon: 10", "horizon: 10\n  Horizon: 20", "line 5 and line 6"),
         ("horizon", "horizen", "line 5.*did you mean horizon"),
         ("reading: published", "reading: publised", "line 3.*did you mean published"),
+        ("reading: published", "reading:", "line 3.*the value is empty"),
         ("reading: published", "horizon: 3", "line 3.*belongs under grid"),
         ("reading: published", "assumptions: {secondary_after_stockout: maybe}", "'maybe'"),
         ("  horizon", "\thorizon", "line 5.*tab"),

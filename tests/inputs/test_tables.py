@@ -93,6 +93,13 @@ def test_a_near_miss_of_an_optional_parameter_is_warned_about():
         read(CLEAN.replace("label", "target_unit"))
 
 
+def test_a_total_row_and_a_guessed_encoding_are_warned_about():
+    with pytest.warns(InputWarning, match="row 4: 'Total' is solved as an instance"):
+        read(CLEAN + "Total,58500.5,0.35\n")
+    with pytest.warns(InputWarning, match="reading it as Windows-1252"):
+        read(CLEAN, encoding="cp1252")
+
+
 def test_a_stored_run_can_be_solved_again():
     first = bundlesim.store_run("chapter3", config("chapter3", horizon=[4, 6]), out="first")
     with pytest.warns(InputWarning, match="stored run"):

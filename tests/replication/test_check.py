@@ -7,8 +7,6 @@ import pytest
 import bundlesim
 from tests.support import cli, config
 
-pytestmark = pytest.mark.filterwarnings("ignore::bundlesim.InputWarning")
-
 
 def drifted(reproduced, factor):
     shutil.copytree(reproduced / "chapter3-published", "run")

@@ -222,7 +222,6 @@ def test_runs_stored_in_format_1_open_whole(study):
         ("instances.csv", lambda x: x.replace("gain_pct", "gain"), "damaged"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::bundlesim.InputWarning")
 def test_a_newer_or_damaged_run(name, damage, message):
     store()
     Path("out", name).write_text(damage(Path("out", name).read_text()))
