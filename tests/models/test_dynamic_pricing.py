@@ -102,6 +102,16 @@ def test_other_families_and_named_segments_match_quadrature():
     assert row.revenue_d_b_t == approx(season.dynamic(True, True), rel=1e-5)
 
 
+def test_the_menu_reaches_the_best_discount_past_many_kinks():
+    """Each uniform valuation adds points to the menu, which is then not evenly spaced."""
+    highs = [20, 22, 24, 26, 28, 30, 80, 100]
+    segments = {f"to {x}": {"share": 1 / 8, "primary": UNIFORM | {"high": x}} for x in highs}
+    grid = {"horizon": 1, "inventory": 1, "fixed_primary_price": 60}
+    row = bundlesim.run("chapter3", {"grid": grid, "segments": segments}).iloc[0]
+    # Each segment is best served at half its highest valuation, where half of it buys.
+    assert row.revenue_s_i_t == approx(np.mean(highs) / 4, rel=1e-5)
+
+
 def test_static_targeting_witness():
     row = solved("chapter3", "published", horizon=30, load_factor=0.8).iloc[0]
     assert (row.primary_price, row.revenue_s_i_nt) == approx((52.755, 1443.59), abs=0.005)

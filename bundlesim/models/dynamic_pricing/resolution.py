@@ -11,7 +11,7 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.market import Market, Product, periods_in_stock
-from bundlesim.models.dynamic_pricing.offers import build_menu, deepest_discount
+from bundlesim.models.dynamic_pricing.offers import Menu, build_menu, deepest_discount
 from bundlesim.models.dynamic_pricing.prices import RegularTerms
 
 # Sizes come from short ladders, so that instances can be solved together.
@@ -52,13 +52,13 @@ def resolution_of(
     steps = refinement * np.maximum(density * bend * deepest, least)
     cells = _rung(FRONTIER_SIZES, np.maximum(refinement * cells, steps) * 0.8)
 
-    useful = np.empty(len(steps))
+    depth = np.empty(len(steps))
     for rows in blocks(market, cells // SURVEY_SPACING):
         part, part_terms = select((market, terms), rows)
         points = int(cells[rows[0]]) // SURVEY_SPACING
-        earnings = build_menu(part, part_terms, bundle, deepest[rows], points).earnings
-        useful[rows] = _useful_part(earnings)
-    return Resolution(deepest * useful, _rung(MENU_SIZES, steps * useful), cells)
+        survey = build_menu(part, part_terms, bundle, deepest[rows], points)
+        depth[rows] = np.minimum(_last_rise(survey) + deepest[rows] / points, deepest[rows])
+    return Resolution(depth, _rung(MENU_SIZES, steps * depth / np.maximum(deepest, 1e-300)), cells)
 
 
 def blocks(market: Market, steps: Array, cells: Array | int = 0) -> list[Array]:
@@ -83,14 +83,13 @@ def estimated_seconds(market: Market) -> Array:
     return np.asarray(5e-5 + 5e-8 * steps * market.shares.shape[1] + recursion)
 
 
-def _useful_part(earnings: Array) -> Array:
-    """The share of a coarse menu up to one point past the last rise of any group's revenue.
+def _last_rise(menu: Menu) -> Array:
+    """The deepest discount at which some group's revenue has just risen.
 
-    Deeper discounts sell more units for less money, which never pays.
+    From one step past it, discounts sell more units for less money, which never pays.
     """
-    rises = (earnings[..., 1:] > earnings[..., :-1]).any(axis=1)
-    last = (rises * np.arange(1, rises.shape[1] + 1)).max(axis=1)
-    return np.asarray(np.minimum((last + 1) / rises.shape[1], 1.0))
+    rises = (menu.earnings[..., 1:] > menu.earnings[..., :-1]).any(axis=1)
+    return np.asarray((rises * menu.discounts[:, 1:]).max(axis=1))
 
 
 def _root_bend(product: Product) -> Array:
