@@ -1,10 +1,10 @@
 """Segment sizes from market baskets, by (3.1)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
@@ -78,15 +78,19 @@ def estimate_segments(
         raise InputError(f"{path}: the basket, product and discount need a column each.")
 
     names: set[str] = set()
-    lines, read_discount = 0, partial(_read_discount, blank_is_regular=blank_is_regular)
+    bits: dict[Any, int] = {}
+    remembered = lru_cache(MOST_NAMES_KEPT, typed=True)
+    lines, read_discount = 0, remembered(partial(_read_discount, blank_is_regular=blank_is_regular))
     with _partitions() as partitions:
         for chunk in table.chunks(columns):
             baskets, items, discounts = chunk.columns
             basket_texts = _texts(table, chunk.lines, baskets, columns[0])
-            item_texts = _texts(table, chunk.lines, items, columns[1])
+            if len(bits) > MOST_NAMES_KEPT:
+                bits.clear()
+            new_items = _texts(table, chunk.lines, items, columns[1], skip=bits)
+            bits.update((cell, products.get(_key(text), 0)) for cell, text in new_items.items())
             if len(names) < MOST_NAMES_KEPT:
-                names.update(item_texts.values())
-            bits = {cell: products.get(_key(text), 0) for cell, text in item_texts.items()}
+                names.update(new_items.values())
             amounts = table.numerals(chunk.lines, discounts, columns[2], read_discount)
             factors = {cell: 3 if amount.with_point else 1 for cell, amount in amounts.items()}
             hashes = pd.util.hash_array(np.array([*basket_texts.values()], dtype=object))
@@ -127,8 +131,10 @@ def _find_column(table: Table, option: str, name: str) -> int:
     return table.names.index(plain_name(name))
 
 
-def _texts(table: Table, lines: list[int], cells: list[Any], column: int) -> dict[Any, str]:
-    texts = {cell: cell_text(cell) for cell in distinct(cells)}
+def _texts(
+    table: Table, lines: list[int], cells: list[Any], column: int, skip: Container[Any] = ()
+) -> dict[Any, str]:
+    texts = {cell: cell_text(cell) for cell in distinct(cells) if cell not in skip}
     for cell in (cell for cell, text in texts.items() if not text):
         place = table.place(lines[cells.index(cell)], column)
         raise InputError(f"{place}: the cell is empty. Fill it in, or remove the row.")

@@ -61,7 +61,7 @@ def test_flags_and_file_kinds(kind, flags):
 
 
 def test_shuffled_lines_across_chunks_match_a_plain_count(monkeypatch):
-    monkeypatch.setattr(tables, "CHUNK_ROWS", 97)
+    monkeypatch.setattr(tables, "CHUNK_CELLS", 3 * 97)
     random = np.random.default_rng(0)
     lines = pd.DataFrame(
         {

@@ -5,16 +5,17 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from bundlesim.errors import InputError, warn
 from bundlesim.inputs.numbers import DecimalMark, Numeral
-from bundlesim.inputs.sheets import Sheet, sheets_of
+from bundlesim.inputs.sheets import Rows, Sheet, sheets_of
 from bundlesim.inputs.text import plain_name, reading
 
 HEADER_SEARCH_ROWS = 50
-CHUNK_ROWS = 20_000
+CHUNK_CELLS = 150_000
 
 
 @dataclass(frozen=True)
@@ -51,22 +52,14 @@ class Table:
 
     def chunks(self, wanted: Sequence[int]) -> Iterator[Chunk]:
         """The cells of the `wanted` columns, without the empty rows."""
-        width, is_empty = len(self.headers), True
+        is_empty = True
         with reading(self.path), closing(self._sheet.rows()) as rows:
             for line, _ in rows:
                 if line == self._header_line:
                     break
-            while block := list(islice(rows, CHUNK_ROWS)):
-                # A row of the right width whose first cell is filled needs no closer look.
-                block = [
-                    (line, row)
-                    for line, row in block
-                    if (len(row) == width and str(row[0]).strip()) or self._fit(line, row)
-                ]
-                if block:
-                    is_empty = False
-                    columns = [[row[index] for _, row in block] for index in wanted]
-                    yield Chunk([line for line, _ in block], columns)
+            while (chunk := self._next_chunk(rows, wanted)).lines:
+                is_empty = False
+                yield chunk
         if is_empty:
             raise InputError(f"{self.path}: there is a header but no row. Add at least one.")
 
@@ -89,6 +82,21 @@ class Table:
                 place = self.place(lines[cells.index(cell)], column)
                 self.decimal_mark.doubt(numeral, f"{place}: {cell!r}")
         return known
+
+    def _next_chunk(self, rows: Rows, wanted: Sequence[int]) -> Chunk:
+        # One flat list: keeping a list for each row would set off the garbage collector.
+        cells: list[Any] = []
+        lines: list[int] = []
+        width, size = len(self.headers), max(CHUNK_CELLS // len(wanted), 1)
+        pick = itemgetter(*wanted) if len(wanted) > 1 else lambda row: [row[wanted[0]]]
+        for line, row in rows:
+            # A row of the right width whose first cell is filled needs no closer look.
+            if (len(row) == width and str(row[0]).strip()) or self._fit(line, row):
+                cells += pick(row)
+                lines.append(line)
+                if len(lines) == size:
+                    break
+        return Chunk(lines, [cells[start :: len(wanted)] for start in range(len(wanted))])
 
     def _fit(self, line: int, row: list[Any]) -> bool:
         """Pad a short row, refuse a long one, and say whether the row holds anything."""
