@@ -60,7 +60,8 @@ def batches_of(instances: "Instances") -> Iterator[Batch]:
             spent = np.concatenate([[0.0], np.nan_to_num(study.cost(columns, settings)).cumsum()])
         start = 0
         while start < _length(columns):
-            stop = max(start + 1, int(spent.searchsorted(spent[start] + BATCH_SECONDS)) - 1)
+            stop = int(spent.searchsorted(spent[start] + BATCH_SECONDS)) - 1
+            stop = min(max(stop, start + study.least_batch), _length(columns))
             part, seconds = _slice(columns, start, stop), float(spent[stop] - spent[start])
             yield Batch(
                 number, first_row + start, study.name, settings, part, seconds, solver_fingerprint()

@@ -59,6 +59,8 @@ class Study(ABC):
     """The few results that a list of instances shows."""
     may_be_empty: tuple[str, ...] = ()
     """Results that a solved instance need not have. Any other that is not finite is a failure."""
+    least_batch = 1
+    """The fewest instances in a batch, for a solver whose every call has a high fixed cost."""
     designs: tuple[str, ...]
     """The shipped configs that a replication runs."""
     replicated_readings: tuple[str, ...] = ("published", "literal", "corrected")

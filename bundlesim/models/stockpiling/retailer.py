@@ -24,6 +24,8 @@ STAY_REGULAR_RANGE = (0.01, 0.99)
 STAY_REGULAR_POINTS = 25
 PRICE_CELLS = 8
 HALVINGS = 32
+ROUGH_HALVINGS = 18
+"""Enough to compare two values of α. The price is then found again at the better one."""
 SMALLEST_GAIN = 1e-9
 """A relative gain below this is rounding error, and the retailer does not promote."""
 BLOCK = 1024
@@ -85,12 +87,14 @@ def closed_form_bundle_price(
     return np.asarray(value / (2 * market.average(counted * plans.price_factor)))
 
 
-def best_bundle_price(shelf: Shelf, stay_regular: Array, rules: Rules) -> tuple[Array, Array]:
+def best_bundle_price(
+    shelf: Shelf, stay_regular: Array, rules: Rules, halvings: int = HALVINGS
+) -> tuple[Array, Array]:
     """The best p_B at a given α, and the revenue that each promotion then adds."""
     results = []
     for start in range(0, len(stay_regular), BLOCK):
         block, stay = select((shelf, stay_regular), (..., slice(start, start + BLOCK)))
-        results.append(_search_prices(block, stock_plans(block.market, stay), rules))
+        results.append(_search_prices(block, stock_plans(block.market, stay), rules, halvings))
     price, gain = np.hstack(results)
     return price, gain
 
@@ -99,7 +103,7 @@ def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
     def gain_of(rows: Array) -> Callable[[Array], Array]:
         def gain(stay_regular: Array) -> Array:
             repeated = select(shelf, (..., np.repeat(rows, stay_regular.shape[1])))
-            _, best = best_bundle_price(repeated, stay_regular.ravel(), rules)
+            _, best = best_bundle_price(repeated, stay_regular.ravel(), rules, ROUGH_HALVINGS)
             return np.asarray(frequency_of(stay_regular) * best.reshape(stay_regular.shape))
 
         return lambda stay_regular: np.maximum(
@@ -125,7 +129,7 @@ class _Probe:
         return ordered_sum(self.by_segment, axis=0)
 
 
-def _search_prices(shelf: Shelf, plans: Plans, rules: Rules) -> Array:
+def _search_prices(shelf: Shelf, plans: Plans, rules: Rules, halvings: int) -> Array:
     """Rows (best price, its gain).
 
     Revenue is one parabola while no segment changes its behaviour, and it jumps where one changes
@@ -154,16 +158,15 @@ def _search_prices(shelf: Shelf, plans: Plans, rules: Rules) -> Array:
     ends = probe(rows, (shelf.price_1 + shelf.price_2)[rows] - depth)
     low, high = select(ends, (..., step < PRICE_CELLS)), select(ends, (..., step > 0))
     rows, steepest = rows[step > 0], _steepest_fall(shelf, plans)
-    for _ in range(HALVINGS):
+    for _ in range(halvings):
         ceiling = ordered_sum(np.maximum(low.by_segment, high.by_segment), axis=0)
         ceiling += (high.price - low.price) * (steepest[rows] + low.demand + high.demand)
         rows, low, high = select((rows, low, high), (..., ceiling > best[1, rows]))
         if not rows.size:
             break
         middle = probe(rows, (low.price + high.price) / 2)
-        is_even = ((low.behaviour == middle.behaviour) & (middle.behaviour == high.behaviour)).all(
-            0
-        )
+        is_same = (low.behaviour == middle.behaviour) & (middle.behaviour == high.behaviour)
+        is_even = is_same.all(axis=0)
         rise, bend = high.gain - low.gain, 2 * (2 * middle.gain - low.gain - high.gain)
         has_top = is_even & (np.abs(rise) < bend)
         shift = rise[has_top] / bend[has_top] * (high.price - middle.price)[has_top]

@@ -91,6 +91,7 @@ class Chapter4(Study):
             corrected="net",
         ),
     )
+    least_batch = 256  # the search over α is some 800 steps in sequence, however few the instances
     derived = ("similarity",)
     main_results: tuple[str, ...] = ("bundle_price", "promotion_frequency", "gain_pct")
     results: tuple[str, ...] = (

@@ -47,6 +47,7 @@ class Chapter4Exact(Chapter4):
     designs = ("chapter4-exact",)
     replicated_readings = READINGS[-1:]
     options = Options
+    least_batch = 1
     main_results = ("best_closed_form_gain_pct", "best_exact_gain_pct")
     results = (
         "price_1",
