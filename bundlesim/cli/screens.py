@@ -28,9 +28,8 @@ def show_run(run: "StoredRun") -> None:
     say(f"Instances: {counts}")
     for table in analysis.findings.summary:
         show_table(table, analysis.printed(table))
-    say()
-    for remark in analysis.remarks():
-        say(remark)
+    if remarks := analysis.remarks():
+        say("\n" + "\n".join(remarks))
     say()
     say(f"Files: {run.path / INSTANCES} and {run.path / MANIFEST}", wrap=False)
     say(f"For tables and figures: bundlesim report {shlex.quote(str(run.path))}", wrap=False)

@@ -181,9 +181,10 @@ def _provenance(families: Sequence[Family], for_markdown: bool) -> Iterator[Bloc
             str(manifest["seed"]) if manifest["sampling"] else MISSING,
             manifest["timings"]["started"][:16].replace("T", " "),
             manifest["solver_fingerprint"][:8],
-        ][: len(header)]
+        ]
         for name, manifest in manifests.items()
     ]
+    rows = [row[: len(header)] for row in rows]
     versions = sorted(
         {" ".join(x) for each in manifests.values() for x in each["versions"].items()}
     )

@@ -36,7 +36,7 @@ class Frontier:
     def steps_taken(self, node: Array) -> Array:
         """Each group's index on the menu at one node an instance: (instances, groups)."""
         pays = self.step_positions < node[:, None, None].astype(float)
-        return np.where(pays[..., -1], pays.shape[-1], pays.argmin(axis=-1))
+        return np.asarray(np.where(pays[..., -1], pays.shape[-1], pays.argmin(axis=-1)))
 
 
 def trace_frontier(

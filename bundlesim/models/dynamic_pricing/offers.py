@@ -122,9 +122,8 @@ def _triangle(
 ) -> Array:
     """P(u > 0, v > 0, u + v ≤ d) by segment. Cells that the diagonal crosses count half."""
     steps = pays_primary.shape[-1] - 1
-    below_middle = (pays_secondary[..., 1:] + pays_secondary[..., :-1]) / 2 - pays_secondary[
-        ..., :1
-    ]
+    at_middle = (pays_secondary[..., 1:] + pays_secondary[..., :-1]) / 2
+    below_middle = at_middle - pays_secondary[..., :1]
     spectrum = np.fft.rfft(np.diff(pays_primary), 2 * steps)[:, first]
     spectrum *= np.fft.rfft(below_middle, 2 * steps)[:, second]
     triangle = np.zeros((*spectrum.shape[:-1], steps + 1))
