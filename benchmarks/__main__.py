@@ -78,11 +78,15 @@ def scipy():
 def scaling():
     shapes = ",".join(f"{shape:.2f}" for shape in np.linspace(2.55, 3.45, 10))
     tenfold = f"run chapter3 --set primary_shape=[{shapes}]"
-    small, large = (
-        min(measure.bundlesim(f"{command} --jobs 1", watch_memory=True) for _ in range(2))
-        for command in ("run chapter3", tenfold)
-    )
-    two = min(measure.bundlesim(f"{tenfold} --jobs 2") for _ in range(2))[0]
+    rounds = [
+        (
+            measure.bundlesim("run chapter3 --jobs 1", watch_memory=True),
+            measure.bundlesim(f"{tenfold} --jobs 1", watch_memory=True),
+            measure.bundlesim(f"{tenfold} --jobs 2"),
+        )
+        for _ in range(5)
+    ]
+    small, large, (two, _) = np.min(rounds, axis=0)
     name = "One worker over two, 60,750 instances"
     row(name, f"{large[0]:.1f} s against {two:.1f} s", large[0] / two, 1.7, 1.9)
     for index, (what, unit, bar) in enumerate([("time", "s", 11), ("peak memory", "MB", 1.5)]):
@@ -104,10 +108,9 @@ def horizon():
 
 
 def reproduce():
-    seconds, peak = measure.bundlesim("reproduce", watch_memory=True)
-    row(
-        "`reproduce` from nothing, in seconds", f"peak {peak:.0f} MB", seconds, 60, 20, at_most=True
-    )
+    times = sorted(measure.bundlesim("reproduce")[0] for _ in range(3))
+    result = ", ".join(f"{seconds:.1f} s" for seconds in times)
+    row("`reproduce` from nothing, in seconds", result, times[0], 60, 20, at_most=True)
 
 
 def start_up():

@@ -108,7 +108,7 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Report:
     """Run every study under every reading, then write the report and its Markdown version."""
-    folder, workers, runs = Path(out), Workers(jobs), []
+    folder, workers, runs = Path(out), Workers(jobs, are_worth_starting=True), []
     for planned in planned_runs():
         source, target = shipped_config(planned.design), folder / planned.folder
         config = load_config(planned.study, source, planned.reading, planned.overrides)

@@ -1,5 +1,7 @@
 """The command line. It imports the numerical stack only once a command needs it."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -21,6 +23,7 @@ def main() -> None:
     sys.stdout, sys.stderr = _Unbreakable(sys.stdout), _Unbreakable(sys.stderr)
     # The solvers work element by element. BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # skips a last, slow sweep of everything that was imported
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _show_warnings_once()
     try:

@@ -1,5 +1,7 @@
 """Run tasks in this process, in local worker processes, or on a Dask cluster, through joblib."""
 
+import atexit
+import gc
 import os
 import signal
 import threading
@@ -26,7 +28,8 @@ class Workers:
 
     jobs: int | None = None
     scheduler: str | None = None
-    has_started: bool = False
+    are_worth_starting: bool = False
+    """Whether even a little work goes to workers: they are running, or much more work follows."""
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (
@@ -36,7 +39,8 @@ class Workers:
 
     def count(self, seconds: float) -> int:
         """How many local processes to use. Work too small to repay their start gets one."""
-        if self.jobs == 1 or (seconds < 2 * START_UP_SECONDS and not self.has_started):
+        least = 0.0 if self.are_worth_starting else 2 * START_UP_SECONDS
+        if self.jobs == 1 or seconds <= least:
             return 1
         from joblib import cpu_count
 
@@ -75,7 +79,7 @@ class Workers:
             return dask_backend(self.scheduler)
         from joblib import parallel_config
 
-        self.has_started = True
+        self.are_worth_starting = True
         backend: AbstractContextManager[Any] = parallel_config(
             "loky",
             n_jobs=jobs,
@@ -90,6 +94,7 @@ class Workers:
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and exit when it is gone, even if it was killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(gc.freeze)  # the parent waits for this exit, and a last sweep would slow it
 
     def watch() -> None:
         while os.getppid() == parent:

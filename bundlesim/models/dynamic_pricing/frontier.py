@@ -11,7 +11,6 @@ ratio and accumulating gives the best (q, r) at every Δ in one pass.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from bundlesim.models.arrays import Array, ordered_sum
 
@@ -71,6 +70,8 @@ def trace_frontier(
 
 def _hull_positions(cost: Array, rise: Array) -> Array:
     """Pool the steps that lie under a chord of the hull: an isotonic regression."""
+    from scipy.optimize import isotonic_regression  # slow to load, and few markets need it
+
     weight = cost + rise
     rows = zip(cost / weight, weight, strict=True)
     return np.array([isotonic_regression(ratio, weights=weights).x for ratio, weights in rows])

@@ -107,11 +107,11 @@ def _grid(totals: pd.DataFrame, name: str) -> pd.DataFrame:
     """A measure by θ cluster and market cluster, with margins that weigh every instance alike."""
     rows = [each for each in THETA_CLUSTERS if each in set(totals["theta"])]
     columns = [each for each in (*MARKET_CLUSTERS, UNDEFINED) if each in set(totals["market"])]
-    top, bottom = (
-        totals.pivot_table(column, "theta", "market", "sum", margins=True, margins_name=AVERAGE)
-        for column in (name, MEASURES[name].per)
-    )
-    return (top / bottom).reindex(index=[*rows, AVERAGE], columns=[*columns, AVERAGE])
+    totals = pd.concat([totals, totals.assign(theta=AVERAGE)])
+    sums = pd.concat([totals, totals.assign(market=AVERAGE)]).groupby(["theta", "market"]).sum()
+    means = (sums[name] / sums[MEASURES[name].per]).reset_index(name=name)
+    grid = means.pivot(index="theta", columns="market", values=name)
+    return grid.reindex(index=[*rows, AVERAGE], columns=[*columns, AVERAGE])
 
 
 def _cell(means: dict[str, pd.DataFrame], name: str, theta: str, market: str) -> Cell:
