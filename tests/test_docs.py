@@ -1,0 +1,70 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+import bundlesim
+from bundlesim.config.loading import load_config
+from bundlesim.studies import STUDIES, find_study
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"([^\n]*)\n\n```(\w+)\n(.*?)```", re.DOTALL)
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+@pytest.mark.parametrize("name", ["tutorial", "python"])
+def test_the_examples_run_and_print_what_the_page_shows(name):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    printed, shown = "", 0
+    for lead, language, code in BLOCK.findall(page(name)):
+        if language == "yaml":
+            Path(re.search("`(.*?)`", lead)[1]).write_text(code, "utf-8")
+        elif language == "text":
+            assert all(words(part) in words(printed) for part in code.split("...")), printed
+            shown += 1
+        else:
+            command = {"python": [sys.executable, "-c"], "sh": ["sh", "-ec"]}[language]
+            environment = os.environ | {"PATH": path, "PYTHONUTF8": "1"}
+            printed = subprocess.check_output([*command, code], encoding="utf-8", env=environment)
+    assert shown
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    text = path.read_text("utf-8")
+    for target, _, anchor in (x.partition("#") for x in re.findall(r"\]\((?!http)(.*?)\)", text)):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall("^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_studys_page_names_every_parameter_switch_and_key(name):
+    study, text = find_study(name), page(name.partition("-")[0])
+    names = [*study.schema.names, *(x.name for x in study.switches), *study.options.model_fields]
+    if name == "chapter2":
+        names = [re.sub("^(target|secondary)_(?!units)", "", each) for each in names]
+    assert [each for each in names if f"`{each}`" not in text + page("configs")] == []
+
+
+def test_the_python_page_names_the_whole_api():
+    assert [name for name in bundlesim.__all__ if f"`{name}" not in page("python")] == []
+
+
+def test_the_config_example_is_valid():
+    example = yaml.safe_load(BLOCK.search(page("configs"))[3])
+    assert load_config("chapter3", example).settings.assumptions["secondary_after_stockout"]
