@@ -1,5 +1,6 @@
 """Print every measure as a row of a Markdown table. Name measures to run only those."""
 
+import compileall
 import os
 import platform
 import sys
@@ -137,6 +138,8 @@ def million():
 
 
 if __name__ == "__main__":
+    # An installed package has its bytecode, but a checkout under PYTHONDONTWRITEBYTECODE has none.
+    compileall.compile_dir(bundlesim.__path__[0], quiet=1)
     usual = [quantecon, scipy, scaling, horizon, reproduce, start_up]
     named = {each.__name__: each for each in [*usual, million]}
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "quantecon"))
