@@ -5,8 +5,7 @@ import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
@@ -21,6 +20,9 @@ from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run
 from bundlesim.runs.workers import Workers
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 RESULTS = Path("results")
 
 
@@ -32,7 +34,7 @@ def run(
     overrides: Overrides = (),
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Solve every instance of a config and return the table, a row an instance. Keeps no files.
 
     `config` is a YAML file, the name of a shipped config, or a mapping with the same keys. None is

@@ -1,7 +1,5 @@
 """The command line. It imports the numerical stack only once a command needs it."""
 
-import atexit
-import gc
 import os
 import signal
 import sys
@@ -11,6 +9,7 @@ from typing import Any
 
 from bundlesim.cli.commands import app
 from bundlesim.errors import BundlesimError, InputError, InputWarning
+from bundlesim.runs.workers import collect_garbage_rarely
 
 INTERRUPTED = 130
 
@@ -23,7 +22,7 @@ def main() -> None:
     sys.stdout, sys.stderr = _Unbreakable(sys.stdout), _Unbreakable(sys.stderr)
     # The solvers work element by element. BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    atexit.register(gc.freeze)  # skips a last, slow sweep of everything that was imported
+    collect_garbage_rarely()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _show_warnings_once()
     try:

@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -81,6 +82,7 @@ def execute(
                 folder.save(solved)
                 record(solved)
                 progress.advanced(plan[solved.number][0])
+                import_module("pandas")  # to read the run back; it loads while the workers work
         progress.finished()
 
         def describe() -> dict[str, Any]:

@@ -4,9 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from bundlesim.errors import InputError, warn
 from bundlesim.inputs.text import reading
@@ -21,11 +19,11 @@ from bundlesim.runs.layout import (
     read_json,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd  # slow to load, so a run starts its workers first
+
 CHUNK_ROWS = 20_000
 DTYPES: dict[str, Any] = {"text": str, "integer": "int64", "float": "float64", "boolean": "boolean"}
-# From pandas 3.1 the default parser is exact, and the option is deprecated.
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-EXACT_FLOATS: dict[str, Any] = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
 MANIFEST_KEYS = {"name", "command", "config", "instances", "counts", "columns", "versions"}
 
 
@@ -52,12 +50,19 @@ class StoredRun:
         return dict(self.manifest["config"]["assumptions"])
 
     @cached_property
-    def instances(self) -> pd.DataFrame:
+    def instances(self) -> "pd.DataFrame":
         """The whole table, a row an instance, with labels as text."""
+        import pandas as pd
+
         return pd.concat(self.chunks())
 
-    def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+    def chunks(self, columns: Sequence[str] | None = None) -> Iterator["pd.DataFrame"]:
         """The table in pieces, for runs too large to hold. Unknown columns are left out."""
+        import pandas as pd
+
+        # From pandas 3.1 the default parser is exact, and the option is deprecated.
+        is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+        exact_floats: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
         path, rows = self.path / INSTANCES, 0
         kinds = self.manifest["columns"].items()
         kinds = {name: kind for name, kind in kinds if columns is None or name in columns}
@@ -71,7 +76,7 @@ class StoredRun:
                     dtype={name: DTYPES[kind] for name, kind in kinds.items()},
                     keep_default_na=False,
                     na_values={name: [""] for name, kind in kinds.items() if kind != "text"},
-                    **EXACT_FLOATS,
+                    **exact_floats,
                     chunksize=CHUNK_ROWS,
                 ) as reader,
             ):

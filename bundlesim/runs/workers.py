@@ -91,10 +91,16 @@ class Workers:
         return backend
 
 
+def collect_garbage_rarely() -> None:
+    """For a process of our own: skip the sweeps that slow its imports and its exit."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and exit when it is gone, even if it was killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    atexit.register(gc.freeze)  # the parent waits for this exit, and a last sweep would slow it
+    collect_garbage_rarely()
 
     def watch() -> None:
         while os.getppid() == parent:

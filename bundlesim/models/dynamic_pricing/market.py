@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import special
+import scipy
 
 from bundlesim.models.arrays import Array, ordered_sum
 from bundlesim.models.dynamic_pricing.valuations import Valuation
@@ -107,10 +107,12 @@ class Market:
 def periods_in_stock(horizon: Array, stock: Array, sale: Array) -> tuple[Array, Array]:
     """M(q) = E[min(Binomial(T, q), Y)] / q for Y ≤ T, and its rate of decline -M'(q) / M(q)."""
     sale = np.clip(sale, 1e-100, 1 - 1e-16)
-    empty_at_last = special.bdtrc(stock - 1, horizon - 1, sale)
+    empty_at_last = scipy.special.bdtrc(stock - 1, horizon - 1, sale)
     # Demand exceeds Y if T - 1 periods reach Y, unless they do so exactly and the last sells none.
     orders = (
-        special.gammaln(horizon) - special.gammaln(stock + 1) - special.gammaln(horizon - stock)
+        scipy.special.gammaln(horizon)
+        - scipy.special.gammaln(stock + 1)
+        - scipy.special.gammaln(horizon - stock)
     )
     exactly = np.exp(orders + stock * np.log(sale) + (horizon - stock) * np.log1p(-sale))
     turned_away = stock * (empty_at_last - exactly) / sale

@@ -1,19 +1,18 @@
 """Regular prices [p_P, p_S], and what a period earns at them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.market import Market, Product, periods_in_stock
 from bundlesim.models.search import maximise
 
 # Candidate prices are quantiles, from nearly everyone buying down to one customer in 10^12.
-SEARCHED_SURVIVALS = special.ndtr(
-    -np.array([-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7])
-)
+_SCORES = (-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7)
+SEARCHED_SURVIVALS = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES])
 
 
 @dataclass(frozen=True)

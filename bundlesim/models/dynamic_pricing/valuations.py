@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy import special
+import scipy
 
 from bundlesim.models.arrays import Array
 
@@ -62,10 +62,12 @@ class Gamma(_Smooth):
 
     def survival(self, price: Array) -> Array:
         ratio = np.maximum(price, 0.0) / self.scale[:, None]
-        return np.asarray(special.gammaincc(self.shape[:, None], ratio))
+        return np.asarray(scipy.special.gammaincc(self.shape[:, None], ratio))
 
     def price_at(self, survival: Array) -> Array:
-        return np.asarray(self.scale[:, None] * special.gammainccinv(self.shape[:, None], survival))
+        return np.asarray(
+            self.scale[:, None] * scipy.special.gammainccinv(self.shape[:, None], survival)
+        )
 
 
 @dataclass(frozen=True)
@@ -76,10 +78,10 @@ class Lognormal(_Smooth):
     sigma: Array
 
     def survival(self, price: Array) -> Array:
-        return np.asarray(special.ndtr(-_log_ratio(price, self.median) / self.sigma[:, None]))
+        return np.asarray(scipy.special.ndtr(-_log_ratio(price, self.median) / self.sigma[:, None]))
 
     def price_at(self, survival: Array) -> Array:
-        spread = np.exp(-self.sigma[:, None] * special.ndtri(survival))
+        spread = np.exp(-self.sigma[:, None] * scipy.special.ndtri(survival))
         return np.asarray(self.median[:, None] * spread)
 
 
