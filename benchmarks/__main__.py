@@ -85,11 +85,14 @@ def scaling():
             measure.bundlesim(f"{tenfold} --jobs 1", watch_memory=True),
             measure.bundlesim(f"{tenfold} --jobs 2"),
         )
-        for _ in range(5)
+        for _ in range(10)
     ]
-    small, large, (two, _) = np.min(rounds, axis=0)
+    # Means, not best times: on a shared host one core is at its fastest more often than two are.
+    small, large, (two, _) = np.mean(rounds, axis=0)
     name = "One worker over two, 60,750 instances"
-    row(name, f"{large[0]:.1f} s against {two:.1f} s", large[0] / two, 1.7, 1.9)
+    ratios = [alone[0] / shared[0] for _, alone, shared in rounds]
+    spread = f"single rounds {min(ratios):.2f} to {max(ratios):.2f}"
+    row(name, f"{large[0]:.1f} s against {two:.1f} s; {spread}", large[0] / two, 1.7, 1.9)
     for index, (what, unit, bar) in enumerate([("time", "s", 11), ("peak memory", "MB", 1.5)]):
         result = f"{large[index]:.1f} {unit} against {small[index]:.1f} {unit}"
         ratio = large[index] / small[index]
