@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +47,7 @@ def store(source=SEVERAL, stop_after=None, **arguments):
 @pytest.fixture
 def tiny_batches(monkeypatch):
     monkeypatch.setattr(batches, "BATCH_SECONDS", 1e-9)
+    monkeypatch.setattr(type(find_study("chapter4")), "least_batch", 1)
 
 
 @pytest.mark.parametrize("reading", ["published", "corrected"])
@@ -60,7 +63,8 @@ def test_a_result_does_not_depend_on_its_batch(study, changes, reading, request)
     source = config(study, **changes)
     bundlesim.store_run(study, source, reading=reading, out="together")
     request.getfixturevalue("tiny_batches")
-    bundlesim.store_run(study, source, reading=reading, out="alone")
+    alone = bundlesim.store_run(study, source, reading=reading, out="alone").manifest
+    assert alone["timings"]["batches"] == alone["instances"]
     assert Path("together/instances.csv").read_bytes() == Path("alone/instances.csv").read_bytes()
 
 
@@ -227,3 +231,11 @@ def test_a_newer_or_damaged_run(name, damage, message):
     Path("out", name).write_text(damage(Path("out", name).read_text()))
     with pytest.raises(InputError, match=message):
         bundlesim.report("out")
+
+
+def test_planning_a_run_loads_no_library_that_can_wait_for_the_workers():
+    code = "import sys, bundlesim as b, bundlesim.cli.screens; b.estimate_run('chapter3')"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{code}; print(*sys.modules)"], text=True
+    ).split()
+    assert "numpy" in loaded and not {"pandas", "scipy.special", "matplotlib"} & set(loaded)
