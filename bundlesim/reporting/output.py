@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from bundlesim.reporting.exhibits import Figure, Table
-from bundlesim.reporting.tables import PrintedCells, to_csv, to_latex, to_markdown
+from bundlesim.reporting.latex import to_latex
+from bundlesim.reporting.tables import PrintedCells, to_csv, to_markdown
 from bundlesim.runs.workers import Workers
 
 SECONDS_A_FIGURE = 0.2

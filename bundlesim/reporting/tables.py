@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown and LaTeX. Text stays text in each."""
+"""A table as text, CSV and Markdown. Text stays text in each."""
 
 import csv
 import io
@@ -12,26 +12,6 @@ from bundlesim.reporting.exhibits import Cell, Entry, Table
 
 MISMATCH, NO_EVIDENCE = "†", "‡"
 MARKS = {MISMATCH: "not reproduced", NO_EVIDENCE: "used to calibrate, so no evidence"}
-LATEX_ESCAPES = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    **{mark: f"{{{mark}}}" for mark in "[]*"},  # or they would be read as part of a \\
-    **{mark: f"${mark}$" for mark in "<>|"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "\n": " ",
-    "–": "--",
-    MISMATCH: r"$^\dagger$",
-    NO_EVIDENCE: r"$^\ddagger$",
-    **{
-        mark: f"$\\{name}$"
-        for mark, name in zip(
-            "Δαβγδθρ·×≤≥±",
-            "Delta alpha beta gamma delta theta rho cdot times le ge pm".split(),  # noqa: SIM905
-            strict=True,
-        )
-    },
-}
 
 
 @dataclass(frozen=True)
@@ -127,40 +107,4 @@ def to_markdown(table: Table, printed: PrintedCells) -> str:
     ]
     if note := full_note(table, printed):
         lines += ["", markdown_text(note)]
-    return "\n".join(lines) + "\n"
-
-
-def to_latex(table: Table, printed: PrintedCells) -> str:
-    """A table environment that needs only booktabs and graphicx. It shrinks to fit the page."""
-
-    def escape(text: str) -> str:
-        text = "".join(LATEX_ESCAPES.get(mark, mark) for mark in text)
-        return re.sub(r"(?<![\w-])-(?=\d)", "$-$", text)
-
-    def line(cells: Iterable[str]) -> str:
-        return " & ".join(map(escape, cells)) + r" \\"
-
-    body = []
-    for index, row in enumerate(text_rows(table, printed)):
-        if index and table.group_size and index % table.group_size == 0:
-            body.append(r"\midrule")
-        body.append(line(row))
-    alignment = "".join("r" if is_numeric else "l" for is_numeric in numeric_columns(table))
-    note = escape(full_note(table, printed))
-    lines = [
-        r"% Needs \usepackage{booktabs,graphicx}",
-        r"\begin{table}[htbp]",
-        r"\centering",
-        rf"\caption{{{escape(table.title)} ({escape(table.name)})}}",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\toprule",
-        line(table.header),
-        r"\midrule",
-        *body,
-        r"\bottomrule",
-        r"\end{tabular}}",
-        *([rf"\par\smallskip{{\footnotesize {note}\par}}"] if note else []),
-        r"\end{table}",
-    ]
     return "\n".join(lines) + "\n"

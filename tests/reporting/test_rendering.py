@@ -11,7 +11,8 @@ import bundlesim
 from bundlesim.files import publish
 from bundlesim.reporting.exhibits import Cell, Figure, Lines, Table
 from bundlesim.reporting.figures import render
-from bundlesim.reporting.tables import Printed, to_csv, to_latex, to_markdown
+from bundlesim.reporting.latex import to_latex
+from bundlesim.reporting.tables import Printed, to_csv, to_markdown
 from tests.support import cli, config, snapshot
 
 LABELS = ["<b>x</b>", "[red]", "50% & up_", "$x$", "=1+1", "a|b"]
@@ -80,3 +81,14 @@ def test_publishing_touches_only_its_own_files():
     with pytest.raises(bundlesim.InputError, match=r"mine.txt was not written by bundlesim"):
         publish(Path("out"), {"kept.txt": b"3", "mine.txt": b"ours"})
     assert snapshot("out") == before
+
+
+def test_latex_cuts_a_large_table_into_parts_that_keep_every_cell_beside_its_label():
+    rows = [[f"row{r}", *(Cell(20 * r + c, 0) for c in range(10))] for r in range(45)]
+    latex = to_latex(Table("Large", "Title", ["Name", *"abcdefghij"], rows, group_size=5), {})
+    lines = [line.removesuffix(r" \\").split(" & ") for line in latex.splitlines()]
+    found = [(x[0], int(cell)) for x in lines if x[0].startswith("row") for cell in x[1:]]
+    assert sorted(found) == sorted((row[0], cell.value) for row in rows for cell in row[1:])
+    sizes = [part.count("\nrow") for part in latex.split(r"\begin{table}")[1:]]
+    assert sizes == [35, 10, 35, 10] and "(Large, part 4 of 4)" in latex
+    assert latex.count("Name & i & j") == 2

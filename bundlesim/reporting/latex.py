@@ -1,0 +1,95 @@
+"""A table as LaTeX that needs only booktabs and graphicx. Text stays text."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import product
+
+from bundlesim.reporting.exhibits import Table
+from bundlesim.reporting.tables import (
+    MISMATCH,
+    NO_EVIDENCE,
+    PrintedCells,
+    full_note,
+    numeric_columns,
+    text_rows,
+)
+
+MOST_ROWS = 36
+MOST_VALUE_COLUMNS = 8
+HEADING_WIDTH = 12
+ESCAPES = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    **{mark: f"{{{mark}}}" for mark in "[]*"},  # or they would be read as part of a \\
+    **{mark: f"${mark}$" for mark in "<>|"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "\n": " ",
+    "–": "--",
+    MISMATCH: r"$^\dagger$",
+    NO_EVIDENCE: r"$^\ddagger$",
+    **{
+        mark: f"$\\{name}$"
+        for mark, name in zip(
+            "Δαβγδθρ·×≤≥±",
+            "Delta alpha beta gamma delta theta rho cdot times le ge pm".split(),  # noqa: SIM905
+            strict=True,
+        )
+    },
+}
+
+
+def to_latex(table: Table, printed: PrintedCells) -> str:
+    """One table environment, or several where one would outgrow the page.
+
+    Each part of a wide table repeats the leading columns of text.
+    """
+    rows, is_numeric = text_rows(table, printed), numeric_columns(table)
+    labels = is_numeric.index(True) if any(is_numeric) else 0
+    group = table.group_size if 0 < table.group_size <= MOST_ROWS else 1
+    row_parts = _cut(range(len(rows)), MOST_ROWS // group * group)
+    column_parts = _cut(range(labels, len(is_numeric)), MOST_VALUE_COLUMNS)
+    parts = list(product(column_parts, row_parts))
+    note = _escape(full_note(table, printed))
+
+    lines = [r"% Needs \usepackage{booktabs,graphicx}"]
+    for number, (values, shown) in enumerate(parts, start=1):
+        columns = [*range(labels), *values]
+        name = table.name + (f", part {number} of {len(parts)}" if len(parts) > 1 else "")
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            rf"\caption{{{_escape(table.title)} ({_escape(name)})}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{''.join('r' if is_numeric[x] else 'l' for x in columns)}}}",
+            r"\toprule",
+            _line(_heading(table.header[column]) for column in columns),
+        ]
+        for index in shown:
+            if index == shown[0] or (table.group_size and index % table.group_size == 0):
+                lines.append(r"\midrule")
+            lines.append(_line(_escape(rows[index][column]) for column in columns))
+        lines += [r"\bottomrule", r"\end{tabular}}"]
+        lines += [rf"\par\smallskip{{\footnotesize {note}\par}}"] if note else []
+        lines.append(r"\end{table}")
+    return "\n".join(lines) + "\n"
+
+
+def _cut(indices: range, size: int) -> Sequence[range]:
+    return [indices[start : start + size] for start in range(0, len(indices) or 1, size)]
+
+
+def _escape(text: str) -> str:
+    text = "".join(ESCAPES.get(mark, mark) for mark in text)
+    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", text)
+
+
+def _heading(text: str) -> str:
+    """A long heading is stacked, or it would shrink the whole table."""
+    lines = [*map(_escape, textwrap.wrap(text, HEADING_WIDTH, break_long_words=False))]
+    return r"\shortstack[r]{" + r"\\".join(lines) + "}" if len(lines) > 1 else _escape(text)
+
+
+def _line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
