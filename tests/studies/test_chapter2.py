@@ -119,3 +119,13 @@ def test_solve_says_when_no_bundle_beats_the_individual_discount():
     solution = advice(secondary_fixed_wholesale_price=None)
     assert solution.recommendation["offer"] == "individual"
     assert solution.summary[0].startswith("No bundle of up to 4 units")
+
+
+def test_solve_says_when_the_best_offer_earns_less_than_no_promotion():
+    capped, free = advice(), advice(**{"solve.max_secondary_periods": None})
+    earned = capped.recommendation["best_bundle"]["seller_profit_bundle"]
+    cost = capped.results["seller_profit_regular"] - earned
+    assert capped.recommendation["seller_gain_over_regular"] == -cost < 0
+    assert f"{cost:,.2f} less than with no promotion" in capped.summary[1]
+    assert free.recommendation["seller_gain_over_regular"] > 0
+    assert "no promotion" not in " ".join(free.summary)

@@ -26,6 +26,12 @@ def advise(instance: Columns, settings: Settings) -> Advice:
     beats = best is not None and best["seller_change_pct"] > 0
 
     sentences = [_verdict(given, best, beats, limits)]
+    earned = best["seller_profit_bundle"] if best and beats else given["seller_profit_individual"]
+    if (cost := given["seller_profit_regular"] - earned) > 0:
+        sentences.append(
+            f"The seller earns {cost:,.2f} less than with no promotion, so offer it only if the "
+            "large order is worth that much."
+        )
     if given["buyer_profit_individual"] < given["buyer_profit_regular"]:
         sentences.append("The buyer earns less with the individual discount than at regular terms.")
     if (best if best and beats else given)["lot_outlasts_unit_time"]:
@@ -41,6 +47,7 @@ def advise(instance: Columns, settings: Settings) -> Advice:
     keys = ["target_units", "secondary_units", "bundle_discount", "seller_profit_bundle"]
     recommendation = {
         "offer": "bundle" if beats else "individual",
+        "seller_gain_over_regular": -cost,
         "individual_wholesale_price": given["individual_wholesale_price"],
         "best_bundle": best and {key: best[key] for key in (*keys, "buyer_profit_bundle")},
     }
