@@ -9,7 +9,7 @@ from typing import Any
 
 from bundlesim.cli.commands import app
 from bundlesim.errors import BundlesimError, InputError, InputWarning
-from bundlesim.runs.workers import collect_garbage_rarely
+from bundlesim.runs.processes import trim_overheads
 
 INTERRUPTED = 130
 
@@ -20,9 +20,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     sys.stdout, sys.stderr = _Unbreakable(sys.stdout), _Unbreakable(sys.stderr)
-    # The solvers work element by element. BLAS threads would only slow the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    collect_garbage_rarely()
+    trim_overheads()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _show_warnings_once()
     try:

@@ -55,6 +55,7 @@ class ProgressBar(Progress):
             progress.TimeRemainingColumn(),
             console=self._console,
             transient=True,
+            auto_refresh=False,  # its thread would keep the workers from being forked
             disable=not self._console.is_terminal,
         )
         self._failures = 0
@@ -77,7 +78,7 @@ class ProgressBar(Progress):
         self._bar.start()
 
     def advanced(self, instances: int) -> None:
-        self._bar.advance(self._task, instances)
+        self._bar.update(self._task, advance=instances, refresh=True)
 
     def failed(self, message: str) -> None:
         self._failures += 1

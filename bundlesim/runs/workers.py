@@ -1,11 +1,6 @@
 """Run tasks in this process, in local worker processes, or on a Dask cluster, through joblib."""
 
-import atexit
-import gc
 import os
-import signal
-import threading
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor
@@ -14,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from bundlesim.errors import InputError, RunError
+from bundlesim.runs.processes import follow_parent
 
 START_UP_SECONDS = 0.9
 """What it costs to start a worker and import the solvers there."""
@@ -60,8 +56,9 @@ class Workers:
         with warnings.catch_warnings(), self._backend(jobs):
             # joblib remarks on unfinished tasks after an interrupt, which the user already knows.
             warnings.filterwarnings("ignore", module="joblib")
+            # More tasks ahead would overfill loky's queue, and it then fails noisily when stopped.
             parallel = Parallel(
-                return_as="generator_unordered", batch_size=1, pre_dispatch="3*n_jobs"
+                return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs"
             )
             try:
                 with closing(parallel(delayed(function)(task) for task in tasks)) as results:
@@ -79,33 +76,20 @@ class Workers:
             return dask_backend(self.scheduler)
         from joblib import parallel_config
 
+        from bundlesim.runs.forking import ForkBackend, can_fork
+
+        backend: AbstractContextManager[Any]
+        # Forks start at once but serve one call. Fresh workers stay for the work that follows.
+        if not self.are_worth_starting and can_fork():
+            backend = parallel_config(ForkBackend(), n_jobs=jobs)
+            return backend
         self.are_worth_starting = True
-        backend: AbstractContextManager[Any] = parallel_config(
+        backend = parallel_config(
             "loky",
             n_jobs=jobs,
             inner_max_num_threads=1,
             max_nbytes=None,
-            initializer=_follow_parent,
+            initializer=follow_parent,
             initargs=(os.getpid(),),
         )
         return backend
-
-
-def collect_garbage_rarely() -> None:
-    """For a process of our own: skip the sweeps that slow its imports and its exit."""
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit when it is gone, even if it was killed outright."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_garbage_rarely()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()

@@ -4,13 +4,15 @@ import json
 import os
 import resource
 import signal
+import subprocess
 from pathlib import Path
 
 import psutil
 import pytest
 
 import bundlesim
-from tests.support import cli, config, snapshot, wait_until
+from bundlesim.runs.processes import THREAD_LIMITS
+from tests.support import COMMAND, cli, config, snapshot, wait_until
 
 
 def is_gone(process):
@@ -20,15 +22,19 @@ def is_gone(process):
         return True
 
 
+@pytest.mark.parametrize("forked", [True, False])
 @pytest.mark.parametrize(
     ("event", "status"), [("ctrl-c", 130), ("sigterm", 130), ("sigkill", -9), ("worker", 1)]
 )
 def test_a_stopped_run_leaves_no_worker_and_resumes(
-    part_way, long_run, serial_bytes, event, status
+    part_way, long_run, serial_bytes, event, status, forked, monkeypatch
 ):
+    for name in THREAD_LIMITS:
+        monkeypatch.setenv(name, "1" if forked else "2")
     process = part_way("--jobs", 2)
     children = process.children(recursive=True)
-    workers = [each for each in children if "LokyProcess" in " ".join(each.cmdline())]
+    mark = " ".join(process.cmdline()) if forked else "LokyProcess"
+    workers = [each for each in children if mark in " ".join(each.cmdline())]
     assert len(workers) == 2
     {
         "ctrl-c": lambda: os.killpg(process.pid, signal.SIGINT),
@@ -48,6 +54,13 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(
     assert Path("out/instances.csv").read_bytes() == serial_bytes
     assert json.loads(Path("out/manifest.json").read_text())["timings"]["resumed_instances"] > 0
     assert sorted(path.name for path in Path("out").iterdir()) == ["instances.csv", "manifest.json"]
+
+
+def test_a_run_stopped_before_its_first_batch_ends_quietly(start, long_run):
+    process = start([*COMMAND, *long_run, "--jobs", 2], stderr=subprocess.PIPE, text=True)
+    wait_until(lambda: sum(each.cpu_times().user for each in process.children()) > 0.3)
+    process.terminate()
+    assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 130
 
 
 def test_a_second_run_into_one_folder_is_refused(part_way, long_run, serial_bytes):

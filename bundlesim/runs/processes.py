@@ -1,0 +1,33 @@
+"""Set up the processes that are bundlesim's own: the command line and its workers."""
+
+import atexit
+import gc
+import os
+import signal
+import threading
+import time
+
+THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+def trim_overheads() -> None:
+    """Skip BLAS threads, which no solver needs, and the garbage sweeps of start-up and exit."""
+    for name in THREAD_LIMITS:
+        os.environ.setdefault(name, "1")
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
+def follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and exit when it is gone, even if it was killed outright."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    trim_overheads()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
