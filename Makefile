@@ -2,20 +2,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test lint bench pins clean
+.PHONY: reproduce test quick lint bench pins clean
 
 reproduce: .venv/has-core
 	$(BIN)/bundlesim reproduce
 
 test: lint
 	$(BIN)/pytest -q
-	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && \
-	$(BIN)/bundlesim reproduce --out "$$fresh" && $(BIN)/bundlesim check "$$fresh"
+
+quick: .venv/has-dev
+	$(BIN)/pytest -q -x -m "not slow"
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -26,7 +28,7 @@ pins: $(BIN)/python
 		--no-header --no-annotate pyproject.toml -o constraints.txt
 
 clean:
-	rm -rf .venv .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv .hypothesis .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

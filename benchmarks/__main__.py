@@ -11,9 +11,9 @@ import numpy as np
 import bundlesim
 from benchmarks import measure, quantecon_peer
 from bundlesim.config.instances import Instances
-from bundlesim.config.loading import load_config
 from bundlesim.runs.batches import batches_of, solve_columns
 from tests.oracles import dynamic_pricing, stockpiling, trade_promotion
+from tests.support import loaded
 
 BARE_TYPER = """
 import typer
@@ -33,10 +33,10 @@ def row(name, result, ratio, must, goal=None, at_most=False):
 
 def solver_seconds(study, reading, overrides=()):
     """Seconds an instance on one core, in the runner's own batches."""
-    config = load_config(study, reading=reading, overrides=overrides)
+    config = loaded(study, reading=reading, overrides=overrides)
     batches = list(batches_of(Instances(config)))
     seconds, _ = measure.best_seconds(
-        lambda: [solve_columns(config.study, each.columns, config.settings) for each in batches]
+        lambda: [solve_columns(config.solver, each.columns, config.settings) for each in batches]
     )
     return seconds / sum(each.size for each in batches)
 

@@ -11,19 +11,22 @@ from bundlesim.version import __version__
 
 if TYPE_CHECKING:
     from bundlesim.api import (
+        Problem,
+        Progress,
+        SegmentEstimate,
+        Solution,
+        StoredRun,
         check,
         estimate_run,
+        estimate_segments,
         load_run,
         report,
         reproduce,
         run,
+        solve,
         store_run,
         update_baseline,
     )
-    from bundlesim.baskets import SegmentEstimate, estimate_segments
-    from bundlesim.problems import Problem, Solution, solve
-    from bundlesim.runs.progress import Progress
-    from bundlesim.runs.stored import StoredRun
 
 __all__ = [
     "BundlesimError",
@@ -48,19 +51,12 @@ __all__ = [
     "update_baseline",
 ]
 
-_HOMES = {
-    **dict.fromkeys(["SegmentEstimate", "estimate_segments"], "baskets"),
-    **dict.fromkeys(["Problem", "Solution", "solve"], "problems"),
-    "Progress": "runs.progress",
-    "StoredRun": "runs.stored",
-}
-
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'bundlesim' has no attribute {name!r}")
-        return getattr(import_module(f"bundlesim.{_HOMES.get(name, 'api')}"), name)
+        return getattr(import_module("bundlesim.api"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -1,16 +1,18 @@
-"""Runs, reports and checks. These functions print nothing, and the command line calls them."""
+"""The public API. These functions print nothing, and the command line calls them."""
 
 import json
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from bundlesim.advice.problems import Problem, Solution, solve
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.config.shipped import shipped_config
 from bundlesim.errors import InputError, RunError
+from bundlesim.parallel.workers import Workers
 from bundlesim.replication import baseline as regression
 from bundlesim.replication.analysis import analyse
 from bundlesim.replication.plan import planned_runs
@@ -18,10 +20,28 @@ from bundlesim.replication.reports import Report, write_report
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run
-from bundlesim.runs.workers import Workers
+from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
+from bundlesim.studies.registry import find_study
+from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shell import command_line
 
-if TYPE_CHECKING:
-    import pandas as pd
+__all__ = [
+    "Problem",
+    "Progress",
+    "SegmentEstimate",
+    "Solution",
+    "StoredRun",
+    "check",
+    "estimate_run",
+    "estimate_segments",
+    "load_run",
+    "report",
+    "reproduce",
+    "run",
+    "solve",
+    "store_run",
+    "update_baseline",
+]
 
 RESULTS = Path("results")
 
@@ -34,7 +54,7 @@ def run(
     overrides: Overrides = (),
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Solve every instance of a config and return the table, a row an instance. Keeps no files.
 
     `config` is a YAML file, the name of a shipped config, or a mapping with the same keys. None is
@@ -70,7 +90,7 @@ def store_run(
     An interrupted run resumes, and a finished one that is still current is reused.
     """
     workers = Workers(jobs, scheduler)
-    loaded = load_config(study, config, reading, overrides)
+    loaded = load_config(find_study(study).solver, config, reading, overrides)
     folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else Path(out)
     command = _command(loaded, config, overrides, out, force)
     execute(loaded, folder, workers, force, command, progress or Progress())
@@ -86,7 +106,9 @@ def estimate_run(
     jobs: int | None = None,
 ) -> Estimate:
     """Validate a config, and give its `instances` and rough `seconds` without solving it."""
-    return estimate(load_config(study, config, reading, overrides), Workers(jobs))
+    return estimate(
+        load_config(find_study(study).solver, config, reading, overrides), Workers(jobs)
+    )
 
 
 def load_run(folder: str | Path) -> StoredRun:
@@ -94,6 +116,7 @@ def load_run(folder: str | Path) -> StoredRun:
     return open_run(Path(folder))
 
 
+@taking_turns()
 def report(folder: str | Path = RESULTS, *, jobs: int | None = None) -> Report:
     """Write the report of a run, or of a folder of runs, to its `report` subfolder."""
     runs = find_runs(Path(folder))
@@ -110,18 +133,20 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Report:
     """Run every study under every reading, then write the report and its Markdown version."""
-    folder, workers, runs = Path(out), Workers(jobs, are_worth_starting=True), []
+    folder, workers, runs = Path(out), Workers(jobs, least_seconds=0), []
     for planned in planned_runs():
         source, target = shipped_config(planned.design), folder / planned.folder
-        config = load_config(planned.study, source, planned.reading, planned.overrides)
+        config = load_config(planned.study.solver, source, planned.reading, planned.overrides)
         command = _command(config, planned.design, planned.overrides, target, force=False)
         execute(config, target, workers, force, command, progress or Progress())
         runs.append(open_run(target))
         if failed := runs[-1].manifest["counts"]["failed"]:
             raise RunError(f"{target}: {failed:,} instances failed. instances.csv says why.")
-    return write_report(runs, folder / "report", workers, folder / "replication")
+    with taking_turns():
+        return write_report(runs, folder / "report", workers, folder / "replication")
 
 
+@taking_turns()
 def check(
     folder: str | Path = RESULTS, *, baseline: str | Path | None = None
 ) -> regression.CheckResult:
@@ -130,6 +155,7 @@ def check(
     return regression.check_runs(map(analyse, runs), Path(baseline or regression.BASELINE))
 
 
+@taking_turns()
 def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
     """Accept the table values of stored runs as the baseline. Returns how many were written."""
     runs = find_runs(Path(folder))
@@ -144,8 +170,8 @@ def _command(
         return "the same call of bundlesim.store_run"
     if isinstance(overrides, Mapping):
         overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
-    words = ["bundlesim", "run", config.study.name, "--reading", config.reading]
+    words = ["bundlesim", "run", config.solver.name, "--reading", config.reading]
     words += [] if source is None else ["--config", str(source)]
     words += [word for override in overrides for word in ("--set", override)]
     words += [] if out is None else ["--out", str(out)]
-    return shlex.join(words + ["--force"] * force)
+    return command_line(*words, *["--force"] * force)

@@ -1,7 +1,13 @@
+import signal
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-import bundlesim
+from tests.support import PACED, SMALL_RUN, cli, wait_until
 
 settings.register_profile(
     "seeded",
@@ -14,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"reproduced", "start"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -23,5 +35,48 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 def reproduced(tmp_path_factory):
     """The folder of a full replication, made from nothing."""
     folder = tmp_path_factory.mktemp("reproduced")
-    bundlesim.reproduce(folder)
+    result = cli("reproduce", "--out", folder)
+    assert result.returncode == 0, result.stderr
     return folder
+
+
+@pytest.fixture(scope="session")
+def serial_bytes(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("serial")
+    assert cli(*SMALL_RUN, "--jobs", 1, "--out", folder).returncode == 0
+    return (folder / "instances.csv").read_bytes()
+
+
+@pytest.fixture
+def start():
+    """Start processes that are killed, with their children, when the test ends."""
+    started = []
+
+    def hear_ctrl_c():  # a suite started in the background would pass on that it ignores it
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    def launch(command, **options):
+        options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+        options |= {"start_new_session": True, "preexec_fn": hear_ctrl_c}
+        started.append(psutil.Popen(list(map(str, command)), **options))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        with suppress(psutil.Error):
+            for each in [*process.children(recursive=True), process]:
+                each.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def part_way(start):
+    """Start the small run into `out`. It waits part-way, until `go` exists."""
+
+    def launch(*arguments):
+        command = [*PACED, *SMALL_RUN, "--out", "out", *arguments]
+        process = start(command, stderr=subprocess.PIPE, text=True)
+        wait_until(lambda: len(list(Path("out/.checkpoints").glob("*.part"))) >= 2)
+        return process
+
+    return launch

@@ -11,9 +11,12 @@ import pandas as pd
 import bundlesim
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
+from bundlesim.studies.registry import find_study
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "bundlesim"]
+PACED = [sys.executable, ROOT / "tests/paced.py"]
+SMALL_RUN = ["run", "chapter2", "--set", "sample.per_distribution=1", "--set", "composition=1:1"]
 SHARES = {"share_high_secondary": 0.5, "high_given_high": 0.7, "low_given_low": 0.5}
 GRIDS = {
     "chapter2": {
@@ -60,10 +63,15 @@ def solved(study, reading="corrected", **changes):
     return bundlesim.run(study, config(study, **changes), reading=reading, jobs=1)
 
 
+def loaded(study, *arguments, **options):
+    """A config, validated."""
+    return load_config(find_study(study).solver, *arguments, **options)
+
+
 def batch(study, source=None, **arguments):
     """The columns and settings of a config, as a solver gets them."""
-    loaded = load_config(study, source, **arguments)
-    return next(Instances(loaded).chunks())[1], loaded.settings
+    found = loaded(study, source, **arguments)
+    return next(Instances(found).chunks())[1], found.settings
 
 
 def against_reference(study, reading, first_result):
@@ -75,16 +83,22 @@ def against_reference(study, reading, first_result):
     return ours, reference.iloc[:, split:].reset_index(drop=True)
 
 
-def cli(*arguments, environment=None, **options):
+def cli(*arguments, environment=None, program=COMMAND, **options):
     """Run the command line to its end."""
     return subprocess.run(
-        [*COMMAND, *map(str, arguments)],
+        [*program, *map(str, arguments)],
         capture_output=True,
         encoding="utf-8",
         env=os.environ | (environment or {}),
         timeout=300,
         **options,
     )
+
+
+def resume():
+    """Let the small run in `out` go to its end, in the batches of `part_way`."""
+    Path("go").touch()
+    return cli(*SMALL_RUN, "--out", "out", program=PACED)
 
 
 def wait_until(condition, seconds=60):

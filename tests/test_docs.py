@@ -8,9 +8,8 @@ import pytest
 import yaml
 
 import bundlesim
-from bundlesim.config.loading import load_config
-from bundlesim.studies import STUDIES, find_study
-from tests.support import ROOT
+from bundlesim.studies.registry import STUDIES, find_study
+from tests.support import ROOT, loaded
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"([^\n]*)\n\n```(\w+)\n(.*?)```", re.DOTALL)
@@ -24,6 +23,7 @@ def words(text):
     return " ".join(text.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tutorial", "python"])
 def test_the_examples_run_and_print_what_the_page_shows(name):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -54,7 +54,7 @@ def test_links_lead_somewhere(path):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_studys_page_names_every_parameter_switch_and_key(name):
-    study, text = find_study(name), page(name.partition("-")[0])
+    study, text = find_study(name).solver, page(name.partition("-")[0])
     names = [*study.schema.names, *(x.name for x in study.switches), *study.options.model_fields]
     if name == "chapter2":
         names = [re.sub("^(target|secondary)_(?!units)", "", each) for each in names]
@@ -67,4 +67,4 @@ def test_the_python_page_names_the_whole_api():
 
 def test_the_config_example_is_valid():
     example = yaml.safe_load(BLOCK.search(page("configs"))[3])
-    assert load_config("chapter3", example).settings.assumptions["secondary_after_stockout"]
+    assert loaded("chapter3", example).settings.assumptions["secondary_after_stockout"]

@@ -1,25 +1,21 @@
 """The command line. It imports the numerical stack only once a command needs it."""
 
-import os
 import signal
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 from bundlesim.cli.commands import app
+from bundlesim.cli.streams import prepare_streams
 from bundlesim.errors import BundlesimError, InputError, InputWarning
-from bundlesim.runs.processes import trim_overheads
+from bundlesim.parallel.processes import trim_overheads
 
 INTERRUPTED = 130
 
 
 def main() -> None:
     """Run a command, and turn bundlesim's errors into a message and an exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
-    sys.stdout, sys.stderr = _Unbreakable(sys.stdout), _Unbreakable(sys.stderr)
+    prepare_streams()
     trim_overheads()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _show_warnings_once()
@@ -34,24 +30,6 @@ def main() -> None:
         raise
 
 
-class _Unbreakable:
-    """A stream that goes quiet when its reader, such as `head`, leaves. The work goes on."""
-
-    def __init__(self, stream: Any) -> None:
-        self._stream = stream or Path(os.devnull).open("w")  # noqa: SIM115
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
-
-    def write(self, text: str) -> int:
-        try:
-            self._stream.write(text)
-            self._stream.flush()
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
-        return len(text)
-
-
 def _show_warnings_once() -> None:
     seen: set[str] = set()
 
@@ -61,4 +39,5 @@ def _show_warnings_once() -> None:
             print(f"warning: {message}", file=sys.stderr)
 
     warnings.simplefilter("always", InputWarning)
+    warnings.filterwarnings("ignore", module="joblib")  # on tasks left undone by an interrupt
     warnings.showwarning = show

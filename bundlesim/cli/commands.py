@@ -1,14 +1,23 @@
 """Each command parses its arguments, calls the public API and prints."""
 
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 import bundlesim
+from bundlesim.config.shipped import shipped_config
 
 RESULTS = Path("results")
+
+
+def _screens() -> ModuleType:
+    """Loaded on first use, as the API is, so that --help needs no numerical library."""
+    from bundlesim.cli import screens
+
+    return screens
 
 
 def _examples(*commands: str) -> str:
@@ -82,16 +91,14 @@ def run(
     ] = False,
 ) -> None:
     """Solve every instance of a study and print its main table."""
-    from bundlesim.cli import screens, terminal
-
     if dry_run:
-        screens.show_estimate(
+        _screens().show_estimate(
             bundlesim.estimate_run(
                 study, config, reading=reading, overrides=changes or (), jobs=jobs
             )
         )
         return
-    with terminal.ProgressBar() as progress:
+    with _screens().ProgressBar() as progress:
         stored = bundlesim.store_run(
             study,
             config,
@@ -103,7 +110,7 @@ def run(
             force=force,
             progress=progress,
         )
-    screens.show_run(stored)
+    _screens().show_run(stored)
     if stored.manifest["counts"]["failed"]:
         raise typer.Exit(1)
 
@@ -111,9 +118,7 @@ def run(
 @app.command(epilog=_examples("report", "report results/chapter3-published"))
 def report(folder: Folder = RESULTS, jobs: Jobs = None) -> None:
     """Write tables and figures to DIR/report. Solves nothing."""
-    from bundlesim.cli import screens
-
-    screens.show_report(bundlesim.report(folder, jobs=jobs))
+    _screens().show_report(bundlesim.report(folder, jobs=jobs))
 
 
 @app.command(epilog=_examples("reproduce", "reproduce --out elsewhere"))
@@ -123,20 +128,16 @@ def reproduce(
     force: Force = False,
 ) -> None:
     """Run every study under every reading, then report."""
-    from bundlesim.cli import screens, terminal
-
-    with terminal.ProgressBar() as progress:
+    with _screens().ProgressBar() as progress:
         written = bundlesim.reproduce(out, jobs=jobs, force=force, progress=progress)
-    screens.show_report(written)
+    _screens().show_report(written)
 
 
 @app.command(epilog=_examples("check", "check results/chapter3-published"))
 def check(folder: Folder = RESULTS, baseline: Baseline = None) -> None:
     """Check table values against the baseline and print."""
-    from bundlesim.cli import screens
-
     result = bundlesim.check(folder, baseline=baseline)
-    screens.show_check(result)
+    _screens().show_check(result)
     if not result.passed:
         raise typer.Exit(1)
 
@@ -155,8 +156,6 @@ def config(
     ],
 ) -> None:
     """Print a commented config to start your own from."""
-    from bundlesim.config.shipped import shipped_config
-
     typer.echo(shipped_config(study).read_bytes(), nl=False)
 
 
@@ -178,8 +177,6 @@ def solve(
     force: Force = False,
 ) -> None:
     """Recommend what to do in one instance."""
-    from bundlesim.cli import screens
-
     problem = bundlesim.Problem.from_file(study, config, reading=reading, overrides=changes or ())
     solution = bundlesim.solve(problem)
     if out:
@@ -187,7 +184,7 @@ def solve(
     if as_json:
         typer.echo(solution.to_json())
     else:
-        screens.show_solution(solution, out)
+        _screens().show_solution(solution, out)
 
 
 @app.command(epilog=_examples("segments baskets.csv --primary coffee --secondary filters"))
@@ -204,8 +201,6 @@ def segments(
     as_json: AsJson = False,
 ) -> None:
     """Estimate the four segment shares from basket lines."""
-    from bundlesim.cli import screens
-
     estimate = bundlesim.estimate_segments(
         file,
         primary,
@@ -215,4 +210,4 @@ def segments(
         discount_column=discount_column,
         blank_is_regular=blank_is_regular,
     )
-    screens.show_segments(estimate, as_json)
+    _screens().show_segments(estimate, as_json)

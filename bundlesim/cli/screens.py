@@ -1,25 +1,23 @@
 """What each command prints."""
 
 import json
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from bundlesim.api import SegmentEstimate, Solution, StoredRun
+from bundlesim.cli.terminal import ProgressBar as ProgressBar
 from bundlesim.cli.terminal import say, show_table
+from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.replication.analysis import analyse, word
+from bundlesim.replication.baseline import CheckResult
 from bundlesim.replication.outline import verdict_table
-from bundlesim.reporting.exhibits import Cell, Entry, Table
+from bundlesim.replication.reports import Report
 from bundlesim.runs.layout import INSTANCES, MANIFEST
-
-if TYPE_CHECKING:
-    from bundlesim import SegmentEstimate, Solution, StoredRun
-    from bundlesim.replication.baseline import CheckResult
-    from bundlesim.replication.reports import Report
-    from bundlesim.runs.runner import Estimate
+from bundlesim.runs.runner import Estimate
+from bundlesim.system.shell import command_line
 
 
-def show_run(run: "StoredRun") -> None:
+def show_run(run: StoredRun) -> None:
     """The reading, the main tables beside print, and where the files are."""
     analysis = analyse(run)
     say(analysis.study.title, "bold")
@@ -32,10 +30,10 @@ def show_run(run: "StoredRun") -> None:
         say("\n" + "\n".join(remarks))
     say()
     say(f"Files: {run.path / INSTANCES} and {run.path / MANIFEST}", wrap=False)
-    say(f"For tables and figures: bundlesim report {shlex.quote(str(run.path))}", wrap=False)
+    say(f"For tables and figures: bundlesim report {command_line(run.path)}", wrap=False)
 
 
-def show_estimate(estimate: "Estimate") -> None:
+def show_estimate(estimate: Estimate) -> None:
     """The outcome of a dry run."""
     seconds = max(estimate.seconds, 1.0)
     size, unit = next(x for x in ((3600, "h"), (60, "min"), (1, "s")) if seconds * 2 > 3 * x[0] - 2)
@@ -43,7 +41,7 @@ def show_estimate(estimate: "Estimate") -> None:
     say(f"Estimated time: about {seconds / size:,.0f} {unit} with --jobs {estimate.jobs}.")
 
 
-def show_report(report: "Report") -> None:
+def show_report(report: Report) -> None:
     """The verdicts, and where the report is."""
     table = verdict_table(report.analyses)
     if table.rows:
@@ -52,7 +50,7 @@ def show_report(report: "Report") -> None:
     say(f"Report: {report.folder / 'index.html'}", wrap=False)
 
 
-def show_check(result: "CheckResult") -> None:
+def show_check(result: CheckResult) -> None:
     """Each drift, then the totals."""
     for drift in result.drifts:
         say(f"drift: {drift}", wrap=False)
@@ -67,7 +65,7 @@ def show_check(result: "CheckResult") -> None:
     )
 
 
-def show_solution(solution: "Solution", out: Path | None) -> None:
+def show_solution(solution: Solution, out: Path | None) -> None:
     """The recommendation, then the tables behind it."""
     _show_reading(solution.reading, solution.assumptions)
     say()
@@ -80,7 +78,7 @@ def show_solution(solution: "Solution", out: Path | None) -> None:
         say(f"Tables and plots: {out}", wrap=False)
 
 
-def show_segments(estimate: "SegmentEstimate", as_json: bool) -> None:
+def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
     """Counts, shares, similarity and a fragment for a config."""
     similarity, baskets = estimate.similarity, sum(estimate.counts.values())
     if as_json:

@@ -8,7 +8,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from bundlesim.reporting.exhibits import Table
+from bundlesim.cli.streams import legible
+from bundlesim.contract.exhibits import Table
 from bundlesim.reporting.tables import PrintedCells, full_note, numeric_columns, text_rows
 from bundlesim.runs.progress import Progress
 
@@ -26,16 +27,20 @@ def say(text: str = "", style: str = "", wrap: bool = True) -> None:
     """Print a line. Paths and anything meant for a pipe stay unbroken."""
     console = _console()
     wrap = wrap and console.is_terminal
-    console.print(Text(text, style), width=PROSE_WIDTH if wrap else None, soft_wrap=not wrap)
+    console.print(
+        Text(legible(text), style), width=PROSE_WIDTH if wrap else None, soft_wrap=not wrap
+    )
 
 
 def show_table(table: Table, printed: PrintedCells) -> None:
     """Print a table between its heading and its note."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_numeric in zip(table.header, numeric_columns(table), strict=True):
-        grid.add_column(Text(name), justify="right" if is_numeric else "left", overflow="fold")
+        grid.add_column(
+            Text(legible(name)), justify="right" if is_numeric else "left", overflow="fold"
+        )
     for row in text_rows(table, printed):
-        grid.add_row(*(Text(cell + " " * cell.endswith(")")) for cell in row))
+        grid.add_row(*(Text(legible(cell) + " " * cell.endswith(")")) for cell in row))
     say()
     say(table.heading, "bold")
     _console().print(grid)
@@ -55,7 +60,6 @@ class ProgressBar(Progress):
             progress.TimeRemainingColumn(),
             console=self._console,
             transient=True,
-            auto_refresh=False,  # its thread would keep the workers from being forked
             disable=not self._console.is_terminal,
         )
         self._failures = 0
@@ -78,7 +82,7 @@ class ProgressBar(Progress):
         self._bar.start()
 
     def advanced(self, instances: int) -> None:
-        self._bar.update(self._task, advance=instances, refresh=True)
+        self._bar.update(self._task, advance=instances)
 
     def failed(self, message: str) -> None:
         self._failures += 1

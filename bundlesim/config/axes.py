@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from bundlesim.config.blocks import Block, validate
-from bundlesim.config.parameters import Parameter, Schema
+from bundlesim.contract.blocks import Block, validate
+from bundlesim.contract.parameters import Parameter, Schema
 from bundlesim.errors import suggest, warn
 from bundlesim.inputs.documents import Document
 from bundlesim.inputs.numbers import read_number
@@ -95,16 +95,18 @@ def _items(
 
 
 def _expand(bounds: _Range, percent: bool) -> list[float]:
-    """Decimal arithmetic keeps 0.1 + 2 × 0.1 at 0.3, and the stop in the range."""
+    """Exact arithmetic keeps 0.1 + 2 × 0.1 at 0.3, and the stop in the range."""
     start, stop, step = (
-        Decimal(repr(read_number(value, percent)))
+        Fraction(repr(read_number(value, percent)))
         for value in (bounds.start, bounds.stop, bounds.step)
     )
     if step == 0 or (stop - start) / step < 0:
-        raise ValueError(f"a step of {step} never gets from {start} to {stop}. Change the step")
-    count = int((stop - start) / step + Decimal("1e-9")) + 1
+        raise ValueError(
+            f"a step of {bounds.step} never gets from {bounds.start} to {bounds.stop}. Change it"
+        )
+    count = int((stop - start) / step + Fraction("1e-9")) + 1
     if count > MOST_AXIS_POINTS:
         raise ValueError(
-            f"a step of {step} gives more than {MOST_AXIS_POINTS:,} points. Use a larger step"
+            f"a step of {bounds.step} gives over {MOST_AXIS_POINTS:,} points. Use a larger step"
         )
     return [float(start + index * step) for index in range(count)]

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from bundlesim.config.axes import split_pair
-from bundlesim.config.parameters import Parameter, Schema
+from bundlesim.contract.parameters import Parameter, Schema
+from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, warn
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.inputs.tables import Table, cell_text
 from bundlesim.models.arrays import Array
-from bundlesim.studies.protocol import STATUS_COLUMNS, BaseRows, Study
 
 MOST_FILE_ROWS = 2_000_000
 FOOTERS = ("total", "totals", "grand total", "sum", "average", "mean")
 
 
-def read_instances(path: Path, study: Study, schema: Schema) -> BaseRows:
+def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     """Read and check every cell."""
     table = Table(path, schema.names)
-    inputs, labels = _sort_columns(table, study, schema)
+    inputs, labels = _sort_columns(table, solver, schema)
     lines: list[Array] = []
     parts: dict[str, list[Array]] = defaultdict(list)
     for chunk in table.chunks(range(len(table.headers))):
@@ -71,16 +71,16 @@ def _read_cell(cell: Any, parameter: Parameter) -> Numeral:
 
 
 def _sort_columns(
-    table: Table, study: Study, schema: Schema
+    table: Table, solver: Solver, schema: Schema
 ) -> tuple[dict[str, int], dict[int, str]]:
     """Where each parameter stands, and the header of each label."""
-    outputs = {*study.derived, *study.results, *STATUS_COLUMNS}.difference(schema.names)
+    outputs = {*solver.derived, *solver.results, *STATUS_COLUMNS}.difference(schema.names)
     skipped: set[str] = set()
-    if {*study.results, *STATUS_COLUMNS} <= set(table.names):
+    if {*solver.results, *STATUS_COLUMNS} <= set(table.names):
         warn(f"{table.path}: this is a stored run. Its results are ignored and computed again.")
         spare = (groups[:-1] for groups in schema.alternatives)
         skipped = outputs.union(*(group for groups in spare for group in groups))
-    settings = ["study", "reading", *(switch.name for switch in study.switches)]
+    settings = ["study", "reading", *(switch.name for switch in solver.switches)]
     inputs: dict[str, int] = {}
     labels: dict[int, str] = {}
     for index, (header, name) in enumerate(zip(table.headers, table.names, strict=True)):
@@ -104,6 +104,6 @@ def _sort_columns(
     if not inputs:
         raise InputError(
             f"{table.path}: none of its columns ({', '.join(table.headers):.200}) is a parameter "
-            f"of {study.name}. Name them from: {', '.join(schema.names)}."
+            f"of {solver.name}. Name them from: {', '.join(schema.names)}."
         )
     return inputs, labels

@@ -8,10 +8,10 @@ import numpy as np
 
 from bundlesim.config.instance_files import read_instances
 from bundlesim.config.loading import Config
-from bundlesim.config.parameters import BadInstance, Columns
+from bundlesim.contract.parameters import BadInstance, Columns
+from bundlesim.contract.solver import BaseRows
 from bundlesim.errors import InputError
 from bundlesim.models.arrays import Array
-from bundlesim.studies.protocol import BaseRows
 
 MOST_INSTANCES = 20_000_000
 CHUNK_ROWS = 16_384
@@ -53,11 +53,11 @@ class Instances:
             if parameter.name not in given and parameter.default is not None:
                 given[parameter.name] = np.full(len(index), parameter.default, dtype=float)
         try:
-            given.update(self.config.study.derive(given, self.config.settings))
+            given.update(self.config.solver.derive(given, self.config.settings))
         except BadInstance as error:
             raise self._refusal(error, given, int(row[error.row])) from None
         order = [name for name in self.base.columns if name not in schema.names]
-        order += [name for name in (*schema.names, *self.config.study.derived) if name in given]
+        order += [name for name in (*schema.names, *self.config.solver.derived) if name in given]
         whole = {parameter.name for parameter in schema.parameters if parameter.whole}
         return {name: given[name].astype(int) if name in whole else given[name] for name in order}
 
@@ -81,9 +81,9 @@ class Instances:
         if config.instances and getattr(config.settings.options, "sample", None):
             raise config.document.error(("instances",), "the config also has a sample. Keep one")
         if config.instances:
-            return read_instances(config.instances, config.study, config.schema)
+            return read_instances(config.instances, config.solver, config.schema)
         try:
-            return config.study.sample(grid, config.settings) or BaseRows({})
+            return config.solver.sample(grid, config.settings) or BaseRows({})
         except ValueError as error:
             raise config.document.error(("sample",), str(error)) from None
 

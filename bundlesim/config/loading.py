@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from bundlesim.config.axes import Axis, read_grid
-from bundlesim.config.blocks import validate
 from bundlesim.config.overrides import Overrides, apply_overrides
-from bundlesim.config.parameters import READINGS, Schema, read_choice
 from bundlesim.config.shipped import shipped_config, shipped_configs
+from bundlesim.contract.blocks import validate
+from bundlesim.contract.parameters import READINGS, Schema, read_choice
+from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.text import plain_name
-from bundlesim.studies import find_study
-from bundlesim.studies.protocol import Settings, Study
 
 COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid")
 DEFAULT_READING = "corrected"
@@ -26,7 +25,7 @@ ConfigSource = str | Path | Mapping[str, Any] | None
 class Config:
     """Everything that defines a run, checked."""
 
-    study: Study
+    solver: Solver
     name: str
     reading: str
     settings: Settings
@@ -38,7 +37,7 @@ class Config:
     def resolved(self) -> dict[str, Any]:
         """Plain data, with every assumption spelt out, that loads as the same config."""
         return {
-            "study": self.study.name,
+            "study": self.solver.name,
             "reading": self.reading,
             "assumptions": dict(self.settings.assumptions),
             **({"instances": self.instances.name} if self.instances else {}),
@@ -48,33 +47,32 @@ class Config:
 
 
 def load_config(
-    study_name: str,
+    solver: Solver,
     source: ConfigSource = None,
     reading: str | None = None,
     overrides: Overrides = (),
 ) -> Config:
     """Read a file, a shipped config's name or a mapping. None is the study's own config."""
-    study = find_study(study_name)
-    document, name, folder = _open(study, source)
-    switches = {switch.name: switch for switch in study.switches}
-    known = [*COMMON_KEYS, *study.options.model_fields]
+    document, name, folder = _open(solver, source)
+    switches = {switch.name: switch for switch in solver.switches}
+    known = [*COMMON_KEYS, *solver.options.model_fields]
 
     def home_of(key: str) -> list[str]:
         if key in known:
             return []
-        hint = suggest(key, [*known, *switches, *study.schema.names])
-        if key not in switches and key not in study.schema.names:
+        hint = suggest(key, [*known, *switches, *solver.schema.names])
+        if key not in switches and key not in solver.schema.names:
             raise InputError(f"--set {key}: unknown key; {hint}")
         return ["assumptions" if key in switches else "grid"]
 
     own_instances = _top_level(document).get("instances")
-    apply_overrides(document, overrides, study.schema, home_of)
+    apply_overrides(document, overrides, solver.schema, home_of)
     data = _top_level(document)
-    if plain_name(data.get("study") or study.name) != plain_name(study.name):
-        problem = f"the config is for {data['study']}, but {study.name} was asked for. Change one"
+    if plain_name(data.get("study") or solver.name) != plain_name(solver.name):
+        problem = f"the config is for {data['study']}, but {solver.name} was asked for. Change one"
         raise document.error(("study",), problem)
     for key in data:
-        if key in switches or key in study.schema.names:
+        if key in switches or key in solver.schema.names:
             raise document.error((key,), f"this key belongs under {home_of(key)[0]}. Move it there")
         if key not in known:
             raise document.error((key,), f"unknown key; {suggest(key, known)}")
@@ -87,7 +85,7 @@ def load_config(
         reading = read_choice(data.get("reading") or DEFAULT_READING, READINGS)
     except ValueError as error:
         raise document.error(("reading",), str(error)) from None
-    assumptions = study.assumptions_of(reading)
+    assumptions = solver.assumptions_of(reading)
     for key, value in _block(data, "assumptions", document).items():
         try:
             switch = switches[read_choice(key, list(switches))]
@@ -96,8 +94,8 @@ def load_config(
             raise document.error(("assumptions", key), str(error)) from None
 
     own_keys = {key: value for key, value in data.items() if key not in COMMON_KEYS}
-    settings = Settings(assumptions, validate(study.options, own_keys, document))
-    schema = study.schema_for(settings)
+    settings = Settings(assumptions, validate(solver.options, own_keys, document))
+    schema = solver.schema_for(settings)
     axes = read_grid(_block(data, "grid", document), schema, document)
     instances = data.get("instances")
     if instances is not None:
@@ -105,20 +103,20 @@ def load_config(
             raise document.error(("instances",), "expected the path of a table, such as cases.csv")
         # A path in a config is relative to that config, and one in an override to the caller.
         instances = (folder if instances is own_instances else Path()) / Path(instances)
-    return Config(study, name, reading, settings, schema, axes, instances, document)
+    return Config(solver, name, reading, settings, schema, axes, instances, document)
 
 
-def _open(study: Study, source: ConfigSource) -> tuple[Document, str, Path]:
+def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:
     if isinstance(source, Mapping):
-        return Document("config", _copy(source)), study.name, Path()
-    path = Path(study.name if source is None else source)
+        return Document("config", _copy(source)), solver.name, Path()
+    path = Path(solver.name if source is None else source)
     if source is None or (str(path) in shipped_configs() and not path.is_file()):
         path = shipped_config(str(path))
     document = read_document(path)
     if not isinstance(document.data, dict):
         found = "empty" if document.data is None else "not a list of keys and values"
         raise InputError(
-            f"{path}: the config is {found}. Start from: bundlesim config {study.name}"
+            f"{path}: the config is {found}. Start from: bundlesim config {solver.name}"
         )
     return document, path.stem, path.parent
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from bundlesim.config.axes import read_grid
-from bundlesim.config.parameters import Schema
+from bundlesim.contract.parameters import Schema
 from bundlesim.errors import InputError
 from bundlesim.inputs.documents import Document, parse_document
 from bundlesim.inputs.text import plain_name

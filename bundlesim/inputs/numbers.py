@@ -43,7 +43,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     Numeral(with_point=27500.0, with_comma=27.5, mark='')
     """
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        stored = _finite(Decimal(cell if isinstance(cell, int) else float(cell)), cell)
+        stored = _finite(cell, cell)
         return Numeral(stored, stored)
     if not isinstance(cell, str) or len(cell) > 400:
         raise ValueError(f"{_shown(cell)} is not a number. Write one, such as 0.5")
@@ -58,7 +58,8 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     def value(plain: str) -> float:
         if not _PLAIN.fullmatch(plain) or len(sign) > 1:
             raise ValueError(f"{_shown(cell)} is not a finite number. Write one, such as 0.5")
-        return _finite(Decimal(sign + plain) / (100 if parts[4] else 1), cell)
+        mantissa, _, exponent = plain.partition("e")
+        return _finite(f"{sign}{mantissa}e{int(exponent or 0) - 2 * len(parts[4])}", cell)
 
     if _EITHER_WAY.fullmatch(digits):
         small, large = value(digits.replace(",", ".")), value(re.sub("[.,]", "", digits))
@@ -128,8 +129,12 @@ def _mark_of(ambiguous: Numeral) -> str:
     return "." if abs(ambiguous.with_point) < abs(ambiguous.with_comma) else ","
 
 
-def _finite(number: str | Decimal, cell: object) -> float:
-    if not math.isfinite(value := float(number)):
+def _finite(number: str | Real | Decimal, cell: object) -> float:
+    try:
+        value = float(number)
+    except OverflowError:
+        value = math.inf
+    if not math.isfinite(value):
         raise ValueError(f"{_shown(cell)} is not a finite number. Write one, such as 0.5")
     return value + 0.0
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from bundlesim.errors import InputError, warn
 from bundlesim.inputs.text import detect_encoding
+from bundlesim.system.shared_state import taking_turns
 
 Rows = Generator[tuple[int, list[Any]], None, None]
 DELIMITERS = ",;\t|"
@@ -71,10 +72,11 @@ def _refuse_stray_quote(path: Path, line: int, row: list[str], delimiter: str) -
 
 
 def _open_workbook(path: Path, values: bool) -> Any:
-    import openpyxl  # slow to load, and most tables are text
+    import openpyxl  # a third of every worker's start-up, and most tables are text
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+        with taking_turns(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
             content = io.BytesIO(path.read_bytes())
             return openpyxl.load_workbook(content, read_only=True, data_only=values)
     except Exception as error:  # a damaged archive can fail in any of openpyxl's parsers

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from bundlesim.contract.exhibits import Cell, Entry, Findings, Table
+from bundlesim.contract.study import Study
 from bundlesim.replication.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.replication.designs import design_of, shipped
-from bundlesim.reporting.exhibits import Cell, Entry, Findings, Table
 from bundlesim.reporting.tables import MISMATCH, NO_EVIDENCE, Printed
-from bundlesim.runs.stored import StoredRun
-from bundlesim.studies import find_study
-from bundlesim.studies.protocol import Study
+from bundlesim.runs.stored import StoredRun, command_of
+from bundlesim.studies.registry import find_study
 
 LISTED_INSTANCES = 50
 
@@ -30,7 +30,7 @@ class Analysis:
     @property
     def changes(self) -> list[str]:
         """How it departs from its reading and from the design's seed, as `--set` would say it."""
-        usual = self.study.assumptions_of(self.run.reading)
+        usual = self.study.solver.assumptions_of(self.run.reading)
         assumptions = self.run.assumptions.items()
         changes = [f"{key}={word(value)}" for key, value in assumptions if value != usual.get(key)]
         seed = self.run.manifest["seed"]
@@ -47,7 +47,7 @@ class Analysis:
     def command(self) -> str:
         """A command that makes this run."""
         if not self.design:
-            return str(self.run.manifest["command"])
+            return command_of(self.run)
         config = f" --config {self.design}" * (self.design != self.study.name)
         changes = "".join(f" --set {change}" for change in self.changes)
         return f"bundlesim run {self.study.name}{config} --reading {self.run.reading}{changes}"
@@ -123,7 +123,9 @@ def word(value: object) -> str:
 def _listing(run: StoredRun, study: Study) -> Table:
     """A small run's instances one by one: labels, the parameters that vary, and main results."""
     frame, labels = run.instances, run.manifest["labels"]
-    varying = [name for name in study.schema.names if name in frame and frame[name].nunique() > 1]
+    varying = [
+        name for name in study.solver.schema.names if name in frame and frame[name].nunique() > 1
+    ]
     columns = [*labels, *varying[:4], *study.main_results, "status"]
 
     def entry(name: str, value: str | float) -> Entry:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bundlesim.errors import InputError
-from bundlesim.files import write_atomically, writing
 from bundlesim.inputs.text import reading
 from bundlesim.replication.analysis import Analysis
 from bundlesim.replication.comparison import REPRODUCED
 from bundlesim.reporting.tables import csv_bytes
+from bundlesim.system.files import write_atomically, writing
 
 BASELINE = Path(__file__).with_name("baseline.csv")
 COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict")

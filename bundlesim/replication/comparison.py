@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from bundlesim.reporting.exhibits import Cell
-from bundlesim.studies.protocol import Study
+from bundlesim.contract.exhibits import Cell
+from bundlesim.contract.study import Study
 
 REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
 CALIBRATION, NOT_CHECKED = "used to calibrate", "not checked"
@@ -45,11 +45,10 @@ class Comparison:
 
 def compare(study: Study, cells: Mapping[tuple[str, str], Cell]) -> list[Comparison]:
     """Judge every printed value of the exhibits among `cells`, keyed (exhibit, item)."""
-    path = study.folder / "published.csv"
-    if not path.exists():
+    if study.published is None:
         return []
     exhibits = {exhibit for exhibit, _ in cells}
-    with path.open(encoding="utf-8", newline="") as file:
+    with study.published.open(encoding="utf-8", newline="") as file:
         rows = csv.DictReader(line for line in file if not line.startswith("#"))
         return [
             _judge(row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)))

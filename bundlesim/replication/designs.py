@@ -6,10 +6,10 @@ from functools import cache
 from typing import Any
 
 from bundlesim.config.loading import load_config
-from bundlesim.config.parameters import Schema
 from bundlesim.config.shipped import shipped_config
+from bundlesim.contract.parameters import Schema
 from bundlesim.runs.stored import StoredRun
-from bundlesim.studies import find_study
+from bundlesim.studies.registry import find_study
 
 NO_BEARING = ("reading", "assumptions", "seed", "solve")
 
@@ -17,9 +17,9 @@ NO_BEARING = ("reading", "assumptions", "seed", "solve")
 def design_of(run: StoredRun) -> str | None:
     """The shipped config with the same instances, in any order and from any seed, if any."""
     study = find_study(run.study)
-    own = _instances(run.manifest["config"], study.schema)
+    own = _instances(run.manifest["config"], study.solver.schema)
     for design in study.designs:
-        if own == _instances(shipped(study.name, design), study.schema):
+        if own == _instances(shipped(study.name, design), study.solver.schema):
             return design
     return None
 
@@ -27,7 +27,7 @@ def design_of(run: StoredRun) -> str | None:
 @cache
 def shipped(study: str, design: str) -> dict[str, Any]:
     """A shipped config, resolved."""
-    return load_config(study, shipped_config(design)).resolved()
+    return load_config(find_study(study).solver, shipped_config(design)).resolved()
 
 
 def _instances(config: Mapping[str, Any], schema: Schema) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from bundlesim.config.parameters import READINGS
+from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
+from bundlesim.contract.parameters import READINGS
 from bundlesim.replication.analysis import Analysis, word
 from bundlesim.replication.comparison import REPRODUCED, RULE, tally
 from bundlesim.reporting.document import (
@@ -14,7 +15,6 @@ from bundlesim.reporting.document import (
     ShownFigure,
     ShownTable,
 )
-from bundlesim.reporting.exhibits import MISSING, Cell, Entry, Figure, Table
 
 CITATION = (
     "B. Gökgür, Bundle Pricing in Two-Stage Supply Chains, PhD dissertation, Koç University, 2018"
@@ -146,11 +146,11 @@ def _assumptions(families: Sequence[Family]) -> Iterator[Block]:
     shown = set()
     for family in families:
         study = family.lead.study
-        if study.switches not in shown:
-            shown.add(study.switches)
+        if study.solver.switches not in shown:
+            shown.add(study.solver.switches)
             rows = [
                 [switch.name, switch.meaning, *(word(getattr(switch, x)) for x in READINGS)]
-                for switch in study.switches
+                for switch in study.solver.switches
             ]
             header = ["Assumption", "What it decides", *READINGS]
             yield ShownTable(Table("Switches", study.title, header, rows, group_size=1))

@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bundlesim.config.parameters import READINGS
+from bundlesim.contract.parameters import READINGS
+from bundlesim.contract.study import Study
 from bundlesim.replication.analysis import word
-from bundlesim.studies import STUDIES, find_study
+from bundlesim.studies.registry import STUDIES
 
 
 @dataclass(frozen=True)
 class PlannedRun:
     """A shipped config under a reading, and the folder that it goes to."""
 
-    study: str
+    study: Study
     design: str
     reading: str
     folder: str
@@ -21,12 +22,12 @@ class PlannedRun:
 
 def planned_runs() -> Iterator[PlannedRun]:
     """Every design under its readings, and each study's grid with one assumption changed."""
-    for study in map(find_study, STUDIES):
+    for study in STUDIES.values():
         for design in study.designs:
             for reading in study.replicated_readings:
-                yield PlannedRun(study.name, design, reading, f"{design}-{reading}")
-        for switch in study.switches if study.replicated_readings == READINGS else ():
+                yield PlannedRun(study, design, reading, f"{design}-{reading}")
+        for switch in study.solver.switches if study.replicated_readings == READINGS else ():
             for choice in map(word, switch.choices[1:]):
                 folder = f"assumptions/{study.name}-{switch.name}-{choice}"
                 change = [f"{switch.name}={choice}"]
-                yield PlannedRun(study.name, study.name, READINGS[0], folder, change)
+                yield PlannedRun(study, study.name, READINGS[0], folder, change)

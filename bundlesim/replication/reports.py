@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bundlesim.config.parameters import READINGS
-from bundlesim.files import publish
+from bundlesim.contract.exhibits import Figure
+from bundlesim.contract.parameters import READINGS
+from bundlesim.parallel.workers import Workers
 from bundlesim.replication.analysis import Analysis, analyse
 from bundlesim.replication.outline import Family, effects_table, outline
 from bundlesim.reporting.document import ShownFigure, to_html, to_markdown
-from bundlesim.reporting.exhibits import Figure
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.tables import csv_bytes
 from bundlesim.runs.stored import StoredRun
-from bundlesim.runs.workers import Workers
+from bundlesim.system.files import publish
 
 COMPARISON_COLUMNS = (
     *("study", "reading", "exhibit", "item", "published", "computed", "tolerance", "verdict"),

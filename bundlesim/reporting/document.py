@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.reporting import tables
-from bundlesim.reporting.exhibits import Figure, Table
 
 
 @dataclass(frozen=True)

@@ -21,22 +21,13 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
-from bundlesim.reporting.exhibits import Figure, HeatMap, Histogram, Lines, Surface
+from bundlesim.contract.exhibits import Figure, HeatMap, Histogram, Lines, Surface
+from bundlesim.reporting.canvas import our_style
 
 OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^DvPX*"
 DOTS_AN_INCH = 120
-STYLE: dict[Any, Any] = {
-    "font.size": 10,
-    "axes.titlesize": 10.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "legend.frameon": False,
-    "text.parse_math": False,
-    "text.usetex": False,
-}
 
 
 def render(figure: Figure) -> dict[str, bytes]:
@@ -44,7 +35,7 @@ def render(figure: Figure) -> dict[str, bytes]:
     columns = min(len(figure.panels), 2 if len(figure.panels) in (2, 4) else 3)
     rows, (width, height) = math.ceil(len(figure.panels) / columns), figure.panel_size
     # A label in a script that the font lacks is drawn as boxes, with no need for a warning.
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
+    with our_style(), warnings.catch_warnings(action="ignore"):
         page = mpl.Figure(
             (width * columns, height * rows + 0.3), DOTS_AN_INCH, layout="constrained"
         )

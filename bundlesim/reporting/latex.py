@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import product
 
-from bundlesim.reporting.exhibits import Table
+from bundlesim.contract.exhibits import Table
 from bundlesim.reporting.tables import (
     MISMATCH,
     NO_EVIDENCE,

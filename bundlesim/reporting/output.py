@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from bundlesim.reporting.exhibits import Figure, Table
+from bundlesim.contract.exhibits import Figure, Table
+from bundlesim.parallel.workers import Workers
+from bundlesim.reporting.canvas import load_matplotlib
 from bundlesim.reporting.latex import to_latex
 from bundlesim.reporting.tables import PrintedCells, to_csv, to_markdown
-from bundlesim.runs.workers import Workers
 
 SECONDS_A_FIGURE = 0.2
 
@@ -26,7 +27,8 @@ def figure_files(figures: Mapping[str, Figure], workers: Workers) -> dict[str, b
 
 
 def _draw(task: tuple[str, Figure]) -> dict[str, bytes]:
-    from bundlesim.reporting.figures import render  # matplotlib loads only where it is used
+    load_matplotlib()
+    from bundlesim.reporting.figures import render  # matplotlib would double the start-up
 
     stem, figure = task
     return {f"{stem}.{extension}": content for extension, content in render(figure).items()}

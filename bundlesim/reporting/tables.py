@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bundlesim.reporting.exhibits import Cell, Entry, Table
+from bundlesim.contract.exhibits import Cell, Entry, Table
 
 MISMATCH, NO_EVIDENCE = "†", "‡"
 MARKS = {MISMATCH: "not reproduced", NO_EVIDENCE: "used to calibrate, so no evidence"}

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from bundlesim.runs.stored import StoredRun
+from bundlesim.contract.study import Run
 
 
 def group_totals(
-    run: StoredRun,
+    run: Run,
     columns: Sequence[str],
     measure: Callable[[pd.DataFrame], pd.DataFrame],
     keys: list[str],

@@ -4,22 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bundlesim.config.parameters import Columns
+from bundlesim.config.instances import Instances
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
-from bundlesim.runs.fingerprint import solver_fingerprint
-from bundlesim.studies import find_study
-from bundlesim.studies.protocol import Settings, Study
-
-if TYPE_CHECKING:
-    from bundlesim.config.instances import Instances
+from bundlesim.system.code import code_hash, software
 
 BATCH_SECONDS = 0.35
 STATUSES = ("ok", "infeasible", "failed")
+code_hash(__name__)
 
 
 @dataclass(frozen=True)
@@ -28,11 +26,12 @@ class Batch:
 
     number: int
     first_row: int
-    study: str
+    solver: Solver
     settings: Settings
     columns: Columns
     seconds: float
-    fingerprint: str
+    software: str
+    """What the worker must have too."""
 
     @property
     def size(self) -> int:
@@ -52,31 +51,35 @@ class SolvedBatch:
     failures: list[str]
 
 
-def batches_of(instances: "Instances") -> Iterator[Batch]:
+def modules_of(solver: Solver) -> tuple[str, str]:
+    """The modules that, with their imports, decide what a run writes."""
+    return __name__, type(solver).__module__
+
+
+def batches_of(instances: Instances) -> Iterator[Batch]:
     """Consecutive batches. Their bounds depend on the config alone, never on the workers."""
-    study, settings, number = instances.config.study, instances.config.settings, 0
+    solver, settings, number = instances.config.solver, instances.config.settings, 0
+    ours = software(*modules_of(solver))
     for first_row, columns in instances.chunks():
         with np.errstate(all="ignore"):
-            spent = np.concatenate([[0.0], np.nan_to_num(study.cost(columns, settings)).cumsum()])
+            spent = np.concatenate([[0.0], np.nan_to_num(solver.cost(columns, settings)).cumsum()])
         start = 0
         while start < _length(columns):
             stop = int(spent.searchsorted(spent[start] + BATCH_SECONDS)) - 1
-            stop = min(max(stop, start + study.least_batch), _length(columns))
+            stop = min(max(stop, start + solver.least_batch), _length(columns))
             part, seconds = _slice(columns, start, stop), float(spent[stop] - spent[start])
-            yield Batch(
-                number, first_row + start, study.name, settings, part, seconds, solver_fingerprint()
-            )
+            yield Batch(number, first_row + start, solver, settings, part, seconds, ours)
             number, start = number + 1, stop
 
 
 def solve_batch(batch: Batch) -> SolvedBatch:
     """The task that runs on a worker."""
-    if batch.fingerprint != solver_fingerprint():
+    if (own := software(*modules_of(batch.solver))) != batch.software:
         raise RunError(
-            "a worker has other bundlesim code than this run. Install the same version everywhere, "
-            "then repeat the command."
+            f"a worker has {own}, but this run has {batch.software}. Install the same versions "
+            "everywhere, restart Python if the code has changed, then repeat the command."
         )
-    parts = list(_solve_isolating(find_study(batch.study), batch.columns, batch.settings))
+    parts = list(_solve_isolating(batch.solver, batch.columns, batch.settings))
     status, reason = (np.concatenate([part[key] for part in parts]) for key in ("status", "reason"))
     failures = [
         f"instance {batch.first_row + row + 1} ({_describe(batch.columns, row)}): {reason[row]}"
@@ -88,21 +91,21 @@ def solve_batch(batch: Batch) -> SolvedBatch:
     return SolvedBatch(batch.number, rows, dict(Counter(status.tolist())), kinds, failures)
 
 
-def solve_columns(study: Study, columns: Columns, settings: Settings) -> Columns:
+def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Columns:
     """Parameters, results, status and reason. A result that is not finite is a failure."""
     # Freeing one large block makes glibc keep later ones, which saves a page fault on every array.
     np.empty(30_000_000, dtype=np.uint8)
     with np.errstate(all="ignore"):
-        results = study.solve(columns, settings)
+        results = solver.solve(columns, settings)
     reason = results.get("reason", np.full(_length(columns), "")).astype(object)
     status = np.where(reason == "", "ok", "infeasible").astype(object)
-    for name in study.results:
+    for name in solver.results:
         is_bad = (
-            np.isinf(results[name]) if name in study.may_be_empty else ~np.isfinite(results[name])
+            np.isinf(results[name]) if name in solver.may_be_empty else ~np.isfinite(results[name])
         )
         is_bad &= status == "ok"
         status[is_bad], reason[is_bad] = "failed", f"the solver gave no finite {name}"
-    solved = {name: results[name] for name in study.results}
+    solved = {name: results[name] for name in solver.results}
     return {**columns, **solved, "status": status, "reason": reason}
 
 
@@ -111,19 +114,19 @@ def csv_line(cells: list[str]) -> bytes:
     return (",".join(map(_quoted, cells)) + "\n").encode()
 
 
-def _solve_isolating(study: Study, columns: Columns, settings: Settings) -> Iterator[Columns]:
+def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> Iterator[Columns]:
     """If the solver raises, halve the batch until only the instances at fault are lost."""
     size = _length(columns)
     try:
-        yield solve_columns(study, columns, settings)
+        yield solve_columns(solver, columns, settings)
     except Exception as error:
         if size > 1:
             for start, stop in ((0, size // 2), (size // 2, size)):
-                yield from _solve_isolating(study, _slice(columns, start, stop), settings)
+                yield from _solve_isolating(solver, _slice(columns, start, stop), settings)
         else:
             outcome = {"status": "failed", "reason": f"{type(error).__name__}: {error}"}
             texts = {name: np.array([text], dtype=object) for name, text in outcome.items()}
-            yield {**columns, **dict.fromkeys(study.results, np.full(1, np.nan)), **texts}
+            yield {**columns, **dict.fromkeys(solver.results, np.full(1, np.nan)), **texts}
 
 
 def _csv_rows(solved: Columns, inputs: int) -> bytes:

@@ -11,18 +11,18 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from bundlesim.errors import InputError, RunError
-from bundlesim.files import write_atomically, writing
 from bundlesim.runs.batches import SolvedBatch, csv_line
-from bundlesim.runs.fingerprint import solver_key
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,
     INSTANCES,
     MANIFEST,
     STATE,
+    faults_of,
     is_mid_swap,
     read_json,
 )
+from bundlesim.system.files import move_over, write_atomically, writing
 
 LOCK = "lock"
 
@@ -30,9 +30,9 @@ LOCK = "lock"
 class RunFolder:
     """The folder of the run whose config and instances hash to `config_key`."""
 
-    def __init__(self, path: Path, config_key: str, force: bool) -> None:
+    def __init__(self, path: Path, config_key: str, solver_key: str, force: bool) -> None:
         self.path, self._force = path, force
-        self._keys = {"config_key": config_key, "solver_key": solver_key()}
+        self._keys = {"config_key": config_key, "solver_key": solver_key}
         self._checkpoints = path / CHECKPOINTS
 
     def is_current(self) -> bool:
@@ -44,7 +44,7 @@ class RunFolder:
             is_intact = checksum(self.path / INSTANCES) == manifest.get("instances_sha256")
         except OSError:
             return False
-        return is_intact and not manifest["counts"]["failed"]
+        return is_intact and not faults_of(manifest) and not manifest["counts"]["failed"]
 
     def refuse_foreign_content(self) -> None:
         """Refuse to touch someone's files, or without `force` a run of another config."""
@@ -144,8 +144,8 @@ class RunFolder:
             content = {"format_version": FORMAT_VERSION, **describe(), **self._keys}
             text = json.dumps(content | {"instances_sha256": checksum(table)}, indent=1)
             write_atomically(manifest, [text.encode(), b"\n"], durable=True)
-            table.replace(self.path / INSTANCES)
-            manifest.replace(self.path / MANIFEST)
+            move_over(table, self.path / INSTANCES)
+            move_over(manifest, self.path / MANIFEST)
             self._clear()
 
     def _matches(self, record: dict[str, Any]) -> bool:

@@ -6,18 +6,17 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
-from bundlesim.runs.batches import STATUSES, SolvedBatch, batches_of, solve_batch
-from bundlesim.runs.fingerprint import hash_of, solver_fingerprint
+from bundlesim.parallel.workers import START_UP_SECONDS, Workers
+from bundlesim.runs.batches import STATUSES, SolvedBatch, batches_of, modules_of, solve_batch
+from bundlesim.runs.fingerprint import hash_of, solver_fingerprint, solver_key
 from bundlesim.runs.folder import RunFolder
 from bundlesim.runs.progress import Progress
-from bundlesim.runs.workers import START_UP_SECONDS, Workers
 from bundlesim.version import __version__
 
 LIBRARIES = ("numpy", "scipy", "pandas", "joblib")
@@ -49,7 +48,8 @@ def execute(
     began, clock = datetime.now(UTC), time.perf_counter()
     instances = Instances(config)
     plan = [(batch.size, batch.seconds) for batch in batches_of(instances)]
-    folder = RunFolder(out, hash_of([config.resolved(), instances.digest()]), force)
+    config_key = hash_of([config.resolved(), instances.digest()])
+    folder = RunFolder(out, config_key, solver_key(config.solver), force)
     folder.refuse_foreign_content()
     if folder.is_current():
         progress.reused(out)
@@ -77,12 +77,12 @@ def execute(
         progress.started(out, instances.count, resumed)
         tasks = (batch for batch in batches_of(instances) if batch.number in pending)
         worth_sharing = seconds if len(pending) > 1 else 0.0
-        with closing(workers.map(solve_batch, tasks, worth_sharing)) as results:
+        results = workers.map(solve_batch, tasks, worth_sharing, modules_of(config.solver))
+        with closing(results):
             for solved in results:
                 folder.save(solved)
                 record(solved)
                 progress.advanced(plan[solved.number][0])
-                import_module("pandas")  # to read the run back; it loads while the workers work
         progress.finished()
 
         def describe() -> dict[str, Any]:
@@ -101,7 +101,7 @@ def execute(
                     "python": platform.python_version(),
                     **{library: version(library) for library in LIBRARIES},
                 },
-                "solver_fingerprint": solver_fingerprint(),
+                "solver_fingerprint": solver_fingerprint(config.solver),
                 "timings": {
                     "started": began.isoformat(timespec="seconds"),
                     "seconds": round(time.perf_counter() - clock, 3),

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from bundlesim.errors import InputError, warn
 from bundlesim.inputs.text import reading
@@ -15,16 +17,15 @@ from bundlesim.runs.layout import (
     INSTANCES,
     MANIFEST,
     STATE,
+    faults_of,
     is_mid_swap,
     read_json,
 )
-
-if TYPE_CHECKING:
-    import pandas as pd  # slow to load, so a run starts its workers first
+from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shell import command_line
 
 CHUNK_ROWS = 20_000
 DTYPES: dict[str, Any] = {"text": str, "integer": "int64", "float": "float64", "boolean": "boolean"}
-MANIFEST_KEYS = {"name", "command", "config", "instances", "counts", "columns", "versions"}
 
 
 @dataclass(frozen=True)
@@ -50,23 +51,20 @@ class StoredRun:
         return dict(self.manifest["config"]["assumptions"])
 
     @cached_property
-    def instances(self) -> "pd.DataFrame":
+    def instances(self) -> pd.DataFrame:
         """The whole table, a row an instance, with labels as text."""
-        import pandas as pd
+        with taking_turns():
+            return pd.concat(self.chunks())
 
-        return pd.concat(self.chunks())
-
-    def chunks(self, columns: Sequence[str] | None = None) -> Iterator["pd.DataFrame"]:
+    def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
         """The table in pieces, for runs too large to hold. Unknown columns are left out."""
-        import pandas as pd
-
         # From pandas 3.1 the default parser is exact, and the option is deprecated.
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
         exact_floats: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
         path, rows = self.path / INSTANCES, 0
         kinds = self.manifest["columns"].items()
         kinds = {name: kind for name, kind in kinds if columns is None or name in columns}
-        remedy = f"Make the run again: {self.manifest['command']} --force"
+        remedy = f"Make the run again: {command_of(self).removesuffix(' --force')} --force"
         try:
             with (
                 reading(path),
@@ -93,10 +91,24 @@ class StoredRun:
             )
 
 
+def command_of(run: StoredRun) -> str:
+    """The command that makes the run where it now is."""
+    return _into(run.path, run.manifest["command"])
+
+
+def _into(folder: Path, command: str) -> str:
+    """A stored command, whose last option is --out or --force, for a run that may have moved."""
+    if not command.startswith("bundlesim run "):
+        return command
+    plain = command.removesuffix(" --force")
+    start = plain.rpartition(" --out ")[0] or plain
+    return f"{start} --out {command_line(folder)}{command.removeprefix(plain)}"
+
+
 def open_run(folder: Path) -> StoredRun:
     """Open one run, or say why it cannot be opened."""
     manifest, state = read_json(folder / MANIFEST), read_json(folder / CHECKPOINTS / STATE)
-    command = state.get("command", "the same bundlesim run command")
+    command = _into(folder, str(state.get("command", "the same command")))
     if is_mid_swap(folder) or (state and not manifest):
         raise InputError(f"{folder}: the run is unfinished. To finish it, repeat: {command}")
     if not (folder / MANIFEST).exists():
@@ -107,10 +119,12 @@ def open_run(folder: Path) -> StoredRun:
             f"{folder}: this run has format_version {version}, which is newer than the "
             f"{FORMAT_VERSION} that this bundlesim reads. Upgrade bundlesim to open it."
         )
-    if version != FORMAT_VERSION or not manifest.keys() >= MANIFEST_KEYS:
+    faults = faults_of(manifest) or ["format_version"] * (version != FORMAT_VERSION)
+    faults = faults or [x for x, kind in manifest["columns"].items() if str(kind) not in DTYPES]
+    if faults:
         raise InputError(
-            f"{folder / MANIFEST} is damaged or is not bundlesim's. Make the run again in a new "
-            "folder."
+            f"{folder / MANIFEST} is damaged or is not bundlesim's: it has no usable "
+            f"{', '.join(faults[:4])}. Make the run again in a new folder."
         )
     if state:
         warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")

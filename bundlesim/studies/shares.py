@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bundlesim.config.parameters import Columns, require, share
+from bundlesim.contract.parameters import Columns, require, share
 from bundlesim.models.arrays import Array
 
 CONDITIONAL = ("share_high_secondary", "high_given_high", "low_given_low")

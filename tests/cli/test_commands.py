@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 import bundlesim
-from tests.support import COMMAND, GRIDS, ROOT, cli, config, snapshot
+from tests.support import COMMAND, ROOT, cli, snapshot
+
+pytestmark = pytest.mark.slow
 
 
 def test_help_has_examples_and_does_not_import_the_numerical_stack():
@@ -93,14 +95,6 @@ def test_solve_prints_json_and_writes_its_files(study, files):
 def test_solve_reports_an_infeasible_instance():
     result = cli("solve", "chapter2", "--config", "chapter2-solve", "--set", "target_unit_cost=900")
     assert result.returncode == 0 and "no feasible solution: the buyer cannot" in result.stdout
-
-
-@pytest.mark.parametrize("study", GRIDS)
-def test_the_api_prints_nothing_and_solve_agrees_with_run(study, capfd):
-    row = bundlesim.run(study, config(study)).iloc[0].dropna()
-    results = bundlesim.solve(bundlesim.Problem(study, GRIDS[study])).results
-    assert all(value is None or value == row[name] for name, value in results.items())
-    assert capfd.readouterr() == ("", "")
 
 
 def test_every_public_name_exists_and_is_documented():

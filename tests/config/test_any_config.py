@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bundlesim
-from bundlesim.config.parameters import READINGS
 from bundlesim.config.shipped import shipped_config
-from bundlesim.studies import find_study
+from bundlesim.contract.parameters import READINGS
+from bundlesim.studies.registry import find_study
 from tests.support import GRIDS, config
 
+pytestmark = pytest.mark.slow
 SLOW_ABOVE = {"horizon": 60, "max_stockpile_periods": 5}
 JUNK = st.recursive(
     st.none()
@@ -41,7 +42,11 @@ def runs_or_is_refused(study, source, **arguments):
         rows = bundlesim.run(study, source, jobs=1, **arguments)
     except bundlesim.InputError as error:
         return len(str(error)) > 20
-    always = [x for x in find_study(study).results if x not in find_study(study).may_be_empty]
+    always = [
+        x
+        for x in find_study(study).solver.results
+        if x not in find_study(study).solver.may_be_empty
+    ]
     is_finite = np.isfinite(rows.query("status == 'ok'")[always].astype(float)).all(axis=None)
     return (
         is_finite
@@ -53,7 +58,7 @@ def runs_or_is_refused(study, source, **arguments):
 @given(data=st.data(), reading=st.sampled_from(READINGS))
 def test_extreme_values(study, data, reading):
     parameters = st.lists(
-        st.sampled_from(find_study(study).schema.parameters), min_size=1, max_size=6
+        st.sampled_from(find_study(study).solver.schema.parameters), min_size=1, max_size=6
     )
     overrides = {each.name: data.draw(in_range(each)) for each in data.draw(parameters)}
     assert runs_or_is_refused(study, config(study), reading=reading, overrides=overrides)
@@ -62,7 +67,7 @@ def test_extreme_values(study, data, reading):
 @pytest.mark.parametrize("study", GRIDS)
 @given(data=st.data(), value=JUNK)
 def test_junk_under_any_key(study, data, value):
-    found = find_study(study)
+    found = find_study(study).solver
     keys = ["grid", "assumptions", "instances", "reading", "study", *found.options.model_fields]
     key = data.draw(st.sampled_from(keys + [x for x in found.schema.names if x not in SLOW_ABOVE]))
     assert runs_or_is_refused(study, config(study), overrides={key: value})

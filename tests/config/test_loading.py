@@ -5,30 +5,29 @@ import pytest
 import bundlesim
 from bundlesim import InputError
 from bundlesim.config.instances import Instances
-from bundlesim.config.loading import load_config
-from tests.support import config, solved
+from tests.support import config, loaded, solved
 
 NO_CONDITIONALS = dict.fromkeys(["share_high_secondary", "high_given_high", "low_given_low"])
 
 
 def grid_after(*overrides):
-    return load_config("chapter3", overrides=overrides).resolved()["grid"]
+    return loaded("chapter3", overrides=overrides).resolved()["grid"]
 
 
 @pytest.mark.parametrize(
     ("study", "count"), [("chapter2", 24_000), ("chapter3", 6075), ("chapter4", 6300)]
 )
 def test_shipped_configs(study, count):
-    loaded = load_config(study)
-    assert (loaded.reading, Instances(loaded).count) == ("published", count)
-    assert load_config(study, loaded.resolved()).resolved() == loaded.resolved()
+    found = loaded(study)
+    assert (found.reading, Instances(found).count) == ("published", count)
+    assert loaded(study, found.resolved()).resolved() == found.resolved()
 
 
 def test_the_reading_is_corrected_unless_named_and_an_assumption_overrides_it():
-    assert load_config("chapter3", config("chapter3")).reading == "corrected"
-    loaded = load_config("chapter3", reading="Literal", overrides=["secondary_after_stockout=yes"])
+    assert loaded("chapter3", config("chapter3")).reading == "corrected"
+    found = loaded("chapter3", reading="Literal", overrides=["secondary_after_stockout=yes"])
     expected = {"bundle_discount_cap": "cheaper_price", "secondary_after_stockout": True}
-    assert loaded.settings.assumptions == expected
+    assert found.settings.assumptions == expected
 
 
 def test_set_replaces_what_it_would_clash_with():
@@ -41,7 +40,7 @@ def test_set_replaces_what_it_would_clash_with():
 
 def test_overrides_leave_the_callers_mapping_alone():
     source = config("chapter3")
-    load_config("chapter3", source, overrides={"horizon": 99})
+    loaded("chapter3", source, overrides={"horizon": 99})
     assert source == config("chapter3")
 
 

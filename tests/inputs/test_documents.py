@@ -6,8 +6,7 @@ import pytest
 
 import bundlesim
 from bundlesim import InputError, InputWarning
-from bundlesim.config.loading import load_config
-from tests.support import cli
+from tests.support import cli, loaded
 
 CLEAN = """\
 # Gökgür
@@ -30,7 +29,7 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
 
 def resolved(text, encoding="utf-8", **arguments):
     Path("mine.yaml").write_bytes(text.encode(encoding))
-    return load_config("chapter3", "mine.yaml", **arguments).resolved()
+    return loaded("chapter3", "mine.yaml", **arguments).resolved()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -69,8 +68,8 @@ def test_other_spellings_in_a_file_and_in_set(key, clean, written):
 
 
 def test_a_composition_is_never_read_in_base_sixty():
-    loaded = load_config("chapter2", overrides=["composition=[2:1, 1:1]"])
-    assert loaded.resolved()["grid"]["composition"] == [[2, 1], [1, 1]]
+    found = loaded("chapter2", overrides=["composition=[2:1, 1:1]"])
+    assert found.resolved()["grid"]["composition"] == [[2, 1], [1, 1]]
 
 
 def test_anchors_and_merges():
@@ -90,8 +89,8 @@ def test_anchors_and_merges():
     ],
 )
 def test_ranges_have_clean_decimals(bounds, expected):
-    loaded = load_config("chapter4", overrides=[f"complementarity={bounds}"])
-    assert loaded.resolved()["grid"]["complementarity"] == expected
+    found = loaded("chapter4", overrides=[f"complementarity={bounds}"])
+    assert found.resolved()["grid"]["complementarity"] == expected
 
 
 def test_a_load_that_looks_like_a_percentage_is_warned_about():

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import bundlesim
-from bundlesim.config.parameters import READINGS
+from bundlesim.contract.parameters import READINGS
 from bundlesim.models.arrays import select
 from bundlesim.models.dynamic_pricing.dynamic import dynamic_earnings, value_table
 from bundlesim.models.dynamic_pricing.market import STRATEGIES, Strategy, periods_in_stock
@@ -19,7 +19,7 @@ from bundlesim.models.dynamic_pricing.policy import optimal_policy, simulate
 from bundlesim.models.dynamic_pricing.prices import regular_terms
 from bundlesim.models.dynamic_pricing.solver import frontier_of, solve_strategies
 from bundlesim.models.dynamic_pricing.static import best_static
-from bundlesim.studies.chapter3.study import build_market
+from bundlesim.studies.chapter3.solver import build_market
 from tests.oracles import dynamic_pricing as oracle
 from tests.support import against_reference, batch, config, solved
 

@@ -10,10 +10,10 @@ from bundlesim.models.stockpiling.market import Rules, Tastes
 from bundlesim.models.stockpiling.propositions import NOISE_STEPS, violations
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.retailer import best_promotion, revenue_at
-from bundlesim.studies.chapter4.study import STUDY, build_market
+from bundlesim.studies.chapter4.solver import SOLVER, build_market
 from tests.support import batch, config
 
-RULES = Rules(**STUDY.assumptions_of("corrected"))
+RULES = Rules(**SOLVER.assumptions_of("corrected"))
 
 
 def customer(first=8.0, second=4.0, theta=0.3, **changes):

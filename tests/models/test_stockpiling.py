@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import minimize
 
-from bundlesim.config.parameters import READINGS
+from bundlesim.contract.parameters import READINGS
 from bundlesim.models.arrays import select
 from bundlesim.models.stockpiling.baskets import basket, best_baskets, stock_plans
 from bundlesim.models.stockpiling.market import Rules, Tastes, regular_demand
@@ -19,12 +19,12 @@ from bundlesim.models.stockpiling.retailer import (
     closed_form_bundle_price,
     revenue_at,
 )
-from bundlesim.studies.chapter4.study import STUDY, build_market
+from bundlesim.studies.chapter4.solver import SOLVER, build_market
 from tests.oracles import stockpiling as oracle
 from tests.support import against_reference, batch, config, solved
 
-CORRECTED = Rules(**STUDY.assumptions_of("corrected"))
-EVERY_RULE = [Rules(*each) for each in itertools.product(*(x.choices for x in STUDY.switches))]
+CORRECTED = Rules(**SOLVER.assumptions_of("corrected"))
+EVERY_RULE = [Rules(*each) for each in itertools.product(*(x.choices for x in SOLVER.switches))]
 HIGH_PRICES = {
     "fixed_price_1": 5,
     "fixed_price_2": 3.2,

@@ -7,7 +7,7 @@ import pytest
 
 import bundlesim
 from bundlesim.replication.designs import design_of
-from bundlesim.studies import STUDIES, find_study
+from bundlesim.studies.registry import STUDIES, find_study
 from tests.support import GRIDS, ROOT, config, snapshot
 
 
@@ -18,7 +18,7 @@ def comparison(reproduced):
 
 def test_every_printed_value_is_compared_under_every_reading(comparison):
     for study in GRIDS:
-        printed = pd.read_csv(find_study(study).folder / "published.csv", skiprows=1)
+        printed = pd.read_csv(find_study(study).published, skiprows=1)
         assert (comparison.query("study == @study").groupby("reading").size() == len(printed)).all()
     assert (
         comparison[comparison.computed.isna()].verdict.isin(["not checked", "not reproduced"]).all()
@@ -52,7 +52,7 @@ def test_each_assumption_is_changed_on_its_own(reproduced):
     for study in map(find_study, GRIDS):
         table = pd.read_csv(reproduced / f"report/effects-{study.name}.csv", index_col=0)
         changed = table[table.index.str.contains("+", regex=False)]
-        assert len(changed) == sum(len(switch.choices) - 1 for switch in study.switches)
+        assert len(changed) == sum(len(switch.choices) - 1 for switch in study.solver.switches)
         assert (changed != table.loc["published"]).any(axis=1).all()
 
 
@@ -82,7 +82,7 @@ def test_a_second_call_solves_nothing_and_changes_nothing(reproduced, monkeypatc
 def test_report_solves_nothing(reproduced, monkeypatch):
     shutil.copytree(reproduced / "chapter2-example-literal", "run")
     for study in map(find_study, STUDIES):
-        monkeypatch.setattr(study, "solve", None)
+        monkeypatch.setattr(type(study.solver), "solve", None)
     assert (bundlesim.report("run").folder / "run/figure-a.1.pdf").exists()
 
 

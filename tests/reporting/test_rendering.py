@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.files import publish
-from bundlesim.reporting.exhibits import Cell, Figure, Lines, Table
+from bundlesim.contract.exhibits import Cell, Figure, Lines, Table
 from bundlesim.reporting.figures import render
 from bundlesim.reporting.latex import to_latex
 from bundlesim.reporting.tables import Printed, to_csv, to_markdown
+from bundlesim.system.files import publish
 from tests.support import cli, config, snapshot
 
 LABELS = ["<b>x</b>", "[red]", "50% & up_", "$x$", "=1+1", "a|b"]

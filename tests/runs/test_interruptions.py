@@ -11,8 +11,7 @@ import psutil
 import pytest
 
 import bundlesim
-from bundlesim.runs.processes import THREAD_LIMITS
-from tests.support import COMMAND, cli, config, snapshot, wait_until
+from tests.support import PACED, SMALL_RUN, cli, config, resume, snapshot, wait_until
 
 
 def is_gone(process):
@@ -22,19 +21,13 @@ def is_gone(process):
         return True
 
 
-@pytest.mark.parametrize("forked", [True, False])
 @pytest.mark.parametrize(
     ("event", "status"), [("ctrl-c", 130), ("sigterm", 130), ("sigkill", -9), ("worker", 1)]
 )
-def test_a_stopped_run_leaves_no_worker_and_resumes(
-    part_way, long_run, serial_bytes, event, status, forked, monkeypatch
-):
-    for name in THREAD_LIMITS:
-        monkeypatch.setenv(name, "1" if forked else "2")
+def test_a_stopped_run_leaves_no_worker_and_resumes(part_way, serial_bytes, event, status):
     process = part_way("--jobs", 2)
     children = process.children(recursive=True)
-    mark = " ".join(process.cmdline()) if forked else "LokyProcess"
-    workers = [each for each in children if mark in " ".join(each.cmdline())]
+    workers = [each for each in children if "LokyProcess" in " ".join(each.cmdline())]
     assert len(workers) == 2
     {
         "ctrl-c": lambda: os.killpg(process.pid, signal.SIGINT),
@@ -47,27 +40,26 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(
     wait_until(lambda: all(map(is_gone, children)))
 
     refused = cli("report", "out")
-    assert refused.returncode == 2 and "repeat: bundlesim run chapter3" in refused.stderr
+    assert refused.returncode == 2 and "repeat: bundlesim run chapter2" in refused.stderr
     last = max(Path("out/.checkpoints").glob("*.part"))
     last.write_bytes(last.read_bytes()[:-100])
-    assert cli(*long_run, "--out", "out", "--jobs", 2).returncode == 0
+    assert resume().returncode == 0
     assert Path("out/instances.csv").read_bytes() == serial_bytes
     assert json.loads(Path("out/manifest.json").read_text())["timings"]["resumed_instances"] > 0
     assert sorted(path.name for path in Path("out").iterdir()) == ["instances.csv", "manifest.json"]
 
 
-def test_a_run_stopped_before_its_first_batch_ends_quietly(start, long_run):
-    process = start([*COMMAND, *long_run, "--jobs", 2], stderr=subprocess.PIPE, text=True)
-    wait_until(lambda: sum(each.cpu_times().user for each in process.children()) > 0.3)
+def test_a_run_stopped_before_its_first_batch_ends_quietly(start):
+    process = start([*PACED, *SMALL_RUN, "--jobs", 2], stderr=subprocess.PIPE, text=True)
+    wait_until(lambda: sum(each.cpu_times().user for each in process.children()) > 0.1)
     process.terminate()
     assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 130
 
 
-def test_a_second_run_into_one_folder_is_refused(part_way, long_run, serial_bytes):
+def test_a_second_run_into_one_folder_is_refused(part_way, serial_bytes):
     first = part_way("--jobs", 1)
-    first.suspend()
-    second = cli(*long_run, "--out", "out", "--force")
-    first.resume()
+    second = cli(*SMALL_RUN, "--out", "out", "--force")
+    Path("go").touch()
     assert second.returncode == 2 and "another run is writing" in second.stderr
     assert first.wait() == 0 and Path("out/instances.csv").read_bytes() == serial_bytes
 

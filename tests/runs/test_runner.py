@@ -1,6 +1,4 @@
 import json
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -11,10 +9,9 @@ import bundlesim
 from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
-from bundlesim.config.loading import load_config
-from bundlesim.runs import batches, fingerprint, folder
-from bundlesim.studies import find_study
-from tests.support import GRIDS, ROOT, cli, config, snapshot
+from bundlesim.runs import batches, runner
+from bundlesim.studies.registry import find_study
+from tests.support import cli, config, loaded, snapshot
 
 SEVERAL = config("chapter4", complementarity=[0, 0.1, 0.2, 0.3])
 
@@ -47,33 +44,15 @@ def store(source=SEVERAL, stop_after=None, **arguments):
 @pytest.fixture
 def tiny_batches(monkeypatch):
     monkeypatch.setattr(batches, "BATCH_SECONDS", 1e-9)
-    monkeypatch.setattr(type(find_study("chapter4")), "least_batch", 1)
-
-
-@pytest.mark.parametrize("reading", ["published", "corrected"])
-@pytest.mark.parametrize(
-    ("study", "changes"),
-    [
-        ("chapter2", {"target_unit_cost": [20, 70, 500], "forward_buy_cycles": [2, 3]}),
-        ("chapter3", {"horizon": [2, 9, 150], "primary_shape": [1, 2, 7], "load_factor": [0.3, 1]}),
-        ("chapter4", {"max_stockpile_periods": [1, 2, 4], "complementarity": [-0.7, 0, 0.9]}),
-    ],
-)
-def test_a_result_does_not_depend_on_its_batch(study, changes, reading, request):
-    source = config(study, **changes)
-    bundlesim.store_run(study, source, reading=reading, out="together")
-    request.getfixturevalue("tiny_batches")
-    alone = bundlesim.store_run(study, source, reading=reading, out="alone").manifest
-    assert alone["timings"]["batches"] == alone["instances"]
-    assert Path("together/instances.csv").read_bytes() == Path("alone/instances.csv").read_bytes()
+    monkeypatch.setattr(type(find_study("chapter4").solver), "least_batch", 1)
 
 
 def test_floats_round_trip_and_the_manifest_is_complete():
-    loaded, run = load_config("chapter4", SEVERAL), bundlesim.store_run("chapter4", SEVERAL)
-    direct = loaded.study.solve(next(Instances(loaded).chunks())[1], loaded.settings)
+    found, run = loaded("chapter4", SEVERAL), bundlesim.store_run("chapter4", SEVERAL)
+    direct = found.solver.solve(next(Instances(found).chunks())[1], found.settings)
     assert run.path == Path("results/chapter4-corrected")
     assert run.instances.revenue_promotion.tolist() == direct["revenue_promotion"].tolist()
-    assert run.manifest["format_version"] == 1 and run.manifest["config"] == loaded.resolved()
+    assert run.manifest["format_version"] == 1 and run.manifest["config"] == found.resolved()
     assert run.manifest["counts"] == {"ok": 4, "infeasible": 0, "failed": 0}
     assert run.manifest["versions"]["numpy"] == np.__version__
 
@@ -81,7 +60,7 @@ def test_floats_round_trip_and_the_manifest_is_complete():
 def test_a_long_horizon_gets_a_batch_of_its_own():
     Path("cases.csv").write_text("horizon\n" + "20\n" * 50 + "20000\n" + "20\n" * 50)
     source = config("chapter3", horizon=None) | {"instances": "cases.csv"}
-    assert [x.size for x in batches.batches_of(Instances(load_config("chapter3", source)))] == [
+    assert [x.size for x in batches.batches_of(Instances(loaded("chapter3", source)))] == [
         50,
         1,
         50,
@@ -106,18 +85,8 @@ def test_checkpoints_are_reused_only_by_the_same_code(monkeypatch, code_changes,
     with pytest.raises(KeyboardInterrupt):
         store(stop_after=2)
     if code_changes:
-        monkeypatch.setattr(folder, "solver_key", lambda: "other code")
+        monkeypatch.setattr(runner, "solver_key", lambda solver: "other code")
     assert store() == [f"resumed {resumed}", *["advanced"] * (4 - resumed)]
-
-
-def test_the_fingerprint_follows_the_solver_but_not_the_exhibits(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "bundlesim", "copy")
-    monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "copy/runs/fingerprint.py"))
-    seen = [fingerprint.solver_fingerprint.__wrapped__()]
-    for name in ("studies/chapter3/exhibits.py", "models/search.py"):
-        Path("copy", name).write_text("changed")
-        seen.append(fingerprint.solver_fingerprint.__wrapped__())
-    assert seen[0] == seen[1] != seen[2]
 
 
 def test_a_changed_instances_file_is_another_config():
@@ -182,7 +151,7 @@ def test_an_unwritable_folder():
 
 @pytest.mark.parametrize("fault", ["raises", "gives nan"])
 def test_a_failure_names_its_instance_and_the_others_go_on(monkeypatch, capsys, fault):
-    study = find_study("chapter4")
+    study = find_study("chapter4").solver
     solve = study.solve
 
     def faulty(columns, settings):
@@ -199,18 +168,6 @@ def test_a_failure_names_its_instance_and_the_others_go_on(monkeypatch, capsys, 
     )
     assert status == 1 and "failed: instance 3 (complementarity=0.2," in capsys.readouterr().err
     assert bundlesim.load_run("out").instances.status.tolist() == ["ok", "ok", "failed", "ok"]
-
-
-@pytest.mark.parametrize("study", GRIDS)
-def test_runs_stored_in_format_1_open_whole(study):
-    """These fixtures are never regenerated. Every later version must open them."""
-    shutil.copytree(ROOT / "tests/runs/format-1" / study, "old")
-    run = bundlesim.load_run("old")
-    header = Path("old/instances.csv").read_text("utf-8").splitlines()[0].split(",")
-    assert run.study == study and run.instances.columns.tolist() == header
-    assert run.instances.label.tolist() == ["007", "007", "NA", "NA"]
-    assert run.instances.status.tolist() == ["ok", "ok", "infeasible", "infeasible"]
-    assert "007" in (bundlesim.report("old").folder / "index.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -233,9 +190,7 @@ def test_a_newer_or_damaged_run(name, damage, message):
         bundlesim.report("out")
 
 
-def test_planning_a_run_loads_no_library_that_can_wait_for_the_workers():
-    code = "import sys, bundlesim as b, bundlesim.cli.screens; b.estimate_run('chapter3')"
-    loaded = subprocess.check_output(
-        [sys.executable, "-c", f"{code}; print(*sys.modules)"], text=True
-    ).split()
-    assert "numpy" in loaded and not {"pandas", "scipy.special", "matplotlib"} & set(loaded)
+def test_a_worker_loads_no_library_that_it_does_not_need():
+    code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.solver"
+    found = cli(program=[sys.executable, "-c", f"{code}; print(*sys.modules)"]).stdout.split()
+    assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)

@@ -11,6 +11,7 @@ ratio and accumulating gives the best (q, r) at every Δ in one pass.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from bundlesim.models.arrays import Array, ordered_sum
 
@@ -70,8 +71,7 @@ def trace_frontier(
 
 def _hull_positions(cost: Array, rise: Array) -> Array:
     """Pool the steps that lie under a chord of the hull: an isotonic regression."""
-    from scipy.optimize import isotonic_regression  # slow to load, and few markets need it
-
     weight = cost + rise
     rows = zip(cost / weight, weight, strict=True)
-    return np.array([isotonic_regression(ratio, weights=weights).x for ratio, weights in rows])
+    regress = scipy.optimize.isotonic_regression
+    return np.array([regress(ratio, weights=weights).x for ratio, weights in rows])

@@ -13,8 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.market import Tastes
@@ -90,7 +89,9 @@ class ExactPolicy:
         # Discounting by almost 1 gives the time shares even if the chain has several classes.
         patience = 1 - 1e-10
         start = np.eye(1, len(states))[0]
-        shares = spsolve(sparse.csc_array(sparse.eye(len(states)) - patience * transition.T), start)
+        shares = scipy.sparse.linalg.spsolve(
+            scipy.sparse.csc_array(scipy.sparse.eye(len(states)) - patience * transition.T), start
+        )
         return states, np.asarray(shares / shares.sum())
 
     def long_run_spend(self) -> float:
@@ -230,11 +231,13 @@ def _successors(carried: Array) -> Array:
     return np.stack([stock.ravel(), promotion.ravel()])
 
 
-def _transition(customer: Customer, successors: Array, states: Array) -> sparse.csr_array:
+def _transition(customer: Customer, successors: Array, states: Array) -> "scipy.sparse.csr_array":
     """The transition matrix on a sorted set of states that the policy never leaves."""
     chances = customer.chain[states // (successors.shape[1] // 2)].T
     rows, columns = np.tile(np.arange(len(states)), 2), states.searchsorted(successors[:, states])
-    return sparse.csr_array((chances.ravel(), (rows, columns.ravel())), shape=(len(states),) * 2)
+    return scipy.sparse.csr_array(
+        (chances.ravel(), (rows, columns.ravel())), shape=(len(states),) * 2
+    )
 
 
 def _evaluate(customer: Customer, carried: Array, reward: Array) -> Array:
@@ -254,8 +257,8 @@ def _evaluate(customer: Customer, carried: Array, reward: Array) -> Array:
         layers.append(core[~stays])
         core = core[stays]
     value = np.empty(len(reward))
-    system = sparse.eye(len(core)) - beta * _transition(customer, successors, core)
-    value[core] = spsolve(sparse.csc_array(system), reward[core])
+    system = scipy.sparse.eye(len(core)) - beta * _transition(customer, successors, core)
+    value[core] = scipy.sparse.linalg.spsolve(scipy.sparse.csc_array(system), reward[core])
     for layer in reversed(layers):
         stay = np.where(layer < len(reward) // 2, customer.stay_regular, 1.0)
         regular, promotion = value[successors[:, layer]]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.config.parameters import Columns
-from bundlesim.reporting.exhibits import Advice, Cell, Entry, Figure, HeatMap, Table
+from bundlesim.contract.exhibits import Advice, Cell, Entry, Figure, HeatMap, Table
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings
 from bundlesim.studies.chapter2.options import ROLES, Solve
-from bundlesim.studies.chapter2.study import STUDY
-from bundlesim.studies.protocol import Settings
+from bundlesim.studies.chapter2.solver import SOLVER
 
 SHOWN_COMPOSITIONS = 12
 MAPPED_UNITS = 8
@@ -62,7 +62,7 @@ def _compositions(instance: Columns, settings: Settings, limits: Solve) -> pd.Da
     units = np.array([(a, b) for a in sizes for b in sizes if math.gcd(a, b) == 1])
     columns = {name: values.repeat(len(units)) for name, values in instance.items()}
     composition = {"target_units": units[:, 0], "secondary_units": units[:, 1]}
-    frame = pd.DataFrame(composition | STUDY.solve(columns | composition, settings))
+    frame = pd.DataFrame(composition | SOLVER.solve(columns | composition, settings))
     obstacles = {
         "buyer declines": frame["buyer_profit_bundle"] < frame["buyer_profit_regular"],
         "over the cap": frame["secondary_forward_buy_periods"]

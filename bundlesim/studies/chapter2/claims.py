@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bundlesim.reporting.exhibits import Claim, listed
+from bundlesim.contract.exhibits import Claim, listed
 from bundlesim.studies.chapter2.cluster_exhibits import MEASURES, Scenario
 from bundlesim.studies.claims import IS_NEGLIGIBLE, NEGLIGIBLE
 

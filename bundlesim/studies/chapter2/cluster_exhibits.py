@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bundlesim.reporting.exhibits import Cell, Entry, Figure, HeatMap, Table
+from bundlesim.contract.exhibits import Cell, Entry, Figure, HeatMap, Table
 
 EDGE, OUTER_EDGE = 0.752, 1.504
 BANDS = ("3-", "2-", "1-", "1+", "2+", "3+")

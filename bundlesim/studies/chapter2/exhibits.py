@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.reporting.exhibits import Cell, Entry, Figure, Findings, Lines, Table, quoted_table
-from bundlesim.runs.stored import StoredRun
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Lines, Table, quoted_table
+from bundlesim.contract.study import Run
 from bundlesim.studies.chapter2.claims import claims
 from bundlesim.studies.chapter2.cluster_exhibits import (
     MEASURES,
@@ -42,7 +42,7 @@ QUOTED = (
 )
 
 
-def findings(run: StoredRun, design: str | None) -> Findings:
+def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 2 run."""
     rows = _solved_rows(run)
     scenarios = _scenarios(rows)
@@ -76,7 +76,7 @@ def findings(run: StoredRun, design: str | None) -> Findings:
     )
 
 
-def _solved_rows(run: StoredRun) -> pd.DataFrame:
+def _solved_rows(run: Run) -> pd.DataFrame:
     profits = ["seller_profit_individual", "seller_profit_bundle_as_printed"]
     ratios = ["log_demand_ratio", "log_price_ratio"]
     drawn = ["distribution", "pair"] if run.manifest["sampling"] else []

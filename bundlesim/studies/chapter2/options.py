@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bundlesim.config.blocks import SEED, Block, number
-from bundlesim.config.parameters import Parameter
+from bundlesim.contract.blocks import SEED, Block, number
+from bundlesim.contract.parameters import Parameter
 from bundlesim.inputs.numbers import read_flag
 
 ROLES = ("target", "secondary")

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from bundlesim.contract.solver import BaseRows
 from bundlesim.models.arrays import Array
 from bundlesim.models.trade_promotion.regular import Product, regular_terms
 from bundlesim.studies.chapter2.options import DRAWN, ROLES, Distribution, Sample
-from bundlesim.studies.protocol import BaseRows
 
 DRAWS_A_ROUND = 2048
 HOPELESS_AFTER = 20_000

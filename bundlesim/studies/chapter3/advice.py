@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from bundlesim.config.parameters import Columns
+from bundlesim.contract.exhibits import Advice, Cell, Entry, Figure, Histogram, Surface, Table
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
 from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, Strategy
 from bundlesim.models.dynamic_pricing.policy import Policy, Seasons, optimal_policy, simulate
-from bundlesim.reporting.exhibits import Advice, Cell, Entry, Figure, Histogram, Surface, Table
 from bundlesim.studies.chapter3.options import Options, Solve
-from bundlesim.studies.chapter3.study import build_market, revenue_column
-from bundlesim.studies.protocol import Settings
+from bundlesim.studies.chapter3.solver import build_market, revenue_column
 
 MOST_POLICY_ENTRIES = 20_000_000
 MOST_SIMULATED_PERIODS = 10**9

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bundlesim.reporting.exhibits import Claim, listed
+from bundlesim.contract.exhibits import Claim, listed
 from bundlesim.studies.claims import IS_FLAT, IS_NEGLIGIBLE, NEGLIGIBLE, falls, is_flat, rises
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bundlesim.models.dynamic_pricing.market import STRATEGIES
-from bundlesim.reporting.exhibits import (
+from bundlesim.contract.exhibits import (
     Cell,
     Entry,
     Figure,
@@ -14,10 +13,11 @@ from bundlesim.reporting.exhibits import (
     listed,
     quoted_table,
 )
+from bundlesim.contract.study import Run
+from bundlesim.models.dynamic_pricing.market import STRATEGIES
 from bundlesim.reporting.totals import group_totals
-from bundlesim.runs.stored import StoredRun
 from bundlesim.studies.chapter3.claims import claims, contrasts
-from bundlesim.studies.chapter3.study import revenue_column
+from bundlesim.studies.chapter3.solver import revenue_column
 
 BASE = "S/I/NT"
 LABELS = [strategy.label for strategy in STRATEGIES]
@@ -43,7 +43,7 @@ FIGURES = {
 }
 
 
-def findings(run: StoredRun, design: str | None) -> Findings:
+def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 3 run."""
     columns = ["load_factor", "similarity", *map(revenue_column, STRATEGIES)]
     totals = group_totals(run, columns, _gains, ["load", "bin"])

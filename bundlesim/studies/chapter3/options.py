@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from bundlesim.config.blocks import SEED, Block, number
-from bundlesim.config.parameters import Parameter, read_choice, share
+from bundlesim.contract.blocks import SEED, Block, number
+from bundlesim.contract.parameters import Parameter, read_choice, share
 from bundlesim.models.dynamic_pricing.market import STRATEGIES
 from bundlesim.models.dynamic_pricing.valuations import (
     Gamma,

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from bundlesim.config.parameters import Columns
+from bundlesim.contract.exhibits import Advice, Cell, Entry, Figure, Lines, Surface, Table
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, shelf_at
 from bundlesim.models.stockpiling.market import SEGMENTS, Rules, regular_demand
 from bundlesim.models.stockpiling.repricing import Repricing, reprice
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE, revenue_at
-from bundlesim.reporting.exhibits import Advice, Cell, Entry, Figure, Lines, Surface, Table
-from bundlesim.studies.chapter4.study import build_market
-from bundlesim.studies.protocol import Settings
+from bundlesim.studies.chapter4.solver import build_market
 
 LATTICE_CELLS = 512
 SURFACE_POINTS = 101, 50

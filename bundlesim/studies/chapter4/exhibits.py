@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bundlesim.reporting.exhibits import Cell, Entry, Figure, Findings, HeatMap, Table, quoted_table
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, HeatMap, Table, quoted_table
+from bundlesim.contract.study import Run
 from bundlesim.reporting.totals import group_totals
-from bundlesim.runs.stored import StoredRun
 from bundlesim.studies.chapter4.claims import AVERAGE, claims
 from bundlesim.studies.chapter4.clusters import (
     MARKET_CLUSTERS,
@@ -46,7 +46,7 @@ MEASURES = {
 }
 
 
-def findings(run: StoredRun, design: str | None) -> Findings:
+def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 4 run."""
     totals = group_totals(run, COLUMNS, _measure, ["theta", "market"])
     means = {name: _grid(totals, name) for name in MEASURES}
@@ -151,7 +151,7 @@ def _heat_maps(
     return Figure(name, title, panels, panel_size=(4.9 if len(panels) > 1 else 6.0, 3.6))
 
 
-def _grid_table(run: StoredRun) -> Table:
+def _grid_table(run: Run) -> Table:
     config = run.manifest["config"]
     rows = []
     for name, points in config["grid"].items():

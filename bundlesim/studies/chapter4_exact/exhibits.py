@@ -2,15 +2,15 @@
 
 import pandas as pd
 
+from bundlesim.contract.exhibits import Cell, Entry, Findings, Table
+from bundlesim.contract.study import Run
 from bundlesim.models.stockpiling.propositions import NOISE_STEPS, STATEMENTS
-from bundlesim.reporting.exhibits import Cell, Entry, Findings, Table
-from bundlesim.runs.stored import StoredRun
-from bundlesim.studies.chapter4_exact.study import MEASURES, PLANS
+from bundlesim.studies.chapter4_exact.solver import MEASURES, PLANS
 
 
-def findings(run: StoredRun, design: str | None) -> Findings:
+def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter4-exact run."""
-    solved = run.instances[run.instances["status"] == "ok"]
+    solved = pd.concat(run.chunks()).query("status == 'ok'")
     by_plan = {plan: _distance(solved, plan) for plan in PLANS}
     rows: list[list[Entry]] = [
         [name, *(by_plan[plan][name] for plan in PLANS)] for name in by_plan[PLANS[0]]

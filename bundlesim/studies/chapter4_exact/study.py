@@ -1,116 +1,15 @@
-"""The closed form's best promotion, re-priced under (4.3), with the chapter's results tested."""
+"""The parts of the study."""
 
-from typing import Annotated
+from bundlesim.contract.parameters import READINGS
+from bundlesim.contract.study import Study
+from bundlesim.studies.chapter4_exact.exhibits import findings
+from bundlesim.studies.chapter4_exact.solver import SOLVER
 
-import numpy as np
-
-from bundlesim.config.blocks import SEED, Block, number
-from bundlesim.config.instances import Instances
-from bundlesim.config.loading import load_config
-from bundlesim.config.parameters import READINGS, Columns, Parameter
-from bundlesim.models.arrays import Array, select
-from bundlesim.models.stockpiling.market import Rules
-from bundlesim.models.stockpiling.propositions import STATEMENTS, violations
-from bundlesim.models.stockpiling.repricing import customers_of, reprice
-from bundlesim.models.stockpiling.retailer import best_promotion, revenue_at
-from bundlesim.studies.chapter4.clusters import market_cluster, theta_cluster
-from bundlesim.studies.chapter4.study import STUDY as CLOSED_FORM
-from bundlesim.studies.chapter4.study import Chapter4, build_market
-from bundlesim.studies.protocol import BaseRows, Settings
-
-PLANS = ("best", "rare")
-MEASURES = ("closed_form_gain_pct", "exact_gain_pct", "lattice_error_pct")
-
-
-class Sample(Block):
-    """A draw from each cluster of Table 4.2, among the chapter's instances that promote."""
-
-    per_cluster: Annotated[int, number(Parameter("", 1, 500, whole=True))] = 1
-
-
-class Options(Block):
-    """The top-level keys."""
-
-    seed: Annotated[int, number(SEED)] = 2018
-    sample: Sample | None = None
-    lattice_cells: Annotated[int, number(Parameter("", 32, 1024, whole=True))] = 128
-    rare_stay_regular_probability: Annotated[
-        float, number(Parameter("", 0.01, 0.99, percent=True))
-    ] = 0.75
-
-
-class Chapter4Exact(Chapter4):
-    """Takes chapter 4's parameters and switches, and compares its two customer models."""
-
-    name = "chapter4-exact"
-    title = "Chapter 4: the closed form against the customer's exact problem (4.3)"
-    designs = ("chapter4-exact",)
-    replicated_readings = READINGS[-1:]
-    options = Options
-    least_batch = 1
-    main_results = ("best_closed_form_gain_pct", "best_exact_gain_pct")
-    results = (
-        "price_1",
-        "price_2",
-        "bundle_price",
-        "stay_regular_probability",
-        *(f"{plan}_{measure}" for plan in PLANS for measure in MEASURES),
-        *(f"{statement}_violation" for statement in STATEMENTS),
-    )
-    may_be_empty = ()
-
-    def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
-        options: Options = settings.options
-        if options.sample is None:
-            return None
-        return _stratified(options.sample.per_cluster, options.seed, Rules(**settings.assumptions))
-
-    def cost(self, columns: Columns, settings: Settings) -> Array:
-        lattice = 0.3 + (settings.options.lattice_cells / 256) ** 2
-        return np.asarray(lattice + super().cost(columns, settings))
-
-    def solve(self, columns: Columns, settings: Settings) -> Columns:
-        options: Options = settings.options
-        rules = Rules(**settings.assumptions)
-        best = best_promotion(build_market(columns), rules)
-        promotes = (best.frequency > 0) & (best.revenue_regular > 0)
-        values = np.full((len(self.results), len(promotes)), np.nan)
-        for row in np.flatnonzero(promotes):
-            one = select(best, (..., [row]))
-            shelf, rare = one.shelf, np.array([options.rare_stay_regular_probability])
-            found = [shelf.price_1[0], shelf.price_2[0], one.bundle_price[0], one.stay_regular[0]]
-            for stay_regular in (one.stay_regular, rare):
-                closed_form = revenue_at(shelf, one.bundle_price, stay_regular, rules)
-                offer = float(one.bundle_price[0]), float(stay_regular[0])
-                exact = reprice(shelf, *offer, options.lattice_cells)
-                found.append(100 * (closed_form[0] / one.revenue_regular[0] - 1))
-                found += [exact.gain_pct, exact.lattice_error_pct]
-            present = zip(customers_of(shelf, *offer), shelf.market.shares[:, 0], strict=True)
-            worst = [list(violations(each).values()) for each, share in present if share > 0]
-            values[:, row] = [*found, *np.max(worst, axis=0)]
-        reason = np.where(promotes, "", "the closed form finds no promotion to re-price")
-        return dict(zip(self.results, values, strict=True), reason=reason)
-
-
-def _stratified(per_cluster: int, seed: int, rules: Rules) -> BaseRows:
-    """Take the first instances of each cluster that promote, in a seeded random order."""
-    config = load_config(CLOSED_FORM.name)
-    instances = Instances(config)
-    grid = instances.rows(np.random.default_rng(seed).permutation(instances.count))
-    cluster = np.char.add(
-        theta_cluster(grid["complementarity"]), market_cluster(grid["similarity"])
-    )
-    market = build_market(grid)
-    chosen: list[int] = []
-    for name in np.unique(cluster):
-        rows, found = np.flatnonzero(cluster == name), len(chosen)
-        for part in np.array_split(rows, 16):
-            if len(chosen) < found + per_cluster:
-                promotes = best_promotion(select(market, (..., part)), rules).frequency > 0
-                chosen += part[promotes][: found + per_cluster - len(chosen)].tolist()
-    names = [column for axis in config.axes for column in axis.columns]
-    sampling = {"population": instances.count, "accepted": len(chosen)}
-    return BaseRows({name: grid[name][chosen].astype(float) for name in names}, sampling=sampling)
-
-
-STUDY = Chapter4Exact()
+STUDY = Study(
+    SOLVER,
+    title="Chapter 4: the closed form against the customer's exact problem (4.3)",
+    designs=("chapter4-exact",),
+    main_results=("best_closed_form_gain_pct", "best_exact_gain_pct"),
+    replicated_readings=READINGS[-1:],
+    findings=findings,
+)

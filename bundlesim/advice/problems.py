@@ -1,0 +1,151 @@
+"""One instance in depth: a `Problem` goes in and a `Solution` comes out."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.config.instances import Instances
+from bundlesim.config.loading import ConfigSource, load_config
+from bundlesim.config.overrides import Overrides
+from bundlesim.contract.exhibits import Advice
+from bundlesim.errors import InputError, RunError
+from bundlesim.parallel.workers import Workers
+from bundlesim.reporting.output import figure_files, table_files
+from bundlesim.reporting.tables import spreadsheet_text
+from bundlesim.runs.batches import solve_columns
+from bundlesim.studies.registry import find_study
+from bundlesim.system.files import publish
+from bundlesim.system.shared_state import taking_turns
+
+
+class Problem:
+    """One validated instance of a study.
+
+    `parameters` are the keys of a config's grid. The keyword arguments are its other keys, such as
+    `reading`, `assumptions` or `segments`. The reading is `corrected` unless one is named.
+
+    >>> season = {"horizon": 1, "inventory": 1}
+    >>> anyone = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
+    >>> solution = solve(Problem("chapter3", season, segments={"anyone": anyone}))
+    >>> round(solution.results["primary_price"], 4)
+    5.0
+    """
+
+    def __init__(self, study: str, parameters: Mapping[str, Any], **keys: Any) -> None:
+        self._load(study, {"grid": parameters, **keys})
+
+    @classmethod
+    def from_file(
+        cls, study: str, path: str | Path, *, reading: str | None = None, overrides: Overrides = ()
+    ) -> "Problem":
+        """Read a config that describes a single instance."""
+        problem = cls.__new__(cls)
+        problem._load(study, path, reading, overrides)
+        return problem
+
+    def _load(
+        self, name: str, source: ConfigSource, reading: str | None = None, overrides: Overrides = ()
+    ) -> None:
+        self._study = find_study(name)
+        config = load_config(self._study.solver, source, reading, overrides)
+        instances = Instances(config)
+        if instances.count != 1:
+            raise config.document.error(
+                (),
+                f"this makes {instances.count:,} instances, and solve takes one. Give each "
+                "parameter a single value, or use: bundlesim run",
+            )
+        self._config, self._columns = config, instances.rows(np.zeros(1, dtype=int))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What `solve` found."""
+
+    study: str
+    reading: str
+    assumptions: Mapping[str, Any]
+    status: str
+    """ok, or infeasible with a `reason`."""
+    reason: str
+    parameters: Mapping[str, Any]
+    results: Mapping[str, Any]
+    """The result columns that `run` would write for this instance. None stands for no value."""
+    _advice: Advice = field(repr=False)
+
+    @property
+    def summary(self) -> list[str]:
+        """The recommendation in sentences."""
+        return list(self._advice.sentences)
+
+    @property
+    def recommendation(self) -> dict[str, Any]:
+        """The recommendation as data."""
+        return dict(_plain(self._advice.recommendation))
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table by the name of its file, long ones such as `policy` included."""
+        short = {x.stem: pd.DataFrame(x.values(), columns=[*x.header]) for x in self._advice.tables}
+        return short | dict(self._advice.frames)
+
+    def to_json(self) -> str:
+        """Everything but the long tables."""
+        content = {name: value for name, value in vars(self).items() if name != "_advice"}
+        content |= {"summary": self.summary, "recommendation": self.recommendation}
+        content["tables"] = {
+            table.stem: [dict(zip(table.header, row, strict=True)) for row in table.values()]
+            for table in self._advice.tables
+        }
+        return json.dumps(_plain(content), indent=1)
+
+    @taking_turns()
+    def save(self, folder: str | Path, *, force: bool = False) -> None:
+        """Write solution.json, the tables and the plots. Only `force` overwrites foreign files."""
+        files = {"solution.json": self.to_json().encode() + b"\n"}
+        for table in self._advice.tables:
+            files |= table_files(table.stem, table, {})
+        for name, frame in self._advice.frames.items():
+            text = frame.rename(columns=spreadsheet_text).to_csv(index=False, lineterminator="\n")
+            files[f"{name}.csv"] = text.encode()
+        files |= figure_files({each.stem: each for each in self._advice.figures}, Workers(1))
+        publish(Path(folder), files, force)
+
+
+@taking_turns()
+def solve(problem: Problem) -> Solution:
+    """Solve one instance and work out what to do about it."""
+    config = problem._config
+    study, settings = problem._study, config.settings
+    if study.advise is None:
+        raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
+    solved = solve_columns(study.solver, problem._columns, settings)
+    status, reason = solved["status"][0], solved["reason"][0]
+    if status == "failed":
+        raise RunError(f"{config.document.source}: {reason}.")
+    advice = Advice([f"There is no feasible solution: {reason}."], {}, [], [])
+    if status == "ok":
+        with np.errstate(all="ignore"):
+            advice = study.advise(solved, settings)
+    parameters = _plain({name: values[0] for name, values in problem._columns.items()})
+    results = _plain(
+        {name: solved[name][0] if status == "ok" else None for name in study.solver.results}
+    )
+    outcome = status, reason, parameters, results, advice
+    return Solution(study.name, config.reading, dict(settings.assumptions), *outcome)
+
+
+def _plain(value: Any) -> Any:
+    """Built-in types only, with None for NaN."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

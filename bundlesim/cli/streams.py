@@ -1,0 +1,62 @@
+"""Standard output and error that survive any encoding, and a reader that leaves."""
+
+import codecs
+import errno
+import os
+import sys
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+SPELLINGS = {"≤": "<=", "≥": ">=", "–": "-", "−": "-", "×": "x", "±": "+/-", "·": ".", "→": "->"}
+SPELLINGS |= {"†": "*", "‡": "#", "✓": "+", "✗": "x", "─": "-"}
+SPELL_OUT = "bundlesim.spell"
+
+
+def prepare_streams() -> None:
+    """Replace the two streams of this process."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors=SPELL_OUT)
+    sys.stdout, sys.stderr = _Unbreakable(sys.stdout), _Unbreakable(sys.stderr)
+
+
+def legible(text: str) -> str:
+    """The text as standard output will show it, so that a table can be laid out for that."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, SPELL_OUT).decode(encoding)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Δ becomes Delta, ğ becomes g, and what has no spelling shows its code."""
+    assert isinstance(error, UnicodeEncodeError)
+    mark = error.object[error.start]
+    name = unicodedata.name(mark, "")
+    plain = unicodedata.normalize("NFKD", mark).encode("ascii", "ignore").decode()
+    if name.startswith("GREEK"):
+        letter = name.partition(" WITH ")[0].split()[-1]
+        plain = letter.title() if mark.isupper() else letter.lower()
+    return SPELLINGS.get(mark) or plain or ascii(mark)[1:-1], error.start + 1
+
+
+codecs.register_error(SPELL_OUT, _spell)
+
+
+class _Unbreakable:
+    """A stream that goes quiet when its reader, such as `head`, leaves. The work goes on."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream or Path(os.devnull).open("w")  # noqa: SIM115
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports the second
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)

@@ -1,0 +1,62 @@
+"""Pydantic pieces for the parts of a config that are not axes, such as `sample` and `segments`."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from bundlesim.contract.parameters import Parameter
+from bundlesim.errors import suggest
+from bundlesim.inputs.documents import Document
+from bundlesim.inputs.text import plain_name
+
+SEED = Parameter("seed", 0, 2**53, whole=True)
+
+
+class UnknownKey(ValueError):
+    """A key that its block does not have."""
+
+    def __init__(self, key: str, known: list[str]) -> None:
+        super().__init__(f"unknown key; {suggest(key, known)}")
+        self.key = key
+
+
+class Block(BaseModel):
+    """A mapping with known keys in any case. A key with no value counts as left out."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            raise ValueError(f"expected the keys {', '.join(cls.model_fields)}, not {data!r:.60}")
+        for key in data:
+            if plain_name(key) not in cls.model_fields:
+                raise UnknownKey(str(key), list(cls.model_fields))
+        return {plain_name(key): value for key, value in data.items() if value is not None}
+
+
+BlockType = TypeVar("BlockType", bound=Block)
+
+
+def number(parameter: Parameter) -> BeforeValidator:
+    """Read a field as a grid would read `parameter`."""
+    return BeforeValidator(parameter.read)
+
+
+def validate(
+    model: type[BlockType], data: Any, document: Document, keys: tuple[object, ...] = ()
+) -> BlockType:
+    """Build a block, or refuse with the place of its first fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        cause, keys = error.get("ctx", {}).get("error"), (*keys, *error["loc"])
+        if isinstance(cause, UnknownKey):
+            keys = (*keys, cause.key)
+        if error["type"] == "missing":
+            raise document.error(keys, "this key is missing. Add it") from None
+        problem = str(cause) if cause else f"{error['msg']}, not {error['input']!r:.60}"
+        raise document.error(keys, problem) from None

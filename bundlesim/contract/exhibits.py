@@ -1,0 +1,193 @@
+"""What a study hands to the renderers: tables, figures and claims as plain data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from bundlesim.inputs.text import plain_name
+from bundlesim.models.arrays import Array
+
+MISSING = "–"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A number in a table."""
+
+    value: float
+    digits: int = 2
+    unit: str = ""
+    item: str | None = None
+    """Its name within the exhibit. A named cell is compared with print and with the baseline."""
+    standard_error: float = 0.0
+    """From sampling, where the instances are drawn at random."""
+
+    def __str__(self) -> str:
+        if not math.isfinite(self.value):
+            return MISSING
+        return f"{round(self.value, self.digits) + 0.0:,.{self.digits}f}{self.unit}"
+
+
+Entry = Cell | str
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A table or figure, named as the dissertation names it where it has a counterpart."""
+
+    name: str
+    title: str
+    note: str = field(default="", kw_only=True)
+
+    @property
+    def stem(self) -> str:
+        """Its file name, such as table-3.3."""
+        return plain_name(self.name).replace("_", "-")
+
+    @property
+    def heading(self) -> str:
+        """Its name and title together."""
+        return f"{self.name}: {self.title}"
+
+
+@dataclass(frozen=True)
+class Table(Exhibit):
+    """Rows of text and numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Entry]]
+    group_size: int = 0
+    """Rule off every so many rows."""
+
+    def named_cells(self) -> dict[str, Cell]:
+        """The cells that have an item name."""
+        cells = (cell for row in self.rows for cell in row if isinstance(cell, Cell))
+        return {cell.item: cell for cell in cells if cell.item}
+
+    def values(self) -> list[list[Any]]:
+        """The rows with plain numbers in place of cells."""
+        return [[x.value if isinstance(x, Cell) else x for x in row] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One set of axes."""
+
+    title: str
+    x_label: str
+    y_label: str
+
+
+@dataclass(frozen=True)
+class Lines(Panel):
+    """Series as (x, y). Text along x makes it a scale of categories."""
+
+    series: Mapping[str, tuple[Sequence[str] | Array, Array]]
+    marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Histogram(Panel):
+    """A sample's distribution, with labelled vertical lines."""
+
+    sample: Array
+    marks: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class HeatMap(Panel):
+    """A small grid of categories with its numbers written in. The first row is on top."""
+
+    rows: Sequence[str]
+    columns: Sequence[str]
+    values: Array
+    texts: Sequence[Sequence[str]]
+    colour_label: str
+    diverging: bool = False
+    limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Surface(Panel):
+    """values[row, column] over evenly spaced y[row] and x[column]."""
+
+    x: Array
+    y: Array
+    values: Array
+    colour_label: str
+    marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Figure(Exhibit):
+    """Panels in reading order, with the table behind them."""
+
+    panels: Sequence[Panel]
+    data: Table | None = None
+    panel_size: tuple[float, float] = (6.4, 3.8)
+    """In inches."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One of the dissertation's conclusions, tested on a run."""
+
+    section: str
+    statement: str
+    test: str
+    holds: bool
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Everything that a study reports of one run."""
+
+    summary: Sequence[Table]
+    """What `run` prints."""
+    exhibits: Sequence[Table | Figure]
+    notes: Sequence[str] = ()
+    claims: Sequence[Claim] = ()
+    headline: Mapping[str, Cell] = field(default_factory=dict)
+    """The few figures by which readings and assumptions are compared."""
+
+    @property
+    def tables(self) -> list[Table]:
+        """Every table, including those behind figures."""
+        tables = (each.data if isinstance(each, Figure) else each for each in self.exhibits)
+        return [*self.summary, *(table for table in tables if table)]
+
+
+@dataclass(frozen=True)
+class Advice:
+    """Everything that a study says of one instance."""
+
+    sentences: Sequence[str]
+    recommendation: Mapping[str, Any]
+    tables: Sequence[Table]
+    """Short enough to print."""
+    figures: Sequence[Figure]
+    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Long tables, such as a full policy."""
+
+
+def listed(values: Any, digits: int = 2, unit: str = "") -> str:
+    """Numbers for a sentence.
+
+    >>> listed([0.126, 3], unit="%")
+    '0.13%, 3.00%'
+    """
+    return ", ".join(str(Cell(float(value), digits, unit)) for value in values)
+
+
+def quoted_table(section: str, values: Sequence[tuple[Any, ...]]) -> Table:
+    """Numbers from a section's prose, as (item, value, digits, unit[, standard error])."""
+    rows: list[list[Entry]] = [
+        [item, Cell(float(value), digits, unit, item, *error)]
+        for item, value, digits, unit, *error in values
+    ]
+    return Table(section, "Values quoted in the text", ["Quantity", "Value"], rows)

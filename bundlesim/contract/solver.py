@@ -1,0 +1,76 @@
+"""The part of a study that decides what a run writes. It is all that a worker loads."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bundlesim.contract.blocks import Block
+from bundlesim.contract.parameters import Columns, Schema, Switch
+from bundlesim.models.arrays import Array
+from bundlesim.system.code import code_hash
+
+STATUS_COLUMNS = ("status", "reason")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is the same for every instance of a run."""
+
+    assumptions: Mapping[str, Any]
+    options: Any
+    """An instance of the study's `options`."""
+
+
+@dataclass(frozen=True)
+class BaseRows:
+    """Instances from a file or a sample, before they are crossed with the grid."""
+
+    columns: Columns
+    origin: Callable[[int], str] | None = None
+    """Where a row came from, for messages."""
+    sampling: Mapping[str, Any] = field(default_factory=dict)
+    """What the manifest records of how the rows were drawn."""
+
+
+class Solver(ABC):
+    """Ties a model to its parameters, switches and result columns."""
+
+    name: str
+    schema: Schema
+    switches: tuple[Switch, ...]
+    options: type[Block] = Block
+    """The study's own top-level config keys."""
+    derived: tuple[str, ...] = ()
+    results: tuple[str, ...]
+    may_be_empty: tuple[str, ...] = ()
+    """Results that a solved instance need not have. Any other that is not finite is a failure."""
+    least_batch = 1
+    """The fewest instances in a batch, for a solver whose every call has a high fixed cost."""
+
+    def __init_subclass__(cls) -> None:
+        code_hash(cls.__module__)
+
+    def assumptions_of(self, reading: str) -> dict[str, Any]:
+        """Every switch as a reading sets it."""
+        return {switch.name: getattr(switch, reading) for switch in self.switches}
+
+    def schema_for(self, settings: Settings) -> Schema:
+        """The parameters, where the study's options change them."""
+        return self.schema
+
+    def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
+        """Draw the instances that the options ask for. Raises `ValueError` if that cannot work."""
+        return None
+
+    def derive(self, columns: Columns, settings: Settings) -> Columns:
+        """Check that parameters fit together, and compute those that follow from others."""
+        return {}
+
+    @abstractmethod
+    def cost(self, columns: Columns, settings: Settings) -> Array:
+        """Roughly how many seconds each instance takes on one core."""
+
+    @abstractmethod
+    def solve(self, columns: Columns, settings: Settings) -> Columns:
+        """The results of a batch. A non-empty entry under `reason` marks a row as infeasible."""

@@ -1,0 +1,51 @@
+"""A whole study: its solver, and what it says of a run and of one instance."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from bundlesim.contract.exhibits import Advice, Findings
+from bundlesim.contract.parameters import READINGS, Columns
+from bundlesim.contract.solver import Settings, Solver
+
+
+class Run(Protocol):
+    """A finished run, as exhibits read it."""
+
+    @property
+    def manifest(self) -> Mapping[str, Any]:
+        """What docs/runs.md describes."""
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """Every switch as it was in force."""
+
+    def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+        """The table in pieces. Unknown columns are left out."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """What the rest of the package knows of a study."""
+
+    solver: Solver
+    title: str
+    designs: tuple[str, ...]
+    """The shipped configs that a replication runs."""
+    main_results: tuple[str, ...]
+    """The few results that a list of instances shows."""
+    findings: Callable[[Run, str | None], Findings]
+    """The exhibits and claims of a run, given the design that it matches, if any."""
+    advise: Callable[[Columns, Settings], Advice] | None = None
+    """One solved instance in depth, given its parameters and results."""
+    published: Path | None = None
+    """A CSV file of the printed values."""
+    replicated_readings: tuple[str, ...] = READINGS
+
+    @property
+    def name(self) -> str:
+        """As a command names it."""
+        return self.solver.name

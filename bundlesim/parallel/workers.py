@@ -1,0 +1,90 @@
+"""Run tasks in this process, in local worker processes, or on a Dask cluster, through joblib."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
+from bundlesim.errors import InputError, RunError
+from bundlesim.parallel.cluster import dask_backend
+from bundlesim.parallel.processes import follow_parent
+
+START_UP_SECONDS = 0.9
+"""What it costs to start a worker and import the solvers there."""
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run. `jobs` of -1 means every core, and so does None outside someone's pool."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    least_seconds: float = 2 * START_UP_SECONDS
+    """Shorter work would not repay the start of workers, and stays in this process."""
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and not (
+            isinstance(self.jobs, int) and self.jobs != 0 and self.jobs >= -1
+        ):
+            raise InputError(f"--jobs {self.jobs}: use 1 or more, or leave it out for all cores.")
+
+    def count(self, seconds: float) -> int:
+        """How many local processes to use for this much work."""
+        # In a caller's pool the cores are already shared out, and a daemon may have no children.
+        is_guest = self.jobs is None and multiprocessing.parent_process() is not None
+        if seconds <= self.least_seconds or is_guest or multiprocessing.current_process().daemon:
+            return 1
+        cores = int(cpu_count())
+        return cores if self.jobs in (None, -1) else min(self.jobs or 1, 4 * cores)
+
+    def map(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        seconds: float,
+        modules: Sequence[str] = (),
+    ) -> Generator[Result, None, None]:
+        """Results in order of completion. Closing the generator stops the workers.
+
+        A cluster's workers must have the same code for `modules`.
+        """
+        jobs = self.count(seconds)
+        if jobs == 1 and not self.scheduler:
+            yield from map(function, tasks)
+            return
+        with dask_backend(self.scheduler, modules) if self.scheduler else _local_backend(jobs):
+            # More tasks ahead would overfill loky's queue, and it then fails noisily when stopped.
+            parallel = Parallel(
+                return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs"
+            )
+            try:
+                with closing(parallel(delayed(function)(task) for task in tasks)) as results:
+                    yield from results
+            except BrokenExecutor:
+                raise RunError(
+                    "a worker was killed, perhaps for lack of memory. Finished batches are kept: "
+                    "repeat the command to resume, with fewer --jobs if it happens again."
+                ) from None
+
+
+def _local_backend(jobs: int) -> AbstractContextManager[Any]:
+    backend: AbstractContextManager[Any] = parallel_config(
+        "loky",
+        n_jobs=jobs,
+        verbose=0,
+        prefer=None,
+        require=None,
+        inner_max_num_threads=1,
+        max_nbytes=None,
+        initializer=follow_parent,
+        initargs=(os.getpid(),),
+    )
+    return backend

@@ -1,0 +1,42 @@
+"""matplotlib, loaded and set up so that nothing of the user's own settings reaches a figure."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+from bundlesim.system.shared_state import taking_turns
+
+STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "axes.titlesize": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "text.parse_math": False,
+}
+
+
+@taking_turns()
+def load_matplotlib() -> None:
+    """Import it, even if MPLBACKEND names a backend that is not installed. We need none."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        is_first = "matplotlib" not in sys.modules
+        matplotlib = import_module("matplotlib")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend and is_first:  # the caller's own plots still get it
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+
+
+@contextmanager
+def our_style() -> Iterator[None]:
+    """matplotlib's defaults and our own few changes, for as long as one figure takes."""
+    with taking_turns(), import_module("matplotlib.style").context(["default", STYLE]):
+        yield

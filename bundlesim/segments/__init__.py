@@ -1,0 +1,1 @@
+"""Segment sizes from market baskets."""

@@ -1,0 +1,192 @@
+"""Chapter 2's parameters, switches and result columns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch
+from bundlesim.contract.solver import BaseRows, Settings, Solver
+from bundlesim.models.arrays import Array, select
+from bundlesim.models.trade_promotion.promotion import Line, one_time_offer
+from bundlesim.models.trade_promotion.regular import Product, RegularTerms, regular_terms
+from bundlesim.studies.chapter2.options import DRAWN, FIXED_PRICE, ROLES, Options
+from bundlesim.studies.chapter2.sampling import draw_pairs
+
+PER_PRODUCT = (
+    "wholesale_price",
+    "retail_price",
+    "demand",
+    "lot",
+    "lot_multiplier",
+    "seller_profit_regular",
+    "buyer_profit_regular",
+    "retail_price_bundle",
+    "seller_profit_bundle",
+    "buyer_profit_bundle",
+    "demand_change_pct",
+    "annual_share_pct",
+)
+
+
+class Chapter2(Solver):
+    """Trade promotions."""
+
+    name = "chapter2"
+    options = Options
+    schema = Schema(
+        (
+            *(
+                replace(parameter, name=f"{role}_{parameter.name}")
+                for role in ROLES
+                for parameter in (*DRAWN, FIXED_PRICE)
+            ),
+            Parameter("holding_rate", high=100, percent=True),
+            Parameter("forward_buy_cycles", 1, 1000),
+            Parameter("target_units", 1, 1000, default=1, whole=True),
+            Parameter("secondary_units", 1, 1000, default=1, whole=True),
+        ),
+        pairs={"composition": ("target_units", "secondary_units")},
+    )
+    switches = (
+        Switch(
+            "wholesale_rule",
+            "Whether the regular wholesale price solves (2.9) and (2.11) jointly, or maximises "
+            "(2.4) through the buyer's response.",
+            published="fixed_point",
+            literal="optimal",
+            corrected="optimal",
+        ),
+        Switch(
+            "bundle_discount_on",
+            "Whether the bundle discount costs the seller a share of his price, as (2.24) says, "
+            "or only of his margin.",
+            published="margin",
+            literal="price",
+            corrected="price",
+        ),
+        Switch(
+            "average_over",
+            "Whether means take all instances, or those where the buyer prefers the bundle.",
+            published="all",
+            literal="buyer_prefers",
+            corrected="all",
+        ),
+    )
+    results = (
+        *(f"{role}_{name}" for role in ROLES for name in PER_PRODUCT),
+        "individual_wholesale_price",
+        "individual_retail_price",
+        "bundle_discount",
+        "bundle_quantity",
+        "secondary_forward_buy_periods",
+        *(
+            f"{party}_profit_{case}"
+            for party in ("seller", "buyer")
+            for case in ("regular", "individual", "bundle")
+        ),
+        "seller_profit_bundle_as_printed",
+        "seller_change_pct",
+        "buyer_change_pct",
+        "log_demand_ratio",
+        "log_price_ratio",
+        "negative_discount",
+        "lot_outlasts_unit_time",
+    )
+
+    def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
+        options: Options = settings.options
+        if options.sample is None:
+            return None
+        if len(grid.get("holding_rate", ())) not in range(1, 101):
+            raise ValueError("pairs are screened at each holding_rate. Give the grid 1 to 100")
+        return draw_pairs(options.sample, options.seed, grid["holding_rate"])
+
+    def cost(self, columns: Columns, settings: Settings) -> Array:
+        return np.full(len(columns["holding_rate"]), 5e-5)
+
+    def solve(self, columns: Columns, settings: Settings) -> Columns:
+        fixed_point = settings.assumptions["wholesale_rule"] == "fixed_point"
+        products = [_product(columns, role) for role in ROLES]
+        terms = [_shared_terms(product, fixed_point) for product in products]
+        reason = np.select(
+            [~(profit > 0) for each in terms for profit in (each.buyer_profit, each.seller_profit)],
+            [
+                f"the {party} cannot make a profit on the {role} product"
+                for role in ROLES
+                for party in ("buyer", "seller")
+            ],
+            "",
+        )
+        on_margin = settings.assumptions["bundle_discount_on"] == "margin"
+        return {**_offers(columns, products, terms, on_margin), "reason": reason}
+
+
+def _product(columns: Columns, role: str) -> Product:
+    own = {each.name: columns[f"{role}_{each.name}"] for each in (*DRAWN, FIXED_PRICE)}
+    return Product(holding_rate=columns["holding_rate"], **own)
+
+
+def _shared_terms(product: Product, fixed_point: bool) -> RegularTerms:
+    """Solve a product once for each stretch of rows that differ only in their scenario."""
+    values = np.nan_to_num(list(vars(product).values()), nan=-1.0)
+    is_new = np.concatenate([[True], (values[:, 1:] != values[:, :-1]).any(axis=0)])
+    return select(regular_terms(select(product, is_new), fixed_point), is_new.cumsum() - 1)
+
+
+def _offers(
+    columns: Columns, products: list[Product], terms: list[RegularTerms], on_margin: bool
+) -> Columns:
+    target, secondary = terms
+    wanted = columns["forward_buy_cycles"] * target.lot
+    bundles = wanted / columns["target_units"]
+    quantities = wanted, bundles * columns["secondary_units"]
+    lines = [Line(*parts) for parts in zip(products, terms, quantities, strict=True)]
+    individual, bundle = one_time_offer(lines[:1]), one_time_offer(lines, on_margin)
+    alone = individual.lines[0]
+
+    results: Columns = {}
+    for role, line, outcome in zip(ROLES, lines, bundle.lines, strict=True):
+        regular = line.regular
+        annual_demand = regular.demand + outcome.duration * (outcome.demand - regular.demand)
+        values = (
+            regular.wholesale_price,
+            regular.retail_price,
+            regular.demand,
+            regular.lot,
+            regular.lot_multiplier,
+            regular.seller_profit,
+            regular.buyer_profit,
+            outcome.retail_price,
+            outcome.seller_profit,
+            outcome.buyer_profit,
+            100 * (outcome.demand / regular.demand - 1),
+            100 * line.quantity / annual_demand,
+        )
+        results |= {f"{role}_{name}": each for name, each in zip(PER_PRODUCT, values, strict=True)}
+    for party in ("seller", "buyer"):
+        profit = f"{party}_profit"
+        with_individual = getattr(alone, profit) + getattr(secondary, profit)
+        with_bundle = getattr(bundle.lines[0], profit) + getattr(bundle.lines[1], profit)
+        results[f"{profit}_regular"] = getattr(target, profit) + getattr(secondary, profit)
+        results[f"{profit}_individual"], results[f"{profit}_bundle"] = with_individual, with_bundle
+        results[f"{party}_change_pct"] = (
+            100 * (with_bundle - with_individual) / abs(with_individual)
+        )
+    unit_costs = sum(line.product.unit_cost * line.quantity for line in lines)
+    as_printed = results["seller_profit_bundle"] - on_margin * bundle.discount * unit_costs
+    durations = [outcome.duration for outcome in (alone, *bundle.lines)]
+    return results | {
+        "individual_wholesale_price": alone.wholesale_price,
+        "individual_retail_price": alone.retail_price,
+        "bundle_discount": bundle.discount,
+        "bundle_quantity": bundles,
+        "secondary_forward_buy_periods": quantities[1] / secondary.lot,
+        "seller_profit_bundle_as_printed": as_printed,
+        "log_demand_ratio": np.log(target.demand / secondary.demand),
+        "log_price_ratio": np.log(target.retail_price / secondary.retail_price),
+        "negative_discount": np.minimum(individual.discount, bundle.discount) < -1e-9,
+        "lot_outlasts_unit_time": np.max(durations, axis=0) > 1,
+    }
+
+
+SOLVER = Chapter2()

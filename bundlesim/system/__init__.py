@@ -1,0 +1,1 @@
+"""What bundlesim shares with the program and the machine that it runs in."""

@@ -1,0 +1,44 @@
+"""Hashes of the code that this process has loaded."""
+
+import hashlib
+import re
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+from bundlesim.version import __version__
+
+_IMPORT = re.compile(rb"^from (bundlesim\.[\w.]+) import", re.MULTILINE)
+
+
+def code_hash(*modules: str) -> str:
+    """A hash of these modules and of all in the package that they import.
+
+    Each file is read once. Call this while the modules load, and a later edit cannot pass for the
+    code that is running.
+    """
+    found, waiting = {}, set(modules)
+    while waiting:
+        name = waiting.pop()
+        found[name], imported = _read(name)
+        waiting |= imported - found.keys()
+    return hashlib.sha256(repr(sorted(found.items())).encode()).hexdigest()
+
+
+def software(*modules: str) -> str:
+    """All that decides the bytes which these modules compute, in words."""
+    return (
+        f"bundlesim {__version__} (code {code_hash(*modules)[:12]}), NumPy {np.__version__} and "
+        f"SciPy {scipy.__version__}"
+    )
+
+
+@cache
+def _read(module: str) -> tuple[str, set[str]]:
+    source = Path(str(import_module(module).__file__)).read_bytes().replace(b"\r\n", b"\n")
+    # A new version number alone changes no result.
+    imported = {name.decode() for name in _IMPORT.findall(source)} - {"bundlesim.version"}
+    return hashlib.sha256(source).hexdigest(), imported

@@ -1,0 +1,26 @@
+"""The command line, with tiny batches that wait after the third until the file `go` exists.
+
+A test can then stop a small run part-way, and never races it.
+"""
+
+import time
+from pathlib import Path
+
+from bundlesim.cli import main
+from bundlesim.parallel import cluster, workers
+from bundlesim.runs import batches, runner
+
+GO = Path("go").absolute()
+
+
+def solve_when_allowed(batch):
+    while batch.number > 2 and not GO.exists():
+        time.sleep(0.02)
+    return batches.solve_batch(batch)
+
+
+if __name__ == "__main__":
+    batches.BATCH_SECONDS, cluster.WORKER_SECONDS = 1e-9, 1
+    runner.solve_batch = solve_when_allowed
+    workers.Workers.count = lambda self, seconds: self.jobs or 1
+    main()

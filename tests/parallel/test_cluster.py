@@ -1,0 +1,92 @@
+"""A real Dask scheduler and workers, all started here on loopback."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+
+import distributed
+import pytest
+
+import bundlesim
+from bundlesim.parallel import cluster as cluster_module
+from tests.support import SMALL_RUN, cli, config, resume, wait_until
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(start, tmp_path):
+    """Start a scheduler, and a worker for each given environment, in folders of their own."""
+
+    def launch(*environments):
+        info = tmp_path / "scheduler.json"
+        command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *LOOPBACK]
+        scheduler = start([*command, "--port", 0, "--scheduler-file", info])
+        wait_until(lambda: info.exists() and info.read_text().endswith("}"))
+        with distributed.Client(scheduler_file=str(info)) as client:
+            address, workers = client.scheduler.address, []
+            for number, environment in enumerate(environments):
+                (home := tmp_path / f"worker-{number}").mkdir()
+                command = [sys.executable, "-m", "distributed.cli.dask_worker", address, *LOOPBACK]
+                command += ["--no-nanny", "--nthreads", 1, "--local-directory", home]
+                workers.append(start(command, cwd=home, env=os.environ | environment))
+            if workers:
+                client.wait_for_workers(len(workers), timeout=60)
+        return address, workers, scheduler
+
+    return launch
+
+
+def test_identical_output_also_when_a_worker_is_killed(cluster, part_way, serial_bytes):
+    address, workers, _ = cluster({}, {})
+    assert cli(*SMALL_RUN, "--scheduler", address, "--out", "whole").returncode == 0
+    assert Path("whole/instances.csv").read_bytes() == serial_bytes
+
+    process = part_way("--scheduler", address)
+    workers[0].kill()
+    assert not Path("out/manifest.json").exists()
+    Path("go").touch()
+    assert process.wait(timeout=120) == 0
+    assert Path("out/instances.csv").read_bytes() == serial_bytes
+
+
+@pytest.mark.parametrize("lost", ["last worker", "scheduler"])
+def test_losing_the_cluster_stops_the_run_and_it_resumes(lost, cluster, part_way, serial_bytes):
+    address, workers, scheduler = cluster({})
+    process = part_way("--scheduler", address)
+    (scheduler if lost == "scheduler" else workers[0]).kill()
+    errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 1 and "repeat the command" in errors and "Traceback" not in errors
+    assert "resuming after" in resume().stderr
+    assert Path("out/instances.csv").read_bytes() == serial_bytes
+
+
+@pytest.mark.parametrize("module", ["bundlesim.version", "numpy", "scipy"])
+def test_a_worker_on_another_version(cluster, tmp_path, module):
+    Path("old").mkdir()
+    Path("old/sitecustomize.py").write_text(f"import {module}; {module}.__version__ += '.post1'")
+    address, *_ = cluster({"PYTHONPATH": str(tmp_path / "old")})
+    result = cli("run", "chapter4", "--scheduler", address, "--out", "out")
+    assert result.returncode == 2 and ".post1" in result.stderr.partition("but this is")[0]
+    assert not Path("out").exists()
+
+
+def test_no_workers(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 1)
+    with pytest.raises(bundlesim.InputError, match="no worker joined"):
+        bundlesim.run("chapter4", config("chapter4"), scheduler=cluster()[0])
+
+
+def test_an_unreachable_scheduler():
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))  # ours, and not listening
+        result = cli("run", "chapter4", "--scheduler", f"tcp://127.0.0.1:{held.getsockname()[1]}")
+    assert result.returncode == 2 and "cannot reach a Dask scheduler" in result.stderr
+    assert "Traceback" not in result.stderr and not list(Path().iterdir())
+
+
+def test_without_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(bundlesim.InputError, match="needs the dask extra"):
+        bundlesim.run("chapter4", config("chapter4"), scheduler="never contacted")

@@ -1,0 +1,49 @@
+"""What a release stored, and a script written against it, keep working."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import bundlesim
+from tests.support import ROOT
+
+HERE = Path(__file__).parent
+STORED = sorted((ROOT / "tests/runs/format-1").iterdir())
+
+
+def assert_keeps(old, new, place=()):
+    """A mapping may gain keys. All else stays."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert key in new, (*place, key)
+            assert_keeps(value, new[key], (*place, key))
+    elif isinstance(old, list):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            assert_keeps(*pair, (*place, index))
+    else:
+        assert new == (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old), place
+
+
+@pytest.mark.slow
+def test_a_script_against_0_1_0():
+    printed = subprocess.check_output([sys.executable, HERE / "script_0_1_0.py"])
+    assert_keeps(json.loads((HERE / "script_0_1_0.json").read_text()), json.loads(printed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", STORED, ids=lambda path: path.name)
+def test_runs_stored_in_format_1_open_whole(folder):
+    """These fixtures are never regenerated."""
+    shutil.copytree(folder, "old")
+    run = bundlesim.load_run("old")
+    header, *lines = Path("old/instances.csv").read_text("utf-8").splitlines()
+    assert run.instances.columns.tolist() == header.split(",") and len(run.instances) == len(lines)
+    page = (bundlesim.report("old").folder / "index.html").read_text("utf-8")
+    if folder.name.startswith("chapter"):
+        assert run.study == folder.name and "007" in page
+        assert run.instances.label.tolist() == ["007", "007", "NA", "NA"]
+        assert run.instances.status.tolist() == ["ok", "ok", "infeasible", "infeasible"]
