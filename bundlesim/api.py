@@ -1,7 +1,7 @@
 """The public API. These functions print nothing, and the command line calls them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -117,12 +117,18 @@ def load_run(folder: str | Path) -> StoredRun:
 
 
 @taking_turns()
-def report(folder: str | Path = RESULTS, *, jobs: int | None = None) -> Report:
-    """Write the report of a run, or of a folder of runs, to its `report` subfolder."""
+def report(
+    folder: str | Path = RESULTS, *, jobs: int | None = None, by: str | Sequence[str] | None = None
+) -> Report:
+    """Write the report of a run, or of a folder of runs, to its `report` subfolder.
+
+    `by` names the parameters or labels to group by. The default is whatever each run varied.
+    """
     runs = find_runs(Path(folder))
     if not runs:
         raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
-    return write_report(runs, Path(folder) / "report", Workers(jobs))
+    names = [by] if isinstance(by, str) else list(by or ())
+    return write_report(runs, Path(folder) / "report", Workers(jobs), by=names)
 
 
 def reproduce(

@@ -115,10 +115,17 @@ def run(
         raise typer.Exit(1)
 
 
-@app.command(epilog=_examples("report", "report results/chapter3-published"))
-def report(folder: Folder = RESULTS, jobs: Jobs = None) -> None:
+@app.command(epilog=_examples("report", "report results/mine-corrected --by salvage_value"))
+def report(
+    folder: Folder = RESULTS,
+    by: Annotated[
+        list[str] | None,
+        Option(help="Group by this parameter or label. Can be repeated.", metavar="COLUMN"),
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
     """Write tables and figures to DIR/report. Solves nothing."""
-    _screens().show_report(bundlesim.report(folder, jobs=jobs))
+    _screens().show_report(bundlesim.report(folder, jobs=jobs, by=by))
 
 
 @app.command(epilog=_examples("reproduce", "reproduce --out elsewhere"))

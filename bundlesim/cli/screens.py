@@ -12,21 +12,29 @@ from bundlesim.replication.analysis import analyse, word
 from bundlesim.replication.baseline import CheckResult
 from bundlesim.replication.outline import verdict_table
 from bundlesim.replication.reports import Report
+from bundlesim.reporting.sweep.exhibits import effect
+from bundlesim.reporting.sweep.summary import sentences
 from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.runner import Estimate
 from bundlesim.system.shell import command_line
 
 
 def show_run(run: StoredRun) -> None:
-    """The reading, the main tables beside print, and where the files are."""
+    """The reading, the main table, and where the files are."""
     analysis = analyse(run)
     say(analysis.study.title, "bold")
     _show_reading(run.reading, run.assumptions)
     counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
     say(f"Instances: {counts}")
-    for table in analysis.findings.summary:
+    sweep, remarks = None if analysis.design else analysis.sweep, analysis.remarks()
+    if sweep and sweep.axes:
+        tables = [effect(sweep, sweep.ranked[0]).data]
+        remarks = [*sentences(sweep), *analysis.left_out()]
+    else:
+        tables = [*analysis.findings.summary]
+    for table in filter(None, tables):
         show_table(table, analysis.printed(table))
-    if remarks := analysis.remarks():
+    if remarks:
         say("\n" + "\n".join(remarks))
     say()
     say(f"Files: {run.path / INSTANCES} and {run.path / MANIFEST}", wrap=False)
@@ -43,6 +51,10 @@ def show_estimate(estimate: Estimate) -> None:
 
 def show_report(report: Report) -> None:
     """The verdicts, and where the report is."""
+    for analysis in report.analyses:
+        if not analysis.design and analysis.sweep:
+            say(str(analysis.run.path), "bold", wrap=False)
+            say(" ".join(sentences(analysis.sweep)) + "\n")
     table = verdict_table(report.analyses)
     if table.rows:
         show_table(table, {})

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bundlesim.inputs.text import plain_name
@@ -41,11 +42,15 @@ class Exhibit:
     name: str
     title: str
     note: str = field(default="", kw_only=True)
+    file: str = field(default="", kw_only=True)
+    """Its file name, where that does not follow from its name."""
+    is_shown: bool = field(default=True, kw_only=True)
+    """False if the run has too little to fill it. Its table is still written."""
 
     @property
     def stem(self) -> str:
         """Its file name, such as table-3.3."""
-        return plain_name(self.name).replace("_", "-")
+        return self.file or plain_name(self.name).replace("_", "-")
 
     @property
     def heading(self) -> str:
@@ -61,6 +66,8 @@ class Table(Exhibit):
     rows: Sequence[Sequence[Entry]]
     group_size: int = 0
     """Rule off every so many rows."""
+    source: "Table | None" = None
+    """What its CSV file holds instead: every row, under the names of columns."""
 
     def named_cells(self) -> dict[str, Cell]:
         """The cells that have an item name."""
@@ -80,6 +87,11 @@ class Panel:
     x_label: str
     y_label: str
 
+    @property
+    def points(self) -> float:
+        """How many values it sets side by side, where that can be too few."""
+        return math.inf
+
 
 @dataclass(frozen=True)
 class Lines(Panel):
@@ -87,6 +99,23 @@ class Lines(Panel):
 
     series: Mapping[str, tuple[Sequence[str] | Array, Array]]
     marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    spread: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
+    """Low and high ends around the first series."""
+    is_joined: bool = True
+    """False for categories that have no order."""
+
+    @property
+    def points(self) -> int:
+        return max((int(np.isfinite(y).sum()) for _, y in self.series.values()), default=0)
+
+
+@dataclass(frozen=True)
+class Bars(Panel):
+    """Horizontal bars with their values written beside them. The first is on top."""
+
+    names: Sequence[str]
+    values: Array
+    digits: int = 1
 
 
 @dataclass(frozen=True)
@@ -108,6 +137,12 @@ class HeatMap(Panel):
     colour_label: str
     diverging: bool = False
     limits: tuple[float, float] | None = None
+    kinds: Sequence[str] = ()
+    """If given, the values are indices of these, and a legend replaces the colour scale."""
+
+    @property
+    def points(self) -> int:
+        return int(np.isfinite(self.values).sum())
 
 
 @dataclass(frozen=True)
@@ -130,6 +165,11 @@ class Figure(Exhibit):
     data: Table | None = None
     panel_size: tuple[float, float] = (6.4, 3.8)
     """In inches."""
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether it is worth drawing. A single point is not."""
+        return self.is_shown and any(panel.points > 1 for panel in self.panels)
 
 
 @dataclass(frozen=True)

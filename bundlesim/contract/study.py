@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 from bundlesim.contract.exhibits import Advice, Findings
+from bundlesim.contract.headline import Headline
 from bundlesim.contract.parameters import READINGS, Columns
 from bundlesim.contract.solver import Settings, Solver
 
@@ -37,6 +38,7 @@ class Study:
     """The shipped configs that a replication runs."""
     main_results: tuple[str, ...]
     """The few results that a list of instances shows."""
+    headline: Headline
     findings: Callable[[Run, str | None], Findings]
     """The exhibits and claims of a run, given the design that it matches, if any."""
     advise: Callable[[Columns, Settings], Advice] | None = None

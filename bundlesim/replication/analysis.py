@@ -1,12 +1,17 @@
 """A stored run with its findings and its comparison with print."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
-from bundlesim.contract.exhibits import Cell, Entry, Findings, Table
+import pandas as pd
+
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table
 from bundlesim.contract.study import Study
 from bundlesim.replication.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.replication.designs import design_of, shipped
+from bundlesim.reporting.sweep.effects import Sweep, sweep_of
+from bundlesim.reporting.sweep.exhibits import Swept, side_by_side
 from bundlesim.reporting.tables import MISMATCH, NO_EVIDENCE, Printed
 from bundlesim.runs.stored import StoredRun, command_of
 from bundlesim.studies.registry import find_study
@@ -26,6 +31,26 @@ class Analysis:
     cells: dict[tuple[str, str], Cell]
     """Every named table value, by (exhibit, item)."""
     comparisons: Sequence[Comparison]
+    by: Sequence[str] = ()
+    """What to group by, in place of the axes that it swept."""
+
+    @cached_property
+    def sweep(self) -> Sweep | None:
+        """Its headline measures along its axes, unless nothing was solved."""
+        return (
+            sweep_of(self.run, self.study, self.by) if self.run.manifest["counts"]["ok"] else None
+        )
+
+    @cached_property
+    def swept(self) -> Swept:
+        """The exhibits of its sweep."""
+        return Swept.of(self.sweep) if self.sweep else Swept()
+
+    @cached_property
+    def listing(self) -> Table | None:
+        """Its instances one by one, if they are few and the user's own."""
+        is_listed = not self.design and self.run.manifest["instances"] <= LISTED_INSTANCES
+        return _listing(self.run, self.study) if is_listed else None
 
     @property
     def changes(self) -> list[str]:
@@ -65,14 +90,18 @@ class Analysis:
             if each.exhibit == table.name and each.item in cells
         }
 
+    def left_out(self) -> list[str]:
+        """A sentence on the instances that were not solved, if there are any."""
+        counts = self.run.manifest["counts"]
+        kinds = [f"{counts[kind]:,} {kind}" for kind in ("infeasible", "failed") if counts[kind]]
+        return [
+            f"Instances left out of the means: {' and '.join(kinds)}. The reason column of "
+            "instances.csv says why."
+        ] * bool(kinds)
+
     def remarks(self) -> list[str]:
         """The study's notes, after any instances left out and the tally against print."""
-        counts, remarks = self.run.manifest["counts"], []
-        if counts["ok"] < self.run.manifest["instances"]:
-            remarks.append(
-                f"{counts['infeasible']:,} infeasible and {counts['failed']:,} failed instances "
-                "are left out of the means. The reason column of instances.csv says why."
-            )
+        remarks = self.left_out()
         if self.comparisons:
             remarks.append("Printed values reproduced: {} of {}.".format(*tally(self.comparisons)))
         if claims := self.findings.claims:
@@ -82,18 +111,49 @@ class Analysis:
         return [*remarks, *self.findings.notes, *_mean_errors(self.comparisons, self.cells)]
 
 
-def analyse(run: StoredRun) -> Analysis:
+@dataclass(frozen=True)
+class Family:
+    """Runs that share their instances, with the folder of each one's files in the report."""
+
+    runs: dict[str, Analysis]
+    variations: list[Analysis]
+    """Runs that change one assumption of a design's published reading. They get no exhibits."""
+
+    @property
+    def lead(self) -> Analysis:
+        """The run that is shown in full."""
+        return next(iter(self.runs.values()))
+
+    @property
+    def title(self) -> str:
+        """The study's title, and the config's name if it is not the study's own."""
+        study, name = self.lead.study, self.lead.design or next(iter(self.runs))
+        return study.title if name == study.name else f"{study.title} ({name})"
+
+    @cached_property
+    def side_by_side(self) -> Figure | None:
+        """The headline measures of each run, if there are several."""
+        readings = [each.reading for each in self.runs.values()]
+        sweeps = {
+            each.reading + f" ({name})" * (readings.count(each.reading) > 1): each.sweep
+            for name, each in self.runs.items()
+            if each.sweep
+        }
+        return side_by_side(sweeps) if len(sweeps) > 1 else None
+
+
+def analyse(run: StoredRun, by: Sequence[str] = ()) -> Analysis:
     """Aggregate a run."""
     study, design = find_study(run.study), design_of(run)
     findings = study.findings(run, design) if run.manifest["counts"]["ok"] else Findings([], [])
-    if not design and run.manifest["instances"] <= LISTED_INSTANCES:
-        findings = replace(findings, exhibits=[*findings.exhibits, _listing(run, study)])
     cells = {
         (table.name, item): cell
         for table in findings.tables
         for item, cell in table.named_cells().items()
     }
-    return Analysis(run, study, design, findings, cells, compare(study, cells) if design else [])
+    return Analysis(
+        run, study, design, findings, cells, compare(study, cells) if design else [], by
+    )
 
 
 def _mean_errors(
@@ -122,7 +182,7 @@ def word(value: object) -> str:
 
 def _listing(run: StoredRun, study: Study) -> Table:
     """A small run's instances one by one: labels, the parameters that vary, and main results."""
-    frame, labels = run.instances, run.manifest["labels"]
+    frame, labels = pd.concat(run.chunks()), run.manifest["labels"]
     varying = [
         name for name in study.solver.schema.names if name in frame and frame[name].nunique() > 1
     ]
@@ -137,5 +197,13 @@ def _listing(run: StoredRun, study: Study) -> Table:
         [str(number), *map(entry, columns, row)]
         for number, row in enumerate(frame[columns].itertuples(index=False), start=1)
     ]
+    header = ["#", *(x if x in labels else study.headline.words(x) for x in columns)]
     note = "instances.csv has every parameter and result."
-    return Table("Instances", "One by one", ["#", *columns], rows, note=note)
+    return Table(
+        "Instances",
+        "One by one",
+        header,
+        rows,
+        source=Table("", "", ["#", *columns], rows),
+        note=note,
+    )

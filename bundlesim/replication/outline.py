@@ -1,12 +1,12 @@
 """What the report says, in order: verdicts, exhibits, claims, assumptions, provenance, files."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
 from bundlesim.contract.parameters import READINGS
-from bundlesim.replication.analysis import Analysis, word
+from bundlesim.replication.analysis import Analysis, Family, word
 from bundlesim.replication.comparison import REPRODUCED, RULE, tally
+from bundlesim.replication.own_runs import answer, evidence
 from bundlesim.reporting.document import (
     Block,
     Folded,
@@ -26,30 +26,16 @@ READINGS_EXPLAINED = (
 )
 
 
-@dataclass(frozen=True)
-class Family:
-    """Runs that share their instances, with the folder of each one's files in the report."""
-
-    runs: dict[str, Analysis]
-    variations: Sequence[Analysis] = ()
-    """Runs that change one assumption of the published reading. They get no exhibits."""
-
-    @property
-    def lead(self) -> Analysis:
-        """The run that is shown in full."""
-        return next(iter(self.runs.values()))
-
-    @property
-    def title(self) -> str:
-        """The study's title, and the config's name if it is not the study's own."""
-        study, name = self.lead.study, self.lead.design or next(iter(self.runs))
-        return study.title if name == study.name else f"{study.title} ({name})"
-
-
 def outline(families: Sequence[Family], for_markdown: bool = False) -> list[Block]:
     """The blocks of a report. The Markdown one omits what differs between machines."""
-    blocks = [*_verdicts(families), Heading("Exhibits")]
-    for family in families:
+    designs = [family for family in families if family.lead.design]
+    own = [family for family in families if not family.lead.design]
+    blocks = [block for family in own for block in answer(family, is_alone=len(families) == 1)]
+    if not designs:
+        how = [Paragraph(READINGS_EXPLAINED), *_assumptions(own), *_provenance(own, for_markdown)]
+        return [*blocks, Folded("How this was computed", [*how, ShownTable(_files(own))])]
+    blocks += [*_verdicts(designs), Heading("Exhibits")]
+    for family in designs:
         blocks += _exhibits(family)
     if claims := [block for family in families for block in _claims(family)]:
         blocks += [Heading("Claims"), *claims]
@@ -114,6 +100,10 @@ def _exhibits(family: Family) -> Iterator[Block]:
             yield Paragraph(f"These exhibits use the {analysis.reading} reading.")
             yield from blocks
             yield from _explanations(analysis)
+            if drivers := [*evidence(folder, analysis, 4)]:
+                yield from (
+                    drivers if analysis.by else [Folded("What drives these results", drivers)]
+                )
         else:
             remarks = Paragraph(" ".join(analysis.remarks()))
             yield Folded(f"The same under the {analysis.reading} reading", [remarks, *blocks])
@@ -197,10 +187,12 @@ def _files(families: Sequence[Family]) -> Table:
     rows = []
     for family in families:
         folder, findings = next(iter(family.runs)), family.lead.findings
-        for each in (*findings.summary, *findings.exhibits):
+        for each in (*findings.summary, *findings.exhibits, *family.lead.swept.figures):
             kinds = "csv, .md, .tex"
             if isinstance(each, Figure):
-                kinds = "png, .pdf" + f", .{kinds}" * bool(each.data)
+                kinds = ", .".join(["png, .pdf"] * each.is_filled + [kinds] * bool(each.data))
+            if not kinds:
+                continue
             rows.append([each.name, family.lead.command, f"{folder}/{each.stem}.{kinds}"])
     note = (
         "After the command, bundlesim report writes the files under report/ in the results folder. "

@@ -30,6 +30,8 @@ class Paragraph:
 
     text: str
     lead: str = ""
+    is_answer: bool = False
+    """Whether it is what the page was opened for, and so stands out."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,15 @@ class Folded:
 
 
 Block = Heading | Paragraph | ShownTable | ShownFigure | Folded
+
+
+def shown(folder: str, exhibit: Table | Figure, with_data: bool = False) -> list[Block]:
+    """The blocks of an exhibit whose files are in `folder`, unless it is too empty to show."""
+    if isinstance(exhibit, Table):
+        return [ShownTable(exhibit)] if exhibit.is_shown else []
+    path = f"{folder}/{exhibit.stem}.png".lstrip("/")
+    blocks: list[Block] = [ShownFigure(exhibit, path)] if exhibit.is_filled else []
+    return blocks + ([ShownTable(exhibit.data)] if with_data and exhibit.data else [])
 
 
 def to_html(title: str, blocks: Sequence[Block], files: Mapping[str, bytes]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import product
 
@@ -18,6 +19,22 @@ from bundlesim.reporting.tables import (
 MOST_ROWS = 36
 MOST_VALUE_COLUMNS = 8
 HEADING_WIDTH = 12
+ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+ANY_MARK = r"\bundlesimchar"
+# XeLaTeX and LuaLaTeX set the character if their font has it. Otherwise its code stands in.
+DEFINE_ANY_MARK = "\n".join(
+    [
+        rf"\protected\def{ANY_MARK}#1#2{{[U+#2]}}",
+        rf"\ifdefined\Umathcode\protected\def{ANY_MARK}#1#2{{%",
+        r'\iffontchar\font"#2 #1\else[U+#2]\fi}\fi',
+    ]
+)
 ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{mark: f"{{{mark}}}" for mark in "[]*"},  # or they would be read as part of a \\
@@ -27,6 +44,12 @@ ESCAPES = {
     "^": r"\textasciicircum{}",
     "\n": " ",
     "–": "--",
+    **{mark: f"{{\\{name}}}" for mark, name in zip("ıłŁøØ", "ilLoO", strict=True)},
+    "ß": r"{\ss}",
+    "æ": r"{\ae}",
+    "Æ": r"{\AE}",
+    "’": "'",
+    "…": r"{\dots}",
     MISMATCH: r"$^\dagger$",
     NO_EVIDENCE: r"$^\ddagger$",
     **{
@@ -73,6 +96,8 @@ def to_latex(table: Table, printed: PrintedCells) -> str:
         lines += [r"\bottomrule", r"\end{tabular}}"]
         lines += [rf"\par\smallskip{{\footnotesize {note}\par}}"] if note else []
         lines.append(r"\end{table}")
+    if any(ANY_MARK in line for line in lines):
+        lines.insert(1, DEFINE_ANY_MARK)
     return "\n".join(lines) + "\n"
 
 
@@ -81,8 +106,18 @@ def _cut(indices: range, size: int) -> Sequence[range]:
 
 
 def _escape(text: str) -> str:
-    text = "".join(ESCAPES.get(mark, mark) for mark in text)
+    text = "".join(ESCAPES.get(mark) or _mark(mark) for mark in text)
     return re.sub(r"(?<![\w-])-(?=\d)", "$-$", text)
+
+
+def _mark(mark: str) -> str:
+    """A character that every engine takes: as it is, as a letter with an accent, or by its code."""
+    letter, *accents = list(unicodedata.normalize("NFD", mark))
+    if mark.isascii():
+        return mark if mark.isprintable() else " "
+    if letter.isascii() and len(accents) == 1 and accents[0] in ACCENTS:
+        return rf"\{ACCENTS[accents[0]]}{{{letter}}}"
+    return rf"{ANY_MARK}{{{mark if mark.isprintable() else ''}}}{{{ord(mark):04X}}}"
 
 
 def _heading(text: str) -> str:

@@ -58,6 +58,7 @@ def numeric_columns(table: Table) -> list[bool]:
 
 def to_csv(table: Table, printed: PrintedCells) -> bytes:
     """Full precision. Printed values follow in columns of their own."""
+    table = table.source or table
     others = [[printed_for(entry, printed) for entry in row] for row in table.rows]
     paired = [index for index in range(len(table.header)) if any(row[index] for row in others)]
     header = [*table.header, *(f"{table.header[index]} (printed)" for index in paired)]

@@ -96,6 +96,7 @@ def execute(
                 "counts": counts,
                 "columns": kinds,
                 "labels": instances.labels,
+                "given": list(instances.base.columns),
                 "versions": {
                     "bundlesim": __version__,
                     "python": platform.python_version(),

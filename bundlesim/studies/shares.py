@@ -8,6 +8,12 @@ from bundlesim.models.arrays import Array
 CONDITIONAL = ("share_high_secondary", "high_given_high", "low_given_low")
 DIRECT = ("share_hh", "share_hl", "share_lh", "share_ll")
 SHARE_PARAMETERS = tuple(share(name) for name in (*CONDITIONAL, *DIRECT))
+SHARE_WORDS = {
+    "share_high_secondary": "share who value the second product high",
+    "high_given_high": "share of HH among HH and LH",
+    "low_given_low": "share of LL among HL and LL",
+    **{name: f"share of {name[-2:].upper()}" for name in DIRECT},
+}
 SUM_TOLERANCE = 1e-6
 
 

@@ -49,7 +49,7 @@ def test_a_figure_takes_any_label_as_text_and_is_repeatable():
     series = {label: (np.arange(2), np.arange(2)) for label in (*LABELS, r"$\notmath{$")}
     figure = Figure("Figure 1", r"$\notmath{$", [Lines("", "x", "y", series)])
     files = render(figure)
-    assert files["png"].startswith(b"\x89PNG") and files["pdf"].startswith(b"%PDF")
+    assert files.png.startswith(b"\x89PNG") and files.pdf.startswith(b"%PDF")
     assert render(figure) == files
 
 

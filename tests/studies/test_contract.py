@@ -81,6 +81,13 @@ def test_a_run_of_one_instance_has_findings_and_no_printed_values(study):
     assert all(len(row) == len(x.header) for x in analysis.findings.tables for row in x.rows)
 
 
+def test_its_headline_measures_and_chooses_from_its_own_columns(study):
+    run, headline = bundlesim.store_run(study.name, source_of(study), jobs=1), study.headline
+    found = headline.evaluate(run.instances[list(headline.columns)], run.assumptions)
+    assert np.isfinite(found[[measure.name for measure in headline.measures]]).all(axis=None)
+    assert found.choice[0] in range(len(headline.choices)) == range(len(headline.codes))
+
+
 def test_the_api_prints_nothing_and_solve_agrees_with_run(study, capfd):
     if study.advise is None:
         with pytest.raises(bundlesim.InputError, match="no single-instance form"):

@@ -5,6 +5,7 @@ from pathlib import Path
 from bundlesim.contract.study import Study
 from bundlesim.studies.chapter2.advice import advise
 from bundlesim.studies.chapter2.exhibits import findings
+from bundlesim.studies.chapter2.headline import HEADLINE
 from bundlesim.studies.chapter2.solver import SOLVER
 
 STUDY = Study(
@@ -12,6 +13,7 @@ STUDY = Study(
     title="Chapter 2: one-time bundle discounts between a seller and a buyer",
     designs=("chapter2", "chapter2-example"),
     main_results=("bundle_discount", "seller_change_pct", "buyer_change_pct"),
+    headline=HEADLINE,
     findings=findings,
     advise=advise,
     published=Path(__file__).with_name("published.csv"),

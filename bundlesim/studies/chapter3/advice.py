@@ -9,6 +9,7 @@ from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
 from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, Strategy
 from bundlesim.models.dynamic_pricing.policy import Policy, Seasons, optimal_policy, simulate
+from bundlesim.studies.chapter3.headline import ACCURACY, complexity
 from bundlesim.studies.chapter3.options import Options, Solve
 from bundlesim.studies.chapter3.solver import build_market, revenue_column
 
@@ -16,7 +17,6 @@ MOST_POLICY_ENTRIES = 20_000_000
 MOST_SIMULATED_PERIODS = 10**9
 USUAL_SIMULATED_PERIODS = 4_000_000
 MOST_PANELS = 12
-ACCURACY = 1e-5
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
@@ -32,7 +32,7 @@ def advise(instance: Columns, settings: Settings) -> Advice:
     offered = [each for each in STRATEGIES if market.secondary or not each.bundle]
     revenue = {each: float(instance[revenue_column(each)][0]) for each in offered}
     enough = max(revenue.values()) * (1 - ACCURACY)
-    best = min((each for each in offered if revenue[each] >= enough), key=_complexity)
+    best = min((each for each in offered if revenue[each] >= enough), key=complexity)
     chosen = next((each for each in STRATEGIES if each.label == wishes.strategy), best)
     policy = optimal_policy(market, chosen)
     outcomes = simulate(market, policy, seasons, options.seed or 0)
@@ -95,10 +95,6 @@ def _refuse_oversize(market: Market, seasons: int) -> None:
         )
 
 
-def _complexity(strategy: Strategy) -> tuple[int, bool]:
-    return strategy.dynamic + strategy.targeted + strategy.bundle, strategy.dynamic
-
-
 def _in_words(strategy: Strategy) -> str:
     return (
         f"a {'dynamic' if strategy.dynamic else 'fixed'} discount on the "
@@ -119,7 +115,7 @@ def _statistics(outcomes: Seasons) -> dict[str, float]:
 
 
 def _ranking(revenue: dict[Strategy, float], plain: float, measure: str) -> Table:
-    ranked = sorted(revenue, key=lambda each: (-revenue[each], _complexity(each)))
+    ranked = sorted(revenue, key=lambda each: (-revenue[each], complexity(each)))
     rows: list[list[Entry]] = [
         [x.label, _in_words(x), Cell(revenue[x]), Cell(100 * (revenue[x] / plain - 1), unit="%")]
         for x in ranked

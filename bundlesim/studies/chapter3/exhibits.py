@@ -47,6 +47,8 @@ def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 3 run."""
     columns = ["load_factor", "similarity", *map(revenue_column, STRATEGIES)]
     totals = group_totals(run, columns, _gains, ["load", "bin"])
+    if totals.empty:
+        return Findings([], [])
     totals["load"] = _load_labels(totals["load"])
     by_load = _means(totals, ["load"])
     binned = totals[totals["bin"] >= 0]
@@ -83,6 +85,7 @@ def findings(run: Run, design: str | None) -> Findings:
 
 
 def _gains(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows[rows[revenue_column(STRATEGIES[0])] > 0]  # a base of zero has no percentage
     base = rows[revenue_column(STRATEGIES[0])]
     gains = {each.label: 100 * (rows[revenue_column(each)] / base - 1) for each in STRATEGIES}
     similarity = rows["similarity"] if "similarity" in rows else base * np.nan
@@ -129,7 +132,15 @@ def _table(
         "Mean gain over S/I/NT at the load L = stock / horizon. A strategy is Static or Dynamic / "
         "Individual or Bundle / Targeted or Non-Targeted."
     )
-    return Table(name, title, ["L", "Strategy", *columns], rows, group_size=3, note=note)
+    return Table(
+        name,
+        title,
+        ["L", "Strategy", *columns],
+        rows,
+        group_size=3,
+        note=note,
+        is_shown=len(by_load) > 1,
+    )
 
 
 def _figure(name: str, title: str, formula: str, effect: "pd.Series[float]") -> Figure:

@@ -123,6 +123,7 @@ def _table(
     name: str, title: str, means: dict[str, pd.DataFrame], measures: list[str], note: str
 ) -> Table:
     thetas, markets = means["gain"].index, means["gain"].columns
+    is_shown = len(thetas) > 2 or len(markets) > 2  # beyond one cluster and its average
     is_stacked = len(measures) > 1
     rows: list[list[Entry]] = [
         [
@@ -134,7 +135,15 @@ def _table(
         for measure in measures
     ]
     header = ["θ", *["Measure"] * is_stacked, *markets]
-    return Table(name, title, header, rows, 2 if is_stacked else len(thetas) - 1, note=note)
+    return Table(
+        name,
+        title,
+        header,
+        rows,
+        2 if is_stacked else len(thetas) - 1,
+        note=note,
+        is_shown=is_shown,
+    )
 
 
 def _heat_maps(

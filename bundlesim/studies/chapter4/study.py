@@ -5,6 +5,7 @@ from pathlib import Path
 from bundlesim.contract.study import Study
 from bundlesim.studies.chapter4.advice import advise
 from bundlesim.studies.chapter4.exhibits import findings
+from bundlesim.studies.chapter4.headline import HEADLINE
 from bundlesim.studies.chapter4.solver import SOLVER
 
 STUDY = Study(
@@ -12,6 +13,7 @@ STUDY = Study(
     title="Chapter 4: periodic bundle promotions to customers who stockpile",
     designs=("chapter4",),
     main_results=("bundle_price", "promotion_frequency", "gain_pct"),
+    headline=HEADLINE,
     findings=findings,
     advise=advise,
     published=Path(__file__).with_name("published.csv"),

@@ -3,6 +3,7 @@
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
 from bundlesim.studies.chapter4_exact.exhibits import findings
+from bundlesim.studies.chapter4_exact.headline import HEADLINE
 from bundlesim.studies.chapter4_exact.solver import SOLVER
 
 STUDY = Study(
@@ -11,5 +12,6 @@ STUDY = Study(
     designs=("chapter4-exact",),
     main_results=("best_closed_form_gain_pct", "best_exact_gain_pct"),
     replicated_readings=READINGS[-1:],
+    headline=HEADLINE,
     findings=findings,
 )

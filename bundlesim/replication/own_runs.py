@@ -1,0 +1,60 @@
+"""The part of a report that answers the user's own grid."""
+
+from collections.abc import Iterator
+
+from bundlesim.replication.analysis import Analysis, Family
+from bundlesim.reporting.document import Block, Folded, Heading, Paragraph, ShownTable, shown
+from bundlesim.reporting.sweep.summary import sentences
+
+
+def answer(family: Family, is_alone: bool) -> Iterator[Block]:
+    """A few sentences and one figure, then the evidence."""
+    (folder, lead), *others = family.runs.items()
+    level = 2 if is_alone else 3
+    if not is_alone:
+        yield Heading(family.title)
+    yield from _first_screen(folder, lead)
+    if family.side_by_side:
+        yield Heading("The readings side by side", level)
+        yield from shown(folder, family.side_by_side, with_data=True)
+    yield from evidence(folder, lead, level)
+    for name, other in others:
+        blocks = [*_first_screen(name, other), *evidence(name, other, 4)]
+        yield Folded(f"The same under the {other.reading} reading", blocks)
+
+
+def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
+    if not analysis.sweep:
+        yield Paragraph(" ".join(["No instance was solved.", *analysis.remarks()]))
+        return
+    yield Paragraph(" ".join([*sentences(analysis.sweep), *analysis.left_out()]), is_answer=True)
+    if effects := analysis.swept.effects:
+        yield from shown(folder, effects[0])
+    yield Paragraph(f"Computed under the {analysis.reading} reading.")
+
+
+def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
+    """Which axes matter, what to do where, each axis in turn, and the dissertation's exhibits."""
+    swept, findings = analysis.swept, analysis.findings
+    if swept.drivers and swept.drivers.is_filled:
+        yield Heading("Which axes matter", level)
+        yield from shown(folder, swept.drivers, with_data=True)
+    if swept.maps:
+        yield Heading("What to do where", level)
+        yield Paragraph("Where two choices earn the same, the simpler one counts as the best.")
+        yield from (block for each in swept.maps for block in shown(folder, each))
+    if swept.effects:
+        yield Heading("The effect of each axis", level)
+    for rank, each in enumerate(swept.effects):
+        assert each.data is not None
+        blocks = [ShownTable(each.data)] if not rank else shown(folder, each, with_data=True)
+        yield from blocks if rank < 3 else [Folded(each.name, blocks)]
+    if analysis.design:
+        return
+    if analysis.listing:
+        yield Heading("The instances", level)
+        yield ShownTable(analysis.listing)
+    exhibits = (*findings.summary, *findings.exhibits)
+    if blocks := [block for each in exhibits for block in shown(folder, each)]:
+        notes = [Paragraph(" ".join(findings.notes))] * bool(findings.notes)
+        yield Folded("The dissertation's exhibits, as far as this run fills them", notes + blocks)

@@ -1,0 +1,110 @@
+"""Find what a run varied, and sort its instances into the levels of each axis."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.contract.parameters import Schema
+from bundlesim.contract.solver import STATUS_COLUMNS
+from bundlesim.contract.study import Run
+from bundlesim.models.arrays import Array
+
+MOST_UNBINNED = 12
+BINS = (3, 20)
+"""The fewest and the most. Between them, n instances get √n / 2 bins."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One thing that varies, with its levels in ascending order."""
+
+    name: str
+    levels: Sequence[Any]
+    """Numbers, or text for a label, a pair or a bin."""
+    codes: Array
+    """Each solved instance's index in `levels`."""
+    positions: Array | None = None
+    """Where each level lies on a scale of numbers, if there is one."""
+    is_crossed: bool = False
+    """Whether it is an axis of the grid, and so independent of all others."""
+    is_binned: bool = False
+    is_label: bool = False
+
+    @property
+    def texts(self) -> list[str]:
+        """The levels for a reader."""
+        return [x if isinstance(x, str) else f"{x:.10g}" for x in self.levels]
+
+
+def swept(run: Run, schema: Schema) -> list[str]:
+    """The names of what the user gave, where it may vary. What the run derived is left out."""
+    manifest, grid = run.manifest, run.manifest["config"]["grid"]
+    names = [*manifest["labels"], *(name for name, points in grid.items() if len(points) > 1)]
+    if "instances" not in manifest["config"] and not manifest["sampling"]:
+        return names
+    given = manifest.get("given") or _given_in_format_1(run, schema)
+    return names + [name for name in schema.names if name in given]
+
+
+def groupable(run: Run, schema: Schema) -> list[str]:
+    """Every name that `--by` takes."""
+    columns = [name for name in run.manifest["columns"] if name not in STATUS_COLUMNS]
+    return columns + [name for name, pair in schema.pairs.items() if set(pair) <= set(columns)]
+
+
+def axis_of(name: str, values: pd.DataFrame, is_crossed: bool) -> Axis:
+    """The axis of one column, or of the two columns of a pair."""
+    first = values.iloc[:, 0]
+    if values.shape[1] > 1:
+        groups = values.groupby(list(values), sort=True)
+        pairs = groups.size().index.tolist()
+        levels = [f"[{high:.10g}, {low:.10g}]" for high, low in pairs]
+        return Axis(name, levels, groups.ngroup().to_numpy(np.int32), is_crossed=is_crossed)
+    if first.dtype.kind not in "if":
+        codes, found = pd.factorize(first.astype(str), sort=True)
+        return Axis(name, found.tolist(), codes.astype(np.int32), is_label=True)
+
+    numbers = first.to_numpy(float)
+    is_empty = np.isnan(numbers)  # an optional parameter that some rows leave out
+    distinct = np.unique(numbers[~is_empty])
+    is_binned = len(distinct) > MOST_UNBINNED and not is_crossed
+    lows = highs = distinct
+    if is_binned:
+        bins = int(np.clip(round(math.sqrt(len(numbers)) / 2), *BINS))
+        cuts = np.quantile(numbers[~is_empty], np.arange(1, bins + 1) / bins, method="inverted_cdf")
+        highs = np.unique(cuts)
+        lows = distinct[np.concatenate([[0], distinct.searchsorted(highs[:-1], side="right")])]
+    shown: list[Any] = [int(x) if x.is_integer() else x for x in highs.tolist()]
+    shown = _bin_names(lows, highs) if is_binned else shown
+    codes = highs.searchsorted(numbers).astype(np.int32)
+    if is_empty.any():
+        return Axis(name, [*shown, "not given"], codes, None, is_crossed, is_binned)
+    return Axis(name, shown, codes, (lows + highs) / 2, is_crossed, is_binned)
+
+
+def _bin_names(lows: Array, highs: Array) -> list[str]:
+    """Each bin's range, with the fewest digits that tell the bins apart."""
+    digits = next(x for x in range(3, 18) if len({f"{y:.{x}g}" for y in highs}) == len(highs))
+    ends = ([float(f"{x:.{digits}g}") for x in side] for side in (lows, highs))
+    return [f"[{low:.15g}, {high:.15g}]" for low, high in zip(*ends, strict=True)]
+
+
+def _given_in_format_1(run: Run, schema: Schema) -> set[str]:
+    """The columns of the file or sample, for a manifest that does not list them.
+
+    Where two forms say the same, as a load and a stock do, the one with fewer values was given.
+    """
+    grid: Mapping[str, Any] = run.manifest["config"]["grid"]
+    in_grid = {column for name in grid for column in schema.columns_of(name)}
+    given = set(run.manifest["columns"]) - in_grid
+    for groups in schema.alternatives:
+        present = [group for group in groups if set(group) <= set(run.manifest["columns"])]
+        if len(present) > 1:
+            rows = next(run.chunks([name for group in present for name in group]))
+            present.sort(key=lambda x: (not in_grid & set(x), rows[list(x)].nunique().sum()))
+            given -= {name for group in present[1:] for name in group}
+    return given

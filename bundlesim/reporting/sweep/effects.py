@@ -1,0 +1,145 @@
+"""Means, spreads and shares of variance, by axis."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.contract.headline import CHOICE, Headline, Measure
+from bundlesim.contract.study import Run, Study
+from bundlesim.models.arrays import Array
+from bundlesim.reporting.sweep.axes import Axis, axis_of, swept
+
+TIE = 1e-3
+CONSTANT = 1e-9
+"""A measure whose range is below this differs by rounding alone."""
+
+
+def variance_share(values: Array, codes: Array) -> float:
+    """Var(E[value | level]) / Var(value), over the values that exist. A constant has none.
+
+    >>> variance_share(np.array([0.0, 1, 2, 3]), np.array([0, 0, 1, 1]))
+    0.8
+    """
+    exists = np.isfinite(values)
+    if not exists.any() or np.ptp(values[exists]) < CONSTANT:
+        return 0.0
+    centred, codes = values[exists] - values[exists].mean(), codes[exists]
+    between = np.bincount(codes, centred) ** 2 / np.maximum(np.bincount(codes), 1)
+    return min(float(between.sum() / np.square(centred).sum()), 1.0)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The solved instances of a run, reduced to their measures and their levels."""
+
+    headline: Headline
+    rows: pd.DataFrame
+    """What `headline.evaluate` gives."""
+    axes: Sequence[Axis]
+    is_factorial: bool
+    """Whether every combination of levels is there, so that the shares are exact."""
+    cases: int
+    """The rows of the file or sample, or 1."""
+    inputs: str
+    """A hash of the instances."""
+    unsolved: int
+
+    @cached_property
+    def means(self) -> dict[Measure, float]:
+        """Each measure over all instances."""
+        return {each: float(self.rows[each.name].mean()) for each in self.headline.measures}
+
+    @cached_property
+    def lead(self) -> Measure:
+        """The measure that the report leads with: the first, or the rival most often on top."""
+        measures = self.headline.measures
+        varying = [x for x in measures if self.spread(x) >= CONSTANT] or measures
+        rivals = [x for x in varying if x.is_rival] or varying[:1]
+        gains = self.rows[[each.name for each in rivals]]
+        is_top = gains.ge(gains.max(axis=1) - TIE, axis=0)
+        return rivals[int(is_top.sum().argmax())]
+
+    @property
+    def drawn(self) -> list[Measure]:
+        """The measures with a panel each: the leading one, and those that vary and are no rival."""
+        others = (x for x in self.headline.measures if not x.is_rival and x != self.lead)
+        return [self.lead, *(each for each in others if self.spread(each) >= CONSTANT)]
+
+    def spread(self, measure: Measure) -> float:
+        """From the least instance to the greatest."""
+        return float(self.rows[measure.name].max() - self.rows[measure.name].min())
+
+    @cached_property
+    def shares(self) -> dict[tuple[Measure, str], float]:
+        """The first-order share of each measure and axis."""
+        return {
+            (measure, axis.name): variance_share(self.rows[measure.name].to_numpy(), axis.codes)
+            for measure in self.headline.measures
+            for axis in self.axes
+        }
+
+    def only_names_the_rows(self, axis: Axis) -> bool:
+        """A label with a value for each row would take the credit for all the other columns."""
+        others = [each for each in self.axes if not each.is_crossed and each is not axis]
+        grid_size = (len(self.rows) + self.unsolved) // self.cases
+        return axis.is_label and bool(others) and bool(np.bincount(axis.codes).max() <= grid_size)
+
+    @cached_property
+    def ranked(self) -> list[Axis]:
+        """The axes, strongest on the leading measure first."""
+
+        def strength(axis: Axis) -> tuple[bool, float]:
+            share, levels = self.shares[self.lead, axis.name], len(axis.levels)
+            if not axis.is_crossed and levels < self.cases:
+                # k levels explain (k - 1) / (n - 1) of n unrelated values by chance.
+                share -= (1 - share) * (levels - 1) / (self.cases - levels)
+            return not self.only_names_the_rows(axis), round(share, 12)
+
+        return sorted(self.axes, key=strength, reverse=True)
+
+    def by_level(self, axis: Axis) -> pd.DataFrame:
+        """`instances` and the mean of each measure: a row for each level."""
+        groups = self.rows[[each.name for each in self.headline.measures]].groupby(axis.codes)
+        return pd.concat([groups.size().rename("instances"), groups.mean()], axis=1)
+
+    @cached_property
+    def wins(self) -> Array:
+        """The share of instances in which each choice is best."""
+        counts = np.bincount(self.rows[CHOICE], minlength=len(self.headline.choices))
+        return np.asarray(counts / len(self.rows))
+
+
+def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
+    """Read the few columns that the report needs. `by` replaces the axes that the run swept."""
+    headline, schema, grid = study.headline, study.solver.schema, run.manifest["config"]["grid"]
+    own = swept(run, schema)
+    names = list(by) or own
+    given = sorted({column for name in own for column in schema.columns_of(name)})
+    kept = list(dict.fromkeys(column for name in names for column in schema.columns_of(name)))
+    parts: dict[str, list[pd.Series[float]]] = {column: [] for column in kept}
+    measured, inputs = [], hashlib.sha256()
+    for chunk in run.chunks([*kept, *given, *headline.columns, "status"]):
+        if given:
+            inputs.update(
+                pd.util.hash_pandas_object(chunk[given], index=False).to_numpy().tobytes()
+            )
+        solved = chunk[chunk["status"] == "ok"]
+        measured.append(headline.evaluate(solved, run.assumptions))
+        for column, pieces in parts.items():
+            pieces.append(solved[column].copy())
+
+    axes = []
+    for name in names:
+        values = pd.DataFrame({each: pd.concat(parts[each]) for each in schema.columns_of(name)})
+        axis = axis_of(name, values, is_crossed=name in grid)
+        axes += [axis] * (len(axis.levels) > 1 or bool(by))
+    rows, total = pd.concat(measured, ignore_index=True), run.manifest["instances"]
+    is_whole = len(rows) == total and bool(rows.notna().all(axis=None))
+    is_factorial = is_whole and sum(not axis.is_crossed for axis in axes) <= (names == own)
+    cases = total // math.prod(map(len, grid.values()))
+    return Sweep(headline, rows, axes, is_factorial, cases, inputs.hexdigest(), total - len(rows))

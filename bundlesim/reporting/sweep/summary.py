@@ -1,0 +1,74 @@
+"""A sweep in a few plain sentences."""
+
+import math
+
+import numpy as np
+
+from bundlesim.contract.headline import Measure
+from bundlesim.reporting.sweep.axes import Axis
+from bundlesim.reporting.sweep.effects import CONSTANT, Sweep
+
+
+def sentences(sweep: Sweep) -> list[str]:
+    """How large the effect is, what moves it, and what to do."""
+    lead = sweep.lead
+    found = [_size(sweep, lead)]
+    if sweep.axes and sweep.spread(lead) >= CONSTANT:
+        found.append(_driver(sweep, lead, sweep.ranked[0]))
+    found.append(_winners(sweep))
+    if (forgone := sweep.headline.forgone) and (lost := sweep.rows[forgone.name]).max() >= 0.005:
+        most = f", and up to {forgone.cell(lost.max())}" * (len(lost) > 1)
+        found.append(f"{forgone.title} is {forgone.cell(lost.mean())} on average{most}.")
+    if missing := int(sweep.rows[lead.name].isna().sum()):
+        found.append(f"Left out of the means: {_instances(missing)} {sweep.headline.undefined}.")
+    return found
+
+
+def _instances(count: int) -> str:
+    return f"{count:,} instance{'s' * (count != 1)}"
+
+
+def _size(sweep: Sweep, lead: Measure) -> str:
+    values, mean = sweep.rows[lead.name].dropna(), lead.cell(sweep.means[lead])
+    if values.empty:
+        return f"{lead.title} has no value in this run."
+    if sweep.spread(lead) < CONSTANT:
+        where = "the one instance" if len(values) == 1 else f"all {len(values):,} instances"
+        return f"{lead.title} is {mean} in {where}."
+    return (
+        f"{lead.title} averages {mean} over {len(values):,} instances, and runs from "
+        f"{lead.cell(values.min())} to {lead.cell(values.max())}."
+    )
+
+
+def _driver(sweep: Sweep, lead: Measure, axis: Axis) -> str:
+    means, name = sweep.by_level(axis)[lead.name].to_numpy(), sweep.headline.words(axis.name)
+    low, high = sorted((int(np.nanargmin(means)), int(np.nanargmax(means))))
+    if str(lead.cell(means[low])) == str(lead.cell(means[high])):
+        return (
+            f"On average it hardly moves with {name}{' or any other axis' * (len(sweep.axes) > 1)}."
+        )
+    ends = (f"{lead.cell(means[at])} at {axis.texts[at]:.60}" for at in (low, high))
+    share = sweep.shares[lead, axis.name]
+    return (
+        f"It moves{' most' * (len(sweep.axes) > 1)} with {name}: from {' to '.join(ends)}. That "
+        f"axis accounts for {_percent(share)} of its variance."
+    )
+
+
+def _winners(sweep: Sweep) -> str:
+    first, second, *_ = np.argsort(-sweep.wins, kind="stable").tolist()
+    choices = sweep.headline.choices
+    if not sweep.wins[second]:
+        return f"The best choice is {choices[first]}{' in every instance' * (len(sweep.rows) > 1)}."
+    return (
+        f"The best choice is {choices[first]} in {_percent(sweep.wins[first])} of the instances, "
+        f"and {choices[second]} in {_percent(sweep.wins[second])}."
+    )
+
+
+def _percent(share: float) -> str:
+    """Never 0% or 100% for a share that is neither."""
+    if math.isclose(share, round(share), abs_tol=1e-9) or 0.005 < share < 0.995:
+        return f"{share:.0%}"
+    return "under 1%" if share < 0.5 else "over 99%"
