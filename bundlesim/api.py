@@ -21,7 +21,7 @@ from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
-from bundlesim.studies.registry import find_study
+from bundlesim.studies.registry import find_solver
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
 
@@ -90,11 +90,11 @@ def store_run(
     An interrupted run resumes, and a finished one that is still current is reused.
     """
     workers = Workers(jobs, scheduler)
-    loaded = load_config(find_study(study).solver, config, reading, overrides)
+    loaded = load_config(find_solver(study), config, reading, overrides)
     folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else Path(out)
     command = _command(loaded, config, overrides, out, force)
     execute(loaded, folder, workers, force, command, progress or Progress())
-    return open_run(folder)
+    return open_run(folder, find_solver)
 
 
 def estimate_run(
@@ -106,14 +106,12 @@ def estimate_run(
     jobs: int | None = None,
 ) -> Estimate:
     """Validate a config, and give its `instances` and rough `seconds` without solving it."""
-    return estimate(
-        load_config(find_study(study).solver, config, reading, overrides), Workers(jobs)
-    )
+    return estimate(load_config(find_solver(study), config, reading, overrides), Workers(jobs))
 
 
 def load_run(folder: str | Path) -> StoredRun:
     """Open a stored run."""
-    return open_run(Path(folder))
+    return open_run(Path(folder), find_solver)
 
 
 @taking_turns()
@@ -124,7 +122,7 @@ def report(
 
     `by` names the parameters or labels to group by. The default is whatever each run varied.
     """
-    runs = find_runs(Path(folder))
+    runs = find_runs(Path(folder), find_solver)
     if not runs:
         raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
     names = [by] if isinstance(by, str) else list(by or ())
@@ -145,7 +143,7 @@ def reproduce(
         config = load_config(planned.study.solver, source, planned.reading, planned.overrides)
         command = _command(config, planned.design, planned.overrides, target, force=False)
         execute(config, target, workers, force, command, progress or Progress())
-        runs.append(open_run(target))
+        runs.append(open_run(target, find_solver))
         if failed := runs[-1].manifest["counts"]["failed"]:
             raise RunError(f"{target}: {failed:,} instances failed. instances.csv says why.")
     with taking_turns():
@@ -157,14 +155,14 @@ def check(
     folder: str | Path = RESULTS, *, baseline: str | Path | None = None
 ) -> regression.CheckResult:
     """Compare the table values of stored runs with the baseline. See the result's `passed`."""
-    runs = find_runs(Path(folder))
+    runs = find_runs(Path(folder), find_solver)
     return regression.check_runs(map(analyse, runs), Path(baseline or regression.BASELINE))
 
 
 @taking_turns()
 def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
     """Accept the table values of stored runs as the baseline. Returns how many were written."""
-    runs = find_runs(Path(folder))
+    runs = find_runs(Path(folder), find_solver)
     return regression.update(map(analyse, runs), Path(baseline or regression.BASELINE))
 
 

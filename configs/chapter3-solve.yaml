@@ -31,3 +31,11 @@ segments:                       # any number; the shares sum to 1
 # solve:
 #   strategy: D/B/NT            # the policy to write out and simulate; the default is the best
 #   seasons: 20000
+
+# observed:                     # scales the valuations to the rates from `bundlesim segments`
+#   primary_rate: 20%
+#   secondary_rate: 35%
+
+# uncertain:                    # plausible ranges; the advice is then tested across them
+#   arrival_probability: [60%, 80%]
+#   segments.bargain hunters.primary.scale: [45, 65]

@@ -6,6 +6,7 @@ reading: published            # published | literal | corrected; use corrected f
 # assumptions:
 #   bundle_discount_cap: cheaper_price   # primary_price | cheaper_price
 #   secondary_after_stockout: true
+#   regular_prices: joint                # sequential | joint
 
 # A table with a row an instance, crossed with the grid. The path is relative to this file.
 # instances: cases.csv

@@ -1,4 +1,5 @@
-# How far is chapter 4's closed form from the customer's exact problem (4.3)?
+# Chapter 4's closed form against the customer's problem (4.3) on a lattice: a cross-check.
+# For exact figures, run chapter4 with the corrected reading.
 study: chapter4-exact
 reading: corrected      # the reading whose customers have the preferences of (4.3)
 seed: 2018

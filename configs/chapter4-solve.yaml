@@ -18,4 +18,10 @@ grid:
   fixed_price_2: 3.5
   holding_rate: 10%           # the customer's cost of storing a unit for a period, against its price
   discount_factor: 0.999
-  max_stockpile_periods: 4
+  max_stockpile_periods: 4    # in the closed form, whose advice is shown for comparison
+  # unit_cost_1: 1            # with unit costs, profit is maximised
+  # unit_cost_2: 1
+
+# uncertain:                  # plausible ranges; the promotion is then tested across them
+#   valuation_1_low: [2, 4]
+#   holding_rate: [5%, 15%]

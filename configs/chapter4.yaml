@@ -10,6 +10,7 @@ reading: published            # published | literal | corrected; use corrected f
 #   basket: mixed             # bundle_only | mixed
 #   stockpiling: chosen       # always | chosen
 #   accounting: net           # net | per_period
+#   customers: exact          # closed_form | exact; the four above belong to the closed form
 
 grid:                         # every combination is an instance
   complementarity: {start: -1, stop: 1, step: 0.1}   # theta; below 0 for substitutes
@@ -22,4 +23,4 @@ grid:                         # every combination is an instance
   saturation_2: 1
   holding_rate: 0.1                        # a period, as a share of the regular price
   discount_factor: 0.999                   # beta
-  max_stockpile_periods: 2                 # the largest T
+  max_stockpile_periods: 2                 # the largest T of the closed form

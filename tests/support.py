@@ -18,6 +18,7 @@ COMMAND = [sys.executable, "-m", "bundlesim"]
 PACED = [sys.executable, ROOT / "tests/paced.py"]
 SMALL_RUN = ["run", "chapter2", "--set", "sample.per_distribution=1", "--set", "composition=1:1"]
 SHARES = {"share_high_secondary": 0.5, "high_given_high": 0.7, "low_given_low": 0.5}
+CLOSED_FORM = {"customers": "closed_form"}
 GRIDS = {
     "chapter2": {
         "holding_rate": 0.2,
@@ -58,9 +59,10 @@ def config(study, **changes):
     return {"grid": {key: value for key, value in grid.items() if value is not None}}
 
 
-def solved(study, reading="corrected", **changes):
+def solved(study, reading="corrected", assumptions=None, **changes):
     """The rows of a small run."""
-    return bundlesim.run(study, config(study, **changes), reading=reading, jobs=1)
+    source = config(study, **changes) | {"assumptions": assumptions}
+    return bundlesim.run(study, source, reading=reading, jobs=1)
 
 
 def loaded(study, *arguments, **options):
@@ -79,7 +81,8 @@ def against_reference(study, reading, first_result):
     reference = pd.read_csv(ROOT / "tests/reference" / f"{study}.csv").query("reading == @reading")
     split = reference.columns.get_loc(first_result)
     reference.iloc[:, 1:split].to_csv("cases.csv", index=False)
-    ours = bundlesim.run(study, {"instances": "cases.csv"}, reading=reading, jobs=1)
+    source = {"instances": "cases.csv", "assumptions": CLOSED_FORM if study == "chapter4" else None}
+    ours = bundlesim.run(study, source, reading=reading, jobs=1)
     return ours, reference.iloc[:, split:].reset_index(drop=True)
 
 

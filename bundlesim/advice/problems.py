@@ -3,25 +3,30 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bundlesim.advice.doubts import doubts_advice, draw_markets
+from bundlesim.advice.ladder import ladder_advice
+from bundlesim.advice.page import Parts, blocks
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
-from bundlesim.contract.exhibits import Advice
+from bundlesim.contract.advice import Advice
 from bundlesim.errors import InputError, RunError
 from bundlesim.parallel.workers import Workers
+from bundlesim.reporting.document import CITATION, Block, to_html
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.tables import spreadsheet_text
 from bundlesim.runs.batches import solve_columns
 from bundlesim.studies.registry import find_study
 from bundlesim.system.files import publish
 from bundlesim.system.shared_state import taking_turns
+from bundlesim.version import __version__
 
 
 class Problem:
@@ -62,6 +67,8 @@ class Problem:
                 "parameter a single value, or use: bundlesim run",
             )
         self._config, self._columns = config, instances.rows(np.zeros(1, dtype=int))
+        self._study.refuse_oversize(self._columns, config.settings)
+        self._markets = draw_markets(instances, config.uncertain) if config.uncertain else None
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,7 @@ class Solution:
     results: Mapping[str, Any]
     """The result columns that `run` would write for this instance. None stands for no value."""
     _advice: Advice = field(repr=False)
+    _page: tuple[str, list[Block]] = field(repr=False)
 
     @property
     def summary(self) -> list[str]:
@@ -97,7 +105,7 @@ class Solution:
 
     def to_json(self) -> str:
         """Everything but the long tables."""
-        content = {name: value for name, value in vars(self).items() if name != "_advice"}
+        content = {name: value for name, value in vars(self).items() if name[0] != "_"}
         content |= {"summary": self.summary, "recommendation": self.recommendation}
         content["tables"] = {
             table.stem: [dict(zip(table.header, row, strict=True)) for row in table.values()]
@@ -107,15 +115,24 @@ class Solution:
 
     @taking_turns()
     def save(self, folder: str | Path, *, force: bool = False) -> None:
-        """Write solution.json, the tables and the plots. Only `force` overwrites foreign files."""
+        """Write the page, the JSON, tables and plots. Only `force` overwrites foreign files."""
         files = {"solution.json": self.to_json().encode() + b"\n"}
         for table in self._advice.tables:
             files |= table_files(table.stem, table, {})
         for name, frame in self._advice.frames.items():
             text = frame.rename(columns=spreadsheet_text).to_csv(index=False, lineterminator="\n")
             files[f"{name}.csv"] = text.encode()
-        files |= figure_files({each.stem: each for each in self._advice.figures}, Workers(1))
+        files |= self._figure_files()
+        files["index.html"] = to_html(*self._page, files).encode()
         publish(Path(folder), files, force)
+
+    @taking_turns()
+    def _repr_html_(self) -> str:
+        """The page, for a notebook."""
+        return to_html(*self._page, self._figure_files(), is_whole=False)
+
+    def _figure_files(self) -> dict[str, bytes]:
+        return figure_files({each.stem: each for each in self._advice.figures}, Workers(1))
 
 
 @taking_turns()
@@ -129,16 +146,45 @@ def solve(problem: Problem) -> Solution:
     status, reason = solved["status"][0], solved["reason"][0]
     if status == "failed":
         raise RunError(f"{config.document.source}: {reason}.")
-    advice = Advice([f"There is no feasible solution: {reason}."], {}, [], [])
+    nothing = Advice([])
+    parts = Parts(nothing, Advice([f"There is no feasible solution: {reason}."]), nothing)
     if status == "ok":
         with np.errstate(all="ignore"):
-            advice = study.advise(solved, settings)
+            own = study.advise(solved, settings)
+            own = replace(own, sentences=[*own.sentences, *study.solver.remarks(solved, settings)])
+            markets, plans = problem._markets, own.plans
+            doubts = doubts_advice(markets, plans, study.headline) if markets and plans else nothing
+            parts = Parts(ladder_advice(own.ladder) if own.ladder else nothing, own, doubts)
+    advice = _joined(parts)
+    ranges = config.uncertain.ranges if config.uncertain else {}
+    inputs = config.resolved() | {"uncertain": {name: [*ends[1:]] for name, ends in ranges.items()}}
+    source = f"Computed by bundlesim {__version__} from the model of {CITATION}."
+    page = study.title, blocks(list(advice.sentences), parts, inputs, source)
     parameters = _plain({name: values[0] for name, values in problem._columns.items()})
     results = _plain(
-        {name: solved[name][0] if status == "ok" else None for name in study.solver.results}
+        {
+            name: solved[name][0] if status == "ok" else None
+            for name in study.solver.results_for(settings)
+        }
     )
-    outcome = status, reason, parameters, results, advice
+    outcome = status, reason, parameters, results, advice, page
     return Solution(study.name, config.reading, dict(settings.assumptions), *outcome)
+
+
+def _joined(parts: Parts) -> Advice:
+    """All of the advice as plain data, with the part that leads in front."""
+    ladder, own, doubts = parts.all
+    order = (ladder, own, doubts) if own.ladder and own.ladder.leads else (own, ladder, doubts)
+    recommendation = {
+        key: x for part in (own, ladder, doubts) for key, x in part.recommendation.items()
+    }
+    return Advice(
+        [sentence for part in order for sentence in (*part.sentences, *part.bounds)],
+        recommendation | ({"on_bounds": list(own.bounds)} if own.ladder else {}),
+        [table for part in order for table in part.tables],
+        [figure for part in order for figure in part.figures],
+        {name: frame for part in order for name, frame in part.frames.items()},
+    )
 
 
 def _plain(value: Any) -> Any:

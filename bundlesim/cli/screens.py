@@ -87,7 +87,7 @@ def show_solution(solution: Solution, out: Path | None) -> None:
         show_table(table, {})
     if out:
         say()
-        say(f"Tables and plots: {out}", wrap=False)
+        say(f"The page to send: {out / 'index.html'}. Tables and plots are beside it.", wrap=False)
 
 
 def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:

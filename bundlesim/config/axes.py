@@ -1,5 +1,6 @@
 """The axes of a grid: a value, a list, a range, or pairs."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bundlesim.contract.blocks import Block, validate
-from bundlesim.contract.parameters import Parameter, Schema
+from bundlesim.contract.parameters import UNLIMITED, Parameter, Schema
 from bundlesim.errors import suggest, warn
 from bundlesim.inputs.documents import Document
 from bundlesim.inputs.numbers import read_number
@@ -28,7 +29,10 @@ class Axis:
 
     def plain(self) -> list[Any]:
         """The points as a config would list them."""
-        points = [[int(x) if x.is_integer() else x for x in point] for point in self.points]
+        points = [
+            [UNLIMITED if math.isnan(x) else int(x) if x.is_integer() else x for x in point]
+            for point in self.points
+        ]
         return [point if len(point) > 1 else point[0] for point in points]
 
 

@@ -1,5 +1,6 @@
 """An instances file: a row an instance, with any other columns carried along as labels."""
 
+import math
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     """Read and check every cell."""
     table = Table(path, schema.names)
     inputs, labels = _sort_columns(table, solver, schema)
+    is_stored = set(STATUS_COLUMNS) <= set(table.names)
     lines: list[Array] = []
     parts: dict[str, list[Array]] = defaultdict(list)
     for chunk in table.chunks(range(len(table.headers))):
@@ -36,7 +38,9 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
             is_pair = table.names[index] in schema.pairs
 
             def read(cell: Any, at: int = half if is_pair else -1, name: str = name) -> Numeral:
-                return _read_cell(cell if at < 0 else split_pair(cell_text(cell))[at], schema[name])
+                return _read_cell(
+                    cell if at < 0 else split_pair(cell_text(cell))[at], schema[name], is_stored
+                )
 
             cells = chunk.columns[index]
             known = table.numerals(chunk.lines, cells, index, read)
@@ -64,7 +68,9 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}")
 
 
-def _read_cell(cell: Any, parameter: Parameter) -> Numeral:
+def _read_cell(cell: Any, parameter: Parameter, is_stored: bool) -> Numeral:
+    if parameter.is_unlimited(cell) or (parameter.can_be_unlimited and is_stored and not cell):
+        return Numeral(math.nan, math.nan)
     if parameter.default is not None and not cell_text(cell):
         return Numeral(parameter.default, parameter.default)
     return read_numeral(cell, parameter.percent)
@@ -74,7 +80,9 @@ def _sort_columns(
     table: Table, solver: Solver, schema: Schema
 ) -> tuple[dict[str, int], dict[int, str]]:
     """Where each parameter stands, and the header of each label."""
-    outputs = {*solver.derived, *solver.results, *STATUS_COLUMNS}.difference(schema.names)
+    outputs = {*solver.derived, *solver.results, *solver.extra_results, *STATUS_COLUMNS}.difference(
+        schema.names
+    )
     skipped: set[str] = set()
     if {*solver.results, *STATUS_COLUMNS} <= set(table.names):
         warn(f"{table.path}: this is a stored run. Its results are ignored and computed again.")

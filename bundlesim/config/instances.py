@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -43,23 +44,57 @@ class Instances:
 
     def rows(self, index: Array) -> Columns:
         """The instances with these numbers, counted from 0."""
+        given = self._given(index)
+        try:
+            return self._completed(given)
+        except BadInstance as error:
+            raise self._refusal(error, given, int(index[error.row] // self._grid_size)) from None
+
+    def varied(self, drawn: Columns) -> Columns:
+        """The first instance, once for each draw of some parameters. Raises `BadInstance`."""
+        config = self.config
+        given = self._given(np.zeros(len(next(iter(drawn.values()))), dtype=int))
+        for name in (name for name in drawn if name not in given and "." not in name):
+            rivals = ", ".join(sorted(config.schema.rivals_of(name)))
+            raise config.document.error(
+                ("uncertain", name), f"the config gives it as {rivals}. Doubt that"
+            )
+        return self._completed(config.solver.with_doubts(given, drawn, config.settings))
+
+    def _given(self, index: Array) -> Columns:
         row, rest = np.divmod(index, self._grid_size)
         given = {name: values[row] for name, values in self.base.columns.items()}
         for axis, points in zip(self.config.axes[::-1], self._points[::-1], strict=True):
             rest, at = np.divmod(rest, len(points))
             given.update(zip(axis.columns, points[at].T.copy(), strict=True))
-        schema = self.config.schema
-        for parameter in schema.parameters:
+        for parameter in self.config.schema.parameters:
             if parameter.name not in given and parameter.default is not None:
                 given[parameter.name] = np.full(len(index), parameter.default, dtype=float)
-        try:
-            given.update(self.config.solver.derive(given, self.config.settings))
-        except BadInstance as error:
-            raise self._refusal(error, given, int(row[error.row])) from None
-        order = [name for name in self.base.columns if name not in schema.names]
-        order += [name for name in (*schema.names, *self.config.solver.derived) if name in given]
-        whole = {parameter.name for parameter in schema.parameters if parameter.whole}
-        return {name: given[name].astype(int) if name in whole else given[name] for name in order}
+        return given
+
+    def _completed(self, given: Columns) -> Columns:
+        solver, names = self.config.solver, self.config.schema.names
+        given = given | solver.derive(given, self.config.settings)
+        order = [name for name in given if name not in (*names, *solver.derived)]
+        order += [name for name in (*names, *solver.derived) if name in given]
+        return {x: given[x].astype(int) if x in self._integers else given[x] for x in order}
+
+    @cached_property
+    def _integers(self) -> set[str]:
+        """The whole-numbered parameters that have a value in every instance."""
+        columns = self.base.columns | self._grid()
+        return {
+            each.name
+            for each in self.config.schema.parameters
+            if each.whole and not np.isnan(columns.get(each.name, each.default or 0)).any()
+        }
+
+    def _grid(self) -> Columns:
+        return {
+            column: points[:, index]
+            for axis, points in zip(self.config.axes, self._points, strict=True)
+            for index, column in enumerate(axis.columns)
+        }
 
     def digest(self) -> str:
         """A hash of the rows from the file or the sample. The config holds the rest."""
@@ -73,17 +108,12 @@ class Instances:
 
     def _base_rows(self) -> BaseRows:
         config = self.config
-        grid = {
-            column: points[:, index]
-            for axis, points in zip(config.axes, self._points, strict=True)
-            for index, column in enumerate(axis.columns)
-        }
         if config.instances and getattr(config.settings.options, "sample", None):
             raise config.document.error(("instances",), "the config also has a sample. Keep one")
         if config.instances:
             return read_instances(config.instances, config.solver, config.schema)
         try:
-            return config.solver.sample(grid, config.settings) or BaseRows({})
+            return config.solver.sample(self._grid(), config.settings) or BaseRows({})
         except ValueError as error:
             raise config.document.error(("sample",), str(error)) from None
 
@@ -122,7 +152,7 @@ class Instances:
         if self.base.origin and self.base.columns.keys() & names:
             places.insert(0, self.base.origin(row))
         place = "; ".join(dict.fromkeys(places)) or self.config.document.source
-        return InputError(f"{place}: {values}: {error}.")
+        return InputError(": ".join(filter(None, [place, values, f"{error}."])))
 
     def _refuse_too_many(self, count: int) -> None:
         if count > MOST_INSTANCES:

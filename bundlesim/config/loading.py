@@ -8,6 +8,7 @@ from typing import Any
 from bundlesim.config.axes import Axis, read_grid
 from bundlesim.config.overrides import Overrides, apply_overrides
 from bundlesim.config.shipped import shipped_config, shipped_configs
+from bundlesim.config.uncertain import Uncertain, read_uncertain
 from bundlesim.contract.blocks import validate
 from bundlesim.contract.parameters import READINGS, Schema, read_choice
 from bundlesim.contract.solver import Settings, Solver
@@ -15,7 +16,7 @@ from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.text import plain_name
 
-COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid")
+COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid", "uncertain")
 DEFAULT_READING = "corrected"
 
 ConfigSource = str | Path | Mapping[str, Any] | None
@@ -33,6 +34,8 @@ class Config:
     axes: tuple[Axis, ...]
     instances: Path | None
     document: Document
+    uncertain: Uncertain | None
+    """It bears on `solve` alone, so it is no part of a run."""
 
     def resolved(self) -> dict[str, Any]:
         """Plain data, with every assumption spelt out, that loads as the same config."""
@@ -85,13 +88,17 @@ def load_config(
         reading = read_choice(data.get("reading") or DEFAULT_READING, READINGS)
     except ValueError as error:
         raise document.error(("reading",), str(error)) from None
-    assumptions = solver.assumptions_of(reading)
+    named = {}
     for key, value in _block(data, "assumptions", document).items():
         try:
             switch = switches[read_choice(key, list(switches))]
-            assumptions[switch.name] = switch.read(value)
+            named[switch.name] = switch.read(value)
         except ValueError as error:
             raise document.error(("assumptions", key), str(error)) from None
+    try:
+        assumptions = solver.assumptions_of(reading, named)
+    except ValueError as error:
+        raise document.error(("assumptions",), str(error)) from None
 
     own_keys = {key: value for key, value in data.items() if key not in COMMON_KEYS}
     settings = Settings(assumptions, validate(solver.options, own_keys, document))
@@ -103,7 +110,10 @@ def load_config(
             raise document.error(("instances",), "expected the path of a table, such as cases.csv")
         # A path in a config is relative to that config, and one in an override to the caller.
         instances = (folder if instances is own_instances else Path()) / Path(instances)
-    return Config(solver, name, reading, settings, schema, axes, instances, document)
+    doubts = read_uncertain(
+        _block(data, "uncertain", document), solver.doubtable(settings), document
+    )
+    return Config(solver, name, reading, settings, schema, axes, instances, document, doubts)
 
 
 def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:

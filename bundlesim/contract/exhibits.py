@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bundlesim.inputs.text import plain_name
 from bundlesim.models.arrays import Array
@@ -165,6 +164,8 @@ class Figure(Exhibit):
     data: Table | None = None
     panel_size: tuple[float, float] = (6.4, 3.8)
     """In inches."""
+    columns: int = 0
+    """Of panels. By default up to three."""
 
     @property
     def is_filled(self) -> bool:
@@ -202,17 +203,19 @@ class Findings:
         return [*self.summary, *(table for table in tables if table)]
 
 
-@dataclass(frozen=True)
-class Advice:
-    """Everything that a study says of one instance."""
+def price_text(price: float, digits: int = 2) -> str:
+    """A price to `digits` decimals and at least four figures, or in full if it is a round one.
 
-    sentences: Sequence[str]
-    recommendation: Mapping[str, Any]
-    tables: Sequence[Table]
-    """Short enough to print."""
-    figures: Sequence[Figure]
-    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Long tables, such as a full policy."""
+    >>> price_text(80), price_text(52.7549), price_text(0.66667), price_text(4.125)
+    ('80.00', '52.75', '0.6667', '4.125')
+    """
+    digits = max(digits, 3 - math.floor(math.log10(abs(price) or 1)))
+    return f"{price:,.{next((x for x in range(2, 8) if round(price, x) == price), digits)}f}"
+
+
+def percent_gain(value: float, base: float) -> float:
+    """A base of zero or less has no percentage."""
+    return 100 * (value / base - 1) if base > 0 else math.nan
 
 
 def listed(values: Any, digits: int = 2, unit: str = "") -> str:

@@ -1,5 +1,6 @@
 """The vocabulary in which a study declares its inputs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,7 @@ from bundlesim.inputs.text import plain_name
 from bundlesim.models.arrays import Array
 
 READINGS = ("published", "literal", "corrected")
+UNLIMITED = "unlimited"
 SMALLEST, LARGEST = 1e-6, 1e9
 """The range of prices, costs and other positive amounts."""
 
@@ -29,15 +31,26 @@ class Parameter:
     whole: bool = False
     percent: bool = False
     """Whether it is a share, rate or load, and so can be written as 20%."""
+    is_decision: bool = False
+    """Whether the user chooses it, so that it cannot be in doubt."""
+    can_be_unlimited: bool = False
+    """Whether it can be written as `unlimited`, which is then held as NaN."""
+
+    def is_unlimited(self, value: object) -> bool:
+        """Whether that is what a config or a cell says."""
+        return self.can_be_unlimited and plain_name(value) == UNLIMITED
 
     def read(self, value: object) -> float:
         """A config value, checked."""
-        return self.check(read_number(value, self.percent))
+        return (
+            math.nan if self.is_unlimited(value) else self.check(read_number(value, self.percent))
+        )
 
     def check(self, number: float) -> float:
         """Return `number`, or raise `ValueError` if the parameter cannot take it."""
         if not self.low <= number <= self.high:
             remedy = f"Use a value from {self.low:,.12g} to {self.high:,.12g}"
+            remedy += f", or {UNLIMITED}" * self.can_be_unlimited
             if self.percent and self.low <= number / 100 <= self.high and abs(number) >= 2:
                 remedy += f", or write {number:g}% if that is meant"
             raise ValueError(f"{number:.12g} is out of range. {remedy}")
@@ -76,6 +89,12 @@ class Switch:
     published: str | bool
     literal: str | bool
     corrected: str | bool
+    costly: tuple[str, ...] = ()
+    """Values that no reading takes, and that take far longer to solve."""
+    before: str | None = None
+    """Its value in a run that was stored before the switch existed."""
+    is_for_reports: bool = False
+    """Whether it changes only how results are summed up, and not the results."""
 
     @property
     def choices(self) -> tuple[str | bool, ...]:
@@ -86,7 +105,7 @@ class Switch:
         """A config value, checked."""
         if isinstance(self.published, bool):
             return read_flag(value)
-        return read_choice(value, [str(choice) for choice in self.choices])
+        return read_choice(value, [str(choice) for choice in (*self.choices, *self.costly)])
 
 
 def read_choice(value: object, choices: list[str] | tuple[str, ...]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bundlesim.contract.blocks import Block
-from bundlesim.contract.parameters import Columns, Schema, Switch
+from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import code_hash
 
@@ -43,6 +43,8 @@ class Solver(ABC):
     """The study's own top-level config keys."""
     derived: tuple[str, ...] = ()
     results: tuple[str, ...]
+    extra_results: tuple[str, ...] = ()
+    """Those that `results_for` can add."""
     may_be_empty: tuple[str, ...] = ()
     """Results that a solved instance need not have. Any other that is not finite is a failure."""
     least_batch = 1
@@ -51,9 +53,13 @@ class Solver(ABC):
     def __init_subclass__(cls) -> None:
         code_hash(cls.__module__)
 
-    def assumptions_of(self, reading: str) -> dict[str, Any]:
-        """Every switch as a reading sets it."""
-        return {switch.name: getattr(switch, reading) for switch in self.switches}
+    def assumptions_of(self, reading: str, named: Mapping[str, Any] = {}) -> dict[str, Any]:
+        """Every switch, given those that a config names. Raises `ValueError` if they clash."""
+        return {switch.name: getattr(switch, reading) for switch in self.switches} | dict(named)
+
+    def results_for(self, settings: Settings) -> tuple[str, ...]:
+        """The result columns, where a switch adds to them."""
+        return self.results
 
     def schema_for(self, settings: Settings) -> Schema:
         """The parameters, where the study's options change them."""
@@ -66,6 +72,18 @@ class Solver(ABC):
     def derive(self, columns: Columns, settings: Settings) -> Columns:
         """Check that parameters fit together, and compute those that follow from others."""
         return {}
+
+    def doubtable(self, settings: Settings) -> list[Parameter]:
+        """What `uncertain` may name. A number among the options has a dotted name."""
+        return list(self.schema_for(settings).parameters)
+
+    def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+        """The parameters with some replaced by draws, and any others adjusted to fit."""
+        return given | drawn
+
+    def remarks(self, columns: Columns, settings: Settings) -> list[str]:
+        """What a user should be told, once, of parameters that are valid."""
+        return []
 
     @abstractmethod
     def cost(self, columns: Columns, settings: Settings) -> Array:

@@ -7,9 +7,10 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from bundlesim.contract.exhibits import Advice, Findings
+from bundlesim.contract.advice import Advice
+from bundlesim.contract.exhibits import Findings
 from bundlesim.contract.headline import Headline
-from bundlesim.contract.parameters import READINGS, Columns
+from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings, Solver
 
 
@@ -34,8 +35,8 @@ class Study:
 
     solver: Solver
     title: str
-    designs: tuple[str, ...]
-    """The shipped configs that a replication runs."""
+    designs: Mapping[str, tuple[str, ...]]
+    """The shipped configs that have a baseline, with the readings that a replication runs."""
     main_results: tuple[str, ...]
     """The few results that a list of instances shows."""
     headline: Headline
@@ -43,9 +44,14 @@ class Study:
     """The exhibits and claims of a run, given the design that it matches, if any."""
     advise: Callable[[Columns, Settings], Advice] | None = None
     """One solved instance in depth, given its parameters and results."""
+    refuse_oversize: Callable[[Columns, Settings], None] = lambda instance, settings: None
+    """Raises `InputError`, before any solving, for an instance too large to advise on."""
     published: Path | None = None
     """A CSV file of the printed values."""
-    replicated_readings: tuple[str, ...] = READINGS
+    also_replicated: tuple[tuple[str, str], ...] = ()
+    """(reading, KEY=VALUE) of further runs of its grid that are set beside print."""
+    rounded_up: tuple[str, ...] = ()
+    """Results that are unsafe to use if they are rounded down."""
 
     @property
     def name(self) -> str:

@@ -1,6 +1,5 @@
 """Batches of instances, held as frozen dataclasses of arrays with one row an instance."""
 
-from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -15,10 +14,9 @@ def select(batch: Batch, index: Any) -> Batch:
     if isinstance(batch, np.ndarray):
         return cast("Batch", batch[index])
     if isinstance(batch, tuple):
-        return cast("Batch", tuple(select(part, index) for part in batch))
-    if is_dataclass(batch) and not isinstance(batch, type):
-        parts = {field.name: select(getattr(batch, field.name), index) for field in fields(batch)}
-        return replace(batch, **parts)
+        return cast("Batch", tuple([select(part, index) for part in batch]))
+    if hasattr(batch, "__dataclass_fields__"):
+        return type(batch)(*[select(part, index) for part in vars(batch).values()])
     return batch
 
 
@@ -34,11 +32,17 @@ def best_of_each(owner: Array, value: Array) -> Array:
 
 
 def ordered_sum(values: Array, axis: int) -> Array:
-    """Sum a short axis left to right.
+    """Sum the first or the second axis left to right.
 
     NumPy picks its order of addition from an array's shape, which would let the last bit of an
     instance's result depend on the size of its batch.
     """
-    first, *others = np.moveaxis(values, axis, 0)
+    first, *others = values.swapaxes(0, axis)
     total: Array = sum(others, start=first)
     return total
+
+
+def join(first: Batch, second: Batch) -> Batch:
+    """Two dataclasses of arrays, one after the other along their last axis."""
+    pairs = zip(vars(first).values(), vars(second).values(), strict=True)
+    return type(first)(*(np.concatenate(pair, axis=-1) for pair in pairs))

@@ -24,7 +24,16 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array, steps: i
 def maximise(
     objective_of: Callable[[Array], Callable[[Array], Array]], grid: Array, steps: int = 36
 ) -> tuple[Array, Array]:
-    """The global maximiser and maximum of each row's objective.
+    """The global maximiser and maximum of each row's objective: the best of its `peaks`."""
+    rows, best, value = peaks(objective_of, grid, steps)
+    winner = best_of_each(rows, value)
+    return best[winner], value[winner]
+
+
+def peaks(
+    objective_of: Callable[[Array], Callable[[Array], Array]], grid: Array, steps: int = 36
+) -> tuple[Array, Array, Array]:
+    """The row, place and height of every local maximum.
 
     `grid` (rows, points) is increasing and fine enough to separate the peaks. Every peak is then
     refined by golden section, which needs no derivative and copes with kinks.
@@ -58,5 +67,4 @@ def maximise(
     top = best + np.clip(np.nan_to_num(shift), -left, right)
     value = objective(top[:, None])[:, 0]
     best, best_value = np.where(value > best_value, top, best), np.maximum(value, best_value)
-    winner = best_of_each(rows, best_value)
-    return best[winner], best_value[winner]
+    return rows, best, best_value

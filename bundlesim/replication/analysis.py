@@ -1,12 +1,15 @@
 """A stored run with its findings and its comparison with print."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table
+from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.replication.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.replication.designs import design_of, shipped
@@ -55,9 +58,8 @@ class Analysis:
     @property
     def changes(self) -> list[str]:
         """How it departs from its reading and from the design's seed, as `--set` would say it."""
-        usual = self.study.solver.assumptions_of(self.run.reading)
-        assumptions = self.run.assumptions.items()
-        changes = [f"{key}={word(value)}" for key, value in assumptions if value != usual.get(key)]
+        named = departures(self.study.solver, self.run.reading, self.run.assumptions)
+        changes = [f"{key}={word(value)}" for key, value in named.items()]
         seed = self.run.manifest["seed"]
         if self.design and self.run.manifest["sampling"]:
             changes += [f"seed={seed}"] * (seed != shipped(self.study.name, self.design)["seed"])
@@ -175,6 +177,17 @@ def _mean_errors(
     return [f"Mean absolute error against print: {'; '.join(errors)}."] if errors else []
 
 
+def departures(solver: Solver, reading: str, assumptions: Mapping[str, Any]) -> dict[str, Any]:
+    """The switches to name beside a reading, without those that then follow by themselves."""
+    usual = solver.assumptions_of(reading)
+    named = {key: value for key, value in assumptions.items() if value != usual.get(key)}
+    for key in list(named):
+        others = {name: value for name, value in named.items() if name != key}
+        if solver.assumptions_of(reading, others) == assumptions:
+            named = others
+    return named
+
+
 def word(value: object) -> str:
     """A switch's value as a config writes it."""
     return str(value).lower()
@@ -191,10 +204,16 @@ def _listing(run: StoredRun, study: Study) -> Table:
     def entry(name: str, value: str | float) -> Entry:
         if isinstance(value, str):
             return value
+        if name in study.rounded_up:
+            return Cell(float(np.ceil(value * 1000)) / 1000, 3)
         return Cell(value, 0 if frame[name].dtype.kind == "i" else 3)
 
     rows = [
         [str(number), *map(entry, columns, row)]
+        for number, row in enumerate(frame[columns].itertuples(index=False), start=1)
+    ]
+    whole: list[list[Entry]] = [
+        [str(number), *(x if isinstance(x, str) else Cell(x) for x in row)]
         for number, row in enumerate(frame[columns].itertuples(index=False), start=1)
     ]
     header = ["#", *(x if x in labels else study.headline.words(x) for x in columns)]
@@ -204,6 +223,6 @@ def _listing(run: StoredRun, study: Study) -> Table:
         "One by one",
         header,
         rows,
-        source=Table("", "", ["#", *columns], rows),
+        source=Table("", "", ["#", *columns], whole),
         note=note,
     )

@@ -59,7 +59,8 @@ def update(analyses: Iterable[Analysis], path: Path) -> int:
     """Replace the baseline of each design and reading among the runs, and count the values."""
     new: Baseline = {}
     for analysis in analyses:
-        if analysis.design and not analysis.changes:
+        is_planned = (analysis.run.reading, *analysis.changes) in analysis.study.also_replicated
+        if analysis.design and (is_planned or not analysis.changes):
             verdicts = {(each.exhibit, each.item): each.verdict for each in analysis.comparisons}
             new[analysis.design, analysis.reading] = {
                 key: (cell.value, verdicts.get(key, "")) for key, cell in analysis.cells.items()

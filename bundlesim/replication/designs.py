@@ -36,7 +36,7 @@ def _instances(config: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
         if name in schema.pairs and len(points) == 1:
             grid |= {half: [x] for half, x in zip(schema.pairs[name], points[0], strict=True)}
         else:
-            grid[name] = sorted(points)
+            grid[name] = sorted(points, key=lambda point: (isinstance(point, str), point))
     defaults = {parameter.name: [parameter.default] for parameter in schema.parameters}
     grid = {name: points for name, points in grid.items() if points != defaults.get(name)}
     rest = {key: json.dumps(value) for key, value in config.items() if key not in NO_BEARING}

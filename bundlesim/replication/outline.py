@@ -8,6 +8,7 @@ from bundlesim.replication.analysis import Analysis, Family, word
 from bundlesim.replication.comparison import REPRODUCED, RULE, tally
 from bundlesim.replication.own_runs import answer, evidence
 from bundlesim.reporting.document import (
+    CITATION,
     Block,
     Folded,
     Heading,
@@ -16,9 +17,6 @@ from bundlesim.reporting.document import (
     ShownTable,
 )
 
-CITATION = (
-    "B. Gökgür, Bundle Pricing in Two-Stage Supply Chains, PhD dissertation, Koç University, 2018"
-)
 READINGS_EXPLAINED = (
     "A reading settles what the text leaves open. The published reading comes closest to the "
     "printed numbers, the literal one follows the equations as printed with misprints mended, and "
@@ -28,8 +26,8 @@ READINGS_EXPLAINED = (
 
 def outline(families: Sequence[Family], for_markdown: bool = False) -> list[Block]:
     """The blocks of a report. The Markdown one omits what differs between machines."""
-    designs = [family for family in families if family.lead.design]
-    own = [family for family in families if not family.lead.design]
+    designs = [family for family in families if family.lead.comparisons]
+    own = [family for family in families if not family.lead.comparisons]
     blocks = [block for family in own for block in answer(family, is_alone=len(families) == 1)]
     if not designs:
         how = [Paragraph(READINGS_EXPLAINED), *_assumptions(own), *_provenance(own, for_markdown)]
@@ -37,7 +35,7 @@ def outline(families: Sequence[Family], for_markdown: bool = False) -> list[Bloc
     blocks += [*_verdicts(designs), Heading("Exhibits")]
     for family in designs:
         blocks += _exhibits(family)
-    if claims := [block for family in families for block in _claims(family)]:
+    if claims := [block for family in designs for block in _claims(family)]:
         blocks += [Heading("Claims"), *claims]
     blocks += [Heading("Assumptions"), Paragraph(READINGS_EXPLAINED), *_assumptions(families)]
     blocks += [Heading("Provenance"), *_provenance(families, for_markdown)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from bundlesim.contract.exhibits import Table
 from bundlesim.replication.analysis import Analysis, Family
 from bundlesim.reporting.document import Block, Folded, Heading, Paragraph, ShownTable, shown
 from bundlesim.reporting.sweep.summary import sentences
@@ -49,8 +50,23 @@ def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
         assert each.data is not None
         blocks = [ShownTable(each.data)] if not rank else shown(folder, each, with_data=True)
         yield from blocks if rank < 3 else [Folded(each.name, blocks)]
-    if analysis.design:
+    if analysis.comparisons:
         return
+    if findings.claims:
+        rows = [
+            [x.statement, "holds" if x.holds else "fails", f"{x.test}: {x.evidence}"]
+            for x in findings.claims
+        ]
+        note = "These say what carries over to your grid. They are no verdict on the dissertation."
+        table = Table(
+            "Conclusions",
+            "Tested on this run",
+            ["The chapter says", "Here it", "Test"],
+            rows,
+            1,
+            note=note,
+        )
+        yield Folded("The chapter's conclusions on this grid", [ShownTable(table)])
     if analysis.listing:
         yield Heading("The instances", level)
         yield ShownTable(analysis.listing)

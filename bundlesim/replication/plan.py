@@ -23,10 +23,13 @@ class PlannedRun:
 def planned_runs() -> Iterator[PlannedRun]:
     """Every design under its readings, and each study's grid with one assumption changed."""
     for study in STUDIES.values():
-        for design in study.designs:
-            for reading in study.replicated_readings:
+        for design, readings in study.designs.items():
+            for reading in readings:
                 yield PlannedRun(study, design, reading, f"{design}-{reading}")
-        for switch in study.solver.switches if study.replicated_readings == READINGS else ():
+        for reading, setting in study.also_replicated:
+            folder = f"{study.name}-{reading}-{setting.partition('=')[2].replace('_', '-')}"
+            yield PlannedRun(study, study.name, reading, folder, [setting])
+        for switch in study.solver.switches if study.designs[study.name] == READINGS else ():
             for choice in map(word, switch.choices[1:]):
                 folder = f"assumptions/{study.name}-{switch.name}-{choice}"
                 change = [f"{switch.name}={choice}"]

@@ -132,6 +132,6 @@ def _comparison_rows(shown: Mapping[str, Analysis]) -> Iterator[list[object]]:
 
 def _claim_rows(shown: Mapping[str, Analysis]) -> Iterator[list[object]]:
     for name, analysis in shown.items():
-        for each in analysis.findings.claims:
+        for each in analysis.findings.claims if analysis.design else ():
             claim = each.section, each.statement, each.test, each.holds, each.evidence
             yield [analysis.study.name, analysis.reading, *claim, name]

@@ -10,6 +10,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.reporting import tables
 
+CITATION = (
+    "B. Gökgür, Bundle Pricing in Two-Stage Supply Chains, PhD dissertation, Koç University, 2018"
+)
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -70,12 +74,15 @@ def shown(folder: str, exhibit: Table | Figure, with_data: bool = False) -> list
     return blocks + ([ShownTable(exhibit.data)] if with_data and exhibit.data else [])
 
 
-def to_html(title: str, blocks: Sequence[Block], files: Mapping[str, bytes]) -> str:
-    """One page with its styles and images inside."""
+def to_html(
+    title: str, blocks: Sequence[Block], files: Mapping[str, bytes], is_whole: bool = True
+) -> str:
+    """One page with its styles and images inside, or its body alone for a notebook."""
     templates = PackageLoader("bundlesim.reporting")
     environment = Environment(loader=templates, autoescape=True, undefined=StrictUndefined)
     return environment.get_template("page.html").render(
         title=title,
+        is_whole=is_whole,
         blocks=blocks,
         kind=lambda block: type(block).__name__,
         png=lambda path: base64.b64encode(files[path]).decode(),

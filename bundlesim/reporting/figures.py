@@ -45,7 +45,7 @@ class Drawing:
 
 def render(figure: Figure) -> Drawing:
     """The same figure and fonts give the same bytes."""
-    columns = min(len(figure.panels), 2 if len(figure.panels) in (2, 4) else 3)
+    columns = figure.columns or min(len(figure.panels), 2 if len(figure.panels) in (2, 4) else 3)
     rows, (width, height) = math.ceil(len(figure.panels) / columns), figure.panel_size
     with our_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|constrained_layout")

@@ -99,13 +99,13 @@ def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Colum
         results = solver.solve(columns, settings)
     reason = results.get("reason", np.full(_length(columns), "")).astype(object)
     status = np.where(reason == "", "ok", "infeasible").astype(object)
-    for name in solver.results:
+    for name in solver.results_for(settings):
         is_bad = (
             np.isinf(results[name]) if name in solver.may_be_empty else ~np.isfinite(results[name])
         )
         is_bad &= status == "ok"
         status[is_bad], reason[is_bad] = "failed", f"the solver gave no finite {name}"
-    solved = {name: results[name] for name in solver.results}
+    solved = {name: results[name] for name in solver.results_for(settings)}
     return {**columns, **solved, "status": status, "reason": reason}
 
 
@@ -126,7 +126,11 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
         else:
             outcome = {"status": "failed", "reason": f"{type(error).__name__}: {error}"}
             texts = {name: np.array([text], dtype=object) for name, text in outcome.items()}
-            yield {**columns, **dict.fromkeys(solver.results, np.full(1, np.nan)), **texts}
+            yield {
+                **columns,
+                **dict.fromkeys(solver.results_for(settings), np.full(1, np.nan)),
+                **texts,
+            }
 
 
 def _csv_rows(solved: Columns, inputs: int) -> bytes:

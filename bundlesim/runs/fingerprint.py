@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from bundlesim.config.instances import Instances
 from bundlesim.contract.solver import Solver
 from bundlesim.runs.batches import modules_of
 from bundlesim.system.code import code_hash
@@ -20,6 +21,16 @@ def solver_fingerprint(solver: Solver) -> str:
 def solver_key(solver: Solver) -> str:
     """The fingerprint together with the libraries that can change a result's last digits."""
     return hash_of([solver_fingerprint(solver), np.__version__, scipy.__version__])
+
+
+def config_keys(instances: Instances) -> list[str]:
+    """A hash of the config and its instances, and then the one that 0.1.0 gave the same config."""
+    config, digest = instances.config, instances.digest()
+    resolved, later = config.resolved(), [each for each in config.solver.switches if each.before]
+    keys, values = [hash_of([resolved, digest])], resolved["assumptions"]
+    if all(values.pop(x.name) in (x.before, getattr(x, config.reading)) for x in later):
+        keys.append(hash_of([resolved, digest]))
+    return keys
 
 
 def hash_of(data: Any) -> str:

@@ -28,11 +28,11 @@ LOCK = "lock"
 
 
 class RunFolder:
-    """The folder of the run whose config and instances hash to `config_key`."""
+    """The folder of the run whose config and instances hash to one of `config_keys`."""
 
-    def __init__(self, path: Path, config_key: str, solver_key: str, force: bool) -> None:
-        self.path, self._force = path, force
-        self._keys = {"config_key": config_key, "solver_key": solver_key}
+    def __init__(self, path: Path, config_keys: list[str], solver_key: str, force: bool) -> None:
+        self.path, self._force, self._ours = path, force, config_keys
+        self._keys = {"config_key": config_keys[0], "solver_key": solver_key}
         self._checkpoints = path / CHECKPOINTS
 
     def is_current(self) -> bool:
@@ -57,10 +57,9 @@ class RunFolder:
                 f"{self.path / min(taken)} is not part of a bundlesim run, so not even --force "
                 "replaces it. Move it, or choose another --out."
             )
-        ours = self._keys["config_key"]
         visible = [name for name in names if not name.startswith(".")]
         if is_run or state:
-            if (manifest if is_run else state).get("config_key") == ours:
+            if (manifest if is_run else state).get("config_key") in self._ours:
                 return
             found = f"{'a' if is_run else 'an unfinished'} run of another config"
         elif visible:

@@ -12,9 +12,10 @@ from typing import Any
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
+from bundlesim.errors import warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
 from bundlesim.runs.batches import STATUSES, SolvedBatch, batches_of, modules_of, solve_batch
-from bundlesim.runs.fingerprint import hash_of, solver_fingerprint, solver_key
+from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_key
 from bundlesim.runs.folder import RunFolder
 from bundlesim.runs.progress import Progress
 from bundlesim.version import __version__
@@ -35,10 +36,21 @@ class Estimate:
 def estimate(config: Config, workers: Workers) -> Estimate:
     """Validate every instance, and solve none."""
     instances = Instances(config)
-    costs = [batch.seconds for batch in batches_of(instances)]
+    costs = [seconds for _, seconds in _plan(instances)]
     jobs = workers.count(sum(costs))
     seconds = max(sum(costs) / jobs, *costs) + START_UP_SECONDS * (jobs > 1)
     return Estimate(instances.count, len(costs), jobs, seconds)
+
+
+def _plan(instances: Instances) -> list[tuple[int, float]]:
+    """Each batch's size and seconds. This validates every instance."""
+    plan, remarks = [], set()
+    for batch in batches_of(instances):
+        plan.append((batch.size, batch.seconds))
+        remarks.update(batch.solver.remarks(batch.columns, batch.settings))
+    for remark in sorted(remarks):
+        warn(remark)
+    return plan
 
 
 def execute(
@@ -47,9 +59,8 @@ def execute(
     """Make `out` hold the finished run. `command` is what a user would type to get it."""
     began, clock = datetime.now(UTC), time.perf_counter()
     instances = Instances(config)
-    plan = [(batch.size, batch.seconds) for batch in batches_of(instances)]
-    config_key = hash_of([config.resolved(), instances.digest()])
-    folder = RunFolder(out, config_key, solver_key(config.solver), force)
+    plan = _plan(instances)
+    folder = RunFolder(out, config_keys(instances), solver_key(config.solver), force)
     folder.refuse_foreign_content()
     if folder.is_current():
         progress.reused(out)

@@ -1,6 +1,6 @@
 """Read finished runs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from bundlesim.contract.solver import Solver
 from bundlesim.errors import InputError, warn
 from bundlesim.inputs.text import reading
 from bundlesim.runs.folder import checksum
@@ -105,7 +106,7 @@ def _into(folder: Path, command: str) -> str:
     return f"{start} --out {command_line(folder)}{command.removeprefix(plain)}"
 
 
-def open_run(folder: Path) -> StoredRun:
+def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
     """Open one run, or say why it cannot be opened."""
     manifest, state = read_json(folder / MANIFEST), read_json(folder / CHECKPOINTS / STATE)
     command = _into(folder, str(state.get("command", "the same command")))
@@ -131,10 +132,16 @@ def open_run(folder: Path) -> StoredRun:
     with reading(folder / INSTANCES):
         if checksum(folder / INSTANCES) != manifest.get("instances_sha256"):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
+    assumptions = manifest["config"]["assumptions"]
+    for switch in solver_of(manifest["config"]["study"]).switches:
+        if assumptions.setdefault(switch.name, switch.before) is None:
+            raise InputError(
+                f"{folder / MANIFEST} is damaged: it lacks {switch.name}. Run it again."
+            )
     return StoredRun(folder, manifest)
 
 
-def find_runs(folder: Path) -> list[StoredRun]:
+def find_runs(folder: Path, solver_of: Callable[[str], Solver]) -> list[StoredRun]:
     """The run in `folder`, or else the runs up to two levels below it."""
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder. Make a run with: bundlesim run")
@@ -146,4 +153,4 @@ def find_runs(folder: Path) -> list[StoredRun]:
 
     with reading(folder / MANIFEST):
         below = [] if holds_run(folder) else sorted([*folder.glob("*/"), *folder.glob("*/*/")])
-        return [open_run(path) for path in [folder, *below] if holds_run(path)]
+        return [open_run(path, solver_of) for path in [folder, *below] if holds_run(path)]

@@ -1,5 +1,6 @@
 """Every study by name."""
 
+from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, suggest
 from bundlesim.studies.chapter2.study import STUDY as CHAPTER_2
@@ -16,3 +17,8 @@ def find_study(name: str) -> Study:
     if key not in STUDIES:
         raise InputError(f"there is no study named {name!r}; {suggest(key, STUDIES)}")
     return STUDIES[key]
+
+
+def find_solver(name: str) -> Solver:
+    """That study's solver."""
+    return find_study(name).solver

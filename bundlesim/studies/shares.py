@@ -1,5 +1,7 @@
 """The four segment sizes [δ_n] that chapters 3 and 4 share, in either of their two forms."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 
 from bundlesim.contract.parameters import Columns, require, share
@@ -38,3 +40,14 @@ def similarity(hh: Array, hl: Array, lh: Array, ll: Array) -> Array:
     """
     with np.errstate(invalid="ignore"):
         return np.asarray(np.round(hh / (lh + hh) + ll / (hl + ll), 9))
+
+
+def rebalanced(columns: Columns, shares: Sequence[str], drawn: Collection[str]) -> Columns:
+    """Scale the shares that were not drawn, or else all of them, so that they sum to 1 again."""
+    if not any(name in drawn for name in shares):
+        return columns
+    others = [name for name in shares if name not in drawn] or list(shares)
+    taken = sum(columns[name] for name in shares if name not in others)
+    left = sum(columns[name] for name in others)
+    require((taken <= 1) & (left > 0), (), "the shares cannot be made to sum to 1. Adjust them")
+    return columns | {name: columns[name] * (1 - taken) / left for name in others}

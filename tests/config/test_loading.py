@@ -27,6 +27,7 @@ def test_the_reading_is_corrected_unless_named_and_an_assumption_overrides_it():
     assert loaded("chapter3", config("chapter3")).reading == "corrected"
     found = loaded("chapter3", reading="Literal", overrides=["secondary_after_stockout=yes"])
     expected = {"bundle_discount_cap": "cheaper_price", "secondary_after_stockout": True}
+    expected |= {"regular_prices": "sequential"}
     assert found.settings.assumptions == expected
 
 

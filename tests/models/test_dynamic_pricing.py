@@ -12,14 +12,15 @@ from scipy import stats
 import bundlesim
 from bundlesim.contract.parameters import READINGS
 from bundlesim.models.arrays import select
-from bundlesim.models.dynamic_pricing.dynamic import dynamic_earnings, value_table
-from bundlesim.models.dynamic_pricing.market import STRATEGIES, Strategy, periods_in_stock
+from bundlesim.models.dynamic_pricing.market import STRATEGIES, Strategy
 from bundlesim.models.dynamic_pricing.offers import build_menu, deepest_discount
-from bundlesim.models.dynamic_pricing.policy import optimal_policy, simulate
+from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, menu_policy
+from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.prices import regular_terms
-from bundlesim.models.dynamic_pricing.solver import frontier_of, solve_strategies
-from bundlesim.models.dynamic_pricing.static import best_static
-from bundlesim.studies.chapter3.solver import build_market
+from bundlesim.models.dynamic_pricing.simulation import simulate
+from bundlesim.models.dynamic_pricing.solver import solve_strategies
+from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
+from bundlesim.studies.chapter3.markets import build_market
 from tests.oracles import dynamic_pricing as oracle
 from tests.support import against_reference, batch, config, solved
 
@@ -42,11 +43,11 @@ def market_of(reading="corrected", **changes):
     return build_market(*batch("chapter3", config("chapter3", **changes), reading=reading))
 
 
-def menu_and_frontier(market, bundle, targeted, steps=512):
+def menu_and_cells(market, bundle, targeted, steps=512):
     terms = regular_terms(market)
     menu = build_menu(market, terms, bundle, deepest_discount(market, terms, bundle), steps)
     menu = menu if targeted else menu.pooled()
-    return terms, menu, frontier_of(menu, terms, bundle, 8192)
+    return terms, menu, np.full(len(market.horizon), 8192)
 
 
 @st.composite
@@ -120,7 +121,7 @@ def test_static_targeting_witness():
 
 @pytest.mark.parametrize("bundle", [False, True])
 def test_probabilities_match_customers_who_pick_their_best_option(bundle):
-    terms, menu, _ = menu_and_frontier(market_of("published"), bundle, targeted=False)
+    terms, menu, _ = menu_and_cells(market_of("published"), bundle, targeted=False)
     random, count = np.random.default_rng(0), 400_000
     segment = random.choice(4, count, p=[0.35, 0.25, 0.15, 0.25])
     primary = np.array([100, 100, 50, 50])[segment] * random.weibull(3, count)
@@ -155,7 +156,7 @@ def test_the_recursion_matches_an_enumeration_of_every_policy(bundle):
     market = market_of(
         "published", horizon=3, load_factor=None, inventory=2, fixed_primary_price=95
     )
-    terms, menu, frontier = menu_and_frontier(market, bundle, targeted=False, steps=6)
+    terms, menu, cells = menu_and_cells(market, bundle, targeted=False, steps=6)
     offers = list(
         zip(terms.sale + menu.sale[0, 0], terms.earnings + menu.earnings[0, 0], strict=True)
     )
@@ -175,32 +176,37 @@ def test_the_recursion_matches_an_enumeration_of_every_policy(bundle):
         dict(zip(states, each, strict=True)) for each in itertools.product(offers, repeat=5)
     )
     best = max(value(policy, 3, 2) for policy in policies)
-    assert dynamic_earnings(frontier, market.horizon, market.sellable)[0] == approx(best, rel=1e-12)
+    assert menu_earnings(market, terms, menu, bundle, cells, {True})[0, 1] == approx(
+        best, rel=1e-12
+    )
 
 
 def test_a_static_optimum_inside_a_dip_of_the_frontier():
     """Two far-apart valuations bend the pooled curve inwards, so its hull promises too much."""
     two = {"primary_scales": [100, 60], "primary_shape": 12, "fixed_primary_price": 110}
     market = market_of(horizon=20, load_factor=[0.3, 0.5, 0.6, 0.7, 0.8, 0.9], **two)
-    terms, menu, frontier = menu_and_frontier(market, False, targeted=False, steps=8192)
-    season = market.horizon[:, None], market.sellable[:, None]
-    periods, _ = periods_in_stock(*season, terms.sale[:, None] + menu.sale[:, 0])
+    terms, menu, cells = menu_and_cells(market, False, targeted=False, steps=8192)
+    season = market.horizon, market.sellable
+    periods = periods_in_stock(*season, terms.sale[:, None] + menu.sale[:, 0])
     scanned = ((terms.earnings[:, None] + menu.earnings[:, 0]) * periods).max(axis=1)
-    found = best_static(menu, frontier, terms, market.horizon, market.sellable)
-    assert found.earnings == approx(scanned, rel=1e-6)
+    assert menu_earnings(market, terms, menu, False, cells, {False})[:, 0] == approx(
+        scanned, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize(("horizon", "stock"), [(1, 1), (7, 7), (30, 6), (2000, 500)])
 def test_periods_in_stock_is_a_truncated_binomial_mean(horizon, stock):
     for sale in (1e-9, 0.05, 0.25, 0.9, 1.0):
         expected = stats.binom.sf(np.arange(stock), horizon, sale).sum() / sale
-        assert periods_in_stock(horizon, stock, sale)[0] == approx(expected, rel=1e-9)
+        assert periods_in_stock([horizon], [stock], np.array([sale]))[0] == approx(
+            expected, rel=1e-9
+        )
 
 
 @given(markets(), st.booleans())
 def test_propositions_1_to_4(market, bundle):
-    _, _, frontier = menu_and_frontier(market, bundle, targeted=True)
-    values = value_table(frontier, int(market.horizon[0]), int(market.sellable[0]))
+    terms, menu, cells = menu_and_cells(market, bundle, targeted=True)
+    values = menu_policy(market, terms, menu, bundle, cells, dynamic=True).values
     by_time, by_stock, slack = np.diff(values, axis=0), np.diff(values, axis=1), 1e-4
     assert by_time.min() >= -slack  # 1: more time is worth more
     assert np.diff(by_stock, axis=0).min() >= -slack  # 2: and makes a unit worth more

@@ -1,125 +1,131 @@
-from dataclasses import replace
+"""Customers who solve (4.3), against reference values, the lattice and simulation."""
+
+import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
-from scipy.optimize import minimize
 
-from bundlesim.models.stockpiling.exact import Customer, best_trip, solve_customer
-from bundlesim.models.stockpiling.market import Rules, Tastes
-from bundlesim.models.stockpiling.propositions import NOISE_STEPS, violations
+import bundlesim
+from bundlesim.models.stockpiling.exact.paths import paths_from
+from bundlesim.models.stockpiling.exact.shopper import Shopper
+from bundlesim.models.stockpiling.exact.valuing import shoppers_of
 from bundlesim.models.stockpiling.repricing import reprice
-from bundlesim.models.stockpiling.retailer import best_promotion, revenue_at
-from bundlesim.studies.chapter4.solver import SOLVER, build_market
-from tests.support import batch, config
+from bundlesim.studies.chapter4.plans import Valuer
+from tests.support import ROOT, batch, cli, config, solved
 
-RULES = Rules(**SOLVER.assumptions_of("corrected"))
+pytestmark = pytest.mark.slow
+REFERENCE = pd.read_csv(ROOT / "tests/reference/chapter4-exact.csv")
+ODD_MARKETS = [
+    {"complementarity": 0.3},
+    {"complementarity": -1.5, "saturation_1": 2, "discount_factor": 0.9},
+    {"complementarity": 1.1, "saturation_2": 0.4, "holding_rate": 0.07},  # θ > 2 min γ
+    {"complementarity": 0, "holding_rate": 0, "discount_factor": 0.85, "unit_cost_1": 1.5},
+]
 
 
-def customer(first=8.0, second=4.0, theta=0.3, **changes):
-    tastes = Tastes(*np.array([first, second, 1, 1, theta]))
-    return replace(Customer(tastes, 3.0, 2.0, 4.0, 0.3, 0.2, 0.999, 0.6), **changes)
+def valuer(**changes):
+    columns, settings = batch("chapter4", config("chapter4", **changes))
+    return Valuer(columns, settings.assumptions)
 
 
-def both_revenues(price, stay, cells=256, **changes):
-    source = config("chapter4", fixed_price_1=3, fixed_price_2=3, **changes)
-    shelf = best_promotion(build_market(batch("chapter4", source)[0]), RULES).shelf
-    return revenue_at(shelf, np.array([price]), np.array([stay]), RULES)[0], reprice(
-        shelf, price, stay, cells
+def test_the_best_promotion_and_a_probe_match_the_reference():
+    REFERENCE.iloc[:, :10].to_csv("cases.csv", index=False)
+    ours = bundlesim.run("chapter4", {"instances": "cases.csv"})
+    assert ours.revenue_promotion.tolist() == approx(REFERENCE.revenue_promotion.tolist(), rel=1e-6)
+    assert ours.bundle_price.isna().equals(REFERENCE.bundle_price.isna())
+    for row in REFERENCE.to_dict("records"):
+        market = valuer(**dict(list(row.items())[:10]), valuations_1=None, valuations_2=None)
+        plan = (row[x] for x in ("price_1", "price_2", "probe_bundle_price", "probe_alpha"))
+        assert market.promoted(*plan)[0] == approx(row["probe_revenue"], rel=1e-6)
+
+
+@pytest.mark.parametrize("changes", ODD_MARKETS)
+def test_a_plan_earns_what_it_earns_on_the_lattice(changes):
+    market = valuer(**changes)
+    lattice = reprice(market.shelf(3, 2.5), 4.3, 0.7, cells=256)
+    assert market.promoted(3, 2.5, 4.3, 0.7)[0] == approx(lattice.revenue, rel=1e-3)
+
+
+@pytest.mark.parametrize("changes", ODD_MARKETS[:3])
+def test_simulated_customers_pay_the_revenue_and_never_return_a_bundle(changes):
+    """They carry real stocks from one promotion to the next, and pay at the till."""
+    market, random, count = valuer(**changes), np.random.default_rng(0), 20_000
+    shelf, paid = market.shelf(3, 2.5), 0.0
+    shoppers = shoppers_of(shelf, np.array([4.3]), np.array([0.7]))[:, 0]
+    # Every cycle has the same lengths, in the exact proportions, but gives them to other customers.
+    lengths = 2 + np.floor(np.log((np.arange(count) + 0.5) / count) / np.log(0.7)).astype(int)
+    for fields, share in zip(shoppers, shelf.market.shares[:, 0], strict=True):
+        stock = np.zeros((2, count))
+        for _ in range(12):
+            path = paths_from(Shopper(*fields), stock[1] - stock[0], lengths.max() + 1)
+            bundles, length = (path.stock[:, 0] - stock)[0], random.permutation(lengths)
+            assert bundles.min() > -1e-4
+            lived = np.arange(path.draws.shape[1])[:, None] < length
+            singles = ((path.consumed - path.draws) * lived).sum(axis=1)
+            stock = stock + bundles - (path.draws * lived).sum(axis=1)
+        paid += share * (4.3 * bundles + 3 * singles[0] + 2.5 * singles[1]).sum() / lengths.sum()
+    assert paid == approx(market.promoted(3, 2.5, 4.3, 0.7)[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("changes", ODD_MARKETS)
+def test_no_plan_on_a_grid_beats_the_best_and_the_best_earns_what_it_says(changes):
+    changes = changes | {"fixed_price_1": 5, "fixed_price_2": 2.5}
+    best, market = solved("chapter4", **changes).iloc[0], valuer(**changes)
+    price, stay = (
+        x.ravel() for x in np.meshgrid(np.linspace(5, 7.5, 41), np.linspace(0.01, 0.95, 12))
     )
+    assert market.promoted(5, 2.5, price, stay).max() <= best.revenue_promotion * (1 + 1e-6)
+    plan = best.bundle_price, best.stay_regular_probability
+    assert market.promoted(5, 2.5, *plan)[0] == best.revenue_promotion > best.revenue_regular
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_a_trip_matches_direct_maximisation(seed):
-    random = np.random.default_rng(seed)
-    shopper, used = customer(theta=random.uniform(-1.5, 1.5)), random.uniform(-2, 3, 2)
-
-    def eaten(bought):
-        return used + bought[0] + bought[1:]
-
-    found = minimize(
-        lambda bought: np.array([4, 3, 2]) @ bought - shopper.tastes.utility(*eaten(bought)),
-        np.full(3, 2.0),
-        bounds=[(0, None)] * 3,
-        constraints={"type": "ineq", "fun": eaten},
-        tol=1e-13,
-    )
-    assert best_trip(shopper, 1, *used).surplus == approx(-found.fun, abs=1e-6)
+def test_the_whole_grid_agrees_with_an_independent_computation(reproduced):
+    rows = bundlesim.load_run(reproduced / "chapter4-corrected").instances
+    means = rows[["closed_form_gain_pct", "closed_form_realised_gain_pct", "gain_pct"]].mean()
+    assert means.tolist() == approx([0.304, 0.087, 0.379], abs=5e-4)
+    assert (rows.promotion_frequency > 0).sum() == 2888
+    assert (rows.stay_regular_probability > 0.01).sum() == 5
+    assert (rows.closed_form_realised_gain_pct < -1e-5).sum() == 1224
+    assert (rows.closed_form_realised_gain_pct <= rows.gain_pct + 1e-6).all()
 
 
-@pytest.mark.parametrize("theta", [-1.0, 0.0, 1.0])
-def test_policy_iteration_matches_value_iteration_over_every_choice(theta):
-    shopper = customer(theta=theta, discount_factor=0.95)
-    policy = solve_customer(shopper, cells=16, capacity=6.0)
-    stock = np.array(np.meshgrid(policy.levels, policy.levels, indexing="ij")).reshape(2, -1)
-    used = stock[:, :, None] - stock[:, None]
-    rewards = np.array([best_trip(shopper, each, *used).surplus for each in (0, 1)])
-    rewards -= 0.3 * stock[0] + 0.2 * stock[1]
-    value = np.zeros((2, stock.shape[1]))
-    for _ in range(500):
-        value = (rewards + 0.95 * (shopper.chain @ value)[:, None]).max(axis=2)
-    assert policy.value.reshape(2, -1) == approx(value, rel=1e-8)
-
-
-def test_long_run_spend_matches_a_simulated_chain():
-    policy = solve_customer(customer(), cells=64)
-    spend = [policy.trips(regime).spend.tolist() for regime in (0, 1)]
-    carried, regime, first, second, total = policy.carried.tolist(), 0, 0, 0, 0.0
-    for draw in np.random.default_rng(0).random(200_000).tolist():
-        total += spend[regime][first][second]
-        first, second = (each[regime][first][second] for each in carried)
-        regime = int(not regime and draw > 0.6)
-    assert total / 200_000 == approx(policy.long_run_spend(), rel=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("price", "changes"),
-    [(6.0, {}), (4.0, {"holding_rate": 5}), (4.0, {"discount_factor": 0})],
-    ids=["no discount", "dear storage", "myopia"],
-)
-def test_the_two_models_agree_when_nobody_stockpiles(price, changes):
-    closed_form, exact = both_revenues(price, 0.4, cells=32, **changes)
-    assert exact.revenue == approx(closed_form, rel=1e-8)
-
-
-def test_the_two_models_agree_when_free_storage_bridges_one_regular_period():
-    """With alternating periods and no cost of waiting, even consumption is optimal."""
-    alike = {
-        "valuations_1": [8, 6],
-        "valuations_2": [8, 6],
-        "low_given_low": 1,
-        "high_given_high": 1,
+@pytest.mark.parametrize("customers", ["exact", "closed_form"])
+def test_unit_costs_act_as_lower_valuations_and_prices(customers):
+    """With storage that is never worth it, only a price's distance above its cost matters."""
+    base = config("chapter4", holding_rate=50, valuations_1=[8, 3], valuations_2=[8, 3])
+    base |= {"assumptions": {"customers": customers}}
+    dearer = {
+        "valuations_1": [9, 4],
+        "valuations_2": [8.5, 3.5],
+        "unit_cost_1": 1,
+        "unit_cost_2": 0.5,
     }
-    closed_form, exact = both_revenues(
-        4.0, 1e-6, holding_rate=1e-4, discount_factor=0.9999, **alike
+    plain, costly = (bundlesim.run("chapter4", base, overrides=x).iloc[0] for x in ({}, dearer))
+    assert costly.price_1 == approx(plain.price_1 + 1) and plain.gain_pct > 0
+    assert costly.revenue_promotion == approx(plain.revenue_promotion, rel=1e-6)
+
+
+def test_theorem_1_and_proposition_10_have_a_counterexample():
+    def at_a_promotion(beta, stock):
+        shopper = Shopper(*np.array([20, 18, 1, 1, 0, 10, 10, 17, 1, 1, beta, 0.5]))
+        path = paths_from(shopper, np.array([stock]), periods=2)
+        return *path.consumed[:, 0, 0], *path.stock[:, 1, 0]
+
+    assert at_a_promotion(0.8, 0.0) == approx((5.25, 5.25, 0, 0), abs=1e-4)
+    assert at_a_promotion(0.8, 0.5) == approx((5, 5.5, 0, 0), abs=1e-4)
+    five_bundles = 20 * 5 - 5**2 + 18 * 5.5 - 5.5**2 - 5 * 17
+    up_to_the_levels = 38 * 5.25 - 2 * 5.25**2 - 4.75 * 17 - 0.5 * 10
+    assert (five_bundles, up_to_the_levels) == (58.75, 58.625)
+    assert at_a_promotion(0.9, 0.0) == approx((5.5, 5, 0, 0.5), abs=1e-4)
+
+
+def test_the_kernel_needs_no_place_to_keep_its_code():
+    code = "from probe import double; print(double(2))"
+    Path("probe.py").write_text(
+        "from bundlesim.models.compiling import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
     )
-    assert closed_form < 0.95 * exact.revenue_regular
-    assert exact.revenue == approx(closed_form, rel=2e-3)
-
-
-def test_the_discretisation_error_is_small_and_the_value_converges_from_below():
-    policies = [solve_customer(customer(), cells, capacity=6.0) for cells in (32, 128, 512)]
-    values = [each.value[1, 0, 0] for each in policies]
-    assert values == sorted(values) and values[1] == approx(values[2], rel=1e-4)
-    assert policies[1].long_run_spend() == approx(policies[2].long_run_spend(), rel=2e-3)
-
-
-def test_every_statement_holds_for_independent_products_with_no_discount():
-    assert max(violations(customer(theta=0.0, bundle_price=5.0)).values()) <= NOISE_STEPS
-
-
-def test_theorem_1_fails_for_a_customer_who_needs_only_one_product():
-    """A second product is cheap only in a bundle, so with enough of the first she stocks less."""
-    policy = solve_customer(customer(4.0, 8.0, theta=0.0, price_2=3.0), cells=128, capacity=10.0)
-    trip = policy.trips(regime=1)
-    assert trip.purchase_2[-1, 0] < trip.purchase_2[0, 0] - 10 * policy.step
-
-
-def test_real_breaches_grow_with_the_lattice_and_the_rest_is_noise():
-    shopper = customer(4.0, 4.0, theta=0.0, price_1=1.4, price_2=1.3, bundle_price=2.5)
-    shopper = replace(shopper, holding_cost_1=0.14, holding_cost_2=0.13, stay_regular=0.75)
-    coarse, fine = violations(shopper, cells=64), violations(shopper, cells=128)
-    broken = {name for name, steps in fine.items() if steps > NOISE_STEPS}
-    assert broken - {"theorem_1_visited"} == {"theorem_1", "proposition_10_patience"}
-    for name in ("theorem_1", "proposition_10_patience"):
-        assert fine[name] == approx(2 * coarse[name], rel=0.2)
+    nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
+    assert cli(program=[sys.executable, "-c", code], environment=nowhere).stdout == "4\n"

@@ -20,11 +20,12 @@ from bundlesim.models.stockpiling.retailer import (
     revenue_at,
 )
 from bundlesim.studies.chapter4.solver import SOLVER, build_market
+from bundlesim.studies.chapter4.switches import RULES, rules_of
 from tests.oracles import stockpiling as oracle
-from tests.support import against_reference, batch, config, solved
+from tests.support import CLOSED_FORM, against_reference, batch, config, solved
 
-CORRECTED = Rules(**SOLVER.assumptions_of("corrected"))
-EVERY_RULE = [Rules(*each) for each in itertools.product(*(x.choices for x in SOLVER.switches))]
+CORRECTED = rules_of(SOLVER.assumptions_of("corrected"))
+EVERY_RULE = [Rules(*each) for each in itertools.product(*(x.choices for x in RULES))]
 HIGH_PRICES = {
     "fixed_price_1": 5,
     "fixed_price_2": 3.2,
@@ -50,7 +51,13 @@ def test_reference_values(reading):
 
 
 def test_a_full_solution_matches_plain_scipy():
-    rows = solved("chapter4", complementarity=[-0.8, 0.6], saturation_1=1.7, holding_rate=0.05)
+    rows = solved(
+        "chapter4",
+        assumptions=CLOSED_FORM,
+        complementarity=[-0.8, 0.6],
+        saturation_1=1.7,
+        holding_rate=0.05,
+    )
     for row in rows.to_dict("records"):
         direct = oracle.solve(row)
         assert {name: row[name] for name in direct} == approx(direct, rel=1e-5)

@@ -52,7 +52,8 @@ def test_each_assumption_is_changed_on_its_own(reproduced):
     for study in map(find_study, GRIDS):
         table = pd.read_csv(reproduced / f"report/effects-{study.name}.csv", index_col=0)
         changed = table[table.index.str.contains("+", regex=False)]
-        assert len(changed) == sum(len(switch.choices) - 1 for switch in study.solver.switches)
+        singles = sum(len(switch.choices) - 1 for switch in study.solver.switches)
+        assert len(changed) == singles + len(study.also_replicated)
         assert (changed != table.loc["published"]).any(axis=1).all()
 
 

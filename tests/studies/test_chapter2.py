@@ -126,6 +126,6 @@ def test_solve_says_when_the_best_offer_earns_less_than_no_promotion():
     earned = capped.recommendation["best_bundle"]["seller_profit_bundle"]
     cost = capped.results["seller_profit_regular"] - earned
     assert capped.recommendation["seller_gain_over_regular"] == -cost < 0
-    assert f"{cost:,.2f} less than with no promotion" in capped.summary[1]
+    assert f"{cost:,.2f} less than with no promotion" in " ".join(capped.summary)
     assert free.recommendation["seller_gain_over_regular"] > 0
-    assert "no promotion" not in " ".join(free.summary)
+    assert "less than with no promotion" not in " ".join(free.summary)

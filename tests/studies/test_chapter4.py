@@ -1,3 +1,6 @@
+import re
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +9,8 @@ from pytest import approx
 import bundlesim
 from bundlesim.replication.analysis import analyse
 from bundlesim.studies.chapter4.clusters import market_cluster, theta_cluster
-from tests.support import solved
+from bundlesim.studies.chapter4.plans import Valuer
+from tests.support import CLOSED_FORM, ROOT, batch, loaded, solved
 
 # Table 4.2 from an independent computation: rows H+ to H-, and the instances that promote.
 INDEPENDENT = {
@@ -30,6 +34,7 @@ INDEPENDENT = {
 @pytest.mark.parametrize("reading", INDEPENDENT)
 def test_the_full_grid(reproduced, reading):
     gains, promoting = INDEPENDENT[reading]
+    reading = reading.replace("corrected", "corrected-closed-form")
     table = pd.read_csv(reproduced / f"report/chapter4-{reading}/table-4.2.csv", index_col=0)
     assert table.iloc[:5, :4].to_numpy().ravel() == approx(np.array(gains.split(), float), abs=0.01)
     rows = bundlesim.load_run(reproduced / f"chapter4-{reading}").instances
@@ -67,8 +72,10 @@ def test_given_prices_are_kept_and_a_market_where_nobody_buys_is_infeasible():
     assert rows.price_1[0] == 3 and rows.status.tolist() == ["ok", "infeasible"]
 
 
-def test_the_exact_sample_has_an_instance_from_every_cluster(reproduced):
-    rows = bundlesim.load_run(reproduced / "chapter4-exact-corrected").instances
+@pytest.mark.slow
+def test_the_lattice_sample_has_an_instance_from_every_cluster():
+    rows = bundlesim.store_run("chapter4-exact").instances
+    assert bundlesim.check().passed
     clusters = zip(
         theta_cluster(rows.complementarity), market_cluster(rows.similarity), strict=True
     )
@@ -76,12 +83,85 @@ def test_the_exact_sample_has_an_instance_from_every_cluster(reproduced):
     assert (rows.best_closed_form_gain_pct > 0).all()
 
 
-def test_solve_reprices_its_recommendation():
-    solution = bundlesim.solve(bundlesim.Problem.from_file("chapter4", "chapter4-solve"))
+def advice(**changes):
+    return bundlesim.solve(
+        bundlesim.Problem.from_file("chapter4", "chapter4-solve", overrides=changes)
+    )
+
+
+@pytest.mark.parametrize(
+    ("reading", "named", "customers"),
+    [
+        ("corrected", {}, "exact"),
+        ("corrected", {"basket": "mixed", "regular_prices": "mean_valuation"}, "exact"),
+        ("corrected", {"basket": "bundle_only"}, "closed_form"),
+        ("literal", {}, "closed_form"),
+        ("published", {"customers": "exact"}, "exact"),
+    ],
+)
+def test_which_customers_a_config_gets(reading, named, customers):
+    assumptions = loaded("chapter4", reading=reading, overrides=named).settings.assumptions
+    assert assumptions["customers"] == customers and named.items() <= assumptions.items()
+    assert customers != "exact" or assumptions["regular_demand"] == "exact"
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"customers": "exact", "accounting": "per_period"}, "accounting.*customers: exact"),
+        ({"holding_rate": 0}, "at least 0.005.*customers: closed_form"),
+    ],
+)
+def test_what_exact_customers_refuse(changes, message):
+    with pytest.raises(bundlesim.InputError, match=message):
+        bundlesim.estimate_run("chapter4", reading="corrected", overrides=changes)
+
+
+def test_the_limit_on_stockpiling_is_remarked_on_once():
+    with pytest.warns(bundlesim.InputWarning, match="does not bind exact customers") as caught:
+        bundlesim.estimate_run(
+            "chapter4", reading="corrected", overrides=["max_stockpile_periods=5"]
+        )
+    assert len(caught) == 1
+
+
+@pytest.mark.slow
+def test_a_run_of_0_1_0_has_the_closed_form_and_its_command_still_works():
+    shutil.copytree(ROOT / "tests/runs/format-1/closed-form", "old")
+    old = bundlesim.load_run("old")
+    assert old.assumptions["customers"] == "closed_form"
+    before, changes = old.instances, {"holding_rate": [0.05, 0.1, 0.2]}
+    same = bundlesim.run("chapter4", "chapter4-solve", overrides=changes | CLOSED_FORM)
+    pd.testing.assert_frame_equal(same[before.columns], before, rtol=1e-7)
+    again = bundlesim.store_run("chapter4", "chapter4-solve", overrides=changes, out="old")
+    assert again.assumptions["customers"] == "exact"
+
+
+@pytest.mark.slow
+def test_the_printed_prices_are_clear_of_the_edge_that_solve_names():
+    grid = pd.read_csv(ROOT / "tests/reference/chapter4-exact.csv").iloc[-1, :10].to_dict()
+    solution = bundlesim.solve(bundlesim.Problem("chapter4", grid))
+    bundle = float(re.search(r"at ([\d.]+),", " ".join(solution.summary))[1])
+    regular = map(
+        float, re.search(r"are ([\d.]+) and ([\d.]+),", " ".join(solution.summary)).groups()
+    )
+    columns, settings = batch("chapter4", {"grid": grid})
+    edge = solution.recommendation["edge"]
+    prices = np.array([bundle, edge["price"] - 1e-6])
+    above, below = Valuer(columns, settings.assumptions).promoted(*regular, prices, 0.01)
+    assert above == approx(solution.results["revenue_promotion"], rel=1e-4)
+    assert 100 * (1 - below / above) == approx(edge["loss_pct"], abs=1e-3) and edge["loss_pct"] > 1
+    assert solution.recommendation["closed_form"]["realised_gain_pct"] == approx(-4.45, abs=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("customers", ["exact", "closed_form"])
+def test_solve_reprices_its_recommendation(customers):
+    solution = advice(customers=customers)
     best, exact = solution.results["revenue_promotion"], solution.recommendation["exact"]
     assert best * 0.995 < solution.tables["revenue-surface"].revenue.max() <= best
     assert exact["revenue_regular"] == approx(solution.results["revenue_regular"])
-    assert 0 < exact["lattice_error_pct"] < 0.2 < exact["gain_pct"]
+    assert exact["gain_pct"] >= solution.recommendation["closed_form"]["realised_gain_pct"] > 0.2
     baskets = solution.tables["baskets"]
     spend = solution.results["bundle_price"] * baskets.Bundles
     spend += 4.5 * baskets["Extra 1"] + 3.5 * baskets["Extra 2"]
@@ -95,5 +175,5 @@ def test_solve_says_when_no_promotion_pays():
     solution = bundlesim.solve(
         bundlesim.Problem.from_file("chapter4", "chapter4-solve", overrides=cheap)
     )
-    assert solution.summary[0].startswith("Do not promote")
+    assert any(each.startswith("Do not promote") for each in solution.summary)
     assert solution.results["bundle_price"] is None

@@ -42,9 +42,9 @@ def test_its_names_are_distinct_and_its_parts_exist(study):
     names = [*solver.schema.names, *solver.derived, *solver.results, *STATUS_COLUMNS]
     names += [*(switch.name for switch in solver.switches), *solver.options.model_fields]
     assert len(set(names)) == len(names)
-    assert {*study.main_results, *solver.may_be_empty} <= set(solver.results)
+    assert {*study.main_results, *solver.may_be_empty} <= {*solver.results, *solver.extra_results}
     assert set(study.designs) <= set(shipped_configs())
-    assert set(study.replicated_readings) <= set(READINGS)
+    assert all(set(readings) <= set(READINGS) for readings in study.designs.values())
     assert study.published is None or len(pd.read_csv(study.published, skiprows=1))
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-import scipy
 
 from bundlesim.models.arrays import Array, ordered_sum
 from bundlesim.models.dynamic_pricing.valuations import Valuation
@@ -33,6 +32,8 @@ STRATEGIES = tuple(
     Strategy(dynamic, bundle, targeted)
     for bundle, dynamic, targeted in product((False, True), repeat=3)
 )
+SINGLE_PRICE = STRATEGIES[0]
+"""S/I/NT."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,17 @@ class Market:
     """Whether the secondary product keeps selling once the primary is gone."""
     cap_at_cheaper_price: bool
     """Whether a bundle discount stops at min(p_P, p_S), or at p_P."""
+    secondary_inventory: Array
+    """Units of the secondary product [Z], as integers. With T or more it never sells out."""
+    is_limited: Array
+    """False if the primary is restocked. `inventory` is then T, which earns the same."""
+    price_step: Array
+    """Optimised regular prices are multiples of this, unless it is NaN."""
+
+    @property
+    def is_scarce(self) -> Array:
+        """Whether the secondary product can sell out."""
+        return np.asarray((self.secondary_inventory < self.horizon) & (self.secondary is not None))
 
     @property
     def arrivals(self) -> Array:
@@ -104,17 +116,17 @@ class Market:
         return np.asarray(demand[:, 0] > 1e-9)
 
 
-def periods_in_stock(horizon: Array, stock: Array, sale: Array) -> tuple[Array, Array]:
-    """M(q) = E[min(Binomial(T, q), Y)] / q for Y ≤ T, and its rate of decline -M'(q) / M(q)."""
-    sale = np.clip(sale, 1e-100, 1 - 1e-16)
-    empty_at_last = scipy.special.bdtrc(stock - 1, horizon - 1, sale)
-    # Demand exceeds Y if T - 1 periods reach Y, unless they do so exactly and the last sells none.
-    orders = (
-        scipy.special.gammaln(horizon)
-        - scipy.special.gammaln(stock + 1)
-        - scipy.special.gammaln(horizon - stock)
-    )
-    exactly = np.exp(orders + stock * np.log(sale) + (horizon - stock) * np.log1p(-sale))
-    turned_away = stock * (empty_at_last - exactly) / sale
-    periods = horizon * (1 - empty_at_last) + turned_away
-    return periods, turned_away / (sale * periods)
+@dataclass(frozen=True)
+class RegularTerms:
+    """A period with no discount. Arrays have shape (instances,)."""
+
+    primary_price: Array
+    secondary_price: Array
+    sale: Array
+    """q(0)."""
+    earnings: Array
+    """r(0) - r0."""
+    after_stockout: Array
+    """r0."""
+    at_stake: Array
+    """Errors need be small only beside this revenue a period, if these prices earn less."""

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.models.arrays import Array, ordered_sum
-from bundlesim.models.dynamic_pricing.market import Market, Product
-from bundlesim.models.dynamic_pricing.prices import RegularTerms
+from bundlesim.models.compiling import kernel, kernel_part
+from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
+
+MOST_SUMMED_STEPS = 768
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def build_menu(market: Market, terms: RegularTerms, bundle: bool, depth: Array, 
 def _individual_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int) -> Menu:
     """Discounts on the primary product [d^P]. Segments that value it alike form one group."""
     price = terms.primary_price[:, None]
-    discounts = _with_kinks(_even(deepest, steps), (market.primary, price))
+    discounts = individual_discounts(market.primary, price, deepest, steps)
     weights = market.primary.weights(market.arrivals)[:, :, None]
     sale = weights * market.primary.survival(price - discounts)
     earnings = (price - market.sale_cost[:, None] - discounts)[:, None] * sale
@@ -67,6 +69,57 @@ def _bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int
     primary_price, secondary_price = terms.primary_price[:, None], terms.secondary_price[:, None]
     first, second = list(primary.valuation_of_segment), list(secondary.valuation_of_segment)
 
+    discounts, pays_primary, pays_secondary, triangle = bundle_chances(
+        primary, secondary, primary_price, secondary_price, deepest, steps
+    )
+
+    margins = (
+        primary_price - market.sale_cost[:, None],
+        secondary_price - secondary.unit_cost[:, None],
+    )
+    owners = np.array([first, second], dtype=np.int64)
+    chances = (np.ascontiguousarray(x) for x in (discounts, pays_primary, pays_secondary, triangle))
+    sale, earnings = _bundle_curves(
+        tuple(chances), owners, np.ascontiguousarray(market.arrivals), np.hstack(margins)
+    )
+    return Menu(discounts, sale, earnings, tuple(range(len(first))))
+
+
+@kernel
+def _bundle_curves(
+    chances: tuple[Array, ...], owners: Array, arrivals: Array, margins: Array
+) -> tuple[Array, Array]:
+    """Each segment's added sales and revenue: what the discount wins, less what it gives away."""
+    discounts, pays_primary, pays_secondary, triangle = chances
+    sale, earnings = np.empty(triangle.shape), np.empty(triangle.shape)
+    for row in range(len(triangle)):
+        primary_margin, secondary_margin = margins[row, 0], margins[row, 1]
+        for segment in range(triangle.shape[1]):
+            primary = pays_primary[row, owners[0, segment]]
+            secondary, share = pays_secondary[row, owners[1, segment]], arrivals[row, segment]
+            has_primary, has_secondary = primary[0], secondary[0]
+            for at in range(triangle.shape[2]):
+                wins_both = triangle[row, segment, at]
+                wins_primary = (primary[at] - has_primary) * has_secondary
+                wins_secondary = (secondary[at] - has_secondary) * has_primary
+                bundles = has_primary * has_secondary + wins_primary + wins_secondary + wins_both
+                won = primary_margin * (wins_primary + wins_both)
+                won += secondary_margin * (wins_secondary + wins_both)
+                sale[row, segment, at] = share * (wins_primary + wins_both)
+                earnings[row, segment, at] = share * (won - discounts[row, at] * bundles)
+    return sale, earnings
+
+
+def bundle_chances(
+    primary: Product,
+    secondary: Product,
+    primary_price: Array,
+    secondary_price: Array,
+    deepest: Array,
+    steps: int,
+) -> tuple[Array, Array, Array, Array]:
+    """The discounts, P(u ≤ d) and P(v ≤ d) by valuation, and the triangle by segment."""
+    first, second = list(primary.valuation_of_segment), list(secondary.valuation_of_segment)
     even = _even(deepest, steps)
     pays_primary = primary.survival(primary_price - even)
     pays_secondary = secondary.survival(secondary_price - even)
@@ -77,29 +130,12 @@ def _bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int
         triangle = interpolate(triangle, position[:, None])
         pays_primary = primary.survival(primary_price - discounts)
         pays_secondary = secondary.survival(secondary_price - discounts)
+    return discounts, pays_primary, pays_secondary, triangle
 
-    # A segment's curves are its triangle plus a weighted sum of the curves of its two valuations.
-    arrivals, discount = market.arrivals[:, :, None], discounts[:, None]
-    has_primary = arrivals * pays_primary[:, first, :1]
-    has_secondary = arrivals * pays_secondary[:, second, :1]
-    wins_primary = has_secondary * np.eye(len(primary.valuations))[first]
-    wins_secondary = has_primary * np.eye(len(secondary.valuations))[second]
-    weights = np.dstack(
-        [wins_primary, wins_secondary, -has_primary * pays_secondary[:, second, :1]]
-    )
-    more_primary = pays_primary - pays_primary[..., :1]
-    more_secondary = pays_secondary - pays_secondary[..., :1]
-    primary_margin = (primary_price - market.sale_cost[:, None])[:, None]
-    secondary_margin = (secondary_price - secondary.unit_cost[:, None])[:, None]
-    won = (primary_margin - discount) * more_primary, (secondary_margin - discount) * more_secondary
 
-    triangle *= arrivals
-    sale = wins_primary @ more_primary
-    sale += triangle
-    triangle *= primary_margin + secondary_margin - discount
-    earnings = weights @ np.concatenate([*won, discount], axis=1)
-    earnings += triangle
-    return Menu(discounts, sale, earnings, tuple(range(len(first))))
+def individual_discounts(primary: Product, price: Array, deepest: Array, steps: int) -> Array:
+    """An even menu, with the kinks of the primary's valuations added."""
+    return _with_kinks(_even(deepest, steps), (primary, price))
 
 
 def _even(deepest: Array, steps: int) -> Array:
@@ -122,6 +158,9 @@ def _triangle(
 ) -> Array:
     """P(u > 0, v > 0, u + v ≤ d) by segment. Cells that the diagonal crosses count half."""
     steps = pays_primary.shape[-1] - 1
+    if steps <= MOST_SUMMED_STEPS:
+        chances = np.ascontiguousarray(pays_primary), np.ascontiguousarray(pays_secondary)
+        return _summed_triangle(*chances, np.array([first, second], dtype=np.int64))
     at_middle = (pays_secondary[..., 1:] + pays_secondary[..., :-1]) / 2
     below_middle = at_middle - pays_secondary[..., :1]
     spectrum = np.fft.rfft(np.diff(pays_primary), 2 * steps)[:, first]
@@ -129,6 +168,34 @@ def _triangle(
     triangle = np.zeros((*spectrum.shape[:-1], steps + 1))
     triangle[..., 1:] = np.fft.irfft(spectrum)[..., :steps]
     return triangle
+
+
+@kernel
+def _summed_triangle(pays_primary: Array, pays_secondary: Array, owners: Array) -> Array:
+    """The same convolution as plain sums, which a short menu does faster than by Fourier."""
+    count, _, points = pays_primary.shape
+    triangle, below_middle = np.zeros((count, owners.shape[1], points)), np.zeros(points + 3)
+    for row in range(count):
+        for segment in range(owners.shape[1]):
+            primary, secondary = (
+                pays_primary[row, owners[0, segment]],
+                pays_secondary[row, owners[1, segment]],
+            )
+            for at in range(points - 1):
+                below_middle[at + 3] = (secondary[at] + secondary[at + 1]) / 2 - secondary[0]
+            for start in range(0, points - 1, 4):  # four strips of u at a time, to write less often
+                first, second = _strip(primary, start), _strip(primary, start + 1)
+                third, fourth = _strip(primary, start + 2), _strip(primary, start + 3)
+                sums = triangle[row, segment, start + 1 :]
+                for at in range(len(sums)):
+                    near = first * below_middle[at + 3] + second * below_middle[at + 2]
+                    sums[at] += near + (third * below_middle[at + 1] + fourth * below_middle[at])
+    return triangle
+
+
+@kernel_part
+def _strip(pays: Array, at: int) -> float:
+    return float(pays[at + 1] - pays[at]) if at + 1 < len(pays) else 0.0
 
 
 def interpolate(curves: Array, position: Array) -> Array:

@@ -1,17 +1,21 @@
-"""One instance's optimal policy, and seasons simulated customer by customer."""
+"""One instance's optimal policy, and what a policy earns in markets that it was not made for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.dynamic import best_steps, value_table
-from bundlesim.models.dynamic_pricing.market import Market, Product, Strategy
+from bundlesim.models.arrays import Array, select
+from bundlesim.models.dynamic_pricing.market import SINGLE_PRICE, Market, RegularTerms, Strategy
 from bundlesim.models.dynamic_pricing.offers import build_menu
-from bundlesim.models.dynamic_pricing.prices import regular_terms
+from bundlesim.models.dynamic_pricing.one_stock import menu_policy
+from bundlesim.models.dynamic_pricing.outcomes import outcomes_of
+from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms
 from bundlesim.models.dynamic_pricing.resolution import resolution_of
-from bundlesim.models.dynamic_pricing.solver import certain_revenue, frontier_of
-from bundlesim.models.dynamic_pricing.static import best_static
+from bundlesim.models.dynamic_pricing.seasons import held_season
+from bundlesim.models.dynamic_pricing.solver import certain_revenue, no_discount, revenues_at
+from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_policy
+
+HELD_STEPS, HELD_BLOCK = 256, 32
 
 
 @dataclass(frozen=True)
@@ -22,76 +26,65 @@ class Policy:
     primary_price: float
     secondary_price: float
     discounts: Array
-    """d_{n,t}(y) at [n, t - 1, y - 1], for y up to min(Y, T). More stock changes nothing."""
+    """d_{n,t}(y, z) at [n, t - 1, y - 1, z]. Beyond an axis's end, its last entry holds.
+
+    So the last axis has one entry unless the secondary can sell out.
+    """
     expected_revenue: float
 
 
-@dataclass(frozen=True)
-class Seasons:
-    """Outcomes of simulated seasons: arrays of shape (seasons,)."""
-
-    revenue: Array
-    leftover: Array
-
-
-def optimal_policy(market: Market, strategy: Strategy) -> Policy:
-    """The policy of a market that holds a single instance."""
-    terms = regular_terms(market)
-    size = resolution_of(market, terms, strategy.bundle)
-    menu = build_menu(market, terms, strategy.bundle, size.depth, int(size.steps[0]))
-    menu = menu if strategy.targeted else menu.pooled()
-    frontier = frontier_of(menu, terms, strategy.bundle, int(size.cells[0]))
-    horizon, stock = int(market.horizon[0]), int(market.sellable[0])
-    groups = list(menu.group_of_segment)
-    if strategy.dynamic:
-        values = value_table(frontier, horizon, stock)
-        discounts = menu.discounts[0, best_steps(frontier, np.diff(values[:-1]))][groups]
-        earnings = values[-1, -1]
+def optimal_policy(market: Market, strategy: Strategy, terms: RegularTerms | None = None) -> Policy:
+    """The policy of a market that holds a single instance, by default at its sequential prices."""
+    terms = terms or regular_terms(market)
+    prices = terms.primary_price, terms.secondary_price
+    size, segments = resolution_of(market, terms, strategy.bundle), market.shares.shape[1]
+    is_free, is_stepped = np.isnan(market.primary.fixed_price[0]), market.price_step[0] > 0
+    if strategy == SINGLE_PRICE and (is_free or is_stepped):
+        off = 0.0 if is_free else (prices[0] - best_stepped_price(market, terms))[0].round(9)
+        discounts = np.full((1, 1, 1, 1), off)
+        revenue = revenues_at(market, terms, [strategy])[strategy][0]
+    elif market.is_scarce[0]:
+        outcomes = outcomes_of(market, *prices, strategy.bundle, size.depth, int(size.steps[0]))
+        if strategy.dynamic:
+            revenue, discounts = dynamic_policy(outcomes, strategy.targeted)
+        else:
+            values, chosen = best_fixed(outcomes, strategy.targeted, np.column_stack(prices))
+            revenue, discounts = values[0], outcomes.discounts[0, chosen[0], None, None, None]
+        revenue += market.inventory[0] * market.salvage_value[0]
     else:
-        static = best_static(menu, frontier, terms, market.horizon, market.sellable)
-        shape = len(groups), horizon, stock
-        discounts = np.broadcast_to(static.discounts[0, groups, None, None], shape)
-        earnings = static.earnings[0]
+        menu = build_menu(market, terms, strategy.bundle, size.depth, int(size.steps[0]))
+        menu = menu if strategy.targeted else menu.pooled()
+        # An unlimited stock is worth nothing, so every period is like the last.
+        season = market if market.is_limited[0] else replace(market, horizon=np.ones(1, dtype=int))
+        found = menu_policy(season, terms, menu, strategy.bundle, size.cells, strategy.dynamic)
+        discounts = found.discounts[list(menu.group_of_segment), ..., None]
+        earnings = found.earnings * market.horizon[0] / season.horizon[0]
+        revenue = certain_revenue(market, terms)[0] + earnings
+    discounts = np.broadcast_to(discounts, (segments, *discounts.shape[1:]))
+    return Policy(strategy, float(prices[0][0]), float(prices[1][0]), discounts, float(revenue))
+
+
+def regular_policy(market: Market, terms: RegularTerms) -> Policy:
+    """No discount at all."""
     prices = float(terms.primary_price[0]), float(terms.secondary_price[0])
-    return Policy(strategy, *prices, discounts, float(certain_revenue(market, terms)[0] + earnings))
+    nothing = np.zeros((market.shares.shape[1], 1, 1, 1))
+    return Policy(SINGLE_PRICE, *prices, nothing, float(no_discount(market, terms)[0]))
 
 
-def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons:
-    """Let customers draw valuations and take their best option. No probability formula is used."""
-    random = np.random.default_rng(seed)
-    stock = np.full(seasons, market.inventory[0])
-    revenue = np.zeros(seasons)
-    thresholds = np.cumsum(market.shares[0])[:-1]
-    secondary_cost = market.secondary.unit_cost[0] if market.secondary else 0.0
-    for periods in range(int(market.horizon[0]), 0, -1):
-        segment = thresholds.searchsorted(random.random(seasons), side="right")
-        arrives = random.random(seasons) < market.arrival_probability[0]
-        level = np.clip(stock, 1, policy.discounts.shape[2])
-        discount = policy.discounts[segment, periods - 1, level - 1]
-        primary_price = policy.primary_price - discount * (not policy.strategy.bundle)
-        both_price = policy.primary_price + policy.secondary_price - discount
-        primary = np.where(stock > 0, _draw(market.primary, segment, random), -np.inf)
-        secondary = _draw(market.secondary, segment, random)
-        surplus = (
-            np.zeros(seasons),
-            primary - primary_price,
-            secondary - policy.secondary_price,
-            primary + secondary - both_price,
-        )
-        is_served = arrives & ((stock > 0) | market.secondary_after_stockout)
-        choice = np.argmax(surplus, axis=0) * is_served
-        takes_primary, takes_secondary = choice % 2, choice // 2
-        revenue += np.choose(choice, (0.0, primary_price, policy.secondary_price, both_price))
-        revenue -= takes_primary * market.primary.unit_cost[0] + takes_secondary * secondary_cost
-        stock -= takes_primary
-    return Seasons(revenue + stock * market.salvage_value[0], stock)
-
-
-def _draw(product: Product | None, segment: Array, random: np.random.Generator) -> Array:
-    values = np.full(len(segment), -np.inf)
-    if product is not None:
-        levels = np.clip(random.random(len(segment)), 1e-17, None)
-        kind = np.array(product.valuation_of_segment)[segment]
-        for index, valuation in enumerate(product.valuations):
-            values[kind == index] = valuation.price_at(levels[None, kind == index])[0]
-    return values
+def held_revenue(markets: Market, policy: Policy) -> Array:
+    """The expected revenue of one policy, unchanged, in each of several markets."""
+    offered, index = np.unique(policy.discounts, return_inverse=True)
+    index = np.ascontiguousarray(index.reshape(policy.discounts.shape), dtype=np.int32)
+    revenue = np.array(markets.inventory * markets.salvage_value, dtype=float)
+    for start in range(0, len(revenue), HELD_BLOCK):
+        part = select(markets, slice(start, start + HELD_BLOCK))
+        one, steps = np.ones(len(part.horizon)), HELD_STEPS if offered[-1] else 1
+        prices = policy.primary_price * one, policy.secondary_price * one
+        found = outcomes_of(part, *prices, policy.strategy.bundle, offered[-1] * one, steps)
+        for row, menu in enumerate(found.discounts):
+            position = np.interp(offered, menu, np.arange(len(menu)))
+            left = np.minimum(position.astype(int), len(menu) - 2)
+            low, high = found.rates[row][:, left], found.rates[row][:, left + 1]
+            rates = np.ascontiguousarray(low + (position - left)[:, None] * (high - low))
+            revenue[start + row] += held_season(rates, found.leftover[row], found.sizes[row], index)
+    return revenue

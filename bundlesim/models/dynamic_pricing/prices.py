@@ -2,83 +2,154 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.market import Market, Product, periods_in_stock
-from bundlesim.models.search import maximise
+from bundlesim.models.arrays import Array, best_of_each, select
+from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
+from bundlesim.models.dynamic_pricing.outcomes import undiscounted
+from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
+from bundlesim.models.search import maximise, peaks
 
 # Candidate prices are quantiles, from nearly everyone buying down to one customer in 10^12.
 _SCORES = (-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7)
 SEARCHED_SURVIVALS = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES])
 
 
-@dataclass(frozen=True)
-class RegularTerms:
-    """A period with no discount. Arrays have shape (instances,)."""
-
-    primary_price: Array
-    secondary_price: Array
-    sale: Array
-    """q(0)."""
-    earnings: Array
-    """r(0) - r0."""
-    after_stockout: Array
-    """r0."""
+Objective = Callable[[Array], Callable[[Array], Array]]
+"""For some rows, a function of prices (rows, any)."""
 
 
 def regular_terms(market: Market) -> RegularTerms:
     """Price the secondary product on its own, then the primary for both products under S/I/NT."""
-    secondary_price, secondary_earnings = _price_secondary(market)
-    after_stockout = secondary_earnings * market.secondary_after_stockout
-    lost_at_stockout = (secondary_earnings - after_stockout)[:, None]
+    secondary_price = np.zeros(len(market.horizon))
+    if market.secondary:
+        cost, objective = market.secondary.unit_cost, _secondary_season(market, market.secondary)
+        secondary_price = _given_or_best(market.secondary, cost, market.price_step, objective)
+    objective = _season(market, secondary_price)
+    price = _given_or_best(market.primary, market.sale_cost, market.price_step, objective)
+    return terms_at(market, price, secondary_price)
+
+
+def terms_at(
+    market: Market, primary_price: Array, secondary_price: Array, at_stake: Array | float = 0.0
+) -> RegularTerms:
+    """A period at these regular prices."""
+    after_stockout, lost_at_stockout = _secondary_earnings(market, secondary_price)
     weights = market.primary.weights(market.arrivals)
-    sale_cost, sellable = market.sale_cost[:, None], market.sellable[:, None]
-
-    def season_of(rows: Array) -> Callable[[Array], Array]:
-        primary, weight, cost, lost, horizon, stock = select(
-            (market.primary, weights, sale_cost, lost_at_stockout, market.horizon, sellable), rows
-        )
-
-        def season(price: Array) -> Array:
-            sale = primary.demand(weight, price)
-            periods, _ = periods_in_stock(horizon[:, None], stock, sale)
-            return np.asarray(((price - cost) * sale + lost) * periods)
-
-        return season
-
-    price = _given_or_best(market.primary, market.sale_cost, season_of)
-    sale = market.primary.demand(weights, price[:, None])[:, 0]
-    earnings = (price - market.sale_cost) * sale + lost_at_stockout[:, 0]
-    return RegularTerms(price, secondary_price, sale, earnings, after_stockout)
+    sale = market.primary.demand(weights, primary_price[:, None])[:, 0]
+    earnings = (primary_price - market.sale_cost) * sale + lost_at_stockout
+    return RegularTerms(
+        primary_price, secondary_price, sale, earnings, after_stockout, at_stake + 0 * sale
+    )
 
 
-def _price_secondary(market: Market) -> tuple[Array, Array]:
-    if market.secondary is None:
-        return np.zeros(len(market.horizon)), np.zeros(len(market.horizon))
-    secondary, weights = market.secondary, market.secondary.weights(market.arrivals)
+def best_stepped_price(market: Market, terms: RegularTerms) -> Array:
+    """The given primary price, less the best discount that is a multiple of the price step."""
+    given, step = terms.primary_price, market.price_step
+    lowest = given - step * np.floor((given - market.sale_cost) / step)
+    grid = _candidate_prices(market.primary, market.sale_cost[:, None])
+    return _best_on_steps(_season(market, terms.secondary_price), grid, step, lowest, given)
 
-    def period_of(rows: Array) -> Callable[[Array], Array]:
+
+def lowest_multiple(cost: Array, step: Array) -> Array:
+    """The first multiple of the step above the cost."""
+    return on_steps(cost + step / 2 * (1 + 1e-9), step)
+
+
+def on_steps(price: Array, step: Array) -> Array:
+    """The nearest multiple, with clean decimals. A step of NaN changes nothing."""
+    return np.where(np.isnan(step), price, (np.rint(price / step) * step).round(9))
+
+
+def _secondary_earnings(market: Market, price: Array) -> tuple[Array, Array]:
+    """Of a period: the part that goes on after the primary sells out [r0], and the rest."""
+    earnings = np.zeros(len(price))
+    if secondary := market.secondary:
+        demand = secondary.demand(secondary.weights(market.arrivals), price[:, None])[:, 0]
+        earnings = (price - secondary.unit_cost) * demand
+    after_stockout = earnings * market.secondary_after_stockout
+    return after_stockout, earnings - after_stockout
+
+
+def _secondary_season(market: Market, secondary: Product) -> Objective:
+    """What the secondary product earns a period, given its own stock."""
+    weights = secondary.weights(market.arrivals)
+
+    def objective_of(rows: Array) -> Callable[[Array], Array]:
         product, weight = select((secondary, weights), rows)
-        return lambda price: (price - product.unit_cost[:, None]) * product.demand(weight, price)
+        at = np.flatnonzero(market.is_scarce[rows])
+        horizon, stock = select((market.horizon, market.secondary_inventory), rows[at])
 
-    price = _given_or_best(secondary, secondary.unit_cost, period_of)
-    return price, period_of(np.arange(len(price)))(price[:, None])[:, 0]
+        def objective(price: Array) -> Array:
+            demand = product.demand(weight, price)
+            if at.size:
+                demand[at] *= periods_in_stock(horizon, stock, demand[at]) / horizon[:, None]
+            return np.asarray((price - product.unit_cost[:, None]) * demand)
+
+        return objective
+
+    return objective_of
 
 
-def _given_or_best(
-    product: Product, cost: Array, objective_of: Callable[[Array], Callable[[Array], Array]]
-) -> Array:
+def _season(market: Market, secondary_price: Array) -> Objective:
+    """The part of a season's revenue, with no discount, that depends on the primary's price."""
+    weights = market.primary.weights(market.arrivals)
+    lost_at_stockout = _secondary_earnings(market, secondary_price)[1]
+
+    def objective_of(rows: Array) -> Callable[[Array], Array]:
+        primary, weight = select((market.primary, weights), rows)
+        cost, lost = market.sale_cost[rows, None], lost_at_stockout[rows, None]
+        horizon, stock = market.horizon[rows], market.sellable[rows]
+        # Two stocks are priced apart, unless the primary's sell-out ends the secondary's sales.
+        at = np.flatnonzero(market.is_scarce[rows] & (not market.secondary_after_stockout))
+
+        def objective(price: Array) -> Array:
+            sale = primary.demand(weight, price)
+            value = ((price - cost) * sale + lost) * periods_in_stock(horizon, stock, sale)
+            if at.size:
+                both = select((market, secondary_price), rows[at].repeat(price.shape[1]))
+                value[at] = undiscounted(both[0], price[at].ravel(), both[1]).reshape(at.size, -1)
+            return np.asarray(value)
+
+        return objective
+
+    return objective_of
+
+
+def _given_or_best(product: Product, cost: Array, step: Array, objective_of: Objective) -> Array:
     price = product.fixed_price.copy()
-    free = np.flatnonzero(np.isnan(price))
-    if free.size:
+    for is_stepped in (False, True):
+        free = np.flatnonzero(np.isnan(product.fixed_price) & (np.isnan(step) != is_stepped))
+        if not free.size:
+            continue
+
+        def among_free(rows: Array, free: Array = free) -> Callable[[Array], Array]:
+            return objective_of(free[rows])
+
         grid = _candidate_prices(select(product, free), cost[free, None])
-        has_kinks = any(valuation.kinks() for valuation in product.valuations)
-        steps = 40 if has_kinks else 16
-        price[free], _ = maximise(lambda rows: objective_of(free[rows]), grid, steps)
+        if is_stepped:
+            lowest = lowest_multiple(cost[free], step[free])
+            price[free] = _best_on_steps(among_free, grid, step[free], lowest, np.inf * lowest)
+        else:
+            has_kinks = any(valuation.kinks() for valuation in product.valuations)
+            price[free], _ = maximise(among_free, grid, 40 if has_kinks else 16)
     return price
+
+
+def _best_on_steps(
+    objective_of: Objective, grid: Array, step: Array, lowest: Array, highest: Array
+) -> Array:
+    """The best of lowest, lowest + step, ... up to highest. It lies beside a peak, or at an end."""
+    rows, peak, _ = peaks(objective_of, grid, 40)
+    below = np.floor((peak - lowest[rows]) / step[rows])[:, None] + [-1, 0, 1, 2]
+    prices = (lowest[rows, None] + below * step[rows, None]).round(9)
+    prices = np.column_stack(
+        [prices, lowest[rows], np.where(np.isinf(highest), lowest, highest)[rows]]
+    )
+    prices = prices.clip(lowest[rows, None], highest[rows, None])
+    winner = best_of_each(rows.repeat(prices.shape[1]), objective_of(rows)(prices).ravel())
+    return np.asarray(prices.ravel()[winner])
 
 
 def _candidate_prices(product: Product, cost: Array) -> Array:

@@ -10,20 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.market import Market, Product, periods_in_stock
+from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
 from bundlesim.models.dynamic_pricing.offers import Menu, build_menu, deepest_discount
-from bundlesim.models.dynamic_pricing.prices import RegularTerms
+from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 
 # Sizes come from short ladders, so that instances can be solved together.
-MENU_SIZES = np.array([size * 2**power for power in range(5, 16) for size in (3, 4)])
-FRONTIER_SIZES = 2 ** np.arange(9, 18)
+MENU_SIZES = np.array([size * 2**power for power in range(2, 16) for size in (3, 4)])
+FRONTIER_SIZES = 2 ** np.arange(5, 18)
+LEAST_MENU, LEAST_FRONTIER = 96, 512
+LONGEST_SEASON = 128
+"""Two stocks are sampled as for a season of at most this many periods."""
 STEPS_PER_BEND = 50.0
 LEAST_STEPS = 250.0
 STEPS_PER_PERIOD = 6.0
 """A long season dwells on a few values of Δ, so its errors do not average out."""
 SURVEY_SPACING = 16
 BEND_SURVIVALS = np.array([0.9, 0.7, 0.5, 0.3, 0.1])
-BLOCK_POINTS = 2**20
+BLOCK_POINTS = 2**17
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,26 @@ class Resolution:
 def resolution_of(
     market: Market, terms: RegularTerms, bundle: bool, refinement: float = 1.0
 ) -> Resolution:
-    """Choose the menu and the frontier. `refinement` multiplies their sizes, to measure error."""
-    periods, _ = periods_in_stock(market.horizon, market.sellable, terms.sale)
+    """Choose the menu and the frontier. `refinement` multiplies their sizes.
+
+    Above 1 it measures the error, and below 1 it gives the rough values that guide a search.
+    The secondary must be scarce in every instance or in none.
+    """
+    periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
     per_period = terms.after_stockout + terms.earnings * periods / market.horizon
+    per_period = np.maximum(per_period, terms.at_stake)
     density = STEPS_PER_BEND / np.sqrt(np.maximum(per_period / market.arrival_probability, 1e-200))
     deepest, bend = deepest_discount(market, terms, bundle), _root_bend(market.primary)
-    least = np.maximum(LEAST_STEPS, STEPS_PER_PERIOD * market.horizon)
+    horizon = np.where(market.is_scarce, np.minimum(market.horizon, LONGEST_SEASON), market.horizon)
+    least = np.maximum(LEAST_STEPS, STEPS_PER_PERIOD * horizon)
     cells = np.maximum(density * bend * terms.primary_price, least)
     if bundle and market.secondary:
         bend = np.maximum(bend, _root_bend(market.secondary))
     steps = refinement * np.maximum(density * bend * deepest, least)
-    cells = _rung(FRONTIER_SIZES, np.maximum(refinement * cells, steps) * 0.8)
+    cells = np.maximum(refinement * cells, steps) * 0.8
+    cells = _rung(FRONTIER_SIZES, np.maximum(cells, LEAST_FRONTIER * min(refinement, 1)))
+    if refinement < 1 or market.is_scarce.any():
+        return Resolution(deepest, _rung(MENU_SIZES, steps), cells)
 
     depth = np.empty(len(steps))
     for rows in blocks(market, cells // SURVEY_SPACING):
@@ -58,18 +70,24 @@ def resolution_of(
         points = int(cells[rows[0]]) // SURVEY_SPACING
         survey = build_menu(part, part_terms, bundle, deepest[rows], points)
         depth[rows] = np.minimum(_last_rise(survey) + deepest[rows] / points, deepest[rows])
-    return Resolution(depth, _rung(MENU_SIZES, steps * depth / np.maximum(deepest, 1e-300)), cells)
+    steps = np.maximum(steps * depth / np.maximum(deepest, 1e-300), LEAST_MENU)
+    return Resolution(depth, _rung(MENU_SIZES, steps), cells)
 
 
-def blocks(market: Market, steps: Array, cells: Array | int = 0) -> list[Array]:
-    """Rows with equal sizes and like seasons, few enough to bound the memory in use."""
-    order = np.lexsort((market.sellable, market.horizon))
-    kind, found = steps + cells * 2**20, []
-    for each in np.unique(kind):
-        rows = order[kind[order] == each]
-        points = len(rows) * (int(steps[rows[0]]) * market.shares.shape[1] + int(each) // 2**20)
+def blocks(market: Market, steps: Array) -> list[Array]:
+    """Rows with menus of one size, few enough to stay in the processor's cache."""
+    found = []
+    for size in np.unique(steps).tolist():
+        rows = np.flatnonzero(steps == size)
+        points = len(rows) * size * market.shares.shape[1]
         found += np.array_split(rows, min(len(rows), points // BLOCK_POINTS + 1))
     return found
+
+
+def two_stock_states(market: Market) -> Array:
+    """T × Y × Z × segments, which the time for two stocks grows with."""
+    states = market.horizon.astype(float) * market.sellable * market.secondary_inventory
+    return np.asarray(states * market.shares.shape[1] * market.is_scarce)
 
 
 def estimated_seconds(market: Market) -> Array:
@@ -79,8 +97,9 @@ def estimated_seconds(market: Market) -> Array:
     steps = 1.5 * STEPS_PER_BEND * np.sqrt(price) * _root_bend(market.primary)
     steps = _rung(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * market.horizon))
     states = market.sellable * (market.horizon - market.sellable + 1)
-    recursion = 6e-8 * states + 1e-4 * market.horizon * np.minimum(steps / 65_536, 1.0)
-    return np.asarray(5e-5 + 5e-8 * steps * market.shares.shape[1] + recursion)
+    recursion = 2e-8 * states
+    two_stocks = (0.02 + 6e-7 * two_stock_states(market)) * market.is_scarce
+    return np.asarray(2e-5 + 2e-8 * steps * market.shares.shape[1] + recursion + two_stocks)
 
 
 def _last_rise(menu: Menu) -> Array:

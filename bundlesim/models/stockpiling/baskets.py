@@ -20,9 +20,14 @@ class Shelf:
     price_1: Array
     price_2: Array
     spend: Array
-    """Each segment's regular spend a period: (segments, instances)."""
+    """Each segment's regular spend a period, less unit costs: (segments, instances)."""
     surplus: Array
     """Each segment's regular surplus a period: (segments, instances)."""
+
+    @property
+    def margins(self) -> tuple[Array, Array]:
+        """Each regular price less its unit cost."""
+        return self.price_1 - self.market.unit_cost_1, self.price_2 - self.market.unit_cost_2
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,10 @@ def shelf_at(market: Market, price_1: Array, price_2: Array, rules: Rules) -> Sh
     """Spend and surplus with no promotion."""
     first, second = regular_demand(market.tastes, price_1, price_2, rules.regular_demand)
     spend = price_1 * first + price_2 * second
-    return Shelf(market, price_1, price_2, spend, market.tastes.utility(first, second) - spend)
+    costs = market.unit_cost_1 * first + market.unit_cost_2 * second
+    return Shelf(
+        market, price_1, price_2, spend - costs, market.tastes.utility(first, second) - spend
+    )
 
 
 def frequency_of(stay_regular: Array) -> Array:
@@ -134,7 +142,8 @@ def gain_by_segment(shelf: Shelf, baskets: Baskets, bundle_price: Array, rules: 
     `net` counts every period fed from stock and the regular sales it displaces, which is the
     long-run average over the renewal cycle. `per_period` is (4.10), which counts one period.
     """
-    spend = bundle_price * baskets.bundles
-    spend = spend + shelf.price_1 * baskets.extra_1 + shelf.price_2 * baskets.extra_2
+    margin_1, margin_2 = shelf.margins
+    spend = (bundle_price - shelf.market.unit_cost_1 - shelf.market.unit_cost_2) * baskets.bundles
+    spend = spend + margin_1 * baskets.extra_1 + margin_2 * baskets.extra_2
     periods = baskets.covered if rules.accounting == "net" else 1.0
     return np.asarray(shelf.market.shares * periods * (spend - shelf.spend))

@@ -86,6 +86,9 @@ class Market:
     fixed_price_1: Array
     """A given regular price, or NaN to apply the pricing rule."""
     fixed_price_2: Array
+    unit_cost_1: Array
+    """With unit costs, every revenue is a profit."""
+    unit_cost_2: Array
 
     def average(self, by_segment: Array) -> Array:
         """Weigh an array (segments, instances) by the shares."""

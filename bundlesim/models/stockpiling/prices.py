@@ -23,11 +23,14 @@ def regular_prices(market: Market, rules: Rules) -> tuple[Array, Array]:
     """Apply the pricing rule wherever a price is not given."""
     tastes = market.tastes
     given = np.stack([market.fixed_price_1, market.fixed_price_2])
-    if rules.regular_prices == "high_valuation":
-        prices = np.stack([tastes.valuation_1[0], tastes.valuation_2[0]]) / 2
+    costs = np.stack([market.unit_cost_1, market.unit_cost_2])
+    if not np.isnan(given).any():
+        prices = given
+    elif rules.regular_prices == "high_valuation":
+        prices = (np.stack([tastes.valuation_1[0], tastes.valuation_2[0]]) + costs) / 2
     elif rules.regular_prices == "mean_valuation":
         prices = np.stack([market.average(tastes.valuation_1), market.average(tastes.valuation_2)])
-        prices /= 2
+        prices = (prices + costs) / 2
     else:
         blocks = (
             select(market, (..., slice(start, start + BLOCK), None))
@@ -45,7 +48,8 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
 
     def revenue(prices: Array) -> Array:
         first, second = regular_demand(market.tastes, prices[0], prices[1], rule)
-        return market.average(prices[0] * first + prices[1] * second)
+        margin_1, margin_2 = prices[0] - market.unit_cost_1, prices[1] - market.unit_cost_2
+        return market.average(margin_1 * first + margin_2 * second)
 
     def inside(prices: Array) -> Array:
         flat = prices.reshape(2, low.shape[1], -1)
@@ -64,7 +68,8 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
     )
     value = revenue(candidates)
     # Among equal optima take the lowest prices, and then the lower first price.
-    is_best = value >= value.max(axis=-1, keepdims=True) * (1 - TIE)
+    most = value.max(axis=-1, keepdims=True)
+    is_best = value >= most * (1 - TIE * np.sign(most))
     choice = np.where(is_best, candidates[0] * (1 + 1e-6) + candidates[1], np.inf).argmin(axis=-1)
     return pick(candidates, np.broadcast_to(choice, (2, len(choice))))
 
@@ -118,6 +123,12 @@ def _stationary_points(market: Market, rule: RegularDemand) -> Array:
 
     level_1 = market.average(buys_1 * (own_1 * tastes.valuation_1 + cross * tastes.valuation_2))
     level_2 = market.average(buys_2 * (own_2 * tastes.valuation_2 + cross * tastes.valuation_1))
+    level_1 += market.average(
+        buys_1 * own_1 * market.unit_cost_1 + buys_2 * cross * market.unit_cost_2
+    )
+    level_2 += market.average(
+        buys_2 * own_2 * market.unit_cost_2 + buys_1 * cross * market.unit_cost_1
+    )
     bend_1, bend_2 = market.average(2 * buys_1 * own_1), market.average(2 * buys_2 * own_2)
     twist = market.average((buys_1 + buys_2) * cross)
     points = np.stack([bend_2 * level_1 - twist * level_2, bend_1 * level_2 - twist * level_1])

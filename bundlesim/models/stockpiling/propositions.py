@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from bundlesim.models.arrays import Array
-from bundlesim.models.stockpiling.exact import (
+from bundlesim.models.stockpiling.lattice import (
     Customer,
     ExactPolicy,
     enough_capacity,

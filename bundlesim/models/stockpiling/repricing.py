@@ -1,4 +1,4 @@
-"""The retailer's true long-run revenue when every segment solves (4.3)."""
+"""The retailer's long-run revenue when every segment solves (4.3) on a lattice."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from bundlesim.models.arrays import select
 from bundlesim.models.stockpiling.baskets import Shelf
-from bundlesim.models.stockpiling.exact import Customer, ExactPolicy, refinements
-from bundlesim.models.stockpiling.market import SEGMENTS, Tastes, regular_demand
+from bundlesim.models.stockpiling.exact.valuing import regular_revenue
+from bundlesim.models.stockpiling.lattice import Customer, refinements
+from bundlesim.models.stockpiling.market import Tastes
 
 
 @dataclass(frozen=True)
@@ -18,9 +19,7 @@ class Repricing:
     """With no promotion. Nobody is barred from buying, whatever the closed form assumes."""
     revenue: float
     lattice_error: float
-    """The segments' absolute changes in revenue when the lattice is half as fine, summed."""
-    policies: dict[str, ExactPolicy]
-    """For each segment that has customers."""
+    """The segments' absolute changes in revenue on a lattice half as fine. It is no bound."""
 
     @property
     def gain_pct(self) -> float:
@@ -50,15 +49,13 @@ def customers_of(shelf: Shelf, bundle_price: float, stay_regular: float) -> list
 
 def reprice(shelf: Shelf, bundle_price: float, stay_regular: float, cells: int) -> Repricing:
     """Evaluate one offer for a single instance."""
-    market = shelf.market
-    first, second = regular_demand(market.tastes, shelf.price_1, shelf.price_2, "exact")
-    regular = float(market.average(shelf.price_1 * first + shelf.price_2 * second)[0])
-    revenue, error, policies = 0.0, 0.0, {}
-    customers = customers_of(shelf, bundle_price, stay_regular)
-    for name, customer, share in zip(SEGMENTS, customers, market.shares[:, 0], strict=True):
+    regular = float(regular_revenue(shelf)[0])
+    costs = shelf.market.unit_cost_1[0], shelf.market.unit_cost_2[0]
+    revenue, error, customers = 0.0, 0.0, customers_of(shelf, bundle_price, stay_regular)
+    for customer, share in zip(customers, shelf.market.shares[:, 0], strict=True):
         if share > 0:
-            *_, coarse, policies[name] = refinements(customer, cells)
-            spend = policies[name].long_run_spend()
+            *_, coarse, fine = refinements(customer, cells)
+            spend = fine.long_run_spend(*costs)
             revenue += float(share) * spend
-            error += float(share) * abs(spend - coarse.long_run_spend())
-    return Repricing(regular, revenue, error, policies)
+            error += float(share) * abs(spend - coarse.long_run_spend(*costs))
+    return Repricing(regular, revenue, error)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, best_of_each, ordered_sum, select
+from bundlesim.models.arrays import Array, best_of_each, join, ordered_sum, select
 from bundlesim.models.search import maximise
 from bundlesim.models.stockpiling.baskets import (
     Baskets,
@@ -59,7 +59,7 @@ def best_promotion(market: Market, rules: Rules) -> Promotion:
     bundle_price, gain = best_bundle_price(shelf, stay_regular, rules)
     baskets = best_baskets(shelf, stock_plans(market, stay_regular), bundle_price, rules)
     regular = market.average(shelf.spend)
-    pays = gain > SMALLEST_GAIN * regular
+    pays = gain > SMALLEST_GAIN * np.abs(regular)
     frequency = frequency_of(stay_regular) * pays
     offer = np.where(pays, bundle_price, np.nan), np.where(pays, stay_regular, np.nan)
     return Promotion(shelf, regular, regular + frequency * gain, *offer, frequency, baskets)
@@ -77,7 +77,8 @@ def closed_form_bundle_price(
 ) -> Array:
     """The mended (C.17), for given lengths T_n (segments, instances).
 
-    It holds where every segment buys bundles and nothing else, and no bound on p_B binds.
+    It holds where every segment buys bundles and nothing else, no bound on p_B binds, and
+    there are no unit costs.
     """
     market, tastes = shelf.market, shelf.market.tastes
     plans = select(stock_plans(market, stay_regular), (periods - 1, np.arange(periods.shape[1])))
@@ -172,7 +173,7 @@ def _search_prices(shelf: Shelf, plans: Plans, rules: Rules, halvings: int) -> A
         shift = rise[has_top] / bend[has_top] * (high.price - middle.price)[has_top]
         probe(rows[has_top], middle.price[has_top] + shift)
         rows, low, middle, high = select((rows, low, middle, high), (..., ~is_even))
-        rows, low, high = np.tile(rows, 2), _join(low, middle), _join(middle, high)
+        rows, low, high = np.tile(rows, 2), join(low, middle), join(middle, high)
     return best
 
 
@@ -183,9 +184,5 @@ def _steepest_fall(shelf: Shelf, plans: Plans) -> Array:
     volume = sum(np.abs(part) for part in tastes.linear_demand(one, signs))
     lengths = np.arange(1, len(plans.weight) + 1)[:, None]
     stocking = plans.covered * plans.price_factor * (lengths <= shelf.market.max_stockpile_periods)
-    return np.asarray((shelf.price_1 + shelf.price_2) * volume * stocking.max(axis=0))
-
-
-def _join(first: _Probe, second: _Probe) -> _Probe:
-    pairs = zip(vars(first).values(), vars(second).values(), strict=True)
-    return _Probe(*(np.concatenate(pair, axis=-1) for pair in pairs))
+    margins = shelf.price_1 + shelf.price_2 + shelf.market.unit_cost_1 + shelf.market.unit_cost_2
+    return np.asarray(margins * volume * stocking.max(axis=0))

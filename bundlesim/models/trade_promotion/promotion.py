@@ -4,7 +4,7 @@ The individual discount is the bundle discount on an offer of one product, so on
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,28 @@ def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> O
     price_share = bisect(wants_more, np.zeros_like(top), top, steps=60)
     outcomes = tuple(_outcome(line, price_share, discount_on_margin) for line in lines)
     return Offer(1 - price_share, outcomes)
+
+
+def seller_profit_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) -> Array:
+    """The other way round: the discount is given, and the buyer orders what is best for her.
+
+    Each line's quantity is its units in one bundle. She declines an offer that earns her less than
+    regular terms.
+    """
+    price_share = np.full(len(lines[0].quantity), 1 - discount)
+
+    def ordered(log_bundles: Array) -> list[Line]:
+        return [replace(line, quantity=line.quantity * np.exp(log_bundles)) for line in lines]
+
+    def wants_more(log_bundles: Array) -> Array:
+        return np.asarray(sum(_gain_from_more(x, price_share) for x in ordered(log_bundles)) > 0)
+
+    usual = np.log(lines[0].regular.lot)
+    order = ordered(bisect(wants_more, usual - 30, usual + 30))
+    outcomes = [_outcome(line, price_share, discount_on_margin) for line in order]
+    accepts = sum(x.buyer_profit for x in outcomes) >= sum(x.regular.buyer_profit for x in lines)
+    regular = sum(line.regular.seller_profit for line in lines)
+    return np.where(accepts, sum(each.seller_profit for each in outcomes), regular)
 
 
 def promotional_demand(line: Line, wholesale_price: Array) -> Array:

@@ -56,8 +56,8 @@ def groupable(run: Run, schema: Schema) -> list[str]:
     return columns + [name for name, pair in schema.pairs.items() if set(pair) <= set(columns)]
 
 
-def axis_of(name: str, values: pd.DataFrame, is_crossed: bool) -> Axis:
-    """The axis of one column, or of the two columns of a pair."""
+def axis_of(name: str, values: pd.DataFrame, is_crossed: bool, empty: str = "not given") -> Axis:
+    """The axis of one column, or of the two columns of a pair. `empty` names a missing value."""
     first = values.iloc[:, 0]
     if values.shape[1] > 1:
         groups = values.groupby(list(values), sort=True)
@@ -82,7 +82,7 @@ def axis_of(name: str, values: pd.DataFrame, is_crossed: bool) -> Axis:
     shown = _bin_names(lows, highs) if is_binned else shown
     codes = highs.searchsorted(numbers).astype(np.int32)
     if is_empty.any():
-        return Axis(name, [*shown, "not given"], codes, None, is_crossed, is_binned)
+        return Axis(name, [*shown, empty], codes, None, is_crossed, is_binned)
     return Axis(name, shown, codes, (lows + highs) / 2, is_crossed, is_binned)
 
 

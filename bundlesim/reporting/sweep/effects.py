@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.contract.headline import CHOICE, Headline, Measure
+from bundlesim.contract.parameters import UNLIMITED
 from bundlesim.contract.study import Run, Study
 from bundlesim.models.arrays import Array
 from bundlesim.reporting.sweep.axes import Axis, axis_of, swept
@@ -133,10 +134,10 @@ def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
         for column, pieces in parts.items():
             pieces.append(solved[column].copy())
 
-    axes = []
+    axes, unlimited = [], [each.name for each in schema.parameters if each.can_be_unlimited]
     for name in names:
         values = pd.DataFrame({each: pd.concat(parts[each]) for each in schema.columns_of(name)})
-        axis = axis_of(name, values, is_crossed=name in grid)
+        axis = axis_of(name, values, name in grid, UNLIMITED if name in unlimited else "not given")
         axes += [axis] * (len(axis.levels) > 1 or bool(by))
     rows, total = pd.concat(measured, ignore_index=True), run.manifest["instances"]
     is_whole = len(rows) == total and bool(rows.notna().all(axis=None))

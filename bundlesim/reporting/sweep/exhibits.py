@@ -92,13 +92,13 @@ def drivers(sweep: Sweep) -> Figure:
     """Each axis's share of the variance of each measure, ranked."""
     measures, ranked, shares = sweep.headline.measures, sweep.ranked, sweep.shares
     names = [sweep.headline.words(axis.name) for axis in ranked]
-    note = "An axis's share is the part of the variance between instances that its means explain. "
+    note = "An axis's share is the part of the variance that its means explain. "
     if sweep.is_factorial:
         note += "On a full grid the shares are exact. The rest is from axes acting together."
     else:
         note += (
             "These axes are not independent of each other, so their shares overlap and can sum to "
-            "more than 100%. Chance alone gives a large share to an axis with few instances a level."
+            "more than 100%. An axis with few instances a level gets a large share by chance."
         )
     for axis in filter(sweep.only_names_the_rows, ranked):
         note += f" {axis.name} only names the rows, so it is ranked last."

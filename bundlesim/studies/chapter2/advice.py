@@ -1,19 +1,23 @@
 """One pair of products: the three cases side by side, and the best composition."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import Advice, Cell, Entry, Figure, HeatMap, Table
+from bundlesim.contract.advice import Advice, Ladder
+from bundlesim.contract.exhibits import Cell, Entry, Figure, HeatMap, Table
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
+from bundlesim.studies.chapter2.ladder import Row, ladder_of, plans_of
 from bundlesim.studies.chapter2.options import ROLES, Solve
 from bundlesim.studies.chapter2.solver import SOLVER
 
 SHOWN_COMPOSITIONS = 12
 MAPPED_UNITS = 8
+COMPARED_BUNDLES = 4
 
 
 def advise(instance: Columns, settings: Settings) -> Advice:
@@ -21,8 +25,8 @@ def advise(instance: Columns, settings: Settings) -> Advice:
     limits: Solve = settings.options.solve or Solve()
     given = {name: values[0] for name, values in instance.items()}
     options = _compositions(instance, settings, limits)
-    open_to_him = options[options["obstacle"] == ""]
-    best = None if open_to_him.empty else open_to_him.iloc[0].to_dict()
+    open_to_him = options[options["obstacle"] == ""].head(COMPARED_BUNDLES).to_dict("records")
+    best = open_to_him[0] if open_to_him else None
     beats = best is not None and best["seller_change_pct"] > 0
 
     sentences = [_verdict(given, best, beats, limits)]
@@ -53,7 +57,58 @@ def advise(instance: Columns, settings: Settings) -> Advice:
     }
     bundles = [given, best] if best and _ratio(best) != _ratio(given) else [given]
     tables = [_side_by_side(bundles), _ranking(options)]
-    return Advice(sentences, recommendation, tables, [_map(options)], {"all-compositions": options})
+    chosen, repriced = (
+        best if beats else None,
+        _repriced(instance, settings, limits) or (given, None),
+    )
+    ladder = ladder_of(given, chosen, *repriced)
+    if ladder.both.value > ladder.promote.value + 1e-4 * abs(ladder.promote.value):
+        sentences.insert(1, _on_repricing(ladder, is_bundle_lost=beats and not repriced[1]))
+    return Advice(
+        sentences,
+        recommendation,
+        tables,
+        [_map(options)],
+        {"all-compositions": options},
+        ladder,
+        plans_of(given, chosen, open_to_him, settings),
+        _bounds(options, chosen, limits),
+    )
+
+
+def _repriced(
+    instance: Columns, settings: Settings, limits: Solve
+) -> tuple[Row, Row | None] | None:
+    """The instance at the seller's best wholesale prices, and its bundle if one pays there."""
+    free = instance | {f"{role}_fixed_wholesale_price": np.full(1, np.nan) for role in ROLES}
+    optimal = replace(settings, assumptions={**settings.assumptions, "wholesale_rule": "optimal"})
+    free |= SOLVER.solve(free, optimal)
+    if free["reason"][0]:
+        return None
+    paying = _compositions(free, optimal, limits).query("obstacle == '' and seller_change_pct > 0")
+    return {name: values[0] for name, values in free.items()}, next(
+        iter(paying.to_dict("records")), None
+    )
+
+
+def _on_repricing(ladder: Ladder, is_bundle_lost: bool) -> str:
+    lead = "The bundle pays only because today's prices are off. " * is_bundle_lost
+    more = ladder.both.value - ladder.promote.value
+    return f"{lead}Repricing earns the seller {more:,.2f} more: {ladder.both.action}."
+
+
+def _bounds(options: pd.DataFrame, chosen: Row | None, limits: Solve) -> list[str]:
+    found = []
+    if chosen and limits.max_units in (chosen["target_units"], chosen["secondary_units"]):
+        found.append(
+            f"The best bundle sits on solve.max_units, {limits.max_units}. A larger one "
+            "might earn more."
+        )
+    if chosen and options["obstacle"].iloc[0] == "over the cap":
+        found.append(
+            "The bundle is held back by solve.max_secondary_periods. A larger one would earn more."
+        )
+    return found
 
 
 def _compositions(instance: Columns, settings: Settings, limits: Solve) -> pd.DataFrame:

@@ -59,9 +59,13 @@ def findings(run: Run, design: str | None) -> Findings:
         name = f"Figure {FIGURES[each.label]}" if each.label in FIGURES else f"Scenario {number}"
         exhibits.append(summary_figure(name, each))
     exhibits.append(crossing)
-    if not design:
-        return Findings([summary], exhibits, notes)
     by_label = {each.label: each for each in scenarios}
+    if not design:
+        quadrants = rows.groupby(
+            [rows[x].astype(str).str[1] for x in ("demand_band", "price_band")]
+        )
+        is_testable = list(by_label) == list(FIGURES) and quadrants.ngroups == 4
+        return Findings([summary], exhibits, notes, claims(by_label) if is_testable else [])
     averaged = rows[rows["is_averaged"]]
     headline = {
         "Seller gains": Cell(100 * (rows["seller_change_pct"] > 0).mean(), 1, "%"),

@@ -17,7 +17,7 @@ DRAWN = (
     Parameter("seller_order_cost", low=0.0),
     Parameter("buyer_order_cost"),
 )
-FIXED_PRICE = Parameter("fixed_wholesale_price", default=math.nan)
+FIXED_PRICE = Parameter("fixed_wholesale_price", default=math.nan, is_decision=True)
 MOST_PAIRS = 1_000_000
 
 

@@ -41,9 +41,9 @@ class Chapter2(Solver):
                 for parameter in (*DRAWN, FIXED_PRICE)
             ),
             Parameter("holding_rate", high=100, percent=True),
-            Parameter("forward_buy_cycles", 1, 1000),
-            Parameter("target_units", 1, 1000, default=1, whole=True),
-            Parameter("secondary_units", 1, 1000, default=1, whole=True),
+            Parameter("forward_buy_cycles", 1, 1000, is_decision=True),
+            Parameter("target_units", 1, 1000, default=1, whole=True, is_decision=True),
+            Parameter("secondary_units", 1, 1000, default=1, whole=True, is_decision=True),
         ),
         pairs={"composition": ("target_units", "secondary_units")},
     )
@@ -70,6 +70,7 @@ class Chapter2(Solver):
             published="all",
             literal="buyer_prefers",
             corrected="all",
+            is_for_reports=True,
         ),
     )
     results = (
@@ -106,7 +107,7 @@ class Chapter2(Solver):
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
         fixed_point = settings.assumptions["wholesale_rule"] == "fixed_point"
-        products = [_product(columns, role) for role in ROLES]
+        products = [product_of(columns, role) for role in ROLES]
         terms = [_shared_terms(product, fixed_point) for product in products]
         reason = np.select(
             [~(profit > 0) for each in terms for profit in (each.buyer_profit, each.seller_profit)],
@@ -121,7 +122,8 @@ class Chapter2(Solver):
         return {**_offers(columns, products, terms, on_margin), "reason": reason}
 
 
-def _product(columns: Columns, role: str) -> Product:
+def product_of(columns: Columns, role: str) -> Product:
+    """The model's view of the target or the secondary product."""
     own = {each.name: columns[f"{role}_{each.name}"] for each in (*DRAWN, FIXED_PRICE)}
     return Product(holding_rate=columns["holding_rate"], **own)
 

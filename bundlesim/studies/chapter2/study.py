@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
 from bundlesim.studies.chapter2.advice import advise
 from bundlesim.studies.chapter2.exhibits import findings
@@ -11,7 +12,7 @@ from bundlesim.studies.chapter2.solver import SOLVER
 STUDY = Study(
     SOLVER,
     title="Chapter 2: one-time bundle discounts between a seller and a buyer",
-    designs=("chapter2", "chapter2-example"),
+    designs={"chapter2": READINGS, "chapter2-example": READINGS},
     main_results=("bundle_discount", "seller_change_pct", "buyer_change_pct"),
     headline=HEADLINE,
     findings=findings,

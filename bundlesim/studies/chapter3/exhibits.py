@@ -62,8 +62,10 @@ def findings(run: Run, design: str | None) -> Findings:
     else:
         effects = contrasts(_means(binned, ["load", "bin"]))
         exhibits += [_figure(*FIGURES[name], effects[name]) for name in FIGURES]
+    is_testable = len(by_load) > 1 and binned["bin"].nunique() > 1
+    tested = claims(contrasts(by_load), contrasts(_means(binned, ["bin"]))) if is_testable else []
     if not design:
-        return Findings([first], exhibits, notes)
+        return Findings([first], exhibits, notes, tested)
 
     notes.append(
         f"At the three loads, static targeting gains {listed(by_load['S/I/T'], unit='%')} (S/I/T) "
@@ -80,7 +82,6 @@ def findings(run: Run, design: str | None) -> Findings:
             ("S/I/T", "80%"),
         )
     }
-    tested = claims(contrasts(by_load), contrasts(_means(binned, ["bin"])))
     return Findings([first], [*exhibits, _quoted(totals, by_load)], notes, tested, headline)
 
 

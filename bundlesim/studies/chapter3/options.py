@@ -1,9 +1,8 @@
-"""Chapter 3's own config keys: named segments, and what `solve` simulates."""
+"""Chapter 3's own config keys: named segments, observed rates, and what `solve` simulates."""
 
 from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from bundlesim.contract.blocks import SEED, Block, number
@@ -13,7 +12,6 @@ from bundlesim.models.dynamic_pricing.valuations import (
     Gamma,
     Lognormal,
     Uniform,
-    Valuation,
     Weibull,
 )
 from bundlesim.studies.shares import SUM_TOLERANCE
@@ -25,6 +23,17 @@ FAMILIES: dict[str, Any] = {
     "uniform": Uniform,
 }
 SHAPE = Parameter("shape", 0.3, 200)
+DISTRIBUTION_PARAMETERS = {
+    each.name: each
+    for each in (
+        Parameter("scale"),
+        SHAPE,
+        Parameter("median"),
+        Parameter("sigma", 0.005, 2.5),
+        Parameter("low", low=0.0),
+        Parameter("high"),
+    )
+}
 MOST_SEGMENTS = 100
 
 
@@ -32,16 +41,16 @@ class Distribution(Block):
     """A segment's valuation of one product."""
 
     distribution: Annotated[str, BeforeValidator(partial(read_choice, choices=list(FAMILIES)))]
-    scale: Annotated[float | None, number(Parameter("scale"))] = None
-    shape: Annotated[float | None, number(SHAPE)] = None
-    median: Annotated[float | None, number(Parameter("median"))] = None
-    sigma: Annotated[float | None, number(Parameter("sigma", 0.005, 2.5))] = None
-    low: Annotated[float | None, number(Parameter("low", low=0.0))] = None
-    high: Annotated[float | None, number(Parameter("high"))] = None
+    scale: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["scale"])] = None
+    shape: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["shape"])] = None
+    median: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["median"])] = None
+    sigma: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["sigma"])] = None
+    low: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["low"])] = None
+    high: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["high"])] = None
 
     @model_validator(mode="after")
     def _has_its_parameters(self) -> "Distribution":
-        wanted, given = list(FAMILIES[self.distribution].__dataclass_fields__), self._parameters()
+        wanted, given = list(FAMILIES[self.distribution].__dataclass_fields__), self.numbers
         if list(given) != wanted:
             raise ValueError(
                 f"a {self.distribution} valuation takes {' and '.join(wanted)}, but this one has "
@@ -51,14 +60,12 @@ class Distribution(Block):
             raise ValueError(f"low is {self.low} and high {self.high}. Put low clearly below high")
         return self
 
-    def _parameters(self) -> dict[str, float]:
-        return self.model_dump(exclude_none=True, exclude={"distribution"})
-
-    def valuation(self, count: int) -> Valuation:
-        """This distribution for each of `count` instances."""
-        arrays = {name: np.full(count, value) for name, value in self._parameters().items()}
-        valuation: Valuation = FAMILIES[self.distribution](**arrays)
-        return valuation
+    @property
+    def numbers(self) -> dict[str, float]:
+        """Its two parameters, in the order that its family takes them."""
+        return {
+            x: getattr(self, x) for x in DISTRIBUTION_PARAMETERS if getattr(self, x) is not None
+        }
 
 
 class Segment(Block):
@@ -91,9 +98,17 @@ class Solve(Block):
     seasons: Annotated[int | None, number(Parameter("", 100, 1_000_000, whole=True))] = None
 
 
+class Observed(Block):
+    """The share of arriving customers who buy each product, in stock and undiscounted."""
+
+    primary_rate: Annotated[float | None, number(share(""))] = None
+    secondary_rate: Annotated[float | None, number(share(""))] = None
+
+
 class Options(Block):
     """The top-level keys."""
 
     seed: Annotated[int | None, number(SEED)] = None
     segments: Annotated[dict[str, Segment], AfterValidator(_check_segments)] | None = None
+    observed: Observed | None = None
     solve: Solve | None = None

@@ -9,27 +9,41 @@ from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, re
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import warn
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, Product, Strategy
-from bundlesim.models.dynamic_pricing.resolution import estimated_seconds
+from bundlesim.models.dynamic_pricing.joint import solve_jointly
+from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, Strategy
+from bundlesim.models.dynamic_pricing.prices import lowest_multiple
+from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
-from bundlesim.models.dynamic_pricing.valuations import Weibull
+from bundlesim.studies.chapter3.markets import (
+    FACTORS,
+    ROLES,
+    build_market,
+    calibrate,
+    option_values,
+    share_columns,
+)
 from bundlesim.studies.chapter3.options import SHAPE, Options
-from bundlesim.studies.shares import CONDITIONAL, DIRECT, SHARE_PARAMETERS, derive_shares
+from bundlesim.studies.shares import (
+    CONDITIONAL,
+    DIRECT,
+    SHARE_PARAMETERS,
+    derive_shares,
+    rebalanced,
+)
 
 MOST_STATES = 10**9
+MOST_TWO_STOCK_STATES = {"sequential": 50_000_000, "joint": 200_000}
+"""Of horizon × stock × secondary stock × segments."""
+JOINT_COST = 60
 STOCK = (("load_factor",), ("inventory",))
 SEASON = (
     Parameter("horizon", 1, 100_000, whole=True),
     Parameter("load_factor", high=1000, percent=True),
-    Parameter("inventory", 1, 10**9, whole=True),
+    Parameter("inventory", 1, 10**9, whole=True, can_be_unlimited=True),
 )
 FOUR_WEIBULLS = (
     *SHARE_PARAMETERS,
-    *(
-        Parameter(f"{role}_scale_{level}")
-        for role in ("primary", "secondary")
-        for level in ("high", "low")
-    ),
+    *(Parameter(f"{role}_scale_{level}") for role in ROLES for level in ("high", "low")),
     replace(SHAPE, name="primary_shape", default=3),
     replace(SHAPE, name="secondary_shape", default=2),
 )
@@ -38,14 +52,26 @@ RETAILER = (
     Parameter("primary_unit_cost", low=0, default=0),
     Parameter("secondary_unit_cost", low=0, default=0),
     Parameter("salvage_value", low=0, default=0),
-    Parameter("fixed_primary_price", default=math.nan),
-    Parameter("fixed_secondary_price", default=math.nan),
+    Parameter("fixed_primary_price", default=math.nan, is_decision=True),
+    Parameter("fixed_secondary_price", default=math.nan, is_decision=True),
+    Parameter("price_step", default=math.nan, is_decision=True),
+    Parameter("secondary_inventory", 1, 10**9, default=math.nan, whole=True, can_be_unlimited=True),
 )
 
 
 def revenue_column(strategy: Strategy) -> str:
     """Such as revenue_d_b_nt."""
     return "revenue_" + strategy.label.lower().replace("/", "_")
+
+
+def price_columns(strategy: Strategy) -> list[str]:
+    """Such as primary_price_d_b_nt and secondary_price_d_b_nt."""
+    return [revenue_column(strategy).replace("revenue", f"{role}_price") for role in ROLES]
+
+
+def is_joint(settings: Settings) -> bool:
+    """Whether each strategy has regular prices of its own."""
+    return bool(settings.assumptions["regular_prices"] == "joint")
 
 
 class Chapter3(Solver):
@@ -55,10 +81,7 @@ class Chapter3(Solver):
     options = Options
     schema = Schema(
         (*SEASON, *FOUR_WEIBULLS, *RETAILER),
-        pairs={
-            f"{role}_scales": (f"{role}_scale_high", f"{role}_scale_low")
-            for role in ("primary", "secondary")
-        },
+        pairs={f"{role}_scales": (f"{role}_scale_high", f"{role}_scale_low") for role in ROLES},
         alternatives=(STOCK, (CONDITIONAL, DIRECT)),
     )
     switches = (
@@ -77,8 +100,17 @@ class Chapter3(Solver):
             literal=False,
             corrected=True,
         ),
+        Switch(
+            "regular_prices",
+            "Whether regular prices are set for no discount, or together with each strategy.",
+            published="sequential",
+            literal="sequential",
+            corrected="sequential",
+            costly=("joint",),
+            before="sequential",
+        ),
     )
-    derived = ("similarity",)
+    derived = ("similarity", *FACTORS)
     results = (
         "primary_price",
         "secondary_price",
@@ -86,15 +118,39 @@ class Chapter3(Solver):
         *map(revenue_column, STRATEGIES),
     )
 
+    extra_results = tuple(column for each in STRATEGIES for column in price_columns(each))
+
+    def results_for(self, settings: Settings) -> tuple[str, ...]:
+        return self.results + self.extra_results * is_joint(settings)
+
     def schema_for(self, settings: Settings) -> Schema:
         if settings.options.segments:
             return Schema((*SEASON, *RETAILER), alternatives=(STOCK,))
         return self.schema
 
+    def doubtable(self, settings: Settings) -> list[Parameter]:
+        options = option_values(settings.options).values()
+        return super().doubtable(settings) + [parameter for parameter, _ in options]
+
+    def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+        shares, one = share_columns(settings.options), np.ones(len(given["horizon"]))
+        named = {
+            x: value * one
+            for x, (_, value) in option_values(settings.options).items()
+            if x in shares
+        }
+        return rebalanced(given | named | drawn, shares, drawn)
+
     def derive(self, columns: Columns, settings: Settings) -> Columns:
         horizon = columns["horizon"]
         if "inventory" in columns:
-            inventory = columns["inventory"]
+            is_unlimited = np.isnan(columns["inventory"])
+            require(
+                ~is_unlimited | (columns["salvage_value"] == 0),
+                ("salvage_value", "inventory"),
+                "goods that are restocked leave nothing to salvage. Set salvage_value to 0",
+            )
+            inventory = np.where(is_unlimited, horizon, columns["inventory"])
             derived = {"load_factor": (inventory / horizon).round(12)}
         else:
             inventory = np.floor(horizon * columns["load_factor"] + 0.5 + 1e-9)
@@ -102,7 +158,7 @@ class Chapter3(Solver):
         season = ("horizon", "load_factor", "inventory")
         require(inventory >= 1, season, "the stock rounds to no units. Raise one of them")
         require(
-            horizon * np.minimum(horizon, inventory) <= MOST_STATES,
+            (horizon * inventory <= MOST_STATES) | (inventory >= horizon),
             season,
             f"horizon × stock may be {MOST_STATES:,}. Use longer periods or larger units",
         )
@@ -119,63 +175,63 @@ class Chapter3(Solver):
             ("fixed_secondary_price", "secondary_unit_cost"),
             "a sale must bring more than the unit cost. Raise the price",
         )
-        if settings.options.segments:
-            return derived
-        for high, low in self.schema.pairs.values():
-            if (columns[high] < columns[low]).any():
-                warn(f"{high} is below {low} in some instances. A pair is written [high, low].")
-        return derived | derive_shares(columns)
+        if not settings.options.segments:
+            for high, low in self.schema.pairs.values():
+                if (columns[high] < columns[low]).any():
+                    warn(f"{high} is below {low} in some instances. A pair is written [high, low].")
+            derived |= derive_shares(columns)
+        if settings.options.observed:
+            derived |= calibrate(columns | derived, settings)
+        if (
+            any("." in name for name in columns)
+            or not np.isnan([columns["price_step"], columns["secondary_inventory"]]).all()
+        ):
+            _check_extensions(build_market(columns | derived, settings), settings)
+        return derived
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
-        return estimated_seconds(build_market(columns, settings))
+        return estimated_seconds(build_market(columns, settings)) * (
+            JOINT_COST if is_joint(settings) else 1
+        )
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
         market = build_market(columns, settings)
         sells = market.finds_buyers()
-        values = np.full((len(self.results), len(sells)), np.nan)
+        names = self.results_for(settings)
+        values = np.full((len(names), len(sells)), np.nan)
         if sells.any():
             solved = solve_strategies(select(market, sells))
             prices = solved.primary_price, solved.secondary_price
-            values[:, sells] = [*prices, solved.no_discount, *solved.by_strategy.values()]
+            found = list(solved.by_strategy.values())
+            if is_joint(settings):
+                optima = solve_jointly(select(market, sells), solved).values()
+                found = [*(x.revenue for x in optima), *(row for x in optima for row in x.prices.T)]
+            values[:, sells] = [*prices, solved.no_discount, *found]
         reason = "nobody values the primary product above its unit cost plus its salvage value"
-        return dict(zip(self.results, values, strict=True), reason=np.where(sells, "", reason))
+        return dict(zip(names, values, strict=True), reason=np.where(sells, "", reason))
 
 
-def build_market(columns: Columns, settings: Settings) -> Market:
-    """The model's view of a batch."""
-    options: Options = settings.options
-    count = len(columns["horizon"])
-
-    def product(role: str, high_low_order: tuple[int, ...]) -> Product | None:
-        terms = columns[f"{role}_unit_cost"], columns[f"fixed_{role}_price"]
-        if not options.segments:
-            scales = columns[f"{role}_scale_high"], columns[f"{role}_scale_low"]
-            valuations = tuple(Weibull(scale, columns[f"{role}_shape"]) for scale in scales)
-            return Product(valuations, high_low_order, *terms)
-        given = [getattr(segment, role) for segment in options.segments.values()]
-        kinds = list(dict.fromkeys(given))
-        if kinds == [None]:
-            return None
-        own = tuple(kind.valuation(count) for kind in kinds)
-        return Product(own, tuple(map(kinds.index, given)), *terms)
-
-    if options.segments:
-        shares = np.tile([segment.share for segment in options.segments.values()], (count, 1))
-    else:
-        shares = np.stack([columns[name] for name in DIRECT], axis=1)
-    primary = product("primary", (0, 0, 1, 1))
-    assert primary is not None  # every segment has a primary valuation
-    return Market(
-        horizon=columns["horizon"],
-        inventory=columns["inventory"],
-        shares=shares,
-        primary=primary,
-        secondary=product("secondary", (0, 1, 0, 1)),
-        arrival_probability=columns["arrival_probability"],
-        salvage_value=columns["salvage_value"],
-        secondary_after_stockout=settings.assumptions["secondary_after_stockout"],
-        cap_at_cheaper_price=settings.assumptions["bundle_discount_cap"] == "cheaper_price",
+def _check_extensions(market: Market, settings: Settings) -> None:
+    """The price step and the secondary's stock must fit the market."""
+    most = MOST_TWO_STOCK_STATES[settings.assumptions["regular_prices"]]
+    require(
+        two_stock_states(market) <= most,
+        ("horizon", "inventory", "secondary_inventory"),
+        f"horizon × stock × secondary stock × segments may be {most:,}"
+        f"{' with joint prices' * is_joint(settings)}. Use longer periods or larger units",
     )
+    priced = [(market.primary, market.sale_cost)]
+    priced += [(market.secondary, market.secondary.unit_cost)] if market.secondary else []
+    for role, (product, cost) in zip(ROLES, priced, strict=False):
+        prices = np.column_stack(
+            [cost, lowest_multiple(cost, np.nan_to_num(market.price_step, nan=1))]
+        )
+        at_cost, at_step = (product.demand(product.weights(market.shares), prices) > 1e-9).T
+        require(
+            at_step | ~at_cost | np.isnan(market.price_step) | ~np.isnan(product.fixed_price),
+            ("price_step",),
+            f"no multiple of it is a price at which the {role} product sells. Use a smaller one",
+        )
 
 
 SOLVER = Chapter3()

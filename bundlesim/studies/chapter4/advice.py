@@ -1,172 +1,168 @@
-"""One pair of products: the best promotion, its baskets, and its worth under the exact model."""
+"""One pair of products: the best promotion, at prices that are safe to use."""
 
-import numpy as np
-import pandas as pd
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from bundlesim.contract.exhibits import Advice, Cell, Entry, Figure, Lines, Surface, Table
+from bundlesim.contract.advice import Advice
+from bundlesim.contract.exhibits import Cell, Entry, Table, percent_gain
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
-from bundlesim.models.arrays import Array, select
-from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, shelf_at
-from bundlesim.models.stockpiling.market import SEGMENTS, Rules, regular_demand
-from bundlesim.models.stockpiling.repricing import Repricing, reprice
-from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE, revenue_at
-from bundlesim.studies.chapter4.solver import build_market
+from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
+from bundlesim.models.stockpiling.safety import NEAR, Tags, nearest_edge
+from bundlesim.studies.chapter4.ladder import (
+    Found,
+    describe,
+    ladder_of,
+    plans_of,
+    regular_prices,
+    safe_tags,
+)
+from bundlesim.studies.chapter4.pictures import baskets_table, exact_behaviour, revenue_surface
+from bundlesim.studies.chapter4.plans import Valuer
+from bundlesim.studies.chapter4.switches import AS_EXACT, is_exact
 
-LATTICE_CELLS = 512
-SURFACE_POINTS = 101, 50
-SHOWN_PERIODS = 8
+OFFER = ("bundle_price", "discount_pct", "promotion_frequency", "stay_regular_probability")
 
 
 def advise(instance: Columns, settings: Settings) -> Advice:
-    """Describe the closed form's optimum, and say whether the exact customer bears it out."""
-    rules = Rules(**settings.assumptions)
-    shelf = shelf_at(build_market(instance), instance["price_1"], instance["price_2"], rules)
+    """Describe the best promotion, and what the closed form's advice is really worth."""
+    valuer = Valuer(instance, settings.assumptions)
     found = {name: values[0] for name, values in instance.items()}
-    promotes = bool(found["promotion_frequency"] > 0)
-    keys = ("bundle_price", "discount_pct", "promotion_frequency", "stay_regular_probability")
-    recommendation = {"promote": promotes, **{key: found[key] for key in keys}}
-    prices = (
-        f"Regular prices are {found['price_1']:,.3f} and {found['price_2']:,.3f}, which bring "
+    measure = "profit" if found["unit_cost_1"] or found["unit_cost_2"] else "revenue"
+    promotes, prices = bool(found["promotion_frequency"] > 0), (found["price_1"], found["price_2"])
+    recommendation: dict[str, Any] = {"promote": promotes, **{key: found[key] for key in OFFER}}
+    frame, surface = revenue_surface(valuer, found, measure)
+    tables, figures, frames = [baskets_table(valuer, found)], [surface], {"revenue-surface": frame}
+
+    tags = safe_tags(valuer, found)
+    sentences = [
+        f"Do not promote at these prices: no bundle price raises {measure}, at any frequency."
+    ]
+    if tags:
+        gain = percent_gain(tags.revenue, found["revenue_regular"])
+        change = (
+            f"is {tags.revenue:,.4f}" if math.isnan(gain) else f"changes by {Cell(gain, unit='%')}"
+        )
+        sentences = [
+            f"At the prices in use, promote the pair {describe(tags, found)}. "
+            f"{measure.capitalize()} "
+            f"{change}{' in the closed form' * (not is_exact(settings.assumptions))}.",
+            _edge(valuer, found, tags, recommendation, measure),
+        ]
+        recommendation["prices_to_use"] = {k: v for k, v in vars(tags).items() if k != "digits"}
+    sentences.append(
+        f"Regular prices are {regular_prices(found, tags)}, which bring "
         f"{found['revenue_regular']:,.4f} a customer a period."
     )
-    frame, surface = _revenue_surface(shelf, rules, found)
-    tables, frames = [_baskets(shelf, rules, found)], {"revenue-surface": frame}
-    if not promotes:
-        verdict = "Do not promote: no bundle price raises revenue, at any frequency."
-        return Advice([verdict, prices], recommendation, tables, [surface], frames)
 
-    exact = reprice(shelf, found["bundle_price"], found["stay_regular_probability"], LATTICE_CELLS)
-    added = exact.revenue - exact.revenue_regular
-    outcome = "is too small to tell from that error"
-    if abs(added) > exact.lattice_error:
-        outcome = "holds up" if added > 0 else "turns into a loss, so do not rely on this promotion"
-    sentences = [
-        f"Promote the pair at {found['bundle_price']:,.3f}, {found['discount_pct']:.1f}% off, in "
-        f"{100 * found['promotion_frequency']:.1f}% of periods. Revenue changes by "
-        f"{Cell(found['gain_pct'], unit='%')} in the closed form.",
-        f"With customers who solve (4.3) exactly it changes by {Cell(exact.gain_pct, unit='%')}, "
-        f"with a lattice error near {Cell(exact.lattice_error_pct)} points. The gain {outcome}.",
-        prices,
-    ]
-    recommendation["exact"] = {
-        "revenue_regular": exact.revenue_regular,
-        "revenue_promotion": exact.revenue,
-        "gain_pct": exact.gain_pct,
-        "lattice_error_pct": exact.lattice_error_pct,
-    }
-    closed = [found["revenue_regular"], found["revenue_promotion"], found["gain_pct"]]
-    rows: list[list[Entry]] = [
-        [name, Cell(regular, 4), Cell(promotion, 4), Cell(gain, 2, "%")]
-        for name, (regular, promotion, gain) in (
-            ("Closed form", closed),
-            ("Exact (4.3)", [exact.revenue_regular, exact.revenue, exact.gain_pct]),
+    plans = _plans(valuer, found)
+    if plans:
+        exact = replace(
+            valuer, assumptions={**valuer.assumptions, **AS_EXACT, "customers": "exact"}
         )
+        sentence, table = _realised(exact, found, plans, recommendation)
+        sentences.insert(len(sentences) - 1, sentence)
+        tables.append(table)
+        plan = next(iter(plans.values()))[:2]
+        frames["exact-cycle"], drawn = exact_behaviour(exact.shelf(*prices), *plan)
+        figures += drawn
+    ladder, held = ladder_of(instance, tags, settings, measure), plans_of(found, tags, settings)
+    return Advice(sentences, recommendation, tables, figures, frames, ladder, held, _bounds(found))
+
+
+def _bounds(found: Found) -> list[str]:
+    bounds = []
+    if found["bundle_price"] <= max(found["price_1"], found["price_2"]) * (1 + 1e-5):
+        bounds.append(
+            "The pair's price sits on the lowest that the model allows, that of the dearer "
+            "product. "
+            "That suggests a regular price is too high."
+        )
+    if found["stay_regular_probability"] in STAY_REGULAR_RANGE:
+        end = "highest" if found["stay_regular_probability"] < 0.5 else "lowest"
+        bounds.append(f"The frequency sits on the {end} that the model allows.")
+    return bounds
+
+
+def _edge(
+    valuer: Valuer, found: Found, tags: Tags, recommendation: dict[str, Any], measure: str
+) -> str:
+    edge = nearest_edge(
+        partial(valuer.promoted, stay_regular=found["stay_regular_probability"]), tags
+    )
+    recommendation["edge"] = None
+    if edge is None:
+        return f"No sudden drop in {measure} lies within {NEAR:.0%} below that price."
+    distance, loss = tags.bundle_price - edge.price, 100 * (1 - edge.revenue_below / tags.revenue)
+    recommendation["edge"] = {**vars(edge), "distance": distance, "loss_pct": loss}
+    worse = ", which is worse than no promotion" * bool(
+        edge.revenue_below < found["revenue_regular"]
+    )
+    digits = max(tags.digits, 1 - math.floor(math.log10(max(distance, 1e-9))))
+    return (
+        f"Do not round it down: it is {distance:,.{digits}f} above an edge, where customers start "
+        f"to stock up in place of regular purchases. Just past it, {measure} is {loss:.2f}% "
+        f"lower{worse}."
+    )
+
+
+def _plans(valuer: Valuer, found: Found) -> dict[str, tuple[float, float, float]]:
+    """Each model's promotion, as (p_B, α, the gain that it claims). The one in force is first."""
+    sources = {"Closed form": ""}
+    if is_exact(valuer.assumptions):
+        sources = {"Exact (4.3)": "", "Closed form": "closed_form_"}
+    return {
+        name: (price, found[f"{prefix}stay_regular_probability"], found[f"{prefix}gain_pct"])
+        for name, prefix in sources.items()
+        if not math.isnan(price := found[f"{prefix}bundle_price"])
+    }
+
+
+def _realised(
+    exact: Valuer,
+    found: Found,
+    plans: Mapping[str, tuple[float, float, float]],
+    recommendation: dict[str, Any],
+) -> tuple[str, Table]:
+    """Value each plan with exact customers. The figures also go into `recommendation`."""
+    prices, own = (found["price_1"], found["price_2"]), found["revenue_regular"]
+    regular = float(exact.regular(*prices)[0])
+    earned = {name: float(exact.promoted(*prices, *plan[:2])[0]) for name, plan in plans.items()}
+    ours = next(iter(earned.values())) if recommendation["promote"] else regular
+    recommendation["exact"] = {
+        "revenue_regular": regular,
+        "revenue_promotion": ours,
+        "gain_pct": percent_gain(ours, regular),
+        "lattice_error_pct": 0.0,
+    }
+    lines = {"Closed form": (own, own), "Exact (4.3)": (regular, ours)}
+    sentence = "The closed form would not promote at all."
+    recommendation["closed_form"] = None
+    if "Closed form" in plans:
+        price, stay, claimed = plans["Closed form"]
+        realised = percent_gain(earned["Closed form"], regular)
+        keys = "bundle_price", "stay_regular_probability", "gain_pct", "realised_gain_pct"
+        recommendation["closed_form"] = dict(
+            zip(keys, (price, stay, claimed, realised), strict=True)
+        )
+        lines["Closed form"] = own, own * (1 + claimed / 100)
+        change = f"really earn {earned['Closed form']:,.4f}"
+        change = change if math.isnan(realised) else f"really bring {Cell(realised, unit='%')}"
+        sentence = f"With customers who solve (4.3) exactly, this promotion would {change}."
+        if "closed_form_gain_pct" in found:
+            lines["Closed form's advice, exact customers"] = regular, earned["Closed form"]
+            sentence = (
+                f"The closed form would ask {math.ceil(price * 1e4) / 1e4:,.4f} and claim "
+                f"{Cell(claimed, unit='%')}. That would {change}."
+            )
+        elif earned["Closed form"] < regular:
+            sentence += " That is a loss, so do not rely on it: set customers: exact."
+    rows: list[list[Entry]] = [
+        [name, Cell(before, 4), Cell(after, 4), Cell(percent_gain(after, before), 2, "%")]
+        for name, (before, after) in lines.items()
     ]
     header = ["Customer model", "Regular", "With promotions", "Gain"]
-    tables.append(Table("Revenue", "A customer a period, in the long run", header, rows))
-    frames["exact-cycle"] = cycle = _cycle(exact)
-    return Advice(
-        sentences, recommendation, tables, [surface, *_policy_figures(exact, cycle)], frames
-    )
-
-
-def _baskets(shelf: Shelf, rules: Rules, found: dict[str, float]) -> Table:
-    regular = regular_demand(
-        shelf.market.tastes, shelf.price_1, shelf.price_2, rules.regular_demand
-    )
-    rows: list[list[Entry]] = []
-    for index, segment in enumerate(SEGMENTS):
-        key = segment.lower()
-        rates = [found[f"{key}_{name}"] for name in ("bundles", "extra_1", "extra_2")]
-        rows.append(
-            [
-                segment,
-                Cell(100 * found[f"share_{key}"], 1, "%"),
-                *(Cell(amounts[index, 0], 3) for amounts in regular),
-                Cell(found[f"{key}_stockpile_periods"], 0),
-                *(Cell(rate, 3) for rate in rates),
-            ]
-        )
-    header = [
-        "Segment",
-        "Share",
-        "Regular 1",
-        "Regular 2",
-        "Periods",
-        "Bundles",
-        "Extra 1",
-        "Extra 2",
-    ]
-    note = "Amounts are rates a period. At a promotion she stocks up for the periods shown."
-    return Table("Baskets", "At regular prices and in a promotion", header, rows, note=note)
-
-
-def _revenue_surface(
-    shelf: Shelf, rules: Rules, found: dict[str, float]
-) -> tuple[pd.DataFrame, Figure]:
-    pair, cheaper = found["price_1"] + found["price_2"], min(found["price_1"], found["price_2"])
-    discounts = np.linspace(0, 100 * cheaper / pair, SURFACE_POINTS[0])
-    most, least = frequency_of(np.array(STAY_REGULAR_RANGE))
-    frequencies = np.linspace(least, most, SURFACE_POINTS[1])
-    discount, frequency = (each.ravel() for each in np.meshgrid(discounts, frequencies))
-    price, stay_regular = pair * (1 - discount / 100), (1 - 2 * frequency) / (1 - frequency)
-    repeated = select(shelf, (..., np.zeros(len(price), dtype=int)))
-    revenue = revenue_at(repeated, price, stay_regular, rules)
-    frame = pd.DataFrame(
-        {
-            "bundle_price": price,
-            "discount_pct": discount,
-            "frequency": frequency,
-            "revenue": revenue,
-        }
-    )
-    marks = {"Best": (found["discount_pct"], found["promotion_frequency"])}
-    panel = Surface(
-        "",
-        "Discount on the pair (%)",
-        "Share of periods with a promotion",
-        discounts,
-        frequencies,
-        revenue.reshape(len(frequencies), -1),
-        "Revenue a customer a period",
-        marks if found["promotion_frequency"] > 0 else {},
-    )
-    return frame, Figure("Revenue surface", "The closed form", [panel])
-
-
-def _cycle(exact: Repricing) -> pd.DataFrame:
-    """Each segment from a promotion met with no stock, through regular periods."""
-    rows = []
-    for segment, policy in exact.policies.items():
-        trips, stock = [policy.trips(regime) for regime in (0, 1)], (0, 0)
-        for period in range(SHOWN_PERIODS):
-            regime = int(period == 0)
-            amounts = {name: values[stock] for name, values in vars(trips[regime]).items()}
-            stock = tuple(policy.carried[:, regime, stock[0], stock[1]])
-            carried = {f"carried_{j + 1}": policy.levels[stock[j]] for j in (0, 1)}
-            rows.append(
-                {"segment": segment, "periods_since_promotion": period, **amounts, **carried}
-            )
-    return pd.DataFrame(rows)
-
-
-def _policy_figures(exact: Repricing, cycle: pd.DataFrame) -> list[Figure]:
-    purchases, paths = [], []
-    for segment, policy in exact.policies.items():
-        trip, levels = policy.trips(regime=1), policy.levels
-        bundles: Array = np.minimum(trip.purchase_1, trip.purchase_2).T
-        axes, limits = ("Stock of product 1", "Stock of product 2"), (0.0, bundles.max() or 1.0)
-        purchases.append(Surface(segment, *axes, levels, levels, bundles, "Bundles", limits=limits))
-        own = cycle[cycle["segment"] == segment]
-        periods = own["periods_since_promotion"].to_numpy()
-        series = {
-            f"{label} {j}": (periods, own[f"{column}_{j}"].to_numpy())
-            for label, column in (("Consumed", "consumption"), ("Carried", "carried"))
-            for j in (1, 2)
-        }
-        paths.append(Lines(segment, "Periods since the promotion", "Units", series))
-    return [
-        Figure("Exact policy", "Bundles bought in a promotion", purchases, panel_size=(4.8, 3.6)),
-        Figure("Exact cycle", "If no other promotion comes", paths, panel_size=(5.2, 3.0)),
-    ]
+    return sentence, Table("Revenue", "A customer a period, in the long run", header, rows)

@@ -16,11 +16,15 @@ from bundlesim.studies.chapter4.clusters import (
     market_cluster,
     theta_cluster,
 )
+from bundlesim.studies.chapter4.solver import CLOSED_FORM_COLUMNS
+from bundlesim.studies.chapter4.switches import is_exact
 
 COLUMNS = (
     *("complementarity", "similarity", "price_1", "price_2"),
-    *("gain_pct", "discount_pct", "promotion_frequency"),
+    *("gain_pct", "discount_pct", "promotion_frequency", *CLOSED_FORM_COLUMNS),
 )
+WHOLE_TABLE = [*THETA_CLUSTERS, AVERAGE, *MARKET_CLUSTERS, AVERAGE]
+NOISE_PCT = 1e-5
 AXES_NOTE = (
     "Rows run from strong complements (H+) to strong substitutes (H-), and columns from very "
     "dissimilar valuations (D_High) to very similar ones (S_High)."
@@ -43,13 +47,15 @@ MEASURES = {
     "frequency": Measure("Frequency", 3, ""),
     "promoting": Measure("Share that promote", 1, "%"),
     "own discount": Measure("Offered discount", 1, "%", per="promotes"),
+    "claimed": Measure("Closed form, claimed", 2, "%", per="has_gain"),
+    "realised": Measure("Closed form, realised", 2, "%", per="has_gain"),
 }
 
 
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 4 run."""
     totals = group_totals(run, COLUMNS, _measure, ["theta", "market"])
-    means = {name: _grid(totals, name) for name in MEASURES}
+    means = {name: _grid(totals, name) for name in MEASURES if name in totals}
     gain = _table("Table 4.2", "Revenue gain over regular pricing", means, ["gain"], AXES_NOTE)
     convention = (
         "To match the printed margins, an instance with no promotion enters the mean discount at "
@@ -70,15 +76,19 @@ def findings(run: Run, design: str | None) -> Findings:
         ),
         _heat_maps("Frequency map", "Tables 4.3 and 4.3b", means, ["frequency", "promoting"]),
     ]
-    headline = {MEASURES[name].label: _cell(means, name, AVERAGE, AVERAGE) for name in MEASURES}
+    shown = list(MEASURES)[:-2]
+    headline = {MEASURES[name].label: _cell(means, name, AVERAGE, AVERAGE) for name in shown}
     promoting, solved = int(totals["promotes"].sum()), int(totals["count"].sum())
     notes = [
         f"The mean gain is {headline['Gain']}. {promoting:,} of {solved:,} instances promote"
         + f", at a mean discount of {headline['Offered discount']}" * bool(promoting)
         + "."
     ]
+    if is_exact(run.assumptions):
+        exhibits += _claimed_and_realised(means, totals, notes)
     if not design:
-        return Findings([gain], exhibits, notes)
+        is_testable = [*means["gain"].index, *means["gain"].columns] == WHOLE_TABLE
+        return Findings([gain], exhibits, notes, claims(means) if is_testable else [])
     notes.append(
         "No known reading reproduces Tables 4.2 and 4.3. The published reading was picked for its "
         "fit from a wide search, so its closeness says little about the original computation."
@@ -86,10 +96,39 @@ def findings(run: Run, design: str | None) -> Findings:
     return Findings([gain], [*exhibits, _quoted(totals, means)], notes, claims(means), headline)
 
 
+def _claimed_and_realised(
+    means: dict[str, pd.DataFrame], totals: pd.DataFrame, notes: list[str]
+) -> list[Table]:
+    """The closed form's advice with exact customers. A sentence on it is added to `notes`."""
+    claimed, realised, best = (
+        _cell(means, x, AVERAGE, AVERAGE) for x in ("claimed", "realised", "gain")
+    )
+    advised, loses, missed = (int(totals[name].sum()) for name in ("advised", "loses", "missed"))
+    notes.append(
+        f"The closed form claims a mean gain of {claimed}. With exact customers its advice earns "
+        f"{realised}, against {best} for the best promotion. Of its {advised:,} promotions, "
+        f"{loses:,} lose, and in {missed:,} instances it misses one that pays."
+    )
+    note = "Gain is that of the best promotion for exact customers."
+    title = "What the closed form claims, and what its advice earns with exact customers"
+    return [_table("Claimed and realised", title, means, ["claimed", "realised", "gain"], note)]
+
+
 def _measure(rows: pd.DataFrame) -> pd.DataFrame:
     prices, promotes = rows[["price_1", "price_2"]], rows["promotion_frequency"] > 0
+    compared = {}
+    if "closed_form_gain_pct" in rows:
+        advised, realised = rows[CLOSED_FORM_COLUMNS[0]].notna(), rows[CLOSED_FORM_COLUMNS[3]]
+        compared = {
+            "claimed": rows["closed_form_gain_pct"],
+            "realised": realised,
+            "advised": advised.astype(int),
+            "loses": (realised < -NOISE_PCT).astype(int),
+            "missed": (promotes & ~advised).astype(int),
+        }
     return pd.DataFrame(
         {
+            **compared,
             "theta": theta_cluster(rows["complementarity"].to_numpy()),
             "market": market_cluster(rows["similarity"].to_numpy()),
             "gain": rows["gain_pct"],
@@ -140,7 +179,7 @@ def _table(
         title,
         header,
         rows,
-        2 if is_stacked else len(thetas) - 1,
+        len(measures) if is_stacked else len(thetas) - 1,
         note=note,
         is_shown=is_shown,
     )

@@ -1,22 +1,32 @@
 """Chapter 4's parameters, switches and result columns."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, require
 from bundlesim.contract.solver import Settings, Solver
-from bundlesim.models.arrays import Array
+from bundlesim.models.arrays import Array, select
+from bundlesim.models.stockpiling.exact.search import best_exact_promotion
+from bundlesim.models.stockpiling.exact.valuing import exact_revenue
 from bundlesim.models.stockpiling.market import (
     SEGMENTS,
     VALUES_1_HIGH,
     VALUES_2_HIGH,
     Market,
-    Rules,
     Tastes,
 )
 from bundlesim.models.stockpiling.retailer import best_promotion
-from bundlesim.studies.shares import CONDITIONAL, DIRECT, SHARE_PARAMETERS, derive_shares
+from bundlesim.studies.chapter4.switches import CUSTOMERS, RULES, is_exact, rules_of, settle
+from bundlesim.studies.shares import (
+    CONDITIONAL,
+    DIRECT,
+    SHARE_PARAMETERS,
+    derive_shares,
+    rebalanced,
+)
 
 BASKET_COLUMNS = tuple(
     f"{segment.lower()}_{name}"
@@ -24,10 +34,17 @@ BASKET_COLUMNS = tuple(
     for segment in SEGMENTS
 )
 OFFER_COLUMNS = ("bundle_price", "discount_pct", "stay_regular_probability", *BASKET_COLUMNS)
+CLOSED_FORM_COLUMNS = tuple(
+    f"closed_form_{name}"
+    for name in ("bundle_price", "stay_regular_probability", "gain_pct", "realised_gain_pct")
+)
+USUAL_STOCKPILE_PERIODS = 2
+LEAST_CARRYING_COST = 0.005
+"""Of F + (1 - β). Below it, exact customers stock up for so long that a search takes too long."""
 
 
 class Chapter4(Solver):
-    """Periodic bundle promotions, in the chapter's closed form."""
+    """Periodic bundle promotions."""
 
     name = "chapter4"
     schema = Schema(
@@ -42,53 +59,16 @@ class Chapter4(Solver):
             Parameter("saturation_2", default=1),
             Parameter("holding_rate", 0, 100, default=0.1, percent=True),
             Parameter("discount_factor", 0, 0.999999, default=0.999, percent=True),
-            Parameter("max_stockpile_periods", 1, 52, default=2, whole=True),
-            Parameter("fixed_price_1", default=math.nan),
-            Parameter("fixed_price_2", default=math.nan),
+            Parameter("max_stockpile_periods", 1, 52, default=USUAL_STOCKPILE_PERIODS, whole=True),
+            Parameter("fixed_price_1", default=math.nan, is_decision=True),
+            Parameter("fixed_price_2", default=math.nan, is_decision=True),
+            Parameter("unit_cost_1", low=0, default=0),
+            Parameter("unit_cost_2", low=0, default=0),
         ),
         pairs={f"valuations_{j}": (f"valuation_{j}_high", f"valuation_{j}_low") for j in (1, 2)},
         alternatives=((CONDITIONAL, DIRECT),),
     )
-    switches = (
-        Switch(
-            "regular_prices",
-            "Whether a regular price is half the mean valuation, half the high valuation, or the "
-            "revenue optimum.",
-            published="mean_valuation",
-            literal="high_valuation",
-            corrected="optimal",
-        ),
-        Switch(
-            "regular_demand",
-            "Who buys at regular prices: (4.5) clipped with LL barred, only those who value a "
-            "product high, or everyone who gains by it.",
-            published="closed_form",
-            literal="high_only",
-            corrected="exact",
-        ),
-        Switch(
-            "basket",
-            "Whether a customer may add single units to her bundles in a promotion.",
-            published="bundle_only",
-            literal="mixed",
-            corrected="mixed",
-        ),
-        Switch(
-            "stockpiling",
-            "Whether customers always stock up for the longest time allowed, or choose by surplus.",
-            published="always",
-            literal="chosen",
-            corrected="chosen",
-        ),
-        Switch(
-            "accounting",
-            "Whether revenue counts the whole stockpile and the regular sales that it displaces, "
-            "or one period as in (4.10).",
-            published="net",
-            literal="per_period",
-            corrected="net",
-        ),
-    )
+    switches: tuple[Switch, ...] = (*RULES, CUSTOMERS)
     least_batch = 256  # the search over α is some 800 steps in sequence, however few the instances
     derived = ("similarity",)
     results: tuple[str, ...] = (
@@ -100,7 +80,23 @@ class Chapter4(Solver):
         "promotion_frequency",
         *OFFER_COLUMNS,
     )
-    may_be_empty: tuple[str, ...] = (*OFFER_COLUMNS, "gain_pct")
+    extra_results: tuple[str, ...] = CLOSED_FORM_COLUMNS
+    may_be_empty: tuple[str, ...] = (*OFFER_COLUMNS, "gain_pct", *CLOSED_FORM_COLUMNS)
+
+    def assumptions_of(self, reading: str, named: Mapping[str, Any] = {}) -> dict[str, Any]:
+        assumptions = super().assumptions_of(reading, named)
+        return settle(assumptions, named) if CUSTOMERS in self.switches else assumptions
+
+    def results_for(self, settings: Settings) -> tuple[str, ...]:
+        return self.results + self.extra_results * is_exact(settings.assumptions)
+
+    def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+        return rebalanced(given | drawn, DIRECT, drawn)
+
+    def remarks(self, columns: Columns, settings: Settings) -> list[str]:
+        is_set = (columns["max_stockpile_periods"] != USUAL_STOCKPILE_PERIODS).any()
+        remark = "max_stockpile_periods does not bind exact customers, only the closed form."
+        return [remark] if is_set and is_exact(settings.assumptions) else []
 
     def derive(self, columns: Columns, settings: Settings) -> Columns:
         limit = 4 * columns["saturation_1"] * columns["saturation_2"]
@@ -112,32 +108,64 @@ class Chapter4(Solver):
         for names in self.schema.pairs.values():
             is_ordered = columns[names[0]] >= columns[names[1]]
             require(is_ordered, names, "the high valuation is below the low one. Swap them")
+        if is_exact(settings.assumptions):
+            require(
+                _carrying_cost(columns) >= LEAST_CARRYING_COST * (1 - 1e-9),
+                ("holding_rate", "discount_factor"),
+                "exact customers need holding_rate + (1 - discount_factor) of at least "
+                f"{LEAST_CARRYING_COST}. Use longer periods, or set customers: closed_form",
+            )
         return derive_shares(columns)
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
         periods = columns["max_stockpile_periods"]
         search = 4e-5 * periods if settings.assumptions["stockpiling"] == "chosen" else 3e-5
         pricing = 3e-4 * (settings.assumptions["regular_prices"] == "optimal")
-        return np.asarray(2e-5 + pricing + search * np.where(periods > 2, 45, 1))
+        exact = 1e-3 * np.maximum(0.1 / _carrying_cost(columns), 0.7) ** 2.5
+        exact *= is_exact(settings.assumptions)
+        return np.asarray(2e-5 + pricing + exact + search * np.where(periods > 2, 45, 1))
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
-        best = best_promotion(build_market(columns), Rules(**settings.assumptions))
-        shelf, baskets, regular = best.shelf, best.baskets, best.revenue_regular
+        best = closed = best_promotion(build_market(columns), rules_of(settings.assumptions))
+        shelf, regular = closed.shelf, closed.revenue_regular
+
+        def gain_pct(revenue: Array) -> Array:
+            return np.asarray(100 * (revenue / np.where(regular > 0, regular, np.nan) - 1))
+
+        compared: tuple[Array, ...] = ()
+        if is_exact(settings.assumptions):
+            best, realised, offer = (
+                best_exact_promotion(shelf),
+                regular.copy(),
+                closed.frequency > 0,
+            )
+            plan = select((shelf, closed.bundle_price, closed.stay_regular), (..., offer))
+            realised[offer] = exact_revenue(*plan)
+            compared = closed.bundle_price, closed.stay_regular
+            compared += gain_pct(closed.revenue), gain_pct(realised)
+        baskets = best.baskets
         amounts = [baskets.periods, baskets.bundles, baskets.extra_1, baskets.extra_2]
         values = (
             shelf.price_1,
             shelf.price_2,
             regular,
-            best.revenue,
-            100 * (best.revenue / np.where(regular > 0, regular, np.nan) - 1),
+            np.where(best.frequency > 0, best.revenue, regular),
+            gain_pct(np.where(best.frequency > 0, best.revenue, regular)),
             best.frequency,
             best.bundle_price,
             100 * (1 - best.bundle_price / (shelf.price_1 + shelf.price_2)),
             best.stay_regular,
             *np.where(best.frequency > 0, np.concatenate(amounts), np.nan),
+            *compared,
         )
-        reason = np.where(best.revenue > 0, "", "nobody buys, at regular prices or in a promotion")
-        return dict(zip(Chapter4.results, values, strict=True), reason=reason)
+        has_costs = columns["unit_cost_1"] + columns["unit_cost_2"] > 0
+        reason = np.where(has_costs, "no sale makes a profit", "nobody buys")
+        reason = np.where(best.revenue > 0, "", reason + ", at regular prices or in a promotion")
+        return dict(zip(self.results_for(settings), values, strict=True), reason=reason)
+
+
+def _carrying_cost(columns: Columns) -> Array:
+    return np.asarray(columns["holding_rate"] + 1 - columns["discount_factor"])
 
 
 def build_market(columns: Columns) -> Market:
@@ -157,6 +185,8 @@ def build_market(columns: Columns) -> Market:
         columns["max_stockpile_periods"],
         columns["fixed_price_1"],
         columns["fixed_price_2"],
+        columns["unit_cost_1"],
+        columns["unit_cost_2"],
     )
 
 

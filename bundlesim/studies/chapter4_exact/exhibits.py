@@ -1,10 +1,9 @@
-"""How far the closed form is from (4.3), and which of the chapter's results survive."""
+"""How far the closed form is from (4.3) on a lattice."""
 
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Findings, Table
 from bundlesim.contract.study import Run
-from bundlesim.models.stockpiling.propositions import NOISE_STEPS, STATEMENTS
 from bundlesim.studies.chapter4_exact.solver import MEASURES, PLANS
 
 
@@ -18,38 +17,21 @@ def findings(run: Run, design: str | None) -> Findings:
     rare = run.manifest["config"]["rare_stay_regular_probability"]
     note = (
         "Gains and gaps are in percent of regular revenue. The rare plan has the same price and "
-        f"α = {rare:g}. The lattice error is the change when the lattice is half as fine."
+        f"α = {rare:g}. The lattice error is the change when the lattice is half as fine. "
+        "The true error is often larger."
     )
     header = ["Measure", "Best plan", "Rare plan"]
     distance = Table(
         "Closed form against exact", f"{len(solved)} instances", header, rows, note=note
     )
 
-    breaches = {key: solved[f"{key}_violation"] for key in STATEMENTS}
-    counts = {key: int((steps > NOISE_STEPS).sum()) for key, steps in breaches.items()}
-    rows = [
-        [
-            STATEMENTS[key],
-            "Fails" if counts[key] else "Holds",
-            Cell(counts[key], 0, item=key),
-            Cell(steps.max(), 1),
-        ]
-        for key, steps in breaches.items()
-    ]
-    note = (
-        "Tested on every segment under the rare plan. A breach is measured in lattice steps, and "
-        f"one of up to {NOISE_STEPS:g} steps counts as rounding."
-    )
-    header = ["Statement", "Outcome", "Instances in breach", "Worst breach"]
-    results = Table("Analytical results", "Tested on the exact policy", header, rows, note=note)
     best = by_plan["best"]
     notes = [
         f"The closed form's best promotions gain {best['Mean gain, closed form']}% by its own "
-        f"account and {best['Mean gain, exact']}% with exact customers. "
-        f"{best['Instances with an exact loss']} of {len(solved)} lose revenue by more than the "
-        "lattice error."
+        f"account and {best['Mean gain, exact']}% on the lattice. For the true figures, run "
+        "chapter4 with customers: exact."
     ]
-    return Findings([distance, results], [], notes)
+    return Findings([distance], [], notes)
 
 
 def _distance(solved: pd.DataFrame, plan: str) -> dict[str, Cell]:

@@ -1,4 +1,4 @@
-"""The closed form's best promotion, re-priced under (4.3), with the chapter's results tested."""
+"""The closed form's best promotion, re-priced on a lattice, with the chapter's results tested."""
 
 from typing import Annotated
 
@@ -17,6 +17,7 @@ from bundlesim.models.stockpiling.retailer import best_promotion, revenue_at
 from bundlesim.studies.chapter4.clusters import market_cluster, theta_cluster
 from bundlesim.studies.chapter4.solver import SOLVER as CLOSED_FORM
 from bundlesim.studies.chapter4.solver import Chapter4, build_market
+from bundlesim.studies.chapter4.switches import RULES
 
 PLANS = ("best", "rare")
 MEASURES = ("closed_form_gain_pct", "exact_gain_pct", "lattice_error_pct")
@@ -44,6 +45,8 @@ class Chapter4Exact(Chapter4):
 
     name = "chapter4-exact"
     options = Options
+    switches = RULES
+    extra_results = ()
     least_batch = 1
     results = (
         "price_1",

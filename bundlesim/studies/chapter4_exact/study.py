@@ -1,6 +1,5 @@
 """The parts of the study."""
 
-from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
 from bundlesim.studies.chapter4_exact.exhibits import findings
 from bundlesim.studies.chapter4_exact.headline import HEADLINE
@@ -8,10 +7,9 @@ from bundlesim.studies.chapter4_exact.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
-    title="Chapter 4: the closed form against the customer's exact problem (4.3)",
-    designs=("chapter4-exact",),
+    title="Chapter 4: the closed form against the customer's problem (4.3) on a lattice",
+    designs={"chapter4-exact": ()},
     main_results=("best_closed_form_gain_pct", "best_exact_gain_pct"),
-    replicated_readings=READINGS[-1:],
     headline=HEADLINE,
     findings=findings,
 )

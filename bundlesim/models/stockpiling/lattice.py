@@ -16,6 +16,8 @@ import numpy as np
 import scipy
 
 from bundlesim.models.arrays import Array
+from bundlesim.models.stockpiling.exact.paths import paths_from
+from bundlesim.models.stockpiling.exact.shopper import Shopper
 from bundlesim.models.stockpiling.market import Tastes
 
 COARSEST_CELLS = 16
@@ -94,12 +96,13 @@ class ExactPolicy:
         )
         return states, np.asarray(shares / shares.sum())
 
-    def long_run_spend(self) -> float:
-        """The retailer's revenue a period from this customer."""
+    def long_run_spend(self, cost_1: float = 0.0, cost_2: float = 0.0) -> float:
+        """The retailer's revenue a period from this customer, less his unit costs."""
         states, shares = self.visited()
         regime, *stock = np.unravel_index(states, self.value.shape)
         used = self.step * (np.array(stock) - self.carried.reshape(2, -1)[:, states])
-        spend = [best_trip(self.customer, each, used[0], used[1]).spend for each in (0, 1)]
+        trips = [best_trip(self.customer, each, used[0], used[1]) for each in (0, 1)]
+        spend = [x.spend - cost_1 * x.purchase_1 - cost_2 * x.purchase_2 for x in trips]
         return float(shares @ np.choose(regime, spend))
 
 
@@ -133,19 +136,35 @@ def refinements(
 
 
 def enough_capacity(customer: Customer) -> float:
-    """A stock that she never reaches. The search starts from one period's consumption."""
+    """A stock that she never reaches.
+
+    The search starts from one period's consumption. A coarse lattice can hide that stocking up
+    pays, so the answer is also held against what the exact customer stores.
+    """
     tastes = customer.tastes
     net_1, net_2 = tastes.valuation_1 - customer.price_1, tastes.valuation_2 - customer.price_2
     saving = customer.price_1 + customer.price_2 - customer.bundle_price
     wanted = [*tastes.demand(net_1 + saving, net_2), *tastes.demand(net_1, net_2 + saving)]
     capacity = 1.25 * float(np.max(wanted)) or 1.0
+    stored = _most_stored(customer)
     for _ in range(MOST_ROUNDS):
         policy = solve_customer(customer, SURVEY_CELLS, capacity)
         most = int(policy.carried.reshape(2, -1)[:, policy.visited()[0]].max())
         if most < 0.9 * SURVEY_CELLS:
-            return min(capacity, (most + 4) * policy.step)
+            found = min(capacity, (most + 4) * policy.step)
+            return found if found >= stored else 1.25 * stored
         capacity *= 2
     raise ArithmeticError("the customer's stock grows without bound")
+
+
+def _most_stored(customer: Customer) -> float:
+    """The most that the exact customer carries, after a few promotions at the worst of times."""
+    tastes, *terms = vars(customer).values()
+    shopper, imbalance = Shopper(*np.array([*vars(tastes).values(), *terms])), np.zeros(1)
+    for _ in range(3):
+        stock = paths_from(shopper, imbalance, periods=2).stock[:, 1:]
+        imbalance = np.quantile(stock[1] - stock[0], [0, 0.5, 1])
+    return float(stock.max())
 
 
 def best_trip(customer: Customer, regime: int, used_1: Array, used_2: Array) -> Trip:

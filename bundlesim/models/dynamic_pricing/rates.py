@@ -1,0 +1,52 @@
+"""Purchase rates at regular prices, and valuations scaled to meet observed ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bundlesim.models.arrays import Array, ordered_sum
+from bundlesim.models.dynamic_pricing.market import Market, Product
+from bundlesim.models.search import bisect
+
+WIDEST_FACTOR = 1e6
+ACCURACY = 1e-6
+
+
+def purchase_rates(
+    market: Market, primary_price: Array, secondary_price: Array
+) -> dict[str, Array]:
+    """The shares of arriving customers who buy each product, and both, with no discount."""
+
+    def buys(product: Product | None, price: Array) -> Array:
+        if product is None:
+            return np.zeros_like(market.shares)
+        return product.survival(price[:, None])[:, list(product.valuation_of_segment), 0]
+
+    first, second = buys(market.primary, primary_price), buys(market.secondary, secondary_price)
+    chances = {"primary": first, "secondary": second, "both": first * second}
+    return {name: ordered_sum(market.shares * each, axis=1) for name, each in chances.items()}
+
+
+def factor_for(product: Product, shares: Array, rate: Array) -> Array:
+    """The factor on all valuations that gives this rate at the fixed price, or NaN if none does."""
+    weights = product.weights(shares)
+
+    def demand(log_factor: Array) -> Array:
+        return product.demand(weights, (product.fixed_price / np.exp(log_factor))[:, None])[:, 0]
+
+    reach = np.full(len(rate), np.log(WIDEST_FACTOR))
+    found = bisect(lambda log_factor: demand(log_factor) < rate, -reach, reach)
+    is_met = (np.abs(demand(found) - rate) <= ACCURACY * np.minimum(rate, 1 - rate)) & (
+        rate % 1 > 0
+    )
+    return np.where(is_met, np.exp(found), np.nan)
+
+
+def scaled(product: Product, factor: Array) -> Product:
+    """The product when every customer values it `factor` times as much."""
+    amounts = {"scale", "median", "low", "high"}
+    valuations = tuple(
+        type(each)(*(x * factor if name in amounts else x for name, x in vars(each).items()))
+        for each in product.valuations
+    )
+    return replace(product, valuations=valuations)

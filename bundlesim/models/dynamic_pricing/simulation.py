@@ -1,0 +1,68 @@
+"""Seasons simulated customer by customer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.market import Market, Product
+from bundlesim.models.dynamic_pricing.policy import Policy
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """Outcomes of simulated seasons: arrays of shape (seasons,)."""
+
+    revenue: Array
+    leftover: Array
+    secondary_leftover: Array
+
+
+def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons:
+    """Let customers draw valuations and take their best option. No probability formula is used."""
+    random = np.random.default_rng(seed)
+    stock, others = (
+        np.full(seasons, market.inventory[0]),
+        np.full(seasons, market.secondary_inventory[0]),
+    )
+    revenue = np.zeros(seasons)
+    thresholds = np.cumsum(market.shares[0])[:-1]
+    secondary_cost = market.secondary.unit_cost[0] if market.secondary else 0.0
+    _, longest, most, most_others = policy.discounts.shape
+    for periods in range(int(market.horizon[0]), 0, -1):
+        segment = thresholds.searchsorted(random.random(seasons), side="right")
+        arrives = random.random(seasons) < market.arrival_probability[0]
+        state = (
+            min(periods, longest) - 1,
+            stock.clip(1, most) - 1,
+            np.minimum(others, most_others - 1),
+        )
+        discount = policy.discounts[segment, *state]
+        primary_price = policy.primary_price - discount * (not policy.strategy.bundle)
+        both_price = policy.primary_price + policy.secondary_price - discount
+        primary = np.where(stock > 0, _draw(market.primary, segment, random), -np.inf)
+        secondary = np.where(others > 0, _draw(market.secondary, segment, random), -np.inf)
+        surplus = (
+            np.zeros(seasons),
+            primary - primary_price,
+            secondary - policy.secondary_price,
+            primary + secondary - both_price,
+        )
+        is_served = arrives & ((stock > 0) | market.secondary_after_stockout)
+        choice = np.argmax(surplus, axis=0) * is_served
+        takes_primary, takes_secondary = choice % 2, choice // 2
+        revenue += np.choose(choice, (0.0, primary_price, policy.secondary_price, both_price))
+        revenue -= takes_primary * market.primary.unit_cost[0] + takes_secondary * secondary_cost
+        stock -= takes_primary
+        others -= takes_secondary
+    return Seasons(revenue + stock * market.salvage_value[0], stock, others)
+
+
+def _draw(product: Product | None, segment: Array, random: np.random.Generator) -> Array:
+    values = np.full(len(segment), -np.inf)
+    if product is not None:
+        levels = np.clip(random.random(len(segment)), 1e-17, None)
+        kind = np.array(product.valuation_of_segment)[segment]
+        for index, valuation in enumerate(product.valuations):
+            values[kind == index] = valuation.price_at(levels[None, kind == index])[0]
+    return values

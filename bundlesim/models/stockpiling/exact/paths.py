@@ -1,0 +1,57 @@
+"""One exact customer's purchases and stock, period by period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.compiling import kernel
+from bundlesim.models.stockpiling.exact.policy import (
+    CONSUMED_1,
+    CONSUMED_2,
+    DRAW_1,
+    DRAW_2,
+    INCOMING,
+    OUTGOING,
+)
+from bundlesim.models.stockpiling.exact.response import general_cycle
+from bundlesim.models.stockpiling.exact.shopper import Cycle, Shopper, consumption
+from bundlesim.models.stockpiling.exact.steady import RunDown, steady_cycle
+
+TOLERANCE = 1e-5
+SHORT = 2
+"""Stock that lasts no longer than this is followed in plain Python, which saves compiling."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """From a promotion on, while no other comes. Arrays are (products, periods, starts)."""
+
+    draws: Array
+    consumed: Array
+
+    @property
+    def stock(self) -> Array:
+        """What she has for the periods from this one on, after buying her bundles."""
+        return np.asarray(self.draws[:, ::-1].cumsum(axis=1)[:, ::-1])
+
+
+@kernel
+def _compiled(shopper: Shopper, guess: RunDown, tolerance: float) -> tuple[Cycle, list[Array]]:
+    return general_cycle(shopper, guess, tolerance)
+
+
+def paths_from(shopper: Shopper, imbalance: Array, periods: int = 0) -> Path:
+    """Her path from each x = I_2 - I_1, for at least `periods` periods."""
+    guess = steady_cycle(shopper)[1]
+    is_buyer = guess.draws_1 + guess.draws_2 > 0
+    solve = general_cycle if guess.last_period <= SHORT else _compiled
+    policy = solve(shopper, guess, TOLERANCE)[1][::-1] if is_buyer else []
+    found = np.zeros((4, max(periods, len(policy), 1), len(imbalance)))
+    found[2:] = np.reshape(consumption(shopper, shopper.price_1, shopper.price_2), (2, 1, 1))
+    for period, curve in enumerate(policy):
+        *found[:, period], imbalance = (
+            np.interp(imbalance, curve[:, INCOMING], curve[:, column])
+            for column in (DRAW_1, DRAW_2, CONSUMED_1, CONSUMED_2, OUTGOING)
+        )
+    return Path(found[:2], found[2:])

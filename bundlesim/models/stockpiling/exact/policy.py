@@ -1,0 +1,140 @@
+"""The customer whose marginal values depend on the stock that a promotion finds.
+
+In each period, m against the incoming imbalance x is a rising, piecewise linear curve. A sweep
+goes back from the last period. It mixes the next period's curve with λ(x) at equal x, by the Euler
+equation, and then adds the period's own draws at equal m. Period 0 gives a new λ(x).
+"""
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.compiling import kernel_part
+from bundlesim.models.stockpiling.exact.curves import aligned, distance, thinned
+from bundlesim.models.stockpiling.exact.shopper import (
+    INDIFFERENT,
+    Shopper,
+    consumption,
+    next_wait,
+    value_after,
+)
+
+MOST_SWEEPS = 20_000
+PRICELESS = 1e8
+"""No stock is kept for a period in which a pair is worth this many times its price."""
+SETTLED = 3.0
+"""In units of the tolerance. Thinning adds noise that may never die down, so the allowance grows
+with every sweep that brings no progress."""
+INCOMING, VALUE, OUTGOING, DRAW_1, DRAW_2, CONSUMED_1, CONSUMED_2 = range(7)
+"""The columns of a period's curve."""
+
+
+@kernel_part
+def solve_policy(
+    shopper: Shopper, guess: float, last_period: int, x_unit: float, m_unit: float
+) -> list[Array]:
+    """A curve for each period from `last_period` back to 0, starting from λ_1 = `guess`."""
+    holding_cost, wait = shopper.holding_cost_1 + shopper.holding_cost_2, 0.0
+    uses = []
+    for period in range(last_period + 1):
+        pair_value = value_after(shopper, wait, shopper.bundle_price, holding_cost)
+        if not pair_value < PRICELESS * shopper.bundle_price:
+            break
+        uses.append(_use(shopper, pair_value, period))
+        wait = next_wait(shopper, wait, period)
+
+    last_period, at_promotion = len(uses) - 1, np.zeros((1, 2))
+    at_promotion[0, 1] = guess
+    least, stalled = np.inf, 0
+    for _ in range(MOST_SWEEPS):
+        periods = [_period(np.zeros((1, 2)), uses[last_period])]
+        for period in range(last_period - 1, -1, -1):
+            stays = shopper.stay_regular if period else 1.0
+            carried = _carried(shopper, thinned(periods[-1], x_unit, m_unit), at_promotion, stays)
+            periods.append(_period(carried, uses[period]))
+        before, at_promotion = at_promotion, thinned(periods[-1], x_unit, m_unit)
+        change = distance(before, at_promotion, x_unit, m_unit)
+        least, stalled = (change, 0) if change < least else (least, stalled + 1)
+        if change < SETTLED * (1 + stalled):
+            return periods
+    raise ArithmeticError("the customer's marginal values did not settle")
+
+
+@kernel_part
+def _carried(shopper: Shopper, regular: Array, promotion: Array, stays: float) -> Array:
+    """The imbalance that she carries on, against m: the Euler equation."""
+    both = aligned(regular, promotion)
+    carried, least = np.empty((len(both), 2)), -np.inf
+    for row in range(len(both)):
+        expected = stays * both[row, 1] + (1 - stays) * both[row, 2]
+        least = max(least, shopper.discount_factor * expected - shopper.holding_cost_1)
+        carried[row, 0], carried[row, 1] = least, both[row, 0]
+    return carried
+
+
+@kernel_part
+def _period(carried: Array, use: Array) -> Array:
+    """A period's curve: what comes in is what she draws and what she carries on."""
+    both = aligned(carried, use)
+    curve, count = np.empty((len(both), 7)), 0
+    for row in range(len(both)):
+        if use[0, 0] <= both[row, 0] <= use[-1, 0]:
+            for column in range(VALUE, 7):
+                curve[count, column] = both[row, column - 1]
+            incoming = curve[count, OUTGOING] + curve[count, DRAW_2] - curve[count, DRAW_1]
+            curve[count, INCOMING] = (
+                max(incoming, curve[count - 1, INCOMING]) if count else incoming
+            )
+            count += 1
+    return curve[:count]
+
+
+@kernel_part
+def _use(shopper: Shopper, pair_value: float, period: int) -> Array:
+    """Rows (m, D_1, D_2, C_1, C_2) for a period in which the two marginal values have this sum.
+
+    As m rises she draws on product 1 alone, then on both or neither, then on product 2 alone.
+    """
+    price_1, price_2 = shopper.price_1, shopper.price_2
+    reach = 2 * (price_1 + price_2 - shopper.bundle_price)
+    start, stop = min(price_1, pair_value - price_2), max(price_1, pair_value - price_2)
+    lowest, highest = (price_1 - reach, pair_value - price_2 + reach) if period else (start, stop)
+    draws_both = period == 0 or pair_value < INDIFFERENT * (price_1 + price_2)
+    edges, use, count = (lowest, start, stop, highest), np.empty((18, 5)), 0
+    for piece in range(3):
+        value, end = edges[piece], edges[piece + 1]
+        for _ in range(6):
+            first, second = consumption(shopper, value, pair_value - value)
+            use[count, 0], use[count, 3], use[count, 4] = value, first, second
+            use[count, 1] = first if piece == 0 or (piece == 1 and draws_both) else 0.0
+            use[count, 2] = second if piece == 2 or (piece == 1 and draws_both) else 0.0
+            count += 1
+            if value >= end:
+                break
+            value = _next_kink(shopper, pair_value, edges[piece], end, value)
+    return use[:count]
+
+
+@kernel_part
+def _next_kink(
+    shopper: Shopper, pair_value: float, start: float, end: float, after: float
+) -> float:
+    """The first m of a piece, beyond `after`, at which she starts or stops consuming a product."""
+    at_start, at_end = _margins(shopper, pair_value, start), _margins(shopper, pair_value, end)
+    nearest = end
+    for kind in range(4):
+        if at_start[kind] * at_end[kind] < 0:
+            kink = start + (end - start) * at_start[kind] / (at_start[kind] - at_end[kind])
+            nearest = kink if after < kink < nearest else nearest
+    return nearest
+
+
+@kernel_part
+def _margins(
+    shopper: Shopper, pair_value: float, value: float
+) -> tuple[float, float, float, float]:
+    """The four numbers whose signs decide which products she consumes."""
+    net_1 = shopper.valuation_1 - min(value, shopper.price_1)
+    net_2 = shopper.valuation_2 - min(pair_value - value, shopper.price_2)
+    with_2 = 2 * shopper.saturation_2 * net_1 + shopper.complementarity * net_2
+    with_1 = 2 * shopper.saturation_1 * net_2 + shopper.complementarity * net_1
+    return net_1, net_2, with_2, with_1

@@ -1,0 +1,68 @@
+"""One customer under one plan, as plain numbers for the compiled code."""
+
+from typing import NamedTuple
+
+from bundlesim.models.compiling import kernel_part
+
+INDIFFERENT = 1 - 1e-12
+"""Stock that is worth this share of the regular price, or more, is not kept for that period."""
+
+
+class Shopper(NamedTuple):
+    """The symbols are those of (4.2) and (4.3)."""
+
+    valuation_1: float
+    valuation_2: float
+    saturation_1: float
+    saturation_2: float
+    complementarity: float
+    price_1: float
+    price_2: float
+    bundle_price: float
+    holding_cost_1: float
+    holding_cost_2: float
+    discount_factor: float
+    stay_regular: float
+
+
+class Cycle(NamedTuple):
+    """Long-run means from one promotion to the next."""
+
+    more_1: float
+    """Consumption of product 1 beyond that at regular prices."""
+    more_2: float
+    bundles: float
+    periods: float
+    """The promotion, and each later period that draws on its stock."""
+
+
+@kernel_part
+def consumption(shopper: Shopper, value_1: float, value_2: float) -> tuple[float, float]:
+    """`Tastes.demand` when a unit costs the lesser of its marginal value and its price."""
+    net_1 = shopper.valuation_1 - min(value_1, shopper.price_1)
+    net_2 = shopper.valuation_2 - min(value_2, shopper.price_2)
+    bend_1, bend_2, theta = (
+        2 * shopper.saturation_1,
+        2 * shopper.saturation_2,
+        shopper.complementarity,
+    )
+    first, second = bend_2 * net_1 + theta * net_2, bend_1 * net_2 + theta * net_1
+    if first > 0 and second > 0:
+        determinant = bend_1 * bend_2 - theta * theta
+        return first / determinant, second / determinant
+    if net_1 > 0 and second <= 0:
+        return net_1 / bend_1, 0.0
+    return 0.0, max(net_2, 0.0) / bend_2
+
+
+@kernel_part
+def next_wait(shopper: Shopper, wait: float, period: int) -> float:
+    """k_(t+1) from k_t, where μ_t = λ + k_t (h + (1 - β) λ) if λ never changes, and k_0 = 0."""
+    stays = shopper.stay_regular if period else 1.0
+    return (wait + 1) / (max(shopper.discount_factor, 1e-30) * stays)
+
+
+@kernel_part
+def value_after(shopper: Shopper, wait: float, value: float, holding_cost: float) -> float:
+    """μ_t for that k_t, of one product or of the pair."""
+    return value + wait * (holding_cost + (1 - shopper.discount_factor) * value)
