@@ -1,6 +1,7 @@
 """What bundlesim raises and warns of."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable
 
@@ -38,3 +39,14 @@ def suggest(name: str, known: Iterable[str]) -> str:
     names = list(known)
     close = nearest(name, names)
     return f"did you mean {close[0]}?" if close else f"use one of: {', '.join(names)}."
+
+
+def printable(text: str) -> str:
+    r"""With control characters spelt out, so that none can act on a terminal.
+
+    >>> print(printable("\x1b[31mred\r"))
+    \x1b[31mred\r
+    """
+    return re.sub(
+        "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda x: ascii(x[0])[1:-1], text
+    )

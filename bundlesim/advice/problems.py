@@ -21,7 +21,7 @@ from bundlesim.errors import InputError, RunError
 from bundlesim.parallel.workers import Workers
 from bundlesim.reporting.document import CITATION, Block, to_html
 from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.tables import spreadsheet_text
+from bundlesim.reporting.tables import csv_bytes
 from bundlesim.runs.batches import solve_columns
 from bundlesim.studies.registry import find_study
 from bundlesim.system.files import publish
@@ -120,8 +120,8 @@ class Solution:
         for table in self._advice.tables:
             files |= table_files(table.stem, table, {})
         for name, frame in self._advice.frames.items():
-            text = frame.rename(columns=spreadsheet_text).to_csv(index=False, lineterminator="\n")
-            files[f"{name}.csv"] = text.encode()
+            text = frame.to_csv(index=False, header=False, lineterminator="\n")
+            files[f"{name}.csv"] = csv_bytes([list(frame)]) + text.encode()
         files |= self._figure_files()
         files["index.html"] = to_html(*self._page, files).encode()
         publish(Path(folder), files, force)

@@ -7,7 +7,7 @@ from typing import Any
 
 from bundlesim.cli.commands import app
 from bundlesim.cli.streams import prepare_streams
-from bundlesim.errors import BundlesimError, InputError, InputWarning
+from bundlesim.errors import BundlesimError, InputError, InputWarning, printable
 from bundlesim.parallel.processes import trim_overheads
 
 INTERRUPTED = 130
@@ -22,7 +22,7 @@ def main() -> None:
     try:
         app(prog_name="bundlesim")
     except BundlesimError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(printable(f"error: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
@@ -36,7 +36,7 @@ def _show_warnings_once() -> None:
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            print(printable(f"warning: {message}"), file=sys.stderr)
 
     warnings.simplefilter("always", InputWarning)
     warnings.filterwarnings("ignore", module="joblib")  # on tasks left undone by an interrupt

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -194,27 +194,69 @@ def solve(
         _screens().show_solution(solution, out)
 
 
-@app.command(epilog=_examples("segments baskets.csv --primary coffee --secondary filters"))
+def _column(help: str) -> Any:
+    return Option(help=help, metavar="C")
+
+
+def _conditions(option: str, texts: list[str] | None) -> dict[str, list[str]]:
+    conditions: dict[str, list[str]] = {}
+    for text in texts or ():
+        column, is_split, value = text.partition("=")
+        if not is_split:
+            raise bundlesim.InputError(
+                f"{option} {text}: write it as COLUMN=VALUE, such as store=North."
+            )
+        conditions.setdefault(column, []).append(value)
+    return conditions
+
+
+@app.command(
+    epilog=_examples(
+        "segments baskets.csv --primary coffee --secondary filters",
+        "segments till.csv.gz --primary 4011 --secondary 4225 --quantity-column qty --where "
+        "store=North",
+    )
+)
 def segments(
     file: Annotated[Path, Argument(help="CSV, xlsx or Parquet, a row a line.", metavar="FILE")],
     primary: Annotated[str, Option(help="The product to promote.", metavar="X")],
     secondary: Annotated[str, Option(help="The product to bundle it with.", metavar="Y")],
-    basket_column: Annotated[str, Option(metavar="C")] = "basket_id",
-    product_column: Annotated[str, Option(metavar="C")] = "product",
-    discount_column: Annotated[str, Option(help="An amount, or yes/no.", metavar="C")] = "discount",
+    basket_column: Annotated[
+        list[str] | None, _column("Default: basket_id. Repeat it for a key of several columns.")
+    ] = None,
+    product_column: Annotated[str, _column("A name or a code.")] = "product",
+    discount_column: Annotated[str, _column("An amount, or yes/no.")] = "discount",
     blank_is_regular: Annotated[
         bool, Option("--blank-is-regular", help="Read an empty discount as none.")
     ] = False,
+    quantity_column: Annotated[str | None, _column("Negative for a return.")] = None,
+    order_discount_column: Annotated[str | None, _column("A discount on the whole basket.")] = None,
+    list_price_column: Annotated[str | None, _column("In place of a discount column.")] = None,
+    paid_column: Annotated[str | None, _column("The price paid, beside the list price.")] = None,
+    sheet: Annotated[str | None, Option(help="Of a workbook.", metavar="NAME")] = None,
+    where: Annotated[
+        list[str] | None, Option(help="Read only such lines. Can be repeated.", metavar="C=VALUE")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, Option(help="Leave such lines out. Can be repeated.", metavar="C=VALUE")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate the four segment shares from basket lines."""
+    """Estimate segment shares and purchase rates from basket lines."""
     estimate = bundlesim.estimate_segments(
         file,
         primary,
         secondary,
-        basket_column=basket_column,
+        basket_column=basket_column or "basket_id",
         product_column=product_column,
         discount_column=discount_column,
         blank_is_regular=blank_is_regular,
+        quantity_column=quantity_column,
+        order_discount_column=order_discount_column,
+        list_price_column=list_price_column,
+        paid_column=paid_column,
+        sheet=sheet,
+        where=_conditions("--where", where),
+        exclude=_conditions("--exclude", exclude),
     )
     _screens().show_segments(estimate, as_json)

@@ -91,10 +91,12 @@ def show_solution(solution: Solution, out: Path | None) -> None:
 
 
 def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
-    """Counts, shares, similarity and a fragment for a config."""
+    """Counts, shares, similarity, a fragment for a config, and what was read."""
     similarity, baskets = estimate.similarity, sum(estimate.counts.values())
     if as_json:
         extras = {"shares": estimate.shares, "similarity": similarity, "baskets": baskets}
+        names = ("similarity_interval", "similarity_without_neither", "observed")
+        extras |= {name: getattr(estimate, name) for name in names}
         print(json.dumps(vars(estimate) | extras | {"grid": estimate.parameters}, indent=1))
         return
     meanings = ("both", "primary only", "secondary only", "neither")
@@ -108,14 +110,52 @@ def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
     )
     say()
     say(f"{estimate.neither:,} of the {estimate.counts['LL']:,} LL baskets hold neither product.")
-    if similarity is None:
-        say("Similarity (Proposition 7) is undefined: all or none buy the secondary at its price.")
-    else:
-        sign = "positively" if similarity > 1 else "negatively" if similarity < 1 else "not"
-        say(f"Similarity (Proposition 7): {similarity:.4f}. The valuations are {sign} correlated.")
+    for sentence in _on_similarity(estimate):
+        say(sentence)
     say("\nFor a chapter3 or chapter4 config:\n\ngrid:")
     for name, share in estimate.parameters.items():
         say(f"  {name}: {share:.9g}")
+    say(
+        "observed:  # chapter3 only. These fix the level of the valuations, not their spread.",
+        wrap=False,
+    )
+    for name, rate in estimate.observed.items():
+        say(f"  {name}: {100 * rate:.6g}%")
+    # As comments, so that all from "grid:" on can be pasted.
+    say(
+        f"\n# Read {estimate.lines:,} lines and left out "
+        f"{sum(estimate.left_out.values()) or 'none'}."
+    )
+    for cause, count in estimate.left_out.items():
+        say(f"#   {count:,}: {cause}", wrap=False)
+
+
+def _on_similarity(estimate: SegmentEstimate) -> list[str]:
+    if estimate.similarity is None or estimate.similarity_interval is None:
+        return [
+            "Similarity (Proposition 7) is undefined: all or none buy the secondary at its price."
+        ]
+    low, high = estimate.similarity_interval
+    verdict = "That covers 1, so these baskets do not show whether the valuations go together."
+    if not low <= 1 <= high:
+        verdict = f"The valuations are {'positively' if low > 1 else 'negatively'} correlated."
+    found = [
+        f"Similarity (Proposition 7): {estimate.similarity:.4f}, 95% interval {low:.4f} to "
+        f"{high:.4f}. {verdict}"
+    ]
+    if not estimate.neither:
+        found.append(
+            "If the file was cut down to baskets with one of the two, that pulls the "
+            "similarity down: "
+            "every basket without one product then has the other. Use all baskets."
+        )
+    elif (without := estimate.similarity_without_neither) is not None:
+        found.append(
+            f"Without the baskets that hold neither it would be {without:.4f}. Keep them in: "
+            "once they "
+            "are gone, every basket without one product has the other, so any two look opposed."
+        )
+    return found
 
 
 def _show_reading(reading: str, assumptions: Mapping[str, object]) -> None:

@@ -8,6 +8,8 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from bundlesim.errors import printable
+
 SPELLINGS = {"≤": "<=", "≥": ">=", "–": "-", "−": "-", "×": "x", "±": "+/-", "·": ".", "→": "->"}
 SPELLINGS |= {"†": "*", "‡": "#", "✓": "+", "✗": "x", "─": "-"}
 SPELL_OUT = "bundlesim.spell"
@@ -24,7 +26,7 @@ def prepare_streams() -> None:
 def legible(text: str) -> str:
     """The text as standard output will show it, so that a table can be laid out for that."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return text.encode(encoding, SPELL_OUT).decode(encoding)
+    return printable(text).encode(encoding, SPELL_OUT).decode(encoding)
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:

@@ -71,14 +71,14 @@ class ProgressBar(Progress):
         self.finished()
 
     def reused(self, folder: Path) -> None:
-        self._console.print(f"{folder}: up to date, so nothing is solved again")
+        self._console.print(legible(f"{folder}: up to date, so nothing is solved again"))
 
     def started(self, folder: Path, instances: int, resumed: int) -> None:
         resuming = f", resuming after {resumed:,}" if resumed else ""
         self._console.print(
-            f"{folder}: solving {instances:,} instance{'s' * (instances > 1)}{resuming}"
+            legible(f"{folder}: solving {instances:,} instance{'s' * (instances > 1)}{resuming}")
         )
-        self._task = self._bar.add_task(folder.name, total=instances, completed=resumed)
+        self._task = self._bar.add_task(legible(folder.name), total=instances, completed=resumed)
         self._bar.start()
 
     def advanced(self, instances: int) -> None:
@@ -87,7 +87,7 @@ class ProgressBar(Progress):
     def failed(self, message: str) -> None:
         self._failures += 1
         if self._failures <= MOST_FAILURES_SHOWN:
-            self._console.print(f"failed: {message}")
+            self._console.print(legible(f"failed: {message}"))
         elif self._failures == MOST_FAILURES_SHOWN + 1:
             self._console.print("failed: more instances; instances.csv will list them all")
 

@@ -13,10 +13,11 @@ from bundlesim.contract.blocks import Block, validate
 from bundlesim.contract.parameters import UNLIMITED, Parameter, Schema
 from bundlesim.errors import suggest, warn
 from bundlesim.inputs.documents import Document
+from bundlesim.inputs.names import plain_name
 from bundlesim.inputs.numbers import read_number
-from bundlesim.inputs.text import plain_name
 
 MOST_AXIS_POINTS = 1_000_000
+MOST_INSTANCES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,17 @@ class _Range(Block):
 def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tuple[Axis, ...]:
     """Read and check every axis."""
     axes: list[Axis] = []
+    ranges = {
+        key: _range(value, key, schema, document)
+        for key, value in grid.items()
+        if isinstance(value, Mapping)
+    }
+    listed = [
+        len(x)
+        for key, x in grid.items()
+        if isinstance(x, list | range) and plain_name(key) not in schema.pairs
+    ]
+    refuse_too_many(math.prod([*listed, *(len(points) for points, _ in ranges.values())]), document)
     for key, value in grid.items():
         name, keys = plain_name(key), ("grid", key)
         if name not in schema.names:
@@ -55,6 +67,8 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
                 raise document.error(keys, f"{other.name} sets the same parameter. Keep one")
         parameters = [schema[column] for column in columns]
         points = []
+        if key in ranges:
+            value = [numerator / ranges[key][1] for numerator in ranges[key][0]]
         for index, item in enumerate(_items(value, parameters, document, keys)):
             try:
                 parts = zip(parameters, split_pair(item) if columns[1:] else [item], strict=True)
@@ -71,6 +85,16 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
     return tuple(axes)
 
 
+def refuse_too_many(count: int, document: Document) -> None:
+    """The limit on a run's size."""
+    if count > MOST_INSTANCES:
+        raise document.error(
+            ("grid",),
+            f"this makes at least {count:,} instances, and a run may have {MOST_INSTANCES:,}. Use "
+            "fewer values, or split the run",
+        )
+
+
 def split_pair(item: Any) -> list[Any]:
     """The two halves of [2, 1] or "2:1"."""
     parts = re.split(r":|, ", item.strip("[]() ")) if isinstance(item, str) else item
@@ -82,35 +106,39 @@ def split_pair(item: Any) -> list[Any]:
 def _items(
     value: Any, parameters: list[Parameter], document: Document, keys: tuple[str, str]
 ) -> list[Any]:
-    if isinstance(value, Mapping):
-        bounds = validate(_Range, value, document, keys)
-        try:
-            return _expand(bounds, parameters[0].percent)
-        except ValueError as error:
-            raise document.error(keys, str(error)) from None
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not isinstance(value, list | tuple | range):
         return [] if value is None else [value]
     if len(value) > MOST_AXIS_POINTS:
         raise document.error(keys, f"an axis may have {MOST_AXIS_POINTS:,} points. Use fewer")
-    is_flat = all(not isinstance(item, list | tuple) and ":" not in str(item) for item in value)
-    return [value] if len(parameters) == 2 and is_flat and value else list(value)
-
-
-def _expand(bounds: _Range, percent: bool) -> list[float]:
-    """Exact arithmetic keeps 0.1 + 2 × 0.1 at 0.3, and the stop in the range."""
-    start, stop, step = (
-        Fraction(repr(read_number(value, percent)))
-        for value in (bounds.start, bounds.stop, bounds.step)
+    is_flat = len(parameters) == 2 and all(
+        not isinstance(item, list | tuple) and ":" not in str(item) for item in value
     )
+    return [value] if is_flat and value else list(value)
+
+
+def _range(value: Any, key: str, schema: Schema, document: Document) -> tuple[range, int]:
+    """The points as numerators over one denominator, to be counted before they are listed.
+
+    Whole numbers also keep 0.1 + 2 × 0.1 at 0.3, and the stop in the range.
+    """
+    keys, bounds = ("grid", key), validate(_Range, value, document, ("grid", key))
+    percent = any(each.percent for each in schema.parameters if each.name == plain_name(key))
+    try:
+        ends = bounds.start, bounds.stop, bounds.step
+        start, stop, step = (Fraction(repr(read_number(each, percent))) for each in ends)
+    except ValueError as error:
+        raise document.error(keys, str(error)) from None
     if step == 0 or (stop - start) / step < 0:
-        raise ValueError(
-            f"a step of {bounds.step} never gets from {bounds.start} to {bounds.stop}. Change it"
+        raise document.error(
+            keys, f"a step of {ends[2]} never gets from {ends[0]} to {ends[1]}. Change it"
         )
     count = int((stop - start) / step + Fraction("1e-9")) + 1
     if count > MOST_AXIS_POINTS:
-        raise ValueError(
-            f"a step of {bounds.step} gives over {MOST_AXIS_POINTS:,} points. Use a larger step"
+        raise document.error(
+            keys, f"a step of {ends[2]} gives over {MOST_AXIS_POINTS:,} points. Use a larger step"
         )
-    return [float(start + index * step) for index in range(count)]
+    denominator = math.lcm(start.denominator, step.denominator)
+    first, stride = int(start * denominator), int(step * denominator)
+    return range(first, first + count * stride, stride), denominator

@@ -1,6 +1,7 @@
 """An instances file: a row an instance, with any other columns carried along as labels."""
 
 import math
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,22 @@ from typing import Any
 import numpy as np
 
 from bundlesim.config.axes import split_pair
-from bundlesim.contract.parameters import Parameter, Schema
+from bundlesim.contract.parameters import Columns, Parameter, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, warn
+from bundlesim.inputs.names import cell_text, is_total
 from bundlesim.inputs.numbers import Numeral, read_numeral
-from bundlesim.inputs.tables import Table, cell_text
+from bundlesim.inputs.tables import Table
 from bundlesim.models.arrays import Array
 
 MOST_FILE_ROWS = 2_000_000
-FOOTERS = ("total", "totals", "grand total", "sum", "average", "mean")
+COMMON_WORDS = frozenset(
+    {"primary", "secondary", "target", "high", "low", "share", "1", "2", "max"}
+) | {
+    *("cost", "price", "value", "unit", "units", "rate", "fixed", "factor", "order", "given"),
+    *("discount", "demand", "seller", "buyer", "periods", "buy", "step", "scale", "shape"),
+}
+"""Parts of parameters' names that a label can share with no thought of them."""
 
 
 def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
@@ -26,12 +34,12 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
     lines: list[Array] = []
     parts: dict[str, list[Array]] = defaultdict(list)
-    for chunk in table.chunks(range(len(table.headers))):
+    for chunk in table.chunks():
         lines.append(np.array(chunk.lines))
         if sum(map(len, lines)) > MOST_FILE_ROWS:
             raise InputError(f"{path}: a file may have {MOST_FILE_ROWS:,} rows. Split it.")
         for index, header in labels.items():
-            texts = [cell_text(cell) for cell in chunk.columns[index]]
+            texts = [cell_text(cell) for cell in chunk.cells(index)]
             parts[header].append(np.array(texts, dtype=object))
         for name, index in inputs.items():
             half = schema.columns_of(table.names[index]).index(name)
@@ -42,10 +50,8 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
                     cell if at < 0 else split_pair(cell_text(cell))[at], schema[name], is_stored
                 )
 
-            cells = chunk.columns[index]
-            known = table.numerals(chunk.lines, cells, index, read)
-            both = {cell: (each.with_point, each.with_comma) for cell, each in known.items()}
-            values = np.array([both[cell] for cell in cells])
+            known, position = table.read(chunk, index, read)
+            values = np.array([(each.with_point, each.with_comma) for each in known])[position]
             is_settled = np.array_equal(values[:, 0], values[:, 1], equal_nan=True)
             parts[name].append(values[:, :1].copy() if is_settled else values)
 
@@ -54,10 +60,17 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     columns = {
         name: texts for name, texts in columns.items() if name in table.headers or any(texts)
     }
-    for last in (texts[-1] for texts in columns.values() if texts[-1].casefold() in FOOTERS):
-        warn(f"{path}, row {rows[-1]}: {last!r} is solved as an instance. Remove it if it is none.")
+    labelled = dict(columns)
+    for index, header in labels.items():
+        if header in labelled:
+            _warn_of_near_miss(
+                table, index, labelled[header], [x for x in schema.names if x not in inputs]
+            )
+    for name in inputs:
+        columns[name] = np.concatenate([part[:, mark] for part in parts.pop(name)])
+    _warn_of_totals(path, rows, labelled, [columns[name] for name in inputs])
     for name, index in inputs.items():
-        columns[name] = values = np.concatenate([part[:, mark] for part in parts.pop(name)])
+        values = columns[name]
         for row in np.flatnonzero(~schema[name].accepts(values))[:1]:
             try:
                 schema[name].check(float(values[row]))
@@ -66,6 +79,49 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
         if doubt := schema[name].doubt(values.max()):
             warn(f"{table.place(rows[values.argmax()], index)}: {doubt}")
     return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}")
+
+
+def _warn_of_totals(path: Path, rows: Array, labels: Columns, numbers: list[Array]) -> None:
+    """A row that is called a total, or a last one that sums the rest under any name."""
+    found = {
+        row: text
+        for texts in labels.values()
+        for row, text in enumerate(texts)
+        if is_total(text) and (row == len(rows) - 1 or text.casefold().endswith("total"))
+    }
+    table = np.array(numbers)
+    above, last = table[:, :-1], table[:, -1]
+    if len(rows) > 2 and not np.allclose(np.diff(table, 2), 0):  # 10, 20, 30 is no sum
+        is_sum, is_mean = (
+            np.isclose(last, above.sum(axis=1)),
+            np.isclose(last, above.mean(axis=1), 1e-2),
+        )
+        if (is_sum | is_mean).all() and (is_sum & (last != 0)).sum() > (len(rows) < 6):
+            found.setdefault(len(rows) - 1, next((texts[-1] for texts in labels.values()), "it"))
+    for row, text in list(found.items())[:3]:
+        warn(
+            f"{path}, row {rows[row]}: {text!r} is solved as an instance. Remove it if it is "
+            "a row of totals."
+        )
+
+
+def _warn_of_near_miss(table: Table, index: int, texts: Array, absent: list[str]) -> None:
+    """A label that is spelt almost as a parameter is, or holds numbers under part of its name."""
+    name = table.names[index]
+    words = set(re.split(r"[\W_]+", name)) - {""}
+    close = nearest(name, absent, cutoff=0.72)
+    if not close and all(re.fullmatch(r"\W*(\d[\d\W]*)?", text) for text in texts[:100]):
+        parts = {each: set(each.split("_")) for each in absent}
+        close = [
+            x
+            for x, own in parts.items()
+            if (words & own) - COMMON_WORDS or (words and words <= own) or own <= words
+        ]
+    if close:
+        warn(
+            f"{table.path}, column {table.headers[index]}: this is carried as a label only; "
+            f"did you mean {' or '.join(close[:3])}?"
+        )
 
 
 def _read_cell(cell: Any, parameter: Parameter, is_stored: bool) -> Numeral:
@@ -97,7 +153,7 @@ def _sort_columns(
             continue
         if name in schema.names:
             for column in schema.columns_of(name):
-                if inputs.setdefault(column, index) != index:
+                if inputs.setdefault(column, table.column(name)) != index:
                     raise InputError(f"{place}: another column also sets {column}. Keep one.")
             continue
         close = nearest(name, schema.names, cutoff=0.72)
@@ -106,9 +162,9 @@ def _sort_columns(
             raise InputError(f"{place}: the run writes a column of this name. Rename it.{hint}")
         if name in settings:
             warn(f"{place}: this is carried as a label only. Set {name} in the config.")
-        elif close:
-            warn(f"{place}: this is carried as a label only; did you mean {close[0]}?")
         labels[index] = header or f"column_{index + 1}"
+        if name and name in table.names[:index]:
+            labels[index] += f"_{index + 1}"
     if not inputs:
         raise InputError(
             f"{table.path}: none of its columns ({', '.join(table.headers):.200}) is a parameter "

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bundlesim.config.axes import refuse_too_many
 from bundlesim.config.instance_files import read_instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.parameters import BadInstance, Columns
@@ -14,7 +15,6 @@ from bundlesim.contract.solver import BaseRows
 from bundlesim.errors import InputError
 from bundlesim.models.arrays import Array
 
-MOST_INSTANCES = 20_000_000
 CHUNK_ROWS = 16_384
 
 
@@ -25,12 +25,12 @@ class Instances:
         self.config = config
         self._points = [np.array(axis.points) for axis in config.axes]
         self._grid_size = math.prod(len(points) for points in self._points)
-        self._refuse_too_many(self._grid_size)
+        refuse_too_many(self._grid_size, config.document)
         self.base = self._base_rows()
         self._check_coverage()
         rows = len(next(iter(self.base.columns.values()))) if self.base.columns else 1
         self.count = rows * self._grid_size
-        self._refuse_too_many(self.count)
+        refuse_too_many(self.count, config.document)
 
     @property
     def labels(self) -> list[str]:
@@ -153,11 +153,3 @@ class Instances:
             places.insert(0, self.base.origin(row))
         place = "; ".join(dict.fromkeys(places)) or self.config.document.source
         return InputError(": ".join(filter(None, [place, values, f"{error}."])))
-
-    def _refuse_too_many(self, count: int) -> None:
-        if count > MOST_INSTANCES:
-            raise self.config.document.error(
-                ("grid",),
-                f"this makes {count:,} instances, and a run may have {MOST_INSTANCES:,}. Use "
-                "fewer values, or split the run",
-            )

@@ -14,7 +14,7 @@ from bundlesim.contract.parameters import READINGS, Schema, read_choice
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.documents import Document, read_document
-from bundlesim.inputs.text import plain_name
+from bundlesim.inputs.names import plain_name
 
 COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid", "uncertain")
 DEFAULT_READING = "corrected"

@@ -8,7 +8,7 @@ from bundlesim.config.axes import read_grid
 from bundlesim.contract.parameters import Schema
 from bundlesim.errors import InputError
 from bundlesim.inputs.documents import Document, parse_document
-from bundlesim.inputs.text import plain_name
+from bundlesim.inputs.names import plain_name
 
 Overrides = Mapping[str, Any] | Sequence[str]
 

@@ -8,7 +8,7 @@ from bundlesim.contract.blocks import SEED
 from bundlesim.contract.parameters import Parameter
 from bundlesim.errors import suggest
 from bundlesim.inputs.documents import Document
-from bundlesim.inputs.text import plain_name
+from bundlesim.inputs.names import plain_name
 
 OPTIONS = {"draws": Parameter("draws", 32, 65_536, default=256, whole=True), "seed": SEED}
 MOST_DOUBTS = 50

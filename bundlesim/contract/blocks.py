@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from bundlesim.contract.parameters import Parameter
 from bundlesim.errors import suggest
 from bundlesim.inputs.documents import Document
-from bundlesim.inputs.text import plain_name
+from bundlesim.inputs.names import plain_name
 
 SEED = Parameter("seed", 0, 2**53, whole=True)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bundlesim.inputs.text import plain_name
+from bundlesim.inputs.names import plain_name
 from bundlesim.models.arrays import Array
 
 MISSING = "–"

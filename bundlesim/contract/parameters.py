@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bundlesim.errors import suggest
+from bundlesim.inputs.names import plain_name
 from bundlesim.inputs.numbers import read_flag, read_number
-from bundlesim.inputs.text import plain_name
 from bundlesim.models.arrays import Array
 
 READINGS = ("published", "literal", "corrected")
@@ -38,7 +38,7 @@ class Parameter:
 
     def is_unlimited(self, value: object) -> bool:
         """Whether that is what a config or a cell says."""
-        return self.can_be_unlimited and plain_name(value) == UNLIMITED
+        return self.can_be_unlimited and isinstance(value, str) and plain_name(value) == UNLIMITED
 
     def read(self, value: object) -> float:
         """A config value, checked."""

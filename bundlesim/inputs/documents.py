@@ -12,7 +12,8 @@ from typing import Any
 import yaml
 
 from bundlesim.errors import InputError
-from bundlesim.inputs.text import detect_encoding, plain_name, reading
+from bundlesim.inputs.names import plain_name
+from bundlesim.inputs.text import detect_encoding, reading
 
 MOST_BYTES = 1_000_000
 MOST_NODES = 200_000
@@ -55,7 +56,7 @@ def read_document(path: Path) -> Document:
                 f"{path}: a config may have {MOST_BYTES:,} bytes. Put long lists of cases in an "
                 "instances file."
             )
-        text = path.read_text(encoding=detect_encoding(path))
+        text = path.read_text(encoding=detect_encoding(path, [path.read_bytes()])[0])
     return parse_document(text, str(path))
 
 

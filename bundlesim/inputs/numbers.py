@@ -1,15 +1,20 @@
-"""Numbers and yes/no flags as people write them.
+"""What a number is: amounts and yes/no flags as people and their spreadsheets write them.
 
 A parser raises `ValueError` with a reason and a remedy. Its caller adds the place.
 """
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache
 from numbers import Real
 
+import babel.numbers
+
 from bundlesim.errors import InputError
+from bundlesim.inputs.names import Formula, visible
 
 TRUE_WORDS = frozenset({"true", "yes", "y", "t", "on"})
 FALSE_WORDS = frozenset({"false", "no", "n", "f", "off"})
@@ -18,10 +23,17 @@ _PLAIN = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,4})?")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED = re.compile(r"[0-9]{1,3}([\s'’_][0-9]{3})+([.,][0-9]*)?")
 _GROUPED = {
-    ".": re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
+    ".": re.compile(r"[1-9]([0-9]{0,2}(,[0-9]{3})+|[0-9]?(,[0-9]{2})+,[0-9]{3})(\.[0-9]*)?"),
     ",": re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
-_SIGNED = re.compile(r"([+-]?)[$€£]?\s*([+-]?)(.*?)\s*(%?)\s*[$€£]?", re.DOTALL)
+_AROUND_DIGITS = re.compile(
+    r"(.*?)((?:(?<![^\W\d_])[.,])?[0-9](?:.*[0-9])?(?:[.,]-?)?)(.*)", re.DOTALL
+)
+_SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
+"""By the marks around the digits, without any currency and percent sign."""
+_LOCAL_CURRENCIES = frozenset(
+    ("kr zł tl kč ft fr sfr rs rp rm lei лв руб р грн din kn ksh r 円 元 원 rmb euro euros").split()  # noqa: SIM905
+)
 
 
 @dataclass(frozen=True)
@@ -45,21 +57,25 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         stored = _finite(cell, cell)
         return Numeral(stored, stored)
+    if isinstance(cell, Formula):
+        raise ValueError(f"{cell:.40} {Formula.REMEDY}")
     if not isinstance(cell, str) or len(cell) > 400:
         raise ValueError(f"{_shown(cell)} is not a number. Write one, such as 0.5")
-    text = cell.strip().lower().replace("−", "-").replace("–", "-")
-    text = re.sub(r"^\((.*)\)$|^([^-]+)-$", r"-\1\2", text)
-    parts = _SIGNED.fullmatch(text)
-    assert parts is not None  # every part of the pattern is optional
-    sign, digits = parts[1] + parts[2], parts[3]
-    if parts[4] and not percent:
+    text = cell if cell.isascii() else "".join(map(_plain_mark, cell))
+    parts = _AROUND_DIGITS.fullmatch(text)
+    before, digits, after = parts.groups() if parts else (text, "", "")
+    digits, marks = digits.lower().removesuffix("-"), _without_currency(before, after)
+    if not parts and marks.rstrip("?") == "-":  # the accounting format's zero
+        return Numeral(0.0, 0.0)
+    is_percent, sign = marks.count("%") == 1, _SIGNS.get(marks.replace("%", "", 1), "?")
+    if is_percent and not percent:
         raise ValueError(f"{cell!r} is a percentage, and this is no share or rate. Drop the %")
 
     def value(plain: str) -> float:
-        if not _PLAIN.fullmatch(plain) or len(sign) > 1:
+        if not _PLAIN.fullmatch(plain) or sign == "?":
             raise ValueError(f"{_shown(cell)} is not a finite number. Write one, such as 0.5")
         mantissa, _, exponent = plain.partition("e")
-        return _finite(f"{sign}{mantissa}e{int(exponent or 0) - 2 * len(parts[4])}", cell)
+        return _finite(f"{sign}{mantissa}e{int(exponent or 0) - 2 * is_percent}", cell)
 
     if _EITHER_WAY.fullmatch(digits):
         small, large = value(digits.replace(",", ".")), value(re.sub("[.,]", "", digits))
@@ -75,6 +91,45 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     return Numeral(number, number, mark)
 
 
+def _plain_mark(mark: str) -> str:
+    """A digit of any script, a dash or a full-width sign in ASCII. An invisible mark is dropped."""
+    if mark.isdecimal():
+        return str(int(mark))
+    return (
+        "-"
+        if mark in "−–—"
+        else " "
+        if mark.isspace()
+        else visible(mark)
+        if not mark.isalnum()
+        else mark
+    )
+
+
+def _without_currency(before: str, after: str) -> str:
+    """What stands around the digits, less one currency's sign, code or abbreviation."""
+    if not before and not after:
+        return ""
+    currencies = re.findall(r"[^\s()+%?-]+", f"{before} {after}")
+    if len(currencies) > 2 or not all(map(_is_currency, currencies)):
+        return "no currency"
+    return re.sub(r"[^()+%?-]", "", before + after)
+
+
+def _is_currency(word: str) -> bool:
+    letters = "".join(mark for mark in word if unicodedata.category(mark) != "Sc")
+    if letters != word:  # such as € or CA$
+        return not letters or (
+            letters.isupper() and 1 <= len(letters) <= 3 and word[0] == letters[0]
+        )
+    return word.casefold().rstrip(".") in _LOCAL_CURRENCIES or word.upper() in _currency_codes()
+
+
+@cache
+def _currency_codes() -> set[str]:
+    return babel.numbers.list_currencies()
+
+
 def read_number(value: object, percent: bool = False) -> float:
     """Read a config value. Its decimal mark is the point, as a comma could separate a list."""
     if isinstance(value, str) and "," in value:
@@ -82,6 +137,17 @@ def read_number(value: object, percent: bool = False) -> float:
             f"{value!r} has a comma. Write a decimal with a point (0.5), thousands with no mark "
             "(27500), and several values in brackets ([20, 30])"
         )
+    if (
+        isinstance(value, str)
+        and re.search(r"\d\s+[1-9]", value)
+        and not re.search(r"\s0\d", value)
+    ):
+        raise ValueError(
+            f"{value!r:.60} could be one number or several. Write thousands with no space (27500), "
+            "and put a comma between the values of a list ([80, 100])"
+        )
+    if isinstance(value, str) and not re.search(r"\d", value):
+        raise ValueError(f"{_shown(value)} is not a finite number. Write one, such as 0.5")
     return read_numeral(value, percent).with_point
 
 
@@ -100,6 +166,7 @@ class DecimalMark:
     comma_separated: bool
     _proved: set[str] = field(default_factory=set)
     _doubts: dict[str, str] = field(default_factory=dict)
+    _guesses: set[bool] = field(default_factory=set)
 
     def is_in_doubt(self, numeral: Numeral) -> bool:
         """Note what a cell proves, and say whether it is the first of its kind to need settling."""
@@ -115,6 +182,17 @@ class DecimalMark:
             f"{place} is ambiguous: it could be {low:g} or {high:g}, and the file does not settle "
             f"which mark is the decimal one. Write it as {high:g} or as {low:.4f}."
         )
+
+    def is_comma_so_far(self) -> bool:
+        """For a reader that cannot wait for the end of the file. See `must_read_again`."""
+        guess = self._proved == {","}
+        self._guesses |= {guess} if self._doubts else set()
+        return guess
+
+    def must_read_again(self) -> bool:
+        """Whether a guess that mattered was wrong. A second reading has the whole file's proof."""
+        guesses, self._guesses = self._guesses, set()
+        return bool(guesses - {self.is_comma()})
 
     def is_comma(self) -> bool:
         """Whether the decimal mark is the comma. Refuses if it matters and is not settled."""

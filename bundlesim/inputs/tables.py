@@ -1,65 +1,89 @@
-"""The table reader: finds the header of a CSV, TSV, xlsx or Parquet file and streams its rows."""
+"""What a row is: the table reader finds the header of any table file and streams what follows."""
 
-import unicodedata
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
-from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from bundlesim.errors import InputError, warn
+import numpy as np
+
+from bundlesim.errors import InputError, suggest, warn
+from bundlesim.inputs import parquet
+from bundlesim.inputs.delimited import text_sheets
+from bundlesim.inputs.names import cell_text, plain_name
 from bundlesim.inputs.numbers import DecimalMark, Numeral
-from bundlesim.inputs.sheets import Rows, Sheet, sheets_of
-from bundlesim.inputs.text import plain_name, reading
+from bundlesim.inputs.sheets import Chunk, Rows, Sheet
+from bundlesim.inputs.sources import ZIP, unpacked
+from bundlesim.inputs.text import reading
+from bundlesim.inputs.workbooks import workbook_sheets
 
 HEADER_SEARCH_ROWS = 50
-CHUNK_CELLS = 150_000
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """Consecutive rows, by column. A cell is text, or a number where the file stores one."""
-
-    lines: list[int]
-    columns: list[list[Any]]
+Value = TypeVar("Value")
 
 
 class Table:
-    """A table file whose header is the row that holds most of the `expected` names."""
+    """A table file whose header is the row that holds most of the `expected` names.
 
-    def __init__(self, path: Path, expected: Collection[str]) -> None:
+    `sheet_option` is how the user can choose a sheet, for messages.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        expected: Collection[str],
+        sheet: str | None = None,
+        sheet_option: str = "",
+    ) -> None:
         self.path = path
         with reading(path):
-            headers = [_best_header(sheet, expected) for sheet in sheets_of(path)]
+            headers = [_best_header(each, expected) for each in _sheets(path, sheet)]
         best = max(headers, key=lambda header: header.score)
         if not best.cells:
             raise InputError(f"{path}: the file is empty. It needs a header and at least one row.")
         rivals = [each.sheet.name for each in headers if each.score[0] == best.score[0] > 0]
         if best.sheet.name and len(rivals) > 1:
-            warn(f"{path}: the sheets {', '.join(rivals)} all fit. Reading {best.sheet.name}.")
+            choose = f" Choose one with {sheet_option}." * bool(sheet_option)
+            warn(
+                f"{path}: the sheets {', '.join(rivals)} all fit. Reading "
+                f"{best.sheet.name}.{choose}"
+            )
         self._sheet, self._header_line = best.sheet, best.line
-        self.headers = best.cells
+        self.sheet_name, self.headers = best.sheet.name, best.cells
         self.names = [plain_name(cell) for cell in best.cells]
         self.decimal_mark = DecimalMark(comma_separated=best.sheet.delimiter == ",")
-        for index, name in enumerate(self.names):
-            if name and name in self.names[:index]:
-                raise InputError(
-                    f"{path}, row {best.line}: columns {self.names.index(name) + 1} and "
-                    f"{index + 1} are both named {name}. Rename or remove one."
-                )
+        self.left_out: Counter[str] = Counter()
+        """Rows that `chunks` has skipped, other than empty ones, by cause."""
 
-    def chunks(self, wanted: Sequence[int]) -> Iterator[Chunk]:
-        """The cells of the `wanted` columns, without the empty rows."""
-        is_empty = True
-        with reading(self.path), closing(self._sheet.rows()) as rows:
-            for line, _ in rows:
-                if line == self._header_line:
-                    break
-            while (chunk := self._next_chunk(rows, wanted)).lines:
-                is_empty = False
-                yield chunk
+    def column(self, name: str, remedy: str = "") -> int:
+        """Where a column stands. Its name must be there exactly once."""
+        found = [index for index, each in enumerate(self.names) if each == plain_name(name)]
+        if not found:
+            hint = suggest(name, self.headers)
+            raise InputError(f"{self.path}: there is no column {name!r}; {hint} {remedy}".strip())
+        if len(found) > 1:
+            raise InputError(
+                f"{self.path}, row {self._header_line}: columns {found[0] + 1} and {found[1] + 1} "
+                f"are both named {self.names[found[0]]}. Rename or remove one."
+            )
+        return found[0]
+
+    def chunks(self) -> Iterator[Chunk]:
+        """The rows, as wide as the header, without those that are empty, hidden or a header."""
+        is_empty, hidden = True, self._sheet.hidden_rows()
+        with reading(self.path), closing(self._sheet.chunks()) as chunks:
+            for chunk in chunks:
+                chunk = self._tidied(chunk, hidden) if isinstance(chunk, Rows) else chunk
+                if chunk.lines:
+                    is_empty = False
+                    yield chunk
+        if count := self.left_out["hidden in the workbook"]:
+            warn(
+                f"{self.path}: left out the rows that are hidden or filtered away, {count:,} in "
+                "all. To have them read, show them and save the workbook."
+            )
         if is_empty:
             raise InputError(f"{self.path}: there is a header but no row. Add at least one.")
 
@@ -67,65 +91,82 @@ class Table:
         """A cell's place, for messages."""
         return f"{self.path}, row {line}, column {self.headers[column]}"
 
-    def numerals(
-        self, lines: list[int], cells: list[Any], column: int, read: Callable[[Any], Numeral]
-    ) -> dict[Any, Numeral]:
-        """Read each distinct cell once, and note what it says of the decimal mark."""
-        known = {}
-        for cell in distinct(cells):
+    def read(
+        self, chunk: Chunk, column: int, read: Callable[[Any], Value], at: list[int] | None = None
+    ) -> tuple[list[Value], Any]:
+        """Read each distinct cell once: the values, and each row's index among them.
+
+        `read` raises `ValueError` for a cell to refuse. A `Numeral` bears on the decimal mark.
+        """
+        cells, values = chunk.cells(column, at), []
+        distinct = dict.fromkeys(cells, 0)
+
+        def place(cell: Any) -> str:
+            row = cells.index(cell)
+            return self.place(chunk.lines[row if at is None else at[row]], column)
+
+        for index, cell in enumerate(distinct):
             try:
-                known[cell] = numeral = read(cell)
+                value = read(cell)
             except ValueError as error:
-                place = self.place(lines[cells.index(cell)], column)
-                raise InputError(f"{place}: {error}.") from None
-            if self.decimal_mark.is_in_doubt(numeral):
-                place = self.place(lines[cells.index(cell)], column)
-                self.decimal_mark.doubt(numeral, f"{place}: {cell!r}")
-        return known
+                raise InputError(f"{place(cell)}: {error}.") from None
+            if isinstance(value, Numeral) and self.decimal_mark.is_in_doubt(value):
+                self.decimal_mark.doubt(value, f"{place(cell)}: {cell!r}")
+            distinct[cell] = index
+            values.append(value)
+        return values, np.fromiter(map(distinct.__getitem__, cells), np.intp, len(cells))
 
-    def _next_chunk(self, rows: Rows, wanted: Sequence[int]) -> Chunk:
-        # One flat list: keeping a list for each row would set off the garbage collector.
-        cells: list[Any] = []
-        lines: list[int] = []
-        width, size = len(self.headers), max(CHUNK_CELLS // len(wanted), 1)
-        pick = itemgetter(*wanted) if len(wanted) > 1 else lambda row: [row[wanted[0]]]
-        for line, row in rows:
-            # A row of the right width whose first cell is filled needs no closer look.
-            if (len(row) == width and str(row[0]).strip()) or self._fit(line, row):
-                cells += pick(row)
+    def _tidied(self, chunk: Rows, hidden: set[int]) -> Rows:
+        width, heading = len(self.headers), self.headers[0]
+        # Text rows of the right width that start with a filled cell need no closer look.
+        is_even = self._sheet.delimiter and set(map(len, chunk.rows)) == {width}
+        starts = set(map(str.strip, chunk.cells(0))) if is_even else {""}
+        if (
+            not starts & {"", heading, f"\ufeff{heading}", "\x1a"}
+            and chunk.lines[0] > self._header_line
+        ):
+            return chunk
+        lines, rows = [], []
+        for line, row in zip(chunk.lines, chunk.rows, strict=True):
+            if line <= self._header_line or not any(map(cell_text, row)):
+                continue
+            if line in hidden:
+                self.left_out["hidden in the workbook"] += 1
+            elif heading in str(row[0]) and [plain_name(x) for x in row[:width]] == self.names:
+                self.left_out["the header again"] += 1
+            elif len(row) > width and (surplus := [x for x in row[width:] if cell_text(x)]):
+                raise InputError(
+                    f"{self.path}, row {line}: {surplus[0]!r:.60} lies beyond the {width} "
+                    "columns of "
+                    "the header. Give its column a name, or put quotes round a value that "
+                    "holds a comma."
+                )
+            else:
                 lines.append(line)
-                if len(lines) == size:
-                    break
-        return Chunk(lines, [cells[start :: len(wanted)] for start in range(len(wanted))])
-
-    def _fit(self, line: int, row: list[Any]) -> bool:
-        """Pad a short row, refuse a long one, and say whether the row holds anything."""
-        width = len(self.headers)
-        if surplus := [cell for cell in row[width:] if cell_text(cell)]:
-            raise InputError(
-                f"{self.path}, row {line}: {surplus[0]!r} lies beyond the {width} columns of the "
-                "header. Give its column a name, or put quotes round a value that holds a comma."
-            )
-        row.extend([""] * (width - len(row)))
-        return any(map(cell_text, row))
+                rows.append(row + [""] * (width - len(row)))
+        return Rows(lines, rows)
 
 
-def distinct(cells: list[Any]) -> dict[Any, None]:
-    """The different cells, in order. A list or record in a Parquet cell is turned into text."""
-    try:
-        return dict.fromkeys(cells)
-    except TypeError:
-        cells[:] = map(cell_text, cells)
-        return dict.fromkeys(cells)
-
-
-def cell_text(cell: Any) -> str:
-    """A cell as the text that a spreadsheet shows, so the number 7.0 is "7"."""
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell.strip().strip("\x1a"))
-    if isinstance(cell, float) and (cell.is_integer() or cell != cell):
-        return f"{cell:.0f}".replace("nan", "")
-    return str(cell)
+def _sheets(path: Path, name: str | None) -> list[Sheet]:
+    """The candidate readings of a file: the sheet that is named, or else those that are shown."""
+    with unpacked(path) as file:
+        magic = file.read(4)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path}: this is an old or protected workbook. Save it as .xlsx or CSV.")
+    sheets = {parquet.MAGIC: parquet.parquet_sheets, ZIP: workbook_sheets}.get(magic, text_sheets)(
+        path
+    )
+    if name is None:
+        if not sheets:
+            raise InputError(f"{path}: the workbook has no sheet of cells. Add one.")
+        return [each for each in sheets if not each.is_hidden] or sheets
+    if named := [
+        each for each in sheets if each.name and plain_name(each.name) == plain_name(name)
+    ]:
+        return [each for each in named if each.name == name] or named[:1]
+    names = [each.name for each in sheets if each.name]
+    remedy = suggest(name, names) if names else "only a workbook has sheets."
+    raise InputError(f"{path}: there is no sheet {name!r}; {remedy}")
 
 
 @dataclass(frozen=True)
@@ -137,17 +178,23 @@ class _Header:
 
 
 def _best_header(sheet: Sheet, expected: Collection[str]) -> _Header:
+    if sheet.header:
+        return _Header(sheet, 0, tuple(map(cell_text, sheet.header)))
     best = _Header(sheet)
     # A wrong delimiter can trip over quotes. The right one meets any real fault again later.
-    with closing(sheet.rows()) as rows, suppress(*[InputError] * bool(sheet.delimiter)):
+    with closing(sheet.chunks()) as chunks, suppress(*[InputError] * bool(sheet.delimiter)):
+        rows = (
+            x
+            for each in chunks
+            if isinstance(each, Rows)
+            for x in zip(each.lines, each.rows, strict=True)
+        )
         for line, row in islice(rows, HEADER_SEARCH_ROWS):
             cells = [cell_text(cell) for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            known = len({plain_name(cell) for cell in cells}.intersection(expected))
+            known = len({plain_name(cell[:200]) for cell in cells}.intersection(expected))
             score = known, sum(map(bool, cells))
             if score > best.score:
                 best = _Header(sheet, line, tuple(cells), score)
-            if line == 0:  # a Parquet schema is the header
-                break
     return best

@@ -9,7 +9,7 @@ from pathlib import Path
 from bundlesim.contract.exhibits import Figure
 from bundlesim.contract.parameters import READINGS
 from bundlesim.errors import InputError, suggest
-from bundlesim.inputs.text import plain_name
+from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication.analysis import Analysis, Family, analyse
 from bundlesim.replication.outline import effects_table, outline

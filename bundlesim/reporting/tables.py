@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.errors import printable
 
 MISMATCH, NO_EVIDENCE = "†", "‡"
 MARKS = {MISMATCH: "not reproduced", NO_EVIDENCE: "used to calibrate, so no evidence"}
@@ -77,9 +78,12 @@ def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
             return float(value) if math.isfinite(value) else ""
         return spreadsheet_text(value) if isinstance(value, str) else value
 
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([map(cell, row) for row in rows])
-    return text.getvalue().encode()
+    def line(row: Sequence[Any]) -> str:
+        text = io.StringIO()
+        csv.writer(text).writerow(map(cell, row))  # only its own line end makes it quote \r and \n
+        return text.getvalue().removesuffix("\r\n") + "\n"
+
+    return "".join(map(line, rows)).encode()
 
 
 def spreadsheet_text(text: str) -> str:
@@ -89,8 +93,8 @@ def spreadsheet_text(text: str) -> str:
 
 def markdown_text(text: str) -> str:
     """Escape whatever Markdown would read as markup."""
-    text = text.replace("&", "&amp;").replace("<", "&lt;")
-    return re.sub(r"([\\`*\[\]|$~]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.splitlines()))
+    text = printable(" ".join(text.splitlines())).replace("&", "&amp;").replace("<", "&lt;")
+    return re.sub(r"([\\`*\[\]|$~]|(?<!\w)_|_(?!\w))", r"\\\1", text)
 
 
 def to_markdown(table: Table, printed: PrintedCells) -> str:

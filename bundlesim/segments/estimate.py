@@ -1,31 +1,34 @@
 """Segment sizes from market baskets, by (3.1)."""
 
 import math
-from collections.abc import Container, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory, gettempdir
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bundlesim.errors import InputError, nearest, suggest
-from bundlesim.inputs.numbers import FALSE_WORDS, TRUE_WORDS, Numeral, read_numeral
-from bundlesim.inputs.tables import Table, cell_text, distinct
-from bundlesim.inputs.text import plain_name
+from bundlesim.errors import InputError, nearest, warn
+from bundlesim.inputs.names import spellings
 from bundlesim.models.arrays import Array
+from bundlesim.segments.layout import Conditions, find_layout, option, text_of
+from bundlesim.segments.lines import CAUSES, LineReader
+from bundlesim.segments.suspicions import Suspicions
+from bundlesim.segments.tally import DISCOUNTED, ORDER_DISCOUNT, PURCHASE, merged, tallying
 from bundlesim.studies.shares import DIRECT, similarity
-from bundlesim.system.files import writing
 from bundlesim.system.shared_state import taking_turns
 
-# What a basket holds, as bits. A discounted line sets its product's bit and the one above.
-PRIMARY, SECONDARY = 1, 4
-PARTITIONS = 64
-MOST_NAMES_KEPT = 200_000
-RECORD = np.dtype([("basket", "u8"), ("contents", "u1")])
+Z_95 = 1.959964
+LEAST_UNITS = 1e-9
+WARNINGS = {
+    "total": "looks like a row of totals. Such rows are left out: {count:,} in all",
+    "basket": "names no basket. Such lines are left out: {count:,} in all",
+    "product": "hides which product was bought. Such lines are left out, {count:,} in all, "
+    "so their "
+    "baskets may be in the wrong segment",
+    "dearer": (
+        "is far above the list price. The two prices must both be for a unit, or both for the line"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class SegmentEstimate:
     neither: int
     """The baskets, all of them in LL, that hold neither product."""
     lines: int
+    """The rows that were read, including those left out."""
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    """How many rows counted as no purchase, by cause."""
 
     @property
     def shares(self) -> dict[str, float]:
@@ -45,13 +51,48 @@ class SegmentEstimate:
     @property
     def similarity(self) -> float | None:
         """Proposition 7's measure: above 1 if the valuations go together. None if undefined."""
-        value = float(similarity(*np.array(list(self.counts.values()), dtype=float)))
-        return None if math.isnan(value) else value
+        return _similarity(self.counts)
+
+    @property
+    def similarity_without_neither(self) -> float | None:
+        """The same among the baskets that hold a product. Selecting those pulls it down."""
+        return _similarity(self.counts | {"LL": self.counts["LL"] - self.neither})
+
+    @property
+    def similarity_interval(self) -> tuple[float, float] | None:
+        """A 95% interval for independent baskets, by Newcombe's (1998) hybrid score method.
+
+        The similarity is a sum of two proportions, so their Wilson intervals add in squares.
+        """
+        if self.similarity is None:
+            return None
+        hits = np.array([self.counts["HH"], self.counts["LL"]], dtype=float)
+        trials = hits + np.array([self.counts["LH"], self.counts["HL"]])
+        centre = (hits + Z_95**2 / 2) / (trials + Z_95**2)
+        half = Z_95 * np.sqrt(hits * (1 - hits / trials) + Z_95**2 / 4) / (trials + Z_95**2)
+        below, above = (
+            math.hypot(*(end - hits / trials)) for end in (centre - half, centre + half)
+        )
+        return self.similarity - below, self.similarity + above
 
     @property
     def parameters(self) -> dict[str, float]:
         """The shares under their names in a grid."""
         return dict(zip(DIRECT, self.shares.values(), strict=True))
+
+    @property
+    def observed(self) -> dict[str, float]:
+        """The share of baskets with each product at its regular price, as a config names them."""
+        shares = self.shares
+        return {
+            "primary_rate": shares["HH"] + shares["HL"],
+            "secondary_rate": shares["HH"] + shares["LH"],
+        }
+
+
+def _similarity(counts: Mapping[str, int]) -> float | None:
+    value = float(similarity(*np.array(list(counts.values()), dtype=float)))
+    return None if math.isnan(value) else value
 
 
 @taking_turns()
@@ -60,126 +101,81 @@ def estimate_segments(
     primary: str,
     secondary: str,
     *,
-    basket_column: str = "basket_id",
+    basket_column: str | Sequence[str] = "basket_id",
     product_column: str = "product",
     discount_column: str = "discount",
     blank_is_regular: bool = False,
+    quantity_column: str | None = None,
+    order_discount_column: str | None = None,
+    list_price_column: str | None = None,
+    paid_column: str | None = None,
+    sheet: str | None = None,
+    where: Conditions | None = None,
+    exclude: Conditions | None = None,
 ) -> SegmentEstimate:
-    """Count the baskets of a CSV, xlsx or Parquet file with a row for each basket line.
+    """Count the baskets of a table with a row for each basket line.
 
     A product is at its regular price in a basket when none of its lines there is discounted.
     Names match in any case and spacing. `blank_is_regular` reads an empty discount as none.
+    `where` keeps, and `exclude` drops, the lines with a value, as in {"store": ["North", "East"]}.
     """
-    products = {_key(cell_text(primary)): PRIMARY, _key(cell_text(secondary)): SECONDARY}
-    if len(products) == 1:
-        raise InputError(f"--primary and --secondary are both {primary!r}. Name two products.")
-    options = {"basket": basket_column, "product": product_column, "discount": discount_column}
-    table = Table(Path(path), [plain_name(name) for name in options.values()])
-    columns = [_find_column(table, option, name) for option, name in options.items()]
-    if len(set(columns)) < len(columns):
-        raise InputError(f"{path}: the basket, product and discount need a column each.")
-
-    names: set[str] = set()
-    bits: dict[Any, int] = {}
-    remembered = lru_cache(MOST_NAMES_KEPT, typed=True)
-    lines, read_discount = 0, remembered(partial(_read_discount, blank_is_regular=blank_is_regular))
-    with _partitions() as partitions:
-        for chunk in table.chunks(columns):
-            baskets, items, discounts = chunk.columns
-            basket_texts = _texts(table, chunk.lines, baskets, columns[0])
-            if len(bits) > MOST_NAMES_KEPT:
-                bits.clear()
-            new_items = _texts(table, chunk.lines, items, columns[1], skip=bits)
-            bits.update((cell, products.get(_key(text), 0)) for cell, text in new_items.items())
-            if len(names) < MOST_NAMES_KEPT:
-                names.update(new_items.values())
-            amounts = table.numerals(chunk.lines, discounts, columns[2], read_discount)
-            factors = {cell: 3 if amount.with_point else 1 for cell, amount in amounts.items()}
-            hashes = pd.util.hash_array(np.array([*basket_texts.values()], dtype=object))
-            records = np.empty(len(baskets), RECORD)
-            records["basket"] = _looked_up(dict(zip(basket_texts, hashes, strict=True)), baskets)
-            records["contents"] = _looked_up(bits, items) * _looked_up(factors, discounts)
-            _spill(_merged(records), partitions)
-            lines += len(baskets)
-        table.decimal_mark.is_comma()  # refuses a file whose amounts are ambiguous
-        merged = (_merged(np.fromfile(each, RECORD)) for each in partitions if each.exists())
-        by_contents = np.sum([np.bincount(x["contents"], minlength=16) for x in merged], axis=0)
-
-    contents = np.arange(16)
-    for name, bit in ((primary, PRIMARY), (secondary, SECONDARY)):
-        if not by_contents[contents & bit > 0].any():
-            close = ", ".join(map(repr, nearest(cell_text(name), sorted(names), count=5, cutoff=0)))
-            raise InputError(
-                f"{path}, column {table.headers[columns[1]]}: there is no product {name!r}. The "
-                f"nearest names are {close}."
-            )
-    first, second = (contents & 3 * bit == bit for bit in (PRIMARY, SECONDARY))
-    segments = {"HH": first & second, "HL": first & ~second, "LH": ~first & second}
-    segments["LL"] = ~first & ~second
-    counts = {name: int(by_contents[holds].sum()) for name, holds in segments.items()}
-    return SegmentEstimate(counts, int(by_contents[0]), lines)
-
-
-def _key(product: str) -> str:
-    return " ".join(product.split()).casefold()
-
-
-def _find_column(table: Table, option: str, name: str) -> int:
-    if plain_name(name) not in table.names:
+    products = text_of(primary), text_of(secondary)
+    if not all(products) or any(a == b for a, b in zip(*map(spellings, products), strict=True)):
         raise InputError(
-            f"{table.path}: there is no column {name!r}; {suggest(name, table.headers)} "
-            f"Name it with --{option}-column."
+            f"--primary and --secondary are {primary!r} and {secondary!r}. Name two products."
         )
-    return table.names.index(plain_name(name))
+    names = {"product": product_column or "product", "discount": discount_column or "discount"}
+    others = {"quantity": quantity_column, "order_discount": order_discount_column}
+    others |= {"list_price": list_price_column, "paid": paid_column}
+    keys = [basket_column] if isinstance(basket_column, str) else basket_column
+    layout = find_layout(Path(path), sheet, keys, {**names, **others}, where or {}, exclude or {})
+    table = layout.table
+
+    while True:
+        reader, suspicions = LineReader(layout, products, blank_is_regular), Suspicions(layout)
+        segments = _count(reader, suspicions)
+        # A cell such as 1.250 may have been read before a later one settled the decimal mark.
+        if not table.decimal_mark.must_read_again():
+            break
+        table.left_out.clear()
+
+    for side, name in enumerate((primary, secondary)):
+        if side not in reader.seen:
+            close = ", ".join(map(repr, nearest(products[side], sorted(reader.names), 5, cutoff=0)))
+            kept = f" among the lines that {option('where')} and --exclude keep" * bool(
+                layout.filters
+            )
+            raise InputError(
+                (
+                    f"{path}, column {table.headers[layout.product]}: there is no product "
+                    f"{name!r}{kept}."
+                )
+                + f" The nearest names are {close}." * bool(close)
+            )
+    if not segments[:4].any():
+        raise InputError(f"{path}: no line is a purchase. Check --quantity-column.")
+    for cause, first in reader.first.items():
+        warn(f"{first} {WARNINGS[cause].format(count=reader.left_out[CAUSES.get(cause, '')])}.")
+    for message in suspicions.warnings():
+        warn(message)
+    counts = dict(zip(("HH", "HL", "LH", "LL"), segments[:4].tolist(), strict=True))
+    lines = reader.rows + table.left_out.total()
+    return SegmentEstimate(counts, int(segments[4]), lines, dict(table.left_out + reader.left_out))
 
 
-def _texts(
-    table: Table, lines: list[int], cells: list[Any], column: int, skip: Container[Any] = ()
-) -> dict[Any, str]:
-    texts = {cell: cell_text(cell) for cell in distinct(cells) if cell not in skip}
-    for cell in (cell for cell, text in texts.items() if not text):
-        place = table.place(lines[cells.index(cell)], column)
-        raise InputError(f"{place}: the cell is empty. Fill it in, or remove the row.")
-    return texts
-
-
-def _read_discount(cell: Any, blank_is_regular: bool) -> Numeral:
-    word = cell_text(cell).lower()
-    if word in TRUE_WORDS or word in FALSE_WORDS or (blank_is_regular and not word):
-        return read_numeral(int(word in TRUE_WORDS))
-    if not word:
-        raise ValueError("the cell is empty. Write 0, or pass --blank-is-regular")
-    try:
-        return read_numeral(cell, percent=True)
-    except ValueError:
-        raise ValueError(f"{cell!r:.60} is no discount. Write an amount, or yes or no") from None
-
-
-def _looked_up(values: dict[Any, Any], cells: list[Any]) -> Array:
-    return np.fromiter(map(values.__getitem__, cells), np.uint64, len(cells))
-
-
-def _merged(records: Array) -> Array:
-    """One record for each basket, in order of hash, with the union of its contents."""
-    records = records[np.argsort(records["basket"])]
-    baskets = records["basket"]
-    starts = np.flatnonzero(np.concatenate([[True], baskets[1:] != baskets[:-1]]))
-    merged: Array = records[starts]
-    merged["contents"] = np.bitwise_or.reduceat(records["contents"], starts)
-    return merged
-
-
-@contextmanager
-def _partitions() -> Iterator[list[Path]]:
-    """Temporary files that split the baskets by hash, so that only one is ever in memory."""
-    with writing(Path(gettempdir())), TemporaryDirectory() as folder:
-        yield [Path(folder, str(number)) for number in range(PARTITIONS)]
-
-
-def _spill(records: Array, partitions: list[Path]) -> None:
-    edges = np.arange(1, PARTITIONS, dtype=np.uint64) * np.uint64(2**64 // PARTITIONS)
-    parts = np.split(records, records["basket"].searchsorted(edges))
-    for path, part in zip(partitions, parts, strict=True):
-        if part.size:
-            with path.open("ab") as file:
-                file.write(part.tobytes())
+def _count(reader: LineReader, suspicions: Suspicions) -> Array:
+    """The baskets in HH, HL, LH and LL, and then those with neither product."""
+    segments = np.zeros(5, dtype=int)
+    with tallying() as tally:
+        for chunk in reader.layout.table.chunks():
+            if len((lines := reader.read(chunk)).at):
+                suspicions.watch(lines)
+                tally.add(merged(lines.records, is_grouped=True))
+        for baskets in tally.baskets():
+            suspicions.watch_baskets(baskets)
+            baskets = baskets[baskets["flags"] & PURCHASE > 0]
+            holds = baskets["units"] > LEAST_UNITS
+            is_low = ~holds | (baskets["flags"][:, None] & (DISCOUNTED | ORDER_DISCOUNT) > 0)
+            segments[:4] += np.bincount(2 * is_low[:, 0] + is_low[:, 1], minlength=4)
+            segments[4] += (~holds.any(axis=1)).sum()
+    return segments

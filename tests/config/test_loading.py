@@ -65,6 +65,7 @@ def test_overrides_leave_the_callers_mapping_alone():
         ),
         ("chapter2", ["sample.per_distribution=0"], "per_distribution.*out of range"),
         ("chapter2", ["sample.distributions.dist1.target.unit_cost=[3, 1]"], "backwards"),
+        ("chapter3", ["horizon=[80, 100 120]"], "'100 120' could be one number or several"),
         ("chapter5", [], "did you mean chapter"),
     ],
 )

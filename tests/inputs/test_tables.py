@@ -1,5 +1,6 @@
 """Instances files as people save them."""
 
+import re
 from pathlib import Path
 
 import openpyxl
@@ -98,6 +99,24 @@ def test_a_total_row_and_a_guessed_encoding_are_warned_about():
         read(CLEAN + "Total,58500.5,0.35\n")
     with pytest.warns(InputWarning, match="reading it as Windows-1252"):
         read(CLEAN, encoding="cp1252")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("shop,salvage\nNorth,5\nSouth,8\n", "column salvage.*did you mean salvage_value"),
+        ("shop,Salvage (EUR)\nNorth,5\nSouth,8\n", "did you mean salvage_value"),
+        ("shop,salvage_value\nNorth,5\nTotal (1 shop),5\n", r"row 3: 'Total \(1 shop\)'"),
+        ("shop,salvage_value\nNorth,5\nSouth,8\nBoth,13\n", "row 4: 'Both' is solved"),
+        ("shop,cost_centre,salvage_value\nA,A1,1\nB,B2,2\nC,C3,3\n", None),
+    ],
+)
+def test_a_label_that_is_meant_as_a_parameter_and_a_row_of_sums(content, message, recwarn):
+    costs = ["primary_unit_cost", "1", "2", "3"]
+    Path("cases.csv").write_text("".join(map("{},{}\n".format, content.splitlines(), costs)))
+    bundlesim.estimate_run("chapter3", config("chapter3") | {"instances": "cases.csv"})
+    said = [str(each.message) for each in recwarn]
+    assert re.search(message, " ".join(said)) if message else not said
 
 
 def test_a_stored_run_can_be_solved_again():

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import bundlesim
+from bundlesim.cli.streams import legible
 from bundlesim.contract.exhibits import Cell, Figure, Lines, Table
 from bundlesim.reporting.figures import render
 from bundlesim.reporting.latex import to_latex
@@ -61,6 +62,7 @@ def test_labels_stay_text_in_the_page():
     assert "&lt;b&gt;x&lt;/b&gt;" in page and "<b>x</b>" not in page and "50% &amp; up_" in page
 
 
+@pytest.mark.slow
 def test_labels_stay_text_in_the_terminal():
     lines = [
         f"  '{x}': {{share: 0.25, primary: {{distribution: uniform, low: 0, high: 9}}}}"
@@ -92,3 +94,10 @@ def test_latex_cuts_a_large_table_into_parts_that_keep_every_cell_beside_its_lab
     sizes = [part.count("\nrow") for part in latex.split(r"\begin{table}")[1:]]
     assert sizes == [35, 10, 35, 10] and "(Large, part 4 of 4)" in latex
     assert latex.count("Name & i & j") == 2
+
+
+def test_a_carriage_return_stays_in_its_cell_and_an_escape_stays_out_of_the_terminal():
+    table = Table("T", "t", ["a\rb", "x"], [["North\rannexe", Cell(1)]])
+    rows = list(csv.reader(io.StringIO(to_csv(table, {}).decode(), newline="")))
+    assert rows == [["a\rb", "x"], ["North\rannexe", "1"]]
+    assert legible("\x1b[31mred\x9b") == r"\x1b[31mred\x9b"

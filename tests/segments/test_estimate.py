@@ -8,7 +8,8 @@ import yaml
 
 import bundlesim
 from bundlesim import InputError, estimate_segments
-from bundlesim.inputs import tables
+from bundlesim.inputs import delimited
+from bundlesim.segments import tally
 from tests.support import cli
 
 CLEAN = """\
@@ -61,7 +62,8 @@ def test_flags_and_file_kinds(kind, flags):
 
 
 def test_shuffled_lines_across_chunks_match_a_plain_count(monkeypatch):
-    monkeypatch.setattr(tables, "CHUNK_CELLS", 3 * 97)
+    monkeypatch.setattr(delimited, "CHUNK_CHARACTERS", 997)
+    monkeypatch.setattr(tally, "HELD_RECORDS", 700)
     random = np.random.default_rng(0)
     lines = pd.DataFrame(
         {

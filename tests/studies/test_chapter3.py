@@ -81,6 +81,13 @@ def test_solve_ranks_lists_the_policy_and_simulates_it():
     assert bundlesim.solve(problem).to_json() == solution.to_json()
 
 
+def test_solve_refuses_a_policy_that_is_too_large_before_solving():
+    with pytest.raises(bundlesim.InputError, match=r"horizon.*20,000,000"):
+        bundlesim.Problem.from_file(
+            "chapter3", "chapter3-solve", overrides={"horizon": 10**5, "inventory": 10**4}
+        )
+
+
 def test_a_long_season_agrees_with_its_simulation():
     overrides = {"horizon": 2000, "inventory": 500, "solve.strategy": "d/b/nt"}
     found = bundlesim.solve(

@@ -16,8 +16,8 @@ import numpy as np
 import scipy
 
 from bundlesim.models.arrays import Array
-from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.exact.shopper import Shopper
+from bundlesim.models.stockpiling.exact.steady import steady_cycle
 from bundlesim.models.stockpiling.market import Tastes
 
 COARSEST_CELLS = 16
@@ -139,32 +139,23 @@ def enough_capacity(customer: Customer) -> float:
     """A stock that she never reaches.
 
     The search starts from one period's consumption. A coarse lattice can hide that stocking up
-    pays, so the answer is also held against what the exact customer stores.
+    pays, so the answer is also held against what she would store if λ never changed.
     """
     tastes = customer.tastes
     net_1, net_2 = tastes.valuation_1 - customer.price_1, tastes.valuation_2 - customer.price_2
     saving = customer.price_1 + customer.price_2 - customer.bundle_price
     wanted = [*tastes.demand(net_1 + saving, net_2), *tastes.demand(net_1, net_2 + saving)]
     capacity = 1.25 * float(np.max(wanted)) or 1.0
-    stored = _most_stored(customer)
+    _, *terms = vars(customer).values()
+    stored = steady_cycle(Shopper(*np.array([*vars(tastes).values(), *terms])))[1].stored
     for _ in range(MOST_ROUNDS):
         policy = solve_customer(customer, SURVEY_CELLS, capacity)
         most = int(policy.carried.reshape(2, -1)[:, policy.visited()[0]].max())
         if most < 0.9 * SURVEY_CELLS:
             found = min(capacity, (most + 4) * policy.step)
-            return found if found >= stored else 1.25 * stored
+            return found if found >= stored else 2 * stored
         capacity *= 2
     raise ArithmeticError("the customer's stock grows without bound")
-
-
-def _most_stored(customer: Customer) -> float:
-    """The most that the exact customer carries, after a few promotions at the worst of times."""
-    tastes, *terms = vars(customer).values()
-    shopper, imbalance = Shopper(*np.array([*vars(tastes).values(), *terms])), np.zeros(1)
-    for _ in range(3):
-        stock = paths_from(shopper, imbalance, periods=2).stock[:, 1:]
-        imbalance = np.quantile(stock[1] - stock[0], [0, 0.5, 1])
-    return float(stock.max())
 
 
 def best_trip(customer: Customer, regime: int, used_1: Array, used_2: Array) -> Trip:

@@ -10,6 +10,8 @@ from bundlesim.contract.advice import Advice
 from bundlesim.contract.exhibits import Cell, Entry, Table, percent_gain
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
+from bundlesim.models.stockpiling.exact.paths import TOLERANCE
+from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
 from bundlesim.models.stockpiling.safety import NEAR, Tags, nearest_edge
 from bundlesim.studies.chapter4.ladder import (
@@ -22,8 +24,10 @@ from bundlesim.studies.chapter4.ladder import (
 )
 from bundlesim.studies.chapter4.pictures import baskets_table, exact_behaviour, revenue_surface
 from bundlesim.studies.chapter4.plans import Valuer
+from bundlesim.studies.chapter4.solver import LEAST_CARRYING_COST, carrying_cost
 from bundlesim.studies.chapter4.switches import AS_EXACT, is_exact
 
+LATTICE_CELLS, ROUGH = 256, 1e-3
 OFFER = ("bundle_price", "discount_pct", "promotion_frequency", "stay_regular_probability")
 
 
@@ -67,10 +71,17 @@ def advise(instance: Columns, settings: Settings) -> Advice:
         sentences.insert(len(sentences) - 1, sentence)
         tables.append(table)
         plan = next(iter(plans.values()))[:2]
-        frames["exact-cycle"], drawn = exact_behaviour(exact.shelf(*prices), *plan)
+        frames["exact-cycle"], drawn = exact_behaviour(
+            exact.shelf(*prices), *plan, ROUGH if _is_too_costly(exact) else TOLERANCE
+        )
         figures += drawn
     ladder, held = ladder_of(instance, tags, settings, measure), plans_of(found, tags, settings)
     return Advice(sentences, recommendation, tables, figures, frames, ladder, held, _bounds(found))
+
+
+def _is_too_costly(valuer: Valuer) -> bool:
+    """Storage is so cheap that only the closed form accepts it."""
+    return bool(carrying_cost(valuer.columns)[0] < LEAST_CARRYING_COST * (1 - 1e-9))
 
 
 def _bounds(found: Found) -> list[str]:
@@ -130,13 +141,20 @@ def _realised(
     """Value each plan with exact customers. The figures also go into `recommendation`."""
     prices, own = (found["price_1"], found["price_2"]), found["revenue_regular"]
     regular = float(exact.regular(*prices)[0])
-    earned = {name: float(exact.promoted(*prices, *plan[:2])[0]) for name, plan in plans.items()}
+    if _is_too_costly(exact):
+        lattice = reprice(exact.shelf(*prices), *plans["Closed form"][:2], LATTICE_CELLS)
+        earned, error = {"Closed form": lattice.revenue}, lattice.lattice_error_pct
+    else:
+        earned, error = (
+            {x: float(exact.promoted(*prices, *plan[:2])[0]) for x, plan in plans.items()},
+            0.0,
+        )
     ours = next(iter(earned.values())) if recommendation["promote"] else regular
     recommendation["exact"] = {
         "revenue_regular": regular,
         "revenue_promotion": ours,
         "gain_pct": percent_gain(ours, regular),
-        "lattice_error_pct": 0.0,
+        "lattice_error_pct": error,
     }
     lines = {"Closed form": (own, own), "Exact (4.3)": (regular, ours)}
     sentence = "The closed form would not promote at all."
@@ -151,7 +169,8 @@ def _realised(
         lines["Closed form"] = own, own * (1 + claimed / 100)
         change = f"really earn {earned['Closed form']:,.4f}"
         change = change if math.isnan(realised) else f"really bring {Cell(realised, unit='%')}"
-        sentence = f"With customers who solve (4.3) exactly, this promotion would {change}."
+        how = "on a lattice, which is rough" if _is_too_costly(exact) else "exactly"
+        sentence = f"With customers who solve (4.3) {how}, this promotion would {change}."
         if "closed_form_gain_pct" in found:
             lines["Closed form's advice, exact customers"] = regular, earned["Closed form"]
             sentence = (

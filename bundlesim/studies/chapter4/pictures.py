@@ -92,14 +92,14 @@ def revenue_surface(
 
 
 def exact_behaviour(
-    shelf: Shelf, bundle_price: float, stay_regular: float
+    shelf: Shelf, bundle_price: float, stay_regular: float, tolerance: float
 ) -> tuple[pd.DataFrame, list[Figure]]:
     """Each segment from a promotion met with no stock, and its bundles at any stock."""
     shoppers = shoppers_of(shelf, np.array([bundle_price]), np.array([stay_regular]))[:, 0]
     cycles, purchases, paths = [], [], []
     for index in np.flatnonzero(shelf.market.shares[:, 0]).tolist():
         segment, shopper = SEGMENTS[index], Shopper(*shoppers[index])
-        cycles.append(cycle := _cycle(shopper, shelf, index).assign(segment=segment))
+        cycles.append(cycle := _cycle(shopper, shelf, index, tolerance).assign(segment=segment))
         series = {
             f"{label} {j}": (cycle.index.to_numpy(), cycle[f"{column}_{j}"].to_numpy())
             for label, column in (("Consumed", "consumption"), ("Carried", "carried"))
@@ -110,7 +110,7 @@ def exact_behaviour(
             0, cycle.loc[0, ["purchase_1", "purchase_2"]].max() or 1.0, STOCK_POINTS
         )
         stock = np.array(np.meshgrid(levels, levels)).reshape(2, -1)
-        wanted = paths_from(shopper, stock[1] - stock[0]).stock[:, 0]
+        wanted = paths_from(shopper, stock[1] - stock[0], tolerance=tolerance).stock[:, 0]
         bundles = (wanted - stock).min(axis=0).clip(0).reshape(STOCK_POINTS, -1)
         axes, limits = ("Stock of product 1", "Stock of product 2"), (0.0, bundles.max() or 1.0)
         purchases.append(Surface(segment, *axes, levels, levels, bundles, "Bundles", limits=limits))
@@ -121,8 +121,8 @@ def exact_behaviour(
     ]
 
 
-def _cycle(shopper: Shopper, shelf: Shelf, segment: int) -> pd.DataFrame:
-    path = paths_from(shopper, np.zeros(1), SHOWN_PERIODS + 1)
+def _cycle(shopper: Shopper, shelf: Shelf, segment: int, tolerance: float) -> pd.DataFrame:
+    path = paths_from(shopper, np.zeros(1), SHOWN_PERIODS + 1, tolerance)
     consumed, stock = path.consumed[:, :SHOWN_PERIODS, 0], path.stock[:, : SHOWN_PERIODS + 1, 0]
     singles = consumed - path.draws[:, :SHOWN_PERIODS, 0]
     bundles = np.eye(1, SHOWN_PERIODS)[0] * stock[0, 0]

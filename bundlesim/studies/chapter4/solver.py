@@ -110,7 +110,7 @@ class Chapter4(Solver):
             require(is_ordered, names, "the high valuation is below the low one. Swap them")
         if is_exact(settings.assumptions):
             require(
-                _carrying_cost(columns) >= LEAST_CARRYING_COST * (1 - 1e-9),
+                carrying_cost(columns) >= LEAST_CARRYING_COST * (1 - 1e-9),
                 ("holding_rate", "discount_factor"),
                 "exact customers need holding_rate + (1 - discount_factor) of at least "
                 f"{LEAST_CARRYING_COST}. Use longer periods, or set customers: closed_form",
@@ -121,7 +121,7 @@ class Chapter4(Solver):
         periods = columns["max_stockpile_periods"]
         search = 4e-5 * periods if settings.assumptions["stockpiling"] == "chosen" else 3e-5
         pricing = 3e-4 * (settings.assumptions["regular_prices"] == "optimal")
-        exact = 1e-3 * np.maximum(0.1 / _carrying_cost(columns), 0.7) ** 2.5
+        exact = 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5
         exact *= is_exact(settings.assumptions)
         return np.asarray(2e-5 + pricing + exact + search * np.where(periods > 2, 45, 1))
 
@@ -164,7 +164,8 @@ class Chapter4(Solver):
         return dict(zip(self.results_for(settings), values, strict=True), reason=reason)
 
 
-def _carrying_cost(columns: Columns) -> Array:
+def carrying_cost(columns: Columns) -> Array:
+    """What a period in stock costs a customer, as a share of the price."""
     return np.asarray(columns["holding_rate"] + 1 - columns["discount_factor"])
 
 

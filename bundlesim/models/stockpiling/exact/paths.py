@@ -41,12 +41,14 @@ def _compiled(shopper: Shopper, guess: RunDown, tolerance: float) -> tuple[Cycle
     return general_cycle(shopper, guess, tolerance)
 
 
-def paths_from(shopper: Shopper, imbalance: Array, periods: int = 0) -> Path:
+def paths_from(
+    shopper: Shopper, imbalance: Array, periods: int = 0, tolerance: float = TOLERANCE
+) -> Path:
     """Her path from each x = I_2 - I_1, for at least `periods` periods."""
     guess = steady_cycle(shopper)[1]
     is_buyer = guess.draws_1 + guess.draws_2 > 0
     solve = general_cycle if guess.last_period <= SHORT else _compiled
-    policy = solve(shopper, guess, TOLERANCE)[1][::-1] if is_buyer else []
+    policy = solve(shopper, guess, tolerance)[1][::-1] if is_buyer else []
     found = np.zeros((4, max(periods, len(policy), 1), len(imbalance)))
     found[2:] = np.reshape(consumption(shopper, shopper.price_1, shopper.price_2), (2, 1, 1))
     for period, curve in enumerate(policy):

@@ -35,6 +35,8 @@ class RunDown(NamedTuple):
     """Σ D_2 - D_1, without the weights."""
     late_imbalance: float
     """Σ |D_2 - D_1| from period 2 on."""
+    stored: float
+    """The most that she carries of either product."""
     last_period: int
 
 
@@ -43,6 +45,7 @@ def run_down(shopper: Shopper, value: float) -> RunDown:
     """Follow her stock until she draws on it no more."""
     regular_1, regular_2 = consumption(shopper, shopper.price_1, shopper.price_2)
     more_1 = more_2 = draws_1 = draws_2 = periods = whole = late = wait = 0.0
+    stored_1 = stored_2 = 0.0
     period, reached = 0, 1.0
     while wait < LONGEST_WAIT:
         value_1 = value_after(shopper, wait, value, shopper.holding_cost_1)
@@ -59,10 +62,22 @@ def run_down(shopper: Shopper, value: float) -> RunDown:
         periods += reached
         whole += draw_2 - draw_1
         late += abs(draw_2 - draw_1) if period > 1 else 0.0
+        stored_1, stored_2 = (stored_1 + draw_1, stored_2 + draw_2) if period else (0.0, 0.0)
         wait = next_wait(shopper, wait, period)
         reached *= shopper.stay_regular if period else 1.0
         period += 1
-    return RunDown(value, more_1, more_2, draws_1, draws_2, periods, whole, late, period - 1)
+    return RunDown(
+        value,
+        more_1,
+        more_2,
+        draws_1,
+        draws_2,
+        periods,
+        whole,
+        late,
+        max(stored_1, stored_2),
+        period - 1,
+    )
 
 
 @kernel_part

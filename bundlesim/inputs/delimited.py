@@ -1,0 +1,113 @@
+"""CSV and its kin."""
+
+import csv
+import io
+import re
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+from bundlesim.errors import InputError, warn
+from bundlesim.inputs.sheets import Chunks, Rows, Sheet
+from bundlesim.inputs.sources import blocks_of, unpacked
+from bundlesim.inputs.text import LONGEST_LINE, detect_encoding
+from bundlesim.system.shared_state import taking_turns
+
+DELIMITERS = ",;\t|"
+CHUNK_CHARACTERS = 1 << 20
+
+
+def text_sheets(path: Path) -> list[Sheet]:
+    """A reading for each delimiter."""
+    encoding, is_certain = detect_encoding(path, blocks_of(path))
+    if not is_certain:
+        name = "Windows-1252" if encoding == "cp1252" else "UTF-8, although some bytes are not"
+        warn(f"{path}: reading it as {name}. If its names look wrong, save it as UTF-8.")
+    return [Sheet(partial(_chunks, path, encoding, mark), delimiter=mark) for mark in DELIMITERS]
+
+
+def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
+    with (
+        unpacked(path) as binary,
+        io.TextIOWrapper(binary, encoding, "replace", newline="") as file,
+    ):
+        start = 1
+        while lines := file.readlines(CHUNK_CHARACTERS):
+            # The extra line comes back as a row of its own only if no quote was left open.
+            with _long_cells():
+                rows = list(csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True))
+            if len(rows) == len(lines) + 1:
+                yield Rows(range(start, start + len(lines)), rows[:-1])
+                start += len(lines)
+            else:
+                start = yield from _with_line_breaks(
+                    path, chain(lines, file), len(lines), start, delimiter
+                )
+
+
+def _with_line_breaks(
+    path: Path, lines: Iterable[str], count: int, start: int, delimiter: str
+) -> Generator[Rows, None, int]:
+    """At least `count` lines as whole rows. Returns the number of the line that follows."""
+    numbers, rows, line, fault = [], [], start, ""
+    taken: list[str] = []
+
+    def recorded() -> Iterator[str]:
+        for text in chain(lines, [""]):  # an empty line shows that the file ended inside a quote
+            taken.append(text)
+            yield text
+
+    try:
+        with _long_cells():
+            for row in csv.reader(recorded(), delimiter=delimiter, skipinitialspace=True):
+                if len(taken) > 1 and not _is_one_row(taken, row, delimiter):
+                    fault = next((cell for cell in row if re.search("[\r\n]", cell)), row[-1])
+                    break
+                numbers.append(line)
+                rows.append(row)
+                line += len(taken)
+                taken.clear()
+                if line - start >= count:
+                    break
+    except csv.Error:
+        fault = taken[0]
+    yield Rows(numbers, rows)
+    if taken:
+        raise InputError(
+            f"{path}, row {line}: the quote before {fault[:20]!r} is not closed in its own row. "
+            "Close the quote or remove it."
+        )
+    return line
+
+
+def _is_one_row(lines: list[str], row: list[str], delimiter: str) -> bool:
+    """A cell may hold line breaks. Its quote must close cleanly, and take in nothing like a row."""
+    padded = re.compile(rf'" +(?={re.escape(delimiter)}|[\r\n]*$)')
+    try:
+        tidy = (padded.sub('"', line) for line in lines)
+        list(csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    numeric = [at for at, cell in enumerate(row) if _is_digits(cell)]
+    later = (text.split(delimiter) for cell in row for text in cell.splitlines()[1:])
+    least = max(len(row) - 1, 2, *(at + 1 for at in numeric))
+    return not (
+        numeric and any(len(x) >= least and all(_is_digits(x[at]) for at in numeric) for x in later)
+    )
+
+
+def _is_digits(text: str) -> bool:
+    return bool(re.fullmatch(r"\W*\d[\d\W]*", text))
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """The limit on a cell's length belongs to the whole process, so it is put back."""
+    with taking_turns():
+        before = csv.field_size_limit(LONGEST_LINE + (1 << 22))
+        try:
+            yield
+        finally:
+            csv.field_size_limit(before)

@@ -1,0 +1,102 @@
+"""What a name is: when two spellings mean the same product or basket, and what is no name."""
+
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+MISSING_WORDS = frozenset(
+    {"na", "n/a", "n.a.", "nan", "<na>", "null", "(null)", "none", "nil", "\\n", "-", "–", "—", "?"}
+    | {"unknown", "missing", "undefined", "(blank)"}
+)
+_ERROR = re.compile(r"#(N/A|NV|YOK|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG)!|NAME\?|#+)")
+_SUMS = (
+    "totals?|sub-?totals?|sums?|average|mean|summe|gesamt(summe)?|zwischensumme|toplam|totaal|totale"
+    "|totalt|suma|razem|celkem|итого|всего|合計|合计|总计|합계"
+)
+_TOTAL = re.compile(rf"(^\W*({_SUMS})\b(?![-_]\w)|\s({_SUMS})\W*($|\())")
+_WHOLE_FLOAT = re.compile(r"(0|[1-9][0-9]*)[.,]0+")
+_SCIENTIFIC = re.compile(r"([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{1,3})")
+EXACT_DIGITS = 15
+"""What a spreadsheet keeps of a number."""
+
+
+class Formula(str):
+    """The text of a formula whose result the workbook does not store."""
+
+    REMEDY = "is a formula with no stored result. Open the workbook in a spreadsheet and save it"
+
+
+def cell_text(cell: Any) -> str:
+    """A cell as the text that a spreadsheet shows, so the number 7.0 is "7"."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell.strip().strip("\x1a"))
+    if isinstance(cell, float) and (cell.is_integer() or cell != cell):
+        return f"{cell:.0f}".replace("nan", "")
+    if isinstance(cell, Decimal):
+        text = f"{cell:f}"
+        return text.rstrip("0").rstrip(".") if "." in text else text
+    return "" if cell is None else str(cell)
+
+
+def visible(text: str) -> str:
+    """Without the characters that take no room, and with single spaces."""
+    if not (text.isascii() and text.isprintable()):
+        text = "".join(x for x in unicodedata.normalize("NFKC", text) if not _is_invisible(x))
+    return " ".join(text.split())
+
+
+def _is_invisible(mark: str) -> bool:
+    is_selector = "\ufe00" <= mark <= "\ufe0f" or mark == "\u034f"
+    return is_selector or (unicodedata.category(mark) in ("Cf", "Cc") and not mark.isspace())
+
+
+def plain_name(text: object) -> str:
+    """A key or header without its case, padding or choice of separator.
+
+    >>> plain_name(" Load Factor "), plain_name("HORİZON")
+    ('load_factor', 'horizon')
+    """
+    folded = visible(str(text)).replace("İ", "i").replace("ı", "i").casefold()
+    return re.sub(r"[\s_-]+", "_", folded)
+
+
+def code_of(cell: Any) -> str:
+    """A basket's or product's identity. 1001.0 is 1001, but 007 is not 7, and 12e3 is not 12000.
+
+    Raises `ValueError` for a cell that has lost what it stood for.
+    """
+    if isinstance(cell, str) and cell.isdecimal() and cell.isascii():
+        return cell
+    if isinstance(cell, Formula):
+        raise ValueError(f"{cell:.40} {Formula.REMEDY}")
+    text = visible(cell_text(cell))
+    if whole := _WHOLE_FLOAT.fullmatch(text):
+        return whole[1]
+    is_rounded = isinstance(cell, float) and abs(cell) >= 10.0**EXACT_DIGITS
+    if parts := _SCIENTIFIC.fullmatch(text):
+        digits, size = parts[1] + (parts[2] or ""), int(parts[3]) + 1
+        is_rounded = len(digits) < size or size > EXACT_DIGITS
+        text = text if digits[size:].strip("0") else digits[:size]
+    if is_rounded:
+        raise ValueError(
+            f"{cell!r:.40} has been rounded, so different codes may now look the same. Export the "
+            "column again as text, and do not save the file from a spreadsheet"
+        )
+    return text
+
+
+def spellings(name: str) -> tuple[str, str]:
+    """Without case: as most languages have it, and as Turkish does, where I is the capital of ı."""
+    dotted = name.replace("İ", "i").replace("i̇", "i")
+    return dotted.casefold(), dotted.replace("I", "ı").casefold()
+
+
+def is_unknown(name: str) -> bool:
+    """Whether it is an export's word for a missing value, or a spreadsheet's error."""
+    return name.casefold() in MISSING_WORDS or bool(name[:1] == "#" and _ERROR.fullmatch(name))
+
+
+def is_total(name: str) -> bool:
+    """Whether it labels a row of sums, such as "Total (2 shops)" or "North total"."""
+    return not name.isdecimal() and bool(_TOTAL.search(name.casefold()))

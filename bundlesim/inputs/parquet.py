@@ -1,0 +1,92 @@
+"""Parquet files. Only the columns that are asked for are turned into Python values."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bundlesim.errors import InputError
+from bundlesim.inputs.sheets import Chunks, Sheet, damaged
+from bundlesim.inputs.sources import blocks_of
+
+CHUNK_ROWS = 50_000
+MAGIC = b"PAR1"
+
+
+def parquet_sheets(path: Path) -> list[Sheet]:
+    """The one reading."""
+    with _opened(path) as file:
+        return [Sheet(partial(_chunks, path), header=tuple(file.schema_arrow.names))]
+
+
+def _arrow(path: Path) -> Any:
+    try:
+        import pyarrow.parquet  # an optional extra
+    except ImportError:
+        raise InputError(
+            f"{path}: reading Parquet needs the parquet extra. Run: pip install pyarrow"
+        ) from None
+    return pyarrow
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    arrow = _arrow(path)
+    with path.open("rb") as file:
+        source = path if file.read(4) == MAGIC else io.BytesIO(b"".join(blocks_of(path)))
+    try:
+        with arrow.parquet.ParquetFile(source) as opened:
+            yield opened
+    except arrow.ArrowException as error:
+        raise damaged(path, "Parquet file", error) from None
+
+
+def _chunks(path: Path) -> Chunks:
+    with _opened(path) as file:
+        start = 1
+        for batch in file.iter_batches(batch_size=CHUNK_ROWS):
+            yield _Batch(range(start, start + batch.num_rows), batch, _arrow(path))
+            start += batch.num_rows
+
+
+@dataclass(frozen=True)
+class _Batch:
+    lines: Sequence[int]
+    batch: Any
+    arrow: Any
+
+    def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
+        arrow, values = self.arrow, self.batch.column(column)
+        values = values if at is None else values.take(arrow.array(at, arrow.int64()))
+        if arrow.types.is_dictionary(values.type):
+            values = values.dictionary_decode()
+        if arrow.types.is_timestamp(values.type):  # its time zone may be unknown here
+            values = values.view(arrow.timestamp(values.type.unit))
+        # As text, a 32-bit 0.1 stays 0.1.
+        if arrow.types.is_temporal(values.type) or arrow.types.is_float32(values.type):
+            is_number = not arrow.types.is_temporal(values.type)
+            texts = values.cast(arrow.string()).to_pylist()
+            return ["" if x is None else _single(x) if is_number else x for x in texts]
+        try:
+            cells: list[Any] = values.to_pylist()
+        except (OverflowError, ValueError, KeyError):  # such as a record with a date past 9999
+            return [f"({values.type})"] * len(values)
+        if values.null_count or not (
+            arrow.types.is_primitive(values.type) or values.type == "string"
+        ):
+            return list(map(_plain, cells))
+        return cells
+
+
+def _single(text: str) -> float | str:
+    """Beyond 2^24 a 32-bit float has lost digits, which scientific notation shows."""
+    return f"{float(text):E}" if abs(float(text)) > 2**24 else float(text)
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, bytes):
+        return cell.decode("utf-8", "backslashreplace")
+    return "" if cell is None else str(cell) if isinstance(cell, list | dict) else cell

@@ -1,0 +1,77 @@
+"""A file's bytes, unpacked on the fly if it is compressed. Content decides, not the extension."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from bundlesim.errors import InputError
+
+MOST_UNPACKED_BYTES = 4 * 10**9
+BLOCK_BYTES = 1 << 20
+ZIP = b"PK\x03\x04"
+STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[IO[bytes]]:
+    """The table's own bytes. A workbook is a zip archive too, and is left as it is."""
+    with ExitStack() as stack:
+        file: IO[bytes] = stack.enter_context(path.open("rb"))
+        magic = file.read(8)
+        file.seek(0)
+        try:
+            for start, open_stream in STREAMS.items():
+                file = stack.enter_context(open_stream(file)) if magic.startswith(start) else file
+            if magic.startswith(ZIP) and zipfile.is_zipfile(file):
+                archive = stack.enter_context(zipfile.ZipFile(file))
+                refuse_beyond_limit(path, sum(each.file_size for each in archive.infolist()))
+                if member := _only_table(path, archive):
+                    file = stack.enter_context(archive.open(member))
+            file.seek(0)
+            yield file
+        except (
+            EOFError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+            gzip.BadGzipFile,
+        ) as error:
+            raise InputError(f"{path}: the archive is damaged ({error}). Fetch it again.") from None
+
+
+def blocks_of(path: Path) -> Iterator[bytes]:
+    """All of those bytes, up to the limit if they had to be unpacked."""
+    with unpacked(path) as file:
+        total, is_packed = 0, getattr(file, "raw", None) is None
+        while block := file.read(BLOCK_BYTES):
+            total += len(block) * is_packed
+            refuse_beyond_limit(path, total)
+            yield block
+
+
+def refuse_beyond_limit(path: Path, size: int) -> None:
+    """A small archive can hold a vast file."""
+    if size > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"{path}: it unpacks to more than {MOST_UNPACKED_BYTES:,} bytes. If it really is that "
+            "large, unpack it first."
+        )
+
+
+def _only_table(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo | None:
+    if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+        return None
+    files = [x for x in archive.infolist() if not x.is_dir() and "/." not in f"/{x.filename}"]
+    files = [x for x in files if not Path(x.filename).name.lower().startswith("readme")] or files
+    if len(files) != 1:
+        names = ", ".join(each.filename for each in files[:5]) or "no file"
+        raise InputError(f"{path}: the archive holds {names}. Unpack it, and give the one table.")
+    if files[0].flag_bits & 1 or files[0].compress_type not in (0, 8, 12, 14):
+        raise InputError(f"{path}: the archive has a password or a rare method. Unpack it first.")
+    return files[0]

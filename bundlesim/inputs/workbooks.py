@@ -1,0 +1,130 @@
+"""xlsx workbooks, read as their user sees them."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import Any
+from xml.etree import ElementTree
+
+from bundlesim.inputs.names import Formula
+from bundlesim.inputs.sheets import Chunks, Rows, Sheet, damaged
+from bundlesim.inputs.sources import BLOCK_BYTES, blocks_of, refuse_beyond_limit
+from bundlesim.system.shared_state import taking_turns
+
+CHUNK_ROWS = 2000
+_ROW = re.compile(rb"<(?:\w+:)?row\b([^>]*)>")
+
+
+def workbook_sheets(path: Path) -> list[Sheet]:
+    """A reading for each sheet."""
+    content = b"".join(blocks_of(path))
+    with _parsing(path), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(each.file_size for each in archive.infolist())
+    refuse_beyond_limit(path, size)
+    with _parsing(path), closing(_open(content, values=False)) as book:
+        return [
+            Sheet(
+                partial(_chunks, path, content, sheet.title),
+                name=sheet.title,
+                is_hidden=sheet.sheet_state != "visible",
+                hidden_rows=partial(_hidden_rows, path, content, sheet.title),
+            )
+            for sheet in book.worksheets
+        ]
+
+
+@contextmanager
+def _parsing(path: Path) -> Iterator[None]:
+    try:
+        with taking_turns(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+            yield
+    except Exception as error:  # a damaged archive can fail in any of openpyxl's parsers
+        raise damaged(path, "workbook", error) from None
+
+
+def _open(content: bytes, values: bool) -> Any:
+    import openpyxl  # a third of every worker's start-up, and most tables are text
+
+    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+
+
+def _chunks(path: Path, content: bytes, name: str) -> Chunks:
+    with closing(_rows(content, name)) as rows:
+        start = 1
+        while True:
+            with _parsing(path):
+                block = list(islice(rows, CHUNK_ROWS))
+            if not block:
+                return
+            yield Rows(range(start, start + len(block)), block)
+            start += len(block)
+
+
+def _rows(content: bytes, name: str) -> Any:
+    """A formula gives its stored result. Those are read only from the first formula on."""
+
+    def cells(values: bool, start: int) -> Any:
+        sheet = stack.enter_context(closing(_open(content, values)))[name]
+        sheet.reset_dimensions()  # some writers state a wrong size
+        return sheet.iter_rows(min_row=start)
+
+    with ExitStack() as stack:
+        results = None
+        for line, row in enumerate(cells(values=False, start=1), start=1):
+            if results is None and any(cell.data_type == "f" for cell in row):
+                results = cells(values=True, start=line)
+            yield list(map(_value, row, row if results is None else next(results)))
+
+
+def _value(cell: Any, stored: Any) -> Any:
+    if stored.value is None and cell.data_type == "f" and stored.data_type == "n":
+        return Formula(getattr(cell.value, "text", cell.value))
+    if isinstance(stored.value, int) and abs(stored.value) >= 10**15:
+        return float(stored.value)  # a spreadsheet has no more digits than a float
+    return "" if stored.value is None else stored.value
+
+
+def _hidden_rows(path: Path, content: bytes, name: str) -> set[int]:
+    """openpyxl tells this only if it holds the whole sheet in memory, so the XML is scanned."""
+    hidden, line, rest = set(), 0, b""
+    with (
+        _parsing(path),
+        zipfile.ZipFile(io.BytesIO(content)) as archive,
+        archive.open(_part_of(archive, name)) as file,
+    ):
+        while block := file.read(BLOCK_BYTES):
+            text, end, rest = (rest + block).rpartition(b">")
+            for attributes in _ROW.findall(text + end):
+                number = re.search(rb"\br=[\"'](\d+)", attributes)
+                line = int(number[1]) if number else line + 1
+                if re.search(rb"\bhidden=[\"'](1|true)", attributes):
+                    hidden.add(line)
+    return hidden
+
+
+def _part_of(archive: zipfile.ZipFile, name: str) -> str:
+    """The file in the archive that holds a sheet."""
+
+    def links(part: PurePosixPath) -> list[dict[str, str]]:
+        found = ElementTree.fromstring(
+            archive.read(str(part.parent / "_rels" / f"{part.name}.rels"))
+        )
+        return [each.attrib for each in found]
+
+    target = next(
+        x["Target"] for x in links(PurePosixPath()) if x["Type"].endswith("officeDocument")
+    )
+    book = PurePosixPath(target.lstrip("/"))
+    sheets = ElementTree.fromstring(archive.read(str(book))).findall(".//{*}sheet")
+    attributes = next(each.attrib for each in sheets if each.get("name") == name)
+    identity = next(value for key, value in attributes.items() if key.endswith("}id"))
+    return str(book.parent / next(x["Target"] for x in links(book) if x["Id"] == identity)).lstrip(
+        "/"
+    )
