@@ -11,7 +11,8 @@ import numpy as np
 import bundlesim
 from benchmarks import measure, quantecon_peer
 from bundlesim.config.instances import Instances
-from bundlesim.runs.batches import batches_of, solve_columns
+from bundlesim.runs.batches import solve_columns
+from bundlesim.runs.planning import batches_of
 from tests.oracles import dynamic_pricing, stockpiling, trade_promotion
 from tests.support import loaded
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bundlesim.cli import main
 from bundlesim.parallel import cluster, workers
-from bundlesim.runs import batches, runner
+from bundlesim.runs import batches, planning, runner
 
 GO = Path("go").absolute()
 
@@ -20,7 +20,7 @@ def solve_when_allowed(batch):
 
 
 if __name__ == "__main__":
-    batches.BATCH_SECONDS, cluster.WORKER_SECONDS = 1e-9, 1
+    planning.BATCH_SECONDS, cluster.WORKER_SECONDS = 1e-9, 1
     runner.solve_batch = solve_when_allowed
     workers.Workers.count = lambda self, seconds: self.jobs or 1
     main()

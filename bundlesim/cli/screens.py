@@ -122,10 +122,7 @@ def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
     for name, rate in estimate.observed.items():
         say(f"  {name}: {100 * rate:.6g}%")
     # As comments, so that all from "grid:" on can be pasted.
-    say(
-        f"\n# Read {estimate.lines:,} lines and left out "
-        f"{sum(estimate.left_out.values()) or 'none'}."
-    )
+    say(f"\n# Read {estimate.lines:,} lines and left out {sum(estimate.left_out.values()):,}.")
     for cause, count in estimate.left_out.items():
         say(f"#   {count:,}: {cause}", wrap=False)
 

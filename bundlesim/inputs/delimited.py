@@ -10,13 +10,14 @@ from itertools import chain
 from pathlib import Path
 
 from bundlesim.errors import InputError, warn
-from bundlesim.inputs.sheets import Chunks, Rows, Sheet
+from bundlesim.inputs.fields import cut_into_fields
+from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunks, Rows, Sheet
 from bundlesim.inputs.sources import blocks_of, unpacked
 from bundlesim.inputs.text import LONGEST_LINE, detect_encoding
 from bundlesim.system.shared_state import taking_turns
 
 DELIMITERS = ",;\t|"
-CHUNK_CHARACTERS = 1 << 20
+CHUNK_CHARACTERS = 1 << 21
 
 
 def text_sheets(path: Path) -> list[Sheet]:
@@ -33,21 +34,19 @@ def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
         unpacked(path) as binary,
         io.TextIOWrapper(binary, encoding, "replace", newline="") as file,
     ):
-        start = 1
-        while lines := file.readlines(CHUNK_CHARACTERS):
-            # The extra line comes back as a row of its own only if no quote was left open.
-            with _long_cells():
-                rows = list(csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True))
-            if len(rows) == len(lines) + 1:
-                yield Rows(range(start, start + len(lines)), rows[:-1])
-                start += len(lines)
+        start = yield from _row_by_row(path, file, HEADER_SEARCH_ROWS, 1, delimiter)
+        while text := file.read(CHUNK_CHARACTERS) + file.readline():
+            if fields := cut_into_fields(text, delimiter, start):
+                yield fields
+                start += len(fields.lines)
             else:
-                start = yield from _with_line_breaks(
+                lines = io.StringIO(text, newline="").readlines()
+                start = yield from _row_by_row(
                     path, chain(lines, file), len(lines), start, delimiter
                 )
 
 
-def _with_line_breaks(
+def _row_by_row(
     path: Path, lines: Iterable[str], count: int, start: int, delimiter: str
 ) -> Generator[Rows, None, int]:
     """At least `count` lines as whole rows. Returns the number of the line that follows."""

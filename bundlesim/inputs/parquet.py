@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bundlesim.errors import InputError
-from bundlesim.inputs.sheets import Chunks, Sheet, damaged
+from bundlesim.inputs.sheets import Chunks, Sheet, damaged, distinct_among
 from bundlesim.inputs.sources import blocks_of
 
 CHUNK_ROWS = 50_000
@@ -59,10 +59,23 @@ class _Batch:
     arrow: Any
 
     def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
+        return self._made(self._column(column, at))
+
+    def distinct(self, column: int, at: Sequence[int] | None = None) -> tuple[list[Any], Any]:
+        try:
+            coded = self._column(column, at).dictionary_encode(null_encoding="encode")
+        except self.arrow.ArrowNotImplementedError:  # such as lists and records
+            return distinct_among(self.cells(column, at))
+        return self._made(coded.dictionary), coded.indices.to_numpy()
+
+    def _column(self, column: int, at: Sequence[int] | None) -> Any:
         arrow, values = self.arrow, self.batch.column(column)
         values = values if at is None else values.take(arrow.array(at, arrow.int64()))
-        if arrow.types.is_dictionary(values.type):
-            values = values.dictionary_decode()
+        values = values.cast(arrow.string()) if arrow.types.is_null(values.type) else values
+        return values.dictionary_decode() if arrow.types.is_dictionary(values.type) else values
+
+    def _made(self, values: Any) -> list[Any]:
+        arrow = self.arrow
         if arrow.types.is_timestamp(values.type):  # its time zone may be unknown here
             values = values.view(arrow.timestamp(values.type.unit))
         # As text, a 32-bit 0.1 stays 0.1.

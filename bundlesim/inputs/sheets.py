@@ -6,7 +6,12 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bundlesim.errors import InputError
+
+HEADER_SEARCH_ROWS = 50
 
 
 class Chunk(Protocol):
@@ -18,6 +23,17 @@ class Chunk(Protocol):
 
     def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
         """A column's cells, in all rows or in some. No other column is looked at."""
+
+    def distinct(
+        self, column: int, at: Sequence[int] | None = None
+    ) -> tuple[list[Any], NDArray[Any]]:
+        """The different cells in order of appearance, and each row's index among them."""
+
+
+def distinct_among(cells: list[Any]) -> tuple[list[Any], NDArray[Any]]:
+    """`Chunk.distinct` for cells that are already made."""
+    places = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
+    return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 
 
 @dataclass(frozen=True)
@@ -31,6 +47,12 @@ class Rows:
         """A column's cells, in all rows or in some."""
         rows = self.rows if at is None else map(self.rows.__getitem__, at)
         return list(map(itemgetter(column), rows))
+
+    def distinct(
+        self, column: int, at: Sequence[int] | None = None
+    ) -> tuple[list[Any], NDArray[Any]]:
+        """The different cells, and each row's index among them."""
+        return distinct_among(self.cells(column, at))
 
 
 Chunks = Generator[Chunk, None, None]

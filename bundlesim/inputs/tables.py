@@ -13,14 +13,14 @@ import numpy as np
 from bundlesim.errors import InputError, suggest, warn
 from bundlesim.inputs import parquet
 from bundlesim.inputs.delimited import text_sheets
+from bundlesim.inputs.fields import Fields
 from bundlesim.inputs.names import cell_text, plain_name
 from bundlesim.inputs.numbers import DecimalMark, Numeral
-from bundlesim.inputs.sheets import Chunk, Rows, Sheet
+from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunk, Rows, Sheet
 from bundlesim.inputs.sources import ZIP, unpacked
 from bundlesim.inputs.text import reading
 from bundlesim.inputs.workbooks import workbook_sheets
 
-HEADER_SEARCH_ROWS = 50
 Value = TypeVar("Value")
 
 
@@ -75,6 +75,8 @@ class Table:
         is_empty, hidden = True, self._sheet.hidden_rows()
         with reading(self.path), closing(self._sheet.chunks()) as chunks:
             for chunk in chunks:
+                if isinstance(chunk, Fields) and not self._is_tidy(chunk):
+                    chunk = chunk.as_rows()
                 chunk = self._tidied(chunk, hidden) if isinstance(chunk, Rows) else chunk
                 if chunk.lines:
                     is_empty = False
@@ -98,34 +100,30 @@ class Table:
 
         `read` raises `ValueError` for a cell to refuse. A `Numeral` bears on the decimal mark.
         """
-        cells, values = chunk.cells(column, at), []
-        distinct = dict.fromkeys(cells, 0)
+        (cells, position), values = chunk.distinct(column, at), []
 
         def place(cell: Any) -> str:
-            row = cells.index(cell)
+            row = int(np.argmax(position == cells.index(cell)))
             return self.place(chunk.lines[row if at is None else at[row]], column)
 
-        for index, cell in enumerate(distinct):
+        for cell in cells:
             try:
                 value = read(cell)
             except ValueError as error:
                 raise InputError(f"{place(cell)}: {error}.") from None
             if isinstance(value, Numeral) and self.decimal_mark.is_in_doubt(value):
                 self.decimal_mark.doubt(value, f"{place(cell)}: {cell!r}")
-            distinct[cell] = index
             values.append(value)
-        return values, np.fromiter(map(distinct.__getitem__, cells), np.intp, len(cells))
+        return values, position
+
+    def _is_tidy(self, chunk: Fields) -> bool:
+        """Rows of the right width that start with a filled cell need no closer look."""
+        starts = {cell.strip() for cell in chunk.distinct(0)[0]}
+        odd = {"", self.headers[0], f"\ufeff{self.headers[0]}"}
+        return chunk.width == len(self.headers) and not starts & odd
 
     def _tidied(self, chunk: Rows, hidden: set[int]) -> Rows:
         width, heading = len(self.headers), self.headers[0]
-        # Text rows of the right width that start with a filled cell need no closer look.
-        is_even = self._sheet.delimiter and set(map(len, chunk.rows)) == {width}
-        starts = set(map(str.strip, chunk.cells(0))) if is_even else {""}
-        if (
-            not starts & {"", heading, f"\ufeff{heading}", "\x1a"}
-            and chunk.lines[0] > self._header_line
-        ):
-            return chunk
         lines, rows = [], []
         for line, row in zip(chunk.lines, chunk.rows, strict=True):
             if line <= self._header_line or not any(map(cell_text, row)):
@@ -183,12 +181,8 @@ def _best_header(sheet: Sheet, expected: Collection[str]) -> _Header:
     best = _Header(sheet)
     # A wrong delimiter can trip over quotes. The right one meets any real fault again later.
     with closing(sheet.chunks()) as chunks, suppress(*[InputError] * bool(sheet.delimiter)):
-        rows = (
-            x
-            for each in chunks
-            if isinstance(each, Rows)
-            for x in zip(each.lines, each.rows, strict=True)
-        )
+        first = next(chunks, None)
+        rows = zip(first.lines, first.rows, strict=True) if isinstance(first, Rows) else ()
         for line, row in islice(rows, HEADER_SEARCH_ROWS):
             cells = [cell_text(cell) for cell in row]
             while cells and not cells[-1]:

@@ -50,7 +50,7 @@ def _parsing(path: Path) -> Iterator[None]:
 
 
 def _open(content: bytes, values: bool) -> Any:
-    import openpyxl  # a third of every worker's start-up, and most tables are text
+    import openpyxl  # it would add a sixth to the start-up of every command
 
     return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
 

@@ -1,4 +1,4 @@
-"""Cut the instances into batches of about equal cost, and solve one batch into CSV rows."""
+"""What a worker does: solve one batch into CSV rows."""
 
 import re
 from collections import Counter
@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bundlesim.config.instances import Instances
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import code_hash, software
 
-BATCH_SECONDS = 0.35
 STATUSES = ("ok", "infeasible", "failed")
 code_hash(__name__)
 
@@ -36,7 +34,7 @@ class Batch:
     @property
     def size(self) -> int:
         """The number of instances."""
-        return _length(self.columns)
+        return length_of(self.columns)
 
 
 @dataclass(frozen=True)
@@ -52,24 +50,8 @@ class SolvedBatch:
 
 
 def modules_of(solver: Solver) -> tuple[str, str]:
-    """The modules that, with their imports, decide what a run writes."""
+    """The modules that, with their imports, decide what a worker returns."""
     return __name__, type(solver).__module__
-
-
-def batches_of(instances: Instances) -> Iterator[Batch]:
-    """Consecutive batches. Their bounds depend on the config alone, never on the workers."""
-    solver, settings, number = instances.config.solver, instances.config.settings, 0
-    ours = software(*modules_of(solver))
-    for first_row, columns in instances.chunks():
-        with np.errstate(all="ignore"):
-            spent = np.concatenate([[0.0], np.nan_to_num(solver.cost(columns, settings)).cumsum()])
-        start = 0
-        while start < _length(columns):
-            stop = int(spent.searchsorted(spent[start] + BATCH_SECONDS)) - 1
-            stop = min(max(stop, start + solver.least_batch), _length(columns))
-            part, seconds = _slice(columns, start, stop), float(spent[stop] - spent[start])
-            yield Batch(number, first_row + start, solver, settings, part, seconds, ours)
-            number, start = number + 1, stop
 
 
 def solve_batch(batch: Batch) -> SolvedBatch:
@@ -97,7 +79,7 @@ def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Colum
     np.empty(30_000_000, dtype=np.uint8)
     with np.errstate(all="ignore"):
         results = solver.solve(columns, settings)
-    reason = results.get("reason", np.full(_length(columns), "")).astype(object)
+    reason = results.get("reason", np.full(length_of(columns), "")).astype(object)
     status = np.where(reason == "", "ok", "infeasible").astype(object)
     for name in solver.results_for(settings):
         is_bad = (
@@ -116,13 +98,13 @@ def csv_line(cells: list[str]) -> bytes:
 
 def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> Iterator[Columns]:
     """If the solver raises, halve the batch until only the instances at fault are lost."""
-    size = _length(columns)
+    size = length_of(columns)
     try:
         yield solve_columns(solver, columns, settings)
     except Exception as error:
         if size > 1:
             for start, stop in ((0, size // 2), (size // 2, size)):
-                yield from _solve_isolating(solver, _slice(columns, start, stop), settings)
+                yield from _solve_isolating(solver, part_of(columns, start, stop), settings)
         else:
             outcome = {"status": "failed", "reason": f"{type(error).__name__}: {error}"}
             texts = {name: np.array([text], dtype=object) for name, text in outcome.items()}
@@ -168,9 +150,11 @@ def _describe(columns: Columns, row: int) -> str:
     return ", ".join(f"{name}={value}" for name, value in values.items() if value == value)
 
 
-def _length(columns: Columns) -> int:
+def length_of(columns: Columns) -> int:
+    """The number of instances."""
     return len(next(iter(columns.values())))
 
 
-def _slice(columns: Columns, start: int, stop: int) -> Columns:
+def part_of(columns: Columns, start: int, stop: int) -> Columns:
+    """Some consecutive instances."""
     return {name: values[start:stop] for name, values in columns.items()}

@@ -10,12 +10,13 @@ import scipy
 from bundlesim.config.instances import Instances
 from bundlesim.contract.solver import Solver
 from bundlesim.runs.batches import modules_of
+from bundlesim.runs.planning import batches_of
 from bundlesim.system.code import code_hash
 
 
 def solver_fingerprint(solver: Solver) -> str:
     """A hash of the loaded code that decides what a run writes."""
-    return code_hash(*modules_of(solver))
+    return code_hash(batches_of.__module__, *modules_of(solver))
 
 
 def solver_key(solver: Solver) -> str:

@@ -14,9 +14,10 @@ from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.errors import warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
-from bundlesim.runs.batches import STATUSES, SolvedBatch, batches_of, modules_of, solve_batch
+from bundlesim.runs.batches import STATUSES, SolvedBatch, modules_of, solve_batch
 from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_key
 from bundlesim.runs.folder import RunFolder
+from bundlesim.runs.planning import batches_of
 from bundlesim.runs.progress import Progress
 from bundlesim.version import __version__
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bundlesim.inputs.names import EXACT_DIGITS, cell_text
 from bundlesim.inputs.numbers import TRUE_WORDS, read_numeral
+from bundlesim.inputs.sheets import distinct_among
 from bundlesim.models.arrays import Array
 from bundlesim.segments.layout import Layout, option
 from bundlesim.segments.lines import NO_PRODUCT, NOISE, OTHER, Lines
@@ -39,6 +40,7 @@ FIRST_LINES_BY_CHANCE = 10
 """So many discounts, all on the first of several lines, are no chance even if the rest hold 0."""
 MIXED_BY_CHANCE = 0.002
 """The share of baskets that may span two days, as some do at midnight."""
+WATCHED_IDS = 50
 NO_MARK = np.iinfo(np.uint32).max
 
 
@@ -59,7 +61,7 @@ class Suspicions:
         ]
         self._found: dict[str, str] = {}
         self._counts: Counter[str] = Counter()
-        self._last_basket, self._last_ids = np.zeros(1, dtype=np.uint64), [""]
+        self._last_basket, self._last_ids = np.zeros(1, dtype=np.uint64), list[str]()
         self._is_last_alone = False
 
     def watch(self, lines: Lines) -> None:
@@ -73,26 +75,28 @@ class Suspicions:
         ends = np.flatnonzero(is_first | np.append(is_first[1:], True))
         lines.records["least"] = NO_MARK
         for slot, column in enumerate(self._marks):
-            cells = lines.chunk.cells(column, lines.at[ends].tolist())
-            index, distinct = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
-            texts = [cell_text(cell).casefold() for cell in distinct]
+            distinct, index = lines.chunk.distinct(column, lines.at[ends].tolist())
             if DAY.search(self._layout.table.names[column]):
-                texts = [re.split(r"[ t]\d+:", text)[0] for text in texts]
+                days = (
+                    x.partition(":")[0].rstrip("0123456789") if ":" in x else x
+                    for x in map(str, distinct)
+                )
+                distinct, day = distinct_among(list(days))  # without the hour, and what follows it
+                index = day[index]
+            texts = [cell_text(cell).casefold() for cell in distinct]
             marks = pd.util.hash_array(np.array(texts, dtype=object), categorize=False).astype(
                 np.uint32
             )
             is_filled = np.array([bool(text) for text in texts])[index]
             for name in ("least", "most"):
                 lines.records[name][ends[is_filled], slot] = marks[index][is_filled]
-        ids = [
-            cell_text(x)
-            for x in lines.chunk.cells(self._layout.basket[-1], lines.at[is_first].tolist())
-        ]
+        sample = lines.at[is_first][-WATCHED_IDS:].tolist()
+        ids = list(map(cell_text, lines.chunk.cells(self._layout.basket[-1], sample)))
         long = [x for x in ids if len(x) > EXACT_DIGITS and x.isdecimal()]
         self._counts.update(
             long=len(long), padded=sum(not x[EXACT_DIGITS:].strip("0") for x in long)
         )
-        self._last_ids = [*self._last_ids, *ids][-50:]
+        self._last_ids = [*self._last_ids, *ids][-WATCHED_IDS:]
         self._is_last_alone = bool(is_first[-1] and lines.product[-1] >= OTHER)
 
     def watch_baskets(self, baskets: Array) -> None:
@@ -123,7 +127,7 @@ class Suspicions:
                 "spreadsheet "
                 "had rounded it. Different baskets may be merged. Export the column again as text."
             )
-        *others, last = self._last_ids[1:] or [""]
+        *others, last = self._last_ids or [""]
         if (
             len(others) > 2
             and self._is_last_alone
@@ -134,6 +138,8 @@ class Suspicions:
                 f"{basket}: the last row, {last!r:.60}, is counted as a basket. If it is none, "
                 f"use {option('exclude')}."
             )
+        if layout.discount is not None and counts["on no product"] > counts["on goods"] / 10:
+            yield self._whole_order(layout.discount, "discounts stand on lines with no product")
         is_shaped = counts["first discounted"] and not (
             counts["later filled"] or counts["first blank"]
         )
@@ -172,12 +178,10 @@ class Suspicions:
         self._counts["later filled"] += int((~is_first & ~is_blank).sum())
         if layout.order_discount is not None:
             return
-        if layout.discount is not None and (is_discounted & (lines.product == NO_PRODUCT)).any():
-            self._found["order"] = self._whole_order(
-                layout.discount, "a discount stands on a line with no product"
-            )
+        self._counts["on no product"] += int((is_discounted & (lines.product == NO_PRODUCT)).sum())
+        self._counts["on goods"] += int((is_discounted & (lines.product <= OTHER)).sum())
         for column in (x for x in self._unused if WHOLE_ORDER.search(layout.table.names[x])):
-            if any(abs(_number(cell)) > NOISE for cell in set(lines.chunk.cells(column))):
+            if any(abs(_number(cell)) > NOISE for cell in lines.chunk.distinct(column)[0]):
                 self._found["order"] = self._whole_order(column, "this discount is not read")
 
     def _watch_returns(self, lines: Lines) -> None:
@@ -185,13 +189,13 @@ class Suspicions:
         layout = self._layout
         own = lines.at[(lines.product < OTHER) & (lines.records["units"].sum(axis=1) > 0)].tolist()
         for column in self._unused if own and "returns" not in self._found else ():
-            name, cells = layout.table.names[column], lines.chunk.cells(column, own)
+            name, (cells, index) = layout.table.names[column], lines.chunk.distinct(column, own)
             is_amount = AMOUNT.search(name) and not REDUCTION.search(name)
             is_quantity, is_flag = (
                 QUANTITY.search(name) and layout.quantity is None,
                 RETURN.search(name),
             )
-            for cell in dict.fromkeys(cells):
+            for at, cell in enumerate(cells):
                 text, remedy = cell_text(cell).casefold(), ""
                 if RETURN.fullmatch(text) or (
                     is_flag and (text in TRUE_WORDS or abs(_number(cell)) > 0)
@@ -205,7 +209,9 @@ class Suspicions:
                 ):
                     remedy = f"To net returns out, give this column to {option('quantity_column')}"
                 if remedy:
-                    place = layout.table.place(lines.chunk.lines[own[cells.index(cell)]], column)
+                    place = layout.table.place(
+                        lines.chunk.lines[own[np.argmax(index == at)]], column
+                    )
                     self._found["returns"] = (
                         f"{place}: {cell_text(cell)!r:.40} looks like no purchase, but is "
                         f"counted as one. {remedy}."

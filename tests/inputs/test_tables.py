@@ -1,14 +1,19 @@
 """Instances files as people save them."""
 
+import csv
+import io
 import re
 from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import bundlesim
 from bundlesim import InputError, InputWarning
+from bundlesim.inputs.fields import cut_into_fields
 from bundlesim.inputs.numbers import read_numeral
 from tests.support import config
 
@@ -183,3 +188,23 @@ def test_numerals(text, value):
 def test_what_is_no_number(text):
     with pytest.raises(ValueError, match="not a finite number"):
         read_numeral(text)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.lists(st.text('ab é,"\n\r', max_size=10), min_size=2, max_size=2), min_size=1),
+    st.booleans(),
+)
+def test_cells_cut_by_offsets_are_those_of_the_csv_module(rows, is_quoted):
+    text = io.StringIO()
+    csv.writer(text).writerows(rows) if is_quoted else text.writelines(
+        ",".join(x) + "\n" for x in rows
+    )
+    fields = cut_into_fields(text.getvalue(), ",", 1)
+    if fields is None:
+        assert not is_quoted or re.search("[\r\n]", "".join(map("".join, rows)))
+    else:
+        expected = list(csv.reader(io.StringIO(text.getvalue(), newline=""), skipinitialspace=True))
+        assert fields.as_rows().rows == [row or [""] for row in expected]
+        cells, index = fields.distinct(0)
+        assert [cells[at] for at in index] == fields.cells(0)

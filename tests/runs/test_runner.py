@@ -9,7 +9,7 @@ import bundlesim
 from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
-from bundlesim.runs import batches, runner
+from bundlesim.runs import planning, runner
 from bundlesim.studies.registry import find_study
 from tests.support import cli, config, loaded, snapshot
 
@@ -43,7 +43,7 @@ def store(source=SEVERAL, stop_after=None, **arguments):
 
 @pytest.fixture
 def tiny_batches(monkeypatch):
-    monkeypatch.setattr(batches, "BATCH_SECONDS", 1e-9)
+    monkeypatch.setattr(planning, "BATCH_SECONDS", 1e-9)
     monkeypatch.setattr(type(find_study("chapter4").solver), "least_batch", 1)
 
 
@@ -60,7 +60,7 @@ def test_floats_round_trip_and_the_manifest_is_complete():
 def test_a_long_horizon_gets_a_batch_of_its_own():
     Path("cases.csv").write_text("horizon\n" + "20\n" * 50 + "20000\n" + "20\n" * 50)
     source = config("chapter3", horizon=None) | {"instances": "cases.csv"}
-    assert [x.size for x in batches.batches_of(Instances(loaded("chapter3", source)))] == [
+    assert [x.size for x in planning.batches_of(Instances(loaded("chapter3", source)))] == [
         50,
         1,
         50,

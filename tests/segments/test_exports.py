@@ -133,7 +133,8 @@ def test_a_long_cell_a_stray_byte_and_a_repeated_header_do_no_harm():
 
 def test_prices_are_compared_once_the_whole_file_has_settled_the_decimal_mark(monkeypatch):
     monkeypatch.setattr(delimited, "CHUNK_CHARACTERS", 1)
-    text = "basket_id;product;list;paid\n1;kettle;1.200;1100\n1;tea;3;3\n2;kettle;9,5;9,50\n"
+    text = "basket_id;product;list;paid\n1;kettle;1.200;1100\n" + "1;tea;3;3\n" * 60
+    text += "2;kettle;9,5;9,50\n"
     assert read(text, list_price_column="list", paid_column="paid") == ((0, 1, 1, 0), "")
 
 

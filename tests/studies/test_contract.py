@@ -12,7 +12,7 @@ from bundlesim.config.shipped import shipped_configs
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.solver import STATUS_COLUMNS
 from bundlesim.replication.analysis import analyse
-from bundlesim.runs import batches
+from bundlesim.runs import batches, planning
 from bundlesim.studies.registry import STUDIES
 from tests.support import GRIDS, batch, config, loaded
 
@@ -68,7 +68,7 @@ def test_a_solver_travels_leaves_its_input_alone_and_has_a_cost(study):
 def test_a_result_does_not_depend_on_its_batch(study, reading, monkeypatch):
     source = source_of(study, **SWEEPS[study.name])
     bundlesim.store_run(study.name, source, reading=reading, out="together", jobs=1)
-    monkeypatch.setattr(batches, "BATCH_SECONDS", 1e-9)
+    monkeypatch.setattr(planning, "BATCH_SECONDS", 1e-9)
     monkeypatch.setattr(type(study.solver), "least_batch", 1)
     alone = bundlesim.store_run(study.name, source, reading=reading, out="alone", jobs=1).manifest
     assert alone["timings"]["batches"] == alone["instances"]

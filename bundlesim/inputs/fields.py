@@ -1,0 +1,97 @@
+"""Even lines of CSV text, cut into cells by their offsets.
+
+Most of a reader's time goes into making a string of every cell. Where each line is one row of the
+same width, with nothing odd about its quotes, only the distinct cells that are asked for are made.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from bundlesim.inputs.sheets import Rows, distinct_among
+
+QUOTE, LINE_FEED = ord('"'), ord("\n")
+WIDEST_COMPARED = 128
+"""Longer cells are compared as strings."""
+
+
+@dataclass(frozen=True)
+class Fields:
+    """A chunk of rows as UTF-8 bytes, with the offset of the mark that ends each cell."""
+
+    lines: Sequence[int]
+    content: bytes
+    ends: NDArray[Any]
+    """(rows, 1 + columns). The first column is where the row before ended."""
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return int(self.ends.shape[1]) - 1
+
+    def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
+        """A column's cells, in all rows or in some."""
+        return self._texts(self._bounds(column, at))
+
+    def distinct(
+        self, column: int, at: Sequence[int] | None = None
+    ) -> tuple[list[Any], NDArray[Any]]:
+        """The different cells in order of appearance, and each row's index among them."""
+        bounds = self._bounds(column, at)
+        starts, lengths = bounds[:, 0] + 1, bounds[:, 1] - bounds[:, 0] - 1
+        widest = 8 * (int(lengths.max(initial=0)) // 8 + 1)
+        if widest > WIDEST_COMPARED or not len(bounds):
+            return distinct_among(self._texts(bounds))
+        cells = sliding_window_view(np.frombuffer(self.content, np.uint8), widest)[starts]
+        cells *= np.arange(widest, dtype=np.uint8) < lengths.astype(np.uint8)[:, None]
+        index = np.zeros(len(bounds), dtype=np.int64)
+        for word in cells.view(np.uint64).T:  # eight bytes at a time, each refining the last
+            codes, words = pd.factorize(word)
+            index = pd.factorize(index * len(words) + codes)[0] if index.any() else codes
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
+        return self._texts(bounds[firsts]), index
+
+    def as_rows(self) -> Rows:
+        """The same with every cell made."""
+        columns = map(self.cells, range(self.width))
+        return Rows(self.lines, list(map(list, zip(*columns, strict=True))))
+
+    def _bounds(self, column: int, at: Sequence[int] | None) -> NDArray[Any]:
+        bounds = self.ends[:, column : column + 2]
+        return bounds if at is None else bounds[np.asarray(at, dtype=np.intp)]
+
+    def _texts(self, bounds: NDArray[Any]) -> list[str]:
+        starts, ends, content = (bounds[:, 0] + 1).tolist(), bounds[:, 1].tolist(), self.content
+        texts = [content[start:end].decode() for start, end in zip(starts, ends, strict=True)]
+        return [x[1:-1].replace('""', '"') if x[:1] == '"' else x.lstrip(" ") for x in texts]
+
+
+def cut_into_fields(text: str, delimiter: str, start: int) -> Fields | None:
+    """Whole lines from the line number `start` on, or None if they need the `csv` module."""
+    text = text.replace("\r\n", "\n") if "\r" in text else text
+    if "\r" in text or "\0" in text or not text.endswith("\n"):
+        return None
+    content = text.encode() + bytes(WIDEST_COMPARED)
+    marks = np.frombuffer(content, np.uint8)
+    ends = np.flatnonzero((marks == ord(delimiter)) | (marks == LINE_FEED))
+    rows = int(np.count_nonzero(marks[ends] == LINE_FEED))
+    if '"' in text:
+        quotes, edges = np.flatnonzero(marks == QUOTE), [ord(delimiter), LINE_FEED, QUOTE, 0]
+        beside = np.concatenate([marks[quotes[::2] - 1], marks[quotes[1::2] + 1]])
+        if len(quotes) % 2 or not np.isin(beside, edges).all():
+            return None
+        ends = ends[quotes.searchsorted(ends) % 2 == 0]
+    if (
+        not len(ends)
+        or len(ends) % rows
+        or (marks[ends[len(ends) // rows - 1 :: len(ends) // rows]] != LINE_FEED).any()
+    ):
+        return None
+    width = len(ends) // rows
+    table = sliding_window_view(np.concatenate([[-1], ends]), width + 1)[::width]
+    return Fields(range(start, start + rows), content, table)
