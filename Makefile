@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test quick lint bench pins clean
+.PHONY: reproduce test quick lint multiverse bench pins clean
 
 reproduce: .venv/has-core
 	$(BIN)/bundlesim reproduce
@@ -18,6 +18,14 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+multiverse: .venv/has-core
+	for study in chapter2 chapter3 chapter4; do \
+		$(BIN)/bundlesim multiverse $$study && \
+		cp results/multiverse-$$study/report/multiverse-$$study.json \
+			bundlesim/studies/$$study/multiverse.json || exit 1; \
+	done
+	$(BIN)/bundlesim reproduce
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)

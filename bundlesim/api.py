@@ -15,13 +15,14 @@ from bundlesim.errors import InputError, RunError
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication import baseline as regression
 from bundlesim.replication.analysis import analyse
+from bundlesim.replication.multiverse import Multiverse, explore
 from bundlesim.replication.plan import planned_runs
 from bundlesim.replication.reports import Report, write_report
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
-from bundlesim.studies.registry import find_solver
+from bundlesim.studies.registry import find_solver, find_study
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
 
@@ -35,6 +36,7 @@ __all__ = [
     "estimate_run",
     "estimate_segments",
     "load_run",
+    "multiverse",
     "report",
     "reproduce",
     "run",
@@ -92,7 +94,7 @@ def store_run(
     workers = Workers(jobs, scheduler)
     loaded = load_config(find_solver(study), config, reading, overrides)
     folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else Path(out)
-    command = _command(loaded, config, overrides, out, force)
+    command = _command(_run(loaded), config, overrides, out, force)
     execute(loaded, folder, workers, force, command, progress or Progress())
     return open_run(folder, find_solver)
 
@@ -138,16 +140,44 @@ def reproduce(
 ) -> Report:
     """Run every study under every reading, then write the report and its Markdown version."""
     folder, workers, runs = Path(out), Workers(jobs, least_seconds=0), []
-    for planned in planned_runs():
+    plan = list(planned_runs())
+    for number, planned in enumerate(plan, start=1):
+        (progress or Progress()).began_run(number, len(plan))
         source, target = shipped_config(planned.design), folder / planned.folder
         config = load_config(planned.study.solver, source, planned.reading, planned.overrides)
-        command = _command(config, planned.design, planned.overrides, target, force=False)
+        command = _command(_run(config), planned.design, planned.overrides, target, force=False)
         execute(config, target, workers, force, command, progress or Progress())
         runs.append(open_run(target, find_solver))
         if failed := runs[-1].manifest["counts"]["failed"]:
             raise RunError(f"{target}: {failed:,} instances failed. instances.csv says why.")
     with taking_turns():
         return write_report(runs, folder / "report", workers, folder / "replication")
+
+
+def multiverse(
+    study: str,
+    config: ConfigSource = None,
+    *,
+    out: str | Path | None = None,
+    overrides: Overrides = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    include_costly: bool = False,
+    force: bool = False,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> Multiverse:
+    """Run every valid combination of a study's switches, and report to `out`/report.
+
+    `out` is by default results/multiverse-<config name>. An override of a switch holds it fixed.
+    """
+    found, workers = find_study(study), Workers(jobs, scheduler, least_seconds=0)
+    loaded = load_config(found.solver, config, None, overrides)
+    folder = RESULTS / f"multiverse-{loaded.name}" if out is None else Path(out)
+    flags = ["--include-costly"] * include_costly
+    command = _command(["multiverse", found.name, *flags], config, overrides, None, force=False)
+    options = {"include_costly": include_costly, "force": force, "dry_run": dry_run}
+    return explore(found, loaded, folder, workers, command, options, progress or Progress())
 
 
 @taking_turns()
@@ -166,15 +196,23 @@ def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None
     return regression.update(map(analyse, runs), Path(baseline or regression.BASELINE))
 
 
+def _run(config: Config) -> list[str]:
+    return ["run", config.solver.name, "--reading", config.reading]
+
+
 def _command(
-    config: Config, source: ConfigSource, overrides: Overrides, out: str | Path | None, force: bool
+    start: list[str],
+    source: ConfigSource,
+    overrides: Overrides,
+    out: str | Path | None,
+    force: bool,
 ) -> str:
     """What to type, or call, to make this run or to finish it."""
     if isinstance(source, Mapping):
-        return "the same call of bundlesim.store_run"
+        return f"the same call of bundlesim.{'store_run' if start[0] == 'run' else start[0]}"
     if isinstance(overrides, Mapping):
         overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
-    words = ["bundlesim", "run", config.solver.name, "--reading", config.reading]
+    words = ["bundlesim", *start]
     words += [] if source is None else ["--config", str(source)]
     words += [word for override in overrides for word in ("--set", override)]
     words += [] if out is None else ["--out", str(out)]

@@ -18,7 +18,6 @@ from bundlesim.config.loading import ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.contract.advice import Advice
 from bundlesim.errors import InputError, RunError
-from bundlesim.parallel.workers import Workers
 from bundlesim.reporting.document import CITATION, Block, to_html
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.tables import csv_bytes
@@ -132,7 +131,7 @@ class Solution:
         return to_html(*self._page, self._figure_files(), is_whole=False)
 
     def _figure_files(self) -> dict[str, bytes]:
-        return figure_files({each.stem: each for each in self._advice.figures}, Workers(1))
+        return figure_files({each.stem: each for each in self._advice.figures})
 
 
 @taking_turns()

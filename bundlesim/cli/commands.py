@@ -26,7 +26,9 @@ def _examples(*commands: str) -> str:
 
 app = typer.Typer(
     help="Replicate and apply the bundle pricing studies of Gökgür (2018).",
-    epilog=_examples("reproduce", "run chapter3", "solve chapter3 --config chapter3-solve"),
+    epilog=_examples(
+        "run chapter3 --config mine.yaml", "reproduce", "solve chapter3 --config chapter3-solve"
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -44,6 +46,11 @@ Changes = Annotated[
     Option("--set", help="Change one config key. Can be repeated.", metavar="KEY=VALUE"),
 ]
 Jobs = Annotated[int | None, Option(help="Worker processes. Default: all cores.", metavar="N")]
+ConfigFile = Annotated[
+    Path | None, Option(help="A YAML file. Default: the dissertation's grid.", metavar="FILE")
+]
+Scheduler = Annotated[str | None, Option(help="Run on this Dask cluster.", metavar="ADDRESS")]
+DryRun = Annotated[bool, Option("--dry-run", help="Only validate, count and estimate the time.")]
 Force = Annotated[bool, Option("--force", help="Replace what an earlier command wrote there.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
 Baseline = Annotated[Path | None, Option(help="Default: the project's own.", metavar="FILE")]
@@ -73,22 +80,16 @@ def _options(
 )
 def run(
     study: Study,
-    config: Annotated[
-        Path | None, Option(help="A YAML file. Default: the dissertation's grid.", metavar="FILE")
-    ] = None,
+    config: ConfigFile = None,
     reading: Reading = None,
     changes: Changes = None,
     out: Annotated[
         Path | None, Option(help="Default: results/<config stem>-<reading>.", metavar="DIR")
     ] = None,
     jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, Option(help="Run on this Dask cluster.", metavar="ADDRESS")
-    ] = None,
+    scheduler: Scheduler = None,
     force: Force = False,
-    dry_run: Annotated[
-        bool, Option("--dry-run", help="Only validate, count and estimate the time.")
-    ] = False,
+    dry_run: DryRun = False,
 ) -> None:
     """Solve every instance of a study and print its main table."""
     if dry_run:
@@ -138,6 +139,41 @@ def reproduce(
     with _screens().ProgressBar() as progress:
         written = bundlesim.reproduce(out, jobs=jobs, force=force, progress=progress)
     _screens().show_report(written)
+
+
+@app.command(
+    epilog=_examples("multiverse chapter3", "multiverse chapter4 --config mine.yaml --dry-run")
+)
+def multiverse(
+    study: Study,
+    config: ConfigFile = None,
+    changes: Changes = None,
+    out: Annotated[
+        Path | None, Option(help="Default: results/multiverse-<config stem>.", metavar="DIR")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    include_costly: Annotated[
+        bool, Option("--include-costly", help="Also try choices that take far longer.")
+    ] = False,
+    force: Force = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Run every combination of a study's switches, then report."""
+    with _screens().ProgressBar() as progress:
+        found = bundlesim.multiverse(
+            study,
+            config,
+            out=out,
+            overrides=changes or (),
+            jobs=jobs,
+            scheduler=scheduler,
+            include_costly=include_costly,
+            force=force,
+            dry_run=dry_run,
+            progress=progress,
+        )
+    _screens().show_multiverse(found)
 
 
 @app.command(epilog=_examples("check", "check results/chapter3-published"))

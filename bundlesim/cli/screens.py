@@ -10,7 +10,7 @@ from bundlesim.cli.terminal import say, show_table
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.replication.analysis import analyse, word
 from bundlesim.replication.baseline import CheckResult
-from bundlesim.replication.outline import verdict_table
+from bundlesim.replication.multiverse import Multiverse
 from bundlesim.replication.reports import Report
 from bundlesim.reporting.sweep.exhibits import effect
 from bundlesim.reporting.sweep.summary import sentences
@@ -43,22 +43,42 @@ def show_run(run: StoredRun) -> None:
 
 def show_estimate(estimate: Estimate) -> None:
     """The outcome of a dry run."""
-    seconds = max(estimate.seconds, 1.0)
-    size, unit = next(x for x in ((3600, "h"), (60, "min"), (1, "s")) if seconds * 2 > 3 * x[0] - 2)
     say(f"The config is valid. Instances: {estimate.instances:,}. Batches: {estimate.batches:,}.")
-    say(f"Estimated time: about {seconds / size:,.0f} {unit} with --jobs {estimate.jobs}.")
+    say(f"Estimated time: about {_duration(estimate.seconds)} with --jobs {estimate.jobs}.")
+
+
+def _duration(seconds: float) -> str:
+    seconds = max(seconds, 1.0)
+    size, unit = next(x for x in ((3600, "h"), (60, "min"), (1, "s")) if seconds * 2 > 3 * x[0] - 2)
+    return f"{seconds / size:,.0f} {unit}"
+
+
+def show_multiverse(found: Multiverse) -> None:
+    """The range of results and how each conclusion fares, or the outcome of a dry run."""
+    say(f"Combinations: {found.combinations}. Runs: {found.runs}.")
+    for remark in found.remarks:
+        say(remark)
+    if found.page is None:
+        say(
+            f"Estimated time: about {_duration(found.seconds)}, less for runs that are "
+            "already there."
+        )
+        return
+    say(" ".join(found.summary))
+    if found.conclusions and found.conclusions.rows:
+        show_table(found.conclusions, {})
+    say()
+    say(f"Report: {found.page}", wrap=False)
 
 
 def show_report(report: Report) -> None:
     """The verdicts, and where the report is."""
-    for analysis in report.analyses:
-        if not analysis.design and analysis.sweep:
-            say(str(analysis.run.path), "bold", wrap=False)
-            say(" ".join(sentences(analysis.sweep)) + "\n")
-    table = verdict_table(report.analyses)
-    if table.rows:
+    for path, answer in report.answers.items():
+        say(path, "bold", wrap=False)
+        say(answer)
+    for table in report.tables:
         show_table(table, {})
-        say()
+    say()
     say(f"Report: {report.folder / 'index.html'}", wrap=False)
 
 

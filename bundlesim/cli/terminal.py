@@ -62,7 +62,7 @@ class ProgressBar(Progress):
             transient=True,
             disable=not self._console.is_terminal,
         )
-        self._failures = 0
+        self._failures, self._place = 0, ""
 
     def __enter__(self) -> "ProgressBar":
         return self
@@ -70,13 +70,21 @@ class ProgressBar(Progress):
     def __exit__(self, *_: object) -> None:
         self.finished()
 
+    def began_run(self, number: int, total: int) -> None:
+        self._place = f"[{number}/{total}] "
+
     def reused(self, folder: Path) -> None:
-        self._console.print(legible(f"{folder}: up to date, so nothing is solved again"))
+        self._console.print(
+            legible(f"{self._place}{folder}: up to date, so nothing is solved again")
+        )
 
     def started(self, folder: Path, instances: int, resumed: int) -> None:
         resuming = f", resuming after {resumed:,}" if resumed else ""
         self._console.print(
-            legible(f"{folder}: solving {instances:,} instance{'s' * (instances > 1)}{resuming}")
+            legible(
+                f"{self._place}{folder}: solving {instances:,} "
+                f"instance{'s' * (instances > 1)}{resuming}"
+            )
         )
         self._task = self._bar.add_task(legible(folder.name), total=instances, completed=resumed)
         self._bar.start()

@@ -36,6 +36,8 @@ class Config:
     document: Document
     uncertain: Uncertain | None
     """It bears on `solve` alone, so it is no part of a run."""
+    named: Mapping[str, Any]
+    """The switches that the config or its overrides set."""
 
     def resolved(self) -> dict[str, Any]:
         """Plain data, with every assumption spelt out, that loads as the same config."""
@@ -113,7 +115,7 @@ def load_config(
     doubts = read_uncertain(
         _block(data, "uncertain", document), solver.doubtable(settings), document
     )
-    return Config(solver, name, reading, settings, schema, axes, instances, document, doubts)
+    return Config(solver, name, reading, settings, schema, axes, instances, document, doubts, named)
 
 
 def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:

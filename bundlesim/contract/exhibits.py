@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -118,6 +118,29 @@ class Bars(Panel):
 
 
 @dataclass(frozen=True)
+class Pairs(Panel):
+    """Two values that should be equal, against the diagonal."""
+
+    x: Array
+    y: Array
+    matches: Array
+
+
+@dataclass(frozen=True)
+class Curve(Panel):
+    """Results in order, above the choices that gave each: by switch and value, who took it."""
+
+    values: Array
+    choices: Mapping[str, Mapping[str, Array]]
+    marks: Mapping[str, int]
+    printed: float | None
+
+    @property
+    def points(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True)
 class Histogram(Panel):
     """A sample's distribution, with labelled vertical lines."""
 
@@ -195,6 +218,10 @@ class Findings:
     claims: Sequence[Claim] = ()
     headline: Mapping[str, Cell] = field(default_factory=dict)
     """The few figures by which readings and assumptions are compared."""
+    gist: str = ""
+    """Two plain sentences on what holds and what does not, with {reproduced} and {counted}."""
+    is_distinct: bool = False
+    """Whether it has exhibits that the other readings lack."""
 
     @property
     def tables(self) -> list[Table]:
@@ -211,6 +238,13 @@ def price_text(price: float, digits: int = 2) -> str:
     """
     digits = max(digits, 3 - math.floor(math.log10(abs(price) or 1)))
     return f"{price:,.{next((x for x in range(2, 8) if round(price, x) == price), digits)}f}"
+
+
+def in_words(table: Table) -> Table:
+    """For a page, with spaces in the names of its header and first column. Its CSV keeps them."""
+    header = [name.replace("_", " ") for name in table.header]
+    rows = [[str(first).replace("_", " "), *rest] for first, *rest in table.rows]
+    return replace(table, header=header, rows=rows, source=table)
 
 
 def percent_gain(value: float, base: float) -> float:

@@ -47,8 +47,6 @@ class Solver(ABC):
     """Those that `results_for` can add."""
     may_be_empty: tuple[str, ...] = ()
     """Results that a solved instance need not have. Any other that is not finite is a failure."""
-    least_batch = 1
-    """The fewest instances in a batch, for a solver whose every call has a high fixed cost."""
 
     def __init_subclass__(cls) -> None:
         code_hash(cls.__module__)

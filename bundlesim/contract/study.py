@@ -50,6 +50,12 @@ class Study:
     """A CSV file of the printed values."""
     also_replicated: tuple[tuple[str, str], ...] = ()
     """(reading, KEY=VALUE) of further runs of its grid that are set beside print."""
+    key_result: tuple[str, str, str] | None = None
+    """The exhibit, the item and the words of the printed value that a multiverse follows."""
+    multiverse: Path | None = None
+    """What `multiverse` found on the dissertation's grid, for the replication's report."""
+    inferences: tuple[str, ...] = ()
+    """What we infer of the original computation. A test bears out each."""
     rounded_up: tuple[str, ...] = ()
     """Results that are unsafe to use if they are rounded down."""
 
@@ -57,3 +63,8 @@ class Study:
     def name(self) -> str:
         """As a command names it."""
         return self.solver.name
+
+    @property
+    def short_title(self) -> str:
+        """Such as "Chapter 2"."""
+        return self.title.partition(":")[0]

@@ -56,6 +56,11 @@ class Analysis:
         return _listing(self.run, self.study) if is_listed else None
 
     @property
+    def is_drawn(self) -> bool:
+        """Whether its sweep gets figures. The dissertation's grids get them once for each study."""
+        return bool(self.by) or not self.comparisons or self.design == self.study.name
+
+    @property
     def changes(self) -> list[str]:
         """How it departs from its reading and from the design's seed, as `--set` would say it."""
         named = departures(self.study.solver, self.run.reading, self.run.assumptions)
@@ -129,8 +134,22 @@ class Family:
     @property
     def title(self) -> str:
         """The study's title, and the config's name if it is not the study's own."""
+        return self.lead.study.title + self._variant
+
+    @property
+    def short_title(self) -> str:
+        """Such as "Chapter 2 (worked example)"."""
+        return self.lead.study.short_title + self._variant
+
+    @property
+    def subject(self) -> str:
+        """The study's title without its chapter."""
+        return self.lead.study.title.partition(": ")[2]
+
+    @property
+    def _variant(self) -> str:
         study, name = self.lead.study, self.lead.design or next(iter(self.runs))
-        return study.title if name == study.name else f"{study.title} ({name})"
+        return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
 
     @cached_property
     def side_by_side(self) -> Figure | None:
@@ -153,8 +172,9 @@ def analyse(run: StoredRun, by: Sequence[str] = ()) -> Analysis:
         for table in findings.tables
         for item, cell in table.named_cells().items()
     }
+    is_closest = run.assumptions == study.solver.assumptions_of("published")
     return Analysis(
-        run, study, design, findings, cells, compare(study, cells) if design else [], by
+        run, study, design, findings, cells, compare(study, cells, is_closest) if design else [], by
     )
 
 

@@ -51,7 +51,11 @@ def check_runs(analyses: Iterable[Analysis], path: Path) -> CheckResult:
             continue
         values += len(expected)
         printed += sum(verdict == REPRODUCED for _, verdict in expected.values())
-        drifts += [f"{analysis.run.path}: {drift}" for drift in _drifts(analysis, expected)]
+        found = list(_drifts(analysis, expected))
+        if path == BASELINE:  # one that an earlier version wrote may lack newer values
+            added = sorted(analysis.cells.keys() - expected.keys())
+            found += [f"{', '.join(key)} is not in the baseline" for key in added]
+        drifts += [f"{analysis.run.path}: {drift}" for drift in found]
     return CheckResult(values, printed, drifts, skipped)
 
 
@@ -82,8 +86,6 @@ def _drifts(analysis: Analysis, expected: dict[Key, tuple[float, str]]) -> Itera
     if failed := analysis.run.manifest["counts"]["failed"]:
         yield f"{failed:,} instances failed"
     comparisons = {(each.exhibit, each.item): each for each in analysis.comparisons}
-    for key in analysis.cells.keys() - expected.keys():
-        yield f"{', '.join(key)} is not in the baseline"
     for key, (before, verdict) in expected.items():
         name, now = ", ".join(key), analysis.cells[key].value if key in analysis.cells else math.nan
         is_empty = math.isnan(before) and math.isnan(now)

@@ -11,6 +11,7 @@ from bundlesim.contract.study import Study
 
 REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
 CALIBRATION, NOT_CHECKED = "used to calibrate", "not checked"
+CAUSES = ("a slip in print", "rounded inputs", "sampling", "a different computation", "unknown")
 NUMERICAL_ERROR = 2.5e-4
 TWO_DRAWS_95 = 1.96 * math.sqrt(2)
 RULE = (
@@ -36,6 +37,13 @@ class Comparison:
     role: str
     """result; design (a count or share of instances); derived (from others); or calibration."""
     note: str
+    cause: str
+    """One of `CAUSES` if it is not reproduced, and otherwise empty."""
+
+    @property
+    def rounds_to_print(self) -> bool:
+        """Whether it agrees to the last printed digit, with no other allowance."""
+        return abs(self.computed - float(self.printed)) <= tolerance(self.printed, "count")
 
     @property
     def is_counted(self) -> bool:
@@ -43,15 +51,20 @@ class Comparison:
         return self.role in ("result", "design") and self.verdict != NOT_CHECKED
 
 
-def compare(study: Study, cells: Mapping[tuple[str, str], Cell]) -> list[Comparison]:
-    """Judge every printed value of the exhibits among `cells`, keyed (exhibit, item)."""
+def compare(
+    study: Study, cells: Mapping[tuple[str, str], Cell], is_closest: bool
+) -> list[Comparison]:
+    """Judge every printed value of the exhibits among `cells`, keyed (exhibit, item).
+
+    `is_closest` says that the run has the assumptions of the published reading.
+    """
     if study.published is None:
         return []
     exhibits = {exhibit for exhibit, _ in cells}
     with study.published.open(encoding="utf-8", newline="") as file:
         rows = csv.DictReader(line for line in file if not line.startswith("#"))
         return [
-            _judge(row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)))
+            _judge(row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)), is_closest)
             for row in rows
             if row["exhibit"] in exhibits
         ]
@@ -75,10 +88,17 @@ def tally(comparisons: Iterable[Comparison]) -> tuple[int, int]:
     return counted.count(REPRODUCED), len(counted)
 
 
-def _judge(row: Mapping[str, str], cell: Cell) -> Comparison:
+def _judge(row: Mapping[str, str], cell: Cell, is_closest: bool) -> Comparison:
     printed, role = row["published"], row["role"]
     allowed = tolerance(printed, row["kind"], cell.standard_error)
     verdict = REPRODUCED if abs(cell.value - float(printed)) <= allowed else NOT_REPRODUCED
     verdict = {"calibration": CALIBRATION, "unchecked": NOT_CHECKED}.get(role, verdict)
+    # A value with no cause is reproduced by the published reading, so another differs by design.
+    causes = (
+        [row["cause"], "unknown"]
+        if is_closest
+        else [row["cause_otherwise"], row["cause"], CAUSES[3]]
+    )
+    cause = next(filter(None, causes)) if verdict == NOT_REPRODUCED else ""
     item = row["exhibit"], row["item"]
-    return Comparison(*item, printed, float(cell.value), allowed, verdict, role, row["note"])
+    return Comparison(*item, printed, float(cell.value), allowed, verdict, role, row["note"], cause)

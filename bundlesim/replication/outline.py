@@ -1,141 +1,121 @@
-"""What the report says, in order: verdicts, exhibits, claims, assumptions, provenance, files."""
+"""What the report says, in order: the answer, then the evidence, then the method."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.replication.analysis import Analysis, Family, word
-from bundlesim.replication.comparison import REPRODUCED, RULE, tally
+from bundlesim.replication.comparison import REPRODUCED, RULE
+from bundlesim.replication.curve import Record, curve_blocks
 from bundlesim.replication.own_runs import answer, evidence
+from bundlesim.replication.verdicts import (
+    cause_table,
+    chapters,
+    conclusions,
+    first_screen,
+    verdict_table,
+)
+from bundlesim.replication.words import READINGS_EXPLAINED, reading_in_words
 from bundlesim.reporting.document import (
     CITATION,
     Block,
     Folded,
     Heading,
     Paragraph,
-    ShownFigure,
     ShownTable,
-)
-
-READINGS_EXPLAINED = (
-    "A reading settles what the text leaves open. The published reading comes closest to the "
-    "printed numbers, the literal one follows the equations as printed with misprints mended, and "
-    "the corrected one is the economically sound model."
+    shown,
 )
 
 
-def outline(families: Sequence[Family], for_markdown: bool = False) -> list[Block]:
+def outline(
+    families: Sequence[Family], records: Mapping[str, Record], for_markdown: bool = False
+) -> list[Block]:
     """The blocks of a report. The Markdown one omits what differs between machines."""
     designs = [family for family in families if family.lead.comparisons]
     own = [family for family in families if not family.lead.comparisons]
-    blocks = [block for family in own for block in answer(family, is_alone=len(families) == 1)]
+    answers = [block for family in own for block in answer(family, is_alone=len(families) == 1)]
+    method = [
+        Folded(
+            "Readings and their switches",
+            [Paragraph(READINGS_EXPLAINED), *_assumptions(families)],
+            True,
+        ),
+        Folded(
+            "The runs, and how to make each exhibit",
+            [_provenance(families, for_markdown), _files(families)],
+            True,
+        ),
+    ]
     if not designs:
-        how = [Paragraph(READINGS_EXPLAINED), *_assumptions(own), *_provenance(own, for_markdown)]
-        return [*blocks, Folded("How this was computed", [*how, ShownTable(_files(own))])]
-    blocks += [*_verdicts(designs), Heading("Exhibits")]
-    for family in designs:
-        blocks += _exhibits(family)
-    if claims := [block for family in designs for block in _claims(family)]:
-        blocks += [Heading("Claims"), *claims]
-    blocks += [Heading("Assumptions"), Paragraph(READINGS_EXPLAINED), *_assumptions(families)]
-    blocks += [Heading("Provenance"), *_provenance(families, for_markdown)]
-    return [*blocks, Heading("Commands and files"), ShownTable(_files(families))]
+        return [*answers, Heading("Method"), *method]
 
-
-def verdict(analysis: Analysis) -> str:
-    """Reproduced if every printed result is, partly if at least half are, and otherwise not."""
-    reproduced, counted = tally(each for each in analysis.comparisons if each.role == "result")
-    if reproduced == counted:
-        return "reproduced"
-    return "partly reproduced" if 2 * reproduced >= counted else "not reproduced"
-
-
-def verdict_table(analyses: Sequence[Analysis]) -> Table:
-    """A row for each design, and a column for each reading."""
-    compared = [each for each in analyses if each.comparisons]
-    readings = list(dict.fromkeys(each.reading for each in compared))
-    rows = []
-    for design in dict.fromkeys(each.design for each in compared):
-        own = {each.reading: each for each in compared if each.design == design}
-        tallies = {name: "{} of {}".format(*tally(each.comparisons)) for name, each in own.items()}
-        first = next(iter(own.values()))
-        rows.append([str(design), verdict(first), *(tallies.get(x, MISSING) for x in readings)])
-    note = (
-        "The verdict is that of the row's first reading: partly reproduced means at least half of "
-        "the printed results. Values that follow from others, or that calibrate a run, are not "
-        "counted."
-    )
-    return Table(
-        "Verdicts", "Printed values reproduced", ["Study", "Verdict", *readings], rows, note=note
-    )
-
-
-def _verdicts(families: Sequence[Family]) -> Iterator[Block]:
-    table = verdict_table([run for family in families for run in family.runs.values()])
-    yield Paragraph(f"Computed by bundlesim from the models of {CITATION}.")
-    yield Heading("Verdicts" if table.rows else "Summary")
-    if table.rows:
-        yield ShownTable(table)
-    for family in families:
-        lead = family.lead
-        outcome = f" {verdict(lead).capitalize()}." if lead.comparisons else ""
-        text = " ".join([f"Reading: {lead.reading}.", *lead.remarks()])
-        yield Paragraph(text, f"{family.title}.{outcome}")
-    if table.rows:
-        yield Paragraph(RULE, "Tolerances.")
+    blocks = [
+        *first_screen(designs),
+        Heading("The dissertation's conclusions"),
+        Paragraph(READINGS_EXPLAINED),
+    ]
+    for family in chapters(designs):
+        blocks += conclusions(family, records.get(family.lead.study.name))
+    blocks += [
+        Heading("Printed values"),
+        ShownTable(verdict_table(designs)),
+        ShownTable(cause_table(designs)),
+    ]
+    for study in (family.lead.study for family in chapters(designs)):
+        blocks += [Paragraph(text, f"{study.short_title}, inferred.") for text in study.inferences]
+    blocks += [Heading("Every combination of choices")] * bool(records)
+    for study in (family.lead.study for family in chapters(designs)):
+        blocks += curve_blocks(study, records[study.name], False) if study.name in records else []
+    blocks += [*answers, Heading("Tables and figures")]
+    blocks += [block for family in designs for block in _exhibits(family)]
+    source = Paragraph(f"Computed by bundlesim from the models of {CITATION}.")
+    return [
+        *blocks,
+        Heading("Method"),
+        source,
+        Folded("Tolerances", [Paragraph(RULE)], True),
+        *method,
+    ]
 
 
 def _exhibits(family: Family) -> Iterator[Block]:
-    yield Heading(family.title, level=3)
     for folder, analysis in family.runs.items():
-        blocks: list[Block] = [
-            ShownFigure(each, f"{folder}/{each.stem}.png")
-            if isinstance(each, Figure)
-            else ShownTable(each, analysis.printed(each))
-            for each in (*analysis.findings.summary, *analysis.findings.exhibits)
-        ]
-        if analysis is family.lead:
-            yield Paragraph(f"These exhibits use the {analysis.reading} reading.")
-            yield from blocks
-            yield from _explanations(analysis)
-            if drivers := [*evidence(folder, analysis, 4)]:
-                yield from (
-                    drivers if analysis.by else [Folded("What drives these results", drivers)]
-                )
-        else:
-            remarks = Paragraph(" ".join(analysis.remarks()))
-            yield Folded(f"The same under the {analysis.reading} reading", [remarks, *blocks])
+        blocks: list[Block] = [Paragraph(" ".join(analysis.remarks()))]
+        for each in (*analysis.findings.summary, *analysis.findings.exhibits):
+            blocks += (
+                [ShownTable(each, analysis.printed(each))]
+                if isinstance(each, Table)
+                else shown(folder, each)
+            )
+        title = f"{family.short_title}: {reading_in_words(analysis.reading)}"
+        if analysis is not family.lead:
+            yield Folded(title, blocks, is_kept=analysis.findings.is_distinct)
+            continue
+        yield Folded(title, [*blocks, *_explanations(analysis)], is_kept=True)
+        if analysis.is_drawn and (drivers := [*evidence(folder, analysis, 3)]):
+            yield from (
+                drivers
+                if analysis.by
+                else [Folded(f"{family.short_title}: what drives the results", drivers)]
+            )
 
 
 def _explanations(analysis: Analysis) -> Iterator[Block]:
     rows = [
-        [f"{each.exhibit}, {each.item}", each.verdict, each.note]
+        [f"{each.exhibit}, {each.item}", each.cause or each.verdict, each.note]
         for each in analysis.comparisons
         if each.note and each.verdict != REPRODUCED
     ]
     if rows:
-        yield ShownTable(Table("Notes", "On single values", ["Value", "Verdict", "Note"], rows, 1))
-
-
-def _claims(family: Family) -> Iterator[Block]:
-    runs = [run for run in family.runs.values() if run.findings.claims]
-    rows: list[list[Entry]] = []
-    for claims in zip(*(run.findings.claims for run in runs), strict=True):
-        outcomes = [f"{'✓ Holds' if x.holds else '✗ Does not hold'}: {x.evidence}" for x in claims]
-        rows.append(
-            [claims[0].section, f"{claims[0].statement}. Test: {claims[0].test}.", *outcomes]
-        )
-    if rows:
-        header = ["Section", "Conclusion", *(run.reading for run in runs)]
-        yield ShownTable(Table("Claims", family.title, header, rows, group_size=1))
+        yield ShownTable(Table("Notes", "On single values", ["Value", "Cause", "Note"], rows, 1))
 
 
 def _assumptions(families: Sequence[Family]) -> Iterator[Block]:
-    shown = set()
+    described = set()
     for family in families:
         study = family.lead.study
-        if study.solver.switches not in shown:
-            shown.add(study.solver.switches)
+        if study.name not in described:
+            described.add(study.name)
             rows = [
                 [switch.name, switch.meaning, *(word(getattr(switch, x)) for x in READINGS)]
                 for switch in study.solver.switches
@@ -158,7 +138,7 @@ def effects_table(family: Family) -> Table | None:
     return Table("Effects", family.title, header, rows, note=note * bool(family.variations))
 
 
-def _provenance(families: Sequence[Family], for_markdown: bool) -> Iterator[Block]:
+def _provenance(families: Sequence[Family], for_markdown: bool) -> Block:
     header = ["Run", "Solved", "Infeasible", "Failed", "Seed"]
     header += [] if for_markdown else ["Started (UTC)", "Solver code"]
     manifests = {name: x.run.manifest for family in families for name, x in family.runs.items()}
@@ -178,14 +158,15 @@ def _provenance(families: Sequence[Family], for_markdown: bool) -> Iterator[Bloc
     )
     note = "Each run's manifest.json has its resolved config, versions and timings."
     note += "" if for_markdown else f" Computed with {', '.join(versions)}."
-    yield ShownTable(Table("Runs", "What this report reads", header, rows, note=note))
+    return ShownTable(Table("Runs", "What this report reads", header, rows, note=note))
 
 
-def _files(families: Sequence[Family]) -> Table:
+def _files(families: Sequence[Family]) -> Block:
     rows = []
     for family in families:
         folder, findings = next(iter(family.runs)), family.lead.findings
-        for each in (*findings.summary, *findings.exhibits, *family.lead.swept.figures):
+        swept = family.lead.swept.figures if family.lead.is_drawn else []
+        for each in (*findings.summary, *findings.exhibits, *swept):
             kinds = "csv, .md, .tex"
             if isinstance(each, Figure):
                 kinds = ", .".join(["png, .pdf"] * each.is_filled + [kinds] * bool(each.data))
@@ -197,4 +178,5 @@ def _files(families: Sequence[Family]) -> Table:
         "Another reading has its own --reading and its own folder."
     )
     header = ["Exhibit", "Command", "Files"]
-    return Table("Index", "From each exhibit to its command and files", header, rows, note=note)
+    title = "From each exhibit to its command and files"
+    return ShownTable(Table("Index", title, header, rows, note=note))

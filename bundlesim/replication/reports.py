@@ -4,28 +4,41 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from bundlesim.contract.exhibits import Figure
+from bundlesim.config.shipped import shipped_configs
+from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication.analysis import Analysis, Family, analyse
+from bundlesim.replication.curve import Record, curve_exhibits
 from bundlesim.replication.outline import effects_table, outline
-from bundlesim.reporting.document import ShownFigure, to_html, to_markdown
-from bundlesim.reporting.output import figure_files, table_files
+from bundlesim.replication.verdicts import cause_table, chapters, overview, verdict_table
+from bundlesim.replication.words import reading_in_words
+from bundlesim.reporting.document import TEMPLATES, figures_in_markdown, to_html, to_markdown
+from bundlesim.reporting.output import draw_figures, table_files
+from bundlesim.reporting.stamps import STAMPS, Stamps, digest
 from bundlesim.reporting.sweep.axes import groupable
-from bundlesim.reporting.tables import csv_bytes
+from bundlesim.reporting.sweep.summary import sentences
+from bundlesim.reporting.tables import csv_bytes, text_rows
 from bundlesim.runs.stored import StoredRun
-from bundlesim.studies.registry import find_study
+from bundlesim.studies.registry import STUDIES, find_study
+from bundlesim.system.code import code_hash
 from bundlesim.system.files import publish
+from bundlesim.version import __version__
 
 COMPARISON_COLUMNS = (
     *("study", "reading", "exhibit", "item", "published", "computed", "tolerance", "verdict"),
-    *("role", "counted", "note", "run"),
+    *("role", "counted", "note", "run", "cause"),
 )
 CLAIM_COLUMNS = ("study", "reading", "section", "claim", "test", "holds", "evidence", "run")
+LIBRARIES = ("jinja2", "matplotlib", "numpy", "pandas", "pillow")
+CHAPTERS = [study for study in STUDIES.values() if study.published]
+CODE = code_hash(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,8 +46,10 @@ class Report:
     """A written report."""
 
     folder: Path
-    analyses: Sequence[Analysis]
-    """Of the runs that it shows."""
+    answers: Mapping[str, str]
+    """A few sentences on each run of the user's own, by its path."""
+    tables: Sequence[Table]
+    """How the printed values fare, if the runs have any."""
 
 
 def write_report(
@@ -44,9 +59,67 @@ def write_report(
     markdown_folder: Path | None = None,
     by: Sequence[str] = (),
 ) -> Report:
-    """Write `folder`, and if asked a small Markdown version that is the same on every run."""
-    families = _families(map(analyse, runs, _groupings(runs, by)))
+    """Write `folder`, and if asked a small Markdown version that is the same on every run.
+
+    Nothing is made again if the runs, the options, the code and the files are all as they were.
+    """
+    groupings, earlier = _groupings(runs, by), Stamps.read(folder)
+    key = _key(runs, groupings, markdown_folder)
+    if earlier.is_current(key):
+        return _report(earlier)
+    families = _families(map(analyse, runs, groupings))
+    designs = [family for family in families if family.lead.comparisons]
+    studies = [family.lead.study for family in chapters(designs)]
+    # The stored curves belong to a whole replication, and not to a report on some runs.
+    records = {
+        x.name: Record.read(x.multiverse)
+        for x in studies
+        if x.multiverse and len(studies) == len(CHAPTERS)
+    }
+    files, figures = _exhibits(families)
+    figures |= {"overview": overview(designs)} if designs else {}
+    for name, record in records.items():
+        curve = curve_exhibits(find_study(name), record)[0]
+        figures[curve.stem] = curve
+    drawn, keys = draw_figures(figures, workers, earlier)
+    files |= drawn
+
+    title = families[0].title if len(families) == 1 else "bundlesim report"
+    title = "Does Gökgür (2018) reproduce?" if designs else title
     shown = {name: analysis for family in families for name, analysis in family.runs.items()}
+    files["index.html"] = to_html(title, outline(families, records), files).encode()
+    files["comparison.csv"] = csv_bytes([COMPARISON_COLUMNS, *_comparison_rows(shown)])
+    files["claims.csv"] = csv_bytes([CLAIM_COLUMNS, *_claim_rows(shown)])
+    hashes = {name: digest(content) for name, content in files.items()}
+    if markdown_folder:
+        blocks = outline(families, records, for_markdown=True)
+        tracked = {path: files[path] for path in figures_in_markdown(blocks)}
+        tracked["README.md"] = to_markdown(title, blocks).encode()
+        publish(markdown_folder, tracked)
+        hashes |= {
+            f"../{markdown_folder.name}/{x}": digest(content) for x, content in tracked.items()
+        }
+    stamps = Stamps(
+        folder, key if all(keys.values()) else "", hashes, keys, _summary(shown, designs)
+    )
+    publish(folder, files | {STAMPS: stamps.to_bytes()})
+    return _report(stamps)
+
+
+def _key(runs: Sequence[StoredRun], groupings: object, markdown_folder: Path | None) -> str:
+    """A hash of all that the report is made from."""
+    data = [*TEMPLATES.iterdir(), *shipped_configs().values()]
+    data += [path for study in CHAPTERS for path in (study.published, study.multiverse) if path]
+    parts = [
+        [(str(run.path), run.path.resolve().name, run.manifest, run.checksum) for run in runs],
+        [groupings, str(markdown_folder), CODE, __version__, *map(version, LIBRARIES)],
+        [digest(path.read_bytes()) for path in sorted(data) if path.is_file()],
+    ]
+    return digest(json.dumps(parts).encode())
+
+
+def _exhibits(families: Sequence[Family]) -> tuple[dict[str, bytes], dict[str, Figure]]:
+    """The files of every table, and the figures to draw, by stem."""
     files: dict[str, bytes] = {}
     figures: dict[str, Figure] = {}
     for family in families:
@@ -56,26 +129,32 @@ def write_report(
             tables = [*analysis.findings.tables, analysis.listing, *(x.data for x in swept)]
             for table in filter(None, tables):
                 files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
-            for each in (*analysis.findings.exhibits, *swept * (is_lead or not analysis.design)):
+            is_drawn = analysis.is_drawn and (is_lead or not analysis.comparisons)
+            for each in (*analysis.findings.exhibits, *swept * is_drawn):
                 if isinstance(each, Figure):  # a figure travels alone, so it names its reading
-                    reading = f" ({analysis.reading})" * (each is not family.side_by_side)
+                    reading = f" ({reading_in_words(analysis.reading)})" * (
+                        each is not family.side_by_side
+                    )
                     figures[f"{name}/{each.stem}"] = replace(each, title=each.title + reading)
         if effects := effects_table(family):
             files |= table_files(f"effects-{family.lead.design}", effects, {})
-    files |= figure_files(figures, workers)
+    return files, figures
 
-    is_replication = any(analysis.comparisons for analysis in shown.values())
-    title = families[0].title if len(families) == 1 else "bundlesim report"
-    title = "Replication of Gökgür (2018)" if is_replication else title
-    files["index.html"] = to_html(title, outline(families), files).encode()
-    files["comparison.csv"] = csv_bytes([COMPARISON_COLUMNS, *_comparison_rows(shown)])
-    files["claims.csv"] = csv_bytes([CLAIM_COLUMNS, *_claim_rows(shown)])
-    publish(folder, files)
-    if markdown_folder:
-        blocks = outline(families, for_markdown=True)
-        images = {each.path: files[each.path] for each in blocks if isinstance(each, ShownFigure)}
-        publish(markdown_folder, {"README.md": to_markdown(title, blocks).encode(), **images})
-    return Report(folder, list(shown.values()))
+
+def _summary(shown: Mapping[str, Analysis], designs: Sequence[Family]) -> dict[str, Any]:
+    own = (each for each in shown.values() if not each.comparisons)
+    answers = [[str(x.run.path), " ".join(sentences(x.sweep))] for x in own if x.sweep]
+    tables = [verdict_table(designs), cause_table(designs)] if designs else []
+    plain = [[x.name, x.title, x.header, text_rows(x, {}), x.note] for x in tables]
+    return {"answers": answers, "tables": plain}
+
+
+def _report(stamps: Stamps) -> Report:
+    tables = [
+        Table(name, title, header, rows, note=note)
+        for name, title, header, rows, note in stamps.summary["tables"]
+    ]
+    return Report(stamps.folder, dict(stamps.summary["answers"]), tables)
 
 
 def _groupings(runs: Sequence[StoredRun], by: Sequence[str]) -> list[list[str]]:
@@ -126,7 +205,7 @@ def _comparison_rows(shown: Mapping[str, Analysis]) -> Iterator[list[object]]:
             yield [
                 *(analysis.study.name, analysis.reading, each.exhibit, each.item),
                 *(float(each.printed), each.computed, round(each.tolerance, 9), each.verdict),
-                *(each.role, each.is_counted, each.note, name),
+                *(each.role, each.is_counted, each.note, name, each.cause),
             ]
 
 

@@ -1,15 +1,18 @@
 """A report as a list of blocks, rendered as one self-contained HTML page or as Markdown."""
 
 import base64
+import html
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.reporting import tables
 
+TEMPLATES = Path(__file__).with_name("templates")
 CITATION = (
     "B. Gökgür, Bundle Pricing in Two-Stage Supply Chains, PhD dissertation, Koç University, 2018"
 )
@@ -56,10 +59,12 @@ class ShownFigure:
 
 @dataclass(frozen=True)
 class Folded:
-    """Blocks that the page shows on request. Markdown and print leave them out."""
+    """Blocks that the page shows on request."""
 
     summary: str
     blocks: Sequence["Block"]
+    is_kept: bool = False
+    """Whether Markdown and print have them too."""
 
 
 Block = Heading | Paragraph | ShownTable | ShownFigure | Folded
@@ -78,8 +83,9 @@ def to_html(
     title: str, blocks: Sequence[Block], files: Mapping[str, bytes], is_whole: bool = True
 ) -> str:
     """One page with its styles and images inside, or its body alone for a notebook."""
-    templates = PackageLoader("bundlesim.reporting")
-    environment = Environment(loader=templates, autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined
+    )
     return environment.get_template("page.html").render(
         title=title,
         is_whole=is_whole,
@@ -92,7 +98,20 @@ def to_html(
 
 def to_markdown(title: str, blocks: Sequence[Block]) -> str:
     """The same report with links to its PNG files."""
-    text, parts = tables.markdown_text, [f"# {title}"]
+    return "\n\n".join([f"# {title}", *_markdown(blocks)]) + "\n"
+
+
+def figures_in_markdown(blocks: Sequence[Block]) -> Iterator[str]:
+    """The paths that `to_markdown` links to."""
+    for block in blocks:
+        if isinstance(block, ShownFigure):
+            yield block.path
+        elif isinstance(block, Folded) and block.is_kept:
+            yield from figures_in_markdown(block.blocks)
+
+
+def _markdown(blocks: Sequence[Block]) -> list[str]:
+    text, parts = tables.markdown_text, []
     for block in blocks:
         match block:
             case Heading():
@@ -104,4 +123,7 @@ def to_markdown(title: str, blocks: Sequence[Block]) -> str:
             case ShownFigure(figure=figure):
                 parts.append(f"![{text(figure.heading)}]({block.path})")
                 parts += [text(figure.note)] * bool(figure.note)
-    return "\n\n".join(parts) + "\n"
+            case Folded(is_kept=True):
+                summary = f"<details><summary>{html.escape(block.summary, quote=False)}</summary>"
+                parts += [summary, *_markdown(block.blocks), "</details>"]
+    return parts

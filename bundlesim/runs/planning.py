@@ -22,7 +22,7 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
         start = 0
         while start < length_of(columns):
             stop = int(spent.searchsorted(spent[start] + BATCH_SECONDS)) - 1
-            stop = min(max(stop, start + solver.least_batch), length_of(columns))
+            stop = min(max(stop, start + 1), length_of(columns))
             part, seconds = part_of(columns, start, stop), float(spent[stop] - spent[start])
             yield Batch(number, first_row + start, solver, settings, part, seconds, ours)
             number, start = number + 1, stop

@@ -6,6 +6,9 @@ from pathlib import Path
 class Progress:
     """Ignores every event. Subclass it to show or log them."""
 
+    def began_run(self, number: int, total: int) -> None:
+        """The next events are of this run, counted from 1, among several."""
+
     def reused(self, folder: Path) -> None:
         """The folder already holds this run."""
 

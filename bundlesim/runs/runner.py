@@ -54,18 +54,23 @@ def _plan(instances: Instances) -> list[tuple[int, float]]:
     return plan
 
 
+def refuse_foreign_content(config: Config, out: Path, force: bool) -> None:
+    """Raise what `execute` would, so that a caller with many runs knows before the first."""
+    RunFolder(out, config_keys(Instances(config)), "", force).refuse_foreign_content()
+
+
 def execute(
     config: Config, out: Path, workers: Workers, force: bool, command: str, progress: Progress
 ) -> None:
     """Make `out` hold the finished run. `command` is what a user would type to get it."""
     began, clock = datetime.now(UTC), time.perf_counter()
     instances = Instances(config)
-    plan = _plan(instances)
     folder = RunFolder(out, config_keys(instances), solver_key(config.solver), force)
-    folder.refuse_foreign_content()
     if folder.is_current():
         progress.reused(out)
         return
+    plan = _plan(instances)
+    folder.refuse_foreign_content()
 
     counts = Counter(dict.fromkeys(STATUSES, 0))
     kinds: dict[str, str] = {}

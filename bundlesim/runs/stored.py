@@ -1,7 +1,7 @@
 """Read finished runs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,8 @@ class StoredRun:
 
     path: Path
     manifest: Mapping[str, Any]
+    checksum: str = field(default="", repr=False)
+    """Of instances.csv as it was when the run was opened."""
 
     @property
     def study(self) -> str:
@@ -130,7 +132,7 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
     if state:
         warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")
     with reading(folder / INSTANCES):
-        if checksum(folder / INSTANCES) != manifest.get("instances_sha256"):
+        if (found := checksum(folder / INSTANCES)) != manifest.get("instances_sha256"):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
     assumptions = manifest["config"]["assumptions"]
     for switch in solver_of(manifest["config"]["study"]).switches:
@@ -138,7 +140,7 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
             raise InputError(
                 f"{folder / MANIFEST} is damaged: it lacks {switch.name}. Run it again."
             )
-    return StoredRun(folder, manifest)
+    return StoredRun(folder, manifest, found)
 
 
 def find_runs(folder: Path, solver_of: Callable[[str], Solver]) -> list[StoredRun]:

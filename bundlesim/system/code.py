@@ -4,6 +4,7 @@ import hashlib
 import re
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import scipy
 
 from bundlesim.version import __version__
 
-_IMPORT = re.compile(rb"^from (bundlesim\.[\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(rb"^ *from (bundlesim\.[\w.]+) import", re.MULTILINE)
 
 
 def code_hash(*modules: str) -> str:
@@ -30,6 +31,8 @@ def code_hash(*modules: str) -> str:
 
 def software(*modules: str) -> str:
     """All that decides the bytes which these modules compute, in words."""
+    for module in modules:
+        import_module(module)
     return (
         f"bundlesim {__version__} (code {code_hash(*modules)[:12]}), NumPy {np.__version__} and "
         f"SciPy {scipy.__version__}"
@@ -38,7 +41,9 @@ def software(*modules: str) -> str:
 
 @cache
 def _read(module: str) -> tuple[str, set[str]]:
-    source = Path(str(import_module(module).__file__)).read_bytes().replace(b"\r\n", b"\n")
+    source = (
+        Path(str(getattr(find_spec(module), "origin", ""))).read_bytes().replace(b"\r\n", b"\n")
+    )
     # A new version number alone changes no result.
     imported = {name.decode() for name in _IMPORT.findall(source)} - {"bundlesim.version"}
     return hashlib.sha256(source).hexdigest(), imported

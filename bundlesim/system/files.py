@@ -57,16 +57,28 @@ def write_atomically(path: Path, parts: Iterable[bytes], durable: bool = False) 
         temporary.unlink(missing_ok=True)
 
 
-def publish(folder: Path, files: Mapping[str, bytes], force: bool = False) -> None:
+def listed_in(listing: Path) -> set[str]:
+    """The names in a listing, if it exists."""
+    return set(listing.read_text("utf-8", "replace").splitlines()) if listing.exists() else set()
+
+
+def publish(
+    folder: Path, files: Mapping[str, bytes], force: bool = False, listing: str = LISTING
+) -> None:
     """Write a set of generated files, and remove the ones that the last set had and this lacks.
 
     A listing in the folder says which files are ours. No other is removed or, unless forced,
     overwritten.
     """
     with writing(folder):
-        listing = folder / LISTING
-        earlier = set(listing.read_text("utf-8").splitlines()) if listing.exists() else set()
-        for name in files.keys() - earlier:
+        earlier = listed_in(folder / listing)
+        others = {
+            x
+            for path in folder.glob(f"{LISTING}*")
+            if path.name != listing
+            for x in listed_in(path)
+        }
+        for name in files.keys() - earlier - others:
             if (folder / name).exists() and not force:
                 raise InputError(
                     f"{folder / name} was not written by bundlesim and would be overwritten. Move "
@@ -74,14 +86,15 @@ def publish(folder: Path, files: Mapping[str, bytes], force: bool = False) -> No
                 )
 
         def record(names: Iterable[str]) -> None:
-            write_atomically(listing, [f"{name}\n".encode() for name in sorted(names)])
+            write_atomically(folder / listing, [f"{name}\n".encode() for name in sorted(names)])
 
         folder.mkdir(parents=True, exist_ok=True)
         record(earlier | files.keys())
         for name, content in files.items():
             (folder / name).parent.mkdir(exist_ok=True)
-            write_atomically(folder / name, [content])
-        for stale in (folder / name for name in earlier - files.keys()):
+            if not (folder / name).is_file() or (folder / name).read_bytes() != content:
+                write_atomically(folder / name, [content])
+        for stale in (folder / name for name in earlier - files.keys() - others):
             if folder.resolve() in stale.resolve().parents:
                 stale.unlink(missing_ok=True)
         record(files)

@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 import bundlesim
+from bundlesim.models.stockpiling.baskets import shoppers_of
 from bundlesim.models.stockpiling.exact.paths import paths_from
-from bundlesim.models.stockpiling.exact.shopper import Shopper
-from bundlesim.models.stockpiling.exact.valuing import shoppers_of
 from bundlesim.models.stockpiling.repricing import reprice
+from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.plans import Valuer
 from tests.support import ROOT, batch, cli, config, solved
 

@@ -10,15 +10,16 @@ from scipy.optimize import minimize
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.models.arrays import select
-from bundlesim.models.stockpiling.baskets import basket, best_baskets, stock_plans
+from bundlesim.models.stockpiling.closed_form import basket, stock_plans
 from bundlesim.models.stockpiling.market import Rules, Tastes, regular_demand
 from bundlesim.models.stockpiling.prices import regular_prices
 from bundlesim.models.stockpiling.retailer import (
-    best_bundle_price,
+    BEST_PRICE,
     best_promotion,
-    closed_form_bundle_price,
+    promotion_at,
     revenue_at,
 )
+from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.solver import SOLVER, build_market
 from bundlesim.studies.chapter4.switches import RULES, rules_of
 from tests.oracles import stockpiling as oracle
@@ -74,7 +75,14 @@ def test_baskets_match_direct_maximisation_of_surplus(seed):
         return costs @ amounts - tastes.utility(amounts[0] + amounts[1], amounts[0] + amounts[2])
 
     found = minimize(loss, np.ones(3), bounds=[(0, None)] * 3, tol=1e-14)
-    ours = np.array(basket(tastes, *(values - prices), values.sum() - costs[0], "mixed"))
+    ours = np.array(
+        basket(
+            Shopper(*vars(tastes).values(), *[0] * 7),
+            *(values - prices),
+            values.sum() - costs[0],
+            True,
+        )
+    )
     assert ours.min() >= 0
     assert loss(ours) == approx(found.fun, abs=1e-7)
 
@@ -82,17 +90,16 @@ def test_baskets_match_direct_maximisation_of_surplus(seed):
 @pytest.mark.parametrize("periods", [1, 2, 3, 4, 8])
 def test_effective_costs_give_the_fractions_of_4_9(periods):
     alpha, beta, price, holding = 0.6, 0.95, 3.0, 0.4
-    plans = stock_plans(market_of(max_stockpile_periods=8, discount_factor=beta), np.array([alpha]))
-    ours = plans.price_factor[periods - 1] * price + plans.holding_factor[periods - 1] * holding
+    ours = stock_plans(8, beta, alpha)[periods - 1] @ [0, price, holding, 0]
     first = (holding + price * beta * (alpha - 1)) / (1 - alpha * beta)
     second = (
         alpha * (holding + price - beta * price) * (beta * (periods - 1) * (alpha - 1) - periods)
     )
     second /= (alpha * beta) ** periods + alpha * (beta * (alpha - 1) - 1)
     weight, paid, held = oracle.cycle_terms(periods, alpha, beta)
-    assert ours[0] == approx((paid * price + held * holding) / weight)
+    assert ours == approx((paid * price + held * holding) / weight)
     if periods > 1:  # the printed form assumes that there is a stock to carry
-        assert ours[0] == approx(second - first)
+        assert ours == approx(second - first)
 
 
 @pytest.mark.parametrize("periods", [2, 3, 6])
@@ -100,7 +107,7 @@ def test_net_revenue_matches_a_simulated_promotion_chain(periods):
     rules = replace(CORRECTED, stockpiling="always")
     shelf = best_promotion(market_of(max_stockpile_periods=periods, **HIGH_PRICES), rules).shelf
     price, stay = np.array([5.2]), np.array([0.65])
-    bought = best_baskets(shelf, stock_plans(shelf.market, stay), price, rules)
+    bought = promotion_at(shelf, price, stay, rules)[2]
     rate = shelf.market.average(price * bought.bundles + 5 * bought.extra_1 + 3.2 * bought.extra_2)[
         0
     ]
@@ -178,6 +185,15 @@ def test_the_mended_c17_matches_the_search(accounting, periods):
     }
     shelf = best_promotion(market_of(max_stockpile_periods=periods, **similar), rules).shelf
     stay = np.array([0.4])
-    closed_form = closed_form_bundle_price(shelf, stay, np.full((4, 1), periods), rules)
+    market, tastes = shelf.market, shelf.market.tastes
+    _, paid, held, _ = stock_plans(periods, market.discount_factor[0], 0.4)[-1]
+    value = market.average(tastes.valuation_1 + tastes.valuation_2)
+    closed_form = (value - held * market.holding_rate * 10) / (2 * paid)
     assert 5 < closed_form[0] < 10
-    assert best_bundle_price(shelf, stay, rules)[0] == approx(closed_form, rel=1e-7)
+    assert promotion_at(shelf, BEST_PRICE, stay, rules)[0] == approx(closed_form, rel=1e-7)
+
+
+@given(st.floats(0.01, 0.99), st.floats(0, 0.999999))
+def test_a_longer_stock_never_costs_less_a_unit(alpha, beta):
+    """The search over lengths stops at the first that loses, which rests on this."""
+    assert (np.diff(stock_plans(52, beta, alpha), axis=0) > -1e-9).all()

@@ -48,3 +48,9 @@ def test_nothing_to_check_is_a_failure():
     assert result.returncode == 1 and "nothing to check" in result.stdout
     with pytest.raises(bundlesim.InputError, match="no run has"):
         bundlesim.update_baseline(baseline="mine.csv")
+
+
+def test_a_baseline_from_before_a_value_was_added_still_passes(reproduced):
+    bundlesim.update_baseline(reproduced / "chapter2-example-literal", baseline="mine.csv")
+    pd.read_csv("mine.csv")[1:].to_csv("mine.csv", index=False)
+    assert bundlesim.check(reproduced / "chapter2-example-literal", baseline="mine.csv").passed

@@ -19,7 +19,8 @@ def comparison(reproduced):
 def test_every_printed_value_is_compared_under_every_reading(comparison):
     for study in GRIDS:
         printed = pd.read_csv(find_study(study).published, skiprows=1)
-        assert (comparison.query("study == @study").groupby("reading").size() == len(printed)).all()
+        rows = comparison[~comparison.run.str.contains("whole-prices")].query("study == @study")
+        assert (rows.groupby("reading").size() == len(printed)).all()
     assert (
         comparison[comparison.computed.isna()].verdict.isin(["not checked", "not reproduced"]).all()
     )
@@ -34,7 +35,7 @@ def test_verdicts_follow_from_the_tolerances(comparison):
 
 
 def test_repeats_and_delta_rows_are_not_counted(comparison):
-    rows = comparison.query("study == 'chapter3' and reading == 'published' and counted")
+    rows = comparison.query("run == 'chapter3-published' and counted")
     assert set(rows.exhibit) == {"Table 3.3"} and len(rows) == 21
     failing = rows.query("verdict != 'reproduced'").item
     assert len(failing) == 6 and failing.str.contains("S/[IB]/T").all()
@@ -60,8 +61,12 @@ def test_each_assumption_is_changed_on_its_own(reproduced):
 def test_the_page_is_self_contained_and_its_index_names_real_files(reproduced):
     page = (reproduced / "report/index.html").read_text("utf-8")
     assert not re.search(r'(src|href)="(?!data:|#)|<script|<link|@import', page)
-    sections = ["Verdicts", "Exhibits", "Claims", "Assumptions", "Provenance", "Commands and files"]
-    assert re.findall("<h2[^>]*>([^<]+)", page) == sections
+    sections = re.findall("<h2[^>]*>([^<]+)", page)
+    assert sections[0].endswith("conclusions") and sections[-1] == "Method"
+    first_screen = re.sub("<[^>]*>", "", page[page.index("<h1") : page.index("<h2")])
+    assert page.index("<img") < page.index("<h2") and not re.search(
+        "_|literal|published", first_screen
+    )
     listed = re.findall(r">(chapter[\w-]+/[\w.-]+?)(\.(?:csv|png)(?:, \.\w+)+)<", page)
     assert len(listed) > 30
     for stem, kinds in listed:

@@ -44,7 +44,6 @@ def store(source=SEVERAL, stop_after=None, **arguments):
 @pytest.fixture
 def tiny_batches(monkeypatch):
     monkeypatch.setattr(planning, "BATCH_SECONDS", 1e-9)
-    monkeypatch.setattr(type(find_study("chapter4").solver), "least_batch", 1)
 
 
 def test_floats_round_trip_and_the_manifest_is_complete():

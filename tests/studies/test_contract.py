@@ -69,7 +69,6 @@ def test_a_result_does_not_depend_on_its_batch(study, reading, monkeypatch):
     source = source_of(study, **SWEEPS[study.name])
     bundlesim.store_run(study.name, source, reading=reading, out="together", jobs=1)
     monkeypatch.setattr(planning, "BATCH_SECONDS", 1e-9)
-    monkeypatch.setattr(type(study.solver), "least_batch", 1)
     alone = bundlesim.store_run(study.name, source, reading=reading, out="alone", jobs=1).manifest
     assert alone["timings"]["batches"] == alone["instances"]
     assert Path("together/instances.csv").read_bytes() == Path("alone/instances.csv").read_bytes()

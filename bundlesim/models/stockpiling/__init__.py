@@ -11,7 +11,7 @@ is discounted by β. The customer's problem is
 
     V(I, price) = max over Q, C ≥ 0 of  U(C) - cost(Q) - h·I' + β E V(I', next price),    (4.3)
 
-with I' = I + Q - C ≥ 0. `baskets` and `retailer` hold the chapter's closed form, in which she buys
-for T periods of even consumption.
-`exact` solves (4.3) itself, and so, more roughly, does `lattice`.
+with I' = I + Q - C ≥ 0. `closed_form` and `retailer` hold the chapter's closed form, in which she
+buys for T periods of even consumption. `exact` solves (4.3) itself, and so, more roughly, does
+`lattice`.
 """

@@ -16,9 +16,9 @@ import numpy as np
 import scipy
 
 from bundlesim.models.arrays import Array
-from bundlesim.models.stockpiling.exact.shopper import Shopper
 from bundlesim.models.stockpiling.exact.steady import steady_cycle
 from bundlesim.models.stockpiling.market import Tastes
+from bundlesim.models.stockpiling.shopper import Shopper
 
 COARSEST_CELLS = 16
 SURVEY_CELLS = 32

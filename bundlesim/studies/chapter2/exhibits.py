@@ -6,11 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Lines, Table, quoted_table
+from bundlesim.contract.exhibits import (
+    Cell,
+    Entry,
+    Figure,
+    Findings,
+    Lines,
+    Table,
+    in_words,
+    quoted_table,
+)
 from bundlesim.contract.study import Run
 from bundlesim.studies.chapter2.claims import claims
 from bundlesim.studies.chapter2.cluster_exhibits import (
+    EDGE,
     MEASURES,
+    OUTER_EDGE,
     Scenario,
     band,
     count_cell,
@@ -75,9 +86,14 @@ def findings(run: Run, design: str | None) -> Findings:
             "secondary periods"
         ],
     }
-    return Findings(
-        [summary, _quoted(by_label, pairs)], exhibits, notes, claims(by_label), headline
+    gist = (
+        "We reproduce {reproduced} of its {counted} printed results, but only by taking the "
+        "bundle discount off the seller's margin. "
+        "With the chapter's own profit equation he loses by bundling in "
+        f"{rows['loses_as_printed'].mean():.0%} of cases."
     )
+    tables = [summary, _quoted(by_label, pairs)]
+    return Findings(tables, exhibits, notes, claims(by_label), headline, gist)
 
 
 def _solved_rows(run: Run) -> pd.DataFrame:
@@ -174,8 +190,12 @@ def _sample_tables(manifest: Mapping[str, Any]) -> list[Table]:
         for name, counts in manifest["sampling"].items()
     ]
     return [
-        Table("Table 2.1", "Uniform distributions", ["Parameter", *distributions], ranges),
-        Table("Sampling", "Draws, and rejections by cause", ["Distribution", *causes], draws),
+        in_words(
+            Table("Table 2.1", "Uniform distributions", ["Parameter", *distributions], ranges)
+        ),
+        in_words(
+            Table("Sampling", "Draws, and rejections by cause", ["Distribution", *causes], draws)
+        ),
     ]
 
 
@@ -202,7 +222,12 @@ def _crossing_figure(row: "pd.Series[Any]") -> Figure:
 def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
     inside = pairs[(pairs["demand_band"] == "1+") & (pairs["price_band"] == "2+")]
     drawn, names = len(pairs) // 2, pairs["distribution"].unique()  # a mirror is no new draw
-    cells = {"(1+,2+), instances": count_cell(len(inside), drawn)}
+    cells = {"instances": Cell(len(pairs), 0)}
+    cells |= {
+        f"ratio at the {x} edge": Cell(np.exp(y))
+        for x, y in (("inner", EDGE), ("outer", OUTER_EDGE))
+    }
+    cells |= {"(1+,2+), instances": count_cell(len(inside), drawn)}
     for name in names:
         count = int((inside["distribution"] == name).sum())
         cells[f"(1+,2+), from {name}"] = count_cell(count, drawn // len(names))
@@ -229,6 +254,19 @@ def _worked_example(row: "pd.Series[Any]", crossing: Figure) -> Findings:
         values |= {
             f"{party}_profit_{x}": row[f"{party}_profit_{x}"] for x in ("individual", "bundle")
         }
+    values["target_lot_in_the_working"] = row["target_lot"]
+    two_years = values["target_buyer_profit_individual"] + row["target_buyer_profit_regular"]
+    values["buyer_profit_over_two_years_in_Arcelus_and_Srinivasan"] = two_years
+    values["seller_profit_in_Arcelus_and_Srinivasan"] = values["target_seller_profit_individual"]
+    for role in ROLES:
+        # (2.11) is 2 w = A / γ + (s / n - S) / Q + c. It gives either of w and c from the other.
+        rest = row[f"{role}_seller_order_cost"] / row[f"{role}_lot_multiplier"]
+        rest = (rest - row[f"{role}_buyer_order_cost"]) / row[f"{role}_lot"]
+        rest += row[f"{role}_demand_intercept"] / row[f"{role}_demand_slope"]
+        values[f"{role}_unit_cost_from_its_wholesale_price"] = (
+            2 * row[f"{role}_wholesale_price"] - rest
+        )
+        values[f"{role}_wholesale_price_from_its_cost"] = (rest + row[f"{role}_unit_cost"]) / 2
     values["seller_profit_regular"] = row["seller_profit_regular"]
     values["seller_profit_bundle_as_printed"] = row["seller_profit_bundle_as_printed"]
 

@@ -37,4 +37,5 @@ HEADLINE = Headline(
     columns=(*CHANGES, "buyer_profit_bundle", "buyer_profit_regular", "bundle_discount"),
     evaluate=_evaluate,
     undefined="where the buyer does not prefer the bundle, as average_over asks",
+    names={"chapter2-example": "worked example"},
 )

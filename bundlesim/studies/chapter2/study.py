@@ -16,6 +16,20 @@ STUDY = Study(
     main_results=("bundle_discount", "seller_change_pct", "buyer_change_pct"),
     headline=HEADLINE,
     findings=findings,
+    multiverse=Path(__file__).with_name("multiverse.json"),
+    key_result=(
+        "Section 2.5",
+        "t=2, 1:1, (1+,1-), seller change",
+        "The seller's gain from a bundle with a fast, cheap target",
+    ),
+    inferences=(
+        "The worked example seems to mix two bundles. Its discount, prices and seller's "
+        "profits are those of the 1:1 bundle that it states. Its two buyer's profits, "
+        "29,572.50 and 9,225.20, are within 0.20 of those of a 2:1 bundle.",
+        "The example's total for the seller, 77,963.90, follows to within 1 if the discount "
+        "is taken off his margin and his regular profits are the printed ones, which come "
+        "from rounded prices.",
+    ),
     advise=advise,
     published=Path(__file__).with_name("published.csv"),
 )

@@ -73,6 +73,12 @@ def findings(run: Run, design: str | None) -> Findings:
         "chapter finds it negligible. Dynamic pricing alone gains "
         f"{by_load['D/I/NT'].iloc[0]:.2f}% at the lowest load."
     )
+    gist = (
+        "We reproduce {reproduced} of its {counted} printed gains: those of dynamic "
+        "discounts and of bundles. "
+        "Fixed discounts by segment, which it finds negligible, gain up to "
+        f"{by_load['S/I/T'].max():.1f}%."
+    )
     headline = {
         f"{label}, L={load}": Cell(by_load[label][load], unit="%")
         for label, load in (
@@ -82,7 +88,7 @@ def findings(run: Run, design: str | None) -> Findings:
             ("S/I/T", "80%"),
         )
     }
-    return Findings([first], [*exhibits, _quoted(totals, by_load)], notes, tested, headline)
+    return Findings([first], [*exhibits, _quoted(totals, by_load)], notes, tested, headline, gist)
 
 
 def _gains(rows: pd.DataFrame) -> pd.DataFrame:
@@ -174,4 +180,20 @@ def _quoted(totals: pd.DataFrame, by_load: pd.DataFrame) -> Table:
     ]
     interactions = contrasts(by_load)["dynamic bundle interaction"].items()
     values += [(f"dynamic bundle interaction at L={x}", value, 2, "%") for x, value in interactions]
+    values.append(("instances in Section 3.5.4", counts.sum(), 0, ""))
+    values.append(("dynamic over bundle gain at L=20%", low["D/I/NT"] / low["S/B/NT"], 1, ""))
+    by_time = {x: by_load[f"D/{x}"] - by_load[f"S/{x}"] for x in ("I/NT", "I/T", "B/NT", "B/T")}
+    targeted = [by_time[f"{x}/T"] - by_time[f"{x}/NT"] for x in "IB"]
+    bundled = [by_time[f"B/{x}"] - by_time[f"I/{x}"] for x in ("NT", "T")]
+    terms = {
+        "dynamic targeting interaction, individual": targeted[0],
+        "dynamic targeting interaction, bundle": targeted[1],
+        "dynamic targeting interaction, about": (targeted[0] + targeted[1]) / 2,
+        "dynamic bundle interaction, targeted": bundled[1],
+        "sum of the parts": by_load["S/B/NT"] + by_load["D/I/T"] + bundled[0],
+    }
+    values += [
+        (f"{name} at L={x}", y, 2, "%") for name, each in terms.items() for x, y in each.items()
+    ]
+    values.append(("dynamic bundle interaction, about", np.mean(bundled), 2, "%"))
     return quoted_table("Section 3.5", values)

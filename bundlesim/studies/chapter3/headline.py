@@ -61,5 +61,5 @@ HEADLINE = Headline(
     evaluate=_evaluate,
     undefined="with no revenue at one fixed price, and so no percentage",
     forgone=UNTARGETED,
-    names=SHARE_WORDS,
+    names=SHARE_WORDS | {"chapter3-whole-prices": "whole-number prices"},
 )

@@ -16,6 +16,13 @@ STUDY = Study(
     main_results=("primary_price", "revenue_s_i_nt", "revenue_d_b_t"),
     headline=HEADLINE,
     findings=findings,
+    multiverse=Path(__file__).with_name("multiverse.json"),
+    key_result=("Table 3.3", "L=20%, D/B/T", "The gain from dynamic targeted bundles at low stock"),
+    inferences=(
+        "The regular prices seem to have been whole numbers. Of the 15 cells without static "
+        "targeting, 14 then round to the printed digits, against 6 with continuous prices. "
+        "This does not explain the other 6 cells.",
+    ),
     advise=advise,
     refuse_oversize=refuse_oversize,
     published=Path(__file__).with_name("published.csv"),

@@ -5,10 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, HeatMap, Table, quoted_table
+from bundlesim.contract.exhibits import (
+    Cell,
+    Entry,
+    Figure,
+    Findings,
+    HeatMap,
+    Table,
+    in_words,
+    quoted_table,
+)
 from bundlesim.contract.study import Run
 from bundlesim.reporting.totals import group_totals
-from bundlesim.studies.chapter4.claims import AVERAGE, claims
+from bundlesim.studies.chapter4.claims import AVERAGE, COMPLEMENTS, SUBSTITUTES, claims
 from bundlesim.studies.chapter4.clusters import (
     MARKET_CLUSTERS,
     THETA_CLUSTERS,
@@ -89,11 +98,25 @@ def findings(run: Run, design: str | None) -> Findings:
     if not design:
         is_testable = [*means["gain"].index, *means["gain"].columns] == WHOLE_TABLE
         return Findings([gain], exhibits, notes, claims(means) if is_testable else [])
+    gist = (
+        "No reading that we know of gives its tables: the closest on average reproduces "
+        "{reproduced} of {counted} printed values. "
+        f"It does give a mean gain of the same size, {headline['Gain']}, but only by barring "
+        "some customers from buying at regular prices."
+    )
     notes.append(
         "No known reading reproduces Tables 4.2 and 4.3. The published reading was picked for its "
         "fit from a wide search, so its closeness says little about the original computation."
     )
-    return Findings([gain], [*exhibits, _quoted(totals, means)], notes, claims(means), headline)
+    return Findings(
+        [gain],
+        [*exhibits, _quoted(totals, means)],
+        notes,
+        claims(means),
+        headline,
+        gist,
+        is_exact(run.assumptions),
+    )
 
 
 def _claimed_and_realised(
@@ -207,7 +230,9 @@ def _grid_table(run: Run) -> Table:
         rows.append([name, ", ".join(map(str, shown))])
     if "instances" in config:
         rows.append(["other parameters", f"from {config['instances']}"])
-    return Table("Table 4.1", "Parameters and their values", ["Parameter", "Values"], rows)
+    return in_words(
+        Table("Table 4.1", "Parameters and their values", ["Parameter", "Values"], rows)
+    )
 
 
 def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
@@ -223,4 +248,17 @@ def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
         if name != "gain":
             change = 100 * (by_market["S_High"] / (by_market["S_Low"] or np.nan) - 1)
             values.append((f"change in {name} from S_Low to S_High", change, 1, "%"))
+    gain, discount, frequency = (means[name] for name in ("gain", "discount", "frequency"))
+    more, kinds = gain["D_Low"] - gain["D_High"], discount[AVERAGE]
+    deeper = kinds[SUBSTITUTES].mean() / kinds[list(THETA_CLUSTERS[:3])].mean()
+    values += [
+        ("gain from D_High to D_Low", more[AVERAGE], 2, "%"),
+        ("gain from D_High to D_Low for H+", more["H+"], 1, "%"),
+        ("gain for substitutes in D_Low", gain["D_Low"][SUBSTITUTES].mean(), 1, "%"),
+        ("discount for complements in D_High", discount["D_High"][COMPLEMENTS].mean(), 1, "%"),
+        ("frequency for complements in D_High", frequency["D_High"][COMPLEMENTS].mean(), 3, ""),
+        ("frequency for complements in D_Low", frequency["D_Low"][COMPLEMENTS].mean(), 3, ""),
+        ("frequency for substitutes in D_Low", frequency["D_Low"][SUBSTITUTES].mean(), 3, ""),
+        ("change in discount from others to substitutes", 100 * (deeper - 1), 1, "%"),
+    ]
     return quoted_table("Section 4.4", values)

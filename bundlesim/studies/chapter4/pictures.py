@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Surface, Table
-from bundlesim.models.stockpiling.baskets import Shelf, frequency_of
+from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, shoppers_of
 from bundlesim.models.stockpiling.exact.paths import paths_from
-from bundlesim.models.stockpiling.exact.shopper import Shopper
-from bundlesim.models.stockpiling.exact.valuing import shoppers_of
 from bundlesim.models.stockpiling.market import SEGMENTS, regular_demand
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
+from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.plans import Valuer
 from bundlesim.studies.chapter4.switches import is_exact
 

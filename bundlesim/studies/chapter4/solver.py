@@ -69,7 +69,6 @@ class Chapter4(Solver):
         alternatives=((CONDITIONAL, DIRECT),),
     )
     switches: tuple[Switch, ...] = (*RULES, CUSTOMERS)
-    least_batch = 256  # the search over α is some 800 steps in sequence, however few the instances
     derived = ("similarity",)
     results: tuple[str, ...] = (
         "price_1",
@@ -119,11 +118,11 @@ class Chapter4(Solver):
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
         periods = columns["max_stockpile_periods"]
-        search = 4e-5 * periods if settings.assumptions["stockpiling"] == "chosen" else 3e-5
+        search = np.where(periods > 2, 4e-4, 2e-5)
         pricing = 3e-4 * (settings.assumptions["regular_prices"] == "optimal")
         exact = 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5
         exact *= is_exact(settings.assumptions)
-        return np.asarray(2e-5 + pricing + exact + search * np.where(periods > 2, 45, 1))
+        return np.asarray(2e-5 + pricing + exact + search)
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
         best = closed = best_promotion(build_market(columns), rules_of(settings.assumptions))

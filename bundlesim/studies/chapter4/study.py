@@ -18,6 +18,19 @@ STUDY = Study(
     findings=findings,
     also_replicated=(("corrected", "customers=closed_form"),),
     rounded_up=("bundle_price",),
+    multiverse=Path(__file__).with_name("multiverse.json"),
+    key_result=("Table 4.2", "Average, Average, gain", "The mean gain from promoting"),
+    inferences=(
+        "The printed zeros do not follow from the chapter's model. Take θ = 0.2, half the "
+        "customers valuing only the first product high and half only the second, and "
+        "valuations of 4 and 2. The tables say that no such instance promotes. By the "
+        "equations as printed it earns 2.000 at regular prices and 2.360 with the pair at 3.081.",
+        "The margins of Table 4.3 force its three blank discounts to average between 40.66% "
+        "and 40.74%. Our inferred third axis, with prices in proportion to the mean "
+        "valuation, gives 40.70% for the deepest discount allowed. The other two price "
+        "rules give 41.67% and 39.00%. That supports the axis and the ratio of the two "
+        "prices, but not their level.",
+    ),
     advise=advise,
     published=Path(__file__).with_name("published.csv"),
 )

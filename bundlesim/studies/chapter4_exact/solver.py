@@ -47,7 +47,6 @@ class Chapter4Exact(Chapter4):
     options = Options
     switches = RULES
     extra_results = ()
-    least_batch = 1
     results = (
         "price_1",
         "price_2",

@@ -15,8 +15,8 @@ from bundlesim.models.stockpiling.exact.policy import (
     OUTGOING,
 )
 from bundlesim.models.stockpiling.exact.response import general_cycle
-from bundlesim.models.stockpiling.exact.shopper import Cycle, Shopper, consumption
 from bundlesim.models.stockpiling.exact.steady import RunDown, steady_cycle
+from bundlesim.models.stockpiling.shopper import Cycle, Shopper, consumption
 
 TOLERANCE = 1e-5
 SHORT = 2

@@ -10,7 +10,7 @@ import numpy as np
 from bundlesim.models.arrays import Array
 from bundlesim.models.compiling import kernel_part
 from bundlesim.models.stockpiling.exact.curves import aligned, distance, thinned
-from bundlesim.models.stockpiling.exact.shopper import (
+from bundlesim.models.stockpiling.shopper import (
     INDIFFERENT,
     Shopper,
     consumption,

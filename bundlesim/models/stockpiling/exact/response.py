@@ -14,8 +14,8 @@ from bundlesim.models.stockpiling.exact.policy import (
     OUTGOING,
     solve_policy,
 )
-from bundlesim.models.stockpiling.exact.shopper import Cycle, Shopper, consumption
 from bundlesim.models.stockpiling.exact.steady import RunDown, steady_cycle
+from bundlesim.models.stockpiling.shopper import Cycle, Shopper, consumption, shopper_from
 
 GUESS = 1.0
 """The tolerance that accepts `steady_cycle` even where it is not exact."""
@@ -101,8 +101,7 @@ def cycles_of(shoppers: Array, tolerance: float) -> Array:
     """A `Cycle` for each row, which holds the fields of a `Shopper`, and then 1 for a guess."""
     cycles = np.empty((len(shoppers), 5))
     for row in range(len(shoppers)):
-        a_1, a_2, g_1, g_2, theta, p_1, p_2, p_b, h_1, h_2, beta, alpha = shoppers[row]
-        shopper = Shopper(a_1, a_2, g_1, g_2, theta, p_1, p_2, p_b, h_1, h_2, beta, alpha)
+        shopper = shopper_from(shoppers[row])
         cycle, guess, is_exact = steady_cycle(shopper)
         if not is_exact and tolerance < GUESS:
             cycle = general_cycle(shopper, guess, tolerance)[0]

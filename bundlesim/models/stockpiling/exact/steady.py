@@ -7,7 +7,7 @@ every promotion. Otherwise it is the customer who could trade her leftovers at Î
 from typing import NamedTuple
 
 from bundlesim.models.compiling import kernel_part
-from bundlesim.models.stockpiling.exact.shopper import (
+from bundlesim.models.stockpiling.shopper import (
     INDIFFERENT,
     Cycle,
     Shopper,

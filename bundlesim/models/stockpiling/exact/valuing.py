@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.models.arrays import Array, ordered_sum
-from bundlesim.models.stockpiling.baskets import Baskets, Shelf, frequency_of
+from bundlesim.models.stockpiling.baskets import Baskets, Shelf, frequency_of, shoppers_of
 from bundlesim.models.stockpiling.exact.response import cycles_of
 from bundlesim.models.stockpiling.market import regular_demand
 
@@ -27,14 +27,6 @@ class Response:
         """What the extra consumption of a cycle would earn with no discount."""
         margin_1, margin_2 = shelf.margins
         return shelf.market.average(margin_1 * self.more_1 + margin_2 * self.more_2)
-
-
-def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Array:
-    """The fields of a `Shopper` along the last axis: (segments, plans, 12)."""
-    market, prices = shelf.market, (shelf.price_1, shelf.price_2)
-    holding = (market.holding_rate * price for price in prices)
-    fields = (*vars(market.tastes).values(), *prices, bundle_price, *holding)
-    return np.stack(np.broadcast_arrays(*fields, market.discount_factor, stay_regular), axis=-1)
 
 
 def respond(

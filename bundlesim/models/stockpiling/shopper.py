@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bundlesim.models.arrays import Array
 from bundlesim.models.compiling import kernel_part
 
 INDIFFERENT = 1 - 1e-12
@@ -37,10 +38,21 @@ class Cycle(NamedTuple):
 
 
 @kernel_part
+def shopper_from(x: Array) -> Shopper:
+    """From the first twelve numbers of a row."""
+    return Shopper(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10], x[11])
+
+
+@kernel_part
 def consumption(shopper: Shopper, value_1: float, value_2: float) -> tuple[float, float]:
-    """`Tastes.demand` when a unit costs the lesser of its marginal value and its price."""
+    """Her demand when a unit costs the lesser of its marginal value and its price."""
     net_1 = shopper.valuation_1 - min(value_1, shopper.price_1)
-    net_2 = shopper.valuation_2 - min(value_2, shopper.price_2)
+    return demand(shopper, net_1, shopper.valuation_2 - min(value_2, shopper.price_2))
+
+
+@kernel_part
+def demand(shopper: Shopper, net_1: float, net_2: float) -> tuple[float, float]:
+    """`Tastes.demand` for one customer."""
     bend_1, bend_2, theta = (
         2 * shopper.saturation_1,
         2 * shopper.saturation_2,

@@ -1,0 +1,155 @@
+"""The specification curve of a multiverse, and how each conclusion fares in it."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bundlesim.contract.exhibits import Cell, Curve, Figure, Table
+from bundlesim.contract.parameters import READINGS
+from bundlesim.contract.study import Study
+from bundlesim.replication.words import READING_WORDS, choice_in_words
+from bundlesim.reporting.document import Block, Paragraph, shown
+from bundlesim.reporting.sweep.effects import variance_share
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One combination of switches."""
+
+    assumptions: Mapping[str, Any]
+    measures: Mapping[str, float]
+    claims: Mapping[str, bool]
+    value: float
+    """The result that the curve shows."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """All outcomes, with what made them."""
+
+    version: str
+    command: str
+    title: str
+    """What the curve shows, as the subject of a sentence."""
+    printed: float | None
+    outcomes: Sequence[Outcome]
+    remarks: Sequence[str] = ()
+
+    def plain(self) -> dict[str, Any]:
+        """For JSON, with ten figures and with None for NaN."""
+        text = json.dumps(asdict(self))
+        return dict(
+            json.loads(
+                text, parse_constant=lambda _: None, parse_float=lambda x: float(f"{float(x):.10g}")
+            )
+        )
+
+    @classmethod
+    def read(cls, path: Path) -> "Record":
+        """From the JSON file that `multiverse` writes."""
+        data = json.loads(path.read_text("utf-8"))
+        return cls(**data | {"outcomes": [Outcome(**each) for each in data["outcomes"]]})
+
+    def tally(self, claim: str) -> str:
+        """In how many combinations a conclusion holds."""
+        tested = [each.claims[claim] for each in self.outcomes if claim in each.claims]
+        return f"{sum(tested)} of {len(tested)}"
+
+    def decider(self, claim: str) -> str:
+        """The switch that explains most of whether it holds."""
+        tested = [each for each in self.outcomes if claim in each.claims]
+        holds = np.array([each.claims[claim] for each in tested], dtype=float)
+        if not np.ptp(holds):
+            return "none: it always holds" if holds[0] else "none: it never holds"
+        switch, share = _strongest(tested, holds)
+        values = np.array([str(each.assumptions[switch]) for each in tested])
+        rates = {value: holds[values == value].mean() for value in values.tolist()}
+        best = " or ".join(x for x, rate in rates.items() if rate == max(rates.values()))
+        return (
+            f"{'it holds only with' if share > 1 - 1e-9 else 'it holds most often with'} "
+            f"{choice_in_words(switch, best)}"
+        )
+
+
+def _strongest(outcomes: Sequence[Outcome], values: Any) -> tuple[str, float]:
+    shares = {
+        switch: variance_share(
+            values, np.unique([x.assumptions[switch] for x in outcomes], return_inverse=True)[1]
+        )
+        for switch in outcomes[0].assumptions
+    }
+    return max(shares.items(), key=lambda item: item[1])
+
+
+def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
+    """The curve, and a row for each conclusion."""
+    ranked = sorted((x for x in record.outcomes if math.isfinite(x.value)), key=lambda x: x.value)
+    choices = {
+        switch.name.replace("_", " "): {
+            str(value).lower().replace("_", " "): np.array(
+                [x.assumptions[switch.name] == value for x in ranked]
+            )
+            for value in (*switch.choices, *switch.costly)
+            if any(x.assumptions[switch.name] == value for x in ranked)
+        }
+        for switch in study.solver.switches
+    }
+    readings = {
+        READING_WORDS[reading]: at
+        for reading in READINGS
+        for at, each in enumerate(ranked)
+        if each.assumptions == study.solver.assumptions_of(reading)
+    }
+    values, stem = np.array([each.value for each in ranked]), f"curve-{study.name}"
+    panel = Curve(
+        "",
+        "Combinations, in order of their result",
+        "Result (%)",
+        values,
+        choices,
+        readings,
+        record.printed,
+    )
+    size = 8.0, 3.2 + 0.21 * sum(map(len, choices.values()))
+    figure = Figure(study.short_title, record.title, [panel], panel_size=size, file=stem)
+    claims = dict.fromkeys(claim for each in record.outcomes for claim in each.claims)
+    rows = [[claim, record.tally(claim), record.decider(claim)] for claim in claims]
+    header = ["Conclusion", "Holds in", "Deciding choice"]
+    title = "Its conclusions in every combination"
+    return figure, Table(study.short_title, title, header, rows, 1, file=f"{stem}-conclusions")
+
+
+def curve_sentences(record: Record) -> list[str]:
+    """The range of the result, and what moves it."""
+    values = np.array([each.value for each in record.outcomes], dtype=float)
+    if not np.isfinite(values).any():
+        return ["No combination has a result on these instances."]
+    low, high = (Cell(float(end(values)), unit="%") for end in (np.nanmin, np.nanmax))
+    printed = "" if record.printed is None else f"; the dissertation prints {record.printed:g}%"
+    switch, share = _strongest(record.outcomes, values)
+    moved = f"The choice of “{switch.replace('_', ' ')}” accounts for {share:.0%} of its variance."
+    return [
+        f"{record.title} runs from {low} to {high} over {len(values)} combinations of "
+        f"choices{printed}.",
+        *[moved] * bool(share),
+    ]
+
+
+def curve_blocks(study: Study, record: Record, is_alone: bool) -> list[Block]:
+    """Sentences, the curve, the conclusions, and how to make them again."""
+    figure, conclusions = curve_exhibits(study, record)
+    made = f"Made by bundlesim {record.version} with: {record.command}"
+    untested = [Paragraph("This grid does not span what the chapter's conclusions speak of.")]
+    return [
+        Paragraph(
+            " ".join(curve_sentences(record)), f"{study.short_title}." * (not is_alone), is_alone
+        ),
+        *shown("", figure),
+        *(shown("", conclusions) if conclusions.rows else untested),
+        Paragraph(" ".join([*record.remarks, made])),
+    ]

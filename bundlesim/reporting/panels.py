@@ -1,0 +1,192 @@
+"""How each kind of panel is drawn.
+
+The palettes are safe for colour-blind readers, and colour is never the only cue: series differ in
+marker and dash, and a grid of categories carries its numbers.
+"""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from bundlesim.contract.exhibits import (
+    Bars,
+    Cell,
+    Curve,
+    HeatMap,
+    Histogram,
+    Lines,
+    Pairs,
+    Surface,
+)
+
+OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+KINDS = ("#DDDDDD", "#56B4E9", "#F0E442", "#009E73", "#E69F00", "#CC79A7", "#D55E00", "#0072B2")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = "os^DvPX*"
+
+
+def _lines(axes: Axes, panel: Lines) -> None:
+    styles = zip(cycle(OKABE_ITO), cycle(DASHES), cycle(MARKERS), strict=False)
+    for (label, (x, y)), (colour, dash, marker) in zip(panel.series.items(), styles, strict=False):
+        at = np.arange(len(x)) if isinstance(x[0], str) else np.asarray(x)
+        dots, line = marker if len(y) <= 25 else "", dash if panel.is_joined else ""
+        axes.plot(at, y, color=colour, linestyle=line, marker=dots, label=textwrap.fill(label, 24))
+    if isinstance(x[0], str):
+        _name_ticks(axes, at, list(x), room=50)
+        axes.update_datalim([(0, 0), (-0.3, 0), (len(x) - 0.7, 0)])  # gains are judged against zero
+    for label, (low, high) in panel.spread.items():
+        style: dict[str, Any] = {"color": OKABE_ITO[0], "alpha": 0.2, "label": label}
+        if panel.is_joined:
+            axes.fill_between(at, low, high, linewidth=0, **style)
+        else:
+            axes.vlines(at, low, high, linewidth=8, **style)
+    axes.autoscale_view()
+    axes.grid(axis="y", color="0.9")
+    _mark(axes, panel.marks)
+    if len(panel.series) > 2:
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
+    elif len(panel.series) + len(panel.spread) + len(panel.marks) > 1:
+        axes.legend(fontsize=9, frameon=True, edgecolor="none")
+
+
+def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
+    """Slant the names if together they have more characters than there is room for."""
+    if max(map(len, names)) * len(names) > room:
+        axes.set_xticks(at, names, rotation=40, ha="right", rotation_mode="anchor", size=9)
+    else:
+        axes.set_xticks(at, names)
+
+
+def _bars(axes: Axes, panel: Bars) -> None:
+    bars = axes.barh(np.arange(len(panel.names)), panel.values, color=OKABE_ITO[0], height=0.65)
+    axes.bar_label(bars, [str(Cell(x, panel.digits)) for x in panel.values], padding=3, size=9)
+    axes.set_yticks(np.arange(len(panel.names)), panel.names)
+    axes.margins(x=0.18)
+    axes.invert_yaxis()
+
+
+def _pairs(axes: Axes, panel: Pairs) -> None:
+    both = np.concatenate([panel.x, panel.y])
+    if np.nanmin(both) > 0 and np.nanmax(both) > max(30, 100 * np.nanmin(both)):
+        axes.set(xscale="log", yscale="log")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+    ends = np.nanmin(both), np.nanmax(both)
+    axes.plot(ends, ends, color="0.6", linewidth=1)
+    styles = ("Reproduced", "o", OKABE_ITO[0]), ("Not reproduced", "x", OKABE_ITO[1])
+    for (label, marker, colour), own in zip(styles, (panel.matches, ~panel.matches), strict=True):
+        axes.plot(panel.x[own], panel.y[own], marker, color=colour, label=label, mew=1.6, ms=5.5)
+    axes.legend(loc="upper left", fontsize=9, handletextpad=0.1, borderaxespad=0.1)
+
+
+def _curve(axes: Axes, panel: Curve) -> None:
+    rows = [
+        (f"{x}: {value}", took) for x, each in panel.choices.items() for value, took in each.items()
+    ]
+    spec = axes.get_subplotspec()
+    assert spec is not None  # every panel is a subplot
+    parts = spec.subgridspec(2, 1, height_ratios=[2.4, 0.21 * len(rows)])
+    axes.set_subplotspec(parts[0])
+    below, at = axes.figure.add_subplot(parts[1], sharex=axes), np.arange(len(panel.values))
+    size = 6 if len(at) < 30 else 3.5
+    axes.plot(at, panel.values, "o", color=OKABE_ITO[0], markersize=size)
+    if panel.printed is not None:
+        axes.axhline(
+            panel.printed, color=OKABE_ITO[1], linestyle="--", label=f"printed: {panel.printed:g}"
+        )
+    for (label, index), marker in zip(panel.marks.items(), "s^D", strict=False):
+        axes.plot(index, panel.values[index], marker, color="black", mfc="none", ms=10, label=label)
+    if panel.marks or panel.printed is not None:
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
+    axes.margins(y=0.1)
+    axes.grid(axis="y", color="0.9")
+    for row, (_, took) in enumerate(rows):
+        below.plot(at[took], np.full(took.sum(), row), "s", color="0.25", markersize=size)
+    for edge in np.cumsum([len(each) for each in panel.choices.values()])[:-1]:
+        below.axhline(edge - 0.5, color="0.85", linewidth=0.8)
+    below.set_yticks(range(len(rows)), [name for name, _ in rows], size=9)
+    below.set(xticks=[], xlabel=panel.x_label, ylim=(len(rows) - 0.4, -0.6))
+    axes.set_xlabel("")
+
+
+def _histogram(axes: Axes, panel: Histogram) -> None:
+    axes.hist(panel.sample, bins=40, color=OKABE_ITO[5], edgecolor="white", linewidth=0.5)
+    for (label, at), dash in zip(panel.marks.items(), cycle(DASHES), strict=False):
+        axes.axvline(at, color="black", linestyle=dash, label=label)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _heat_map(axes: Axes, panel: HeatMap) -> None:
+    finite = panel.values[np.isfinite(panel.values)]
+    largest = float(np.abs(finite).max(initial=0.0)) or 1.0
+    norm = Normalize(*panel.limits or (-largest if panel.diverging else 0.0, largest))
+    colours = matplotlib.colormaps["PuOr" if panel.diverging else "Blues"].with_extremes(bad="0.96")
+    if panel.kinds:
+        colours = ListedColormap(KINDS[: len(panel.kinds)]).with_extremes(bad="white")
+        norm = Normalize(-0.5, len(panel.kinds) - 0.5)
+    mesh = axes.pcolormesh(panel.values, cmap=colours, norm=norm, edgecolors="white", linewidth=1.5)
+    for (row, column), value in np.ndenumerate(panel.values):
+        red, green, blue, _ = colours(norm(value))
+        ink = "black" if 0.299 * red + 0.587 * green + 0.114 * blue > 0.5 else "white"
+        text = panel.texts[row][column]
+        label = axes.text(
+            column + 0.5, row + 0.5, text, color=ink, ha="center", va="center", size=9
+        )
+        label.set_in_layout(False)
+    _name_ticks(axes, np.arange(len(panel.columns)) + 0.5, panel.columns, room=56)
+    axes.set_yticks(np.arange(len(panel.rows)) + 0.5, panel.rows)
+    axes.invert_yaxis()
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    if panel.kinds:
+        used = np.unique(finite).astype(int)
+        keys = [Patch(color=KINDS[index], label=panel.kinds[index]) for index in used]
+        axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
+    else:
+        axes.figure.colorbar(mesh, label=panel.colour_label, aspect=30)
+
+
+def _surface(axes: Axes, panel: Surface) -> None:
+    def edges(centres: Any) -> tuple[float, float]:
+        half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
+        return centres[0] - half, centres[-1] + half
+
+    image = axes.imshow(
+        panel.values,
+        cmap="viridis",
+        norm=Normalize(*panel.limits or ()),
+        extent=(*edges(panel.x), *edges(panel.y)),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+    )
+    for axis, centres in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
+        axis.set_major_locator(MaxNLocator(6, integer=centres.dtype.kind == "i", min_n_ticks=1))
+    axes.figure.colorbar(image, label=panel.colour_label, aspect=30)
+    if panel.marks:
+        _mark(axes, panel.marks)
+        axes.legend(frameon=True, loc="lower left")
+
+
+def _mark(axes: Axes, marks: Mapping[str, tuple[float, float]]) -> None:
+    for label, (x, y) in marks.items():
+        axes.plot(x, y, "o", color="white", markeredgecolor="black", label=label, clip_on=False)
+
+
+DRAWERS: dict[type, Any] = {
+    Lines: _lines,
+    Bars: _bars,
+    Pairs: _pairs,
+    Curve: _curve,
+    Histogram: _histogram,
+    HeatMap: _heat_map,
+    Surface: _surface,
+}

@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bundlesim
+from bundlesim.replication import reports
+from bundlesim.reporting import output
+from tests.support import config, snapshot
+
+SOURCE = config("chapter4", complementarity=[0, 0.5, 1])
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures that are drawn after a first report."""
+    bundlesim.store_run("chapter4", SOURCE, reading="literal", out="run", jobs=1)
+    bundlesim.report("run", jobs=1)
+    stems, draw = [], output._draw
+    monkeypatch.setattr(output, "_draw", lambda task: stems.append(task[0]) or draw(task))
+    return stems
+
+
+def test_only_a_damaged_figure_is_drawn_again(drawn, monkeypatch):
+    before = snapshot("run")
+    bundlesim.report("run", jobs=1)
+    monkeypatch.setattr(reports, "CODE", "the wording changed")
+    bundlesim.report("run", jobs=1)
+    assert drawn == []
+    monkeypatch.setattr(reports, "CODE", reports.code_hash(reports.__name__))
+    min(Path("run/report").rglob("*.png")).write_bytes(b"")
+    bundlesim.report("run", jobs=1)
+    assert len(drawn) == 1 and snapshot("run") == before
+
+
+@pytest.mark.parametrize("change", ["run", "option", "drawing code"])
+def test_nothing_stale_is_kept(drawn, monkeypatch, change):
+    page = Path("run/report/index.html").read_bytes()
+    if change == "run":
+        rows = pd.read_csv("run/instances.csv")
+        rows.assign(gain_pct=2 * rows.gain_pct).to_csv("run/instances.csv", index=False)
+    if change == "drawing code":
+        monkeypatch.setattr(reports, "CODE", "new")
+        monkeypatch.setattr(output, "code_hash", lambda name: "new")
+    bundlesim.report("run", jobs=1, by="holding_rate" if change == "option" else None)
+    assert drawn or change == "option"
+    assert (Path("run/report/index.html").read_bytes() == page) == (change == "drawing code")
