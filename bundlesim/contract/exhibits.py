@@ -233,8 +233,8 @@ class Findings:
 def price_text(price: float, digits: int = 2) -> str:
     """A price to `digits` decimals and at least four figures, or in full if it is a round one.
 
-    >>> price_text(80), price_text(52.7549), price_text(0.66667), price_text(4.125)
-    ('80.00', '52.75', '0.6667', '4.125')
+    >>> price_text(80), price_text(369 / 7), price_text(2 / 3), price_text(4.125)
+    ('80.00', '52.71', '0.6667', '4.125')
     """
     digits = max(digits, 3 - math.floor(math.log10(abs(price) or 1)))
     return f"{price:,.{next((x for x in range(2, 8) if round(price, x) == price), digits)}f}"

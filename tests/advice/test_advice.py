@@ -106,8 +106,8 @@ def test_a_held_discount_against_a_closed_form():
 
 def test_a_safer_price_is_named_beside_an_edge():
     shares = dict.fromkeys(["share_high_secondary", "high_given_high", "low_given_low"], 0.5)
-    grid = {"complementarity": 0.6, "valuations_1": [8, 2], "valuations_2": [8, 2], **shares}
-    found = bundlesim.solve(Problem("chapter4", grid, uncertain={"valuation_1_low": [1.5, 2.5]}))
+    grid = {"complementarity": 0.9, "valuations_1": [8, 2], "valuations_2": [8, 2], **shares}
+    found = bundlesim.solve(Problem("chapter4", grid, uncertain={"holding_rate": [0.08, 0.12]}))
     robustness = found.recommendation["robustness"]
     assert robustness["safer_plan"]["gain_pct_5"] > robustness["gain_pct_5"] + 0.1
     assert any(each.startswith("A safer plan is the pair at") for each in found.summary)

@@ -32,7 +32,6 @@ def test_run_prints_the_reading_the_table_and_the_files():
     assert result.returncode == 0 and "solving 6,300" in result.stderr
     for text in ("Reading: literal (", "25.47% (4.69)†", "results/my grid é-literal/instances.csv"):
         assert text in result.stdout
-    assert "not reproduced" in cli("report").stdout
 
 
 def test_a_dry_run_counts_and_writes_nothing():
@@ -109,5 +108,5 @@ def test_a_wheel_works_away_from_the_checkout(tmp_path):
     installed = {"PYTHONPATH": str(tmp_path / "site")}
     Path("site/bundlesim/version.py").write_text('__version__ = "from the wheel"\n')
     assert "from the wheel" in cli("--version", environment=installed).stdout
-    for command in ("run chapter3", "report", "check"):
+    for command in ("run chapter2 --config chapter2-example", "report", "check"):
         assert cli(*command.split(), environment=installed).returncode == 0

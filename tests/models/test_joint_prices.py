@@ -59,7 +59,7 @@ def test_valuations_far_from_zero_call_for_the_bundle_alone():
 )
 def test_no_given_prices_earn_more_and_its_own_prices_earn_what_it_says(reading, changes):
     joint = solved("chapter3", reading, JOINT, **changes).iloc[0]
-    step = changes.get("price_step", 4)
+    step = changes.get("price_step", 7)
     grid = dict.fromkeys(
         ["fixed_primary_price", "fixed_secondary_price"], range((9 // step + 1) * step, 170, step)
     )

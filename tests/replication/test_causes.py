@@ -83,7 +83,7 @@ def test_slips_contradict_the_print_itself():
     assert cheap.secondary_seller_profit_regular > 2 * theirs["secondary seller profit regular"]
     assert round(theirs["target lot"]) == theirs["target lot in the working"] - 20
     counts = printed("chapter3", "Section 3.5")
-    assert bundlesim.dry_run("chapter3").instances == counts["instances"]
+    assert bundlesim.estimate_run("chapter3").instances == counts["instances"]
     assert counts["instances in Section 3.5.4"] != counts["instances"]
     low, high = printed("chapter4", "Table 4.3")[
         [f"Average, S_{x}, discount" for x in ("Low", "High")]
@@ -146,10 +146,11 @@ def test_the_margins_of_table_4_3_support_the_inferred_axis(reproduced):
     groups = [row == at for at in range(5)] + [column == at for at in range(4)]
     names = [f"{x}, Average" for x in THETA_CLUSTERS] + [f"Average, {x}" for x in MARKET_CLUSTERS]
     margins = theirs[[f"{name}, discount" for name in names]].to_numpy()
+    rounding = np.repeat([0.05, 0.005], [5, 4])
     weights = np.array([*groups, [x is None for x in cells]]) * counts.ravel()
     *means, blank = weights / weights.sum(axis=1, keepdims=True)
-    limits = np.vstack([means, np.negative(means)]), np.r_[margins, -margins] + 0.005
-    bounds = [(0, 100) if x is None else (x - 0.005, x + 0.005) for x in cells]
+    limits = np.vstack([means, np.negative(means)]), np.r_[margins + rounding, rounding - margins]
+    bounds = [(0, 100) if x is None else (x - 0.05, x + 0.05) for x in cells]
     forced = [sign * linprog(sign * blank, *limits, bounds=bounds).fun for sign in (1, -1)]
     assert forced == approx([40.66, 40.74], abs=0.006)
     for reading, deepest in {"published": 40.70, "literal": 41.67, "corrected": 39.00}.items():

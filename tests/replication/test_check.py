@@ -16,7 +16,7 @@ def drifted(reproduced, factor):
 
 
 def test_a_fresh_full_run_passes(reproduced):
-    assert cli("check", reproduced).returncode == 0
+    assert cli("check", reproduced / "chapter3-published").returncode == 0
     result = bundlesim.check(reproduced)
     assert result.drifts == [] and result.passed
     assert all(path.parent.name == "assumptions" for path in result.skipped)

@@ -61,7 +61,7 @@ def test_the_deciding_switch_is_found():
     assert record.decider("always") == "none: it always holds"
 
 
-@pytest.mark.parametrize("study", map(find_study, GRIDS), ids=GRIDS)
+@pytest.mark.parametrize("study", [*map(find_study, GRIDS)], ids=GRIDS)
 def test_the_stored_curves_agree_with_a_fresh_replication(reproduced, study):
     record, (exhibit, item, _) = Record.read(study.multiverse), study.key_result
     values = pd.read_csv(reproduced / "report/comparison.csv").set_index(["run", "exhibit", "item"])

@@ -8,7 +8,7 @@ import pytest
 import bundlesim
 from bundlesim.replication.designs import design_of
 from bundlesim.studies.registry import STUDIES, find_study
-from tests.support import GRIDS, ROOT, config, snapshot
+from tests.support import GRIDS, ROOT, cli, config, snapshot
 
 
 @pytest.fixture
@@ -113,3 +113,7 @@ def test_nothing_to_report():
     Path("empty").mkdir()
     with pytest.raises(bundlesim.InputError, match="no run here"):
         bundlesim.report("empty")
+
+
+def test_the_terminal_gives_the_verdicts(reproduced):
+    assert "not reproduced" in cli("reproduce", "--out", reproduced).stdout

@@ -3,6 +3,7 @@
 import decimal
 import errno
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -135,7 +136,9 @@ def test_a_moved_run_names_its_new_place():
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_a_terminal_without_greek(encoding):
     command = [sys.executable, "-m", "bundlesim", "run", "chapter3", "--config", "chapter3-solve"]
-    printed = subprocess.check_output(command, env={"PYTHONIOENCODING": encoding}).decode(encoding)
+    printed = subprocess.check_output(
+        command, env=os.environ | {"PYTHONIOENCODING": encoding}
+    ).decode(encoding)
     assert "Delta" in printed and "?" not in printed
 
 

@@ -147,13 +147,13 @@ def enough_capacity(customer: Customer) -> float:
     wanted = [*tastes.demand(net_1 + saving, net_2), *tastes.demand(net_1, net_2 + saving)]
     capacity = 1.25 * float(np.max(wanted)) or 1.0
     _, *terms = vars(customer).values()
-    stored = steady_cycle(Shopper(*np.array([*vars(tastes).values(), *terms])))[1].stored
+    _, steady, is_exact = steady_cycle(Shopper(*np.array([*vars(tastes).values(), *terms])))
     for _ in range(MOST_ROUNDS):
         policy = solve_customer(customer, SURVEY_CELLS, capacity)
         most = int(policy.carried.reshape(2, -1)[:, policy.visited()[0]].max())
         if most < 0.9 * SURVEY_CELLS:
             found = min(capacity, (most + 4) * policy.step)
-            return found if found >= stored else 2 * stored
+            return found if found >= steady.stored else (1.1 if is_exact else 2) * steady.stored
         capacity *= 2
     raise ArithmeticError("the customer's stock grows without bound")
 

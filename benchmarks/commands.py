@@ -1,0 +1,107 @@
+"""Whole commands, as a user runs them."""
+
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measure import best_of_rounds, bundlesim, limit, python, release, row
+
+BARE_TYPER = """
+import typer
+app = typer.Typer(add_completion=False, rich_markup_mode=None)
+app.command("one")(lambda: None), app.command("two")(lambda: None)
+app()
+"""
+
+
+DOUBTS = {
+    "chapter2": "target_demand_slope:[140,160]",
+    "chapter3": "arrival_probability:[0.6,0.8]",
+    "chapter4": "valuation_1_low:[2,4]",
+}
+
+
+def chapter3_times(copies):
+    """A run of so many times the dissertation's grid."""
+    shapes = ",".join(f"{shape:.3f}" for shape in np.linspace(2.5, 3.5, copies))
+    return f"run chapter3 --set primary_shape=[{shapes}]"
+
+
+def chapter4():
+    closed = "run chapter4 --reading corrected --set customers=closed_form"
+    commands = "run chapter4 --reading corrected", f"{closed} --set max_stockpile_periods=8", closed
+    exact, long, usual = best_of_rounds(*commands)
+    limit("Exact customers over the closed form, `run`", exact, usual, 15, 3)
+    limit("The closed form with T up to 8 over 2, `run`", long, usual, 8, 4)
+
+
+def reproduce():
+    rounds = []
+    for _ in range(2):
+        with release() as before, TemporaryDirectory() as now:
+            rounds.append([bundlesim("reproduce", folder=x)[0] for x in (before, now, now)])
+    old, first, second = np.min(rounds, axis=0)
+    limit("`reproduce` from nothing, over 0.1.0", first, old, 1.5, 0.5)
+    limit("`reproduce` a second time, over the first", second, first, 0.15, 0.03)
+
+
+def solve():
+    for study, doubt in DOUBTS.items():
+        plain = f"solve {study} --config {study}-solve"
+        times = best_of_rounds(f"{plain} --set uncertain.{doubt.replace(':', '=')}", plain)
+        limit(f"`solve {study}` with `uncertain`, over without", *times, 5)
+    with release() as before:
+        limit("`solve chapter4`, over 0.1.0", times[1], *best_of_rounds(plain, folder=before), 1)
+
+
+def workers():
+    rounds = [[bundlesim(f"{chapter3_times(60)} --jobs {n}")[0] for n in (1, 2)] for _ in range(3)]
+    # Means, not best times: on a shared host one core is at its fastest more often than two are.
+    (one, two), ratios = np.mean(rounds, axis=0), np.divide(*np.transpose(rounds))
+    result = f"{one:.1f} s against {two:.1f} s; rounds {min(ratios):.2f} to {max(ratios):.2f}"
+    row("One worker over two, 364,500 instances", result, one / two, 1.8, 1.95)
+
+
+def million():
+    found = []
+    for copies in (165, 17):
+        with TemporaryDirectory() as folder:
+            commands = chapter3_times(copies), "report"
+            found.append([bundlesim(x, watch_memory=True, folder=folder) for x in commands])
+    for name, (seconds, peak), (less, _) in zip(("run", "report"), *found, strict=True):
+        limit(f"`{name}`: 1,002,375 instances over 103,275", seconds, less, 10.7)
+        row(f"`{name}`: their peak memory in MB", "", peak, 1000, at_most=True)
+
+
+def segments():
+    """Seeded lines with the eleven columns and the proportions of a grocer's export."""
+    random, count = np.random.default_rng(0), 1_500_000
+    basket = np.sort(random.integers(0, count // 10, count))
+    columns = {
+        "household": basket % 2500,
+        "store": basket % 400,
+        "basket_id": 31_000_000_000 + basket,
+        "item": random.integers(10**6, 10**7, count),
+        "product": np.char.add("category ", (random.zipf(1.3, count) % 300).astype(str)),
+        "quantity": random.integers(1, 4, count),
+        "paid": random.integers(50, 2000, count) / 100,
+        "discount": random.integers(-150, 150, count).clip(0) / 100,
+        "coupon": 0.0,
+        "week": basket % 53,
+        "time": pd.Timestamp("2017") + pd.to_timedelta(200 * basket, "s"),
+    }
+    with TemporaryDirectory() as folder:
+        path = os.fspath(Path(folder) / "lines.csv")
+        pd.DataFrame(columns).to_csv(path, index=False)
+        ours = "-m", "bundlesim", "segments", path, "--primary=category 5", "--secondary=category 9"
+        theirs = "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", path
+        times = np.min([[python(*x)[0] for x in (ours, theirs)] for _ in range(3)], axis=0)
+    limit("`segments` on 1.5 million lines, over `pandas.read_csv`", *times, 4, 1.5)
+
+
+def start_up():
+    rounds = [(bundlesim("--help")[0], python("-c", BARE_TYPER, "--help")[0]) for _ in range(20)]
+    limit("`--help` over a bare typer application", *np.min(rounds, axis=0), 1.5)

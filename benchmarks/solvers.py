@@ -1,0 +1,78 @@
+"""The solvers alone, on one core, against peers and against each other."""
+
+import numpy as np
+
+import bundlesim
+from benchmarks import quantecon_peer
+from benchmarks.measure import best_seconds, limit, row
+from bundlesim.config.instances import Instances
+from bundlesim.runs.batches import solve_columns
+from bundlesim.runs.planning import batches_of
+from tests.oracles import dynamic_pricing, stockpiling, trade_promotion
+from tests.support import CLOSED_FORM, loaded
+
+
+def solver_seconds(study, reading, overrides=(), repeats=3):
+    """Seconds an instance, in the runner's own batches."""
+    config = loaded(study, reading=reading, overrides=overrides)
+    batches = list(batches_of(Instances(config)))
+    seconds, _ = best_seconds(
+        lambda: [solve_columns(config.solver, each.columns, config.settings) for each in batches],
+        repeats,
+    )
+    return seconds / sum(each.size for each in batches)
+
+
+def beside(name, solve, design, size, bars, repeats=1):
+    """A peer on a seeded sample, with its largest relative gap to us."""
+    study, reading, overrides = design
+    rows = bundlesim.run(study, reading=reading, overrides=overrides, jobs=1)
+    rows, ours, theirs = rows.sample(size, random_state=0).to_dict("records"), np.inf, np.inf
+    for _ in range(repeats):
+        seconds, found = best_seconds(lambda: [solve(each) for each in rows], 1)
+        ours, theirs = min(ours, solver_seconds(*design)), min(theirs, seconds / size)
+    pairs = zip(found, rows, strict=True)
+    gap = max(abs(value / own[key] - 1) for other, own in pairs for key, value in other.items())
+    result = f"{1e3 * theirs:,.2f} ms against {1e3 * ours:.3f} ms; gap {gap:.0e}"
+    row(name, result, theirs / ours, *bars)
+
+
+def quantecon():
+    name = "`DiscreteDP` for one strategy, over ours for all eight"
+    beside(name, quantecon_peer.solve, ("chapter3", "published", ()), 300, (7, 20), repeats=5)
+
+
+def scipy():
+    for oracle, design, size in (
+        (trade_promotion, ("chapter2", "literal", ()), 40),
+        (dynamic_pricing, ("chapter3", "published", ()), 4),
+        (stockpiling, ("chapter4", "corrected", CLOSED_FORM), 20),
+    ):
+        name = f"Plain SciPy over ours, chapter {design[0][-1]}"
+        beside(name, oracle.solve, design, size, (100, 1000))
+
+
+def joint():
+    few = {"share_high_secondary": 0.5, "high_given_high": [0, 0.7], "low_given_low": [0.3, 1]}
+    together = solver_seconds("chapter3", "corrected", few | {"regular_prices": "joint"}, 2)
+    name = "Joint prices over sequential ones, an instance"
+    limit(name, together, solver_seconds("chapter3", "corrected"), 200, 50)
+
+
+def customers():
+    exact, closed, long = (
+        solver_seconds("chapter4", "corrected", overrides, 2)
+        for overrides in ((), CLOSED_FORM, CLOSED_FORM | {"max_stockpile_periods": 8})
+    )
+    limit("Exact customers over the closed form, an instance", exact, closed, 15, 3)
+    limit("The closed form with T up to 8 over 2, an instance", long, closed, 8, 4)
+
+
+def horizon():
+    few = {"share_high_secondary": 0.5, "high_given_high": 0.7, "load_factor": 0.5}
+    for periods in (30, 200):
+        long, short = (
+            solver_seconds("chapter3", "published", few | {"horizon": size})
+            for size in (10 * periods, periods)
+        )
+        limit(f"Ten times the horizon and stock, from T = {periods}", long, short, 110)
