@@ -9,7 +9,7 @@ import scipy
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.uncertain import Uncertain
-from bundlesim.contract.advice import Advice, Plans
+from bundlesim.contract.advice import Advice, Plans, Rung
 from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Histogram, Table
 from bundlesim.contract.headline import Headline
 from bundlesim.contract.parameters import BadInstance, Columns
@@ -23,6 +23,7 @@ NOISE_PCT = 1e-3
 LITTLE = 0.2
 """A safer plan gives up at most this share of the mean gain, or `CLEARLY_PCT` if that is more."""
 CLEARLY_PCT = 0.1
+REPRICED = "the advice, with its new regular prices"
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,8 @@ def draw_markets(instances: Instances, uncertain: Uncertain) -> Markets:
     return markets(unit)
 
 
-def doubts_advice(markets: Markets, plans: Plans, headline: Headline) -> Advice:
-    """The promotion, held as it is, against today's prices in each market."""
+def doubts_advice(markets: Markets, plans: Plans, lead: Rung | None, headline: Headline) -> Advice:
+    """The promotion, and the advised rung if it reprices, held as they are in each market."""
     today = plans.today.value(markets.columns)
     base = np.where(today > 0, today, np.nan)
     added = plans.promote.value(markets.columns) - today
@@ -112,6 +113,14 @@ def doubts_advice(markets: Markets, plans: Plans, headline: Headline) -> Advice:
             f"{own['gain_pct_mean']:.2f}%, and in a bad market (the worst in twenty) "
             f"{other['gain_pct_5']:.2f}% against {own['gain_pct_5']:.2f}%."
         )
+    if lead and lead.held and has_percent:
+        own = summary[REPRICED] = _summary(100 * (lead.held(markets.columns) - today) / base)
+        sentences.insert(
+            0,
+            f"If the market lies anywhere in your ranges, the advice with its new regular prices "
+            f"gains {own['gain_pct_5']:.2f}% to {own['gain_pct_95']:.2f}% in nine cases out of ten "
+            f"and loses in {own['share_losing']:.0%}.",
+        )
     robustness = {
         "draws": count,
         "gain_pct_5": low,
@@ -120,6 +129,7 @@ def doubts_advice(markets: Markets, plans: Plans, headline: Headline) -> Advice:
         "share_losing": share_losing,
         "drivers": shares,
         "safer_plan": {"plan": safer, **summary[safer]} if safer else None,
+        "repriced_plan": summary.get(REPRICED),
     }
 
     rows: list[list[Entry]] = [

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.advice.doubts import doubts_advice, draw_markets
-from bundlesim.advice.ladder import ladder_advice
+from bundlesim.advice.ladder import ladder_advice, rungs_of
 from bundlesim.advice.page import Parts, blocks
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import ConfigSource, load_config
@@ -152,8 +152,14 @@ def solve(problem: Problem) -> Solution:
             own = study.advise(solved, settings)
             own = replace(own, sentences=[*own.sentences, *study.solver.remarks(solved, settings)])
             markets, plans = problem._markets, own.plans
-            doubts = doubts_advice(markets, plans, study.headline) if markets and plans else nothing
-            parts = Parts(ladder_advice(own.ladder) if own.ladder else nothing, own, doubts)
+            ladder = ladder_advice(own.ladder) if own.ladder else nothing
+            lead = rungs_of(own.ladder)[ladder.recommendation["rung"]] if own.ladder else None
+            doubts = (
+                doubts_advice(markets, plans, lead, study.headline)
+                if markets and plans
+                else nothing
+            )
+            parts = Parts(ladder, own, doubts)
     advice = _joined(parts)
     ranges = config.uncertain.ranges if config.uncertain else {}
     inputs = config.resolved() | {"uncertain": {name: [*ends[1:]] for name, ends in ranges.items()}}

@@ -18,6 +18,8 @@ class Rung:
     value: float
     action: str
     """What to do, as it would follow "you could"."""
+    held: Callable[[Columns], Array] | None = None
+    """For new regular prices: the objective of this very action in each of several markets."""
 
 
 @dataclass(frozen=True)

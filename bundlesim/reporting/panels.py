@@ -69,6 +69,7 @@ def _bars(axes: Axes, panel: Bars) -> None:
     bars = axes.barh(np.arange(len(panel.names)), panel.values, color=OKABE_ITO[0], height=0.65)
     axes.bar_label(bars, [str(Cell(x, panel.digits)) for x in panel.values], padding=3, size=9)
     axes.set_yticks(np.arange(len(panel.names)), panel.names)
+    axes.use_sticky_edges = not (panel.values < 0).any()  # room for a label left of zero
     axes.margins(x=0.18)
     axes.invert_yaxis()
 

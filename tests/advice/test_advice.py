@@ -11,7 +11,7 @@ from scipy import stats
 
 import bundlesim
 from bundlesim import InputError, Problem
-from tests.support import GRIDS, solved
+from tests.support import GRIDS, config, solved
 
 pytestmark = pytest.mark.slow
 PRICED = GRIDS["chapter3"] | {"fixed_primary_price": 80, "fixed_secondary_price": 30}
@@ -184,4 +184,25 @@ def test_the_policy_gains_the_second_stock_and_loses_an_unlimited_one():
     assert "stock" not in endless.tables["policy"] and "sold out" not in " ".join(endless.summary)
     assert endless.recommendation["expected_revenue"] == approx(
         endless.recommendation["ladder"]["promote"], rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("study", "changes", "doubt"),
+    [
+        ("chapter3", {"fixed_primary_price": 110}, {"primary_scale_low": [49.99, 50.01]}),
+        (
+            "chapter4",
+            {"fixed_price_1": 7.5, "fixed_price_2": 3.9},
+            {"saturation_1": [0.999, 1.001]},
+        ),
+    ],
+)
+def test_advice_to_reprice_is_tested_against_the_doubts_too(study, changes, doubt):
+    problem = Problem(study, config(study, **changes)["grid"], uncertain=doubt | {"draws": 32})
+    found = bundlesim.solve(problem).recommendation
+    ladder, held = found["ladder"], found["robustness"]["repriced_plan"]
+    assert found["rung"] in ("reprice", "both")
+    assert held["gain_pct_50"] == approx(
+        100 * (ladder[found["rung"]] / ladder["today"] - 1), rel=1e-3
     )

@@ -98,7 +98,9 @@ def advise(instance: Columns, settings: Settings) -> Advice:
         role: float(instance[x][0]) for role, x in zip(ROLES, FACTORS, strict=True) if x in instance
     }
     prices = prices_in_words(market, (policy.primary_price, policy.secondary_price))
-    ladder = ladder_of(market, regular_policy(market, in_use), promoted, named or offered, measure)
+    ladder = ladder_of(
+        market, regular_policy(market, in_use), promoted, named or offered, measure, settings
+    )
     compared = f"{gain:,.2f}% more than with no discount"
     if math.isnan(gain) or ladder.reprice.value > 1.001 * plain:  # a percentage would mislead
         compared = (

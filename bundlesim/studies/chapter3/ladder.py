@@ -19,7 +19,7 @@ from bundlesim.models.dynamic_pricing.policy import (
     optimal_policy,
     regular_policy,
 )
-from bundlesim.models.dynamic_pricing.prices import lowest_multiple, regular_terms
+from bundlesim.models.dynamic_pricing.prices import lowest_multiple, regular_terms, terms_at
 from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.studies.chapter3.headline import ACCURACY, complexity
@@ -57,7 +57,12 @@ def simplest_best(revenue: dict[Strategy, float]) -> Strategy:
 
 
 def ladder_of(
-    market: Market, today: Policy, promoted: Policy, allowed: list[Strategy], measure: str
+    market: Market,
+    today: Policy,
+    promoted: Policy,
+    allowed: list[Strategy],
+    measure: str,
+    settings: Settings,
 ) -> Ladder:
     """`promoted` is the best of the `allowed` strategies at today's prices."""
     free = replace(market, primary=_freed(market.primary, market.sale_cost, market))
@@ -88,14 +93,24 @@ def ladder_of(
     def offering(strategy: Strategy) -> str:
         return f"offer {in_words(strategy)} ({strategy.label})"
 
+    def held(strategy: Strategy | None, prices: Array, columns: Columns) -> Array:
+        terms = terms_at(free, prices[:1], prices[1:])
+        policy = optimal_policy(free, strategy, terms) if strategy else regular_policy(free, terms)
+        return held_revenue(build_market(columns, settings), policy)
+
     nothing = Rung(today.expected_revenue, "keep today's prices, with no discount")
-    reprice = Rung(plain[0], f"charge {prices_in_words(market, plain[1])}, with no discount")
+    reprice = Rung(
+        plain[0],
+        f"charge {prices_in_words(market, plain[1])}, with no discount",
+        partial(held, None, plain[1]),
+    )
     promote = Rung(
         promoted.expected_revenue, f"keep today's prices and {offering(promoted.strategy)}"
     )
     both = Rung(
         best[strategy][0],
         f"charge {prices_in_words(market, best[strategy][1])}, and {offering(strategy)}",
+        partial(held, strategy, best[strategy][1]),
     )
     return Ladder(
         nothing,

@@ -62,7 +62,9 @@ def ladder_of(instance: Columns, tags: Tags | None, settings: Settings, measure:
     new_tags = safe_tags(Valuer(free, optimal.assumptions), best)
     today = promote = Rung(found["revenue_regular"], "keep today's prices, and do not promote")
     reprice = both = Rung(
-        best["revenue_regular"], f"charge {regular_prices(best, None)}, and do not promote"
+        best["revenue_regular"],
+        f"charge {regular_prices(best, None)}, and do not promote",
+        plans_of(best, None, settings).today.value,
     )
     if tags:
         promote = Rung(
@@ -74,7 +76,9 @@ def ladder_of(instance: Columns, tags: Tags | None, settings: Settings, measure:
             f"charge {regular_prices(best, new_tags)}, and promote the pair "
             f"{describe(new_tags, best)}"
         )
-        both = Rung(best["revenue_promotion"], action)
+        both = Rung(
+            best["revenue_promotion"], action, plans_of(best, new_tags, settings).promote.value
+        )
     if tags and math.isnan(found["fixed_price_1"] + found["fixed_price_2"]):
         action = (
             f"charge {regular_prices(found, tags)}, and promote the pair {describe(tags, found)}"
