@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import PACED, SMALL_RUN, cli, wait_until
 
+collect_ignore = ["release/script_0_1_0.py"]  # looking for doctests in it would run it
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -24,7 +24,7 @@ def words(text):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["tutorial", "python"])
+@pytest.mark.parametrize("name", ["tutorial", "python", "sweep"])
 def test_the_examples_run_and_print_what_the_page_shows(name):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     printed, shown = "", 0

@@ -163,14 +163,14 @@ def _on_similarity(estimate: SegmentEstimate) -> list[str]:
     if not estimate.neither:
         found.append(
             "If the file was cut down to baskets with one of the two, that pulls the "
-            "similarity down: "
-            "every basket without one product then has the other. Use all baskets."
+            "similarity down: every basket without one product then has the other. Use all "
+            "baskets."
         )
     elif (without := estimate.similarity_without_neither) is not None:
         found.append(
             f"Without the baskets that hold neither it would be {without:.4f}. Keep them in: "
-            "once they "
-            "are gone, every basket without one product has the other, so any two look opposed."
+            "once they are gone, every basket without one product has the other, so any two look "
+            "opposed."
         )
     return found
 

@@ -51,7 +51,7 @@ class Table:
                 f"{best.sheet.name}.{choose}"
             )
         self._sheet, self._header_line = best.sheet, best.line
-        self.sheet_name, self.headers = best.sheet.name, best.cells
+        self.headers = best.cells
         self.names = [plain_name(cell) for cell in best.cells]
         self.decimal_mark = DecimalMark(comma_separated=best.sheet.delimiter == ",")
         self.left_out: Counter[str] = Counter()
@@ -135,9 +135,8 @@ class Table:
             elif len(row) > width and (surplus := [x for x in row[width:] if cell_text(x)]):
                 raise InputError(
                     f"{self.path}, row {line}: {surplus[0]!r:.60} lies beyond the {width} "
-                    "columns of "
-                    "the header. Give its column a name, or put quotes round a value that "
-                    "holds a comma."
+                    "columns of the header. Give its column a name, or put quotes round a value "
+                    "that holds a comma."
                 )
             else:
                 lines.append(line)

@@ -23,8 +23,7 @@ WARNINGS = {
     "total": "looks like a row of totals. Such rows are left out: {count:,} in all",
     "basket": "names no basket. Such lines are left out: {count:,} in all",
     "product": "hides which product was bought. Such lines are left out, {count:,} in all, "
-    "so their "
-    "baskets may be in the wrong segment",
+    "so their baskets may be in the wrong segment",
     "dearer": (
         "is far above the list price. The two prices must both be for a unit, or both for the line"
     ),

@@ -213,8 +213,7 @@ def _discount_in(cell: Any) -> Numeral:
 def _refuse_blank(cell: Any) -> None:
     raise ValueError(
         f"the cell is empty. Write 0, or pass {option('blank_is_regular')}. If the discount "
-        "belongs "
-        f"to the whole order, name the column with {option('order_discount_column')}"
+        f"belongs to the whole order, name the column with {option('order_discount_column')}"
     )
 
 

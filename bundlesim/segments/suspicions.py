@@ -118,14 +118,13 @@ class Suspicions:
                 yield (
                     f"{basket}: {mixed:,} of its numbers occur with more than one "
                     f"{table.headers[column]}, and each is counted as one basket. If the "
-                    "numbers start "
-                    f"again, give both columns to {option('basket_column')}."
+                    f"numbers start again, give both columns to {option('basket_column')}."
                 )
         if counts["long"] == counts["padded"] >= 4:
             yield (
                 f"{basket}: every number is zero after its {EXACT_DIGITS}th digit, as if a "
-                "spreadsheet "
-                "had rounded it. Different baskets may be merged. Export the column again as text."
+                "spreadsheet had rounded it. Different baskets may be merged. Export the column "
+                "again as text."
             )
         *others, last = self._last_ids or [""]
         if (
@@ -160,8 +159,7 @@ class Suspicions:
         table = self._layout.table
         return (
             f"{table.path}, column {table.headers[column]}: {sign}, and the basket's other "
-            "lines count "
-            "as undiscounted. If it belongs to the whole order, use "
+            "lines count as undiscounted. If it belongs to the whole order, use "
             f"{option('order_discount_column')}."
         )
 

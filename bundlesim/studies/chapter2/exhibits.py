@@ -88,9 +88,8 @@ def findings(run: Run, design: str | None) -> Findings:
     }
     gist = (
         "We reproduce {reproduced} of its {counted} printed results, but only by taking the "
-        "bundle discount off the seller's margin. "
-        "With the chapter's own profit equation he loses by bundling in "
-        f"{rows['loses_as_printed'].mean():.0%} of cases."
+        "bundle discount off the seller's margin. With the chapter's own profit equation he loses "
+        f"by bundling in {rows['loses_as_printed'].mean():.0%} of cases."
     )
     tables = [summary, _quoted(by_label, pairs)]
     return Findings(tables, exhibits, notes, claims(by_label), headline, gist)

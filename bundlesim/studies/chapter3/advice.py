@@ -49,9 +49,8 @@ def refuse_oversize(instance: Columns, settings: Settings) -> None:
     if entries > MOST_POLICY_ENTRIES:
         raise InputError(
             f"horizon × stock{'s' * bool(market.is_scarce[0])} × segments is {entries:,}, "
-            "and solve "
-            f"lists a policy of up to {MOST_POLICY_ENTRIES:,}. Use longer periods, or get the "
-            "revenues with bundlesim run."
+            f"and solve lists a policy of up to {MOST_POLICY_ENTRIES:,}. Use longer periods, or "
+            "get the revenues with bundlesim run."
         )
     if seasons * horizon > MOST_SIMULATED_PERIODS:
         raise InputError(
@@ -108,8 +107,7 @@ def advise(instance: Columns, settings: Settings) -> Advice:
         )
     sentences = [
         f"Best{'' if is_joint(settings) else ' at the prices in use'}: {best.label}, "
-        f"{in_words(best)}. "
-        f"Expected {measure} is {revenue[best]:,.2f}, {compared}.",
+        f"{in_words(best)}. Expected {measure} is {revenue[best]:,.2f}, {compared}.",
         f"Regular prices{f' under {chosen.label}' * is_joint(settings)} are {prices}.",
         f"{chosen.label} opens with these discounts: "
         + ", ".join(f"{name} {discount:,.2f}" for name, discount in opening.items())

@@ -75,9 +75,8 @@ def findings(run: Run, design: str | None) -> Findings:
     )
     gist = (
         "We reproduce {reproduced} of its {counted} printed gains: those of dynamic "
-        "discounts and of bundles. "
-        "Fixed discounts by segment, which it finds negligible, gain up to "
-        f"{by_load['S/I/T'].max():.1f}%."
+        "discounts and of bundles. Fixed discounts by segment, which it finds negligible, gain up "
+        f"to {by_load['S/I/T'].max():.1f}%."
     )
     headline = {
         f"{label}, L={load}": Cell(by_load[label][load], unit="%")

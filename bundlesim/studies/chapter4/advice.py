@@ -89,8 +89,7 @@ def _bounds(found: Found) -> list[str]:
     if found["bundle_price"] <= max(found["price_1"], found["price_2"]) * (1 + 1e-5):
         bounds.append(
             "The pair's price sits on the lowest that the model allows, that of the dearer "
-            "product. "
-            "That suggests a regular price is too high."
+            "product. That suggests a regular price is too high."
         )
     if found["stay_regular_probability"] in STAY_REGULAR_RANGE:
         end = "highest" if found["stay_regular_probability"] < 0.5 else "lowest"
