@@ -116,7 +116,9 @@ def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
         record.printed,
     )
     size = 8.0, 3.2 + 0.21 * sum(map(len, choices.values()))
-    figure = Figure(study.short_title, record.title, [panel], panel_size=size, file=stem)
+    figure = Figure(
+        study.short_title, record.title.rstrip(","), [panel], panel_size=size, file=stem
+    )
     claims = dict.fromkeys(claim for each in record.outcomes for claim in each.claims)
     rows = [[claim, record.tally(claim), record.decider(claim)] for claim in claims]
     header = ["Conclusion", "Holds in", "Deciding choice"]

@@ -162,7 +162,9 @@ def _record(
         means = analysis.sweep.means if analysis.sweep else {}
         lead = lead or (analysis.sweep and analysis.sweep.lead)
         value, title = (
-            (means.get(lead, math.nan), lead.title + ", on average") if lead else (math.nan, "")
+            (means.get(lead, math.nan), lead.title + ", averaged over the instances,")
+            if lead
+            else (math.nan, "")
         )
         for each in analysis.comparisons:
             if study.key_result and (each.exhibit, each.item) == study.key_result[:2]:

@@ -177,3 +177,10 @@ def test_solve_says_when_no_promotion_pays():
     )
     assert any(each.startswith("Do not promote") for each in solution.summary)
     assert solution.results["bundle_price"] is None
+
+
+def test_an_empty_lattice_sample_is_refused():
+    with pytest.raises(bundlesim.InputError, match="no instance promotes"):
+        bundlesim.store_run(
+            "chapter4-exact", reading="published", overrides=["regular_demand=exact"]
+        )

@@ -61,7 +61,10 @@ class Chapter4Exact(Chapter4):
         options: Options = settings.options
         if options.sample is None:
             return None
-        return _stratified(options.sample.per_cluster, options.seed, Rules(**settings.assumptions))
+        rows = _stratified(options.sample.per_cluster, options.seed, Rules(**settings.assumptions))
+        if not len(rows.columns["complementarity"]):
+            raise ValueError("no instance promotes under these assumptions. Change one")
+        return rows
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
         lattice = 0.3 + (settings.options.lattice_cells / 256) ** 2
