@@ -26,12 +26,12 @@ def show_run(run: StoredRun) -> None:
     _show_reading(run.reading, run.assumptions)
     counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
     say(f"Instances: {counts}")
-    sweep, remarks = None if analysis.design else analysis.sweep, analysis.remarks()
+    sweep = None if analysis.design else analysis.sweep
     if sweep and sweep.axes:
         tables = [effect(sweep, sweep.ranked[0]).data]
         remarks = [*sentences(sweep), *analysis.left_out()]
     else:
-        tables = [*analysis.findings.summary]
+        tables, remarks = [*analysis.findings.summary], analysis.remarks()
     for table in filter(None, tables):
         show_table(table, analysis.printed(table))
     if remarks:

@@ -30,12 +30,31 @@ class Analysis:
     study: Study
     design: str | None
     """The shipped config whose instances it has. Only then do printed values apply."""
-    findings: Findings
-    cells: dict[tuple[str, str], Cell]
-    """Every named table value, by (exhibit, item)."""
-    comparisons: Sequence[Comparison]
     by: Sequence[str] = ()
     """What to group by, in place of the axes that it swept."""
+    is_brief: bool = False
+    """Whether only the strongest axis gets a figure. The others still get their tables."""
+
+    @cached_property
+    def findings(self) -> Findings:
+        """The study's own exhibits and claims."""
+        is_solved = self.run.manifest["counts"]["ok"]
+        return self.study.findings(self.run, self.design) if is_solved else Findings([], [])
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], Cell]:
+        """Every named table value, by (exhibit, item)."""
+        return {
+            (table.name, item): cell
+            for table in self.findings.tables
+            for item, cell in table.named_cells().items()
+        }
+
+    @cached_property
+    def comparisons(self) -> Sequence[Comparison]:
+        """Each printed value with ours."""
+        is_closest = self.run.assumptions == self.study.solver.assumptions_of("published")
+        return compare(self.study, self.cells, is_closest) if self.design else []
 
     @cached_property
     def sweep(self) -> Sweep | None:
@@ -47,7 +66,7 @@ class Analysis:
     @cached_property
     def swept(self) -> Swept:
         """The exhibits of its sweep."""
-        return Swept.of(self.sweep) if self.sweep else Swept()
+        return Swept.of(self.sweep, self.is_brief) if self.sweep else Swept()
 
     @cached_property
     def listing(self) -> Table | None:
@@ -163,18 +182,11 @@ class Family:
         return side_by_side(sweeps) if len(sweeps) > 1 else None
 
 
-def analyse(run: StoredRun, by: Sequence[str] = ()) -> Analysis:
-    """Aggregate a run."""
-    study, design = find_study(run.study), design_of(run)
-    findings = study.findings(run, design) if run.manifest["counts"]["ok"] else Findings([], [])
-    cells = {
-        (table.name, item): cell
-        for table in findings.tables
-        for item, cell in table.named_cells().items()
-    }
-    is_closest = run.assumptions == study.solver.assumptions_of("published")
+def analyse(run: StoredRun, by: Sequence[str] = (), is_replication: bool = False) -> Analysis:
+    """Each part reads the run when it is first asked for."""
+    design = design_of(run)
     return Analysis(
-        run, study, design, findings, cells, compare(study, cells, is_closest) if design else [], by
+        run, find_study(run.study), design, by, is_replication and bool(design) and not by
     )
 
 

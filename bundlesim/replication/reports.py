@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication.analysis import Analysis, Family, analyse
 from bundlesim.replication.curve import Record, curve_exhibits
+from bundlesim.replication.designs import design_of
 from bundlesim.replication.outline import effects_table, outline
-from bundlesim.replication.verdicts import cause_table, chapters, overview, verdict_table
+from bundlesim.replication.verdicts import cause_table, overview, verdict_table
 from bundlesim.replication.words import reading_in_words
 from bundlesim.reporting.document import TEMPLATES, figures_in_markdown, to_html, to_markdown
 from bundlesim.reporting.output import draw_figures, table_files
@@ -67,15 +69,11 @@ def write_report(
     key = _key(runs, groupings, markdown_folder)
     if earlier.is_current(key):
         return _report(earlier)
-    families = _families(map(analyse, runs, groupings))
+    is_whole = {design_of(run) for run in runs} >= {study.name for study in CHAPTERS}
+    families = _families(map(partial(analyse, is_replication=is_whole), runs, groupings))
     designs = [family for family in families if family.lead.comparisons]
-    studies = [family.lead.study for family in chapters(designs)]
     # The stored curves belong to a whole replication, and not to a report on some runs.
-    records = {
-        x.name: Record.read(x.multiverse)
-        for x in studies
-        if x.multiverse and len(studies) == len(CHAPTERS)
-    }
+    records = {x.name: Record.read(x.multiverse) for x in CHAPTERS if x.multiverse and is_whole}
     files, figures = _exhibits(families)
     figures |= {"overview": overview(designs)} if designs else {}
     for name, record in records.items():

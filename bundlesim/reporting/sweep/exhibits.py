@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,10 +31,12 @@ class Swept:
     maps: Sequence[Figure] = ()
 
     @classmethod
-    def of(cls, sweep: Sweep) -> "Swept":
+    def of(cls, sweep: Sweep, is_brief: bool = False) -> "Swept":
         """With no axis there is only an empty table of drivers."""
         varies = any(len(axis.levels) > 1 for axis in sweep.axes)
         effects = [effect(sweep, axis) for axis in sweep.ranked]
+        if is_brief:
+            effects[1:] = [replace(each, is_shown=False) for each in effects[1:]]
         return cls(effects, drivers(sweep), maps(sweep) if varies else ())
 
     @property
