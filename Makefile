@@ -2,15 +2,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test quick lint multiverse bench pins clean
+.PHONY: reproduce test quick lint bytecode multiverse bench pins clean
 
 reproduce: .venv/has-core
 	$(BIN)/bundlesim reproduce
 
-test: lint
+test: lint bytecode
 	$(BIN)/pytest -q
 
-quick: .venv/has-dev
+quick: bytecode
 	$(BIN)/pytest -q -x -m "not slow"
 
 lint: .venv/has-dev
@@ -18,6 +18,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests start many commands, each of which would compile the package if Python may not cache it.
+bytecode: .venv/has-dev
+	$(BIN)/python -m compileall -q bundlesim
 
 multiverse: .venv/has-core
 	for study in chapter2 chapter3 chapter4; do \

@@ -38,6 +38,7 @@ def test_encodings_and_line_ends(encoding, newline):
     assert resolved(CLEAN.replace("\n", newline), encoding) == resolved(CLEAN)
 
 
+@pytest.mark.slow
 def test_an_ascii_locale():
     Path("mine.yaml").write_text(CLEAN, "utf-8")
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

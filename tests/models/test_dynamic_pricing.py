@@ -77,6 +77,7 @@ def test_reference_values(reading):
 
 @pytest.mark.parametrize("reading", ["published", "corrected"])
 @pytest.mark.parametrize("case", HARD_CASES)
+@pytest.mark.slow
 def test_hard_instances_match_quadrature_and_scalar_search(case, reading):
     row = solved("chapter3", reading, **HARD_CASES[case]).iloc[0].to_dict()
     direct = oracle.solve(row, reading)

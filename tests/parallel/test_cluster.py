@@ -78,6 +78,7 @@ def test_no_workers(cluster, monkeypatch):
         bundlesim.run("chapter4", config("chapter4"), scheduler=cluster()[0])
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))  # ours, and not listening

@@ -34,6 +34,7 @@ def test_only_a_damaged_figure_is_drawn_again(drawn, monkeypatch):
 
 
 @pytest.mark.parametrize("change", ["run", "option", "drawing code"])
+@pytest.mark.slow
 def test_nothing_stale_is_kept(drawn, monkeypatch, change):
     page = Path("run/report/index.html").read_bytes()
     if change == "run":

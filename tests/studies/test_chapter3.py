@@ -88,6 +88,7 @@ def test_solve_refuses_a_policy_that_is_too_large_before_solving():
         )
 
 
+@pytest.mark.slow
 def test_a_long_season_agrees_with_its_simulation():
     overrides = {"horizon": 2000, "inventory": 500, "solve.strategy": "d/b/nt"}
     found = bundlesim.solve(
