@@ -58,11 +58,11 @@ def solve():
 
 
 def workers():
-    rounds = [[bundlesim(f"{chapter3_times(90)} --jobs {n}")[0] for n in (1, 2)] for _ in range(3)]
+    rounds = [[bundlesim(f"{chapter3_times(110)} --jobs {n}")[0] for n in (1, 2)] for _ in range(3)]
     # Means, not best times: on a shared host one core is at its fastest more often than two are.
     (one, two), ratios = np.mean(rounds, axis=0), np.divide(*np.transpose(rounds))
     result = f"{one:.1f} s against {two:.1f} s; rounds {min(ratios):.2f} to {max(ratios):.2f}"
-    row("One worker over two, 546,750 instances", result, one / two, 1.8, 1.95)
+    row("One worker over two, 668,250 instances", result, one / two, 1.8, 1.95)
 
 
 def million():
