@@ -11,7 +11,7 @@ from bundlesim.advice.problems import Problem, Solution, solve
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.config.shipped import shipped_config
-from bundlesim.errors import InputError, RunError
+from bundlesim.errors import InputError
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication import baseline as regression
 from bundlesim.replication.analysis import analyse
@@ -20,7 +20,7 @@ from bundlesim.replication.plan import planned_runs
 from bundlesim.replication.reports import Report, write_report
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
-from bundlesim.runs.stored import StoredRun, find_runs, open_run
+from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
 from bundlesim.studies.registry import find_solver, find_study
 from bundlesim.system.shared_state import taking_turns
@@ -148,8 +148,7 @@ def reproduce(
         command = _command(_run(config), planned.design, planned.overrides, target, force=False)
         execute(config, target, workers, force, command, progress or Progress())
         runs.append(open_run(target, find_solver))
-        if failed := runs[-1].manifest["counts"]["failed"]:
-            raise RunError(f"{target}: {failed:,} instances failed. instances.csv says why.")
+        refuse_failures(runs[-1])
     with taking_turns():
         return write_report(runs, folder / "report", workers, folder / "replication")
 
@@ -176,8 +175,17 @@ def multiverse(
     folder = RESULTS / f"multiverse-{loaded.name}" if out is None else Path(out)
     flags = ["--include-costly"] * include_costly
     command = _command(["multiverse", found.name, *flags], config, overrides, None, force=False)
-    options = {"include_costly": include_costly, "force": force, "dry_run": dry_run}
-    return explore(found, loaded, folder, workers, command, options, progress or Progress())
+    return explore(
+        found,
+        loaded,
+        folder,
+        workers,
+        command,
+        progress or Progress(),
+        include_costly=include_costly,
+        force=force,
+        dry_run=dry_run,
+    )
 
 
 @taking_turns()

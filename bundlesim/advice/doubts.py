@@ -1,5 +1,6 @@
 """What a plan earns if the market is not quite as it was described."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -68,6 +69,10 @@ def doubts_advice(markets: Markets, plans: Plans, lead: Rung | None, headline: H
     """The promotion, and the advised rung if it reprices, held as they are in each market."""
     today = plans.today.value(markets.columns)
     base = np.where(today > 0, today, np.nan)
+
+    def gains_of(value: Callable[[Columns], Array]) -> Array:
+        return np.asarray(100 * (value(markets.columns) - today) / base)
+
     added = plans.promote.value(markets.columns) - today
     gains, solved = 100 * added / base, np.isfinite(added)
     noise = NOISE_PCT / 100 * np.abs(today)
@@ -101,9 +106,7 @@ def doubts_advice(markets: Markets, plans: Plans, lead: Rung | None, headline: H
 
     outcomes = {plans.promote.name: gains}
     if has_percent:
-        outcomes |= {
-            x.name: 100 * (x.value(markets.columns) - today) / base for x in plans.others()
-        }
+        outcomes |= {x.name: gains_of(x.value) for x in plans.others()}
     summary = {name: _summary(each) for name, each in outcomes.items() if np.isfinite(each).any()}
     safer = _safer(summary)
     if safer:
@@ -114,7 +117,7 @@ def doubts_advice(markets: Markets, plans: Plans, lead: Rung | None, headline: H
             f"{other['gain_pct_5']:.2f}% against {own['gain_pct_5']:.2f}%."
         )
     if lead and lead.held and has_percent:
-        own = summary[REPRICED] = _summary(100 * (lead.held(markets.columns) - today) / base)
+        own = summary[REPRICED] = _summary(gains_of(lead.held))
         sentences.insert(
             0,
             f"If the market lies anywhere in your ranges, the advice with its new regular prices "

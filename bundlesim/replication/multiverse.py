@@ -15,7 +15,7 @@ from bundlesim.config.loading import Config
 from bundlesim.contract.exhibits import Table
 from bundlesim.contract.parameters import READINGS, Switch
 from bundlesim.contract.study import Study
-from bundlesim.errors import InputError, RunError, warn
+from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication.analysis import analyse, word
 from bundlesim.replication.curve import (
@@ -30,7 +30,7 @@ from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.tables import csv_bytes
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import estimate, execute, refuse_foreign_content
-from bundlesim.runs.stored import open_run
+from bundlesim.runs.stored import open_run, refuse_failures
 from bundlesim.system.files import LISTING, listed_in, publish
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.version import __version__
@@ -61,13 +61,14 @@ def explore(
     out: Path,
     workers: Workers,
     command: str,
-    options: Mapping[str, bool],
     progress: Progress,
+    *,
+    include_costly: bool,
+    force: bool,
+    dry_run: bool,
 ) -> Multiverse:
-    """Run what is missing and write the report. `options`: include_costly, force and dry_run."""
-    offered = {
-        each: _choices(each, config, options["include_costly"]) for each in study.solver.switches
-    }
+    """Run what is missing and write the report."""
+    offered = {each: _choices(each, config, include_costly) for each in study.solver.switches}
     remarks = [
         f"{switch.name}: {value} is left out, as it takes far longer. Add --include-costly for it."
         for switch, values in offered.items()
@@ -79,14 +80,14 @@ def explore(
     seconds = _validated(configs, workers)
     combinations = [each for each in combinations if _folder(config, each) in configs]
     found = Multiverse(len(combinations), len(configs), seconds, remarks)
-    if options["dry_run"]:
+    if dry_run:
         return found
 
     for name, each in configs.items():
-        refuse_foreign_content(each, out / "runs" / name, options["force"])
+        refuse_foreign_content(each, out / "runs" / name, force)
     for done, (name, each) in enumerate(configs.items()):
         progress.began_run(done + 1, len(configs))
-        execute(each, out / "runs" / name, workers, options["force"], command, progress)
+        execute(each, out / "runs" / name, workers, force, command, progress)
     with taking_turns():
         record = _record(
             study, combinations, lambda each: out / "runs" / _folder(config, each), command
@@ -155,8 +156,7 @@ def _record(
     outcomes, printed, lead = [], None, None
     for assumptions in combinations:
         run = open_run(folder_of(assumptions), lambda name: study.solver)
-        if failed := run.manifest["counts"]["failed"]:
-            raise RunError(f"{run.path}: {failed:,} instances failed. instances.csv says why.")
+        refuse_failures(run)
         config = {**run.manifest["config"], "assumptions": assumptions}
         analysis = analyse(replace(run, manifest={**run.manifest, "config": config}))
         means = analysis.sweep.means if analysis.sweep else {}

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bundlesim.contract.solver import Solver
-from bundlesim.errors import InputError, warn
+from bundlesim.errors import InputError, RunError, warn
 from bundlesim.inputs.text import reading
 from bundlesim.runs.folder import checksum
 from bundlesim.runs.layout import (
@@ -92,6 +92,12 @@ class StoredRun:
             raise InputError(
                 f"{path} has {rows:,} rows, not {self.manifest['instances']:,}. {remedy}"
             )
+
+
+def refuse_failures(run: StoredRun) -> None:
+    """For work that needs every instance."""
+    if failed := run.manifest["counts"]["failed"]:
+        raise RunError(f"{run.path}: {failed:,} instances failed. instances.csv says why.")
 
 
 def command_of(run: StoredRun) -> str:

@@ -24,7 +24,9 @@ from bundlesim.studies.chapter4.ladder import (
 )
 from bundlesim.studies.chapter4.pictures import baskets_table, exact_behaviour, revenue_surface
 from bundlesim.studies.chapter4.plans import Valuer
-from bundlesim.studies.chapter4.solver import LEAST_CARRYING_COST, carrying_cost
+from bundlesim.studies.chapter4.solver import (
+    suits_exact_customers,
+)
 from bundlesim.studies.chapter4.switches import AS_EXACT, is_exact
 
 LATTICE_CELLS, ROUGH = 256, 1e-3
@@ -80,8 +82,7 @@ def advise(instance: Columns, settings: Settings) -> Advice:
 
 
 def _is_too_costly(valuer: Valuer) -> bool:
-    """Storage is so cheap that only the closed form accepts it."""
-    return bool(carrying_cost(valuer.columns)[0] < LEAST_CARRYING_COST * (1 - 1e-9))
+    return not suits_exact_customers(valuer.columns)[0]
 
 
 def _bounds(found: Found) -> list[str]:

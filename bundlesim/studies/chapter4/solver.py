@@ -109,7 +109,7 @@ class Chapter4(Solver):
             require(is_ordered, names, "the high valuation is below the low one. Swap them")
         if is_exact(settings.assumptions):
             require(
-                carrying_cost(columns) >= LEAST_CARRYING_COST * (1 - 1e-9),
+                suits_exact_customers(columns),
                 ("holding_rate", "discount_factor"),
                 "exact customers need holding_rate + (1 - discount_factor) of at least "
                 f"{LEAST_CARRYING_COST}. Use longer periods, or set customers: closed_form",
@@ -166,6 +166,11 @@ class Chapter4(Solver):
 def carrying_cost(columns: Columns) -> Array:
     """What a period in stock costs a customer, as a share of the price."""
     return np.asarray(columns["holding_rate"] + 1 - columns["discount_factor"])
+
+
+def suits_exact_customers(columns: Columns) -> Array:
+    """False where storage is so cheap that only the closed form accepts it."""
+    return np.asarray(carrying_cost(columns) >= LEAST_CARRYING_COST * (1 - 1e-9))
 
 
 def build_market(columns: Columns) -> Market:
