@@ -1,7 +1,7 @@
 """Chapter 3 with quadrature for Table 3.1 and a scalar search in every state."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.integrate import quad
@@ -68,6 +68,8 @@ class Season:
         self.segments = [segment for segment in segments if segment[0] > 0]
         self.horizon, self.stock, self.cheaper_cap = horizon, stock, cheaper_cap
         self.offer = cache(self.offer)
+        before, self.sold = np.arange(horizon)[:, None], np.arange(min(stock, horizon))
+        self.orders, self.unsold = comb(before, self.sold), np.maximum(before - self.sold, 0)
 
         def secondary(s):
             return s * sum(share * (1 - each.cdf(s)) for share, _, each in self.segments)
@@ -93,8 +95,7 @@ class Season:
     def fixed(self, p, discounts, bundle):
         offers = [self.offer(index, p, each, bundle) for index, each in enumerate(discounts)]
         q, r = map(sum, zip(*offers, strict=True))
-        before, sold = np.arange(self.horizon)[:, None], np.arange(min(self.stock, self.horizon))
-        chances = comb(before, sold) * q**sold * (1 - q) ** np.maximum(before - sold, 0)
+        chances = self.orders * q**self.sold * (1 - q) ** self.unsold
         return self.horizon * self.after + (r - self.after) * chances.sum()
 
     def regular(self, p):
@@ -107,10 +108,16 @@ class Season:
         count, cap = len(self.segments), self.cap(bundle)
         if not targeted:
             return argmax(lambda d: self.fixed(self.p, [d] * count, bundle), cap)[1]
-        found = differential_evolution(
-            lambda d: -self.fixed(self.p, d, bundle), [(0, cap)] * count, seed=0, tol=1e-6
-        )
-        return -found.fun
+        best = differential_evolution(
+            lambda d: -self.fixed(self.p, d, bundle), [(0, cap)] * count, seed=0, tol=3e-3
+        ).x
+
+        def revenue(index, discount):
+            return self.fixed(self.p, [*best[:index], discount, *best[index + 1 :]], bundle)
+
+        for index in [*range(count)] * 2:  # evolution finds the peak, and scans climb it
+            best[index], top = argmax(partial(revenue, index), cap)
+        return top
 
     def dynamic(self, bundle, targeted):
         everyone = range(len(self.segments))
