@@ -10,6 +10,7 @@ from bundlesim.cli import main
 from bundlesim.parallel import cluster, workers
 from bundlesim.runs import batches, planning, runner
 
+BATCH_SECONDS = 1e-9
 GO = Path("go").absolute()
 
 
@@ -20,7 +21,7 @@ def solve_when_allowed(batch):
 
 
 if __name__ == "__main__":
-    planning.BATCH_SECONDS, cluster.WORKER_SECONDS = 1e-9, 1
+    planning.BATCH_SECONDS, cluster.WORKER_SECONDS = BATCH_SECONDS, 1
     runner.solve_batch = solve_when_allowed
     workers.Workers.count = lambda self, seconds: self.jobs or 1
     main()

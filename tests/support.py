@@ -1,17 +1,25 @@
 """Small instances and helpers that many tests share."""
 
+import io
 import os
+import signal
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 
 import bundlesim
+from bundlesim.cli import main
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
+from bundlesim.runs import planning
 from bundlesim.studies.registry import find_study
+from tests import paced
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "bundlesim"]
@@ -86,8 +94,29 @@ def against_reference(study, reading, first_result):
     return ours, reference.iloc[:, split:].reset_index(drop=True)
 
 
-def cli(*arguments, environment=None, program=COMMAND, **options):
-    """Run the command line to its end."""
+def cli(*arguments, encoding="utf-8"):
+    """Run the command line in this process, which has already paid for its imports."""
+    words, status = ["bundlesim", *map(str, arguments)], 0
+    streams = [io.TextIOWrapper(io.BytesIO(), encoding) for _ in range(2)]
+    on_sigterm = signal.getsignal(signal.SIGTERM)
+    with (
+        patch.object(sys, "argv", words),
+        redirect_stdout(streams[0]),
+        redirect_stderr(streams[1]),
+        warnings.catch_warnings(),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code
+        finally:
+            signal.signal(signal.SIGTERM, on_sigterm)
+    printed, errors = (each.detach().getvalue().decode(encoding) for each in streams)
+    return subprocess.CompletedProcess(words, status, printed, errors)
+
+
+def spawn(*arguments, environment=None, program=COMMAND, **options):
+    """Run it in a new process, for a test of start-up, the environment or the real streams."""
     return subprocess.run(
         [*program, *map(str, arguments)],
         capture_output=True,
@@ -98,10 +127,14 @@ def cli(*arguments, environment=None, program=COMMAND, **options):
     )
 
 
+def python(code, **environment):
+    return spawn(program=[sys.executable, "-c", code], environment=environment)
+
+
 def resume():
     """Let the small run in `out` go to its end, in the batches of `part_way`."""
-    Path("go").touch()
-    return cli(*SMALL_RUN, "--out", "out", program=PACED)
+    with patch.object(planning, "BATCH_SECONDS", paced.BATCH_SECONDS):
+        return cli(*SMALL_RUN, "--out", "out")
 
 
 def wait_until(condition, seconds=60):

@@ -1,7 +1,7 @@
-import os
+import io
 import re
-import subprocess
-import sys
+import shlex
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -9,7 +9,7 @@ import yaml
 
 import bundlesim
 from bundlesim.studies.registry import STUDIES, find_study
-from tests.support import ROOT, loaded
+from tests.support import ROOT, cli, loaded
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"([^\n]*)\n\n```(\w+)\n(.*?)```", re.DOTALL)
@@ -23,10 +23,24 @@ def words(text):
     return " ".join(text.split())
 
 
+def printed_by_script(code):
+    with redirect_stdout(io.StringIO()) as printed:
+        exec(code, {})
+    return printed.getvalue()
+
+
+def printed_by_commands(code):
+    printed = ""
+    for program, *arguments in map(shlex.split, code.splitlines()):
+        result = cli(*arguments)
+        assert (program, result.returncode) == ("bundlesim", 0), result.stderr
+        printed += result.stdout
+    return printed
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["tutorial", "python", "sweep"])
 def test_the_examples_run_and_print_what_the_page_shows(name):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     printed, shown = "", 0
     for lead, language, code in BLOCK.findall(page(name)):
         if language == "yaml":
@@ -35,9 +49,7 @@ def test_the_examples_run_and_print_what_the_page_shows(name):
             assert all(words(part) in words(printed) for part in code.split("...")), printed
             shown += 1
         else:
-            command = {"python": [sys.executable, "-c"], "sh": ["sh", "-ec"]}[language]
-            environment = os.environ | {"PATH": path, "PYTHONUTF8": "1"}
-            printed = subprocess.check_output([*command, code], encoding="utf-8", env=environment)
+            printed = {"python": printed_by_script, "sh": printed_by_commands}[language](code)
     assert shown
 
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import pytest
 
 import bundlesim
-from tests.support import COMMAND, ROOT, cli, snapshot
+from tests.support import COMMAND, ROOT, cli, snapshot, spawn
 
 pytestmark = pytest.mark.slow
 
 
 def test_help_has_examples_and_does_not_import_the_numerical_stack():
-    result = cli("--help", environment={"PYTHONPROFILEIMPORTTIME": "1"})
+    result = spawn("--help", environment={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {
         line.rpartition("|")[2].strip().split(".")[0] for line in result.stderr.splitlines()
     }
@@ -23,7 +23,7 @@ def test_help_has_examples_and_does_not_import_the_numerical_stack():
 
 
 def test_version():
-    assert cli("--version").stdout == f"bundlesim {bundlesim.__version__}\n"
+    assert spawn("--version").stdout == f"bundlesim {bundlesim.__version__}\n"
 
 
 def test_run_prints_the_reading_the_table_and_the_files():
@@ -105,8 +105,8 @@ def test_a_wheel_works_away_from_the_checkout(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
         wheel.extractall("site")
-    installed = {"PYTHONPATH": str(tmp_path / "site")}
+    installed = {"PYTHONPATH": str(tmp_path / "site"), "PYTHONDONTWRITEBYTECODE": ""}
     Path("site/bundlesim/version.py").write_text('__version__ = "from the wheel"\n')
-    assert "from the wheel" in cli("--version", environment=installed).stdout
+    assert "from the wheel" in spawn("--version", environment=installed).stdout
     for command in ("run chapter2 --config chapter2-example", "report", "check"):
-        assert cli(*command.split(), environment=installed).returncode == 0
+        assert spawn(*command.split(), environment=installed).returncode == 0

@@ -6,7 +6,7 @@ import pytest
 
 import bundlesim
 from bundlesim import InputError, InputWarning
-from tests.support import cli, loaded
+from tests.support import loaded, spawn
 
 CLEAN = """\
 # Gökgür
@@ -43,7 +43,9 @@ def test_an_ascii_locale():
     Path("mine.yaml").write_text(CLEAN, "utf-8")
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     for command in ("run", "solve"):
-        assert cli(command, "chapter3", "--config", "mine.yaml", environment=locale).returncode == 0
+        assert (
+            spawn(command, "chapter3", "--config", "mine.yaml", environment=locale).returncode == 0
+        )
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Customers who solve (4.3), against reference values, the lattice and simulation."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.plans import Valuer
-from tests.support import ROOT, batch, cli, config, solved
+from tests.support import ROOT, batch, config, python, solved
 
 pytestmark = pytest.mark.slow
 REFERENCE = pd.read_csv(ROOT / "tests/reference/chapter4-exact.csv")
@@ -128,4 +127,4 @@ def test_the_kernel_needs_no_place_to_keep_its_code():
         "from bundlesim.models.compiling import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
     )
     nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
-    assert cli(program=[sys.executable, "-c", code], environment=nowhere).stdout == "4\n"
+    assert python(code, **nowhere).stdout == "4\n"

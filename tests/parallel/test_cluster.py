@@ -1,5 +1,6 @@
 """A real Dask scheduler and workers, all started here on loopback."""
 
+import json
 import os
 import socket
 import sys
@@ -16,30 +17,33 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 @pytest.fixture
-def cluster(start, tmp_path):
-    """Start a scheduler, and a worker for each given environment, in folders of their own."""
+def address():
+    """Of a scheduler in this process, with no workers."""
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
+        yield cluster.scheduler_address
 
-    def launch(*environments):
-        info = tmp_path / "scheduler.json"
-        command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *LOOPBACK]
-        scheduler = start([*command, "--port", 0, "--scheduler-file", info])
-        wait_until(lambda: info.exists() and info.read_text().endswith("}"))
-        with distributed.Client(scheduler_file=str(info)) as client:
-            address, workers = client.scheduler.address, []
-            for number, environment in enumerate(environments):
-                (home := tmp_path / f"worker-{number}").mkdir()
-                command = [sys.executable, "-m", "distributed.cli.dask_worker", address, *LOOPBACK]
-                command += ["--no-nanny", "--nthreads", 1, "--local-directory", home]
-                workers.append(start(command, cwd=home, env=os.environ | environment))
-            if workers:
-                client.wait_for_workers(len(workers), timeout=60)
-        return address, workers, scheduler
+
+@pytest.fixture
+def join(start, tmp_path):
+    """Start a worker for each given environment, in folders of their own."""
+
+    def launch(address, *environments):
+        workers = []
+        for number, environment in enumerate(environments):
+            (home := tmp_path / f"worker-{number}").mkdir()
+            command = [sys.executable, "-m", "distributed.cli.dask_worker", address, *LOOPBACK]
+            command += ["--no-nanny", "--nthreads", 1, "--local-directory", home]
+            workers.append(start(command, cwd=home, env=os.environ | environment))
+        with distributed.Client(address) as client:
+            client.wait_for_workers(len(workers), timeout=60)
+        return workers
 
     return launch
 
 
-def test_identical_output_also_when_a_worker_is_killed(cluster, part_way, serial_bytes):
-    address, workers, _ = cluster({}, {})
+def test_identical_output_also_when_a_worker_is_killed(address, join, part_way, serial_bytes):
+    workers = join(address, {}, {})
     assert cli(*SMALL_RUN, "--scheduler", address, "--out", "whole").returncode == 0
     assert Path("whole/instances.csv").read_bytes() == serial_bytes
 
@@ -52,8 +56,12 @@ def test_identical_output_also_when_a_worker_is_killed(cluster, part_way, serial
 
 
 @pytest.mark.parametrize("lost", ["last worker", "scheduler"])
-def test_losing_the_cluster_stops_the_run_and_it_resumes(lost, cluster, part_way, serial_bytes):
-    address, workers, scheduler = cluster({})
+def test_losing_the_cluster_stops_the_run_and_it_resumes(lost, start, join, part_way, serial_bytes):
+    info, command = Path("scheduler.json"), [sys.executable, "-m", "distributed.cli.dask_scheduler"]
+    scheduler = start([*command, *LOOPBACK, "--port", 0, "--scheduler-file", info])
+    wait_until(lambda: info.exists() and info.read_text().endswith("}"))
+    address = json.loads(info.read_text())["address"]
+    workers = join(address, {})
     process = part_way("--scheduler", address)
     (scheduler if lost == "scheduler" else workers[0]).kill()
     errors = process.communicate(timeout=120)[1]
@@ -63,19 +71,20 @@ def test_losing_the_cluster_stops_the_run_and_it_resumes(lost, cluster, part_way
 
 
 @pytest.mark.parametrize("module", ["bundlesim.version", "numpy", "scipy"])
-def test_a_worker_on_another_version(cluster, tmp_path, module):
+def test_a_worker_on_another_version(address, join, tmp_path, module):
     Path("old").mkdir()
     Path("old/sitecustomize.py").write_text(f"import {module}; {module}.__version__ += '.post1'")
-    address, *_ = cluster({"PYTHONPATH": str(tmp_path / "old")})
+    join(address, {"PYTHONPATH": str(tmp_path / "old")})
     result = cli("run", "chapter4", "--scheduler", address, "--out", "out")
     assert result.returncode == 2 and ".post1" in result.stderr.partition("but this is")[0]
     assert not Path("out").exists()
 
 
-def test_no_workers(cluster, monkeypatch):
+@pytest.mark.slow
+def test_no_workers(address, monkeypatch):
     monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 1)
     with pytest.raises(bundlesim.InputError, match="no worker joined"):
-        bundlesim.run("chapter4", config("chapter4"), scheduler=cluster()[0])
+        bundlesim.run("chapter4", config("chapter4"), scheduler=address)
 
 
 @pytest.mark.slow

@@ -1,3 +1,5 @@
+import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import pandas as pd
@@ -11,11 +13,18 @@ from tests.support import config, snapshot
 SOURCE = config("chapter4", complementarity=[0, 0.5, 1])
 
 
+@pytest.fixture(scope="module")
+def reported(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("reported")):  # a report's stamp holds the path as given
+        bundlesim.store_run("chapter4", SOURCE, reading="literal", out="run", jobs=1)
+        bundlesim.report("run", jobs=1)
+        return Path("run").absolute()
+
+
 @pytest.fixture
-def drawn(monkeypatch):
+def drawn(reported, monkeypatch):
     """The figures that are drawn after a first report."""
-    bundlesim.store_run("chapter4", SOURCE, reading="literal", out="run", jobs=1)
-    bundlesim.report("run", jobs=1)
+    shutil.copytree(reported, "run")
     stems, draw = [], output._draw
     monkeypatch.setattr(output, "_draw", lambda task: stems.append(task[0]) or draw(task))
     return stems

@@ -144,7 +144,7 @@ def test_run_prints_the_strongest_axis():
 def test_only_runs_of_the_same_instances_are_set_side_by_side():
     for reading, costs in (("corrected", [20, 70]), ("published", [20, 70]), ("literal", [20, 60])):
         stored("chapter2", {"target_unit_cost": costs}, f"runs/{reading}", reading)
-    (table,) = bundlesim.report("runs").folder.glob("*/side-by-side.csv")
+    (table,) = bundlesim.report("runs", jobs=1).folder.glob("*/side-by-side.csv")
     assert pd.read_csv(table).Reading.tolist() == ["corrected", "published"]
 
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import bundlesim
-from tests.support import PACED, SMALL_RUN, cli, config, resume, snapshot, wait_until
+from tests.support import PACED, SMALL_RUN, cli, config, resume, snapshot, spawn, wait_until
 
 
 def is_gone(process):
@@ -71,7 +71,7 @@ def test_a_full_disk_leaves_the_earlier_run_intact():
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
-    result = cli("run", "chapter4", "--out", "out", "--force", preexec_fn=limit_file_size)
+    result = spawn("run", "chapter4", "--out", "out", "--force", preexec_fn=limit_file_size)
     assert result.returncode == 1 and "no room to write" in result.stderr
     assert "Traceback" not in result.stderr and before.items() <= snapshot("out").items()
     with pytest.warns(bundlesim.InputWarning, match="using the earlier run"):

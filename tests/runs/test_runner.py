@@ -1,5 +1,4 @@
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
 from bundlesim.runs import planning, runner
 from bundlesim.studies.registry import find_study
-from tests.support import cli, config, loaded, snapshot
+from tests.support import cli, config, loaded, python, snapshot
 
 SEVERAL = config("chapter4", complementarity=[0, 0.1, 0.2, 0.3])
 
@@ -191,5 +190,5 @@ def test_a_newer_or_damaged_run(name, damage, message):
 
 def test_a_worker_loads_no_library_that_it_does_not_need():
     code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.solver"
-    found = cli(program=[sys.executable, "-c", f"{code}; print(*sys.modules)"]).stdout.split()
+    found = python(f"{code}; print(*sys.modules)").stdout.split()
     assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)

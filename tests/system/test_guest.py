@@ -3,9 +3,7 @@
 import decimal
 import errno
 import json
-import os
 import shutil
-import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -21,13 +19,9 @@ from bundlesim.cli import streams
 from bundlesim.contract.exhibits import Figure, Lines
 from bundlesim.reporting.figures import render
 from bundlesim.system import files, shell
-from tests.support import ROOT, cli, config, loaded
+from tests.support import ROOT, cli, config, loaded, python, spawn
 
 FIGURE = Figure("F", "A line", [Lines("", "x", "y", {"a": (np.arange(2), np.array([1e-9, 1e9]))})])
-
-
-def python(code, **environment):
-    return cli(program=[sys.executable, "-c", code], environment=environment)
 
 
 @pytest.mark.slow
@@ -44,7 +38,7 @@ if __name__ == "__main__":
     with multiprocessing.Pool(1) as pool:
         print(pool.map(solved, [2]))
 """)
-    result = cli(program=[sys.executable, "mine.py"])
+    result = spawn(program=[sys.executable, "mine.py"])
     assert result.stdout == "[(1, [1, 2], 1), (2, [1, 2], 1)]\n[(1, [1, 2], 1)]\n"
     assert result.stderr == ""
 
@@ -97,7 +91,7 @@ print(named, matplotlib.get_backend() if named == "svg" else None)
 @pytest.mark.slow
 def test_the_fingerprint_is_of_the_loaded_solver_and_of_nothing_else(tmp_path):
     for name in ("bundlesim", "configs"):
-        shutil.copytree(ROOT / name, f"site/{name}", ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / name, f"site/{name}", ignore=shutil.ignore_patterns("*.nb[ci]"))
     Path("site/bundlesim/models/.#search.py").symlink_to("someone@somewhere.1234")
     code = """
 from bundlesim import store_run
@@ -135,11 +129,8 @@ def test_a_moved_run_names_its_new_place():
 @pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_a_terminal_without_greek(encoding):
-    command = [sys.executable, "-m", "bundlesim", "run", "chapter3", "--config", "chapter3-solve"]
-    printed = subprocess.check_output(
-        command, env=os.environ | {"PYTHONIOENCODING": encoding}
-    ).decode(encoding)
-    assert "Delta" in printed and "?" not in printed
+    result = cli("run", "chapter3", "--config", "chapter3-solve", encoding=encoding)
+    assert result.returncode == 0 and "Delta" in result.stdout and "?" not in result.stdout
 
 
 def test_commands_are_quoted_for_windows(monkeypatch):
