@@ -30,7 +30,7 @@ def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons
     secondary_cost = market.secondary.unit_cost[0] if market.secondary else 0.0
     _, longest, most, most_others = policy.discounts.shape
     for periods in range(int(market.horizon[0]), 0, -1):
-        segment = thresholds.searchsorted(random.random(seasons), side="right")
+        segment = (thresholds[:, None] <= random.random(seasons)).sum(axis=0)
         arrives = random.random(seasons) < market.arrival_probability[0]
         state = (
             min(periods, longest) - 1,
@@ -64,5 +64,6 @@ def _draw(product: Product | None, segment: Array, random: np.random.Generator) 
         levels = np.clip(random.random(len(segment)), 1e-17, None)
         kind = np.array(product.valuation_of_segment)[segment]
         for index, valuation in enumerate(product.valuations):
-            values[kind == index] = valuation.price_at(levels[None, kind == index])[0]
+            own = np.flatnonzero(kind == index)
+            values[own] = valuation.price_at(levels[own][None])[0]
     return values
