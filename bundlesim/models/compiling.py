@@ -25,7 +25,6 @@ def kernel_part(function: Callable[Arguments, Result]) -> Callable[Arguments, Re
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile this function, with the parts that it calls, when it is first called."""
-    kernel_part(function)
     key = code_hash(function.__module__)[:16]
     compiled: list[Callable[..., Result]] = []
 
@@ -47,13 +46,9 @@ def _dispatcher(function: Callable[..., Any], key: str) -> Any:
 
     while _waiting:
         numba.extending.register_jitable(error_model="numpy")(_waiting.pop())
-
-    def entry(*arguments: Any) -> Any:
-        return function(*arguments)
-
     # numba would notice an edit to one file only. The name brings in all code that is loaded.
-    entry.__qualname__ = f"{function.__name__}_{key}"
+    function.__qualname__ = f"{function.__name__}_{key}"
     try:
-        return numba.njit(cache=True)(entry)
+        return numba.njit(function, error_model="numpy", cache=True)
     except RuntimeError:  # nowhere to keep it
-        return numba.njit(entry)
+        return numba.njit(function, error_model="numpy")
