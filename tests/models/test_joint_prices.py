@@ -1,5 +1,7 @@
 """Regular prices chosen with the strategy, and prices in steps."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,11 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.models.dynamic_pricing.market import STRATEGIES
+from bundlesim.models.dynamic_pricing.prices import regular_terms
+from bundlesim.models.dynamic_pricing.solver import revenues_at
+from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.solver import price_columns, revenue_column
-from tests.support import ROOT, config, solved
+from tests.support import ROOT, batch, config, solved
 
 pytestmark = pytest.mark.slow
 JOINT = {"regular_prices": "joint"}
@@ -25,6 +30,14 @@ def named(primary, secondary, **grid):
     segments = {"all": {"share": 1, "primary": primary, "secondary": secondary}}
     source = {"segments": segments, "grid": {"horizon": 1, "inventory": 1} | grid}
     return bundlesim.run("chapter3", source, overrides=JOINT).iloc[0]
+
+
+def best_of_scan(reading, sequential, changes):
+    """Prices that sell next to nothing need only be solved as finely as the sequential ones."""
+    market = build_market(*batch("chapter3", config("chapter3", **changes), reading=reading))
+    at_stake = np.full(len(market.horizon), sequential.revenue_no_discount / sequential.horizon)
+    revenues = revenues_at(market, replace(regular_terms(market), at_stake=at_stake), STRATEGIES)
+    return np.array([revenues[each].max() for each in STRATEGIES])
 
 
 def test_the_reference_revenues_are_reached():
@@ -63,9 +76,9 @@ def test_no_given_prices_earn_more_and_its_own_prices_earn_what_it_says(reading,
     grid = dict.fromkeys(
         ["fixed_primary_price", "fixed_secondary_price"], range((9 // step + 1) * step, 170, step)
     )
-    scanned = solved("chapter3", reading, **changes | grid)
-    assert (joint[REVENUES] >= scanned[REVENUES].max() * (1 - 1e-4)).all()
-    assert (joint[REVENUES] >= solved("chapter3", reading, **changes).iloc[0][REVENUES]).all()
+    sequential = solved("chapter3", reading, **changes).iloc[0]
+    assert (joint[REVENUES] >= best_of_scan(reading, sequential, changes | grid) * (1 - 1e-4)).all()
+    assert (joint[REVENUES] >= sequential[REVENUES]).all()
     for strategy, name in zip(STRATEGIES, REVENUES, strict=True):
         prices = joint[price_columns(strategy)].tolist()
         again = solved("chapter3", reading, **changes | dict(zip(grid, prices, strict=True)))
