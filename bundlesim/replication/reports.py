@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ from bundlesim.reporting.sweep.summary import sentences
 from bundlesim.reporting.tables import csv_bytes, text_rows
 from bundlesim.runs.stored import StoredRun
 from bundlesim.studies.registry import STUDIES, find_study
-from bundlesim.system.code import code_hash
+from bundlesim.system.code import code_hash, library_version
 from bundlesim.system.files import publish
 from bundlesim.version import __version__
 
@@ -110,7 +109,7 @@ def _key(runs: Sequence[StoredRun], groupings: object, markdown_folder: Path | N
     data += [path for study in CHAPTERS for path in (study.published, study.multiverse) if path]
     parts = [
         [(str(run.path), run.path.resolve().name, run.manifest, run.checksum) for run in runs],
-        [groupings, str(markdown_folder), CODE, __version__, *map(version, LIBRARIES)],
+        [groupings, str(markdown_folder), CODE, __version__, *map(library_version, LIBRARIES)],
         [digest(path.read_bytes()) for path in sorted(data) if path.is_file()],
     ]
     return digest(json.dumps(parts).encode())

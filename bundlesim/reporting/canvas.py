@@ -16,6 +16,7 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
+    "text.hinting": "no_hinting",  # as in the PDF, and quicker
     "text.parse_math": False,
 }
 

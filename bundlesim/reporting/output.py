@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from importlib.metadata import version
 
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.errors import warn
@@ -11,9 +10,10 @@ from bundlesim.reporting.canvas import load_matplotlib
 from bundlesim.reporting.latex import to_latex
 from bundlesim.reporting.stamps import Stamps, digest
 from bundlesim.reporting.tables import PrintedCells, to_csv, to_markdown
-from bundlesim.system.code import code_hash
+from bundlesim.system.code import code_hash, library_version
 
 SECONDS_A_FIGURE = 0.2
+LIBRARIES = ("matplotlib", "pillow")
 
 
 def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, bytes]:
@@ -27,7 +27,7 @@ def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, byt
 
 def _keys(figures: Mapping[str, Figure]) -> dict[str, str]:
     """For each figure that is worth drawing, a hash of all that decides how it looks."""
-    drawing = f"{code_hash(__name__)} {version('matplotlib')} {version('pillow')}".encode()
+    drawing = " ".join([code_hash(__name__), *map(library_version, LIBRARIES)]).encode()
     return {stem: digest(drawing + _content(x)) for stem, x in figures.items() if x.is_filled}
 
 

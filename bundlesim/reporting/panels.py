@@ -134,9 +134,9 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
         colours = ListedColormap(KINDS[: len(panel.kinds)]).with_extremes(bad="white")
         norm = Normalize(-0.5, len(panel.kinds) - 0.5)
     mesh = axes.pcolormesh(panel.values, cmap=colours, norm=norm, edgecolors="white", linewidth=1.5)
-    for (row, column), value in np.ndenumerate(panel.values):
-        red, green, blue, _ = colours(norm(value))
-        ink = "black" if 0.299 * red + 0.587 * green + 0.114 * blue > 0.5 else "white"
+    brightness = colours(norm(panel.values)) @ (0.299, 0.587, 0.114, 0)
+    for (row, column), shade in np.ndenumerate(brightness):
+        ink = "black" if shade > 0.5 else "white"
         text = panel.texts[row][column]
         label = axes.text(
             column + 0.5, row + 0.5, text, color=ink, ha="center", va="center", size=9

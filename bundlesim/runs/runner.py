@@ -6,7 +6,6 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_k
 from bundlesim.runs.folder import RunFolder
 from bundlesim.runs.planning import batches_of
 from bundlesim.runs.progress import Progress
+from bundlesim.system.code import library_version
 from bundlesim.version import __version__
 
 LIBRARIES = ("numpy", "scipy", "pandas", "joblib")
@@ -117,7 +117,7 @@ def execute(
                 "versions": {
                     "bundlesim": __version__,
                     "python": platform.python_version(),
-                    **{library: version(library) for library in LIBRARIES},
+                    **{library: library_version(library) for library in LIBRARIES},
                 },
                 "solver_fingerprint": solver_fingerprint(config.solver),
                 "timings": {

@@ -4,6 +4,7 @@ import hashlib
 import re
 from functools import cache
 from importlib import import_module
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -37,6 +38,12 @@ def software(*modules: str) -> str:
         f"bundlesim {__version__} (code {code_hash(*modules)[:12]}), NumPy {np.__version__} and "
         f"SciPy {scipy.__version__}"
     )
+
+
+@cache
+def library_version(name: str) -> str:
+    """Of an installed library. It is read once, like the code."""
+    return version(name)
 
 
 @cache
