@@ -87,13 +87,9 @@ class ExactPolicy:
         states = np.zeros(1, dtype=np.intp)
         while len(more := np.union1d(states, successors[:, states])) > len(states):
             states = more
-        transition = _transition(self.customer, successors, states)
         # Discounting by almost 1 gives the time shares even if the chain has several classes.
-        patience = 1 - 1e-10
-        start = np.eye(1, len(states))[0]
-        shares = scipy.sparse.linalg.spsolve(
-            scipy.sparse.csc_array(scipy.sparse.eye(len(states)) - patience * transition.T), start
-        )
+        system = _system(self.customer, successors, states, 1 - 1e-10)
+        shares = scipy.sparse.linalg.spsolve(system.T.tocsc(), np.eye(1, len(states))[0])
         return states, np.asarray(shares / shares.sum())
 
     def long_run_spend(self, cost_1: float = 0.0, cost_2: float = 0.0) -> float:
@@ -230,7 +226,10 @@ def _policy_iteration(customer: Customer, levels: Array, carried: Array) -> Exac
 
 
 def _with_rim(table: Array) -> Array:
-    return np.pad(table, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf).ravel()
+    regimes, rows, columns = table.shape
+    rimmed = np.full((regimes, rows + 2, columns + 2), -np.inf)
+    rimmed[:, 1:-1, 1:-1] = table
+    return rimmed.ravel()
 
 
 def _successors(carried: Array) -> Array:
@@ -241,12 +240,17 @@ def _successors(carried: Array) -> Array:
     return np.stack([stock.ravel(), promotion.ravel()])
 
 
-def _transition(customer: Customer, successors: Array, states: Array) -> "scipy.sparse.csr_array":
-    """The transition matrix on a sorted set of states that the policy never leaves."""
+def _system(
+    customer: Customer, successors: Array, states: Array, discount: float
+) -> "scipy.sparse.csc_array":
+    """I - discount × the transition matrix, on sorted states that the policy never leaves."""
     chances = customer.chain[states // (successors.shape[1] // 2)].T
-    rows, columns = np.tile(np.arange(len(states)), 2), states.searchsorted(successors[:, states])
-    return scipy.sparse.csr_array(
-        (chances.ravel(), (rows, columns.ravel())), shape=(len(states),) * 2
+    own = np.arange(len(states))
+    entries = np.vstack([np.ones(len(states)), -discount * chances])
+    columns = np.vstack([own, states.searchsorted(successors[:, states])])
+    term, row = entries.nonzero()
+    return scipy.sparse.csc_array(
+        (entries[term, row], (row, columns[term, row])), shape=(len(states),) * 2
     )
 
 
@@ -260,17 +264,17 @@ def _evaluate(customer: Customer, carried: Array, reward: Array) -> Array:
     core, layers = np.arange(len(reward)), []
     while True:
         is_reached = np.zeros(len(reward), dtype=bool)
-        is_reached[successors[:, core]] = True
+        is_reached[successors.take(core, axis=1)] = True
         stays = is_reached[core]
         if stays.all():
             break
         layers.append(core[~stays])
         core = core[stays]
     value = np.empty(len(reward))
-    system = scipy.sparse.eye(len(core)) - beta * _transition(customer, successors, core)
-    value[core] = scipy.sparse.linalg.spsolve(scipy.sparse.csc_array(system), reward[core])
+    system = _system(customer, successors, core, beta)
+    value[core] = scipy.sparse.linalg.spsolve(system, reward[core])
     for layer in reversed(layers):
         stay = np.where(layer < len(reward) // 2, customer.stay_regular, 1.0)
-        regular, promotion = value[successors[:, layer]]
+        regular, promotion = value.take(successors.take(layer, axis=1))
         value[layer] = reward[layer] + beta * (stay * regular + (1 - stay) * promotion)
     return value.reshape(carried.shape[1:])
