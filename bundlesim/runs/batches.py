@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings, Solver
@@ -132,9 +133,18 @@ def _cells(values: Array) -> Array:
     distinct, position = np.unique(values, return_inverse=True)
     if values.dtype == float:
         distinct += 0.0  # no negative zero, which equals zero and so would depend on the batch
-    texts = np.array(list(map(repr, distinct.tolist())), dtype=object)
+    texts = _reprs(distinct)
     texts[distinct != distinct] = ""
     return np.asarray(texts[position])
+
+
+def _reprs(numbers: Array) -> Array:
+    """As `repr` gives them. JSON has the same digits much sooner, but spells exponents its way."""
+    texts = np.empty(len(numbers), dtype=object)
+    is_plain = (numbers.dtype == float) & (abs(numbers) >= 1e-3) & (abs(numbers) < 1e15)
+    texts[is_plain] = to_json(numbers[is_plain].tolist()).decode()[1:-1].split(",")
+    texts[~is_plain] = list(map(repr, numbers[~is_plain].tolist()))
+    return texts
 
 
 def _quoted(text: str) -> str:

@@ -8,7 +8,7 @@ import bundlesim
 from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
-from bundlesim.runs import planning, runner
+from bundlesim.runs import batches, planning, runner
 from bundlesim.studies.registry import find_study
 from tests.support import cli, config, loaded, python, snapshot
 
@@ -53,6 +53,14 @@ def test_floats_round_trip_and_the_manifest_is_complete():
     assert run.manifest["format_version"] == 1 and run.manifest["config"] == found.resolved()
     assert run.manifest["counts"] == {"ok": 4, "infeasible": 0, "failed": 0}
     assert run.manifest["versions"]["numpy"] == np.__version__
+
+
+def test_numbers_are_written_as_python_writes_them():
+    random = np.random.default_rng(0)
+    spread = random.standard_normal(20_000) * 10 ** random.uniform(-8, 20, 20_000)
+    numbers = np.concatenate([spread, spread.round(2) + 0.0, 10.0 ** np.arange(-8, 20), [np.inf]])
+    for values in (numbers, np.zeros(1), np.arange(3), np.array([True, False])):
+        assert batches._cells(values).tolist() == list(map(repr, values.tolist()))
 
 
 def test_a_long_horizon_gets_a_batch_of_its_own():
