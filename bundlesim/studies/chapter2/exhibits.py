@@ -36,6 +36,12 @@ FLAGS = {
     "negative_discount": "need a negative discount",
     "lot_outlasts_unit_time": "have a lot that outlasts the unit time",
 }
+CROSSING = [
+    *SCENARIO,
+    *(f"target_{x}" for x in ("demand_intercept", "demand_slope", "buyer_profit_regular", "lot")),
+    *(f"individual_{x}_price" for x in ("retail", "wholesale")),
+]
+"""The columns behind Figure A.1."""
 MOST_SCENARIOS = 12
 FIGURES = {"t=2, 1:1": "2.3", "t=2, 2:1": "2.4", "t=3, 1:1": "2.5", "t=3, 2:1": "2.6"}
 QUOTED = (
@@ -58,7 +64,8 @@ def findings(run: Run, design: str | None) -> Findings:
     rows = _solved_rows(run)
     scenarios = _scenarios(rows)
     summary, notes = _summary(scenarios), _notes(rows, run.assumptions)
-    first = next(solved for chunk in run.chunks() if len(solved := chunk.query("status == 'ok'")))
+    chunks = run.chunks(None if design == "chapter2-example" else ["status", *CROSSING])
+    first = next(solved for chunk in chunks if len(solved := chunk.query("status == 'ok'")))
     crossing = _crossing_figure(first.iloc[0])
     if design == "chapter2-example":
         return _worked_example(first.iloc[0], crossing)
