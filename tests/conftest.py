@@ -2,11 +2,13 @@ import signal
 import subprocess
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.sketching import draw_one_reading_in_full, sketching
 from tests.support import PACED, SMALL_RUN, cli, wait_until
 
 collect_ignore = ["release/script_0_1_0.py"]  # looking for doctests in it would run it
@@ -33,11 +35,19 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def sketched():
+    """For a test that looks at no picture."""
+    with sketching():
+        yield
+
+
 @pytest.fixture(scope="session")
 def reproduced(tmp_path_factory):
     """The folder of a full replication, made from nothing."""
     folder = tmp_path_factory.mktemp("reproduced")
-    result = cli("reproduce", "--out", folder)
+    with patch("bundlesim.reporting.output._draw", draw_one_reading_in_full):
+        result = cli("reproduce", "--out", folder)
     assert result.returncode == 0, result.stderr
     return folder
 

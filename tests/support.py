@@ -24,6 +24,17 @@ from tests import paced
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "bundlesim"]
 PACED = [sys.executable, ROOT / "tests/paced.py"]
+IN_TURN = """
+import sys
+from bundlesim.cli import main
+for command in sys.argv[1:]:
+    sys.argv[1:] = command.split()
+    try:
+        main()
+    except SystemExit as stop:
+        if stop.code:
+            raise
+"""
 SMALL_RUN = ["run", "chapter2", "--set", "sample.per_distribution=1", "--set", "composition=1:1"]
 SHARES = {"share_high_secondary": 0.5, "high_given_high": 0.7, "low_given_low": 0.5}
 CLOSED_FORM = {"customers": "closed_form"}
@@ -125,6 +136,11 @@ def spawn(*arguments, environment=None, program=COMMAND, **options):
         timeout=300,
         **options,
     )
+
+
+def spawn_in_turn(*commands, **environment):
+    """Several commands in one new process, which stops at the first that fails."""
+    return spawn(*commands, program=[sys.executable, "-c", IN_TURN], environment=environment)
 
 
 def python(code, **environment):

@@ -40,7 +40,7 @@ def printed_by_commands(code):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["tutorial", "python", "sweep"])
-def test_the_examples_run_and_print_what_the_page_shows(name):
+def test_the_examples_run_and_print_what_the_page_shows(sketched, name):
     printed, shown = "", 0
     for lead, language, code in BLOCK.findall(page(name)):
         if language == "yaml":

@@ -12,9 +12,7 @@ from matplotlib import figure as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from bundlesim.contract.exhibits import (
-    Figure,
-)
+from bundlesim.contract.exhibits import Figure
 from bundlesim.reporting.canvas import our_style
 from bundlesim.reporting.fonts import fonts_for
 from bundlesim.reporting.panels import DRAWERS
@@ -48,11 +46,15 @@ def render(figure: Figure) -> Drawing:
             axes = page.add_subplot(rows, columns, index)
             axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
             DRAWERS[type(panel)](axes, panel)
-        canvas = FigureCanvasAgg(page)
-        canvas.draw()  # type: ignore[no-untyped-call]
-        pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
-        png, pdf = io.BytesIO(), io.BytesIO()
-        pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
-        page.set_layout_engine(None)
-        page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return Drawing(png.getvalue(), pdf.getvalue(), missing)
+        return Drawing(*_png_and_pdf(page), missing)
+
+
+def _png_and_pdf(page: mpl.Figure) -> tuple[bytes, bytes]:
+    canvas = FigureCanvasAgg(page)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
+    png, pdf = io.BytesIO(), io.BytesIO()
+    pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
+    page.set_layout_engine(None)
+    page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return png.getvalue(), pdf.getvalue()

@@ -47,7 +47,7 @@ def season(grid=PRICED, **keys):
 
 
 @pytest.mark.parametrize("study", GRIDS)
-def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
+def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(sketched, study):
     solution = shipped(study, uncertain=DOUBTS[study])
     ladder, robustness = solution.recommendation["ladder"], solution.recommendation["robustness"]
     free = bundlesim.run(study, f"{study}-solve", overrides=dict.fromkeys(FIXED[study])).iloc[0]
@@ -72,7 +72,7 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
     )
 
 
-def test_a_notebook_shows_the_page_without_restyling_itself():
+def test_a_notebook_shows_the_page_without_restyling_itself(sketched):
     fragment = shipped("chapter2")._repr_html_()
     assert "The ladder" in fragment and "<img" in fragment and "<body" not in fragment
     rules = re.findall(

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bundlesim
-from tests.support import COMMAND, ROOT, cli, snapshot, spawn
+from tests.support import COMMAND, ROOT, cli, snapshot, spawn, spawn_in_turn
 
 pytestmark = pytest.mark.slow
 
@@ -105,8 +105,9 @@ def test_a_wheel_works_away_from_the_checkout(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
         wheel.extractall("site")
-    installed = {"PYTHONPATH": str(tmp_path / "site"), "PYTHONDONTWRITEBYTECODE": ""}
+    installed = {"PYTHONPATH": str(tmp_path / "site")}
     Path("site/bundlesim/version.py").write_text('__version__ = "from the wheel"\n')
-    assert "from the wheel" in spawn("--version", environment=installed).stdout
-    for command in ("run chapter2 --config chapter2-example", "report", "check"):
-        assert spawn(*command.split(), environment=installed).returncode == 0
+    commands = "--version", "run chapter2 --config chapter2-example", "report", "check"
+    result = spawn_in_turn(*commands, **installed)
+    assert "from the wheel" in result.stdout and result.returncode == 0
+    assert "0 drifts" in result.stdout

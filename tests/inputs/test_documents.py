@@ -6,7 +6,7 @@ import pytest
 
 import bundlesim
 from bundlesim import InputError, InputWarning
-from tests.support import loaded, spawn
+from tests.support import loaded, spawn_in_turn
 
 CLEAN = """\
 # Gökgür
@@ -42,10 +42,8 @@ def test_encodings_and_line_ends(encoding, newline):
 def test_an_ascii_locale():
     Path("mine.yaml").write_text(CLEAN, "utf-8")
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    for command in ("run", "solve"):
-        assert (
-            spawn(command, "chapter3", "--config", "mine.yaml", environment=locale).returncode == 0
-        )
+    commands = (f"{each} chapter3 --config mine.yaml" for each in ("run", "solve"))
+    assert spawn_in_turn(*commands, **locale).returncode == 0
 
 
 @pytest.mark.parametrize(

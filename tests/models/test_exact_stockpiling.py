@@ -1,5 +1,6 @@
 """Customers who solve (4.3), against reference values, the lattice and simulation."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.models.stockpiling.baskets import shoppers_of
+from bundlesim.models.stockpiling.exact import paths
 from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.shopper import Shopper
@@ -49,8 +51,9 @@ def test_a_plan_earns_what_it_earns_on_the_lattice(changes):
 
 
 @pytest.mark.parametrize("changes", ODD_MARKETS[:3])
-def test_simulated_customers_pay_the_revenue_and_never_return_a_bundle(changes):
+def test_simulated_customers_pay_the_revenue_and_never_return_a_bundle(changes, monkeypatch):
     """They carry real stocks from one promotion to the next, and pay at the till."""
+    monkeypatch.setattr(paths, "general_cycle", cache(paths.general_cycle))  # a policy a segment
     market, random, count = valuer(**changes), np.random.default_rng(0), 20_000
     shelf, paid = market.shelf(3, 2.5), 0.0
     shoppers = shoppers_of(shelf, np.array([4.3]), np.array([0.7]))[:, 0]

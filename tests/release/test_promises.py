@@ -36,7 +36,7 @@ def test_a_script_against_0_1_0():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("folder", STORED, ids=lambda path: path.name)
-def test_runs_stored_in_format_1_open_whole(folder):
+def test_runs_stored_in_format_1_open_whole(sketched, folder):
     """These fixtures are never regenerated."""
     shutil.copytree(folder, "old")
     run = bundlesim.load_run("old")

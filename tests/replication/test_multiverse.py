@@ -27,7 +27,9 @@ def test_a_costly_value_is_left_out_with_a_word():
     assert (found.combinations, found.remarks) == (8, [])
 
 
-def test_each_row_is_the_run_of_its_switches_and_a_second_call_solves_nothing(monkeypatch):
+def test_each_row_is_the_run_of_its_switches_and_a_second_call_solves_nothing(
+    sketched, monkeypatch
+):
     source, fixed = (
         config("chapter3", load_factor=[0.2, 0.8]),
         ["bundle_discount_cap=cheaper_price"],

@@ -93,7 +93,7 @@ def test_report_solves_nothing(reproduced, monkeypatch):
 
 
 @pytest.mark.parametrize("study", GRIDS)
-def test_printed_values_appear_only_on_the_dissertations_grid(study):
+def test_printed_values_appear_only_on_the_dissertations_grid(sketched, study):
     bundlesim.store_run(study, config(study))
     folder = bundlesim.report().folder
     assert pd.read_csv(folder / "comparison.csv").empty

@@ -47,7 +47,7 @@ def test_latex_and_markdown_escape_labels():
 
 
 def test_a_figure_takes_any_label_as_text_and_is_repeatable():
-    series = {label: (np.arange(2), np.arange(2)) for label in (*LABELS, r"$\notmath{$")}
+    series = {label: (np.arange(2), np.arange(2)) for label in (*LABELS, r"$\notmath{$", "東京")}
     figure = Figure("Figure 1", r"$\notmath{$", [Lines("", "x", "y", series)])
     files = render(figure)
     assert files.png.startswith(b"\x89PNG") and files.pdf.startswith(b"%PDF")

@@ -53,7 +53,7 @@ def test_the_shares_of_ishigamis_function(is_grid, error):
 
 
 @pytest.mark.slow
-def test_a_grid_gets_its_tables_its_drivers_and_an_answer():
+def test_a_grid_gets_its_tables_its_drivers_and_an_answer(sketched):
     rows = stored("chapter3", **COSTS).instances
     rows["gain"] = 100 * (rows.revenue_d_b_t / rows.revenue_s_i_nt - 1)
     folder = bundlesim.report("run").folder
@@ -82,7 +82,7 @@ def test_derived_and_constant_columns_are_no_axes(is_old):
 
 
 @pytest.mark.slow
-def test_a_run_of_0_1_0_is_reported_by_its_axes():
+def test_a_run_of_0_1_0_is_reported_by_its_axes(sketched):
     shutil.copytree(ROOT / "tests/runs/format-1/named-segments", "old")
     written = {path.name for path in bundlesim.report("old").folder.glob("old/by-*.csv")}
     assert written == {"by-salvage_value.csv", "by-secondary_unit_cost.csv"}
@@ -122,7 +122,7 @@ def test_a_thousand_labels_show_their_extremes_and_all_are_in_the_file():
 
 
 @pytest.mark.slow
-def test_by_picks_the_grouping_and_refuses_an_unknown_column():
+def test_by_picks_the_grouping_and_refuses_an_unknown_column(sketched):
     stored("chapter3", high_given_high=[0.1, 0.9], **COSTS)
     before = snapshot(".")
     refused = cli("report", "run", "--by", "salvage")
@@ -141,7 +141,7 @@ def test_run_prints_the_strongest_axis():
 
 
 @pytest.mark.slow
-def test_only_runs_of_the_same_instances_are_set_side_by_side():
+def test_only_runs_of_the_same_instances_are_set_side_by_side(sketched):
     for reading, costs in (("corrected", [20, 70]), ("published", [20, 70]), ("literal", [20, 60])):
         stored("chapter2", {"target_unit_cost": costs}, f"runs/{reading}", reading)
     (table,) = bundlesim.report("runs", jobs=1).folder.glob("*/side-by-side.csv")
@@ -149,7 +149,7 @@ def test_only_runs_of_the_same_instances_are_set_side_by_side():
 
 
 @pytest.mark.slow
-def test_a_label_that_no_font_draws_is_warned_of(monkeypatch):
+def test_a_label_that_no_font_draws_is_warned_of(sketched, monkeypatch):
     monkeypatch.setattr(fonts.font_manager, "findSystemFonts", list)
     stored("chapter2", {"shop": ["東京", "İzmir"], "target_unit_cost": [20, 70]})
     with pytest.warns(bundlesim.InputWarning, match="no installed font has 京東"):

@@ -78,7 +78,7 @@ def test_flags():
     assert rows.lot_outlasts_unit_time.tolist() == [False, True]
 
 
-def test_clusters_beyond_the_dissertations_are_shown_and_means_skip_infeasible_rows():
+def test_clusters_beyond_the_dissertations_are_shown_and_means_skip_infeasible_rows(sketched):
     source = config("chapter2", target_demand_intercept=[30000, 300000, 100])
     run = bundlesim.store_run("chapter2", source, out="run")
     bundlesim.report("run")

@@ -52,7 +52,7 @@ def test_a_figure_is_the_mean_gain_in_its_bin(reproduced):
     assert table.loc["(0.8, 1.2]", "L = 80%"] == approx(expected)
 
 
-def test_many_loads_are_banded_and_named_segments_need_no_bins():
+def test_many_loads_are_banded_and_named_segments_need_no_bins(sketched):
     bundlesim.store_run(
         "chapter3", "chapter3-solve", overrides={"inventory": range(6, 66, 6)}, out="run"
     )
@@ -89,7 +89,8 @@ def test_solve_refuses_a_policy_that_is_too_large_before_solving():
 
 
 @pytest.mark.slow
-def test_a_long_season_agrees_with_its_simulation():
+def test_a_long_season_agrees_with_its_simulation(monkeypatch):
+    monkeypatch.setattr("bundlesim.studies.chapter3.ladder.LONGEST_JOINT", 0)
     overrides = {"horizon": 2000, "inventory": 500, "solve.strategy": "d/b/nt"}
     found = bundlesim.solve(
         bundlesim.Problem.from_file("chapter3", "chapter3-solve", overrides=overrides)

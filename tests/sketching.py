@@ -1,0 +1,25 @@
+"""Figures that are drawn, but not laid out or encoded, which is three quarters of their cost."""
+
+from contextlib import nullcontext
+from unittest.mock import patch
+
+from bundlesim.reporting import figures
+from bundlesim.reporting.output import _draw
+
+IN_FULL = ("", "chapter2-published", "chapter3-published", "chapter4-published")
+
+
+def sketching():
+    def sketch(page):
+        page.set_layout_engine(None)
+        page.draw_without_rendering()
+        return b"sketch", b"sketch"
+
+    return patch.object(figures, "_png_and_pdf", sketch)
+
+
+def draw_one_reading_in_full(task):
+    """The other readings of a replication have the same figures with other numbers."""
+    folder = task[0].rpartition("/")[0]
+    with nullcontext() if folder in IN_FULL else sketching():
+        return _draw(task)
