@@ -84,6 +84,7 @@ def test_hard_instances_match_quadrature_and_scalar_search(case, reading):
     assert {name: row[name] for name in direct} == approx(direct, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_other_families_and_named_segments_match_quadrature():
     families = [
         ({"distribution": "uniform", "low": 60, "high": 90}, stats.uniform(60, 30)),
@@ -234,6 +235,7 @@ def test_proposition_7(secondary, high, low):
 
 
 @given(markets(), st.booleans())
+@pytest.mark.slow
 def test_freer_strategies_earn_more(market, bundle):
     """On each strategy's own policy, before the solver takes the best of those it includes."""
     own = [each for each in STRATEGIES if each.bundle == bundle]

@@ -99,6 +99,7 @@ def test_the_two_models_agree_when_free_storage_bridges_one_regular_period():
     assert exact.revenue == approx(closed_form, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_discretisation_error_is_small_and_the_value_converges_from_below():
     policies = [solve_customer(customer(), cells, capacity=6.0) for cells in (32, 128, 512)]
     values = [each.value[1, 0, 0] for each in policies]

@@ -51,6 +51,7 @@ def test_reference_values(reading):
         np.testing.assert_allclose(ours[name], reference[name], rtol=looser.get(name, 1e-6))
 
 
+@pytest.mark.slow
 def test_a_full_solution_matches_plain_scipy():
     rows = solved(
         "chapter4",

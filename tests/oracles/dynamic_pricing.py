@@ -16,10 +16,11 @@ class Weibull:
         self.scale, self.shape, self.kinks = scale, shape, (0,)
 
     def cdf(self, x):
-        return -math.expm1(-((max(x, 0) / self.scale) ** self.shape))
+        return -math.expm1(-((x / self.scale) ** self.shape)) if x > 0 else 0.0
 
     def pdf(self, x):
-        return self.shape / x * (x / self.scale) ** self.shape * (1 - self.cdf(x))
+        power = (x / self.scale) ** self.shape
+        return self.shape / x * power * math.exp(-power)
 
 
 class Frozen:

@@ -2,14 +2,12 @@
 
 import json
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import bundlesim
-from tests.support import ROOT
+from tests.support import ROOT, python
 
 HERE = Path(__file__).parent
 STORED = sorted((ROOT / "tests/runs/format-1").iterdir())
@@ -30,8 +28,11 @@ def assert_keeps(old, new, place=()):
 
 @pytest.mark.slow
 def test_a_script_against_0_1_0():
-    printed = subprocess.check_output([sys.executable, HERE / "script_0_1_0.py"])
-    assert_keeps(json.loads((HERE / "script_0_1_0.json").read_text()), json.loads(printed))
+    script = str(HERE / "script_0_1_0.py")
+    code = f"import runpy, tests.sketching as s\nwith s.sketching(): runpy.run_path({script!r})"
+    result = python(code, PYTHONPATH=str(ROOT))
+    assert result.returncode == 0, result.stderr
+    assert_keeps(json.loads((HERE / "script_0_1_0.json").read_text()), json.loads(result.stdout))
 
 
 @pytest.mark.slow

@@ -64,6 +64,7 @@ def test_a_second_run_into_one_folder_is_refused(part_way, serial_bytes):
     assert first.wait() == 0 and Path("out/instances.csv").read_bytes() == serial_bytes
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_run_intact():
     bundlesim.store_run("chapter4", config("chapter4"), out="out")
     before = snapshot("out")

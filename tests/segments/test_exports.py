@@ -168,6 +168,7 @@ LINES = st.lists(
 
 @settings(max_examples=25)
 @given(LINES)
+@pytest.mark.slow
 def test_every_format_gives_the_count_of_a_plain_loop(lines):
     lines = [(7, "kettle", 0, 1, "n"), (7, "TEA", 0.5, 1, "n"), *lines]
     expected = [0] * 4

@@ -66,6 +66,7 @@ def test_nobody_paying_the_cost_is_infeasible():
     assert rows.status.tolist() == ["ok", "infeasible"]
 
 
+@pytest.mark.slow
 def test_solve_ranks_lists_the_policy_and_simulates_it():
     problem = bundlesim.Problem.from_file("chapter3", "chapter3-solve")
     solution = bundlesim.solve(problem)

@@ -170,6 +170,7 @@ def test_solve_reprices_its_recommendation(customers):
     assert exact["revenue_regular"] + gain == approx(best)
 
 
+@pytest.mark.slow
 def test_solve_says_when_no_promotion_pays():
     cheap = {"fixed_price_1": 0.5, "fixed_price_2": 0.5}
     solution = bundlesim.solve(

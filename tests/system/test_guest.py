@@ -34,7 +34,7 @@ def solved(jobs):
     squares = sorted(Workers(jobs).map(abs, [-1, -2], seconds=100))
     return Workers(jobs).count(100), squares, len(bundlesim.run("chapter2", "chapter2-example"))
 if __name__ == "__main__":
-    print(joblib.Parallel(2)(map(joblib.delayed(solved), [None, 2])))
+    print(joblib.Parallel(2, batch_size=2)(map(joblib.delayed(solved), [None, 2])))
     with multiprocessing.Pool(1) as pool:
         print(pool.map(solved, [2]))
 """)
