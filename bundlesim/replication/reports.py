@@ -21,7 +21,7 @@ from bundlesim.replication.outline import effects_table, outline
 from bundlesim.replication.verdicts import cause_table, overview, verdict_table
 from bundlesim.replication.words import reading_in_words
 from bundlesim.reporting.document import TEMPLATES, figures_in_markdown, to_html, to_markdown
-from bundlesim.reporting.output import draw_figures, table_files
+from bundlesim.reporting.output import DRAWING_LIBRARIES, draw_figures, table_files
 from bundlesim.reporting.stamps import STAMPS, Stamps, digest
 from bundlesim.reporting.sweep.axes import groupable
 from bundlesim.reporting.sweep.summary import sentences
@@ -37,7 +37,7 @@ COMPARISON_COLUMNS = (
     *("role", "counted", "note", "run", "cause"),
 )
 CLAIM_COLUMNS = ("study", "reading", "section", "claim", "test", "holds", "evidence", "run")
-LIBRARIES = ("jinja2", "matplotlib", "numpy", "pandas", "pillow")
+LIBRARIES = ("jinja2", "numpy", "pandas", *DRAWING_LIBRARIES)
 CHAPTERS = [study for study in STUDIES.values() if study.published]
 CODE = code_hash(__name__)
 

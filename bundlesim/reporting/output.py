@@ -13,7 +13,7 @@ from bundlesim.reporting.tables import PrintedCells, to_csv, to_markdown
 from bundlesim.system.code import code_hash, library_version
 
 SECONDS_A_FIGURE = 0.2
-LIBRARIES = ("matplotlib", "pillow")
+DRAWING_LIBRARIES = ("matplotlib", "pillow")
 
 
 def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, bytes]:
@@ -27,7 +27,7 @@ def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, byt
 
 def _keys(figures: Mapping[str, Figure]) -> dict[str, str]:
     """For each figure that is worth drawing, a hash of all that decides how it looks."""
-    drawing = " ".join([code_hash(__name__), *map(library_version, LIBRARIES)]).encode()
+    drawing = " ".join([code_hash(__name__), *map(library_version, DRAWING_LIBRARIES)]).encode()
     return {stem: digest(drawing + _content(x)) for stem, x in figures.items() if x.is_filled}
 
 

@@ -226,6 +226,7 @@ def _policy_iteration(customer: Customer, levels: Array, carried: Array) -> Exac
 
 
 def _with_rim(table: Array) -> Array:
+    """As `np.pad` would give it, whose overhead counts on the many small lattices."""
     regimes, rows, columns = table.shape
     rimmed = np.full((regimes, rows + 2, columns + 2), -np.inf)
     rimmed[:, 1:-1, 1:-1] = table

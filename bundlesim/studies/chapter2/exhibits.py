@@ -37,6 +37,7 @@ FLAGS = {
     "lot_outlasts_unit_time": "have a lot that outlasts the unit time",
 }
 CROSSING = [
+    "status",
     *SCENARIO,
     *(f"target_{x}" for x in ("demand_intercept", "demand_slope", "buyer_profit_regular", "lot")),
     *(f"individual_{x}_price" for x in ("retail", "wholesale")),
@@ -64,11 +65,8 @@ def findings(run: Run, design: str | None) -> Findings:
     rows = _solved_rows(run)
     scenarios = _scenarios(rows)
     summary, notes = _summary(scenarios), _notes(rows, run.assumptions)
-    chunks = run.chunks(None if design == "chapter2-example" else ["status", *CROSSING])
-    first = next(solved for chunk in chunks if len(solved := chunk.query("status == 'ok'")))
-    crossing = _crossing_figure(first.iloc[0])
     if design == "chapter2-example":
-        return _worked_example(first.iloc[0], crossing)
+        return _worked_example(_first_solved(run))
 
     exhibits: list[Table | Figure] = [*_sample_tables(run.manifest)]
     pairs = rows.drop_duplicates("pair") if "pair" in rows else rows
@@ -76,7 +74,7 @@ def findings(run: Run, design: str | None) -> Findings:
     for number, each in enumerate(scenarios, start=1):
         name = f"Figure {FIGURES[each.label]}" if each.label in FIGURES else f"Scenario {number}"
         exhibits.append(summary_figure(name, each))
-    exhibits.append(crossing)
+    exhibits.append(_crossing_figure(_first_solved(run, CROSSING)))
     by_label = {each.label: each for each in scenarios}
     if not design:
         quadrants = rows.groupby(
@@ -100,6 +98,11 @@ def findings(run: Run, design: str | None) -> Findings:
     )
     tables = [summary, _quoted(by_label, pairs)]
     return Findings(tables, exhibits, notes, claims(by_label), headline, gist)
+
+
+def _first_solved(run: Run, columns: list[str] | None = None) -> "pd.Series[Any]":
+    solved = (chunk.query("status == 'ok'") for chunk in run.chunks(columns))
+    return next(rows.iloc[0] for rows in solved if len(rows))
 
 
 def _solved_rows(run: Run) -> pd.DataFrame:
@@ -244,7 +247,7 @@ def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
     return quoted_table("Section 2.5", values)
 
 
-def _worked_example(row: "pd.Series[Any]", crossing: Figure) -> Findings:
+def _worked_example(row: "pd.Series[Any]") -> Findings:
     values: dict[str, float] = {}
     for role in ROLES:
         names = ["retail_price", "lot", "lot_multiplier", "retail_price_bundle"]
@@ -285,4 +288,5 @@ def _worked_example(row: "pd.Series[Any]", crossing: Figure) -> Findings:
         "individual discount and {seller_profit_bundle:,.0f} with the bundle. With (2.24) as "
         "printed, the bundle earns him {seller_profit_bundle_as_printed:,.0f}."
     )
-    return Findings([quoted_table("Section 2.4", quoted)], [crossing], [note.format(**values)])
+    table = quoted_table("Section 2.4", quoted)
+    return Findings([table], [_crossing_figure(row)], [note.format(**values)])
