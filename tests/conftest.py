@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 from tests.sketching import draw_one_reading_in_full, sketching
 from tests.support import PACED, SMALL_RUN, cli, wait_until
 
-collect_ignore = ["release/script_0_1_0.py"]  # looking for doctests in it would run it
+collect_ignore_glob = ["release/script_*.py"]  # looking for doctests in them would run them
 
 settings.register_profile(
     "seeded",

@@ -27,12 +27,14 @@ def assert_keeps(old, new, place=()):
 
 
 @pytest.mark.slow
-def test_a_script_against_0_1_0():
-    script = str(HERE / "script_0_1_0.py")
+@pytest.mark.parametrize("release", ["0_1_0", "0_2_0"])
+def test_a_script_against_a_release(release):
+    script = str(HERE / f"script_{release}.py")
     code = f"import runpy, tests.sketching as s\nwith s.sketching(): runpy.run_path({script!r})"
     result = python(code, PYTHONPATH=str(ROOT))
     assert result.returncode == 0, result.stderr
-    assert_keeps(json.loads((HERE / "script_0_1_0.json").read_text()), json.loads(result.stdout))
+    printed_then = json.loads((HERE / f"script_{release}.json").read_text())
+    assert_keeps(printed_then, json.loads(result.stdout))
 
 
 @pytest.mark.slow
