@@ -1,12 +1,13 @@
 """Loops over single numbers, written as plain Python and compiled by numba on first use.
 
 numba loads only then, so a command that runs no kernel does not pay for it. The machine code is
-kept beside the module, or in the user's cache if that is read-only, or else not at all.
+kept beside the module, or in the user's cache if that is read-only, or else not at all. That cache
+is a convenience: no fault in it stops a kernel.
 """
 
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from contextlib import suppress
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from bundlesim.system.code import code_hash
 from bundlesim.system.shared_state import taking_turns
@@ -14,41 +15,59 @@ from bundlesim.system.shared_state import taking_turns
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_waiting: list[Callable[..., Any]] = []
+_unregistered_parts: list[Callable[..., Any]] = []
 
 
 def kernel_part(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Let a kernel call this function. Called from Python, it stays Python."""
-    _waiting.append(function)
+    _unregistered_parts.append(function)
     return function
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile this function, with the parts that it calls, when it is first called."""
-    key = code_hash(function.__module__)[:16]
-    compiled: list[Callable[..., Result]] = []
+    return _Kernel(function)
 
-    @wraps(function)
-    def call(*arguments: Arguments.args, **keys: Arguments.kwargs) -> Result:
-        if compiled:
-            return compiled[0](*arguments)
-        with taking_turns():  # compiling changes the warning filters for a while
-            dispatcher = _dispatcher(function, key)
-            result: Result = dispatcher(*arguments)
-            compiled.append(dispatcher)
+
+class _Kernel(Generic[Arguments, Result]):
+    def __init__(self, function: Callable[Arguments, Result]) -> None:
+        # numba would notice an edit to one file only. The name brings in all code that is loaded.
+        function.__qualname__ = f"{function.__name__}_{code_hash(function.__module__)[:16]}"
+        self._function = function
+        self._compiled: Any = None
+        self.__doc__ = function.__doc__
+
+    def __call__(self, *arguments: Arguments.args, **keys: Arguments.kwargs) -> Result:
+        def call() -> Result:
+            result: Result = self._compiled(*arguments, **keys)
             return result
 
-    return call
+        try:
+            if self._compiled is not None:
+                return call()
+            with taking_turns():  # compiling changes the warning filters for a while
+                self._compiled = _compile(self._function, is_cached=True)
+                return call()
+        except (ArithmeticError, MemoryError):  # all that a kernel itself raises
+            raise
+        except Exception:
+            with taking_turns():
+                return self._despite_the_cache(call)
+
+    def _despite_the_cache(self, call: Callable[[], Result]) -> Result:
+        """A damaged file can raise anything. A fault that is not the cache's is raised last."""
+        with suppress(Exception):  # code that could not be saved is still in memory
+            return call()
+        with suppress(Exception):  # this empties the cache's index, so that it is written afresh
+            self._compiled.recompile()
+            return call()
+        self._compiled = _compile(self._function, is_cached=False)
+        return call()
 
 
-def _dispatcher(function: Callable[..., Any], key: str) -> Any:
+def _compile(function: Callable[..., Any], is_cached: bool) -> Any:
     import numba  # a third of a second, which only a kernel's user should pay
 
-    while _waiting:
-        numba.extending.register_jitable(error_model="numpy")(_waiting.pop())
-    # numba would notice an edit to one file only. The name brings in all code that is loaded.
-    function.__qualname__ = f"{function.__name__}_{key}"
-    try:
-        return numba.njit(function, error_model="numpy", cache=True)
-    except RuntimeError:  # nowhere to keep it
-        return numba.njit(function, error_model="numpy")
+    while _unregistered_parts:
+        numba.extending.register_jitable(error_model="numpy")(_unregistered_parts.pop())
+    return numba.njit(function, error_model="numpy", cache=is_cached)

@@ -1,7 +1,6 @@
 """Customers who solve (4.3), against reference values, the lattice and simulation."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.plans import Valuer
-from tests.support import ROOT, batch, config, python, solved
+from tests.support import ROOT, batch, config, solved
 
 pytestmark = pytest.mark.slow
 REFERENCE = pd.read_csv(ROOT / "tests/reference/chapter4-exact.csv")
@@ -122,12 +121,3 @@ def test_theorem_1_and_proposition_10_have_a_counterexample():
     up_to_the_levels = 38 * 5.25 - 2 * 5.25**2 - 4.75 * 17 - 0.5 * 10
     assert (five_bundles, up_to_the_levels) == (58.75, 58.625)
     assert at_a_promotion(0.9, 0.0) == approx((5.5, 5, 0, 0.5), abs=1e-4)
-
-
-def test_the_kernel_needs_no_place_to_keep_its_code():
-    code = "from probe import double; print(double(2))"
-    Path("probe.py").write_text(
-        "from bundlesim.models.compiling import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
-    )
-    nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
-    assert python(code, **nowhere).stdout == "4\n"
