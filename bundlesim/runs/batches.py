@@ -13,7 +13,7 @@ from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
-from bundlesim.system.code import code_hash, software
+from bundlesim.system.code import code_hash, is_importable, software
 
 STATUSES = ("ok", "infeasible", "failed")
 code_hash(__name__)
@@ -51,8 +51,12 @@ class SolvedBatch:
 
 
 def modules_of(solver: Solver) -> tuple[str, str]:
-    """The modules that, with their imports, decide what a worker returns."""
-    return __name__, type(solver).__module__
+    """The modules that, with their imports, a worker must have as we do.
+
+    A class from a script travels with each batch, so there it is the nearest base that counts.
+    """
+    modules = (base.__module__ for base in type(solver).__mro__)
+    return __name__, next(filter(is_importable, modules))
 
 
 def solve_batch(batch: Batch) -> SolvedBatch:

@@ -4,24 +4,21 @@ import hashlib
 import json
 from typing import Any
 
-import numpy as np
-import scipy
-
 from bundlesim.config.instances import Instances
 from bundlesim.contract.solver import Solver
 from bundlesim.runs.batches import modules_of
 from bundlesim.runs.planning import batches_of
-from bundlesim.system.code import code_hash
+from bundlesim.system.code import code_hash, numerical_libraries
 
 
 def solver_fingerprint(solver: Solver) -> str:
     """A hash of the loaded code that decides what a run writes."""
-    return code_hash(batches_of.__module__, *modules_of(solver))
+    return code_hash(batches_of.__module__, type(solver).__module__, *modules_of(solver))
 
 
 def solver_key(solver: Solver) -> str:
     """The fingerprint together with the libraries that can change a result's last digits."""
-    return hash_of([solver_fingerprint(solver), np.__version__, scipy.__version__])
+    return hash_of([solver_fingerprint(solver), numerical_libraries()])
 
 
 def config_keys(instances: Instances) -> list[str]:

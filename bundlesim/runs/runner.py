@@ -21,7 +21,7 @@ from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version
 from bundlesim.version import __version__
 
-LIBRARIES = ("numpy", "scipy", "pandas", "joblib")
+LIBRARIES = ("numpy", "scipy", "numba", "pandas", "joblib")
 
 
 @dataclass(frozen=True)
