@@ -1,19 +1,25 @@
-"""joblib's Dask backend, on a cluster that has been checked first."""
+"""Run tasks on a Dask cluster that has been checked first."""
 
 import logging
-import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
-from typing import Any
-
-from joblib import parallel_config
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
 
 from bundlesim.errors import InputError, RunError
 from bundlesim.system.code import software
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 15
+POLL_SECONDS = 1
+TASKS_A_THREAD = 2
+"""One to work on and one that is ready. The rest are made only when they are needed."""
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 @contextmanager
@@ -31,32 +37,49 @@ def _without_dask_logs() -> Iterator[None]:
             logger.setLevel(level)
 
 
-@contextmanager
-def dask_backend(address: str, modules: Sequence[str]) -> Iterator[None]:
-    """Send joblib's tasks to the scheduler at `address`."""
+def map_on_cluster(
+    address: str, function: Callable[[Task], Result], tasks: Iterable[Task], modules: Sequence[str]
+) -> Iterator[Result]:
+    """Results in order of completion. The workers must have our code for `modules`."""
     try:
-        import distributed
+        import distributed  # an optional extra
     except ImportError:
         raise InputError(
             '--scheduler needs the dask extra. Run: pip install "dask[distributed]"'
         ) from None
     with _without_dask_logs(), _connect(distributed, address) as client:
         _check_workers(client, address, modules)
-        is_over = threading.Event()
-        threading.Thread(target=_cancel_if_deserted, args=(client, is_over), daemon=True).start()
         try:
-            with parallel_config("dask", client=client, n_jobs=-1) as config:
-                # Told of a single thread, joblib would solve everything in this process.
-                threads = max(2, sum(client.nthreads().values()))
-                config["backend"].effective_n_jobs = lambda n_jobs: threads
-                yield
-        except (CancelledError, ConnectionError, distributed.KilledWorker):
+            # As a partial, a task is sent whole. Dask would look inside an argument for futures.
+            yield from _results(client, (partial(function, task) for task in tasks))
+        except (CancelledError, OSError, distributed.KilledWorker):
             raise RunError(
                 f"the cluster at {address} has lost its scheduler or all its workers. Finished "
                 "batches are kept: repeat the command to resume."
             ) from None
-        finally:
-            is_over.set()
+
+
+def _results(client: Any, calls: Iterator[Callable[[], Result]]) -> Iterator[Result]:
+    """Keep every thread busy. Dask would wait for ever for a new worker, and this does not."""
+    executor = client.get_executor(pure=False)
+    running: set[Future[Result]] = set()
+    last_manned = time.monotonic()
+    while True:
+        threads = sum(client.nthreads().values()) if client.status == "running" else 0
+        if threads:
+            last_manned = time.monotonic()
+        elif time.monotonic() - last_manned > WORKER_SECONDS:
+            raise ConnectionError("no worker is left")
+        room = TASKS_A_THREAD * max(threads, 1) - len(running)
+        if client.status == "running":
+            running.update(executor.submit(call) for call in islice(calls, max(room, 0)))
+        elif not running:
+            raise ConnectionError("the scheduler is gone")
+        if not running:
+            return
+        finished, running = wait(running, POLL_SECONDS, FIRST_COMPLETED)
+        for future in finished:
+            yield future.result()
 
 
 def _connect(distributed: Any, address: str) -> Any:
@@ -67,17 +90,6 @@ def _connect(distributed: Any, address: str) -> Any:
             f"--scheduler {address}: cannot reach a Dask scheduler there ({error}). Check the "
             "address, such as tcp://127.0.0.1:8786, and that the scheduler is running."
         ) from None
-
-
-def _cancel_if_deserted(client: Any, is_over: threading.Event) -> None:
-    """Dask would wait for ever for a new worker. Cancelling the tasks ends that wait."""
-    deserted = 0
-    with suppress(Exception):  # the run itself reports a lost scheduler
-        while not is_over.wait(1):
-            deserted = 0 if client.nthreads() else deserted + 1
-            if deserted >= WORKER_SECONDS:
-                for state in list(client.futures.values()):
-                    client.loop.add_callback(state.cancel)
 
 
 def _check_workers(client: Any, address: str, modules: Sequence[str]) -> None:

@@ -1,4 +1,4 @@
-"""Run tasks in this process, in local worker processes, or on a Dask cluster, through joblib."""
+"""Run tasks in this process, in local worker processes, or on a Dask cluster."""
 
 import multiprocessing
 import os
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from bundlesim.errors import InputError, RunError
-from bundlesim.parallel.cluster import dask_backend
+from bundlesim.parallel.cluster import map_on_cluster
 from bundlesim.parallel.processes import follow_parent
 
 START_UP_SECONDS = 0.9
@@ -56,11 +56,14 @@ class Workers:
 
         A cluster's workers must have the same code for `modules`.
         """
+        if self.scheduler:
+            yield from map_on_cluster(self.scheduler, function, tasks, modules)
+            return
         jobs = self.count(seconds)
-        if jobs == 1 and not self.scheduler:
+        if jobs == 1:
             yield from map(function, tasks)
             return
-        with dask_backend(self.scheduler, modules) if self.scheduler else _local_backend(jobs):
+        with _local_backend(jobs):
             # More tasks ahead would overfill loky's queue, and it then fails noisily when stopped.
             parallel = Parallel(
                 return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs"

@@ -70,10 +70,15 @@ def test_losing_the_cluster_stops_the_run_and_it_resumes(lost, start, join, part
     assert Path("out/instances.csv").read_bytes() == serial_bytes
 
 
-@pytest.mark.parametrize("module", ["bundlesim.version", "numpy", "scipy"])
+@pytest.mark.parametrize("module", ["bundlesim.version", "numpy", "scipy", "numba"])
 def test_a_worker_on_another_version(address, join, tmp_path, module):
     Path("old").mkdir()
-    Path("old/sitecustomize.py").write_text(f"import {module}; {module}.__version__ += '.post1'")
+    if module == "numba":  # its version is read without importing it
+        Path("old/numba-1.post1.dist-info").mkdir()
+        Path("old/numba-1.post1.dist-info/METADATA").write_text("Name: numba\nVersion: 1.post1")
+    else:
+        code = f"import {module}; {module}.__version__ += '.post1'"
+        Path("old/sitecustomize.py").write_text(code)
     join(address, {"PYTHONPATH": str(tmp_path / "old")})
     result = cli("run", "chapter4", "--scheduler", address, "--out", "out")
     assert result.returncode == 2 and ".post1" in result.stderr.partition("but this is")[0]
