@@ -23,6 +23,7 @@ from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
 from bundlesim.studies.registry import find_solver, find_study
+from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
 
@@ -93,7 +94,7 @@ def store_run(
     """
     workers = Workers(jobs, scheduler)
     loaded = load_config(find_solver(study), config, reading, overrides)
-    folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else Path(out)
+    folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else user_path(out)
     command = _command(_run(loaded), config, overrides, out, force)
     execute(loaded, folder, workers, force, command, progress or Progress())
     return open_run(folder, find_solver)
@@ -113,7 +114,7 @@ def estimate_run(
 
 def load_run(folder: str | Path) -> StoredRun:
     """Open a stored run."""
-    return open_run(Path(folder), find_solver)
+    return open_run(user_path(folder), find_solver)
 
 
 @taking_turns()
@@ -124,11 +125,11 @@ def report(
 
     `by` names the parameters or labels to group by. The default is whatever each run varied.
     """
-    runs = find_runs(Path(folder), find_solver)
+    runs = find_runs(user_path(folder), find_solver)
     if not runs:
         raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
     names = [by] if isinstance(by, str) else list(by or ())
-    return write_report(runs, Path(folder) / "report", Workers(jobs), by=names)
+    return write_report(runs, user_path(folder) / "report", Workers(jobs), by=names)
 
 
 def reproduce(
@@ -139,7 +140,7 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Report:
     """Run every study under every reading, then write the report and its Markdown version."""
-    folder, workers, runs = Path(out), Workers(jobs, least_seconds=0), []
+    folder, workers, runs = user_path(out), Workers(jobs, least_seconds=0), []
     plan = list(planned_runs())
     for number, planned in enumerate(plan, start=1):
         (progress or Progress()).began_run(number, len(plan))
@@ -172,7 +173,7 @@ def multiverse(
     """
     found, workers = find_study(study), Workers(jobs, scheduler, least_seconds=0)
     loaded = load_config(found.solver, config, None, overrides)
-    folder = RESULTS / f"multiverse-{loaded.name}" if out is None else Path(out)
+    folder = RESULTS / f"multiverse-{loaded.name}" if out is None else user_path(out)
     flags = ["--include-costly"] * include_costly
     command = _command(["multiverse", found.name, *flags], config, overrides, None, force=False)
     return explore(
@@ -193,15 +194,15 @@ def check(
     folder: str | Path = RESULTS, *, baseline: str | Path | None = None
 ) -> regression.CheckResult:
     """Compare the table values of stored runs with the baseline. See the result's `passed`."""
-    runs = find_runs(Path(folder), find_solver)
-    return regression.check_runs(map(analyse, runs), Path(baseline or regression.BASELINE))
+    runs = find_runs(user_path(folder), find_solver)
+    return regression.check_runs(map(analyse, runs), user_path(baseline or regression.BASELINE))
 
 
 @taking_turns()
 def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
     """Accept the table values of stored runs as the baseline. Returns how many were written."""
-    runs = find_runs(Path(folder), find_solver)
-    return regression.update(map(analyse, runs), Path(baseline or regression.BASELINE))
+    runs = find_runs(user_path(folder), find_solver)
+    return regression.update(map(analyse, runs), user_path(baseline or regression.BASELINE))
 
 
 def _run(config: Config) -> list[str]:
@@ -221,7 +222,7 @@ def _command(
     if isinstance(overrides, Mapping):
         overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
     words = ["bundlesim", *start]
-    words += [] if source is None else ["--config", str(source)]
+    words += [] if source is None else ["--config", str(user_path(source))]
     words += [word for override in overrides for word in ("--set", override)]
-    words += [] if out is None else ["--out", str(out)]
+    words += [] if out is None else ["--out", str(user_path(out))]
     return command_line(*words, *["--force"] * force)

@@ -24,6 +24,7 @@ from bundlesim.reporting.tables import csv_bytes
 from bundlesim.runs.batches import solve_columns
 from bundlesim.studies.registry import find_study
 from bundlesim.system.files import publish
+from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.version import __version__
 
@@ -123,7 +124,7 @@ class Solution:
             files[f"{name}.csv"] = csv_bytes([list(frame)]) + text.encode()
         files |= self._figure_files()
         files["index.html"] = to_html(*self._page, files).encode()
-        publish(Path(folder), files, force)
+        publish(user_path(folder), files, force)
 
     @taking_turns()
     def _repr_html_(self) -> str:

@@ -15,6 +15,7 @@ from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.names import plain_name
+from bundlesim.system.paths import user_path
 
 COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid", "uncertain")
 DEFAULT_READING = "corrected"
@@ -111,7 +112,7 @@ def load_config(
         if not isinstance(instances, str | Path) or "\0" in str(instances):
             raise document.error(("instances",), "expected the path of a table, such as cases.csv")
         # A path in a config is relative to that config, and one in an override to the caller.
-        instances = (folder if instances is own_instances else Path()) / Path(instances)
+        instances = (folder if instances is own_instances else Path()) / user_path(instances)
     doubts = read_uncertain(
         _block(data, "uncertain", document), solver.doubtable(settings), document
     )
@@ -121,7 +122,7 @@ def load_config(
 def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:
     if isinstance(source, Mapping):
         return Document("config", _copy(source)), solver.name, Path()
-    path = Path(solver.name if source is None else source)
+    path = user_path(solver.name if source is None else source)
     if source is None or (str(path) in shipped_configs() and not path.is_file()):
         path = shipped_config(str(path))
     document = read_document(path)

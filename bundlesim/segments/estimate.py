@@ -15,6 +15,7 @@ from bundlesim.segments.lines import CAUSES, LineReader
 from bundlesim.segments.suspicions import Suspicions
 from bundlesim.segments.tally import DISCOUNTED, ORDER_DISCOUNT, PURCHASE, merged, tallying
 from bundlesim.studies.shares import DIRECT, similarity
+from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
 
 Z_95 = 1.959964
@@ -127,7 +128,9 @@ def estimate_segments(
     others = {"quantity": quantity_column, "order_discount": order_discount_column}
     others |= {"list_price": list_price_column, "paid": paid_column}
     keys = [basket_column] if isinstance(basket_column, str) else basket_column
-    layout = find_layout(Path(path), sheet, keys, {**names, **others}, where or {}, exclude or {})
+    layout = find_layout(
+        user_path(path), sheet, keys, {**names, **others}, where or {}, exclude or {}
+    )
     table = layout.table
 
     while True:

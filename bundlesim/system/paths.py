@@ -1,0 +1,20 @@
+"""Paths as users give them."""
+
+from pathlib import Path
+
+from bundlesim.errors import InputError
+
+
+def user_path(path: str | Path) -> Path:
+    """With a leading ~ expanded, which no shell does after `=`, in a config or in Python.
+
+    Every path that enters the package passes through here.
+    """
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        if Path(path).exists():  # such as ~sales.csv
+            return Path(path)
+        raise InputError(
+            f"{path}: cannot find that home folder. Write the path in full, or start it with ./"
+        ) from None
