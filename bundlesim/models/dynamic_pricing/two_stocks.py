@@ -5,9 +5,11 @@ does not apply. Dynamic discounts are searched state by state. Static ones climb
 time over its whole menu, from starts that each suit some value of the two stocks.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from bundlesim.models.arrays import Array, best_of_each, ordered_sum
+from bundlesim.models.arrays import Array, best_of_each, ordered_sum, select
 from bundlesim.models.dynamic_pricing.outcomes import Outcomes
 from bundlesim.models.dynamic_pricing.seasons import (
     BOTH,
@@ -17,12 +19,21 @@ from bundlesim.models.dynamic_pricing.seasons import (
     dynamic_season,
     static_seasons,
 )
+from bundlesim.models.search import peaks
 
-SCAN_POINTS = 17
+EVEN_TRIALS = np.linspace(0, 1, 9)
+"""Trial discounts, as shares of the menu."""
+SHARES_WON = np.array([1e-4, 2e-3, 0.02, 0.08, 0.25, 0.5, 0.75, 0.92, 0.99])
+"""More trials win these shares of the sales that a segment can add. The tail matters: with little
+stock, the best discount may win only a few of a large segment."""
+GOLDEN_STEPS = 14
+"""They narrow two neighbouring trials by 800, and the parabola at the end does the rest."""
 STOCK_VALUES = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.9])
 """As shares of each product's price."""
 STARTS = 3
-SETTLED = 1e-8
+MOST_WITHDRAWN = 8
+"""So many groups in turn lose their discount, and the climb starts again."""
+SETTLED = 1e-7
 MOST_ROUNDS = 50
 
 
@@ -51,47 +62,112 @@ def dynamic_policy(outcomes: Outcomes, targeted: bool) -> tuple[float, Array]:
 def best_fixed(outcomes: Outcomes, targeted: bool, prices: Array) -> tuple[Array, Array]:
     """Each instance's revenue, and each group's index on the menu. `prices` is (instances, 2)."""
     menus = menus_of(outcomes, targeted)
-    count, groups, points, _ = menus.shape
+    count, groups = menus.shape[:2]
+    trials = _trials(outcomes, targeted)
+    if groups == 1:
+        nothing = np.zeros((count, menus.shape[-1]))
+        index, value = _best_move(outcomes, menus[:, 0], trials[:, 0], np.arange(count), nothing)
+        return value, index[:, None]
 
-    def value_of(rows: Array, choice: Array) -> Array:
-        rates = ordered_sum(menus[rows[:, None], np.arange(groups), choice], axis=1)
-        return static_seasons(
-            np.ascontiguousarray(rates), outcomes.leftover[rows], outcomes.sizes[rows]
-        )
+    common = best_fixed(outcomes, False, prices)[1]
+    rows, choice = _starts(menus, prices, common)
+    value = _seasons(outcomes, rows, ordered_sum(_chosen_rates(menus, rows, choice), axis=1))
+    ranked = np.lexsort((-value, rows))
+    place_in_instance = np.arange(len(ranked)) - rows[ranked].searchsorted(rows[ranked])
+    rows, choice = select((rows, choice), ranked[place_in_instance < STARTS])
+    value, choice = _climb(outcomes, trials, rows, choice)
 
-    def try_moves(at: Array, group: int, trials: Array) -> None:
-        moved = choice[at].repeat(trials.shape[1], axis=0)
-        moved[:, group] = trials.clip(0, points - 1).ravel()
-        found = value_of(rows[at].repeat(trials.shape[1]), moved)
-        winner = best_of_each(at.repeat(trials.shape[1]), found)
-        is_better = found[winner] > value[at]
-        choice[at[is_better]], value[at[is_better]] = (
-            moved[winner[is_better]],
-            found[winner[is_better]],
-        )
+    # Two groups can be alternative buyers of the same stock, and no move of one shows that.
+    for group in range(min(groups, MOST_WITHDRAWN)):
+        without = choice.copy()
+        without[:, group] = 0
+        rows = np.flatnonzero(choice[:, group])
+        if rows.size:
+            other, moved = _climb(outcomes, trials, rows, without[rows], first_group=group + 1)
+            is_better = other > value[rows]
+            value[rows[is_better]] = other[is_better]
+            choice[rows[is_better]] = moved[is_better]
+    return value, choice
 
-    rows, choice = np.arange(count), np.zeros((count, groups), dtype=np.intp)
-    if groups > 1:
-        rows, choice = _starts(menus, prices, best_fixed(outcomes, False, prices)[1])
-    value = value_of(rows, choice)
-    rank = np.lexsort((-value, rows))
-    kept = rank[np.arange(len(rank)) - rows[rank].searchsorted(rows[rank]) < STARTS]
-    rows, choice, value = rows[kept], choice[kept], value[kept]
 
-    climbing, scan = np.arange(len(rows)), np.linspace(0, points - 1, SCAN_POINTS).astype(np.intp)
-    strides = [2**power for power in range(20, -1, -1) if 2**power <= max(points // SCAN_POINTS, 1)]
-    for _ in range(MOST_ROUNDS if groups > 1 else 1):
+def _climb(
+    outcomes: Outcomes, trials: Array, rows: Array, choice: Array, first_group: int = 0
+) -> tuple[Array, Array]:
+    """Move a segment at a time from each start, and give each instance's best end."""
+    menus = outcomes.rates
+    value = _seasons(outcomes, rows, ordered_sum(_chosen_rates(menus, rows, choice), axis=1))
+    climbing = np.arange(len(rows))
+    for _ in range(MOST_ROUNDS):
         before = value[climbing]
-        for group in range(groups):
-            own = choice[climbing, group : group + 1]
-            try_moves(climbing, group, scan + 0 * own)
-            for stride in strides:
-                try_moves(climbing, group, choice[climbing, group : group + 1] + [-stride, stride])
+        for group in np.roll(np.arange(menus.shape[1]), -first_group):
+            own = rows[climbing]
+            rates = _chosen_rates(menus, own, choice[climbing])
+            others = ordered_sum(np.delete(rates, group, axis=1), axis=1)
+            index, moved = _best_move(outcomes, menus[:, group], trials[:, group], own, others)
+            is_better = moved > value[climbing]
+            choice[climbing[is_better], group] = index[is_better]
+            value[climbing[is_better]] = moved[is_better]
         climbing = climbing[value[climbing] > before + SETTLED * np.abs(before)]
         if not climbing.size:
             break
     winner = best_of_each(rows, value)
     return value[winner], choice[winner]
+
+
+def _chosen_rates(menus: Array, rows: Array, choice: Array) -> Array:
+    """(rows, groups, rates)."""
+    return np.asarray(menus[rows[:, None], np.arange(menus.shape[1]), choice])
+
+
+def _seasons(outcomes: Outcomes, rows: Array, rates: Array) -> Array:
+    return static_seasons(
+        np.ascontiguousarray(rates), outcomes.leftover[rows], outcomes.sizes[rows]
+    )
+
+
+def _trials(outcomes: Outcomes, targeted: bool) -> Array:
+    """Rising places on each group's menu, dense where its customers are: (instances, groups, any).
+
+    A place between two indices stands for a mixture of their discounts.
+    """
+    count, segments, points, _ = outcomes.rates.shape
+    sales = outcomes.rates[..., PRIMARY] + outcomes.rates[..., SECONDARY]
+    sales += 2 * outcomes.rates[..., BOTH]
+    won = sales - sales[..., :1]
+    places = np.stack([(won < share * won[..., -1:]).sum(axis=-1) for share in SHARES_WON], axis=-1)
+    places = places.reshape(count, segments if targeted else 1, -1)
+    even = np.broadcast_to(EVEN_TRIALS * (points - 1), (*places.shape[:2], len(EVEN_TRIALS)))
+    # A neighbour gives the slope at a trial, which shows a peak just before a new segment joins.
+    trials = np.sort(np.concatenate([even, places, np.maximum(places - 2, 0)], axis=-1))
+    return np.asarray(trials + 1e-6 * np.arange(trials.shape[-1]))  # the search needs them distinct
+
+
+def _best_move(
+    outcomes: Outcomes, menu: Array, trials: Array, rows: Array, others: Array
+) -> tuple[Array, Array]:
+    """One group's best index, and the revenue, while the other groups bring the rates `others`.
+
+    `menu` and `trials` have a row an instance. `rows` gives the instance of each row of `others`.
+    """
+    last = menu.shape[1] - 1
+
+    def revenue_of(climbers: Array) -> Callable[[Array], Array]:
+        def revenue(place: Array) -> Array:
+            own = rows[climbers].repeat(place.shape[1])
+            flat = np.minimum(place.ravel(), last)
+            left = np.minimum(flat.astype(np.intp), last - 1)
+            part = (flat - left)[:, None]
+            rates = (1 - part) * menu[own, left] + part * menu[own, left + 1]
+            rates += others[climbers].repeat(place.shape[1], axis=0)
+            return _seasons(outcomes, own, rates).reshape(place.shape)
+
+        return revenue
+
+    climbers, place, _ = peaks(revenue_of, trials[rows], GOLDEN_STEPS)
+    beside = np.minimum(np.floor(place)[:, None] + [0, 1], last)
+    values = revenue_of(climbers)(beside).ravel()
+    winner = best_of_each(climbers.repeat(2), values)
+    return beside.ravel()[winner].astype(np.intp), values[winner]
 
 
 def _starts(menus: Array, prices: Array, common: Array) -> tuple[Array, Array]:

@@ -13,6 +13,8 @@ from bundlesim.models.arrays import Array, select
 from bundlesim.models.search import bisect, maximise
 
 SCAN = np.linspace(0.0, 1.0, 13)
+BREAK_EVEN = 1e-9
+"""The buyer breaks even if her profit is within this share of her holding and order costs."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,11 @@ class Product:
 
 @dataclass(frozen=True)
 class RegularTerms:
-    """The outcome with no promotion. A profit is NaN where the buyer would not trade at all."""
+    """The outcome with no promotion.
+
+    A profit is NaN where the buyer would not trade at all. She does trade if she breaks even, and
+    her profit is then exactly 0.
+    """
 
     wholesale_price: Array
     retail_price: Array
@@ -84,20 +90,22 @@ def regular_terms(product: Product, fixed_point: bool) -> RegularTerms:
         price[free] = _response(chosen, lot[free])[0]
     demand = _response(product, lot)[1]
     retail_price = product.retail_price(demand)
-    buyer_profit = (retail_price - price) * demand - price * product.holding_rate * lot
+    stock_costs = price * product.holding_rate * lot
+    buyer_profit = (retail_price - price) * demand - stock_costs
+    buyer_profit[np.abs(buyer_profit) <= BREAK_EVEN * stock_costs] = 0.0
     seller_profit = _seller_profit(product, lot, multiplier)
     return RegularTerms(price, retail_price, demand, lot, multiplier, buyer_profit, seller_profit)
 
 
 def buyer_lot(product: Product, price: Array) -> Array:
-    """The largest root Q of wF Q³ - S (A - γw) Q + γS² = 0, or NaN where it brings no profit."""
+    """The largest root Q of wF Q³ - S (A - γw) Q + γS² = 0, or NaN where it brings a loss."""
     order_cost, slope = product.buyer_order_cost, product.demand_slope
     headroom = product.demand_intercept - slope * price
     headroom = np.where(headroom > 0, headroom, np.nan)
     radius = np.sqrt(order_cost * headroom / (3 * price * product.holding_rate))
     cosine = -1.5 * slope * order_cost / (headroom * radius)
     lot = 2 * radius * np.cos(np.arccos(np.maximum(cosine, -1.0)) / 3)
-    return np.where(headroom * lot > 3 * slope * order_cost, lot, np.nan)
+    return np.where(headroom * lot >= 3 * slope * order_cost * (1 - BREAK_EVEN / 10), lot, np.nan)
 
 
 def best_multiplier(product: Product, price: Array) -> Array:
@@ -125,7 +133,7 @@ def _seller_profit(product: Product, lot: Array, multiplier: Array | None) -> Ar
 
 
 def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
-    """The lot that the seller induces, and his multiplier. NaN if the buyer is left no profit."""
+    """The lot that the seller induces, and his multiplier. He stops at her break-even."""
     largest = buyer_lot(product, product.unit_cost)
     smallest = _break_even_lot(product, largest)
 
@@ -154,11 +162,11 @@ def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
             improved |= better
         stride = np.where(improved, 2 * stride, stride // 2)
         rows, stride = rows[stride > 0], stride[stride > 0]
-    return np.where(lot > smallest * (1 + 1e-7), lot, np.nan), multiplier
+    return lot, multiplier
 
 
 def _break_even_lot(product: Product, largest: Array) -> Array:
-    """The lot at the highest w that leaves the buyer a profit, where D Q = γ S."""
+    """The lot at the highest w that leaves the buyer no loss, where D Q = γ S."""
     threshold = product.demand_slope * product.buyer_order_cost
     low = threshold / product.demand_intercept
     return bisect(lambda lot: _response(product, lot)[1] * lot < threshold, low, largest)

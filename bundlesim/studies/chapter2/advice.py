@@ -72,7 +72,7 @@ def advise(instance: Columns, settings: Settings) -> Advice:
         {"all-compositions": options},
         ladder,
         plans_of(given, chosen, open_to_him, settings),
-        _bounds(options, chosen, limits),
+        [*_bounds(options, chosen, limits), *_break_even(repriced[0])],
     )
 
 
@@ -109,6 +109,15 @@ def _bounds(options: pd.DataFrame, chosen: Row | None, limits: Solve) -> list[st
             "The bundle is held back by solve.max_secondary_periods. A larger one would earn more."
         )
     return found
+
+
+def _break_even(repriced: Row) -> list[str]:
+    return [
+        f"The best wholesale price of the {role} product sits on the buyer's break-even. At any "
+        "higher price she would not stock it."
+        for role in ROLES
+        if repriced[f"{role}_buyer_profit_regular"] == 0
+    ]
 
 
 def _compositions(instance: Columns, settings: Settings, limits: Solve) -> pd.DataFrame:

@@ -35,6 +35,7 @@ SCENARIO = ["holding_rate", "forward_buy_cycles", "target_units", "secondary_uni
 FLAGS = {
     "negative_discount": "need a negative discount",
     "lot_outlasts_unit_time": "have a lot that outlasts the unit time",
+    "buyer_breaks_even": "have a wholesale price that sits on the buyer's break-even",
 }
 CROSSING = [
     "status",
@@ -109,8 +110,10 @@ def _solved_rows(run: Run) -> pd.DataFrame:
     profits = ["seller_profit_individual", "seller_profit_bundle_as_printed"]
     ratios = ["log_demand_ratio", "log_price_ratio"]
     drawn = ["distribution", "pair"] if run.manifest["sampling"] else []
+    buyers = [f"{role}_buyer_profit_regular" for role in ROLES]
+    used_up = [*profits, *ratios, *buyers, "status"]
     parts = []
-    for chunk in run.chunks([*SCENARIO, *MEASURES, *FLAGS, *profits, *ratios, *drawn, "status"]):
+    for chunk in run.chunks([*SCENARIO, *MEASURES, *FLAGS, *drawn, *used_up]):
         rows = chunk[chunk["status"] == "ok"]
         prefers = rows["buyer_change_pct"] > 0
         added = {
@@ -119,9 +122,10 @@ def _solved_rows(run: Run) -> pd.DataFrame:
             "buyer prefers": prefers,
             "both gain": prefers & (rows["seller_change_pct"] > 0),
             "loses_as_printed": rows[profits[1]] < rows[profits[0]],
+            "buyer_breaks_even": (rows[buyers] == 0).any(axis=1),
             "is_averaged": prefers | (run.assumptions["average_over"] == "all"),
         }
-        parts.append(rows.drop(columns=[*profits, *ratios, "status"]).assign(**added))
+        parts.append(rows.drop(columns=used_up).assign(**added))
     return pd.concat(parts)
 
 

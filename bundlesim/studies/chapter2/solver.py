@@ -8,7 +8,12 @@ from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch
 from bundlesim.contract.solver import BaseRows, Settings, Solver
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.trade_promotion.promotion import Line, one_time_offer
-from bundlesim.models.trade_promotion.regular import Product, RegularTerms, regular_terms
+from bundlesim.models.trade_promotion.regular import (
+    BREAK_EVEN,
+    Product,
+    RegularTerms,
+    regular_terms,
+)
 from bundlesim.studies.chapter2.options import DRAWN, FIXED_PRICE, ROLES, Options
 from bundlesim.studies.chapter2.sampling import draw_pairs
 
@@ -93,6 +98,7 @@ class Chapter2(Solver):
         "negative_discount",
         "lot_outlasts_unit_time",
     )
+    may_be_empty = ("buyer_change_pct",)
 
     def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
         options: Options = settings.options
@@ -109,15 +115,12 @@ class Chapter2(Solver):
         fixed_point = settings.assumptions["wholesale_rule"] == "fixed_point"
         products = [product_of(columns, role) for role in ROLES]
         terms = [_shared_terms(product, fixed_point) for product in products]
-        reason = np.select(
-            [~(profit > 0) for each in terms for profit in (each.buyer_profit, each.seller_profit)],
-            [
-                f"the {party} cannot make a profit on the {role} product"
-                for role in ROLES
-                for party in ("buyer", "seller")
-            ],
-            "",
-        )
+        obstacles = {}
+        for role, regular in zip(ROLES, terms, strict=True):
+            unprofitable = f"cannot make a profit on the {role} product"
+            obstacles[f"the buyer {unprofitable}"] = ~(regular.buyer_profit >= 0)
+            obstacles[f"the seller {unprofitable}"] = ~(regular.seller_profit > 0)
+        reason = np.select(list(obstacles.values()), list(obstacles), "")
         on_margin = settings.assumptions["bundle_discount_on"] == "margin"
         return {**_offers(columns, products, terms, on_margin), "reason": reason}
 
@@ -174,6 +177,9 @@ def _offers(
         results[f"{party}_change_pct"] = (
             100 * (with_bundle - with_individual) / abs(with_individual)
         )
+    # A buyer who breaks even on both products, and is given no discount, has no percentage.
+    has_profit = np.abs(results["buyer_profit_individual"]) > BREAK_EVEN * target.seller_profit
+    results["buyer_change_pct"][~has_profit] = np.nan
     unit_costs = sum(line.product.unit_cost * line.quantity for line in lines)
     as_printed = results["seller_profit_bundle"] - on_margin * bundle.discount * unit_costs
     durations = [outcome.duration for outcome in (alone, *bundle.lines)]

@@ -9,6 +9,7 @@ import numpy as np
 from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.models.arrays import Array, select
+from bundlesim.models.stockpiling.exact.discount import overlap
 from bundlesim.models.stockpiling.exact.search import best_exact_promotion
 from bundlesim.models.stockpiling.exact.valuing import exact_revenue
 from bundlesim.models.stockpiling.market import (
@@ -41,6 +42,8 @@ CLOSED_FORM_COLUMNS = tuple(
 USUAL_STOCKPILE_PERIODS = 2
 LEAST_CARRYING_COST = 0.005
 """Of F + (1 - β). Below it, exact customers stock up for so long that a search takes too long."""
+LOOSEST_CEILING = 300
+"""How many times as long the exact search can take for near-perfect substitutes."""
 
 
 class Chapter4(Solver):
@@ -121,6 +124,8 @@ class Chapter4(Solver):
         search = np.where(periods > 2, 4e-4, 2e-5)
         pricing = 3e-4 * (settings.assumptions["regular_prices"] == "optimal")
         exact = 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5
+        overlap_1, overlap_2 = overlap(build_market(columns).tastes)
+        exact *= np.minimum(1 / np.sqrt(1 - overlap_1 * overlap_2), LOOSEST_CEILING)
         exact *= is_exact(settings.assumptions)
         return np.asarray(2e-5 + pricing + exact + search)
 

@@ -1,17 +1,10 @@
-"""The retailer's best bundle price and α for exact customers.
-
-A cycle gains G(d) = P(d) - d B(d) at the discount d. P, the margin on extra consumption, is
-continuous. B, the bundles sold, rises with d, and jumps where stock starts to replace regular
-purchases. So on [d_0, d_1] the gain stays below about P(d_1) - d_1 B(d_0), and halving every
-interval where that could be the best finds each peak and jump without a list of them.
-"""
-
-from dataclasses import dataclass
+"""The retailer's best bundle price and α for exact customers."""
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, best_of_each, join, pick, select
+from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.stockpiling.baskets import Shelf, frequency_of
+from bundlesim.models.stockpiling.exact.discount import Effort, best_discount
 from bundlesim.models.stockpiling.exact.response import GUESS
 from bundlesim.models.stockpiling.exact.valuing import (
     exact_baskets,
@@ -21,12 +14,10 @@ from bundlesim.models.stockpiling.exact.valuing import (
 )
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE, Promotion
 
-SEARCH = 1e-5
-"""The tolerance of the curves while searching."""
-GUESS_ERROR = 0.12
-"""Of the discounts paid. The guess erred by up to 0.08 on 7,000 random customers."""
-GAP, ROUGH_GAP = 4e-5, 5e-4
-"""How far a gain may be from the best before it is polished, as a share of revenue."""
+CLOSELY = Effort(gap=8e-5, polishing_steps=24)
+"""For the answer, which must be within 1e-4 and right beside its jump."""
+ROUGHLY = Effort(gap=5e-4, polishing_steps=13)
+"""To compare two values of α."""
 CLOSE_CALL = 0.004, 0.1
 """An α is looked at closely if its G comes within this share of revenue and of the best gain."""
 SMALLEST_GAIN = 1e-7
@@ -50,10 +41,12 @@ def best_exact_promotion(shelf: Shelf) -> Promotion:
     """Maximise long-run revenue over p_B in [max(p_1, p_2), p_1 + p_2] and α."""
     regular, count = regular_revenue(shelf), len(shelf.price_1)
     stay_regular, zero = np.full(count, STAY_REGULAR_RANGE[0]), np.zeros(count)
-    discount, gain = _best_discount(shelf, stay_regular, zero, zero, GAP)
+    discount, gain = best_discount(shelf, stay_regular, zero, zero, CLOSELY)
     rows, rarer = _better_stay_regular(shelf, gain)
     if rows.size:
-        found, more = _best_discount(select(shelf, (..., rows)), rarer, zero[rows], zero[rows], GAP)
+        found, more = best_discount(
+            select(shelf, (..., rows)), rarer, zero[rows], zero[rows], CLOSELY
+        )
         wins = more > gain[rows]
         stay_regular[rows[wins]], discount[rows[wins]] = rarer[wins], found[wins]
 
@@ -99,7 +92,7 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
         at = np.flatnonzero(least < np.minimum(part.price_1, part.price_2))
         if at.size:
             arguments = select((part, stay_regular, least, floor), (..., at))
-            found[at] = _best_discount(*arguments, ROUGH_GAP)[1]
+            found[at] = best_discount(*arguments, ROUGHLY)[1]
         return np.where(found > floor, found, -np.inf)
 
     rows, at = np.indices((len(gain), len(grid))).reshape(2, -1)
@@ -128,59 +121,3 @@ def _least_long_discount(shelf: Shelf, stay_regular: Array) -> Array:
     wait = (1 / beta + 1) / (beta * stay_regular)
     kept = (1 - wait * shelf.market.holding_rate) / (1 + wait * (1 - beta))
     return np.asarray(np.minimum(shelf.price_1, shelf.price_2) * (1 - kept))
-
-
-@dataclass(frozen=True)
-class _Probe:
-    """d, and ρ P(d) and ρ B(d), for each of several rows."""
-
-    discount: Array
-    added: Array
-    bundles: Array
-
-
-def _best_discount(
-    shelf: Shelf, stay_regular: Array, least: Array, floor: Array, gap: float
-) -> tuple[Array, Array]:
-    """The best d from `least` up, and its gain a period. A gain below `floor` is only rough."""
-    count, deepest = len(least), np.minimum(shelf.price_1, shelf.price_2)
-    best, gain = least.copy(), np.full(count, -np.inf)
-    regular = np.abs(regular_revenue(shelf))
-
-    def probe(rows: Array, discount: Array) -> _Probe:
-        part, stay = select((shelf, stay_regular), (..., rows))
-        price, frequency = part.price_1 + part.price_2 - discount, frequency_of(stay)
-        guess = respond(part, price, stay, GUESS)
-        hopeful = part.market.average(guess.bundles * (1 - GUESS_ERROR * guess.is_guess))
-        found = _Probe(discount, frequency * guess.added(part), frequency * hopeful)
-        is_hopeful = found.added - discount * found.bundles > floor[rows]
-        at = np.flatnonzero(is_hopeful & guess.is_guess.any(axis=0))
-        if at.size:
-            part = select(part, (..., at))
-            response = respond(part, price[at], stay[at], SEARCH)
-            found.added[at] = frequency[at] * response.added(part)
-            found.bundles[at] = frequency[at] * part.market.average(response.bundles)
-        value = found.added - discount * found.bundles
-        winner = best_of_each(rows, value)
-        winner = winner[value[winner] > gain[rows[winner]]]
-        best[rows[winner]], gain[rows[winner]] = discount[winner], value[winner]
-        return found
-
-    cells = 16 if gap == GAP else 4
-    rows, step = np.indices((count, cells + 1)).reshape(2, -1)
-    ends = probe(rows, least[rows] + (deepest - least)[rows] * step / cells)
-    rows, low, high = rows[step > 0], select(ends, step < cells), select(ends, step > 0)
-    for _ in range(30):
-        ceiling = high.added - high.discount * np.minimum(low.bundles, high.bundles)
-        slack = gap * np.maximum(regular, gain)
-        rows, low, high = select((rows, low, high), ceiling > np.maximum(gain + slack, floor)[rows])
-        if not rows.size:
-            break
-        middle = probe(rows, (low.discount + high.discount) / 2)
-        rows, low, high = np.tile(rows, 2), join(low, middle), join(middle, high)
-
-    rows = np.flatnonzero(gain + slack >= floor).repeat(2)
-    width = (deepest - least)[rows] / 32 * np.tile([-1, 1], len(rows) // 2)
-    for halving in range(24 if gap == GAP else 13) if rows.size else ():
-        probe(rows, np.clip(best[rows] + width / 2**halving, least[rows], deepest[rows]))
-    return best, gain
