@@ -7,7 +7,8 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from bundlesim.advice.problems import Problem, Solution, solve
+from bundlesim.advice.problems import Problem, solve
+from bundlesim.advice.solution import Solution
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.config.shipped import shipped_config

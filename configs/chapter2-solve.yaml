@@ -26,6 +26,7 @@ grid:
 solve:
   max_units: 4                      # try every bundle with up to this many units of each product
   max_secondary_periods: 3          # optional: the most regular lots of the secondary to ship
+  # max_price_change: 10%           # keeps the wholesale prices near today's
 
-# uncertain:                        # plausible ranges; the offer is then tested across them
+# uncertain:                        # plausible ranges; the plan is then tested across them
 #   target_demand_slope: [130, 170]

@@ -28,9 +28,15 @@ segments:                       # any number; the shares sum to 1
     primary: {distribution: weibull, scale: 55, shape: 3}
     secondary: {distribution: weibull, scale: 22, shape: 2}
 
+# names: [grinder, coffee]      # what the advice calls the two products
+
 # solve:
-#   strategy: D/B/NT            # the policy to write out and simulate; the default is the best
-#   seasons: 20000
+#   max_price_change: 20%       # keeps the regular prices near today's
+#   strategy: D/B/T             # the plan must follow it; a T needs each customer's segment
+
+# what_if:                      # your own plans, valued beside ours
+#   ten off: {primary_price: 70}
+#   kit: {bundle_price: 89}
 
 # observed:                     # scales the valuations to the rates from `bundlesim segments`
 #   primary_rate: 20%

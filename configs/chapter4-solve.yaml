@@ -22,6 +22,14 @@ grid:
   # unit_cost_1: 1            # with unit costs, profit is maximised
   # unit_cost_2: 1
 
-# uncertain:                  # plausible ranges; the promotion is then tested across them
+# names: [pasta, sauce]       # what the advice calls the two products
+
+# solve:
+#   max_price_change: 20%     # keeps the regular prices near today's
+
+# what_if:                    # your own plans, valued beside ours
+#   monthly: {bundle_price: 6.5, promotion_frequency: 25%}
+
+# uncertain:                  # plausible ranges; the plan is then tested across them
 #   valuation_1_low: [2, 4]
 #   holding_rate: [5%, 15%]

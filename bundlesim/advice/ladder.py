@@ -1,94 +1,61 @@
-"""How much comes from repricing, how much from promoting, and which is enough."""
+"""Which plan to advise, and how much of its gain comes from repricing."""
 
-import math
+from collections.abc import Mapping, Sequence
 
-import numpy as np
+from bundlesim.contract.advice import Candidate, Step
 
-from bundlesim.contract.advice import Advice, Ladder, Rung
-from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Table, percent_gain
-
-NAMES = {
-    "today": "Today's prices",
-    "reprice": "Repricing alone",
-    "promote": "Promotion at today's prices",
-    "both": "Repricing and promotion",
-}
-NEARLY = 0.01, 0.2
-"""A rung earns nearly the most if it gives up at most these shares of the best and of its gain."""
-SAME, WORTH_A_WORD = 1e-4, 2e-3
+SHARE_OF_BEST = 0.01
+SHARE_OF_GAIN = 0.2
+"""A plan earns nearly the most if it gives up at most these shares of the best and of its gain."""
+SAME = 1e-4
+"""Values closer than this share are within the accuracy of the searches."""
 
 
-def rungs_of(ladder: Ladder) -> dict[str, Rung]:
-    """Simplest first. Each includes the choice of changing less."""
-    reprice = ladder.reprice if ladder.reprice.value > ladder.today.value else ladder.today
-    both = ladder.both if ladder.both.value > ladder.promote.value else ladder.promote
-    return {"today": ladder.today, "reprice": reprice, "promote": ladder.promote, "both": both}
+def simplest_good(values: Sequence[float], today: float) -> int:
+    """The index of the first value that is nearly the most.
 
-
-def simplest_good_rung(values: dict[str, float]) -> str:
-    """The first that earns nearly the most.
-
-    >>> simplest_good_rung({"today": 375, "reprice": 1182, "promote": 1095, "both": 1190})
-    'reprice'
+    >>> simplest_good([375, 1182, 1095, 1190], today=375)
+    1
     """
-    best = max(values.values())
-    slack = min(NEARLY[0] * abs(best), NEARLY[1] * (best - values["today"]))
-    return next(
-        key for key, value in values.items() if best - value <= max(slack, SAME * abs(best))
+    best = max(values)
+    slack = min(SHARE_OF_BEST * abs(best), SHARE_OF_GAIN * (best - today))
+    enough = best - max(slack, SAME * abs(best))
+    return next(index for index, value in enumerate(values) if value >= enough)
+
+
+def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
+    """The simplest advisable plan that earns nearly the most, or the best of those as simple."""
+
+    def simplicity(candidate: Candidate) -> tuple[int, bool, float]:
+        return candidate.plan.effort, candidate.is_repriced, -candidate.value
+
+    advisable = [candidate for candidate in candidates if candidate.is_advisable]
+    advisable.sort(key=simplicity)
+    return advisable[simplest_good([candidate.value for candidate in advisable], today.value)]
+
+
+def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, Candidate]:
+    """The best plan of each step. A step with no plan of its own has that of the step below."""
+
+    def best_at(step: Step, otherwise: Candidate) -> Candidate:
+        own = (candidate for candidate in candidates if candidate.step == step)
+        return max(own, key=lambda candidate: candidate.value, default=otherwise)
+
+    reprice = best_at(Step.REPRICE, otherwise=today)
+    return with_the_choice_to_change_less(
+        {
+            Step.TODAY: today,
+            Step.REPRICE: reprice,
+            Step.PROMOTE: best_at(Step.PROMOTE, otherwise=today),
+            Step.BOTH: best_at(Step.BOTH, otherwise=reprice),
+        }
     )
 
 
-def ladder_advice(ladder: Ladder) -> Advice:
-    """The ladder in sentences, as data, as a table and as a figure."""
-    rungs = rungs_of(ladder)
-    values = {key: float(rung.value) for key, rung in rungs.items()}
-    lead, today = simplest_good_rung(values), values["today"]
-
-    def amount(value: float) -> str:
-        return str(Cell(value, ladder.digits))
-
-    outcome = f"{ladder.measure.capitalize()} is {amount(values[lead])}"
-    if lead != "today":
-        gain = percent_gain(values[lead], today)
-        outcome += f" against {amount(today)} today" + f", {gain:,.2f}% more" * (
-            not math.isnan(gain)
-        )
-    action = rungs[lead].action
-    opening = (
-        action[0].upper() + action[1:]
-        if ladder.leads
-        else f"If the large order is not needed, {action}"
-    )
-    sentences = [f"{opening}. {outcome}."] if ladder.leads or lead in ("today", "reprice") else []
-    repricing, promoting = values["reprice"] - today, values["promote"] - today
-    if repricing > max(promoting / 2, SAME * abs(today)) and promoting > 0 < values["reprice"]:
-        own = percent_gain(values["promote"], values["reprice"])
-        sentences.append(
-            f"Repricing does {'the work' if own < 100 * SAME else 'most of the work'}: with no "
-            f"promotion at all it brings {amount(values['reprice'])}. The promotion at today's "
-            f"prices brings {amount(values['promote'])}, which is "
-            f"{'no more' if own < 100 * SAME else f'only {own:.2f}% more'}."
-        )
-    best = max(values, key=values.__getitem__)
-    if ladder.leads and values[best] - values[lead] > WORTH_A_WORD * abs(values[best]):
-        more = amount(values[best] - values[lead])
-        sentences.append(f"For {more} more, you could {rungs[best].action}.")
-
-    rows: list[list[Entry]] = [
-        [
-            NAMES[key],
-            Cell(value, ladder.digits),
-            Cell(percent_gain(value, today), unit="%"),
-            rungs[key].action,
-        ]
-        for key, value in values.items()
-    ]
-    header = ["Step", ladder.measure.capitalize(), "Over today", "What to do"]
-    table = Table(
-        "Ladder", "From today's prices to changing everything", header, rows, note=ladder.note
-    )
-    changes = np.array(list(values.values()))[1:] - today
-    axis = f"Change in {ladder.measure} from today's {amount(today)}"
-    bars = Bars("", axis, "", list(NAMES.values())[1:], changes, ladder.digits)
-    figure = Figure("Ladder", "What each step adds", [bars], panel_size=(6.4, 2.0))
-    return Advice(sentences, {"ladder": values, "rung": lead}, [table], [figure])
+def with_the_choice_to_change_less(ladder: Mapping[Step, Candidate]) -> dict[Step, Candidate]:
+    """A step that may reprice may also keep today's prices."""
+    steps = dict(ladder)
+    for repriced, unchanged in ((Step.REPRICE, Step.TODAY), (Step.BOTH, Step.PROMOTE)):
+        if steps[repriced].value <= steps[unchanged].value:
+            steps[repriced] = steps[unchanged]
+    return steps

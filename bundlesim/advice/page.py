@@ -1,61 +1,151 @@
-"""One page to send: the advice, the ladder, the policy, the doubts and the inputs."""
+"""One page to send: the plan first, and everything else folded away."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from bundlesim.contract.advice import Advice
-from bundlesim.contract.exhibits import Table
-from bundlesim.reporting.document import Block, Heading, Paragraph, ShownTable, shown
+from bundlesim.advice import sections, wording
+from bundlesim.advice.decision import Decision
+from bundlesim.contract.advice import LongTable, Section
+from bundlesim.contract.exhibits import Figure, Table
+from bundlesim.reporting.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
+from bundlesim.version import __version__
 
 NO_DOUBTS = (
-    "None were given, so every figure above takes the inputs as exact. List plausible ranges under "
-    "uncertain in the config to see how far the advice depends on them."
+    "To see how far the advice depends on your figures, list plausible ranges for them under "
+    "uncertain in the config."
 )
-FIRST_SCREEN = 2
 
 
-@dataclass(frozen=True)
-class Parts:
-    """The advice by its source."""
+@dataclass(frozen=True, kw_only=True)
+class Page:
+    """All that is said of one market, in the order of reading."""
 
-    ladder: Advice
-    policy: Advice
-    doubts: Advice
+    title: str
+    lead: Sequence[str]
+    cautions: Sequence[str] = ()
+    """Those that are not in the lead."""
+    first_screen: Section = Section()
+    folded: Mapping[str, Section] = field(default_factory=dict)
+    unshown: Section = Section()
+    """Exhibits that only get files."""
+    long_tables: Mapping[str, LongTable] = field(default_factory=dict)
+    inputs: Mapping[str, object]
 
     @property
-    def all(self) -> tuple[Advice, Advice, Advice]:
-        """In the order of the page."""
-        return self.ladder, self.policy, self.doubts
+    def sections(self) -> list[Section]:
+        """Shown or not."""
+        return [self.first_screen, *self.folded.values(), self.unshown]
+
+    @property
+    def notes(self) -> list[str]:
+        """Every sentence after the lead."""
+        return [*self.cautions, *(note for section in self.sections for note in section.notes)]
+
+    @property
+    def tables(self) -> list[Table]:
+        """The short ones."""
+        return [table for section in self.sections for table in section.tables]
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        """By the names of their files."""
+        return {figure.stem: figure for section in self.sections for figure in section.figures}
+
+    def blocks(self) -> list[Block]:
+        """For the renderer."""
+        action, *others = self.lead
+        blocks: list[Block] = [Paragraph(" ".join(others), lead=action, is_answer=True)]
+        opening, rest = self.first_screen.figures[:1], self.first_screen.figures[1:]
+        blocks += _blocks(Section(figures=opening))
+        blocks += [Paragraph(caution, lead="Caution.") for caution in self.cautions]
+        first = self.first_screen
+        blocks += _blocks(Section(notes=first.notes, tables=first.tables))
+        blocks += _blocks(Section(figures=rest))
+        for title, section in self.folded.items():
+            if inside := _blocks(section):
+                blocks.append(Folded(title, inside, is_kept=True))
+        return [*blocks, Folded("The inputs and the files", self._appendix(), is_kept=True)]
+
+    def _appendix(self) -> list[Block]:
+        source = f"Computed by bundlesim {__version__} from the model of {CITATION}."
+        rows = [*_input_rows(self.inputs)]
+        tables = [Table("Inputs", "As they were solved", ["Key", "Value"], rows, note=source)]
+        files = [
+            [f"{name}.csv", table.purpose]
+            for name, table in self.long_tables.items()
+            if table.is_saved
+        ]
+        if files:
+            tables.append(Table("Files", "Beside this page", ["File", "Holds"], files))
+        return [ShownTable(table) for table in tables]
 
 
-def blocks(summary: list[str], parts: Parts, inputs: Mapping[str, Any], source: str) -> list[Block]:
-    """The page. `summary` is all of the sentences, with the most important first."""
-    first = summary[:FIRST_SCREEN]
-    first += [
-        each for each in (*parts.ladder.sentences, *parts.doubts.sentences[:1]) if each not in first
-    ]
-    page: list[Block] = [Paragraph(" ".join(first), is_answer=True)]
-    for title, part in zip(("The ladder", "The policy", "The doubts"), parts.all, strict=True):
-        rest = [each for each in (*part.sentences, *part.bounds) if each not in first]
-        figures = [block for each in part.figures for block in shown("", each)]
-        own = [*map(Paragraph, rest), *figures, *map(ShownTable, part.tables)]
-        if part is parts.doubts and parts.ladder.tables and not part.sentences:
-            own = [Paragraph(NO_DOUBTS)]
-        page += [Heading(title), *own] if own else []
-    table = Table("Inputs", "As they were solved", ["Key", "Value"], [*_rows(inputs)], note=source)
-    return [*page, Heading("The inputs"), ShownTable(table)]
+def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Page:
+    """Put a decision into words."""
+    instructions = decision.description.instructions
+    own_plans = [sections.own_plans_table(decision)] if decision.own_plans else []
+    first_screen = Section(
+        notes=instructions.notes,
+        figures=instructions.figures or [sections.opening_figure(decision)],
+        tables=[*instructions.tables, *own_plans],
+    )
+    sales = Section(tables=[sections.quantities_table(decision)])
+    doubts = Section(notes=[NO_DOUBTS])
+    if decision.robustness:
+        doubts = sections.doubts_section(decision, decision.robustness)
+    elif decision.assessment.evidence:
+        doubts = Section()
+    benchmark = decision.chapter.benchmark
+    folded = {
+        "What it assumes": _joined(sales, decision.assessment.assumptions),
+        "The ladder": sections.ladder_section(decision),
+        "The doubts": doubts,
+        "The workings": _joined(decision.description.workings, benchmark.workings),
+    }
+    unshown = benchmark.unshown
+    if not decision.can_claim_a_gain:
+        # Their pictures and tables are all of gains.
+        withheld = [folded["The ladder"], folded["The doubts"], folded.pop("The workings")]
+        folded["The ladder"] = Section(notes=withheld[0].notes)
+        folded["The doubts"] = Section(notes=withheld[1].notes)
+        exhibits = (Section(figures=part.figures, tables=part.tables) for part in withheld)
+        unshown = _joined(unshown, *exhibits)
+    return Page(
+        title=title,
+        lead=wording.lead(decision),
+        cautions=wording.further_cautions(decision),
+        first_screen=first_screen,
+        folded=folded,
+        unshown=unshown,
+        long_tables=sections.long_tables(decision),
+        inputs=inputs,
+    )
 
 
-def _rows(inputs: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
+def _joined(*parts: Section) -> Section:
+    return Section(
+        notes=[note for part in parts for note in part.notes],
+        figures=[figure for part in parts for figure in part.figures],
+        tables=[table for part in parts for table in part.tables],
+    )
+
+
+def _blocks(section: Section) -> list[Block]:
+    exhibits: list[Figure | Table] = [*section.figures, *section.tables]
+    shown_exhibits = [block for exhibit in exhibits for block in shown("", exhibit)]
+    return [*map(Paragraph, section.notes), *shown_exhibits]
+
+
+def _input_rows(inputs: Mapping[str, object], prefix: str = "") -> Iterator[list[str]]:
     for key, value in inputs.items():
         if isinstance(value, Mapping) and prefix.count(".") < 2:
-            yield from _rows(value, "" if key in ("grid", "assumptions") else f"{prefix}{key}.")
+            is_plain = key in ("grid", "assumptions")
+            yield from _input_rows(value, "" if is_plain else f"{prefix}{key}.")
         else:
             yield [f"{prefix}{key}", _text(value)]
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
     if isinstance(value, list):

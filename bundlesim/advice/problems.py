@@ -1,32 +1,25 @@
 """One instance in depth: a `Problem` goes in and a `Solution` comes out."""
 
-import json
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bundlesim.advice.doubts import doubts_advice, draw_markets
-from bundlesim.advice.ladder import ladder_advice, rungs_of
-from bundlesim.advice.page import Parts, blocks
+from bundlesim.advice.decision import Question, decide
+from bundlesim.advice.doubts import Markets, draw_markets
+from bundlesim.advice.page import Page, page_of
+from bundlesim.advice.recommendation import recommendation_of
+from bundlesim.advice.solution import Solution, plain
 from bundlesim.config.instances import Instances
-from bundlesim.config.loading import ConfigSource, load_config
+from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
-from bundlesim.contract.advice import Advice
+from bundlesim.contract.advice import Adviser, Plan
 from bundlesim.errors import InputError, RunError
-from bundlesim.reporting.document import CITATION, Block, to_html
-from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.tables import csv_bytes
 from bundlesim.runs.batches import solve_columns
 from bundlesim.studies.registry import find_study
-from bundlesim.system.files import publish
-from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
-from bundlesim.version import __version__
 
 
 class Problem:
@@ -66,138 +59,75 @@ class Problem:
                 f"this makes {instances.count:,} instances, and solve takes one. Give each "
                 "parameter a single value, or use: bundlesim run",
             )
-        self._config, self._columns = config, instances.rows(np.zeros(1, dtype=int))
+        self._config = config
+        self._columns = instances.rows(np.zeros(1, dtype=int))
         self._study.refuse_oversize(self._columns, config.settings)
-        self._markets = draw_markets(instances, config.uncertain) if config.uncertain else None
 
-
-@dataclass(frozen=True)
-class Solution:
-    """What `solve` found."""
-
-    study: str
-    reading: str
-    assumptions: Mapping[str, Any]
-    status: str
-    """ok, or infeasible with a `reason`."""
-    reason: str
-    parameters: Mapping[str, Any]
-    results: Mapping[str, Any]
-    """The result columns that `run` would write for this instance. None stands for no value."""
-    _advice: Advice = field(repr=False)
-    _page: tuple[str, list[Block]] = field(repr=False)
-
-    @property
-    def summary(self) -> list[str]:
-        """The recommendation in sentences."""
-        return list(self._advice.sentences)
-
-    @property
-    def recommendation(self) -> dict[str, Any]:
-        """The recommendation as data."""
-        return dict(_plain(self._advice.recommendation))
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table by the name of its file, long ones such as `policy` included."""
-        short = {x.stem: pd.DataFrame(x.values(), columns=[*x.header]) for x in self._advice.tables}
-        return short | dict(self._advice.frames)
-
-    def to_json(self) -> str:
-        """Everything but the long tables."""
-        content = {name: value for name, value in vars(self).items() if name[0] != "_"}
-        content |= {"summary": self.summary, "recommendation": self.recommendation}
-        content["tables"] = {
-            table.stem: [dict(zip(table.header, row, strict=True)) for row in table.values()]
-            for table in self._advice.tables
+        listed = config.uncertain
+        assumed = {
+            doubt.parameter.name: doubt
+            for doubt in config.solver.assumed_doubts(config.settings)
+            if doubt.parameter.name not in listed.ranges
         }
-        return json.dumps(_plain(content), indent=1)
-
-    @taking_turns()
-    def save(self, folder: str | Path, *, force: bool = False) -> None:
-        """Write the page, the JSON, tables and plots. Only `force` overwrites foreign files."""
-        files = {"solution.json": self.to_json().encode() + b"\n"}
-        for table in self._advice.tables:
-            files |= table_files(table.stem, table, {})
-        for name, frame in self._advice.frames.items():
-            text = frame.to_csv(index=False, header=False, lineterminator="\n")
-            files[f"{name}.csv"] = csv_bytes([list(frame)]) + text.encode()
-        files |= self._figure_files()
-        files["index.html"] = to_html(*self._page, files).encode()
-        publish(user_path(folder), files, force)
-
-    @taking_turns()
-    def _repr_html_(self) -> str:
-        """The page, for a notebook."""
-        return to_html(*self._page, self._figure_files(), is_whole=False)
-
-    def _figure_files(self) -> dict[str, bytes]:
-        return figure_files({each.stem: each for each in self._advice.figures})
+        self._doubts = replace(listed, ranges={**listed.ranges, **assumed})
+        self._listed_markets = draw_markets(instances, listed) if listed.ranges else None
+        self._all_markets: Markets | None = self._listed_markets
+        if assumed:
+            self._all_markets = draw_markets(instances, self._doubts)
 
 
 @taking_turns()
 def solve(problem: Problem) -> Solution:
     """Solve one instance and work out what to do about it."""
+    study = problem._study
     config = problem._config
-    study, settings = problem._study, config.settings
+    settings = config.settings
     if study.advise is None:
         raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
     solved = solve_columns(study.solver, problem._columns, settings)
     status, reason = solved["status"][0], solved["reason"][0]
     if status == "failed":
         raise RunError(f"{config.document.source}: {reason}.")
-    nothing = Advice([])
-    parts = Parts(nothing, Advice([f"There is no feasible solution: {reason}."]), nothing)
+
+    ranges = {name: [doubt.low, doubt.high] for name, doubt in problem._doubts.ranges.items()}
+    inputs = config.resolved() | {"uncertain": ranges}
+    results = dict.fromkeys(study.solver.results_for(settings))
+    recommendation = {}
+    page = Page(
+        title=study.title, lead=[f"There is no feasible solution: {reason}."], inputs=inputs
+    )
     if status == "ok":
+        results = {name: solved[name][0] for name in results}
         with np.errstate(all="ignore"):
-            own = study.advise(solved, settings)
-            own = replace(own, sentences=[*own.sentences, *study.solver.remarks(solved, settings)])
-            markets, plans = problem._markets, own.plans
-            ladder = ladder_advice(own.ladder) if own.ladder else nothing
-            lead = rungs_of(own.ladder)[ladder.recommendation["rung"]] if own.ladder else None
-            doubts = (
-                doubts_advice(markets, plans, lead, study.headline)
-                if markets and plans
-                else nothing
+            adviser = study.advise(solved, settings)
+            question = Question(
+                instance=solved,
+                own_plans=_own_plans(adviser, config),
+                max_price_change=getattr(settings.options.solve, "max_price_change", None),
+                listed_doubts=problem._listed_markets,
+                all_doubts=problem._all_markets,
             )
-            parts = Parts(ladder, own, doubts)
-    advice = _joined(parts)
-    ranges = config.uncertain.ranges if config.uncertain else {}
-    inputs = config.resolved() | {"uncertain": {name: [*ends[1:]] for name, ends in ranges.items()}}
-    source = f"Computed by bundlesim {__version__} from the model of {CITATION}."
-    page = study.title, blocks(list(advice.sentences), parts, inputs, source)
-    parameters = _plain({name: values[0] for name, values in problem._columns.items()})
-    results = _plain(
-        {
-            name: solved[name][0] if status == "ok" else None
-            for name in study.solver.results_for(settings)
-        }
-    )
-    outcome = status, reason, parameters, results, advice, page
-    return Solution(study.name, config.reading, dict(settings.assumptions), *outcome)
-
-
-def _joined(parts: Parts) -> Advice:
-    """All of the advice as plain data, with the part that leads in front."""
-    ladder, own, doubts = parts.all
-    order = (ladder, own, doubts) if own.ladder and own.ladder.leads else (own, ladder, doubts)
-    recommendation = {
-        key: x for part in (own, ladder, doubts) for key, x in part.recommendation.items()
-    }
-    return Advice(
-        [sentence for part in order for sentence in (*part.sentences, *part.bounds)],
-        recommendation | ({"on_bounds": list(own.bounds)} if own.ladder else {}),
-        [table for part in order for table in part.tables],
-        [figure for part in order for figure in part.figures],
-        {name: frame for part in order for name, frame in part.frames.items()},
+            decision = decide(adviser, question)
+            recommendation = recommendation_of(decision)
+            page = page_of(decision, study.title, inputs)
+    return Solution(
+        study=study.name,
+        reading=config.reading,
+        assumptions=dict(settings.assumptions),
+        status=status,
+        reason=reason,
+        parameters=plain({name: values[0] for name, values in problem._columns.items()}),
+        results=plain(results),
+        _recommendation=recommendation,
+        _page=page,
     )
 
 
-def _plain(value: Any) -> Any:
-    """Built-in types only, with None for NaN."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _own_plans(adviser: Adviser, config: Config) -> dict[str, Plan]:
+    plans = {}
+    for name in getattr(config.settings.options, "what_if", ()):
+        try:
+            plans[name] = adviser.own_plan(name)
+        except ValueError as error:
+            raise config.document.error(("what_if", name), str(error)) from None
+    return plans

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bundlesim.api import SegmentEstimate, Solution, StoredRun
+from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
-from bundlesim.cli.terminal import say, show_table
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.replication.analysis import analyse, word
 from bundlesim.replication.baseline import CheckResult
@@ -23,7 +23,7 @@ def show_run(run: StoredRun) -> None:
     """The reading, the main table, and where the files are."""
     analysis = analyse(run)
     say(analysis.study.title, "bold")
-    _show_reading(run.reading, run.assumptions)
+    say(_reading_in_full(run.reading, run.assumptions))
     counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
     say(f"Instances: {counts}")
     sweep = None if analysis.design else analysis.sweep
@@ -98,16 +98,30 @@ def show_check(result: CheckResult) -> None:
 
 
 def show_solution(solution: Solution, out: Path | None) -> None:
-    """The recommendation, then the tables behind it."""
-    _show_reading(solution.reading, solution.assumptions)
+    """The plan and what a shop needs to carry it out, then what it assumes and the ladder."""
+    page = solution._page
+    action, *others = page.lead
+    write_out(action, "bold")
+    for sentence in others:
+        write_out(sentence)
+    for caution in page.cautions:
+        write_out(f"Caution: {caution}")
+    for title, section in {"": page.first_screen, **page.folded}.items():
+        if section.notes:
+            say()
+        if section.notes and title:
+            say(title, "bold")
+        for note in section.notes:
+            write_out(note)
+        for table in section.tables:
+            if table.terminal_columns:
+                show_table(table.first_columns(table.terminal_columns), {}, PROSE_WIDTH)
     say()
-    for index, sentence in enumerate(solution.summary):
-        say(sentence, "" if index else "bold")
-    for table in solution._advice.tables:
-        show_table(table, {})
+    write_out(_reading_in_full(solution.reading, solution.assumptions))
     if out:
-        say()
-        say(f"The page to send: {out / 'index.html'}. Tables and plots are beside it.", wrap=False)
+        say(f"The page to send: {out / 'index.html'}", wrap=False)
+    elif solution.status == "ok":
+        write_out("For the page, its pictures and the full tables, add --out FOLDER.")
 
 
 def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
@@ -175,6 +189,6 @@ def _on_similarity(estimate: SegmentEstimate) -> list[str]:
     return found
 
 
-def _show_reading(reading: str, assumptions: Mapping[str, object]) -> None:
+def _reading_in_full(reading: str, assumptions: Mapping[str, object]) -> str:
     choices = ", ".join(f"{key}={word(value)}" for key, value in assumptions.items())
-    say(f"Reading: {reading} ({choices})")
+    return f"Reading: {reading} ({choices})"

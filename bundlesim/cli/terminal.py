@@ -18,21 +18,25 @@ PIPED_WIDTH = 200
 MOST_FAILURES_SHOWN = 20
 
 
-def _console() -> Console:
-    width = None if sys.stdout and sys.stdout.isatty() else PIPED_WIDTH
-    return Console(width=width, markup=False, highlight=False, emoji=False)
+def _console(most_width: int = PIPED_WIDTH) -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    is_terminal = sys.stdout and sys.stdout.isatty()
+    console.width = min(console.width, most_width) if is_terminal else most_width
+    return console
 
 
 def say(text: str = "", style: str = "", wrap: bool = True) -> None:
     """Print a line. Paths and anything meant for a pipe stay unbroken."""
-    console = _console()
-    wrap = wrap and console.is_terminal
-    console.print(
-        Text(legible(text), style), width=PROSE_WIDTH if wrap else None, soft_wrap=not wrap
-    )
+    console = _console(PROSE_WIDTH)
+    console.print(Text(legible(text), style), soft_wrap=not (wrap and console.is_terminal))
 
 
-def show_table(table: Table, printed: PrintedCells) -> None:
+def write_out(text: str, style: str = "") -> None:
+    """Print prose that is broken into lines even in a pipe, because a person will read it."""
+    _console(PROSE_WIDTH).print(Text(legible(text), style))
+
+
+def show_table(table: Table, printed: PrintedCells, width: int = PIPED_WIDTH) -> None:
     """Print a table between its heading and its note."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_numeric in zip(table.header, numeric_columns(table), strict=True):
@@ -40,12 +44,15 @@ def show_table(table: Table, printed: PrintedCells) -> None:
             Text(legible(name)), justify="right" if is_numeric else "left", overflow="fold"
         )
     for row in text_rows(table, printed):
-        grid.add_row(*(Text(legible(cell) + " " * cell.endswith(")")) for cell in row))
+        # The space stands where other printed values have their mark, so that the digits line up.
+        cells = (f"{cell} " if cell.endswith(")") else cell for cell in row)
+        grid.add_row(*(Text(legible(cell)) for cell in cells))
+    prose = write_out if width <= PROSE_WIDTH else say
     say()
-    say(table.heading, "bold")
-    _console().print(grid)
+    prose(table.heading, "bold")
+    _console(width).print(grid)
     if note := full_note(table, printed):
-        say(note, "dim")
+        prose(note, "dim")
 
 
 class ProgressBar(Progress):

@@ -35,10 +35,17 @@ class Config:
     axes: tuple[Axis, ...]
     instances: Path | None
     document: Document
-    uncertain: Uncertain | None
+    uncertain: Uncertain
     """It bears on `solve` alone, so it is no part of a run."""
     named: Mapping[str, Any]
     """The switches that the config or its overrides set."""
+
+    @property
+    def is_shipped(self) -> bool:
+        """Whether its grid is that of a config which comes with bundlesim, unchanged."""
+        places = (self.document.place("grid", axis.name) for axis in self.axes)
+        is_its_own = all(place.startswith(self.document.source) for place in places)
+        return is_its_own and Path(self.document.source) in shipped_configs().values()
 
     def resolved(self) -> dict[str, Any]:
         """Plain data, with every assumption spelt out, that loads as the same config."""

@@ -5,32 +5,32 @@ from dataclasses import dataclass
 from typing import Any
 
 from bundlesim.contract.blocks import SEED
-from bundlesim.contract.parameters import Parameter
+from bundlesim.contract.parameters import Doubt, Parameter
 from bundlesim.errors import suggest
 from bundlesim.inputs.documents import Document
 from bundlesim.inputs.names import plain_name
 
-OPTIONS = {"draws": Parameter("draws", 32, 65_536, default=256, whole=True), "seed": SEED}
+OPTIONS = {"draws": Parameter("draws", 32, 65_536, whole=True), "seed": SEED}
 MOST_DOUBTS = 50
 
 
 @dataclass(frozen=True)
 class Uncertain:
-    """Each doubted parameter by name, with the two ends of its range."""
+    """Each doubt by the name of its parameter, and how to draw markets from them."""
 
-    ranges: Mapping[str, tuple[Parameter, float, float]]
-    draws: int
-    seed: int
+    ranges: Mapping[str, Doubt]
+    draws: int = 256
+    seed: int = 0
 
 
 def read_uncertain(
     block: Mapping[str, Any], known: list[Parameter], document: Document
-) -> Uncertain | None:
+) -> Uncertain:
     """Read and check every range. A dotted name may also be written as nested keys."""
     by_name = {plain_name(each.name): each for each in known}
     by_name |= {name.removeprefix("segments."): each for name, each in by_name.items()}
-    ranges: dict[str, tuple[Parameter, float, float]] = {}
-    options = {name: int(parameter.default or 0) for name, parameter in OPTIONS.items()}
+    ranges: dict[str, Doubt] = {}
+    options: dict[str, int] = {}
     for keys, value in _leaves(block, ()):
         name = plain_name(".".join(keys))
         try:
@@ -44,7 +44,7 @@ def read_uncertain(
                 ranges[by_name[name].name] = _range(by_name[name], value)
         except ValueError as error:
             raise document.error(("uncertain", *keys), str(error)) from None
-    return Uncertain(ranges, **options) if ranges else None
+    return Uncertain(ranges, **options)
 
 
 def _leaves(
@@ -57,7 +57,7 @@ def _leaves(
             yield (*keys, key), value
 
 
-def _range(parameter: Parameter, value: Any) -> tuple[Parameter, float, float]:
+def _range(parameter: Parameter, value: Any) -> Doubt:
     if parameter.is_decision:
         raise ValueError("this is yours to choose, and a plan holds it fixed. Sweep it with run")
     if not isinstance(value, list | tuple) or len(value) != 2:
@@ -65,4 +65,4 @@ def _range(parameter: Parameter, value: Any) -> tuple[Parameter, float, float]:
     low, high = (parameter.check(parameter.read(end)) for end in value)
     if low > high:
         raise ValueError(f"[{low:g}, {high:g}] runs backwards. Put the lower end first")
-    return parameter, low, high
+    return Doubt(parameter, low, high)

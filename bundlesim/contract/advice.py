@@ -1,8 +1,13 @@
-"""What a study says of one instance."""
+"""What a study supplies for advice: its plans, what each is worth, and how to describe one.
 
+Choosing among plans, doubting them and putting the result into words is the same for every study,
+and lives in `bundlesim.advice`.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from enum import IntEnum, StrEnum
 
 import pandas as pd
 
@@ -11,64 +16,221 @@ from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 
 
-@dataclass(frozen=True)
-class Rung:
-    """A course of action, and the study's objective under it."""
+class Step(StrEnum):
+    """The steps of the ladder, which keeps the gain from repricing apart from that of an offer."""
 
+    TODAY = "today"
+    REPRICE = "reprice"
+    PROMOTE = "promote"
+    BOTH = "both"
+
+
+class Effort(IntEnum):
+    """How much a kind of plan asks of a shop. Of two that earn about the same, the lower wins."""
+
+    NO_OFFER = 0
+    ONE_PRICE = 1
+    STANDING_OFFER = 2
+    SCHEDULED = 3
+    PER_CUSTOMER = 4
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A reason to think twice."""
+
+    code: str
+    sentence: str
+    voids_the_gain: bool = False
+    """Whether no gain can be claimed, so that the plan is only one to test."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that a plan changes beside the objective, such as the units sold."""
+
+    label: str
     value: float
-    action: str
-    """What to do, as it would follow "you could"."""
-    held: Callable[[Columns], Array] | None = None
-    """For new regular prices: the objective of this very action in each of several markets."""
+    digits: int = 1
+    unit: str = ""
+    is_in_lead: bool = False
+    """Whether the lead sentences must mention it, as they must another firm's profit."""
 
 
 @dataclass(frozen=True)
-class Ladder:
-    """From changing nothing to changing both the regular prices and the promotion."""
+class Evidence:
+    """What data say of a plan's gain, in percent of today's value."""
 
-    today: Rung
-    reprice: Rung
-    promote: Rung
-    both: Rung
-    measure: str
-    """The objective, as the subject of a sentence, such as "expected profit"."""
-    digits: int = 2
-    note: str = ""
-    leads: bool = True
-    """False where the promotion is a given, so that the study's own sentences stay in front."""
+    gain_pct: float
+    """Corrected for the plan's having been chosen on the same data."""
+    interval_pct: tuple[float, float]
+    """At 90%."""
+    source: str
+    """Such as "the price test of 7,000 customers"."""
 
 
 @dataclass(frozen=True)
-class Plan:
+class LongTable:
+    """A table for a file, which is made only when it is asked for."""
+
+    make: Callable[[], pd.DataFrame]
+    purpose: str
+    """What it holds and, for discounts, which prices they belong to."""
+    is_saved: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """Notes and exhibits on one subject."""
+
+    notes: Sequence[str] = ()
+    figures: Sequence[Figure] = ()
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """The advised plan in full."""
+
+    pointer: str = ""
+    """Follows the plan's action, to say where its discounts are listed."""
+    instructions: Section = Section()
+    """What a shop needs beside the plan's one sentence. Its first figure opens the page."""
+    workings: Section = Section()
+    """Why it earns what it does."""
+    long_tables: Mapping[str, LongTable] = field(default_factory=dict)
+    cautions: Sequence[Caution] = ()
+    plan_keys: Mapping[str, object] = field(default_factory=dict)
+    """For `recommendation.plan`."""
+    keys: Mapping[str, object] = field(default_factory=dict)
+    """For `recommendation` itself."""
+
+
+class Plan(ABC):
     """Prices and offers that stay as they are, whatever the market turns out to be."""
 
-    name: str
-    value: Callable[[Columns], Array]
-    """The objective in each of several markets, or NaN where the model has no solution."""
+    @property
+    @abstractmethod
+    def offer(self) -> str:
+        """Its kind, or "none"."""
+
+    @property
+    @abstractmethod
+    def effort(self) -> Effort:
+        """How hard it is to carry out."""
+
+    @property
+    @abstractmethod
+    def prices(self) -> dict[str, float]:
+        """As they go on the shelf, by the study's column names."""
+
+    @property
+    @abstractmethod
+    def action(self) -> str:
+        """What to do, as it would follow "you could"."""
+
+    @abstractmethod
+    def value_in(self, markets: Columns) -> Array:
+        """The study's objective in each of several markets."""
+
+    def describe(self) -> Description:
+        """Asked only of the plan that is advised."""
+        return Description()
+
+    def shallower(self) -> Sequence["Plan"]:
+        """The same with smaller discounts, which may be safer."""
+        return ()
 
 
-@dataclass(frozen=True)
-class Plans:
-    """What doubts about the market are tested on."""
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """A plan that a study puts forward, and its value in the market as it was described."""
 
-    today: Plan
-    promote: Plan
-    others: Callable[[], Sequence[Plan]] = tuple
-    """Candidates for a safer plan. They are made only if there are doubts."""
+    plan: Plan
+    value: float
+    is_repriced: bool
+    is_advisable: bool = True
+    """False for one that is there only for comparison."""
+
+    @property
+    def step(self) -> Step:
+        """Where it stands on the ladder."""
+        if self.plan.effort == Effort.NO_OFFER:
+            return Step.REPRICE if self.is_repriced else Step.TODAY
+        return Step.BOTH if self.is_repriced else Step.PROMOTE
 
 
-@dataclass(frozen=True)
-class Advice:
-    """Everything that is said of one instance."""
+@dataclass(frozen=True, kw_only=True)
+class Benchmark:
+    """The optima of the chapter's own offers, unrounded and whether or not a shop can run them."""
 
-    sentences: Sequence[str]
-    recommendation: Mapping[str, Any] = field(default_factory=dict)
-    tables: Sequence[Table] = ()
-    """Short enough to print."""
-    figures: Sequence[Figure] = ()
-    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Long tables, such as a full policy."""
-    ladder: Ladder | None = None
-    plans: Plans | None = None
-    bounds: Sequence[str] = ()
-    """A sentence for each way in which the optimum sits on a bound of the search."""
+    ladder: Mapping[Step, Candidate]
+    rivals: Callable[[], Sequence[Plan]] = tuple
+    """Other offers at today's prices, which may be safer. Made only if there are doubts."""
+    on_bounds: Sequence[str] = ()
+    keys: Mapping[str, object] = field(default_factory=dict)
+    """For `recommendation`."""
+    workings: Section = Section()
+    unshown: Section = Section()
+    """Exhibits of other plans than the advised one. They get files, but stay off the page."""
+    long_tables: Mapping[str, LongTable] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment:
+    """What the advised plan rests on."""
+
+    check: str
+    """One sentence on what to check first, if no caution is more pressing."""
+    aside: str = ""
+    """One sentence on what was left out of the choice, such as targeting."""
+    assumptions: Section = Section()
+    cautions: Sequence[Caution] = ()
+    evidence: Evidence | None = None
+    keys: Mapping[str, object] = field(default_factory=dict)
+    """For `recommendation`."""
+    long_tables: Mapping[str, LongTable] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vocabulary:
+    """The words for one market."""
+
+    measure: str
+    """The objective, such as "expected profit"."""
+    scope: str
+    """What it is taken over, such as "from 60 visitors"."""
+    digits: int = 2
+    products: Mapping[str, str]
+    """The name of the product whose regular price has each key."""
+    has_prices: bool
+    """False if today's prices were not given, so that the model's best stand in for them."""
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    """For those that may be in doubt."""
+
+
+class Adviser(ABC):
+    """One solved instance. A study builds it from the instance's columns and the settings."""
+
+    vocabulary: Vocabulary
+    today: Candidate
+
+    @abstractmethod
+    def best_plans(self) -> Sequence[Candidate]:
+        """The best of each kind, at today's prices and at new ones, rounded for the shelf."""
+
+    @abstractmethod
+    def quantities(self, plan: Plan) -> dict[str, Quantity]:
+        """Units sold, purchase rates and the like."""
+
+    @abstractmethod
+    def assess(self, plan: Plan) -> Assessment:
+        """Asked only of the plan that is advised."""
+
+    @abstractmethod
+    def benchmark(self) -> Benchmark:
+        """What the dissertation would do."""
+
+    def own_plan(self, name: str) -> Plan:
+        """An entry of `what_if`. Raises `ValueError` if its prices do not fit together."""
+        raise NotImplementedError

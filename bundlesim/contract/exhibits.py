@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -67,6 +67,12 @@ class Table(Exhibit):
     """Rule off every so many rows."""
     source: "Table | None" = None
     """What its CSV file holds instead: every row, under the names of columns."""
+    terminal_columns: int = field(default=0, kw_only=True)
+    """How many of its columns `solve` prints. Its page has them all."""
+
+    def first_columns(self, count: int) -> "Table":
+        """Without the others."""
+        return replace(self, header=self.header[:count], rows=[row[:count] for row in self.rows])
 
     def named_cells(self) -> dict[str, Cell]:
         """The cells that have an item name."""
@@ -115,6 +121,8 @@ class Bars(Panel):
     names: Sequence[str]
     values: Array
     digits: int = 1
+    is_muted: Sequence[bool] = ()
+    """For each bar, whether it is there only for comparison."""
 
 
 @dataclass(frozen=True)
@@ -247,9 +255,34 @@ def in_words(table: Table) -> Table:
     return replace(table, header=header, rows=rows, source=table)
 
 
-def percent_gain(value: float, base: float) -> float:
-    """A base of zero or less has no percentage."""
-    return 100 * (value / base - 1) if base > 0 else math.nan
+@overload
+def percent_gain(value: float, base: float) -> float: ...
+@overload
+def percent_gain(value: Array, base: Array) -> Array: ...
+def percent_gain(value: float | Array, base: float | Array) -> float | Array:
+    """A base of zero or less has no percentage.
+
+    >>> percent_gain(3.0, 2.0), percent_gain(3.0, 0.0)
+    (50.0, nan)
+    """
+    gain = 100 * (value / np.where(base > 0, base, np.nan) - 1)
+    return gain if gain.ndim else float(gain)
+
+
+def joined(words: Sequence[str]) -> str:
+    """As a sentence lists them.
+
+    >>> joined(["a", "b", "c"])
+    'a, b and c'
+    """
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def capitalised(text: str) -> str:
+    """With a capital first letter, and names inside it left as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def listed(values: Any, digits: int = 2, unit: str = "") -> str:

@@ -33,6 +33,8 @@ class Parameter:
     """Whether it is a share, rate or load, and so can be written as 20%."""
     is_decision: bool = False
     """Whether the user chooses it, so that it cannot be in doubt."""
+    is_factor: bool = False
+    """Whether half of it is as likely as twice, so that it is drawn evenly in its logarithm."""
     can_be_unlimited: bool = False
     """Whether it can be written as `unlimited`, which is then held as NaN."""
 
@@ -78,6 +80,23 @@ class Parameter:
 def share(name: str, default: float | None = None) -> Parameter:
     """A parameter from 0 to 1."""
     return Parameter(name, 0.0, 1.0, default, percent=True)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A parameter, and the two ends of its plausible range."""
+
+    parameter: Parameter
+    low: float
+    high: float
+
+    def at(self, place: Array) -> Array:
+        """The values at places from 0 to 1."""
+        if self.parameter.whole:
+            return np.minimum(np.floor(self.low + place * (self.high - self.low + 1)), self.high)
+        if self.parameter.is_factor:
+            return np.asarray(self.low * (self.high / self.low) ** place)
+        return self.low + place * (self.high - self.low)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bundlesim.contract.blocks import Block
-from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch
+from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import code_hash
 
@@ -74,6 +74,10 @@ class Solver(ABC):
     def doubtable(self, settings: Settings) -> list[Parameter]:
         """What `uncertain` may name. A number among the options has a dotted name."""
         return list(self.schema_for(settings).parameters)
+
+    def assumed_doubts(self, settings: Settings) -> list[Doubt]:
+        """What advice must doubt even if `uncertain` does not list it."""
+        return []
 
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         """The parameters with some replaced by draws, and any others adjusted to fit."""

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from bundlesim.contract.advice import Advice
+from bundlesim.contract.advice import Adviser
 from bundlesim.contract.exhibits import Findings
 from bundlesim.contract.headline import Headline
 from bundlesim.contract.parameters import Columns
@@ -42,8 +42,10 @@ class Study:
     headline: Headline
     findings: Callable[[Run, str | None], Findings]
     """The exhibits and claims of a run, given the design that it matches, if any."""
-    advise: Callable[[Columns, Settings], Advice] | None = None
-    """One solved instance in depth, given its parameters and results."""
+    headline_for: Callable[[Run], Headline] | None = None
+    """For a study whose runs do not all have the same measures and choices."""
+    advise: Callable[[Columns, Settings], Adviser] | None = None
+    """Given one solved instance's parameters and results."""
     refuse_oversize: Callable[[Columns, Settings], None] = lambda instance, settings: None
     """Raises `InputError`, before any solving, for an instance too large to advise on."""
     published: Path | None = None

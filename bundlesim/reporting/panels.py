@@ -66,7 +66,8 @@ def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
 
 
 def _bars(axes: Axes, panel: Bars) -> None:
-    bars = axes.barh(np.arange(len(panel.names)), panel.values, color=OKABE_ITO[0], height=0.65)
+    colours = ["0.7" if is_muted else OKABE_ITO[0] for is_muted in panel.is_muted] or OKABE_ITO[0]
+    bars = axes.barh(np.arange(len(panel.names)), panel.values, color=colours, height=0.65)
     axes.bar_label(bars, [str(Cell(x, panel.digits)) for x in panel.values], padding=3, size=9)
     axes.set_yticks(np.arange(len(panel.names)), panel.names)
     axes.use_sticky_edges = not (panel.values < 0).any()  # room for a label left of zero

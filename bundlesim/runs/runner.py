@@ -49,8 +49,9 @@ def _plan(instances: Instances) -> list[tuple[int, float]]:
     for batch in batches_of(instances):
         plan.append((batch.size, batch.seconds))
         remarks.update(batch.solver.remarks(batch.columns, batch.settings))
-    for remark in sorted(remarks):
-        warn(remark)
+    if not instances.config.is_shipped:  # whose comments explain what it sets
+        for remark in sorted(remarks):
+            warn(remark)
     return plan
 
 

@@ -19,6 +19,20 @@ SHARE_WORDS = {
 SUM_TOLERANCE = 1e-6
 
 
+def share_words(names: tuple[str, str]) -> dict[str, str]:
+    """For a shop, which has its own names for the two products."""
+    first, second = names
+    return {
+        "share_high_secondary": f"the share who value {second} high",
+        "high_given_high": f"how many who value {second} high also value {first} high",
+        "low_given_low": f"how many who value {second} low also value {first} low",
+        "share_hh": "the share who value both products high",
+        "share_hl": f"the share who value only {first} high",
+        "share_lh": f"the share who value only {second} high",
+        "share_ll": "the share who value both products low",
+    }
+
+
 def derive_shares(columns: Columns) -> Columns:
     """The four shares, and the similarity measure of Proposition 7."""
     if DIRECT[0] in columns:

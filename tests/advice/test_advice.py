@@ -64,7 +64,7 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(sketched, study)
 
     solution.save("out")
     page = Path("out/index.html").read_text("utf-8")
-    assert re.findall("<h2[^>]*>The ([^<]+)", page) == ["ladder", "policy", "doubts", "inputs"]
+    assert re.findall("<summary>The (\\w+)", page) == ["ladder", "doubts", "workings", "inputs"]
     assert not re.search(r'(src|href)="(?!data:|#)|<script|<link', page)
     assert (
         json.loads(solution.to_json(), parse_constant=pytest.fail)["recommendation"]["ladder"]
@@ -110,15 +110,13 @@ def test_a_safer_price_is_named_beside_an_edge():
     found = bundlesim.solve(Problem("chapter4", grid, uncertain={"holding_rate": [0.08, 0.12]}))
     robustness = found.recommendation["robustness"]
     assert robustness["safer_plan"]["gain_pct_5"] > robustness["gain_pct_5"] + 0.1
-    assert any(each.startswith("A safer plan is the pair at") for each in found.summary)
+    assert "promote the pair at" in robustness["safer_plan"]["plan"]
 
 
 def test_repricing_gets_the_credit_for_mending_a_price():
     only = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
     found = season({"horizon": 5, "inventory": 5, "fixed_primary_price": 9}, segments={"a": only})
-    assert (
-        found.summary[0].startswith("Charge 5.00") and "Repricing does the work" in found.summary[1]
-    )
+    assert found.summary[0].endswith("charge 5.00 for the primary product, with no discount.")
     assert found.recommendation["ladder"] == approx(
         {"today": 4.5, "reprice": 12.5, "promote": 12.5, "both": 12.5}, 1e-5
     )
@@ -127,7 +125,8 @@ def test_repricing_gets_the_credit_for_mending_a_price():
 
 
 def test_an_optimum_on_a_bound_is_flagged():
-    assert "max_units, 1" in " ".join(shipped("chapter2", solve={"max_units": 1}).summary)
+    bounds = shipped("chapter2", solve={"max_units": 1}).recommendation["on_bounds"]
+    assert "your limit of 1" in bounds[0]
     capped = season(PRICED | {"fixed_secondary_price": 8}, solve={"strategy": "D/B/T"})
     assert "deepest that the model allows, 8.00" in capped.recommendation["on_bounds"][0]
     assert not season(solve={"strategy": "S/I/T"}).recommendation["on_bounds"]
@@ -181,7 +180,7 @@ def test_the_policy_gains_the_second_stock_and_loses_an_unlimited_one():
     endless = season(
         {x: y for x, y in PRICED.items() if x != "load_factor"} | {"inventory": "unlimited"}
     )
-    assert "stock" not in endless.tables["policy"] and "sold out" not in " ".join(endless.summary)
+    assert "stock" not in endless.tables["policy"] and "sold out" not in " ".join(endless.notes)
     assert endless.recommendation["expected_revenue"] == approx(
         endless.recommendation["ladder"]["promote"], rel=1e-5
     )

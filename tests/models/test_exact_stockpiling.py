@@ -13,7 +13,7 @@ from bundlesim.models.stockpiling.exact import paths
 from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.shopper import Shopper
-from bundlesim.studies.chapter4.plans import Valuer
+from bundlesim.studies.chapter4.valuer import Valuer
 from tests.support import ROOT, batch, config, solved
 
 pytestmark = pytest.mark.slow

@@ -13,7 +13,7 @@ from pytest import approx
 import bundlesim
 from bundlesim.models.dynamic_pricing.market import STRATEGIES
 from bundlesim.studies.chapter3.solver import revenue_column
-from bundlesim.studies.chapter4.plans import Valuer
+from bundlesim.studies.chapter4.valuer import Valuer
 from tests import hostile
 from tests.oracles import dense_scans
 from tests.support import CLOSED_FORM, GRIDS, ROOT, batch, config, solved

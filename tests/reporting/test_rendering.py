@@ -70,8 +70,8 @@ def test_labels_stay_text_in_the_terminal():
     ]
     text = "\n".join(lines)
     Path("mine.yaml").write_text(f"grid: {{horizon: 4, inventory: 2}}\nsegments:\n{text}\n")
-    printed = cli("solve", "chapter3", "--config", "mine.yaml", "--out", "advice").stdout
-    assert all(label in printed for label in LABELS[:4])
+    printed = cli("solve", "chapter3", "--config", "mine.yaml", "--set=solve.strategy=D/I/T").stdout
+    assert all(label in " ".join(printed.split()) for label in LABELS[:4])
 
 
 def test_publishing_touches_only_its_own_files():

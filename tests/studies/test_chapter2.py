@@ -118,7 +118,7 @@ def test_solve_picks_the_best_composition_within_the_cap():
 def test_solve_says_when_no_bundle_beats_the_individual_discount():
     solution = advice(secondary_fixed_wholesale_price=None)
     assert solution.recommendation["offer"] == "individual"
-    assert solution.summary[0].startswith("No bundle of up to 4 units")
+    assert "no bundle brings the large order more cheaply" in " ".join(solution.notes)
 
 
 def test_solve_says_when_the_best_offer_earns_less_than_no_promotion():
@@ -126,6 +126,6 @@ def test_solve_says_when_the_best_offer_earns_less_than_no_promotion():
     earned = capped.recommendation["best_bundle"]["seller_profit_bundle"]
     cost = capped.results["seller_profit_regular"] - earned
     assert capped.recommendation["seller_gain_over_regular"] == -cost < 0
-    assert f"{cost:,.2f} less than with no promotion" in " ".join(capped.summary)
+    assert f"{cost:,.2f} less than with no promotion" in " ".join(capped.notes)
     assert free.recommendation["seller_gain_over_regular"] > 0
-    assert "less than with no promotion" not in " ".join(free.summary)
+    assert "less than with no promotion" not in " ".join(free.notes)

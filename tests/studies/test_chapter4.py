@@ -1,4 +1,3 @@
-import re
 import shutil
 
 import numpy as np
@@ -9,7 +8,7 @@ from pytest import approx
 import bundlesim
 from bundlesim.replication.analysis import analyse
 from bundlesim.studies.chapter4.clusters import market_cluster, theta_cluster
-from bundlesim.studies.chapter4.plans import Valuer
+from bundlesim.studies.chapter4.valuer import Valuer
 from tests.support import CLOSED_FORM, ROOT, batch, loaded, solved
 
 # Table 4.2 from an independent computation: rows H+ to H-, and the instances that promote.
@@ -141,10 +140,7 @@ def test_a_run_of_0_1_0_has_the_closed_form_and_its_command_still_works():
 def test_the_printed_prices_are_clear_of_the_edge_that_solve_names():
     grid = pd.read_csv(ROOT / "tests/reference/chapter4-exact.csv").iloc[-1, :10].to_dict()
     solution = bundlesim.solve(bundlesim.Problem("chapter4", grid))
-    bundle = float(re.search(r"at ([\d.]+),", " ".join(solution.summary))[1])
-    regular = map(
-        float, re.search(r"are ([\d.]+) and ([\d.]+),", " ".join(solution.summary)).groups()
-    )
+    *regular, bundle, _ = solution.recommendation["prices_to_use"].values()
     columns, settings = batch("chapter4", {"grid": grid})
     edge = solution.recommendation["edge"]
     prices = np.array([bundle, edge["price"] - 1e-6])
@@ -176,7 +172,7 @@ def test_solve_says_when_no_promotion_pays():
     solution = bundlesim.solve(
         bundlesim.Problem.from_file("chapter4", "chapter4-solve", overrides=cheap)
     )
-    assert any(each.startswith("Do not promote") for each in solution.summary)
+    assert "no promotion raises revenue" in " ".join(solution.notes)
     assert solution.results["bundle_price"] is None
 
 

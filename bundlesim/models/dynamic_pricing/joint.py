@@ -52,14 +52,15 @@ class _Space:
     """The sequential prices."""
     is_free: Array
     lowest: Array
+    highest: Array
     at_stake: Array
     """What a period earns at the sequential prices: (instances,)."""
 
     def allowed(self, rows: Array, prices: Array) -> Array:
         """The nearest prices that can be charged, for an array (rows, any, 2)."""
         stepped = on_steps(prices, self.market.price_step[rows, None, None])
-        above_cost = np.maximum(stepped, self.lowest[rows, None])
-        return np.where(self.is_free[rows, None], above_cost, self.start[rows, None])
+        in_range = stepped.clip(self.lowest[rows, None], self.highest[rows, None])
+        return np.where(self.is_free[rows, None], in_range, self.start[rows, None])
 
     def revenues(
         self, rows: Array, prices: Array, wanted: Sequence[Strategy], refinement: float
@@ -119,7 +120,18 @@ def _space(market: Market, start: Array, revenue: Array, bundle: bool) -> _Space
     )
     lowest = np.where(np.isnan(step), costs + 1e-6 * start, lowest_multiple(costs, step))
     at_stake = (revenue - market.inventory * market.salvage_value) / market.horizon
-    return _Space(market, start, np.column_stack([first, second]), lowest, at_stake)
+    highest = np.full(start.shape, np.inf)
+    for column, product in enumerate((market.primary, secondary)):
+        if product and product.price_range:
+            lowest[:, column], highest[:, column] = product.price_range
+    return _Space(
+        market=market,
+        start=start,
+        is_free=np.column_stack([first, second]),
+        lowest=lowest,
+        highest=highest,
+        at_stake=at_stake,
+    )
 
 
 def _search(space: _Space, family: Sequence[Strategy]) -> list[Array]:

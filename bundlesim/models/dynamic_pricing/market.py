@@ -48,6 +48,8 @@ class Product:
     unit_cost: Array
     fixed_price: Array
     """A given regular price, or NaN to have it optimised."""
+    price_range: tuple[Array, Array] | None = None
+    """Limits on an optimised price. They lie above its cost, and on any price step."""
 
     def weights(self, shares: Array) -> Array:
         """Segment shares summed by valuation: (instances, valuations)."""

@@ -15,7 +15,11 @@ from bundlesim.models.dynamic_pricing.seasons import held_season
 from bundlesim.models.dynamic_pricing.solver import certain_revenue, no_discount, revenues_at
 from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_policy
 
-HELD_STEPS, HELD_BLOCK = 256, 32
+HELD_STEPS = 256
+"""Of the menu from which a policy's rates are read, in each of many markets."""
+HELD_POINTS = 2**15
+"""Fewer markets share so many, which values a single one to 1e-6 even with narrow segments."""
+HELD_BLOCK = 32
 
 
 @dataclass(frozen=True)
@@ -76,9 +80,10 @@ def held_revenue(markets: Market, policy: Policy) -> Array:
     offered, index = np.unique(policy.discounts, return_inverse=True)
     index = np.ascontiguousarray(index.reshape(policy.discounts.shape), dtype=np.int32)
     revenue = np.array(markets.inventory * markets.salvage_value, dtype=float)
+    steps = max(HELD_STEPS, HELD_POINTS // len(revenue)) if offered[-1] else 1
     for start in range(0, len(revenue), HELD_BLOCK):
         part = select(markets, slice(start, start + HELD_BLOCK))
-        one, steps = np.ones(len(part.horizon)), HELD_STEPS if offered[-1] else 1
+        one = np.ones(len(part.horizon))
         prices = policy.primary_price * one, policy.secondary_price * one
         found = outcomes_of(part, *prices, policy.strategy.bundle, offered[-1] * one, steps)
         for row, menu in enumerate(found.discounts):

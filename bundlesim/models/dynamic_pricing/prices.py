@@ -127,13 +127,16 @@ def _given_or_best(product: Product, cost: Array, step: Array, objective_of: Obj
         def among_free(rows: Array, free: Array = free) -> Callable[[Array], Array]:
             return objective_of(free[rows])
 
-        grid = _candidate_prices(select(product, free), cost[free, None])
+        own = select(product, free)
+        grid = _candidate_prices(own, cost[free, None])
+        lowest = lowest_multiple(cost[free], step[free]) if is_stepped else cost[free]
+        lowest, highest = own.price_range or (lowest, np.full(len(free), np.inf))
         if is_stepped:
-            lowest = lowest_multiple(cost[free], step[free])
-            price[free] = _best_on_steps(among_free, grid, step[free], lowest, np.inf * lowest)
+            price[free] = _best_on_steps(among_free, grid, step[free], lowest, highest)
         else:
             has_kinks = any(valuation.kinks() for valuation in product.valuations)
-            price[free], _ = maximise(among_free, grid, 40 if has_kinks else 16)
+            best, _ = maximise(among_free, grid, 40 if has_kinks else 16)
+            price[free] = best.clip(lowest, highest)
     return price
 
 
@@ -159,5 +162,8 @@ def _candidate_prices(product: Product, cost: Array) -> Array:
         for valuation in product.valuations
     ]
     grid = np.sort(np.maximum(np.concatenate([cost, *quantiles], axis=1), cost), axis=1)
+    if product.price_range:
+        ends = np.column_stack(product.price_range)
+        grid = np.sort(np.hstack([ends, grid.clip(ends[:, :1], ends[:, 1:])]), axis=1)
     # Equal valuations give equal quantiles, and the search needs distinct points.
     return np.asarray(grid * (1 + 1e-7 * np.arange(grid.shape[1])))

@@ -10,6 +10,9 @@ from bundlesim.models.search import bisect
 
 WIDEST_FACTOR = 1e6
 ACCURACY = 1e-6
+NUDGE = 1e-5
+"""The share of a price over which a slope is taken."""
+NOBODY = 1e-100
 
 
 def purchase_rates(
@@ -25,6 +28,19 @@ def purchase_rates(
     first, second = buys(market.primary, primary_price), buys(market.secondary, secondary_price)
     chances = {"primary": first, "secondary": second, "both": first * second}
     return {name: ordered_sum(market.shares * each, axis=1) for name, each in chances.items()}
+
+
+def sales_ratio(product: Product, shares: Array, price: Array, factor: float) -> Array:
+    """How many times as much a product sells at `factor` times its price. NaN if nobody buys."""
+    demand = product.demand(product.weights(shares), price[:, None] * [1.0, factor])
+    return np.asarray(demand[:, 1] / np.where(demand[:, 0] > NOBODY, demand[:, 0], np.nan))
+
+
+def elasticity(product: Product, shares: Array, price: Array) -> Array:
+    """The percentage fall in its sales for a rise of 1% in its price."""
+    cheaper = sales_ratio(product, shares, price, 1 - NUDGE)
+    dearer = sales_ratio(product, shares, price, 1 + NUDGE)
+    return np.asarray((cheaper - dearer) / (2 * NUDGE))
 
 
 def factor_for(product: Product, shares: Array, rate: Array) -> Array:

@@ -101,3 +101,30 @@ class Uniform:
 
     def kinks(self) -> tuple[Array, ...]:
         return (self.low, self.high)
+
+
+@dataclass(frozen=True)
+class Stretched:
+    """Another distribution, with ln R spread `spread` times as widely around ln(pivot).
+
+    As many customers pay the pivot as before, and the elasticity there is divided by `spread`.
+    """
+
+    valuation: Valuation
+    pivot: Array
+    spread: Array
+
+    def survival(self, price: Array) -> Array:
+        return self.valuation.survival(self._moved(price, 1 / self.spread))
+
+    def price_at(self, survival: Array) -> Array:
+        return self._moved(self.valuation.price_at(survival), self.spread)
+
+    def kinks(self) -> tuple[Array, ...]:
+        return tuple(
+            self._moved(kink[:, None], self.spread)[:, 0] for kink in self.valuation.kinks()
+        )
+
+    def _moved(self, price: Array, power: Array) -> Array:
+        pivot = self.pivot[:, None]
+        return np.asarray(pivot * (np.maximum(price, 0.0) / pivot) ** power[:, None])

@@ -56,6 +56,11 @@ def frequency_of(stay_regular: Array) -> Array:
     return np.asarray((1 - stay_regular) / (2 - stay_regular))
 
 
+def stay_regular_of(frequency: Array) -> Array:
+    """The other way round."""
+    return np.asarray((1 - 2 * frequency) / (1 - frequency))
+
+
 def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Array:
     """The fields of a `Shopper` along the last axis: (segments, plans, 12)."""
     market, prices = shelf.market, (shelf.price_1, shelf.price_2)

@@ -89,6 +89,8 @@ class Market:
     unit_cost_1: Array
     """With unit costs, every revenue is a profit."""
     unit_cost_2: Array
+    price_range: tuple[Array, Array] | None = None
+    """The lowest and the highest optimised regular prices: each (2 products, instances)."""
 
     def average(self, by_segment: Array) -> Array:
         """Weigh an array (segments, instances) by the shares."""

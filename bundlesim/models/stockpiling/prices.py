@@ -82,7 +82,8 @@ def _price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
         most = np.stack(tastes.demand(tastes.valuation_1, tastes.valuation_2))[:, 0]
         highest = highest + np.maximum(tastes.complementarity, 0.0) * most[::-1]
     given = np.stack([market.fixed_price_1, market.fixed_price_2])
-    return np.where(np.isnan(given), 0.0, given), np.where(np.isnan(given), highest, given)
+    lowest, highest = market.price_range or (np.zeros_like(highest), highest)
+    return np.where(np.isnan(given), lowest, given), np.where(np.isnan(given), highest, given)
 
 
 def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array]:

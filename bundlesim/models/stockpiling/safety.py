@@ -18,7 +18,7 @@ LEAST_DROP = 1e-4
 
 
 @dataclass(frozen=True)
-class Tags:
+class SafePrices:
     """Prices as they are printed, and what they earn."""
 
     price_1: float
@@ -36,7 +36,9 @@ class Edge:
     revenue_below: float
 
 
-def price_tags(revenue: Revenue, prices: tuple[float, float, float], is_given: list[bool]) -> Tags:
+def safe_prices(
+    revenue: Revenue, prices: tuple[float, float, float], is_given: list[bool]
+) -> SafePrices:
     """The fewest decimals at which the plan still earns its revenue. A given price stays as it is.
 
     A jump moves with the regular prices, so the three are rounded together and valued together.
@@ -55,23 +57,23 @@ def price_tags(revenue: Revenue, prices: tuple[float, float, float], is_given: l
         # A price right on a jump would rest on how an indifferent customer decides.
         earned, beside = (revenue(price_1, price_2, offers * x) for x in (1, 1 - 1e-9))
         for at in np.flatnonzero(np.minimum(earned, beside) >= best - ROUNDING_LOSS * abs(best)):
-            return Tags(price_1, price_2, float(offers[at]), digits, float(earned[at]))
-    return Tags(*prices, 15, best)
+            return SafePrices(price_1, price_2, float(offers[at]), digits, float(earned[at]))
+    return SafePrices(*prices, 15, best)
 
 
-def nearest_edge(revenue: Revenue, tags: Tags) -> Edge | None:
+def nearest_edge(revenue: Revenue, prices: SafePrices) -> Edge | None:
     """The first jump below the bundle price, if there is one near it."""
-    lowest = max(tags.price_1, tags.price_2, (1 - NEAR) * tags.bundle_price)
-    grid = tags.bundle_price - (tags.bundle_price - lowest) * np.linspace(0, 1, 17) ** 2
-    values = revenue(tags.price_1, tags.price_2, grid)
+    lowest = max(prices.price_1, prices.price_2, (1 - NEAR) * prices.bundle_price)
+    grid = prices.bundle_price - (prices.bundle_price - lowest) * np.linspace(0, 1, 17) ** 2
+    values = revenue(prices.price_1, prices.price_2, grid)
     high, low, above, below = grid[:-1], grid[1:], values[:-1], values[1:]
     for _ in range(26):  # a slope halves with its interval, and a jump does not
-        drops = above - below > LEAST_DROP * abs(tags.revenue)
+        drops = above - below > LEAST_DROP * abs(prices.revenue)
         if not drops.any():
             return None
         high, low, above, below = high[drops], low[drops], above[drops], below[drops]
         middle = (high + low) / 2
-        there = revenue(tags.price_1, tags.price_2, middle)
+        there = revenue(prices.price_1, prices.price_2, middle)
         is_upper = above - there > there - below
         high, above = np.where(is_upper, high, middle), np.where(is_upper, above, there)
         low, below = np.where(is_upper, middle, low), np.where(is_upper, there, below)

@@ -12,6 +12,9 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.search import bisect
 from bundlesim.models.trade_promotion.regular import Product, RegularTerms
 
+WIDEST_ORDER = 30
+"""Her order is looked for within e to this power of her regular lot."""
+
 
 @dataclass(frozen=True)
 class Line:
@@ -44,6 +47,19 @@ class Offer:
     lines: tuple[LineOutcome, ...]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Trade:
+    """What comes of one product over the unit time, once the buyer has had her say."""
+
+    seller_profit: Array
+    buyer_profit: Array
+    sold: Array
+    order: Array
+    """Her next order."""
+    duration: Array
+    """Of the promotional lot, or 0 if she takes none."""
+
+
 def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> Offer:
     """Solve (2.13)-(2.14) for one line, or (2.20)-(2.21) for two.
 
@@ -63,7 +79,7 @@ def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> O
     return Offer(1 - price_share, outcomes)
 
 
-def seller_profit_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) -> Array:
+def deal_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) -> list[Trade]:
     """The other way round: the discount is given, and the buyer orders what is best for her.
 
     Each line's quantity is its units in one bundle. She declines an offer that earns her less than
@@ -75,14 +91,39 @@ def seller_profit_at(lines: Sequence[Line], discount: float, discount_on_margin:
         return [replace(line, quantity=line.quantity * np.exp(log_bundles)) for line in lines]
 
     def wants_more(log_bundles: Array) -> Array:
-        return np.asarray(sum(_gain_from_more(x, price_share) for x in ordered(log_bundles)) > 0)
+        gains = (_gain_from_more(line, price_share) for line in ordered(log_bundles))
+        return np.asarray(sum(gains) > 0)
 
     usual = np.log(lines[0].regular.lot)
-    order = ordered(bisect(wants_more, usual - 30, usual + 30))
+    order = ordered(bisect(wants_more, usual - WIDEST_ORDER, usual + WIDEST_ORDER))
     outcomes = [_outcome(line, price_share, discount_on_margin) for line in order]
-    accepts = sum(x.buyer_profit for x in outcomes) >= sum(x.regular.buyer_profit for x in lines)
-    regular = sum(line.regular.seller_profit for line in lines)
-    return np.where(accepts, sum(each.seller_profit for each in outcomes), regular)
+    with_offer = sum(outcome.buyer_profit for outcome in outcomes)
+    accepts = with_offer >= sum(line.regular.buyer_profit for line in lines)
+    trades = []
+    for line, outcome in zip(order, outcomes, strict=True):
+        regular = regular_trade(line.regular)
+        sold = line.quantity + (1 - outcome.duration) * regular.sold
+        trades.append(
+            Trade(
+                seller_profit=np.where(accepts, outcome.seller_profit, regular.seller_profit),
+                buyer_profit=np.where(accepts, outcome.buyer_profit, regular.buyer_profit),
+                sold=np.where(accepts, sold, regular.sold),
+                order=np.where(accepts, line.quantity, regular.order),
+                duration=np.where(accepts, outcome.duration, 0.0),
+            )
+        )
+    return trades
+
+
+def regular_trade(regular: RegularTerms) -> Trade:
+    """With no offer. If she would make a loss, she does not stock the product."""
+    return Trade(
+        seller_profit=np.nan_to_num(regular.seller_profit),
+        buyer_profit=np.nan_to_num(regular.buyer_profit),
+        sold=np.nan_to_num(regular.demand),
+        order=np.nan_to_num(regular.lot),
+        duration=np.zeros(len(regular.lot)),
+    )
 
 
 def promotional_demand(line: Line, wholesale_price: Array) -> Array:

@@ -117,7 +117,9 @@ class Sweep:
 
 def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
     """Read the few columns that the report needs. `by` replaces the axes that the run swept."""
-    headline, schema, grid = study.headline, study.solver.schema, run.manifest["config"]["grid"]
+    headline = study.headline_for(run) if study.headline_for else study.headline
+    schema = study.solver.schema
+    grid = run.manifest["config"]["grid"]
     own = swept(run, schema)
     names = list(by) or own
     given = sorted({column for name in own for column in schema.columns_of(name)})

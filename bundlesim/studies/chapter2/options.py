@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, model_validator
 
 from bundlesim.contract.blocks import SEED, Block, number
+from bundlesim.contract.options import AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Parameter
 from bundlesim.inputs.numbers import read_flag
 
@@ -67,14 +68,14 @@ class Sample(Block):
         return self
 
 
-class Solve(Block):
+class Solve(SolveOptions):
     """Which compositions `solve` considers."""
 
     max_units: Annotated[int, number(Parameter("", 1, 100, whole=True))] = 4
     max_secondary_periods: Annotated[float | None, number(Parameter(""))] = None
 
 
-class Options(Block):
+class Options(AdviceOptions):
     """The top-level keys."""
 
     seed: Annotated[int, number(SEED)] = 2018

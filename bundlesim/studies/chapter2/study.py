@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.studies.chapter2.advice import advise
+from bundlesim.studies.chapter2.advice import TradeAdviser
 from bundlesim.studies.chapter2.exhibits import findings
 from bundlesim.studies.chapter2.headline import HEADLINE
 from bundlesim.studies.chapter2.solver import SOLVER
@@ -30,6 +30,6 @@ STUDY = Study(
         "is taken off his margin and his regular profits are the printed ones, which come "
         "from rounded prices.",
     ),
-    advise=advise,
+    advise=TradeAdviser,
     published=Path(__file__).with_name("published.csv"),
 )

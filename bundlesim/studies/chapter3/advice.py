@@ -1,244 +1,173 @@
-"""One season: the strategies ranked, the chosen policy, and a simulation of it."""
+"""The adviser for one season."""
 
 import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.contract.advice import Advice
-from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table, percent_gain
+from bundlesim.contract.advice import (
+    Adviser,
+    Assessment,
+    Benchmark,
+    Candidate,
+    Plan,
+    Quantity,
+    Vocabulary,
+)
+from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
-from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, RegularTerms, Strategy
-from bundlesim.models.dynamic_pricing.offers import deepest_discount
-from bundlesim.models.dynamic_pricing.policy import Policy, optimal_policy, regular_policy
-from bundlesim.models.dynamic_pricing.prices import terms_at
-from bundlesim.models.dynamic_pricing.rates import purchase_rates
-from bundlesim.models.dynamic_pricing.simulation import Seasons, simulate
-from bundlesim.models.dynamic_pricing.solver import revenues_at
-from bundlesim.studies.chapter3.headline import complexity
-from bundlesim.studies.chapter3.ladder import (
-    in_words,
-    ladder_of,
-    plans_of,
-    prices_in_words,
-    simplest_best,
+from bundlesim.studies.chapter3 import pictures
+from bundlesim.studies.chapter3.assumptions import assessment_of
+from bundlesim.studies.chapter3.benchmark import benchmark_of
+from bundlesim.studies.chapter3.markets import ROLES, build_market, option_values
+from bundlesim.studies.chapter3.options import Solve
+from bundlesim.studies.chapter3.plans import (
+    named_strategy,
+    offered_strategies,
+    plain_plan,
+    strategy_plans,
 )
-from bundlesim.studies.chapter3.markets import FACTORS, ROLES, build_market
-from bundlesim.studies.chapter3.options import Options, Solve
-from bundlesim.studies.chapter3.pictures import every_state, policy_figure, policy_frame
-from bundlesim.studies.chapter3.solver import is_joint, price_columns, revenue_column
+from bundlesim.studies.chapter3.seasons import seasons_to_simulate
+from bundlesim.studies.chapter3.shop import Prices, Shop
+from bundlesim.studies.shares import share_words
 
+KINDS_OF_PLAN: tuple[Callable[[Shop], Iterable[Candidate]], ...] = (strategy_plans,)
 MOST_POLICY_ENTRIES = 20_000_000
 MOST_SIMULATED_PERIODS = 10**9
-USUAL_SIMULATED_PERIODS = 4_000_000
-PERCENTILES = (5, 25, 50, 75, 95)
+WORTH_TARGETING = 1e-3
+"""A smaller share of the objective is called next to nothing."""
+
+
+class SeasonAdviser(Adviser):
+    """Chapter 3."""
+
+    def __init__(self, instance: Columns, settings: Settings) -> None:
+        self._shop = shop = Shop(instance, settings)
+        value = float(instance["revenue_no_discount"][0])
+        self.today = Candidate(plan=plain_plan(shop, shop.today), value=value, is_repriced=False)
+        self.vocabulary = Vocabulary(
+            measure=f"expected {shop.measure}",
+            scope=(
+                f"from {round(shop.visitors, 1):,.10g} visitor{'' if shop.visitors == 1 else 's'}"
+            ),
+            products={
+                f"{role}_price": name for role, name in zip(shop.roles, shop.names, strict=False)
+            },
+            has_prices=any(shop.is_given),
+            parameters=_parameter_words(shop),
+        )
+
+    def best_plans(self) -> Sequence[Candidate]:
+        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._shop)]
+
+    def own_plan(self, name: str) -> Plan:
+        shop = self._shop
+        wanted = shop.options.what_if[name]
+        if not shop.market.secondary and (wanted.secondary_price or wanted.bundle_price):
+            raise ValueError("this market has one product. Give only primary_price")
+        prices = Prices(
+            wanted.primary_price or shop.today.primary,
+            wanted.secondary_price or shop.today.secondary,
+        )
+        if wanted.bundle_price and wanted.bundle_price > sum(prices) * (1 + 1e-12):
+            raise ValueError(
+                f"a bundle_price of {wanted.bundle_price:g} is above the "
+                f"{price_text(sum(prices))} that the two cost apart. Lower it"
+            )
+        return plain_plan(
+            shop, prices, wanted.bundle_price and min(wanted.bundle_price, sum(prices))
+        )
+
+    def quantities(self, plan: Plan) -> dict[str, Quantity]:
+        """A unit cost that is higher by 1 lowers a plan's value by the units that it sells."""
+        shop = self._shop
+        markets = {name: values.repeat(3) for name, values in shop.instance.items()}
+        for row, role in enumerate(ROLES, start=1):
+            markets[f"{role}_unit_cost"] = markets[f"{role}_unit_cost"] + (np.arange(3) == row)
+        value, *dearer = plan.value_in(markets).tolist()
+        quantities = {}
+        for role, name, lower in zip(shop.roles, shop.names, dearer, strict=False):
+            units = value - lower
+            quantities[f"{role}_units"] = Quantity(f"units of {name} sold", units)
+            share = 100 * units / shop.visitors
+            quantities[f"{role}_rate_pct"] = Quantity(f"visitors who buy {name}", share, 2, "%")
+        return quantities
+
+    def assess(self, plan: Plan) -> Assessment:
+        assessment = assessment_of(self._shop)
+        if not self._shop.repricing.is_joint:
+            note = (
+                "This season is too large to choose the regular prices together with the "
+                "discounts, so other prices could earn more."
+            )
+            notes = [*assessment.assumptions.notes, note]
+            assessment = replace(
+                assessment, assumptions=replace(assessment.assumptions, notes=notes)
+            )
+        return (
+            assessment if assessment.cautions else replace(assessment, aside=self._on_targeting())
+        )
+
+    def benchmark(self) -> Benchmark:
+        return benchmark_of(self._shop, self.today)
+
+    def _on_targeting(self) -> str:
+        shop = self._shop
+        named = named_strategy(shop)
+        if len(shop.segments) == 1 or (named and named.targeted):
+            return ""
+        strategies = [named] if named else offered_strategies(shop)
+        optima = shop.repricing.by_strategy
+        alike = max(optima[replace(strategy, targeted=False)].value for strategy in strategies)
+        more = (
+            max(optima[replace(strategy, targeted=True)].value for strategy in strategies) - alike
+        )
+        added = f"{more:,.2f} more" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
+        return f"If you knew each customer's segment at the till, targeting would add {added}."
 
 
 def refuse_oversize(instance: Columns, settings: Settings) -> None:
     """Before any solving: the policy and the simulation must be of a size that can be held."""
     market = build_market(instance, settings)
-    horizon, seasons = int(market.horizon[0]), _seasons(market, settings.options)
-    entries = (
-        horizon
-        * int(market.sellable[0] if market.is_limited[0] or market.is_scarce[0] else 1)
-        * market.shares.size
-    )
-    entries *= int(market.secondary_inventory[0]) + 1 if market.is_scarce[0] else 1
+    entries = math.prod(pictures.states_of(market)) * market.shares.size
     if entries > MOST_POLICY_ENTRIES:
         raise InputError(
-            f"horizon × stock{'s' * bool(market.is_scarce[0])} × segments is {entries:,}, "
-            f"and solve lists a policy of up to {MOST_POLICY_ENTRIES:,}. Use longer periods, or "
-            "get the revenues with bundlesim run."
+            f"horizon × stock × segments is {entries:,}, and solve lists a policy of up to "
+            f"{MOST_POLICY_ENTRIES:,}. Use longer periods, or get the revenues with bundlesim run."
         )
-    if seasons * horizon > MOST_SIMULATED_PERIODS:
+    seasons = seasons_to_simulate(market, settings.options.solve or Solve())
+    if seasons * int(market.horizon[0]) > MOST_SIMULATED_PERIODS:
         raise InputError(
             f"solve.seasons is {seasons:,}, and seasons × horizon may be "
             f"{MOST_SIMULATED_PERIODS:,}. Simulate fewer."
         )
 
 
-def advise(instance: Columns, settings: Settings) -> Advice:
-    """Recommend the simplest strategy that earns the most, unless the config names one."""
-    options: Options = settings.options
-    market, segments = (
-        build_market(instance, settings),
-        list(options.segments or ("HH", "HL", "LH", "LL")),
-    )
-    offered = [each for each in STRATEGIES if market.secondary or not each.bundle]
-    named = [each for each in STRATEGIES if options.solve and each.label == options.solve.strategy]
-    revenue = {each: float(instance[revenue_column(each)][0]) for each in offered}
-    best = simplest_best(revenue)
-    chosen = named[0] if named else best
-
-    terms = in_use = terms_at(market, instance["primary_price"], instance["secondary_price"])
-    if is_joint(settings):
-        first, second = (instance[name] for name in price_columns(chosen))
-        terms = terms_at(market, first, second)
-    policy = promoted = optimal_policy(market, chosen, terms)
-    if is_joint(settings):
-        at_todays = {
-            x: float(y[0]) for x, y in revenues_at(market, in_use, named or offered).items()
-        }
-        promoted = optimal_policy(market, simplest_best(at_todays), in_use)
-    else:  # the same figure as in the ranking, which can be a millionth above this policy's own
-        promoted = replace(policy, expected_revenue=float(instance[revenue_column(chosen)][0]))
-    seasons = _seasons(market, options)
-    outcomes = simulate(market, policy, seasons, options.seed or 0)
-
-    measure = "profit" if any(instance[f"{role}_unit_cost"][0] for role in ROLES) else "revenue"
-    plain, discounts = float(instance["revenue_no_discount"][0]), every_state(market, policy)
-    opening = dict(zip(segments, discounts[:, -1, -1, -1].tolist(), strict=True))
-    statistics, gain = _statistics(market, outcomes), percent_gain(revenue[best], plain)
-    rates = purchase_rates(market, in_use.primary_price, in_use.secondary_price)
-    implied = {name: float(rate[0]) for name, rate in rates.items()}
-    factors = {
-        role: float(instance[x][0]) for role, x in zip(ROLES, FACTORS, strict=True) if x in instance
+def _parameter_words(shop: Shop) -> dict[str, str]:
+    words = {
+        "horizon": "the number of visitors",
+        "arrival_probability": "the number of visitors",
+        "inventory": "the stock",
+        "load_factor": "the stock",
+        "secondary_inventory": f"the stock of {shop.names[1]}",
+        **share_words(shop.names),
     }
-    prices = prices_in_words(market, (policy.primary_price, policy.secondary_price))
-    ladder = ladder_of(
-        market, regular_policy(market, in_use), promoted, named or offered, measure, settings
-    )
-    compared = f"{gain:,.2f}% more than with no discount"
-    if math.isnan(gain) or ladder.reprice.value > 1.001 * plain:  # a percentage would mislead
-        compared = (
-            f"against {plain:,.2f} with no discount and {ladder.reprice.value:,.2f} by repricing"
-        )
-    sentences = [
-        f"Best{'' if is_joint(settings) else ' at the prices in use'}: {best.label}, "
-        f"{in_words(best)}. Expected {measure} is {revenue[best]:,.2f}, {compared}.",
-        f"Regular prices{f' under {chosen.label}' * is_joint(settings)} are {prices}.",
-        f"{chosen.label} opens with these discounts: "
-        + ", ".join(f"{name} {discount:,.2f}" for name, discount in opening.items())
-        + ".",
-        *_on_targeting(chosen, revenue),
-        _on_simulation(statistics, seasons, policy),
-        *_on_rates(market, implied, factors),
-    ]
-    recommendation = {
-        "best_strategy": best.label,
-        "strategy": chosen.label,
-        "expected_revenue": policy.expected_revenue,
-        "regular_prices": {"primary": policy.primary_price, "secondary": policy.secondary_price},
-        "opening_discounts": opening,
-        "simulation": {"seasons": seasons, "seed": options.seed or 0, **statistics},
-        "implied_rates": implied,
-        "valuation_factors": factors,
-    }
-    rows: list[list[Entry]] = [
-        [name.replace("_", " "), Cell(x, 3)] for name, x in statistics.items()
-    ]
-    tables = [
-        _ranking(instance, revenue, measure, is_joint(settings)),
-        Table("Simulation", f"Season {measure} under {chosen.label}", ["Statistic", "Value"], rows),
-    ]
-    marks = {"Computed mean": policy.expected_revenue, "No discount": plain}
-    spread = Histogram("", f"Season {measure}", "Seasons", outcomes.revenue, marks)
-    figures = [
-        policy_figure(market, policy, discounts, segments),
-        Figure("Seasons", f"{seasons:,} simulated under {chosen.label}", [spread]),
-    ]
-    return Advice(
-        sentences,
-        recommendation,
-        tables,
-        figures,
-        {"policy": policy_frame(market, discounts, segments)},
-        ladder,
-        plans_of(market, promoted, named or offered, settings),
-        _bounds(market, terms, policy),
-    )
-
-
-def _seasons(market: Market, options: Options) -> int:
-    usual = int(np.clip(USUAL_SIMULATED_PERIODS // market.horizon[0], 200, 20_000))
-    return (options.solve or Solve()).seasons or usual
-
-
-def _on_targeting(chosen: Strategy, revenue: dict[Strategy, float]) -> list[str]:
-    other = simplest_best({each: value for each, value in revenue.items() if not each.targeted})
-    return [
-        "That needs each customer's segment to be known at the till. Otherwise the best is "
-        f"{other.label}, with {revenue[other]:,.2f}: set solve.strategy to it."
-    ] * chosen.targeted
-
-
-def _on_simulation(statistics: dict[str, float], seasons: int, policy: Policy) -> str:
-    sentence = (
-        f"In {seasons:,} simulated seasons it earned {statistics['mean']:,.2f} ± "
-        f"{1.96 * statistics['standard_error']:,.2f} (95%) against the computed "
-        f"{policy.expected_revenue:,.2f}."
-    )
-    for subject, prefix in (("It", ""), ("The secondary", "secondary_")):
-        if not math.isnan(leftover := statistics.get(f"{prefix}expected_leftover", math.nan)):
-            sentence += (
-                f" {subject} sold out in {statistics[f'{prefix}sell_out_probability']:.1%} of them "
-                f"and left {leftover:,.2f} units on average."
-            )
-    return sentence
-
-
-def _on_rates(market: Market, implied: dict[str, float], factors: dict[str, float]) -> list[str]:
-    first, second, both = (f"{100 * rate:.3g}%" for rate in implied.values())
-    rates = (
-        f"At the prices in use, your valuations imply that {first} of customers buy the "
-        "primary product"
-    )
-    rates += f", {second} the secondary and {both} both" * bool(market.secondary)
-    if not factors:
-        return [f"{rates}. If your sales say otherwise, give their rates under observed."]
-    scaled = " and ".join(f"the {role}'s by {factor:.4g}" for role, factor in factors.items())
-    return [
-        f"{rates}.",
-        f"To meet the observed rates, valuations were scaled: {scaled}. That fixes their level. "
-        "Their spread is still your guess, which ordinary sales data cannot check.",
-    ]
-
-
-def _bounds(market: Market, terms: RegularTerms, policy: Policy) -> list[str]:
-    cap = deepest_discount(market, terms, policy.strategy.bundle)[0]
-    if policy.discounts.max() < cap * (1 - 1e-9):
-        return []
-    return [
-        f"Some discounts sit on the deepest that the model allows, {cap:,.2f}. A deeper one "
-        "might earn more."
-    ]
-
-
-def _statistics(market: Market, outcomes: Seasons) -> dict[str, float]:
-    revenue, leftover = (
-        outcomes.revenue,
-        outcomes.leftover * (1 if market.is_limited[0] else np.nan),
-    )
-    stocks = {"": leftover} | (
-        {"secondary_": outcomes.secondary_leftover} if market.is_scarce[0] else {}
-    )
-    statistics = {
-        "mean": revenue.mean(),
-        "standard_error": revenue.std(ddof=1) / np.sqrt(len(revenue)),
-        **{f"percentile_{level}": np.percentile(revenue, level) for level in PERCENTILES},
-    }
-    for prefix, left in stocks.items():
-        statistics[f"{prefix}sell_out_probability"] = np.mean(left == 0)
-        statistics[f"{prefix}expected_leftover"] = left.mean()
-    return statistics
-
-
-def _ranking(
-    instance: Columns, revenue: dict[Strategy, float], measure: str, has_prices: bool
-) -> Table:
-    plain = float(instance["revenue_no_discount"][0])
-    rows: list[list[Entry]] = [
-        [
-            each.label,
-            in_words(each),
-            Cell(revenue[each]),
-            Cell(percent_gain(revenue[each], plain), unit="%"),
-            *(Cell(instance[name][0]) for name in price_columns(each) if has_prices),
-        ]
-        for each in sorted(revenue, key=lambda each: (-revenue[each], complexity(each)))
-    ]
-    header = ["Strategy", "Offer", f"Expected {measure}", "Gain"]
-    header += ["Primary price", "Secondary price"] * has_prices
-    return Table("Strategies", "Ranked, with the gain over no discount", header, rows)
+    names = dict(zip(ROLES, shop.names, strict=True))
+    for role, name in names.items():
+        words[f"{role}_scale_high"] = f"the high valuation of {name}"
+        words[f"{role}_scale_low"] = f"the low valuation of {name}"
+        words[f"{role}_shape"] = f"the shape of the valuations of {name}"
+        words[f"{role}_unit_cost"] = f"the unit cost of {name}"
+        words[f"observed.{role}_rate"] = f"the purchase rate of {name}"
+        words[f"spread.{role}"] = f"the spread of the valuations of {name}"
+    for key in option_values(shop.options):
+        for segment in shop.segments:
+            role, _, number = key.removeprefix(f"segments.{segment}.").partition(".")
+            if role == "share":
+                words[key] = f"the share of {segment}"
+            elif role in names:
+                words[key] = f"the {number} of what {segment} would pay for {names[role]}"
+    return words

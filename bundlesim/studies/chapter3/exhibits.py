@@ -1,5 +1,7 @@
 """Tables 3.3-3.5 and Figures 3.1-3.5: mean gains over S/I/NT, by load and by correlation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +19,7 @@ from bundlesim.contract.study import Run
 from bundlesim.models.dynamic_pricing.market import STRATEGIES
 from bundlesim.reporting.totals import group_totals
 from bundlesim.studies.chapter3.claims import claims, contrasts
+from bundlesim.studies.chapter3.headline import has_one_product
 from bundlesim.studies.chapter3.solver import revenue_column
 
 BASE = "S/I/NT"
@@ -24,6 +27,10 @@ LABELS = [strategy.label for strategy in STRATEGIES]
 BIN_EDGES = (0.4, 0.8, 1.2, 1.6)
 BINS = ("[0, 0.4]", "(0.4, 0.8]", "(0.8, 1.2]", "(1.2, 1.6]", "(1.6, 2]")
 MOST_LOADS = 7
+STRATEGY_NOTE = (
+    "Mean gain over S/I/NT at the load L = stock / horizon. A strategy is Static or Dynamic / "
+    "Individual or Bundle / Targeted or Non-Targeted."
+)
 # name, title, the field of a strategy that the rows switch, and the column patterns
 TABLES = (
     ("Table 3.3", "Individual against bundle discounts", ("I", "B"), "S/·/NT S/·/T D/·/NT D/·/T"),
@@ -53,6 +60,9 @@ def findings(run: Run, design: str | None) -> Findings:
     by_load = _means(totals, ["load"])
     binned = totals[totals["bin"] >= 0]
     first, *others = (_table(*layout, by_load) for layout in TABLES)
+    if has_one_product(run):
+        first, *others = (replace(table, is_shown=False) for table in (first, *others))
+        return Findings([_one_product_table(by_load)], [first, *others])
     exhibits: list[Table | Figure] = [*others]
     notes = []
     if binned.empty:
@@ -134,19 +144,25 @@ def _table(
         for column in columns:
             before, after = (gains[column.replace("·", choice)] for choice in choices)
             rows[-1].append(Cell(after - before, 2, "%", f"L={load}, Δ {column}"))
-    note = (
-        "Mean gain over S/I/NT at the load L = stock / horizon. A strategy is Static or Dynamic / "
-        "Individual or Bundle / Targeted or Non-Targeted."
-    )
     return Table(
         name,
         title,
         ["L", "Strategy", *columns],
         rows,
         group_size=3,
-        note=note,
+        note=STRATEGY_NOTE,
         is_shown=len(by_load) > 1,
     )
+
+
+def _one_product_table(by_load: pd.DataFrame) -> Table:
+    """The chapter's tables are half about bundles."""
+    labels = [strategy.label for strategy in STRATEGIES[1:] if not strategy.bundle]
+    rows: list[list[Entry]] = [
+        [str(load), *(Cell(gains[label], unit="%") for label in labels)]
+        for load, gains in by_load.iterrows()
+    ]
+    return Table("Discounts", f"Mean gain over {BASE}", ["L", *labels], rows, note=STRATEGY_NOTE)
 
 
 def _figure(name: str, title: str, formula: str, effect: "pd.Series[float]") -> Figure:

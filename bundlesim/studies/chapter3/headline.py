@@ -1,12 +1,13 @@
 """Each strategy's gain over S/I/NT, and which strategy is best."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from bundlesim.contract.exhibits import percent_gain
 from bundlesim.contract.headline import CHOICE, Headline, Measure
+from bundlesim.contract.study import Run
 from bundlesim.models.dynamic_pricing.market import STRATEGIES, Strategy
 from bundlesim.studies.chapter3.solver import revenue_column
 from bundlesim.studies.shares import SHARE_WORDS
@@ -26,40 +27,60 @@ def short_name(strategy: Strategy) -> str:
     return " ".join(words + ["bundle"] * strategy.bundle)
 
 
-SIMPLEST_FIRST = sorted(STRATEGIES, key=complexity)
-GAINS = {
-    each: Measure(
-        revenue_column(each).replace("revenue", "gain_pct"),
-        short_name(each).capitalize(),
-        f"The gain from a {short_name(each)} discount",
+def _gain_of(strategy: Strategy) -> Measure:
+    return Measure(
+        revenue_column(strategy).replace("revenue", "gain_pct"),
+        short_name(strategy).capitalize(),
+        f"The gain from a {short_name(strategy)} discount",
         is_rival=True,
     )
-    for each in STRATEGIES[1:]
-}
+
+
 UNTARGETED = Measure("untargeted", "", "What the best untargeted strategy gives up", "Loss (%)")
 
 
-def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
-    revenue = rows[[revenue_column(each) for each in SIMPLEST_FIRST]].to_numpy()
-    best, base = revenue.max(axis=1), np.where(revenue[:, 0] > 0, revenue[:, 0], np.nan)
-    values = {x.name: 100 * (rows[revenue_column(each)] / base - 1) for each, x in GAINS.items()}
-    untargeted = revenue[:, [not each.targeted for each in SIMPLEST_FIRST]].max(axis=1)
-    lost = 100 * (1 - untargeted / np.where(best > 0, best, np.nan))
-    choice = (revenue >= (best - ACCURACY * np.abs(best))[:, None]).argmax(axis=1).astype("int8")
-    return pd.DataFrame(values).assign(**{UNTARGETED.name: lost, CHOICE: choice})
+def _headline(strategies: Sequence[Strategy]) -> Headline:
+    """Of some strategies, S/I/NT first."""
+    simplest_first = sorted(strategies, key=complexity)
+    gains = {strategy: _gain_of(strategy) for strategy in strategies[1:]}
+
+    def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, object]) -> pd.DataFrame:
+        revenue = rows[[revenue_column(strategy) for strategy in simplest_first]].to_numpy()
+        best = revenue.max(axis=1)
+        values = {
+            gain.name: percent_gain(rows[revenue_column(strategy)].to_numpy(), revenue[:, 0])
+            for strategy, gain in gains.items()
+        }
+        untargeted = revenue[:, [not strategy.targeted for strategy in simplest_first]].max(axis=1)
+        values[UNTARGETED.name] = -percent_gain(untargeted, best)
+        is_best = revenue >= (best - ACCURACY * np.abs(best))[:, None]
+        values[CHOICE] = is_best.argmax(axis=1).astype("int8")
+        return pd.DataFrame(values, rows.index)
+
+    discounts = (f"a {short_name(strategy)} discount" for strategy in simplest_first[1:])
+    return Headline(
+        title="Mean gain of each kind of discount over one fixed price for all",
+        measures=tuple(gains.values()),
+        choices=("one fixed price for all", *discounts),
+        codes=tuple(strategy.label for strategy in simplest_first),
+        columns=tuple(map(revenue_column, strategies)),
+        evaluate=evaluate,
+        undefined="with no revenue at one fixed price, and so no percentage",
+        forgone=UNTARGETED,
+        names=SHARE_WORDS | {"chapter3-whole-prices": "whole-number prices"},
+    )
 
 
-HEADLINE = Headline(
-    "Mean gain of each kind of discount over one fixed price for all",
-    tuple(GAINS.values()),
-    choices=(
-        "one fixed price for all",
-        *(f"a {short_name(x)} discount" for x in SIMPLEST_FIRST[1:]),
-    ),
-    codes=tuple(each.label for each in SIMPLEST_FIRST),
-    columns=tuple(map(revenue_column, STRATEGIES)),
-    evaluate=_evaluate,
-    undefined="with no revenue at one fixed price, and so no percentage",
-    forgone=UNTARGETED,
-    names=SHARE_WORDS | {"chapter3-whole-prices": "whole-number prices"},
-)
+def has_one_product(run: Run) -> bool:
+    """Whether its segments value no secondary product, so that it has no bundles."""
+    segments = run.manifest["config"].get("segments", {})
+    return any("secondary" not in segment for segment in segments.values())
+
+
+def headline_for(run: Run) -> Headline:
+    """With only the strategies that the run's market has."""
+    has_bundles = not has_one_product(run)
+    return _headline([strategy for strategy in STRATEGIES if has_bundles or not strategy.bundle])
+
+
+HEADLINE = _headline(STRATEGIES)

@@ -4,18 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.contract.parameters import Columns, Parameter, require, share
+from bundlesim.contract.parameters import Columns, Doubt, Parameter, require, share
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.rates import factor_for, scaled
-from bundlesim.models.dynamic_pricing.valuations import Weibull
+from bundlesim.models.dynamic_pricing.valuations import Stretched, Weibull
 from bundlesim.studies.chapter3.options import DISTRIBUTION_PARAMETERS, FAMILIES, Options
 from bundlesim.studies.shares import DIRECT
 
 ROLES = ("primary", "secondary")
 FACTORS = tuple(f"{role}_valuation_factor" for role in ROLES)
 HIGH_THEN_LOW = {"primary": (0, 0, 1, 1), "secondary": (0, 1, 0, 1)}
+PLAUSIBLE_SPREAD = (0.5, 2.0)
+"""As a factor on the spread that was guessed."""
 
 
 def share_columns(options: Options) -> list[str]:
@@ -38,6 +40,15 @@ def option_values(options: Options) -> dict[str, tuple[Parameter, float]]:
     ):
         found[f"observed.{key}"] = share(""), rate
     return {name: (replace(kind, name=name), value) for name, (kind, value) in found.items()}
+
+
+def spread_doubts(options: Options) -> list[Doubt]:
+    """An observed rate fixes the level of a product's valuations, but not their spread."""
+    return [
+        Doubt(Parameter(f"spread.{role}", 0.1, 10, is_factor=True), *PLAUSIBLE_SPREAD)
+        for role in ROLES
+        if getattr(options.observed, f"{role}_rate", None) is not None
+    ]
 
 
 def build_market(columns: Columns, settings: Settings) -> Market:
@@ -127,4 +138,13 @@ def _product(role: str, values: Columns, columns: Columns, options: Options) -> 
             owners.append(list(kinds).index(kind))
         product = Product(tuple(kinds.values()), tuple(owners), *terms)
     factor = columns.get(f"{role}_valuation_factor")
-    return product if factor is None else scaled(product, factor)
+    if factor is None:
+        return product
+    product = scaled(product, factor)
+    spread = columns.get(f"spread.{role}")
+    if spread is None:
+        return product
+    stretched = (
+        Stretched(valuation, product.fixed_price, spread) for valuation in product.valuations
+    )
+    return replace(product, valuations=tuple(stretched))

@@ -3,9 +3,10 @@
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bundlesim.contract.blocks import SEED, Block, number
+from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Parameter, read_choice, share
 from bundlesim.models.dynamic_pricing.market import STRATEGIES
 from bundlesim.models.dynamic_pricing.valuations import (
@@ -88,8 +89,8 @@ def _check_segments(segments: dict[str, Segment]) -> dict[str, Segment]:
     return segments
 
 
-class Solve(Block):
-    """Which policy `solve` writes out and simulates. The default is the best one."""
+class Solve(SolveOptions):
+    """Which strategy `solve` must take, and how many seasons it simulates."""
 
     strategy: Annotated[
         str | None,
@@ -105,10 +106,19 @@ class Observed(Block):
     secondary_rate: Annotated[float | None, number(share(""))] = None
 
 
-class Options(Block):
+class WhatIf(Block):
+    """A plan of the user's own. A price that is left out stays as it is today."""
+
+    primary_price: Annotated[float | None, number(PRICE)] = None
+    secondary_price: Annotated[float | None, number(PRICE)] = None
+    bundle_price: Annotated[float | None, number(PRICE)] = None
+
+
+class Options(AdviceOptions):
     """The top-level keys."""
 
     seed: Annotated[int | None, number(SEED)] = None
     segments: Annotated[dict[str, Segment], AfterValidator(_check_segments)] | None = None
     observed: Observed | None = None
     solve: Solve | None = None
+    what_if: dict[str, WhatIf] = Field(default_factory=dict, exclude=True)

@@ -7,47 +7,77 @@ from bundlesim.contract.exhibits import Figure, Panel, Surface
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.policy import Policy
+from bundlesim.studies.chapter3.shop import Shop
 
 MOST_PANELS = 12
 
 
-def every_state(market: Market, policy: Policy) -> Array:
-    """The discounts (segments, T, Y, Z + 1), with an axis of one for a stock that is unlimited."""
-    stock = market.sellable[0] if market.is_limited[0] else 1
-    others = market.secondary_inventory[0] + 1 if market.is_scarce[0] else 1
-    discounts = np.broadcast_to(
-        policy.discounts, (len(policy.discounts), market.horizon[0], stock, others)
-    )
-    if market.is_scarce[0] and policy.strategy.bundle:
-        return np.asarray(discounts * (np.arange(others) > 0))
-    return discounts
+def states_of(market: Market) -> tuple[int, int, int]:
+    """(T, Y, Z + 1), with 1 for a stock that is unlimited."""
+    stock = int(market.sellable[0]) if market.is_limited[0] else 1
+    others = int(market.secondary_inventory[0]) + 1 if market.is_scarce[0] else 1
+    return int(market.horizon[0]), stock, others
 
 
-def policy_frame(market: Market, discounts: Array, segments: list[str]) -> pd.DataFrame:
+def opening_discounts(shop: Shop, policy: Policy) -> dict[str, float]:
+    """Each segment's, in the first period."""
+    return dict(zip(shop.segments, policy.discounts[:, -1, -1, -1].tolist(), strict=True))
+
+
+def policy_frame(shop: Shop, policy: Policy) -> pd.DataFrame:
     """A row for each state, from the first period on."""
+    discounts = _in_every_state(shop.market, policy)
     periods, stock, others = np.indices(discounts.shape[1:])[:, ::-1].reshape(3, -1)
-    states = {"periods_to_go": periods + 1}
-    states |= {"stock": stock + 1} if market.is_limited[0] else {}
-    states |= {"secondary_stock": others} if market.is_scarce[0] else {}
-    rows = discounts[:, ::-1].reshape(len(segments), -1).round(6)
-    return pd.DataFrame(
-        states | {f"discount_{x}": row for x, row in zip(segments, rows, strict=True)}
+    columns = {"periods_to_go": periods + 1}
+    if shop.market.is_limited[0]:
+        columns["stock"] = stock + 1
+    if shop.market.is_scarce[0]:
+        columns["secondary_stock"] = others
+    for segment, own in zip(shop.segments, discounts, strict=True):
+        columns[f"discount_{segment}"] = own[::-1].ravel().round(6)
+    return pd.DataFrame(columns)
+
+
+def policy_figure(name: str, shop: Shop, policy: Policy, prices_in_words: str) -> Figure:
+    """Each segment's discount by time and stock, and with two stocks also by both at mid-season."""
+    discounts = _in_every_state(shop.market, policy)
+    periods, stock, others = (np.arange(size) for size in discounts.shape[1:])
+    halfway = len(periods) // 2
+    is_scarce = shop.market.is_scarce[0]
+
+    def surface(title: str, x_label: str, across: Array, values: Array) -> Surface:
+        return Surface(
+            title=title,
+            x_label=x_label,
+            y_label=f"Stock of {shop.names[0]}",
+            x=across,
+            y=stock + 1,
+            values=values,
+            colour_label="Amount off",
+            limits=(0.0, float(discounts.max()) or 1.0),
+        )
+
+    groups = shop.segments if policy.strategy.targeted else ["All customers"]
+    panels: list[Panel] = []
+    for group, own in zip(groups, discounts, strict=False):
+        title = f"{group}, full stock of {shop.names[1]}" if is_scarce else group
+        panels.append(surface(title, "Periods to go", periods + 1, own[:, :, -1].T))
+        if is_scarce:
+            title = f"{group}, {halfway + 1} periods to go"
+            panels.append(surface(title, f"Stock of {shop.names[1]}", others, own[halfway]))
+    what = "the pair" if policy.strategy.bundle else shop.names[0]
+    return Figure(
+        name,
+        f"Discounts on {what}, at {prices_in_words}",
+        panels[:MOST_PANELS],
+        panel_size=(4.2, 3.4) if len(panels) > 1 else (6.4, 3.8),
+        columns=2 if is_scarce else 0,
     )
 
 
-def policy_figure(market: Market, policy: Policy, discounts: Array, segments: list[str]) -> Figure:
-    """Each segment's discount by time and stock, and with two stocks also by both at mid-season."""
-    names = segments if policy.strategy.targeted else ["All customers"]
-    periods, stock, others = (np.arange(size) for size in discounts.shape[1:])
-    limits, half = (0.0, float(discounts.max()) or 1.0), len(periods) // 2
-    panels: list[Panel] = []
-    for name, own in zip(names, discounts, strict=False):
-        views = [(name, "Periods to go", "Stock", periods + 1, stock + 1, own[:, :, -1].T)]
-        if market.is_scarce[0]:
-            views = [(f"{name}, full secondary stock", *views[0][1:])]
-            title = f"{name}, {half + 1} periods to go"
-            views.append((title, "Secondary stock", "Stock", others, stock + 1, own[half]))
-        panels += [Surface(*view, "Discount", limits=limits) for view in views]
-    size = (4.2, 3.4) if len(panels) > 1 else (6.4, 4.2)
-    title, columns = f"Discounts under {policy.strategy.label}", 2 if market.is_scarce[0] else 0
-    return Figure("Policy", title, panels[:MOST_PANELS], panel_size=size, columns=columns)
+def _in_every_state(market: Market, policy: Policy) -> Array:
+    """(segments, T, Y, Z + 1). With no secondary left there is no bundle to discount."""
+    discounts = np.broadcast_to(policy.discounts, (len(policy.discounts), *states_of(market)))
+    if market.is_scarce[0] and policy.strategy.bundle:
+        return np.asarray(discounts * (np.arange(discounts.shape[-1]) > 0))
+    return discounts

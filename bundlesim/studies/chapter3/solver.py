@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, require
+from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import warn
 from bundlesim.models.arrays import Array, select
@@ -21,6 +21,7 @@ from bundlesim.studies.chapter3.markets import (
     calibrate,
     option_values,
     share_columns,
+    spread_doubts,
 )
 from bundlesim.studies.chapter3.options import SHAPE, Options
 from bundlesim.studies.shares import (
@@ -130,7 +131,11 @@ class Chapter3(Solver):
 
     def doubtable(self, settings: Settings) -> list[Parameter]:
         options = option_values(settings.options).values()
-        return super().doubtable(settings) + [parameter for parameter, _ in options]
+        spreads = [doubt.parameter for doubt in spread_doubts(settings.options)]
+        return super().doubtable(settings) + [parameter for parameter, _ in options] + spreads
+
+    def assumed_doubts(self, settings: Settings) -> list[Doubt]:
+        return spread_doubts(settings.options)
 
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         shares, one = share_columns(settings.options), np.ones(len(given["horizon"]))

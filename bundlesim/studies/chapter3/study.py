@@ -4,9 +4,9 @@ from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.studies.chapter3.advice import advise, refuse_oversize
+from bundlesim.studies.chapter3.advice import SeasonAdviser, refuse_oversize
 from bundlesim.studies.chapter3.exhibits import findings
-from bundlesim.studies.chapter3.headline import HEADLINE
+from bundlesim.studies.chapter3.headline import HEADLINE, headline_for
 from bundlesim.studies.chapter3.solver import SOLVER
 
 STUDY = Study(
@@ -15,6 +15,7 @@ STUDY = Study(
     designs={"chapter3": READINGS, "chapter3-whole-prices": READINGS[:1]},
     main_results=("primary_price", "revenue_s_i_nt", "revenue_d_b_t"),
     headline=HEADLINE,
+    headline_for=headline_for,
     findings=findings,
     multiverse=Path(__file__).with_name("multiverse.json"),
     key_result=("Table 3.3", "L=20%, D/B/T", "The gain from dynamic targeted bundles at low stock"),
@@ -23,7 +24,7 @@ STUDY = Study(
         "targeting, 14 then round to the printed digits, against 6 with continuous prices. "
         "This does not explain the other 6 cells.",
     ),
-    advise=advise,
+    advise=SeasonAdviser,
     refuse_oversize=refuse_oversize,
     published=Path(__file__).with_name("published.csv"),
 )

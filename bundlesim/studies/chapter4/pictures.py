@@ -1,18 +1,17 @@
 """The tables and figures behind the advice on one pair of products."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Surface, Table
-from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, shoppers_of
+from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, shoppers_of, stay_regular_of
 from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.market import SEGMENTS, regular_demand
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
 from bundlesim.models.stockpiling.shopper import Shopper
-from bundlesim.studies.chapter4.plans import Valuer
+from bundlesim.studies.chapter4.store import Store
 from bundlesim.studies.chapter4.switches import is_exact
 
 SURFACE_POINTS, FEWER_POINTS = (101, 50), (26, 10)
@@ -23,71 +22,70 @@ SHOWN_PERIODS = 8
 STOCK_POINTS = 65
 
 
-def baskets_table(valuer: Valuer, found: Mapping[str, float]) -> Table:
-    """What each segment buys."""
-    shelf, rule = (
-        valuer.shelf(found["price_1"], found["price_2"]),
-        valuer.assumptions["regular_demand"],
-    )
+def baskets_table(store: Store) -> Table:
+    """What each segment buys, at the prices in use and in their best promotion."""
+    shelf = store.valuer.shelf(*store.today)
+    rule = store.settings.assumptions["regular_demand"]
     regular = regular_demand(shelf.market.tastes, shelf.price_1, shelf.price_2, rule)
-    is_mean = is_exact(valuer.assumptions)
-    rows: list[list[Entry]] = [
-        [
-            segment,
-            Cell(100 * found[f"share_{key}"], 1, "%"),
-            *(Cell(amounts[index, 0], 3) for amounts in regular),
-            Cell(found[f"{key}_stockpile_periods"], 2 * is_mean),
-            *(Cell(found[f"{key}_{name}"], 3) for name in ("bundles", "extra_1", "extra_2")),
-        ]
-        for index, (segment, key) in enumerate((each, each.lower()) for each in SEGMENTS)
-    ]
-    header = [
-        "Segment",
-        "Share",
-        "Regular 1",
-        "Regular 2",
-        "Periods",
-        "Bundles",
-        "Extra 1",
-        "Extra 2",
-    ]
+    is_mean = is_exact(store.settings.assumptions)
+    rows: list[list[Entry]] = []
+    for index, segment in enumerate(SEGMENTS):
+        key = segment.lower()
+        amounts = (store.instance[f"{key}_{name}"][0] for name in ("bundles", "extra_1", "extra_2"))
+        rows.append(
+            [
+                segment,
+                Cell(100 * store.instance[f"share_{key}"][0], 1, "%"),
+                *(Cell(product[index, 0], 3) for product in regular),
+                Cell(store.instance[f"{key}_stockpile_periods"][0], 2 if is_mean else 0),
+                *(Cell(amount, 3) for amount in amounts),
+            ]
+        )
+    header = ["Segment", "Share", "Regular 1", "Regular 2", "Periods"]
+    header += ["Bundles", "Extra 1", "Extra 2"]
     note = (
         "H and L are high and low valuations of the first product and of the second. Amounts are "
-        f"rates a period. A promotion feeds her for the periods shown{', on average' * is_mean}."
+        "rates a period. A promotion feeds her for the periods shown"
     )
-    return Table("Baskets", "At regular prices and in a promotion", header, rows, note=note)
+    note += ", on average." if is_mean else "."
+    title = "At the prices in use, and in the best promotion from them"
+    return Table("Baskets", title, header, rows, note=note)
 
 
-def revenue_surface(
-    valuer: Valuer, found: Mapping[str, float], measure: str
-) -> tuple[pd.DataFrame, Figure]:
-    """Revenue at every depth and frequency."""
-    exact, prices = is_exact(valuer.assumptions), (found["price_1"], found["price_2"])
-    points = FEWER_POINTS if exact and found["holding_rate"] < CHEAP_STORAGE else SURFACE_POINTS
-    discounts = np.linspace(0, 100 * min(prices) / sum(prices), points[0])
+def revenue_surface(store: Store) -> tuple[pd.DataFrame, Figure]:
+    """Revenue at every depth and frequency of a promotion from the prices in use."""
+    prices = store.today
+    has_exact_customers = is_exact(store.settings.assumptions)
+    is_slow = has_exact_customers and store.instance["holding_rate"][0] < CHEAP_STORAGE
+    depth_points, frequency_points = FEWER_POINTS if is_slow else SURFACE_POINTS
+    discounts = np.linspace(0, 100 * min(prices) / sum(prices), depth_points)
     most, least = frequency_of(np.array(STAY_REGULAR_RANGE))
-    frequencies = np.linspace(least, most, points[1])
-    discount, frequency = (each.ravel() for each in np.meshgrid(discounts, frequencies))
+    frequencies = np.linspace(least, most, frequency_points)
+    discount, frequency = (grid.ravel() for grid in np.meshgrid(discounts, frequencies))
     price = np.maximum(sum(prices) * (1 - discount / 100), max(prices))
-    rough = replace(valuer, tolerance=SURFACE_TOLERANCE)
-    revenue = rough.promoted(*prices, price, (1 - 2 * frequency) / (1 - frequency))
-    columns = {"bundle_price": price, "discount_pct": discount, "frequency": frequency}
-    marks = {"Best": (found["discount_pct"], found["promotion_frequency"])}
+    rough = replace(store.valuer, tolerance=SURFACE_TOLERANCE)
+    revenue = rough.promoted(*prices, price, stay_regular_of(frequency))
+
+    marks = {}
+    if store.solved.frequency > 0:
+        marks["Best"] = float(store.instance["discount_pct"][0]), store.solved.frequency
     panel = Surface(
-        "",
-        "Discount on the pair (%)",
-        "Share of periods with a promotion",
-        discounts,
-        frequencies,
-        revenue.reshape(len(frequencies), -1),
-        f"{measure.capitalize()} a customer a period",
-        marks if found["promotion_frequency"] > 0 else {},
+        title="",
+        x_label="Discount on the pair (%)",
+        y_label="Share of periods with a promotion",
+        x=discounts,
+        y=frequencies,
+        values=revenue.reshape(len(frequencies), -1),
+        colour_label=f"{store.measure.capitalize()} a customer a period",
+        marks=marks,
     )
-    title = "With exact customers" if exact else "The closed form"
-    note = "The picture is solved coarsely, and can be off by a few tenths of a percent." * exact
-    return pd.DataFrame({**columns, "revenue": revenue}), Figure(
-        "Revenue surface", title, [panel], note=note
-    )
+    title = "Promotions from the prices in use"
+    note = "By the chapter's closed form."
+    if has_exact_customers:
+        note = "The picture is solved coarsely, and can be off by a few tenths of a percent."
+    columns = {"bundle_price": price, "discount_pct": discount, "frequency": frequency}
+    frame = pd.DataFrame(columns | {"revenue": revenue})
+    return frame, Figure("Revenue surface", title, [panel], note=note)
 
 
 def exact_behaviour(

@@ -1,47 +1,90 @@
-"""A promotion plan, and what it earns with either kind of customer."""
+"""Plans that charge the same in every period."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from bundlesim.contract.advice import Candidate, Effort, Plan
+from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
-from bundlesim.models.arrays import Array, select
-from bundlesim.models.stockpiling.baskets import Shelf, shelf_at
-from bundlesim.models.stockpiling.exact.valuing import FINE, exact_revenue
-from bundlesim.models.stockpiling.retailer import revenue_at
+from bundlesim.models.arrays import Array
+from bundlesim.models.stockpiling.everyday import everyday_revenue
 from bundlesim.studies.chapter4.solver import build_market
-from bundlesim.studies.chapter4.switches import is_exact, rules_of
+from bundlesim.studies.chapter4.store import Prices, Store
+from bundlesim.studies.chapter4.valuer import Valuer
 
 
-@dataclass(frozen=True)
-class Valuer:
-    """Values plans in one market, or one plan in many."""
+@dataclass(frozen=True, eq=False)
+class RegularPlan(Plan):
+    """No offer."""
 
-    columns: Columns
-    assumptions: Mapping[str, Any]
-    tolerance: float = FINE
+    store: Store
+    regular: Prices
 
-    def shelf(self, price_1: float, price_2: float, count: int = 1) -> Shelf:
-        """The market at these regular prices, repeated `count` times if it is a single one."""
-        market = build_market(self.columns)
-        size = len(market.holding_rate)
-        market = select(market, (..., np.arange(max(size, count)) % size))
-        one = np.ones(len(market.holding_rate))
-        return shelf_at(market, price_1 * one, price_2 * one, rules_of(self.assumptions))
+    @property
+    def offer(self) -> str:
+        return "none"
 
-    def regular(self, price_1: float, price_2: float) -> Array:
-        """Revenue a period with no promotion."""
-        shelf = self.shelf(price_1, price_2)
-        return shelf.market.average(shelf.spend)
+    @property
+    def effort(self) -> Effort:
+        return Effort.NO_OFFER
 
-    def promoted(
-        self, price_1: float, price_2: float, bundle_price: Any, stay_regular: Any
-    ) -> Array:
-        """Revenue a period with promotions."""
-        shelf = self.shelf(price_1, price_2, np.size(bundle_price))
-        price, stay = (each * np.ones_like(shelf.price_1) for each in (bundle_price, stay_regular))
-        if is_exact(self.assumptions):
-            return exact_revenue(shelf, price, stay, self.tolerance)
-        return revenue_at(shelf, price, stay, rules_of(self.assumptions))
+    @property
+    def prices(self) -> dict[str, float]:
+        return {"price_1": self.regular.first, "price_2": self.regular.second}
+
+    @property
+    def action(self) -> str:
+        return f"{self.store.charging(self.regular)}, with no offer"
+
+    def value_in(self, markets: Columns) -> Array:
+        return Valuer(markets, self.store.settings.assumptions).regular(*self.regular)
+
+
+@dataclass(frozen=True, eq=False)
+class BundlePlan(RegularPlan):
+    """The pair at one price in every period, beside the single products."""
+
+    bundle_price: float
+
+    @property
+    def offer(self) -> str:
+        return "everyday_bundle"
+
+    @property
+    def effort(self) -> Effort:
+        return Effort.STANDING_OFFER
+
+    @property
+    def prices(self) -> dict[str, float]:
+        return super().prices | {"bundle_price": self.bundle_price}
+
+    @property
+    def action(self) -> str:
+        start = self.store.charging(self.regular)
+        return f"{start}, and sell the pair for {price_text(self.bundle_price)} every day"
+
+    def value_in(self, markets: Columns) -> Array:
+        prices = np.array([*self.regular, self.bundle_price])
+        return everyday_revenue(build_market(markets), *prices)
+
+
+def candidate(store: Store, plan: Plan, is_repriced: bool) -> Candidate:
+    """With its value as it is printed."""
+    value = float(plan.value_in(store.instance)[0])
+    return Candidate(plan=plan, value=value, is_repriced=is_repriced)
+
+
+def shelf_prices(store: Store) -> Iterator[tuple[Prices, bool]]:
+    """Today's regular prices and, if they differ, the best for no offer, with `is_repriced`."""
+    today = store.for_the_shelf(store.today)
+    yield today, False
+    if (best := store.for_the_shelf(store.best_prices)) != today:
+        yield best, True
+
+
+def regular_plans(store: Store) -> Iterator[Candidate]:
+    """Offering nothing."""
+    for prices, is_repriced in shelf_prices(store):
+        yield candidate(store, RegularPlan(store, prices), is_repriced)

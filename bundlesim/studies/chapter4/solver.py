@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bundlesim.contract.blocks import Block
 from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.models.arrays import Array, select
@@ -20,6 +21,7 @@ from bundlesim.models.stockpiling.market import (
     Tastes,
 )
 from bundlesim.models.stockpiling.retailer import best_promotion
+from bundlesim.studies.chapter4.options import Options
 from bundlesim.studies.chapter4.switches import CUSTOMERS, RULES, is_exact, rules_of, settle
 from bundlesim.studies.shares import (
     CONDITIONAL,
@@ -50,6 +52,7 @@ class Chapter4(Solver):
     """Periodic bundle promotions."""
 
     name = "chapter4"
+    options: type[Block] = Options
     schema = Schema(
         (
             Parameter("complementarity", -1e9),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.studies.chapter4.advice import advise
+from bundlesim.studies.chapter4.advice import PairAdviser
 from bundlesim.studies.chapter4.exhibits import findings
 from bundlesim.studies.chapter4.headline import HEADLINE
 from bundlesim.studies.chapter4.solver import SOLVER
@@ -31,6 +31,6 @@ STUDY = Study(
         "rules give 41.67% and 39.00%. That supports the axis and the ratio of the two "
         "prices, but not their level.",
     ),
-    advise=advise,
+    advise=PairAdviser,
     published=Path(__file__).with_name("published.csv"),
 )

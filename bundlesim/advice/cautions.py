@@ -1,0 +1,64 @@
+"""The cautions that any plan can earn, joined with those of its study."""
+
+from bundlesim.advice.decision import Decision
+from bundlesim.contract.advice import Caution
+from bundlesim.contract.exhibits import joined, price_text
+
+LARGE_CHANGE = 0.2
+"""Beyond this share of a price, demand is a long way from where it was seen."""
+NEAR_THE_LIMIT = 0.01
+"""Rounding for the shelf can leave a price this share inside the limit that holds it back."""
+MOST_PRESSING_FIRST = (
+    "misfit",
+    "steep_demand",
+    "needs_segments",
+    "outside_tested_prices",
+    "large_price_change",
+    "no_bundle_tested",
+    "on_bound",
+)
+
+
+def cautions_of(decision: Decision) -> list[Caution]:
+    """All of them, the most pressing first."""
+    cautions = [*decision.assessment.cautions, *decision.description.cautions]
+    cautions += _on_free_goods(decision)
+    if decision.chosen.is_repriced:
+        cautions += _on_price_changes(decision)
+    return sorted(cautions, key=lambda caution: MOST_PRESSING_FIRST.index(caution.code))
+
+
+def _on_free_goods(decision: Decision) -> list[Caution]:
+    prices = decision.chosen.plan.prices
+    return [
+        Caution(
+            "on_bound",
+            f"The best price of {name} is {price_text(0)}, the lowest that the model allows: it is "
+            "given away to sell the other product.",
+        )
+        for key, name in decision.vocabulary.products.items()
+        if prices.get(key) == 0
+    ]
+
+
+def _on_price_changes(decision: Decision) -> list[Caution]:
+    names = decision.vocabulary.products
+    changes = decision.price_changes
+    cautions = []
+    large = [
+        f"{'raises' if change > 0 else 'cuts'} the price of {names[key]} by {abs(change):.0%}"
+        for key, change in changes.items()
+        if abs(change) > LARGE_CHANGE * (1 + 1e-9)
+    ]
+    if large:
+        sentence = f"The plan {joined(large)}, so try it on a small scale first."
+        cautions.append(Caution("large_price_change", sentence))
+    if limit := decision.max_price_change:
+        held_back = [names[key] for key in changes if abs(changes[key]) > limit - NEAR_THE_LIMIT]
+        if held_back:
+            sentence = (
+                f"Your limit of {100 * limit:.3g}% holds back the price of {joined(held_back)}, so "
+                "a larger change might earn more."
+            )
+            cautions.append(Caution("on_bound", sentence))
+    return cautions

@@ -1,0 +1,160 @@
+"""Everything that is decided about one market, before any of it is put into words."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from bundlesim.advice.doubts import Markets, Robustness, robustness_of
+from bundlesim.advice.ladder import (
+    choose,
+    ladder_of,
+    simplest_good,
+    with_the_choice_to_change_less,
+)
+from bundlesim.contract.advice import (
+    Adviser,
+    Assessment,
+    Benchmark,
+    Candidate,
+    Description,
+    Plan,
+    Quantity,
+    Step,
+    Vocabulary,
+)
+from bundlesim.contract.exhibits import percent_gain
+from bundlesim.contract.parameters import Columns
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """What the user brings beside the market."""
+
+    instance: Columns
+    own_plans: Mapping[str, Plan]
+    max_price_change: float | None
+    listed_doubts: Markets | None
+    """Drawn from the ranges under `uncertain`."""
+    all_doubts: Markets | None
+    """From those, and from any that the study adds."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChapterAdvice:
+    """The ladder and the doubts for the chapter's own offers."""
+
+    benchmark: Benchmark
+    ladder: Mapping[Step, Candidate]
+    step: Step
+    robustness: Robustness | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """The one plan, and what bears on it."""
+
+    vocabulary: Vocabulary
+    today: Candidate
+    chosen: Candidate
+    candidates: Sequence[Candidate]
+    ladder: Mapping[Step, Candidate]
+    description: Description
+    assessment: Assessment
+    quantities_today: Mapping[str, Quantity]
+    quantities: Mapping[str, Quantity]
+    own_plans: Mapping[str, Candidate]
+    max_price_change: float | None
+    robustness: Robustness | None
+    chapter: ChapterAdvice
+
+    @property
+    def can_claim_a_gain(self) -> bool:
+        """False if the market's description is too weak to stand behind any percentage."""
+        cautions = (*self.assessment.cautions, *self.description.cautions)
+        return not any(caution.voids_the_gain for caution in cautions)
+
+    def gain_pct_of(self, candidate: Candidate) -> float:
+        """Over today's prices, in the market as it was described."""
+        if not self.can_claim_a_gain:
+            return math.nan
+        return percent_gain(candidate.value, self.today.value)
+
+    @property
+    def gain_pct(self) -> float:
+        """What is claimed for the plan."""
+        if self.assessment.evidence and self.can_claim_a_gain:
+            return self.assessment.evidence.gain_pct
+        return self.gain_pct_of(self.chosen)
+
+    @property
+    def price_changes(self) -> dict[str, float]:
+        """Of each regular price, as a share of today's."""
+        before = self.today.plan.prices
+        after = self.chosen.plan.prices
+        return {
+            key: after[key] / before[key] - 1
+            for key in self.vocabulary.products
+            if key in after and before[key] > 0
+        }
+
+
+def decide(adviser: Adviser, question: Question) -> Decision:
+    """Choose the plan, and weigh it against today's prices, the user's own plans and the doubts."""
+    candidates = adviser.best_plans()
+    chosen = choose(candidates, adviser.today)
+    # Prices that the model chose are rounded for the shelf, and that is no change.
+    today = chosen if chosen.step == Step.TODAY else adviser.today
+    ladder = ladder_of(candidates, today)
+
+    robustness = None
+    if question.all_doubts:
+        simpler = {
+            id(candidate): candidate.plan
+            for candidate in ladder.values()
+            if candidate is not chosen and candidate.plan.effort <= chosen.plan.effort
+        }
+        robustness = robustness_of(
+            question.all_doubts,
+            today.plan,
+            chosen.plan,
+            rivals=[*chosen.plan.shallower(), *simpler.values()],
+            repriced=chosen.plan if chosen.is_repriced else None,
+        )
+    own_plans = {
+        name: Candidate(
+            plan=plan, value=float(plan.value_in(question.instance)[0]), is_repriced=True
+        )
+        for name, plan in question.own_plans.items()
+    }
+    return Decision(
+        vocabulary=adviser.vocabulary,
+        today=today,
+        chosen=chosen,
+        candidates=candidates,
+        ladder=ladder,
+        description=chosen.plan.describe(),
+        assessment=adviser.assess(chosen.plan),
+        quantities_today=adviser.quantities(today.plan),
+        quantities=adviser.quantities(chosen.plan),
+        own_plans=own_plans,
+        max_price_change=question.max_price_change,
+        robustness=robustness,
+        chapter=_chapter_advice(adviser.benchmark(), question.listed_doubts),
+    )
+
+
+def _chapter_advice(benchmark: Benchmark, doubts: Markets | None) -> ChapterAdvice:
+    ladder = with_the_choice_to_change_less(benchmark.ladder)
+    today = ladder[Step.TODAY]
+    step = list(Step)[simplest_good([ladder[step].value for step in Step], today.value)]
+    robustness = None
+    if doubts:
+        promotion = ladder[Step.PROMOTE].plan
+        robustness = robustness_of(
+            doubts,
+            today.plan,
+            promotion,
+            rivals=[*promotion.shallower(), *benchmark.rivals()],
+            repriced=ladder[step].plan if ladder[step].is_repriced else None,
+        )
+    return ChapterAdvice(benchmark=benchmark, ladder=ladder, step=step, robustness=robustness)

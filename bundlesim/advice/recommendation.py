@@ -1,0 +1,77 @@
+"""A decision as the plain data of `Solution.recommendation`."""
+
+from collections.abc import Mapping
+
+from bundlesim.advice.cautions import cautions_of
+from bundlesim.advice.decision import Decision
+from bundlesim.advice.doubts import Robustness, Spread
+from bundlesim.contract.advice import Candidate, Step
+
+Record = dict[str, object]
+
+
+def recommendation_of(decision: Decision) -> Record:
+    """docs/advice.md lists the keys."""
+    chapter = decision.chapter
+    record: Record = {"plan": _plan(decision)}
+    record |= decision.description.keys
+    record |= decision.assessment.keys
+    if decision.own_plans:
+        record["what_if"] = {
+            name: {"value": own.value, "gain_pct": decision.gain_pct_of(own)}
+            for name, own in decision.own_plans.items()
+        }
+    record |= chapter.benchmark.keys
+    record["ladder"] = _values(chapter.ladder)
+    record["rung"] = chapter.step.value
+    record["on_bounds"] = list(chapter.benchmark.on_bounds)
+    if chapter.robustness:
+        record["robustness"] = _robustness(chapter.robustness)
+    return record
+
+
+def _plan(decision: Decision) -> Record:
+    plan = decision.chosen.plan
+    record: Record = {
+        "offer": plan.offer,
+        "prices": plan.prices,
+        "value": decision.chosen.value,
+        "today": decision.today.value,
+        "gain_pct": decision.gain_pct,
+        "cautions": list(dict.fromkeys(caution.code for caution in cautions_of(decision))),
+        "ladder": _values(decision.ladder),
+        "quantities": {
+            key: {"today": decision.quantities_today[key].value, "plan": quantity.value}
+            for key, quantity in decision.quantities.items()
+        },
+    }
+    if evidence := decision.assessment.evidence:
+        record["gain_interval_pct"] = evidence.interval_pct if decision.can_claim_a_gain else None
+    if decision.robustness:
+        record["robustness"] = _robustness(decision.robustness)
+    return record | dict(decision.description.plan_keys)
+
+
+def _values(ladder: Mapping[Step, Candidate]) -> dict[str, float]:
+    return {step.value: ladder[step].value for step in Step}
+
+
+def _robustness(robustness: Robustness) -> Record:
+    safer = robustness.safer
+    return {
+        "draws": len(robustness.today),
+        **_spread(robustness.own),
+        "drivers": robustness.drivers,
+        "safer_plan": {"plan": safer.plan.action, **_spread(safer)} if safer else None,
+        "repriced_plan": _spread(robustness.repriced) if robustness.repriced else None,
+    }
+
+
+def _spread(spread: Spread) -> dict[str, float]:
+    return {
+        "gain_pct_mean": spread.mean,
+        "gain_pct_5": spread.low,
+        "gain_pct_50": spread.median,
+        "gain_pct_95": spread.high,
+        "share_losing": spread.share_losing,
+    }

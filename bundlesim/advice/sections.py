@@ -1,0 +1,189 @@
+"""The tables and figures that the advice has in every study."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.advice import wording
+from bundlesim.advice.decision import Decision
+from bundlesim.advice.doubts import Robustness
+from bundlesim.contract.advice import Candidate, LongTable, Section, Step
+from bundlesim.contract.exhibits import (
+    Bars,
+    Cell,
+    Entry,
+    Figure,
+    Histogram,
+    Table,
+    capitalised,
+    joined,
+)
+
+STEP_NAMES = {
+    Step.TODAY: "No change",
+    Step.REPRICE: "Repricing alone",
+    Step.PROMOTE: "An offer alone",
+    Step.BOTH: "Repricing and an offer",
+}
+THE_PLAN = "The plan"
+LABEL_WIDTH = 30
+
+
+def opening_figure(decision: Decision) -> Figure:
+    """For a plan that has no picture of its own: its prices beside today's."""
+    before = decision.today.plan.prices
+    after = decision.chosen.plan.prices
+    old = "today" if decision.vocabulary.has_prices else "with no offer"
+    bars = {}
+    for key, name in decision.vocabulary.products.items():
+        bars[f"{name}, {old}"] = before[key]
+        if key in after:
+            bars[f"{name}, in the plan"] = after[key]
+    if "bundle_price" in after:
+        bars["the bundle, in the plan"] = after["bundle_price"]
+    panel = Bars(
+        title="",
+        x_label="Price",
+        y_label="",
+        names=[capitalised(name) for name in bars],
+        values=np.array(list(bars.values())),
+        digits=2,
+        is_muted=[name.endswith(old) for name in bars],
+    )
+    return Figure("Plan", "What to charge", [panel], panel_size=(6.4, 0.8 + 0.35 * len(bars)))
+
+
+def quantities_table(decision: Decision) -> Table:
+    """What the plan does to sales."""
+    rows: list[list[Entry]] = []
+    for key, after in decision.quantities.items():
+        before = decision.quantities_today[key]
+        cells = [Cell(both.value, both.digits, both.unit) for both in (before, after)]
+        rows.append([capitalised(after.label), *cells])
+    header = ["Quantity", "Today" if decision.vocabulary.has_prices else "No offer", THE_PLAN]
+    title = f"What the model expects {decision.vocabulary.scope}"
+    return Table("Sales", title, header, rows, terminal_columns=3)
+
+
+def own_plans_table(decision: Decision) -> Table:
+    """The user's own plans beside ours."""
+    plans = [(THE_PLAN, decision.chosen), *decision.own_plans.items()]
+    table = _plans_table(decision, "What if", "Your own plans", "Plan", plans)
+    return replace(table, terminal_columns=4)
+
+
+def ladder_section(decision: Decision) -> Section:
+    """The best plan of each step, and then every plan that was compared."""
+    steps = {STEP_NAMES[step]: decision.ladder[step] for step in Step}
+    steps[THE_PLAN] = decision.chosen
+    ladder = _plans_table(
+        decision, "Ladder", "The best plan of each step", "Step", [*steps.items()]
+    )
+    ranked = sorted(decision.candidates, key=lambda candidate: -candidate.value)
+    options = [(STEP_NAMES[candidate.step], candidate) for candidate in ranked]
+    compared = _plans_table(decision, "Options", "Every plan that was compared", "Step", options)
+
+    today = decision.today.value
+    del steps[STEP_NAMES[Step.TODAY]]
+    panel = Bars(
+        title="",
+        x_label=f"Change in {decision.vocabulary.measure} from {wording.amount(decision, today)}",
+        y_label="",
+        names=list(steps),
+        values=np.array([candidate.value - today for candidate in steps.values()]),
+        digits=decision.vocabulary.digits,
+        is_muted=[name != THE_PLAN for name in steps],
+    )
+    figure = Figure("Ladder", "What each step adds", [panel], panel_size=(6.4, 2.2))
+    return Section(
+        notes=wording.on_the_ladder(decision),
+        figures=[figure],
+        tables=[replace(ladder, terminal_columns=3), compared],
+    )
+
+
+def _plans_table(
+    decision: Decision, name: str, title: str, kind: str, plans: list[tuple[str, Candidate]]
+) -> Table:
+    words = decision.vocabulary
+    rows: list[list[Entry]] = [
+        [
+            label,
+            Cell(candidate.value, words.digits),
+            Cell(decision.gain_pct_of(candidate), unit="%"),
+            candidate.plan.action,
+        ]
+        for label, candidate in plans
+    ]
+    header = [kind, capitalised(words.measure), "Over today", "What to do"]
+    note = f"Gains are over {wording.baseline(decision)}."
+    if not decision.can_claim_a_gain:
+        note = "These values are no forecast, and no gain is claimed."
+    elif decision.assessment.evidence:
+        note += " They are those of the fitted market, with no correction for choosing the best."
+    return Table(name, title, header, rows, note=note)
+
+
+def doubts_section(decision: Decision, robustness: Robustness) -> Section:
+    """The plan and its rivals across the markets that were drawn."""
+    doubts = [wording.doubt_in_words(decision, name) for name in robustness.drivers]
+    own = robustness.own
+    gains = own.gains[np.isfinite(own.gains)]
+    rows: list[list[Entry]] = [
+        [
+            THE_PLAN if spread is own else capitalised(spread.plan.action),
+            *(
+                Cell(gain, unit="%")
+                for gain in (spread.mean, spread.low, spread.median, spread.high)
+            ),
+            Cell(100 * spread.share_losing, unit="%"),
+        ]
+        for spread in (own, *robustness.rivals)
+    ]
+    table = Table(
+        "Doubts",
+        f"Each plan, held as it is, over {wording.baseline(decision)}",
+        ["Plan", "Mean gain", "5th percentile", "Median", "95th percentile", "Loses in"],
+        rows,
+        note=f"What was varied: {joined(doubts)}.",
+    )
+    marks = {"No gain": 0.0, "Median": own.median}
+    histogram = Histogram(
+        "", f"Gain over {wording.baseline(decision)} (%)", "Markets", gains, marks
+    )
+    shares = 100 * np.array(list(robustness.drivers.values()))
+    labels = [textwrap.fill(capitalised(doubt), LABEL_WIDTH) for doubt in doubts]
+    drivers = Bars("", "Share of the variance of the gain (%)", "", labels, shares)
+    figures = [
+        Figure(
+            "Doubts",
+            f"The plan in {len(own.gains):,} plausible markets",
+            [histogram],
+            is_shown=bool(gains.size and shares.any()),
+        ),
+        Figure(
+            "Drivers",
+            "Which doubt matters most",
+            [drivers],
+            panel_size=(6.4, 1.0 + 0.45 * len(doubts)),
+            is_shown=len(doubts) > 1,
+        ),
+    ]
+    return Section(
+        notes=wording.on_the_doubts(decision, robustness), figures=figures, tables=[table]
+    )
+
+
+def long_tables(decision: Decision) -> Mapping[str, LongTable]:
+    """Those of the plan first."""
+    tables = {**decision.description.long_tables, **decision.assessment.long_tables}
+    if robustness := decision.robustness:
+        outcomes = {"today": robustness.today, "gain_pct": robustness.own.gains}
+        tables["draws"] = LongTable(
+            lambda: pd.DataFrame(robustness.markets.drawn | outcomes),
+            "Each market that was drawn, with the plan's gain there",
+        )
+    return tables | dict(decision.chapter.benchmark.long_tables)

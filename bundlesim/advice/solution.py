@@ -1,0 +1,104 @@
+"""What `solve` returns."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.advice.page import Page
+from bundlesim.reporting.document import to_html
+from bundlesim.reporting.output import figure_files, table_files
+from bundlesim.reporting.tables import csv_bytes
+from bundlesim.system.files import publish
+from bundlesim.system.paths import user_path
+from bundlesim.system.shared_state import taking_turns
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """What `solve` found."""
+
+    study: str
+    reading: str
+    assumptions: Mapping[str, Any]
+    status: str
+    """ok, or infeasible with a `reason`."""
+    reason: str
+    parameters: Mapping[str, Any]
+    results: Mapping[str, Any]
+    """The result columns that `run` would write for this instance. None stands for no value."""
+    _recommendation: Mapping[str, object] = field(repr=False)
+    _page: Page = field(repr=False)
+
+    @property
+    def summary(self) -> list[str]:
+        """The plan in at most five sentences."""
+        return list(self._page.lead)
+
+    @property
+    def notes(self) -> list[str]:
+        """Every other sentence of the advice."""
+        return self._page.notes
+
+    @property
+    def recommendation(self) -> dict[str, Any]:
+        """The recommendation as data."""
+        return dict(plain(self._recommendation))
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table by the name of its file, long ones such as `plan` included."""
+        short = {
+            table.stem: pd.DataFrame(table.values(), columns=list(table.header))
+            for table in self._page.tables
+        }
+        return short | {name: table.make() for name, table in self._page.long_tables.items()}
+
+    def to_json(self) -> str:
+        """Everything but the long tables."""
+        content = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        content["summary"] = self.summary
+        content["notes"] = self.notes
+        content["recommendation"] = self._recommendation
+        content["tables"] = {
+            table.stem: [dict(zip(table.header, row, strict=True)) for row in table.values()]
+            for table in self._page.tables
+        }
+        return json.dumps(plain(content), indent=1)
+
+    @taking_turns()
+    def save(self, folder: str | Path, *, force: bool = False) -> None:
+        """Write the page, the JSON, tables and plots. Only `force` overwrites foreign files."""
+        files = {"solution.json": self.to_json().encode() + b"\n"}
+        for table in self._page.tables:
+            files |= table_files(table.stem, table, {})
+        for name, long_table in self._page.long_tables.items():
+            if long_table.is_saved:
+                frame = long_table.make()
+                rows = frame.to_csv(index=False, header=False, lineterminator="\n")
+                files[f"{name}.csv"] = csv_bytes([list(frame)]) + rows.encode()
+        files |= figure_files(self._page.figures)
+        files["index.html"] = to_html(self._page.title, self._page.blocks(), files).encode()
+        publish(user_path(folder), files, force)
+
+    @taking_turns()
+    def _repr_html_(self) -> str:
+        """The page, for a notebook."""
+        files = figure_files(self._page.figures)
+        return to_html(self._page.title, self._page.blocks(), files, is_whole=False)
+
+
+def plain(value: object) -> Any:
+    """Built-in types only, with None for NaN."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,179 @@
+"""A decision in sentences. The lead has no strategy codes and no config keys."""
+
+import math
+
+from bundlesim.advice.cautions import cautions_of
+from bundlesim.advice.decision import Decision
+from bundlesim.advice.doubts import Robustness
+from bundlesim.advice.ladder import SAME
+from bundlesim.contract.advice import Caution, Step
+from bundlesim.contract.exhibits import Cell, capitalised, joined
+
+MOST_NAMED_DOUBTS = 3
+WORTH_A_WORD = 2e-3
+"""A harder plan is mentioned if it earns this share more."""
+
+
+def lead(decision: Decision) -> list[str]:
+    """What to do, what it earns, how sure that is, what to check, and what was left out."""
+    caution = _leading_caution(decision)
+    sentences = [_what_to_do(decision), _what_it_earns(decision)]
+    if decision.can_claim_a_gain:
+        sentences.append(_how_sure(decision))
+    sentences.append(caution.sentence if caution else decision.assessment.check)
+    if not decision.can_claim_a_gain:
+        sentences.append(decision.assessment.check)
+    if decision.assessment.aside:
+        sentences.append(decision.assessment.aside)
+    return sentences
+
+
+def further_cautions(decision: Decision) -> list[str]:
+    """Those that the lead has no room for."""
+    leading = _leading_caution(decision)
+    return [caution.sentence for caution in cautions_of(decision) if caution != leading]
+
+
+def _leading_caution(decision: Decision) -> Caution | None:
+    """A bound only says that more could be had, which matters less than what to check."""
+    return next((caution for caution in cautions_of(decision) if caution.code != "on_bound"), None)
+
+
+def amount(decision: Decision, value: float) -> str:
+    """A value of the objective."""
+    return str(Cell(value, decision.vocabulary.digits))
+
+
+def percent(value: float) -> str:
+    """With enough digits that a small gain is not shown as none.
+
+    >>> percent(14.86), percent(0.354), percent(-0.001)
+    ('14.9%', '0.35%', '0.00%')
+    """
+    return str(Cell(value, 1 if abs(value) >= 1 else 2, "%"))
+
+
+def baseline(decision: Decision) -> str:
+    """What every gain is measured against."""
+    return "today's prices" if decision.vocabulary.has_prices else "the best prices with no offer"
+
+
+def doubt_in_words(decision: Decision, name: str) -> str:
+    """A doubted parameter for a reader."""
+    return decision.vocabulary.parameters.get(name, f"the {name.replace('_', ' ')}")
+
+
+def _what_to_do(decision: Decision) -> str:
+    action = decision.chosen.plan.action + decision.description.pointer
+    if decision.can_claim_a_gain:
+        return f"{capitalised(action)}."
+    return f"Test this before you adopt it: {action}."
+
+
+def _what_it_earns(decision: Decision) -> str:
+    words = decision.vocabulary
+    today = amount(decision, decision.today.value)
+    if not decision.can_claim_a_gain:
+        return f"No gain can be claimed over {baseline(decision)}{_side_effects(decision)}."
+    if decision.chosen.step == Step.TODAY:
+        return (
+            f"{capitalised(words.measure)} is {today} {words.scope}, and no other price or offer "
+            "that was tried adds enough to matter."
+        )
+    value = decision.chosen.value
+    if decision.assessment.evidence:
+        value = decision.today.value * (1 + decision.gain_pct / 100)
+    comparison = "against"
+    if not math.isnan(decision.gain_pct):
+        direction = "more" if decision.gain_pct >= 0 else "less"
+        comparison = f"{percent(abs(decision.gain_pct))} {direction} than the"
+    return (
+        f"{capitalised(words.measure)} is then {amount(decision, value)} {words.scope}, "
+        f"{comparison} {today} at {baseline(decision)}{_side_effects(decision)}."
+    )
+
+
+def _side_effects(decision: Decision) -> str:
+    clauses = ""
+    for key, after in decision.quantities.items():
+        before = decision.quantities_today[key]
+        if after.is_in_lead and after.value != before.value:
+            verb = "falls" if after.value < before.value else "rises"
+            old, new = (Cell(quantity.value, quantity.digits) for quantity in (before, after))
+            clauses += f"; {after.label} {verb} from {old} to {new}"
+    return clauses
+
+
+def _how_sure(decision: Decision) -> str:
+    if evidence := decision.assessment.evidence:
+        low, high = map(percent, evidence.interval_pct)
+        return f"Going by {evidence.source}, the gain lies between {low} and {high} (90% sure)."
+    if decision.robustness and decision.chosen.step != Step.TODAY:
+        return _on_the_spread(decision, decision.robustness)
+    if decision.robustness:
+        return "Your doubts were not tested, as the plan changes nothing."
+    return "That takes all your figures as exact, as you gave no ranges to test."
+
+
+def _on_the_spread(decision: Decision, robustness: Robustness) -> str:
+    doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
+    if len(doubts) > MOST_NAMED_DOUBTS:
+        doubts[MOST_NAMED_DOUBTS - 1 :] = [f"{len(doubts) - MOST_NAMED_DOUBTS + 1} more inputs"]
+    own = robustness.own
+    losses = f"loses in {own.share_losing:.0%} of cases"
+    if 0 < own.share_losing < 0.005:
+        losses = "loses in under 1% of cases"
+    if math.isnan(own.median):
+        return f"With {joined(doubts)} varied, it {losses}."
+    return (
+        f"With {joined(doubts)} varied, it gains {percent(own.low)} to {percent(own.high)} "
+        f"nine times in ten, and {losses}."
+    )
+
+
+def on_the_ladder(decision: Decision) -> list[str]:
+    """How much of the gain needs an offer at all, and what a harder plan would add."""
+    if not decision.can_claim_a_gain:
+        return ["It is left out, as the market is too much in doubt to compare gains."]
+    today = decision.today.value
+    chosen = decision.chosen
+    sentences = []
+    repricing = decision.ladder[Step.REPRICE].value - today
+    if chosen.step in (Step.PROMOTE, Step.BOTH) and repricing > SAME * abs(today):
+        sentences.append(
+            f"New regular prices with no offer would add {amount(decision, repricing)} to "
+            f"{decision.vocabulary.measure}, where the plan adds "
+            f"{amount(decision, chosen.value - today)}."
+        )
+    best = max(decision.candidates, key=lambda candidate: candidate.value)
+    if best.value - chosen.value > WORTH_A_WORD * abs(best.value):
+        more = amount(decision, best.value - chosen.value)
+        sentences.append(f"For {more} more than the plan, you could {best.plan.action}.")
+    return sentences
+
+
+def on_the_doubts(decision: Decision, robustness: Robustness) -> list[str]:
+    """What was varied, what to measure next, and whether a safer plan exists."""
+    doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
+    count = len(robustness.today)
+    sentences = [
+        f"The plan was held as it is in {count:,} markets that differ in {joined(doubts)}. "
+        "Nothing else was varied."
+    ]
+    largest = max(robustness.drivers.values())
+    if largest and len(doubts) > 1:
+        sentences.append(
+            f"Measure {doubts[0]} next: it accounts for {largest:.0%} of the variance of the gain."
+        )
+    if missing := int((robustness.today <= 0).sum()):
+        sentences.append(
+            f"In {missing:,} of them {baseline(decision)} earn nothing, so there is no percentage."
+        )
+    own, safer = robustness.own, robustness.safer
+    if safer and decision.can_claim_a_gain:
+        sentences.append(
+            f"To be safer, you could {safer.plan.action}. That gains {percent(safer.mean)} over "
+            f"{baseline(decision)} on average, against the plan's {percent(own.mean)}, and "
+            f"{percent(safer.low)} against {percent(own.low)} in the worst market in twenty."
+        )
+    return sentences

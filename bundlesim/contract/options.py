@@ -1,0 +1,42 @@
+"""The config keys that advice has in every study."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from bundlesim.contract.blocks import Block, number
+from bundlesim.contract.parameters import Parameter
+
+LONGEST_NAME = 40
+PRICE = Parameter("price")
+
+
+def _two_names(value: object) -> tuple[str, ...]:
+    given = value if isinstance(value, list | tuple) else [value]
+    are_texts = all(isinstance(name, str | int | float) for name in given)
+    names = tuple(" ".join(str(name).split()) for name in given)
+    are_usable = all(0 < len(name) <= LONGEST_NAME for name in names)
+    if not (are_texts and are_usable and len(names) in (1, 2) and len(set(names)) == len(names)):
+        raise ValueError(
+            f"{value!r:.60} does not name the products. Give one or two different names of up to "
+            f"{LONGEST_NAME} characters, such as [grinder, coffee]"
+        )
+    return names
+
+
+class SolveOptions(Block):
+    """The key `solve`."""
+
+    max_price_change: Annotated[float | None, number(Parameter("", 0, 1, percent=True))] = None
+
+
+class AdviceOptions(Block):
+    """A study's top-level keys. Those marked `exclude` bear on `solve` alone, and on no run."""
+
+    names: Annotated[tuple[str, ...], BeforeValidator(_two_names), Field(exclude=True)] = ()
+
+    def names_or(self, first: str, second: str) -> tuple[str, str]:
+        """What to call the two products."""
+        usual = (first, second)
+        first, second = (*self.names, *usual[len(self.names) :])
+        return first, second

@@ -1,0 +1,135 @@
+"""What the valuations imply, so that a shop can hold them against what it knows."""
+
+import math
+from typing import NamedTuple
+
+from bundlesim.contract.advice import Assessment, Caution, Section
+from bundlesim.contract.exhibits import joined
+from bundlesim.models.dynamic_pricing.rates import elasticity, purchase_rates, sales_ratio
+from bundlesim.studies.chapter3.markets import FACTORS, ROLES
+from bundlesim.studies.chapter3.shop import Shop
+
+STEEP = 5.0
+USUAL_ELASTICITY = 2.6
+"""The mean of 1,851 published estimates: Bijmolt, van Heerde and Pieters (2005)."""
+TRIAL_CUT = 0.1
+
+
+class Response(NamedTuple):
+    """How one product's sales answer its price. Both are NaN if nobody buys it today."""
+
+    name: str
+    elasticity: float
+    more_sold: float
+    """After `TRIAL_CUT`, as a share."""
+
+    @property
+    def is_steep(self) -> bool:
+        """Beyond what shops usually find."""
+        return not self.elasticity <= STEEP
+
+    @property
+    def in_words(self) -> str:
+        """Such as "10% off tea sells 31% more"."""
+        if math.isnan(self.more_sold):
+            return f"nobody buys {self.name} at its price"
+        more = f"{self.more_sold:,.0%} more" if self.more_sold < 10 else "over ten times as much"
+        return f"{TRIAL_CUT:.0%} off {self.name} sells {more}"
+
+
+def assessment_of(shop: Shop) -> Assessment:
+    """Of valuations that were guessed."""
+    responses = responses_of(shop)
+    implied = joined([response.in_words for response in responses.values()])
+    steep = [response for response in responses.values() if response.is_steep]
+    usual = f"{(1 - TRIAL_CUT) ** -USUAL_ELASTICITY - 1:.0%}"
+    check = f"Check that {implied}, as your valuations imply."
+    cautions = []
+    if steep:
+        sentence = (
+            f"Your guessed valuations imply that {joined([own.in_words for own in steep])}, where "
+            f"{TRIAL_CUT:.0%} off usually sells about {usual} more."
+        )
+        cautions.append(Caution("steep_demand", sentence, voids_the_gain=True))
+        check = (
+            f"Measure first how the sales of {joined([own.name for own in steep])} respond to "
+            "price."
+        )
+
+    terms = shop.terms_at(shop.today)
+    rates = purchase_rates(shop.market, terms.primary_price, terms.secondary_price)
+    implied_rates = {name: float(rate[0]) for name, rate in rates.items()}
+    factors = {
+        role: float(shop.instance[column][0])
+        for role, column in zip(ROLES, FACTORS, strict=True)
+        if column in shop.instance
+    }
+    elasticities = {role: response.elasticity for role, response in responses.items()}
+    notes = [
+        *_on_elasticities(list(responses.values())),
+        _on_rates(shop, implied_rates, factors),
+        *_on_unsold_units(shop),
+    ]
+    return Assessment(
+        check=check,
+        cautions=cautions,
+        assumptions=Section(notes=notes),
+        keys={
+            "implied_rates": implied_rates,
+            "implied_elasticities": dict.fromkeys(ROLES) | elasticities,
+            "valuation_factors": factors,
+        },
+    )
+
+
+def responses_of(shop: Shop) -> dict[str, Response]:
+    """At the prices in use, by role."""
+    market = shop.market
+    terms = shop.terms_at(shop.today)
+    priced = ((market.primary, terms.primary_price), (market.secondary, terms.secondary_price))
+    responses = {}
+    for role, name, (product, price) in zip(ROLES, shop.names, priced, strict=True):
+        if product:
+            ratio = sales_ratio(product, market.shares, price, 1 - TRIAL_CUT)
+            slope = elasticity(product, market.shares, price)
+            responses[role] = Response(name, float(slope[0]), float(ratio[0]) - 1)
+    return responses
+
+
+def _on_elasticities(responses: list[Response]) -> list[str]:
+    known = [own for own in responses if not math.isnan(own.elasticity)]
+    if not known:
+        return []
+    return [
+        f"At the prices in use, {joined([own.in_words for own in known])}. As price elasticities "
+        f"that is {joined([f'{own.elasticity:,.1f}' for own in known])}. Published estimates "
+        f"average about {USUAL_ELASTICITY} (Bijmolt, van Heerde and Pieters 2005)."
+    ]
+
+
+def _on_rates(shop: Shop, implied: dict[str, float], factors: dict[str, float]) -> str:
+    shares = {name: f"{100 * rate:.3g}%" for name, rate in implied.items()}
+    sentence = (
+        f"While in stock and undiscounted, {shares['primary']} of visitors buy {shop.names[0]}"
+    )
+    if shop.market.secondary:
+        sentence += f", {shares['secondary']} {shop.names[1]} and {shares['both']} both"
+    if not factors:
+        return f"{sentence}. If your sales say otherwise, give their rates under observed."
+    names = dict(zip(ROLES, shop.names, strict=True))
+    scaled = joined([f"of {names[role]} by {factor:.4g}" for role, factor in factors.items()])
+    return (
+        f"{sentence}. To meet those rates, the valuations were scaled: {scaled}. That fixes their "
+        "level. Their spread is still your guess, which sales at one price cannot check."
+    )
+
+
+def _on_unsold_units(shop: Shop) -> list[str]:
+    cost = float(shop.market.primary.unit_cost[0])
+    if not (shop.market.is_limited[0] and cost):
+        return []
+    return [
+        f"The unit cost of {cost:,.2f} is paid only when a unit of {shop.names[0]} is sold, so "
+        "unsold units cost nothing. If the stock is already paid for, enter primary_unit_cost: 0, "
+        "and as salvage_value what an unsold unit fetches."
+    ]

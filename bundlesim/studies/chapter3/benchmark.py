@@ -1,0 +1,135 @@
+"""The best of the chapter's eight strategies, targeted ones included."""
+
+from collections.abc import Mapping
+
+from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Plan, Section, Step
+from bundlesim.contract.exhibits import Cell, Entry, Table, percent_gain
+from bundlesim.models.dynamic_pricing.market import Strategy
+from bundlesim.models.dynamic_pricing.policy import optimal_policy
+from bundlesim.models.dynamic_pricing.resolution import two_stock_states
+from bundlesim.models.dynamic_pricing.solver import revenues_at
+from bundlesim.studies.chapter3 import pictures
+from bundlesim.studies.chapter3.headline import ACCURACY, complexity
+from bundlesim.studies.chapter3.plans import (
+    DiscountPlan,
+    named_strategy,
+    offered_strategies,
+    plain_plan,
+)
+from bundlesim.studies.chapter3.seasons import simulate_policy, simulation_keys
+from bundlesim.studies.chapter3.shop import Prices, Shop
+from bundlesim.studies.chapter3.solver import is_joint, price_columns, revenue_column
+
+MOST_COMPARED_STATES = 200_000
+"""With larger policies than this, other strategies are not tried as safer plans."""
+
+
+def simplest_best(revenue: Mapping[Strategy, float]) -> Strategy:
+    """The simplest strategy among those that earn the most."""
+    enough = max(revenue.values()) - ACCURACY * abs(max(revenue.values()))
+    return min((strategy for strategy in revenue if revenue[strategy] >= enough), key=complexity)
+
+
+def at_todays_prices(shop: Shop) -> dict[Strategy, float]:
+    """What each strategy earns from them."""
+    if not is_joint(shop.settings):
+        return _solved(shop, offered_strategies(shop))
+    revenues = revenues_at(shop.market, shop.terms_at(shop.today), offered_strategies(shop))
+    return {strategy: float(revenue[0]) for strategy, revenue in revenues.items()}
+
+
+def benchmark_of(shop: Shop, today: Candidate) -> Benchmark:
+    """The ranking, and the policy of the best strategy or of the one that the config names."""
+    named = named_strategy(shop)
+    allowed = [named] if named else offered_strategies(shop)
+    revenue = _solved(shop, offered_strategies(shop))
+    best = simplest_best(revenue)
+    strategy = named or best
+    prices = shop.today
+    if is_joint(shop.settings):
+        prices = Prices(*(float(shop.instance[name][0]) for name in price_columns(strategy)))
+    listed = _optimal(shop, strategy, prices)
+
+    from_today = at_todays_prices(shop)
+    promoting = {other: from_today.get(other, today.value) for other in allowed}
+    promoted = simplest_best(promoting)
+    promotion = _optimal(shop, promoted, shop.today) if is_joint(shop.settings) else listed
+    promote = Candidate(plan=promotion, value=promoting[promoted], is_repriced=False)
+    ladder = {Step.TODAY: today, Step.PROMOTE: promote if promotion.has_discounts else today}
+
+    def rivals() -> list[Plan]:
+        states = shop.market.horizon[0] * shop.market.sellable[0] * shop.market.shares.size
+        if max(states, two_stock_states(shop.market)[0]) > MOST_COMPARED_STATES:
+            return [today.plan]
+        others = [_optimal(shop, other, shop.today) for other in allowed if other != promoted]
+        return [*others, today.plan]
+
+    purpose = (
+        f"No part of the plan: the discounts of {strategy.label}, off {listed.regular_in_words}"
+    )
+    figure = pictures.policy_figure("Policy", shop, listed.policy, listed.regular_in_words)
+    return Benchmark(
+        ladder=ladder | _repriced_steps(shop, allowed),
+        rivals=rivals,
+        on_bounds=listed.on_bounds(),
+        keys={
+            "best_strategy": best.label,
+            "strategy": strategy.label,
+            "expected_revenue": listed.policy.expected_revenue,
+            "regular_prices": prices._asdict(),
+            "opening_discounts": pictures.opening_discounts(shop, listed.policy),
+            "simulation": simulation_keys(shop, simulate_policy(shop, listed.policy)),
+        },
+        workings=Section(tables=[_ranking(shop, revenue)]),
+        unshown=Section(figures=[figure]),
+        long_tables={
+            "policy": LongTable(lambda: pictures.policy_frame(shop, listed.policy), purpose)
+        },
+    )
+
+
+def _solved(shop: Shop, strategies: list[Strategy]) -> dict[Strategy, float]:
+    return {strategy: float(shop.instance[revenue_column(strategy)][0]) for strategy in strategies}
+
+
+def _optimal(shop: Shop, strategy: Strategy, prices: Prices) -> DiscountPlan:
+    return DiscountPlan(shop, optimal_policy(shop.market, strategy, shop.terms_at(prices)))
+
+
+def _repriced_steps(shop: Shop, allowed: list[Strategy]) -> dict[Step, Candidate]:
+    plain = shop.repricing.no_discount
+    reprice = Candidate(plan=plain_plan(shop, plain.prices), value=plain.value, is_repriced=True)
+    optima = shop.repricing.by_strategy
+    strategy = simplest_best({strategy: optima[strategy].value for strategy in allowed})
+    best = optima[strategy]
+    both = reprice
+    if best.value > plain.value * (1 + ACCURACY):
+        plan = _optimal(shop, strategy, best.prices)
+        both = Candidate(plan=plan, value=best.value, is_repriced=True)
+    return {Step.REPRICE: reprice, Step.BOTH: both}
+
+
+def _in_words(strategy: Strategy) -> str:
+    return (
+        f"a {'dynamic' if strategy.dynamic else 'fixed'} discount on the "
+        f"{'bundle' if strategy.bundle else 'primary product'}, "
+        f"{'set by segment' if strategy.targeted else 'the same for all'}"
+    )
+
+
+def _ranking(shop: Shop, revenue: Mapping[Strategy, float]) -> Table:
+    plain = float(shop.instance["revenue_no_discount"][0])
+    header = ["Strategy", "Offer", f"Expected {shop.measure}", "Gain"]
+    title = "The chapter's strategies at the prices in use, with their gain over no discount"
+    if is_joint(shop.settings):
+        header += ["Primary price", "Secondary price"]
+        title = "The chapter's strategies at their own prices, with their gain over no discount"
+    rows = []
+    for strategy in sorted(revenue, key=lambda other: (-revenue[other], complexity(other))):
+        gain = percent_gain(revenue[strategy], plain)
+        row: list[Entry] = [strategy.label, _in_words(strategy), Cell(revenue[strategy])]
+        row.append(Cell(gain, unit="%"))
+        if is_joint(shop.settings):
+            row += [Cell(shop.instance[name][0]) for name in price_columns(strategy)]
+        rows.append(row)
+    return Table("Strategies", title, header, rows)

@@ -1,0 +1,84 @@
+"""Simulated seasons, which check a plan's value and show how much one season can differ."""
+
+import numpy as np
+
+from bundlesim.contract.advice import Section
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table, capitalised
+from bundlesim.models.dynamic_pricing.market import Market
+from bundlesim.models.dynamic_pricing.policy import Policy
+from bundlesim.models.dynamic_pricing.simulation import Seasons, simulate
+from bundlesim.studies.chapter3.options import Solve
+from bundlesim.studies.chapter3.shop import Shop
+
+USUAL_SIMULATED_PERIODS = 4_000_000
+FEWEST_SEASONS = 200
+MOST_SEASONS = 20_000
+PERCENTILES = (5, 25, 50, 75, 95)
+
+
+def seasons_to_simulate(market: Market, wishes: Solve) -> int:
+    """Fewer of a long season, unless the config says how many."""
+    usual = USUAL_SIMULATED_PERIODS // int(market.horizon[0])
+    return wishes.seasons or min(max(usual, FEWEST_SEASONS), MOST_SEASONS)
+
+
+def simulate_policy(shop: Shop, policy: Policy) -> Seasons:
+    """From the config's seed."""
+    count = seasons_to_simulate(shop.market, shop.wishes)
+    return simulate(shop.market, policy, count, shop.options.seed or 0)
+
+
+def simulation_keys(shop: Shop, seasons: Seasons) -> dict[str, float]:
+    """For `recommendation`."""
+    size = {"seasons": len(seasons.revenue), "seed": shop.options.seed or 0}
+    return size | _statistics(shop.market, seasons)
+
+
+def simulation_section(shop: Shop, seasons: Seasons, value: float) -> Section:
+    """Of the advised plan, whose computed value is `value`."""
+    statistics = _statistics(shop.market, seasons)
+    count = len(seasons.revenue)
+    notes = [
+        f"In {count:,} simulated seasons the plan earned {statistics['mean']:,.2f} ± "
+        f"{1.96 * statistics['standard_error']:,.2f} (95%) on average, against the computed "
+        f"{value:,.2f}."
+    ]
+    for name, prefix in zip(shop.names, ("", "secondary_"), strict=True):
+        if np.isfinite(leftover := statistics.get(f"{prefix}expected_leftover", np.nan)):
+            notes.append(
+                f"{capitalised(name)} sold out in "
+                f"{statistics[f'{prefix}sell_out_probability']:.1%} "
+                f"of them, and {leftover:,.2f} units were left on average."
+            )
+    rows: list[list[Entry]] = [
+        [name.replace("_", " "), Cell(number, 3)] for name, number in statistics.items()
+    ]
+    title = f"Season {shop.measure} under the plan"
+    histogram = Histogram(
+        "", f"Season {shop.measure}", "Seasons", seasons.revenue, {"Computed mean": value}
+    )
+    return Section(
+        notes=notes,
+        figures=[Figure("Seasons", f"{count:,} simulated under the plan", [histogram])],
+        tables=[Table("Simulation", title, ["Statistic", "Value"], rows)],
+    )
+
+
+def _statistics(market: Market, seasons: Seasons) -> dict[str, float]:
+    revenue = seasons.revenue
+    statistics = {
+        "mean": revenue.mean(),
+        "standard_error": revenue.std(ddof=1) / np.sqrt(len(revenue)),
+        **{f"percentile_{level}": np.percentile(revenue, level) for level in PERCENTILES},
+        "sell_out_probability": 0.0,
+        "expected_leftover": np.nan,
+    }
+    stocks = {}
+    if market.is_limited[0]:
+        stocks[""] = seasons.leftover
+    if market.is_scarce[0]:
+        stocks["secondary_"] = seasons.secondary_leftover
+    for prefix, left in stocks.items():
+        statistics[f"{prefix}sell_out_probability"] = np.mean(left == 0)
+        statistics[f"{prefix}expected_leftover"] = left.mean()
+    return {name: float(number) for name, number in statistics.items()}
