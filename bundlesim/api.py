@@ -141,11 +141,14 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Report:
     """Run every study under every reading, then write the report and its Markdown version."""
-    folder, workers, runs = user_path(out), Workers(jobs, least_seconds=0), []
+    folder = user_path(out)
+    workers = Workers(jobs, least_seconds=0)
+    runs = []
     plan = list(planned_runs())
     for number, planned in enumerate(plan, start=1):
         (progress or Progress()).began_run(number, len(plan))
-        source, target = shipped_config(planned.design), folder / planned.folder
+        source = shipped_config(planned.design)
+        target = folder / planned.folder
         config = load_config(planned.study.solver, source, planned.reading, planned.overrides)
         command = _command(_run(config), planned.design, planned.overrides, target, force=False)
         execute(config, target, workers, force, command, progress or Progress())
@@ -172,10 +175,11 @@ def multiverse(
 
     `out` is by default results/multiverse-<config name>. An override of a switch holds it fixed.
     """
-    found, workers = find_study(study), Workers(jobs, scheduler, least_seconds=0)
+    found = find_study(study)
+    workers = Workers(jobs, scheduler, least_seconds=0)
     loaded = load_config(found.solver, config, None, overrides)
     folder = RESULTS / f"multiverse-{loaded.name}" if out is None else user_path(out)
-    flags = ["--include-costly"] * include_costly
+    flags = ["--include-costly"] if include_costly else []
     command = _command(["multiverse", found.name, *flags], config, overrides, None, force=False)
     return explore(
         found,
@@ -223,7 +227,12 @@ def _command(
     if isinstance(overrides, Mapping):
         overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
     words = ["bundlesim", *start]
-    words += [] if source is None else ["--config", str(user_path(source))]
-    words += [word for override in overrides for word in ("--set", override)]
-    words += [] if out is None else ["--out", str(user_path(out))]
-    return command_line(*words, *["--force"] * force)
+    if source is not None:
+        words += ["--config", str(user_path(source))]
+    for override in overrides:
+        words += ["--set", override]
+    if out is not None:
+        words += ["--out", str(user_path(out))]
+    if force:
+        words.append("--force")
+    return command_line(*words)

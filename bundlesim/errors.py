@@ -29,9 +29,9 @@ def warn(message: str) -> None:
 
 def nearest(name: str, known: Iterable[str], count: int = 1, cutoff: float = 0.6) -> list[str]:
     """The known names most like `name`, whatever their case."""
-    by_folded = {each.casefold(): each for each in known}
+    by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(name.casefold(), by_folded, count, cutoff)
-    return [by_folded[each] for each in close]
+    return [by_folded[name] for name in close]
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -22,8 +22,8 @@ from bundlesim.contract.advice import (
     Step,
     Vocabulary,
 )
-from bundlesim.contract.exhibits import percent_gain
 from bundlesim.contract.parameters import Columns
+from bundlesim.models.gains import percent_gain
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,9 +10,9 @@ import scipy
 from bundlesim.config.instances import Instances
 from bundlesim.config.uncertain import Uncertain
 from bundlesim.contract.advice import Plan
-from bundlesim.contract.exhibits import percent_gain
 from bundlesim.contract.parameters import BadInstance, Columns
 from bundlesim.models.arrays import Array
+from bundlesim.models.gains import percent_gain
 from bundlesim.reporting.sweep.effects import variance_share
 
 BINS = 16

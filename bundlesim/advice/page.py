@@ -55,7 +55,8 @@ class Page:
         """For the renderer."""
         action, *others = self.lead
         blocks: list[Block] = [Paragraph(" ".join(others), lead=action, is_answer=True)]
-        opening, rest = self.first_screen.figures[:1], self.first_screen.figures[1:]
+        opening = self.first_screen.figures[:1]
+        rest = self.first_screen.figures[1:]
         blocks += _blocks(Section(figures=opening))
         blocks += [Paragraph(caution, lead="Caution.") for caution in self.cautions]
         first = self.first_screen

@@ -85,7 +85,8 @@ def solve(problem: Problem) -> Solution:
     if study.advise is None:
         raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
     solved = solve_columns(study.solver, problem._columns, settings)
-    status, reason = solved["status"][0], solved["reason"][0]
+    status = solved["status"][0]
+    reason = solved["reason"][0]
     if status == "failed":
         raise RunError(f"{config.document.source}: {reason}.")
 

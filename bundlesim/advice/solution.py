@@ -13,7 +13,7 @@ import pandas as pd
 from bundlesim.advice.page import Page
 from bundlesim.reporting.document import to_html
 from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.tables import csv_bytes
+from bundlesim.reporting.tables import frame_bytes
 from bundlesim.system.files import publish
 from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
@@ -79,9 +79,7 @@ class Solution:
             files |= table_files(table.stem, table, {})
         for name, long_table in self._page.long_tables.items():
             if long_table.is_saved:
-                frame = long_table.make()
-                rows = frame.to_csv(index=False, header=False, lineterminator="\n")
-                files[f"{name}.csv"] = csv_bytes([list(frame)]) + rows.encode()
+                files[f"{name}.csv"] = frame_bytes(long_table.make())
         files |= figure_files(self._page.figures)
         files["index.html"] = to_html(self._page.title, self._page.blocks(), files).encode()
         publish(user_path(folder), files, force)

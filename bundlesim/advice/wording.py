@@ -169,7 +169,8 @@ def on_the_doubts(decision: Decision, robustness: Robustness) -> list[str]:
         sentences.append(
             f"In {missing:,} of them {baseline(decision)} earn nothing, so there is no percentage."
         )
-    own, safer = robustness.own, robustness.safer
+    own = robustness.own
+    safer = robustness.safer
     if safer and decision.can_claim_a_gain:
         sentences.append(
             f"To be safer, you could {safer.plan.action}. That gains {percent(safer.mean)} over "

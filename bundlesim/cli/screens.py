@@ -8,10 +8,11 @@ from bundlesim.api import SegmentEstimate, Solution, StoredRun
 from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
 from bundlesim.contract.exhibits import Cell, Entry, Table
-from bundlesim.replication.analysis import analyse, word
+from bundlesim.replication.analysis import analyse
 from bundlesim.replication.baseline import CheckResult
 from bundlesim.replication.multiverse import Multiverse
 from bundlesim.replication.reports import Report
+from bundlesim.replication.words import word
 from bundlesim.reporting.sweep.exhibits import effect
 from bundlesim.reporting.sweep.summary import sentences
 from bundlesim.runs.layout import INSTANCES, MANIFEST
@@ -31,7 +32,8 @@ def show_run(run: StoredRun) -> None:
         tables = [effect(sweep, sweep.ranked[0]).data]
         remarks = [*sentences(sweep), *analysis.left_out()]
     else:
-        tables, remarks = [*analysis.findings.summary], analysis.remarks()
+        tables = [*analysis.findings.summary]
+        remarks = analysis.remarks()
     for table in filter(None, tables):
         show_table(table, analysis.printed(table))
     if remarks:
@@ -49,26 +51,28 @@ def show_estimate(estimate: Estimate) -> None:
 
 def _duration(seconds: float) -> str:
     seconds = max(seconds, 1.0)
-    size, unit = next(x for x in ((3600, "h"), (60, "min"), (1, "s")) if seconds * 2 > 3 * x[0] - 2)
-    return f"{seconds / size:,.0f} {unit}"
+    for size, unit in ((3600, "h"), (60, "min")):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} s"
 
 
-def show_multiverse(found: Multiverse) -> None:
+def show_multiverse(multiverse: Multiverse) -> None:
     """The range of results and how each conclusion fares, or the outcome of a dry run."""
-    say(f"Combinations: {found.combinations}. Runs: {found.runs}.")
-    for remark in found.remarks:
+    say(f"Combinations: {multiverse.combinations}. Runs: {multiverse.runs}.")
+    for remark in multiverse.remarks:
         say(remark)
-    if found.page is None:
+    if multiverse.page is None:
         say(
-            f"Estimated time: about {_duration(found.seconds)}, less for runs that are "
+            f"Estimated time: about {_duration(multiverse.seconds)}, less for runs that are "
             "already there."
         )
         return
-    say(" ".join(found.summary))
-    if found.conclusions and found.conclusions.rows:
-        show_table(found.conclusions, {})
+    say(" ".join(multiverse.summary))
+    if multiverse.conclusions and multiverse.conclusions.rows:
+        show_table(multiverse.conclusions, {})
     say()
-    say(f"Report: {found.page}", wrap=False)
+    say(f"Report: {multiverse.page}", wrap=False)
 
 
 def show_report(report: Report) -> None:
@@ -126,7 +130,8 @@ def show_solution(solution: Solution, out: Path | None) -> None:
 
 def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
     """Counts, shares, similarity, a fragment for a config, and what was read."""
-    similarity, baskets = estimate.similarity, sum(estimate.counts.values())
+    similarity = estimate.similarity
+    baskets = sum(estimate.counts.values())
     if as_json:
         extras = {"shares": estimate.shares, "similarity": similarity, "baskets": baskets}
         names = ("similarity_interval", "similarity_without_neither", "observed")
@@ -170,23 +175,23 @@ def _on_similarity(estimate: SegmentEstimate) -> list[str]:
     verdict = "That covers 1, so these baskets do not show whether the valuations go together."
     if not low <= 1 <= high:
         verdict = f"The valuations are {'positively' if low > 1 else 'negatively'} correlated."
-    found = [
+    lines = [
         f"Similarity (Proposition 7): {estimate.similarity:.4f}, 95% interval {low:.4f} to "
         f"{high:.4f}. {verdict}"
     ]
     if not estimate.neither:
-        found.append(
+        lines.append(
             "If the file was cut down to baskets with one of the two, that pulls the "
             "similarity down: every basket without one product then has the other. Use all "
             "baskets."
         )
     elif (without := estimate.similarity_without_neither) is not None:
-        found.append(
+        lines.append(
             f"Without the baskets that hold neither it would be {without:.4f}. Keep them in: "
             "once they are gone, every basket without one product has the other, so any two look "
             "opposed."
         )
-    return found
+    return lines
 
 
 def _reading_in_full(reading: str, assumptions: Mapping[str, object]) -> str:

@@ -20,7 +20,8 @@ def prepare_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=SPELL_OUT)
-    sys.stdout, sys.stderr = _Unbreakable(sys.stdout), _Unbreakable(sys.stderr)
+    sys.stdout = _Unbreakable(sys.stdout)
+    sys.stderr = _Unbreakable(sys.stderr)
 
 
 def legible(text: str) -> str:

@@ -9,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from bundlesim.cli.streams import legible
-from bundlesim.contract.exhibits import Table
+from bundlesim.contract.exhibits import Table, counted
 from bundlesim.reporting.tables import PrintedCells, full_note, numeric_columns, text_rows
 from bundlesim.runs.progress import Progress
 
@@ -69,7 +69,8 @@ class ProgressBar(Progress):
             transient=True,
             disable=not self._console.is_terminal,
         )
-        self._failures, self._place = 0, ""
+        self._failures = 0
+        self._place = ""
 
     def __enter__(self) -> "ProgressBar":
         return self
@@ -87,12 +88,8 @@ class ProgressBar(Progress):
 
     def started(self, folder: Path, instances: int, resumed: int) -> None:
         resuming = f", resuming after {resumed:,}" if resumed else ""
-        self._console.print(
-            legible(
-                f"{self._place}{folder}: solving {instances:,} "
-                f"instance{'s' * (instances > 1)}{resuming}"
-            )
-        )
+        count = counted(instances, "instance")
+        self._console.print(legible(f"{self._place}{folder}: solving {count}{resuming}"))
         self._task = self._bar.add_task(legible(folder.name), total=instances, completed=resumed)
         self._bar.start()
 

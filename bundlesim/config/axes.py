@@ -31,7 +31,10 @@ class Axis:
     def plain(self) -> list[Any]:
         """The points as a config would list them."""
         points = [
-            [UNLIMITED if math.isnan(x) else int(x) if x.is_integer() else x for x in point]
+            [
+                UNLIMITED if math.isnan(value) else int(value) if value.is_integer() else value
+                for value in point
+            ]
             for point in self.points
         ]
         return [point if len(point) > 1 else point[0] for point in points]
@@ -58,7 +61,8 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
     ]
     refuse_too_many(math.prod([*listed, *(len(points) for points, _ in ranges.values())]), document)
     for key, value in grid.items():
-        name, keys = plain_name(key), ("grid", key)
+        name = plain_name(key)
+        keys = ("grid", key)
         if name not in schema.names:
             raise document.error(keys, f"unknown parameter; {suggest(name, schema.names)}")
         columns = schema.columns_of(name)
@@ -123,11 +127,14 @@ def _range(value: Any, key: str, schema: Schema, document: Document) -> tuple[ra
 
     Whole numbers also keep 0.1 + 2 × 0.1 at 0.3, and the stop in the range.
     """
-    keys, bounds = ("grid", key), validate(_Range, value, document, ("grid", key))
-    percent = any(each.percent for each in schema.parameters if each.name == plain_name(key))
+    keys = ("grid", key)
+    bounds = validate(_Range, value, document, ("grid", key))
+    percent = any(
+        parameter.percent for parameter in schema.parameters if parameter.name == plain_name(key)
+    )
     try:
         ends = bounds.start, bounds.stop, bounds.step
-        start, stop, step = (Fraction(repr(read_number(each, percent))) for each in ends)
+        start, stop, step = (Fraction(repr(read_number(end, percent))) for end in ends)
     except ValueError as error:
         raise document.error(keys, str(error)) from None
     if step == 0 or (stop - start) / step < 0:
@@ -140,5 +147,6 @@ def _range(value: Any, key: str, schema: Schema, document: Document) -> tuple[ra
             keys, f"a step of {ends[2]} gives over {MOST_AXIS_POINTS:,} points. Use a larger step"
         )
     denominator = math.lcm(start.denominator, step.denominator)
-    first, stride = int(start * denominator), int(step * denominator)
+    first = int(start * denominator)
+    stride = int(step * denominator)
     return range(first, first + count * stride, stride), denominator

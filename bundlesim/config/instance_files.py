@@ -3,8 +3,9 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -42,20 +43,18 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
             texts = [cell_text(cell) for cell in chunk.cells(index)]
             parts[header].append(np.array(texts, dtype=object))
         for name, index in inputs.items():
-            half = schema.columns_of(table.names[index]).index(name)
-            is_pair = table.names[index] in schema.pairs
-
-            def read(cell: Any, at: int = half if is_pair else -1, name: str = name) -> Numeral:
-                return _read_cell(
-                    cell if at < 0 else split_pair(cell_text(cell))[at], schema[name], is_stored
-                )
-
+            read = partial(_read_cell, parameter=schema[name], is_stored=is_stored)
+            if halves := schema.pairs.get(table.names[index]):
+                read = partial(_read_half, read, halves.index(name))
             known, position = table.read(chunk, index, read)
-            values = np.array([(each.with_point, each.with_comma) for each in known])[position]
+            values = np.array([(numeral.with_point, numeral.with_comma) for numeral in known])[
+                position
+            ]
             is_settled = np.array_equal(values[:, 0], values[:, 1], equal_nan=True)
             parts[name].append(values[:, :1].copy() if is_settled else values)
 
-    rows, mark = np.concatenate(lines), -1 if table.decimal_mark.is_comma() else 0
+    rows = np.concatenate(lines)
+    mark = -1 if table.decimal_mark.is_comma() else 0
     columns = {header: np.concatenate(parts[header]) for header in labels.values()}
     columns = {
         name: texts for name, texts in columns.items() if name in table.headers or any(texts)
@@ -64,7 +63,10 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     for index, header in labels.items():
         if header in labelled:
             _warn_of_near_miss(
-                table, index, labelled[header], [x for x in schema.names if x not in inputs]
+                table,
+                index,
+                labelled[header],
+                [name for name in schema.names if name not in inputs],
             )
     for name in inputs:
         columns[name] = np.concatenate([part[:, mark] for part in parts.pop(name)])
@@ -90,12 +92,11 @@ def _warn_of_totals(path: Path, rows: Array, labels: Columns, numbers: list[Arra
         if is_total(text) and (row == len(rows) - 1 or text.casefold().endswith("total"))
     }
     table = np.array(numbers)
-    above, last = table[:, :-1], table[:, -1]
+    above = table[:, :-1]
+    last = table[:, -1]
     if len(rows) > 2 and not np.allclose(np.diff(table, 2), 0):  # 10, 20, 30 is no sum
-        is_sum, is_mean = (
-            np.isclose(last, above.sum(axis=1)),
-            np.isclose(last, above.mean(axis=1), 1e-2),
-        )
+        is_sum = np.isclose(last, above.sum(axis=1))
+        is_mean = np.isclose(last, above.mean(axis=1), 1e-2)
         if (is_sum | is_mean).all() and (is_sum & (last != 0)).sum() > (len(rows) < 6):
             found.setdefault(len(rows) - 1, next((texts[-1] for texts in labels.values()), "it"))
     for row, text in list(found.items())[:3]:
@@ -111,10 +112,10 @@ def _warn_of_near_miss(table: Table, index: int, texts: Array, absent: list[str]
     words = set(re.split(r"[\W_]+", name)) - {""}
     close = nearest(name, absent, cutoff=0.72)
     if not close and all(re.fullmatch(r"\W*(\d[\d\W]*)?", text) for text in texts[:100]):
-        parts = {each: set(each.split("_")) for each in absent}
+        parts = {parameter: set(parameter.split("_")) for parameter in absent}
         close = [
-            x
-            for x, own in parts.items()
+            parameter
+            for parameter, own in parts.items()
             if (words & own) - COMMON_WORDS or (words and words <= own) or own <= words
         ]
     if close:
@@ -124,7 +125,11 @@ def _warn_of_near_miss(table: Table, index: int, texts: Array, absent: list[str]
         )
 
 
-def _read_cell(cell: Any, parameter: Parameter, is_stored: bool) -> Numeral:
+def _read_half(read: Callable[[object], Numeral], half: int, cell: object) -> Numeral:
+    return read(split_pair(cell_text(cell))[half])
+
+
+def _read_cell(cell: object, parameter: Parameter, is_stored: bool) -> Numeral:
     if parameter.is_unlimited(cell) or (parameter.can_be_unlimited and is_stored and not cell):
         return Numeral(math.nan, math.nan)
     if parameter.default is not None and not cell_text(cell):
@@ -140,7 +145,7 @@ def _sort_columns(
         schema.names
     )
     skipped: set[str] = set()
-    if {*solver.results, *STATUS_COLUMNS} <= set(table.names):
+    if {solver.results[0], *STATUS_COLUMNS} <= set(table.names):
         warn(f"{table.path}: this is a stored run. Its results are ignored and computed again.")
         spare = (groups[:-1] for groups in schema.alternatives)
         skipped = outputs.union(*(group for groups in spare for group in groups))

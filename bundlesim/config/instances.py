@@ -1,6 +1,5 @@
 """The instances of a config: rows from a file or a sample, crossed with the grid, as a stream."""
 
-import hashlib
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -14,6 +13,7 @@ from bundlesim.contract.parameters import BadInstance, Columns
 from bundlesim.contract.solver import BaseRows
 from bundlesim.errors import InputError
 from bundlesim.models.arrays import Array
+from bundlesim.system.hashing import hash_of
 
 CHUNK_ROWS = 16_384
 
@@ -73,20 +73,25 @@ class Instances:
         return given
 
     def _completed(self, given: Columns) -> Columns:
-        solver, names = self.config.solver, self.config.schema.names
+        solver = self.config.solver
+        names = self.config.schema.names
         given = given | solver.derive(given, self.config.settings)
         order = [name for name in given if name not in (*names, *solver.derived)]
         order += [name for name in (*names, *solver.derived) if name in given]
-        return {x: given[x].astype(int) if x in self._integers else given[x] for x in order}
+        return {
+            name: given[name].astype(int) if name in self._integers else given[name]
+            for name in order
+        }
 
     @cached_property
     def _integers(self) -> set[str]:
         """The whole-numbered parameters that have a value in every instance."""
         columns = self.base.columns | self._grid()
         return {
-            each.name
-            for each in self.config.schema.parameters
-            if each.whole and not np.isnan(columns.get(each.name, each.default or 0)).any()
+            parameter.name
+            for parameter in self.config.schema.parameters
+            if parameter.whole
+            and not np.isnan(columns.get(parameter.name, parameter.default or 0)).any()
         }
 
     def _grid(self) -> Columns:
@@ -98,13 +103,11 @@ class Instances:
 
     def digest(self) -> str:
         """A hash of the rows from the file or the sample. The config holds the rest."""
-        digest = hashlib.sha256()
+        parts = []
         for name, values in self.base.columns.items():
             is_text = values.dtype == object
-            digest.update(
-                name.encode() + ("\0".join(values).encode() if is_text else values.tobytes())
-            )
-        return digest.hexdigest()
+            parts += [name.encode(), "\0".join(values).encode() if is_text else values.tobytes()]
+        return hash_of(b"".join(parts))
 
     def _base_rows(self) -> BaseRows:
         config = self.config
@@ -119,7 +122,8 @@ class Instances:
 
     def _check_coverage(self) -> None:
         """Every parameter is given once, or has a default."""
-        config, schema = self.config, self.config.schema
+        config = self.config
+        schema = self.config.schema
         given = set(self.base.columns)
         for axis in config.axes:
             if twice := given.intersection(axis.columns):
@@ -128,16 +132,17 @@ class Instances:
             given.update(axis.columns)
         missing = []
         for parameter in schema.parameters:
-            name, rivals = parameter.name, schema.rivals_of(parameter.name)
+            name = parameter.name
+            rivals = schema.rivals_of(parameter.name)
             if name in given and rivals & given:
                 problem = f"{min(rivals & given)} says the same in another way. Keep one"
                 raise config.document.error(("grid", name), problem)
             if name not in given and parameter.default is None and not rivals & given:
                 missing.append(name)
         if missing:
-            firsts = {each for groups in schema.alternatives for each in groups[0]}
-            spare = [each for each in missing if schema.rivals_of(each) & firsts & set(missing)]
-            others = ", ".join(each for each in missing if each not in spare)
+            firsts = {name for groups in schema.alternatives for name in groups[0]}
+            spare = [name for name in missing if schema.rivals_of(name) & firsts & set(missing)]
+            others = ", ".join(name for name in missing if name not in spare)
             instead = f" (or, in their other form, {', '.join(spare)})" if spare else ""
             where = f"grid or to {config.instances}" if config.instances else "grid"
             raise InputError(

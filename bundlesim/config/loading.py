@@ -1,7 +1,9 @@
 """A validated config."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +17,17 @@ from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.names import plain_name
-from bundlesim.system.paths import user_path
+from bundlesim.system.paths import table_path, user_path
 
 COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid", "uncertain")
 DEFAULT_READING = "corrected"
+PATH_KEYS = ("instances", "price_test", "file")
+"""A path in a config is relative to that config, and one in an override to the caller."""
 
 ConfigSource = str | Path | Mapping[str, Any] | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Config:
     """Everything that defines a run, checked."""
 
@@ -43,9 +47,8 @@ class Config:
     @property
     def is_shipped(self) -> bool:
         """Whether its grid is that of a config which comes with bundlesim, unchanged."""
-        places = (self.document.place("grid", axis.name) for axis in self.axes)
-        is_its_own = all(place.startswith(self.document.source) for place in places)
-        return is_its_own and Path(self.document.source) in shipped_configs().values()
+        is_changed = any(self.document.is_overridden("grid", axis.name) for axis in self.axes)
+        return not is_changed and Path(self.document.source) in shipped_configs().values()
 
     def resolved(self) -> dict[str, Any]:
         """Plain data, with every assumption spelt out, that loads as the same config."""
@@ -67,44 +70,19 @@ def load_config(
 ) -> Config:
     """Read a file, a shipped config's name or a mapping. None is the study's own config."""
     document, name, folder = _open(solver, source)
-    switches = {switch.name: switch for switch in solver.switches}
-    known = [*COMMON_KEYS, *solver.options.model_fields]
-
-    def home_of(key: str) -> list[str]:
-        if key in known:
-            return []
-        hint = suggest(key, [*known, *switches, *solver.schema.names])
-        if key not in switches and key not in solver.schema.names:
-            raise InputError(f"--set {key}: unknown key; {hint}")
-        return ["assumptions" if key in switches else "grid"]
-
-    own_instances = _top_level(document).get("instances")
-    apply_overrides(document, overrides, solver.schema, home_of)
-    data = _top_level(document)
-    if plain_name(data.get("study") or solver.name) != plain_name(solver.name):
-        problem = f"the config is for {data['study']}, but {solver.name} was asked for. Change one"
-        raise document.error(("study",), problem)
-    for key in data:
-        if key in switches or key in solver.schema.names:
-            raise document.error((key,), f"this key belongs under {home_of(key)[0]}. Move it there")
-        if key not in known:
-            raise document.error((key,), f"unknown key; {suggest(key, known)}")
-        if key in ("reading", "instances", "seed") and data[key] in (None, ""):
-            raise document.error((key,), "the value is empty. Give one, or remove the key")
+    _anchor_paths(document.data, folder)
+    apply_overrides(document, overrides, solver.schema, partial(_home_of, solver))
+    data = {plain_name(key): value for key, value in document.data.items()}
+    _check_top_level(data, solver, document)
 
     if reading is not None:
-        data["reading"], document.places[("reading",)] = reading, "--reading"
+        data["reading"] = reading
+        document.places[("reading",)] = "--reading"
     try:
         reading = read_choice(data.get("reading") or DEFAULT_READING, READINGS)
     except ValueError as error:
         raise document.error(("reading",), str(error)) from None
-    named = {}
-    for key, value in _block(data, "assumptions", document).items():
-        try:
-            switch = switches[read_choice(key, list(switches))]
-            named[switch.name] = switch.read(value)
-        except ValueError as error:
-            raise document.error(("assumptions", key), str(error)) from None
+    named = _named_switches(_block(data, "assumptions", document), solver, document)
     try:
         assumptions = solver.assumptions_of(reading, named)
     except ValueError as error:
@@ -114,16 +92,81 @@ def load_config(
     settings = Settings(assumptions, validate(solver.options, own_keys, document))
     schema = solver.schema_for(settings)
     axes = read_grid(_block(data, "grid", document), schema, document)
-    instances = data.get("instances")
-    if instances is not None:
-        if not isinstance(instances, str | Path) or "\0" in str(instances):
-            raise document.error(("instances",), "expected the path of a table, such as cases.csv")
-        # A path in a config is relative to that config, and one in an override to the caller.
-        instances = (folder if instances is own_instances else Path()) / user_path(instances)
+    try:
+        instances = None if data.get("instances") is None else table_path(data["instances"])
+    except ValueError as error:
+        raise document.error(("instances",), str(error)) from None
     doubts = read_uncertain(
         _block(data, "uncertain", document), solver.doubtable(settings), document
     )
-    return Config(solver, name, reading, settings, schema, axes, instances, document, doubts, named)
+    return Config(
+        solver=solver,
+        name=name,
+        reading=reading,
+        settings=settings,
+        schema=schema,
+        axes=axes,
+        instances=instances,
+        document=document,
+        uncertain=doubts,
+        named=named,
+    )
+
+
+def _top_level_keys(solver: Solver) -> list[str]:
+    return [*COMMON_KEYS, *solver.options.model_fields]
+
+
+def _home_of(solver: Solver, key: str) -> list[str]:
+    """The block in which a key belongs, unless that is the top level."""
+    switches = [switch.name for switch in solver.switches]
+    if key in _top_level_keys(solver):
+        return []
+    if key in switches:
+        return ["assumptions"]
+    if key in solver.schema.names:
+        return ["grid"]
+    hint = suggest(key, [*_top_level_keys(solver), *switches, *solver.schema.names])
+    raise InputError(f"--set {key}: unknown key; {hint}")
+
+
+def _check_top_level(data: Mapping[str, object], solver: Solver, document: Document) -> None:
+    if plain_name(data.get("study") or solver.name) != plain_name(solver.name):
+        problem = f"the config is for {data['study']}, but {solver.name} was asked for. Change one"
+        raise document.error(("study",), problem)
+    misplaced = [*(switch.name for switch in solver.switches), *solver.schema.names]
+    for key, value in data.items():
+        if key in misplaced:
+            home = _home_of(solver, key)[0]
+            raise document.error((key,), f"this key belongs under {home}. Move it there")
+        if key not in _top_level_keys(solver):
+            raise document.error((key,), f"unknown key; {suggest(key, _top_level_keys(solver))}")
+        is_empty = value is None or (isinstance(value, str) and not value)
+        if is_empty and key in ("reading", "seed", *PATH_KEYS):
+            raise document.error((key,), "the value is empty. Give one, or remove the key")
+
+
+def _named_switches(
+    block: Mapping[str, object], solver: Solver, document: Document
+) -> dict[str, str | bool]:
+    switches = {switch.name: switch for switch in solver.switches}
+    named = {}
+    for key, value in block.items():
+        try:
+            switch = switches[read_choice(key, list(switches))]
+            named[switch.name] = switch.read(value)
+        except ValueError as error:
+            raise document.error(("assumptions", key), str(error)) from None
+    return named
+
+
+def _anchor_paths(block: dict[str, object], folder: Path) -> None:
+    for key, value in block.items():
+        if isinstance(value, dict):
+            _anchor_paths(value, folder)
+        elif plain_name(key) in PATH_KEYS and isinstance(value, str) and value:
+            with suppress(ValueError):  # it is refused later, with its place
+                block[key] = folder / table_path(value)
 
 
 def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:
@@ -146,10 +189,6 @@ def _copy(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _copy(item) for key, item in value.items()}
     return value
-
-
-def _top_level(document: Document) -> dict[str, Any]:
-    return {plain_name(key): value for key, value in document.data.items()}
 
 
 def _block(data: Mapping[str, Any], key: str, document: Document) -> Mapping[str, Any]:

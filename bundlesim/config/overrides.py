@@ -38,7 +38,7 @@ def apply_overrides(
         last = _spelling(block, keys[-1])
         if value is not None:
             if path[:-1] == ("grid",):
-                _make_room(block, path[-1], schema, keep={each[-1] for each in seen})
+                _make_room(block, path[-1], schema, keep={path[-1] for path in seen})
             block[last] = value
         elif block.pop(last, None) is None and not isinstance(overrides, Mapping):
             raise InputError(f"{source}: the config has no {key} to remove. Give it a value.")
@@ -46,6 +46,7 @@ def apply_overrides(
         places = document.places.items()
         document.places = {at: place for at, place in places if at[: len(path)] != path}
         document.places[path] = source
+        document.overridden.add(path)
 
 
 def _parse(overrides: Overrides) -> list[tuple[str, Any, str]]:
@@ -62,7 +63,7 @@ def _parse(overrides: Overrides) -> list[tuple[str, Any, str]]:
 
 def _spelling(block: Mapping[str, Any], key: str) -> str:
     """The key as the block already spells it, if it has it."""
-    return next((each for each in block if plain_name(each) == plain_name(key)), key)
+    return next((spelt for spelt in block if plain_name(spelt) == plain_name(key)), key)
 
 
 def _make_room(grid: dict[str, Any], name: str, schema: Schema, keep: set[str]) -> None:

@@ -16,7 +16,8 @@ def shipped_configs() -> dict[str, Path]:
 
 def shipped_config(name: str) -> Path:
     """The path of one shipped config."""
-    configs, key = shipped_configs(), name.strip().lower()
+    configs = shipped_configs()
+    key = name.strip().lower()
     if key not in configs:
         raise InputError(f"there is no config named {name!r}; {suggest(name, configs)}")
     return configs[key]

@@ -27,7 +27,7 @@ def read_uncertain(
     block: Mapping[str, Any], known: list[Parameter], document: Document
 ) -> Uncertain:
     """Read and check every range. A dotted name may also be written as nested keys."""
-    by_name = {plain_name(each.name): each for each in known}
+    by_name = {plain_name(parameter.name): parameter for parameter in known}
     by_name |= {name.removeprefix("segments."): each for name, each in by_name.items()}
     ranges: dict[str, Doubt] = {}
     options: dict[str, int] = {}
@@ -37,7 +37,9 @@ def read_uncertain(
             if name in OPTIONS:
                 options[name] = int(OPTIONS[name].read(value))
             elif name not in by_name:
-                raise ValueError(f"unknown parameter; {suggest(name, [x.name for x in known])}")
+                raise ValueError(
+                    f"unknown parameter; {suggest(name, [parameter.name for parameter in known])}"
+                )
             elif by_name[name].name in ranges or len(ranges) == MOST_DOUBTS:
                 raise ValueError(f"give up to {MOST_DOUBTS} ranges, and each once. Remove this one")
             else:

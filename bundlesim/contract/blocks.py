@@ -1,7 +1,7 @@
 """Pydantic pieces for the parts of a config that are not axes, such as `sample` and `segments`."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -13,11 +13,11 @@ from bundlesim.inputs.names import plain_name
 SEED = Parameter("seed", 0, 2**53, whole=True)
 
 
-class UnknownKey(ValueError):
-    """A key that its block does not have."""
+class KeyProblem(ValueError):
+    """A fault that lies with one key of a block."""
 
-    def __init__(self, key: str, known: list[str]) -> None:
-        super().__init__(f"unknown key; {suggest(key, known)}")
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
         self.key = key
 
 
@@ -28,12 +28,12 @@ class Block(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _plain_keys(cls, data: Any) -> Any:
+    def _plain_keys(cls, data: object) -> dict[str, object]:
         if not isinstance(data, Mapping):
             raise ValueError(f"expected the keys {', '.join(cls.model_fields)}, not {data!r:.60}")
         for key in data:
             if plain_name(key) not in cls.model_fields:
-                raise UnknownKey(str(key), list(cls.model_fields))
+                raise KeyProblem(str(key), f"unknown key; {suggest(str(key), cls.model_fields)}")
         return {plain_name(key): value for key, value in data.items() if value is not None}
 
 
@@ -46,15 +46,16 @@ def number(parameter: Parameter) -> BeforeValidator:
 
 
 def validate(
-    model: type[BlockType], data: Any, document: Document, keys: tuple[object, ...] = ()
+    model: type[BlockType], data: object, document: Document, keys: tuple[object, ...] = ()
 ) -> BlockType:
     """Build a block, or refuse with the place of its first fault."""
     try:
         return model.model_validate(data)
     except ValidationError as errors:
         error = errors.errors()[0]
-        cause, keys = error.get("ctx", {}).get("error"), (*keys, *error["loc"])
-        if isinstance(cause, UnknownKey):
+        cause = error.get("ctx", {}).get("error")
+        keys = (*keys, *error["loc"])
+        if isinstance(cause, KeyProblem):
             keys = (*keys, cause.key)
         if error["type"] == "missing":
             raise document.error(keys, "this key is missing. Add it") from None

@@ -1,9 +1,9 @@
 """What a study hands to the renderers: tables, figures and claims as plain data."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Cell:
     """Its name within the exhibit. A named cell is compared with print and with the baseline."""
     standard_error: float = 0.0
     """From sampling, where the instances are drawn at random."""
+    quantity: str = field(default="", kw_only=True)
+    """What it measures, in a table whose mean error against print is worth giving."""
 
     def __str__(self) -> str:
         if not math.isfinite(self.value):
@@ -81,7 +83,10 @@ class Table(Exhibit):
 
     def values(self) -> list[list[Any]]:
         """The rows with plain numbers in place of cells."""
-        return [[x.value if isinstance(x, Cell) else x for x in row] for row in self.rows]
+        return [
+            [entry.value if isinstance(entry, Cell) else entry for entry in row]
+            for row in self.rows
+        ]
 
 
 @dataclass(frozen=True)
@@ -234,7 +239,9 @@ class Findings:
     @property
     def tables(self) -> list[Table]:
         """Every table, including those behind figures."""
-        tables = (each.data if isinstance(each, Figure) else each for each in self.exhibits)
+        tables = (
+            exhibit.data if isinstance(exhibit, Figure) else exhibit for exhibit in self.exhibits
+        )
         return [*self.summary, *(table for table in tables if table)]
 
 
@@ -245,7 +252,8 @@ def price_text(price: float, digits: int = 2) -> str:
     ('80.00', '52.71', '0.6667', '4.125')
     """
     digits = max(digits, 3 - math.floor(math.log10(abs(price) or 1)))
-    return f"{price:,.{next((x for x in range(2, 8) if round(price, x) == price), digits)}f}"
+    exact = (decimals for decimals in range(2, 8) if round(price, decimals) == price)
+    return f"{price:,.{next(exact, digits)}f}"
 
 
 def in_words(table: Table) -> Table:
@@ -253,20 +261,6 @@ def in_words(table: Table) -> Table:
     header = [name.replace("_", " ") for name in table.header]
     rows = [[str(first).replace("_", " "), *rest] for first, *rest in table.rows]
     return replace(table, header=header, rows=rows, source=table)
-
-
-@overload
-def percent_gain(value: float, base: float) -> float: ...
-@overload
-def percent_gain(value: Array, base: Array) -> Array: ...
-def percent_gain(value: float | Array, base: float | Array) -> float | Array:
-    """A base of zero or less has no percentage.
-
-    >>> percent_gain(3.0, 2.0), percent_gain(3.0, 0.0)
-    (50.0, nan)
-    """
-    gain = 100 * (value / np.where(base > 0, base, np.nan) - 1)
-    return gain if gain.ndim else float(gain)
 
 
 def joined(words: Sequence[str]) -> str:
@@ -280,12 +274,17 @@ def joined(words: Sequence[str]) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 instance" or "6,075 instances"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def capitalised(text: str) -> str:
     """With a capital first letter, and names inside it left as they are."""
     return text[:1].upper() + text[1:]
 
 
-def listed(values: Any, digits: int = 2, unit: str = "") -> str:
+def listed(values: Iterable[float], digits: int = 2, unit: str = "") -> str:
     """Numbers for a sentence.
 
     >>> listed([0.126, 3], unit="%")

@@ -14,7 +14,8 @@ from bundlesim.models.arrays import Array
 
 READINGS = ("published", "literal", "corrected")
 UNLIMITED = "unlimited"
-SMALLEST, LARGEST = 1e-6, 1e9
+SMALLEST = 1e-6
+LARGEST = 1e9
 """The range of prices, costs and other positive amounts."""
 
 Columns = dict[str, Array]
@@ -44,15 +45,16 @@ class Parameter:
 
     def read(self, value: object) -> float:
         """A config value, checked."""
-        return (
-            math.nan if self.is_unlimited(value) else self.check(read_number(value, self.percent))
-        )
+        if self.is_unlimited(value):
+            return math.nan
+        return self.check(read_number(value, self.percent))
 
     def check(self, number: float) -> float:
         """Return `number`, or raise `ValueError` if the parameter cannot take it."""
         if not self.low <= number <= self.high:
             remedy = f"Use a value from {self.low:,.12g} to {self.high:,.12g}"
-            remedy += f", or {UNLIMITED}" * self.can_be_unlimited
+            if self.can_be_unlimited:
+                remedy += f", or {UNLIMITED}"
             if self.percent and self.low <= number / 100 <= self.high and abs(number) >= 2:
                 remedy += f", or write {number:g}% if that is meant"
             raise ValueError(f"{number:.12g} is out of range. {remedy}")
@@ -174,7 +176,8 @@ class BadInstance(ValueError):
 
     def __init__(self, row: int, names: tuple[str, ...], remedy: str) -> None:
         super().__init__(remedy)
-        self.row, self.names = row, names
+        self.row = row
+        self.names = names
 
 
 def require(holds: Any, names: tuple[str, ...], remedy: str) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -29,12 +29,22 @@ class Run(Protocol):
         """The table in pieces. Unknown columns are left out."""
 
 
+class KeyResult(NamedTuple):
+    """The printed value that a multiverse follows."""
+
+    exhibit: str
+    item: str
+    title: str
+
+
 @dataclass(frozen=True)
 class Study:
     """What the rest of the package knows of a study."""
 
     solver: Solver
-    title: str
+    short_title: str
+    """Such as "Chapter 2"."""
+    subject: str
     designs: Mapping[str, tuple[str, ...]]
     """The shipped configs that have a baseline, with the readings that a replication runs."""
     main_results: tuple[str, ...]
@@ -50,10 +60,9 @@ class Study:
     """Raises `InputError`, before any solving, for an instance too large to advise on."""
     published: Path | None = None
     """A CSV file of the printed values."""
-    also_replicated: tuple[tuple[str, str], ...] = ()
-    """(reading, KEY=VALUE) of further runs of its grid that are set beside print."""
-    key_result: tuple[str, str, str] | None = None
-    """The exhibit, the item and the words of the printed value that a multiverse follows."""
+    also_replicated: tuple[tuple[str, tuple[str, str]], ...] = ()
+    """(reading, (switch, value)) of further runs of its grid that are set beside print."""
+    key_result: KeyResult | None = None
     multiverse: Path | None = None
     """What `multiverse` found on the dissertation's grid, for the replication's report."""
     inferences: tuple[str, ...] = ()
@@ -67,6 +76,6 @@ class Study:
         return self.solver.name
 
     @property
-    def short_title(self) -> str:
-        """Such as "Chapter 2"."""
-        return self.title.partition(":")[0]
+    def title(self) -> str:
+        """Of its reports and pages."""
+        return f"{self.short_title}: {self.subject}"

@@ -50,7 +50,10 @@ def _row_by_row(
     path: Path, lines: Iterable[str], count: int, start: int, delimiter: str
 ) -> Generator[Rows, None, int]:
     """At least `count` lines as whole rows. Returns the number of the line that follows."""
-    numbers, rows, line, fault = [], [], start, ""
+    numbers = []
+    rows = []
+    line = start
+    fault = ""
     taken: list[str] = []
 
     def recorded() -> Iterator[str]:
@@ -93,7 +96,10 @@ def _is_one_row(lines: list[str], row: list[str], delimiter: str) -> bool:
     later = (text.split(delimiter) for cell in row for text in cell.splitlines()[1:])
     least = max(len(row) - 1, 2, *(at + 1 for at in numeric))
     return not (
-        numeric and any(len(x) >= least and all(_is_digits(x[at]) for at in numeric) for x in later)
+        numeric
+        and any(
+            len(parts) >= least and all(_is_digits(parts[at]) for at in numeric) for parts in later
+        )
     )
 
 

@@ -33,6 +33,12 @@ class Document:
     source: str
     data: Any = None
     places: dict[Keys, str] = field(default_factory=dict)
+    overridden: set[Keys] = field(default_factory=set)
+    """What was set from outside the file."""
+
+    def is_overridden(self, *keys: str) -> bool:
+        """Whether the value under `keys`, or a block that holds it, was set from outside."""
+        return any(keys[: len(path)] == path for path in self.overridden)
 
     def place(self, *keys: object) -> str:
         """Where the value under `keys` was written, or else its nearest parent."""
@@ -128,7 +134,8 @@ class _Converter:
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.tag not in STANDARD_TAGS:
                 raise InputError(f"{self.place(key)}: a key must be a plain name.")
-            name, line = plain_name(key.value), key.start_mark.line + 1
+            name = plain_name(key.value)
+            line = key.start_mark.line + 1
             if name in lines:
                 raise InputError(
                     f"{self.document.source}: {key.value} is given twice, on line {lines[name]} "

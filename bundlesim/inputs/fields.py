@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from bundlesim.inputs.sheets import Rows, distinct_among
 
-QUOTE, LINE_FEED = ord('"'), ord("\n")
+QUOTE = ord('"')
+LINE_FEED = ord("\n")
 WIDEST_COMPARED = 128
 """Longer cells are compared as strings."""
 
@@ -43,7 +44,8 @@ class Fields:
     ) -> tuple[list[Any], NDArray[Any]]:
         """The different cells in order of appearance, and each row's index among them."""
         bounds = self._bounds(column, at)
-        starts, lengths = bounds[:, 0] + 1, bounds[:, 1] - bounds[:, 0] - 1
+        starts = bounds[:, 0] + 1
+        lengths = bounds[:, 1] - bounds[:, 0] - 1
         widest = 8 * (int(lengths.max(initial=0)) // 8 + 1)
         if widest > WIDEST_COMPARED or not len(bounds):
             return distinct_among(self._texts(bounds))
@@ -66,9 +68,13 @@ class Fields:
         return bounds if at is None else bounds[np.asarray(at, dtype=np.intp)]
 
     def _texts(self, bounds: NDArray[Any]) -> list[str]:
-        starts, ends, content = (bounds[:, 0] + 1).tolist(), bounds[:, 1].tolist(), self.content
+        starts = (bounds[:, 0] + 1).tolist()
+        ends = bounds[:, 1].tolist()
+        content = self.content
         texts = [content[start:end].decode() for start, end in zip(starts, ends, strict=True)]
-        return [x[1:-1].replace('""', '"') if x[:1] == '"' else x.lstrip(" ") for x in texts]
+        return [
+            text[1:-1].replace('""', '"') if text[:1] == '"' else text.lstrip(" ") for text in texts
+        ]
 
 
 def cut_into_fields(text: str, delimiter: str, start: int) -> Fields | None:
@@ -81,7 +87,8 @@ def cut_into_fields(text: str, delimiter: str, start: int) -> Fields | None:
     ends = np.flatnonzero((marks == ord(delimiter)) | (marks == LINE_FEED))
     rows = int(np.count_nonzero(marks[ends] == LINE_FEED))
     if '"' in text:
-        quotes, edges = np.flatnonzero(marks == QUOTE), [ord(delimiter), LINE_FEED, QUOTE, 0]
+        quotes = np.flatnonzero(marks == QUOTE)
+        edges = [ord(delimiter), LINE_FEED, QUOTE, 0]
         beside = np.concatenate([marks[quotes[::2] - 1], marks[quotes[1::2] + 1]])
         if len(quotes) % 2 or not np.isin(beside, edges).all():
             return None

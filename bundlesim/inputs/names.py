@@ -42,7 +42,9 @@ def cell_text(cell: Any) -> str:
 def visible(text: str) -> str:
     """Without the characters that take no room, and with single spaces."""
     if not (text.isascii() and text.isprintable()):
-        text = "".join(x for x in unicodedata.normalize("NFKC", text) if not _is_invisible(x))
+        text = "".join(
+            mark for mark in unicodedata.normalize("NFKC", text) if not _is_invisible(mark)
+        )
     return " ".join(text.split())
 
 
@@ -75,7 +77,8 @@ def code_of(cell: Any) -> str:
         return whole[1]
     is_rounded = isinstance(cell, float) and abs(cell) >= 10.0**EXACT_DIGITS
     if parts := _SCIENTIFIC.fullmatch(text):
-        digits, size = parts[1] + (parts[2] or ""), int(parts[3]) + 1
+        digits = parts[1] + (parts[2] or "")
+        size = int(parts[3]) + 1
         is_rounded = len(digits) < size or size > EXACT_DIGITS
         text = text if digits[size:].strip("0") else digits[:size]
     if is_rounded:

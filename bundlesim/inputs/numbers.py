@@ -64,10 +64,12 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     text = cell if cell.isascii() else "".join(map(_plain_mark, cell))
     parts = _AROUND_DIGITS.fullmatch(text)
     before, digits, after = parts.groups() if parts else (text, "", "")
-    digits, marks = digits.lower().removesuffix("-"), _without_currency(before, after)
+    digits = digits.lower().removesuffix("-")
+    marks = _without_currency(before, after)
     if not parts and marks.rstrip("?") == "-":  # the accounting format's zero
         return Numeral(0.0, 0.0)
-    is_percent, sign = marks.count("%") == 1, _SIGNS.get(marks.replace("%", "", 1), "?")
+    is_percent = marks.count("%") == 1
+    sign = _SIGNS.get(marks.replace("%", "", 1), "?")
     if is_percent and not percent:
         raise ValueError(f"{cell!r} is a percentage, and this is no share or rate. Drop the %")
 
@@ -78,14 +80,16 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
         return _finite(f"{sign}{mantissa}e{int(exponent or 0) - 2 * is_percent}", cell)
 
     if _EITHER_WAY.fullmatch(digits):
-        small, large = value(digits.replace(",", ".")), value(re.sub("[.,]", "", digits))
+        small = value(digits.replace(",", "."))
+        large = value(re.sub("[.,]", "", digits))
         return Numeral(small, large) if "." in digits else Numeral(large, small)
     if _SPACED.fullmatch(digits):
         digits = re.sub(r"[\s'’_]", "", digits)
     mark = "," if "," in digits else "." if "." in digits else ""
     for decimal, grouping in (".,", ",."):
         if _GROUPED[decimal].fullmatch(digits):
-            digits, mark = digits.replace(grouping, ""), decimal
+            digits = digits.replace(grouping, "")
+            mark = decimal
             break
     number = value(digits.replace(",", "."))
     return Numeral(number, number, mark)
@@ -95,15 +99,11 @@ def _plain_mark(mark: str) -> str:
     """A digit of any script, a dash or a full-width sign in ASCII. An invisible mark is dropped."""
     if mark.isdecimal():
         return str(int(mark))
-    return (
-        "-"
-        if mark in "−–—"
-        else " "
-        if mark.isspace()
-        else visible(mark)
-        if not mark.isalnum()
-        else mark
-    )
+    if mark in "−–—":
+        return "-"
+    if mark.isspace():
+        return " "
+    return mark if mark.isalnum() else visible(mark)
 
 
 def _without_currency(before: str, after: str) -> str:
@@ -191,7 +191,8 @@ class DecimalMark:
 
     def must_read_again(self) -> bool:
         """Whether a guess that mattered was wrong. A second reading has the whole file's proof."""
-        guesses, self._guesses = self._guesses, set()
+        guesses = self._guesses
+        self._guesses = set()
         return bool(guesses - {self.is_comma()})
 
     def is_comma(self) -> bool:

@@ -69,7 +69,8 @@ class _Batch:
         return self._made(coded.dictionary), coded.indices.to_numpy()
 
     def _column(self, column: int, at: Sequence[int] | None) -> Any:
-        arrow, values = self.arrow, self.batch.column(column)
+        arrow = self.arrow
+        values = self.batch.column(column)
         values = values if at is None else values.take(arrow.array(at, arrow.int64()))
         values = values.cast(arrow.string()) if arrow.types.is_null(values.type) else values
         return values.dictionary_decode() if arrow.types.is_dictionary(values.type) else values
@@ -82,7 +83,7 @@ class _Batch:
         if arrow.types.is_temporal(values.type) or arrow.types.is_float32(values.type):
             is_number = not arrow.types.is_temporal(values.type)
             texts = values.cast(arrow.string()).to_pylist()
-            return ["" if x is None else _single(x) if is_number else x for x in texts]
+            return ["" if text is None else _single(text) if is_number else text for text in texts]
         try:
             cells: list[Any] = values.to_pylist()
         except (OverflowError, ValueError, KeyError):  # such as a record with a date past 9999

@@ -30,7 +30,7 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
                 file = stack.enter_context(open_stream(file)) if magic.startswith(start) else file
             if magic.startswith(ZIP) and zipfile.is_zipfile(file):
                 archive = stack.enter_context(zipfile.ZipFile(file))
-                refuse_beyond_limit(path, sum(each.file_size for each in archive.infolist()))
+                refuse_beyond_limit(path, sum(member.file_size for member in archive.infolist()))
                 if member := _only_table(path, archive):
                     file = stack.enter_context(archive.open(member))
             file.seek(0)
@@ -48,7 +48,8 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
 def blocks_of(path: Path) -> Iterator[bytes]:
     """All of those bytes, up to the limit if they had to be unpacked."""
     with unpacked(path) as file:
-        total, is_packed = 0, getattr(file, "raw", None) is None
+        total = 0
+        is_packed = getattr(file, "raw", None) is None
         while block := file.read(BLOCK_BYTES):
             total += len(block) * is_packed
             refuse_beyond_limit(path, total)
@@ -67,10 +68,16 @@ def refuse_beyond_limit(path: Path, size: int) -> None:
 def _only_table(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo | None:
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         return None
-    files = [x for x in archive.infolist() if not x.is_dir() and "/." not in f"/{x.filename}"]
-    files = [x for x in files if not Path(x.filename).name.lower().startswith("readme")] or files
+    files = [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and "/." not in f"/{member.filename}"
+    ]
+    files = [
+        member for member in files if not Path(member.filename).name.lower().startswith("readme")
+    ] or files
     if len(files) != 1:
-        names = ", ".join(each.filename for each in files[:5]) or "no file"
+        names = ", ".join(member.filename for member in files[:5]) or "no file"
         raise InputError(f"{path}: the archive holds {names}. Unpack it, and give the one table.")
     if files[0].flag_bits & 1 or files[0].compress_type not in (0, 8, 12, 14):
         raise InputError(f"{path}: the archive has a password or a rare method. Unpack it first.")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -22,6 +22,8 @@ from bundlesim.inputs.text import reading
 from bundlesim.inputs.workbooks import workbook_sheets
 
 Value = TypeVar("Value")
+LONGEST_HEADER = 200
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 class Table:
@@ -39,18 +41,19 @@ class Table:
     ) -> None:
         self.path = path
         with reading(path):
-            headers = [_best_header(each, expected) for each in _sheets(path, sheet)]
+            headers = [_best_header(candidate, expected) for candidate in _sheets(path, sheet)]
         best = max(headers, key=lambda header: header.score)
         if not best.cells:
             raise InputError(f"{path}: the file is empty. It needs a header and at least one row.")
-        rivals = [each.sheet.name for each in headers if each.score[0] == best.score[0] > 0]
+        rivals = [header.sheet.name for header in headers if header.score[0] == best.score[0] > 0]
         if best.sheet.name and len(rivals) > 1:
-            choose = f" Choose one with {sheet_option}." * bool(sheet_option)
+            choose = f" Choose one with {sheet_option}." if sheet_option else ""
             warn(
                 f"{path}: the sheets {', '.join(rivals)} all fit. Reading "
                 f"{best.sheet.name}.{choose}"
             )
-        self._sheet, self._header_line = best.sheet, best.line
+        self._sheet = best.sheet
+        self._header_line = best.line
         self.headers = best.cells
         self.names = [plain_name(cell) for cell in best.cells]
         self.decimal_mark = DecimalMark(comma_separated=best.sheet.delimiter == ",")
@@ -59,7 +62,7 @@ class Table:
 
     def column(self, name: str, remedy: str = "") -> int:
         """Where a column stands. Its name must be there exactly once."""
-        found = [index for index, each in enumerate(self.names) if each == plain_name(name)]
+        found = [index for index, own in enumerate(self.names) if own == plain_name(name)]
         if not found:
             hint = suggest(name, self.headers)
             raise InputError(f"{self.path}: there is no column {name!r}; {hint} {remedy}".strip())
@@ -72,7 +75,8 @@ class Table:
 
     def chunks(self) -> Iterator[Chunk]:
         """The rows, as wide as the header, without those that are empty, hidden or a header."""
-        is_empty, hidden = True, self._sheet.hidden_rows()
+        is_empty = True
+        hidden = self._sheet.hidden_rows()
         with reading(self.path), closing(self._sheet.chunks()) as chunks:
             for chunk in chunks:
                 if isinstance(chunk, Fields) and not self._is_tidy(chunk):
@@ -100,7 +104,8 @@ class Table:
 
         `read` raises `ValueError` for a cell to refuse. A `Numeral` bears on the decimal mark.
         """
-        (cells, position), values = chunk.distinct(column, at), []
+        (cells, position) = chunk.distinct(column, at)
+        values = []
 
         def place(cell: Any) -> str:
             row = int(np.argmax(position == cells.index(cell)))
@@ -123,16 +128,22 @@ class Table:
         return chunk.width == len(self.headers) and not starts & odd
 
     def _tidied(self, chunk: Rows, hidden: set[int]) -> Rows:
-        width, heading = len(self.headers), self.headers[0]
-        lines, rows = [], []
+        width = len(self.headers)
+        heading = self.headers[0]
+        lines = []
+        rows = []
         for line, row in zip(chunk.lines, chunk.rows, strict=True):
             if line <= self._header_line or not any(map(cell_text, row)):
                 continue
             if line in hidden:
                 self.left_out["hidden in the workbook"] += 1
-            elif heading in str(row[0]) and [plain_name(x) for x in row[:width]] == self.names:
+            elif (
+                heading in str(row[0]) and [plain_name(cell) for cell in row[:width]] == self.names
+            ):
                 self.left_out["the header again"] += 1
-            elif len(row) > width and (surplus := [x for x in row[width:] if cell_text(x)]):
+            elif len(row) > width and (
+                surplus := [cell for cell in row[width:] if cell_text(cell)]
+            ):
                 raise InputError(
                     f"{self.path}, row {line}: {surplus[0]!r:.60} lies beyond the {width} "
                     "columns of the header. Give its column a name, or put quotes round a value "
@@ -148,20 +159,18 @@ def _sheets(path: Path, name: str | None) -> list[Sheet]:
     """The candidate readings of a file: the sheet that is named, or else those that are shown."""
     with unpacked(path) as file:
         magic = file.read(4)
-    if magic == b"\xd0\xcf\x11\xe0":
+    if magic == OLD_WORKBOOK:
         raise InputError(f"{path}: this is an old or protected workbook. Save it as .xlsx or CSV.")
-    sheets = {parquet.MAGIC: parquet.parquet_sheets, ZIP: workbook_sheets}.get(magic, text_sheets)(
-        path
-    )
+    read = {parquet.MAGIC: parquet.parquet_sheets, ZIP: workbook_sheets}.get(magic, text_sheets)
+    sheets = read(path)
     if name is None:
         if not sheets:
             raise InputError(f"{path}: the workbook has no sheet of cells. Add one.")
-        return [each for each in sheets if not each.is_hidden] or sheets
-    if named := [
-        each for each in sheets if each.name and plain_name(each.name) == plain_name(name)
-    ]:
-        return [each for each in named if each.name == name] or named[:1]
-    names = [each.name for each in sheets if each.name]
+        return [sheet for sheet in sheets if not sheet.is_hidden] or sheets
+    named = [sheet for sheet in sheets if sheet.name and plain_name(sheet.name) == plain_name(name)]
+    if named:
+        return [sheet for sheet in named if sheet.name == name] or named[:1]
+    names = [sheet.name for sheet in sheets if sheet.name]
     remedy = suggest(name, names) if names else "only a workbook has sheets."
     raise InputError(f"{path}: there is no sheet {name!r}; {remedy}")
 
@@ -172,22 +181,32 @@ class _Header:
     line: int = 0
     cells: tuple[str, ...] = ()
     score: tuple[int, int] = (-1, 0)
+    """How many of its cells are expected names, and how many are filled."""
 
 
 def _best_header(sheet: Sheet, expected: Collection[str]) -> _Header:
     if sheet.header:
         return _Header(sheet, 0, tuple(map(cell_text, sheet.header)))
     best = _Header(sheet)
-    # A wrong delimiter can trip over quotes. The right one meets any real fault again later.
-    with closing(sheet.chunks()) as chunks, suppress(*[InputError] * bool(sheet.delimiter)):
-        first = next(chunks, None)
-        rows = zip(first.lines, first.rows, strict=True) if isinstance(first, Rows) else ()
-        for line, row in islice(rows, HEADER_SEARCH_ROWS):
-            cells = [cell_text(cell) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            known = len({plain_name(cell[:200]) for cell in cells}.intersection(expected))
-            score = known, sum(map(bool, cells))
-            if score > best.score:
-                best = _Header(sheet, line, tuple(cells), score)
+    first = _first_rows(sheet)
+    for line, row in islice(zip(first.lines, first.rows, strict=True), HEADER_SEARCH_ROWS):
+        cells = [cell_text(cell) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        known = {plain_name(cell[:LONGEST_HEADER]) for cell in cells}.intersection(expected)
+        score = len(known), sum(map(bool, cells))
+        if score > best.score:
+            best = _Header(sheet, line, tuple(cells), score)
     return best
+
+
+def _first_rows(sheet: Sheet) -> Rows:
+    try:
+        with closing(sheet.chunks()) as chunks:
+            first = next(chunks, None)
+    except InputError:
+        # A wrong delimiter can trip over quotes. The right one meets any real fault again later.
+        if not sheet.delimiter:
+            raise
+        first = None
+    return first if isinstance(first, Rows) else Rows([], [])

@@ -41,7 +41,8 @@ def detect_encoding(path: Path, blocks: Iterable[bytes]) -> tuple[str, bool]:
     blocks = iter(blocks)
     first = next(blocks, b"")
     encoding = next((name for mark, name in BYTE_ORDER_MARKS if first.startswith(mark)), "")
-    even, odd = first[0:2000:2].count(0), first[1:2000:2].count(0)
+    even = first[0:2000:2].count(0)
+    odd = first[1:2000:2].count(0)
     if not encoding and max(even, odd) > len(first[:2000]) / 4 > min(even, odd) * 4:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if not encoding and 0 in re.split(b"[\r\n]", first[:2000])[0]:

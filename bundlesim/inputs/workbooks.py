@@ -25,7 +25,7 @@ def workbook_sheets(path: Path) -> list[Sheet]:
     """A reading for each sheet."""
     content = b"".join(blocks_of(path))
     with _parsing(path), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size = sum(each.file_size for each in archive.infolist())
+        size = sum(member.file_size for member in archive.infolist())
     refuse_beyond_limit(path, size)
     with _parsing(path), closing(_open(content, values=False)) as book:
         return [
@@ -93,7 +93,9 @@ def _value(cell: Any, stored: Any) -> Any:
 
 def _hidden_rows(path: Path, content: bytes, name: str) -> set[int]:
     """openpyxl tells this only if it holds the whole sheet in memory, so the XML is scanned."""
-    hidden, line, rest = set(), 0, b""
+    hidden = set()
+    line = 0
+    rest = b""
     with (
         _parsing(path),
         zipfile.ZipFile(io.BytesIO(content)) as archive,
@@ -116,15 +118,15 @@ def _part_of(archive: zipfile.ZipFile, name: str) -> str:
         found = ElementTree.fromstring(
             archive.read(str(part.parent / "_rels" / f"{part.name}.rels"))
         )
-        return [each.attrib for each in found]
+        return [link.attrib for link in found]
 
     target = next(
-        x["Target"] for x in links(PurePosixPath()) if x["Type"].endswith("officeDocument")
+        link["Target"] for link in links(PurePosixPath()) if link["Type"].endswith("officeDocument")
     )
     book = PurePosixPath(target.lstrip("/"))
     sheets = ElementTree.fromstring(archive.read(str(book))).findall(".//{*}sheet")
-    attributes = next(each.attrib for each in sheets if each.get("name") == name)
+    attributes = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
     identity = next(value for key, value in attributes.items() if key.endswith("}id"))
-    return str(book.parent / next(x["Target"] for x in links(book) if x["Id"] == identity)).lstrip(
-        "/"
-    )
+    return str(
+        book.parent / next(link["Target"] for link in links(book) if link["Id"] == identity)
+    ).lstrip("/")

@@ -14,9 +14,11 @@ def select(batch: Batch, index: Any) -> Batch:
     if isinstance(batch, np.ndarray):
         return cast("Batch", batch[index])
     if isinstance(batch, tuple):
-        return cast("Batch", tuple([select(part, index) for part in batch]))
+        parts = [select(part, index) for part in batch]
+        is_named = hasattr(batch, "_fields")
+        return cast("Batch", type(batch)(*parts) if is_named else tuple(parts))
     if hasattr(batch, "__dataclass_fields__"):
-        return type(batch)(*[select(part, index) for part in vars(batch).values()])
+        return type(batch)(**{name: select(part, index) for name, part in vars(batch).items()})
     return batch
 
 
@@ -46,3 +48,10 @@ def join(first: Batch, second: Batch) -> Batch:
     """Two dataclasses of arrays, one after the other along their last axis."""
     pairs = zip(vars(first).values(), vars(second).values(), strict=True)
     return type(first)(*(np.concatenate(pair, axis=-1) for pair in pairs))
+
+
+def floats(values: Array, shape: tuple[int, ...]) -> Array:
+    """In the one layout that kernels are compiled for, whatever the layout of `values`."""
+    result = np.empty(shape)
+    result[...] = values
+    return result

@@ -17,7 +17,8 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array, steps: i
     for _ in range(steps):
         middle = (low + high) / 2
         below = is_below(middle)
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
+        low = np.where(below, middle, low)
+        high = np.where(below, high, middle)
     return np.asarray((low + high) / 2)
 
 
@@ -49,22 +50,28 @@ def peaks(
     objective = objective_of(rows)
     low = grid[rows, np.maximum(at - 1, 0)]
     high = grid[rows, np.minimum(at + 1, grid.shape[1] - 1)]
-    best, best_value = grid[rows, at], values[rows, at]
+    best = grid[rows, at]
+    best_value = values[rows, at]
     for _ in range(steps):
         upwards = high - best > best - low
         probe = best + GOLDEN_STEP * (np.where(upwards, high, low) - best)
         value = objective(probe[:, None])[:, 0]
-        better = value > best_value
-        new_end = np.where(better, best, probe)
-        raises_low = upwards == better
-        low, high = np.where(raises_low, new_end, low), np.where(raises_low, high, new_end)
-        best, best_value = np.where(better, probe, best), np.where(better, value, best_value)
+        is_better = value > best_value
+        # The worse of the two inner points becomes the end on its side.
+        new_end = np.where(is_better, best, probe)
+        raises_low = upwards == is_better
+        low = np.where(raises_low, new_end, low)
+        high = np.where(raises_low, high, new_end)
+        best = np.where(is_better, probe, best)
+        best_value = np.where(is_better, value, best_value)
+
     # The top of the parabola through the last three points gains many digits at a smooth peak.
-    below, above = (best_value[:, None] - objective(np.stack([low, high], axis=1))).T
-    left, right = best - low, high - best
+    drop_left, drop_right = (best_value[:, None] - objective(np.stack([low, high], axis=1))).T
+    left = best - low
+    right = high - best
     with np.errstate(divide="ignore", invalid="ignore"):
-        shift = (right * right * below - left * left * above) / (2 * (right * below + left * above))
+        shift = right * right * drop_left - left * left * drop_right
+        shift /= 2 * (right * drop_left + left * drop_right)
     top = best + np.clip(np.nan_to_num(shift), -left, right)
     value = objective(top[:, None])[:, 0]
-    best, best_value = np.where(value > best_value, top, best), np.maximum(value, best_value)
-    return rows, best, best_value
+    return rows, np.where(value > best_value, top, best), np.maximum(value, best_value)

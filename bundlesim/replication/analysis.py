@@ -13,6 +13,7 @@ from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.replication.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.replication.designs import design_of, shipped
+from bundlesim.replication.words import Reading, word
 from bundlesim.reporting.sweep.effects import Sweep, sweep_of
 from bundlesim.reporting.sweep.exhibits import Swept, side_by_side
 from bundlesim.reporting.tables import MISMATCH, NO_EVIDENCE, Printed
@@ -20,6 +21,7 @@ from bundlesim.runs.stored import StoredRun, command_of
 from bundlesim.studies.registry import find_study
 
 LISTED_INSTANCES = 50
+LISTED_PARAMETERS = 4
 
 
 @dataclass(frozen=True)
@@ -79,61 +81,58 @@ class Analysis:
         """Whether its sweep gets figures. The dissertation's grids get them once for each study."""
         return bool(self.by) or not self.comparisons or self.design == self.study.name
 
-    @property
-    def changes(self) -> list[str]:
-        """How it departs from its reading and from the design's seed, as `--set` would say it."""
-        named = departures(self.study.solver, self.run.reading, self.run.assumptions)
-        changes = [f"{key}={word(value)}" for key, value in named.items()]
+    @cached_property
+    def reading(self) -> Reading:
+        """The reading in force, with any departure from it or from the design's seed."""
+        changes = departures(self.study.solver, self.run.reading, self.run.assumptions)
         seed = self.run.manifest["seed"]
-        if self.design and self.run.manifest["sampling"]:
-            changes += [f"seed={seed}"] * (seed != shipped(self.study.name, self.design)["seed"])
-        return changes
-
-    @property
-    def reading(self) -> str:
-        """The reading in force, with any departure from it."""
-        return " + ".join([self.run.reading, *self.changes])
+        is_sampled = self.design and self.run.manifest["sampling"]
+        if is_sampled and seed != shipped(self.study.name, self.design)["seed"]:
+            changes["seed"] = seed
+        return Reading(self.run.reading, tuple((key, word(changes[key])) for key in changes))
 
     @property
     def command(self) -> str:
         """A command that makes this run."""
         if not self.design:
             return command_of(self.run)
-        config = f" --config {self.design}" * (self.design != self.study.name)
-        changes = "".join(f" --set {change}" for change in self.changes)
-        return f"bundlesim run {self.study.name}{config} --reading {self.run.reading}{changes}"
+        words = ["bundlesim run", self.study.name]
+        if self.design != self.study.name:
+            words.append(f"--config {self.design}")
+        words.append(f"--reading {self.reading.name}")
+        return " ".join([*words, *(f"--set {setting}" for setting in self.reading.settings)])
 
     def printed(self, table: Table) -> dict[str, Printed]:
         """The printed values that belong beside a table's cells."""
         cells = table.named_cells()
+        marks = {NOT_REPRODUCED: MISMATCH, CALIBRATION: NO_EVIDENCE}
         return {
-            each.item: Printed(
-                f"{float(each.printed):,.{len(each.printed.partition('.')[2])}f}",
-                float(each.printed),
-                {NOT_REPRODUCED: MISMATCH, CALIBRATION: NO_EVIDENCE}.get(each.verdict, ""),
+            value.item: Printed(
+                f"{value.printed:,}", float(value.printed), marks.get(value.verdict, "")
             )
-            for each in self.comparisons
-            if each.exhibit == table.name and each.item in cells
+            for value in self.comparisons
+            if value.exhibit == table.name and value.item in cells
         }
 
     def left_out(self) -> list[str]:
         """A sentence on the instances that were not solved, if there are any."""
         counts = self.run.manifest["counts"]
         kinds = [f"{counts[kind]:,} {kind}" for kind in ("infeasible", "failed") if counts[kind]]
+        if not kinds:
+            return []
         return [
             f"Instances left out of the means: {' and '.join(kinds)}. The reason column of "
             "instances.csv says why."
-        ] * bool(kinds)
+        ]
 
     def remarks(self) -> list[str]:
         """The study's notes, after any instances left out and the tally against print."""
         remarks = self.left_out()
         if self.comparisons:
-            remarks.append("Printed values reproduced: {} of {}.".format(*tally(self.comparisons)))
+            remarks.append(f"Printed values reproduced: {tally(self.comparisons)}.")
         if claims := self.findings.claims:
-            remarks.append(
-                f"Conclusions that hold: {sum(x.holds for x in claims)} of {len(claims)}."
-            )
+            holding = sum(claim.holds for claim in claims)
+            remarks.append(f"Conclusions that hold: {holding} of {len(claims)}.")
         return [*remarks, *self.findings.notes, *_mean_errors(self.comparisons, self.cells)]
 
 
@@ -161,33 +160,27 @@ class Family:
         return self.lead.study.short_title + self._variant
 
     @property
-    def subject(self) -> str:
-        """The study's title without its chapter."""
-        return self.lead.study.title.partition(": ")[2]
-
-    @property
     def _variant(self) -> str:
-        study, name = self.lead.study, self.lead.design or next(iter(self.runs))
+        study = self.lead.study
+        name = self.lead.design or next(iter(self.runs))
         return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
 
     @cached_property
     def side_by_side(self) -> Figure | None:
         """The headline measures of each run, if there are several."""
-        readings = [each.reading for each in self.runs.values()]
-        sweeps = {
-            each.reading + f" ({name})" * (readings.count(each.reading) > 1): each.sweep
-            for name, each in self.runs.items()
-            if each.sweep
-        }
+        readings = [analysis.reading for analysis in self.runs.values()]
+        sweeps = {}
+        for name, analysis in self.runs.items():
+            is_shared = readings.count(analysis.reading) > 1
+            if analysis.sweep:
+                label = f"{analysis.reading} ({name})" if is_shared else str(analysis.reading)
+                sweeps[label] = analysis.sweep
         return side_by_side(sweeps) if len(sweeps) > 1 else None
 
 
-def analyse(run: StoredRun, by: Sequence[str] = (), is_replication: bool = False) -> Analysis:
+def analyse(run: StoredRun, by: Sequence[str] = ()) -> Analysis:
     """Each part reads the run when it is first asked for."""
-    design = design_of(run)
-    return Analysis(
-        run, find_study(run.study), design, by, is_replication and bool(design) and not by
-    )
+    return Analysis(run, find_study(run.study), design_of(run), by)
 
 
 def _mean_errors(
@@ -195,17 +188,17 @@ def _mean_errors(
 ) -> list[str]:
     """The mean absolute error of each large table that mostly does not reproduce."""
     groups: dict[str, list[Comparison]] = {}
-    for each in comparisons:
-        if each.role == "result" and each.exhibit.startswith("Table"):
-            quantity = each.item.rpartition(", ")[2]
-            groups.setdefault(f"{each.exhibit} {quantity}", []).append(each)
+    for value in comparisons:
+        quantity = cells[value.exhibit, value.item].quantity if value.role == "result" else ""
+        if quantity:
+            groups.setdefault(f"{value.exhibit} {quantity}", []).append(value)
     errors = []
     for name, group in groups.items():
-        reproduced, counted = tally(group)
-        if 2 * reproduced < counted:
-            error = sum(abs(each.computed - float(each.printed)) for each in group) / len(group)
+        if not tally(group).is_mostly:
+            error = sum(abs(value.computed - float(value.printed)) for value in group) / len(group)
             cell = cells[group[0].exhibit, group[0].item]
-            errors.append(f"{name} {error:.{cell.digits}f}{' points' * (cell.unit == '%')}")
+            unit = " points" if cell.unit == "%" else ""
+            errors.append(f"{name} {error:.{cell.digits}f}{unit}")
     return [f"Mean absolute error against print: {'; '.join(errors)}."] if errors else []
 
 
@@ -220,41 +213,34 @@ def departures(solver: Solver, reading: str, assumptions: Mapping[str, Any]) -> 
     return named
 
 
-def word(value: object) -> str:
-    """A switch's value as a config writes it."""
-    return str(value).lower()
-
-
 def _listing(run: StoredRun, study: Study) -> Table:
     """A small run's instances one by one: labels, the parameters that vary, and main results."""
-    frame, labels = pd.concat(run.chunks()), run.manifest["labels"]
-    varying = [
-        name for name in study.solver.schema.names if name in frame and frame[name].nunique() > 1
-    ]
-    columns = [*labels, *varying[:4], *study.main_results, "status"]
+    frame = pd.concat(run.chunks())
+    labels = run.manifest["labels"]
+    parameters = (name for name in study.solver.schema.names if name in frame)
+    varying = [name for name in parameters if frame[name].nunique() > 1]
+    results = [name for name in study.main_results if name in frame]
+    columns = [*labels, *varying[:LISTED_PARAMETERS], *results, "status"]
 
-    def entry(name: str, value: str | float) -> Entry:
+    def shown(name: str, value: str | float) -> Entry:
         if isinstance(value, str):
             return value
         if name in study.rounded_up:
             return Cell(float(np.ceil(value * 1000)) / 1000, 3)
         return Cell(value, 0 if frame[name].dtype.kind == "i" else 3)
 
-    rows = [
-        [str(number), *map(entry, columns, row)]
-        for number, row in enumerate(frame[columns].itertuples(index=False), start=1)
-    ]
-    whole: list[list[Entry]] = [
-        [str(number), *(x if isinstance(x, str) else Cell(x) for x in row)]
-        for number, row in enumerate(frame[columns].itertuples(index=False), start=1)
-    ]
-    header = ["#", *(x if x in labels else study.headline.words(x) for x in columns)]
-    note = "instances.csv has every parameter and result."
+    rows = []
+    whole: list[list[Entry]] = []
+    for number, row in enumerate(frame[columns].itertuples(index=False), start=1):
+        rows.append([str(number), *map(shown, columns, row)])
+        whole.append(
+            [str(number), *(value if isinstance(value, str) else Cell(value) for value in row)]
+        )
     return Table(
         "Instances",
         "One by one",
-        header,
+        ["#", *(name if name in labels else study.headline.words(name) for name in columns)],
         rows,
         source=Table("", "", ["#", *columns], whole),
-        note=note,
+        note="instances.csv has every parameter and result.",
     )

@@ -15,7 +15,8 @@ from bundlesim.system.files import write_atomically, writing
 
 BASELINE = Path(__file__).with_name("baseline.csv")
 COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict")
-ABSOLUTE, RELATIVE = 1e-5, 1e-6
+ABSOLUTE = 1e-5
+RELATIVE = 1e-6
 
 Key = tuple[str, str]
 Baseline = dict[Key, dict[Key, tuple[float, str]]]
@@ -43,19 +44,22 @@ class CheckResult:
 def check_runs(analyses: Iterable[Analysis], path: Path) -> CheckResult:
     """Compare every run that the baseline covers."""
     baseline = _read(path)
-    values, printed, drifts, skipped = 0, 0, [], []
+    values = 0
+    printed = 0
+    drifts = []
+    skipped = []
     for analysis in analyses:
-        expected = baseline.get((str(analysis.design), analysis.reading))
+        expected = baseline.get((str(analysis.design), str(analysis.reading)))
         if expected is None:
             skipped.append(analysis.run.path)
             continue
         values += len(expected)
         printed += sum(verdict == REPRODUCED for _, verdict in expected.values())
-        found = list(_drifts(analysis, expected))
+        own = list(_drifts(analysis, expected))
         if path == BASELINE:  # one that an earlier version wrote may lack newer values
             added = sorted(analysis.cells.keys() - expected.keys())
-            found += [f"{', '.join(key)} is not in the baseline" for key in added]
-        drifts += [f"{analysis.run.path}: {drift}" for drift in found]
+            own += [f"{', '.join(key)} is not in the baseline" for key in added]
+        drifts += [f"{analysis.run.path}: {drift}" for drift in own]
     return CheckResult(values, printed, drifts, skipped)
 
 
@@ -63,10 +67,13 @@ def update(analyses: Iterable[Analysis], path: Path) -> int:
     """Replace the baseline of each design and reading among the runs, and count the values."""
     new: Baseline = {}
     for analysis in analyses:
-        is_planned = (analysis.run.reading, *analysis.changes) in analysis.study.also_replicated
-        if analysis.design and (is_planned or not analysis.changes):
-            verdicts = {(each.exhibit, each.item): each.verdict for each in analysis.comparisons}
-            new[analysis.design, analysis.reading] = {
+        reading = analysis.reading
+        is_planned = (reading.name, *reading.changes) in analysis.study.also_replicated
+        if analysis.design and (is_planned or not reading.changes):
+            verdicts = {
+                (value.exhibit, value.item): value.verdict for value in analysis.comparisons
+            }
+            new[analysis.design, str(analysis.reading)] = {
                 key: (cell.value, verdicts.get(key, "")) for key, cell in analysis.cells.items()
             }
     if not new:
@@ -85,14 +92,15 @@ def update(analyses: Iterable[Analysis], path: Path) -> int:
 def _drifts(analysis: Analysis, expected: dict[Key, tuple[float, str]]) -> Iterator[str]:
     if failed := analysis.run.manifest["counts"]["failed"]:
         yield f"{failed:,} instances failed"
-    comparisons = {(each.exhibit, each.item): each for each in analysis.comparisons}
+    comparisons = {(value.exhibit, value.item): value for value in analysis.comparisons}
     for key, (before, verdict) in expected.items():
-        name, now = ", ".join(key), analysis.cells[key].value if key in analysis.cells else math.nan
+        name = ", ".join(key)
+        now = analysis.cells[key].value if key in analysis.cells else math.nan
         is_empty = math.isnan(before) and math.isnan(now)
         if not (is_empty or abs(now - before) <= ABSOLUTE + RELATIVE * abs(before)):
             yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
-        if verdict == REPRODUCED and (each := comparisons.get(key)) and each.verdict != verdict:
-            yield f"{name} is {now:.9g}, but print has {each.printed} ± {each.tolerance:.3g}"
+        if verdict == REPRODUCED and (value := comparisons.get(key)) and value.verdict != verdict:
+            yield f"{name} is {now:.9g}, but print has {value.printed} ± {value.tolerance:.3g}"
 
 
 def _read(path: Path) -> Baseline:

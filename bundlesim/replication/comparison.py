@@ -5,12 +5,15 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.study import Study
 
-REPRODUCED, NOT_REPRODUCED = "reproduced", "not reproduced"
-CALIBRATION, NOT_CHECKED = "used to calibrate", "not checked"
+REPRODUCED = "reproduced"
+NOT_REPRODUCED = "not reproduced"
+CALIBRATION = "used to calibrate"
+NOT_CHECKED = "not checked"
 CAUSES = ("a slip in print", "rounded inputs", "sampling", "a different computation", "unknown")
 NUMERICAL_ERROR = 2.5e-4
 TWO_DRAWS_95 = 1.96 * math.sqrt(2)
@@ -23,14 +26,29 @@ RULE = (
 )
 
 
-@dataclass(frozen=True)
+class Tally(NamedTuple):
+    """Of some printed values."""
+
+    reproduced: int
+    counted: int
+
+    @property
+    def is_mostly(self) -> bool:
+        """Whether at least half are reproduced."""
+        return 2 * self.reproduced >= self.counted
+
+    def __str__(self) -> str:
+        return f"{self.reproduced} of {self.counted}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Comparison:
     """One printed value and ours."""
 
     exhibit: str
     item: str
-    printed: str
-    """As it is written, so that its precision is known."""
+    printed: Decimal
+    """With the digits that it is written with."""
     computed: float
     tolerance: float
     verdict: str
@@ -70,35 +88,43 @@ def compare(
         ]
 
 
-def tolerance(printed: str, kind: str, standard_error: float = 0.0) -> float:
+def tolerance(printed: Decimal, kind: str, standard_error: float = 0.0) -> float:
     """The rule in `RULE`.
 
-    >>> round(tolerance("4.45", "percent"), 9), tolerance("194", "count")
+    >>> round(tolerance(Decimal("4.45"), "percent"), 9), tolerance(Decimal(194), "count")
     (0.03, 0.5)
     """
     scale = {"percent": 100, "difference": 200, "fraction": 1, "count": 0}
     numerical = NUMERICAL_ERROR * (abs(float(printed)) if kind == "amount" else scale[kind])
-    precision = 10.0 ** int(Decimal(printed).as_tuple().exponent) / 2
+    precision = 10.0 ** int(printed.as_tuple().exponent) / 2
     return precision + numerical + TWO_DRAWS_95 * standard_error
 
 
-def tally(comparisons: Iterable[Comparison]) -> tuple[int, int]:
-    """(reproduced, counted)."""
-    counted = [each.verdict for each in comparisons if each.is_counted]
-    return counted.count(REPRODUCED), len(counted)
+def tally(comparisons: Iterable[Comparison]) -> Tally:
+    """Of those that enter the totals."""
+    verdicts = [value.verdict for value in comparisons if value.is_counted]
+    return Tally(verdicts.count(REPRODUCED), len(verdicts))
 
 
 def _judge(row: Mapping[str, str], cell: Cell, is_closest: bool) -> Comparison:
-    printed, role = row["published"], row["role"]
+    printed = Decimal(row["published"])
     allowed = tolerance(printed, row["kind"], cell.standard_error)
     verdict = REPRODUCED if abs(cell.value - float(printed)) <= allowed else NOT_REPRODUCED
-    verdict = {"calibration": CALIBRATION, "unchecked": NOT_CHECKED}.get(role, verdict)
-    # A value with no cause is reproduced by the published reading, so another differs by design.
-    causes = (
-        [row["cause"], "unknown"]
-        if is_closest
-        else [row["cause_otherwise"], row["cause"], CAUSES[3]]
+    verdict = {"calibration": CALIBRATION, "unchecked": NOT_CHECKED}.get(row["role"], verdict)
+    cause = ""
+    if verdict == NOT_REPRODUCED and is_closest:
+        cause = row["cause"] or "unknown"
+    elif verdict == NOT_REPRODUCED:
+        # A value with no cause is reproduced by the published reading, so this differs by design.
+        cause = row["cause_otherwise"] or row["cause"] or "a different computation"
+    return Comparison(
+        exhibit=row["exhibit"],
+        item=row["item"],
+        printed=printed,
+        computed=float(cell.value),
+        tolerance=allowed,
+        verdict=verdict,
+        role=row["role"],
+        note=row["note"],
+        cause=cause,
     )
-    cause = next(filter(None, causes)) if verdict == NOT_REPRODUCED else ""
-    item = row["exhibit"], row["item"]
-    return Comparison(*item, printed, float(cell.value), allowed, verdict, role, row["note"], cause)

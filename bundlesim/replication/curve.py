@@ -53,23 +53,23 @@ class Record:
     def read(cls, path: Path) -> "Record":
         """From the JSON file that `multiverse` writes."""
         data = json.loads(path.read_text("utf-8"))
-        return cls(**data | {"outcomes": [Outcome(**each) for each in data["outcomes"]]})
+        return cls(**data | {"outcomes": [Outcome(**outcome) for outcome in data["outcomes"]]})
 
     def tally(self, claim: str) -> str:
         """In how many combinations a conclusion holds."""
-        tested = [each.claims[claim] for each in self.outcomes if claim in each.claims]
+        tested = [outcome.claims[claim] for outcome in self.outcomes if claim in outcome.claims]
         return f"{sum(tested)} of {len(tested)}"
 
     def decider(self, claim: str) -> str:
         """The switch that explains most of whether it holds."""
-        tested = [each for each in self.outcomes if claim in each.claims]
-        holds = np.array([each.claims[claim] for each in tested], dtype=float)
+        tested = [outcome for outcome in self.outcomes if claim in outcome.claims]
+        holds = np.array([outcome.claims[claim] for outcome in tested], dtype=float)
         if not np.ptp(holds):
             return "none: it always holds" if holds[0] else "none: it never holds"
         switch, share = _strongest(tested, holds)
-        values = np.array([str(each.assumptions[switch]) for each in tested])
+        values = np.array([str(outcome.assumptions[switch]) for outcome in tested])
         rates = {value: holds[values == value].mean() for value in values.tolist()}
-        best = " or ".join(x for x, rate in rates.items() if rate == max(rates.values()))
+        best = " or ".join(value for value, rate in rates.items() if rate == max(rates.values()))
         return (
             f"{'it holds only with' if share > 1 - 1e-9 else 'it holds most often with'} "
             f"{choice_in_words(switch, best)}"
@@ -79,7 +79,10 @@ class Record:
 def _strongest(outcomes: Sequence[Outcome], values: Any) -> tuple[str, float]:
     shares = {
         switch: variance_share(
-            values, np.unique([x.assumptions[switch] for x in outcomes], return_inverse=True)[1]
+            values,
+            np.unique([outcome.assumptions[switch] for outcome in outcomes], return_inverse=True)[
+                1
+            ],
         )
         for switch in outcomes[0].assumptions
     }
@@ -88,38 +91,42 @@ def _strongest(outcomes: Sequence[Outcome], values: Any) -> tuple[str, float]:
 
 def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
     """The curve, and a row for each conclusion."""
-    ranked = sorted((x for x in record.outcomes if math.isfinite(x.value)), key=lambda x: x.value)
+    ranked = sorted(
+        (outcome for outcome in record.outcomes if math.isfinite(outcome.value)),
+        key=lambda x: x.value,
+    )
     choices = {
         switch.name.replace("_", " "): {
             str(value).lower().replace("_", " "): np.array(
-                [x.assumptions[switch.name] == value for x in ranked]
+                [outcome.assumptions[switch.name] == value for outcome in ranked]
             )
             for value in (*switch.choices, *switch.costly)
-            if any(x.assumptions[switch.name] == value for x in ranked)
+            if any(outcome.assumptions[switch.name] == value for outcome in ranked)
         }
         for switch in study.solver.switches
     }
     readings = {
         READING_WORDS[reading]: at
         for reading in READINGS
-        for at, each in enumerate(ranked)
-        if each.assumptions == study.solver.assumptions_of(reading)
+        for at, outcome in enumerate(ranked)
+        if outcome.assumptions == study.solver.assumptions_of(reading)
     }
-    values, stem = np.array([each.value for each in ranked]), f"curve-{study.name}"
+    values = np.array([outcome.value for outcome in ranked])
+    stem = f"curve-{study.name}"
     panel = Curve(
-        "",
-        "Combinations, in order of their result",
-        "Result (%)",
-        values,
-        choices,
-        readings,
-        record.printed,
+        title="",
+        x_label="Combinations, in order of their result",
+        y_label="Result (%)",
+        values=values,
+        choices=choices,
+        marks=readings,
+        printed=record.printed,
     )
     size = 8.0, 3.2 + 0.21 * sum(map(len, choices.values()))
     figure = Figure(
         study.short_title, record.title.rstrip(","), [panel], panel_size=size, file=stem
     )
-    claims = dict.fromkeys(claim for each in record.outcomes for claim in each.claims)
+    claims = dict.fromkeys(claim for outcome in record.outcomes for claim in outcome.claims)
     rows = [[claim, record.tally(claim), record.decider(claim)] for claim in claims]
     header = ["Conclusion", "Holds in", "Deciding choice"]
     title = "Its conclusions in every combination"
@@ -128,18 +135,20 @@ def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
 
 def curve_sentences(record: Record) -> list[str]:
     """The range of the result, and what moves it."""
-    values = np.array([each.value for each in record.outcomes], dtype=float)
+    values = np.array([outcome.value for outcome in record.outcomes], dtype=float)
     if not np.isfinite(values).any():
         return ["No combination has a result on these instances."]
     low, high = (Cell(float(end(values)), unit="%") for end in (np.nanmin, np.nanmax))
     printed = "" if record.printed is None else f"; the dissertation prints {record.printed:g}%"
     switch, share = _strongest(record.outcomes, values)
-    moved = f"The choice of “{switch.replace('_', ' ')}” accounts for {share:.0%} of its variance."
-    return [
+    sentences = [
         f"{record.title} runs from {low} to {high} over {len(values)} combinations of "
-        f"choices{printed}.",
-        *[moved] * bool(share),
+        f"choices{printed}."
     ]
+    if share:
+        name = switch.replace("_", " ")
+        sentences.append(f"The choice of “{name}” accounts for {share:.0%} of its variance.")
+    return sentences
 
 
 def curve_blocks(study: Study, record: Record, is_alone: bool) -> list[Block]:
@@ -149,7 +158,7 @@ def curve_blocks(study: Study, record: Record, is_alone: bool) -> list[Block]:
     untested = [Paragraph("This grid does not span what the chapter's conclusions speak of.")]
     return [
         Paragraph(
-            " ".join(curve_sentences(record)), f"{study.short_title}." * (not is_alone), is_alone
+            " ".join(curve_sentences(record)), "" if is_alone else f"{study.short_title}.", is_alone
         ),
         *shown("", figure),
         *(shown("", conclusions) if conclusions.rows else untested),

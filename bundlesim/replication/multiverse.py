@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
@@ -17,7 +17,7 @@ from bundlesim.contract.parameters import READINGS, Switch
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import Workers
-from bundlesim.replication.analysis import analyse, word
+from bundlesim.replication.analysis import Analysis, analyse
 from bundlesim.replication.curve import (
     Outcome,
     Record,
@@ -25,6 +25,7 @@ from bundlesim.replication.curve import (
     curve_exhibits,
     curve_sentences,
 )
+from bundlesim.replication.words import word
 from bundlesim.reporting.document import to_html
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.tables import csv_bytes
@@ -68,7 +69,7 @@ def explore(
     dry_run: bool,
 ) -> Multiverse:
     """Run what is missing and write the report."""
-    offered = {each: _choices(each, config, include_costly) for each in study.solver.switches}
+    offered = {switch: _choices(switch, config, include_costly) for switch in study.solver.switches}
     remarks = [
         f"{switch.name}: {value} is left out, as it takes far longer. Add --include-costly for it."
         for switch, values in offered.items()
@@ -76,34 +77,38 @@ def explore(
         if value not in values
     ]
     combinations = list(_combinations(config, offered))
-    configs = {_folder(config, each): _config_for(config, each) for each in combinations}
+    configs = {
+        _folder(config, assumptions): _config_for(config, assumptions)
+        for assumptions in combinations
+    }
     seconds = _validated(configs, workers)
-    combinations = [each for each in combinations if _folder(config, each) in configs]
-    found = Multiverse(len(combinations), len(configs), seconds, remarks)
+    combinations = [
+        assumptions for assumptions in combinations if _folder(config, assumptions) in configs
+    ]
+    multiverse = Multiverse(len(combinations), len(configs), seconds, remarks)
     if dry_run:
-        return found
+        return multiverse
 
-    for name, each in configs.items():
-        refuse_foreign_content(each, out / "runs" / name, force)
-    for done, (name, each) in enumerate(configs.items()):
-        progress.began_run(done + 1, len(configs))
-        execute(each, out / "runs" / name, workers, force, command, progress)
+    for name, variant in configs.items():
+        refuse_foreign_content(variant, out / "runs" / name, force)
+    for number, (name, variant) in enumerate(configs.items(), start=1):
+        progress.began_run(number, len(configs))
+        execute(variant, out / "runs" / name, workers, force, command, progress)
     with taking_turns():
-        record = _record(
-            study, combinations, lambda each: out / "runs" / _folder(config, each), command
+        analyses = (
+            _analysis(study, out / "runs" / _folder(config, assumptions), assumptions)
+            for assumptions in combinations
         )
-        return _write(study, replace(record, remarks=remarks), out / "report", found)
+        record = _record(study, analyses, command)
+        return _write(study, replace(record, remarks=remarks), out / "report", multiverse)
 
 
 def _choices(switch: Switch, config: Config, include_costly: bool) -> tuple[Any, ...]:
     """An override holds a switch fixed. A config that names a costly value asks for it."""
     own = config.settings.assumptions[switch.name]
-    if (
-        config.document.place("assumptions", switch.name).startswith(("--set", "overrides"))
-        and switch.name in config.named
-    ):
+    if config.document.is_overridden("assumptions", switch.name) and switch.name in config.named:
         return (own,)
-    return (*switch.choices, *(each for each in switch.costly if include_costly or each == own))
+    return (*switch.choices, *(value for value in switch.costly if include_costly or value == own))
 
 
 def _combinations(
@@ -116,24 +121,31 @@ def _combinations(
 
 
 def _to_solve(config: Config, assumptions: Mapping[str, Any]) -> dict[str, Any]:
-    for_reports = {x.name: x.published for x in config.solver.switches if x.is_for_reports}
+    for_reports = {
+        switch.name: switch.published for switch in config.solver.switches if switch.is_for_reports
+    }
     return {**assumptions, **for_reports}
 
 
 def _folder(config: Config, assumptions: Mapping[str, Any]) -> str:
-    values = (assumptions[x.name] for x in config.solver.switches if not x.is_for_reports)
+    values = (
+        assumptions[switch.name] for switch in config.solver.switches if not switch.is_for_reports
+    )
     return "-".join([config.name, *map(word, values)])
 
 
 def _config_for(config: Config, assumptions: Mapping[str, Any]) -> Config:
     solved = _to_solve(config, assumptions)
-    reading = next((x for x in READINGS if config.solver.assumptions_of(x) == solved), READINGS[-1])
+    reading = next(
+        (name for name in READINGS if config.solver.assumptions_of(name) == solved), READINGS[-1]
+    )
     return replace(config, reading=reading, settings=replace(config.settings, assumptions=solved))
 
 
 def _validated(configs: dict[str, Config], workers: Workers) -> float:
     """Drop the runs that the grid does not allow, with a warning, and estimate the rest."""
-    seconds, refusals = 0.0, []
+    seconds = 0.0
+    refusals = []
     for name, config in list(configs.items()):
         try:
             seconds += estimate(config, workers).seconds
@@ -147,38 +159,51 @@ def _validated(configs: dict[str, Config], workers: Workers) -> float:
     return seconds
 
 
-def _record(
-    study: Study,
-    combinations: Sequence[dict[str, Any]],
-    folder_of: Callable[[dict[str, Any]], Path],
-    command: str,
-) -> Record:
-    outcomes, printed, lead = [], None, None
-    for assumptions in combinations:
-        run = open_run(folder_of(assumptions), lambda name: study.solver)
-        refuse_failures(run)
-        config = {**run.manifest["config"], "assumptions": assumptions}
-        analysis = analyse(replace(run, manifest={**run.manifest, "config": config}))
+def _analysis(study: Study, folder: Path, assumptions: Mapping[str, object]) -> Analysis:
+    """Of a stored run, as if it had been made with the switches that only reports read, too."""
+    run = open_run(folder, lambda name: study.solver)
+    refuse_failures(run)
+    config = {**run.manifest["config"], "assumptions": assumptions}
+    return analyse(replace(run, manifest={**run.manifest, "config": config}))
+
+
+def _record(study: Study, analyses: Iterable[Analysis], command: str) -> Record:
+    """The curve follows the study's key result, or on another grid the first run's lead measure."""
+    outcomes = []
+    title = ""
+    printed = None
+    lead = None
+    for analysis in analyses:
         means = analysis.sweep.means if analysis.sweep else {}
-        lead = lead or (analysis.sweep and analysis.sweep.lead)
-        value, title = (
-            (means.get(lead, math.nan), lead.title + ", averaged over the instances,")
-            if lead
-            else (math.nan, "")
+        if analysis.sweep and lead is None:
+            lead = analysis.sweep.lead
+            title = f"{lead.title}, averaged over the instances,"
+        value = means.get(lead, math.nan) if lead else math.nan
+        key = study.key_result
+        for comparison in analysis.comparisons:
+            if key and (comparison.exhibit, comparison.item) == (key.exhibit, key.item):
+                value = comparison.computed
+                printed = float(comparison.printed)
+                title = key.title
+        measures = dict.fromkeys(study.headline.measures, math.nan) | means
+        outcomes.append(
+            Outcome(
+                assumptions=analysis.run.assumptions,
+                measures={measure.name: mean for measure, mean in measures.items()},
+                claims={claim.statement: bool(claim.holds) for claim in analysis.findings.claims},
+                value=value,
+            )
         )
-        for each in analysis.comparisons:
-            if study.key_result and (each.exhibit, each.item) == study.key_result[:2]:
-                value, printed, title = each.computed, float(each.printed), study.key_result[2]
-        measures = {x.name: means.get(x, math.nan) for x in study.headline.measures}
-        claims = {claim.statement: bool(claim.holds) for claim in analysis.findings.claims}
-        outcomes.append(Outcome(assumptions, measures, claims, value))
     return Record(__version__, command, title, printed, outcomes)
 
 
-def _write(study: Study, record: Record, folder: Path, found: Multiverse) -> Multiverse:
+def _write(study: Study, record: Record, folder: Path, multiverse: Multiverse) -> Multiverse:
     """Its files have a listing of their own, so that other reports can share the folder."""
-    stem, (figure, conclusions) = f"multiverse-{study.name}", curve_exhibits(study, record)
-    rows = [{**x.assumptions, **x.measures, **x.claims} for x in record.outcomes]
+    stem = f"multiverse-{study.name}"
+    (figure, conclusions) = curve_exhibits(study, record)
+    rows = [
+        {**outcome.assumptions, **outcome.measures, **outcome.claims} for outcome in record.outcomes
+    ]
     table = pd.DataFrame(rows)
     files = {f"{stem}.csv": csv_bytes([list(table), *table.to_numpy(object).tolist()])}
     files[f"{stem}.json"] = json.dumps(record.plain(), indent=1).encode() + b"\n"
@@ -191,7 +216,8 @@ def _write(study: Study, record: Record, folder: Path, found: Multiverse) -> Mul
     if "index.html" not in listed_in(folder / LISTING):
         files["index.html"] = files[f"{stem}.html"]
     publish(folder, files, listing=f"{LISTING}-{stem}")
-    page, summary = folder / f"{stem}.html", curve_sentences(record)
+    page = folder / f"{stem}.html"
+    summary = curve_sentences(record)
     return replace(
-        found, folder=folder, table=table, page=page, summary=summary, conclusions=conclusions
+        multiverse, folder=folder, table=table, page=page, summary=summary, conclusions=conclusions
     )

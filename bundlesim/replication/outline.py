@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
 from bundlesim.contract.parameters import READINGS
-from bundlesim.replication.analysis import Analysis, Family, word
+from bundlesim.replication.analysis import Analysis, Family
 from bundlesim.replication.comparison import REPRODUCED, RULE
 from bundlesim.replication.curve import Record, curve_blocks
 from bundlesim.replication.own_runs import answer, evidence
@@ -15,7 +15,7 @@ from bundlesim.replication.verdicts import (
     first_screen,
     verdict_table,
 )
-from bundlesim.replication.words import READINGS_EXPLAINED, reading_in_words
+from bundlesim.replication.words import READINGS_EXPLAINED, word
 from bundlesim.reporting.document import (
     CITATION,
     Block,
@@ -38,12 +38,12 @@ def outline(
         Folded(
             "Readings and their switches",
             [Paragraph(READINGS_EXPLAINED), *_assumptions(families)],
-            True,
+            is_kept=True,
         ),
         Folded(
             "The runs, and how to make each exhibit",
             [_provenance(families, for_markdown), _files(families)],
-            True,
+            is_kept=True,
         ),
     ]
     if not designs:
@@ -63,9 +63,11 @@ def outline(
     ]
     for study in (family.lead.study for family in chapters(designs)):
         blocks += [Paragraph(text, f"{study.short_title}, inferred.") for text in study.inferences]
-    blocks += [Heading("Every combination of choices")] * bool(records)
+    if records:
+        blocks.append(Heading("Every combination of choices"))
     for study in (family.lead.study for family in chapters(designs)):
-        blocks += curve_blocks(study, records[study.name], False) if study.name in records else []
+        if study.name in records:
+            blocks += curve_blocks(study, records[study.name], is_alone=False)
     blocks += [*answers, Heading("Tables and figures")]
     blocks += [block for family in designs for block in _exhibits(family)]
     source = Paragraph(f"Computed by bundlesim from the models of {CITATION}.")
@@ -73,7 +75,7 @@ def outline(
         *blocks,
         Heading("Method"),
         source,
-        Folded("Tolerances", [Paragraph(RULE)], True),
+        Folded("Tolerances", [Paragraph(RULE)], is_kept=True),
         *method,
     ]
 
@@ -81,30 +83,28 @@ def outline(
 def _exhibits(family: Family) -> Iterator[Block]:
     for folder, analysis in family.runs.items():
         blocks: list[Block] = [Paragraph(" ".join(analysis.remarks()))]
-        for each in (*analysis.findings.summary, *analysis.findings.exhibits):
-            blocks += (
-                [ShownTable(each, analysis.printed(each))]
-                if isinstance(each, Table)
-                else shown(folder, each)
-            )
-        title = f"{family.short_title}: {reading_in_words(analysis.reading)}"
+        for exhibit in (*analysis.findings.summary, *analysis.findings.exhibits):
+            if isinstance(exhibit, Table):
+                blocks.append(ShownTable(exhibit, analysis.printed(exhibit)))
+            else:
+                blocks += shown(folder, exhibit)
+        title = f"{family.short_title}: {analysis.reading.in_words}"
         if analysis is not family.lead:
             yield Folded(title, blocks, is_kept=analysis.findings.is_distinct)
             continue
         yield Folded(title, [*blocks, *_explanations(analysis)], is_kept=True)
-        if analysis.is_drawn and (drivers := [*evidence(folder, analysis, 3)]):
-            yield from (
-                drivers
-                if analysis.by
-                else [Folded(f"{family.short_title}: what drives the results", drivers)]
-            )
+        drivers = [*evidence(folder, analysis, level=3)] if analysis.is_drawn else []
+        if analysis.by:
+            yield from drivers
+        elif drivers:
+            yield Folded(f"{family.short_title}: what drives the results", drivers)
 
 
 def _explanations(analysis: Analysis) -> Iterator[Block]:
     rows = [
-        [f"{each.exhibit}, {each.item}", each.cause or each.verdict, each.note]
-        for each in analysis.comparisons
-        if each.note and each.verdict != REPRODUCED
+        [f"{value.exhibit}, {value.item}", value.cause or value.verdict, value.note]
+        for value in analysis.comparisons
+        if value.note and value.verdict != REPRODUCED
     ]
     if rows:
         yield ShownTable(Table("Notes", "On single values", ["Value", "Cause", "Note"], rows, 1))
@@ -117,7 +117,11 @@ def _assumptions(families: Sequence[Family]) -> Iterator[Block]:
         if study.name not in described:
             described.add(study.name)
             rows = [
-                [switch.name, switch.meaning, *(word(getattr(switch, x)) for x in READINGS)]
+                [
+                    switch.name,
+                    switch.meaning,
+                    *(word(getattr(switch, reading)) for reading in READINGS),
+                ]
                 for switch in study.solver.switches
             ]
             header = ["Assumption", "What it decides", *READINGS]
@@ -132,10 +136,12 @@ def effects_table(family: Family) -> Table | None:
     runs = [run for run in (lead, *family.variations, *others) if run.findings.headline]
     if len(runs) < 2:
         return None
-    rows: list[list[Entry]] = [[run.reading, *run.findings.headline.values()] for run in runs]
-    note = "A row with a + changes that one assumption and keeps the rest of its reading."
+    rows: list[list[Entry]] = [[str(run.reading), *run.findings.headline.values()] for run in runs]
+    note = ""
+    if family.variations:
+        note = "A row with a + changes that one assumption and keeps the rest of its reading."
     header = ["Reading", *runs[0].findings.headline]
-    return Table("Effects", family.title, header, rows, note=note * bool(family.variations))
+    return Table("Effects", family.title, header, rows, note=note)
 
 
 def _provenance(families: Sequence[Family], for_markdown: bool) -> Block:
@@ -154,7 +160,7 @@ def _provenance(families: Sequence[Family], for_markdown: bool) -> Block:
     ]
     rows = [row[: len(header)] for row in rows]
     versions = sorted(
-        {" ".join(x) for each in manifests.values() for x in each["versions"].items()}
+        {" ".join(pair) for manifest in manifests.values() for pair in manifest["versions"].items()}
     )
     note = "Each run's manifest.json has its resolved config, versions and timings."
     note += "" if for_markdown else f" Computed with {', '.join(versions)}."
@@ -164,15 +170,18 @@ def _provenance(families: Sequence[Family], for_markdown: bool) -> Block:
 def _files(families: Sequence[Family]) -> Block:
     rows = []
     for family in families:
-        folder, findings = next(iter(family.runs)), family.lead.findings
+        folder = next(iter(family.runs))
+        findings = family.lead.findings
         swept = family.lead.swept.figures if family.lead.is_drawn else []
-        for each in (*findings.summary, *findings.exhibits, *swept):
-            kinds = "csv, .md, .tex"
-            if isinstance(each, Figure):
-                kinds = ", .".join(["png, .pdf"] * each.is_filled + [kinds] * bool(each.data))
-            if not kinds:
-                continue
-            rows.append([each.name, family.lead.command, f"{folder}/{each.stem}.{kinds}"])
+        for exhibit in (*findings.summary, *findings.exhibits, *swept):
+            suffixes = []
+            if isinstance(exhibit, Figure) and exhibit.is_filled:
+                suffixes += [".png", ".pdf"]
+            if isinstance(exhibit, Table) or exhibit.data:
+                suffixes += [".csv", ".md", ".tex"]
+            if suffixes:
+                files = f"{folder}/{exhibit.stem}{', '.join(suffixes)}"
+                rows.append([exhibit.name, family.lead.command, files])
     note = (
         "After the command, bundlesim report writes the files under report/ in the results folder. "
         "Another reading has its own --reading and its own folder."

@@ -7,6 +7,8 @@ from bundlesim.replication.analysis import Analysis, Family
 from bundlesim.reporting.document import Block, Folded, Heading, Paragraph, ShownTable, shown
 from bundlesim.reporting.sweep.summary import sentences
 
+UNFOLDED_AXES = 3
+
 
 def answer(family: Family, is_alone: bool) -> Iterator[Block]:
     """A few sentences and one figure, then the evidence."""
@@ -36,26 +38,32 @@ def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
 
 def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
     """Which axes matter, what to do where, each axis in turn, and the dissertation's exhibits."""
-    swept, findings = analysis.swept, analysis.findings
+    swept = analysis.swept
+    findings = analysis.findings
     if swept.drivers and swept.drivers.is_filled:
         yield Heading("Which axes matter", level)
         yield from shown(folder, swept.drivers, with_data=True)
     if swept.maps:
         yield Heading("What to do where", level)
         yield Paragraph("Where two choices earn the same, the simpler one counts as the best.")
-        yield from (block for each in swept.maps for block in shown(folder, each))
+        yield from (block for figure in swept.maps for block in shown(folder, figure))
     if swept.effects:
         yield Heading("The effect of each axis", level)
-    for rank, each in enumerate(swept.effects):
-        assert each.data is not None
-        blocks = [ShownTable(each.data)] if not rank else shown(folder, each, with_data=True)
-        yield from blocks if rank < 3 else [Folded(each.name, blocks)]
+    for rank, effect in enumerate(swept.effects):
+        assert effect.data is not None
+        # The first one's figure is on the first screen.
+        blocks = shown(folder, effect, with_data=True) if rank else [ShownTable(effect.data)]
+        yield from blocks if rank < UNFOLDED_AXES else [Folded(effect.name, blocks)]
     if analysis.comparisons:
         return
     if findings.claims:
         rows = [
-            [x.statement, "holds" if x.holds else "fails", f"{x.test}: {x.evidence}"]
-            for x in findings.claims
+            [
+                claim.statement,
+                "holds" if claim.holds else "fails",
+                f"{claim.test}: {claim.evidence}",
+            ]
+            for claim in findings.claims
         ]
         note = "These say what carries over to your grid. They are no verdict on the dissertation."
         table = Table(
@@ -63,7 +71,7 @@ def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
             "Tested on this run",
             ["The chapter says", "Here it", "Test"],
             rows,
-            1,
+            group_size=1,
             note=note,
         )
         yield Folded("The chapter's conclusions on this grid", [ShownTable(table)])
@@ -71,6 +79,7 @@ def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
         yield Heading("The instances", level)
         yield ShownTable(analysis.listing)
     exhibits = (*findings.summary, *findings.exhibits)
-    if blocks := [block for each in exhibits for block in shown(folder, each)]:
-        notes = [Paragraph(" ".join(findings.notes))] * bool(findings.notes)
-        yield Folded("The dissertation's exhibits, as far as this run fills them", notes + blocks)
+    if blocks := [block for exhibit in exhibits for block in shown(folder, exhibit)]:
+        if findings.notes:
+            blocks.insert(0, Paragraph(" ".join(findings.notes)))
+        yield Folded("The dissertation's exhibits, as far as this run fills them", blocks)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.replication.analysis import word
+from bundlesim.replication.words import word
 from bundlesim.studies.registry import STUDIES
 
 
@@ -26,10 +26,12 @@ def planned_runs() -> Iterator[PlannedRun]:
         for design, readings in study.designs.items():
             for reading in readings:
                 yield PlannedRun(study, design, reading, f"{design}-{reading}")
-        for reading, setting in study.also_replicated:
-            folder = f"{study.name}-{reading}-{setting.partition('=')[2].replace('_', '-')}"
-            yield PlannedRun(study, study.name, reading, folder, [setting])
-        for switch in study.solver.switches if study.designs[study.name] == READINGS else ():
+        for reading, (name, value) in study.also_replicated:
+            folder = f"{study.name}-{reading}-{value.replace('_', '-')}"
+            yield PlannedRun(study, study.name, reading, folder, [f"{name}={value}"])
+        if study.designs[study.name] != READINGS:
+            continue
+        for switch in study.solver.switches:
             for choice in map(word, switch.choices[1:]):
                 folder = f"assumptions/{study.name}-{switch.name}-{choice}"
                 change = [f"{switch.name}={choice}"]

@@ -1,5 +1,7 @@
 """A reader's words for readings and switches."""
 
+from dataclasses import dataclass
+
 READING_WORDS = {
     "published": "closest to print",
     "literal": "equations as printed",
@@ -12,12 +14,33 @@ READINGS_EXPLAINED = (
 )
 
 
+@dataclass(frozen=True, order=True)
+class Reading:
+    """A reading's name, and how a run departs from it: (key, value) as a config writes them."""
+
+    name: str
+    changes: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def settings(self) -> list[str]:
+        """The changes as `--set` takes them."""
+        return [f"{key}={value}" for key, value in self.changes]
+
+    @property
+    def in_words(self) -> str:
+        """Such as "sound model, customers: closed form"."""
+        choices = (choice_in_words(key, value) for key, value in self.changes)
+        return ", ".join([READING_WORDS[self.name], *choices])
+
+    def __str__(self) -> str:
+        return " + ".join([self.name, *self.settings])
+
+
+def word(value: object) -> str:
+    """A switch's value as a config writes it."""
+    return str(value).lower()
+
+
 def choice_in_words(switch: str, value: str) -> str:
     """Such as "bundle discount on: margin"."""
     return f"{switch}: {value.lower()}".replace("_", " ")
-
-
-def reading_in_words(reading: str) -> str:
-    """The same for a reading with its changes, such as "corrected + customers=closed_form"."""
-    name, *changes = reading.split(" + ")
-    return ", ".join([READING_WORDS[name], *(choice_in_words(*x.split("=")) for x in changes)])

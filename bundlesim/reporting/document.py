@@ -111,18 +111,21 @@ def figures_in_markdown(blocks: Sequence[Block]) -> Iterator[str]:
 
 
 def _markdown(blocks: Sequence[Block]) -> list[str]:
-    text, parts = tables.markdown_text, []
+    text = tables.markdown_text
+    parts = []
     for block in blocks:
         match block:
             case Heading():
                 parts.append(f"{'#' * block.level} {text(block.text)}")
             case Paragraph():
-                parts.append(f"**{text(block.lead)}** " * bool(block.lead) + text(block.text))
+                lead = f"**{text(block.lead)}** " if block.lead else ""
+                parts.append(lead + text(block.text))
             case ShownTable():
                 parts.append(tables.to_markdown(block.table, block.printed).rstrip())
             case ShownFigure(figure=figure):
                 parts.append(f"![{text(figure.heading)}]({block.path})")
-                parts += [text(figure.note)] * bool(figure.note)
+                if figure.note:
+                    parts.append(text(figure.note))
             case Folded(is_kept=True):
                 summary = f"<details><summary>{html.escape(block.summary, quote=False)}</summary>"
                 parts += [summary, *_markdown(block.blocks), "</details>"]

@@ -32,7 +32,8 @@ class Drawing:
 def render(figure: Figure) -> Drawing:
     """The same figure and fonts give the same bytes."""
     columns = figure.columns or min(len(figure.panels), 2 if len(figure.panels) in (2, 4) else 3)
-    rows, (width, height) = math.ceil(len(figure.panels) / columns), figure.panel_size
+    rows = math.ceil(len(figure.panels) / columns)
+    (width, height) = figure.panel_size
     with our_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|constrained_layout")
         matplotlib.rcParams["font.family"], missing = fonts_for(f"{figure.heading}{figure.panels}")
@@ -53,7 +54,8 @@ def _png_and_pdf(page: mpl.Figure) -> tuple[bytes, bytes]:
     canvas = FigureCanvasAgg(page)
     canvas.draw()  # type: ignore[no-untyped-call]
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
-    png, pdf = io.BytesIO(), io.BytesIO()
+    png = io.BytesIO()
+    pdf = io.BytesIO()
     pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
     page.set_layout_engine(None)
     page.savefig(pdf, format="pdf", metadata={"CreationDate": None})

@@ -11,7 +11,8 @@ OWN = "DejaVu Sans"
 def fonts_for(text: str) -> tuple[list[str], set[str]]:
     """The families that draw the text, in order of preference, and the marks that none has."""
     own = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
-    families, missing = [OWN], {mark for mark in text if not mark.isascii()} - _marks(own)
+    families = [OWN]
+    missing = {mark for mark in text if not mark.isascii()} - _marks(own)
     if not missing:
         return families, missing
     paths = font_manager.findSystemFonts()

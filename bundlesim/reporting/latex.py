@@ -68,7 +68,8 @@ def to_latex(table: Table, printed: PrintedCells) -> str:
 
     Each part of a wide table repeats the leading columns of text.
     """
-    rows, is_numeric = text_rows(table, printed), numeric_columns(table)
+    rows = text_rows(table, printed)
+    is_numeric = numeric_columns(table)
     labels = is_numeric.index(True) if any(is_numeric) else 0
     group = table.group_size if 0 < table.group_size <= MOST_ROWS else 1
     row_parts = _cut(range(len(rows)), MOST_ROWS // group * group)
@@ -80,12 +81,13 @@ def to_latex(table: Table, printed: PrintedCells) -> str:
     for number, (values, shown) in enumerate(parts, start=1):
         columns = [*range(labels), *values]
         name = table.name + (f", part {number} of {len(parts)}" if len(parts) > 1 else "")
+        alignment = "".join("r" if is_numeric[column] else "l" for column in columns)
         lines += [
             r"\begin{table}[htbp]",
             r"\centering",
             rf"\caption{{{_escape(table.title)} ({_escape(name)})}}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{''.join('r' if is_numeric[x] else 'l' for x in columns)}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
             _line(_heading(table.header[column]) for column in columns),
         ]

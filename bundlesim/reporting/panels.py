@@ -28,7 +28,10 @@ from bundlesim.contract.exhibits import (
 )
 
 OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-KINDS = ("#DDDDDD", "#56B4E9", "#F0E442", "#009E73", "#E69F00", "#CC79A7", "#D55E00", "#0072B2")
+KINDS = (
+    *("#DDDDDD", "#56B4E9", "#F0E442", "#009E73", "#E69F00", "#CC79A7", "#D55E00", "#0072B2"),
+    *("#999999", "#332288", "#882255", "#44AA99", "#999933", "#000000"),
+)
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^DvPX*"
 
@@ -37,7 +40,8 @@ def _lines(axes: Axes, panel: Lines) -> None:
     styles = zip(cycle(OKABE_ITO), cycle(DASHES), cycle(MARKERS), strict=False)
     for (label, (x, y)), (colour, dash, marker) in zip(panel.series.items(), styles, strict=False):
         at = np.arange(len(x)) if isinstance(x[0], str) else np.asarray(x)
-        dots, line = marker if len(y) <= 25 else "", dash if panel.is_joined else ""
+        dots = marker if len(y) <= 25 else ""
+        line = dash if panel.is_joined else ""
         axes.plot(at, y, color=colour, linestyle=line, marker=dots, label=textwrap.fill(label, 24))
     if isinstance(x[0], str):
         _name_ticks(axes, at, list(x), room=50)
@@ -68,7 +72,9 @@ def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
 def _bars(axes: Axes, panel: Bars) -> None:
     colours = ["0.7" if is_muted else OKABE_ITO[0] for is_muted in panel.is_muted] or OKABE_ITO[0]
     bars = axes.barh(np.arange(len(panel.names)), panel.values, color=colours, height=0.65)
-    axes.bar_label(bars, [str(Cell(x, panel.digits)) for x in panel.values], padding=3, size=9)
+    axes.bar_label(
+        bars, [str(Cell(value, panel.digits)) for value in panel.values], padding=3, size=9
+    )
     axes.set_yticks(np.arange(len(panel.names)), panel.names)
     axes.use_sticky_edges = not (panel.values < 0).any()  # room for a label left of zero
     axes.margins(x=0.18)
@@ -91,13 +97,16 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
 
 def _curve(axes: Axes, panel: Curve) -> None:
     rows = [
-        (f"{x}: {value}", took) for x, each in panel.choices.items() for value, took in each.items()
+        (f"{switch}: {value}", took)
+        for switch, values in panel.choices.items()
+        for value, took in values.items()
     ]
     spec = axes.get_subplotspec()
     assert spec is not None  # every panel is a subplot
     parts = spec.subgridspec(2, 1, height_ratios=[2.4, 0.21 * len(rows)])
     axes.set_subplotspec(parts[0])
-    below, at = axes.figure.add_subplot(parts[1], sharex=axes), np.arange(len(panel.values))
+    below = axes.figure.add_subplot(parts[1], sharex=axes)
+    at = np.arange(len(panel.values))
     size = 6 if len(at) < 30 else 3.5
     axes.plot(at, panel.values, "o", color=OKABE_ITO[0], markersize=size)
     if panel.printed is not None:
@@ -112,7 +121,7 @@ def _curve(axes: Axes, panel: Curve) -> None:
     axes.grid(axis="y", color="0.9")
     for row, (_, took) in enumerate(rows):
         below.plot(at[took], np.full(took.sum(), row), "s", color="0.25", markersize=size)
-    for edge in np.cumsum([len(each) for each in panel.choices.values()])[:-1]:
+    for edge in np.cumsum([len(took) for took in panel.choices.values()])[:-1]:
         below.axhline(edge - 0.5, color="0.85", linewidth=0.8)
     below.set_yticks(range(len(rows)), [name for name, _ in rows], size=9)
     below.set(xticks=[], xlabel=panel.x_label, ylim=(len(rows) - 0.4, -0.6))

@@ -1,17 +1,18 @@
 """A table as text, CSV and Markdown. Text stays text in each."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+
+import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.errors import printable
+from bundlesim.system.csv_text import cell_of, cells_of, lines_of
 
-MISMATCH, NO_EVIDENCE = "†", "‡"
+MISMATCH = "†"
+NO_EVIDENCE = "‡"
 MARKS = {MISMATCH: "not reproduced", NO_EVIDENCE: "used to calibrate, so no evidence"}
 
 
@@ -45,10 +46,12 @@ def text_rows(table: Table, printed: PrintedCells) -> list[list[str]]:
 
 def full_note(table: Table, printed: PrintedCells) -> str:
     """The table's note, with the legend if it shows printed values."""
-    used = {each.mark for each in printed.values()}
-    legend = [f"{mark} {meaning}" for mark, meaning in MARKS.items() if mark in used]
-    legend = ["; ".join(["Printed values are in brackets", *legend]) + "."] * bool(printed)
-    return " ".join([table.note, *legend]).strip()
+    if not printed:
+        return table.note
+    used = {value.mark for value in printed.values()}
+    marks = [f"{mark} {meaning}" for mark, meaning in MARKS.items() if mark in used]
+    legend = "; ".join(["Printed values are in brackets", *marks])
+    return f"{table.note} {legend}.".strip()
 
 
 def numeric_columns(table: Table) -> list[bool]:
@@ -64,26 +67,27 @@ def to_csv(table: Table, printed: PrintedCells) -> bytes:
     paired = [index for index in range(len(table.header)) if any(row[index] for row in others)]
     header = [*table.header, *(f"{table.header[index]} (printed)" for index in paired)]
     rows = [
-        [*values, *(each.value if (each := other[index]) else "" for index in paired)]
+        [*values, *(beside.value if (beside := other[index]) else "" for index in paired)]
         for values, other in zip(table.values(), others, strict=True)
     ]
     return csv_bytes([header, *rows])
 
 
-def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
-    """Rows as UTF-8 CSV that is safe to open in a spreadsheet."""
+def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
+    """Rows as CSV that is safe to open in a spreadsheet."""
 
-    def cell(value: Any) -> Any:
-        if isinstance(value, float):
-            return float(value) if math.isfinite(value) else ""
-        return spreadsheet_text(value) if isinstance(value, str) else value
+    def cell(value: object) -> str:
+        if isinstance(value, float) and math.isinf(value):
+            return ""
+        return cell_of(spreadsheet_text(value) if isinstance(value, str) else value)
 
-    def line(row: Sequence[Any]) -> str:
-        text = io.StringIO()
-        csv.writer(text).writerow(map(cell, row))  # only its own line end makes it quote \r and \n
-        return text.getvalue().removesuffix("\r\n") + "\n"
+    return lines_of([cell(value) for value in row] for row in rows)
 
-    return "".join(map(line, rows)).encode()
+
+def frame_bytes(frame: pd.DataFrame) -> bytes:
+    """The same for a long table of numbers, and of words that are our own."""
+    columns = (cells_of(frame[name].to_numpy()).tolist() for name in frame)
+    return csv_bytes([list(frame)]) + lines_of(zip(*columns, strict=True))
 
 
 def spreadsheet_text(text: str) -> str:

@@ -1,25 +1,23 @@
 """What a worker does: solve one batch into CSV rows."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from pydantic_core import to_json
 
 from bundlesim.contract.parameters import Columns
-from bundlesim.contract.solver import Settings, Solver
+from bundlesim.contract.solver import STATUS_COLUMNS, Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import code_hash, is_importable, software
+from bundlesim.system.csv_text import cell_of, cells_of, lines_of
 
 STATUSES = ("ok", "infeasible", "failed")
-code_hash(__name__)
+code_hash(__name__)  # now, so that an edit while we run cannot pass for the loaded code
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Batch:
     """All that a worker needs. It reads and writes no file."""
 
@@ -80,8 +78,6 @@ def solve_batch(batch: Batch) -> SolvedBatch:
 
 def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Columns:
     """Parameters, results, status and reason. A result that is not finite is a failure."""
-    # Freeing one large block makes glibc keep later ones, which saves a page fault on every array.
-    np.empty(30_000_000, dtype=np.uint8)
     with np.errstate(all="ignore"):
         results = solver.solve(columns, settings)
     reason = results.get("reason", np.full(length_of(columns), "")).astype(object)
@@ -91,14 +87,10 @@ def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Colum
             np.isinf(results[name]) if name in solver.may_be_empty else ~np.isfinite(results[name])
         )
         is_bad &= status == "ok"
-        status[is_bad], reason[is_bad] = "failed", f"the solver gave no finite {name}"
+        status[is_bad] = "failed"
+        reason[is_bad] = f"the solver gave no finite {name}"
     solved = {name: results[name] for name in solver.results_for(settings)}
     return {**columns, **solved, "status": status, "reason": reason}
-
-
-def csv_line(cells: list[str]) -> bytes:
-    """One row of text cells."""
-    return (",".join(map(_quoted, cells)) + "\n").encode()
 
 
 def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> Iterator[Columns]:
@@ -121,38 +113,11 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
 
 
 def _csv_rows(solved: Columns, inputs: int) -> bytes:
-    cells = [_cells(values) for values in solved.values()]
-    unsolved = solved["status"] != "ok"
-    for results in cells[inputs:-2]:
-        results[unsolved] = ""
-    lines = map(",".join, zip(*(column.tolist() for column in cells), strict=True))
-    return ("\n".join(lines) + "\n").encode()
-
-
-def _cells(values: Array) -> Array:
-    """Text that reads back as the same values. A value that repeats is formatted once."""
-    if values.dtype == object:
-        quoted = {text: _quoted(text) for text in set(values)}
-        return np.array([quoted[text] for text in values], dtype=object)
-    distinct, position = np.unique(values, return_inverse=True)
-    if values.dtype == float:
-        distinct += 0.0  # no negative zero, which equals zero and so would depend on the batch
-    texts = _reprs(distinct)
-    texts[distinct != distinct] = ""
-    return np.asarray(texts[position])
-
-
-def _reprs(numbers: Array) -> Array:
-    """As `repr` gives them. JSON has the same digits much sooner, but spells exponents its way."""
-    texts = np.empty(len(numbers), dtype=object)
-    is_plain = (numbers.dtype == float) & (abs(numbers) >= 1e-3) & (abs(numbers) < 1e15)
-    texts[is_plain] = to_json(numbers[is_plain].tolist()).decode()[1:-1].split(",")
-    texts[~is_plain] = list(map(repr, numbers[~is_plain].tolist()))
-    return texts
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if re.search('[",\r\n]', text) else text
+    """The results of an instance that was not solved are left empty."""
+    columns = [cells_of(values) for values in solved.values()]
+    for results in columns[inputs : -len(STATUS_COLUMNS)]:
+        results[solved["status"] != "ok"] = ""
+    return lines_of(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def _kind(values: Array) -> str:
@@ -160,8 +125,8 @@ def _kind(values: Array) -> str:
 
 
 def _describe(columns: Columns, row: int) -> str:
-    values: dict[str, Any] = {name: column[row] for name, column in columns.items()}
-    return ", ".join(f"{name}={value}" for name, value in values.items() if value == value)
+    values = {name: column[row] for name, column in columns.items()}
+    return ", ".join(f"{name}={value}" for name, value in values.items() if cell_of(value))
 
 
 def length_of(columns: Columns) -> int:

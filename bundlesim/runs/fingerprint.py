@@ -1,14 +1,11 @@
 """Hashes that say whether earlier work can be reused."""
 
-import hashlib
-import json
-from typing import Any
-
 from bundlesim.config.instances import Instances
 from bundlesim.contract.solver import Solver
 from bundlesim.runs.batches import modules_of
 from bundlesim.runs.planning import batches_of
 from bundlesim.system.code import code_hash, numerical_libraries
+from bundlesim.system.hashing import hash_of
 
 
 def solver_fingerprint(solver: Solver) -> str:
@@ -23,14 +20,15 @@ def solver_key(solver: Solver) -> str:
 
 def config_keys(instances: Instances) -> list[str]:
     """A hash of the config and its instances, and then the one that 0.1.0 gave the same config."""
-    config, digest = instances.config, instances.digest()
-    resolved, later = config.resolved(), [each for each in config.solver.switches if each.before]
-    keys, values = [hash_of([resolved, digest])], resolved["assumptions"]
-    if all(values.pop(x.name) in (x.before, getattr(x, config.reading)) for x in later):
-        keys.append(hash_of([resolved, digest]))
+    config = instances.config
+    rows = instances.digest()
+    resolved = config.resolved()
+    keys = [hash_of([resolved, rows])]
+    later_switches = [switch for switch in config.solver.switches if switch.before]
+    later_values = {switch: resolved["assumptions"].pop(switch.name) for switch in later_switches}
+    if all(
+        value in (switch.before, getattr(switch, config.reading))
+        for switch, value in later_values.items()
+    ):
+        keys.append(hash_of([resolved, rows]))
     return keys
-
-
-def hash_of(data: Any) -> str:
-    """A hash of plain data. The order of keys counts, as it does in a grid."""
-    return hashlib.sha256(json.dumps(data).encode()).hexdigest()

@@ -1,6 +1,5 @@
 """The output folder while a run is under way: its lock, its checkpoints and the final swap."""
 
-import hashlib
 import json
 import shutil
 from collections.abc import Callable, Iterator
@@ -11,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from bundlesim.errors import InputError, RunError
-from bundlesim.runs.batches import SolvedBatch, csv_line
+from bundlesim.runs.batches import SolvedBatch
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,
@@ -22,7 +21,9 @@ from bundlesim.runs.layout import (
     is_mid_swap,
     read_json,
 )
+from bundlesim.system.csv_text import cell_of, lines_of
 from bundlesim.system.files import move_over, write_atomically, writing
+from bundlesim.system.hashing import hash_of
 
 LOCK = "lock"
 
@@ -31,7 +32,9 @@ class RunFolder:
     """The folder of the run whose config and instances hash to one of `config_keys`."""
 
     def __init__(self, path: Path, config_keys: list[str], solver_key: str, force: bool) -> None:
-        self.path, self._force, self._ours = path, force, config_keys
+        self.path = path
+        self._force = force
+        self._ours = config_keys
         self._keys = {"config_key": config_keys[0], "solver_key": solver_key}
         self._checkpoints = path / CHECKPOINTS
 
@@ -41,7 +44,7 @@ class RunFolder:
         if self._force or not self._matches(manifest) or is_mid_swap(self.path):
             return False
         try:
-            is_intact = checksum(self.path / INSTANCES) == manifest.get("instances_sha256")
+            is_intact = hash_of(self.path / INSTANCES) == manifest.get("instances_sha256")
         except OSError:
             return False
         return is_intact and not faults_of(manifest) and not manifest["counts"]["failed"]
@@ -49,8 +52,9 @@ class RunFolder:
     def refuse_foreign_content(self) -> None:
         """Refuse to touch someone's files, or without `force` a run of another config."""
         with writing(self.path):
-            names = sorted(each.name for each in self.path.iterdir()) if self.path.exists() else []
-        manifest, state = read_json(self.path / MANIFEST), read_json(self._checkpoints / STATE)
+            names = sorted(path.name for path in self.path.iterdir()) if self.path.exists() else []
+        manifest = read_json(self.path / MANIFEST)
+        state = read_json(self._checkpoints / STATE)
         is_run = {"format_version", "solver_fingerprint"} <= manifest.keys()
         if (taken := {INSTANCES, MANIFEST} & set(names)) and not (is_run or is_mid_swap(self.path)):
             raise InputError(
@@ -76,7 +80,7 @@ class RunFolder:
     def claimed(self, command: str) -> Iterator[None]:
         """Hold the lock, with only this run's checkpoints left in place."""
         with writing(self.path):
-            created = [each for each in (self.path, *self.path.parents) if not each.exists()]
+            created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
             self._checkpoints.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self._checkpoints / LOCK)
             try:
@@ -104,15 +108,15 @@ class RunFolder:
             if is_over and not is_mid_swap(self.path):
                 shutil.rmtree(self._checkpoints, ignore_errors=True)
                 with suppress(OSError):  # those that a finished run has filled stay
-                    for each in created:
-                        each.rmdir()
+                    for folder in created:
+                        folder.rmdir()
 
     def save(self, batch: SolvedBatch) -> None:
         """Checkpoint a batch behind a checksum."""
         summary = json.dumps(vars(batch) | {"rows": None}).encode()
         body = summary + b"\n" + batch.rows
         with writing(self.path):
-            write_atomically(self._part(batch.number), [_digest(body), b"\n", body])
+            write_atomically(self._part(batch.number), [hash_of(body).encode(), b"\n", body])
 
     def load(self, number: int) -> SolvedBatch | None:
         """A checkpoint, unless it is missing or cut short."""
@@ -120,10 +124,10 @@ class RunFolder:
             digest, _, body = self._part(number).read_bytes().partition(b"\n")
         except OSError:
             return None
+        if digest != hash_of(body).encode():
+            return None
         summary, _, rows = body.partition(b"\n")
-        return (
-            SolvedBatch(**json.loads(summary) | {"rows": rows}) if digest == _digest(body) else None
-        )
+        return SolvedBatch(**json.loads(summary) | {"rows": rows})
 
     def finish(
         self, batches: int, header: list[str], describe: Callable[[], dict[str, Any]]
@@ -131,17 +135,18 @@ class RunFolder:
         """Join the checkpoints, and only then move the new run over whatever was there."""
 
         def parts() -> Iterator[bytes]:
-            yield csv_line(header)
+            yield lines_of([[cell_of(name) for name in header]])
             for number in range(batches):
                 if (batch := self.load(number)) is None:
                     raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
                 yield batch.rows
 
-        table, manifest = self._checkpoints / INSTANCES, self._checkpoints / MANIFEST
+        table = self._checkpoints / INSTANCES
+        manifest = self._checkpoints / MANIFEST
         with writing(self.path):
             write_atomically(table, parts(), durable=True)
             content = {"format_version": FORMAT_VERSION, **describe(), **self._keys}
-            text = json.dumps(content | {"instances_sha256": checksum(table)}, indent=1)
+            text = json.dumps(content | {"instances_sha256": hash_of(table)}, indent=1)
             write_atomically(manifest, [text.encode(), b"\n"], durable=True)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)
@@ -158,13 +163,3 @@ class RunFolder:
         for path in sorted(self._checkpoints.glob(pattern), reverse=True):
             if path.name not in kept:
                 path.unlink()
-
-
-def checksum(path: Path) -> str:
-    """The SHA-256 of a file."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _digest(body: bytes) -> bytes:
-    return hashlib.sha256(body).hexdigest().encode()

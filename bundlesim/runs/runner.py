@@ -45,7 +45,8 @@ def estimate(config: Config, workers: Workers) -> Estimate:
 
 def _plan(instances: Instances) -> list[tuple[int, float]]:
     """Each batch's size and seconds. This validates every instance."""
-    plan, remarks = [], set()
+    plan = []
+    remarks = set()
     for batch in batches_of(instances):
         plan.append((batch.size, batch.seconds))
         remarks.update(batch.solver.remarks(batch.columns, batch.settings))
@@ -64,7 +65,8 @@ def execute(
     config: Config, out: Path, workers: Workers, force: bool, command: str, progress: Progress
 ) -> None:
     """Make `out` hold the finished run. `command` is what a user would type to get it."""
-    began, clock = datetime.now(UTC), time.perf_counter()
+    began = datetime.now(UTC)
+    clock = time.perf_counter()
     instances = Instances(config)
     folder = RunFolder(out, config_keys(instances), solver_key(config.solver), force)
     if folder.is_current():
@@ -91,7 +93,8 @@ def execute(
                 record(saved)
             else:
                 pending.add(number)
-        resumed, seconds = counts.total(), sum(plan[number][1] for number in pending)
+        resumed = counts.total()
+        seconds = sum(plan[number][1] for number in pending)
         progress.started(out, instances.count, resumed)
         tasks = (batch for batch in batches_of(instances) if batch.number in pending)
         worth_sharing = seconds if len(pending) > 1 else 0.0

@@ -11,7 +11,6 @@ import pandas as pd
 from bundlesim.contract.solver import Solver
 from bundlesim.errors import InputError, RunError, warn
 from bundlesim.inputs.text import reading
-from bundlesim.runs.folder import checksum
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,
@@ -22,6 +21,7 @@ from bundlesim.runs.layout import (
     is_mid_swap,
     read_json,
 )
+from bundlesim.system.hashing import hash_of
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
 
@@ -64,7 +64,8 @@ class StoredRun:
         # From pandas 3.1 the default parser is exact, and the option is deprecated.
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
         exact_floats: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
-        path, rows = self.path / INSTANCES, 0
+        path = self.path / INSTANCES
+        rows = 0
         kinds = self.manifest["columns"].items()
         kinds = {name: kind for name, kind in kinds if columns is None or name in columns}
         remedy = f"Make the run again: {command_of(self).removesuffix(' --force')} --force"
@@ -116,7 +117,8 @@ def _into(folder: Path, command: str) -> str:
 
 def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
     """Open one run, or say why it cannot be opened."""
-    manifest, state = read_json(folder / MANIFEST), read_json(folder / CHECKPOINTS / STATE)
+    manifest = read_json(folder / MANIFEST)
+    state = read_json(folder / CHECKPOINTS / STATE)
     command = _into(folder, str(state.get("command", "the same command")))
     if is_mid_swap(folder) or (state and not manifest):
         raise InputError(f"{folder}: the run is unfinished. To finish it, repeat: {command}")
@@ -128,8 +130,11 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
             f"{folder}: this run has format_version {version}, which is newer than the "
             f"{FORMAT_VERSION} that this bundlesim reads. Upgrade bundlesim to open it."
         )
-    faults = faults_of(manifest) or ["format_version"] * (version != FORMAT_VERSION)
-    faults = faults or [x for x, kind in manifest["columns"].items() if str(kind) not in DTYPES]
+    faults = faults_of(manifest)
+    if not faults and version != FORMAT_VERSION:
+        faults = ["format_version"]
+    if not faults:
+        faults = [name for name, kind in manifest["columns"].items() if str(kind) not in DTYPES]
     if faults:
         raise InputError(
             f"{folder / MANIFEST} is damaged or is not bundlesim's: it has no usable "
@@ -138,7 +143,8 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
     if state:
         warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")
     with reading(folder / INSTANCES):
-        if (found := checksum(folder / INSTANCES)) != manifest.get("instances_sha256"):
+        checksum = hash_of(folder / INSTANCES)
+        if checksum != manifest.get("instances_sha256"):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
     assumptions = manifest["config"]["assumptions"]
     for switch in solver_of(manifest["config"]["study"]).switches:
@@ -146,7 +152,7 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
             raise InputError(
                 f"{folder / MANIFEST} is damaged: it lacks {switch.name}. Run it again."
             )
-    return StoredRun(folder, manifest, found)
+    return StoredRun(folder, manifest, checksum)
 
 
 def find_runs(folder: Path, solver_of: Callable[[str], Solver]) -> list[StoredRun]:

@@ -1,7 +1,6 @@
 """Hashes of the code that this process has loaded."""
 
 import ast
-import hashlib
 import sys
 import uuid
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from bundlesim.system.hashing import hash_of
 from bundlesim.version import __version__
 
 NOT_FOLLOWED = "bundlesim.version"
@@ -39,7 +39,7 @@ def code_hash(*modules: str) -> str:
         source = _read(name)
         digests[name] = source.digest
         waiting |= source.imported - digests.keys()
-    return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
+    return hash_of(sorted(digests.items()))
 
 
 def numerical_libraries() -> dict[str, str]:
@@ -79,7 +79,7 @@ def _read(module: str) -> _Source:
         for name in _imported_names(_parse_through_last_import(text), package)
         if name.partition(".")[0] in followed and _file_of(name)
     }
-    return _Source(hashlib.sha256(text).hexdigest(), imported - {NOT_FOLLOWED})
+    return _Source(hash_of(text), imported - {NOT_FOLLOWED})
 
 
 def _parse_through_last_import(text: bytes) -> ast.Module:

@@ -73,10 +73,10 @@ def publish(
     with writing(folder):
         earlier = listed_in(folder / listing)
         others = {
-            x
+            name
             for path in folder.glob(f"{LISTING}*")
             if path.name != listing
-            for x in listed_in(path)
+            for name in listed_in(path)
         }
         for name in files.keys() - earlier - others:
             if (folder / name).exists() and not force:

@@ -18,3 +18,10 @@ def user_path(path: str | Path) -> Path:
         raise InputError(
             f"{path}: cannot find that home folder. Write the path in full, or start it with ./"
         ) from None
+
+
+def table_path(value: object) -> Path:
+    """The same for a config's value. Raises `ValueError` if it is no path."""
+    if not isinstance(value, str | Path) or "\0" in str(value):
+        raise ValueError("expected the path of a table, such as cases.csv")
+    return user_path(value)

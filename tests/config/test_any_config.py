@@ -37,49 +37,64 @@ def in_range(parameter):
     return st.sampled_from([round(x) for x in values] if parameter.whole else values)
 
 
-def runs_or_is_refused(study, source, **arguments):
+def runs(study, source, **arguments):
+    """False if it is refused."""
     try:
         rows = bundlesim.run(study, source, jobs=1, **arguments)
     except bundlesim.InputError as error:
-        return len(str(error)) > 20
-    always = [
-        x
-        for x in find_study(study).solver.results
-        if x not in find_study(study).solver.may_be_empty
-    ]
-    is_finite = np.isfinite(rows.query("status == 'ok'")[always].astype(float)).all(axis=None)
-    return (
-        is_finite
-        and ((rows.status == "ok") | (rows.status == "infeasible") & (rows.reason != "")).all()
-    )
+        assert len(str(error)) > 20
+        return False
+    solver = find_study(study).solver
+    always = [name for name in solver.results if name not in solver.may_be_empty]
+    assert np.isfinite(rows.query("status == 'ok'")[always].astype(float)).all(axis=None)
+    assert ((rows.status == "ok") | (rows.status == "infeasible") & (rows.reason != "")).all()
+    return True
 
 
 @pytest.mark.parametrize("study", GRIDS)
-@given(data=st.data(), reading=st.sampled_from(READINGS))
-def test_extreme_values(study, data, reading):
-    parameters = st.lists(
-        st.sampled_from(find_study(study).solver.schema.parameters), min_size=1, max_size=6
-    )
-    overrides = {each.name: data.draw(in_range(each)) for each in data.draw(parameters)}
-    assert runs_or_is_refused(study, config(study), reading=reading, overrides=overrides)
+def test_a_quarter_of_extreme_values_run(study):
+    outcomes = []
+
+    @given(data=st.data(), reading=st.sampled_from(READINGS))
+    def attempt(data, reading):
+        known = st.sampled_from(find_study(study).solver.schema.parameters)
+        parameters = data.draw(st.lists(known, min_size=1, max_size=6))
+        overrides = {parameter.name: data.draw(in_range(parameter)) for parameter in parameters}
+        outcomes.append(runs(study, config(study), reading=reading, overrides=overrides))
+
+    attempt()
+    assert np.mean(outcomes) >= 0.25
 
 
 @pytest.mark.parametrize("study", GRIDS)
-@given(data=st.data(), value=JUNK)
-def test_junk_under_any_key(study, data, value):
-    found = find_study(study).solver
-    keys = ["grid", "assumptions", "instances", "reading", "study", *found.options.model_fields]
-    key = data.draw(st.sampled_from(keys + [x for x in found.schema.names if x not in SLOW_ABOVE]))
-    assert runs_or_is_refused(study, config(study), overrides={key: value})
+def test_junk_under_any_key_is_mostly_refused(study):
+    solver = find_study(study).solver
+    keys = ["grid", "assumptions", "instances", "reading", "study", *solver.options.model_fields]
+    keys += [name for name in solver.schema.names if name not in SLOW_ABOVE]
+    outcomes = []
+
+    @given(key=st.sampled_from(keys), value=JUNK)
+    def attempt(key, value):
+        outcomes.append(runs(study, config(study), overrides={key: value}))
+
+    attempt()
+    assert 0.03 <= np.mean(outcomes) <= 0.5
 
 
 @pytest.mark.parametrize("study", GRIDS)
-@given(
-    at=st.floats(0, 1), cut=st.integers(0, 12), typed=st.text("\n :-[]{},#&*!'\"%\t1", max_size=3)
-)
-def test_a_typo_anywhere_in_a_file(study, at, cut, typed):
+def test_a_file_with_a_typo_runs_one_time_in_ten(study):
     lines = shipped_config(f"{study}-solve").read_text("utf-8").splitlines()
     text = "\n".join(line.partition("#")[0].rstrip() for line in lines)
-    start = int(at * len(text))
-    Path("typo.yaml").write_text(text[:start] + typed + text[start + cut :], "utf-8")
-    assert runs_or_is_refused(study, "typo.yaml")
+    outcomes = []
+
+    @given(
+        start=st.integers(0, len(text)),
+        cut=st.integers(0, 12),
+        typed=st.text("\n :-[]{},#&*!'\"%\t1", max_size=3),
+    )
+    def attempt(start, cut, typed):
+        Path("typo.yaml").write_text(text[:start] + typed + text[start + cut :], "utf-8")
+        outcomes.append(runs(study, "typo.yaml"))
+
+    attempt()
+    assert 0.05 <= np.mean(outcomes) < 1

@@ -12,7 +12,6 @@ from scipy import stats
 import bundlesim
 from bundlesim.contract.parameters import READINGS
 from bundlesim.models.arrays import select
-from bundlesim.models.dynamic_pricing.market import STRATEGIES, Strategy
 from bundlesim.models.dynamic_pricing.offers import build_menu, deepest_discount
 from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, menu_policy
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
@@ -20,6 +19,7 @@ from bundlesim.models.dynamic_pricing.prices import regular_terms
 from bundlesim.models.dynamic_pricing.simulation import simulate
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
 from bundlesim.studies.chapter3.markets import build_market
 from tests.oracles import dynamic_pricing as oracle
 from tests.support import against_reference, batch, config, solved

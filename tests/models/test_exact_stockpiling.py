@@ -117,7 +117,14 @@ def test_theorem_1_and_proposition_10_have_a_counterexample():
 
     assert at_a_promotion(0.8, 0.0) == approx((5.25, 5.25, 0, 0), abs=1e-4)
     assert at_a_promotion(0.8, 0.5) == approx((5, 5.5, 0, 0), abs=1e-4)
-    five_bundles = 20 * 5 - 5**2 + 18 * 5.5 - 5.5**2 - 5 * 17
-    up_to_the_levels = 38 * 5.25 - 2 * 5.25**2 - 4.75 * 17 - 0.5 * 10
-    assert (five_bundles, up_to_the_levels) == (58.75, 58.625)
+
+    def surplus(first, second, stock):
+        """Of consuming so much, with bundles and then singles of product 1."""
+        bundles = second - stock
+        return (
+            20 * first - first**2 + 18 * second - second**2 - 17 * bundles - 10 * (first - bundles)
+        )
+
+    levels, chosen = at_a_promotion(0.8, 0.0)[:2], at_a_promotion(0.8, 0.5)[:2]
+    assert [surplus(*chosen, 0.5), surplus(*levels, 0.5)] == approx([58.75, 58.625], abs=1e-3)
     assert at_a_promotion(0.9, 0.0) == approx((5.5, 5, 0, 0.5), abs=1e-4)

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.dynamic_pricing.market import STRATEGIES
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
 from bundlesim.studies.chapter3.solver import revenue_column
 from bundlesim.studies.chapter4.valuer import Valuer
 from tests import hostile

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.dynamic_pricing.market import STRATEGIES
 from bundlesim.models.dynamic_pricing.prices import regular_terms
 from bundlesim.models.dynamic_pricing.solver import revenues_at
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
 from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.solver import price_columns, revenue_column
 from tests.support import ROOT, batch, config, solved

@@ -1,15 +1,13 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import minimize
 
-from bundlesim.models.stockpiling.lattice import Customer, best_trip, solve_customer
-from bundlesim.models.stockpiling.market import Tastes
+from bundlesim.models.stockpiling.lattice import best_trip, solve_customer, tastes_of
 from bundlesim.models.stockpiling.propositions import NOISE_STEPS, violations
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.retailer import best_promotion, revenue_at
+from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.solver import SOLVER, build_market
 from bundlesim.studies.chapter4.switches import rules_of
 from tests.support import CLOSED_FORM, batch, config
@@ -18,8 +16,8 @@ RULES = rules_of(SOLVER.assumptions_of("corrected"))
 
 
 def customer(first=8.0, second=4.0, theta=0.3, **changes):
-    tastes = Tastes(*np.array([first, second, 1, 1, theta]))
-    return replace(Customer(tastes, 3.0, 2.0, 4.0, 0.3, 0.2, 0.999, 0.6), **changes)
+    numbers = np.array([first, second, 1, 1, theta, 3, 2, 4, 0.3, 0.2, 0.999, 0.6])
+    return Shopper(*numbers)._replace(**changes)
 
 
 def both_revenues(price, stay, cells=256, **changes):
@@ -40,7 +38,7 @@ def test_a_trip_matches_direct_maximisation(seed):
         return used + bought[0] + bought[1:]
 
     found = minimize(
-        lambda bought: np.array([4, 3, 2]) @ bought - shopper.tastes.utility(*eaten(bought)),
+        lambda bought: np.array([4, 3, 2]) @ bought - tastes_of(shopper).utility(*eaten(bought)),
         np.full(3, 2.0),
         bounds=[(0, None)] * 3,
         constraints={"type": "ineq", "fun": eaten},
@@ -120,7 +118,7 @@ def test_theorem_1_fails_for_a_customer_who_needs_only_one_product():
 
 def test_real_breaches_grow_with_the_lattice_and_the_rest_is_noise():
     shopper = customer(4.0, 4.0, theta=0.0, price_1=1.4, price_2=1.3, bundle_price=2.5)
-    shopper = replace(shopper, holding_cost_1=0.14, holding_cost_2=0.13, stay_regular=0.75)
+    shopper = shopper._replace(holding_cost_1=0.14, holding_cost_2=0.13, stay_regular=0.75)
     coarse, fine = violations(shopper, cells=64), violations(shopper, cells=128)
     broken = {name for name, steps in fine.items() if steps > NOISE_STEPS}
     assert broken - {"theorem_1_visited", "proposition_10_patience"} == {"theorem_1"}

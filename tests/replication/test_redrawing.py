@@ -10,7 +10,7 @@ from bundlesim.replication import reports
 from bundlesim.reporting import output
 from tests.support import config, snapshot
 
-SOURCE = config("chapter4", complementarity=[0, 0.5, 1])
+SOURCE = config("chapter4", complementarity=[0, 0.5, 1], fixed_price_1=[3, 4])
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +52,6 @@ def test_nothing_stale_is_kept(drawn, monkeypatch, change):
     if change == "drawing code":
         monkeypatch.setattr(reports, "CODE", "new")
         monkeypatch.setattr(output, "code_hash", lambda name: "new")
-    bundlesim.report("run", jobs=1, by="holding_rate" if change == "option" else None)
-    assert drawn or change == "option"
+    bundlesim.report("run", jobs=1, by="price_1" if change == "option" else None)
+    assert drawn
     assert (Path("run/report/index.html").read_bytes() == page) == (change == "drawing code")

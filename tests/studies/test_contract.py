@@ -92,7 +92,8 @@ def test_the_api_prints_nothing_and_solve_agrees_with_run(study, capfd):
         with pytest.raises(bundlesim.InputError, match="no single-instance form"):
             bundlesim.solve(bundlesim.Problem(study.name, source_of(study)["grid"]))
         return
-    row = bundlesim.run(study.name, source_of(study)).iloc[0].dropna()
+    row = bundlesim.run(study.name, source_of(study)).iloc[0]
     results = bundlesim.solve(bundlesim.Problem(study.name, GRIDS[study.name])).results
-    assert all(value is None or value == row[name] for name, value in results.items())
+    assert set(results) >= set(study.solver.results)
+    assert results == {name: None if pd.isna(row[name]) else row[name] for name in results}
     assert capfd.readouterr() == ("", "")

@@ -35,8 +35,10 @@ class Season(NamedTuple):
 class Frontier(NamedTuple):
     """The best response at the nodes z = j / cells, for j = 0 (Δ = ∞) to cells (Δ = 0)."""
 
-    offers: Array
-    """q and r - r0: (nodes, 2)."""
+    sale: Array
+    """q at each node."""
+    earnings: Array
+    """r - r0 at each node."""
     positions: Array
     """Beyond which j each step pays, rising along the menu: (groups, steps)."""
 
@@ -44,39 +46,49 @@ class Frontier(NamedTuple):
 @kernel_part
 def trace_frontier(season: Season, sale: Array, earnings: Array, bounds: Array) -> Frontier:
     """The frontier of curves (groups, points), each between the two indices in its `bounds`."""
-    groups, steps = sale.shape[0], sale.shape[1] - 1
-    offers, positions = np.zeros((season.cells + 2, 2)), np.empty((groups, steps))
-    offers[0, 0], offers[0, 1] = season.sale, season.earnings
-    more_sales, more_earnings = np.empty(steps), np.empty(steps)
+    groups, points = sale.shape
+    # The node after the last takes the steps that never pay.
+    frontier = Frontier(
+        sale=np.zeros(season.cells + 2),
+        earnings=np.zeros(season.cells + 2),
+        positions=np.zeros((groups, points - 1)),
+    )
+    frontier.sale[0] = season.sale
+    frontier.earnings[0] = season.earnings
+    more_sales = np.zeros(points - 1)
+    more_earnings = np.zeros(points - 1)
     for group in range(groups):
-        low, high = bounds[group, 0], bounds[group, 1]
-        sales, earned, position = (
-            sale[group, low:],
-            earnings[group, low:],
-            positions[group, low:high],
-        )
-        offers[0, 0] += sales[0]
-        offers[0, 1] += earned[0]
-        for step in range(high - low):
+        low = bounds[group, 0]
+        steps = bounds[group, 1] - low
+        sales = sale[group, low:]
+        earned = earnings[group, low:]
+        position = frontier.positions[group, low : low + steps]
+        frontier.sale[0] += sales[0]
+        frontier.earnings[0] += earned[0]
+        for step in range(steps):
             more_sales[step] = max(sales[step + 1] - sales[step], 0.0)
             more_earnings[step] = max(earned[step + 1] - earned[step], 0.0)
             cost = more_sales[step] * season.scale + NEGLIGIBLE_STEP
             position[step] = cost / (cost + more_earnings[step]) * season.cells
-        for step in range(1, high - low):
-            if position[step] < position[step - 1] and int(position[step]) < int(
-                position[step - 1]
-            ):
-                _bridge_dips(season, earned, more_sales, more_earnings, position)
-                break
-        for step in range(high - low):
+        if _has_a_dip(position):
+            _bridge_dips(season, earned, more_sales, more_earnings, position)
+        for step in range(steps):
             node = int(position[step]) + 1 if position[step] < season.cells else season.cells + 1
-            offers[node, 0] += more_sales[step]
-            offers[node, 1] += more_earnings[step]
-    total_sale = total_earnings = 0.0
-    for node in range(season.cells + 1):
-        total_sale, total_earnings = total_sale + offers[node, 0], total_earnings + offers[node, 1]
-        offers[node, 0], offers[node, 1] = total_sale, total_earnings
-    return Frontier(offers, positions)
+            frontier.sale[node] += more_sales[step]
+            frontier.earnings[node] += more_earnings[step]
+    for node in range(season.cells):
+        frontier.sale[node + 1] += frontier.sale[node]
+        frontier.earnings[node + 1] += frontier.earnings[node]
+    return frontier
+
+
+@kernel_part
+def _has_a_dip(position: Array) -> bool:
+    """Whether some step would start to pay at an earlier node than the step before it."""
+    for step in range(1, len(position)):
+        if position[step] < position[step - 1] and int(position[step]) < int(position[step - 1]):
+            return True
+    return False
 
 
 @kernel_part
@@ -84,8 +96,11 @@ def _bridge_dips(
     season: Season, earned: Array, more_sales: Array, more_earnings: Array, position: Array
 ) -> None:
     """Give the steps under a chord of the hull the chord's position, by pooling adjacent steps."""
-    costs, weights = np.empty(len(position)), np.empty(len(position))
-    ends, pools, highest = np.empty(len(position), np.int64), 0, earned[0]
+    costs = np.zeros(len(position))
+    weights = np.zeros(len(position))
+    ends = np.zeros(len(position), np.int64)
+    pools = 0
+    highest = earned[0]
     for step in range(len(position)):
         more_earnings[step] = max(earned[step + 1] - highest, 0.0)
         highest = max(highest, earned[step + 1])
@@ -93,8 +108,11 @@ def _bridge_dips(
         weight = cost + more_earnings[step]
         while pools and costs[pools - 1] * weight > cost * weights[pools - 1]:
             pools -= 1
-            cost, weight = cost + costs[pools], weight + weights[pools]
-        costs[pools], weights[pools], ends[pools] = cost, weight, step + 1
+            cost += costs[pools]
+            weight += weights[pools]
+        costs[pools] = cost
+        weights[pools] = weight
+        ends[pools] = step + 1
         pools += 1
     for pool in range(pools):
         for step in range(ends[pool - 1] if pool else 0, ends[pool]):
@@ -106,5 +124,8 @@ def first_unpaid(position: Array, low: int, high: int, node: int) -> int:
     """A group's index on the menu at a node: where its steps stop paying."""
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if position[middle] < node else (low, middle)
+        if position[middle] < node:
+            low = middle + 1
+        else:
+            high = middle
     return low

@@ -12,27 +12,49 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, pick, select
-from bundlesim.models.dynamic_pricing.market import (
-    SINGLE_PRICE,
-    STRATEGIES,
-    Market,
-    Product,
-    Strategy,
-)
+from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.prices import lowest_multiple, on_steps, terms_at
 from bundlesim.models.dynamic_pricing.solver import Revenues, revenues_at
+from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 
-SCAN, CLIMB = 1 / 12, 1 / 3
-"""The refinement of the menus."""
+SCAN = 1 / 12
+CLIMB = 1 / 3
+CHECK = 2 / 3
+"""The refinement of the menus: to find peaks, to climb them, and to tell that a price is idle."""
 SCANNED_SURVIVALS = np.array([0.97, 0.8, 0.6, 0.4, 0.2, 0.06, 0.004])
 MOST_SCANNED = 24
-PROMISING, MOST_PEAKS = 0.03, 4
-"""A peak of the scan is climbed if it is among so many best, and within this share of the best."""
+PROMISING = 0.03
+MOST_PEAKS = 4
+"""A peak of the scan is climbed if it is among so many best, and within that share of the best."""
 FLAT = 1.5e-4
 """A climb ends when no neighbour is lower by this share. The peak is then nearer than a third."""
 NOISE = 4e-6
+"""The error of a climb's menus, as a share of revenue."""
+HOPELESS = 2e-3
+"""A climb that trails its rival by this share, beyond its own spread, is given up."""
 MOST_ROUNDS = 60
 STENCIL = np.array([(first, second) for first in (0, -1, 1) for second in (0, -1, 1)])
+NEWTON_TRIAL = len(STENCIL)
+"""The index of the quadratic's top among a round's trials."""
+FIRST_STEP = 0.08
+"""As a share of each price: about half the distance between scanned prices."""
+INSIDE = 0.75
+"""A move of less than this share of the step shows that the peak lies within the stencil."""
+SHRINK_AFTER_NEWTON = 0.3
+SHRINK = 0.5
+GROW = 1.2
+LONGEST_NEWTON_STEP = 3
+"""In steps of the stencil."""
+MOST_TWIST = 0.98
+"""Of the twist at which the quadratic would stop being concave."""
+ALONG_THE_RIDGE = (0, -0.7, 0.7)
+NUDGE_DOWN = 0.98
+"""A price is idle if this share of it earns as much."""
+WAS_LOWERED = 0.97
+DEEPEST_LOWERING = 30
+LOWERING_HALVINGS = 9
+"""They find where an idle price starts to matter, within 0.7%."""
+ABOVE_COST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -64,62 +86,78 @@ class _Space:
 
     def revenues(
         self, rows: Array, prices: Array, wanted: Sequence[Strategy], refinement: float
-    ) -> Array:
-        """(strategies, rows, any). Prices that repeat are solved once."""
+    ) -> dict[Strategy, Array]:
+        """(rows, any) for each strategy. Prices that repeat are solved once."""
         points = np.column_stack([rows.repeat(prices.shape[1]), prices.reshape(-1, 2)])
-        order = np.lexsort(points.T)
-        is_new = np.concatenate([[True], np.diff(points[order], axis=0).any(axis=1)])
-        distinct, place = points[order[is_new]], np.empty(len(order), dtype=np.intp)
-        place[order] = is_new.cumsum() - 1
+        distinct, place = _distinct_rows(points)
         market, at_stake = select((self.market, self.at_stake), distinct[:, 0].astype(np.intp))
         terms = terms_at(market, distinct[:, 1], distinct[:, 2], at_stake)
-        found = revenues_at(market, terms, wanted, refinement)
-        return np.array([found[each][place] for each in wanted]).reshape(
-            len(wanted), *prices.shape[:2]
-        )
+        revenues = revenues_at(market, terms, wanted, refinement)
+        return {
+            strategy: revenues[strategy][place].reshape(prices.shape[:2]) for strategy in wanted
+        }
+
+    def revenue(self, rows: Array, prices: Array, strategy: Strategy, refinement: float) -> Array:
+        """The same for one strategy."""
+        return self.revenues(rows, prices, [strategy], refinement)[strategy]
+
+
+def _distinct_rows(points: Array) -> tuple[Array, Array]:
+    """As `np.unique` along the first axis gives them with their inverse, but many times sooner."""
+    order = np.lexsort(points.T)
+    is_new = np.concatenate([[True], np.diff(points[order], axis=0).any(axis=1)])
+    place = np.empty(len(order), dtype=np.intp)
+    place[order] = is_new.cumsum() - 1
+    return points[order[is_new]], place
 
 
 def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimum]:
-    """The best regular prices of every strategy. A fixed price stays fixed."""
+    """The best regular prices of each strategy that was solved. A fixed price stays fixed."""
     start = np.column_stack([sequential.primary_price, sequential.secondary_price])
-    rows, is_free = np.arange(len(start)), np.isnan(market.primary.fixed_price)
+    rows = np.arange(len(start))
+    is_free = np.isnan(market.primary.fixed_price)
     optima: dict[Strategy, Optimum] = {}
     plain = sequential.no_discount
     for bundle in (False, True):
-        family, space = (
-            [each for each in STRATEGIES if each.bundle == bundle],
-            _space(market, start, sequential.no_discount, bundle),
-        )
-        found = _search(space, family)
-        # A bundle strategy that offers nothing is S/I/NT, so those prices are a candidate too.
-        others = [optima[SINGLE_PRICE].prices] if bundle else []
-        prices = np.stack([*found, *others], axis=1)
-        revenues = space.revenues(rows, prices, family, 1.0)
-        prices = np.concatenate([start[:, None], prices], axis=1)
-        for strategy, revenue in zip(family, revenues, strict=True):
-            revenue = np.column_stack([sequential.by_strategy[strategy], revenue])
-            floors = [each.revenue for other, each in optima.items() if strategy.includes(other)]
-            floor = np.max([revenue[:, 0], *floors, np.where(is_free, plain, -np.inf)], axis=0)
-            # Among the prices that are as good as the best, take the lowest.
-            enough = np.maximum(revenue.max(axis=1) * (1 - 4 * NOISE), floor * (1 - NOISE / 2))
-            is_good = revenue >= np.minimum(enough, revenue.max(axis=1))[:, None]
-            best = np.where(is_good, prices.sum(axis=2), np.inf).argmin(axis=1)
-            optima[strategy] = Optimum(prices[rows, best], np.maximum(pick(revenue, best), floor))
+        family = [strategy for strategy in sequential.by_strategy if strategy.bundle == bundle]
+        if not family:
+            continue
+        space = _space(market, start, sequential.no_discount, bundle)
+        candidates = _search(space, family)
+        if bundle:  # a bundle strategy that offers nothing is S/I/NT
+            candidates.append(optima[SINGLE_PRICE].prices)
+        revenues = space.revenues(rows, np.stack(candidates, axis=1), family, 1.0)
+        prices = np.stack([start, *candidates], axis=1)
+        for strategy in family:
+            revenue = np.column_stack([sequential.by_strategy[strategy], revenues[strategy]])
+            included = [best.revenue for other, best in optima.items() if strategy.includes(other)]
+            floor = np.max([revenue[:, 0], *included, np.where(is_free, plain, -np.inf)], axis=0)
+            optima[strategy] = _lowest_of_the_best(prices, revenue, floor)
             plain = optima[SINGLE_PRICE].revenue
     return optima
 
 
+def _lowest_of_the_best(prices: Array, revenue: Array, floor: Array) -> Optimum:
+    """Among candidates (instances, any) that earn the same but for noise."""
+    most = revenue.max(axis=1)
+    enough = np.maximum(most * (1 - 4 * NOISE), floor * (1 - NOISE / 2))
+    is_good = revenue >= np.minimum(enough, most)[:, None]
+    best = np.where(is_good, prices.sum(axis=2), np.inf).argmin(axis=1)
+    return Optimum(prices[np.arange(len(best)), best], np.maximum(pick(revenue, best), floor))
+
+
 def _space(market: Market, start: Array, revenue: Array, bundle: bool) -> _Space:
-    secondary, step = market.secondary, market.price_step[:, None]
-    # Without a bundle, the secondary's own best price stays best unless its stock is at stake.
-    matters = bundle | (market.is_scarce & (not market.secondary_after_stockout))
-    second = np.isnan(secondary.fixed_price) & matters if secondary else np.zeros(len(start), bool)
-    first = np.isnan(market.primary.fixed_price)
-    costs = np.column_stack(
-        [market.sale_cost, secondary.unit_cost if secondary else 0 * start[:, 1]]
-    )
-    lowest = np.where(np.isnan(step), costs + 1e-6 * start, lowest_multiple(costs, step))
-    at_stake = (revenue - market.inventory * market.salvage_value) / market.horizon
+    is_free = np.zeros(start.shape, dtype=bool)
+    is_free[:, 0] = np.isnan(market.primary.fixed_price)
+    costs = np.zeros(start.shape)
+    costs[:, 0] = market.sale_cost
+    if secondary := market.secondary:
+        # Without a bundle, the secondary's own best price stays best unless its stock is at stake.
+        matters = bundle | (market.is_scarce & (not market.secondary_after_stockout))
+        is_free[:, 1] = np.isnan(secondary.fixed_price) & matters
+        costs[:, 1] = secondary.unit_cost
+    step = market.price_step[:, None]
+    lowest = np.where(np.isnan(step), costs + ABOVE_COST * start, lowest_multiple(costs, step))
     highest = np.full(start.shape, np.inf)
     for column, product in enumerate((market.primary, secondary)):
         if product and product.price_range:
@@ -127,49 +165,47 @@ def _space(market: Market, start: Array, revenue: Array, bundle: bool) -> _Space
     return _Space(
         market=market,
         start=start,
-        is_free=np.column_stack([first, second]),
+        is_free=is_free,
         lowest=lowest,
         highest=highest,
-        at_stake=at_stake,
+        at_stake=(revenue - market.inventory * market.salvage_value) / market.horizon,
     )
 
 
 def _search(space: _Space, family: Sequence[Strategy]) -> list[Array]:
     """Each strategy's best prices."""
-    market, rows = space.market, np.arange(len(space.start))
-    products = market.primary, market.secondary or market.primary
-    axes = [_scanned(x, space.lowest[:, j], space.start[:, j]) for j, x in enumerate(products)]
-    grid = np.stack(np.broadcast_arrays(axes[0][:, :, None], axes[1][:, None]), axis=-1)
-    ridge = np.sort(np.concatenate(axes, axis=1))[:, ::2, None].repeat(2, axis=2)
+    market = space.market
+    rows = np.arange(len(space.start))
+    first = _scanned(market.primary, space.lowest[:, 0], space.start[:, 0])
+    second = _scanned(market.secondary or market.primary, space.lowest[:, 1], space.start[:, 1])
+    grid = np.stack(np.broadcast_arrays(first[:, :, None], second[:, None]), axis=-1)
+    ridge = np.sort(np.hstack([first, second]))[:, ::2, None].repeat(2, axis=2)
     points = space.allowed(rows, np.concatenate([grid.reshape(len(rows), -1, 2), ridge], axis=1))
-    found = []
-    for strategy, values in zip(family, space.revenues(rows, points, family, SCAN), strict=True):
+    best_prices = []
+    for strategy, values in space.revenues(rows, points, family, SCAN).items():
         on_grid, on_ridge = np.split(values, [-ridge.shape[1]], axis=1)
-        is_peak = _is_peak(on_grid.reshape(grid.shape[:3])), _is_peak(on_ridge[:, None])
-        heights = np.where(np.concatenate(is_peak, axis=1), values, -np.inf)
+        is_peak = np.hstack(
+            [_is_peak(on_grid.reshape(grid.shape[:3])), _is_peak(on_ridge[:, None])]
+        )
+        heights = np.where(is_peak, values, -np.inf)
         ranked = np.argsort(-heights, axis=1, kind="stable")[:, :MOST_PEAKS]
         top = np.take_along_axis(heights, ranked, axis=1)
         owner, rank = np.nonzero(top >= top[:, :1] - PROMISING * np.abs(top[:, :1]))
         climbed = _climb(space, strategy, owner, points[owner, ranked[owner, rank]])
-        prices = _lowered(space, strategy, climbed.copy())
+        prices = _lowered(space, strategy, climbed)
         # A small peak can stand at the edge of a plateau, where the grid is too coarse to see it.
-        if (
-            moved := np.flatnonzero((prices < 0.97 * climbed).any(axis=1))
-        ).size and strategy.bundle:
+        moved = np.flatnonzero((prices < WAS_LOWERED * climbed).any(axis=1))
+        if moved.size and strategy.bundle:
             edge = select(space, moved)
             climbed = _climb(edge, strategy, np.arange(moved.size), prices[moved], first_round=1)
             prices[moved] = _lowered(edge, strategy, climbed)
-        found.append(prices)
-    return found
+        best_prices.append(prices)
+    return best_prices
 
 
 def _scanned(product: Product, lowest: Array, start: Array) -> Array:
     """Quantiles of each valuation above the cost, and the sequential price, in order."""
-    quantiles = [
-        each.price_at(np.maximum(each.survival(lowest[:, None]), 1e-100) * SCANNED_SURVIVALS)
-        for each in product.valuations
-    ]
-    prices = np.sort(np.concatenate(quantiles, axis=1))
+    prices = np.sort(product.quantiles_above(lowest[:, None], SCANNED_SURVIVALS))
     kept = np.linspace(0, prices.shape[1] - 1, min(prices.shape[1], MOST_SCANNED)).round()
     return np.sort(np.column_stack([prices[:, kept.astype(int)], start]))
 
@@ -187,36 +223,45 @@ def _is_peak(values: Array) -> Array:
 def _climb(
     space: _Space, strategy: Strategy, rows: Array, centre: Array, first_round: int = 0
 ) -> Array:
-    """The best prices that a pattern search, helped by Newton's step, reaches from any start."""
-    least = np.nan_to_num(space.market.price_step)[rows, None]
-    step = np.maximum(0.08 * centre, least) * space.is_free[rows]
-    value, climbing = np.zeros(len(rows)), np.arange(len(rows))
-    for round_number in range(first_round, MOST_ROUNDS):
-        own, here, width = rows[climbing], centre[climbing], step[climbing]
-        refinement = CLIMB if round_number else SCAN
-        points = space.allowed(own, here[:, None] + STENCIL * width[:, None])
-        around = space.revenues(own, points, [strategy], refinement)[0]
-        extra = space.allowed(own, _extra_trials(around, here, width, strategy))
-        points = np.concatenate([points, extra], axis=1)
-        values = np.column_stack([around, space.revenues(own, extra, [strategy], refinement)[0]])
+    """The best prices that a pattern search, helped by Newton's step, reaches from any start.
 
-        size, best = np.abs(around[:, 0]), values.argmax(axis=1)
-        best *= values.max(axis=1) > around[:, 0] + NOISE * size
-        centre[climbing], value[climbing] = points[np.arange(len(own)), best], pick(values, best)
-        is_inside = (np.abs(centre[climbing] - here) <= 0.75 * width).all(axis=1)
-        shrink = np.where(best == len(STENCIL), 0.3, 0.5)
-        wanted = width * np.where(is_inside, shrink, 1.2)[:, None]
-        step[climbing] = np.maximum(wanted, least[climbing]) * space.is_free[own]
+    `rows` gives the instance of each start in `centre`. Round 0 uses the menus of the scan.
+    """
+    least_step = np.nan_to_num(space.market.price_step)[rows, None]
+    step = np.maximum(FIRST_STEP * centre, least_step) * space.is_free[rows]
+    value = np.zeros(len(rows))
+    climbing = np.arange(len(rows))
+    for round_number in range(first_round, MOST_ROUNDS):
+        own = rows[climbing]
+        here = centre[climbing]
+        width = step[climbing]
+        refinement = CLIMB if round_number else SCAN
+        stencil = space.allowed(own, here[:, None] + STENCIL * width[:, None])
+        around = space.revenue(own, stencil, strategy, refinement)
+        extra = space.allowed(own, _extra_trials(around, here, width, strategy))
+        points = np.concatenate([stencil, extra], axis=1)
+        values = np.hstack([around, space.revenue(own, extra, strategy, refinement)])
+
+        size = np.abs(around[:, 0])
+        is_better = values.max(axis=1) > around[:, 0] + NOISE * size
+        best = np.where(is_better, values.argmax(axis=1), 0)
+        centre[climbing] = points[np.arange(len(own)), best]
+        value[climbing] = pick(values, best)
+
+        is_inside = (np.abs(centre[climbing] - here) <= INSIDE * width).all(axis=1)
+        shrink = np.where(best == NEWTON_TRIAL, SHRINK_AFTER_NEWTON, SHRINK)
+        wanted = width * np.where(is_inside, shrink, GROW)[:, None]
+        step[climbing] = np.maximum(wanted, least_step[climbing]) * space.is_free[own]
 
         spread = np.ptp(around, axis=1)
-        is_done = is_inside & ((spread < FLAT * size) | (step[climbing] >= width).all(axis=1))
+        cannot_shrink = (step[climbing] >= width).all(axis=1)
+        is_done = is_inside & ((spread < FLAT * size) | cannot_shrink) & (round_number > 0)
         leader = best_of_each(rows, value)[own]
-        is_hopeless = value[climbing] + spread + 2e-3 * size < value[leader]
-        is_twin = (np.abs(centre[climbing] - centre[leader]) <= width / 2).all(axis=1) & (
-            leader != climbing
-        )
-        value[climbing[is_hopeless | is_twin]] = -np.inf
-        climbing = climbing[~(is_hopeless | is_twin | (is_done & (round_number > 0)))]
+        is_hopeless = value[climbing] + spread + HOPELESS * size < value[leader]
+        is_near_leader = (np.abs(centre[climbing] - centre[leader]) <= width / 2).all(axis=1)
+        is_dropped = is_hopeless | (is_near_leader & (leader != climbing))
+        value[climbing[is_dropped]] = -np.inf
+        climbing = climbing[~(is_dropped | is_done)]
         if not climbing.size:
             break
     return np.asarray(centre[best_of_each(rows, value)])
@@ -224,43 +269,48 @@ def _climb(
 
 def _extra_trials(around: Array, here: Array, width: Array, strategy: Strategy) -> Array:
     """The top of the quadratic through the stencil and, near the ridge, three points on it."""
-    value = around.reshape(-1, 3, 3)
-    centre, lower, higher = value[:, :1, 0], value[:, [1, 0], [0, 1]], value[:, [2, 0], [0, 2]]
-    slope, bend = (
-        (higher - lower) / 2,
-        np.maximum(2 * centre - lower - higher, NOISE * np.abs(centre)),
-    )
+    value = around.reshape(-1, 3, 3)  # along each price: here, lower, higher
+    centre = value[:, :1, 0]
+    lower = np.column_stack([value[:, 1, 0], value[:, 0, 1]])
+    higher = np.column_stack([value[:, 2, 0], value[:, 0, 2]])
+    slope = (higher - lower) / 2
+    bend = np.maximum(2 * centre - lower - higher, NOISE * np.abs(centre))
+    both_bends = bend.prod(axis=1, keepdims=True)
     twist = (value[:, 2, 2] + value[:, 1, 1] - value[:, 1, 2] - value[:, 2, 1])[:, None] / 4
-    limit = 0.98 * np.sqrt(bend.prod(axis=1, keepdims=True))
+    limit = MOST_TWIST * np.sqrt(both_bends)
     twist = twist.clip(-limit, limit)
-    shift = (bend[:, ::-1] * slope + twist * slope[:, ::-1]) / (
-        bend.prod(axis=1, keepdims=True) - twist**2
+    # Cramer's rule on [[bend_1, -twist], [-twist, bend_2]] shift = slope.
+    shift = np.nan_to_num(
+        (bend[:, ::-1] * slope + twist * slope[:, ::-1]) / (both_bends - twist**2)
     )
-    shift = np.nan_to_num(shift)
-    top = here + width * shift / np.maximum(np.abs(shift).max(axis=1, keepdims=True) / 3, 1)
+    excess = np.maximum(np.abs(shift).max(axis=1, keepdims=True) / LONGEST_NEWTON_STEP, 1)
+    top = here + width * shift / excess
+
     is_near = (np.ptp(here, axis=1) < width.max(axis=1)) & strategy.bundle
-    along = here.mean(axis=1, keepdims=True) + width.max(axis=1, keepdims=True) * [0, -0.7, 0.7]
+    along = here.mean(axis=1, keepdims=True) + width.max(axis=1, keepdims=True) * ALONG_THE_RIDGE
     ridge = np.where(is_near[:, None, None], along[:, :, None], top[:, None])
     return np.concatenate([top[:, None], ridge], axis=1)
 
 
 def _lowered(space: _Space, strategy: Strategy, prices: Array) -> Array:
     """Bring a price that is higher than any customer pays down to where it starts to matter."""
+    prices = prices.copy()
     for product in (0, 1):
         rows = np.flatnonzero(space.is_free[:, product])
         if not rows.size:
             continue
         factors = np.ones((2, 2))
-        factors[1, product] = 0.98
+        factors[1, product] = NUDGE_DOWN
         trials = space.allowed(rows, prices[rows, None] * factors)
-        top, lower = space.revenues(rows, trials, [strategy], 2 * CLIMB)[0].T
-        is_flat = lower >= top - 2 * NOISE * np.abs(top)
-        rows, enough = rows[is_flat], (top - 2 * NOISE * np.abs(top))[is_flat]
-        low = np.maximum(space.lowest[rows, product], prices[rows, product] / 30)
-        for _ in range(9) if rows.size else ():
+        top, nudged = space.revenue(rows, trials, strategy, CHECK).T
+        enough = top - 2 * NOISE * np.abs(top)
+        rows, enough = select((rows, enough), nudged >= enough)
+        low = np.maximum(space.lowest[rows, product], prices[rows, product] / DEEPEST_LOWERING)
+        for _ in range(LOWERING_HALVINGS if rows.size else 0):
             trial = prices[rows]
             trial[:, product] = np.sqrt(low * trial[:, product])
             trial = space.allowed(rows, trial[:, None])
-            holds = space.revenues(rows, trial, [strategy], 2 * CLIMB)[0, :, 0] >= enough
-            prices[rows[holds]], low[~holds] = trial[holds, 0], trial[~holds, 0, product]
+            holds = space.revenue(rows, trial, strategy, CHECK)[:, 0] >= enough
+            prices[rows[holds]] = trial[holds, 0]
+            low[~holds] = trial[~holds, 0, product]
     return prices

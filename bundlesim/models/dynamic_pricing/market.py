@@ -1,39 +1,15 @@
-"""The data of a batch of pricing problems, and the eight strategies."""
+"""The data of a batch of pricing problems."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from bundlesim.models.arrays import Array, ordered_sum
 from bundlesim.models.dynamic_pricing.valuations import Valuation
 
-
-@dataclass(frozen=True)
-class Strategy:
-    """One of the eight strategies of Section 3.5."""
-
-    dynamic: bool
-    bundle: bool
-    targeted: bool
-
-    @property
-    def label(self) -> str:
-        """The dissertation's three-field name, such as D/B/NT."""
-        return f"{'SD'[self.dynamic]}/{'IB'[self.bundle]}/{'T' if self.targeted else 'NT'}"
-
-    def includes(self, other: "Strategy") -> bool:
-        """Whether every policy of `other` is also one of this strategy."""
-        freer = self.dynamic >= other.dynamic and self.targeted >= other.targeted
-        return freer and self.bundle == other.bundle
-
-
-STRATEGIES = tuple(
-    Strategy(dynamic, bundle, targeted)
-    for bundle, dynamic, targeted in product((False, True), repeat=3)
-)
-SINGLE_PRICE = STRATEGIES[0]
-"""S/I/NT."""
+NOBODY = 1e-9
+"""A smaller share of customers is no market."""
+FARTHEST_TAIL = 1e-100
 
 
 @dataclass(frozen=True)
@@ -60,6 +36,18 @@ class Product:
     def survival(self, price: Array) -> Array:
         """P(R ≥ price) for prices (instances, points): (instances, valuations, points)."""
         return np.stack([valuation.survival(price) for valuation in self.valuations], axis=1)
+
+    def quantiles_above(self, price: Array, survivals: Array) -> Array:
+        """The prices that these shares would pay, of each valuation's customers above `price`."""
+        quantiles = [
+            valuation.price_at(np.maximum(valuation.survival(price), FARTHEST_TAIL) * survivals)
+            for valuation in self.valuations
+        ]
+        return np.concatenate(quantiles, axis=1)
+
+    def sells_at(self, shares: Array, price: Array) -> Array:
+        """Whether anyone would pay one price an instance."""
+        return np.asarray(self.demand(self.weights(shares), price[:, None])[:, 0] > NOBODY)
 
     def demand(self, weights: Array, price: Array) -> Array:
         """The chance that a customer would pay `price`: (instances, points)."""
@@ -114,11 +102,10 @@ class Market:
 
     def finds_buyers(self) -> Array:
         """Whether anyone would pay more for a primary unit than selling it gives up."""
-        demand = self.primary.demand(self.primary.weights(self.shares), self.sale_cost[:, None])
-        return np.asarray(demand[:, 0] > 1e-9)
+        return self.primary.sells_at(self.shares, self.sale_cost)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RegularTerms:
     """A period with no discount. Arrays have shape (instances,)."""
 

@@ -1,18 +1,38 @@
 """The best static and dynamic use of a menu, when only the primary product can sell out."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bundlesim.models.arrays import Array
+from bundlesim.models.arrays import Array, floats
 from bundlesim.models.compiling import kernel
+from bundlesim.models.dynamic_pricing.chances import interpolate
 from bundlesim.models.dynamic_pricing.dynamic import dynamic_earnings
 from bundlesim.models.dynamic_pricing.frontier import Season, trace_frontier
 from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
-from bundlesim.models.dynamic_pricing.offers import Menu, interpolate
+from bundlesim.models.dynamic_pricing.offers import Menu
 from bundlesim.models.dynamic_pricing.static import static_earnings
 
-Found = tuple[Array, Array, Array]
+
+class Seasons(NamedTuple):
+    """The fields of `Season` for a batch."""
+
+    horizon: Array
+    stock: Array
+    cells: Array
+    sale: Array
+    earnings: Array
+    scale: Array
+
+
+class Earnings(NamedTuple):
+    """Revenues less T r0: (instances,)."""
+
+    static: Array
+    dynamic: Array
+    static_choice: Array
+    """Each group's fractional index on the menu: (instances, groups)."""
 
 
 @dataclass(frozen=True)
@@ -26,76 +46,79 @@ class MenuPolicy:
     """For a dynamic policy, the earnings from every state: (T + 1, Y + 1)."""
 
 
-def menu_earnings(
-    market: Market, terms: RegularTerms, menu: Menu, bundle: bool, cells: Array, wanted: set[bool]
-) -> Array:
-    """(instances, 2): static, then dynamic. `wanted` holds the `Strategy.dynamic` to solve."""
-    return _solve(market, terms, menu, bundle, cells, wanted, np.zeros((0, 0)))[0]
-
-
-def menu_policy(
-    market: Market, terms: RegularTerms, menu: Menu, bundle: bool, cells: Array, dynamic: bool
-) -> MenuPolicy:
-    """The policy of a single instance."""
-    horizon, stock = int(market.horizon[0]), int(market.sellable[0])
-    table = np.zeros((horizon + 1, stock + 1) if dynamic else (0, 0))
-    earnings, chosen, positions = _solve(market, terms, menu, bundle, cells, {dynamic}, table)
-    if dynamic:
-        scale = _scale(terms, bundle)[0]
-        position = cells[0] * scale / (scale + np.maximum(np.diff(table[:-1]), 0.0))
-        rising = np.maximum.accumulate(positions, axis=-1)
-        discounts = menu.discounts[0, np.stack([steps.searchsorted(position) for steps in rising])]
-    else:
-        fixed = interpolate(menu.discounts, chosen)[0, :, None, None]
-        discounts = np.broadcast_to(fixed, (len(fixed), horizon, stock))
-    return MenuPolicy(float(earnings[0, int(dynamic)]), discounts, table)
-
-
-def _scale(terms: RegularTerms, bundle: bool) -> Array:
+def seasons_of(market: Market, terms: RegularTerms, bundle: bool, cells: Array) -> Seasons:
     """The frontier's nodes are spread around the price of what is discounted."""
-    return np.asarray((terms.primary_price + bundle * terms.secondary_price) / 2)
+    price = terms.primary_price + terms.secondary_price if bundle else terms.primary_price
+    return Seasons(
+        horizon=market.horizon.astype(np.int64),
+        stock=market.sellable.astype(np.int64),
+        cells=cells.astype(np.int64),
+        sale=floats(terms.sale, cells.shape),
+        earnings=floats(terms.earnings, cells.shape),
+        scale=price / 2,
+    )
+
+
+def menu_earnings(seasons: Seasons, menu: Menu, static: bool, dynamic: bool) -> Earnings:
+    """Of the kinds of policy that are asked for. The other's are 0."""
+    return _solve(seasons, menu, static, dynamic, table=np.zeros((0, 0)))[0]
+
+
+def menu_policy(seasons: Seasons, menu: Menu, dynamic: bool) -> MenuPolicy:
+    """The policy of a single instance."""
+    horizon = int(seasons.horizon[0])
+    stock = int(seasons.stock[0])
+    table = np.zeros((horizon + 1, stock + 1) if dynamic else (0, 0))
+    earnings, positions = _solve(seasons, menu, not dynamic, dynamic, table)
+    if not dynamic:
+        fixed = interpolate(menu.discounts, earnings.static_choice)[0, :, None, None]
+        return MenuPolicy(float(earnings.static[0]), fixed, table)
+    unit_value = np.maximum(np.diff(table[:-1]), 0.0)
+    position = seasons.cells[0] * seasons.scale[0] / (seasons.scale[0] + unit_value)
+    rising = np.maximum.accumulate(positions, axis=-1)
+    discounts = menu.discounts[0, np.stack([steps.searchsorted(position) for steps in rising])]
+    return MenuPolicy(float(earnings.dynamic[0]), discounts, table)
 
 
 def _solve(
-    market: Market,
-    terms: RegularTerms,
-    menu: Menu,
-    bundle: bool,
-    cells: Array,
-    wanted: set[bool],
-    table: Array,
-) -> Found:
-    sizes = np.column_stack([market.horizon, market.sellable, cells]).astype(np.int64)
-    regular = np.column_stack([terms.sale, terms.earnings, _scale(terms, bundle)])
-    sale, earnings = np.ascontiguousarray(menu.sale), np.ascontiguousarray(menu.earnings)
-    return _solve_menus(sale, earnings, sizes, regular, False in wanted, True in wanted, table)
+    seasons: Seasons, menu: Menu, static: bool, dynamic: bool, table: Array
+) -> tuple[Earnings, Array]:
+    count, groups, points = menu.sale.shape
+    earnings = Earnings(np.zeros(count), np.zeros(count), np.zeros((count, groups)))
+    whole = np.array([[0, points - 1]] * groups, dtype=np.int64)
+    curves = np.ascontiguousarray(menu.sale), np.ascontiguousarray(menu.earnings)
+    return earnings, _fill_earnings(earnings, table, seasons, *curves, whole, static, dynamic)
 
 
 @kernel
-def _solve_menus(
+def _fill_earnings(
+    best: Earnings,
+    table: Array,
+    seasons: Seasons,
     sale: Array,
     earnings: Array,
-    sizes: Array,
-    regular: Array,
+    whole: Array,
     static: bool,
     dynamic: bool,
-    table: Array,
-) -> Found:
-    """The earnings, the static discounts as indices, and the last instance's step positions."""
-    count, groups, points = sale.shape
-    found, chosen, positions = np.zeros((count, 2)), np.zeros((count, groups)), np.zeros((0, 0))
-    whole = np.zeros((groups, 2), np.int64)
-    for group in range(groups):
-        whole[group, 1] = points - 1
-    for row in range(count):
-        horizon, stock, cells = sizes[row]
-        season = Season(horizon, stock, cells, regular[row, 0], regular[row, 1], regular[row, 2])
+) -> Array:
+    """Gives the positions of the last instance's frontier."""
+    positions = np.zeros((0, 0))
+    for row in range(len(sale)):
+        season = Season(
+            horizon=seasons.horizon[row],
+            stock=seasons.stock[row],
+            cells=seasons.cells[row],
+            sale=seasons.sale[row],
+            earnings=seasons.earnings[row],
+            scale=seasons.scale[row],
+        )
         frontier = trace_frontier(season, sale[row], earnings[row], whole)
         if static:
-            found[row, 0] = static_earnings(
-                season, sale[row], earnings[row], frontier, whole, chosen[row]
+            chosen = best.static_choice[row]
+            best.static[row] = static_earnings(
+                season, sale[row], earnings[row], frontier, whole, chosen
             )
         if dynamic:
-            found[row, 1] = dynamic_earnings(season, frontier.offers, table)
+            best.dynamic[row] = dynamic_earnings(season, frontier, table)
         positions = frontier.positions
-    return found, chosen, positions
+    return positions

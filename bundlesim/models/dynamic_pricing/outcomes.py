@@ -1,13 +1,18 @@
-"""What each discount sells of each product: Table 3.1 in full, which two stocks need."""
+"""What each discount sells of each product, which two stocks and a given policy need."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, ordered_sum
+from bundlesim.models.arrays import Array, floats, ordered_sum
+from bundlesim.models.dynamic_pricing import seasons
+from bundlesim.models.dynamic_pricing.chances import (
+    bundle_chances,
+    bundle_sales,
+    individual_discounts,
+)
 from bundlesim.models.dynamic_pricing.market import Market
-from bundlesim.models.dynamic_pricing.offers import bundle_chances, individual_discounts
-from bundlesim.models.dynamic_pricing.seasons import static_seasons
+from bundlesim.models.dynamic_pricing.seasons import Stocks, static_seasons
 
 
 @dataclass(frozen=True)
@@ -17,11 +22,17 @@ class Outcomes:
     discounts: Array
     """(instances, points)."""
     rates: Array
-    """Each segment's part of the rates in `seasons`: (instances, segments, points, 6)."""
-    leftover: Array
-    """The chance of a secondary sale, and the revenue, once the primary is gone: (instances, 2)."""
-    sizes: Array
-    """T, and the stocks that T periods can sell: (instances, 3)."""
+    """Each segment's part of the rates in `seasons`: (instances, segments, points, rates)."""
+    stocks: Stocks
+
+    def rates_at(self, row: int, discounts: Array) -> Array:
+        """One instance's, read between the points of its menu: (segments, discounts, rates)."""
+        menu = self.discounts[row]
+        position = np.interp(discounts, menu, np.arange(len(menu)))
+        left = np.minimum(position.astype(int), len(menu) - 2)
+        low = self.rates[row][:, left]
+        high = self.rates[row][:, left + 1]
+        return np.asarray(low + (position - left)[:, None] * (high - low))
 
 
 def outcomes_of(
@@ -34,49 +45,65 @@ def outcomes_of(
 ) -> Outcomes:
     """Discounts from zero to `depth`. With no secondary left, there is no bundle to discount."""
     primary, secondary = market.primary, market.secondary
-    prices, first = (
-        (primary_price[:, None], secondary_price[:, None]),
-        list(primary.valuation_of_segment),
-    )
+    prices = primary_price[:, None], secondary_price[:, None]
+    has_primary = primary.survival(prices[0])[:, list(primary.valuation_of_segment)]
+    has_secondary = np.zeros_like(has_primary)
+    secondary_margin = secondary_price
+    if secondary:
+        has_secondary = secondary.survival(prices[1])[:, list(secondary.valuation_of_segment)]
+        secondary_margin = secondary_price - secondary.unit_cost
+
     if bundle and secondary:
-        discounts, pays, pays_second, triangle = bundle_chances(
-            primary, secondary, *prices, depth, steps
+        chances = bundle_chances(primary, secondary, *prices, depth, steps)
+        discounts = chances.discounts
+        more_primary, more_secondary, pairs = bundle_sales(
+            has_primary,
+            has_secondary,
+            chances.pays_primary[:, chances.primary_of_segment],
+            chances.pays_secondary[:, chances.secondary_of_segment],
+            chances.triangle,
         )
-        pays, pays_second = pays[:, first], pays_second[:, list(secondary.valuation_of_segment)]
-        buys, buys_second = pays[..., :1], pays_second[..., :1]
-        both = pays * buys_second + buys * (pays_second - buys_second) + triangle
-        only_first, only_second = buys * (1 - pays_second), buys_second * (1 - pays)
-        alone, off_alone = buys + 0 * pays, np.zeros(1)
+        sells_primary = has_primary + more_primary
+        sells_secondary = has_secondary + more_secondary
+        given_away = discounts[:, None] * pairs
+        sells_alone = has_primary
+        given_away_alone = np.zeros(1)
     else:
-        discounts = individual_discounts(primary, prices[0], depth * (not bundle), steps)
-        alone, off_alone = primary.survival(prices[0] - discounts)[:, first], discounts[:, None]
-        buys_second = np.zeros_like(alone[..., :1])
-        if secondary:
-            buys_second = secondary.survival(prices[1])[:, list(secondary.valuation_of_segment)]
-        both, only_second = alone * buys_second, (1 - alone) * buys_second
-        only_first = alone - both
+        discounts = individual_discounts(primary, prices[0], 0 * depth if bundle else depth, steps)
+        sells_primary = primary.survival(prices[0] - discounts)[
+            :, list(primary.valuation_of_segment)
+        ]
+        sells_secondary = has_secondary
+        pairs = sells_primary * has_secondary
+        given_away = given_away_alone = discounts[:, None] * sells_primary
+        sells_alone = sells_primary
 
     margin = (primary_price - market.sale_cost)[:, None, None]
-    second_margin = secondary_price - (secondary.unit_cost if secondary else 0.0)
-    revenue = (margin - off_alone) * only_first + second_margin[:, None, None] * (
-        only_second + both
+    earned = margin * sells_primary + secondary_margin[:, None, None] * sells_secondary
+    rates = np.empty((*pairs.shape, seasons.RATES))
+    rates[..., seasons.PRIMARY] = sells_primary - pairs
+    rates[..., seasons.SECONDARY] = sells_secondary - pairs
+    rates[..., seasons.BOTH] = pairs
+    rates[..., seasons.REVENUE] = earned - given_away
+    rates[..., seasons.PRIMARY_ALONE] = sells_alone
+    rates[..., seasons.REVENUE_ALONE] = margin * sells_alone - given_away_alone
+    rates *= market.arrivals[:, :, None, None]
+
+    late_sale = ordered_sum(market.arrivals * has_secondary[..., 0], axis=1)
+    late_sale = late_sale * market.secondary_after_stockout
+    stocks = Stocks(
+        horizon=market.horizon.astype(np.int64),
+        primary=market.sellable.astype(np.int64),
+        secondary=np.minimum(market.secondary_inventory, market.horizon).astype(np.int64),
+        late_sale=floats(late_sale, late_sale.shape),
+        late_revenue=late_sale * secondary_margin,
     )
-    revenue += (margin - discounts[:, None]) * both
-    rates = only_first, only_second, both, revenue, alone, (margin - off_alone) * alone
-    sells = (
-        ordered_sum(market.arrivals * buys_second[..., 0], axis=1) * market.secondary_after_stockout
-    )
-    sizes = market.horizon, market.sellable, np.minimum(market.secondary_inventory, market.horizon)
-    return Outcomes(
-        discounts,
-        np.stack(rates, axis=-1) * market.arrivals[:, :, None, None],
-        np.column_stack([sells, sells * second_margin]),
-        np.column_stack(sizes).astype(np.int64),
-    )
+    return Outcomes(discounts, rates, stocks)
 
 
 def undiscounted(market: Market, primary_price: Array, secondary_price: Array) -> Array:
     """A season's revenue with two stocks and no discount, less the opening stock's salvage."""
-    found = outcomes_of(market, primary_price, secondary_price, False, 0 * primary_price, 0)
-    rates = np.ascontiguousarray(ordered_sum(found.rates[:, :, 0], axis=1))
-    return static_seasons(rates, found.leftover, found.sizes)
+    nothing = np.zeros_like(primary_price)
+    outcomes = outcomes_of(market, primary_price, secondary_price, False, depth=nothing, steps=0)
+    rates = np.ascontiguousarray(ordered_sum(outcomes.rates[:, :, 0], axis=1))
+    return static_seasons(rates, outcomes.stocks)

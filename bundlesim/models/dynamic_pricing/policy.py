@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.market import SINGLE_PRICE, Market, RegularTerms, Strategy
+from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
 from bundlesim.models.dynamic_pricing.offers import build_menu
-from bundlesim.models.dynamic_pricing.one_stock import menu_policy
+from bundlesim.models.dynamic_pricing.one_stock import menu_policy, seasons_of
 from bundlesim.models.dynamic_pricing.outcomes import outcomes_of
 from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms
 from bundlesim.models.dynamic_pricing.resolution import resolution_of
 from bundlesim.models.dynamic_pricing.seasons import held_season
-from bundlesim.models.dynamic_pricing.solver import certain_revenue, no_discount, revenues_at
+from bundlesim.models.dynamic_pricing.solver import certain_revenue, revenues_at
+from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_policy
 
 HELD_STEPS = 256
@@ -40,39 +41,53 @@ class Policy:
 def optimal_policy(market: Market, strategy: Strategy, terms: RegularTerms | None = None) -> Policy:
     """The policy of a market that holds a single instance, by default at its sequential prices."""
     terms = terms or regular_terms(market)
-    prices = terms.primary_price, terms.secondary_price
-    size, segments = resolution_of(market, terms, strategy.bundle), market.shares.shape[1]
-    is_free, is_stepped = np.isnan(market.primary.fixed_price[0]), market.price_step[0] > 0
-    if strategy == SINGLE_PRICE and (is_free or is_stepped):
-        off = 0.0 if is_free else (prices[0] - best_stepped_price(market, terms))[0].round(9)
-        discounts = np.full((1, 1, 1, 1), off)
+    is_free = np.isnan(market.primary.fixed_price[0])
+    if strategy.solver:
+        discounts, revenue = strategy.solver(market, terms)
+    elif strategy == SINGLE_PRICE and (is_free or market.price_step[0] > 0):
+        paid = terms.primary_price if is_free else best_stepped_price(market, terms)
+        discounts = (terms.primary_price - paid).round(9).reshape(1, 1, 1, 1)
         revenue = revenues_at(market, terms, [strategy])[strategy][0]
     elif market.is_scarce[0]:
-        outcomes = outcomes_of(market, *prices, strategy.bundle, size.depth, int(size.steps[0]))
-        if strategy.dynamic:
-            revenue, discounts = dynamic_policy(outcomes, strategy.targeted)
-        else:
-            values, chosen = best_fixed(outcomes, strategy.targeted, np.column_stack(prices))
-            revenue, discounts = values[0], outcomes.discounts[0, chosen[0], None, None, None]
-        revenue += market.inventory[0] * market.salvage_value[0]
+        discounts, revenue = _with_two_stocks(market, terms, strategy)
     else:
-        menu = build_menu(market, terms, strategy.bundle, size.depth, int(size.steps[0]))
-        menu = menu if strategy.targeted else menu.pooled()
-        # An unlimited stock is worth nothing, so every period is like the last.
-        season = market if market.is_limited[0] else replace(market, horizon=np.ones(1, dtype=int))
-        found = menu_policy(season, terms, menu, strategy.bundle, size.cells, strategy.dynamic)
-        discounts = found.discounts[list(menu.group_of_segment), ..., None]
-        earnings = found.earnings * market.horizon[0] / season.horizon[0]
-        revenue = certain_revenue(market, terms)[0] + earnings
-    discounts = np.broadcast_to(discounts, (segments, *discounts.shape[1:]))
-    return Policy(strategy, float(prices[0][0]), float(prices[1][0]), discounts, float(revenue))
+        discounts, revenue = _with_one_stock(market, terms, strategy)
+    return Policy(
+        strategy=strategy,
+        primary_price=float(terms.primary_price[0]),
+        secondary_price=float(terms.secondary_price[0]),
+        discounts=np.broadcast_to(discounts, (market.shares.shape[1], *discounts.shape[1:])),
+        expected_revenue=float(revenue),
+    )
 
 
-def regular_policy(market: Market, terms: RegularTerms) -> Policy:
-    """No discount at all."""
-    prices = float(terms.primary_price[0]), float(terms.secondary_price[0])
-    nothing = np.zeros((market.shares.shape[1], 1, 1, 1))
-    return Policy(SINGLE_PRICE, *prices, nothing, float(no_discount(market, terms)[0]))
+def _with_one_stock(market: Market, terms: RegularTerms, strategy: Strategy) -> tuple[Array, float]:
+    size = resolution_of(market, terms, strategy.bundle)
+    menu = build_menu(market, terms, strategy.bundle, size.depth, int(size.steps[0]))
+    if not strategy.targeted:
+        menu = menu.pooled()
+    # An unlimited stock is worth nothing, so every period is like the last.
+    season = market if market.is_limited[0] else replace(market, horizon=np.ones(1, dtype=int))
+    best = menu_policy(
+        seasons_of(season, terms, strategy.bundle, size.cells), menu, strategy.dynamic
+    )
+    earnings = best.earnings * market.horizon[0] / season.horizon[0]
+    discounts = best.discounts[list(menu.group_of_segment), ..., None]
+    return discounts, certain_revenue(market, terms)[0] + earnings
+
+
+def _with_two_stocks(
+    market: Market, terms: RegularTerms, strategy: Strategy
+) -> tuple[Array, float]:
+    size = resolution_of(market, terms, strategy.bundle)
+    prices = terms.primary_price, terms.secondary_price
+    outcomes = outcomes_of(market, *prices, strategy.bundle, size.depth, int(size.steps[0]))
+    salvage = market.inventory[0] * market.salvage_value[0]
+    if strategy.dynamic:
+        revenue, discounts = dynamic_policy(outcomes, strategy.targeted)
+        return discounts, revenue + salvage
+    revenues, chosen = best_fixed(outcomes, strategy.targeted, np.column_stack(prices))
+    return outcomes.discounts[0, chosen[0], None, None, None], revenues[0] + salvage
 
 
 def held_revenue(markets: Market, policy: Policy) -> Array:
@@ -85,11 +100,8 @@ def held_revenue(markets: Market, policy: Policy) -> Array:
         part = select(markets, slice(start, start + HELD_BLOCK))
         one = np.ones(len(part.horizon))
         prices = policy.primary_price * one, policy.secondary_price * one
-        found = outcomes_of(part, *prices, policy.strategy.bundle, offered[-1] * one, steps)
-        for row, menu in enumerate(found.discounts):
-            position = np.interp(offered, menu, np.arange(len(menu)))
-            left = np.minimum(position.astype(int), len(menu) - 2)
-            low, high = found.rates[row][:, left], found.rates[row][:, left + 1]
-            rates = np.ascontiguousarray(low + (position - left)[:, None] * (high - low))
-            revenue[start + row] += held_season(rates, found.leftover[row], found.sizes[row], index)
+        outcomes = outcomes_of(part, *prices, policy.strategy.bundle, offered[-1] * one, steps)
+        for row in range(len(one)):
+            rates = np.ascontiguousarray(outcomes.rates_at(row, offered))
+            revenue[start + row] += held_season(rates, outcomes.stocks, row, index)
     return revenue

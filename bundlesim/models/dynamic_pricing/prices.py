@@ -14,7 +14,12 @@ from bundlesim.models.search import maximise, peaks
 # Candidate prices are quantiles, from nearly everyone buying down to one customer in 10^12.
 _SCORES = (-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7)
 SEARCHED_SURVIVALS = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES])
-
+STEPS_ON_A_CURVE = 16
+"""Of golden section. With the last parabola they give a smooth peak's revenue to every digit."""
+STEPS_AT_A_KINK = 40
+"""There the parabola is no help, and these place the price within 1e-8."""
+APART = 1e-7
+"""The share by which equal candidate prices are set apart."""
 
 Objective = Callable[[Array], Callable[[Array], Array]]
 """For some rows, a function of prices (rows, any)."""
@@ -24,7 +29,8 @@ def regular_terms(market: Market) -> RegularTerms:
     """Price the secondary product on its own, then the primary for both products under S/I/NT."""
     secondary_price = np.zeros(len(market.horizon))
     if market.secondary:
-        cost, objective = market.secondary.unit_cost, _secondary_season(market, market.secondary)
+        cost = market.secondary.unit_cost
+        objective = _secondary_season(market, market.secondary)
         secondary_price = _given_or_best(market.secondary, cost, market.price_step, objective)
     objective = _season(market, secondary_price)
     price = _given_or_best(market.primary, market.sale_cost, market.price_step, objective)
@@ -40,13 +46,19 @@ def terms_at(
     sale = market.primary.demand(weights, primary_price[:, None])[:, 0]
     earnings = (primary_price - market.sale_cost) * sale + lost_at_stockout
     return RegularTerms(
-        primary_price, secondary_price, sale, earnings, after_stockout, at_stake + 0 * sale
+        primary_price=primary_price,
+        secondary_price=secondary_price,
+        sale=sale,
+        earnings=earnings,
+        after_stockout=after_stockout,
+        at_stake=np.full(len(sale), at_stake),
     )
 
 
 def best_stepped_price(market: Market, terms: RegularTerms) -> Array:
     """The given primary price, less the best discount that is a multiple of the price step."""
-    given, step = terms.primary_price, market.price_step
+    given = terms.primary_price
+    step = market.price_step
     lowest = given - step * np.floor((given - market.sale_cost) / step)
     grid = _candidate_prices(market.primary, market.sale_cost[:, None])
     return _best_on_steps(_season(market, terms.secondary_price), grid, step, lowest, given)
@@ -78,13 +90,15 @@ def _secondary_season(market: Market, secondary: Product) -> Objective:
 
     def objective_of(rows: Array) -> Callable[[Array], Array]:
         product, weight = select((secondary, weights), rows)
-        at = np.flatnonzero(market.is_scarce[rows])
-        horizon, stock = select((market.horizon, market.secondary_inventory), rows[at])
+        scarce = np.flatnonzero(market.is_scarce[rows])
+        horizon, stock = select((market.horizon, market.secondary_inventory), rows[scarce])
 
         def objective(price: Array) -> Array:
             demand = product.demand(weight, price)
-            if at.size:
-                demand[at] *= periods_in_stock(horizon, stock, demand[at]) / horizon[:, None]
+            if scarce.size:
+                demand[scarce] *= (
+                    periods_in_stock(horizon, stock, demand[scarce]) / horizon[:, None]
+                )
             return np.asarray((price - product.unit_cost[:, None]) * demand)
 
         return objective
@@ -99,17 +113,23 @@ def _season(market: Market, secondary_price: Array) -> Objective:
 
     def objective_of(rows: Array) -> Callable[[Array], Array]:
         primary, weight = select((market.primary, weights), rows)
-        cost, lost = market.sale_cost[rows, None], lost_at_stockout[rows, None]
-        horizon, stock = market.horizon[rows], market.sellable[rows]
+        cost = market.sale_cost[rows, None]
+        lost = lost_at_stockout[rows, None]
+        horizon = market.horizon[rows]
+        stock = market.sellable[rows]
         # Two stocks are priced apart, unless the primary's sell-out ends the secondary's sales.
-        at = np.flatnonzero(market.is_scarce[rows] & (not market.secondary_after_stockout))
+        scarce = np.flatnonzero(market.is_scarce[rows] & (not market.secondary_after_stockout))
 
         def objective(price: Array) -> Array:
             sale = primary.demand(weight, price)
             value = ((price - cost) * sale + lost) * periods_in_stock(horizon, stock, sale)
-            if at.size:
-                both = select((market, secondary_price), rows[at].repeat(price.shape[1]))
-                value[at] = undiscounted(both[0], price[at].ravel(), both[1]).reshape(at.size, -1)
+            if scarce.size:
+                repeated, other = select(
+                    (market, secondary_price), rows[scarce].repeat(price.shape[1])
+                )
+                value[scarce] = undiscounted(repeated, price[scarce].ravel(), other).reshape(
+                    scarce.size, -1
+                )
             return np.asarray(value)
 
         return objective
@@ -135,7 +155,7 @@ def _given_or_best(product: Product, cost: Array, step: Array, objective_of: Obj
             price[free] = _best_on_steps(among_free, grid, step[free], lowest, highest)
         else:
             has_kinks = any(valuation.kinks() for valuation in product.valuations)
-            best, _ = maximise(among_free, grid, 40 if has_kinks else 16)
+            best, _ = maximise(among_free, grid, STEPS_AT_A_KINK if has_kinks else STEPS_ON_A_CURVE)
             price[free] = best.clip(lowest, highest)
     return price
 
@@ -144,7 +164,7 @@ def _best_on_steps(
     objective_of: Objective, grid: Array, step: Array, lowest: Array, highest: Array
 ) -> Array:
     """The best of lowest, lowest + step, ... up to highest. It lies beside a peak, or at an end."""
-    rows, peak, _ = peaks(objective_of, grid, 40)
+    rows, peak, _ = peaks(objective_of, grid, STEPS_AT_A_KINK)
     below = np.floor((peak - lowest[rows]) / step[rows])[:, None] + [-1, 0, 1, 2]
     prices = (lowest[rows, None] + below * step[rows, None]).round(9)
     prices = np.column_stack(
@@ -157,13 +177,10 @@ def _best_on_steps(
 
 def _candidate_prices(product: Product, cost: Array) -> Array:
     """Quantiles of each valuation among the customers who would pay more than `cost`."""
-    quantiles = [
-        valuation.price_at(np.maximum(valuation.survival(cost), 1e-100) * SEARCHED_SURVIVALS)
-        for valuation in product.valuations
-    ]
-    grid = np.sort(np.maximum(np.concatenate([cost, *quantiles], axis=1), cost), axis=1)
+    quantiles = product.quantiles_above(cost, SEARCHED_SURVIVALS)
+    grid = np.sort(np.maximum(np.hstack([cost, quantiles]), cost), axis=1)
     if product.price_range:
         ends = np.column_stack(product.price_range)
         grid = np.sort(np.hstack([ends, grid.clip(ends[:, :1], ends[:, 1:])]), axis=1)
     # Equal valuations give equal quantiles, and the search needs distinct points.
-    return np.asarray(grid * (1 + 1e-7 * np.arange(grid.shape[1])))
+    return np.asarray(grid * (1 + APART * np.arange(grid.shape[1])))

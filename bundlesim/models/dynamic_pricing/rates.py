@@ -6,6 +6,7 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, ordered_sum
 from bundlesim.models.dynamic_pricing.market import Market, Product
+from bundlesim.models.dynamic_pricing.valuations import Scaled
 from bundlesim.models.search import bisect
 
 WIDEST_FACTOR = 1e6
@@ -25,7 +26,8 @@ def purchase_rates(
             return np.zeros_like(market.shares)
         return product.survival(price[:, None])[:, list(product.valuation_of_segment), 0]
 
-    first, second = buys(market.primary, primary_price), buys(market.secondary, secondary_price)
+    first = buys(market.primary, primary_price)
+    second = buys(market.secondary, secondary_price)
     chances = {"primary": first, "secondary": second, "both": first * second}
     return {name: ordered_sum(market.shares * each, axis=1) for name, each in chances.items()}
 
@@ -51,18 +53,13 @@ def factor_for(product: Product, shares: Array, rate: Array) -> Array:
         return product.demand(weights, (product.fixed_price / np.exp(log_factor))[:, None])[:, 0]
 
     reach = np.full(len(rate), np.log(WIDEST_FACTOR))
-    found = bisect(lambda log_factor: demand(log_factor) < rate, -reach, reach)
-    is_met = (np.abs(demand(found) - rate) <= ACCURACY * np.minimum(rate, 1 - rate)) & (
-        rate % 1 > 0
-    )
-    return np.where(is_met, np.exp(found), np.nan)
+    log_factor = bisect(lambda log_factor: demand(log_factor) < rate, -reach, reach)
+    is_met = np.abs(demand(log_factor) - rate) <= ACCURACY * np.minimum(rate, 1 - rate)
+    is_met &= (rate > 0) & (rate < 1)
+    return np.where(is_met, np.exp(log_factor), np.nan)
 
 
 def scaled(product: Product, factor: Array) -> Product:
     """The product when every customer values it `factor` times as much."""
-    amounts = {"scale", "median", "low", "high"}
-    valuations = tuple(
-        type(each)(*(x * factor if name in amounts else x for name, x in vars(each).items()))
-        for each in product.valuations
-    )
+    valuations = tuple(Scaled(valuation, factor) for valuation in product.valuations)
     return replace(product, valuations=valuations)

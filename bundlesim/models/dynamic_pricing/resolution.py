@@ -10,20 +10,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
+from bundlesim.models.dynamic_pricing.chances import TINY
 from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
 from bundlesim.models.dynamic_pricing.offers import Menu, build_menu, deepest_discount
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 
-# Sizes come from short ladders, so that instances can be solved together.
+# Sizes come from short lists, so that instances can be solved together.
 MENU_SIZES = np.array([size * 2**power for power in range(2, 16) for size in (3, 4)])
 FRONTIER_SIZES = 2 ** np.arange(5, 18)
-LEAST_MENU, LEAST_FRONTIER = 96, 512
+LEAST_MENU = 96
+LEAST_FRONTIER = 512
 LONGEST_SEASON = 128
 """Two stocks are sampled as for a season of at most this many periods."""
 STEPS_PER_BEND = 50.0
 LEAST_STEPS = 250.0
 STEPS_PER_PERIOD = 6.0
 """A long season dwells on a few values of Δ, so its errors do not average out."""
+CELLS_A_STEP = 0.8
+"""Sizes are rounded up, so the frontier ends about as fine as the menu."""
+LEAST_REVENUE = 1e-200
 SURVEY_SPACING = 16
 BEND_SURVIVALS = np.array([0.9, 0.7, 0.5, 0.3, 0.1])
 BLOCK_POINTS = 2**17
@@ -50,38 +55,41 @@ def resolution_of(
     """
     periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
     per_period = terms.after_stockout + terms.earnings * periods / market.horizon
-    per_period = np.maximum(per_period, terms.at_stake)
-    density = STEPS_PER_BEND / np.sqrt(np.maximum(per_period / market.arrival_probability, 1e-200))
-    deepest, bend = deepest_discount(market, terms, bundle), _root_bend(market.primary)
+    per_visitor = np.maximum(per_period, terms.at_stake) / market.arrival_probability
+    density = STEPS_PER_BEND / np.sqrt(np.maximum(per_visitor, LEAST_REVENUE))
+    deepest = deepest_discount(market, terms, bundle)
     horizon = np.where(market.is_scarce, np.minimum(market.horizon, LONGEST_SEASON), market.horizon)
     least = np.maximum(LEAST_STEPS, STEPS_PER_PERIOD * horizon)
+
+    bend = _root_bend(market.primary)
     cells = np.maximum(density * bend * terms.primary_price, least)
     if bundle and market.secondary:
         bend = np.maximum(bend, _root_bend(market.secondary))
     steps = refinement * np.maximum(density * bend * deepest, least)
-    cells = np.maximum(refinement * cells, steps) * 0.8
-    cells = _rung(FRONTIER_SIZES, np.maximum(cells, LEAST_FRONTIER * min(refinement, 1)))
+    cells = np.maximum(refinement * cells, steps) * CELLS_A_STEP
+    cells = _next_size(FRONTIER_SIZES, np.maximum(cells, LEAST_FRONTIER * min(refinement, 1)))
     if refinement < 1 or market.is_scarce.any():
-        return Resolution(deepest, _rung(MENU_SIZES, steps), cells)
+        return Resolution(deepest, _next_size(MENU_SIZES, steps), cells)
 
+    # A coarse survey shows how much of the menu can pay.
     depth = np.empty(len(steps))
     for rows in blocks(market, cells // SURVEY_SPACING):
         part, part_terms = select((market, terms), rows)
         points = int(cells[rows[0]]) // SURVEY_SPACING
         survey = build_menu(part, part_terms, bundle, deepest[rows], points)
         depth[rows] = np.minimum(_last_rise(survey) + deepest[rows] / points, deepest[rows])
-    steps = np.maximum(steps * depth / np.maximum(deepest, 1e-300), LEAST_MENU)
-    return Resolution(depth, _rung(MENU_SIZES, steps), cells)
+    steps = np.maximum(steps * depth / np.maximum(deepest, TINY), LEAST_MENU)
+    return Resolution(depth, _next_size(MENU_SIZES, steps), cells)
 
 
 def blocks(market: Market, steps: Array) -> list[Array]:
     """Rows with menus of one size, few enough to stay in the processor's cache."""
-    found = []
+    parts = []
     for size in np.unique(steps).tolist():
         rows = np.flatnonzero(steps == size)
         points = len(rows) * size * market.shares.shape[1]
-        found += np.array_split(rows, min(len(rows), points // BLOCK_POINTS + 1))
-    return found
+        parts += np.array_split(rows, min(len(rows), points // BLOCK_POINTS + 1))
+    return parts
 
 
 def two_stock_states(market: Market) -> Array:
@@ -91,11 +99,16 @@ def two_stock_states(market: Market) -> Array:
 
 
 def estimated_seconds(market: Market) -> Array:
-    """A rough time for each instance, with median valuations standing in for the prices."""
+    """A rough time for each instance, with median valuations standing in for the prices.
+
+    Its factors are fitted to timings.
+    """
     half = np.full((len(market.horizon), 1), 0.5)
-    price = np.max([each.price_at(half)[:, 0] for each in market.primary.valuations], axis=0)
+    price = np.max(
+        [valuation.price_at(half)[:, 0] for valuation in market.primary.valuations], axis=0
+    )
     steps = 1.5 * STEPS_PER_BEND * np.sqrt(price) * _root_bend(market.primary)
-    steps = _rung(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * market.horizon))
+    steps = _next_size(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * market.horizon))
     states = market.sellable * (market.horizon - market.sellable + 1)
     recursion = 2e-8 * states
     two_stocks = (0.02 + 6e-7 * two_stock_states(market)) * market.is_scarce
@@ -117,5 +130,5 @@ def _root_bend(product: Product) -> Array:
     return np.asarray((np.sqrt(prices[..., 1:]) / np.diff(prices)).max(axis=(0, 2)))
 
 
-def _rung(ladder: Array, wanted: Array) -> Array:
-    return np.asarray(ladder[np.minimum(ladder.searchsorted(wanted), len(ladder) - 1)])
+def _next_size(sizes: Array, wanted: Array) -> Array:
+    return np.asarray(sizes[np.minimum(sizes.searchsorted(wanted), len(sizes) - 1)])

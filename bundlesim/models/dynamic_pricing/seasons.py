@@ -6,129 +6,173 @@ the secondary is gone. Rates add up over segments. Stock beyond t cannot be sold
 the opening stock less T - t cannot be reached, so those states are skipped.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bundlesim.models.arrays import Array
 from bundlesim.models.compiling import kernel, kernel_part
 
-PRIMARY, SECONDARY, BOTH, REVENUE, PRIMARY_ALONE, REVENUE_ALONE = range(6)
+RATES = 6
+PRIMARY, SECONDARY, BOTH, REVENUE, PRIMARY_ALONE, REVENUE_ALONE = range(RATES)
 STRIDE = 8
-"""A menu is first read at every so many discounts, and then closely around each peak."""
+"""A menu is first read at every so many discounts, and then closely around each peak. Menus have
+about 50 steps to the width of a segment, so no peak is stepped over."""
+SHORT_MENU = 96
+"""One of up to so many steps is read in full."""
+
+
+class Stocks(NamedTuple):
+    """The size of each season, and its secondary's sales once the primary is gone: (instances,)."""
+
+    horizon: Array
+    primary: Array
+    """Y, but at most T."""
+    secondary: Array
+    """Z, but at most T."""
+    late_sale: Array
+    """The chance of a secondary sale in such a period."""
+    late_revenue: Array
+
+
+class UnitValues(NamedTuple):
+    """What each kind of sale takes from the rest of the season."""
+
+    primary: float
+    secondary: float
+    both: float
+    has_secondary: bool
 
 
 @kernel_part
-def _season(rates: Array, leftover: Array, horizon: int, stock: int, others: int) -> float:
-    """V_T(Y, Z) at fixed rates. `leftover` is the secondary's chance and revenue at y = 0."""
-    value = np.zeros((stock + 1, others + 1))
-    primary, secondary, both, revenue = (
-        rates[PRIMARY],
-        rates[SECONDARY],
-        rates[BOTH],
-        rates[REVENUE],
+def _unit_values(value: Array, y: int, z: int, y_after: int, z_after: int) -> UnitValues:
+    here = value[y, z]
+    return UnitValues(
+        primary=here - value[y_after, z],
+        secondary=here - value[y, z_after],
+        both=here - value[y_after, z_after],
+        has_secondary=z > 0,
     )
-    nothing = 1 - primary - secondary - both
-    for elapsed in range(horizon - 1, -1, -1):  # in place: a state needs only those below it
-        least = max(others - elapsed, 0)
-        for y in range(stock, max(stock - elapsed, 1) - 1, -1):
-            here, below = value[y], value[y - 1]
-            for z in range(others, max(least, 1) - 1, -1):
-                sold = primary * below[z] + secondary * here[z - 1] + both * below[z - 1]
-                here[z] = revenue + nothing * here[z] + sold
-            here[0] += rates[REVENUE_ALONE] - rates[PRIMARY_ALONE] * (here[0] - below[0])
-        for z in range(others, max(least, 1) - 1, -1):
-            value[0, z] += leftover[1] - leftover[0] * (value[0, z] - value[0, z - 1])
-    return float(value[stock, others])
+
+
+@kernel_part
+def _worth(menu: Array, offer: int, unit: UnitValues) -> float:
+    """A discount's revenue, less the value of the stock that it sells."""
+    if not unit.has_secondary:
+        return float(menu[offer, REVENUE_ALONE] - menu[offer, PRIMARY_ALONE] * unit.primary)
+    sold = menu[offer, PRIMARY] * unit.primary + menu[offer, SECONDARY] * unit.secondary
+    sold += menu[offer, BOTH] * unit.both
+    return float(menu[offer, REVENUE] - sold)
+
+
+@kernel_part
+def _add_late_period(value: Array, stocks: Stocks, row: int, least: int, sold: int) -> None:
+    """One more period for the states with no primary, from z = `least` up."""
+    for z in range(value.shape[1] - 1, max(least, 1) - 1, -1):
+        unit_value = value[0, z] - value[0, z - sold]
+        value[0, z] += stocks.late_revenue[row] - stocks.late_sale[row] * unit_value
 
 
 @kernel
-def static_seasons(rates: Array, leftover: Array, sizes: Array) -> Array:
-    """V_T(Y, Z) for each row of rates, of `leftover`, and of sizes (T, Y, Z)."""
+def static_seasons(rates: Array, stocks: Stocks) -> Array:
+    """V_T(Y, Z) for each row of fixed rates."""
     values = np.empty(len(rates))
     for row in range(len(rates)):
-        values[row] = _season(
-            rates[row], leftover[row], sizes[row, 0], sizes[row, 1], sizes[row, 2]
-        )
+        stock = stocks.primary[row]
+        others = stocks.secondary[row]
+        primary = rates[row, PRIMARY]
+        secondary = rates[row, SECONDARY]
+        both = rates[row, BOTH]
+        revenue = rates[row, REVENUE]
+        nothing = 1 - primary - secondary - both
+        value = np.zeros((stock + 1, others + 1))
+        # In place, as a state needs only those below it.
+        for elapsed in range(stocks.horizon[row] - 1, -1, -1):
+            least = max(others - elapsed, 0)
+            for y in range(stock, max(stock - elapsed, 1) - 1, -1):
+                here = value[y]
+                below = value[y - 1]
+                for z in range(others, max(least, 1) - 1, -1):
+                    sold = primary * below[z] + secondary * here[z - 1] + both * below[z - 1]
+                    here[z] = revenue + nothing * here[z] + sold
+                unit_value = here[0] - below[0]
+                here[0] += rates[row, REVENUE_ALONE] - rates[row, PRIMARY_ALONE] * unit_value
+            _add_late_period(value, stocks, row, least, 1)
+        values[row] = value[stock, others]
     return values
 
 
 @kernel_part
-def _worth(menu: Array, at: int, first: float, second: float, both: float, revenue: int) -> float:
-    """A discount's revenue, less the value of the stock that it sells."""
-    if revenue == REVENUE_ALONE:
-        return float(menu[at, REVENUE_ALONE] - menu[at, PRIMARY_ALONE] * first)
-    sold = menu[at, PRIMARY] * first + menu[at, SECONDARY] * second + menu[at, BOTH] * both
-    return float(menu[at, REVENUE] - sold)
-
-
-@kernel_part
-def _best_offer(
-    menu: Array, first: float, second: float, both: float, revenue: int
-) -> tuple[float, int]:
-    """The best discount of a menu (points, rates), given what each kind of sale gives up."""
-    last, stride = len(menu) - 1, STRIDE if len(menu) > 12 * STRIDE else 1
-    best, best_at = -np.inf, 0
-    before, here = -np.inf, _worth(menu, 0, first, second, both, revenue)
+def _best_offer(menu: Array, unit: UnitValues) -> tuple[float, int]:
+    """The worth and the index of the best discount of a menu (points, rates)."""
+    last = len(menu) - 1
+    stride = STRIDE if len(menu) > SHORT_MENU else 1
+    best = before = -np.inf
+    best_offer = 0
+    here = _worth(menu, 0, unit)
     for start in range(0, last + stride, stride):
-        at, after = min(start, last), -np.inf
-        if at < last:
-            after = _worth(menu, min(at + stride, last), first, second, both, revenue)
+        offer = min(start, last)
+        after = _worth(menu, min(offer + stride, last), unit) if offer < last else -np.inf
         if here > before and here >= after:
-            for near in range(max(at - stride + 1, 0), min(at + stride, last + 1)):
-                worth = _worth(menu, near, first, second, both, revenue)
+            for near in range(max(offer - stride + 1, 0), min(offer + stride, last + 1)):
+                worth = _worth(menu, near, unit)
                 if worth > best:
-                    best, best_at = worth, near
-        before, here = here, after
-    return best, best_at
+                    best = worth
+                    best_offer = near
+        before = here
+        here = after
+    return best, best_offer
 
 
 @kernel
-def dynamic_season(menus: Array, leftover: Array, sizes: Array, policy: Array) -> float:
+def dynamic_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> float:
     """V_T(Y, Z) with the best discount from each group's menu in every state.
 
     Unless it is empty, `policy` (groups, T, Y, Z + 1) is filled with indices on the menus.
     """
-    horizon, stock, others, is_kept = sizes[0], sizes[1], sizes[2], policy.size > 0
+    horizon = stocks.horizon[row]
+    stock = stocks.primary[row]
+    others = stocks.secondary[row]
+    is_listed = policy.size > 0
     value = np.zeros((stock + 1, others + 1))
     for periods in range(1, horizon + 1):
-        elapsed = horizon if is_kept else horizon - periods
-        for y in range(stock, max(stock - elapsed, 1) - 1, -1):
-            for z in range(others, max(others - elapsed, 0) - 1, -1):
-                here, below, gain = value[y, z], max(z - 1, 0), 0.0
-                first, second = here - value[y - 1, z], here - value[y, below]
-                both, revenue = here - value[y - 1, below], REVENUE if z else REVENUE_ALONE
+        reach = horizon if is_listed else horizon - periods
+        for y in range(stock, max(stock - reach, 1) - 1, -1):
+            for z in range(others, max(others - reach, 0) - 1, -1):
+                unit = _unit_values(value, y, z, y - 1, max(z - 1, 0))
+                gain = 0.0
                 for group in range(len(menus)):
-                    best, at = _best_offer(menus[group], first, second, both, revenue)
-                    gain += best
-                    if is_kept:
-                        policy[group, periods - 1, y - 1, z] = at
+                    worth, offer = _best_offer(menus[group], unit)
+                    gain += worth
+                    if is_listed:
+                        policy[group, periods - 1, y - 1, z] = offer
                 value[y, z] += gain
-        for z in range(others, 0, -1):
-            value[0, z] += leftover[1] - leftover[0] * (value[0, z] - value[0, z - 1])
+        _add_late_period(value, stocks, row, 1, 1)
     return float(value[stock, others])
 
 
 @kernel
-def held_season(menus: Array, leftover: Array, sizes: Array, policy: Array) -> float:
+def held_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> float:
     """V_T(Y, Z) under a given policy of indices on the segments' menus.
 
-    Beyond the end of one of the policy's axes, its last entry holds. If Z ≥ T the secondary cannot
-    sell out, and z is not followed. Nor is y if Y ≥ T, where the policy does not depend on it.
+    Beyond the end of one of the policy's axes, its last entry holds. A stock of T or more cannot
+    sell out. Unless the policy depends on it, it is held as one unit that a sale does not use up.
     """
-    horizon, stock, others = sizes[0], sizes[1], sizes[2]
-    takes_first = int(stock < horizon or policy.shape[2] > 1)
-    takes_second = int(others < horizon or policy.shape[3] > 1)
-    stock, others = stock if takes_first else 1, others if takes_second else 1
+    horizon = stocks.horizon[row]
+    _, listed_periods, listed_stock, listed_others = policy.shape
+    primary_sold = int(stocks.primary[row] < horizon or listed_stock > 1)
+    secondary_sold = int(stocks.secondary[row] < horizon or listed_others > 1)
+    stock = stocks.primary[row] if primary_sold else 1
+    others = stocks.secondary[row] if secondary_sold else 1
     value = np.zeros((stock + 1, others + 1))
     for periods in range(1, horizon + 1):
-        offers, elapsed = policy[:, min(periods, policy.shape[1]) - 1], horizon - periods
+        offers = policy[:, min(periods, listed_periods) - 1]
+        elapsed = horizon - periods
         for y in range(stock, max(stock - elapsed, 1) - 1, -1):
-            for z in range(others, max(others - elapsed, 1 - takes_second) - 1, -1):
-                here, fewer, below = value[y, z], y - takes_first, max(z - takes_second, 0)
-                first, second = here - value[fewer, z], here - value[y, below]
-                both, revenue = here - value[fewer, below], REVENUE if z else REVENUE_ALONE
+            for z in range(others, max(others - elapsed, 1 - secondary_sold) - 1, -1):
+                unit = _unit_values(value, y, z, y - primary_sold, max(z - secondary_sold, 0))
                 for segment in range(len(menus)):
-                    at = offers[segment, min(y, offers.shape[1]) - 1, min(z, offers.shape[2] - 1)]
-                    value[y, z] += _worth(menus[segment], at, first, second, both, revenue)
-        for z in range(others, 0, -1):
-            value[0, z] += leftover[1] - leftover[0] * (value[0, z] - value[0, z - takes_second])
+                    offer = offers[segment, min(y, listed_stock) - 1, min(z, listed_others - 1)]
+                    value[y, z] += _worth(menus[segment], offer, unit)
+        _add_late_period(value, stocks, row, 1, secondary_sold)
     return float(value[stock, others])

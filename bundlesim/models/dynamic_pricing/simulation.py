@@ -21,10 +21,8 @@ class Seasons:
 def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons:
     """Let customers draw valuations and take their best option. No probability formula is used."""
     random = np.random.default_rng(seed)
-    stock, others = (
-        np.full(seasons, market.inventory[0]),
-        np.full(seasons, market.secondary_inventory[0]),
-    )
+    stock = np.full(seasons, market.inventory[0])
+    others = np.full(seasons, market.secondary_inventory[0])
     revenue = np.zeros(seasons)
     thresholds = np.cumsum(market.shares[0])[:-1]
     secondary_cost = market.secondary.unit_cost[0] if market.secondary else 0.0
@@ -50,7 +48,8 @@ def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons
         )
         is_served = arrives & ((stock > 0) | market.secondary_after_stockout)
         choice = np.argmax(surplus, axis=0) * is_served
-        takes_primary, takes_secondary = choice % 2, choice // 2
+        takes_primary = choice % 2
+        takes_secondary = choice // 2
         revenue += np.choose(choice, (0.0, primary_price, policy.secondary_price, both_price))
         revenue -= takes_primary * market.primary.unit_cost[0] + takes_secondary * secondary_cost
         stock -= takes_primary

@@ -1,4 +1,4 @@
-"""All eight strategies for a batch of instances."""
+"""Every strategy for a batch of instances."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,19 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.market import (
-    SINGLE_PRICE,
-    STRATEGIES,
-    Market,
-    RegularTerms,
-    Strategy,
-)
+from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
 from bundlesim.models.dynamic_pricing.offers import build_menu
-from bundlesim.models.dynamic_pricing.one_stock import menu_earnings
+from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, seasons_of
 from bundlesim.models.dynamic_pricing.outcomes import outcomes_of, undiscounted
 from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms, terms_at
 from bundlesim.models.dynamic_pricing.resolution import Resolution, blocks, resolution_of
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
+from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, STRATEGIES, Strategy
 from bundlesim.models.dynamic_pricing.two_stocks import best_dynamic, best_fixed
 
 
@@ -57,60 +52,78 @@ def revenues_at(
 ) -> dict[Strategy, Array]:
     """What some strategies earn with their best discounts from given regular prices."""
     plain = no_discount(market, terms)
-    found = {strategy: plain.copy() for strategy in wanted}
-    for solve, is_own in ((_one_stock, ~market.is_scarce), (_two_stocks, market.is_scarce)):
-        own = np.flatnonzero(is_own)
-        for bundle in sorted({each.bundle for each in wanted}) if own.size else ():
-            part, part_terms = select((market, terms), own)
-            family = [each for each in wanted if each.bundle == bundle]
-            sizes = resolution_of(part, part_terms, bundle, refinement)
-            for rows in blocks(part, sizes.steps):
-                for strategy, revenue in solve(*select((part, part_terms, sizes), rows), family):
-                    found[strategy][own[rows]] = np.maximum(revenue, plain[own[rows]])
-    if SINGLE_PRICE in found:
+    revenues = {strategy: plain.copy() for strategy in wanted}
+    for rows, strategy, revenue in _solved(market, terms, wanted, refinement):
+        revenues[strategy][rows] = np.maximum(revenue, plain[rows])
+    if SINGLE_PRICE in revenues:
         # An optimised regular price is already the best S/I/NT policy.
         is_free = np.isnan(market.primary.fixed_price)
-        found[SINGLE_PRICE][is_free] = plain[is_free]
+        revenues[SINGLE_PRICE][is_free] = plain[is_free]
         if (rows := np.flatnonzero(~is_free & ~np.isnan(market.price_step))).size:
             part, regular = select((market, terms), rows)
             lowered = terms_at(part, best_stepped_price(part, regular), regular.secondary_price)
-            found[SINGLE_PRICE][rows] = no_discount(part, lowered)
+            revenues[SINGLE_PRICE][rows] = no_discount(part, lowered)
     # Each figure is that of a real policy, a hair below the optimum. Where a more restricted
     # strategy came closer, its policy is the better answer for this one too.
     return {
-        strategy: np.max([found[other] for other in wanted if strategy.includes(other)], axis=0)
+        strategy: np.max([revenues[other] for other in wanted if strategy.includes(other)], axis=0)
         for strategy in wanted
     }
+
+
+def _solved(
+    market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float
+) -> Iterator[tuple[Array, Strategy, Array]]:
+    """(rows, strategy, revenues), for each block of instances that can be solved together."""
+    for strategy in wanted:
+        if strategy.solver:
+            for row in np.arange(len(market.horizon))[:, None]:
+                yield row, strategy, np.array([strategy.solver(*select((market, terms), row))[1]])
+    for solve, is_its_case in ((_one_stock, ~market.is_scarce), (_two_stocks, market.is_scarce)):
+        own = np.flatnonzero(is_its_case)
+        for bundle in (False, True):
+            family = [kind for kind in wanted if kind.bundle == bundle and not kind.solver]
+            if not (family and own.size):
+                continue
+            part, part_terms = select((market, terms), own)
+            sizes = resolution_of(part, part_terms, bundle, refinement)
+            for rows in blocks(part, sizes.steps):
+                for strategy, revenue in solve(*select((part, part_terms, sizes), rows), family):
+                    yield own[rows], strategy, revenue
 
 
 def _one_stock(
     market: Market, terms: RegularTerms, size: Resolution, family: Sequence[Strategy]
 ) -> Iterator[tuple[Strategy, Array]]:
-    bundle, certain = family[0].bundle, certain_revenue(market, terms)
+    bundle = family[0].bundle
+    certain = certain_revenue(market, terms)
     menu = build_menu(market, terms, bundle, size.depth, int(size.steps[0]))
+    seasons = seasons_of(market, terms, bundle, size.cells)
     for targeted in (False, True):
-        if own := [each for each in family if each.targeted == targeted]:
-            choices, wanted = menu if targeted else menu.pooled(), {each.dynamic for each in own}
-            earnings = menu_earnings(market, terms, choices, bundle, size.cells, wanted)
-            yield from ((each, certain + earnings[:, int(each.dynamic)]) for each in own)
+        own = [strategy for strategy in family if strategy.targeted == targeted]
+        if not own:
+            continue
+        earnings = menu_earnings(
+            seasons,
+            menu if targeted else menu.pooled(),
+            static=any(not strategy.dynamic for strategy in own),
+            dynamic=any(strategy.dynamic for strategy in own),
+        )
+        for strategy in own:
+            yield strategy, certain + (earnings.dynamic if strategy.dynamic else earnings.static)
 
 
 def _two_stocks(
     market: Market, terms: RegularTerms, size: Resolution, family: Sequence[Strategy]
 ) -> Iterator[tuple[Strategy, Array]]:
-    prices, salvage = (
-        (terms.primary_price, terms.secondary_price),
-        market.inventory * market.salvage_value,
-    )
+    prices = terms.primary_price, terms.secondary_price
     outcomes = outcomes_of(market, *prices, family[0].bundle, size.depth, int(size.steps[0]))
     for strategy in family:
         if strategy.dynamic:
-            yield strategy, salvage + best_dynamic(outcomes, strategy.targeted)
+            revenue = best_dynamic(outcomes, strategy.targeted)
         else:
-            yield (
-                strategy,
-                salvage + best_fixed(outcomes, strategy.targeted, np.column_stack(prices))[0],
-            )
+            revenue, _ = best_fixed(outcomes, strategy.targeted, np.column_stack(prices))
+        yield strategy, market.inventory * market.salvage_value + revenue
 
 
 def certain_revenue(market: Market, terms: RegularTerms) -> Array:

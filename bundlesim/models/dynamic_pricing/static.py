@@ -5,6 +5,8 @@ bounds the optimum from above. It is the optimum unless it lies on a chord that 
 some group's curve. Branch and bound then splits that group's discounts at the dip.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bundlesim.models.arrays import Array
@@ -13,42 +15,68 @@ from bundlesim.models.dynamic_pricing.frontier import Frontier, Season, first_un
 from bundlesim.models.dynamic_pricing.stockouts import lasting, log_orders
 
 OPTIMALITY_GAP = 5e-7
+"""A twentieth of the error that the menus are sized for."""
 SHORT_CHORD = 0.03
+"""Where sales rise by a smaller share between two nodes, the objective's slope is linear."""
+CHORD_HALVINGS = 12
+"""They place a peak within 1e-4 of a long chord, and so its height within 1e-8."""
+
+
+class Peak(NamedTuple):
+    """Of the objective along the frontier."""
+
+    node: int
+    """The one before it."""
+    fraction: float
+    """How far it lies towards the next node."""
+    height: float
 
 
 @kernel_part
 def static_earnings(
     season: Season, sale: Array, earnings: Array, frontier: Frontier, whole: Array, chosen: Array
 ) -> float:
-    """The best revenue less T r0. `chosen` gets each group's fractional index on the menu."""
-    horizon, stock, orders = season.horizon, season.stock, log_orders(season.horizon, season.stock)
-    best = season.earnings * lasting(horizon, stock, orders, season.sale)[0]
-    branches, position, is_root = [whole], np.empty(len(sale)), True
+    """The best revenue less T r0. `chosen` gets each group's fractional index on the menu.
+
+    `frontier` is that of the bounds `whole`.
+    """
+    orders = log_orders(season.horizon, season.stock)
+    best = season.earnings * lasting(season.horizon, season.stock, orders, season.sale).periods
+    position = np.zeros(len(sale))
+    branches = [whole]
+    is_root = True
     while len(branches):
         bounds = branches.pop()
-        frontier = frontier if is_root else trace_frontier(season, sale, earnings, bounds)
+        if not is_root:
+            frontier = trace_frontier(season, sale, earnings, bounds)
         is_root = False
-        node, fraction, bound = _peak(season, frontier.offers, orders)
-        total_sale, total_earnings, widest, split, cut = season.sale, season.earnings, 0.0, 0, 0
+        peak = _peak(season, frontier, orders)
+
+        # The real discounts nearest to the peak, and the widest dip that it bridges.
+        total_sale = season.sale
+        total_earnings = season.earnings
+        widest = 0.0
+        split_group = split_index = 0
         for group in range(len(sale)):
             low, high = bounds[group, 0], bounds[group, 1]
-            before = first_unpaid(frontier.positions[group], low, high, node)
-            after = first_unpaid(frontier.positions[group], low, high, node + 1)
-            position[group] = before + fraction * (after - before)
+            before = first_unpaid(frontier.positions[group], low, high, peak.node)
+            after = first_unpaid(frontier.positions[group], low, high, peak.node + 1)
+            position[group] = before + peak.fraction * (after - before)
             total_sale += _between(sale[group], position[group])
             total_earnings += _between(earnings[group], position[group])
             if after - before > 1 and sale[group, after] - sale[group, before] > widest:
                 widest = sale[group, after] - sale[group, before]
-                split, cut = group, (before + after) // 2
-        value = total_earnings * lasting(horizon, stock, orders, total_sale)[0]
+                split_group = group
+                split_index = (before + after) // 2
+        value = total_earnings * lasting(season.horizon, season.stock, orders, total_sale).periods
         if value > best:
             best = value
             for group in range(len(sale)):
                 chosen[group] = position[group]
-        if bound > best * (1 + OPTIMALITY_GAP) and widest > 0:
+        if peak.height > best * (1 + OPTIMALITY_GAP) and widest > 0:
             for side in range(2):
                 branches.append(bounds.copy())
-                branches[-1][split, side] = cut
+                branches[-1][split_group, side] = split_index
     return best
 
 
@@ -59,42 +87,42 @@ def _between(curve: Array, position: float) -> float:
 
 
 @kernel_part
-def _peak(season: Season, offers: Array, orders: float) -> tuple[int, float, float]:
-    """The node before the peak, how far the peak lies towards the next node, and its height.
+def _peak(season: Season, frontier: Frontier, orders: float) -> Peak:
+    """More sales pay while the frontier's slope exceeds what a unit is worth, (r - r0)(-M'/M).
 
-    More sales pay while the frontier's slope exceeds what a unit is worth, (r - r0)(-M'/M).
+    At node j that slope is Δ = scale (cells - j) / j.
     """
-    node, beyond = 0, season.cells
+    node = 0
+    beyond = season.cells
     while beyond - node > 1:
         middle = (node + beyond) // 2
-        decline = lasting(season.horizon, season.stock, orders, offers[middle, 0])[1]
-        is_rising = season.scale * (season.cells - middle) > offers[middle, 1] * decline * middle
-        node, beyond = (middle, beyond) if is_rising else (node, middle)
-    leaving, arriving = (
-        _along(season, offers, orders, node, 0.0),
-        _along(season, offers, orders, node, 1.0),
-    )
-    fraction = 1.0 if leaving[0] > 0 else 0.0
-    if leaving[0] > 0 > arriving[0]:
-        fraction = leaving[0] / (leaving[0] - arriving[0])
-        # Along a short chord the slope is as good as linear. A long one needs a search.
-        if offers[node + 1, 0] > (1 + SHORT_CHORD) * offers[node, 0]:
-            fraction = 0.5
-            for halving in range(2, 14):
-                is_rising = _along(season, offers, orders, node, fraction)[0] > 0
-                fraction += (1.0 if is_rising else -1.0) / (1 << halving)
-    return node, fraction, _along(season, offers, orders, node, fraction)[1]
+        decline = lasting(season.horizon, season.stock, orders, frontier.sale[middle]).decline
+        if season.scale * (season.cells - middle) > frontier.earnings[middle] * decline * middle:
+            node = middle
+        else:
+            beyond = middle
+    leaving, _ = _along(season, frontier, orders, node, 0.0)
+    arriving, _ = _along(season, frontier, orders, node, 1.0)
+    fraction = 1.0 if leaving > 0 else 0.0
+    if leaving > 0 > arriving:
+        fraction = leaving / (leaving - arriving)
+        if frontier.sale[node + 1] > (1 + SHORT_CHORD) * frontier.sale[node]:
+            fraction = step = 0.5
+            for _ in range(CHORD_HALVINGS):
+                step /= 2
+                slope = _along(season, frontier, orders, node, fraction)[0]
+                fraction += step if slope > 0 else -step
+    return Peak(node, fraction, _along(season, frontier, orders, node, fraction)[1])
 
 
 @kernel_part
 def _along(
-    season: Season, offers: Array, orders: float, node: int, part: float
+    season: Season, frontier: Frontier, orders: float, node: int, part: float
 ) -> tuple[float, float]:
     """Part of the way to the next node: the objective's slope, up to a factor, and its height."""
-    more_sale, more_earnings = (
-        offers[node + 1, 0] - offers[node, 0],
-        offers[node + 1, 1] - offers[node, 1],
-    )
-    sale, earnings = offers[node, 0] + part * more_sale, offers[node, 1] + part * more_earnings
+    more_sale = frontier.sale[node + 1] - frontier.sale[node]
+    more_earnings = frontier.earnings[node + 1] - frontier.earnings[node]
+    sale = frontier.sale[node] + part * more_sale
+    earnings = frontier.earnings[node] + part * more_earnings
     periods, decline = lasting(season.horizon, season.stock, orders, sale)
     return more_earnings - earnings * decline * more_sale, earnings * periods

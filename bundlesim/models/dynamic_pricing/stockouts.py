@@ -1,6 +1,7 @@
 """How long a stock lasts when each period sells a unit with the same chance."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,15 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.compiling import kernel, kernel_part
 
 NEGLIGIBLE = 1e-17
+"""A term this far below its sum changes no digit."""
+
+
+class Lasting(NamedTuple):
+    """The periods in stock, M(q) = E[min(Binomial(T, q), Y)] / q."""
+
+    periods: float
+    decline: float
+    """-M'(q) / M(q)."""
 
 
 @kernel_part
@@ -19,35 +29,39 @@ def log_orders(horizon: int, stock: int) -> float:
 
 
 @kernel_part
-def lasting(horizon: int, stock: int, orders: float, sale: float) -> tuple[float, float]:
-    """M(q) = E[min(Binomial(T, q), Y)] / q, and its rate of decline -M'(q) / M(q).
+def lasting(horizon: int, stock: int, orders: float, sale: float) -> Lasting:
+    """At the chance q of a sale.
 
     With N the sales of the first T - 1 periods, M = T P(N < Y) + Y P(demand > Y) / q. The smaller
     tail of N is summed from Y outwards, each term from the one before.
     """
     if stock >= horizon:
-        return float(horizon), 0.0
-    sale, trials = min(max(sale, 1e-100), 1 - 1e-16), horizon - 1
+        return Lasting(float(horizon), 0.0)
+    sale = min(max(sale, 1e-100), 1 - 1e-16)
+    trials = horizon - 1
     odds = sale / (1 - sale)
     exactly = math.exp(orders + stock * math.log(odds) + trials * math.log1p(-sale))
-    term, tail = exactly, 0.0
+    term = exactly
+    tail = 0.0
     if stock > trials * sale:
         for count in range(stock, trials):
             term *= odds * (trials - count) / (count + 1)
             tail += term
             if term <= NEGLIGIBLE * tail:
                 break
-        fewer, more = 1 - exactly - tail, tail
+        fewer = 1 - exactly - tail
+        more = tail
     else:
         for count in range(stock, 0, -1):
             term *= count / (odds * (trials - count + 1))
             tail += term
             if term <= NEGLIGIBLE * tail:
                 break
-        fewer, more = tail, 1 - exactly - tail
+        fewer = tail
+        more = 1 - exactly - tail
     turned_away = stock * (more + exactly * sale) / sale
     periods = horizon * fewer + turned_away
-    return periods, turned_away / (sale * periods)
+    return Lasting(periods, turned_away / (sale * periods))
 
 
 @kernel
@@ -56,12 +70,13 @@ def _periods(horizon: Array, stock: Array, sale: Array) -> Array:
     for row in range(len(sale)):
         orders = log_orders(horizon[row], stock[row])
         for column in range(sale.shape[1]):
-            periods[row, column] = lasting(horizon[row], stock[row], orders, sale[row, column])[0]
+            periods[row, column] = lasting(
+                horizon[row], stock[row], orders, sale[row, column]
+            ).periods
     return periods
 
 
 def periods_in_stock(horizon: Array, stock: Array, sale: Array) -> Array:
     """M(q), for T and Y of shape (instances,) and q of shape (instances,) or (instances, any)."""
-    sizes = (np.array(each, dtype=np.int64) for each in (horizon, stock))
     by_row = np.array(sale[:, None] if sale.ndim == 1 else sale, dtype=float, order="C")
-    return _periods(next(sizes), next(sizes), by_row).reshape(sale.shape)
+    return _periods(horizon.astype(np.int64), stock.astype(np.int64), by_row).reshape(sale.shape)

@@ -44,18 +44,22 @@ def menus_of(outcomes: Outcomes, targeted: bool) -> Array:
 
 def best_dynamic(outcomes: Outcomes, targeted: bool) -> Array:
     """Each instance's revenue, less the opening stock's salvage value."""
-    rows = zip(menus_of(outcomes, targeted), outcomes.leftover, outcomes.sizes, strict=True)
-    unkept = np.zeros((0, 0, 0, 0), dtype=np.int32)
+    unlisted = np.zeros((0, 0, 0, 0), dtype=np.int32)
     return np.array(
-        [dynamic_season(np.ascontiguousarray(x), left, size, unkept) for x, left, size in rows]
+        [
+            dynamic_season(np.ascontiguousarray(menus), outcomes.stocks, row, unlisted)
+            for row, menus in enumerate(menus_of(outcomes, targeted))
+        ]
     )
 
 
 def dynamic_policy(outcomes: Outcomes, targeted: bool) -> tuple[float, Array]:
     """The same for one instance, with its discounts (groups, T, Y, Z + 1)."""
-    menus, sizes = np.ascontiguousarray(menus_of(outcomes, targeted)[0]), outcomes.sizes[0]
-    policy = np.zeros((len(menus), sizes[0], sizes[1], sizes[2] + 1), dtype=np.int32)
-    value = dynamic_season(menus, outcomes.leftover[0], sizes, policy)
+    menus = np.ascontiguousarray(menus_of(outcomes, targeted)[0])
+    stocks = outcomes.stocks
+    states = stocks.horizon[0], stocks.primary[0], stocks.secondary[0] + 1
+    policy = np.zeros((len(menus), *states), dtype=np.int32)
+    value = dynamic_season(menus, stocks, 0, policy)
     return value, outcomes.discounts[0, policy]
 
 
@@ -120,9 +124,7 @@ def _chosen_rates(menus: Array, rows: Array, choice: Array) -> Array:
 
 
 def _seasons(outcomes: Outcomes, rows: Array, rates: Array) -> Array:
-    return static_seasons(
-        np.ascontiguousarray(rates), outcomes.leftover[rows], outcomes.sizes[rows]
-    )
+    return static_seasons(np.ascontiguousarray(rates), select(outcomes.stocks, rows))
 
 
 def _trials(outcomes: Outcomes, targeted: bool) -> Array:

@@ -12,6 +12,8 @@ import scipy
 from bundlesim.models.arrays import Array
 
 SMALLEST_RATIO = 1e-300
+EXPONENT_RANGE = (-50.0, 6.0)
+"""Beyond it a Weibull's survival is 1 or below 1e-175, and underflow would be slow."""
 
 
 class Valuation(Protocol):
@@ -32,21 +34,23 @@ def _log_ratio(price: Array, scale: Array) -> Array:
     return logarithm
 
 
-class _Smooth:
+class Smooth:
+    """The base of a distribution whose density has no jumps."""
+
     def kinks(self) -> tuple[Array, ...]:
         return ()
 
 
 @dataclass(frozen=True)
-class Weibull(_Smooth):
+class Weibull(Smooth):
     """P(R ≥ p) = exp(-(p / scale)^shape). A shape of 1 is the exponential distribution."""
 
     scale: Array
     shape: Array
 
     def survival(self, price: Array) -> Array:
-        exponent = np.minimum(self.shape[:, None] * _log_ratio(price, self.scale), 6.0)
-        return np.asarray(np.exp(-np.exp(np.maximum(exponent, -50.0))))
+        exponent = self.shape[:, None] * _log_ratio(price, self.scale)
+        return np.asarray(np.exp(-np.exp(exponent.clip(*EXPONENT_RANGE))))
 
     def price_at(self, survival: Array) -> Array:
         power = np.exp(np.log(-np.log(survival)) / self.shape[:, None])
@@ -54,7 +58,7 @@ class Weibull(_Smooth):
 
 
 @dataclass(frozen=True)
-class Gamma(_Smooth):
+class Gamma(Smooth):
     """A gamma distribution with mean shape × scale."""
 
     scale: Array
@@ -71,7 +75,7 @@ class Gamma(_Smooth):
 
 
 @dataclass(frozen=True)
-class Lognormal(_Smooth):
+class Lognormal(Smooth):
     """ln R is normal with mean ln(median) and standard deviation sigma."""
 
     median: Array
@@ -101,6 +105,23 @@ class Uniform:
 
     def kinks(self) -> tuple[Array, ...]:
         return (self.low, self.high)
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Another distribution, with every valuation multiplied by `factor`."""
+
+    valuation: Valuation
+    factor: Array
+
+    def survival(self, price: Array) -> Array:
+        return self.valuation.survival(price / self.factor[:, None])
+
+    def price_at(self, survival: Array) -> Array:
+        return np.asarray(self.factor[:, None] * self.valuation.price_at(survival))
+
+    def kinks(self) -> tuple[Array, ...]:
+        return tuple(self.factor * kink for kink in self.valuation.kinks())
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """A market at its regular prices, and what it buys in a promotion."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bundlesim.models.arrays import Array
-from bundlesim.models.stockpiling.market import Market, Rules, regular_demand
+from bundlesim.models.arrays import Array, floats
+from bundlesim.models.stockpiling.market import SEGMENTS, Market, Rules, regular_demand
+from bundlesim.models.stockpiling.shopper import Shopper, Shoppers, shopper_at
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,7 @@ class Shelf:
         return self.price_1 - self.market.unit_cost_1, self.price_2 - self.market.unit_cost_2
 
 
-@dataclass(frozen=True)
-class Baskets:
+class Baskets(NamedTuple):
     """Purchases as rates a period, as in (4.9): arrays of shape (segments, instances)."""
 
     periods: Array
@@ -38,7 +39,6 @@ class Baskets:
     """[Q_1]"""
     extra_2: Array
     """[Q_2]"""
-    covered: Array
 
 
 def shelf_at(market: Market, price_1: Array, price_2: Array, rules: Rules) -> Shelf:
@@ -61,9 +61,29 @@ def stay_regular_of(frequency: Array) -> Array:
     return np.asarray((1 - 2 * frequency) / (1 - frequency))
 
 
-def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Array:
-    """The fields of a `Shopper` along the last axis: (segments, plans, 12)."""
-    market, prices = shelf.market, (shelf.price_1, shelf.price_2)
-    holding = (market.holding_rate * price for price in prices)
-    fields = (*vars(market.tastes).values(), *prices, bundle_price, *holding)
-    return np.stack(np.broadcast_arrays(*fields, market.discount_factor, stay_regular), axis=-1)
+def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Shoppers:
+    """One plan an instance."""
+    market = shelf.market
+    tastes = market.tastes
+    by_plan = shelf.price_1.shape
+    by_segment = (len(SEGMENTS), *by_plan)
+    return Shoppers(
+        valuation_1=floats(tastes.valuation_1, by_segment),
+        valuation_2=floats(tastes.valuation_2, by_segment),
+        saturation_1=floats(tastes.saturation_1, by_plan),
+        saturation_2=floats(tastes.saturation_2, by_plan),
+        complementarity=floats(tastes.complementarity, by_plan),
+        price_1=floats(shelf.price_1, by_plan),
+        price_2=floats(shelf.price_2, by_plan),
+        bundle_price=floats(bundle_price, by_plan),
+        holding_rate=floats(market.holding_rate, by_plan),
+        discount_factor=floats(market.discount_factor, by_plan),
+        stay_regular=floats(stay_regular, by_plan),
+    )
+
+
+def segments_of(shelf: Shelf, bundle_price: float, stay_regular: float) -> dict[str, Shopper]:
+    """A customer of each segment that a single instance has, by the segment's name."""
+    shoppers = shoppers_of(shelf, np.array(bundle_price), np.array(stay_regular))
+    present = np.flatnonzero(shelf.market.shares[:, 0]).tolist()
+    return {SEGMENTS[segment]: shopper_at(shoppers, segment, 0) for segment in present}

@@ -10,7 +10,7 @@ States are indexed [regime, stock of 1, stock of 2], with regime 0 regular and 1
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import scipy
@@ -24,25 +24,22 @@ COARSEST_CELLS = 16
 SURVEY_CELLS = 32
 MOVES = [(first, second) for first in (-1, 0, 1) for second in (-1, 0, 1) if first or second]
 MOST_ROUNDS = 200
+REGIMES = (0, 1)
+FIRST_CAPACITY = 1.25
+"""Times the most that she would consume in a period."""
+NEARLY_FULL = 0.9
+"""A lattice that she fills this far may be holding her back."""
+SPARE_CELLS = 4
 
 
-@dataclass(frozen=True)
-class Customer:
-    """One customer facing one promotion plan. The arrays of `tastes` are scalars."""
+def tastes_of(customer: Shopper) -> Tastes:
+    """Her utility, for arrays of amounts."""
+    return Tastes(**{field.name: getattr(customer, field.name) for field in fields(Tastes)})
 
-    tastes: Tastes
-    price_1: float
-    price_2: float
-    bundle_price: float
-    holding_cost_1: float
-    holding_cost_2: float
-    discount_factor: float
-    stay_regular: float
 
-    @property
-    def chain(self) -> Array:
-        """(4.6) with α_BB = 0, as [from regime, to regime]."""
-        return np.array([[self.stay_regular, 1 - self.stay_regular], [1.0, 0.0]])
+def _chain(customer: Shopper) -> Array:
+    """(4.6) with α_BB = 0, as [from regime, to regime]."""
+    return np.array([[customer.stay_regular, 1 - customer.stay_regular], [1.0, 0.0]])
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,7 @@ class Trip:
 class ExactPolicy:
     """The solution of (4.3) on a lattice."""
 
-    customer: Customer
+    customer: Shopper
     levels: Array
     """The stock levels of either product: (points,)."""
     value: Array
@@ -97,13 +94,13 @@ class ExactPolicy:
         states, shares = self.visited()
         regime, *stock = np.unravel_index(states, self.value.shape)
         used = self.step * (np.array(stock) - self.carried.reshape(2, -1)[:, states])
-        trips = [best_trip(self.customer, each, used[0], used[1]) for each in (0, 1)]
-        spend = [x.spend - cost_1 * x.purchase_1 - cost_2 * x.purchase_2 for x in trips]
+        trips = [best_trip(self.customer, kind, used[0], used[1]) for kind in REGIMES]
+        spend = [trip.spend - cost_1 * trip.purchase_1 - cost_2 * trip.purchase_2 for trip in trips]
         return float(shares @ np.choose(regime, spend))
 
 
 def solve_customer(
-    customer: Customer, cells: int = 512, capacity: float | None = None
+    customer: Shopper, cells: int = 512, capacity: float | None = None
 ) -> ExactPolicy:
     """Solve on a lattice of at least `cells` steps, from no stock up to `capacity`.
 
@@ -114,7 +111,7 @@ def solve_customer(
 
 
 def refinements(
-    customer: Customer, cells: int, capacity: float | None = None
+    customer: Shopper, cells: int, capacity: float | None = None
 ) -> Iterator[ExactPolicy]:
     """The solutions on lattices that double until they have `cells` steps."""
     capacity = capacity or enough_capacity(customer)
@@ -126,38 +123,44 @@ def refinements(
         if size >= cells:
             return
         size *= 2
-        below, above = np.arange(size + 1) // 2, (np.arange(size + 1) + 1) // 2
+        below = np.arange(size + 1) // 2
+        above = (np.arange(size + 1) + 1) // 2
         carried = policy.carried[..., below[:, None], below]
         carried += policy.carried[..., above[:, None], above]
 
 
-def enough_capacity(customer: Customer) -> float:
+def enough_capacity(customer: Shopper) -> float:
     """A stock that she never reaches.
 
     The search starts from one period's consumption. A coarse lattice can hide that stocking up
     pays, so the answer is also held against what she would store if λ never changed.
     """
-    tastes = customer.tastes
-    net_1, net_2 = tastes.valuation_1 - customer.price_1, tastes.valuation_2 - customer.price_2
+    tastes = tastes_of(customer)
+    net_1 = tastes.valuation_1 - customer.price_1
+    net_2 = tastes.valuation_2 - customer.price_2
     saving = customer.price_1 + customer.price_2 - customer.bundle_price
     wanted = [*tastes.demand(net_1 + saving, net_2), *tastes.demand(net_1, net_2 + saving)]
-    capacity = 1.25 * float(np.max(wanted)) or 1.0
-    _, *terms = vars(customer).values()
-    _, steady, is_exact = steady_cycle(Shopper(*np.array([*vars(tastes).values(), *terms])))
+    capacity = FIRST_CAPACITY * float(np.max(wanted)) or 1.0
+    _, steady, is_exact = steady_cycle(customer)
     for _ in range(MOST_ROUNDS):
         policy = solve_customer(customer, SURVEY_CELLS, capacity)
         most = int(policy.carried.reshape(2, -1)[:, policy.visited()[0]].max())
-        if most < 0.9 * SURVEY_CELLS:
-            found = min(capacity, (most + 4) * policy.step)
-            return found if found >= steady.stored else (1.1 if is_exact else 2) * steady.stored
+        if most < NEARLY_FULL * SURVEY_CELLS:
+            enough = min(capacity, (most + SPARE_CELLS) * policy.step)
+            if enough >= steady.stored:
+                return enough
+            return (1.1 if is_exact else 2) * steady.stored  # a guess needs more room
         capacity *= 2
     raise ArithmeticError("the customer's stock grows without bound")
 
 
-def best_trip(customer: Customer, regime: int, used_1: Array, used_2: Array) -> Trip:
+def best_trip(customer: Shopper, regime: int, used_1: Array, used_2: Array) -> Trip:
     """Maximise utility less spend when stock falls by `used` (or rises, where that is negative)."""
-    tastes, price_1, price_2 = customer.tastes, customer.price_1, customer.price_2
-    least_1, least_2 = np.maximum(used_1, 0.0), np.maximum(used_2, 0.0)
+    tastes = tastes_of(customer)
+    price_1 = customer.price_1
+    price_2 = customer.price_2
+    least_1 = np.maximum(used_1, 0.0)
+    least_2 = np.maximum(used_2, 0.0)
 
     def marginal_utility(first: Array, second: Array) -> tuple[Array, Array]:
         return (
@@ -181,18 +184,27 @@ def best_trip(customer: Customer, regime: int, used_1: Array, used_2: Array) -> 
     spend = price_1 * bought[0] + price_2 * bought[1]
     spend -= (price_1 + price_2 - pair_price) * np.minimum(bought[0], bought[1])
     first, second = bought[0] + used_1, bought[1] + used_2
-    return Trip(bought[0], bought[1], first, second, spend, tastes.utility(first, second) - spend)
+    return Trip(
+        purchase_1=bought[0],
+        purchase_2=bought[1],
+        consumption_1=first,
+        consumption_2=second,
+        spend=spend,
+        surplus=tastes.utility(first, second) - spend,
+    )
 
 
-def _policy_iteration(customer: Customer, levels: Array, carried: Array) -> ExactPolicy:
+def _policy_iteration(customer: Shopper, levels: Array, carried: Array) -> ExactPolicy:
     points = len(levels)
     # Both tables have a rim of -inf, so that a move off the lattice is never an improvement.
     used = np.concatenate([-levels[:0:-1], levels])
-    surplus = np.array([best_trip(customer, each, used[:, None], used).surplus for each in (0, 1)])
-    surplus = _with_rim(surplus)
+    trips = (best_trip(customer, kind, used[:, None], used) for kind in REGIMES)
+    surplus = _with_rim(np.array([trip.surplus for trip in trips]))
     holding = customer.holding_cost_1 * levels[:, None] + customer.holding_cost_2 * levels
     regime, stock_1, stock_2 = np.indices((2, points, points)).reshape(3, -1)
-    wide, narrow = 2 * points + 1, points + 2
+    # The lengths of a row of `surplus` and of `future`, which are read by flat indices.
+    wide = 2 * points + 1
+    narrow = points + 2
     first, second = carried.reshape(2, -1).copy()
 
     for _ in range(MOST_ROUNDS):
@@ -200,11 +212,12 @@ def _policy_iteration(customer: Customer, levels: Array, carried: Array) -> Exac
         at_trip = (regime * wide + stock_1 - first + points) * wide + stock_2 - second + points
         at_future = (regime * narrow + first + 1) * narrow + second + 1
         value = _evaluate(customer, carried, surplus[at_trip] - holding[first, second])
-        expected = np.einsum("ij,jkl->ikl", customer.chain, value)
+        expected = np.einsum("ij,jkl->ikl", _chain(customer), value)
         future = _with_rim(customer.discount_factor * expected - holding)
         tolerance = 1e-13 * np.abs(value).max()
 
-        climbing, has_moved = np.arange(len(first)), False
+        climbing = np.arange(len(first))
+        has_moved = False
         while climbing.size:
             best = surplus.take(at_trip) + future.take(at_future) + tolerance
             move = np.full(len(best), -1, dtype=np.int8)
@@ -215,7 +228,8 @@ def _policy_iteration(customer: Customer, levels: Array, carried: Array) -> Exac
                 np.maximum(best, trial, out=best)
             moves = np.flatnonzero(move >= 0)
             up_1, up_2 = np.array(MOVES)[move[moves]].T
-            climbing, has_moved = climbing[moves], has_moved or bool(moves.size)
+            climbing = climbing[moves]
+            has_moved = has_moved or bool(moves.size)
             first[climbing] += up_1
             second[climbing] += up_2
             at_trip = at_trip[moves] - (up_1 * wide + up_2)
@@ -242,10 +256,10 @@ def _successors(carried: Array) -> Array:
 
 
 def _system(
-    customer: Customer, successors: Array, states: Array, discount: float
+    customer: Shopper, successors: Array, states: Array, discount: float
 ) -> "scipy.sparse.csc_array":
     """I - discount × the transition matrix, on sorted states that the policy never leaves."""
-    chances = customer.chain[states // (successors.shape[1] // 2)].T
+    chances = _chain(customer)[states // (successors.shape[1] // 2)].T
     own = np.arange(len(states))
     entries = np.vstack([np.ones(len(states)), -discount * chances])
     columns = np.vstack([own, states.searchsorted(successors[:, states])])
@@ -255,14 +269,16 @@ def _system(
     )
 
 
-def _evaluate(customer: Customer, carried: Array, reward: Array) -> Array:
+def _evaluate(customer: Shopper, carried: Array, reward: Array) -> Array:
     """A policy's exact value, whatever β.
 
     Most states are left for good within a few periods. The linear system is solved on the small
     core that remains, and the others follow from it in reverse order of leaving.
     """
-    successors, beta = _successors(carried), customer.discount_factor
-    core, layers = np.arange(len(reward)), []
+    successors = _successors(carried)
+    beta = customer.discount_factor
+    core = np.arange(len(reward))
+    layers = []
     while True:
         is_reached = np.zeros(len(reward), dtype=bool)
         is_reached[successors.take(core, axis=1)] = True

@@ -101,11 +101,13 @@ def regular_demand(
     tastes: Tastes, price_1: Array, price_2: Array, rule: RegularDemand
 ) -> tuple[Array, Array]:
     """Each segment's consumption with no promotion [C^R]. Segments are the first axis."""
-    net_1, net_2 = tastes.valuation_1 - price_1, tastes.valuation_2 - price_2
+    net_1 = tastes.valuation_1 - price_1
+    net_2 = tastes.valuation_2 - price_2
     if rule == "exact":
         return tastes.demand(net_1, net_2)
     by_segment = (slice(None), *[None] * (net_1.ndim - 1))
-    high_1, high_2 = VALUES_1_HIGH[by_segment], VALUES_2_HIGH[by_segment]
+    high_1 = VALUES_1_HIGH[by_segment]
+    high_2 = VALUES_2_HIGH[by_segment]
     if rule == "high_only":
         unavailable = -1e100
         return tastes.demand(

@@ -48,7 +48,8 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
 
     def revenue(prices: Array) -> Array:
         first, second = regular_demand(market.tastes, prices[0], prices[1], rule)
-        margin_1, margin_2 = prices[0] - market.unit_cost_1, prices[1] - market.unit_cost_2
+        margin_1 = prices[0] - market.unit_cost_1
+        margin_2 = prices[1] - market.unit_cost_2
         return market.average(margin_1 * first + margin_2 * second)
 
     def inside(prices: Array) -> Array:
@@ -56,7 +57,8 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
         return np.asarray(np.fmin(np.fmax(flat, low), high))
 
     origin, direction, crossings = _lines(market, low, high)
-    start, length = crossings[..., :-1], np.diff(crossings)
+    start = crossings[..., :-1]
+    length = np.diff(crossings)
     left, middle, right = (
         revenue(inside(origin + direction * (start + length * part))).reshape(start.shape)
         for part in (0.25, 0.5, 0.75)
@@ -88,8 +90,11 @@ def _price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
 
 def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array]:
     """Each line as origin + direction × t, (2, instances, lines, 1), and the t of its crossings."""
-    tastes, one = market.tastes, np.ones_like(low[0])
-    value_1, value_2, theta = tastes.valuation_1, tastes.valuation_2, tastes.complementarity
+    tastes = market.tastes
+    one = np.ones_like(low[0])
+    value_1 = tastes.valuation_1
+    value_2 = tastes.valuation_2
+    theta = tastes.complementarity
     # Demand can jump down where a price reaches a valuation, so those lines sit just below it.
     levels_1 = [value_1[0] * JUST_BELOW, value_1[3] * JUST_BELOW, low[0], high[0]]
     levels_2 = [value_2[0] * JUST_BELOW, value_2[3] * JUST_BELOW, low[1], high[1]]
@@ -99,7 +104,8 @@ def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array
         lines.append((first, second, -theta, 2 * tastes.saturation_2))
         lines.append((first, second, 2 * tastes.saturation_1, -theta))
     table = np.moveaxis(np.array(lines), 0, 2)
-    origin, direction = table[:2], table[2:]
+    origin = table[:2]
+    direction = table[2:]
 
     def cross(first: Array, second: Array) -> Array:
         return np.asarray(first[0] * second[1] - first[1] * second[0])
@@ -112,8 +118,10 @@ def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array
 def _stationary_points(market: Market, rule: RegularDemand) -> Array:
     """Where the gradient of revenue vanishes, for each pattern: (2, instances, patterns)."""
     tastes = market.tastes
-    buys_1, buys_2 = PATTERNS[:, None] % 2, PATTERNS[:, None] // 2
-    one, zero = np.ones(1), np.zeros(1)
+    buys_1 = PATTERNS[:, None] % 2
+    buys_2 = PATTERNS[:, None] // 2
+    one = np.ones(1)
+    zero = np.zeros(1)
     own_1, cross = tastes.linear_demand(one, zero)
     own_2 = tastes.linear_demand(zero, one)[1]
     if rule != "closed_form":
@@ -130,7 +138,8 @@ def _stationary_points(market: Market, rule: RegularDemand) -> Array:
     level_2 += market.average(
         buys_2 * own_2 * market.unit_cost_2 + buys_1 * cross * market.unit_cost_1
     )
-    bend_1, bend_2 = market.average(2 * buys_1 * own_1), market.average(2 * buys_2 * own_2)
+    bend_1 = market.average(2 * buys_1 * own_1)
+    bend_2 = market.average(2 * buys_2 * own_2)
     twist = market.average((buys_1 + buys_2) * cross)
     points = np.stack([bend_2 * level_1 - twist * level_2, bend_1 * level_2 - twist * level_1])
     return np.asarray(points / (bend_1 * bend_2 - twist * twist))

@@ -5,17 +5,16 @@ lattice alone can cause a breach of a step or two, so only one above `NOISE_STEP
 breach doubles when the lattice does; noise does not.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.lattice import (
-    Customer,
     ExactPolicy,
     enough_capacity,
     solve_customer,
+    tastes_of,
 )
+from bundlesim.models.stockpiling.shopper import Shopper
 
 NOISE_STEPS = 3.0
 LESS_PATIENT = 0.9
@@ -32,12 +31,12 @@ STATEMENTS = {
 }
 
 
-def violations(customer: Customer, cells: int = 64) -> dict[str, float]:
+def violations(customer: Shopper, cells: int = 64) -> dict[str, float]:
     """The worst breach of each of `STATEMENTS`, in lattice steps."""
     capacity = 2 * enough_capacity(customer)
 
     def solve(**changes: float) -> ExactPolicy:
-        return solve_customer(replace(customer, **changes), cells, capacity)  # type: ignore[arg-type]
+        return solve_customer(customer._replace(**changes), cells, capacity)
 
     policy = solve()
     stock, bought, eaten = _behaviour(policy)
@@ -49,7 +48,8 @@ def violations(customer: Customer, cells: int = 64) -> dict[str, float]:
     _, hasty_bought, hasty_eaten = _behaviour(
         solve(discount_factor=LESS_PATIENT * customer.discount_factor)
     )
-    more_stock, less_eaten = [], []
+    more_stock = []
+    less_eaten = []
     for product, name in enumerate(("holding_cost_1", "holding_cost_2")):
         dearer = solve(**{name: DEARER_HOLDING * getattr(customer, name)})
         _, dear_bought, dear_eaten = _behaviour(dearer)
@@ -57,18 +57,17 @@ def violations(customer: Customer, cells: int = 64) -> dict[str, float]:
         less_eaten.append((eaten - dear_eaten)[product].max())
 
     falls = [np.maximum.accumulate(eaten[j], axis=j + 1) - eaten[j] for j in (0, 1)]
-    worst = (
-        _convexity(policy),
-        off_rule.max(),
-        off_rule[:, regime[inside], first[inside], second[inside]].max(),
-        np.max(falls),
-        (hasty_bought - bought)[:, :, 0, 0].max(),
-        max(more_stock),
-        (eaten - hasty_eaten).max(),
-        max(less_eaten),
-    )
-    steps = [max(float(each), 0.0) / policy.step for each in worst]
-    return dict(zip(STATEMENTS, steps, strict=True))
+    worst = {
+        "lemma_1": _convexity(policy),
+        "theorem_1": off_rule.max(),
+        "theorem_1_visited": off_rule[:, regime[inside], first[inside], second[inside]].max(),
+        "proposition_8": np.max(falls),
+        "proposition_9_patience": (hasty_bought - bought)[:, :, 0, 0].max(),
+        "proposition_9_holding": max(more_stock),
+        "proposition_10_patience": (eaten - hasty_eaten).max(),
+        "proposition_10_holding": max(less_eaten),
+    }
+    return {name: max(float(breach), 0.0) / policy.step for name, breach in worst.items()}
 
 
 def _behaviour(policy: ExactPolicy) -> tuple[Array, Array, Array]:
@@ -86,7 +85,8 @@ def _behaviour(policy: ExactPolicy) -> tuple[Array, Array, Array]:
 
 def _convexity(policy: ExactPolicy, reach: int = 8) -> float:
     """How far V sags below a chord, as the error in quantity that would cost as much utility."""
-    value, size = policy.value, len(policy.levels)
+    value = policy.value
+    size = len(policy.levels)
 
     def shifted(first: int, second: int) -> Array:
         rows, columns = (slice(reach + by, size - reach + by) for by in (first, second))
@@ -97,4 +97,4 @@ def _convexity(policy: ExactPolicy, reach: int = 8) -> float:
         for step in (1, reach)
         for first, second in ((step, 0), (0, step), (step, step), (step, -step))
     )
-    return float(np.sqrt(max(sag, 0.0) / policy.customer.tastes.bundle_saturation))
+    return float(np.sqrt(max(sag, 0.0) / tastes_of(policy.customer).bundle_saturation))

@@ -5,25 +5,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, select
+from bundlesim.models.arrays import Array, floats, select
 from bundlesim.models.search import maximise
 from bundlesim.models.stockpiling.baskets import Baskets, Shelf, frequency_of, shelf_at, shoppers_of
-from bundlesim.models.stockpiling.closed_form import Habits, promotions
+from bundlesim.models.stockpiling.closed_form import Accounts, Habits, Offers, fill_offers
 from bundlesim.models.stockpiling.market import Market, Rules
 from bundlesim.models.stockpiling.prices import regular_prices
 
 STAY_REGULAR_RANGE = (0.01, 0.99)
 STAY_REGULAR_POINTS = 25
+"""Steps of 0.04 separate the peaks in α, of which there is about one for each T."""
+STAY_REGULAR_STEPS = 18
+"""Of golden section, which leave α within 1e-5."""
 HALVINGS = 32
+"""They locate a jump within 3e-11 of the range of prices."""
 ROUGH_HALVINGS = 18
 """Enough to compare two values of α. The price is then found again at the better one."""
 SMALLEST_GAIN = 1e-9
 """A relative gain below this is rounding error, and the retailer does not promote."""
+NO_GAIN = 1e-12
+"""Of a price. Smaller gains count as equal, so that rounding error makes no peaks."""
 BEST_PRICE = np.array(np.nan)
 """In place of a bundle price, asks for the best one."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Promotion:
     """The best promotion. Where none pays, the frequency is 0 and the offer is NaN."""
 
@@ -48,56 +54,72 @@ def best_promotion(market: Market, rules: Rules) -> Promotion:
     longer = np.flatnonzero(market.max_stockpile_periods > 2)
     if longer.size:
         stay_regular[longer] = _best_stay_regular(select(shelf, (..., longer)), rules)
-    bundle_price, gain, baskets = promotion_at(shelf, BEST_PRICE, stay_regular, rules)
+    offers = promotion_at(shelf, BEST_PRICE, stay_regular, rules)
     regular = market.average(shelf.spend)
-    pays = gain > SMALLEST_GAIN * np.abs(regular)
+    pays = offers.gain > SMALLEST_GAIN * np.abs(regular)
     frequency = frequency_of(stay_regular) * pays
-    offer = np.where(pays, bundle_price, np.nan), np.where(pays, stay_regular, np.nan)
-    return Promotion(shelf, regular, regular + frequency * gain, *offer, frequency, baskets)
+    return Promotion(
+        shelf=shelf,
+        revenue_regular=regular,
+        revenue=regular + frequency * offers.gain,
+        bundle_price=np.where(pays, offers.bundle_price, np.nan),
+        stay_regular=np.where(pays, stay_regular, np.nan),
+        frequency=frequency,
+        baskets=offers.baskets,
+    )
 
 
 def revenue_at(shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Rules) -> Array:
     """Long-run revenue a period [Π_B] of one offer an instance."""
-    gain = promotion_at(shelf, bundle_price, stay_regular, rules)[1]
+    gain = promotion_at(shelf, bundle_price, stay_regular, rules).gain
     return np.asarray(shelf.market.average(shelf.spend) + frequency_of(stay_regular) * gain)
 
 
 def promotion_at(
     shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Rules, halvings: int = HALVINGS
-) -> tuple[Array, Array, Baskets]:
+) -> Offers:
     """p_B, the revenue that each promotion adds, and what customers buy in it."""
     market = shelf.market
-    more = market.shares, shelf.spend, shelf.surplus, market.unit_cost_1, market.unit_cost_2
-    columns = np.broadcast_arrays(*more, market.max_stockpile_periods, _steepness(shelf))
-    parts = shoppers_of(shelf, bundle_price, stay_regular), np.stack(columns, axis=-1)
-    tables = np.ascontiguousarray(np.concatenate(parts, axis=-1, dtype=float).swapaxes(0, 1))
-    habits = Habits(
-        rules.basket == "mixed", rules.stockpiling == "chosen", rules.accounting == "net"
+    by_instance = shelf.price_1.shape
+    by_segment = shelf.spend.shape
+    accounts = Accounts(
+        share=floats(market.shares, by_segment),
+        regular_spend=floats(shelf.spend, by_segment),
+        regular_surplus=floats(shelf.surplus, by_segment),
+        unit_cost_1=floats(market.unit_cost_1, by_instance),
+        unit_cost_2=floats(market.unit_cost_2, by_instance),
+        longest=floats(market.max_stockpile_periods, by_instance),
+        steepness=floats(_steepness(shelf), by_instance),
     )
-    offers, bought = promotions(tables, habits, halvings)
-    return offers[:, 0], offers[:, 1], Baskets(*bought.T)
+    habits = Habits(
+        is_mixed=rules.basket == "mixed",
+        is_chosen=rules.stockpiling == "chosen",
+        is_net=rules.accounting == "net",
+    )
+    baskets = Baskets(*(np.empty(by_segment) for _ in Baskets._fields))
+    offers = Offers(bundle_price=np.empty(by_instance), gain=np.empty(by_instance), baskets=baskets)
+    fill_offers(offers, shoppers_of(shelf, bundle_price, stay_regular), accounts, habits, halvings)
+    return offers
 
 
 def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
     def gain_of(rows: Array) -> Callable[[Array], Array]:
         def gain(stay_regular: Array) -> Array:
             repeated = select(shelf, (..., np.repeat(rows, stay_regular.shape[1])))
-            best = promotion_at(repeated, BEST_PRICE, stay_regular.ravel(), rules, ROUGH_HALVINGS)[
-                1
-            ]
-            return np.asarray(frequency_of(stay_regular) * best.reshape(stay_regular.shape))
+            best = promotion_at(repeated, BEST_PRICE, stay_regular.ravel(), rules, ROUGH_HALVINGS)
+            a_period = frequency_of(stay_regular) * best.gain.reshape(stay_regular.shape)
+            return np.asarray(np.maximum(a_period, NO_GAIN * shelf.price_1[rows, None]))
 
-        return lambda stay_regular: np.maximum(
-            gain(stay_regular), 1e-12 * shelf.price_1[rows, None]
-        )
+        return gain
 
     grid = np.tile(np.linspace(*STAY_REGULAR_RANGE, STAY_REGULAR_POINTS), (len(shelf.price_1), 1))
-    return maximise(gain_of, grid, steps=18)[0]
+    return maximise(gain_of, grid, STAY_REGULAR_STEPS)[0]
 
 
 def _steepness(shelf: Shelf) -> Array:
     """A bound on how fast lost volume lowers one period's revenue as p_B rises."""
-    market, tastes = shelf.market, shelf.market.tastes
+    market = shelf.market
+    tastes = shelf.market.tastes
     signs = np.where(tastes.complementarity < 0, -1.0, 1.0)
     volume = sum(np.abs(part) for part in tastes.linear_demand(np.ones(1), signs))
     return np.asarray(

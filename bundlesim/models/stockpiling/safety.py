@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array
+from bundlesim.models.arrays import Array, select
 
 Revenue = Callable[[float, float, Array], Array]
 """Of a plan's frequency, at two regular prices and several bundle prices."""
@@ -15,6 +15,14 @@ ROUNDING_LOSS = 5e-5
 NEAR = 0.05
 """An edge is looked for within this share of the bundle price."""
 LEAST_DROP = 1e-4
+EDGE_SCAN = np.linspace(0, 1, 17) ** 2
+"""Dense near the price itself, which usually sits just above an edge."""
+EDGE_HALVINGS = 26
+"""They locate it within 1e-10 of the price."""
+MORE_DIGITS = 8
+OFFERS_TRIED = 3
+JUST_BELOW = 1 - 1e-9
+"""A price right on a jump would rest on how an indifferent customer decides."""
 
 
 @dataclass(frozen=True)
@@ -43,38 +51,44 @@ def safe_prices(
 
     A jump moves with the regular prices, so the three are rounded together and valued together.
     """
-    best = float(revenue(prices[0], prices[1], np.array(prices[2:]))[0])
-    first = max(2, 2 - int(np.floor(np.log10(prices[2]))))
-    for digits in range(first, first + 8):
+    *regular, bundle_price = prices
+    best = float(revenue(regular[0], regular[1], np.array([bundle_price]))[0])
+    fewest = max(2, 2 - int(np.floor(np.log10(bundle_price))))
+    for digits in range(fewest, fewest + MORE_DIGITS):
         price_1, price_2 = (
             price if given else round(price, digits)
-            for price, given in zip(prices, is_given, strict=False)
+            for price, given in zip(regular, is_given, strict=True)
         )
-        lowest = np.ceil(prices[2] * 10.0**digits * (1 - 1e-14))
-        offers = ((lowest + np.arange(3)) / 10.0**digits).clip(
-            max(price_1, price_2), price_1 + price_2
-        )
-        # A price right on a jump would rest on how an indifferent customer decides.
-        earned, beside = (revenue(price_1, price_2, offers * x) for x in (1, 1 - 1e-9))
-        for at in np.flatnonzero(np.minimum(earned, beside) >= best - ROUNDING_LOSS * abs(best)):
-            return SafePrices(price_1, price_2, float(offers[at]), digits, float(earned[at]))
-    return SafePrices(*prices, 15, best)
+        lowest = np.ceil(bundle_price * 10.0**digits * (1 - 1e-14))
+        offers = (lowest + np.arange(OFFERS_TRIED)) / 10.0**digits
+        offers = offers.clip(max(price_1, price_2), price_1 + price_2)
+        earned = revenue(price_1, price_2, offers)
+        beside = revenue(price_1, price_2, offers * JUST_BELOW)
+        is_good = np.minimum(earned, beside) >= best - ROUNDING_LOSS * abs(best)
+        if is_good.any():
+            first = is_good.argmax()
+            return SafePrices(price_1, price_2, float(offers[first]), digits, float(earned[first]))
+    return SafePrices(*prices, digits=15, revenue=best)
 
 
 def nearest_edge(revenue: Revenue, prices: SafePrices) -> Edge | None:
     """The first jump below the bundle price, if there is one near it."""
-    lowest = max(prices.price_1, prices.price_2, (1 - NEAR) * prices.bundle_price)
-    grid = prices.bundle_price - (prices.bundle_price - lowest) * np.linspace(0, 1, 17) ** 2
-    values = revenue(prices.price_1, prices.price_2, grid)
-    high, low, above, below = grid[:-1], grid[1:], values[:-1], values[1:]
-    for _ in range(26):  # a slope halves with its interval, and a jump does not
+    regular = prices.price_1, prices.price_2
+    lowest = max(*regular, (1 - NEAR) * prices.bundle_price)
+    grid = prices.bundle_price - (prices.bundle_price - lowest) * EDGE_SCAN
+    values = revenue(*regular, grid)
+    high, low = grid[:-1], grid[1:]
+    above, below = values[:-1], values[1:]
+    for _ in range(EDGE_HALVINGS):  # a slope halves with its interval, and a jump does not
         drops = above - below > LEAST_DROP * abs(prices.revenue)
         if not drops.any():
             return None
-        high, low, above, below = high[drops], low[drops], above[drops], below[drops]
+        high, low, above, below = select((high, low, above, below), drops)
         middle = (high + low) / 2
-        there = revenue(prices.price_1, prices.price_2, middle)
+        there = revenue(*regular, middle)
         is_upper = above - there > there - below
-        high, above = np.where(is_upper, high, middle), np.where(is_upper, above, there)
-        low, below = np.where(is_upper, middle, low), np.where(is_upper, there, below)
+        high = np.where(is_upper, high, middle)
+        above = np.where(is_upper, above, there)
+        low = np.where(is_upper, middle, low)
+        below = np.where(is_upper, there, below)
     return Edge(float(high[0]), float(below[0]))

@@ -7,6 +7,8 @@ from bundlesim.models.compiling import kernel_part
 
 INDIFFERENT = 1 - 1e-12
 """Stock that is worth this share of the regular price, or more, is not kept for that period."""
+LEAST_PATIENCE = 1e-30
+"""Stands for β = 0 where β divides."""
 
 
 class Shopper(NamedTuple):
@@ -26,6 +28,24 @@ class Shopper(NamedTuple):
     stay_regular: float
 
 
+class Shoppers(NamedTuple):
+    """Every segment under several plans. Arrays have shape (plans,) unless they say otherwise."""
+
+    valuation_1: Array
+    """(segments, plans)."""
+    valuation_2: Array
+    """(segments, plans)."""
+    saturation_1: Array
+    saturation_2: Array
+    complementarity: Array
+    price_1: Array
+    price_2: Array
+    bundle_price: Array
+    holding_rate: Array
+    discount_factor: Array
+    stay_regular: Array
+
+
 class Cycle(NamedTuple):
     """Long-run means from one promotion to the next."""
 
@@ -38,27 +58,41 @@ class Cycle(NamedTuple):
 
 
 @kernel_part
-def shopper_from(x: Array) -> Shopper:
-    """From the first twelve numbers of a row."""
-    return Shopper(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10], x[11])
+def shopper_at(shoppers: Shoppers, segment: int, plan: int) -> Shopper:
+    """One of them."""
+    return Shopper(
+        valuation_1=shoppers.valuation_1[segment, plan],
+        valuation_2=shoppers.valuation_2[segment, plan],
+        saturation_1=shoppers.saturation_1[plan],
+        saturation_2=shoppers.saturation_2[plan],
+        complementarity=shoppers.complementarity[plan],
+        price_1=shoppers.price_1[plan],
+        price_2=shoppers.price_2[plan],
+        bundle_price=shoppers.bundle_price[plan],
+        holding_cost_1=shoppers.holding_rate[plan] * shoppers.price_1[plan],
+        holding_cost_2=shoppers.holding_rate[plan] * shoppers.price_2[plan],
+        discount_factor=shoppers.discount_factor[plan],
+        stay_regular=shoppers.stay_regular[plan],
+    )
 
 
 @kernel_part
 def consumption(shopper: Shopper, value_1: float, value_2: float) -> tuple[float, float]:
     """Her demand when a unit costs the lesser of its marginal value and its price."""
     net_1 = shopper.valuation_1 - min(value_1, shopper.price_1)
-    return demand(shopper, net_1, shopper.valuation_2 - min(value_2, shopper.price_2))
+    net_2 = shopper.valuation_2 - min(value_2, shopper.price_2)
+    return demand(shopper, net_1, net_2)
 
 
 @kernel_part
 def demand(shopper: Shopper, net_1: float, net_2: float) -> tuple[float, float]:
     """`Tastes.demand` for one customer."""
-    bend_1, bend_2, theta = (
-        2 * shopper.saturation_1,
-        2 * shopper.saturation_2,
-        shopper.complementarity,
-    )
-    first, second = bend_2 * net_1 + theta * net_2, bend_1 * net_2 + theta * net_1
+    bend_1 = 2 * shopper.saturation_1
+    bend_2 = 2 * shopper.saturation_2
+    theta = shopper.complementarity
+    # (4.5), times its determinant
+    first = bend_2 * net_1 + theta * net_2
+    second = bend_1 * net_2 + theta * net_1
     if first > 0 and second > 0:
         determinant = bend_1 * bend_2 - theta * theta
         return first / determinant, second / determinant
@@ -71,7 +105,7 @@ def demand(shopper: Shopper, net_1: float, net_2: float) -> tuple[float, float]:
 def next_wait(shopper: Shopper, wait: float, period: int) -> float:
     """k_(t+1) from k_t, where μ_t = λ + k_t (h + (1 - β) λ) if λ never changes, and k_0 = 0."""
     stays = shopper.stay_regular if period else 1.0
-    return (wait + 1) / (max(shopper.discount_factor, 1e-30) * stays)
+    return (wait + 1) / (max(shopper.discount_factor, LEAST_PATIENCE) * stays)
 
 
 @kernel_part

@@ -142,18 +142,25 @@ def _gain_from_more(line: Line, price_share: Array) -> Array:
 
 
 def _outcome(line: Line, price_share: Array, discount_on_margin: bool) -> LineOutcome:
-    product, regular, quantity = line.product, line.regular, line.quantity
+    product = line.product
+    regular = line.regular
+    quantity = line.quantity
     price = price_share * regular.wholesale_price
     demand = promotional_demand(line, price)
-    retail_price, duration = product.retail_price(demand), quantity / demand
+    retail_price = product.retail_price(demand)
+    duration = quantity / demand
     buyer_margin = retail_price - price - price * product.holding_rate * duration / 2
     seller_margin = price - product.unit_cost * (price_share if discount_on_margin else 1.0)
     rest = 1 - duration
     return LineOutcome(
-        price,
-        retail_price,
-        demand,
-        duration,
-        buyer_margin * quantity - product.buyer_order_cost + rest * regular.buyer_profit,
-        seller_margin * quantity - product.seller_order_cost + rest * regular.seller_profit,
+        wholesale_price=price,
+        retail_price=retail_price,
+        demand=demand,
+        duration=duration,
+        buyer_profit=buyer_margin * quantity
+        - product.buyer_order_cost
+        + rest * regular.buyer_profit,
+        seller_profit=seller_margin * quantity
+        - product.seller_order_cost
+        + rest * regular.seller_profit,
     )

@@ -13,6 +13,10 @@ from bundlesim.models.arrays import Array, select
 from bundlesim.models.search import bisect, maximise
 
 SCAN = np.linspace(0.0, 1.0, 13)
+"""Of the logarithm of the lot. The seller's profit has at most a peak inside and one at an end."""
+GOLDEN_STEPS = 22
+RISE = 1e-13
+"""A smaller share of profit is rounding error, on which a climb would never end."""
 BREAK_EVEN = 1e-9
 """The buyer breaks even if her profit is within this share of her holding and order costs."""
 
@@ -94,12 +98,21 @@ def regular_terms(product: Product, fixed_point: bool) -> RegularTerms:
     buyer_profit = (retail_price - price) * demand - stock_costs
     buyer_profit[np.abs(buyer_profit) <= BREAK_EVEN * stock_costs] = 0.0
     seller_profit = _seller_profit(product, lot, multiplier)
-    return RegularTerms(price, retail_price, demand, lot, multiplier, buyer_profit, seller_profit)
+    return RegularTerms(
+        wholesale_price=price,
+        retail_price=retail_price,
+        demand=demand,
+        lot=lot,
+        lot_multiplier=multiplier,
+        buyer_profit=buyer_profit,
+        seller_profit=seller_profit,
+    )
 
 
 def buyer_lot(product: Product, price: Array) -> Array:
     """The largest root Q of wF Q³ - S (A - γw) Q + γS² = 0, or NaN where it brings a loss."""
-    order_cost, slope = product.buyer_order_cost, product.demand_slope
+    order_cost = product.buyer_order_cost
+    slope = product.demand_slope
     headroom = product.demand_intercept - slope * price
     headroom = np.where(headroom > 0, headroom, np.nan)
     radius = np.sqrt(order_cost * headroom / (3 * price * product.holding_rate))
@@ -116,7 +129,8 @@ def best_multiplier(product: Product, price: Array) -> Array:
 
 def _response(product: Product, lot: Array) -> tuple[Array, Array]:
     """The w at which the buyer orders `lot`, from (2.9), and her demand there, from (2.3)."""
-    order_cost, slope = product.buyer_order_cost, product.demand_slope
+    order_cost = product.buyer_order_cost
+    slope = product.demand_slope
     holding = product.holding_rate * lot * lot / order_cost
     price = (product.demand_intercept - slope * order_cost / lot) / (holding + slope)
     return price, price * holding / 2
@@ -125,7 +139,8 @@ def _response(product: Product, lot: Array) -> tuple[Array, Array]:
 def _seller_profit(product: Product, lot: Array, multiplier: Array | None) -> Array:
     """(2.4). With no multiplier, n is relaxed to the best real number from 1 up."""
     price, demand = _response(product, lot)
-    cost, run_cost = product.unit_cost, product.seller_order_cost
+    cost = product.unit_cost
+    run_cost = product.seller_order_cost
     if multiplier is None:
         multiplier = np.sqrt(np.maximum(run_cost * price / (product.buyer_order_cost * cost), 1.0))
     holding = cost * product.holding_rate * (multiplier - 1) * lot / 2
@@ -155,13 +170,15 @@ def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
         for trial in (multiplier[rows] + stride, np.maximum(multiplier[rows] - stride, 1.0)):
             trial_lot = lot_at(rows, trial)
             trial_profit = _seller_profit(select(product, rows), trial_lot, trial)
-            better = trial_profit > profit[rows] + 1e-13 * np.abs(profit[rows])
+            better = trial_profit > profit[rows] + RISE * np.abs(profit[rows])
             moved = rows[better]
-            multiplier[moved], lot[moved] = trial[better], trial_lot[better]
+            multiplier[moved] = trial[better]
+            lot[moved] = trial_lot[better]
             profit[moved] = trial_profit[better]
             improved |= better
         stride = np.where(improved, 2 * stride, stride // 2)
-        rows, stride = rows[stride > 0], stride[stride > 0]
+        rows = rows[stride > 0]
+        stride = stride[stride > 0]
     return lot, multiplier
 
 
@@ -178,7 +195,7 @@ def _best_lot(product: Product, multiplier: Array | None, low: Array, high: Arra
         return lambda lot: _seller_profit(part, lot, runs)
 
     grid = low[:, None] * np.exp(np.log(high / low)[:, None] * SCAN)
-    return maximise(profit_of, grid, steps=22)[0]
+    return maximise(profit_of, grid, GOLDEN_STEPS)[0]
 
 
 def _fixed_point_lot(product: Product, multiplier: Array, low: Array, high: Array) -> Array:

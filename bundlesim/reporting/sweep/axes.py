@@ -23,26 +23,28 @@ class Axis:
     """One thing that varies, with its levels in ascending order."""
 
     name: str
-    levels: Sequence[Any]
+    levels: Sequence[float | str]
     """Numbers, or text for a label, a pair or a bin."""
     codes: Array
     """Each solved instance's index in `levels`."""
     positions: Array | None = None
     """Where each level lies on a scale of numbers, if there is one."""
+    bins: Sequence[tuple[str, str]] = ()
+    """The two ends of each level, as they are shown, if the values are binned."""
     is_crossed: bool = False
     """Whether it is an axis of the grid, and so independent of all others."""
-    is_binned: bool = False
     is_label: bool = False
 
     @property
     def texts(self) -> list[str]:
         """The levels for a reader."""
-        return [x if isinstance(x, str) else f"{x:.10g}" for x in self.levels]
+        return [level if isinstance(level, str) else f"{level:.10g}" for level in self.levels]
 
 
 def swept(run: Run, schema: Schema) -> list[str]:
     """The names of what the user gave, where it may vary. What the run derived is left out."""
-    manifest, grid = run.manifest, run.manifest["config"]["grid"]
+    manifest = run.manifest
+    grid = run.manifest["config"]["grid"]
     names = [*manifest["labels"], *(name for name, points in grid.items() if len(points) > 1)]
     if "instances" not in manifest["config"] and not manifest["sampling"]:
         return names
@@ -65,8 +67,8 @@ def axis_of(name: str, values: pd.DataFrame, is_crossed: bool, empty: str = "not
         levels = [f"[{high:.10g}, {low:.10g}]" for high, low in pairs]
         return Axis(name, levels, groups.ngroup().to_numpy(np.int32), is_crossed=is_crossed)
     if first.dtype.kind not in "if":
-        codes, found = pd.factorize(first.astype(str), sort=True)
-        return Axis(name, found.tolist(), codes.astype(np.int32), is_label=True)
+        codes, labels = pd.factorize(first.astype(str), sort=True)
+        return Axis(name, labels.tolist(), codes.astype(np.int32), is_label=True)
 
     numbers = first.to_numpy(float)
     is_empty = np.isnan(numbers)  # an optional parameter that some rows leave out
@@ -78,19 +80,30 @@ def axis_of(name: str, values: pd.DataFrame, is_crossed: bool, empty: str = "not
         cuts = np.quantile(numbers[~is_empty], np.arange(1, bins + 1) / bins, method="inverted_cdf")
         highs = np.unique(cuts)
         lows = distinct[np.concatenate([[0], distinct.searchsorted(highs[:-1], side="right")])]
-    shown: list[Any] = [int(x) if x.is_integer() else x for x in highs.tolist()]
-    shown = _bin_names(lows, highs) if is_binned else shown
-    codes = highs.searchsorted(numbers).astype(np.int32)
-    if is_empty.any():
-        return Axis(name, [*shown, empty], codes, None, is_crossed, is_binned)
-    return Axis(name, shown, codes, (lows + highs) / 2, is_crossed, is_binned)
+    ends = _bin_ends(lows, highs) if is_binned else []
+    shown: list[float | str] = [f"[{low}, {high}]" for low, high in ends]
+    if not is_binned:
+        shown = [int(number) if number.is_integer() else number for number in highs.tolist()]
+    return Axis(
+        name=name,
+        levels=[*shown, empty] if is_empty.any() else shown,
+        codes=highs.searchsorted(numbers).astype(np.int32),
+        positions=None if is_empty.any() else (lows + highs) / 2,
+        bins=ends,
+        is_crossed=is_crossed,
+    )
 
 
-def _bin_names(lows: Array, highs: Array) -> list[str]:
-    """Each bin's range, with the fewest digits that tell the bins apart."""
-    digits = next(x for x in range(3, 18) if len({f"{y:.{x}g}" for y in highs}) == len(highs))
-    ends = ([float(f"{x:.{digits}g}") for x in side] for side in (lows, highs))
-    return [f"[{low:.15g}, {high:.15g}]" for low, high in zip(*ends, strict=True)]
+def _bin_ends(lows: Array, highs: Array) -> list[tuple[str, str]]:
+    """With the fewest digits that tell the bins apart."""
+    digits = 3
+    while len({f"{high:.{digits}g}" for high in highs}) < len(highs):
+        digits += 1
+
+    def text(end: float) -> str:
+        return f"{float(f'{end:.{digits}g}'):.15g}"
+
+    return [(text(low), text(high)) for low, high in zip(lows, highs, strict=True)]
 
 
 def _given_in_format_1(run: Run, schema: Schema) -> set[str]:
@@ -105,6 +118,8 @@ def _given_in_format_1(run: Run, schema: Schema) -> set[str]:
         present = [group for group in groups if set(group) <= set(run.manifest["columns"])]
         if len(present) > 1:
             rows = next(run.chunks([name for group in present for name in group]))
-            present.sort(key=lambda x: (not in_grid & set(x), rows[list(x)].nunique().sum()))
+            present.sort(
+                key=lambda form: (not in_grid & set(form), rows[list(form)].nunique().sum())
+            )
             given -= {name for group in present[1:] for name in group}
     return given

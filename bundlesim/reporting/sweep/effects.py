@@ -1,6 +1,5 @@
 """Means, spreads and shares of variance, by axis."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +13,10 @@ from bundlesim.contract.parameters import UNLIMITED
 from bundlesim.contract.study import Run, Study
 from bundlesim.models.arrays import Array
 from bundlesim.reporting.sweep.axes import Axis, axis_of, swept
+from bundlesim.system.hashing import hash_of
 
 TIE = 1e-3
+LEAST_SHOWN = 0.005
 CONSTANT = 1e-9
 """A measure whose range is below this differs by rounding alone."""
 
@@ -29,12 +30,13 @@ def variance_share(values: Array, codes: Array) -> float:
     exists = np.isfinite(values)
     if not exists.any() or np.ptp(values[exists]) < CONSTANT:
         return 0.0
-    centred, codes = values[exists] - values[exists].mean(), codes[exists]
+    centred = values[exists] - values[exists].mean()
+    codes = codes[exists]
     between = np.bincount(codes, centred) ** 2 / np.maximum(np.bincount(codes), 1)
     return min(float(between.sum() / np.square(centred).sum()), 1.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sweep:
     """The solved instances of a run, reduced to their measures and their levels."""
 
@@ -53,23 +55,35 @@ class Sweep:
     @cached_property
     def means(self) -> dict[Measure, float]:
         """Each measure over all instances."""
-        return {each: float(self.rows[each.name].mean()) for each in self.headline.measures}
+        return {
+            measure: float(self.rows[measure.name].mean()) for measure in self.headline.measures
+        }
 
     @cached_property
     def lead(self) -> Measure:
         """The measure that the report leads with: the first, or the rival most often on top."""
         measures = self.headline.measures
-        varying = [x for x in measures if self.spread(x) >= CONSTANT] or measures
-        rivals = [x for x in varying if x.is_rival] or varying[:1]
-        gains = self.rows[[each.name for each in rivals]]
+        varying = [measure for measure in measures if self.spread(measure) >= CONSTANT] or measures
+        rivals = [measure for measure in varying if measure.is_rival] or varying[:1]
+        gains = self.rows[[rival.name for rival in rivals]]
         is_top = gains.ge(gains.max(axis=1) - TIE, axis=0)
         return rivals[int(is_top.sum().argmax())]
 
     @property
     def drawn(self) -> list[Measure]:
         """The measures with a panel each: the leading one, and those that vary and are no rival."""
-        others = (x for x in self.headline.measures if not x.is_rival and x != self.lead)
-        return [self.lead, *(each for each in others if self.spread(each) >= CONSTANT)]
+        others = (
+            measure
+            for measure in self.headline.measures
+            if not measure.is_rival and measure != self.lead
+        )
+        return [self.lead, *(measure for measure in others if self.spread(measure) >= CONSTANT)]
+
+    @property
+    def forgone(self) -> Measure | None:
+        """What is lost by keeping to choices that anyone can carry out, if it shows at all."""
+        measure = self.headline.forgone
+        return measure if measure and self.rows[measure.name].max() >= LEAST_SHOWN else None
 
     def spread(self, measure: Measure) -> float:
         """From the least instance to the greatest."""
@@ -86,7 +100,7 @@ class Sweep:
 
     def only_names_the_rows(self, axis: Axis) -> bool:
         """A label with a value for each row would take the credit for all the other columns."""
-        others = [each for each in self.axes if not each.is_crossed and each is not axis]
+        others = [other for other in self.axes if not other.is_crossed and other is not axis]
         grid_size = (len(self.rows) + self.unsolved) // self.cases
         return axis.is_label and bool(others) and bool(np.bincount(axis.codes).max() <= grid_size)
 
@@ -95,7 +109,8 @@ class Sweep:
         """The axes, strongest on the leading measure first."""
 
         def strength(axis: Axis) -> tuple[bool, float]:
-            share, levels = self.shares[self.lead, axis.name], len(axis.levels)
+            share = self.shares[self.lead, axis.name]
+            levels = len(axis.levels)
             if not axis.is_crossed and levels < self.cases:
                 # k levels explain (k - 1) / (n - 1) of n unrelated values by chance.
                 share -= (1 - share) * (levels - 1) / (self.cases - levels)
@@ -105,7 +120,7 @@ class Sweep:
 
     def by_level(self, axis: Axis) -> pd.DataFrame:
         """`instances` and the mean of each measure: a row for each level."""
-        groups = self.rows[[each.name for each in self.headline.measures]].groupby(axis.codes)
+        groups = self.rows[[measure.name for measure in self.headline.measures]].groupby(axis.codes)
         return pd.concat([groups.size().rename("instances"), groups.mean()], axis=1)
 
     @cached_property
@@ -125,24 +140,37 @@ def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
     given = sorted({column for name in own for column in schema.columns_of(name)})
     kept = list(dict.fromkeys(column for name in names for column in schema.columns_of(name)))
     parts: dict[str, list[pd.Series[float]]] = {column: [] for column in kept}
-    measured, inputs = [], hashlib.sha256()
+    measured = []
+    inputs = []
     for chunk in run.chunks([*kept, *given, *headline.columns, "status"]):
         if given:
-            inputs.update(
-                pd.util.hash_pandas_object(chunk[given], index=False).to_numpy().tobytes()
-            )
+            by_row = pd.util.hash_pandas_object(chunk[given], index=False)
+            inputs.append(hash_of(by_row.to_numpy().tobytes()))
         solved = chunk[chunk["status"] == "ok"]
         measured.append(headline.evaluate(solved, run.assumptions))
         for column, pieces in parts.items():
             pieces.append(solved[column].copy())
 
-    axes, unlimited = [], [each.name for each in schema.parameters if each.can_be_unlimited]
+    axes = []
+    unlimited = [parameter.name for parameter in schema.parameters if parameter.can_be_unlimited]
     for name in names:
-        values = pd.DataFrame({each: pd.concat(parts[each]) for each in schema.columns_of(name)})
+        values = pd.DataFrame(
+            {column: pd.concat(parts[column]) for column in schema.columns_of(name)}
+        )
         axis = axis_of(name, values, name in grid, UNLIMITED if name in unlimited else "not given")
-        axes += [axis] * (len(axis.levels) > 1 or bool(by))
-    rows, total = pd.concat(measured, ignore_index=True), run.manifest["instances"]
+        if len(axis.levels) > 1 or by:
+            axes.append(axis)
+    rows = pd.concat(measured, ignore_index=True)
+    total = run.manifest["instances"]
     is_whole = len(rows) == total and bool(rows.notna().all(axis=None))
-    is_factorial = is_whole and sum(not axis.is_crossed for axis in axes) <= (names == own)
-    cases = total // math.prod(map(len, grid.values()))
-    return Sweep(headline, rows, axes, is_factorial, cases, inputs.hexdigest(), total - len(rows))
+    # If it is all that a file varies, one of its columns is crossed with the grid too.
+    most_uncrossed = 1 if names == own else 0
+    return Sweep(
+        headline=headline,
+        rows=rows,
+        axes=axes,
+        is_factorial=is_whole and sum(not axis.is_crossed for axis in axes) <= most_uncrossed,
+        cases=total // math.prod(map(len, grid.values())),
+        inputs=hash_of(inputs),
+        unsolved=total - len(rows),
+    )

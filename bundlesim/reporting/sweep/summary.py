@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bundlesim.contract.exhibits import counted
 from bundlesim.contract.headline import Measure
 from bundlesim.reporting.sweep.axes import Axis
 from bundlesim.reporting.sweep.effects import CONSTANT, Sweep
@@ -12,24 +13,24 @@ from bundlesim.reporting.sweep.effects import CONSTANT, Sweep
 def sentences(sweep: Sweep) -> list[str]:
     """How large the effect is, what moves it, and what to do."""
     lead = sweep.lead
-    found = [_size(sweep, lead)]
+    text = [_size(sweep, lead)]
     if sweep.axes and sweep.spread(lead) >= CONSTANT:
-        found.append(_driver(sweep, lead, sweep.ranked[0]))
-    found.append(_winners(sweep))
-    if (forgone := sweep.headline.forgone) and (lost := sweep.rows[forgone.name]).max() >= 0.005:
-        most = f", and up to {forgone.cell(lost.max())}" * (len(lost) > 1)
-        found.append(f"{forgone.title} is {forgone.cell(lost.mean())} on average{most}.")
+        text.append(_driver(sweep, lead, sweep.ranked[0]))
+    text.append(_winners(sweep))
+    if forgone := sweep.forgone:
+        lost = sweep.rows[forgone.name]
+        most = f", and up to {forgone.cell(lost.max())}" if len(lost) > 1 else ""
+        text.append(f"{forgone.title} is {forgone.cell(lost.mean())} on average{most}.")
     if missing := int(sweep.rows[lead.name].isna().sum()):
-        found.append(f"Left out of the means: {_instances(missing)} {sweep.headline.undefined}.")
-    return found
-
-
-def _instances(count: int) -> str:
-    return f"{count:,} instance{'s' * (count != 1)}"
+        text.append(
+            f"Left out of the means: {counted(missing, 'instance')} {sweep.headline.undefined}."
+        )
+    return text
 
 
 def _size(sweep: Sweep, lead: Measure) -> str:
-    values, mean = sweep.rows[lead.name].dropna(), lead.cell(sweep.means[lead])
+    values = sweep.rows[lead.name].dropna()
+    mean = lead.cell(sweep.means[lead])
     if values.empty:
         return f"{lead.title} has no value in this run."
     if sweep.spread(lead) < CONSTANT:
@@ -42,16 +43,17 @@ def _size(sweep: Sweep, lead: Measure) -> str:
 
 
 def _driver(sweep: Sweep, lead: Measure, axis: Axis) -> str:
-    means, name = sweep.by_level(axis)[lead.name].to_numpy(), sweep.headline.words(axis.name)
+    means = sweep.by_level(axis)[lead.name].to_numpy()
+    name = sweep.headline.words(axis.name)
     low, high = sorted((int(np.nanargmin(means)), int(np.nanargmax(means))))
     if str(lead.cell(means[low])) == str(lead.cell(means[high])):
-        return (
-            f"On average it hardly moves with {name}{' or any other axis' * (len(sweep.axes) > 1)}."
-        )
+        others = " or any other axis" if len(sweep.axes) > 1 else ""
+        return f"On average it hardly moves with {name}{others}."
+    moves = "moves most" if len(sweep.axes) > 1 else "moves"
     ends = (f"{lead.cell(means[at])} at {axis.texts[at]:.60}" for at in (low, high))
     share = sweep.shares[lead, axis.name]
     return (
-        f"It moves{' most' * (len(sweep.axes) > 1)} with {name}: from {' to '.join(ends)}. That "
+        f"It {moves} with {name}: from {' to '.join(ends)}. That "
         f"axis accounts for {_percent(share)} of its variance."
     )
 
@@ -60,7 +62,8 @@ def _winners(sweep: Sweep) -> str:
     first, second, *_ = np.argsort(-sweep.wins, kind="stable").tolist()
     choices = sweep.headline.choices
     if not sweep.wins[second]:
-        return f"The best choice is {choices[first]}{' in every instance' * (len(sweep.rows) > 1)}."
+        where = " in every instance" if len(sweep.rows) > 1 else ""
+        return f"The best choice is {choices[first]}{where}."
     return (
         f"The best choice is {choices[first]} in {_percent(sweep.wins[first])} of the instances, "
         f"and {choices[second]} in {_percent(sweep.wins[second])}."

@@ -13,24 +13,25 @@ def claims(scenarios: dict[str, Scenario]) -> list[Claim]:
     every = list(scenarios.values())
 
     def of_clusters(statistic: str) -> "pd.Series[float]":
-        return pd.Series(np.concatenate([each.values(statistic) for each in every]))
+        return pd.Series(np.concatenate([scenario.values(statistic) for scenario in every]))
 
     def quadrant_means(demand: str, price: str, column: str) -> list[float]:
         means = []
-        for rows in (each.rows for each in every):
+        for rows in (scenario.rows for scenario in every):
             inside = rows["demand_band"].isin([f"1{demand}", f"2{demand}"])
             inside &= rows["price_band"].isin([f"1{price}", f"2{price}"])
             is_share = rows[column].dtype == bool
             means.append(rows[column][inside & (rows["is_averaged"] | is_share)].mean())
         return means
 
-    both, prefers = of_clusters("both gain"), of_clusters("buyer prefers")
-    medians = [pd.Series(each.values("seller change, median")).dropna() for each in every]
-    spreads = [each.max() - each.min() for each in medians]
+    both = of_clusters("both gain")
+    prefers = of_clusters("buyer prefers")
+    medians = [pd.Series(scenario.values("seller change, median")).dropna() for scenario in every]
+    spreads = [median.max() - median.min() for median in medians]
     slow_gains = 100 * np.array(quadrant_means("-", "+", "both gain"))
     slow = np.array(quadrant_means("-", "+", "secondary_forward_buy_periods"))
     fast = np.array(quadrant_means("+", "-", "secondary_forward_buy_periods"))
-    cycles = np.array([each.rows["forward_buy_cycles"].iloc[0] for each in every])
+    cycles = np.array([scenario.rows["forward_buy_cycles"].iloc[0] for scenario in every])
     widths = pd.concat(
         (of_clusters(f"{label}, 95% high") / of_clusters(label) - 1).abs().dropna()
         for label in MEASURES.values()
@@ -81,4 +82,7 @@ def claims(scenarios: dict[str, Scenario]) -> list[Claim]:
             f"{(widths <= 0.01).sum()} of {len(widths)} do",
         ),
     ]
-    return [*(Claim("2.6", *x) for x in conclusions), *(Claim("2.5.1", *x) for x in statements)]
+    return [
+        *(Claim("2.6", *test) for test in conclusions),
+        *(Claim("2.5.1", *test) for test in statements),
+    ]

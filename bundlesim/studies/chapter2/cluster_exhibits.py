@@ -8,7 +8,8 @@ import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Figure, HeatMap, Table
 
-EDGE, OUTER_EDGE = 0.752, 1.504
+EDGE = 0.752
+OUTER_EDGE = 1.504
 BANDS = ("3-", "2-", "1-", "1+", "2+", "3+")
 MEASURES = {
     "seller_change_pct": "seller change",
@@ -62,7 +63,8 @@ def count_cell(count: int, drawn: int) -> Cell:
 
 
 def _statistics(cluster: Cluster, rows: pd.DataFrame) -> dict[str, Cell]:
-    name, averaged = "({},{})".format(*cluster), rows[rows["is_averaged"]]
+    name = "({},{})".format(*cluster)
+    averaged = rows[rows["is_averaged"]]
     cells = {"instances": Cell(len(rows), 0, item=f"{name}, instances")}
     cells["averaged"] = Cell(len(averaged), 0)
     for label in ("buyer prefers", "both gain"):
@@ -70,8 +72,10 @@ def _statistics(cluster: Cluster, rows: pd.DataFrame) -> dict[str, Cell]:
         error = 100 * np.sqrt(share * (1 - share) / len(rows))
         cells[label] = Cell(100 * share, 1, "%", f"{name}, {label}", error)
     for column, label in MEASURES.items():
-        values, unit = averaged[column], "%" * column.endswith("pct")
-        mean, error = float(values.mean()), float(values.std() / np.sqrt(max(len(values), 1)))
+        values = averaged[column]
+        unit = "%" if column.endswith("pct") else ""
+        mean = float(values.mean())
+        error = float(values.std() / np.sqrt(max(len(values), 1)))
         cells[label] = Cell(mean, 2, unit, f"{name}, {label}", np.nan_to_num(error))
         cells[f"{label}, median"] = Cell(values.median() if len(values) else np.nan, 2, unit)
         cells[f"{label}, 95% low"] = Cell(mean - 1.96 * error, 2, unit)
@@ -104,14 +108,17 @@ def preference_figure(scenarios: Sequence[Scenario]) -> Figure:
     """Figure 2.2."""
     panels = []
     lines: list[list[Entry]] = []
-    for each in scenarios:
-        shares = {key: cells["buyer prefers"] for key, cells in each.clusters.items()}
+    for scenario in scenarios:
+        shares = {key: cells["buyer prefers"] for key, cells in scenario.clusters.items()}
         texts = {key: str(cell) for key, cell in shares.items()}
         label = "Buyer prefers the bundle (%)"
-        panel = _heat_map(each.label, each, "buyer prefers", texts.__getitem__, label, (0, 100))
+        panel = _heat_map(
+            scenario.label, scenario, "buyer prefers", texts.__getitem__, label, (0, 100)
+        )
         panels.append(panel)
-        lines += [[each.label, *key, Cell(cell.value, 1, "%")] for key, cell in shares.items()]
-    name, title = "Figure 2.2", "Where the buyer prefers the bundle"
+        lines += [[scenario.label, *key, Cell(cell.value, 1, "%")] for key, cell in shares.items()]
+    name = "Figure 2.2"
+    title = "Where the buyer prefers the bundle"
     data = Table(name, title, ["Scenario", "Demand", "Price", "Buyer prefers"], lines)
     return Figure(name, title, panels, data, (4.9, 3.5))
 
@@ -121,23 +128,25 @@ def summary_figure(name: str, scenario: Scenario) -> Figure:
 
     def text(key: Cluster) -> str:
         cells = [scenario.clusters[key][label] for label in MEASURES.values()]
-        shown = [str(Cell(x.value, 2 if i < 2 else 1, x.unit)) for i, x in enumerate(cells)]
+        shown = [
+            str(Cell(cell.value, 2 if index < 2 else 1, cell.unit))
+            for index, cell in enumerate(cells)
+        ]
         return "\n".join(", ".join(shown[start : start + 2]) for start in range(0, len(shown), 2))
 
-    note = "Means are over the instances where the buyer prefers the bundle. A dash means none."
-    is_filtered = not scenario.rows["is_averaged"].all()
+    note = ""
+    if not scenario.rows["is_averaged"].all():
+        note = "Means are over the instances where the buyer prefers the bundle. A dash means none."
     legend = (
         "Means. Row 1: change in seller, buyer profit. Row 2: change in target, secondary demand.\n"
         "Row 3: their lots against annual demand. Row 4: secondary forward-buy periods."
     )
     panel = _heat_map(legend, scenario, "seller change", text, "Change in seller profit (%)")
     header = ["Demand", "Price", *next(iter(scenario.clusters.values()))]
-    lines: list[list[Entry]] = [[*key, *x.values()] for key, x in scenario.clusters.items()]
+    lines: list[list[Entry]] = [[*key, *cells.values()] for key, cells in scenario.clusters.items()]
     title = f"Bundle against individual discount, {scenario.label}"
     size = 2.0 + 1.55 * len(panel.columns), 1.6 + 0.95 * len(panel.rows)
-    return Figure(
-        name, title, [panel], Table(name, title, header, lines), size, note=note * is_filtered
-    )
+    return Figure(name, title, [panel], Table(name, title, header, lines), size, note=note)
 
 
 def _heat_map(
@@ -151,18 +160,28 @@ def _heat_map(
     clusters = scenario.clusters
     rows, columns = (
         [
-            each
-            for each in BANDS
-            if each in BANDS[1:-1] or any(key[axis] == each for key in clusters)
+            name
+            for name in BANDS
+            if name in BANDS[1:-1] or any(key[axis] == name for key in clusters)
         ]
         for axis in (0, 1)
     )
     keys = [[(row, column) for column in columns] for row in rows[::-1]]
     values = [
-        [clusters[x][statistic].value if x in clusters else np.nan for x in row] for row in keys
+        [clusters[key][statistic].value if key in clusters else np.nan for key in row]
+        for row in keys
     ]
     texts = [[text(key) if key in clusters else "none" for key in row] for row in keys]
-    is_signed = statistic.endswith("change")
+    x_label, y_label = AXES
     return HeatMap(
-        title, *AXES, rows[::-1], columns, np.array(values), texts, label, is_signed, limits
+        title=title,
+        x_label=x_label,
+        y_label=y_label,
+        rows=rows[::-1],
+        columns=columns,
+        values=np.array(values),
+        texts=texts,
+        colour_label=label,
+        diverging=statistic.endswith("change"),
+        limits=limits,
     )

@@ -40,8 +40,11 @@ FLAGS = {
 CROSSING = [
     "status",
     *SCENARIO,
-    *(f"target_{x}" for x in ("demand_intercept", "demand_slope", "buyer_profit_regular", "lot")),
-    *(f"individual_{x}_price" for x in ("retail", "wholesale")),
+    *(
+        f"target_{name}"
+        for name in ("demand_intercept", "demand_slope", "buyer_profit_regular", "lot")
+    ),
+    *(f"individual_{kind}_price" for kind in ("retail", "wholesale")),
 ]
 """The columns behind Figure A.1."""
 MOST_SCENARIOS = 12
@@ -65,7 +68,8 @@ def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 2 run."""
     rows = _solved_rows(run)
     scenarios = _scenarios(rows)
-    summary, notes = _summary(scenarios), _notes(rows, run.assumptions)
+    summary = _summary(scenarios)
+    notes = _notes(rows, run.assumptions)
     if design == "chapter2-example":
         return _worked_example(_first_solved(run))
 
@@ -76,10 +80,10 @@ def findings(run: Run, design: str | None) -> Findings:
         name = f"Figure {FIGURES[each.label]}" if each.label in FIGURES else f"Scenario {number}"
         exhibits.append(summary_figure(name, each))
     exhibits.append(_crossing_figure(_first_solved(run, CROSSING)))
-    by_label = {each.label: each for each in scenarios}
+    by_label = {scenario.label: scenario for scenario in scenarios}
     if not design:
         quadrants = rows.groupby(
-            [rows[x].astype(str).str[1] for x in ("demand_band", "price_band")]
+            [rows[name].astype(str).str[1] for name in ("demand_band", "price_band")]
         )
         is_testable = list(by_label) == list(FIGURES) and quadrants.ngroups == 4
         return Findings([summary], exhibits, notes, claims(by_label) if is_testable else [])
@@ -98,7 +102,14 @@ def findings(run: Run, design: str | None) -> Findings:
         f"by bundling in {rows['loses_as_printed'].mean():.0%} of cases."
     )
     tables = [summary, _quoted(by_label, pairs)]
-    return Findings(tables, exhibits, notes, claims(by_label), headline, gist)
+    return Findings(
+        summary=tables,
+        exhibits=exhibits,
+        notes=notes,
+        claims=claims(by_label),
+        headline=headline,
+        gist=gist,
+    )
 
 
 def _first_solved(run: Run, columns: list[str] | None = None) -> "pd.Series[Any]":
@@ -133,18 +144,22 @@ def _scenarios(rows: pd.DataFrame) -> list[Scenario]:
     groups = rows.groupby(SCENARIO)
     if groups.ngroups > MOST_SCENARIOS:
         return [Scenario.of("all scenarios", rows)]
-    rates = rows["holding_rate"].nunique() > 1
-    return [
-        Scenario.of(f"F={rate:g}, " * rates + f"t={cycles:g}, {target}:{secondary}", group)
-        for (rate, cycles, target, secondary), group in groups
-    ]
+    scenarios = []
+    for (rate, cycles, target, secondary), group in groups:
+        label = f"t={cycles:g}, {target}:{secondary}"
+        if rows["holding_rate"].nunique() > 1:
+            label = f"F={rate:g}, {label}"
+        scenarios.append(Scenario.of(label, group))
+    return scenarios
 
 
 def _summary(scenarios: list[Scenario]) -> Table:
     lines: list[list[Entry]] = []
-    for each in scenarios:
-        rows, averaged = each.rows, each.rows[each.rows["is_averaged"]]
-        seller, buyer = averaged["seller_change_pct"], averaged["buyer_change_pct"]
+    for scenario in scenarios:
+        rows = scenario.rows
+        averaged = scenario.rows[scenario.rows["is_averaged"]]
+        seller = averaged["seller_change_pct"]
+        buyer = averaged["buyer_change_pct"]
         values = {
             "Buyer gains": 100 * rows["buyer prefers"].mean(),
             "Seller gains": 100 * (rows["seller_change_pct"] > 0).mean(),
@@ -154,10 +169,10 @@ def _summary(scenarios: list[Scenario]) -> Table:
             "Buyer mean": buyer.mean(),
         }
         cells = [
-            Cell(value, 1 if "gain" in name else 2, "%", f"{each.label}, {name}")
+            Cell(value, 1 if "gain" in name else 2, "%", f"{scenario.label}, {name}")
             for name, value in values.items()
         ]
-        lines.append([each.label, Cell(len(rows), 0), *cells])
+        lines.append([scenario.label, Cell(len(rows), 0), *cells])
     note = (
         "The share of instances in which a party earns more with the bundle, then the change in "
         "its profit. Seller profits can be near zero, so their mean change has a heavy tail."
@@ -168,11 +183,10 @@ def _summary(scenarios: list[Scenario]) -> Table:
 
 def _notes(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> list[str]:
     loses = rows["loses_as_printed"]
+    ending = ", against the chapter's conclusion." if loses.mean() > 0.5 else "."
     notes = [
         "With (2.24) as printed, the seller earns less from the bundle than from the individual "
-        f"discount in {loses.sum():,} of {len(rows):,} cases ({100 * loses.mean():.1f}%)"
-        + ", against the chapter's conclusion" * bool(loses.mean() > 0.5)
-        + "."
+        f"discount in {loses.sum():,} of {len(rows):,} cases ({100 * loses.mean():.1f}%){ending}"
     ]
     if assumptions["bundle_discount_on"] == "margin":
         notes.append(
@@ -181,7 +195,9 @@ def _notes(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> list[str]:
             "numbers."
         )
     counts = [f"{rows[flag].sum():,} {text}" for flag, text in FLAGS.items() if rows[flag].any()]
-    return notes + [f"Flagged and kept: {'; '.join(counts)}."] * bool(counts)
+    if counts:
+        notes.append(f"Flagged and kept: {'; '.join(counts)}.")
+    return notes
 
 
 def _sample_tables(manifest: Mapping[str, Any]) -> list[Table]:
@@ -193,8 +209,11 @@ def _sample_tables(manifest: Mapping[str, Any]) -> list[Table]:
         return f"{low:g}" if low == high else f"[{low:g}, {high:g}]"
 
     ranges: list[list[Entry]] = [
-        [f"{role}_{x.name}", *(bounds(*each[role][x.name]) for each in distributions.values())]
-        for x in DRAWN
+        [
+            f"{role}_{parameter.name}",
+            *(bounds(*ranges[role][parameter.name]) for ranges in distributions.values()),
+        ]
+        for parameter in DRAWN
         for role in ROLES
     ]
     causes = next(iter(manifest["sampling"].values()))
@@ -214,7 +233,8 @@ def _sample_tables(manifest: Mapping[str, Any]) -> list[Table]:
 
 def _crossing_figure(row: "pd.Series[Any]") -> Figure:
     """Figure A.1: the two conditions (2.17) and (2.18) for one instance."""
-    intercept, slope = row["target_demand_intercept"], row["target_demand_slope"]
+    intercept = row["target_demand_intercept"]
+    slope = row["target_demand_slope"]
     profit = row["target_buyer_profit_regular"]
     holding = row["holding_rate"] * row["forward_buy_cycles"] * row["target_lot"]
     reach = np.sqrt(intercept**2 - 4 * slope * profit)
@@ -225,7 +245,8 @@ def _crossing_figure(row: "pd.Series[Any]") -> Figure:
     response = (intercept - np.sqrt(slope * (holding * wholesale / 2 + profit))) / slope
     series = {"Seller's w, (2.17)": (retail, offered), "Buyer's p, (2.18)": (response, wholesale)}
     marks = {"Solution": (row["individual_retail_price"], row["individual_wholesale_price"])}
-    name, title = "Figure A.1", "The individual discount in the first instance"
+    name = "Figure A.1"
+    title = "The individual discount in the first instance"
     points = np.column_stack([retail, offered, response, wholesale])[::10]
     header = ["p in (2.17)", "w from (2.17)", "p from (2.18)", "w in (2.18)"]
     data = Table(name, title, header, [[Cell(value, 3) for value in point] for point in points])
@@ -234,12 +255,11 @@ def _crossing_figure(row: "pd.Series[Any]") -> Figure:
 
 def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
     inside = pairs[(pairs["demand_band"] == "1+") & (pairs["price_band"] == "2+")]
-    drawn, names = len(pairs) // 2, pairs["distribution"].unique()  # a mirror is no new draw
+    drawn = len(pairs) // 2
+    names = pairs["distribution"].unique()  # a mirror is no new draw
     cells = {"instances": Cell(len(pairs), 0)}
-    cells |= {
-        f"ratio at the {x} edge": Cell(np.exp(y))
-        for x, y in (("inner", EDGE), ("outer", OUTER_EDGE))
-    }
+    cells["ratio at the inner edge"] = Cell(np.exp(EDGE))
+    cells["ratio at the outer edge"] = Cell(np.exp(OUTER_EDGE))
     cells |= {"(1+,2+), instances": count_cell(len(inside), drawn)}
     for name in names:
         count = int((inside["distribution"] == name).sum())
@@ -247,7 +267,10 @@ def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
     for label, demand, price, statistic in QUOTED:
         cell = scenarios[label].clusters[demand, price][statistic]
         cells[f"{label}, ({demand},{price}), {statistic}"] = cell
-    values = [(item, x.value, x.digits, x.unit, x.standard_error) for item, x in cells.items()]
+    values = [
+        (item, cell.value, cell.digits, cell.unit, cell.standard_error)
+        for item, cell in cells.items()
+    ]
     return quoted_table("Section 2.5", values)
 
 
@@ -256,7 +279,9 @@ def _worked_example(row: "pd.Series[Any]") -> Findings:
     for role in ROLES:
         names = ["retail_price", "lot", "lot_multiplier", "retail_price_bundle"]
         names += [
-            f"{x}_profit_{case}" for case in ("regular", "bundle") for x in ("buyer", "seller")
+            f"{party}_profit_{case}"
+            for case in ("regular", "bundle")
+            for party in ("buyer", "seller")
         ]
         values |= {f"{role}_{name}": row[f"{role}_{name}"] for name in names}
     names = ["individual_wholesale_price", "individual_retail_price", "bundle_quantity"]
@@ -265,7 +290,8 @@ def _worked_example(row: "pd.Series[Any]") -> Findings:
         alone = row[f"{party}_profit_individual"] - row[f"secondary_{party}_profit_regular"]
         values[f"target_{party}_profit_individual"] = alone
         values |= {
-            f"{party}_profit_{x}": row[f"{party}_profit_{x}"] for x in ("individual", "bundle")
+            f"{party}_profit_{case}": row[f"{party}_profit_{case}"]
+            for case in ("individual", "bundle")
         }
     values["target_lot_in_the_working"] = row["target_lot"]
     two_years = values["target_buyer_profit_individual"] + row["target_buyer_profit_regular"]

@@ -26,7 +26,8 @@ def draw_pairs(sample: Sample, seed: int, holding_rates: Array) -> BaseRows:
 def _draw_pairs(sample_json: str, seed: int, holding_rates: tuple[float, ...]) -> BaseRows:
     sample = Sample.model_validate_json(sample_json)
     streams = np.random.SeedSequence(seed).spawn(len(sample.distributions))
-    drawn, counts = [], {}
+    drawn = []
+    counts = {}
     for (name, distribution), stream in zip(sample.distributions.items(), streams, strict=True):
         random = np.random.default_rng(stream)
         pairs, counts[name] = _accepted(name, distribution, sample, random, holding_rates)
@@ -56,7 +57,8 @@ def _accepted(
     """Pairs (count, 2 products, parameters), and the draws up to the last of them by outcome."""
     ranges = [[getattr(getattr(distribution, role), p.name) for p in DRAWN] for role in ROLES]
     low, high = np.moveaxis(np.array(ranges), -1, 0)
-    kept, counts = [], Counter(dict.fromkeys(CAUSES, 0))
+    kept = []
+    counts = Counter(dict.fromkeys(CAUSES, 0))
     while (wanted := sample.per_distribution - counts["accepted"]) > 0:
         draws = low + (high - low) * random.random((DRAWS_A_ROUND, *low.shape))
         cause = _screen(draws, sample, holding_rates)
@@ -84,9 +86,15 @@ def _screen(draws: Array, sample: Sample, holding_rates: tuple[float, ...]) -> A
     for rate in holding_rates:
         for fixed_point in (True, False):
             rows = np.flatnonzero(cause == 0)
-            values = draws[rows].reshape(-1, len(DRAWN)).T
-            rates, prices = np.full(2 * len(rows), rate), np.full(2 * len(rows), math.nan)
-            terms = regular_terms(Product(*values, rates, prices), fixed_point)  # type: ignore[call-arg]
+            products = Product(
+                holding_rate=np.full(2 * len(rows), rate),
+                fixed_wholesale_price=np.full(2 * len(rows), math.nan),
+                **{
+                    parameter.name: draws[rows, :, index].ravel()
+                    for index, parameter in enumerate(DRAWN)
+                },
+            )
+            terms = regular_terms(products, fixed_point)
             unprofitable = ~terms.is_profitable.reshape(-1, 2).all(axis=1)
             outside = [
                 np.abs(np.log(level[::2] / level[1::2])) > sample.max_log_ratio

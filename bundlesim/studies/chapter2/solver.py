@@ -1,5 +1,6 @@
 """Chapter 2's parameters, switches and result columns."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch
 from bundlesim.contract.solver import BaseRows, Settings, Solver
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.trade_promotion.promotion import Line, one_time_offer
+from bundlesim.models.gains import percent_gain
+from bundlesim.models.trade_promotion.promotion import Line, LineOutcome, one_time_offer
 from bundlesim.models.trade_promotion.regular import (
     BREAK_EVEN,
     Product,
@@ -127,7 +129,9 @@ class Chapter2(Solver):
 
 def product_of(columns: Columns, role: str) -> Product:
     """The model's view of the target or the secondary product."""
-    own = {each.name: columns[f"{role}_{each.name}"] for each in (*DRAWN, FIXED_PRICE)}
+    own = {
+        parameter.name: columns[f"{role}_{parameter.name}"] for parameter in (*DRAWN, FIXED_PRICE)
+    }
     return Product(holding_rate=columns["holding_rate"], **own)
 
 
@@ -146,37 +150,39 @@ def _offers(
     bundles = wanted / columns["target_units"]
     quantities = wanted, bundles * columns["secondary_units"]
     lines = [Line(*parts) for parts in zip(products, terms, quantities, strict=True)]
-    individual, bundle = one_time_offer(lines[:1]), one_time_offer(lines, on_margin)
+    individual = one_time_offer(lines[:1])
+    bundle = one_time_offer(lines, on_margin)
     alone = individual.lines[0]
 
     results: Columns = {}
     for role, line, outcome in zip(ROLES, lines, bundle.lines, strict=True):
         regular = line.regular
         annual_demand = regular.demand + outcome.duration * (outcome.demand - regular.demand)
-        values = (
-            regular.wholesale_price,
-            regular.retail_price,
-            regular.demand,
-            regular.lot,
-            regular.lot_multiplier,
-            regular.seller_profit,
-            regular.buyer_profit,
-            outcome.retail_price,
-            outcome.seller_profit,
-            outcome.buyer_profit,
-            100 * (outcome.demand / regular.demand - 1),
-            100 * line.quantity / annual_demand,
-        )
-        results |= {f"{role}_{name}": each for name, each in zip(PER_PRODUCT, values, strict=True)}
+        own = {
+            "wholesale_price": regular.wholesale_price,
+            "retail_price": regular.retail_price,
+            "demand": regular.demand,
+            "lot": regular.lot,
+            "lot_multiplier": regular.lot_multiplier,
+            "seller_profit_regular": regular.seller_profit,
+            "buyer_profit_regular": regular.buyer_profit,
+            "retail_price_bundle": outcome.retail_price,
+            "seller_profit_bundle": outcome.seller_profit,
+            "buyer_profit_bundle": outcome.buyer_profit,
+            "demand_change_pct": percent_gain(outcome.demand, regular.demand),
+            "annual_share_pct": 100 * line.quantity / annual_demand,
+        }
+        results |= {f"{role}_{name}": values for name, values in own.items()}
+    cases: dict[str, Sequence[RegularTerms | LineOutcome]]
+    cases = {"regular": terms, "individual": (alone, secondary), "bundle": bundle.lines}
+    for case, (first, second) in cases.items():
+        results[f"seller_profit_{case}"] = first.seller_profit + second.seller_profit
+        results[f"buyer_profit_{case}"] = first.buyer_profit + second.buyer_profit
     for party in ("seller", "buyer"):
-        profit = f"{party}_profit"
-        with_individual = getattr(alone, profit) + getattr(secondary, profit)
-        with_bundle = getattr(bundle.lines[0], profit) + getattr(bundle.lines[1], profit)
-        results[f"{profit}_regular"] = getattr(target, profit) + getattr(secondary, profit)
-        results[f"{profit}_individual"], results[f"{profit}_bundle"] = with_individual, with_bundle
-        results[f"{party}_change_pct"] = (
-            100 * (with_bundle - with_individual) / abs(with_individual)
-        )
+        # A profit can be negative here, so the change is taken against its size.
+        before = results[f"{party}_profit_individual"]
+        change = results[f"{party}_profit_bundle"] - before
+        results[f"{party}_change_pct"] = 100 * change / abs(before)
     # A buyer who breaks even on both products, and is given no discount, has no percentage.
     has_profit = np.abs(results["buyer_profit_individual"]) > BREAK_EVEN * target.seller_profit
     results["buyer_change_pct"][~has_profit] = np.nan

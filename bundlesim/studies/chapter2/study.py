@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import KeyResult, Study
 from bundlesim.studies.chapter2.advice import TradeAdviser
 from bundlesim.studies.chapter2.exhibits import findings
 from bundlesim.studies.chapter2.headline import HEADLINE
@@ -11,13 +11,14 @@ from bundlesim.studies.chapter2.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
-    title="Chapter 2: one-time bundle discounts between a seller and a buyer",
+    short_title="Chapter 2",
+    subject="one-time bundle discounts between a seller and a buyer",
     designs={"chapter2": READINGS, "chapter2-example": READINGS},
     main_results=("bundle_discount", "seller_change_pct", "buyer_change_pct"),
     headline=HEADLINE,
     findings=findings,
     multiverse=Path(__file__).with_name("multiverse.json"),
-    key_result=(
+    key_result=KeyResult(
         "Section 2.5",
         "t=2, 1:1, (1+,1-), seller change",
         "The seller's gain from a bundle with a fast, cheap target",

@@ -119,12 +119,11 @@ class SeasonAdviser(Adviser):
         named = named_strategy(shop)
         if len(shop.segments) == 1 or (named and named.targeted):
             return ""
-        strategies = [named] if named else offered_strategies(shop)
-        optima = shop.repricing.by_strategy
-        alike = max(optima[replace(strategy, targeted=False)].value for strategy in strategies)
-        more = (
-            max(optima[replace(strategy, targeted=True)].value for strategy in strategies) - alike
-        )
+        values = {kind: shop.repricing.by_strategy[kind].value for kind in offered_strategies(shop)}
+        if named:
+            values = {kind: value for kind, value in values.items() if kind.timing == named.timing}
+        alike = max(value for strategy, value in values.items() if not strategy.targeted)
+        more = max(values.values()) - alike
         added = f"{more:,.2f} more" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
         return f"If you knew each customer's segment at the till, targeting would add {added}."
 

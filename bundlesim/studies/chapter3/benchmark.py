@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Plan, Section, Step
-from bundlesim.contract.exhibits import Cell, Entry, Table, percent_gain
-from bundlesim.models.dynamic_pricing.market import Strategy
+from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.resolution import two_stock_states
 from bundlesim.models.dynamic_pricing.solver import revenues_at
+from bundlesim.models.dynamic_pricing.strategies import Strategy
+from bundlesim.models.gains import percent_gain
 from bundlesim.studies.chapter3 import pictures
-from bundlesim.studies.chapter3.headline import ACCURACY, complexity
+from bundlesim.studies.chapter3.headline import ACCURACY
 from bundlesim.studies.chapter3.plans import (
     DiscountPlan,
     named_strategy,
@@ -27,7 +28,8 @@ MOST_COMPARED_STATES = 200_000
 def simplest_best(revenue: Mapping[Strategy, float]) -> Strategy:
     """The simplest strategy among those that earn the most."""
     enough = max(revenue.values()) - ACCURACY * abs(max(revenue.values()))
-    return min((strategy for strategy in revenue if revenue[strategy] >= enough), key=complexity)
+    best = (strategy for strategy in revenue if revenue[strategy] >= enough)
+    return min(best, key=lambda strategy: strategy.complexity)
 
 
 def at_todays_prices(shop: Shop) -> dict[Strategy, float]:
@@ -109,14 +111,6 @@ def _repriced_steps(shop: Shop, allowed: list[Strategy]) -> dict[Step, Candidate
     return {Step.REPRICE: reprice, Step.BOTH: both}
 
 
-def _in_words(strategy: Strategy) -> str:
-    return (
-        f"a {'dynamic' if strategy.dynamic else 'fixed'} discount on the "
-        f"{'bundle' if strategy.bundle else 'primary product'}, "
-        f"{'set by segment' if strategy.targeted else 'the same for all'}"
-    )
-
-
 def _ranking(shop: Shop, revenue: Mapping[Strategy, float]) -> Table:
     plain = float(shop.instance["revenue_no_discount"][0])
     header = ["Strategy", "Offer", f"Expected {shop.measure}", "Gain"]
@@ -125,9 +119,9 @@ def _ranking(shop: Shop, revenue: Mapping[Strategy, float]) -> Table:
         header += ["Primary price", "Secondary price"]
         title = "The chapter's strategies at their own prices, with their gain over no discount"
     rows = []
-    for strategy in sorted(revenue, key=lambda other: (-revenue[other], complexity(other))):
+    for strategy in sorted(revenue, key=lambda other: (-revenue[other], other.complexity)):
         gain = percent_gain(revenue[strategy], plain)
-        row: list[Entry] = [strategy.label, _in_words(strategy), Cell(revenue[strategy])]
+        row: list[Entry] = [strategy.label, strategy.in_words, Cell(revenue[strategy])]
         row.append(Cell(gain, unit="%"))
         if is_joint(shop.settings):
             row += [Cell(shop.instance[name][0]) for name in price_columns(strategy)]

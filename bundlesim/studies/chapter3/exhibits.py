@@ -16,14 +16,16 @@ from bundlesim.contract.exhibits import (
     quoted_table,
 )
 from bundlesim.contract.study import Run
-from bundlesim.models.dynamic_pricing.market import STRATEGIES
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
+from bundlesim.models.gains import percent_gain
 from bundlesim.reporting.totals import group_totals
 from bundlesim.studies.chapter3.claims import claims, contrasts
 from bundlesim.studies.chapter3.headline import has_one_product
 from bundlesim.studies.chapter3.solver import revenue_column
 
 BASE = "S/I/NT"
-LABELS = [strategy.label for strategy in STRATEGIES]
+CHAPTERS_OWN = [strategy for strategy in STRATEGIES if not strategy.solver]
+LABELS = [strategy.label for strategy in CHAPTERS_OWN]
 BIN_EDGES = (0.4, 0.8, 1.2, 1.6)
 BINS = ("[0, 0.4]", "(0.4, 0.8]", "(0.8, 1.2]", "(1.2, 1.6]", "(1.6, 2]")
 MOST_LOADS = 7
@@ -52,7 +54,7 @@ FIGURES = {
 
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 3 run."""
-    columns = ["load_factor", "similarity", *map(revenue_column, STRATEGIES)]
+    columns = ["load_factor", "similarity", *map(revenue_column, CHAPTERS_OWN)]
     totals = group_totals(run, columns, _gains, ["load", "bin"])
     if totals.empty:
         return Findings([], [])
@@ -97,13 +99,23 @@ def findings(run: Run, design: str | None) -> Findings:
             ("S/I/T", "80%"),
         )
     }
-    return Findings([first], [*exhibits, _quoted(totals, by_load)], notes, tested, headline, gist)
+    return Findings(
+        summary=[first],
+        exhibits=[*exhibits, _quoted(totals, by_load)],
+        notes=notes,
+        claims=tested,
+        headline=headline,
+        gist=gist,
+    )
 
 
 def _gains(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows[rows[revenue_column(STRATEGIES[0])] > 0]  # a base of zero has no percentage
     base = rows[revenue_column(STRATEGIES[0])]
-    gains = {each.label: 100 * (rows[revenue_column(each)] / base - 1) for each in STRATEGIES}
+    gains = {
+        strategy.label: percent_gain(rows[revenue_column(strategy)].to_numpy(), base.to_numpy())
+        for strategy in CHAPTERS_OWN
+    }
     similarity = rows["similarity"] if "similarity" in rows else base * np.nan
     bins = np.where(similarity.isna(), -1, np.searchsorted(BIN_EDGES, similarity))
     return pd.DataFrame({"load": rows["load_factor"].round(4), "bin": bins, **gains})
@@ -139,7 +151,8 @@ def _table(
                 "Base case" if label == BASE else Cell(gains[label], 2, "%", f"L={load}, {label}")
                 for label in labels
             ]
-            rows.append([str(load) * (choice == choices[0]), "/".join(fields), *cells])
+            heading = str(load) if choice == choices[0] else ""
+            rows.append([heading, "/".join(fields), *cells])
         rows.append(["", "Δ"])
         for column in columns:
             before, after = (gains[column.replace("·", choice)] for choice in choices)
@@ -157,7 +170,7 @@ def _table(
 
 def _one_product_table(by_load: pd.DataFrame) -> Table:
     """The chapter's tables are half about bundles."""
-    labels = [strategy.label for strategy in STRATEGIES[1:] if not strategy.bundle]
+    labels = [strategy.label for strategy in CHAPTERS_OWN[1:] if not strategy.bundle]
     rows: list[list[Entry]] = [
         [str(load), *(Cell(gains[label], unit="%") for label in labels)]
         for load, gains in by_load.iterrows()
@@ -186,20 +199,24 @@ def _quoted(totals: pd.DataFrame, by_load: pd.DataFrame) -> Table:
     values = [
         ("instances", counts.sum(), 0, ""),
         *(
-            (f"share in {x}", 100 * n / counts.sum(), 0, "%")
-            for x, n in zip(BINS, counts, strict=True)
+            (f"share in {name}", 100 * count / counts.sum(), 0, "%")
+            for name, count in zip(BINS, counts, strict=True)
         ),
         ("S/B/T over all loads", by_load["S/B/T"].mean(), 2, "%"),
         ("dynamic part of the D/B/T gain at L=20%", 100 * low["D/I/NT"] / low["D/B/T"], 0, "%"),
         ("bundle part of the D/B/T gain at L=80%", 100 * high["S/B/NT"] / high["D/B/T"], 0, "%"),
     ]
     interactions = contrasts(by_load)["dynamic bundle interaction"].items()
-    values += [(f"dynamic bundle interaction at L={x}", value, 2, "%") for x, value in interactions]
+    values += [
+        (f"dynamic bundle interaction at L={load}", value, 2, "%") for load, value in interactions
+    ]
     values.append(("instances in Section 3.5.4", counts.sum(), 0, ""))
     values.append(("dynamic over bundle gain at L=20%", low["D/I/NT"] / low["S/B/NT"], 1, ""))
-    by_time = {x: by_load[f"D/{x}"] - by_load[f"S/{x}"] for x in ("I/NT", "I/T", "B/NT", "B/T")}
-    targeted = [by_time[f"{x}/T"] - by_time[f"{x}/NT"] for x in "IB"]
-    bundled = [by_time[f"B/{x}"] - by_time[f"I/{x}"] for x in ("NT", "T")]
+    by_time = {
+        kind: by_load[f"D/{kind}"] - by_load[f"S/{kind}"] for kind in ("I/NT", "I/T", "B/NT", "B/T")
+    }
+    targeted = [by_time[f"{kind}/T"] - by_time[f"{kind}/NT"] for kind in "IB"]
+    bundled = [by_time[f"B/{kind}"] - by_time[f"I/{kind}"] for kind in ("NT", "T")]
     terms = {
         "dynamic targeting interaction, individual": targeted[0],
         "dynamic targeting interaction, bundle": targeted[1],
@@ -208,7 +225,9 @@ def _quoted(totals: pd.DataFrame, by_load: pd.DataFrame) -> Table:
         "sum of the parts": by_load["S/B/NT"] + by_load["D/I/T"] + bundled[0],
     }
     values += [
-        (f"{name} at L={x}", y, 2, "%") for name, each in terms.items() for x, y in each.items()
+        (f"{name} at L={load}", value, 2, "%")
+        for name, term in terms.items()
+        for load, value in term.items()
     ]
     values.append(("dynamic bundle interaction, about", np.mean(bundled), 2, "%"))
     return quoted_table("Section 3.5", values)

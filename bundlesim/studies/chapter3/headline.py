@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import percent_gain
 from bundlesim.contract.headline import CHOICE, Headline, Measure
 from bundlesim.contract.study import Run
-from bundlesim.models.dynamic_pricing.market import STRATEGIES, Strategy
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
+from bundlesim.models.gains import percent_gain
 from bundlesim.studies.chapter3.solver import revenue_column
 from bundlesim.studies.shares import SHARE_WORDS
 
@@ -16,22 +16,11 @@ ACCURACY = 1e-5
 """Revenues closer than this, relative to their size, are a tie."""
 
 
-def complexity(strategy: Strategy) -> tuple[int, bool]:
-    """Sorts the simpler strategy first."""
-    return strategy.dynamic + strategy.targeted + strategy.bundle, strategy.dynamic
-
-
-def short_name(strategy: Strategy) -> str:
-    """Such as "dynamic targeted bundle"."""
-    words = ["dynamic" if strategy.dynamic else "fixed", *["targeted"] * strategy.targeted]
-    return " ".join(words + ["bundle"] * strategy.bundle)
-
-
 def _gain_of(strategy: Strategy) -> Measure:
     return Measure(
-        revenue_column(strategy).replace("revenue", "gain_pct"),
-        short_name(strategy).capitalize(),
-        f"The gain from a {short_name(strategy)} discount",
+        f"gain_pct_{strategy.suffix}",
+        strategy.short_name.capitalize(),
+        f"The gain from a {strategy.short_name} discount",
         is_rival=True,
     )
 
@@ -41,7 +30,7 @@ UNTARGETED = Measure("untargeted", "", "What the best untargeted strategy gives 
 
 def _headline(strategies: Sequence[Strategy]) -> Headline:
     """Of some strategies, S/I/NT first."""
-    simplest_first = sorted(strategies, key=complexity)
+    simplest_first = sorted(strategies, key=lambda strategy: strategy.complexity)
     gains = {strategy: _gain_of(strategy) for strategy in strategies[1:]}
 
     def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, object]) -> pd.DataFrame:
@@ -57,7 +46,7 @@ def _headline(strategies: Sequence[Strategy]) -> Headline:
         values[CHOICE] = is_best.argmax(axis=1).astype("int8")
         return pd.DataFrame(values, rows.index)
 
-    discounts = (f"a {short_name(strategy)} discount" for strategy in simplest_first[1:])
+    discounts = (f"a {strategy.short_name} discount" for strategy in simplest_first[1:])
     return Headline(
         title="Mean gain of each kind of discount over one fixed price for all",
         measures=tuple(gains.values()),
@@ -77,10 +66,15 @@ def has_one_product(run: Run) -> bool:
     return any("secondary" not in segment for segment in segments.values())
 
 
+def strategies_of(run: Run) -> list[Strategy]:
+    """Those that it solved."""
+    return [kind for kind in STRATEGIES if revenue_column(kind) in run.manifest["columns"]]
+
+
 def headline_for(run: Run) -> Headline:
     """With only the strategies that the run's market has."""
     has_bundles = not has_one_product(run)
-    return _headline([strategy for strategy in STRATEGIES if has_bundles or not strategy.bundle])
+    return _headline([kind for kind in strategies_of(run) if has_bundles or not kind.bundle])
 
 
 HEADLINE = _headline(STRATEGIES)

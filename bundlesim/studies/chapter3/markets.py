@@ -1,16 +1,17 @@
 """From a batch's columns and the config's named segments to the model's market."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.contract.parameters import Columns, Doubt, Parameter, require, share
+from bundlesim.contract.parameters import BadInstance, Columns, Doubt, Parameter, require, share
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.rates import factor_for, scaled
-from bundlesim.models.dynamic_pricing.valuations import Stretched, Weibull
-from bundlesim.studies.chapter3.options import DISTRIBUTION_PARAMETERS, FAMILIES, Options
+from bundlesim.models.dynamic_pricing.valuations import Stretched, Valuation, Weibull
+from bundlesim.studies.chapter3.options import Options, Segment
 from bundlesim.studies.shares import DIRECT
 
 ROLES = ("primary", "secondary")
@@ -27,19 +28,17 @@ def share_columns(options: Options) -> list[str]:
 
 def option_values(options: Options) -> dict[str, tuple[Parameter, float]]:
     """The numbers under `segments` and `observed`, by their dotted names."""
-    found = {}
+    numbers = {}
     for name, segment in (options.segments or {}).items():
-        found[f"segments.{name}.share"] = share(""), segment.share
-        for role in ROLES:
-            for key, value in (
-                getattr(segment, role).numbers.items() if getattr(segment, role) else ()
-            ):
-                found[f"segments.{name}.{role}.{key}"] = DISTRIBUTION_PARAMETERS[key], value
-    for key, rate in (
-        options.observed.model_dump(exclude_none=True).items() if options.observed else ()
-    ):
-        found[f"observed.{key}"] = share(""), rate
-    return {name: (replace(kind, name=name), value) for name, (kind, value) in found.items()}
+        numbers[f"segments.{name}.share"] = share(""), segment.share
+        for role, given in segment.valuations.items():
+            for parameter in given.family.parameters:
+                value = given.numbers[parameter.name]
+                numbers[f"segments.{name}.{role}.{parameter.name}"] = parameter, value
+    if options.observed:
+        for key, rate in options.observed.model_dump(exclude_none=True).items():
+            numbers[f"observed.{key}"] = share(""), rate
+    return {name: (replace(kind, name=name), value) for name, (kind, value) in numbers.items()}
 
 
 def spread_doubts(options: Options) -> list[Doubt]:
@@ -81,62 +80,69 @@ def build_market(columns: Columns, settings: Settings) -> Market:
 
 def calibrate(columns: Columns, settings: Settings) -> Columns:
     """The factor on each product's valuations that meets its observed rate."""
-    market, values, factors = (
-        build_market(columns, settings),
-        _values(columns, settings.options),
-        {},
-    )
+    market = build_market(columns, settings)
+    values = _values(columns, settings.options)
+    factors = {}
     for role, name, product in zip(ROLES, FACTORS, (market.primary, market.secondary), strict=True):
-        if (rate := values.get(f"observed.{role}_rate")) is None:
+        key = f"observed.{role}_rate"
+        if key not in values:
             continue
-        key, price = f"observed.{role}_rate", f"fixed_{role}_price"
-        require(
-            product is not None, (), f"{key} needs a secondary valuation in each segment. Add them"
+        if product is None:
+            raise BadInstance(0, (), f"{key} needs a secondary valuation in each segment. Add them")
+        price = f"fixed_{role}_price"
+        has_price = ~np.isnan(product.fixed_price)
+        require(has_price, (), f"{key} needs the price that it was seen at. Give {price}")
+        factors[name] = factor_for(product, market.shares, values[key])
+        is_met = ~np.isnan(factors[name])
+        remedy = (
+            f"no factor on the valuations gives an {key} of {values[key][is_met.argmin()]:.6g}. "
+            "Give a rate between 0 and 1 that these distributions can reach"
         )
-        assert product is not None
-        require(
-            ~np.isnan(product.fixed_price),
-            (),
-            f"{key} needs the price that it was seen at. Give {price}",
-        )
-        factors[name] = factor_for(product, market.shares, rate)
-        require(
-            ~np.isnan(factors[name]),
-            (price,),
-            f"no factor on the valuations gives an {key} of "
-            f"{rate[np.isnan(factors[name]).argmax()]:.6g}. "
-            "Give a rate between 0 and 1 that these distributions can reach",
-        )
+        require(is_met, (price,), remedy)
     return factors
 
 
 def _values(columns: Columns, options: Options) -> Columns:
     count = len(columns["horizon"])
-    return {name: np.full(count, x) for name, (_, x) in option_values(options).items()} | columns
+    numbers = option_values(options).items()
+    return {name: np.full(count, value) for name, (_, value) in numbers} | columns
+
+
+def _named_valuations(
+    role: str, values: Columns, columns: Columns, segments: Mapping[str, Segment]
+) -> tuple[tuple[Valuation, ...], tuple[int, ...]]:
+    """The distinct valuations, so that equal ones are evaluated once, and each segment's index."""
+    distinct: dict[str, Valuation] = {}
+    owners = []
+    for name, segment in segments.items():
+        given = segment.valuations[role]
+        keys = {number: f"segments.{name}.{role}.{number}" for number in given.numbers}
+        varies = any(key in columns for key in keys.values())
+        identity = name if varies else given.model_dump_json()
+        if identity not in distinct:
+            numbers = {number: values[key] for number, key in keys.items()}
+            distinct[identity] = given.family.valuation(numbers)
+        owners.append(list(distinct).index(identity))
+    return tuple(distinct.values()), tuple(owners)
 
 
 def _product(role: str, values: Columns, columns: Columns, options: Options) -> Product | None:
-    terms = values[f"{role}_unit_cost"], values[f"fixed_{role}_price"]
+    valuations: tuple[Valuation, ...]
+    owners: tuple[int, ...]
     if not options.segments:
         scales = values[f"{role}_scale_high"], values[f"{role}_scale_low"]
-        valuations = tuple(Weibull(scale, values[f"{role}_shape"]) for scale in scales)
-        product = Product(valuations, HIGH_THEN_LOW[role], *terms)
+        valuations = tuple(Weibull(scale=scale, shape=values[f"{role}_shape"]) for scale in scales)
+        owners = HIGH_THEN_LOW[role]
+    elif all(role in segment.valuations for segment in options.segments.values()):
+        valuations, owners = _named_valuations(role, values, columns, options.segments)
     else:
-        kinds, owners = {}, []
-        for name, segment in options.segments.items():
-            if (given := getattr(segment, role)) is None:
-                return None
-            keys = [f"segments.{name}.{role}.{key}" for key in given.numbers]
-            if given.distribution == "uniform":
-                require(
-                    values[keys[0]] <= 0.999 * values[keys[1]],
-                    (),
-                    "low is not below high. Move one",
-                )
-            kind = name if columns.keys() & keys else given  # equal valuations are evaluated once
-            kinds[kind] = FAMILIES[given.distribution](*(values[key] for key in keys))
-            owners.append(list(kinds).index(kind))
-        product = Product(tuple(kinds.values()), tuple(owners), *terms)
+        return None
+    product = Product(
+        valuations=valuations,
+        valuation_of_segment=owners,
+        unit_cost=values[f"{role}_unit_cost"],
+        fixed_price=values[f"fixed_{role}_price"],
+    )
     factor = columns.get(f"{role}_valuation_factor")
     if factor is None:
         return product

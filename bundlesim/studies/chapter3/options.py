@@ -1,72 +1,18 @@
 """Chapter 3's own config keys: named segments, observed rates, and what `solve` simulates."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from bundlesim.contract.blocks import SEED, Block, number
 from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Parameter, read_choice, share
-from bundlesim.models.dynamic_pricing.market import STRATEGIES
-from bundlesim.models.dynamic_pricing.valuations import (
-    Gamma,
-    Lognormal,
-    Uniform,
-    Weibull,
-)
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
+from bundlesim.studies.chapter3.distributions import Distribution
 from bundlesim.studies.shares import SUM_TOLERANCE
 
-FAMILIES: dict[str, Any] = {
-    "weibull": Weibull,
-    "gamma": Gamma,
-    "lognormal": Lognormal,
-    "uniform": Uniform,
-}
-SHAPE = Parameter("shape", 0.3, 200)
-DISTRIBUTION_PARAMETERS = {
-    each.name: each
-    for each in (
-        Parameter("scale"),
-        SHAPE,
-        Parameter("median"),
-        Parameter("sigma", 0.005, 2.5),
-        Parameter("low", low=0.0),
-        Parameter("high"),
-    )
-}
 MOST_SEGMENTS = 100
-
-
-class Distribution(Block):
-    """A segment's valuation of one product."""
-
-    distribution: Annotated[str, BeforeValidator(partial(read_choice, choices=list(FAMILIES)))]
-    scale: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["scale"])] = None
-    shape: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["shape"])] = None
-    median: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["median"])] = None
-    sigma: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["sigma"])] = None
-    low: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["low"])] = None
-    high: Annotated[float | None, number(DISTRIBUTION_PARAMETERS["high"])] = None
-
-    @model_validator(mode="after")
-    def _has_its_parameters(self) -> "Distribution":
-        wanted, given = list(FAMILIES[self.distribution].__dataclass_fields__), self.numbers
-        if list(given) != wanted:
-            raise ValueError(
-                f"a {self.distribution} valuation takes {' and '.join(wanted)}, but this one has "
-                f"{', '.join(given) or 'neither'}. Give exactly those two"
-            )
-        if "low" in given and given["low"] > 0.999 * given["high"]:
-            raise ValueError(f"low is {self.low} and high {self.high}. Put low clearly below high")
-        return self
-
-    @property
-    def numbers(self) -> dict[str, float]:
-        """Its two parameters, in the order that its family takes them."""
-        return {
-            x: getattr(self, x) for x in DISTRIBUTION_PARAMETERS if getattr(self, x) is not None
-        }
 
 
 class Segment(Block):
@@ -75,6 +21,12 @@ class Segment(Block):
     share: Annotated[float, number(share("share"))]
     primary: Distribution
     secondary: Distribution | None = None
+
+    @property
+    def valuations(self) -> dict[str, Distribution]:
+        """By role."""
+        given = {"primary": self.primary, "secondary": self.secondary}
+        return {role: valuation for role, valuation in given.items() if valuation}
 
 
 def _check_segments(segments: dict[str, Segment]) -> dict[str, Segment]:
@@ -94,7 +46,7 @@ class Solve(SolveOptions):
 
     strategy: Annotated[
         str | None,
-        BeforeValidator(partial(read_choice, choices=[each.label for each in STRATEGIES])),
+        BeforeValidator(partial(read_choice, choices=[strategy.label for strategy in STRATEGIES])),
     ] = None
     seasons: Annotated[int | None, number(Parameter("", 100, 1_000_000, whole=True))] = None
 

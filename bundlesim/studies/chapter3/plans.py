@@ -17,16 +17,20 @@ from bundlesim.contract.advice import (
 from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.market import SINGLE_PRICE, STRATEGIES, Strategy
 from bundlesim.models.dynamic_pricing.offers import deepest_discount
 from bundlesim.models.dynamic_pricing.policy import Policy, held_revenue, optimal_policy
+from bundlesim.models.dynamic_pricing.strategies import (
+    FIXED_BUNDLE,
+    SINGLE_PRICE,
+    STRATEGIES,
+    Strategy,
+)
 from bundlesim.studies.chapter3 import pictures
 from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.seasons import simulate_policy, simulation_keys, simulation_section
 from bundlesim.studies.chapter3.shop import Prices, Shop
 from bundlesim.studies.shelf import DIGITS, prices_in_words
 
-FIXED_BUNDLE = Strategy(dynamic=False, bundle=True, targeted=False)
 SHALLOWER = (0.75, 0.5)
 NEEDS_SEGMENTS = Caution(
     "needs_segments", "This works only if you know each customer's segment at the till."
@@ -93,8 +97,7 @@ class DiscountPlan(Plan):
             )
         what = "the pair" if strategy.bundle else self.shop.names[0]
         how = "by segment" if strategy.targeted else "for everyone"
-        when = "as time and stock run down" if strategy.dynamic else "all season"
-        return f"{start}, and discount {what} {how} {when}{self.remark}"
+        return f"{start}, and discount {what} {how} {strategy.timing.phrase}{self.remark}"
 
     def value_in(self, markets: Columns) -> Array:
         return held_revenue(build_market(markets, self.shop.settings), self.policy)

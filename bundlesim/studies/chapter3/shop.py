@@ -11,16 +11,11 @@ from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.joint import solve_jointly
-from bundlesim.models.dynamic_pricing.market import (
-    SINGLE_PRICE,
-    Market,
-    Product,
-    RegularTerms,
-    Strategy,
-)
+from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
 from bundlesim.models.dynamic_pricing.prices import lowest_multiple, terms_at
 from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
+from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 from bundlesim.studies.chapter3.markets import ROLES, build_market
 from bundlesim.studies.chapter3.options import Options, Solve
 from bundlesim.studies.shelf import Labels, charging
@@ -29,7 +24,6 @@ LONGEST_JOINT = 0.03
 MOST_JOINT_STATES = 10_000
 """Prices are chosen with the discounts up to this estimate of sequential seconds, and so many
 states of two stocks."""
-NOBODY = 1e-9
 
 
 class Prices(NamedTuple):
@@ -141,8 +135,7 @@ class Shop:
         if limits := self.labels.range_around(today):
             lowest = np.maximum(limits[0], lowest_multiple(cost, np.array(self.labels.step)))
             price_range = lowest, np.array([limits[1]])
-        demand = product.demand(product.weights(self.market.shares), lowest[:, None])[0, 0]
         has_room = price_range is None or price_range[0] < price_range[1]
-        if demand <= NOBODY or not has_room:
+        if not (has_room and product.sells_at(self.market.shares, lowest)[0]):
             return replace(product, fixed_price=np.array([today]))
         return replace(product, fixed_price=np.array([np.nan]), price_range=price_range)

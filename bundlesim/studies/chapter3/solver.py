@@ -10,10 +10,12 @@ from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import warn
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.joint import solve_jointly
-from bundlesim.models.dynamic_pricing.market import STRATEGIES, Market, Strategy
+from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.prices import lowest_multiple
 from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
+from bundlesim.studies.chapter3.distributions import SHAPE
 from bundlesim.studies.chapter3.markets import (
     FACTORS,
     ROLES,
@@ -23,7 +25,7 @@ from bundlesim.studies.chapter3.markets import (
     share_columns,
     spread_doubts,
 )
-from bundlesim.studies.chapter3.options import SHAPE, Options
+from bundlesim.studies.chapter3.options import Options
 from bundlesim.studies.shares import (
     CONDITIONAL,
     DIRECT,
@@ -62,12 +64,12 @@ RETAILER = (
 
 def revenue_column(strategy: Strategy) -> str:
     """Such as revenue_d_b_nt."""
-    return "revenue_" + strategy.label.lower().replace("/", "_")
+    return f"revenue_{strategy.suffix}"
 
 
 def price_columns(strategy: Strategy) -> list[str]:
     """Such as primary_price_d_b_nt and secondary_price_d_b_nt."""
-    return [revenue_column(strategy).replace("revenue", f"{role}_price") for role in ROLES]
+    return [f"{role}_price_{strategy.suffix}" for role in ROLES]
 
 
 def is_joint(settings: Settings) -> bool:
@@ -119,10 +121,10 @@ class Chapter3(Solver):
         *map(revenue_column, STRATEGIES),
     )
 
-    extra_results = tuple(column for each in STRATEGIES for column in price_columns(each))
+    extra_results = tuple(column for strategy in STRATEGIES for column in price_columns(strategy))
 
     def results_for(self, settings: Settings) -> tuple[str, ...]:
-        return self.results + self.extra_results * is_joint(settings)
+        return self.results + self.extra_results if is_joint(settings) else self.results
 
     def schema_for(self, settings: Settings) -> Schema:
         if settings.options.segments:
@@ -138,48 +140,17 @@ class Chapter3(Solver):
         return spread_doubts(settings.options)
 
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
-        shares, one = share_columns(settings.options), np.ones(len(given["horizon"]))
+        shares = share_columns(settings.options)
         named = {
-            x: value * one
-            for x, (_, value) in option_values(settings.options).items()
-            if x in shares
+            name: np.full(len(given["horizon"]), value)
+            for name, (_, value) in option_values(settings.options).items()
+            if name in shares
         }
         return rebalanced(given | named | drawn, shares, drawn)
 
     def derive(self, columns: Columns, settings: Settings) -> Columns:
-        horizon = columns["horizon"]
-        if "inventory" in columns:
-            is_unlimited = np.isnan(columns["inventory"])
-            require(
-                ~is_unlimited | (columns["salvage_value"] == 0),
-                ("salvage_value", "inventory"),
-                "goods that are restocked leave nothing to salvage. Set salvage_value to 0",
-            )
-            inventory = np.where(is_unlimited, horizon, columns["inventory"])
-            derived = {"load_factor": (inventory / horizon).round(12)}
-        else:
-            inventory = np.floor(horizon * columns["load_factor"] + 0.5 + 1e-9)
-            derived = {"inventory": inventory}
-        season = ("horizon", "load_factor", "inventory")
-        require(inventory >= 1, season, "the stock rounds to no units. Raise one of them")
-        require(
-            (horizon * inventory <= MOST_STATES) | (inventory >= horizon),
-            season,
-            f"horizon × stock may be {MOST_STATES:,}. Use longer periods or larger units",
-        )
-        require(
-            ~(
-                columns["fixed_primary_price"]
-                <= columns["primary_unit_cost"] + columns["salvage_value"]
-            ),
-            ("fixed_primary_price", "primary_unit_cost", "salvage_value"),
-            "a sale must bring more than the unit cost plus the salvage value. Raise the price",
-        )
-        require(
-            ~(columns["fixed_secondary_price"] <= columns["secondary_unit_cost"]),
-            ("fixed_secondary_price", "secondary_unit_cost"),
-            "a sale must bring more than the unit cost. Raise the price",
-        )
+        derived = _derive_stock(columns)
+        _check_prices(columns)
         if not settings.options.segments:
             for high, low in self.schema.pairs.values():
                 if (columns[high] < columns[low]).any():
@@ -187,53 +158,104 @@ class Chapter3(Solver):
             derived |= derive_shares(columns)
         if settings.options.observed:
             derived |= calibrate(columns | derived, settings)
-        if (
-            any("." in name for name in columns)
-            or not np.isnan([columns["price_step"], columns["secondary_inventory"]]).all()
-        ):
+        has_varied_options = any("." in name for name in columns)
+        is_extended = not np.isnan([columns["price_step"], columns["secondary_inventory"]]).all()
+        if has_varied_options or is_extended:
             _check_extensions(build_market(columns | derived, settings), settings)
         return derived
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
-        return estimated_seconds(build_market(columns, settings)) * (
-            JOINT_COST if is_joint(settings) else 1
-        )
+        seconds = estimated_seconds(build_market(columns, settings))
+        return JOINT_COST * seconds if is_joint(settings) else seconds
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
         market = build_market(columns, settings)
         sells = market.finds_buyers()
-        names = self.results_for(settings)
-        values = np.full((len(names), len(sells)), np.nan)
+        results = {name: np.full(len(sells), np.nan) for name in self.results_for(settings)}
         if sells.any():
-            solved = solve_strategies(select(market, sells))
-            prices = solved.primary_price, solved.secondary_price
-            found = list(solved.by_strategy.values())
-            if is_joint(settings):
-                optima = solve_jointly(select(market, sells), solved).values()
-                found = [*(x.revenue for x in optima), *(row for x in optima for row in x.prices.T)]
-            values[:, sells] = [*prices, solved.no_discount, *found]
+            for name, values in _solve_market(select(market, sells), settings).items():
+                results[name][sells] = values
         reason = "nobody values the primary product above its unit cost plus its salvage value"
-        return dict(zip(names, values, strict=True), reason=np.where(sells, "", reason))
+        return results | {"reason": np.where(sells, "", reason)}
+
+
+def _solve_market(market: Market, settings: Settings) -> Columns:
+    solved = solve_strategies(market)
+    results = {
+        "primary_price": solved.primary_price,
+        "secondary_price": solved.secondary_price,
+        "revenue_no_discount": solved.no_discount,
+    }
+    for strategy, revenue in solved.by_strategy.items():
+        results[revenue_column(strategy)] = revenue
+    if is_joint(settings):
+        for strategy, optimum in solve_jointly(market, solved).items():
+            primary, secondary = price_columns(strategy)
+            results[revenue_column(strategy)] = optimum.revenue
+            results[primary] = optimum.prices[:, 0]
+            results[secondary] = optimum.prices[:, 1]
+    return results
+
+
+def _derive_stock(columns: Columns) -> Columns:
+    """The load from the stock, or the other way round."""
+    horizon = columns["horizon"]
+    if "inventory" in columns:
+        is_unlimited = np.isnan(columns["inventory"])
+        require(
+            ~is_unlimited | (columns["salvage_value"] == 0),
+            ("salvage_value", "inventory"),
+            "goods that are restocked leave nothing to salvage. Set salvage_value to 0",
+        )
+        inventory = np.where(is_unlimited, horizon, columns["inventory"])
+        derived = {"load_factor": (inventory / horizon).round(12)}
+    else:
+        inventory = np.floor(horizon * columns["load_factor"] + 0.5 + 1e-9)  # half up
+        derived = {"inventory": inventory}
+    season = ("horizon", "load_factor", "inventory")
+    require(inventory >= 1, season, "the stock rounds to no units. Raise one of them")
+    require(
+        (horizon * inventory <= MOST_STATES) | (inventory >= horizon),
+        season,
+        f"horizon × stock may be {MOST_STATES:,}. Use longer periods or larger units",
+    )
+    return derived
+
+
+def _check_prices(columns: Columns) -> None:
+    """A price that is not given is NaN, and passes."""
+    sale_cost = columns["primary_unit_cost"] + columns["salvage_value"]
+    require(
+        ~(columns["fixed_primary_price"] <= sale_cost),
+        ("fixed_primary_price", "primary_unit_cost", "salvage_value"),
+        "a sale must bring more than the unit cost plus the salvage value. Raise the price",
+    )
+    require(
+        ~(columns["fixed_secondary_price"] <= columns["secondary_unit_cost"]),
+        ("fixed_secondary_price", "secondary_unit_cost"),
+        "a sale must bring more than the unit cost. Raise the price",
+    )
 
 
 def _check_extensions(market: Market, settings: Settings) -> None:
     """The price step and the secondary's stock must fit the market."""
     most = MOST_TWO_STOCK_STATES[settings.assumptions["regular_prices"]]
+    condition = " with joint prices" if is_joint(settings) else ""
     require(
         two_stock_states(market) <= most,
         ("horizon", "inventory", "secondary_inventory"),
-        f"horizon × stock × secondary stock × segments may be {most:,}"
-        f"{' with joint prices' * is_joint(settings)}. Use longer periods or larger units",
+        f"horizon × stock × secondary stock × segments may be {most:,}{condition}. Use longer "
+        "periods or larger units",
     )
-    priced = [(market.primary, market.sale_cost)]
-    priced += [(market.secondary, market.secondary.unit_cost)] if market.secondary else []
-    for role, (product, cost) in zip(ROLES, priced, strict=False):
-        prices = np.column_stack(
-            [cost, lowest_multiple(cost, np.nan_to_num(market.price_step, nan=1))]
-        )
-        at_cost, at_step = (product.demand(product.weights(market.shares), prices) > 1e-9).T
+    priced = {"primary": (market.primary, market.sale_cost)}
+    if market.secondary:
+        priced["secondary"] = market.secondary, market.secondary.unit_cost
+    for role, (product, cost) in priced.items():
+        is_stepped = ~np.isnan(market.price_step) & np.isnan(product.fixed_price)
+        lowest = lowest_multiple(cost, np.nan_to_num(market.price_step, nan=1))
+        is_lost = product.sells_at(market.shares, cost) & ~product.sells_at(market.shares, lowest)
         require(
-            at_step | ~at_cost | np.isnan(market.price_step) | ~np.isnan(product.fixed_price),
+            ~(is_stepped & is_lost),
             ("price_step",),
             f"no multiple of it is a price at which the {role} product sells. Use a smaller one",
         )

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import KeyResult, Study
 from bundlesim.studies.chapter3.advice import SeasonAdviser, refuse_oversize
 from bundlesim.studies.chapter3.exhibits import findings
 from bundlesim.studies.chapter3.headline import HEADLINE, headline_for
@@ -11,14 +11,17 @@ from bundlesim.studies.chapter3.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
-    title="Chapter 3: dynamic and targeted bundle pricing",
+    short_title="Chapter 3",
+    subject="dynamic and targeted bundle pricing",
     designs={"chapter3": READINGS, "chapter3-whole-prices": READINGS[:1]},
     main_results=("primary_price", "revenue_s_i_nt", "revenue_d_b_t"),
     headline=HEADLINE,
     headline_for=headline_for,
     findings=findings,
     multiverse=Path(__file__).with_name("multiverse.json"),
-    key_result=("Table 3.3", "L=20%, D/B/T", "The gain from dynamic targeted bundles at low stock"),
+    key_result=KeyResult(
+        "Table 3.3", "L=20%, D/B/T", "The gain from dynamic targeted bundles at low stock"
+    ),
     inferences=(
         "The regular prices seem to have been whole numbers. Of the 15 cells without static "
         "targeting, 14 then round to the printed digits, against 6 with continuous prices. "

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Section, Step
-from bundlesim.contract.exhibits import Cell, Entry, Table, percent_gain
+from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.exact.paths import TOLERANCE
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.safety import safe_prices

@@ -6,7 +6,8 @@ from bundlesim.contract.exhibits import Claim, listed
 from bundlesim.studies.claims import IS_NEGLIGIBLE, NEGLIGIBLE, falls, rises
 
 AVERAGE = "Average"
-COMPLEMENTS, SUBSTITUTES = ["H+", "M+"], ["M-", "H-"]
+COMPLEMENTS = ["H+", "M+"]
+SUBSTITUTES = ["M-", "H-"]
 
 
 def claims(means: dict[str, pd.DataFrame]) -> list[Claim]:

@@ -87,14 +87,16 @@ def findings(run: Run, design: str | None) -> Findings:
     ]
     shown = list(MEASURES)[:-2]
     headline = {MEASURES[name].label: _cell(means, name, AVERAGE, AVERAGE) for name in shown}
-    promoting, solved = int(totals["promotes"].sum()), int(totals["count"].sum())
+    promoting = int(totals["promotes"].sum())
+    solved = int(totals["count"].sum())
+    depth = f", at a mean discount of {headline['Offered discount']}" if promoting else ""
     notes = [
         f"The mean gain is {headline['Gain']}. {promoting:,} of {solved:,} instances promote"
-        + f", at a mean discount of {headline['Offered discount']}" * bool(promoting)
-        + "."
+        f"{depth}."
     ]
     if is_exact(run.assumptions):
-        exhibits += _claimed_and_realised(means, totals, notes)
+        exhibits.append(_claimed_and_realised(means))
+        notes.append(_on_the_closed_form(means, totals))
     if not design:
         is_testable = [*means["gain"].index, *means["gain"].columns] == WHOLE_TABLE
         return Findings([gain], exhibits, notes, claims(means) if is_testable else [])
@@ -109,39 +111,42 @@ def findings(run: Run, design: str | None) -> Findings:
         "fit from a wide search, so its closeness says little about the original computation."
     )
     return Findings(
-        [gain],
-        [*exhibits, _quoted(totals, means)],
-        notes,
-        claims(means),
-        headline,
-        gist,
-        is_exact(run.assumptions),
+        summary=[gain],
+        exhibits=[*exhibits, _quoted(totals, means)],
+        notes=notes,
+        claims=claims(means),
+        headline=headline,
+        gist=gist,
+        is_distinct=is_exact(run.assumptions),
     )
 
 
-def _claimed_and_realised(
-    means: dict[str, pd.DataFrame], totals: pd.DataFrame, notes: list[str]
-) -> list[Table]:
-    """The closed form's advice with exact customers. A sentence on it is added to `notes`."""
+def _on_the_closed_form(means: dict[str, pd.DataFrame], totals: pd.DataFrame) -> str:
     claimed, realised, best = (
-        _cell(means, x, AVERAGE, AVERAGE) for x in ("claimed", "realised", "gain")
+        _cell(means, name, AVERAGE, AVERAGE) for name in ("claimed", "realised", "gain")
     )
     advised, loses, missed = (int(totals[name].sum()) for name in ("advised", "loses", "missed"))
-    notes.append(
+    return (
         f"The closed form claims a mean gain of {claimed}. With exact customers its advice earns "
         f"{realised}, against {best} for the best promotion. Of its {advised:,} promotions, "
         f"{loses:,} lose, and in {missed:,} instances it misses one that pays."
     )
+
+
+def _claimed_and_realised(means: dict[str, pd.DataFrame]) -> Table:
+    """The closed form's advice with exact customers."""
     note = "Gain is that of the best promotion for exact customers."
     title = "What the closed form claims, and what its advice earns with exact customers"
-    return [_table("Claimed and realised", title, means, ["claimed", "realised", "gain"], note)]
+    return _table("Claimed and realised", title, means, ["claimed", "realised", "gain"], note)
 
 
 def _measure(rows: pd.DataFrame) -> pd.DataFrame:
-    prices, promotes = rows[["price_1", "price_2"]], rows["promotion_frequency"] > 0
+    prices = rows[["price_1", "price_2"]]
+    promotes = rows["promotion_frequency"] > 0
     compared = {}
     if "closed_form_gain_pct" in rows:
-        advised, realised = rows[CLOSED_FORM_COLUMNS[0]].notna(), rows[CLOSED_FORM_COLUMNS[3]]
+        advised = rows["closed_form_bundle_price"].notna()
+        realised = rows["closed_form_realised_gain_pct"]
         compared = {
             "claimed": rows["closed_form_gain_pct"],
             "realised": realised,
@@ -167,8 +172,10 @@ def _measure(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _grid(totals: pd.DataFrame, name: str) -> pd.DataFrame:
     """A measure by θ cluster and market cluster, with margins that weigh every instance alike."""
-    rows = [each for each in THETA_CLUSTERS if each in set(totals["theta"])]
-    columns = [each for each in (*MARKET_CLUSTERS, UNDEFINED) if each in set(totals["market"])]
+    rows = [theta for theta in THETA_CLUSTERS if theta in set(totals["theta"])]
+    columns = [
+        market for market in (*MARKET_CLUSTERS, UNDEFINED) if market in set(totals["market"])
+    ]
     totals = pd.concat([totals, totals.assign(theta=AVERAGE)])
     sums = pd.concat([totals, totals.assign(market=AVERAGE)]).groupby(["theta", "market"]).sum()
     means = (sums[name] / sums[MEASURES[name].per]).reset_index(name=name)
@@ -177,26 +184,26 @@ def _grid(totals: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _cell(means: dict[str, pd.DataFrame], name: str, theta: str, market: str) -> Cell:
-    measure, value = MEASURES[name], float(means[name][market][theta])
-    return Cell(value, measure.digits, measure.unit, f"{theta}, {market}, {name}")
+    measure = MEASURES[name]
+    value = float(means[name][market][theta])
+    return Cell(value, measure.digits, measure.unit, f"{theta}, {market}, {name}", quantity=name)
 
 
 def _table(
     name: str, title: str, means: dict[str, pd.DataFrame], measures: list[str], note: str
 ) -> Table:
-    thetas, markets = means["gain"].index, means["gain"].columns
+    thetas = means["gain"].index
+    markets = means["gain"].columns
     is_shown = len(thetas) > 2 or len(markets) > 2  # beyond one cluster and its average
     is_stacked = len(measures) > 1
-    rows: list[list[Entry]] = [
-        [
-            theta * (measure == measures[0]),
-            *[MEASURES[measure].label] * is_stacked,
-            *(_cell(means, measure, theta, market) for market in markets),
-        ]
-        for theta in thetas
-        for measure in measures
-    ]
-    header = ["θ", *["Measure"] * is_stacked, *markets]
+    rows: list[list[Entry]] = []
+    for theta in thetas:
+        for measure in measures:
+            row: list[Entry] = [theta if measure == measures[0] else ""]
+            if is_stacked:
+                row.append(MEASURES[measure].label)
+            rows.append([*row, *(_cell(means, measure, theta, market) for market in markets)])
+    header = ["θ", "Measure", *markets] if is_stacked else ["θ", *markets]
     return Table(
         name,
         title,
@@ -213,12 +220,22 @@ def _heat_maps(
 ) -> Figure:
     panels = []
     for measure in measures:
-        grid, label = means[measure].iloc[:-1, :-1], MEASURES[measure].label
+        grid = means[measure].iloc[:-1, :-1]
+        label = MEASURES[measure].label
         rows, columns = list(grid.index), list(grid.columns)
         texts = [[str(_cell(means, measure, row, column)) for column in columns] for row in rows]
-        axes = "Market structure", "Complementarity θ"
-        colour = label + " (%)" * bool(MEASURES[measure].unit)
-        panels.append(HeatMap(label, *axes, rows, columns, grid.to_numpy(float), texts, colour))
+        panels.append(
+            HeatMap(
+                title=label,
+                x_label="Market structure",
+                y_label="Complementarity θ",
+                rows=rows,
+                columns=columns,
+                values=grid.to_numpy(float),
+                texts=texts,
+                colour_label=f"{label} (%)" if MEASURES[measure].unit else label,
+            )
+        )
     return Figure(name, title, panels, panel_size=(4.9 if len(panels) > 1 else 6.0, 3.6))
 
 
@@ -239,9 +256,14 @@ def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
     """The numbers that Section 4.4 gives in prose."""
     counts = totals.groupby("market")["count"].sum()
     values = [("instances", float(counts.sum()), 0, "")]
-    values += [(f"share in {x}", 100 * counts[x] / counts.sum(), 0, "%") for x in MARKET_CLUSTERS]
+    values += [
+        (f"share in {market}", 100 * counts[market] / counts.sum(), 0, "%")
+        for market in MARKET_CLUSTERS
+    ]
     for name in ("gain", "discount", "frequency"):
-        measure, by_theta, by_market = MEASURES[name], means[name][AVERAGE], means[name].iloc[-1]
+        measure = MEASURES[name]
+        by_theta = means[name][AVERAGE]
+        by_market = means[name].iloc[-1]
         for kind, rows in (("substitutes", THETA_CLUSTERS[3:]), ("others", THETA_CLUSTERS[:3])):
             mean = np.mean([by_theta[row] for row in rows])
             values.append((f"{name} for {kind}", float(mean), measure.digits, measure.unit))
@@ -249,7 +271,8 @@ def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
             change = 100 * (by_market["S_High"] / (by_market["S_Low"] or np.nan) - 1)
             values.append((f"change in {name} from S_Low to S_High", change, 1, "%"))
     gain, discount, frequency = (means[name] for name in ("gain", "discount", "frequency"))
-    more, kinds = gain["D_Low"] - gain["D_High"], discount[AVERAGE]
+    more = gain["D_Low"] - gain["D_High"]
+    kinds = discount[AVERAGE]
     deeper = kinds[SUBSTITUTES].mean() / kinds[list(THETA_CLUSTERS[:3])].mean()
     values += [
         ("gain from D_High to D_Low", more[AVERAGE], 2, "%"),

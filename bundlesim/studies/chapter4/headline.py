@@ -19,7 +19,14 @@ HEADLINE = Headline(
     "The best promotion against regular prices, on average",
     (
         Measure(COLUMNS[0], "Gain", "The gain from promoting"),
-        Measure(COLUMNS[1], "Frequency", "How often to promote", "Share of periods", "", 3),
+        Measure(
+            name=COLUMNS[1],
+            label="Frequency",
+            title="How often to promote",
+            axis="Share of periods",
+            unit="",
+            digits=3,
+        ),
     ),
     choices=("not to promote", "to promote"),
     codes=("no", "promote"),

@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Surface, Table
-from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, shoppers_of, stay_regular_of
+from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, segments_of, stay_regular_of
 from bundlesim.models.stockpiling.exact.paths import paths_from
+from bundlesim.models.stockpiling.lattice import tastes_of
 from bundlesim.models.stockpiling.market import SEGMENTS, regular_demand
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
 from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.store import Store
 from bundlesim.studies.chapter4.switches import is_exact
 
-SURFACE_POINTS, FEWER_POINTS = (101, 50), (26, 10)
+SURFACE_POINTS = (101, 50)
+FEWER_POINTS = (26, 10)
 CHEAP_STORAGE = 0.06
 """Below this holding rate, exact customers take so long to solve that the surface is coarser."""
 SURFACE_TOLERANCE = 1e-3
@@ -92,25 +94,20 @@ def exact_behaviour(
     shelf: Shelf, bundle_price: float, stay_regular: float, tolerance: float
 ) -> tuple[pd.DataFrame, list[Figure]]:
     """Each segment from a promotion met with no stock, and its bundles at any stock."""
-    shoppers = shoppers_of(shelf, np.array([bundle_price]), np.array([stay_regular]))[:, 0]
-    cycles, purchases, paths = [], [], []
-    for index in np.flatnonzero(shelf.market.shares[:, 0]).tolist():
-        segment, shopper = SEGMENTS[index], Shopper(*shoppers[index])
-        cycles.append(cycle := _cycle(shopper, shelf, index, tolerance).assign(segment=segment))
+    cycles = []
+    purchases = []
+    paths = []
+    for segment, shopper in segments_of(shelf, bundle_price, stay_regular).items():
+        cycle = _cycle(shopper, tolerance)
+        cycles.append(cycle.assign(segment=segment))
         series = {
             f"{label} {j}": (cycle.index.to_numpy(), cycle[f"{column}_{j}"].to_numpy())
             for label, column in (("Consumed", "consumption"), ("Carried", "carried"))
             for j in (1, 2)
         }
         paths.append(Lines(segment, "Periods since the promotion", "Units", series))
-        levels = np.linspace(
-            0, cycle.loc[0, ["purchase_1", "purchase_2"]].max() or 1.0, STOCK_POINTS
-        )
-        stock = np.array(np.meshgrid(levels, levels)).reshape(2, -1)
-        wanted = paths_from(shopper, stock[1] - stock[0], tolerance=tolerance).stock[:, 0]
-        bundles = (wanted - stock).min(axis=0).clip(0).reshape(STOCK_POINTS, -1)
-        axes, limits = ("Stock of product 1", "Stock of product 2"), (0.0, bundles.max() or 1.0)
-        purchases.append(Surface(segment, *axes, levels, levels, bundles, "Bundles", limits=limits))
+        most_bought = cycle.loc[0, ["purchase_1", "purchase_2"]].max()
+        purchases.append(_bundles_by_stock(segment, shopper, most_bought or 1.0, tolerance))
     frame = pd.concat(cycles).reset_index(names="periods_since_promotion")
     return frame[["segment", *frame.columns[:-1]]], [
         Figure("Exact policy", "Bundles bought in a promotion", purchases, panel_size=(4.8, 3.6)),
@@ -118,13 +115,40 @@ def exact_behaviour(
     ]
 
 
-def _cycle(shopper: Shopper, shelf: Shelf, segment: int, tolerance: float) -> pd.DataFrame:
+def _bundles_by_stock(segment: str, shopper: Shopper, most: float, tolerance: float) -> Surface:
+    levels = np.linspace(0, most, STOCK_POINTS)
+    stock = np.array(np.meshgrid(levels, levels)).reshape(2, -1)
+    wanted = paths_from(shopper, stock[1] - stock[0], tolerance=tolerance).stock[:, 0]
+    bundles = (wanted - stock).min(axis=0).clip(0).reshape(STOCK_POINTS, -1)
+    return Surface(
+        title=segment,
+        x_label="Stock of product 1",
+        y_label="Stock of product 2",
+        x=levels,
+        y=levels,
+        values=bundles,
+        colour_label="Bundles",
+        limits=(0.0, bundles.max() or 1.0),
+    )
+
+
+def _cycle(shopper: Shopper, tolerance: float) -> pd.DataFrame:
     path = paths_from(shopper, np.zeros(1), SHOWN_PERIODS + 1, tolerance)
-    consumed, stock = path.consumed[:, :SHOWN_PERIODS, 0], path.stock[:, : SHOWN_PERIODS + 1, 0]
+    consumed = path.consumed[:, :SHOWN_PERIODS, 0]
+    stock = path.stock[:, : SHOWN_PERIODS + 1, 0]
     singles = consumed - path.draws[:, :SHOWN_PERIODS, 0]
-    bundles = np.eye(1, SHOWN_PERIODS)[0] * stock[0, 0]
+    bundles = np.zeros(SHOWN_PERIODS)
+    bundles[0] = stock[0, 0]
     spend = shopper.bundle_price * bundles + np.dot([shopper.price_1, shopper.price_2], singles)
-    columns = {f"purchase_{j + 1}": singles[j] + bundles for j in (0, 1)}
-    columns |= {f"consumption_{j + 1}": consumed[j] for j in (0, 1)}
-    columns |= {"spend": spend, "surplus": shelf.market.tastes.utility(*consumed)[segment] - spend}
-    return pd.DataFrame(columns | {f"carried_{j + 1}": stock[j, 1:] for j in (0, 1)})
+    return pd.DataFrame(
+        {
+            "purchase_1": singles[0] + bundles,
+            "purchase_2": singles[1] + bundles,
+            "consumption_1": consumed[0],
+            "consumption_2": consumed[1],
+            "spend": spend,
+            "surplus": tastes_of(shopper).utility(*consumed) - spend,
+            "carried_1": stock[0, 1:],
+            "carried_2": stock[1, 1:],
+        }
+    )

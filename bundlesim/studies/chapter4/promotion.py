@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 
 from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan, Section
-from bundlesim.contract.exhibits import percent_gain, price_text
+from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
+from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.baskets import frequency_of, stay_regular_of
 from bundlesim.models.stockpiling.exact.valuing import FINE
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
-from bundlesim.models.stockpiling.safety import NEAR, Edge, SafePrices, nearest_edge
+from bundlesim.models.stockpiling.safety import JUST_BELOW, NEAR, Edge, SafePrices, nearest_edge
 from bundlesim.studies.chapter4.plans import BundlePlan, candidate, shelf_prices
 from bundlesim.studies.chapter4.store import BestPromotion, Store
 from bundlesim.studies.chapter4.valuer import Valuer
@@ -141,9 +142,8 @@ def _for_the_shelf(store: Store, best: BestPromotion) -> PromotionPlan | None:
     prices = np.array([price for price in near if max(best.prices) <= price < sum(best.prices)])
     if not prices.size:
         return None
-    # A price right on a jump would rest on how an indifferent customer decides.
     at_it, just_below = (
         store.valuer.promoted(*best.prices, prices * factor, plan.stay_regular)
-        for factor in (1, 1 - 1e-9)
+        for factor in (1, JUST_BELOW)
     )
     return replace(plan, bundle_price=float(prices[np.minimum(at_it, just_below).argmax()]))

@@ -10,6 +10,7 @@ from bundlesim.contract.blocks import Block
 from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.models.arrays import Array, select
+from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.exact.discount import overlap
 from bundlesim.models.stockpiling.exact.search import best_exact_promotion
 from bundlesim.models.stockpiling.exact.valuing import exact_revenue
@@ -20,7 +21,7 @@ from bundlesim.models.stockpiling.market import (
     Market,
     Tastes,
 )
-from bundlesim.models.stockpiling.retailer import best_promotion
+from bundlesim.models.stockpiling.retailer import Promotion, best_promotion
 from bundlesim.studies.chapter4.options import Options
 from bundlesim.studies.chapter4.switches import CUSTOMERS, RULES, is_exact, rules_of, settle
 from bundlesim.studies.shares import (
@@ -93,7 +94,9 @@ class Chapter4(Solver):
         return settle(assumptions, named) if CUSTOMERS in self.switches else assumptions
 
     def results_for(self, settings: Settings) -> tuple[str, ...]:
-        return self.results + self.extra_results * is_exact(settings.assumptions)
+        if is_exact(settings.assumptions):
+            return self.results + CLOSED_FORM_COLUMNS
+        return self.results
 
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         return rebalanced(given | drawn, DIRECT, drawn)
@@ -123,52 +126,70 @@ class Chapter4(Solver):
         return derive_shares(columns)
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
-        periods = columns["max_stockpile_periods"]
-        search = np.where(periods > 2, 4e-4, 2e-5)
-        pricing = 3e-4 * (settings.assumptions["regular_prices"] == "optimal")
-        exact = 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5
-        overlap_1, overlap_2 = overlap(build_market(columns).tastes)
-        exact *= np.minimum(1 / np.sqrt(1 - overlap_1 * overlap_2), LOOSEST_CEILING)
-        exact *= is_exact(settings.assumptions)
-        return np.asarray(2e-5 + pricing + exact + search)
+        """Fitted to timings. Only the proportions matter, as they set the size of batches."""
+        has_search_over_alpha = columns["max_stockpile_periods"] > 2
+        seconds = np.where(has_search_over_alpha, 4.2e-4, 4e-5)
+        if settings.assumptions["regular_prices"] == "optimal":
+            seconds += 3e-4
+        if is_exact(settings.assumptions):
+            overlap_1, overlap_2 = overlap(build_market(columns).tastes)
+            looseness = np.minimum(1 / np.sqrt(1 - overlap_1 * overlap_2), LOOSEST_CEILING)
+            seconds += 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5 * looseness
+        return seconds
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
-        best = closed = best_promotion(build_market(columns), rules_of(settings.assumptions))
-        shelf, regular = closed.shelf, closed.revenue_regular
-
-        def gain_pct(revenue: Array) -> Array:
-            return np.asarray(100 * (revenue / np.where(regular > 0, regular, np.nan) - 1))
-
-        compared: tuple[Array, ...] = ()
+        best = best_promotion(build_market(columns), rules_of(settings.assumptions))
+        results = {}
         if is_exact(settings.assumptions):
-            best, realised, offer = (
-                best_exact_promotion(shelf),
-                regular.copy(),
-                closed.frequency > 0,
-            )
-            plan = select((shelf, closed.bundle_price, closed.stay_regular), (..., offer))
-            realised[offer] = exact_revenue(*plan)
-            compared = closed.bundle_price, closed.stay_regular
-            compared += gain_pct(closed.revenue), gain_pct(realised)
-        baskets = best.baskets
-        amounts = [baskets.periods, baskets.bundles, baskets.extra_1, baskets.extra_2]
-        values = (
-            shelf.price_1,
-            shelf.price_2,
-            regular,
-            np.where(best.frequency > 0, best.revenue, regular),
-            gain_pct(np.where(best.frequency > 0, best.revenue, regular)),
-            best.frequency,
-            best.bundle_price,
-            100 * (1 - best.bundle_price / (shelf.price_1 + shelf.price_2)),
-            best.stay_regular,
-            *np.where(best.frequency > 0, np.concatenate(amounts), np.nan),
-            *compared,
-        )
+            results = _closed_form_results(best)
+            best = best_exact_promotion(best.shelf)
         has_costs = columns["unit_cost_1"] + columns["unit_cost_2"] > 0
-        reason = np.where(has_costs, "no sale makes a profit", "nobody buys")
-        reason = np.where(best.revenue > 0, "", reason + ", at regular prices or in a promotion")
-        return dict(zip(self.results_for(settings), values, strict=True), reason=reason)
+        cause = np.where(has_costs, "no sale makes a profit", "nobody buys")
+        reason = np.where(best.revenue > 0, "", cause + ", at regular prices or in a promotion")
+        return results | _promotion_results(best) | {"reason": reason}
+
+
+def _promotion_results(best: Promotion) -> Columns:
+    shelf = best.shelf
+    promotes = best.frequency > 0
+    regular = shelf.market.average(shelf.spend)
+    revenue = np.where(promotes, best.revenue, regular)
+    results = {
+        "price_1": shelf.price_1,
+        "price_2": shelf.price_2,
+        "revenue_regular": regular,
+        "revenue_promotion": revenue,
+        "gain_pct": percent_gain(revenue, regular),
+        "promotion_frequency": best.frequency,
+        "bundle_price": best.bundle_price,
+        "discount_pct": 100 * (1 - best.bundle_price / (shelf.price_1 + shelf.price_2)),
+        "stay_regular_probability": best.stay_regular,
+    }
+    baskets = best.baskets
+    amounts = {
+        "stockpile_periods": baskets.periods,
+        "bundles": baskets.bundles,
+        "extra_1": baskets.extra_1,
+        "extra_2": baskets.extra_2,
+    }
+    for name, by_segment in amounts.items():
+        for segment, amount in zip(SEGMENTS, by_segment, strict=True):
+            results[f"{segment.lower()}_{name}"] = np.where(promotes, amount, np.nan)
+    return results
+
+
+def _closed_form_results(advised: Promotion) -> Columns:
+    """The closed form's advice, and what it earns from exact customers."""
+    realised = advised.revenue_regular.copy()
+    promotes = advised.frequency > 0
+    offers = select((advised.shelf, advised.bundle_price, advised.stay_regular), (..., promotes))
+    realised[promotes] = exact_revenue(*offers)
+    return {
+        "closed_form_bundle_price": advised.bundle_price,
+        "closed_form_stay_regular_probability": advised.stay_regular,
+        "closed_form_gain_pct": percent_gain(advised.revenue, advised.revenue_regular),
+        "closed_form_realised_gain_pct": percent_gain(realised, advised.revenue_regular),
+    }
 
 
 def carrying_cost(columns: Columns) -> Array:
@@ -191,15 +212,15 @@ def build_market(columns: Columns) -> Market:
         columns["complementarity"],
     )
     return Market(
-        tastes,
-        np.stack([columns[name] for name in DIRECT]),
-        columns["holding_rate"],
-        columns["discount_factor"],
-        columns["max_stockpile_periods"],
-        columns["fixed_price_1"],
-        columns["fixed_price_2"],
-        columns["unit_cost_1"],
-        columns["unit_cost_2"],
+        tastes=tastes,
+        shares=np.stack([columns[name] for name in DIRECT]),
+        holding_rate=columns["holding_rate"],
+        discount_factor=columns["discount_factor"],
+        max_stockpile_periods=columns["max_stockpile_periods"],
+        fixed_price_1=columns["fixed_price_1"],
+        fixed_price_2=columns["fixed_price_2"],
+        unit_cost_1=columns["unit_cost_1"],
+        unit_cost_2=columns["unit_cost_2"],
     )
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import KeyResult, Study
 from bundlesim.studies.chapter4.advice import PairAdviser
 from bundlesim.studies.chapter4.exhibits import findings
 from bundlesim.studies.chapter4.headline import HEADLINE
@@ -11,15 +11,16 @@ from bundlesim.studies.chapter4.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
-    title="Chapter 4: periodic bundle promotions to customers who stockpile",
+    short_title="Chapter 4",
+    subject="periodic bundle promotions to customers who stockpile",
     designs={"chapter4": READINGS},
     main_results=("bundle_price", "promotion_frequency", "gain_pct"),
     headline=HEADLINE,
     findings=findings,
-    also_replicated=(("corrected", "customers=closed_form"),),
+    also_replicated=(("corrected", ("customers", "closed_form")),),
     rounded_up=("bundle_price",),
     multiverse=Path(__file__).with_name("multiverse.json"),
-    key_result=("Table 4.2", "Average, Average, gain", "The mean gain from promoting"),
+    key_result=KeyResult("Table 4.2", "Average, Average, gain", "The mean gain from promoting"),
     inferences=(
         "The printed zeros do not follow from the chapter's model. Take θ = 0.2, half the "
         "customers valuing only the first product high and half only the second, and "

@@ -41,7 +41,9 @@ class Valuer:
     ) -> Array:
         """Revenue a period with promotions."""
         shelf = self.shelf(price_1, price_2, np.size(bundle_price))
-        price, stay = (each * np.ones_like(shelf.price_1) for each in (bundle_price, stay_regular))
+        price, stay = (
+            number * np.ones_like(shelf.price_1) for number in (bundle_price, stay_regular)
+        )
         if is_exact(self.assumptions):
             return exact_revenue(shelf, price, stay, self.tolerance)
         return revenue_at(shelf, price, stay, rules_of(self.assumptions))

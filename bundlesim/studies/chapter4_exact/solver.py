@@ -10,10 +10,12 @@ from bundlesim.contract.blocks import SEED, Block, number
 from bundlesim.contract.parameters import Columns, Parameter
 from bundlesim.contract.solver import BaseRows, Settings
 from bundlesim.models.arrays import Array, select
+from bundlesim.models.gains import percent_gain
+from bundlesim.models.stockpiling.baskets import segments_of
 from bundlesim.models.stockpiling.market import Rules
 from bundlesim.models.stockpiling.propositions import STATEMENTS, violations
-from bundlesim.models.stockpiling.repricing import customers_of, reprice
-from bundlesim.models.stockpiling.retailer import best_promotion, revenue_at
+from bundlesim.models.stockpiling.repricing import reprice
+from bundlesim.models.stockpiling.retailer import Promotion, best_promotion, revenue_at
 from bundlesim.studies.chapter4.clusters import market_cluster, theta_cluster
 from bundlesim.studies.chapter4.solver import SOLVER as CLOSED_FORM
 from bundlesim.studies.chapter4.solver import Chapter4, build_market
@@ -21,6 +23,8 @@ from bundlesim.studies.chapter4.switches import RULES
 
 PLANS = ("best", "rare")
 MEASURES = ("closed_form_gain_pct", "exact_gain_pct", "lattice_error_pct")
+PARTS_OF_A_CLUSTER = 16
+"""They are solved in turn, until enough instances promote."""
 
 
 class Sample(Block):
@@ -75,22 +79,37 @@ class Chapter4Exact(Chapter4):
         rules = Rules(**settings.assumptions)
         best = best_promotion(build_market(columns), rules)
         promotes = (best.frequency > 0) & (best.revenue_regular > 0)
-        values = np.full((len(self.results), len(promotes)), np.nan)
+        results = {name: np.full(len(promotes), np.nan) for name in self.results}
         for row in np.flatnonzero(promotes):
-            one = select(best, (..., [row]))
-            shelf, rare = one.shelf, np.array([options.rare_stay_regular_probability])
-            found = [shelf.price_1[0], shelf.price_2[0], one.bundle_price[0], one.stay_regular[0]]
-            for stay_regular in (one.stay_regular, rare):
-                closed_form = revenue_at(shelf, one.bundle_price, stay_regular, rules)
-                offer = float(one.bundle_price[0]), float(stay_regular[0])
-                exact = reprice(shelf, *offer, options.lattice_cells)
-                found.append(100 * (closed_form[0] / one.revenue_regular[0] - 1))
-                found += [exact.gain_pct, exact.lattice_error_pct]
-            present = zip(customers_of(shelf, *offer), shelf.market.shares[:, 0], strict=True)
-            worst = [list(violations(each).values()) for each, share in present if share > 0]
-            values[:, row] = [*found, *np.max(worst, axis=0)]
+            for name, value in _repriced(select(best, (..., [row])), rules, options).items():
+                results[name][row] = value
         reason = np.where(promotes, "", "the closed form finds no promotion to re-price")
-        return dict(zip(self.results, values, strict=True), reason=reason)
+        return results | {"reason": reason}
+
+
+def _repriced(best: Promotion, rules: Rules, options: Options) -> dict[str, float]:
+    """The results of a single instance."""
+    shelf = best.shelf
+    price = float(best.bundle_price[0])
+    plans = {"best": float(best.stay_regular[0]), "rare": options.rare_stay_regular_probability}
+    results = {
+        "price_1": float(shelf.price_1[0]),
+        "price_2": float(shelf.price_2[0]),
+        "bundle_price": price,
+        "stay_regular_probability": plans["best"],
+    }
+    for plan, stay_regular in plans.items():
+        claimed = revenue_at(shelf, best.bundle_price, np.array([stay_regular]), rules)
+        exact = reprice(shelf, price, stay_regular, options.lattice_cells)
+        results[f"{plan}_closed_form_gain_pct"] = percent_gain(claimed, best.revenue_regular)[0]
+        results[f"{plan}_exact_gain_pct"] = exact.gain_pct
+        results[f"{plan}_lattice_error_pct"] = exact.lattice_error_pct
+    breaches = [
+        violations(customer) for customer in segments_of(shelf, price, plans["rare"]).values()
+    ]
+    for statement in STATEMENTS:
+        results[f"{statement}_violation"] = max(breach[statement] for breach in breaches)
+    return results
 
 
 def _stratified(per_cluster: int, seed: int, rules: Rules) -> BaseRows:
@@ -104,11 +123,11 @@ def _stratified(per_cluster: int, seed: int, rules: Rules) -> BaseRows:
     market = build_market(grid)
     chosen: list[int] = []
     for name in np.unique(cluster):
-        rows, found = np.flatnonzero(cluster == name), len(chosen)
-        for part in np.array_split(rows, 16):
-            if len(chosen) < found + per_cluster:
+        wanted = len(chosen) + per_cluster
+        for part in np.array_split(np.flatnonzero(cluster == name), PARTS_OF_A_CLUSTER):
+            if len(chosen) < wanted:
                 promotes = best_promotion(select(market, (..., part)), rules).frequency > 0
-                chosen += part[promotes][: found + per_cluster - len(chosen)].tolist()
+                chosen += part[promotes][: wanted - len(chosen)].tolist()
     names = [column for axis in config.axes for column in axis.columns]
     sampling = {"population": instances.count, "accepted": len(chosen)}
     return BaseRows({name: grid[name][chosen].astype(float) for name in names}, sampling=sampling)

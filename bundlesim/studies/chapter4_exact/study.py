@@ -7,7 +7,8 @@ from bundlesim.studies.chapter4_exact.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
-    title="Chapter 4: the closed form against the customer's problem (4.3) on a lattice",
+    short_title="Chapter 4",
+    subject="the closed form against the customer's problem (4.3) on a lattice",
     designs={"chapter4-exact": ()},
     main_results=("best_closed_form_gain_pct", "best_exact_gain_pct"),
     headline=HEADLINE,

@@ -59,21 +59,31 @@ def thinned(curve: Array, x_unit: float, y_unit: float) -> Array:
     Against x + y in these units no piece is vertical, so a chord is told by its slope. Each vertex
     that a chord skips narrows the slopes that it may have.
     """
-    kept, count, anchor = np.empty((len(curve), 2)), 1, 0
-    kept[0, 0], kept[0, 1] = curve[0, 0], curve[0, 1]
-    least, most, row = -np.inf, np.inf, 1
+    kept = np.empty((len(curve), 2))
+    count = 1
+    anchor = 0
+    kept[0, 0] = curve[0, 0]
+    kept[0, 1] = curve[0, 1]
+    least = -np.inf
+    most = np.inf
+    row = 1
     while row < len(curve):
         rise = (curve[row, 1] - curve[anchor, 1]) / y_unit
         run = (curve[row, 0] - curve[anchor, 0]) / x_unit + rise
         if row > anchor + 1 and run > 0 and not least <= rise / run <= most:
-            anchor, least, most = row - 1, -np.inf, np.inf
-            kept[count, 0], kept[count, 1] = curve[anchor, 0], curve[anchor, 1]
+            anchor = row - 1
+            least = -np.inf
+            most = np.inf
+            kept[count, 0] = curve[anchor, 0]
+            kept[count, 1] = curve[anchor, 1]
             count += 1
             continue
         if run > 0:
-            least, most = max(least, (rise - 1) / run), min(most, (rise + 1) / run)
+            least = max(least, (rise - 1) / run)
+            most = min(most, (rise + 1) / run)
         row += 1
-    kept[count, 0], kept[count, 1] = curve[-1, 0], curve[-1, 1]
+    kept[count, 0] = curve[-1, 0]
+    kept[count, 1] = curve[-1, 1]
     return kept[: count + 1]
 
 

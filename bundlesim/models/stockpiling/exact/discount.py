@@ -23,8 +23,8 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, join, select
 from bundlesim.models.stockpiling.baskets import Shelf, frequency_of
-from bundlesim.models.stockpiling.exact.response import GUESS
-from bundlesim.models.stockpiling.exact.valuing import Response, regular_revenue, respond
+from bundlesim.models.stockpiling.exact.response import Response
+from bundlesim.models.stockpiling.exact.valuing import regular_revenue, respond
 from bundlesim.models.stockpiling.market import Tastes
 
 SEARCH_TOLERANCE = 1e-5
@@ -101,7 +101,8 @@ def best_discount(
     rows, step = np.indices((len(least), FIRST_CELLS + 1)).reshape(2, -1)
     ends = probe(rows, least[rows] + (deepest - least)[rows] * step / FIRST_CELLS)
     rows = rows[step > 0]
-    low, high = select(ends, step < FIRST_CELLS), select(ends, step > 0)
+    low = select(ends, step < FIRST_CELLS)
+    high = select(ends, step > 0)
     for _ in range(MOST_HALVINGS):
         ceiling = high.rising - low.falling - low.discount * np.minimum(low.bundles, high.bundles)
         # Two jumps often nearly tie, and following one down costs only a probe a halving.
@@ -132,7 +133,7 @@ def _probe(shelf: Shelf, stay_regular: Array, discount: Array, floor: Array) -> 
     """A quick guess, given the benefit of the doubt, and the true values where that may pay."""
     price = shelf.price_1 + shelf.price_2 - discount
     frequency = frequency_of(stay_regular)
-    guess = respond(shelf, price, stay_regular, GUESS)
+    guess = respond(shelf, price, stay_regular, may_guess=True)
     rising, falling = _margin_parts(shelf, guess)
     bundles = shelf.market.average(guess.bundles * (1 - GUESS_ERROR * guess.is_guess))
     may_pay = frequency * (rising - falling - discount * bundles) > floor

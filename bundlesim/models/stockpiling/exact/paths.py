@@ -49,11 +49,13 @@ def paths_from(
     is_buyer = guess.draws_1 + guess.draws_2 > 0
     solve = general_cycle if guess.last_period <= SHORT else _compiled
     policy = solve(shopper, guess, tolerance)[1][::-1] if is_buyer else []
-    found = np.zeros((4, max(periods, len(policy), 1), len(imbalance)))
-    found[2:] = np.reshape(consumption(shopper, shopper.price_1, shopper.price_2), (2, 1, 1))
+    shape = (2, max(periods, len(policy), 1), len(imbalance))
+    regular = consumption(shopper, shopper.price_1, shopper.price_2)
+    path = Path(draws=np.zeros(shape), consumed=np.full(shape, np.reshape(regular, (2, 1, 1))))
     for period, curve in enumerate(policy):
-        *found[:, period], imbalance = (
-            np.interp(imbalance, curve[:, INCOMING], curve[:, column])
-            for column in (DRAW_1, DRAW_2, CONSUMED_1, CONSUMED_2, OUTGOING)
-        )
-    return Path(found[:2], found[2:])
+        incoming = curve[:, INCOMING]
+        for product, (draw, consumed) in enumerate(((DRAW_1, CONSUMED_1), (DRAW_2, CONSUMED_2))):
+            path.draws[product, period] = np.interp(imbalance, incoming, curve[:, draw])
+            path.consumed[product, period] = np.interp(imbalance, incoming, curve[:, consumed])
+        imbalance = np.interp(imbalance, incoming, curve[:, OUTGOING])
+    return path

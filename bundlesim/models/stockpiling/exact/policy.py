@@ -26,6 +26,9 @@ SETTLED = 3.0
 with every sweep that brings no progress."""
 INCOMING, VALUE, OUTGOING, DRAW_1, DRAW_2, CONSUMED_1, CONSUMED_2 = range(7)
 """The columns of a period's curve."""
+COLUMNS = 7
+VERTICES_A_PIECE = 6
+"""Its two ends, and a kink for each of the four numbers in `_margins`."""
 
 
 @kernel_part
@@ -33,7 +36,8 @@ def solve_policy(
     shopper: Shopper, guess: float, last_period: int, x_unit: float, m_unit: float
 ) -> list[Array]:
     """A curve for each period from `last_period` back to 0, starting from λ_1 = `guess`."""
-    holding_cost, wait = shopper.holding_cost_1 + shopper.holding_cost_2, 0.0
+    holding_cost = shopper.holding_cost_1 + shopper.holding_cost_2
+    wait = 0.0
     uses = []
     for period in range(last_period + 1):
         pair_value = value_after(shopper, wait, shopper.bundle_price, holding_cost)
@@ -41,20 +45,24 @@ def solve_policy(
             break
         uses.append(_use(shopper, pair_value, period))
         wait = next_wait(shopper, wait, period)
+    last_period = len(uses) - 1
 
-    last_period, at_promotion = len(uses) - 1, np.zeros((1, 2))
-    at_promotion[0, 1] = guess
-    least, stalled = np.inf, 0
+    at_promotion = np.zeros((1, 2))
+    at_promotion[0, VALUE] = guess
+    least_change = np.inf
+    stalled_sweeps = 0
     for _ in range(MOST_SWEEPS):
         periods = [_period(np.zeros((1, 2)), uses[last_period])]
         for period in range(last_period - 1, -1, -1):
             stays = shopper.stay_regular if period else 1.0
             carried = _carried(shopper, thinned(periods[-1], x_unit, m_unit), at_promotion, stays)
             periods.append(_period(carried, uses[period]))
-        before, at_promotion = at_promotion, thinned(periods[-1], x_unit, m_unit)
+        before = at_promotion
+        at_promotion = thinned(periods[-1], x_unit, m_unit)
         change = distance(before, at_promotion, x_unit, m_unit)
-        least, stalled = (change, 0) if change < least else (least, stalled + 1)
-        if change < SETTLED * (1 + stalled):
+        stalled_sweeps = 0 if change < least_change else stalled_sweeps + 1
+        least_change = min(least_change, change)
+        if change < SETTLED * (1 + stalled_sweeps):
             return periods
     raise ArithmeticError("the customer's marginal values did not settle")
 
@@ -63,11 +71,13 @@ def solve_policy(
 def _carried(shopper: Shopper, regular: Array, promotion: Array, stays: float) -> Array:
     """The imbalance that she carries on, against m: the Euler equation."""
     both = aligned(regular, promotion)
-    carried, least = np.empty((len(both), 2)), -np.inf
+    carried = np.empty((len(both), 2))
+    least = -np.inf
     for row in range(len(both)):
         expected = stays * both[row, 1] + (1 - stays) * both[row, 2]
         least = max(least, shopper.discount_factor * expected - shopper.holding_cost_1)
-        carried[row, 0], carried[row, 1] = least, both[row, 0]
+        carried[row, 0] = least
+        carried[row, 1] = both[row, 0]
     return carried
 
 
@@ -75,10 +85,11 @@ def _carried(shopper: Shopper, regular: Array, promotion: Array, stays: float) -
 def _period(carried: Array, use: Array) -> Array:
     """A period's curve: what comes in is what she draws and what she carries on."""
     both = aligned(carried, use)
-    curve, count = np.empty((len(both), 7)), 0
+    curve = np.empty((len(both), COLUMNS))
+    count = 0
     for row in range(len(both)):
         if use[0, 0] <= both[row, 0] <= use[-1, 0]:
-            for column in range(VALUE, 7):
+            for column in range(VALUE, COLUMNS):
                 curve[count, column] = both[row, column - 1]
             incoming = curve[count, OUTGOING] + curve[count, DRAW_2] - curve[count, DRAW_1]
             curve[count, INCOMING] = (
@@ -95,18 +106,29 @@ def _use(shopper: Shopper, pair_value: float, period: int) -> Array:
     As m rises she draws on product 1 alone, then on both or neither, then on product 2 alone.
     """
     price_1, price_2 = shopper.price_1, shopper.price_2
+    start = min(price_1, pair_value - price_2)
+    stop = max(price_1, pair_value - price_2)
+    # At a promotion singles keep m between those two. Later it can stray, but never this far.
     reach = 2 * (price_1 + price_2 - shopper.bundle_price)
-    start, stop = min(price_1, pair_value - price_2), max(price_1, pair_value - price_2)
-    lowest, highest = (price_1 - reach, pair_value - price_2 + reach) if period else (start, stop)
+    lowest = price_1 - reach if period else start
+    highest = pair_value - price_2 + reach if period else stop
+    edges = (lowest, start, stop, highest)
     draws_both = period == 0 or pair_value < INDIFFERENT * (price_1 + price_2)
-    edges, use, count = (lowest, start, stop, highest), np.empty((18, 5)), 0
+
+    use = np.empty((3 * VERTICES_A_PIECE, 5))
+    count = 0
     for piece in range(3):
-        value, end = edges[piece], edges[piece + 1]
-        for _ in range(6):
+        draws_1 = piece == 0 or (piece == 1 and draws_both)
+        draws_2 = piece == 2 or (piece == 1 and draws_both)
+        value = edges[piece]
+        end = edges[piece + 1]
+        for _ in range(VERTICES_A_PIECE):
             first, second = consumption(shopper, value, pair_value - value)
-            use[count, 0], use[count, 3], use[count, 4] = value, first, second
-            use[count, 1] = first if piece == 0 or (piece == 1 and draws_both) else 0.0
-            use[count, 2] = second if piece == 2 or (piece == 1 and draws_both) else 0.0
+            use[count, 0] = value
+            use[count, 1] = first if draws_1 else 0.0
+            use[count, 2] = second if draws_2 else 0.0
+            use[count, 3] = first
+            use[count, 4] = second
             count += 1
             if value >= end:
                 break
@@ -119,7 +141,8 @@ def _next_kink(
     shopper: Shopper, pair_value: float, start: float, end: float, after: float
 ) -> float:
     """The first m of a piece, beyond `after`, at which she starts or stops consuming a product."""
-    at_start, at_end = _margins(shopper, pair_value, start), _margins(shopper, pair_value, end)
+    at_start = _margins(shopper, pair_value, start)
+    at_end = _margins(shopper, pair_value, end)
     nearest = end
     for kind in range(4):
         if at_start[kind] * at_end[kind] < 0:

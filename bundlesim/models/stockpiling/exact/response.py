@@ -1,5 +1,7 @@
 """What a customer buys and consumes in the long run under a plan."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bundlesim.models.arrays import Array
@@ -15,23 +17,39 @@ from bundlesim.models.stockpiling.exact.policy import (
     solve_policy,
 )
 from bundlesim.models.stockpiling.exact.steady import RunDown, steady_cycle
-from bundlesim.models.stockpiling.shopper import Cycle, Shopper, consumption, shopper_from
+from bundlesim.models.stockpiling.shopper import Cycle, Shopper, Shoppers, consumption, shopper_at
 
-GUESS = 1.0
-"""The tolerance that accepts `steady_cycle` even where it is not exact."""
+SPARE_PERIODS = 2
+"""Beyond the guess's last. Most customers then need no second try."""
+MOST_LENGTHENINGS = 12
+"""Each by half, so a horizon can grow 130 times."""
 MOST_CYCLES = 20_000
+PATIENT_CYCLES = 100
+"""After so many the allowance for noise grows, as a value can flit between two bins for ever."""
 NOTHING = 30.0
 """A draw of fewer units of the tolerance is noise."""
+
+
+class Response(NamedTuple):
+    """The fields of `Cycle` as arrays (segments, plans), and where they are only a guess."""
+
+    more_1: Array
+    more_2: Array
+    bundles: Array
+    periods: Array
+    is_guess: Array
 
 
 @kernel_part
 def general_cycle(shopper: Shopper, guess: RunDown, tolerance: float) -> tuple[Cycle, list[Array]]:
     """Her cycle and her policy, on a horizon lengthened until no stock is left at its end."""
     x_unit = tolerance * (guess.draws_1 + guess.draws_2) / guess.periods
-    m_unit, last_period = tolerance * shopper.bundle_price, guess.last_period + 2
-    for _ in range(12):
+    m_unit = tolerance * shopper.bundle_price
+    last_period = guess.last_period + SPARE_PERIODS
+    bins = int(1 / tolerance**0.5)  # merging within a bin errs by the square of its width
+    for _ in range(MOST_LENGTHENINGS):
         policy = solve_policy(shopper, guess.value, last_period, x_unit, m_unit)
-        cycle, drawn_at_end = _long_run(shopper, policy, x_unit, int(1 / tolerance**0.5))
+        cycle, drawn_at_end = _long_run(shopper, policy, x_unit, bins)
         if drawn_at_end < x_unit or len(policy) <= last_period:
             return cycle, policy
         last_period += 1 + last_period // 2
@@ -45,67 +63,90 @@ def _long_run(
     """Follow the distribution of x at promotions, from no stock, until its means settle.
 
     Values of x that share a bin are merged at their mean, which is exact between two vertices.
+    It also gives what she still draws in the policy's last period.
     """
     regular_1, regular_2 = consumption(shopper, shopper.price_1, shopper.price_2)
     nothing = x_unit * min(NOTHING, bins / 10)
-    lowest, highest = policy[-1][0, INCOMING], policy[-1][-1, INCOMING]
-    width = max(highest - lowest, x_unit) / bins
-    mass, moment, filled = np.zeros(bins + 1), np.zeros(bins + 1), np.empty(bins + 1, np.int64)
-    starts, count = np.zeros((bins + 2, 2)), 1
-    starts[0, 1] = 1.0
-    before, calm = Cycle(np.inf, np.inf, np.inf, np.inf), 0
+    lowest = policy[-1][0, INCOMING]
+    width = max(policy[-1][-1, INCOMING] - lowest, x_unit) / bins
+
+    # What the next promotion finds: each bin's chance, its chance times its mean x, and which
+    # bins are in use.
+    mass = np.zeros(bins + 1)
+    moment = np.zeros(bins + 1)
+    filled = np.zeros(bins + 1, np.int64)
+    # What this promotion finds. The first entry is an empty pantry.
+    imbalances = np.zeros(bins + 2)
+    chances = np.zeros(bins + 2)
+    chances[0] = 1.0
+    starts = 1
+
+    before = Cycle(np.inf, np.inf, np.inf, np.inf)
+    calm_cycles = 0
     for cycles in range(MOST_CYCLES):
         more_1 = more_2 = bundles = periods = at_end = emptied = 0.0
-        used = 0
-        for start in range(count):
-            x, reached = starts[start, 0], starts[start, 1]
+        bins_used = 0
+        for start in range(starts):
+            x = imbalances[start]
+            reached = chances[start]
             for period in range(len(policy)):
                 curve = policy[len(policy) - 1 - period]
-                at = vertex_after(curve, x)
-                draw_1 = read_before(curve, at, x, DRAW_1)
-                drawn = draw_1 + read_before(curve, at, x, DRAW_2)
-                more_1 += reached * (read_before(curve, at, x, CONSUMED_1) - regular_1)
-                more_2 += reached * (read_before(curve, at, x, CONSUMED_2) - regular_2)
+                vertex = vertex_after(curve, x)
+                draw_1 = read_before(curve, vertex, x, DRAW_1)
+                drawn = draw_1 + read_before(curve, vertex, x, DRAW_2)
+                more_1 += reached * (read_before(curve, vertex, x, CONSUMED_1) - regular_1)
+                more_2 += reached * (read_before(curve, vertex, x, CONSUMED_2) - regular_2)
                 bundles += reached * draw_1
                 if period and drawn < nothing:
                     break
                 periods += reached
-                at_end += reached * drawn if period == len(policy) - 1 else 0.0
-                x = read_before(curve, at, x, OUTGOING)
+                if period == len(policy) - 1:
+                    at_end += reached * drawn
+                x = read_before(curve, vertex, x, OUTGOING)
                 if period:  # a promotion may come next, and find this imbalance
-                    found = reached * (1 - shopper.stay_regular)
+                    interrupted = reached * (1 - shopper.stay_regular)
                     slot = min(max(int((x - lowest) / width), 0), bins)
-                    if mass[slot] == 0 and found > 0:
-                        filled[used], used = slot, used + 1
-                    mass[slot] += found
-                    moment[slot] += found * x
-                    reached -= found
+                    if mass[slot] == 0 and interrupted > 0:
+                        filled[bins_used] = slot
+                        bins_used += 1
+                    mass[slot] += interrupted
+                    moment[slot] += interrupted * x
+                    reached -= interrupted
             emptied += reached
+
         cycle = Cycle(more_1, more_2, bundles, periods)
         change = abs(more_1 - before.more_1) + abs(more_2 - before.more_2)
-        noise = x_unit * periods * (1 + (cycles / 100) ** 2)  # a value can flit between two bins
-        calm = calm + 1 if change + abs(bundles - before.bundles) < noise else 0
-        if calm == 2:
+        change += abs(bundles - before.bundles)
+        noise = x_unit * periods * (1 + (cycles / PATIENT_CYCLES) ** 2)
+        calm_cycles = calm_cycles + 1 if change < noise else 0
+        if calm_cycles == 2:
             return cycle, at_end
-        before, count = cycle, used + 1
-        starts[0, 0], starts[0, 1] = 0.0, emptied
-        for index in range(used):
+        before = cycle
+        starts = bins_used + 1
+        chances[0] = emptied
+        for index in range(bins_used):
             slot = filled[index]
-            starts[index + 1, 0], starts[index + 1, 1] = moment[slot] / mass[slot], mass[slot]
+            imbalances[index + 1] = moment[slot] / mass[slot]
+            chances[index + 1] = mass[slot]
             mass[slot] = moment[slot] = 0.0
     raise ArithmeticError("the customer's long run did not settle")
 
 
 @kernel
-def cycles_of(shoppers: Array, tolerance: float) -> Array:
-    """A `Cycle` for each row, which holds the fields of a `Shopper`, and then 1 for a guess."""
-    cycles = np.empty((len(shoppers), 5))
-    for row in range(len(shoppers)):
-        shopper = shopper_from(shoppers[row])
-        cycle, guess, is_exact = steady_cycle(shopper)
-        if not is_exact and tolerance < GUESS:
-            cycle = general_cycle(shopper, guess, tolerance)[0]
-        for field in range(4):
-            cycles[row, field] = cycle[field]
-        cycles[row, 4] = not is_exact and tolerance >= GUESS
-    return cycles
+def fill_response(
+    response: Response, shoppers: Shoppers, shares: Array, tolerance: float, may_guess: bool
+) -> None:
+    """For each segment that has a share. `may_guess` accepts `steady_cycle` where it is inexact."""
+    for segment in range(shares.shape[0]):
+        for plan in range(shares.shape[1]):
+            if shares[segment, plan] <= 0:
+                continue
+            shopper = shopper_at(shoppers, segment, plan)
+            cycle, guess, is_exact = steady_cycle(shopper)
+            if not (is_exact or may_guess):
+                cycle = general_cycle(shopper, guess, tolerance)[0]
+            response.more_1[segment, plan] = cycle.more_1
+            response.more_2[segment, plan] = cycle.more_2
+            response.bundles[segment, plan] = cycle.bundles
+            response.periods[segment, plan] = cycle.periods
+            response.is_guess[segment, plan] = may_guess and not is_exact

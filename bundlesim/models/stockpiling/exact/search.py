@@ -5,7 +5,6 @@ import numpy as np
 from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.stockpiling.baskets import Shelf, frequency_of
 from bundlesim.models.stockpiling.exact.discount import Effort, best_discount
-from bundlesim.models.stockpiling.exact.response import GUESS
 from bundlesim.models.stockpiling.exact.valuing import (
     exact_baskets,
     exact_revenue,
@@ -13,17 +12,25 @@ from bundlesim.models.stockpiling.exact.valuing import (
     respond,
 )
 from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE, Promotion
+from bundlesim.models.stockpiling.shopper import LEAST_PATIENCE
 
 CLOSELY = Effort(gap=8e-5, polishing_steps=24)
 """For the answer, which must be within 1e-4 and right beside its jump."""
 ROUGHLY = Effort(gap=5e-4, polishing_steps=13)
 """To compare two values of α."""
-CLOSE_CALL = 0.004, 0.1
-"""An α is looked at closely if its G comes within this share of revenue and of the best gain."""
+CLOSE_CALL_OF_REVENUE = 0.004
+CLOSE_CALL_OF_GAIN = 0.1
+"""An α is looked at closely if it comes within the sum of these shares of the best. They cover
+what a step of the grid can hide."""
+STAY_REGULAR_HALVINGS = 9
+"""They take a step of 0.05 down to the last of `STAY_REGULAR_DIGITS`."""
+STAY_REGULAR_DIGITS = 4
 SMALLEST_GAIN = 1e-7
 SAFE_DIGITS = 7
+"""The significant figures to which a bundle price is rounded up."""
 SAFE_STEPS = np.array([0, 1, 4, 16, 64, 256, 1024])
-STAY_REGULAR_DIGITS = 4
+"""In units of the last of those figures."""
+CLEAR_OF_A_JUMP = 1 + 1e-9
 
 
 def _stay_regular_grid() -> Array:
@@ -39,25 +46,33 @@ STAY_REGULAR_GRID = _stay_regular_grid()
 
 def best_exact_promotion(shelf: Shelf) -> Promotion:
     """Maximise long-run revenue over p_B in [max(p_1, p_2), p_1 + p_2] and α."""
-    regular, count = regular_revenue(shelf), len(shelf.price_1)
-    stay_regular, zero = np.full(count, STAY_REGULAR_RANGE[0]), np.zeros(count)
-    discount, gain = best_discount(shelf, stay_regular, zero, zero, CLOSELY)
+    regular = regular_revenue(shelf)
+    stay_regular = np.full(len(regular), STAY_REGULAR_RANGE[0])
+    discount, gain = _best_at(shelf, stay_regular)
     rows, rarer = _better_stay_regular(shelf, gain)
     if rows.size:
-        found, more = best_discount(
-            select(shelf, (..., rows)), rarer, zero[rows], zero[rows], CLOSELY
-        )
-        wins = more > gain[rows]
-        stay_regular[rows[wins]], discount[rows[wins]] = rarer[wins], found[wins]
+        rarer_discount, rarer_gain = _best_at(select(shelf, (..., rows)), rarer)
+        wins = rarer_gain > gain[rows]
+        stay_regular[rows[wins]] = rarer[wins]
+        discount[rows[wins]] = rarer_discount[wins]
 
     price, revenue = _safe_price(shelf, shelf.price_1 + shelf.price_2 - discount, stay_regular)
     pays = revenue - regular > SMALLEST_GAIN * np.abs(regular)
-    offer = np.where(pays, price, np.nan), np.where(pays, stay_regular, np.nan)
-    frequency, baskets = (
-        frequency_of(stay_regular) * pays,
-        exact_baskets(shelf, price, stay_regular),
+    return Promotion(
+        shelf=shelf,
+        revenue_regular=regular,
+        revenue=np.where(pays, revenue, regular),
+        bundle_price=np.where(pays, price, np.nan),
+        stay_regular=np.where(pays, stay_regular, np.nan),
+        frequency=frequency_of(stay_regular) * pays,
+        baskets=exact_baskets(shelf, price, stay_regular),
     )
-    return Promotion(shelf, regular, np.where(pays, revenue, regular), *offer, frequency, baskets)
+
+
+def _best_at(shelf: Shelf, stay_regular: Array) -> tuple[Array, Array]:
+    """The best discount of all, and its gain."""
+    zero = np.zeros(len(stay_regular))
+    return best_discount(shelf, stay_regular, least=zero, floor=zero, effort=CLOSELY)
 
 
 def _safe_price(shelf: Shelf, price: Array, stay_regular: Array) -> tuple[Array, Array]:
@@ -67,9 +82,9 @@ def _safe_price(shelf: Shelf, price: Array, stay_regular: Array) -> tuple[Array,
     """
     pair = shelf.price_1 + shelf.price_2
     per_unit = 10.0 ** (SAFE_DIGITS - 1 - np.floor(np.log10(price)))
-    lowest = np.ceil(price * per_unit * (1 + 1e-9))
-    is_guess = np.asarray(respond(shelf, price, stay_regular, GUESS).is_guess.any(axis=0))
-    rows, step = np.nonzero(is_guess[:, None] | (SAFE_STEPS == 0))
+    lowest = np.ceil(price * per_unit * CLEAR_OF_A_JUMP)
+    varies = np.asarray(respond(shelf, price, stay_regular, may_guess=True).is_guess.any(axis=0))
+    rows, step = np.nonzero(varies[:, None] | (SAFE_STEPS == 0))
     prices = np.minimum((lowest[rows] + SAFE_STEPS[step]) / per_unit[rows], pair[rows])
     revenue = exact_revenue(select(shelf, (..., rows)), prices, stay_regular[rows])
     winner = best_of_each(rows, revenue)
@@ -77,47 +92,60 @@ def _safe_price(shelf: Shelf, price: Array, stay_regular: Array) -> tuple[Array,
 
 
 def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
-    """The instances in which some higher α may beat `gain`, and the best such α."""
-    grid, regular = STAY_REGULAR_GRID, np.abs(regular_revenue(shelf))
-    gain = gain.copy()
+    """The instances in which some higher α may beat `gain`, and the best such α.
+
+    A scan finds the peaks in α that come close, and each is then narrowed while it still does.
+    """
+    grid = STAY_REGULAR_GRID
+    regular = np.abs(regular_revenue(shelf))
+    leading = gain.copy()
 
     def margin(rows: Array, stay_regular: Array) -> Array:
-        return np.asarray(
-            CLOSE_CALL[0] * regular[rows] * frequency_of(stay_regular) + CLOSE_CALL[1] * gain[rows]
-        )
+        of_revenue = CLOSE_CALL_OF_REVENUE * regular[rows] * frequency_of(stay_regular)
+        return np.asarray(of_revenue + CLOSE_CALL_OF_GAIN * leading[rows])
 
-    def gain_at(rows: Array, stay_regular: Array, floor: Array) -> Array:
-        part, found = select(shelf, (..., rows)), np.full(len(rows), -np.inf)
-        least = _least_long_discount(part, stay_regular)
-        at = np.flatnonzero(least < np.minimum(part.price_1, part.price_2))
-        if at.size:
-            arguments = select((part, stay_regular, least, floor), (..., at))
-            found[at] = best_discount(*arguments, ROUGHLY)[1]
-        return np.where(found > floor, found, -np.inf)
-
-    rows, at = np.indices((len(gain), len(grid))).reshape(2, -1)
-    scan = gain_at(rows, grid[at], gain[rows] - margin(rows, grid[at])).reshape(len(gain), -1)
+    rows, point = np.indices((len(gain), len(grid))).reshape(2, -1)
+    floor = gain[rows] - margin(rows, grid[point])
+    scan = _gain_above(shelf, rows, grid[point], floor).reshape(len(gain), -1)
     padded = np.pad(scan, ((0, 0), (1, 1)), constant_values=-np.inf)
-    rows, at = np.nonzero((scan > padded[:, :-2]) & (scan >= padded[:, 2:]))
-    best, value, width = grid[at], scan[rows, at], np.gradient(grid)[at]
-    first = gain.copy()
-    for halving in range(1, 10):
-        np.maximum.at(gain, rows, value)
-        is_alive = value + margin(rows, best) / 2 ** (halving - 1) >= gain[rows]
-        rows, best, value, width = select((rows, best, value, width / 2), is_alive)
+    rows, point = np.nonzero((scan > padded[:, :-2]) & (scan >= padded[:, 2:]))
+
+    best = grid[point]
+    value = scan[rows, point]
+    width = np.gradient(grid)[point]
+    for halving in range(STAY_REGULAR_HALVINGS):
+        np.maximum.at(leading, rows, value)
+        is_close = value + margin(rows, best) / 2**halving >= leading[rows]
+        rows, best, value, width = select((rows, best, value, width / 2), is_close)
         trials = np.clip(best[:, None] + width[:, None] * [0, -1, 1], *STAY_REGULAR_RANGE)
         trials = trials.round(STAY_REGULAR_DIGITS)
-        sides = gain_at(rows.repeat(2), trials[:, 1:].ravel(), value.repeat(2)).reshape(-1, 2)
-        values = np.column_stack([value, sides])
-        best, value = pick(trials, values.argmax(axis=1)), values.max(axis=1)
+        sides = _gain_above(shelf, rows.repeat(2), trials[:, 1:].ravel(), value.repeat(2))
+        values = np.column_stack([value, sides.reshape(-1, 2)])
+        best = pick(trials, values.argmax(axis=1))
+        value = values.max(axis=1)
     winner = best_of_each(rows, value)
-    winner = winner[value[winner] > first[rows[winner]]]
+    winner = winner[value[winner] > gain[rows[winner]]]
     return rows[winner], best[winner]
 
 
+def _gain_above(shelf: Shelf, rows: Array, stay_regular: Array, floor: Array) -> Array:
+    """The best gain from a discount whose stock outlives period 1, or -∞ if not above `floor`."""
+    part = select(shelf, (..., rows))
+    least = _least_long_discount(part, stay_regular)
+    gain = np.full(len(rows), -np.inf)
+    possible = np.flatnonzero(least < np.minimum(part.price_1, part.price_2))
+    if possible.size:
+        arguments = select((part, stay_regular, least, floor), (..., possible))
+        _, gain[possible] = best_discount(*arguments, ROUGHLY)
+    return np.where(gain > floor, gain, -np.inf)
+
+
 def _least_long_discount(shelf: Shelf, stay_regular: Array) -> Array:
-    """Below this discount no stock outlives period 1. G then ignores α, so the lowest α is best."""
-    beta = np.maximum(shelf.market.discount_factor, 1e-30)
+    """Below this discount no stock outlives period 1. G then ignores α, so the lowest α is best.
+
+    It solves μ_2 = p for λ, with k_2 from `next_wait`.
+    """
+    beta = np.maximum(shelf.market.discount_factor, LEAST_PATIENCE)
     wait = (1 / beta + 1) / (beta * stay_regular)
-    kept = (1 - wait * shelf.market.holding_rate) / (1 + wait * (1 - beta))
-    return np.asarray(np.minimum(shelf.price_1, shelf.price_2) * (1 - kept))
+    share_of_price = (1 - wait * shelf.market.holding_rate) / (1 + wait * (1 - beta))
+    return np.asarray(np.minimum(shelf.price_1, shelf.price_2) * (1 - share_of_price))

@@ -18,7 +18,10 @@ from bundlesim.models.stockpiling.shopper import (
 
 LONGEST_WAIT = 1e15
 NUDGE = 1e-13
+"""The share of p_B by which a trial stands beside a step in her draws."""
 ROUNDING = 1e-11
+MOST_STEPS = 200
+"""Every third at least halves the bracket, so these reach the last digit."""
 
 
 class RunDown(NamedTuple):
@@ -46,7 +49,8 @@ def run_down(shopper: Shopper, value: float) -> RunDown:
     regular_1, regular_2 = consumption(shopper, shopper.price_1, shopper.price_2)
     more_1 = more_2 = draws_1 = draws_2 = periods = whole = late = wait = 0.0
     stored_1 = stored_2 = 0.0
-    period, reached = 0, 1.0
+    period = 0
+    reached = 1.0
     while wait < LONGEST_WAIT:
         value_1 = value_after(shopper, wait, value, shopper.holding_cost_1)
         value_2 = value_after(shopper, wait, shopper.bundle_price - value, shopper.holding_cost_2)
@@ -62,21 +66,23 @@ def run_down(shopper: Shopper, value: float) -> RunDown:
         periods += reached
         whole += draw_2 - draw_1
         late += abs(draw_2 - draw_1) if period > 1 else 0.0
-        stored_1, stored_2 = (stored_1 + draw_1, stored_2 + draw_2) if period else (0.0, 0.0)
+        if period:
+            stored_1 += draw_1
+            stored_2 += draw_2
         wait = next_wait(shopper, wait, period)
         reached *= shopper.stay_regular if period else 1.0
         period += 1
     return RunDown(
-        value,
-        more_1,
-        more_2,
-        draws_1,
-        draws_2,
-        periods,
-        whole,
-        late,
-        max(stored_1, stored_2),
-        period - 1,
+        value=value,
+        more_1=more_1,
+        more_2=more_2,
+        draws_1=draws_1,
+        draws_2=draws_2,
+        periods=periods,
+        whole_imbalance=whole,
+        late_imbalance=late,
+        stored=max(stored_1, stored_2),
+        last_period=period - 1,
     )
 
 
@@ -96,9 +102,11 @@ def steady_cycle(shopper: Shopper) -> tuple[Cycle, RunDown, bool]:
         is_exact = high.whole_imbalance <= 0
         return Cycle(high.more_1, high.more_2, high.draws_2, high.periods), high, is_exact
 
-    nudge, share = NUDGE * shopper.bundle_price, 0.0
-    for step in range(200):
-        short, over = low.draws_1 - low.draws_2, high.draws_2 - high.draws_1
+    nudge = NUDGE * shopper.bundle_price
+    share = 0.0
+    for step in range(MOST_STEPS):
+        short = low.draws_1 - low.draws_2
+        over = high.draws_2 - high.draws_1
         share = short / (short + over)
         is_balanced = min(short, over) <= NUDGE * (low.draws_1 + high.draws_2)
         if is_balanced or high.value - low.value < 3 * nudge:
@@ -106,11 +114,11 @@ def steady_cycle(shopper: Shopper) -> tuple[Cycle, RunDown, bool]:
         trial = _step_between(shopper, low.value + nudge / 2, high.value - nudge / 2, nudge)
         if trial < 0:  # between two steps the draws are piecewise linear
             trial = low.value + (0.5 if step % 3 == 2 else share) * (high.value - low.value)
-        found = run_down(shopper, trial)
-        if found.draws_2 < found.draws_1:
-            low = found
+        between = run_down(shopper, trial)
+        if between.draws_2 < between.draws_1:
+            low = between
         else:
-            high = found
+            high = between
     # At a step she is indifferent between stock and singles, and mixes the two sides to balance.
     longer = (
         high if share > 1 - ROUNDING or (share > ROUNDING and high.periods > low.periods) else low
@@ -128,8 +136,10 @@ def steady_cycle(shopper: Shopper) -> tuple[Cycle, RunDown, bool]:
 @kernel_part
 def _step_between(shopper: Shopper, low: float, high: float, nudge: float) -> float:
     """A λ_1 just beside one at which some period starts to draw on stock, or else -1."""
-    best, middle = -1.0, (low + high) / 2
-    period, wait = 1, next_wait(shopper, 0.0, 0)
+    best = -1.0
+    middle = (low + high) / 2
+    period = 1
+    wait = next_wait(shopper, 0.0, 0)
     while wait < LONGEST_WAIT:
         growth = 1 + wait * (1 - shopper.discount_factor)
         stops_1 = (INDIFFERENT * shopper.price_1 - wait * shopper.holding_cost_1) / growth

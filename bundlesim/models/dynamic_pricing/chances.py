@@ -1,0 +1,145 @@
+"""Table 3.1: who buys what at each discount on a fine menu.
+
+Write u = p_P - R_P and v = p_S - R_S for a customer's shortfalls at regular prices. A bundle
+discount d wins the primary sale of a customer with 0 < u ≤ d and v ≤ 0, the secondary sale of one
+with 0 < v ≤ d and u ≤ 0, and both sales of one in the triangle u, v > 0, u + v ≤ d. Only the
+triangle needs the integral of Table 3.1, and on an even menu that integral is a convolution.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.compiling import kernel, kernel_part
+from bundlesim.models.dynamic_pricing.market import Product
+
+MOST_SUMMED_STEPS = 768
+"""A longer menu is convolved faster by Fourier."""
+TINY = 1e-300
+
+Chance = TypeVar("Chance", float, Array)
+
+
+class BundleChances(NamedTuple):
+    """Along a menu of bundle discounts d."""
+
+    discounts: Array
+    """(instances, points)."""
+    pays_primary: Array
+    """P(u ≤ d): (instances, valuations, points)."""
+    pays_secondary: Array
+    """P(v ≤ d), likewise."""
+    triangle: Array
+    """(instances, segments, points)."""
+    primary_of_segment: Array
+    """Each segment's index among the valuations."""
+    secondary_of_segment: Array
+
+
+def bundle_chances(
+    primary: Product,
+    secondary: Product,
+    primary_price: Array,
+    secondary_price: Array,
+    deepest: Array,
+    steps: int,
+) -> BundleChances:
+    """For discounts from zero to `deepest`, off prices of shape (instances, 1)."""
+    first = np.array(primary.valuation_of_segment, dtype=np.int64)
+    second = np.array(secondary.valuation_of_segment, dtype=np.int64)
+    even = _even(deepest, steps)
+    pays_primary = primary.survival(primary_price - even)
+    pays_secondary = secondary.survival(secondary_price - even)
+    triangle = _triangle(pays_primary, pays_secondary, first, second)
+    discounts = _with_kinks(even, (primary, primary_price), (secondary, secondary_price))
+    if discounts is not even:
+        position = discounts / np.maximum(deepest, TINY)[:, None] * steps
+        triangle = interpolate(triangle, position[:, None])
+        pays_primary = primary.survival(primary_price - discounts)
+        pays_secondary = secondary.survival(secondary_price - discounts)
+    return BundleChances(
+        discounts=np.ascontiguousarray(discounts),
+        pays_primary=np.ascontiguousarray(pays_primary),
+        pays_secondary=np.ascontiguousarray(pays_secondary),
+        triangle=np.ascontiguousarray(triangle),
+        primary_of_segment=first,
+        secondary_of_segment=second,
+    )
+
+
+@kernel_part
+def bundle_sales(
+    has_primary: Chance,
+    has_secondary: Chance,
+    pays_primary: Chance,
+    pays_secondary: Chance,
+    triangle: Chance,
+) -> tuple[Chance, Chance, Chance]:
+    """The primary sales and the secondary sales that a discount wins, and all pairs sold.
+
+    The first two arguments are the chances of a sale with no discount.
+    """
+    wins_primary = (pays_primary - has_primary) * has_secondary
+    wins_secondary = (pays_secondary - has_secondary) * has_primary
+    pairs = has_primary * has_secondary + wins_primary + wins_secondary + triangle
+    return wins_primary + triangle, wins_secondary + triangle, pairs
+
+
+def individual_discounts(primary: Product, price: Array, deepest: Array, steps: int) -> Array:
+    """An even menu, with the kinks of the primary's valuations added."""
+    return _with_kinks(_even(deepest, steps), (primary, price))
+
+
+def interpolate(curves: Array, position: Array) -> Array:
+    """Read `curves` at fractional indices along their last axis."""
+    left = np.minimum(position.astype(np.intp), curves.shape[-1] - 2)
+    low, high = (np.take_along_axis(curves, index, axis=-1) for index in (left, left + 1))
+    return np.asarray(low + (position - left) * (high - low))
+
+
+def _even(deepest: Array, steps: int) -> Array:
+    return np.asarray(deepest[:, None] * np.linspace(0.0, 1.0, steps + 1))
+
+
+def _with_kinks(even: Array, *priced: tuple[Product, Array]) -> Array:
+    """Add the discounts that bring a price to a kink of a valuation."""
+    kinks = [
+        np.clip(price - kink[:, None], 0.0, even[:, -1:])
+        for product, price in priced
+        for valuation in product.valuations
+        for kink in valuation.kinks()
+    ]
+    return np.sort(np.concatenate([even, *kinks], axis=1), axis=1) if kinks else even
+
+
+def _triangle(pays_primary: Array, pays_secondary: Array, first: Array, second: Array) -> Array:
+    """P(u > 0, v > 0, u + v ≤ d) by segment. Cells that the diagonal crosses count half."""
+    steps = pays_primary.shape[-1] - 1
+    strips = np.ascontiguousarray(np.diff(pays_primary))
+    at_middle = (pays_secondary[..., :-1] + pays_secondary[..., 1:]) / 2
+    below_middle = np.ascontiguousarray(at_middle - pays_secondary[..., :1])
+    triangle = np.zeros((len(strips), len(first), steps + 1))
+    if steps <= MOST_SUMMED_STEPS:
+        _add_strips(triangle, strips, below_middle, first, second)
+        return triangle
+    spectrum = np.fft.rfft(strips, 2 * steps)[:, first]
+    spectrum *= np.fft.rfft(below_middle, 2 * steps)[:, second]
+    triangle[..., 1:] = np.fft.irfft(spectrum)[..., :steps]
+    return triangle
+
+
+@kernel
+def _add_strips(
+    triangle: Array, strips: Array, below_middle: Array, first: Array, second: Array
+) -> None:
+    """The same convolution as plain sums."""
+    steps = strips.shape[2]
+    for row in range(len(triangle)):
+        for segment in range(len(first)):
+            heights = below_middle[row, second[segment]]
+            for strip in range(steps):
+                chance = strips[row, first[segment], strip]
+                sums = triangle[row, segment, strip + 1 :]
+                for index in range(steps - strip):
+                    sums[index] += chance * heights[index]
