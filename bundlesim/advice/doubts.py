@@ -14,6 +14,7 @@ from bundlesim.contract.parameters import BadInstance, Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.gains import percent_gain
 from bundlesim.reporting.sweep.effects import variance_share
+from bundlesim.system.activity import log
 
 BINS = 16
 """A doubt's range is cut into so many to measure its share of the variance."""
@@ -95,6 +96,7 @@ def robustness_of(
     markets: Markets, today: Plan, plan: Plan, rivals: Sequence[Plan], repriced: Plan | None
 ) -> Robustness:
     """Set each plan against today's prices in the same market."""
+    log.info("Testing the doubts on %s markets", f"{len(markets.places):,}")
     base = today.value_in(markets.columns)
     own = _spread(plan, markets, base)
     has_percent = bool(np.isfinite(own.gains).any())

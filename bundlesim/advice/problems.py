@@ -19,6 +19,7 @@ from bundlesim.contract.advice import Adviser, Plan
 from bundlesim.errors import InputError, RunError
 from bundlesim.runs.batches import solve_columns
 from bundlesim.studies.registry import find_study
+from bundlesim.system.activity import log
 from bundlesim.system.shared_state import taking_turns
 
 
@@ -84,6 +85,7 @@ def solve(problem: Problem) -> Solution:
     settings = config.settings
     if study.advise is None:
         raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
+    log.info("Solving the market")
     solved = solve_columns(study.solver, problem._columns, settings)
     status = solved["status"][0]
     reason = solved["reason"][0]
@@ -92,7 +94,7 @@ def solve(problem: Problem) -> Solution:
 
     ranges = {name: [doubt.low, doubt.high] for name, doubt in problem._doubts.ranges.items()}
     inputs = config.resolved() | {"uncertain": ranges}
-    results = dict.fromkeys(study.solver.results_for(settings))
+    results = dict.fromkeys(study.solver.results_for(solved, settings))
     recommendation = {}
     page = Page(
         title=study.title, lead=[f"There is no feasible solution: {reason}."], inputs=inputs

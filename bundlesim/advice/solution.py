@@ -14,6 +14,7 @@ from bundlesim.advice.page import Page
 from bundlesim.reporting.document import to_html
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.tables import frame_bytes
+from bundlesim.system.activity import log
 from bundlesim.system.files import publish
 from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
@@ -74,6 +75,7 @@ class Solution:
     @taking_turns()
     def save(self, folder: str | Path, *, force: bool = False) -> None:
         """Write the page, the JSON, tables and plots. Only `force` overwrites foreign files."""
+        log.info("Writing the page and its files")
         files = {"solution.json": self.to_json().encode() + b"\n"}
         for table in self._page.tables:
             files |= table_files(table.stem, table, {})

@@ -126,7 +126,9 @@ def report(
     jobs: Jobs = None,
 ) -> None:
     """Write tables and figures to DIR/report. Solves nothing."""
-    _screens().show_report(bundlesim.report(folder, jobs=jobs, by=by))
+    with _screens().Activity():
+        written = bundlesim.report(folder, jobs=jobs, by=by)
+    _screens().show_report(written)
 
 
 @app.command(epilog=_examples("reproduce", "reproduce --out elsewhere"))
@@ -220,10 +222,13 @@ def solve(
     force: Force = False,
 ) -> None:
     """Recommend what to do in one instance."""
-    problem = bundlesim.Problem.from_file(study, config, reading=reading, overrides=changes or ())
-    solution = bundlesim.solve(problem)
-    if out:
-        solution.save(out, force=force)
+    with _screens().Activity():
+        problem = bundlesim.Problem.from_file(
+            study, config, reading=reading, overrides=changes or ()
+        )
+        solution = bundlesim.solve(problem)
+        if out:
+            solution.save(out, force=force)
     if as_json:
         typer.echo(solution.to_json())
     else:

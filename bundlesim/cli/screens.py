@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bundlesim.api import SegmentEstimate, Solution, StoredRun
 from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
+from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.replication.analysis import analyse

@@ -1,6 +1,8 @@
 """Text, tables and the progress bar. Nothing printed here is read as markup."""
 
+import logging
 import sys
+import threading
 from pathlib import Path
 
 from rich import box, progress
@@ -12,10 +14,13 @@ from bundlesim.cli.streams import legible
 from bundlesim.contract.exhibits import Table, counted
 from bundlesim.reporting.tables import PrintedCells, full_note, numeric_columns, text_rows
 from bundlesim.runs.progress import Progress
+from bundlesim.system.activity import log
 
 PROSE_WIDTH = 100
 PIPED_WIDTH = 200
 MOST_FAILURES_SHOWN = 20
+PATIENCE_SECONDS = 1.2
+"""With the start of Python before it, about two seconds."""
 
 
 def _console(most_width: int = PIPED_WIDTH) -> Console:
@@ -53,6 +58,49 @@ def show_table(table: Table, printed: PrintedCells, width: int = PIPED_WIDTH) ->
     _console(width).print(grid)
     if note := full_note(table, printed):
         prose(note, "dim")
+
+
+class Activity(logging.Handler):
+    """Says on standard error what the package is doing, once it has kept the user waiting."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._spinner = self._console.status("")
+        self._timer = threading.Timer(PATIENCE_SECONDS, self._start_showing)
+        self._is_showing = False
+        self._latest = ""
+
+    def __enter__(self) -> None:
+        self._level_before = log.level
+        log.setLevel(logging.INFO)
+        log.addHandler(self)
+        self._timer.start()
+
+    def __exit__(self, *_: object) -> None:
+        self._timer.cancel()
+        self._timer.join()
+        self._spinner.stop()
+        log.removeHandler(self)
+        log.setLevel(self._level_before)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() != self._latest:
+            self._latest = record.getMessage()
+            self._show()
+
+    def _start_showing(self) -> None:
+        self._is_showing = True
+        self._show()
+
+    def _show(self) -> None:
+        if not (self._is_showing and self._latest):
+            return
+        if self._console.is_terminal:
+            self._spinner.update(Text(self._latest))
+            self._spinner.start()
+        else:
+            self._console.print(f"{self._latest} ...")
 
 
 class ProgressBar(Progress):

@@ -68,7 +68,8 @@ class Instances:
             rest, at = np.divmod(rest, len(points))
             given.update(zip(axis.columns, points[at].T.copy(), strict=True))
         for parameter in self.config.schema.parameters:
-            if parameter.name not in given and parameter.default is not None:
+            is_filled_in = parameter.default is not None and not parameter.is_extra
+            if parameter.name not in given and is_filled_in:
                 given[parameter.name] = np.full(len(index), parameter.default, dtype=float)
         return given
 

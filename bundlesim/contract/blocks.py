@@ -45,6 +45,19 @@ def number(parameter: Parameter) -> BeforeValidator:
     return BeforeValidator(parameter.read)
 
 
+def numbers(parameter: Parameter, most: int) -> BeforeValidator:
+    """Read a field that lists such numbers."""
+
+    def read(value: object) -> tuple[float, ...]:
+        given = value.tolist() if hasattr(value, "tolist") else value
+        listed = given if isinstance(given, list | tuple) else [given]
+        if not 1 <= len(listed) <= most:
+            raise ValueError(f"there are {len(listed):,} values. Give 1 to {most:,}")
+        return tuple(map(parameter.read, listed))
+
+    return BeforeValidator(read)
+
+
 def validate(
     model: type[BlockType], data: object, document: Document, keys: tuple[object, ...] = ()
 ) -> BlockType:

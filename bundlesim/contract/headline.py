@@ -4,11 +4,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell
+from bundlesim.models.arrays import Array
 
 CHOICE = "choice"
+
+
+def first_best(values: Array, tie: float) -> Array:
+    """For each row, the first column that is within the share `tie` of the largest."""
+    best = values.max(axis=1, keepdims=True)
+    return np.asarray((values >= best - tie * np.abs(best)).argmax(axis=1), dtype=np.int8)
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,8 @@ class Measure:
     digits: int = 2
     is_rival: bool = False
     """Whether it is the gain of one among several alternatives, all on one scale."""
+    can_lead: bool = True
+    """False for a rival that is there only for comparison."""
 
     def cell(self, value: float) -> Cell:
         """A value of it, for a table or a sentence."""

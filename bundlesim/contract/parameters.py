@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,8 @@ class Parameter:
     """Whether half of it is as likely as twice, so that it is drawn evenly in its logarithm."""
     can_be_unlimited: bool = False
     """Whether it can be written as `unlimited`, which is then held as NaN."""
+    is_extra: bool = False
+    """Whether a run has its column only if the config gives it."""
 
     def is_unlimited(self, value: object) -> bool:
         """Whether that is what a config or a cell says."""
@@ -82,6 +84,11 @@ class Parameter:
 def share(name: str, default: float | None = None) -> Parameter:
     """A parameter from 0 to 1."""
     return Parameter(name, 0.0, 1.0, default, percent=True)
+
+
+def extra(parameter: Parameter) -> Parameter:
+    """A choice of the user's that most configs leave out."""
+    return replace(parameter, default=math.nan, is_decision=True, is_extra=True)
 
 
 @dataclass(frozen=True)

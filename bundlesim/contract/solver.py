@@ -55,8 +55,8 @@ class Solver(ABC):
         """Every switch, given those that a config names. Raises `ValueError` if they clash."""
         return {switch.name: getattr(switch, reading) for switch in self.switches} | dict(named)
 
-    def results_for(self, settings: Settings) -> tuple[str, ...]:
-        """The result columns, where a switch adds to them."""
+    def results_for(self, columns: Columns, settings: Settings) -> tuple[str, ...]:
+        """The result columns, where a switch, a key or an extra parameter adds to them."""
         return self.results
 
     def schema_for(self, settings: Settings) -> Schema:

@@ -9,6 +9,7 @@ from bundlesim.reporting.canvas import load_matplotlib
 from bundlesim.reporting.latex import to_latex
 from bundlesim.reporting.memory import Memory
 from bundlesim.reporting.tables import PrintedCells, to_csv, to_markdown
+from bundlesim.system.activity import log
 from bundlesim.system.code import code_hash, library_version
 from bundlesim.system.hashing import hash_of
 
@@ -46,6 +47,7 @@ def draw_figures(
             memory.remember(key, kept)
         else:
             tasks.append((stem, figures[stem]))
+    log.info("Drawing the figures")
     missing: set[str] = set()
     for stem, drawn, characters in workers.map(_draw, tasks, SECONDS_A_FIGURE * len(tasks)):
         files |= drawn

@@ -52,6 +52,8 @@ def _lines(axes: Axes, panel: Lines) -> None:
             axes.fill_between(at, low, high, linewidth=0, **style)
         else:
             axes.vlines(at, low, high, linewidth=8, **style)
+    if not isinstance(x[0], str) and at.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.autoscale_view()
     axes.grid(axis="y", color="0.9")
     _mark(axes, panel.marks)

@@ -82,14 +82,14 @@ def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Colum
         results = solver.solve(columns, settings)
     reason = results.get("reason", np.full(length_of(columns), "")).astype(object)
     status = np.where(reason == "", "ok", "infeasible").astype(object)
-    for name in solver.results_for(settings):
+    for name in solver.results_for(columns, settings):
         is_bad = (
             np.isinf(results[name]) if name in solver.may_be_empty else ~np.isfinite(results[name])
         )
         is_bad &= status == "ok"
         status[is_bad] = "failed"
         reason[is_bad] = f"the solver gave no finite {name}"
-    solved = {name: results[name] for name in solver.results_for(settings)}
+    solved = {name: results[name] for name in solver.results_for(columns, settings)}
     return {**columns, **solved, "status": status, "reason": reason}
 
 
@@ -107,7 +107,7 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
             texts = {name: np.array([text], dtype=object) for name, text in outcome.items()}
             yield {
                 **columns,
-                **dict.fromkeys(solver.results_for(settings), np.full(1, np.nan)),
+                **dict.fromkeys(solver.results_for(columns, settings), np.full(1, np.nan)),
                 **texts,
             }
 

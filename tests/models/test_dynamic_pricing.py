@@ -13,7 +13,7 @@ import bundlesim
 from bundlesim.contract.parameters import READINGS
 from bundlesim.models.arrays import select
 from bundlesim.models.dynamic_pricing.offers import build_menu, deepest_discount
-from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, menu_policy
+from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, menu_policy, seasons_of
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.prices import regular_terms
 from bundlesim.models.dynamic_pricing.simulation import simulate
@@ -178,9 +178,8 @@ def test_the_recursion_matches_an_enumeration_of_every_policy(bundle):
         dict(zip(states, each, strict=True)) for each in itertools.product(offers, repeat=5)
     )
     best = max(value(policy, 3, 2) for policy in policies)
-    assert menu_earnings(market, terms, menu, bundle, cells, {True})[0, 1] == approx(
-        best, rel=1e-12
-    )
+    ours = menu_earnings(seasons_of(market, terms, bundle, cells), menu, static=False, dynamic=True)
+    assert ours.dynamic[0] == approx(best, rel=1e-12)
 
 
 def test_a_static_optimum_inside_a_dip_of_the_frontier():
@@ -191,24 +190,23 @@ def test_a_static_optimum_inside_a_dip_of_the_frontier():
     season = market.horizon, market.sellable
     periods = periods_in_stock(*season, terms.sale[:, None] + menu.sale[:, 0])
     scanned = ((terms.earnings[:, None] + menu.earnings[:, 0]) * periods).max(axis=1)
-    assert menu_earnings(market, terms, menu, False, cells, {False})[:, 0] == approx(
-        scanned, rel=1e-6
-    )
+    ours = menu_earnings(seasons_of(market, terms, False, cells), menu, static=True, dynamic=False)
+    assert ours.static == approx(scanned, rel=1e-6)
 
 
 @pytest.mark.parametrize(("horizon", "stock"), [(1, 1), (7, 7), (30, 6), (2000, 500)])
 def test_periods_in_stock_is_a_truncated_binomial_mean(horizon, stock):
     for sale in (1e-9, 0.05, 0.25, 0.9, 1.0):
         expected = stats.binom.sf(np.arange(stock), horizon, sale).sum() / sale
-        assert periods_in_stock([horizon], [stock], np.array([sale]))[0] == approx(
-            expected, rel=1e-9
-        )
+        assert periods_in_stock(np.array([horizon]), np.array([stock]), np.array([sale]))[
+            0
+        ] == approx(expected, rel=1e-9)
 
 
 @given(markets(), st.booleans())
 def test_propositions_1_to_4(market, bundle):
     terms, menu, cells = menu_and_cells(market, bundle, targeted=True)
-    values = menu_policy(market, terms, menu, bundle, cells, dynamic=True).values
+    values = menu_policy(seasons_of(market, terms, bundle, cells), menu, dynamic=True).values
     by_time, by_stock, slack = np.diff(values, axis=0), np.diff(values, axis=1), 1e-4
     assert by_time.min() >= -slack  # 1: more time is worth more
     assert np.diff(by_stock, axis=0).min() >= -slack  # 2: and makes a unit worth more

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.stockpiling.baskets import shoppers_of
+from bundlesim.models.stockpiling.baskets import segments_of
 from bundlesim.models.stockpiling.exact import paths
 from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.repricing import reprice
@@ -55,13 +55,13 @@ def test_simulated_customers_pay_the_revenue_and_never_return_a_bundle(changes, 
     monkeypatch.setattr(paths, "general_cycle", cache(paths.general_cycle))  # a policy a segment
     market, random, count = valuer(**changes), np.random.default_rng(0), 20_000
     shelf, paid = market.shelf(3, 2.5), 0.0
-    shoppers = shoppers_of(shelf, np.array([4.3]), np.array([0.7]))[:, 0]
+    shoppers = segments_of(shelf, 4.3, 0.7).values()
     # Every cycle has the same lengths, in the exact proportions, but gives them to other customers.
     lengths = 2 + np.floor(np.log((np.arange(count) + 0.5) / count) / np.log(0.7)).astype(int)
-    for fields, share in zip(shoppers, shelf.market.shares[:, 0], strict=True):
+    for shopper, share in zip(shoppers, shelf.market.shares[:, 0], strict=True):
         stock = np.zeros((2, count))
         for _ in range(12):
-            path = paths_from(Shopper(*fields), stock[1] - stock[0], lengths.max() + 1)
+            path = paths_from(shopper, stock[1] - stock[0], lengths.max() + 1)
             bundles, length = (path.stock[:, 0] - stock)[0], random.permutation(lengths)
             assert bundles.min() > -1e-4
             lived = np.arange(path.draws.shape[1])[:, None] < length

@@ -57,7 +57,7 @@ def test_policy_iteration_matches_value_iteration_over_every_choice(theta):
     rewards -= 0.3 * stock[0] + 0.2 * stock[1]
     value = np.zeros((2, stock.shape[1]))
     for _ in range(500):
-        value = (rewards + 0.95 * (shopper.chain @ value)[:, None]).max(axis=2)
+        value = (rewards + 0.95 * (np.array([[0.6, 0.4], [1, 0]]) @ value)[:, None]).max(axis=2)
     assert policy.value.reshape(2, -1) == approx(value, rel=1e-8)
 
 

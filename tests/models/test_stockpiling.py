@@ -91,7 +91,8 @@ def test_baskets_match_direct_maximisation_of_surplus(seed):
 @pytest.mark.parametrize("periods", [1, 2, 3, 4, 8])
 def test_effective_costs_give_the_fractions_of_4_9(periods):
     alpha, beta, price, holding = 0.6, 0.95, 3.0, 0.4
-    ours = stock_plans(8, beta, alpha)[periods - 1] @ [0, price, holding, 0]
+    plan = stock_plans(8, beta, alpha)[periods - 1]
+    ours = plan.price_factor * price + plan.holding_factor * holding
     first = (holding + price * beta * (alpha - 1)) / (1 - alpha * beta)
     second = (
         alpha * (holding + price - beta * price) * (beta * (periods - 1) * (alpha - 1) - periods)

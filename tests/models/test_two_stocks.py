@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import bundlesim
+from bundlesim.models.arrays import select
 from bundlesim.models.dynamic_pricing.outcomes import outcomes_of
 from bundlesim.models.dynamic_pricing.policy import held_revenue, optimal_policy
 from bundlesim.models.dynamic_pricing.seasons import static_seasons
@@ -57,9 +58,7 @@ def test_static_targeting_matches_every_combination_of_discounts(bundle, shape):
     outcomes = outcomes_of(market, *prices.T, bundle, np.array([70.0]), 16)
     choices = np.array([*product(range(17), repeat=4)])
     rates = outcomes.rates[0, np.arange(4), choices].sum(axis=1)
-    every = static_seasons(
-        rates, *(x.repeat(len(rates), axis=0) for x in (outcomes.leftover, outcomes.sizes))
-    )
+    every = static_seasons(rates, select(outcomes.stocks, np.zeros(len(rates), dtype=int)))
     assert best_fixed(outcomes, True, prices)[0][0] == approx(every.max(), rel=1e-12)
 
 

@@ -50,6 +50,42 @@ def season(folder, segments, seasons=20_000, plan=None):
     return profit + grid["salvage_value"] * stock, sold
 
 
+def weeks(folder, segments, visitors, seasons=4000):
+    """`calendar.csv`, on visitors who draw valuations: each season's profit and stock left."""
+    solution = json.loads((Path(folder) / "solution.json").read_text())
+    grid, calendar = solution["parameters"], solution["recommendation"]["calendar"]
+    rules = pd.read_csv(Path(folder) / "calendar.csv")
+    random = np.random.default_rng(7)
+    p, s = calendar["primary_price"], calendar["secondary_price"]
+    stock, in_force, profit = np.full(seasons, grid["inventory"]), np.zeros(seasons), 0.0
+    for review, count in enumerate(visitors, start=1):
+        chosen = np.full(seasons, np.nan)
+        for rule in rules[rules.review == review].itertuples():
+            is_in_range = (rule.stock_from <= stock) & (stock <= rule.stock_to)
+            chosen[is_in_range & (in_force == rule.current_discount)] = rule.discount
+        in_force = chosen
+        worth = np.full((2, seasons, count), -np.inf)
+        shares = [own["share"] for own in segments.values()]
+        segment = random.choice(len(segments), (seasons, count), p=shares)
+        for index, own in enumerate(segments.values()):
+            for role, name in enumerate(("primary", "secondary")):
+                if name in own:
+                    draws = frozen(own[name]).rvs((segment == index).sum(), random_state=random)
+                    worth[role, segment == index] = draws * grid.get(f"{name}_valuation_factor", 1)
+        is_bundle = calendar["kind"] == "bundle"
+        off = in_force[:, None] * (min(p, s) if is_bundle else p) + np.zeros(count)
+        paid = np.array([0 * off, p - off * (not is_bundle), s + 0 * off, p + s - off])
+        choice = (np.array([0 * off, *worth, worth.sum(axis=0)]) - paid).argmax(axis=0)
+        is_sold_out = (choice % 2).cumsum(axis=1) > stock[:, None]
+        choice = np.where(is_sold_out, 2 * (worth[1] > s), choice)
+        costs = grid["primary_unit_cost"] * (choice % 2) + grid["secondary_unit_cost"] * (
+            choice // 2
+        )
+        profit += (np.choose(choice, paid) - costs).sum(axis=1)
+        stock = stock - (choice % 2).sum(axis=1)
+    return profit + grid["salvage_value"] * stock, stock
+
+
 def _discounts(folder, plan, names):
     prices = plan["prices"]
     if plan["offer"] in ("none", "S/I/NT", "S/B/NT"):

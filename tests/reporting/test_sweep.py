@@ -49,7 +49,7 @@ def test_the_shares_of_ishigamis_function(is_grid, error):
     axes = [axis_of("x", pd.DataFrame(x), is_grid) for x in points]
     shares = [variance_share(ishigami(points), axis.codes) for axis in axes]
     assert shares == approx([0.3139, 0.4424, 0], abs=error)
-    assert all(axis.is_binned != is_grid for axis in axes)
+    assert all(bool(axis.bins) != is_grid for axis in axes)
 
 
 @pytest.mark.slow

@@ -8,8 +8,9 @@ import bundlesim
 from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
-from bundlesim.runs import batches, planning, runner
+from bundlesim.runs import planning, runner
 from bundlesim.studies.registry import find_study
+from bundlesim.system.csv_text import cells_of
 from tests.support import cli, config, loaded, python, snapshot
 
 SEVERAL = config("chapter4", complementarity=[0, 0.1, 0.2, 0.3])
@@ -60,7 +61,7 @@ def test_numbers_are_written_as_python_writes_them():
     spread = random.standard_normal(20_000) * 10 ** random.uniform(-8, 20, 20_000)
     numbers = np.concatenate([spread, spread.round(2) + 0.0, 10.0 ** np.arange(-8, 20), [np.inf]])
     for values in (numbers, np.zeros(1), np.arange(3), np.array([True, False])):
-        assert batches._cells(values).tolist() == list(map(repr, values.tolist()))
+        assert cells_of(values).tolist() == list(map(repr, values.tolist()))
 
 
 def test_a_long_horizon_gets_a_batch_of_its_own():

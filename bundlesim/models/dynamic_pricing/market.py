@@ -10,6 +10,9 @@ from bundlesim.models.dynamic_pricing.valuations import Valuation
 NOBODY = 1e-9
 """A smaller share of customers is no market."""
 FARTHEST_TAIL = 1e-100
+LONGEST_DYNAMIC_SEASON = 100_000
+MOST_DYNAMIC_STATES = 10**9
+"""Of horizon × stock, which then takes some twenty seconds."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,13 @@ class Market:
     def is_scarce(self) -> Array:
         """Whether the secondary product can sell out."""
         return np.asarray((self.secondary_inventory < self.horizon) & (self.secondary is not None))
+
+    @property
+    def suits_dynamic(self) -> Array:
+        """Whether the season is short enough to set a discount for each customer in turn."""
+        is_small = self.horizon * self.sellable.astype(float) <= MOST_DYNAMIC_STATES
+        never_runs_out = self.inventory >= self.horizon
+        return np.asarray((self.horizon <= LONGEST_DYNAMIC_SEASON) & (is_small | never_runs_out))
 
     @property
     def arrivals(self) -> Array:

@@ -35,6 +35,63 @@ class Outcomes:
         return np.asarray(low + (position - left)[:, None] * (high - low))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Trade:
+    """A period of one instance with one stock, under a few offers that may differ by segment."""
+
+    chances: Array
+    """Of selling the primary alone, the secondary alone and both: (offers, segments, 3)."""
+    margins: Array
+    """What each of those sales brings, less its costs and any salvage value."""
+    late_sale: float
+    """The chance of a secondary sale once the primary is gone."""
+    late_margin: float
+    certain: float
+    """T r0, and the salvage value of the opening stock."""
+
+    @property
+    def sale(self) -> Array:
+        """q: (offers,)."""
+        return np.asarray(self.chances[..., [seasons.PRIMARY, seasons.BOTH]].sum(axis=(1, 2)))
+
+    @property
+    def earnings(self) -> Array:
+        """r - r0: (offers,)."""
+        in_stock = (self.chances * self.margins).sum(axis=(1, 2))
+        return np.asarray(in_stock - self.late_sale * self.late_margin)
+
+
+def trade_at(
+    market: Market,
+    primary_price: float,
+    secondary_price: float,
+    bundle: bool,
+    discounts: Array,
+    steps: int,
+) -> Trade:
+    """`discounts` is (segments, offers). They are read from a menu of so many steps."""
+    depth = np.array([discounts.max()])
+    prices = np.array([primary_price]), np.array([secondary_price])
+    outcomes = outcomes_of(market, *prices, bundle, depth, steps if depth[0] else 1)
+    rates = [outcomes.rates_at(0, own)[segment] for segment, own in enumerate(discounts)]
+
+    primary_margin = primary_price - market.sale_cost[0]
+    secondary_margin = secondary_price - (market.secondary.unit_cost[0] if market.secondary else 0)
+    margins = np.empty((*discounts.T.shape, seasons.KINDS_OF_SALE))
+    margins[..., seasons.PRIMARY] = primary_margin if bundle else primary_margin - discounts.T
+    margins[..., seasons.SECONDARY] = secondary_margin
+    margins[..., seasons.BOTH] = primary_margin + secondary_margin - discounts.T
+    late = outcomes.stocks
+    salvage = market.inventory[0] * market.salvage_value[0]
+    return Trade(
+        chances=np.stack(rates, axis=1)[..., : seasons.KINDS_OF_SALE].clip(0),
+        margins=margins,
+        late_sale=float(late.late_sale[0]),
+        late_margin=float(secondary_margin),
+        certain=float(market.horizon[0] * late.late_revenue[0] + salvage),
+    )
+
+
 def outcomes_of(
     market: Market,
     primary_price: Array,

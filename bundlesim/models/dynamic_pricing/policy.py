@@ -11,8 +11,9 @@ from bundlesim.models.dynamic_pricing.one_stock import menu_policy, seasons_of
 from bundlesim.models.dynamic_pricing.outcomes import outcomes_of
 from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms
 from bundlesim.models.dynamic_pricing.resolution import resolution_of
-from bundlesim.models.dynamic_pricing.seasons import held_season
+from bundlesim.models.dynamic_pricing.seasons import BOTH, PRIMARY, REVENUE, Stocks, held_season
 from bundlesim.models.dynamic_pricing.solver import certain_revenue, revenues_at
+from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_policy
 
@@ -62,7 +63,7 @@ def optimal_policy(market: Market, strategy: Strategy, terms: RegularTerms | Non
 
 
 def _with_one_stock(market: Market, terms: RegularTerms, strategy: Strategy) -> tuple[Array, float]:
-    size = resolution_of(market, terms, strategy.bundle)
+    size = resolution_of(market, terms, [strategy])
     menu = build_menu(market, terms, strategy.bundle, size.depth, int(size.steps[0]))
     if not strategy.targeted:
         menu = menu.pooled()
@@ -79,7 +80,7 @@ def _with_one_stock(market: Market, terms: RegularTerms, strategy: Strategy) -> 
 def _with_two_stocks(
     market: Market, terms: RegularTerms, strategy: Strategy
 ) -> tuple[Array, float]:
-    size = resolution_of(market, terms, strategy.bundle)
+    size = resolution_of(market, terms, [strategy])
     prices = terms.primary_price, terms.secondary_price
     outcomes = outcomes_of(market, *prices, strategy.bundle, size.depth, int(size.steps[0]))
     salvage = market.inventory[0] * market.salvage_value[0]
@@ -103,5 +104,17 @@ def held_revenue(markets: Market, policy: Policy) -> Array:
         outcomes = outcomes_of(part, *prices, policy.strategy.bundle, offered[-1] * one, steps)
         for row in range(len(one)):
             rates = np.ascontiguousarray(outcomes.rates_at(row, offered))
-            revenue[start + row] += held_season(rates, outcomes.stocks, row, index)
+            if index[0].size > 1 or part.is_scarce[row]:
+                revenue[start + row] += held_season(rates, outcomes.stocks, row, index)
+            else:
+                chosen = rates[np.arange(len(rates)), index.ravel()].sum(axis=0)
+                revenue[start + row] += _fixed_season(chosen, select(outcomes.stocks, [row]))
     return revenue
+
+
+def _fixed_season(rates: Array, stocks: Stocks) -> float:
+    """T r0 + (r - r0) M(q), which needs no recursion however long the season."""
+    sale = np.array([rates[PRIMARY] + rates[BOTH]])
+    periods = periods_in_stock(stocks.horizon, stocks.primary, sale)[0]
+    late = stocks.late_revenue[0]
+    return float(stocks.horizon[0] * late + (rates[REVENUE] - late) * periods)

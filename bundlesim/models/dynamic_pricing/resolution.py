@@ -5,6 +5,7 @@ x lie w apart bends r by about x / w². The step is set from that for a relative
 It depends on the instance alone, never on its batch.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from bundlesim.models.dynamic_pricing.chances import TINY
 from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
 from bundlesim.models.dynamic_pricing.offers import Menu, build_menu, deepest_discount
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
+from bundlesim.models.dynamic_pricing.strategies import Strategy
 
 # Sizes come from short lists, so that instances can be solved together.
 MENU_SIZES = np.array([size * 2**power for power in range(2, 16) for size in (3, 4)])
@@ -21,7 +23,7 @@ FRONTIER_SIZES = 2 ** np.arange(5, 18)
 LEAST_MENU = 96
 LEAST_FRONTIER = 512
 LONGEST_SEASON = 128
-"""Two stocks are sampled as for a season of at most this many periods."""
+"""Two stocks, and fixed discounts on their own, are sampled as for at most so many periods."""
 STEPS_PER_BEND = 50.0
 LEAST_STEPS = 250.0
 STEPS_PER_PERIOD = 6.0
@@ -46,19 +48,22 @@ class Resolution:
 
 
 def resolution_of(
-    market: Market, terms: RegularTerms, bundle: bool, refinement: float = 1.0
+    market: Market, terms: RegularTerms, family: Sequence[Strategy], refinement: float = 1.0
 ) -> Resolution:
-    """Choose the menu and the frontier. `refinement` multiplies their sizes.
+    """The menu and the frontier of strategies that all discount the same thing.
 
+    `refinement` multiplies their sizes.
     Above 1 it measures the error, and below 1 it gives the rough values that guide a search.
     The secondary must be scarce in every instance or in none.
     """
+    bundle = family[0].bundle
     periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
     per_period = terms.after_stockout + terms.earnings * periods / market.horizon
     per_visitor = np.maximum(per_period, terms.at_stake) / market.arrival_probability
     density = STEPS_PER_BEND / np.sqrt(np.maximum(per_visitor, LEAST_REVENUE))
     deepest = deepest_discount(market, terms, bundle)
-    horizon = np.where(market.is_scarce, np.minimum(market.horizon, LONGEST_SEASON), market.horizon)
+    dwells = ~market.is_scarce & any(strategy.dynamic for strategy in family)
+    horizon = np.where(dwells, market.horizon, np.minimum(market.horizon, LONGEST_SEASON))
     least = np.maximum(LEAST_STEPS, STEPS_PER_PERIOD * horizon)
 
     bend = _root_bend(market.primary)
@@ -108,8 +113,9 @@ def estimated_seconds(market: Market) -> Array:
         [valuation.price_at(half)[:, 0] for valuation in market.primary.valuations], axis=0
     )
     steps = 1.5 * STEPS_PER_BEND * np.sqrt(price) * _root_bend(market.primary)
-    steps = _next_size(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * market.horizon))
-    states = market.sellable * (market.horizon - market.sellable + 1)
+    horizon = np.where(market.suits_dynamic, market.horizon, LONGEST_SEASON)
+    steps = _next_size(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * horizon))
+    states = market.sellable * (market.horizon - market.sellable + 1) * market.suits_dynamic
     recursion = 2e-8 * states
     two_stocks = (0.02 + 6e-7 * two_stock_states(market)) * market.is_scarce
     return np.asarray(2e-5 + 2e-8 * steps * market.shares.shape[1] + recursion + two_stocks)

@@ -15,6 +15,8 @@ from bundlesim.models.compiling import kernel, kernel_part
 
 RATES = 6
 PRIMARY, SECONDARY, BOTH, REVENUE, PRIMARY_ALONE, REVENUE_ALONE = range(RATES)
+KINDS_OF_SALE = 3
+"""The first rates."""
 STRIDE = 8
 """A menu is first read at every so many discounts, and then closely around each peak. Menus have
 about 50 steps to the width of a segment, so no peak is stepped over."""

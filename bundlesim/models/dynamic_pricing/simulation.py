@@ -1,12 +1,15 @@
-"""Seasons simulated customer by customer."""
+"""Simulated seasons: customer by customer, or for a real shop's traffic review by review."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.calendars import Calendar
 from bundlesim.models.dynamic_pricing.market import Market, Product
+from bundlesim.models.dynamic_pricing.outcomes import Trade
 from bundlesim.models.dynamic_pricing.policy import Policy
+from bundlesim.models.dynamic_pricing.seasons import BOTH, PRIMARY, SECONDARY
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,48 @@ def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons
         stock -= takes_primary
         others -= takes_secondary
     return Seasons(revenue + stock * market.salvage_value[0], stock, others)
+
+
+def simulate_reviews(
+    market: Market, trade: Trade, calendar: Calendar, stretches: Array, seasons: int, seed: int
+) -> Seasons:
+    """Draw the sales from each review to the next at once, from the model's own chances."""
+    random = np.random.default_rng(seed)
+    opening = int(market.inventory[0])
+    stock = np.full(seasons, opening)
+    level = np.zeros(seasons, dtype=np.intp)
+    revenue = np.full(seasons, opening * market.salvage_value[0], dtype=float)
+    for choices, periods in zip(calendar.choices, stretches.tolist(), strict=True):
+        level = choices[level, np.minimum(stock, choices.shape[1] - 1)]
+        for offer in np.unique(level).tolist():
+            own = np.flatnonzero(level == offer)
+            sold, earned = _stretch(trade, offer, periods, stock[own], random)
+            stock[own] -= sold
+            revenue[own] += earned
+    return Seasons(revenue, stock, np.full(seasons, market.secondary_inventory[0]))
+
+
+def _stretch(
+    trade: Trade, offer: int, periods: int, stock: Array, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """The primary units sold in each season, and the revenue."""
+    sale = min(float(trade.sale[offer]), 1.0)
+    demand = random.binomial(periods, sale, len(stock))
+    sold = np.minimum(demand, stock)
+    # Of the periods with no demand, those before the last unit goes are beta-binomial.
+    share_before = random.beta(np.maximum(sold, 1), demand - sold + 1)
+    share_before = np.select([stock == 0, demand < stock], [0.0, 1.0], share_before)
+    idle = random.binomial(periods - demand, share_before)
+
+    def earned(count: Array, kinds: list[int], among: float) -> Array:
+        """From so many periods, each with a sale of these kinds or else with nothing."""
+        chances = trade.chances[offer][:, kinds].ravel()
+        chances = chances / max(among, chances.sum() * (1 + 1e-12), 1e-300)
+        sales = random.multinomial(count, [*chances, 0.0])[:, :-1]
+        return np.asarray(sales @ trade.margins[offer][:, kinds].ravel())
+
+    late = trade.late_margin * random.binomial(periods - sold - idle, min(trade.late_sale, 1.0))
+    return sold, earned(sold, [PRIMARY, BOTH], sale) + earned(idle, [SECONDARY], 1 - sale) + late
 
 
 def _draw(product: Product | None, segment: Array, random: np.random.Generator) -> Array:

@@ -27,10 +27,12 @@ class Revenues:
     by_strategy: dict[Strategy, Array]
 
 
-def solve_strategies(market: Market, refinement: float = 1.0) -> Revenues:
-    """Solve every strategy. `refinement` multiplies the size of the menus, to measure error."""
+def solve_strategies(
+    market: Market, refinement: float = 1.0, wanted: Sequence[Strategy] = STRATEGIES
+) -> Revenues:
+    """At the sequential prices. `refinement` multiplies the size of the menus, to measure error."""
     terms = regular_terms(market)
-    revenues = revenues_at(market, terms, STRATEGIES, refinement)
+    revenues = revenues_at(market, terms, wanted, refinement)
     return Revenues(
         terms.primary_price, terms.secondary_price, no_discount(market, terms), revenues
     )
@@ -86,7 +88,7 @@ def _solved(
             if not (family and own.size):
                 continue
             part, part_terms = select((market, terms), own)
-            sizes = resolution_of(part, part_terms, bundle, refinement)
+            sizes = resolution_of(part, part_terms, family, refinement)
             for rows in blocks(part, sizes.steps):
                 for strategy, revenue in solve(*select((part, part_terms, sizes), rows), family):
                     yield own[rows], strategy, revenue

@@ -91,5 +91,6 @@ STRATEGIES = (
     Strategy(DYNAMIC, bundle=True, targeted=False),
     Strategy(DYNAMIC, bundle=True, targeted=True),
 )
+FIXED_STRATEGIES = tuple(strategy for strategy in STRATEGIES if not strategy.dynamic)
 SINGLE_PRICE = Strategy(FIXED, bundle=False, targeted=False)
 FIXED_BUNDLE = Strategy(FIXED, bundle=True, targeted=False)

@@ -62,7 +62,7 @@ class Sweep:
     @cached_property
     def lead(self) -> Measure:
         """The measure that the report leads with: the first, or the rival most often on top."""
-        measures = self.headline.measures
+        measures = [measure for measure in self.headline.measures if measure.can_lead]
         varying = [measure for measure in measures if self.spread(measure) >= CONSTANT] or measures
         rivals = [measure for measure in varying if measure.is_rival] or varying[:1]
         gains = self.rows[[rival.name for rival in rivals]]

@@ -1,6 +1,5 @@
 """The adviser for one season."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -19,23 +18,27 @@ from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
-from bundlesim.studies.chapter3 import pictures
 from bundlesim.studies.chapter3.assumptions import assessment_of
 from bundlesim.studies.chapter3.benchmark import benchmark_of
+from bundlesim.studies.chapter3.calendar_plan import calendar_plans, own_calendar
 from bundlesim.studies.chapter3.markets import ROLES, build_market, option_values
 from bundlesim.studies.chapter3.options import Solve
 from bundlesim.studies.chapter3.plans import (
-    named_strategy,
-    offered_strategies,
     plain_plan,
     strategy_plans,
 )
+from bundlesim.studies.chapter3.reviews import TRAFFIC
 from bundlesim.studies.chapter3.seasons import seasons_to_simulate
-from bundlesim.studies.chapter3.shop import Prices, Shop
+from bundlesim.studies.chapter3.shop import (
+    MOST_POLICY_ENTRIES,
+    Prices,
+    Shop,
+    can_list_a_policy,
+    visitors_in_words,
+)
 from bundlesim.studies.shares import share_words
 
-KINDS_OF_PLAN: tuple[Callable[[Shop], Iterable[Candidate]], ...] = (strategy_plans,)
-MOST_POLICY_ENTRIES = 20_000_000
+KINDS_OF_PLAN: tuple[Callable[[Shop], Iterable[Candidate]], ...] = (strategy_plans, calendar_plans)
 MOST_SIMULATED_PERIODS = 10**9
 WORTH_TARGETING = 1e-3
 """A smaller share of the objective is called next to nothing."""
@@ -50,9 +53,7 @@ class SeasonAdviser(Adviser):
         self.today = Candidate(plan=plain_plan(shop, shop.today), value=value, is_repriced=False)
         self.vocabulary = Vocabulary(
             measure=f"expected {shop.measure}",
-            scope=(
-                f"from {round(shop.visitors, 1):,.10g} visitor{'' if shop.visitors == 1 else 's'}"
-            ),
+            scope=f"from {visitors_in_words(shop.visitors)}",
             products={
                 f"{role}_price": name for role, name in zip(shop.roles, shop.names, strict=False)
             },
@@ -72,6 +73,10 @@ class SeasonAdviser(Adviser):
             wanted.primary_price or shop.today.primary,
             wanted.secondary_price or shop.today.secondary,
         )
+        if wanted.markdowns:
+            if wanted.bundle_price:
+                raise ValueError("markdowns come off the primary product. Remove bundle_price")
+            return own_calendar(shop, prices, wanted.markdowns)
         if wanted.bundle_price and wanted.bundle_price > sum(prices) * (1 + 1e-12):
             raise ValueError(
                 f"a bundle_price of {wanted.bundle_price:g} is above the "
@@ -98,15 +103,8 @@ class SeasonAdviser(Adviser):
 
     def assess(self, plan: Plan) -> Assessment:
         assessment = assessment_of(self._shop)
-        if not self._shop.repricing.is_joint:
-            note = (
-                "This season is too large to choose the regular prices together with the "
-                "discounts, so other prices could earn more."
-            )
-            notes = [*assessment.assumptions.notes, note]
-            assessment = replace(
-                assessment, assumptions=replace(assessment.assumptions, notes=notes)
-            )
+        notes = [*assessment.assumptions.notes, *_on_the_size(self._shop)]
+        assessment = replace(assessment, assumptions=replace(assessment.assumptions, notes=notes))
         return (
             assessment if assessment.cautions else replace(assessment, aside=self._on_targeting())
         )
@@ -116,29 +114,56 @@ class SeasonAdviser(Adviser):
 
     def _on_targeting(self) -> str:
         shop = self._shop
-        named = named_strategy(shop)
+        named = shop.wishes.named
         if len(shop.segments) == 1 or (named and named.targeted):
             return ""
-        values = {kind: shop.repricing.by_strategy[kind].value for kind in offered_strategies(shop)}
+        compared = shop.workable_strategies
         if named:
-            values = {kind: value for kind, value in values.items() if kind.timing == named.timing}
+            compared = [strategy for strategy in shop.strategies if strategy.timing == named.timing]
+        values = {strategy: shop.repricing.by_strategy[strategy].value for strategy in compared}
         alike = max(value for strategy, value in values.items() if not strategy.targeted)
         more = max(values.values()) - alike
         added = f"{more:,.2f} more" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
         return f"If you knew each customer's segment at the till, targeting would add {added}."
 
 
-def refuse_oversize(instance: Columns, settings: Settings) -> None:
-    """Before any solving: the policy and the simulation must be of a size that can be held."""
-    market = build_market(instance, settings)
-    entries = math.prod(pictures.states_of(market)) * market.shares.size
-    if entries > MOST_POLICY_ENTRIES:
-        raise InputError(
-            f"horizon × stock × segments is {entries:,}, and solve lists a policy of up to "
-            f"{MOST_POLICY_ENTRIES:,}. Use longer periods, or get the revenues with bundlesim run."
+def _on_the_size(shop: Shop) -> list[str]:
+    """What was left out because the season is large."""
+    notes = []
+    season = f"a season of {visitors_in_words(shop.visitors)}"
+    can_run_out = shop.market.inventory[0] < shop.market.horizon[0]
+    if not shop.market.suits_dynamic[0]:
+        notes.append(f"Discounts set for each customer in turn are not computed for {season}.")
+    if shop.is_large and can_run_out and not (shop.own_reviews or shop.wishes.named):
+        instead = "only fixed offers were compared, as a calendar cannot follow two stocks"
+        if shop.reviews:
+            instead = f"calendars of {shop.reviews} price reviews were compared in its place"
+        notes.append(f"A discount for each customer is unwieldy in {season}, so {instead}.")
+    if shop.own_reviews and not can_run_out:
+        notes.append("The stock cannot run out, so no review would change the offer.")
+    named = shop.wishes.named
+    follows_each_customer = named.dynamic if named else not (shop.is_large or shop.reviews)
+    if not shop.repricing.is_joint and (follows_each_customer or shop.market.is_scarce[0]):
+        notes.append(
+            "This season is too large to choose the regular prices together with every kind of "
+            "discount, so other prices could earn more."
         )
-    seasons = seasons_to_simulate(market, settings.options.solve or Solve())
-    if seasons * int(market.horizon[0]) > MOST_SIMULATED_PERIODS:
+    return notes
+
+
+def refuse_oversize(instance: Columns, settings: Settings) -> None:
+    """Before any solving: a policy and a simulation that the config asks for must be in reach."""
+    market = build_market(instance, settings)
+    wishes = settings.options.solve or Solve()
+    if wishes.named and wishes.named.dynamic and not can_list_a_policy(market):
+        raise InputError(
+            f"solve.strategy is {wishes.strategy}, which has a discount for every visitor, stock "
+            f"and segment, and solve lists up to {MOST_POLICY_ENTRIES:,} of them. Remove it to be "
+            "advised a calendar."
+        )
+    seasons = seasons_to_simulate(int(market.horizon[0]), wishes)
+    is_by_customer = can_list_a_policy(market) and "price_reviews" not in instance
+    if wishes.seasons and is_by_customer and seasons * market.horizon[0] > MOST_SIMULATED_PERIODS:
         raise InputError(
             f"solve.seasons is {seasons:,}, and seasons × horizon may be "
             f"{MOST_SIMULATED_PERIODS:,}. Simulate fewer."
@@ -149,6 +174,7 @@ def _parameter_words(shop: Shop) -> dict[str, str]:
     words = {
         "horizon": "the number of visitors",
         "arrival_probability": "the number of visitors",
+        TRAFFIC.name: "the number of visitors",
         "inventory": "the stock",
         "load_factor": "the stock",
         "secondary_inventory": f"the stock of {shop.names[1]}",

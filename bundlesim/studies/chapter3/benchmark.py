@@ -1,5 +1,6 @@
 """The best of the chapter's eight strategies, targeted ones included."""
 
+import math
 from collections.abc import Mapping
 
 from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Plan, Section, Step
@@ -7,22 +8,23 @@ from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.resolution import two_stock_states
 from bundlesim.models.dynamic_pricing.solver import revenues_at
-from bundlesim.models.dynamic_pricing.strategies import Strategy
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
 from bundlesim.models.gains import percent_gain
 from bundlesim.studies.chapter3 import pictures
 from bundlesim.studies.chapter3.headline import ACCURACY
 from bundlesim.studies.chapter3.plans import (
     DiscountPlan,
-    named_strategy,
-    offered_strategies,
     plain_plan,
 )
 from bundlesim.studies.chapter3.seasons import simulate_policy, simulation_keys
-from bundlesim.studies.chapter3.shop import Prices, Shop
+from bundlesim.studies.chapter3.shop import Prices, Shop, states_of
 from bundlesim.studies.chapter3.solver import is_joint, price_columns, revenue_column
+from bundlesim.system.activity import log
 
 MOST_COMPARED_STATES = 200_000
 """With larger policies than this, other strategies are not tried as safer plans."""
+MOST_SAVED_ROWS = 1_000_000
+"""A longer policy, of some 25 MB, gets a file only if the config names its strategy."""
 
 
 def simplest_best(revenue: Mapping[Strategy, float]) -> Strategy:
@@ -35,18 +37,19 @@ def simplest_best(revenue: Mapping[Strategy, float]) -> Strategy:
 def at_todays_prices(shop: Shop) -> dict[Strategy, float]:
     """What each strategy earns from them."""
     if not is_joint(shop.settings):
-        return _solved(shop, offered_strategies(shop))
-    revenues = revenues_at(shop.market, shop.terms_at(shop.today), offered_strategies(shop))
+        return _solved(shop)
+    revenues = revenues_at(shop.market, shop.terms_at(shop.today), shop.strategies)
     return {strategy: float(revenue[0]) for strategy, revenue in revenues.items()}
 
 
 def benchmark_of(shop: Shop, today: Candidate) -> Benchmark:
     """The ranking, and the policy of the best strategy or of the one that the config names."""
-    named = named_strategy(shop)
-    allowed = [named] if named else offered_strategies(shop)
-    revenue = _solved(shop, offered_strategies(shop))
+    log.info("Working out the chapter's own optimum")
+    named = shop.wishes.named
+    allowed = [named] if named else shop.strategies
+    revenue = _solved(shop)
     best = simplest_best(revenue)
-    strategy = named or best
+    strategy = named or simplest_best({other: revenue[other] for other in allowed})
     prices = shop.today
     if is_joint(shop.settings):
         prices = Prices(*(float(shop.instance[name][0]) for name in price_columns(strategy)))
@@ -69,7 +72,17 @@ def benchmark_of(shop: Shop, today: Candidate) -> Benchmark:
     purpose = (
         f"No part of the plan: the discounts of {strategy.label}, off {listed.regular_in_words}"
     )
-    figure = pictures.policy_figure("Policy", shop, listed.policy, listed.regular_in_words)
+    figures = []
+    long_tables = {}
+    if shop.lists_policies:
+        figures.append(
+            pictures.policy_figure("Policy", shop, listed.policy, listed.regular_in_words)
+        )
+        long_tables["policy"] = LongTable(
+            lambda: pictures.policy_frame(shop, listed.policy),
+            purpose,
+            is_saved=bool(named) or math.prod(states_of(shop.market)) <= MOST_SAVED_ROWS,
+        )
     return Benchmark(
         ladder=ladder | _repriced_steps(shop, allowed),
         rivals=rivals,
@@ -83,15 +96,16 @@ def benchmark_of(shop: Shop, today: Candidate) -> Benchmark:
             "simulation": simulation_keys(shop, simulate_policy(shop, listed.policy)),
         },
         workings=Section(tables=[_ranking(shop, revenue)]),
-        unshown=Section(figures=[figure]),
-        long_tables={
-            "policy": LongTable(lambda: pictures.policy_frame(shop, listed.policy), purpose)
-        },
+        unshown=Section(figures=figures),
+        long_tables=long_tables,
     )
 
 
-def _solved(shop: Shop, strategies: list[Strategy]) -> dict[Strategy, float]:
-    return {strategy: float(shop.instance[revenue_column(strategy)][0]) for strategy in strategies}
+def _solved(shop: Shop) -> dict[Strategy, float]:
+    """Each strategy that the market has, unless the season was too long for it."""
+    strategies = (kind for kind in STRATEGIES if shop.market.secondary or not kind.bundle)
+    revenues = {kind: float(shop.instance[revenue_column(kind)][0]) for kind in strategies}
+    return {kind: revenue for kind, revenue in revenues.items() if not math.isnan(revenue)}
 
 
 def _optimal(shop: Shop, strategy: Strategy, prices: Prices) -> DiscountPlan:
@@ -101,7 +115,7 @@ def _optimal(shop: Shop, strategy: Strategy, prices: Prices) -> DiscountPlan:
 def _repriced_steps(shop: Shop, allowed: list[Strategy]) -> dict[Step, Candidate]:
     plain = shop.repricing.no_discount
     reprice = Candidate(plan=plain_plan(shop, plain.prices), value=plain.value, is_repriced=True)
-    optima = shop.repricing.by_strategy
+    optima = dict.fromkeys(allowed, plain) | shop.repricing.by_strategy
     strategy = simplest_best({strategy: optima[strategy].value for strategy in allowed})
     best = optima[strategy]
     both = reprice

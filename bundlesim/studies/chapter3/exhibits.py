@@ -20,7 +20,12 @@ from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
 from bundlesim.models.gains import percent_gain
 from bundlesim.reporting.totals import group_totals
 from bundlesim.studies.chapter3.claims import claims, contrasts
-from bundlesim.studies.chapter3.headline import has_one_product
+from bundlesim.studies.chapter3.headline import (
+    BUNDLE_CALENDAR,
+    CALENDAR,
+    has_calendars,
+    has_one_product,
+)
 from bundlesim.studies.chapter3.solver import revenue_column
 
 BASE = "S/I/NT"
@@ -54,6 +59,39 @@ FIGURES = {
 
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 3 run."""
+    chapters_own = _of_the_strategies(run, design)
+    if not has_calendars(run):
+        return chapters_own
+    return replace(chapters_own, summary=[_calendar_table(run), *chapters_own.summary])
+
+
+def _calendar_table(run: Run) -> Table:
+    base = revenue_column(STRATEGIES[0])
+    calendars = {"revenue_calendar_i": CALENDAR.label}
+    if not has_one_product(run):
+        calendars["revenue_calendar_b"] = BUNDLE_CALENDAR.label
+
+    def gains(rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[rows[base] > 0]
+        by_kind = {
+            name: percent_gain(rows[name].to_numpy(), rows[base].to_numpy()) for name in calendars
+        }
+        return rows[["price_reviews"]].assign(**by_kind)
+
+    totals = group_totals(run, ["price_reviews", base, *calendars], gains, ["price_reviews"])
+    rows: list[list[Entry]] = [
+        [
+            f"{row['price_reviews']:g}",
+            *(Cell(row[name] / row["count"], unit="%") for name in calendars),
+        ]
+        for _, row in totals.iterrows()
+    ]
+    note = "A calendar can trail S/I/NT, whose one discount need not be on the list."
+    header = ["Reviews", *calendars.values()]
+    return Table("Calendars", f"Mean gain over {BASE}", header, rows, note=note)
+
+
+def _of_the_strategies(run: Run, design: str | None) -> Findings:
     columns = ["load_factor", "similarity", *map(revenue_column, CHAPTERS_OWN)]
     totals = group_totals(run, columns, _gains, ["load", "bin"])
     if totals.empty:
@@ -118,7 +156,8 @@ def _gains(rows: pd.DataFrame) -> pd.DataFrame:
     }
     similarity = rows["similarity"] if "similarity" in rows else base * np.nan
     bins = np.where(similarity.isna(), -1, np.searchsorted(BIN_EDGES, similarity))
-    return pd.DataFrame({"load": rows["load_factor"].round(4), "bin": bins, **gains})
+    solved = {f"{label} solved": np.isfinite(gain).astype(int) for label, gain in gains.items()}
+    return pd.DataFrame({"load": rows["load_factor"].round(4), "bin": bins, **gains, **solved})
 
 
 def _load_labels(loads: "pd.Series[float]") -> "pd.Series[str]":
@@ -134,8 +173,9 @@ def _load_labels(loads: "pd.Series[float]") -> "pd.Series[str]":
 
 
 def _means(totals: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    sums = totals.groupby(keys, sort=keys == ["bin"])[[*LABELS, "count"]].sum()
-    return sums[LABELS].div(sums["count"], axis=0)
+    counts = [f"{label} solved" for label in LABELS]
+    sums = totals.groupby(keys, sort=keys == ["bin"])[[*LABELS, *counts]].sum()
+    return sums[LABELS] / sums[counts].set_axis(LABELS, axis=1)
 
 
 def _table(
@@ -148,7 +188,9 @@ def _table(
             fields = [choice if part == "·" else "·" for part in columns[0].split("/")]
             labels = [column.replace("·", choice) for column in columns]
             cells: list[Entry] = [
-                "Base case" if label == BASE else Cell(gains[label], 2, "%", f"L={load}, {label}")
+                "Base case"
+                if label == BASE
+                else Cell(gains[label], 2, "%", f"L={load}, {label}", quantity=label)
                 for label in labels
             ]
             heading = str(load) if choice == choices[0] else ""

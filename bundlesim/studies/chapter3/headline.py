@@ -1,13 +1,19 @@
 """Each strategy's gain over S/I/NT, and which strategy is best."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.headline import CHOICE, Headline, Measure
+from bundlesim.contract.headline import CHOICE, Headline, Measure, first_best
 from bundlesim.contract.study import Run
-from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
+from bundlesim.models.dynamic_pricing.strategies import (
+    FIXED_BUNDLE,
+    SINGLE_PRICE,
+    STRATEGIES,
+    Strategy,
+)
 from bundlesim.models.gains import percent_gain
 from bundlesim.studies.chapter3.solver import revenue_column
 from bundlesim.studies.shares import SHARE_WORDS
@@ -26,6 +32,13 @@ def _gain_of(strategy: Strategy) -> Measure:
 
 
 UNTARGETED = Measure("untargeted", "", "What the best untargeted strategy gives up", "Loss (%)")
+REVIEWED = Measure(
+    "reviewed", "", "What that choice gives up against the best strategy", "Loss (%)"
+)
+CALENDAR = Measure("gain_pct_calendar_i", "Calendar", "The gain from a calendar", is_rival=True)
+BUNDLE_CALENDAR = Measure(
+    "gain_pct_calendar_b", "Bundle calendar", "The gain from a bundle calendar", is_rival=True
+)
 
 
 def _headline(strategies: Sequence[Strategy]) -> Headline:
@@ -35,6 +48,7 @@ def _headline(strategies: Sequence[Strategy]) -> Headline:
 
     def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, object]) -> pd.DataFrame:
         revenue = rows[[revenue_column(strategy) for strategy in simplest_first]].to_numpy()
+        revenue = np.nan_to_num(revenue, nan=-np.inf)  # a strategy that was left out
         best = revenue.max(axis=1)
         values = {
             gain.name: percent_gain(rows[revenue_column(strategy)].to_numpy(), revenue[:, 0])
@@ -42,8 +56,7 @@ def _headline(strategies: Sequence[Strategy]) -> Headline:
         }
         untargeted = revenue[:, [not strategy.targeted for strategy in simplest_first]].max(axis=1)
         values[UNTARGETED.name] = -percent_gain(untargeted, best)
-        is_best = revenue >= (best - ACCURACY * np.abs(best))[:, None]
-        values[CHOICE] = is_best.argmax(axis=1).astype("int8")
+        values[CHOICE] = first_best(revenue, ACCURACY)
         return pd.DataFrame(values, rows.index)
 
     discounts = (f"a {strategy.short_name} discount" for strategy in simplest_first[1:])
@@ -60,6 +73,45 @@ def _headline(strategies: Sequence[Strategy]) -> Headline:
     )
 
 
+def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
+    """For a shop that reviews its prices. It chooses among fixed offers and the calendars."""
+    offers = {revenue_column(SINGLE_PRICE): ("S/I/NT", "one fixed price for all")}
+    calendars = {"revenue_calendar_i": CALENDAR}
+    if has_bundles:
+        offers[revenue_column(FIXED_BUNDLE)] = ("S/B/NT", "a fixed bundle discount")
+        calendars["revenue_calendar_b"] = BUNDLE_CALENDAR
+    for column, gain in calendars.items():
+        offers[column] = (gain.label.lower().replace(" ", "\n"), f"a {gain.label.lower()}")
+    columns = tuple(dict.fromkeys([*strategies.columns, *calendars]))
+
+    def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, object]) -> pd.DataFrame:
+        values = strategies.evaluate(rows, assumptions)
+        base = rows[revenue_column(SINGLE_PRICE)].to_numpy()
+        for column, gain in calendars.items():
+            values[gain.name] = percent_gain(rows[column].to_numpy(), base)
+        revenue = rows[list(offers)].fillna(-np.inf).to_numpy()
+        best = rows[list(columns)].max(axis=1).to_numpy()
+        values[REVIEWED.name] = -percent_gain(revenue.max(axis=1), best)
+        values[CHOICE] = first_best(revenue, ACCURACY)
+        return values
+
+    compared = (replace(measure, can_lead=False) for measure in strategies.measures)
+    return replace(
+        strategies,
+        measures=(*calendars.values(), *compared),
+        codes=tuple(code for code, _ in offers.values()),
+        choices=tuple(words for _, words in offers.values()),
+        columns=columns,
+        evaluate=evaluate,
+        forgone=REVIEWED,
+    )
+
+
+def has_calendars(run: Run) -> bool:
+    """Whether it has price reviews."""
+    return "revenue_calendar_i" in run.manifest["columns"]
+
+
 def has_one_product(run: Run) -> bool:
     """Whether its segments value no secondary product, so that it has no bundles."""
     segments = run.manifest["config"].get("segments", {})
@@ -74,7 +126,8 @@ def strategies_of(run: Run) -> list[Strategy]:
 def headline_for(run: Run) -> Headline:
     """With only the strategies that the run's market has."""
     has_bundles = not has_one_product(run)
-    return _headline([kind for kind in strategies_of(run) if has_bundles or not kind.bundle])
+    headline = _headline([kind for kind in strategies_of(run) if has_bundles or not kind.bundle])
+    return _with_calendars(headline, has_bundles) if has_calendars(run) else headline
 
 
 HEADLINE = _headline(STRATEGIES)

@@ -5,14 +5,18 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from bundlesim.contract.blocks import SEED, Block, number
+from bundlesim.contract.blocks import SEED, Block, number, numbers
 from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Parameter, read_choice, share
-from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
+from bundlesim.inputs.numbers import read_flag
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
 from bundlesim.studies.chapter3.distributions import Distribution
 from bundlesim.studies.shares import SUM_TOLERANCE
 
 MOST_SEGMENTS = 100
+MOST_REVIEWS = 1000
+MOST_DISCOUNTS = 100
+USUAL_DISCOUNTS = tuple(step / 20 for step in range(1, 21))
 
 
 class Segment(Block):
@@ -50,6 +54,11 @@ class Solve(SolveOptions):
     ] = None
     seasons: Annotated[int | None, number(Parameter("", 100, 1_000_000, whole=True))] = None
 
+    @property
+    def named(self) -> Strategy | None:
+        """The strategy that the plan must follow."""
+        return next((own for own in STRATEGIES if own.label == self.strategy), None)
+
 
 class Observed(Block):
     """The share of arriving customers who buy each product, in stock and undiscounted."""
@@ -58,12 +67,36 @@ class Observed(Block):
     secondary_rate: Annotated[float | None, number(share(""))] = None
 
 
+def _has_visitors(visitors: tuple[float, ...]) -> tuple[float, ...]:
+    if sum(visitors) < 1:
+        raise ValueError("the season has no visitor. Give the number expected after each review")
+    return visitors
+
+
+class CalendarOptions(Block):
+    """What a shop may do at its price reviews."""
+
+    discounts: Annotated[tuple[float, ...], numbers(share(""), MOST_DISCOUNTS)] = USUAL_DISCOUNTS
+    markdowns_only: Annotated[bool, BeforeValidator(read_flag)] = True
+    visitors: (
+        Annotated[
+            tuple[float, ...],
+            numbers(Parameter("", low=0), MOST_REVIEWS),
+            AfterValidator(_has_visitors),
+        ]
+        | None
+    ) = None
+    """From each review to the next, in place of `horizon` and `price_reviews`."""
+
+
 class WhatIf(Block):
     """A plan of the user's own. A price that is left out stays as it is today."""
 
     primary_price: Annotated[float | None, number(PRICE)] = None
     secondary_price: Annotated[float | None, number(PRICE)] = None
     bundle_price: Annotated[float | None, number(PRICE)] = None
+    markdowns: Annotated[tuple[float, ...], numbers(share(""), MOST_REVIEWS)] = ()
+    """The share off the primary after each review."""
 
 
 class Options(AdviceOptions):
@@ -72,5 +105,6 @@ class Options(AdviceOptions):
     seed: Annotated[int | None, number(SEED)] = None
     segments: Annotated[dict[str, Segment], AfterValidator(_check_segments)] | None = None
     observed: Observed | None = None
+    calendar: CalendarOptions | None = None
     solve: Solve | None = None
     what_if: dict[str, WhatIf] = Field(default_factory=dict, exclude=True)

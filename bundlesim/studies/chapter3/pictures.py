@@ -7,16 +7,11 @@ from bundlesim.contract.exhibits import Figure, Panel, Surface
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.policy import Policy
-from bundlesim.studies.chapter3.shop import Shop
+from bundlesim.studies.chapter3.shop import Shop, states_of
 
 MOST_PANELS = 12
-
-
-def states_of(market: Market) -> tuple[int, int, int]:
-    """(T, Y, Z + 1), with 1 for a stock that is unlimited."""
-    stock = int(market.sellable[0]) if market.is_limited[0] else 1
-    others = int(market.secondary_inventory[0]) + 1 if market.is_scarce[0] else 1
-    return int(market.horizon[0]), stock, others
+MOST_PIXELS = 600
+"""Along an axis. A longer season is drawn from every so many states."""
 
 
 def opening_discounts(shop: Shop, policy: Policy) -> dict[str, float]:
@@ -24,10 +19,14 @@ def opening_discounts(shop: Shop, policy: Policy) -> dict[str, float]:
     return dict(zip(shop.segments, policy.discounts[:, -1, -1, -1].tolist(), strict=True))
 
 
-def policy_frame(shop: Shop, policy: Policy) -> pd.DataFrame:
-    """A row for each state, from the first period on."""
-    discounts = _in_every_state(shop.market, policy)
-    periods, stock, others = np.indices(discounts.shape[1:])[:, ::-1].reshape(3, -1)
+def policy_frame(shop: Shop, policy: Policy, is_brief: bool = False) -> pd.DataFrame:
+    """A row for each state, from the first period on. `is_brief` is for fixed discounts."""
+    if not is_brief:
+        discounts = _in_every_state(shop.market, policy)
+        periods, stock, others = np.indices(discounts.shape[1:])[:, ::-1].reshape(3, -1)
+    else:  # the opening state stands for all
+        discounts = policy.discounts
+        periods, stock, others = np.array(states_of(shop.market))[:, None] - 1
     columns = {"periods_to_go": periods + 1}
     if shop.market.is_limited[0]:
         columns["stock"] = stock + 1
@@ -46,15 +45,17 @@ def policy_figure(name: str, shop: Shop, policy: Policy, prices_in_words: str) -
     is_scarce = shop.market.is_scarce[0]
 
     def surface(title: str, x_label: str, across: Array, values: Array) -> Surface:
+        up = len(stock) // MOST_PIXELS + 1
+        right = len(across) // MOST_PIXELS + 1
         return Surface(
             title=title,
             x_label=x_label,
             y_label=f"Stock of {shop.names[0]}",
-            x=across,
-            y=stock + 1,
-            values=values,
+            x=across[::right],
+            y=stock[::up] + 1,
+            values=values[::up, ::right],
             colour_label="Amount off",
-            limits=(0.0, float(discounts.max()) or 1.0),
+            limits=(0.0, float(policy.discounts.max()) or 1.0),
         )
 
     groups = shop.segments if policy.strategy.targeted else ["All customers"]

@@ -22,14 +22,13 @@ from bundlesim.models.dynamic_pricing.policy import Policy, held_revenue, optima
 from bundlesim.models.dynamic_pricing.strategies import (
     FIXED_BUNDLE,
     SINGLE_PRICE,
-    STRATEGIES,
     Strategy,
 )
 from bundlesim.studies.chapter3 import pictures
 from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.seasons import simulate_policy, simulation_keys, simulation_section
 from bundlesim.studies.chapter3.shop import Prices, Shop
-from bundlesim.studies.shelf import DIGITS, prices_in_words
+from bundlesim.studies.shelf import DIGITS
 
 SHALLOWER = (0.75, 0.5)
 NEEDS_SEGMENTS = Caution(
@@ -128,8 +127,9 @@ class DiscountPlan(Plan):
         )
         if self.is_uniform or not self.has_discounts:
             return description
+        is_brief = shop.is_large and not self.policy.strategy.dynamic
         table = LongTable(
-            lambda: pictures.policy_frame(shop, self.policy),
+            lambda: pictures.policy_frame(shop, self.policy, is_brief),
             f"The plan's table of discounts, off {self.regular_in_words}",
         )
         instructions = Section(
@@ -146,8 +146,7 @@ class DiscountPlan(Plan):
     @property
     def regular_in_words(self) -> str:
         """The prices that its discounts belong to."""
-        prices = zip(self.shop.names, self.regular[: len(self.shop.roles)], strict=False)
-        return prices_in_words(dict(prices))
+        return self.shop.prices_in_words(self.regular)
 
     def on_bounds(self) -> list[str]:
         """A sentence if some discount is the deepest allowed."""
@@ -167,10 +166,13 @@ class DiscountPlan(Plan):
         first = price_text(max(opening.values()))
         if self.policy.strategy.targeted:
             first = ", ".join(f"{price_text(off)} for {name}" for name, off in opening.items())
+        if not self.policy.strategy.dynamic:
+            return f"Take {first} off {self.regular_in_words}, all season, as plan.csv lists."
         return (
             f"The table of discounts is plan.csv. Its amounts come off {self.regular_in_words}, "
-            "and it has a row for each number of periods to go, counting the present one, and "
-            f"each stock. The season opens with a discount of {first}."
+            "and it has a row for each stock and each number of periods to go, counting the "
+            "present one. A period brings one visitor at most. The season opens with a discount "
+            f"of {first}."
         )
 
 
@@ -189,32 +191,21 @@ def candidate(shop: Shop, plan: Plan, is_repriced: bool) -> Candidate:
     )
 
 
-def named_strategy(shop: Shop) -> Strategy | None:
-    """The one that the config asks for."""
-    named = (strategy for strategy in STRATEGIES if strategy.label == shop.wishes.strategy)
-    return next(named, None)
-
-
-def offered_strategies(shop: Shop) -> list[Strategy]:
-    """A market of one product has no bundles."""
-    return [strategy for strategy in STRATEGIES if shop.market.secondary or not strategy.bundle]
-
-
 def strategy_plans(shop: Shop) -> Iterator[Candidate]:
     """Offering nothing, and the strategies that treat customers alike or else the one named."""
-    named = named_strategy(shop)
-    for prices, is_repriced in ((shop.today, False), (shop.repricing.no_discount.prices, True)):
-        plain = candidate(shop, plain_plan(shop, shop.for_the_shelf(prices)), is_repriced)
+    named = shop.wishes.named
+    for prices, is_repriced in shop.old_and_new(shop.repricing.no_discount.prices):
+        plain = candidate(shop, plain_plan(shop, prices), is_repriced)
         yield replace(plain, is_advisable=named is None)
     untargeted = [
         strategy
-        for strategy in offered_strategies(shop)
+        for strategy in shop.workable_strategies
         if not strategy.targeted and strategy != SINGLE_PRICE
     ]
     for strategy in [named] if named else untargeted:
-        repriced = shop.repricing.by_strategy[strategy].prices
-        for prices, is_repriced in ((shop.today, False), (repriced, True)):
-            best = _best_on_the_shelf(shop, strategy, shop.for_the_shelf(prices), is_repriced)
+        repriced = shop.repricing.by_strategy.get(strategy, shop.repricing.no_discount).prices
+        for prices, is_repriced in shop.old_and_new(repriced):
+            best = _best_on_the_shelf(shop, strategy, prices, is_repriced)
             if named or _is_its_own_kind(best.plan):
                 yield best
 
@@ -245,7 +236,7 @@ def _best_on_the_shelf(
         plan = DiscountPlan(
             shop,
             replace(policy, discounts=discounts),
-            is_named=named_strategy(shop) in offered_strategies(shop),
+            is_named=shop.wishes.named in shop.strategies,
         )
         candidates.append(candidate(shop, plan, is_repriced or strategy == SINGLE_PRICE))
     return max(candidates, key=lambda option: option.value)

@@ -4,28 +4,50 @@ import numpy as np
 
 from bundlesim.contract.advice import Section
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table, capitalised
+from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.calendars import Calendar
+from bundlesim.models.dynamic_pricing.markdowns import STEPS
 from bundlesim.models.dynamic_pricing.market import Market
+from bundlesim.models.dynamic_pricing.outcomes import Trade, trade_at
 from bundlesim.models.dynamic_pricing.policy import Policy
-from bundlesim.models.dynamic_pricing.simulation import Seasons, simulate
+from bundlesim.models.dynamic_pricing.simulation import Seasons, simulate, simulate_reviews
 from bundlesim.studies.chapter3.options import Solve
 from bundlesim.studies.chapter3.shop import Shop
+from bundlesim.system.activity import log
 
 USUAL_SIMULATED_PERIODS = 4_000_000
 FEWEST_SEASONS = 200
 MOST_SEASONS = 20_000
+LONGEST_BY_CUSTOMER = 1000
+"""A longer season of fixed discounts is drawn as a whole, from the model's chances."""
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
-def seasons_to_simulate(market: Market, wishes: Solve) -> int:
-    """Fewer of a long season, unless the config says how many."""
-    usual = USUAL_SIMULATED_PERIODS // int(market.horizon[0])
+def seasons_to_simulate(steps: int, wishes: Solve) -> int:
+    """Fewer of a season with many periods or reviews, unless the config says how many."""
+    usual = USUAL_SIMULATED_PERIODS // steps
     return wishes.seasons or min(max(usual, FEWEST_SEASONS), MOST_SEASONS)
 
 
 def simulate_policy(shop: Shop, policy: Policy) -> Seasons:
     """From the config's seed."""
-    count = seasons_to_simulate(shop.market, shop.wishes)
-    return simulate(shop.market, policy, count, shop.options.seed or 0)
+    market = shop.market
+    horizon = int(market.horizon[0])
+    if horizon > LONGEST_BY_CUSTOMER and not (policy.strategy.dynamic or market.is_scarce[0]):
+        prices = policy.primary_price, policy.secondary_price
+        discounts = policy.discounts[:, :, 0, 0]
+        trade = trade_at(market, *prices, policy.strategy.bundle, discounts, STEPS)
+        all_season = Calendar(np.zeros((1, 1, 1), dtype=np.int8))
+        return simulate_calendar(shop, trade, all_season, market.horizon)
+    log.info("Simulating seasons")
+    count = seasons_to_simulate(horizon, shop.wishes)
+    return simulate(market, policy, count, shop.options.seed or 0)
+
+
+def simulate_calendar(shop: Shop, trade: Trade, calendar: Calendar, stretches: Array) -> Seasons:
+    """Likewise."""
+    count = seasons_to_simulate(len(stretches), shop.wishes)
+    return simulate_reviews(shop.market, trade, calendar, stretches, count, shop.options.seed or 0)
 
 
 def simulation_keys(shop: Shop, seasons: Seasons) -> dict[str, float]:

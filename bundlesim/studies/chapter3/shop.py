@@ -1,6 +1,7 @@
 """One solved instance of chapter 3, as its plans see it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,15 +16,26 @@ from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerm
 from bundlesim.models.dynamic_pricing.prices import lowest_multiple, terms_at
 from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
-from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
+from bundlesim.models.dynamic_pricing.strategies import (
+    FIXED_STRATEGIES,
+    SINGLE_PRICE,
+    STRATEGIES,
+    Strategy,
+)
 from bundlesim.studies.chapter3.markets import ROLES, build_market
 from bundlesim.studies.chapter3.options import Options, Solve
-from bundlesim.studies.shelf import Labels, charging
+from bundlesim.studies.shelf import Labels, charging, prices_in_words
+from bundlesim.system.activity import log
 
 LONGEST_JOINT = 0.03
 MOST_JOINT_STATES = 10_000
 """Prices are chosen with the discounts up to this estimate of sequential seconds, and so many
 states of two stocks."""
+MOST_USEFUL_ROWS = 50_000
+"""A discount for each customer is advised only if its table has no more rows than this."""
+MOST_POLICY_ENTRIES = 20_000_000
+"""Of horizon × stock × segments, for a policy that is worked out at all."""
+USUAL_REVIEWS = 10
 
 
 class Prices(NamedTuple):
@@ -47,7 +59,26 @@ class Repricing:
     no_discount: Optimum
     by_strategy: dict[Strategy, Optimum]
     is_joint: bool
-    """False if the season is too large, so that each strategy starts from the plain prices."""
+    """False if the season is too large to search the prices of every strategy."""
+
+
+def visitors_in_words(count: float) -> str:
+    """Such as "60 visitors", so that a horizon that was meant as days is noticed."""
+    rounded = round(count, 1 if count < 100 else 0)
+    return "1 visitor" if rounded == 1 else f"{rounded:,.10g} visitors"
+
+
+def states_of(market: Market) -> tuple[int, int, int]:
+    """(T, Y, Z + 1), with 1 for a stock that is unlimited."""
+    stock = int(market.sellable[0]) if market.is_limited[0] else 1
+    others = int(market.secondary_inventory[0]) + 1 if market.is_scarce[0] else 1
+    return int(market.horizon[0]), stock, others
+
+
+def can_list_a_policy(market: Market) -> bool:
+    """Whether a discount for every state can be held in memory."""
+    entries = math.prod(states_of(market)) * market.shares.size
+    return bool(market.suits_dynamic[0]) and entries <= MOST_POLICY_ENTRIES
 
 
 class Shop:
@@ -61,7 +92,9 @@ class Shop:
         self.market = build_market(instance, settings)
         self.segments = list(self.options.segments or ("HH", "HL", "LH", "LL"))
         self.roles = ROLES if self.market.secondary else ROLES[:1]
-        self.names = self.options.names_or("the primary product", "the secondary product")
+        self.names: tuple[str, str] = self.options.names_or(
+            "the primary product", "the secondary product"
+        )
         self.today = Prices(*(float(instance[f"{role}_price"][0]) for role in ROLES))
         self.is_given = [not math.isnan(instance[f"fixed_{role}_price"][0]) for role in self.roles]
         self.labels = Labels.near(
@@ -75,7 +108,46 @@ class Shop:
     @property
     def visitors(self) -> float:
         """How many are expected in the season."""
-        return float(self.market.horizon[0] * self.market.arrival_probability[0])
+        return float(self.market.horizon[0] * self.instance["arrival_probability"][0])
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a table with a discount for every state would be too long to use."""
+        return math.prod(states_of(self.market)) > MOST_USEFUL_ROWS
+
+    @property
+    def own_reviews(self) -> int:
+        """As the config gives them, or 0."""
+        return int(np.nan_to_num(self.instance.get("price_reviews", np.zeros(1))[0]))
+
+    @property
+    def reviews(self) -> int:
+        """Of a calendar, or 0 if there is to be none."""
+        market = self.market
+        if market.inventory[0] >= market.horizon[0] or market.is_scarce[0] or self.wishes.named:
+            return 0
+        if self.own_reviews:
+            return self.own_reviews
+        return USUAL_REVIEWS if self.is_large or self.options.calendar else 0
+
+    @property
+    def lists_policies(self) -> bool:
+        """Whether the chapter's own optimum is worked out state by state."""
+        is_unwanted = self.is_large and self.own_reviews and not self.wishes.named
+        return can_list_a_policy(self.market) and not is_unwanted
+
+    @property
+    def strategies(self) -> list[Strategy]:
+        """Those whose policies can be had. A market of one product has no bundles."""
+        strategies = STRATEGIES if self.lists_policies else FIXED_STRATEGIES
+        return [strategy for strategy in strategies if self.market.secondary or not strategy.bundle]
+
+    @property
+    def workable_strategies(self) -> list[Strategy]:
+        """Those of them that this shop could run, if it knew its customers' segments."""
+        if self.is_large or self.own_reviews or self.reviews:
+            return [strategy for strategy in self.strategies if not strategy.dynamic]
+        return self.strategies
 
     def terms_at(self, prices: Prices) -> RegularTerms:
         """A period with no discount."""
@@ -89,10 +161,26 @@ class Shop:
                 rounded[index] = prices[index]
         return Prices(*rounded)
 
+    def old_and_new(self, new: Prices) -> Iterator[tuple[Prices, bool]]:
+        """For the shelf, with `is_repriced`: today's prices, and the new ones if they differ."""
+        today = self.for_the_shelf(self.today)
+        yield today, False
+        if self.for_the_shelf(new) != today:
+            yield self.for_the_shelf(new), True
+
+    def by_name(self, prices: Prices) -> dict[str, float]:
+        """Of the products that the market has."""
+        return dict(zip(self.names, prices[: len(self.roles)], strict=False))
+
+    def prices_in_words(self, prices: Prices) -> str:
+        """Such as "90.00 for tea and 18.00 for jam"."""
+        return prices_in_words(self.by_name(prices))
+
     def charging(self, prices: Prices) -> str:
         """The start of a plan's action."""
-        by_name = dict(zip(self.names, prices[: len(self.roles)], strict=False))
-        return charging(by_name, is_unchanged=all(self.is_given) and prices == self.today)
+        return charging(
+            self.by_name(prices), is_unchanged=all(self.is_given) and prices == self.today
+        )
 
     @cached_property
     def free_market(self) -> Market:
@@ -108,24 +196,44 @@ class Shop:
     def repricing(self) -> Repricing:
         """For every strategy at once, as they share most of the work."""
         market = self.free_market
-        sequential = solve_strategies(market)
+        log.info("Choosing the regular prices")
+        sequential = solve_strategies(market, wanted=self.strategies)
         prices = Prices(float(sequential.primary_price[0]), float(sequential.secondary_price[0]))
         plain = Optimum(prices, float(sequential.no_discount[0]))
-        is_small = (
-            estimated_seconds(market)[0] <= LONGEST_JOINT
-            and two_stock_states(market)[0] <= MOST_JOINT_STATES
-        )
-        if not is_small:
-            revenues = sequential.by_strategy.items()
-            optima = {strategy: Optimum(prices, float(value[0])) for strategy, value in revenues}
-            return Repricing(plain, optima, is_joint=False)
         optima = {
-            strategy: Optimum(Prices(*best.prices[0].tolist()), float(best.revenue[0]))
-            for strategy, best in solve_jointly(market, sequential).items()
+            strategy: Optimum(prices, float(revenue[0]))
+            for strategy, revenue in sequential.by_strategy.items()
         }
+        if two_stock_states(market)[0] > MOST_JOINT_STATES:
+            return Repricing(plain, optima, is_joint=False)
+
+        is_small = estimated_seconds(market)[0] <= LONGEST_JOINT
+        searched = {
+            strategy: revenue
+            for strategy, revenue in sequential.by_strategy.items()
+            if is_small or not strategy.dynamic
+        }
+        joint = solve_jointly(market, replace(sequential, by_strategy=searched))
+        for strategy, best in joint.items():
+            optima[strategy] = Optimum(Prices(*best.prices[0].tolist()), float(best.revenue[0]))
+        for strategy in optima.keys() - searched.keys():  # it can do all that a fixed one does
+            included = (optima[other] for other in searched if strategy.includes(other))
+            optima[strategy] = max([optima[strategy], *included], key=lambda best: best.value)
         if np.isnan(market.primary.fixed_price[0]):
             plain = optima[SINGLE_PRICE]
-        return Repricing(plain, optima, is_joint=True)
+        return Repricing(plain, optima, is_joint=len(searched) == len(optima))
+
+    def price_limits(self) -> tuple[Array, Array]:
+        """The lowest and the highest regular prices, primary first."""
+        market = self.free_market
+        lowest = np.array(self.today)
+        highest = np.array(self.today)
+        for index, product in enumerate((market.primary, market.secondary)):
+            if product and np.isnan(product.fixed_price[0]):
+                low, high = product.price_range or (product.unit_cost + self.labels.step, [np.inf])
+                lowest[index] = low[0]
+                highest[index] = high[0]
+        return lowest, highest
 
     def _freed(self, product: Product, cost: Array, today: float) -> Product:
         """Without its fixed price, unless no other price that can be charged would sell."""

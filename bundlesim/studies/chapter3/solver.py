@@ -1,20 +1,25 @@
 """Chapter 3's parameters, switches and result columns."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch, require
+from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch, extra, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import warn
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.joint import solve_jointly
-from bundlesim.models.dynamic_pricing.market import Market
+from bundlesim.models.dynamic_pricing.market import (
+    LONGEST_DYNAMIC_SEASON,
+    MOST_DYNAMIC_STATES,
+    Market,
+)
 from bundlesim.models.dynamic_pricing.prices import lowest_multiple
 from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
-from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
+from bundlesim.models.dynamic_pricing.strategies import FIXED_STRATEGIES, STRATEGIES, Strategy
 from bundlesim.studies.chapter3.distributions import SHAPE
 from bundlesim.studies.chapter3.markets import (
     FACTORS,
@@ -26,6 +31,17 @@ from bundlesim.studies.chapter3.markets import (
     spread_doubts,
 )
 from bundlesim.studies.chapter3.options import Options
+from bundlesim.studies.chapter3.reviews import (
+    CALENDAR_COLUMNS,
+    LONGEST_SEASON,
+    PRICE_REVIEWS,
+    TRAFFIC,
+    calendar_revenues,
+    calendar_seconds,
+    check_reviews,
+    listed_visitors,
+    season_of_visitors,
+)
 from bundlesim.studies.shares import (
     CONDITIONAL,
     DIRECT,
@@ -34,13 +50,15 @@ from bundlesim.studies.shares import (
     rebalanced,
 )
 
-MOST_STATES = 10**9
+MOST_LIMITED_STOCK = 100_000
+"""Where it is less than the horizon, and so can run out."""
 MOST_TWO_STOCK_STATES = {"sequential": 50_000_000, "joint": 200_000}
 """Of horizon × stock × secondary stock × segments."""
 JOINT_COST = 60
 STOCK = (("load_factor",), ("inventory",))
+HORIZON = Parameter("horizon", 1, LONGEST_SEASON, whole=True)
 SEASON = (
-    Parameter("horizon", 1, 100_000, whole=True),
+    HORIZON,
     Parameter("load_factor", high=1000, percent=True),
     Parameter("inventory", 1, 10**9, whole=True, can_be_unlimited=True),
 )
@@ -59,6 +77,11 @@ RETAILER = (
     Parameter("fixed_secondary_price", default=math.nan, is_decision=True),
     Parameter("price_step", default=math.nan, is_decision=True),
     Parameter("secondary_inventory", 1, 10**9, default=math.nan, whole=True, can_be_unlimited=True),
+    PRICE_REVIEWS,
+)
+TOO_LONG_FOR_DYNAMIC = (
+    "The strategies that set a discount for each customer in turn are left out where the horizon "
+    f"is over {LONGEST_DYNAMIC_SEASON:,}, or horizon × stock over {MOST_DYNAMIC_STATES:,}."
 )
 
 
@@ -70,6 +93,14 @@ def revenue_column(strategy: Strategy) -> str:
 def price_columns(strategy: Strategy) -> list[str]:
     """Such as primary_price_d_b_nt and secondary_price_d_b_nt."""
     return [f"{role}_price_{strategy.suffix}" for role in ROLES]
+
+
+DYNAMIC_COLUMNS = tuple(
+    column
+    for strategy in STRATEGIES
+    if strategy.dynamic
+    for column in (revenue_column(strategy), *price_columns(strategy))
+)
 
 
 def is_joint(settings: Settings) -> bool:
@@ -121,20 +152,35 @@ class Chapter3(Solver):
         *map(revenue_column, STRATEGIES),
     )
 
-    extra_results = tuple(column for strategy in STRATEGIES for column in price_columns(strategy))
+    joint_prices = tuple(column for strategy in STRATEGIES for column in price_columns(strategy))
+    extra_results = (*joint_prices, *CALENDAR_COLUMNS)
+    may_be_empty = (*DYNAMIC_COLUMNS, *CALENDAR_COLUMNS)
 
-    def results_for(self, settings: Settings) -> tuple[str, ...]:
-        return self.results + self.extra_results if is_joint(settings) else self.results
+    def results_for(self, columns: Columns, settings: Settings) -> tuple[str, ...]:
+        results: tuple[str, ...] = self.results
+        if is_joint(settings):
+            results += self.joint_prices
+        if "price_reviews" in columns:
+            results += tuple(CALENDAR_COLUMNS)
+        return results
 
     def schema_for(self, settings: Settings) -> Schema:
+        schema = self.schema
         if settings.options.segments:
-            return Schema((*SEASON, *RETAILER), alternatives=(STOCK,))
-        return self.schema
+            schema = Schema((*SEASON, *RETAILER), alternatives=(STOCK,))
+        if listed_visitors(settings.options):
+            others = (parameter for parameter in schema.parameters if parameter != HORIZON)
+            schema = replace(schema, parameters=(extra(HORIZON), *others))
+        return schema
 
     def doubtable(self, settings: Settings) -> list[Parameter]:
         options = option_values(settings.options).values()
         spreads = [doubt.parameter for doubt in spread_doubts(settings.options)]
-        return super().doubtable(settings) + [parameter for parameter, _ in options] + spreads
+        parameters = super().doubtable(settings)
+        if listed_visitors(settings.options):  # its own doubt stands for these two
+            season = ("horizon", "arrival_probability")
+            parameters = [TRAFFIC, *(own for own in parameters if own.name not in season)]
+        return parameters + [parameter for parameter, _ in options] + spreads
 
     def assumed_doubts(self, settings: Settings) -> list[Doubt]:
         return spread_doubts(settings.options)
@@ -142,14 +188,19 @@ class Chapter3(Solver):
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         shares = share_columns(settings.options)
         named = {
-            name: np.full(len(given["horizon"]), value)
+            name: np.full(len(given["salvage_value"]), value)
             for name, (_, value) in option_values(settings.options).items()
             if name in shares
         }
         return rebalanced(given | named | drawn, shares, drawn)
 
     def derive(self, columns: Columns, settings: Settings) -> Columns:
-        derived = _derive_stock(columns)
+        derived = {}
+        if visitors := listed_visitors(settings.options):
+            derived = season_of_visitors(columns, visitors)
+        derived |= _derive_stock(columns | derived)
+        if "price_reviews" in columns | derived:
+            check_reviews(columns | derived, settings.options)
         _check_prices(columns)
         if not settings.options.segments:
             for high, low in self.schema.pairs.values():
@@ -164,23 +215,45 @@ class Chapter3(Solver):
             _check_extensions(build_market(columns | derived, settings), settings)
         return derived
 
+    def remarks(self, columns: Columns, settings: Settings) -> list[str]:
+        remarks = []
+        if not build_market(columns, settings).suits_dynamic.all():
+            remarks.append(TOO_LONG_FOR_DYNAMIC)
+        if "price_reviews" in columns and is_joint(settings):
+            remarks.append("The calendars keep the sequential prices, as they are not joint.")
+        if "price_reviews" not in columns and settings.options.calendar:
+            remarks.append("The key calendar has no effect on a run without price_reviews.")
+        return remarks
+
     def cost(self, columns: Columns, settings: Settings) -> Array:
-        seconds = estimated_seconds(build_market(columns, settings))
-        return JOINT_COST * seconds if is_joint(settings) else seconds
+        market = build_market(columns, settings)
+        seconds = estimated_seconds(market) * (JOINT_COST if is_joint(settings) else 1)
+        if "price_reviews" in columns:
+            seconds += calendar_seconds(market, columns["price_reviews"], settings.options)
+        return seconds
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
         market = build_market(columns, settings)
         sells = market.finds_buyers()
-        results = {name: np.full(len(sells), np.nan) for name in self.results_for(settings)}
-        if sells.any():
-            for name, values in _solve_market(select(market, sells), settings).items():
-                results[name][sells] = values
+        names = self.results_for(columns, settings)
+        results = {name: np.full(len(sells), np.nan) for name in names}
+        for suits, wanted in ((True, STRATEGIES), (False, FIXED_STRATEGIES)):
+            rows = sells & (market.suits_dynamic == suits)
+            if not rows.any():
+                continue
+            part = select(market, rows)
+            solved = _solve_market(part, wanted, settings)
+            if "price_reviews" in columns:
+                reviews = columns["price_reviews"][rows]
+                solved |= calendar_revenues(part, reviews, solved, settings.options)
+            for name, values in solved.items():
+                results[name][rows] = values
         reason = "nobody values the primary product above its unit cost plus its salvage value"
         return results | {"reason": np.where(sells, "", reason)}
 
 
-def _solve_market(market: Market, settings: Settings) -> Columns:
-    solved = solve_strategies(market)
+def _solve_market(market: Market, wanted: Sequence[Strategy], settings: Settings) -> Columns:
+    solved = solve_strategies(market, wanted=wanted)
     results = {
         "primary_price": solved.primary_price,
         "secondary_price": solved.secondary_price,
@@ -194,7 +267,8 @@ def _solve_market(market: Market, settings: Settings) -> Columns:
             results[revenue_column(strategy)] = optimum.revenue
             results[primary] = optimum.prices[:, 0]
             results[secondary] = optimum.prices[:, 1]
-    return results
+    # An empty cell would pass for a strategy that was left out, where infinity is a failure.
+    return {name: np.where(np.isnan(values), np.inf, values) for name, values in results.items()}
 
 
 def _derive_stock(columns: Columns) -> Columns:
@@ -215,9 +289,10 @@ def _derive_stock(columns: Columns) -> Columns:
     season = ("horizon", "load_factor", "inventory")
     require(inventory >= 1, season, "the stock rounds to no units. Raise one of them")
     require(
-        (horizon * inventory <= MOST_STATES) | (inventory >= horizon),
+        (inventory <= MOST_LIMITED_STOCK) | (inventory >= horizon),
         season,
-        f"horizon × stock may be {MOST_STATES:,}. Use longer periods or larger units",
+        f"a stock that can run out may be {MOST_LIMITED_STOCK:,} units. Scale the stock and the "
+        "visitors down alike",
     )
     return derived
 
@@ -244,8 +319,8 @@ def _check_extensions(market: Market, settings: Settings) -> None:
     require(
         two_stock_states(market) <= most,
         ("horizon", "inventory", "secondary_inventory"),
-        f"horizon × stock × secondary stock × segments may be {most:,}{condition}. Use longer "
-        "periods or larger units",
+        f"horizon × stock × secondary stock × segments may be {most:,}{condition}. Scale the "
+        "season down, or leave the secondary's stock unlimited",
     )
     priced = {"primary": (market.primary, market.sale_cost)}
     if market.secondary:

@@ -93,7 +93,7 @@ class Chapter4(Solver):
         assumptions = super().assumptions_of(reading, named)
         return settle(assumptions, named) if CUSTOMERS in self.switches else assumptions
 
-    def results_for(self, settings: Settings) -> tuple[str, ...]:
+    def results_for(self, columns: Columns, settings: Settings) -> tuple[str, ...]:
         if is_exact(settings.assumptions):
             return self.results + CLOSED_FORM_COLUMNS
         return self.results

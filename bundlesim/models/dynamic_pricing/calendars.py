@@ -1,0 +1,185 @@
+"""Markdown calendars: a discount from a short list, set at a few reviews and held until the next.
+
+Between two reviews, n periods apart, the discount k sells a primary unit with the chance q_k in
+each period, so demand D is binomial(n, q_k). A stock of y lasts M(y) = E[min(D, y)] / q_k periods.
+With values taken net of T r0, as elsewhere in this package,
+
+    V_i(y, k_0) = max over allowed k of  (r_k - r0) M(y) + E[V_{i+1}(max(y - D, 0), k)].
+
+The work grows with the reviews, the stock and the list, but not with the horizon.
+See Bitran and Mondschein (1997), Periodic pricing of seasonal products in retailing.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+
+WIDEST_DEVIATION = 9.0
+SPARE_UNITS = 14
+"""Demand is cut off so many standard deviations and units from its mean, where under 1e-15 lies."""
+UNREACHED = 1e-14
+"""The chance below which a state is not followed."""
+TIE = 1e-11
+"""A deeper discount must earn this share more than a shallower one."""
+SAME_VALUE = 1e-6
+"""A calendar is put as thresholds if that gives up less than this share of its value."""
+
+
+class Levels(NamedTuple):
+    """A period in stock under each discount on the list, from none upwards."""
+
+    sale: Array
+    """q_k."""
+    earnings: Array
+    """r_k - r0."""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """What to do at each review."""
+
+    choices: Array
+    """The index of the next discount at [review, index of the one in force, stock].
+
+    Beyond the largest stock, its entry holds.
+    """
+
+    def thresholds(self) -> "Calendar":
+        """The nearest calendar whose discount rises with the stock and is never taken back."""
+        from_none = np.maximum.accumulate(self.choices[:, :1], axis=2)
+        in_force = np.arange(self.choices.shape[1], dtype=self.choices.dtype)[:, None]
+        return replace(self, choices=np.maximum(from_none, in_force))
+
+    def rising(self) -> "Calendar":
+        """The same for a shop that may take a discount back."""
+        return replace(self, choices=np.maximum.accumulate(self.choices, axis=2))
+
+
+@dataclass(frozen=True)
+class Course:
+    """How a season goes under a calendar."""
+
+    earnings: float
+    """Revenue less T r0."""
+    stock: Array
+    """The chance of each stock at each review, and at the end: (reviews + 1, Y + 1)."""
+    in_use: Array
+    """The chance that each discount is chosen with stock left: (reviews, levels)."""
+
+
+class Demand(NamedTuple):
+    """Between two reviews."""
+
+    least: int
+    chances: Array
+    """Of `least` units, one more, and so on."""
+    sale: float
+
+    def periods_in_stock(self, stock: Array) -> Array:
+        """M(y), for any stocks."""
+        at_least = self.chances[::-1].cumsum()[::-1]
+        sold_beyond_least = np.concatenate([[0.0], at_least[1:].cumsum()])
+        beyond = np.clip(stock - self.least, 0, len(sold_beyond_least) - 1)
+        return np.asarray((np.minimum(stock, self.least) + sold_beyond_least[beyond]) / self.sale)
+
+
+def demand_of(periods: int, sale: float) -> Demand:
+    """The binomial chances, each from the one before."""
+    sale = min(max(sale, 1e-100), 1 - 1e-16)
+    reach = WIDEST_DEVIATION * math.sqrt(periods * sale * (1 - sale)) + SPARE_UNITS
+    least = max(int(periods * sale - reach), 0)
+    units = np.arange(least, min(int(periods * sale + reach), periods))
+    log_ratios = np.log((periods - units) / (units + 1) * (sale / (1 - sale)))
+    log_chances = np.concatenate([[0.0], log_ratios.cumsum()])
+    chances = np.exp(log_chances - log_chances.max())
+    return Demand(least, chances / chances.sum(), sale)
+
+
+def stretches_of(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) -> Array:
+    """The periods from each review to the next: even, or in proportion to `traffic`."""
+    starts = np.arange(reviews + 1) * horizon // reviews
+    if traffic:
+        starts = np.rint(horizon * np.cumsum([0.0, *traffic]) / sum(traffic)).astype(int)
+    return np.diff(starts)
+
+
+def best_calendar(
+    levels: Levels, stretches: Array, stock: int, markdowns_only: bool
+) -> tuple[Calendar, float]:
+    """The optimum, and its revenue less T r0. Of two discounts that tie, the smaller is taken."""
+    count = len(levels.sale)
+    stocks = np.arange(stock + 1)
+
+    @cache
+    def stretch(periods: int, level: int) -> tuple[Demand, Array]:
+        demand = demand_of(periods, float(levels.sale[level]))
+        return demand, levels.earnings[level] * demand.periods_in_stock(stocks)
+
+    choices = np.empty((len(stretches), count, stock + 1), dtype=np.int8)
+    value = np.zeros((count, stock + 1))
+    for review in reversed(range(len(stretches))):
+        best = np.full(stock + 1, -np.inf)
+        choice = np.zeros(stock + 1, dtype=np.int8)
+        for level in reversed(range(count)):
+            demand, earned = stretch(int(stretches[review]), level)
+            worth = earned + _expected_after(value[level], demand)
+            is_better = worth >= best - TIE * np.abs(worth)
+            best = np.where(is_better, worth, best)
+            choice[is_better] = level
+            value[level] = best
+            choices[review, level] = choice
+        if not markdowns_only:
+            value[:] = best
+            choices[review] = choice
+    choices[..., 0] = choices[..., 1]  # with nothing left the choice does not matter
+    return Calendar(choices), float(value[0, stock])
+
+
+def _expected_after(value: Array, demand: Demand) -> Array:
+    """E[V(max(y - D, 0))] for each y, where V(0) = 0."""
+    expected = np.zeros(len(value))
+    left = len(value) - demand.least
+    if left > 0:
+        expected[demand.least :] = np.convolve(value[:left], demand.chances[:left])[:left]
+    return expected
+
+
+def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> Course:
+    """Carry any calendar forward through a season, which need not be the one it was made for."""
+    reviews, count, listed = calendar.choices.shape
+    by_stock = np.zeros((reviews + 1, stock + 1))
+    by_stock[0, stock] = 1.0
+    in_use = np.zeros((reviews, count))
+    earnings = 0.0
+    # The states that are reached with stock left, and their chances.
+    in_force = np.zeros(1, dtype=np.intp)
+    left = np.array([stock])
+    chance = np.ones(1)
+    for review, periods in enumerate(stretches.tolist()):
+        chosen = calendar.choices[review, in_force, np.minimum(left, listed - 1)]
+        parts = [(in_force[:0], left[:0], chance[:0])]
+        for level in np.unique(chosen).tolist():
+            own = chosen == level
+            demand = demand_of(periods, float(levels.sale[level]))
+            in_use[review, level] = chance[own].sum()
+            earnings += levels.earnings[level] * (chance[own] @ demand.periods_in_stock(left[own]))
+            after, chance_after = _sold_down(left[own], chance[own], demand)
+            parts.append((np.full(len(after), level), after, chance_after))
+        in_force, left, chance = map(np.concatenate, zip(*parts, strict=True))
+        by_stock[review + 1] = np.bincount(left, chance, minlength=stock + 1)
+        by_stock[review + 1, 0] = max(1 - chance.sum(), 0.0)
+    return Course(float(earnings), by_stock, in_use)
+
+
+def _sold_down(stock: Array, chance: Array, demand: Demand) -> tuple[Array, Array]:
+    """The positive stocks that demand leaves, and their chances."""
+    most = int(stock.max())
+    spread = np.convolve(np.bincount(most - stock, chance), demand.chances)
+    after = most - demand.least - np.arange(len(spread))
+    is_kept = (after > 0) & (spread > UNREACHED)
+    return after[is_kept], spread[is_kept]

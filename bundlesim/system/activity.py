@@ -1,0 +1,5 @@
+"""Where long work says what it is doing. The command line shows it, and a script may log it."""
+
+import logging
+
+log = logging.getLogger("bundlesim")
