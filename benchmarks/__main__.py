@@ -7,12 +7,12 @@ import sys
 from importlib.metadata import version
 
 import bundlesim
-from benchmarks import commands, solvers
+from benchmarks import commands, fitting, solvers
 
 PARTS = (
     *(solvers.quantecon, solvers.scipy, solvers.joint, solvers.customers, solvers.horizon),
     *(commands.chapter4, commands.reproduce, commands.solve, commands.segments),
-    *(commands.workers, commands.million, commands.start_up),
+    *(commands.workers, commands.million, commands.start_up, fitting.price_test),
 )
 
 if __name__ == "__main__":

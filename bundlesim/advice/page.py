@@ -29,6 +29,7 @@ class Page:
     unshown: Section = Section()
     """Exhibits that only get files."""
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
+    texts: Mapping[str, str] = field(default_factory=dict)
     inputs: Mapping[str, object]
 
     @property
@@ -119,6 +120,7 @@ def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Pag
         folded=folded,
         unshown=unshown,
         long_tables=sections.long_tables(decision),
+        texts=decision.assessment.texts,
         inputs=inputs,
     )
 
@@ -139,7 +141,9 @@ def _blocks(section: Section) -> list[Block]:
 
 def _input_rows(inputs: Mapping[str, object], prefix: str = "") -> Iterator[list[str]]:
     for key, value in inputs.items():
-        if isinstance(value, Mapping) and prefix.count(".") < 2:
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            yield [f"{prefix}{key}", f"a table of {len(value):,} rows"]
+        elif isinstance(value, Mapping) and prefix.count(".") < 2:
             is_plain = key in ("grid", "assumptions")
             yield from _input_rows(value, "" if is_plain else f"{prefix}{key}.")
         else:

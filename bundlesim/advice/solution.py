@@ -82,6 +82,7 @@ class Solution:
         for name, long_table in self._page.long_tables.items():
             if long_table.is_saved:
                 files[f"{name}.csv"] = frame_bytes(long_table.make())
+        files |= {name: text.encode() for name, text in self._page.texts.items()}
         files |= figure_files(self._page.figures)
         files["index.html"] = to_html(self._page.title, self._page.blocks(), files).encode()
         publish(user_path(folder), files, force)

@@ -65,9 +65,9 @@ def doubt_in_words(decision: Decision, name: str) -> str:
 
 def _what_to_do(decision: Decision) -> str:
     action = decision.chosen.plan.action + decision.description.pointer
-    if decision.can_claim_a_gain:
-        return f"{capitalised(action)}."
-    return f"Test this before you adopt it: {action}."
+    if any(caution.needs_a_test for caution in cautions_of(decision)):
+        return f"Test this before you adopt it: {action}."
+    return f"{capitalised(action)}."
 
 
 def _what_it_earns(decision: Decision) -> str:
@@ -106,6 +106,8 @@ def _side_effects(decision: Decision) -> str:
 
 def _how_sure(decision: Decision) -> str:
     if evidence := decision.assessment.evidence:
+        if decision.chosen.step == Step.TODAY:
+            return f"That rests on {evidence.source}."
         low, high = map(percent, evidence.interval_pct)
         return f"Going by {evidence.source}, the gain lies between {low} and {high} (90% sure)."
     if decision.robustness and decision.chosen.step != Step.TODAY:

@@ -2,8 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,12 +11,12 @@ from bundlesim.config.axes import split_pair
 from bundlesim.contract.parameters import Columns, Parameter, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, warn
+from bundlesim.inputs.columns import Reader, read_columns
 from bundlesim.inputs.names import cell_text, is_total
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.inputs.tables import Table
 from bundlesim.models.arrays import Array
 
-MOST_FILE_ROWS = 2_000_000
 COMMON_WORDS = frozenset(
     {"primary", "secondary", "target", "high", "low", "share", "1", "2", "max"}
 ) | {
@@ -33,43 +31,22 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     table = Table(path, schema.names)
     inputs, labels = _sort_columns(table, solver, schema)
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
-    lines: list[Array] = []
-    parts: dict[str, list[Array]] = defaultdict(list)
-    for chunk in table.chunks():
-        lines.append(np.array(chunk.lines))
-        if sum(map(len, lines)) > MOST_FILE_ROWS:
-            raise InputError(f"{path}: a file may have {MOST_FILE_ROWS:,} rows. Split it.")
-        for index, header in labels.items():
-            texts = [cell_text(cell) for cell in chunk.cells(index)]
-            parts[header].append(np.array(texts, dtype=object))
-        for name, index in inputs.items():
-            read = partial(_read_cell, parameter=schema[name], is_stored=is_stored)
-            if halves := schema.pairs.get(table.names[index]):
-                read = partial(_read_half, read, halves.index(name))
-            known, position = table.read(chunk, index, read)
-            values = np.array([(numeral.with_point, numeral.with_comma) for numeral in known])[
-                position
-            ]
-            is_settled = np.array_equal(values[:, 0], values[:, 1], equal_nan=True)
-            parts[name].append(values[:, :1].copy() if is_settled else values)
-
-    rows = np.concatenate(lines)
-    mark = -1 if table.decimal_mark.is_comma() else 0
-    columns = {header: np.concatenate(parts[header]) for header in labels.values()}
-    columns = {
-        name: texts for name, texts in columns.items() if name in table.headers or any(texts)
+    readers = {}
+    for name, index in inputs.items():
+        read: Reader = partial(_read_cell, parameter=schema[name], is_stored=is_stored)
+        if halves := schema.pairs.get(table.names[index]):
+            read = partial(_read_half, read, halves.index(name))
+        readers[name] = index, read
+    cells = read_columns(table, readers, {header: index for index, header in labels.items()})
+    rows = cells.lines
+    labelled: Columns = {
+        name: texts for name, texts in cells.texts.items() if name in table.headers or any(texts)
     }
-    labelled = dict(columns)
+    absent = [name for name in schema.names if name not in inputs]
     for index, header in labels.items():
         if header in labelled:
-            _warn_of_near_miss(
-                table,
-                index,
-                labelled[header],
-                [name for name in schema.names if name not in inputs],
-            )
-    for name in inputs:
-        columns[name] = np.concatenate([part[:, mark] for part in parts.pop(name)])
+            _warn_of_near_miss(table, index, labelled[header], absent)
+    columns = labelled | cells.numbers
     _warn_of_totals(path, rows, labelled, [columns[name] for name in inputs])
     for name, index in inputs.items():
         values = columns[name]
@@ -125,7 +102,7 @@ def _warn_of_near_miss(table: Table, index: int, texts: Array, absent: list[str]
         )
 
 
-def _read_half(read: Callable[[object], Numeral], half: int, cell: object) -> Numeral:
+def _read_half(read: Reader, half: int, cell: object) -> Numeral:
     return read(split_pair(cell_text(cell))[half])
 
 

@@ -42,7 +42,9 @@ class Caution:
     code: str
     sentence: str
     voids_the_gain: bool = False
-    """Whether no gain can be claimed, so that the plan is only one to test."""
+    """Whether no gain can be claimed."""
+    needs_a_test: bool = False
+    """Whether the plan is only one to test."""
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,11 @@ class Plan(ABC):
     def value_in(self, markets: Columns) -> Array:
         """The study's objective in each of several markets."""
 
+    @property
+    def usual_prices(self) -> dict[str, float]:
+        """What a customer is typically asked, where discounts vary. By default `prices`."""
+        return self.prices
+
     def describe(self) -> Description:
         """Asked only of the plan that is advised."""
         return Description()
@@ -190,6 +197,8 @@ class Assessment:
     keys: Mapping[str, object] = field(default_factory=dict)
     """For `recommendation`."""
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """Further files, by their names."""
 
 
 @dataclass(frozen=True, kw_only=True)

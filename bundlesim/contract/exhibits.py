@@ -113,6 +113,8 @@ class Lines(Panel):
     """Low and high ends around the first series."""
     is_joined: bool = True
     """False for categories that have no order."""
+    observed: Mapping[str, tuple[Array, Array, Array]] = field(default_factory=dict)
+    """For some of the series, data to set against it: x, y and the error of y either way."""
 
     @property
     def points(self) -> int:

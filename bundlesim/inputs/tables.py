@@ -1,14 +1,15 @@
 """What a row is: the table reader finds the header of any table file and streams what follows."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from contextlib import closing
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from bundlesim.errors import InputError, suggest, warn
 from bundlesim.inputs import parquet
@@ -16,14 +17,41 @@ from bundlesim.inputs.delimited import text_sheets
 from bundlesim.inputs.fields import Fields
 from bundlesim.inputs.names import cell_text, plain_name
 from bundlesim.inputs.numbers import DecimalMark, Numeral
-from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunk, Rows, Sheet
+from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunk, Chunks, Rows, Sheet
 from bundlesim.inputs.sources import ZIP, unpacked
 from bundlesim.inputs.text import reading
 from bundlesim.inputs.workbooks import workbook_sheets
+from bundlesim.system.paths import table_path
 
 Value = TypeVar("Value")
 LONGEST_HEADER = 200
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Given:
+    """A table that a script holds in memory."""
+
+    header: tuple[str, ...]
+    rows: list[list[object]]
+
+    def __str__(self) -> str:
+        return "the table given"
+
+    def chunks(self) -> Chunks:
+        """Its rows count from 1."""
+        yield Rows(range(1, len(self.rows) + 1), self.rows)
+
+
+def table_source(value: object) -> Path | Given:
+    """From a path, a DataFrame or a list of rows as mappings. Raises `ValueError`."""
+    if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
+        value = pd.DataFrame(value, dtype=object)
+    if not isinstance(value, pd.DataFrame):
+        return table_path(value)
+    frame = value.reset_index(drop=not any(value.index.names))
+    rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    return Given(tuple(map(str, frame.columns)), rows)
 
 
 class Table:
@@ -34,13 +62,13 @@ class Table:
 
     def __init__(
         self,
-        path: Path,
+        path: Path | Given,
         expected: Collection[str],
         sheet: str | None = None,
         sheet_option: str = "",
     ) -> None:
         self.path = path
-        with reading(path):
+        with self._reading():
             headers = [_best_header(candidate, expected) for candidate in _sheets(path, sheet)]
         best = max(headers, key=lambda header: header.score)
         if not best.cells:
@@ -77,7 +105,7 @@ class Table:
         """The rows, as wide as the header, without those that are empty, hidden or a header."""
         is_empty = True
         hidden = self._sheet.hidden_rows()
-        with reading(self.path), closing(self._sheet.chunks()) as chunks:
+        with self._reading(), closing(self._sheet.chunks()) as chunks:
             for chunk in chunks:
                 if isinstance(chunk, Fields) and not self._is_tidy(chunk):
                     chunk = chunk.as_rows()
@@ -121,6 +149,9 @@ class Table:
             values.append(value)
         return values, position
 
+    def _reading(self) -> AbstractContextManager[None]:
+        return reading(self.path) if isinstance(self.path, Path) else nullcontext()
+
     def _is_tidy(self, chunk: Fields) -> bool:
         """Rows of the right width that start with a filled cell need no closer look."""
         starts = {cell.strip() for cell in chunk.distinct(0)[0]}
@@ -155,8 +186,10 @@ class Table:
         return Rows(lines, rows)
 
 
-def _sheets(path: Path, name: str | None) -> list[Sheet]:
+def _sheets(path: Path | Given, name: str | None) -> list[Sheet]:
     """The candidate readings of a file: the sheet that is named, or else those that are shown."""
+    if isinstance(path, Given):
+        return [Sheet(path.chunks, delimiter=",", header=path.header)]
     with unpacked(path) as file:
         magic = file.read(4)
     if magic == OLD_WORKBOOK:

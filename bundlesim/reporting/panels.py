@@ -43,6 +43,9 @@ def _lines(axes: Axes, panel: Lines) -> None:
         dots = marker if len(y) <= 25 else ""
         line = dash if panel.is_joined else ""
         axes.plot(at, y, color=colour, linestyle=line, marker=dots, label=textwrap.fill(label, 24))
+        if label in panel.observed:
+            seen_at, seen, error = panel.observed[label]
+            axes.errorbar(seen_at, seen, error, fmt=marker, color=colour, capsize=4, markersize=5)
     if isinstance(x[0], str):
         _name_ticks(axes, at, list(x), room=50)
         axes.update_datalim([(0, 0), (-0.3, 0), (len(x) - 0.7, 0)])  # gains are judged against zero

@@ -1,10 +1,10 @@
 """The data of a batch of pricing problems."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, ordered_sum
+from bundlesim.models.arrays import Array, ordered_sum, sums_by
 from bundlesim.models.dynamic_pricing.valuations import Valuation
 
 NOBODY = 1e-9
@@ -32,9 +32,12 @@ class Product:
 
     def weights(self, shares: Array) -> Array:
         """Segment shares summed by valuation: (instances, valuations)."""
-        owners = np.array(self.valuation_of_segment)
-        groups = [shares[:, owners == group] for group in range(len(self.valuations))]
-        return np.stack([ordered_sum(group, axis=1) for group in groups], axis=1)
+        return sums_by(self.valuation_of_segment, shares)
+
+    def by_segment(self) -> "Product":
+        """The same with a valuation for each segment, even where two are alike."""
+        valuations = tuple(self.valuations[index] for index in self.valuation_of_segment)
+        return replace(self, valuations=valuations, valuation_of_segment=(*range(len(valuations)),))
 
     def survival(self, price: Array) -> Array:
         """P(R ≥ price) for prices (instances, points): (instances, valuations, points)."""
@@ -82,6 +85,8 @@ class Market:
     """False if the primary is restocked. `inventory` is then T, which earns the same."""
     price_step: Array
     """Optimised regular prices are multiples of this, unless it is NaN."""
+    audience_of_segment: tuple[int, ...] | None = None
+    """Segments that a till cannot tell apart share a number. By default it can tell each."""
 
     @property
     def is_scarce(self) -> Array:

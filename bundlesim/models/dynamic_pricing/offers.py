@@ -1,10 +1,10 @@
 """What each discount on a fine menu does to the primary's sales and to revenue."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, floats, ordered_sum
+from bundlesim.models.arrays import Array, floats, ordered_sum, sums_by
 from bundlesim.models.compiling import kernel
 from bundlesim.models.dynamic_pricing.chances import (
     BundleChances,
@@ -44,6 +44,11 @@ def deepest_discount(market: Market, terms: RegularTerms, bundle: bool) -> Array
 
 def build_menu(market: Market, terms: RegularTerms, bundle: bool, depth: Array, steps: int) -> Menu:
     """Bundle or individual discounts from zero to `depth`, with a curve for each group."""
+    if audiences := market.audience_of_segment:
+        by_segment = replace(market, primary=market.primary.by_segment(), audience_of_segment=None)
+        menu = build_menu(by_segment, terms, bundle, depth, steps)
+        sale, earnings = (sums_by(audiences, part) for part in (menu.sale, menu.earnings))
+        return Menu(menu.discounts, sale, earnings, audiences)
     return (_bundle_menu if bundle else _individual_menu)(market, terms, depth, steps)
 
 

@@ -1,10 +1,10 @@
 """What each discount sells of each product, which two stocks and a given policy need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, floats, ordered_sum
+from bundlesim.models.arrays import Array, floats, ordered_sum, sums_by
 from bundlesim.models.dynamic_pricing import seasons
 from bundlesim.models.dynamic_pricing.chances import (
     bundle_chances,
@@ -24,6 +24,11 @@ class Outcomes:
     rates: Array
     """Each segment's part of the rates in `seasons`: (instances, segments, points, rates)."""
     stocks: Stocks
+
+    def by_audience(self, market: Market) -> "Outcomes":
+        """With the segments added up that must get the same discount."""
+        audiences = market.audience_of_segment
+        return replace(self, rates=sums_by(audiences, self.rates)) if audiences else self
 
     def rates_at(self, row: int, discounts: Array) -> Array:
         """One instance's, read between the points of its menu: (segments, discounts, rates)."""

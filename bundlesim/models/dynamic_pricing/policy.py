@@ -83,12 +83,16 @@ def _with_two_stocks(
     size = resolution_of(market, terms, [strategy])
     prices = terms.primary_price, terms.secondary_price
     outcomes = outcomes_of(market, *prices, strategy.bundle, size.depth, int(size.steps[0]))
-    salvage = market.inventory[0] * market.salvage_value[0]
+    outcomes = outcomes.by_audience(market)
     if strategy.dynamic:
         revenue, discounts = dynamic_policy(outcomes, strategy.targeted)
-        return discounts, revenue + salvage
-    revenues, chosen = best_fixed(outcomes, strategy.targeted, np.column_stack(prices))
-    return outcomes.discounts[0, chosen[0], None, None, None], revenues[0] + salvage
+    else:
+        revenues, chosen = best_fixed(outcomes, strategy.targeted, np.column_stack(prices))
+        revenue = revenues[0]
+        discounts = outcomes.discounts[0, chosen[0], None, None, None]
+    if strategy.targeted and market.audience_of_segment:
+        discounts = discounts[list(market.audience_of_segment)]
+    return discounts, revenue + market.inventory[0] * market.salvage_value[0]
 
 
 def held_revenue(markets: Market, policy: Policy) -> Array:

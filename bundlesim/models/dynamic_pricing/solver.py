@@ -120,6 +120,7 @@ def _two_stocks(
 ) -> Iterator[tuple[Strategy, Array]]:
     prices = terms.primary_price, terms.secondary_price
     outcomes = outcomes_of(market, *prices, family[0].bundle, size.depth, int(size.steps[0]))
+    outcomes = outcomes.by_audience(market)
     for strategy in family:
         if strategy.dynamic:
             revenue = best_dynamic(outcomes, strategy.targeted)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,10 +19,12 @@ from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
-from bundlesim.studies.chapter3.assumptions import assessment_of
+from bundlesim.studies.chapter3.assumptions import assessment_of_a_fit, assessment_of_a_guess
 from bundlesim.studies.chapter3.benchmark import benchmark_of
 from bundlesim.studies.chapter3.calendar_plan import calendar_plans, own_calendar
-from bundlesim.studies.chapter3.markets import ROLES, build_market, option_values
+from bundlesim.studies.chapter3.distributions import ROLES
+from bundlesim.studies.chapter3.evidence import is_far_outside, tested_plans
+from bundlesim.studies.chapter3.markets import build_market, option_values
 from bundlesim.studies.chapter3.options import Solve
 from bundlesim.studies.chapter3.plans import (
     plain_plan,
@@ -62,7 +65,23 @@ class SeasonAdviser(Adviser):
         )
 
     def best_plans(self) -> Sequence[Candidate]:
+        fitted = self._shop.options.fitted
+        if fitted and (fitted.is_misfit or self._untested):
+            return list(tested_plans(self._shop, fitted, self.today))
+        return self._models_plans
+
+    @cached_property
+    def _models_plans(self) -> list[Candidate]:
         return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._shop)]
+
+    @cached_property
+    def _untested(self) -> Plan | None:
+        """The fitted market's best plan, if that lies too far from the test to be advised."""
+        fitted = self._shop.options.fitted
+        if not fitted or fitted.is_misfit:
+            return None
+        best = max(self._models_plans, key=lambda candidate: candidate.value).plan
+        return best if is_far_outside(fitted, best) else None
 
     def own_plan(self, name: str) -> Plan:
         shop = self._shop
@@ -102,11 +121,17 @@ class SeasonAdviser(Adviser):
         return quantities
 
     def assess(self, plan: Plan) -> Assessment:
-        assessment = assessment_of(self._shop)
-        notes = [*assessment.assumptions.notes, *_on_the_size(self._shop)]
-        assessment = replace(assessment, assumptions=replace(assessment.assumptions, notes=notes))
-        return (
-            assessment if assessment.cautions else replace(assessment, aside=self._on_targeting())
+        shop = self._shop
+        if fitted := shop.options.fitted:
+            assessment = assessment_of_a_fit(shop, fitted, plan, self.today.plan, self._untested)
+        else:
+            assessment = assessment_of_a_guess(shop)
+        notes = [*assessment.assumptions.notes, *_on_the_size(shop)]
+        has_gain = not any(caution.voids_the_gain for caution in assessment.cautions)
+        return replace(
+            assessment,
+            assumptions=replace(assessment.assumptions, notes=notes),
+            aside=self._on_targeting() if has_gain else "",
         )
 
     def benchmark(self) -> Benchmark:
@@ -115,7 +140,7 @@ class SeasonAdviser(Adviser):
     def _on_targeting(self) -> str:
         shop = self._shop
         named = shop.wishes.named
-        if len(shop.segments) == 1 or (named and named.targeted):
+        if len(shop.audiences) == 1 or (named and named.targeted):
             return ""
         compared = shop.workable_strategies
         if named:

@@ -3,16 +3,25 @@
 import math
 from typing import NamedTuple
 
-from bundlesim.contract.advice import Assessment, Caution, Section
+import numpy as np
+
+from bundlesim.contract.advice import Assessment, Caution, Plan, Section
 from bundlesim.contract.exhibits import joined
 from bundlesim.models.dynamic_pricing.rates import elasticity, purchase_rates, sales_ratio
-from bundlesim.studies.chapter3.markets import FACTORS, ROLES
-from bundlesim.studies.chapter3.shop import Shop
+from bundlesim.studies.chapter3 import evidence
+from bundlesim.studies.chapter3.distributions import ROLES
+from bundlesim.studies.chapter3.fit_pictures import fit_figure, fit_table
+from bundlesim.studies.chapter3.fitted import Fitted
+from bundlesim.studies.chapter3.markets import FACTORS
+from bundlesim.studies.chapter3.next_test import NextTest
+from bundlesim.studies.chapter3.shop import Prices, Shop
 
 STEEP = 5.0
 USUAL_ELASTICITY = 2.6
 """The mean of 1,851 published estimates: Bijmolt, van Heerde and Pieters (2005)."""
 TRIAL_CUT = 0.1
+NEXT_TEST_REACH = 2.0
+"""The next test is centred within this factor of the best arm."""
 
 
 class Response(NamedTuple):
@@ -37,11 +46,11 @@ class Response(NamedTuple):
         return f"{TRIAL_CUT:.0%} off {self.name} sells {more}"
 
 
-def assessment_of(shop: Shop) -> Assessment:
-    """Of valuations that were guessed."""
-    responses = responses_of(shop)
-    implied = joined([response.in_words for response in responses.values()])
-    steep = [response for response in responses.values() if response.is_steep]
+def assessment_of_a_guess(shop: Shop) -> Assessment:
+    """With the test that would replace it."""
+    responses = responses_of(shop).values()
+    implied = joined([response.in_words for response in responses])
+    steep = [response for response in responses if response.is_steep]
     usual = f"{(1 - TRIAL_CUT) ** -USUAL_ELASTICITY - 1:.0%}"
     check = f"Check that {implied}, as your valuations imply."
     cautions = []
@@ -50,15 +59,69 @@ def assessment_of(shop: Shop) -> Assessment:
             f"Your guessed valuations imply that {joined([own.in_words for own in steep])}, where "
             f"{TRIAL_CUT:.0%} off usually sells about {usual} more."
         )
-        cautions.append(Caution("steep_demand", sentence, voids_the_gain=True))
+        cautions.append(Caution("steep_demand", sentence, voids_the_gain=True, needs_a_test=True))
         check = (
             f"Measure first how the sales of {joined([own.name for own in steep])} respond to "
-            "price."
+            "price, with the test in price-test.csv."
         )
+    notes, keys = _implied(shop)
+    test = NextTest(shop, shop.for_the_shelf(shop.today))
+    return Assessment(
+        check=check,
+        cautions=cautions,
+        assumptions=Section(notes=[*notes, *test.notes]),
+        keys=keys,
+        long_tables={"price-test": test.table},
+    )
 
+
+def assessment_of_a_fit(
+    shop: Shop, fitted: Fitted, plan: Plan, today: Plan, untested: Plan | None
+) -> Assessment:
+    """`untested` is the fit's own best plan, if that was set aside as too far from the test."""
+    notes, keys = _implied(shop)
+    arrival_probability = float(shop.instance["arrival_probability"][0])
+    best_arm = evidence.best_arm(shop, fitted.test.pooled)
+    keys["fit"] = {
+        "log_likelihood": fitted.log_likelihood,
+        "misfit": fitted.is_misfit,
+        "best_arm": evidence.plan_of(shop, best_arm).prices,
+        "market": fitted.as_config(arrival_probability),
+    }
+    notes.append("The fitted market is in fitted-market.yaml, as segments for a config.")
+    check = "Check that the season's visitors are like those in the test."
+    long_tables = {}
+    if fitted.is_misfit:
+        check = "Check that every visitor saw their arm's prices and offer, and test again."
+    elif to_test := evidence.what_to_test(fitted, untested or plan):
+        tested = np.array(best_arm.prices[:2])
+        wanted = [(untested or plan).prices.get(f"{role}_price", 0.0) for role in ROLES]
+        centre = np.clip(wanted, tested / NEXT_TEST_REACH, tested * NEXT_TEST_REACH)
+        test = NextTest(shop, shop.for_the_shelf(Prices(*centre.tolist())))
+        check = f"{to_test}."
+        notes += test.notes
+        long_tables["price-test"] = test.table
+    return Assessment(
+        check=check,
+        cautions=evidence.cautions_of(shop, fitted, plan, untested),
+        evidence=evidence.evidence_for(shop, fitted, plan, today),
+        assumptions=Section(
+            notes=notes,
+            figures=[fit_figure(fitted, shop.names)],
+            tables=[fit_table(fitted, shop.names)],
+        ),
+        keys=keys,
+        long_tables=long_tables,
+        texts={"fitted-market.yaml": fitted.as_yaml(arrival_probability)},
+    )
+
+
+def _implied(shop: Shop) -> tuple[list[str], dict[str, object]]:
+    """The elasticities and purchase rates at the prices in use, in words and as keys."""
+    responses = responses_of(shop)
     terms = shop.terms_at(shop.today)
     rates = purchase_rates(shop.market, terms.primary_price, terms.secondary_price)
-    implied_rates = {name: float(rate[0]) for name, rate in rates.items()}
+    implied_rates = {name: float(rate[0]) * shop.ever_buy for name, rate in rates.items()}
     factors = {
         role: float(shop.instance[column][0])
         for role, column in zip(ROLES, FACTORS, strict=True)
@@ -70,16 +133,11 @@ def assessment_of(shop: Shop) -> Assessment:
         _on_rates(shop, implied_rates, factors),
         *_on_unsold_units(shop),
     ]
-    return Assessment(
-        check=check,
-        cautions=cautions,
-        assumptions=Section(notes=notes),
-        keys={
-            "implied_rates": implied_rates,
-            "implied_elasticities": dict.fromkeys(ROLES) | elasticities,
-            "valuation_factors": factors,
-        },
-    )
+    return notes, {
+        "implied_rates": implied_rates,
+        "implied_elasticities": dict.fromkeys(ROLES) | elasticities,
+        "valuation_factors": factors,
+    }
 
 
 def responses_of(shop: Shop) -> dict[str, Response]:
@@ -114,6 +172,8 @@ def _on_rates(shop: Shop, implied: dict[str, float], factors: dict[str, float]) 
     )
     if shop.market.secondary:
         sentence += f", {shares['secondary']} {shop.names[1]} and {shares['both']} both"
+    if shop.options.price_test:
+        return f"{sentence}."
     if not factors:
         return f"{sentence}. If your sales say otherwise, give their rates under observed."
     names = dict(zip(ROLES, shop.names, strict=True))

@@ -57,8 +57,13 @@ class CalendarPlan(Plan):
 
     @property
     def prices(self) -> dict[str, float]:
-        regular = zip(self.shop.roles, self.regular, strict=False)
-        return {f"{role}_price": price for role, price in regular}
+        return self.shop.discounted(self.regular, 0, False)
+
+    @property
+    def usual_prices(self) -> dict[str, float]:
+        chances = self.markdowns.course(self.shop.market, self.calendar)[0].in_use.sum(axis=0)
+        mean = float(np.average(self.markdowns.amounts, weights=chances))
+        return self.shop.discounted(self.regular, mean, self.markdowns.bundle)
 
     @property
     def discounted(self) -> str:

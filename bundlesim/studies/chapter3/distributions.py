@@ -1,13 +1,13 @@
-"""The families of valuations that a config can name."""
+"""The families of valuations that a config can name, and a segment that has them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import model_serializer, model_validator
 
-from bundlesim.contract.blocks import Block, KeyProblem
-from bundlesim.contract.parameters import Columns, Parameter, read_choice, require
+from bundlesim.contract.blocks import Block, KeyProblem, number
+from bundlesim.contract.parameters import Columns, Parameter, read_choice, require, share
 from bundlesim.errors import suggest
 from bundlesim.inputs.names import plain_name
 from bundlesim.models.arrays import Array
@@ -18,6 +18,8 @@ from bundlesim.models.dynamic_pricing.valuations import (
     Valuation,
     Weibull,
 )
+
+ROLES = ("primary", "secondary")
 
 
 class Rule(NamedTuple):
@@ -83,6 +85,20 @@ class Distribution(Block):
     def family(self) -> Family:
         """Its parameters' limits, and its mathematics."""
         return FAMILIES[self.distribution]
+
+
+class Segment(Block):
+    """A named group of customers."""
+
+    share: Annotated[float, number(share("share"))]
+    primary: Distribution
+    secondary: Distribution | None = None
+
+    @property
+    def valuations(self) -> dict[str, Distribution]:
+        """By role."""
+        given = {"primary": self.primary, "secondary": self.secondary}
+        return {role: valuation for role, valuation in given.items() if valuation}
 
 
 def _read_numbers(name: str, given: Mapping[str, object]) -> dict[str, float]:

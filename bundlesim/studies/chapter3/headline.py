@@ -114,8 +114,10 @@ def has_calendars(run: Run) -> bool:
 
 def has_one_product(run: Run) -> bool:
     """Whether its segments value no secondary product, so that it has no bundles."""
-    segments = run.manifest["config"].get("segments", {})
-    return any("secondary" not in segment for segment in segments.values())
+    config = run.manifest["config"]
+    if "price_test" in config:
+        return "secondary_price" not in config["price_test"][0]
+    return any("secondary" not in segment for segment in config.get("segments", {}).values())
 
 
 def strategies_of(run: Run) -> list[Strategy]:

@@ -8,13 +8,15 @@ import numpy as np
 from bundlesim.contract.parameters import BadInstance, Columns, Doubt, Parameter, require, share
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.fitting import CLASSES
 from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.rates import factor_for, scaled
 from bundlesim.models.dynamic_pricing.valuations import Stretched, Valuation, Weibull
-from bundlesim.studies.chapter3.options import Options, Segment
+from bundlesim.studies.chapter3.distributions import ROLES, Segment
+from bundlesim.studies.chapter3.fitted import BUYERS
+from bundlesim.studies.chapter3.options import Options
 from bundlesim.studies.shares import DIRECT
 
-ROLES = ("primary", "secondary")
 FACTORS = tuple(f"{role}_valuation_factor" for role in ROLES)
 HIGH_THEN_LOW = {"primary": (0, 0, 1, 1), "secondary": (0, 1, 0, 1)}
 PLAUSIBLE_SPREAD = (0.5, 2.0)
@@ -23,13 +25,13 @@ PLAUSIBLE_SPREAD = (0.5, 2.0)
 
 def share_columns(options: Options) -> list[str]:
     """The names of the segments' sizes. A named segment's is a column only while it is doubted."""
-    return [f"segments.{name}.share" for name in options.segments or ()] or list(DIRECT)
+    return [f"segments.{name}.share" for name in options.named_segments] or list(DIRECT)
 
 
 def option_values(options: Options) -> dict[str, tuple[Parameter, float]]:
     """The numbers under `segments` and `observed`, by their dotted names."""
     numbers = {}
-    for name, segment in (options.segments or {}).items():
+    for name, segment in options.named_segments.items():
         numbers[f"segments.{name}.share"] = share(""), segment.share
         for role, given in segment.valuations.items():
             for parameter in given.family.parameters:
@@ -62,13 +64,19 @@ def build_market(columns: Columns, settings: Settings) -> Market:
 
     primary, secondary = (_product(role, values, columns, options) for role in ROLES)
     assert primary is not None  # every segment has a primary valuation
+    arrival_probability = columns["arrival_probability"]
+    audiences = None
+    if fitted := options.fitted:
+        arrival_probability = arrival_probability * columns.get(BUYERS, fitted.numbers[BUYERS])
+        audiences = tuple(index // CLASSES for index in range(len(fitted.segments)))
     return Market(
         horizon=horizon,
         inventory=stock(columns["inventory"]),
         shares=np.stack([values[name] for name in share_columns(options)], axis=1),
         primary=primary,
         secondary=secondary,
-        arrival_probability=columns["arrival_probability"],
+        arrival_probability=arrival_probability,
+        audience_of_segment=audiences,
         salvage_value=columns["salvage_value"],
         secondary_after_stockout=settings.assumptions["secondary_after_stockout"],
         cap_at_cheaper_price=settings.assumptions["bundle_discount_cap"] == "cheaper_price",
@@ -129,12 +137,13 @@ def _named_valuations(
 def _product(role: str, values: Columns, columns: Columns, options: Options) -> Product | None:
     valuations: tuple[Valuation, ...]
     owners: tuple[int, ...]
-    if not options.segments:
+    segments = options.named_segments
+    if not segments:
         scales = values[f"{role}_scale_high"], values[f"{role}_scale_low"]
         valuations = tuple(Weibull(scale=scale, shape=values[f"{role}_shape"]) for scale in scales)
         owners = HIGH_THEN_LOW[role]
-    elif all(role in segment.valuations for segment in options.segments.values()):
-        valuations, owners = _named_valuations(role, values, columns, options.segments)
+    elif all(role in segment.valuations for segment in segments.values()):
+        valuations, owners = _named_valuations(role, values, columns, segments)
     else:
         return None
     product = Product(

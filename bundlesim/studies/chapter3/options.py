@@ -1,36 +1,24 @@
 """Chapter 3's own config keys: named segments, observed rates, and what `solve` simulates."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from bundlesim.contract.blocks import SEED, Block, number, numbers
+from bundlesim.contract.blocks import SEED, Block, KeyProblem, number, numbers
 from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Parameter, read_choice, share
 from bundlesim.inputs.numbers import read_flag
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
-from bundlesim.studies.chapter3.distributions import Distribution
+from bundlesim.studies.chapter3.distributions import Segment
+from bundlesim.studies.chapter3.fitted import Fitted, fitted_to
+from bundlesim.studies.chapter3.price_test import PriceTest
 from bundlesim.studies.shares import SUM_TOLERANCE
 
 MOST_SEGMENTS = 100
 MOST_REVIEWS = 1000
 MOST_DISCOUNTS = 100
 USUAL_DISCOUNTS = tuple(step / 20 for step in range(1, 21))
-
-
-class Segment(Block):
-    """A named group of customers."""
-
-    share: Annotated[float, number(share("share"))]
-    primary: Distribution
-    secondary: Distribution | None = None
-
-    @property
-    def valuations(self) -> dict[str, Distribution]:
-        """By role."""
-        given = {"primary": self.primary, "secondary": self.secondary}
-        return {role: valuation for role, valuation in given.items() if valuation}
 
 
 def _check_segments(segments: dict[str, Segment]) -> dict[str, Segment]:
@@ -105,6 +93,33 @@ class Options(AdviceOptions):
     seed: Annotated[int | None, number(SEED)] = None
     segments: Annotated[dict[str, Segment], AfterValidator(_check_segments)] | None = None
     observed: Observed | None = None
+    price_test: PriceTest | None = None
     calendar: CalendarOptions | None = None
     solve: Solve | None = None
     what_if: dict[str, WhatIf] = Field(default_factory=dict, exclude=True)
+
+    @model_validator(mode="after")
+    def _one_source_of_valuations(self) -> Self:
+        if not self.price_test:
+            return self
+        for key in ("segments", "observed"):
+            if getattr(self, key):
+                raise KeyProblem(key, "price_test takes its place. Keep one")
+        named = self.solve and self.solve.named
+        if named and named.targeted and len(self.price_test.labels) == 1:
+            raise KeyProblem(
+                "solve",
+                f"{named.label} needs segments that a till can tell apart, and the price test has "
+                "no segment column. Name a strategy that ends in NT",
+            )
+        return self
+
+    @property
+    def fitted(self) -> Fitted | None:
+        """The price test's market."""
+        return fitted_to(self.price_test) if self.price_test else None
+
+    @property
+    def named_segments(self) -> dict[str, Segment]:
+        """The config's own, or the fitted ones. With neither, the market has four Weibull ones."""
+        return self.fitted.segments if self.fitted else self.segments or {}

@@ -16,7 +16,8 @@ MOST_PIXELS = 600
 
 def opening_discounts(shop: Shop, policy: Policy) -> dict[str, float]:
     """Each segment's, in the first period."""
-    return dict(zip(shop.segments, policy.discounts[:, -1, -1, -1].tolist(), strict=True))
+    opening = policy.discounts[:, -1, -1, -1]
+    return {name: float(opening[segment]) for name, segment in shop.audiences.items()}
 
 
 def policy_frame(shop: Shop, policy: Policy, is_brief: bool = False) -> pd.DataFrame:
@@ -32,8 +33,8 @@ def policy_frame(shop: Shop, policy: Policy, is_brief: bool = False) -> pd.DataF
         columns["stock"] = stock + 1
     if shop.market.is_scarce[0]:
         columns["secondary_stock"] = others
-    for segment, own in zip(shop.segments, discounts, strict=True):
-        columns[f"discount_{segment}"] = own[::-1].ravel().round(6)
+    for name, segment in shop.audiences.items():
+        columns[f"discount_{name}"] = discounts[segment, ::-1].ravel().round(6)
     return pd.DataFrame(columns)
 
 
@@ -58,9 +59,10 @@ def policy_figure(name: str, shop: Shop, policy: Policy, prices_in_words: str) -
             limits=(0.0, float(policy.discounts.max()) or 1.0),
         )
 
-    groups = shop.segments if policy.strategy.targeted else ["All customers"]
+    groups = shop.audiences if policy.strategy.targeted else {"All customers": 0}
     panels: list[Panel] = []
-    for group, own in zip(groups, discounts, strict=False):
+    for group, segment in groups.items():
+        own = discounts[segment]
         title = f"{group}, full stock of {shop.names[1]}" if is_scarce else group
         panels.append(surface(title, "Periods to go", periods + 1, own[:, :, -1].T))
         if is_scarce:

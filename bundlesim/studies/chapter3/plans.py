@@ -73,15 +73,14 @@ class DiscountPlan(Plan):
 
     @property
     def prices(self) -> dict[str, float]:
-        regular = zip(self.shop.roles, self.regular, strict=False)
-        prices = {f"{role}_price": price for role, price in regular}
-        if self.is_uniform and self.has_discounts:
-            discount = float(self.policy.discounts.max())
-            if self.policy.strategy.bundle:
-                prices["bundle_price"] = round(sum(self.regular) - discount, DIGITS)
-            else:
-                prices["primary_price"] = round(self.regular.primary - discount, DIGITS)
-        return prices
+        return (
+            self.usual_prices if self.is_uniform else self.shop.discounted(self.regular, 0, False)
+        )
+
+    @property
+    def usual_prices(self) -> dict[str, float]:
+        deepest_at_the_start = float(self.policy.discounts[:, -1, -1, -1].max())
+        return self.shop.discounted(self.regular, deepest_at_the_start, self.policy.strategy.bundle)
 
     @property
     def action(self) -> str:

@@ -22,9 +22,10 @@ from bundlesim.models.dynamic_pricing.strategies import (
     STRATEGIES,
     Strategy,
 )
-from bundlesim.studies.chapter3.markets import ROLES, build_market
+from bundlesim.studies.chapter3.distributions import ROLES
+from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.options import Options, Solve
-from bundlesim.studies.shelf import Labels, charging, prices_in_words
+from bundlesim.studies.shelf import DIGITS, Labels, charging, prices_in_words
 from bundlesim.system.activity import log
 
 LONGEST_JOINT = 0.03
@@ -90,7 +91,7 @@ class Shop:
         self.options: Options = settings.options
         self.wishes = self.options.solve or Solve()
         self.market = build_market(instance, settings)
-        self.segments = list(self.options.segments or ("HH", "HL", "LH", "LL"))
+        self.segments = list(self.options.named_segments or ("HH", "HL", "LH", "LL"))
         self.roles = ROLES if self.market.secondary else ROLES[:1]
         self.names: tuple[str, str] = self.options.names_or(
             "the primary product", "the secondary product"
@@ -109,6 +110,21 @@ class Shop:
     def visitors(self) -> float:
         """How many are expected in the season."""
         return float(self.market.horizon[0] * self.instance["arrival_probability"][0])
+
+    @property
+    def ever_buy(self) -> float:
+        """The share of visitors who are in the market's segments. Only a fit leaves some out."""
+        return float(self.market.arrival_probability[0] / self.instance["arrival_probability"][0])
+
+    @property
+    def audiences(self) -> dict[str, int]:
+        """Those who can get a discount of their own, with the index of one of their segments."""
+        if fitted := self.options.fitted:
+            return {
+                audience.label or "everyone": self.segments.index(audience.class_names[0])
+                for audience in fitted.audiences
+            }
+        return {name: index for index, name in enumerate(self.segments)}
 
     @property
     def is_large(self) -> bool:
@@ -167,6 +183,15 @@ class Shop:
         yield today, False
         if self.for_the_shelf(new) != today:
             yield self.for_the_shelf(new), True
+
+    def discounted(self, regular: Prices, discount: float, bundle: bool) -> dict[str, float]:
+        """The prices on the shelf, by their columns' names."""
+        prices = {f"{role}_price": price for role, price in zip(self.roles, regular, strict=False)}
+        if discount and bundle:
+            prices["bundle_price"] = round(sum(regular) - discount, DIGITS)
+        elif discount:
+            prices["primary_price"] = round(regular.primary - discount, DIGITS)
+        return prices
 
     def by_name(self, prices: Prices) -> dict[str, float]:
         """Of the products that the market has."""

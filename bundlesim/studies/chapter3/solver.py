@@ -20,10 +20,9 @@ from bundlesim.models.dynamic_pricing.prices import lowest_multiple
 from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.strategies import FIXED_STRATEGIES, STRATEGIES, Strategy
-from bundlesim.studies.chapter3.distributions import SHAPE
+from bundlesim.studies.chapter3.distributions import ROLES, SHAPE
 from bundlesim.studies.chapter3.markets import (
     FACTORS,
-    ROLES,
     build_market,
     calibrate,
     option_values,
@@ -166,7 +165,7 @@ class Chapter3(Solver):
 
     def schema_for(self, settings: Settings) -> Schema:
         schema = self.schema
-        if settings.options.segments:
+        if settings.options.segments or settings.options.price_test:
             schema = Schema((*SEASON, *RETAILER), alternatives=(STOCK,))
         if listed_visitors(settings.options):
             others = (parameter for parameter in schema.parameters if parameter != HORIZON)
@@ -174,7 +173,7 @@ class Chapter3(Solver):
         return schema
 
     def doubtable(self, settings: Settings) -> list[Parameter]:
-        options = option_values(settings.options).values()
+        options = [] if settings.options.price_test else option_values(settings.options).values()
         spreads = [doubt.parameter for doubt in spread_doubts(settings.options)]
         parameters = super().doubtable(settings)
         if listed_visitors(settings.options):  # its own doubt stands for these two
@@ -202,7 +201,7 @@ class Chapter3(Solver):
         if "price_reviews" in columns | derived:
             check_reviews(columns | derived, settings.options)
         _check_prices(columns)
-        if not settings.options.segments:
+        if not settings.options.named_segments:
             for high, low in self.schema.pairs.values():
                 if (columns[high] < columns[low]).any():
                     warn(f"{high} is below {low} in some instances. A pair is written [high, low].")
@@ -219,6 +218,8 @@ class Chapter3(Solver):
         remarks = []
         if not build_market(columns, settings).suits_dynamic.all():
             remarks.append(TOO_LONG_FOR_DYNAMIC)
+        if settings.options.fitted and settings.options.fitted.is_misfit:
+            remarks.append("The model does not fit the price test, so these gains may be far off.")
         if "price_reviews" in columns and is_joint(settings):
             remarks.append("The calendars keep the sequential prices, as they are not joint.")
         if "price_reviews" not in columns and settings.options.calendar:

@@ -1,0 +1,57 @@
+"""Whole columns of a table that is small enough to hold."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bundlesim.errors import InputError
+from bundlesim.inputs.names import cell_text
+from bundlesim.inputs.numbers import Numeral
+from bundlesim.inputs.tables import Table
+
+MOST_ROWS = 2_000_000
+
+Reader = Callable[[object], Numeral]
+"""Raises `ValueError` for a cell to refuse."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cells:
+    """Columns by the names that the caller gave them."""
+
+    lines: NDArray[np.int_]
+    """Each row's number in the file."""
+    numbers: dict[str, NDArray[np.float64]]
+    texts: dict[str, NDArray[np.object_]]
+
+
+def read_columns(
+    table: Table, numbers: Mapping[str, tuple[int, Reader]], texts: Mapping[str, int]
+) -> Cells:
+    """The numbers are read under the decimal mark that the whole file shows."""
+    lines: list[NDArray[np.int_]] = []
+    text_parts = defaultdict(list)
+    number_parts = defaultdict(list)
+    for chunk in table.chunks():
+        lines.append(np.array(chunk.lines))
+        if sum(map(len, lines)) > MOST_ROWS:
+            raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
+        for name, index in texts.items():
+            text_parts[name].append(np.array([*map(cell_text, chunk.cells(index))], dtype=object))
+        for name, (index, read) in numbers.items():
+            numerals, position = table.read(chunk, index, read)
+            values = np.array([(cell.with_point, cell.with_comma) for cell in numerals])[position]
+            is_settled = np.array_equal(values[:, 0], values[:, 1], equal_nan=True)
+            number_parts[name].append(values[:, :1].copy() if is_settled else values)
+    mark = -1 if table.decimal_mark.is_comma() else 0
+    return Cells(
+        lines=np.concatenate(lines),
+        numbers={
+            name: np.concatenate([part[:, mark] for part in number_parts.pop(name)])
+            for name in numbers
+        },
+        texts={name: np.concatenate(text_parts[name]) for name in texts},
+    )

@@ -1,0 +1,105 @@
+"""Markets with known answers, and price tests run on them. Customers choose by their surplus."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+TODAY = np.array([40.0, 25.0])
+COSTS = np.array([10.0, 5.0])
+DESIGN = [(1, 1, 0), (0.7, 0.7, 0), (1.4, 1.4, 0), (0.7, 1.4, 0.125), (1.4, 0.7, 0.125)]
+DESIGN += [(1, 1, 0.25), (1.4, 1.4, 0.25)]
+ARMS = np.array([(40 * p, 25 * s, (40 * p + 25 * s) * (1 - off)) for p, s, off in DESIGN])
+FAMILIES = ("weibull classes", "lognormal classes", "lognormal", "gamma", "uniform")
+"""The first two are of the fitted family. The others are tied by a normal copula."""
+
+
+@dataclass
+class Market:
+    values: np.ndarray
+    """(2, customers), of those who ever buy."""
+    ever: float
+    notice: float = 1.0
+    synergy: float = 0.0
+
+    def chances(self, p, s, b):
+        first, second = self.values
+        pair = first + second + self.synergy * TODAY.sum()
+
+        def choices(asked):
+            surplus = np.array([first - p, second - s, pair - asked, 0 * pair])
+            return np.bincount(surplus.argmax(axis=0), minlength=4)[:3] / len(pair)
+
+        noticed = self.notice * choices(min(b, p + s))
+        return self.ever * (
+            noticed + (1 - self.notice) * choices(p + s) if self.notice < 1 else noticed
+        )
+
+    def profit(self, p, s, b):
+        return self.chances(p, s, b) @ (np.array([p, s, min(b, p + s)]) - [*COSTS, COSTS.sum()])
+
+    def best_profit(self):
+        starts = ([40, 30, 52], [60, 45, 65], [32, 20, 45])
+        options = {"xatol": 0.05, "fatol": 1e-6}
+        climbs = (
+            optimize.minimize(
+                lambda own: -self.profit(*own), start, method="Nelder-Mead", options=options
+            )
+            for start in starts
+        )
+        return max(-climb.fun for climb in climbs)
+
+    def test(self, visitors, random):
+        each = visitors // len(ARMS)
+        counts = [random.multinomial(each, [*self.chances(*arm), 0])[:3] for arm in ARMS]
+        prices = pd.DataFrame(ARMS, columns=["primary_price", "secondary_price", "bundle_price"])
+        bought = pd.DataFrame(counts, columns=["primary_only", "secondary_only", "both"])
+        return pd.concat([prices.assign(customers=each), bought], axis=1)
+
+
+def market(number, rate, customers=2**15):
+    """At today's prices, `rate` of the visitors buy each product."""
+    random = np.random.default_rng(number)
+    family = FAMILIES[number % len(FAMILIES)]
+    levels = stats.qmc.Sobol(3, seed=number).random(customers).T
+    spread = random.uniform(0.25, 0.6, (2, 1))
+    if family.endswith("classes"):
+        own = np.searchsorted(random.dirichlet([4] * 3).cumsum()[:2], levels[2])
+        shape = stats.weibull_min(1.2 / spread) if "weibull" in family else stats.lognorm(spread)
+        values = np.exp(random.normal(0, 0.35, (2, 3)))[:, own] * shape.ppf(levels[:2])
+    else:
+        tie, normal = random.uniform(-0.6, 0.7), stats.norm.ppf(levels[:2])
+        levels = stats.norm.cdf([normal[0], tie * normal[0] + (1 - tie**2) ** 0.5 * normal[1]])
+        shapes = {
+            "lognormal": stats.lognorm(spread),
+            "gamma": stats.gamma(spread**-2),
+            "uniform": stats.uniform(1 - 1.6 * spread, 3.2 * spread),
+        }
+        values = shapes[family].ppf(levels)
+    among_buyers = random.uniform(0.32, 0.6)
+    values *= (TODAY / np.quantile(values, 1 - among_buyers, axis=1))[:, None]
+    return Market(values, ever=rate / among_buyers)
+
+
+def judged(own, test, advise):
+    """The advice on one test, against the truth. `advise` gives `recommendation`."""
+    advice = advise(test)
+    plan, today = advice["plan"], own.profit(*TODAY, TODAY.sum())
+
+    def earned(prices):
+        return own.profit(
+            prices["primary_price"], prices["secondary_price"], prices.get("bundle_price", np.inf)
+        )
+
+    low, high = plan["gain_interval_pct"] or (np.nan, np.nan)
+    true_gain = 100 * (earned(plan["prices"]) / today - 1)
+    return {
+        "profit": earned(plan["prices"]),
+        "best_arm": earned(advice["fit"]["best_arm"]),
+        "overclaim": np.nan if plan["gain_pct"] is None else plan["gain_pct"] - true_gain,
+        "covers": np.nan if np.isnan(low) else float(low <= true_gain <= high),
+        "half_width": (high - low) / 2,
+        "misfit": advice["fit"]["misfit"],
+        "cost": 1 - np.mean([own.profit(*arm) for arm in ARMS]) / today,
+    }
