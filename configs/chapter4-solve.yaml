@@ -1,4 +1,4 @@
-# How deep and how often should a retailer promote a pair of products that customers can store?
+# How should a retailer offer a pair of products that customers can store: every day, or now and then?
 #   bundlesim solve chapter4 --config THIS_FILE --out my-promotion
 study: chapter4
 reading: corrected
@@ -21,6 +21,8 @@ grid:
   max_stockpile_periods: 4    # in the closed form, whose advice is shown for comparison
   # unit_cost_1: 1            # with unit costs, profit is maximised
   # unit_cost_2: 1
+  # price_step: 0.05          # every price that is chosen is a multiple of it
+  # max_promotion_frequency: 25%
 
 # names: [pasta, sauce]       # what the advice calls the two products
 
@@ -29,6 +31,7 @@ grid:
 
 # what_if:                    # your own plans, valued beside ours
 #   monthly: {bundle_price: 6.5, promotion_frequency: 25%}
+#   kit: {bundle_price: 6.5}  # on sale every day; add bundle_only: true to sell nothing else
 
 # uncertain:                  # plausible ranges; the plan is then tested across them
 #   valuation_1_low: [2, 4]

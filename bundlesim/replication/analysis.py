@@ -108,7 +108,7 @@ class Analysis:
         marks = {NOT_REPRODUCED: MISMATCH, CALIBRATION: NO_EVIDENCE}
         return {
             value.item: Printed(
-                f"{value.printed:,}", float(value.printed), marks.get(value.verdict, "")
+                f"{value.printed:,f}", float(value.printed), marks.get(value.verdict, "")
             )
             for value in self.comparisons
             if value.exhibit == table.name and value.item in cells

@@ -100,7 +100,7 @@ def _drifts(analysis: Analysis, expected: dict[Key, tuple[float, str]]) -> Itera
         if not (is_empty or abs(now - before) <= ABSOLUTE + RELATIVE * abs(before)):
             yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
         if verdict == REPRODUCED and (value := comparisons.get(key)) and value.verdict != verdict:
-            yield f"{name} is {now:.9g}, but print has {value.printed} ± {value.tolerance:.3g}"
+            yield f"{name} is {now:.9g}, but print has {value.printed:f} ± {value.tolerance:.3g}"
 
 
 def _read(path: Path) -> Baseline:

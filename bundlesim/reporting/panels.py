@@ -83,6 +83,9 @@ def _bars(axes: Axes, panel: Bars) -> None:
     axes.set_yticks(np.arange(len(panel.names)), panel.names)
     axes.use_sticky_edges = not (panel.values < 0).any()  # room for a label left of zero
     axes.margins(x=0.18)
+    if np.abs(panel.values).max(initial=0) >= 1000:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.invert_yaxis()
 
 

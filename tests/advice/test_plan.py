@@ -84,6 +84,27 @@ def test_a_stores_plan_earns_what_it_says(name):
     assert plan["value"] == approx(replay.pantry("out"), rel=1e-5)
 
 
+def test_each_kind_of_offer_is_advised_where_it_is_best():
+    opposed = {"share_hh": 0, "share_hl": 0.5, "share_lh": 0.5, "share_ll": 0, "complementarity": 1}
+    opposed |= {"valuations_1": [8, 6], "valuations_2": [8, 6]}
+    opposed |= {"share_hl": 0, "share_lh": 0, "share_hh": 1}
+    too_dear = MARKETS["chapter4"]["too dear"]["grid"] | {"price_step": 0.25}
+    configs = {
+        "promotion": MARKETS["chapter4"]["beside an edge"],
+        "everyday_bundle": {"grid": too_dear, "solve": {"max_price_change": 0}},
+        "mixed_bundle": {"grid": too_dear},
+        "pure_bundle": {"grid": opposed | {"fixed_price_1": 7.5, "fixed_price_2": 7.5}},
+    }
+    for kind, config in configs.items():
+        solution = solve("chapter4", config, uncertain={"complementarity": [0.2, 0.9], "draws": 32})
+        plan = solution.recommendation["plan"]
+        assert plan["offer"] == kind or (kind, plan["offer"]) == ("pure_bundle", "none")
+        assert plan["robustness"]["gain_pct_5"] < plan["robustness"]["gain_pct_95"]
+        assert ("Storing costs them" in " ".join(solution.notes)) == (kind == "promotion")
+        if config["grid"] is too_dear:
+            assert all(price % 0.25 == 0 for price in plan["prices"].values())
+
+
 @pytest.mark.parametrize(
     ("study", "name", "today"),
     [
@@ -205,6 +226,8 @@ def test_a_stores_own_plans_earn_what_is_said():
     own = {
         "dearer": {"price_1": 5},
         "kit": {"bundle_price": 6.5},
+        "mixed": {"price_1": 5, "bundle_price": 6.5},
+        "pure_bundle": {"bundle_price": 5, "bundle_only": True},
         "often": {"bundle_price": 6.5, "promotion_frequency": "48%"},
         "by turns": {"bundle_price": 6.5, "promotion_frequency": "50%"},
     }
@@ -213,7 +236,7 @@ def test_a_stores_own_plans_earn_what_is_said():
     values = solve("chapter4", config, what_if=own).recommendation["what_if"]
     for name, given in own.items():
         plan = {
-            "offer": "none" if name == "dearer" else "",
+            "offer": "none" if name == "dearer" else name,
             "prices": {"price_1": 4.5, "price_2": 3.5} | given,
         }
         if "promotion_frequency" in given:

@@ -166,8 +166,10 @@ def pantry(folder, plan=None):
         regular = (singles - costs) @ customer.shop(stockpiling.SINGLES, singles)[0]
         if plan["offer"] == "none":
             total += customer.share * regular
+        elif plan["offer"] == "pure_bundle":
+            total += customer.share * pure(customer, prices["bundle_price"], costs)
         elif frequency is None:
-            total += customer.share * _everyday(customer, singles, prices["bundle_price"], costs)
+            total += customer.share * everyday(customer, singles, prices["bundle_price"], costs)
         else:
             assert (1 - 2 * frequency) / (1 - frequency) < 2 * grid["holding_rate"]
             cycle = _two_periods(customer, grid, singles, prices["bundle_price"], costs)
@@ -175,7 +177,16 @@ def pantry(folder, plan=None):
     return total
 
 
-def _everyday(customer, singles, bundle, costs):
+def pure(customer, bundle, costs):
+    """She takes a pair for each unit of the product that she uses more of."""
+    options = [
+        customer.shop(contents, np.array([bundle, bundle]))
+        for contents in (stockpiling.BUNDLE_AND_1, stockpiling.BUNDLE_AND_2)
+    ]
+    return (bundle - costs.sum()) * max(options, key=lambda option: option[1])[0].sum()
+
+
+def everyday(customer, singles, bundle, costs):
     options = []
     for contents, single in zip(
         (stockpiling.BUNDLE_AND_1, stockpiling.BUNDLE_AND_2), singles, strict=True

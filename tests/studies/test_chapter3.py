@@ -83,10 +83,9 @@ def test_solve_ranks_lists_the_policy_and_simulates_it():
 
 
 def test_solve_refuses_a_policy_that_is_too_large_before_solving():
-    with pytest.raises(bundlesim.InputError, match=r"horizon.*20,000,000"):
-        bundlesim.Problem.from_file(
-            "chapter3", "chapter3-solve", overrides={"horizon": 10**5, "inventory": 10**4}
-        )
+    large = {"horizon": 10**5, "inventory": 10**4, "solve.strategy": "D/B/T"}
+    with pytest.raises(bundlesim.InputError, match=r"D/B/T.*20,000,000"):
+        bundlesim.Problem.from_file("chapter3", "chapter3-solve", overrides=large)
 
 
 @pytest.mark.slow

@@ -51,16 +51,6 @@ def shelf_at(market: Market, price_1: Array, price_2: Array, rules: Rules) -> Sh
     )
 
 
-def frequency_of(stay_regular: Array) -> Array:
-    """The long-run share of promotion periods [ρ_B] for a given α_RR."""
-    return np.asarray((1 - stay_regular) / (2 - stay_regular))
-
-
-def stay_regular_of(frequency: Array) -> Array:
-    """The other way round."""
-    return np.asarray((1 - 2 * frequency) / (1 - frequency))
-
-
 def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Shoppers:
     """One plan an instance."""
     market = shelf.market

@@ -1,6 +1,6 @@
 """Tastes, the switches of the closed form, and demand at fixed prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from bundlesim.models.arrays import Array, ordered_sum
 SEGMENTS = ("HH", "HL", "LH", "LL")
 VALUES_1_HIGH = np.array([True, True, False, False])
 VALUES_2_HIGH = np.array([True, False, True, False])
+STAY_REGULAR_RANGE = (0.01, 0.99)
 
 RegularDemand = Literal["closed_form", "high_only", "exact"]
 
@@ -89,12 +90,52 @@ class Market:
     unit_cost_1: Array
     """With unit costs, every revenue is a profit."""
     unit_cost_2: Array
+    price_step: Array
+    """Every chosen price is a multiple of it. NaN allows any price."""
+    max_frequency: Array
+    """The largest share of periods with a promotion."""
     price_range: tuple[Array, Array] | None = None
     """The lowest and the highest optimised regular prices: each (2 products, instances)."""
+
+    @property
+    def least_stay_regular(self) -> Array:
+        """The lowest α that keeps to `max_frequency`."""
+        capped = stay_regular_of(np.minimum(self.max_frequency, 0.5))
+        return np.asarray(capped.clip(*STAY_REGULAR_RANGE))
+
+    @property
+    def with_free_prices(self) -> "Market":
+        """The same with no regular price given."""
+        unset = np.full_like(self.fixed_price_1, np.nan)
+        return replace(self, fixed_price_1=unset, fixed_price_2=unset)
+
+    @property
+    def swapped(self) -> "Market":
+        """With the tastes for the two products, and their costs, changing places."""
+        tastes = Tastes(
+            valuation_1=self.tastes.valuation_2,
+            valuation_2=self.tastes.valuation_1,
+            saturation_1=self.tastes.saturation_2,
+            saturation_2=self.tastes.saturation_1,
+            complementarity=self.tastes.complementarity,
+        )
+        return replace(
+            self, tastes=tastes, unit_cost_1=self.unit_cost_2, unit_cost_2=self.unit_cost_1
+        )
 
     def average(self, by_segment: Array) -> Array:
         """Weigh an array (segments, instances) by the shares."""
         return ordered_sum(self.shares * by_segment, axis=0)
+
+
+def frequency_of(stay_regular: Array) -> Array:
+    """The long-run share of promotion periods [ρ_B] for a given α_RR."""
+    return np.asarray((1 - stay_regular) / (2 - stay_regular))
+
+
+def stay_regular_of(frequency: Array) -> Array:
+    """The other way round."""
+    return np.asarray((1 - 2 * frequency) / (1 - frequency))
 
 
 def regular_demand(

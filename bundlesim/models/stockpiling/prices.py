@@ -3,6 +3,7 @@
 A segment starts or stops buying a product along straight lines in the plane of the two prices, and
 between those lines revenue is quadratic. Its global maximum is thus a crossing of two lines, the
 top of a parabola along a line, or the stationary point of one pattern of purchases. All are tried.
+With a price step, each multiple for p_1 is tried with its best multiple for p_2.
 """
 
 from itertools import product
@@ -11,9 +12,17 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, pick, select
 from bundlesim.models.stockpiling.market import Market, RegularDemand, Rules, regular_demand
+from bundlesim.models.stockpiling.pieces import (
+    DIGITS,
+    best_price,
+    clipped,
+    lowest_best,
+    multiples,
+    top_of,
+)
 
 BLOCK = 16
-TIE = 1e-11
+"""Instances at once, so that their candidates stay in the processor's cache."""
 JUST_BELOW = 1 - 1e-10
 PATTERNS = np.array(list(product(range(4), repeat=4))).T
 """For each segment: it buys nothing, product 1, product 2, or both."""
@@ -23,38 +32,88 @@ def regular_prices(market: Market, rules: Rules) -> tuple[Array, Array]:
     """Apply the pricing rule wherever a price is not given."""
     tastes = market.tastes
     given = np.stack([market.fixed_price_1, market.fixed_price_2])
-    costs = np.stack([market.unit_cost_1, market.unit_cost_2])
-    if not np.isnan(given).any():
-        prices = given
-    elif rules.regular_prices == "high_valuation":
-        prices = (np.stack([tastes.valuation_1[0], tastes.valuation_2[0]]) + costs) / 2
-    elif rules.regular_prices == "mean_valuation":
-        prices = np.stack([market.average(tastes.valuation_1), market.average(tastes.valuation_2)])
-        prices = (prices + costs) / 2
+    if rules.regular_prices == "optimal":
+        first, second = optimal_prices(market, rules.regular_demand)
+        return first, second
+    if rules.regular_prices == "high_valuation":
+        valuations = np.stack([tastes.valuation_1[0], tastes.valuation_2[0]])
     else:
-        blocks = (
-            select(market, (..., slice(start, start + BLOCK), None))
-            for start in range(0, given.shape[1], BLOCK)
+        valuations = np.stack(
+            [market.average(tastes.valuation_1), market.average(tastes.valuation_2)]
         )
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            prices = np.hstack([_optimal(block, rules.regular_demand) for block in blocks])
+    prices = (valuations + np.stack([market.unit_cost_1, market.unit_cost_2])) / 2
+    step = market.price_step
+    prices = np.where(np.isnan(step), prices, (np.rint(prices / step) * step).round(DIGITS))
     first, second = np.where(np.isnan(given), prices, given)
     return first, second
 
 
+def optimal_prices(market: Market, rule: RegularDemand) -> Array:
+    """The best of those that are not given: (2, instances)."""
+    given = np.stack([market.fixed_price_1, market.fixed_price_2])
+    prices = given.copy()
+    is_open = np.isnan(given).any(axis=0)
+    has_step = ~np.isnan(market.price_step)
+    stepless = np.flatnonzero(is_open & ~has_step)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for start in range(0, len(stepless), BLOCK):
+            rows = stepless[start : start + BLOCK]
+            prices[:, rows] = _optimal(select(market, (..., rows, None)), rule)
+        for row in np.flatnonzero(is_open & has_step):
+            prices[:, row] = _optimal_multiples(select(market, (..., [row], None)), rule)
+    return prices
+
+
+def revenue_of(market: Market, price_1: Array, price_2: Array, rule: RegularDemand) -> Array:
+    """A period's, less unit costs, with no offer [Π_R]."""
+    first, second = regular_demand(market.tastes, price_1, price_2, rule)
+    margin_1 = price_1 - market.unit_cost_1
+    margin_2 = price_2 - market.unit_cost_2
+    return market.average(margin_1 * first + margin_2 * second)
+
+
+def _optimal_multiples(market: Market, rule: RegularDemand) -> Array:
+    """The best two prices of one instance, whose arrays end in two axes of length one."""
+    low, high = price_range(market, rule)
+    tastes = market.tastes
+
+    def with_the_best_second(firsts: Array) -> Array:
+        first = firsts[:, None]
+        above = first - tastes.valuation_1
+        stops_buying_1 = (
+            tastes.valuation_2 - above * 2 * tastes.saturation_2 / tastes.complementarity
+        )
+        stops_buying_2 = tastes.valuation_2 - above * tastes.complementarity / (
+            2 * tastes.saturation_1
+        )
+        one = np.ones_like(first)
+        edges = np.hstack(
+            [*stops_buying_1, *stops_buying_2, *(tastes.valuation_2 * JUST_BELOW * one)]
+        )
+        seconds = best_price(
+            lambda second: revenue_of(market, first, second, rule),
+            edges,
+            low[1] * one,
+            high[1] * one,
+            market.price_step,
+        )
+        return np.stack([firsts, seconds])
+
+    blocks = multiples(low[0].item(), high[0].item(), market.price_step.item())
+    pairs = np.hstack([with_the_best_second(firsts) for firsts in blocks])
+    values = revenue_of(market, pairs[:1], pairs[1:], rule)[0]
+    return np.asarray(pairs[:, lowest_best(pairs.sum(axis=0), values)])
+
+
 def _optimal(market: Market, rule: RegularDemand) -> Array:
     """The best prices (2, instances) of a market whose arrays end in an axis of length one."""
-    low, high = _price_range(market, rule)
+    low, high = price_range(market, rule)
 
     def revenue(prices: Array) -> Array:
-        first, second = regular_demand(market.tastes, prices[0], prices[1], rule)
-        margin_1 = prices[0] - market.unit_cost_1
-        margin_2 = prices[1] - market.unit_cost_2
-        return market.average(margin_1 * first + margin_2 * second)
+        return revenue_of(market, prices[0], prices[1], rule)
 
     def inside(prices: Array) -> Array:
-        flat = prices.reshape(2, low.shape[1], -1)
-        return np.asarray(np.fmin(np.fmax(flat, low), high))
+        return clipped(prices.reshape(2, low.shape[1], -1), low, high)
 
     origin, direction, crossings = _lines(market, low, high)
     start = crossings[..., :-1]
@@ -63,20 +122,17 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
         revenue(inside(origin + direction * (start + length * part))).reshape(start.shape)
         for part in (0.25, 0.5, 0.75)
     )
-    top = 0.5 + (right - left) / (8 * (2 * middle - left - right))
+    top = 0.5 + top_of(left, middle, right) / 4
     along = np.concatenate([crossings, start + length * np.clip(top, 0.0, 1.0)], axis=-1)
     candidates = np.concatenate(
         [inside(origin + direction * along), inside(_stationary_points(market, rule))], axis=-1
     )
-    value = revenue(candidates)
     # Among equal optima take the lowest prices, and then the lower first price.
-    most = value.max(axis=-1, keepdims=True)
-    is_best = value >= most * (1 - TIE * np.sign(most))
-    choice = np.where(is_best, candidates[0] * (1 + 1e-6) + candidates[1], np.inf).argmin(axis=-1)
+    choice = lowest_best(candidates[0] * (1 + 1e-6) + candidates[1], revenue(candidates))
     return pick(candidates, np.broadcast_to(choice, (2, len(choice))))
 
 
-def _price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
+def price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
     """From zero to the price that nobody pays, or only the given price."""
     tastes = market.tastes
     highest = np.stack([tastes.valuation_1[0], tastes.valuation_2[0]])

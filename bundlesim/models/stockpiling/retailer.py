@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from bundlesim.models.arrays import Array, floats, select
 from bundlesim.models.search import maximise
-from bundlesim.models.stockpiling.baskets import Baskets, Shelf, frequency_of, shelf_at, shoppers_of
+from bundlesim.models.stockpiling.baskets import Baskets, Shelf, shelf_at, shoppers_of
 from bundlesim.models.stockpiling.closed_form import Accounts, Habits, Offers, fill_offers
-from bundlesim.models.stockpiling.market import Market, Rules
+from bundlesim.models.stockpiling.labels import best_labels, best_labels_and_stays
+from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, Market, Rules, frequency_of
 from bundlesim.models.stockpiling.prices import regular_prices
 
-STAY_REGULAR_RANGE = (0.01, 0.99)
 STAY_REGULAR_POINTS = 25
 """Steps of 0.04 separate the peaks in α, of which there is about one for each T."""
 STAY_REGULAR_STEPS = 18
@@ -50,13 +51,20 @@ def best_promotion(market: Market, rules: Rules) -> Promotion:
     """Maximise long-run revenue over p_B in [max(p_1, p_2), p_1 + p_2] and α."""
     shelf = shelf_at(market, *regular_prices(market, rules), rules)
     # Up to T = 2 no basket depends on α, so a promotion that pays is run as often as possible.
-    stay_regular = np.full(len(shelf.price_1), STAY_REGULAR_RANGE[0])
+    stay_regular = market.least_stay_regular
     longer = np.flatnonzero(market.max_stockpile_periods > 2)
     if longer.size:
         stay_regular[longer] = _best_stay_regular(select(shelf, (..., longer)), rules)
     offers = promotion_at(shelf, BEST_PRICE, stay_regular, rules)
     regular = market.average(shelf.spend)
-    pays = offers.gain > SMALLEST_GAIN * np.abs(regular)
+    least_gain = SMALLEST_GAIN * np.abs(regular)
+    stepped = np.flatnonzero(~np.isnan(market.price_step) & (offers.gain > least_gain))
+    if stepped.size:
+        price = offers.bundle_price
+        free = select((shelf, price, stay_regular), (..., stepped))
+        price[stepped], stay_regular[stepped] = _on_labels(*free, rules)
+        offers = promotion_at(shelf, price, stay_regular, rules)
+    pays = offers.gain > least_gain
     frequency = frequency_of(stay_regular) * pays
     return Promotion(
         shelf=shelf,
@@ -102,6 +110,21 @@ def promotion_at(
     return offers
 
 
+def _on_labels(
+    shelf: Shelf, price: Array, stay_regular: Array, rules: Rules
+) -> tuple[Array, Array]:
+    """The best multiple of the price step and its α, given the best of all prices and its α."""
+    revenue = partial(revenue_at, rules=rules)
+    labels = best_labels(revenue, shelf, stay_regular)
+    longer = np.flatnonzero(shelf.market.max_stockpile_periods > 2)
+    part = select(shelf, (..., longer))
+    rival_labels, rival_stays = best_labels_and_stays(revenue, part, price[longer])
+    wins = revenue(part, rival_labels, rival_stays) > revenue(shelf, labels, stay_regular)[longer]
+    labels[longer[wins]] = rival_labels[wins]
+    stay_regular[longer[wins]] = rival_stays[wins]
+    return labels, stay_regular
+
+
 def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
     def gain_of(rows: Array) -> Callable[[Array], Array]:
         def gain(stay_regular: Array) -> Array:
@@ -112,7 +135,8 @@ def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
 
         return gain
 
-    grid = np.tile(np.linspace(*STAY_REGULAR_RANGE, STAY_REGULAR_POINTS), (len(shelf.price_1), 1))
+    least = shelf.market.least_stay_regular
+    grid = np.linspace(least, STAY_REGULAR_RANGE[1], STAY_REGULAR_POINTS, axis=1)
     return maximise(gain_of, grid, STAY_REGULAR_STEPS)[0]
 
 

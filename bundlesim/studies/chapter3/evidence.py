@@ -144,7 +144,8 @@ def evidence_for(shop: Shop, fitted: Fitted, plan: Plan, today: Plan) -> Evidenc
     if isinstance(plan, DiscountPlan) and plan.policy.strategy.targeted:
         audiences = [(replace(audience, share=1.0),) for audience in fitted.audiences]
     shares = [audience.share for audience in fitted.audiences] if audiences[1:] else None
-    gain -= np.average([_optimism(shop, own, plan) for own in audiences], weights=shares)
+    optimism = np.average([_optimism(shop, own, plan) for own in audiences], weights=shares)
+    gain -= max(optimism, 0.0)  # below zero it is only the noise of resampling
     half_width = Z_90 * np.hypot(np.nanstd(gains, ddof=1), WRONG_SHAPE)
     return Evidence(float(gain), (float(gain - half_width), float(gain + half_width)), source)
 

@@ -17,13 +17,18 @@ from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.studies.chapter4.benchmark import benchmark_of
-from bundlesim.studies.chapter4.plans import BundlePlan, RegularPlan, regular_plans
+from bundlesim.studies.chapter4.plans import BundlePlan, MixedPlan, RegularPlan, regular_plans
 from bundlesim.studies.chapter4.promotion import PromotionPlan, promotion_plans
+from bundlesim.studies.chapter4.standing import PurePlan, standing_plans
 from bundlesim.studies.chapter4.store import Prices, Store
 from bundlesim.studies.chapter4.switches import is_exact
 from bundlesim.studies.shares import DIRECT, share_words
 
-KINDS_OF_PLAN: tuple[Callable[[Store], Iterable[Candidate]], ...] = (regular_plans, promotion_plans)
+KINDS_OF_PLAN: tuple[Callable[[Store], Iterable[Candidate]], ...] = (
+    regular_plans,
+    standing_plans,
+    promotion_plans,
+)
 NO_UNITS = 1e-6
 
 
@@ -53,6 +58,15 @@ class PairAdviser(Adviser):
         store = self._store
         wanted = store.options.what_if[name]
         prices = Prices(wanted.price_1 or store.today.first, wanted.price_2 or store.today.second)
+        if wanted.bundle_only:
+            if (
+                not wanted.bundle_price
+                or wanted.price_1
+                or wanted.price_2
+                or wanted.promotion_frequency
+            ):
+                raise ValueError("bundle_only has one price. Give bundle_price and nothing else")
+            return PurePlan(store, wanted.bundle_price)
         if wanted.bundle_price is None:
             if wanted.promotion_frequency:
                 raise ValueError("a promotion needs its price. Add bundle_price")
@@ -66,14 +80,13 @@ class PairAdviser(Adviser):
         price = min(wanted.bundle_price, sum(prices))
         if wanted.promotion_frequency:
             return PromotionPlan(store, prices, price, wanted.promotion_frequency)
-        return BundlePlan(store, prices, price)
+        return (BundlePlan if prices == store.today else MixedPlan)(store, prices, price)
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
         """A unit cost that is higher by 1 lowers a plan's value by the units that it sells."""
         store = self._store
-        segment, dearer = np.indices((len(DIRECT), 3)).reshape(2, -1)
-        markets = {name: values.repeat(len(segment)) for name, values in store.instance.items()}
-        markets |= {name: (segment == index).astype(float) for index, name in enumerate(DIRECT)}
+        markets = {name: values.repeat(3) for name, values in store.by_segment().items()}
+        dearer = np.tile(np.arange(3), len(DIRECT))
         for product in (1, 2):
             markets[f"unit_cost_{product}"] = markets[f"unit_cost_{product}"] + (dearer == product)
         values = plan.value_in(markets).reshape(len(DIRECT), 3)
@@ -97,6 +110,8 @@ class PairAdviser(Adviser):
                 "This rests on the chapter's closed form, whose promotions often lose with "
                 "customers who plan ahead."
             )
+        elif self._store.settings.assumptions["regular_demand"] != "exact":
+            aside = "Bundles on sale every day are compared only under the corrected reading."
         check = "Check that the units which the model sells at the prices in use are near your own."
         return Assessment(check=check, aside=aside)
 

@@ -145,9 +145,11 @@ def _steps(
     if not best.frequency:
         return plain, plain
     revenue = partial(store.valuer.promoted, stay_regular=best.stay_regular)
-    safe = safe_prices(revenue, (*best.prices, best.bundle_price), is_given)
-    prices = Prices(safe.price_1, safe.price_2)
-    plan = PromotionPlan(store, prices, safe.bundle_price, best.frequency, safe.digits)
+    plan = PromotionPlan(store, best.prices, best.bundle_price, best.frequency)
+    if not store.has_price_step:
+        safe = safe_prices(revenue, (*best.prices, best.bundle_price), is_given)
+        prices = Prices(safe.price_1, safe.price_2)
+        plan = PromotionPlan(store, prices, safe.bundle_price, best.frequency, safe.digits)
     return plain, Candidate(plan=plan, value=best.revenue, is_repriced=is_repriced)
 
 

@@ -1,14 +1,36 @@
-"""The gain from promoting, and how often to promote."""
+"""The gain from promoting and how often to promote, or which kind of offer is best."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bundlesim.contract.headline import CHOICE, Headline, Measure
+from bundlesim.contract.headline import CHOICE, Headline, Measure, first_best
+from bundlesim.contract.study import Run
+from bundlesim.models.gains import percent_gain
 from bundlesim.studies.shares import SHARE_WORDS
 
 COLUMNS = ("gain_pct", "promotion_frequency")
+ACCURACY = 1e-4
+"""That of the promotion's search. Revenues closer than this share are a tie."""
+
+
+class Kind(NamedTuple):
+    """Something that a retailer can do."""
+
+    code: str
+    words: str
+
+
+SIMPLEST_FIRST = {
+    "regular": Kind("none", "no offer"),
+    "everyday_bundle": Kind("everyday", "an everyday bundle"),
+    "reprice": Kind("reprice", "new regular prices"),
+    "pure_bundle": Kind("pure", "a pure bundle"),
+    "mixed_bundle": Kind("mixed", "a mixed bundle"),
+    "promotion": Kind("promotion", "a promotion"),
+}
 
 
 def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
@@ -35,3 +57,38 @@ HEADLINE = Headline(
     undefined="with no revenue at regular prices, and so no percentage",
     names=SHARE_WORDS,
 )
+
+
+def headline_for(run: Run) -> Headline:
+    """With `offers`, the kinds are rivals."""
+    solved = run.manifest["columns"]
+    kinds = {name: kind for name, kind in SIMPLEST_FIRST.items() if f"revenue_{name}" in solved}
+    if kinds.keys() == {"regular", "promotion"}:
+        return HEADLINE
+    columns = [f"revenue_{name}" for name in kinds]
+    gains = {
+        f"revenue_{name}": Measure(
+            f"gain_pct_{name}", kind.code.capitalize(), f"The gain from {kind.words}", is_rival=True
+        )
+        for name, kind in kinds.items()
+        if name != "regular"
+    }
+
+    def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
+        regular = rows["revenue_regular"].to_numpy()
+        values = {
+            gain.name: percent_gain(rows[column].to_numpy(), regular)
+            for column, gain in gains.items()
+        }
+        values[CHOICE] = first_best(rows[columns].to_numpy(), ACCURACY)
+        return pd.DataFrame(values, rows.index)
+
+    return replace(
+        HEADLINE,
+        title="Mean gain of each kind of offer over the regular prices in use",
+        measures=tuple(gains.values()),
+        choices=tuple(kind.words for kind in kinds.values()),
+        codes=tuple(kind.code for kind in kinds.values()),
+        columns=tuple(columns),
+        evaluate=evaluate,
+    )

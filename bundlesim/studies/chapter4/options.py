@@ -2,11 +2,19 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from bundlesim.contract.blocks import Block, number
 from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
-from bundlesim.contract.parameters import Parameter
+from bundlesim.contract.parameters import Parameter, read_choice
+from bundlesim.inputs.numbers import read_flag
+from bundlesim.studies.chapter4.offers import OFFERS
+
+
+def _read_offers(value: object) -> tuple[str, ...] | None:
+    given = value if isinstance(value, list | tuple) else [value]
+    named = {read_choice(name, list(OFFERS)) for name in given}
+    return tuple(name for name in OFFERS if name in named) or None
 
 
 def _can_be_scheduled(frequency: float | None) -> float | None:
@@ -29,10 +37,13 @@ class WhatIf(Block):
         number(Parameter("", 0.01, 1, percent=True)),
         AfterValidator(_can_be_scheduled),
     ] = None
+    bundle_only: Annotated[bool, BeforeValidator(read_flag)] = False
+    """Whether neither product is sold alone."""
 
 
 class Options(AdviceOptions):
     """The top-level keys."""
 
+    offers: Annotated[tuple[str, ...] | None, BeforeValidator(_read_offers)] = None
     solve: SolveOptions | None = None
     what_if: dict[str, WhatIf] = Field(default_factory=dict, exclude=True)

@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Surface, Table
-from bundlesim.models.stockpiling.baskets import Shelf, frequency_of, segments_of, stay_regular_of
+from bundlesim.models.stockpiling.baskets import Shelf, segments_of
 from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.lattice import tastes_of
-from bundlesim.models.stockpiling.market import SEGMENTS, regular_demand
-from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
+from bundlesim.models.stockpiling.market import (
+    SEGMENTS,
+    STAY_REGULAR_RANGE,
+    frequency_of,
+    regular_demand,
+    stay_regular_of,
+)
 from bundlesim.models.stockpiling.shopper import Shopper
 from bundlesim.studies.chapter4.store import Store
 from bundlesim.studies.chapter4.switches import is_exact

@@ -1,11 +1,11 @@
 """Plans that charge the same in every period."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.contract.advice import Candidate, Effort, Plan
+from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan
 from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
@@ -13,6 +13,8 @@ from bundlesim.models.stockpiling.everyday import everyday_revenue
 from bundlesim.studies.chapter4.solver import build_market
 from bundlesim.studies.chapter4.store import Prices, Store
 from bundlesim.studies.chapter4.valuer import Valuer
+
+SHALLOWER = (0.97, 0.9, 0.75, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,41 @@ class BundlePlan(RegularPlan):
     def value_in(self, markets: Columns) -> Array:
         prices = np.array([*self.regular, self.bundle_price])
         return everyday_revenue(build_market(markets), *prices)
+
+    def shallower(self) -> Sequence[Plan]:
+        pair = sum(self.regular)
+        prices = (pair - share * (pair - self.bundle_price) for share in SHALLOWER)
+        labels = sorted(set(map(self.store.labels.nearest, prices)))
+        return [
+            replace(self, bundle_price=price)
+            for price in labels
+            if self.bundle_price < price < pair
+        ]
+
+    def describe(self) -> Description:
+        return Description(cautions=[Caution("on_bound", text) for text in self.on_bounds()])
+
+    def on_bounds(self) -> list[str]:
+        """A sentence for each limit of the model that it sits on."""
+        if self.bundle_price > self.store.labels.above(max(self.regular)) * (1 + 1e-5):
+            return []
+        return [
+            "The pair's price sits on the lowest that the model allows, that of the dearer "
+            "product, which suggests that a regular price is too high."
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class MixedPlan(BundlePlan):
+    """The same, with regular prices that were chosen for it."""
+
+    @property
+    def offer(self) -> str:
+        return "mixed_bundle"
+
+    def on_bounds(self) -> list[str]:
+        """None, as a single that costs as much as the pair is then meant not to sell."""
+        return []
 
 
 def candidate(store: Store, plan: Plan, is_repriced: bool) -> Candidate:

@@ -1,26 +1,26 @@
 """The chapter's own plan: the pair at a lower price now and then."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan, Section
+from bundlesim.contract.advice import Candidate, Description, Effort, Section
 from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.gains import percent_gain
-from bundlesim.models.stockpiling.baskets import frequency_of, stay_regular_of
 from bundlesim.models.stockpiling.exact.valuing import FINE
-from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE
+from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of, stay_regular_of
 from bundlesim.models.stockpiling.safety import JUST_BELOW, NEAR, Edge, SafePrices, nearest_edge
 from bundlesim.studies.chapter4.plans import BundlePlan, candidate, shelf_prices
+from bundlesim.studies.chapter4.standing import everyday_plan
 from bundlesim.studies.chapter4.store import BestPromotion, Store
 from bundlesim.studies.chapter4.valuer import Valuer
+from bundlesim.studies.shelf import Labels
 
-SHALLOWER = (0.97, 0.9, 0.75, 0.5)
 DOUBTS_TOLERANCE = 1e-5
 """Of the customers' curves when a plan is valued in many markets."""
 MANY_MARKETS = 32
@@ -70,16 +70,10 @@ class PromotionPlan(BundlePlan):
         )
         return valuer.promoted(*self.regular, self.bundle_price, self.stay_regular)
 
-    def shallower(self) -> Sequence[Plan]:
-        pair = sum(self.regular)
-        prices = (pair - share * (pair - self.bundle_price) for share in SHALLOWER)
-        labels = sorted({round(price, self.digits) for price in prices} - {self.bundle_price})
-        return [replace(self, bundle_price=price) for price in labels]
-
     def describe(self) -> Description:
-        return Description(
-            instructions=Section(notes=[self._on_the_edge()]),
-            cautions=[Caution("on_bound", sentence) for sentence in self.on_bounds()],
+        return replace(
+            super().describe(),
+            instructions=Section(notes=[*self._why_not_every_day(), self._on_the_edge()]),
             plan_keys={"promotion_frequency": self.frequency},
         )
 
@@ -92,18 +86,33 @@ class PromotionPlan(BundlePlan):
         )
 
     def on_bounds(self) -> list[str]:
-        """A sentence for each limit of the model that it sits on."""
-        sentences = []
-        if self.bundle_price <= self.store.labels.above(max(self.regular)) * (1 + 1e-5):
-            sentences.append(
-                "The pair's price sits on the lowest that the model allows, that of the dearer "
-                "product, which suggests that a regular price is too high."
-            )
+        sentences = super().on_bounds()
         highest, lowest = frequency_of(np.array(STAY_REGULAR_RANGE)).tolist()
-        for end, frequency in (("highest", highest), ("lowest", lowest)):
+        cap = float(self.store.market.max_frequency[0])
+        limits = {"lowest that the model allows": lowest, "highest that the model allows": highest}
+        if cap < highest:
+            limits = {"lowest that the model allows": lowest, "highest that you allow": cap}
+        for limit, frequency in limits.items():
             if abs(self.frequency - frequency) < FREQUENCY_STEP:
-                sentences.append(f"The frequency sits on the {end} that the model allows.")
+                sentences.append(f"The frequency sits on the {limit}.")
         return sentences
+
+    def _why_not_every_day(self) -> list[str]:
+        """Which segment pays the most more than under the best everyday bundle."""
+        store = self.store
+        if store.settings.assumptions["regular_demand"] != "exact":
+            return []
+        everyday = everyday_plan(store, self.regular)
+        rival = everyday or BundlePlan(store, self.regular, self.bundle_price)
+        segments = store.by_segment()
+        more = (self.value_in(segments) - rival.value_in(segments)) * store.market.shares[:, 0]
+        which = "the best bundle on sale every day" if everyday else "the same price every day"
+        return [
+            f"The promotion earns {more.sum():,.4f} more than {which}, most of all from those who "
+            f"value {store.segment_in_words(int(more.argmax()))}. Storing costs them something, so "
+            "they cannot buy all they use at the low price, while a standing bundle would give "
+            "them its discount on every pair."
+        ]
 
     def _on_the_edge(self) -> str:
         measure = self.store.measure
@@ -133,17 +142,22 @@ def promotion_plans(store: Store) -> Iterator[Candidate]:
 
 def _for_the_shelf(store: Store, best: BestPromotion) -> PromotionPlan | None:
     """With a frequency that can be printed, and the best label near its price."""
-    frequency = round(math.floor(best.frequency / FREQUENCY_STEP + 1e-6) * FREQUENCY_STEP, 3)
-    plan = PromotionPlan(store, best.prices, best.bundle_price, max(frequency, 0.01))
     labels = store.labels
     near = (
         labels.nearest(best.bundle_price + steps * labels.step) for steps in LABELS_TRIED.tolist()
     )
-    prices = np.array([price for price in near if max(best.prices) <= price < sum(best.prices)])
-    if not prices.size:
-        return None
-    at_it, just_below = (
-        store.valuer.promoted(*best.prices, prices * factor, plan.stay_regular)
-        for factor in (1, JUST_BELOW)
-    )
-    return replace(plan, bundle_price=float(prices[np.minimum(at_it, just_below).argmax()]))
+    prices = [price for price in near if max(best.prices) <= price < sum(best.prices)]
+    allowed = Labels(FREQUENCY_STEP)
+    highest = allowed.below(float(frequency_of(store.market.least_stay_regular)[0]))
+    frequencies = np.unique(np.clip(allowed.beside(best.frequency), 0.01, highest)).tolist()
+    plans = [
+        PromotionPlan(store, best.prices, price, frequency)
+        for frequency in frequencies
+        for price in prices
+    ]
+
+    def beside_a_jump(plan: PromotionPlan) -> float:
+        trials = plan.bundle_price * np.array([1, JUST_BELOW])
+        return float(store.valuer.promoted(*plan.regular, trials, plan.stay_regular).min())
+
+    return max(plans, key=beside_a_jump, default=None)

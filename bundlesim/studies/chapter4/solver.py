@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bundlesim.contract.blocks import Block
-from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, require
+from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, extra, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.gains import percent_gain
@@ -22,6 +22,7 @@ from bundlesim.models.stockpiling.market import (
     Tastes,
 )
 from bundlesim.models.stockpiling.retailer import Promotion, best_promotion
+from bundlesim.studies.chapter4.offers import OFFERS, Offer
 from bundlesim.studies.chapter4.options import Options
 from bundlesim.studies.chapter4.switches import CUSTOMERS, RULES, is_exact, rules_of, settle
 from bundlesim.studies.shares import (
@@ -42,7 +43,10 @@ CLOSED_FORM_COLUMNS = tuple(
     f"closed_form_{name}"
     for name in ("bundle_price", "stay_regular_probability", "gain_pct", "realised_gain_pct")
 )
+STANDING_COLUMNS = tuple(name for offer in OFFERS.values() for name in offer.columns)
 USUAL_STOCKPILE_PERIODS = 2
+MOST_MULTIPLES = 10**6
+"""Of a price step, up to the two high valuations together. Each is tried, at 30 µs or so."""
 LEAST_CARRYING_COST = 0.005
 """Of F + (1 - β). Below it, exact customers stock up for so long that a search takes too long."""
 LOOSEST_CEILING = 300
@@ -71,6 +75,8 @@ class Chapter4(Solver):
             Parameter("fixed_price_2", default=math.nan, is_decision=True),
             Parameter("unit_cost_1", low=0, default=0),
             Parameter("unit_cost_2", low=0, default=0),
+            extra(Parameter("price_step")),
+            extra(Parameter("max_promotion_frequency", 0.01, 1, percent=True)),
         ),
         pairs={f"valuations_{j}": (f"valuation_{j}_high", f"valuation_{j}_low") for j in (1, 2)},
         alternatives=((CONDITIONAL, DIRECT),),
@@ -86,17 +92,22 @@ class Chapter4(Solver):
         "promotion_frequency",
         *OFFER_COLUMNS,
     )
-    extra_results: tuple[str, ...] = CLOSED_FORM_COLUMNS
-    may_be_empty: tuple[str, ...] = (*OFFER_COLUMNS, "gain_pct", *CLOSED_FORM_COLUMNS)
+    extra_results: tuple[str, ...] = (*CLOSED_FORM_COLUMNS, *STANDING_COLUMNS)
+    may_be_empty: tuple[str, ...] = (
+        *OFFER_COLUMNS,
+        "gain_pct",
+        *CLOSED_FORM_COLUMNS,
+        "everyday_bundle_price",
+    )
 
     def assumptions_of(self, reading: str, named: Mapping[str, Any] = {}) -> dict[str, Any]:
         assumptions = super().assumptions_of(reading, named)
         return settle(assumptions, named) if CUSTOMERS in self.switches else assumptions
 
     def results_for(self, columns: Columns, settings: Settings) -> tuple[str, ...]:
-        if is_exact(settings.assumptions):
-            return self.results + CLOSED_FORM_COLUMNS
-        return self.results
+        closed_form = CLOSED_FORM_COLUMNS if is_exact(settings.assumptions) else ()
+        standing = (name for offer in _offers(settings) for name in offer.columns)
+        return (*self.results, *closed_form, *standing)
 
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         return rebalanced(given | drawn, DIRECT, drawn)
@@ -123,6 +134,16 @@ class Chapter4(Solver):
                 "exact customers need holding_rate + (1 - discount_factor) of at least "
                 f"{LEAST_CARRYING_COST}. Use longer periods, or set customers: closed_form",
             )
+        require(
+            _multiples(columns) <= MOST_MULTIPLES,
+            ("price_step",),
+            "the step is under a millionth of the valuations. Use a larger one, or leave it out",
+        )
+        require(
+            not _offers(settings) or settings.assumptions["regular_demand"] == "exact",
+            (),
+            "offers are solved for regular_demand: exact. Use the reading corrected",
+        )
         return derive_shares(columns)
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
@@ -135,18 +156,31 @@ class Chapter4(Solver):
             overlap_1, overlap_2 = overlap(build_market(columns).tastes)
             looseness = np.minimum(1 / np.sqrt(1 - overlap_1 * overlap_2), LOOSEST_CEILING)
             seconds += 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5 * looseness
-        return seconds
+        return seconds + 3e-4 * len(_offers(settings)) + 3e-5 * _multiples(columns)
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
-        best = best_promotion(build_market(columns), rules_of(settings.assumptions))
+        rules = rules_of(settings.assumptions)
+        best = best_promotion(build_market(columns), rules)
         results = {}
         if is_exact(settings.assumptions):
             results = _closed_form_results(best)
             best = best_exact_promotion(best.shelf)
+        for offer in _offers(settings):
+            results |= offer.solve(best.shelf, rules)
         has_costs = columns["unit_cost_1"] + columns["unit_cost_2"] > 0
         cause = np.where(has_costs, "no sale makes a profit", "nobody buys")
         reason = np.where(best.revenue > 0, "", cause + ", at regular prices or in a promotion")
         return results | _promotion_results(best) | {"reason": reason}
+
+
+def _offers(settings: Settings) -> list[Offer]:
+    return [OFFERS[name] for name in getattr(settings.options, "offers", None) or ()]
+
+
+def _multiples(columns: Columns) -> Array:
+    """About how many prices a step allows, or 0 with none."""
+    highest = columns["valuation_1_high"] + columns["valuation_2_high"]
+    return np.asarray(np.nan_to_num(highest / columns.get("price_step", np.nan)))
 
 
 def _promotion_results(best: Promotion) -> Columns:
@@ -160,7 +194,8 @@ def _promotion_results(best: Promotion) -> Columns:
         "revenue_regular": regular,
         "revenue_promotion": revenue,
         "gain_pct": percent_gain(revenue, regular),
-        "promotion_frequency": best.frequency,
+        # The way through α can leave it a hair above its cap.
+        "promotion_frequency": np.minimum(best.frequency, shelf.market.max_frequency),
         "bundle_price": best.bundle_price,
         "discount_pct": 100 * (1 - best.bundle_price / (shelf.price_1 + shelf.price_2)),
         "stay_regular_probability": best.stay_regular,
@@ -211,6 +246,7 @@ def build_market(columns: Columns) -> Market:
         columns["saturation_2"],
         columns["complementarity"],
     )
+    unset = np.full(len(columns["holding_rate"]), np.nan)
     return Market(
         tastes=tastes,
         shares=np.stack([columns[name] for name in DIRECT]),
@@ -221,6 +257,8 @@ def build_market(columns: Columns) -> Market:
         fixed_price_2=columns["fixed_price_2"],
         unit_cost_1=columns["unit_cost_1"],
         unit_cost_2=columns["unit_cost_2"],
+        price_step=columns.get("price_step", unset),
+        max_frequency=np.nan_to_num(columns.get("max_promotion_frequency", unset), nan=1.0),
     )
 
 

@@ -11,11 +11,12 @@ from bundlesim.contract.options import SolveOptions
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.models.stockpiling.market import Market
-from bundlesim.models.stockpiling.prices import regular_prices
+from bundlesim.models.stockpiling.prices import optimal_prices
 from bundlesim.studies.chapter4.options import Options
 from bundlesim.studies.chapter4.solver import SOLVER, USUAL_STOCKPILE_PERIODS, build_market
-from bundlesim.studies.chapter4.switches import is_exact, rules_of
+from bundlesim.studies.chapter4.switches import is_exact
 from bundlesim.studies.chapter4.valuer import Valuer
+from bundlesim.studies.shares import DIRECT
 from bundlesim.studies.shelf import Labels, charging
 
 
@@ -63,7 +64,9 @@ class Store:
         self.today = self.solved.prices
         self.is_given = [not math.isnan(instance[f"fixed_price_{j}"][0]) for j in (1, 2)]
         limit = (self.options.solve or SolveOptions()).max_price_change
-        self.labels = Labels.near(max(self.today), math.nan, limit)
+        self.market = build_market(instance)
+        self.labels = Labels.near(max(self.today), float(self.market.price_step[0]), limit)
+        self.has_price_step = not np.isnan(self.market.price_step[0])
         has_costs = instance["unit_cost_1"][0] or instance["unit_cost_2"][0]
         self.measure = "profit" if has_costs else "revenue"
 
@@ -72,11 +75,22 @@ class Store:
         is_unchanged = all(self.is_given) and prices == self.today
         return charging(dict(zip(self.names, prices, strict=True)), is_unchanged)
 
+    def by_segment(self) -> Columns:
+        """Four markets, each of one segment alone."""
+        markets = {name: values.repeat(len(DIRECT)) for name, values in self.instance.items()}
+        return markets | dict(zip(DIRECT, np.eye(len(DIRECT)), strict=True))
+
+    def segment_in_words(self, segment: int) -> str:
+        """What it values, such as "only tea highly"."""
+        first, second = self.names
+        return ("both highly", f"only {first} highly", f"only {second} highly", "neither highly")[
+            segment
+        ]
+
     @cached_property
     def free_market(self) -> Market:
         """The market with its regular prices open to choice, within the user's limit."""
-        unset = np.array([np.nan])
-        market = replace(build_market(self.instance), fixed_price_1=unset, fixed_price_2=unset)
+        market = self.market.with_free_prices
         if self.labels.max_change is None:
             return market
         lowest, highest = np.array([self.labels.range_around(price) for price in self.today]).T
@@ -85,8 +99,9 @@ class Store:
     @cached_property
     def best_prices(self) -> Prices:
         """For no offer, before any rounding."""
-        rules = replace(rules_of(self.settings.assumptions), regular_prices="optimal")
-        first, second = regular_prices(self.free_market, rules)
+        first, second = optimal_prices(
+            self.free_market, self.settings.assumptions["regular_demand"]
+        )
         return Prices(float(first[0]), float(second[0]))
 
     def for_the_shelf(self, prices: Prices) -> Prices:
@@ -106,4 +121,5 @@ class Store:
         if is_exact(self.settings.assumptions):  # the closed form beside them is slow, and not used
             changes["max_stockpile_periods"] = USUAL_STOCKPILE_PERIODS
         columns = self.instance | {name: np.array([value]) for name, value in changes.items()}
-        return BestPromotion.of(SOLVER.solve(columns, self.settings))
+        only_the_promotion = replace(self.settings, options=Options())
+        return BestPromotion.of(SOLVER.solve(columns, only_the_promotion))

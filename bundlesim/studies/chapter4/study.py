@@ -6,7 +6,7 @@ from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import KeyResult, Study
 from bundlesim.studies.chapter4.advice import PairAdviser
 from bundlesim.studies.chapter4.exhibits import findings
-from bundlesim.studies.chapter4.headline import HEADLINE
+from bundlesim.studies.chapter4.headline import HEADLINE, headline_for
 from bundlesim.studies.chapter4.solver import SOLVER
 
 STUDY = Study(
@@ -16,6 +16,7 @@ STUDY = Study(
     designs={"chapter4": READINGS},
     main_results=("bundle_price", "promotion_frequency", "gain_pct"),
     headline=HEADLINE,
+    headline_for=headline_for,
     findings=findings,
     also_replicated=(("corrected", ("customers", "closed_form")),),
     rounded_up=("bundle_price",),

@@ -22,10 +22,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, join, select
-from bundlesim.models.stockpiling.baskets import Shelf, frequency_of
+from bundlesim.models.stockpiling.baskets import Shelf
 from bundlesim.models.stockpiling.exact.response import Response
 from bundlesim.models.stockpiling.exact.valuing import regular_revenue, respond
-from bundlesim.models.stockpiling.market import Tastes
+from bundlesim.models.stockpiling.market import Tastes, frequency_of
 
 SEARCH_TOLERANCE = 1e-5
 """Of the customer's curves while searching."""

@@ -1,17 +1,25 @@
 """The retailer's best bundle price and α for exact customers."""
 
+from functools import partial
+
 import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, pick, select
-from bundlesim.models.stockpiling.baskets import Shelf, frequency_of
-from bundlesim.models.stockpiling.exact.discount import Effort, best_discount
+from bundlesim.models.stockpiling.baskets import Shelf
+from bundlesim.models.stockpiling.exact.discount import SEARCH_TOLERANCE, Effort, best_discount
 from bundlesim.models.stockpiling.exact.valuing import (
     exact_baskets,
     exact_revenue,
     regular_revenue,
     respond,
 )
-from bundlesim.models.stockpiling.retailer import STAY_REGULAR_RANGE, Promotion
+from bundlesim.models.stockpiling.labels import (
+    STAY_REGULAR_DIGITS,
+    best_labels,
+    best_labels_and_stays,
+)
+from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of
+from bundlesim.models.stockpiling.retailer import Promotion
 from bundlesim.models.stockpiling.shopper import LEAST_PATIENCE
 
 CLOSELY = Effort(gap=8e-5, polishing_steps=24)
@@ -24,7 +32,6 @@ CLOSE_CALL_OF_GAIN = 0.1
 what a step of the grid can hide."""
 STAY_REGULAR_HALVINGS = 9
 """They take a step of 0.05 down to the last of `STAY_REGULAR_DIGITS`."""
-STAY_REGULAR_DIGITS = 4
 SMALLEST_GAIN = 1e-7
 SAFE_DIGITS = 7
 """The significant figures to which a bundle price is rounded up."""
@@ -47,17 +54,13 @@ STAY_REGULAR_GRID = _stay_regular_grid()
 def best_exact_promotion(shelf: Shelf) -> Promotion:
     """Maximise long-run revenue over p_B in [max(p_1, p_2), p_1 + p_2] and α."""
     regular = regular_revenue(shelf)
-    stay_regular = np.full(len(regular), STAY_REGULAR_RANGE[0])
-    discount, gain = _best_at(shelf, stay_regular)
-    rows, rarer = _better_stay_regular(shelf, gain)
-    if rows.size:
-        rarer_discount, rarer_gain = _best_at(select(shelf, (..., rows)), rarer)
-        wins = rarer_gain > gain[rows]
-        stay_regular[rows[wins]] = rarer[wins]
-        discount[rows[wins]] = rarer_discount[wins]
-
-    price, revenue = _safe_price(shelf, shelf.price_1 + shelf.price_2 - discount, stay_regular)
-    pays = revenue - regular > SMALLEST_GAIN * np.abs(regular)
+    price, stay_regular, revenue = _best_of_all_prices(shelf)
+    least_gain = SMALLEST_GAIN * np.abs(regular)
+    stepped = np.flatnonzero(~np.isnan(shelf.market.price_step) & (revenue - regular > least_gain))
+    if stepped.size:
+        part = select(shelf, (..., stepped))
+        price[stepped], stay_regular[stepped], revenue[stepped] = _best_of_the_labels(part)
+    pays = revenue - regular > least_gain
     return Promotion(
         shelf=shelf,
         revenue_regular=regular,
@@ -67,6 +70,42 @@ def best_exact_promotion(shelf: Shelf) -> Promotion:
         frequency=frequency_of(stay_regular) * pays,
         baskets=exact_baskets(shelf, price, stay_regular),
     )
+
+
+def _best_of_all_prices(shelf: Shelf) -> tuple[Array, Array, Array]:
+    """p_B, α and their revenue."""
+    stay_regular = shelf.market.least_stay_regular
+    discount, gain = _best_at(shelf, stay_regular)
+    rows, rarer = _better_stay_regular(shelf, gain)
+    if rows.size:
+        rarer_discount, rarer_gain = _best_at(select(shelf, (..., rows)), rarer)
+        wins = rarer_gain > gain[rows]
+        stay_regular[rows[wins]] = rarer[wins]
+        discount[rows[wins]] = rarer_discount[wins]
+    price, revenue = _safe_price(shelf, shelf.price_1 + shelf.price_2 - discount, stay_regular)
+    return price, stay_regular, revenue
+
+
+def _best_of_the_labels(shelf: Shelf) -> tuple[Array, Array, Array]:
+    """The same among the multiples of the price step.
+
+    A multiple can beat the best at the lowest α only where some price beats it at a higher α.
+    """
+    roughly = partial(exact_revenue, tolerance=SEARCH_TOLERANCE)
+    stay_regular = shelf.market.least_stay_regular
+    price = best_labels(roughly, shelf, stay_regular)
+    revenue = exact_revenue(shelf, price, stay_regular)
+    rows, rarer = _better_stay_regular(shelf, np.maximum(revenue - regular_revenue(shelf), 0.0))
+    if rows.size:
+        part = select(shelf, (..., rows))
+        near = part.price_1 + part.price_2 - _best_at(part, rarer)[0]
+        rival_price, rival_stay = best_labels_and_stays(roughly, part, near)
+        rival_revenue = exact_revenue(part, rival_price, rival_stay)
+        wins = rival_revenue > revenue[rows]
+        price[rows[wins]] = rival_price[wins]
+        stay_regular[rows[wins]] = rival_stay[wins]
+        revenue[rows[wins]] = rival_revenue[wins]
+    return price, stay_regular, revenue
 
 
 def _best_at(shelf: Shelf, stay_regular: Array) -> tuple[Array, Array]:
@@ -104,21 +143,25 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
         of_revenue = CLOSE_CALL_OF_REVENUE * regular[rows] * frequency_of(stay_regular)
         return np.asarray(of_revenue + CLOSE_CALL_OF_GAIN * leading[rows])
 
-    rows, point = np.indices((len(gain), len(grid))).reshape(2, -1)
-    floor = gain[rows] - margin(rows, grid[point])
-    scan = _gain_above(shelf, rows, grid[point], floor).reshape(len(gain), -1)
+    # The scan starts at the lowest α allowed, in place of the last point below it.
+    least = shelf.market.least_stay_regular[:, None]
+    points = np.maximum(grid, least)
+    rows, point = np.nonzero(np.append(grid[1:], np.inf) > least)
+    floor = gain[rows] - margin(rows, points[rows, point])
+    scan = np.full(points.shape, -np.inf)
+    scan[rows, point] = _gain_above(shelf, rows, points[rows, point], floor)
     padded = np.pad(scan, ((0, 0), (1, 1)), constant_values=-np.inf)
     rows, point = np.nonzero((scan > padded[:, :-2]) & (scan >= padded[:, 2:]))
 
-    best = grid[point]
+    best = points[rows, point]
     value = scan[rows, point]
     width = np.gradient(grid)[point]
     for halving in range(STAY_REGULAR_HALVINGS):
         np.maximum.at(leading, rows, value)
         is_close = value + margin(rows, best) / 2**halving >= leading[rows]
         rows, best, value, width = select((rows, best, value, width / 2), is_close)
-        trials = np.clip(best[:, None] + width[:, None] * [0, -1, 1], *STAY_REGULAR_RANGE)
-        trials = trials.round(STAY_REGULAR_DIGITS)
+        trials = (best[:, None] + width[:, None] * [0, -1, 1]).round(STAY_REGULAR_DIGITS)
+        trials = trials.clip(least[rows], STAY_REGULAR_RANGE[1])
         sides = _gain_above(shelf, rows.repeat(2), trials[:, 1:].ravel(), value.repeat(2))
         values = np.column_stack([value, sides.reshape(-1, 2)])
         best = pick(trials, values.argmax(axis=1))

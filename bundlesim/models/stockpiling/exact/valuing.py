@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bundlesim.models.arrays import Array, floats, ordered_sum
-from bundlesim.models.stockpiling.baskets import Baskets, Shelf, frequency_of, shoppers_of
+from bundlesim.models.stockpiling.baskets import Baskets, Shelf, shoppers_of
 from bundlesim.models.stockpiling.exact.response import Response, fill_response
-from bundlesim.models.stockpiling.market import regular_demand
+from bundlesim.models.stockpiling.market import frequency_of, regular_demand
 
 FINE = 1e-7
 """The tolerance of the curves behind every figure that is reported."""

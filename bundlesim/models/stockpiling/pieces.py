@@ -1,0 +1,70 @@
+"""The exact best of one price, where revenue is a parabola between known edges."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bundlesim.models.arrays import Array, pick
+
+TIE = 1e-11
+"""Revenues closer than this share are equal, and the lower price is taken."""
+SLACK = 1e-7
+"""Of a step: what is this near a multiple is that multiple."""
+DIGITS = 9
+"""Rounding to so many turns 0.30000000000000004 into 0.3."""
+MULTIPLES_AT_ONCE = 512
+"""Keeps the arrays of a scan within a few megabytes."""
+
+Revenue = Callable[[Array], Array]
+"""Of prices (rows, any)."""
+
+
+def top_of(left: Array, middle: Array, right: Array) -> Array:
+    """Where a parabola through three evenly spaced heights turns, in spacings from the middle."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.asarray((right - left) / (2 * (2 * middle - left - right)))
+
+
+def clipped(values: Array, low: Array | float, high: Array | float) -> Array:
+    """Like `np.clip`, but NaN becomes `low`."""
+    return np.asarray(np.fmin(np.fmax(values, low), high))
+
+
+def peaks(revenue: Revenue, edges: Array, low: Array, high: Array, step: Array) -> Array:
+    """Prices among which is every local maximum: the edges, and each parabola's top.
+
+    `edges` is (rows, any), and the others are (rows, 1). Where `step` is not NaN the prices are the
+    multiples beside those, or `high` if the range holds no multiple.
+    """
+    edges = np.sort(np.hstack([low, high, clipped(edges, low, high)]))
+    start = edges[:, :-1]
+    length = np.diff(edges)
+    top = 0.5 + top_of(*(revenue(start + length * part) for part in (0.25, 0.5, 0.75))) / 4
+    prices = np.hstack([edges, start + length * clipped(top, 0.0, 1.0)])
+    if np.isnan(step).all():
+        return prices
+    first = np.ceil(low / step - SLACK)
+    last = np.floor(high / step + SLACK)
+    counts = np.hstack([np.floor(prices / step), np.ceil(prices / step)])
+    labels = np.where(first <= last, (counts.clip(first, last) * step).round(DIGITS), high)
+    return np.where(np.isnan(step), np.tile(prices, 2), labels)
+
+
+def lowest_best(prices: Array, values: Array) -> Array:
+    """For each row, the place of the lowest price among those that earn the most."""
+    most = values.max(axis=-1, keepdims=True)
+    return np.asarray(np.where(values >= most - TIE * np.abs(most), prices, np.inf).argmin(axis=-1))
+
+
+def best_price(revenue: Revenue, edges: Array, low: Array, high: Array, step: Array) -> Array:
+    """The best of the `peaks`: (rows,)."""
+    prices = peaks(revenue, edges, low, high, step)
+    return pick(prices, lowest_best(prices, revenue(prices)))
+
+
+def multiples(low: float, high: float, step: float) -> Iterator[Array]:
+    """Those of `step` from `low` to `high`, in blocks, or `high` alone if there is none."""
+    counts = np.arange(np.ceil(low / step - SLACK), np.floor(high / step + SLACK) + 1)
+    prices = (counts * step).round(DIGITS) if counts.size else np.array([high])
+    for start in range(0, len(prices), MULTIPLES_AT_ONCE):
+        yield prices[start : start + MULTIPLES_AT_ONCE]
