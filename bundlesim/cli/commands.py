@@ -1,5 +1,6 @@
 """Each command parses its arguments, calls the public API and prints."""
 
+import sys
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from typer import Argument, Option
 
 import bundlesim
 from bundlesim.config.shipped import shipped_config
+from bundlesim.errors import warn
 
 RESULTS = Path("results")
 
@@ -62,13 +64,26 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _warn_of_repeats(command: Any, words: list[str]) -> None:
+    """Typer would keep the last value of an option, and drop the others unremarked."""
+    given = [word.partition("=")[0] for word in words]
+    for parameter in command.params:
+        name = parameter.opts[0]
+        takes_one_value = not (parameter.multiple or getattr(parameter, "is_flag", True))
+        if takes_one_value and given.count(name) > 1:
+            warn(f"{name} is given more than once, and takes one value. The last is used.")
+
+
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
     """Options that come before a command."""
+    commands = getattr(context.command, "commands", {})
+    _warn_of_repeats(commands[context.invoked_subcommand], sys.argv[1:])
 
 
 @app.command(
@@ -266,12 +281,19 @@ def segments(
         list[str] | None, _column("Default: basket_id. Repeat it for a key of several columns.")
     ] = None,
     product_column: Annotated[str, _column("A name or a code.")] = "product",
-    discount_column: Annotated[str, _column("An amount, or yes/no.")] = "discount",
+    product_separator: Annotated[
+        str | None, Option(help="Between the products that share a cell.", metavar="MARK")
+    ] = None,
+    discount_column: Annotated[
+        list[str] | None, _column("An amount, or yes/no. Default: discount. Can be repeated.")
+    ] = None,
     blank_is_regular: Annotated[
         bool, Option("--blank-is-regular", help="Read an empty discount as none.")
     ] = False,
     quantity_column: Annotated[str | None, _column("Negative for a return.")] = None,
-    order_discount_column: Annotated[str | None, _column("A discount on the whole basket.")] = None,
+    order_discount_column: Annotated[
+        list[str] | None, _column("A discount on the whole basket. Can be repeated.")
+    ] = None,
     list_price_column: Annotated[str | None, _column("In place of a discount column.")] = None,
     paid_column: Annotated[str | None, _column("The price paid, beside the list price.")] = None,
     sheet: Annotated[str | None, Option(help="Of a workbook.", metavar="NAME")] = None,
@@ -290,7 +312,8 @@ def segments(
         secondary,
         basket_column=basket_column or "basket_id",
         product_column=product_column,
-        discount_column=discount_column,
+        product_separator=product_separator,
+        discount_column=discount_column or "discount",
         blank_is_regular=blank_is_regular,
         quantity_column=quantity_column,
         order_discount_column=order_discount_column,

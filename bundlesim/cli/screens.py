@@ -163,8 +163,19 @@ def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
         say(f"  {name}: {100 * rate:.6g}%")
     # As comments, so that all from "grid:" on can be pasted.
     say(f"\n# Read {estimate.lines:,} lines and left out {sum(estimate.left_out.values()):,}.")
-    for cause, count in estimate.left_out.items():
-        say(f"#   {count:,}: {cause}", wrap=False)
+    receipt = [f"  {count:,}: {cause}" for cause, count in estimate.left_out.items()]
+    receipt.append(
+        f"Counted {baskets:,} baskets and left out {sum(estimate.baskets_left_out.values()):,}."
+    )
+    receipt += [f"  {count:,}: {cause}" for cause, count in estimate.baskets_left_out.items()]
+    receipt.append("Columns read:")
+    receipt += [f"  {name}: {role}" for name, role in estimate.columns.items()]
+    if estimate.unread_columns:
+        receipt.append("Columns not read, which may change the counts:")
+        receipt += [f"  {name}: {sign}" for name, sign in estimate.unread_columns.items()]
+    receipt += [f"{note.capitalize()}." for note in estimate.notes]
+    for line in receipt:
+        say(f"# {' '.join(line.splitlines())}", wrap=False)
 
 
 def _on_similarity(estimate: SegmentEstimate) -> list[str]:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from bundlesim.contract.blocks import Block, validate
 from bundlesim.contract.parameters import UNLIMITED, Parameter, Schema
 from bundlesim.errors import suggest, warn
@@ -55,9 +53,9 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
         if isinstance(value, Mapping)
     }
     listed = [
-        len(x)
-        for key, x in grid.items()
-        if isinstance(x, list | range) and plain_name(key) not in schema.pairs
+        len(values)
+        for key, values in grid.items()
+        if isinstance(values, list | range) and plain_name(key) not in schema.pairs
     ]
     refuse_too_many(math.prod([*listed, *(len(points) for points, _ in ranges.values())]), document)
     for key, value in grid.items():
@@ -110,7 +108,7 @@ def split_pair(item: Any) -> list[Any]:
 def _items(
     value: Any, parameters: list[Parameter], document: Document, keys: tuple[str, str]
 ) -> list[Any]:
-    if isinstance(value, np.ndarray):
+    if hasattr(value, "tolist"):  # from NumPy or pandas
         value = value.tolist()
     if not isinstance(value, list | tuple | range):
         return [] if value is None else [value]
@@ -142,6 +140,11 @@ def _range(value: Any, key: str, schema: Schema, document: Document) -> tuple[ra
             keys, f"a step of {ends[2]} never gets from {ends[0]} to {ends[1]}. Change it"
         )
     count = int((stop - start) / step + Fraction("1e-9")) + 1
+    if count == 1 and stop != start:
+        warn(
+            f"{document.place(*keys)}: a step of {ends[2]} is larger than the range from {ends[0]} "
+            f"to {ends[1]}, so {key} has one value only. Check the step, and its % sign."
+        )
     if count > MOST_AXIS_POINTS:
         raise document.error(
             keys, f"a step of {ends[2]} gives over {MOST_AXIS_POINTS:,} points. Use a larger step"

@@ -11,10 +11,10 @@ from bundlesim.config.axes import split_pair
 from bundlesim.contract.parameters import Columns, Parameter, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, warn
-from bundlesim.inputs.columns import Reader, read_columns
+from bundlesim.inputs.columns import Cells, Reader, read_columns
 from bundlesim.inputs.names import cell_text, is_total
 from bundlesim.inputs.numbers import Numeral, read_numeral
-from bundlesim.inputs.tables import Table
+from bundlesim.inputs.tables import Given, Table
 from bundlesim.models.arrays import Array
 
 COMMON_WORDS = frozenset(
@@ -26,7 +26,7 @@ COMMON_WORDS = frozenset(
 """Parts of parameters' names that a label can share with no thought of them."""
 
 
-def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
+def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRows:
     """Read and check every cell."""
     table = Table(path, schema.names)
     inputs, labels = _sort_columns(table, solver, schema)
@@ -38,6 +38,7 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
             read = partial(_read_half, read, halves.index(name))
         readers[name] = index, read
     cells = read_columns(table, readers, {header: index for index, header in labels.items()})
+    _warn_of_notes(path, cells)
     rows = cells.lines
     labelled: Columns = {
         name: texts for name, texts in cells.texts.items() if name in table.headers or any(texts)
@@ -60,7 +61,20 @@ def read_instances(path: Path, solver: Solver, schema: Schema) -> BaseRows:
     return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}")
 
 
-def _warn_of_totals(path: Path, rows: Array, labels: Columns, numbers: list[Array]) -> None:
+def _warn_of_notes(path: Path | Given, cells: Cells) -> None:
+    """A row with no number is valid, as every default applies. Below the table it is a note."""
+    last_with_numbers = np.flatnonzero(cells.has_numbers).max(initial=0)
+    follows_a_gap = np.diff(cells.lines, prepend=cells.lines[0]) > 1
+    is_below = np.arange(len(cells.lines)) > last_with_numbers
+    for row in np.flatnonzero(~cells.has_numbers & (is_below | follows_a_gap))[:3]:
+        text = next((texts[row] for texts in cells.texts.values() if texts[row]), "")
+        warn(
+            f"{path}, row {cells.lines[row]}: {text!r:.60} has no number, and is solved as an "
+            "instance with every default. Remove it if it is a note."
+        )
+
+
+def _warn_of_totals(path: Path | Given, rows: Array, labels: Columns, numbers: list[Array]) -> None:
     """A row that is called a total, or a last one that sums the rest under any name."""
     found = {
         row: text

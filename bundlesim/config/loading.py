@@ -17,6 +17,7 @@ from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.names import plain_name
+from bundlesim.inputs.tables import Given, table_source
 from bundlesim.system.paths import table_path, user_path
 
 COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid", "uncertain")
@@ -37,7 +38,7 @@ class Config:
     settings: Settings
     schema: Schema
     axes: tuple[Axis, ...]
-    instances: Path | None
+    instances: Path | Given | None
     document: Document
     uncertain: Uncertain
     """It bears on `solve` alone, so it is no part of a run."""
@@ -93,7 +94,7 @@ def load_config(
     schema = solver.schema_for(settings)
     axes = read_grid(_block(data, "grid", document), schema, document)
     try:
-        instances = None if data.get("instances") is None else table_path(data["instances"])
+        instances = None if data.get("instances") is None else table_source(data["instances"])
     except ValueError as error:
         raise document.error(("instances",), str(error)) from None
     doubts = read_uncertain(

@@ -24,6 +24,8 @@ class Cells:
 
     lines: NDArray[np.int_]
     """Each row's number in the file."""
+    has_numbers: NDArray[np.bool_]
+    """False for a row whose cells are blank in all the columns of numbers."""
     numbers: dict[str, NDArray[np.float64]]
     texts: dict[str, NDArray[np.object_]]
 
@@ -33,6 +35,7 @@ def read_columns(
 ) -> Cells:
     """The numbers are read under the decimal mark that the whole file shows."""
     lines: list[NDArray[np.int_]] = []
+    has_numbers: list[NDArray[np.bool_]] = []
     text_parts = defaultdict(list)
     number_parts = defaultdict(list)
     for chunk in table.chunks():
@@ -41,7 +44,11 @@ def read_columns(
             raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
         for name, index in texts.items():
             text_parts[name].append(np.array([*map(cell_text, chunk.cells(index))], dtype=object))
+        is_filled = np.zeros(len(chunk.lines), dtype=bool)
+        has_numbers.append(is_filled)
         for name, (index, read) in numbers.items():
+            if not is_filled.all():
+                is_filled |= [bool(cell_text(cell)) for cell in chunk.cells(index)]
             numerals, position = table.read(chunk, index, read)
             values = np.array([(cell.with_point, cell.with_comma) for cell in numerals])[position]
             is_settled = np.array_equal(values[:, 0], values[:, 1], equal_nan=True)
@@ -49,6 +56,7 @@ def read_columns(
     mark = -1 if table.decimal_mark.is_comma() else 0
     return Cells(
         lines=np.concatenate(lines),
+        has_numbers=np.concatenate(has_numbers),
         numbers={
             name: np.concatenate([part[:, mark] for part in number_parts.pop(name)])
             for name in numbers

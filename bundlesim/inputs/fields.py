@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from bundlesim.inputs.sheets import Rows, distinct_among
+from bundlesim.inputs.sheets import Places, Rows, distinct_among
 
 QUOTE = ord('"')
 LINE_FEED = ord("\n")
@@ -35,13 +35,11 @@ class Fields:
         """The number of columns."""
         return int(self.ends.shape[1]) - 1
 
-    def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
+    def cells(self, column: int, at: Places = None) -> list[Any]:
         """A column's cells, in all rows or in some."""
         return self._texts(self._bounds(column, at))
 
-    def distinct(
-        self, column: int, at: Sequence[int] | None = None
-    ) -> tuple[list[Any], NDArray[Any]]:
+    def distinct(self, column: int, at: Places = None) -> tuple[list[Any], NDArray[Any]]:
         """The different cells in order of appearance, and each row's index among them."""
         bounds = self._bounds(column, at)
         starts = bounds[:, 0] + 1
@@ -63,9 +61,9 @@ class Fields:
         columns = map(self.cells, range(self.width))
         return Rows(self.lines, list(map(list, zip(*columns, strict=True))))
 
-    def _bounds(self, column: int, at: Sequence[int] | None) -> NDArray[Any]:
+    def _bounds(self, column: int, at: Places) -> NDArray[Any]:
         bounds = self.ends[:, column : column + 2]
-        return bounds if at is None else bounds[np.asarray(at, dtype=np.intp)]
+        return bounds if at is None else bounds[at]
 
     def _texts(self, bounds: NDArray[Any]) -> list[str]:
         starts = (bounds[:, 0] + 1).tolist()

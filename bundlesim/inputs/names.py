@@ -1,5 +1,6 @@
 """What a name is: when two spellings mean the same product or basket, and what is no name."""
 
+import html
 import re
 import unicodedata
 from decimal import Decimal
@@ -17,6 +18,10 @@ _SUMS = (
 _TOTAL = re.compile(rf"(^\W*({_SUMS})\b(?![-_]\w)|\s({_SUMS})\W*($|\())")
 _WHOLE_FLOAT = re.compile(r"(0|[1-9][0-9]*)[.,]0+")
 _SCIENTIFIC = re.compile(r"([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{1,3})")
+_SHORTENED = re.compile(r"[1-9](\.[0-9]{0,3}[1-9])?e\+(0?[0-9]|1[0-4])|[1-9]E\+(0?[0-9]|10)")
+"""A round number as R writes it. Rounding leaves six digits, or a capital E and a long number."""
+_ENTITY = re.compile(r"&(amp;)*#?\w+;")
+_APOSTROPHES = str.maketrans("’‘ʼ`´′“”″", "''''''\"\"\"")
 EXACT_DIGITS = 15
 """What a spreadsheet keeps of a number."""
 
@@ -79,6 +84,8 @@ def code_of(cell: Any) -> str:
     if parts := _SCIENTIFIC.fullmatch(text):
         digits = parts[1] + (parts[2] or "")
         size = int(parts[3]) + 1
+        if _SHORTENED.fullmatch(text):
+            digits = digits.ljust(size, "0")
         is_rounded = len(digits) < size or size > EXACT_DIGITS
         text = text if digits[size:].strip("0") else digits[:size]
     if is_rounded:
@@ -90,7 +97,15 @@ def code_of(cell: Any) -> str:
 
 
 def spellings(name: str) -> tuple[str, str]:
-    """Without case: as most languages have it, and as Turkish does, where I is the capital of ı."""
+    """Without case: as most languages have it, and as Turkish does, where I is the capital of ı.
+
+    >>> spellings("Baker’s &amp;amp; Co")[0]
+    "baker's & co"
+    """
+    if "&" in name:
+        name = visible(_ENTITY.sub(lambda entity: html.unescape(html.unescape(entity[0])), name))
+    # Normalising has by now made a space and a combining mark of an acute accent.
+    name = name.replace(" \u0301", "'").translate(_APOSTROPHES)
     dotted = name.replace("İ", "i").replace("i̇", "i")
     return dotted.casefold(), dotted.replace("I", "ı").casefold()
 

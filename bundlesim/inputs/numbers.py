@@ -62,6 +62,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     if not isinstance(cell, str) or len(cell) > 400:
         raise ValueError(f"{_shown(cell)} is not a number. Write one, such as 0.5")
     text = cell if cell.isascii() else "".join(map(_plain_mark, cell))
+    text = text.strip().removeprefix("'")  # it keeps a spreadsheet from running "-1" as a formula
     parts = _AROUND_DIGITS.fullmatch(text)
     before, digits, after = parts.groups() if parts else (text, "", "")
     digits = digits.lower().removesuffix("-")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bundlesim.errors import InputError
-from bundlesim.inputs.sheets import Chunks, Sheet, damaged, distinct_among
+from bundlesim.inputs.sheets import Chunks, Places, Sheet, damaged, distinct_among
 from bundlesim.inputs.sources import blocks_of
 
 CHUNK_ROWS = 50_000
@@ -40,7 +40,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with arrow.parquet.ParquetFile(source) as opened:
             yield opened
-    except arrow.ArrowException as error:
+    except (arrow.ArrowException, OSError, UnicodeDecodeError) as error:
         raise damaged(path, "Parquet file", error) from None
 
 
@@ -58,21 +58,28 @@ class _Batch:
     batch: Any
     arrow: Any
 
-    def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
+    def cells(self, column: int, at: Places = None) -> list[Any]:
         return self._made(self._column(column, at))
 
-    def distinct(self, column: int, at: Sequence[int] | None = None) -> tuple[list[Any], Any]:
+    def distinct(self, column: int, at: Places = None) -> tuple[list[Any], Any]:
         try:
             coded = self._column(column, at).dictionary_encode(null_encoding="encode")
         except self.arrow.ArrowNotImplementedError:  # such as lists and records
             return distinct_among(self.cells(column, at))
         return self._made(coded.dictionary), coded.indices.to_numpy()
 
-    def _column(self, column: int, at: Sequence[int] | None) -> Any:
+    def _column(self, column: int, at: Places) -> Any:
         arrow = self.arrow
         values = self.batch.column(column)
-        values = values if at is None else values.take(arrow.array(at, arrow.int64()))
-        values = values.cast(arrow.string()) if arrow.types.is_null(values.type) else values
+        if arrow.types.is_null(values.type) or arrow.types.is_string_view(values.type):
+            values = values.cast(arrow.string())
+        elif arrow.types.is_binary_view(values.type):
+            values = values.cast(arrow.binary())
+        if at is not None:
+            try:
+                values = values.take(at)
+            except arrow.ArrowNotImplementedError:  # such as lists of views
+                values = arrow.array(map(str, self._made(values))).take(at)
         return values.dictionary_decode() if arrow.types.is_dictionary(values.type) else values
 
     def _made(self, values: Any) -> list[Any]:

@@ -1,7 +1,7 @@
 """What every kind of table file is read as: blocks of rows, with their row numbers."""
 
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,6 +13,9 @@ from bundlesim.errors import InputError
 
 HEADER_SEARCH_ROWS = 50
 
+Places = NDArray[np.intp] | None
+"""Some of a chunk's rows, counted from 0. None is all of them."""
+
 
 class Chunk(Protocol):
     """Consecutive rows. A cell is text, or a number where the file stores one."""
@@ -21,12 +24,10 @@ class Chunk(Protocol):
     def lines(self) -> Sequence[int]:
         """Each row's number in the file."""
 
-    def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
+    def cells(self, column: int, at: Places = None) -> list[Any]:
         """A column's cells, in all rows or in some. No other column is looked at."""
 
-    def distinct(
-        self, column: int, at: Sequence[int] | None = None
-    ) -> tuple[list[Any], NDArray[Any]]:
+    def distinct(self, column: int, at: Places = None) -> tuple[list[Any], NDArray[Any]]:
         """The different cells in order of appearance, and each row's index among them."""
 
 
@@ -43,19 +44,26 @@ class Rows:
     lines: Sequence[int]
     rows: list[list[Any]]
 
-    def cells(self, column: int, at: Sequence[int] | None = None) -> list[Any]:
+    def cells(self, column: int, at: Places = None) -> list[Any]:
         """A column's cells, in all rows or in some."""
-        rows = self.rows if at is None else map(self.rows.__getitem__, at)
+        rows = self.rows if at is None else map(self.rows.__getitem__, at.tolist())
         return list(map(itemgetter(column), rows))
 
-    def distinct(
-        self, column: int, at: Sequence[int] | None = None
-    ) -> tuple[list[Any], NDArray[Any]]:
+    def distinct(self, column: int, at: Places = None) -> tuple[list[Any], NDArray[Any]]:
         """The different cells, and each row's index among them."""
         return distinct_among(self.cells(column, at))
 
 
 Chunks = Generator[Chunk, None, None]
+
+
+@dataclass(frozen=True)
+class Looks:
+    """How a workbook shows its cells."""
+
+    hidden_rows: set[int] = field(default_factory=set)
+    merged_down: dict[int, dict[int, int]] = field(default_factory=dict)
+    """By row and column, the last row that a cell's value is shown beside."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +76,12 @@ class Sheet:
     is_hidden: bool = False
     header: tuple[str, ...] = ()
     """Where the format itself names the columns, and its rows need no tidying."""
-    hidden_rows: Callable[[], set[int]] = set
+    looks: Callable[[], Looks] = Looks
 
 
-def damaged(path: Path, kind: str, error: Exception) -> InputError:
+def damaged(path: Path, kind: str, error: object) -> InputError:
     """The refusal of a file that its library cannot read."""
-    return InputError(f"{path}: cannot read it as a {kind} ({error}). Save it again, or as CSV.")
+    return InputError(
+        f"{path}: cannot read it as a {kind} ({error}). It may be damaged or cut short. Fetch or "
+        "save it again, or save it as CSV."
+    )

@@ -15,7 +15,11 @@ from bundlesim.errors import InputError
 MOST_UNPACKED_BYTES = 4 * 10**9
 BLOCK_BYTES = 1 << 20
 ZIP = b"PK\x03\x04"
-STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+STREAMS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ": lzma.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+}
 
 
 @contextmanager
@@ -27,7 +31,8 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
         file.seek(0)
         try:
             for start, open_stream in STREAMS.items():
-                file = stack.enter_context(open_stream(file)) if magic.startswith(start) else file
+                if magic.startswith(start):
+                    file = stack.enter_context(open_stream(file))
             if magic.startswith(ZIP) and zipfile.is_zipfile(file):
                 archive = stack.enter_context(zipfile.ZipFile(file))
                 refuse_beyond_limit(path, sum(member.file_size for member in archive.infolist()))
@@ -51,8 +56,9 @@ def blocks_of(path: Path) -> Iterator[bytes]:
         total = 0
         is_packed = getattr(file, "raw", None) is None
         while block := file.read(BLOCK_BYTES):
-            total += len(block) * is_packed
-            refuse_beyond_limit(path, total)
+            total += len(block)
+            if is_packed:
+                refuse_beyond_limit(path, total)
             yield block
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,7 +18,7 @@ from bundlesim.inputs.delimited import text_sheets
 from bundlesim.inputs.fields import Fields
 from bundlesim.inputs.names import cell_text, plain_name
 from bundlesim.inputs.numbers import DecimalMark, Numeral
-from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunk, Chunks, Rows, Sheet
+from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunk, Chunks, Places, Rows, Sheet
 from bundlesim.inputs.sources import ZIP, unpacked
 from bundlesim.inputs.text import reading
 from bundlesim.inputs.workbooks import workbook_sheets
@@ -35,8 +36,10 @@ class Given:
     header: tuple[str, ...]
     rows: list[list[object]]
 
+    name: str = "the table given"
+
     def __str__(self) -> str:
-        return "the table given"
+        return self.name
 
     def chunks(self) -> Chunks:
         """Its rows count from 1."""
@@ -101,15 +104,26 @@ class Table:
             )
         return found[0]
 
+    @cached_property
+    def first_rows(self) -> list[list[Any]]:
+        """A few from below the header, as they stand."""
+        with self._reading():
+            first = _first_rows(self._sheet)
+        rows = islice(zip(first.lines, first.rows, strict=True), HEADER_SEARCH_ROWS)
+        return [row for line, row in rows if line > self._header_line]
+
     def chunks(self) -> Iterator[Chunk]:
         """The rows, as wide as the header, without those that are empty, hidden or a header."""
         is_empty = True
-        hidden = self._sheet.hidden_rows()
+        looks = self._sheet.looks()
+        merged = _MergedCells(looks.merged_down, self._header_line)
+        self.left_out.clear()
         with self._reading(), closing(self._sheet.chunks()) as chunks:
             for chunk in chunks:
                 if isinstance(chunk, Fields) and not self._is_tidy(chunk):
                     chunk = chunk.as_rows()
-                chunk = self._tidied(chunk, hidden) if isinstance(chunk, Rows) else chunk
+                if isinstance(chunk, Rows):
+                    chunk = self._tidied(merged.filled(chunk), looks.hidden_rows)
                 if chunk.lines:
                     is_empty = False
                     yield chunk
@@ -126,13 +140,15 @@ class Table:
         return f"{self.path}, row {line}, column {self.headers[column]}"
 
     def read(
-        self, chunk: Chunk, column: int, read: Callable[[Any], Value], at: list[int] | None = None
+        self, chunk: Chunk, column: int, read: Callable[[Any], Value], at: Places = None
     ) -> tuple[list[Value], Any]:
         """Read each distinct cell once: the values, and each row's index among them.
 
         `read` raises `ValueError` for a cell to refuse. A `Numeral` bears on the decimal mark.
         """
-        (cells, position) = chunk.distinct(column, at)
+        if at is not None and not len(at):
+            return [], at
+        cells, position = chunk.distinct(column, at)
         values = []
 
         def place(cell: Any) -> str:
@@ -184,6 +200,27 @@ class Table:
                 lines.append(line)
                 rows.append(row + [""] * (width - len(row)))
         return Rows(lines, rows)
+
+
+class _MergedCells:
+    """A cell that is merged down several rows is shown beside each, and so is read in each."""
+
+    def __init__(self, merged_down: Mapping[int, Mapping[int, int]], header_line: int) -> None:
+        self._starts = {line: ends for line, ends in merged_down.items() if line > header_line}
+        self._open: dict[int, tuple[int, object]] = {}
+        """By column, the last row of a merged cell and its value."""
+
+    def filled(self, chunk: Rows) -> Rows:
+        if not self._starts:
+            return chunk
+        for line, row in zip(chunk.lines, chunk.rows, strict=True):
+            for column, last in self._starts.get(line, {}).items():
+                self._open[column] = last, row[column] if column < len(row) else ""
+            for column, (last, value) in self._open.items():
+                if line <= last:
+                    row.extend([""] * (column + 1 - len(row)))
+                    row[column] = value
+        return chunk
 
 
 def _sheets(path: Path | Given, name: str | None) -> list[Sheet]:
@@ -242,4 +279,10 @@ def _first_rows(sheet: Sheet) -> Rows:
         if not sheet.delimiter:
             raise
         first = None
-    return first if isinstance(first, Rows) else Rows([], [])
+    if first is None:
+        return Rows([], [])
+    if isinstance(first, Rows):
+        return first
+    lines = first.lines[:HEADER_SEARCH_ROWS]
+    columns = (first.cells(column, np.arange(len(lines))) for column in range(len(sheet.header)))
+    return Rows(lines, list(map(list, zip(*columns, strict=True))))

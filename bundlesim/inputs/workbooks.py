@@ -12,13 +12,16 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 from xml.etree import ElementTree
 
+from bundlesim.errors import InputError
 from bundlesim.inputs.names import Formula
-from bundlesim.inputs.sheets import Chunks, Rows, Sheet, damaged
+from bundlesim.inputs.sheets import Chunks, Looks, Rows, Sheet, damaged
 from bundlesim.inputs.sources import BLOCK_BYTES, blocks_of, refuse_beyond_limit
 from bundlesim.system.shared_state import taking_turns
 
 CHUNK_ROWS = 2000
+STRICT = b"purl.oclc.org/ooxml"
 _ROW = re.compile(rb"<(?:\w+:)?row\b([^>]*)>")
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\b[^>]*\bref=[\"']([A-Z]+)(\d+):[A-Z]+(\d+)")
 
 
 def workbook_sheets(path: Path) -> list[Sheet]:
@@ -26,14 +29,21 @@ def workbook_sheets(path: Path) -> list[Sheet]:
     content = b"".join(blocks_of(path))
     with _parsing(path), zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
+        with archive.open("_rels/.rels") as links:
+            is_strict = STRICT in links.read(BLOCK_BYTES)
     refuse_beyond_limit(path, size)
+    if is_strict:
+        raise InputError(
+            f"{path}: this is a Strict Open XML workbook, which cannot be read. Save it as an "
+            "ordinary Excel workbook (.xlsx), or as CSV."
+        )
     with _parsing(path), closing(_open(content, values=False)) as book:
         return [
             Sheet(
                 partial(_chunks, path, content, sheet.title),
                 name=sheet.title,
                 is_hidden=sheet.sheet_state != "visible",
-                hidden_rows=partial(_hidden_rows, path, content, sheet.title),
+                looks=partial(_looks, path, content, sheet.title),
             )
             for sheet in book.worksheets
         ]
@@ -91,9 +101,11 @@ def _value(cell: Any, stored: Any) -> Any:
     return "" if stored.value is None else stored.value
 
 
-def _hidden_rows(path: Path, content: bytes, name: str) -> set[int]:
+def _looks(path: Path, content: bytes, name: str) -> Looks:
     """openpyxl tells this only if it holds the whole sheet in memory, so the XML is scanned."""
-    hidden = set()
+    from openpyxl.utils import column_index_from_string  # as in `_open`
+
+    looks = Looks()
     line = 0
     rest = b""
     with (
@@ -107,18 +119,19 @@ def _hidden_rows(path: Path, content: bytes, name: str) -> set[int]:
                 number = re.search(rb"\br=[\"'](\d+)", attributes)
                 line = int(number[1]) if number else line + 1
                 if re.search(rb"\bhidden=[\"'](1|true)", attributes):
-                    hidden.add(line)
-    return hidden
+                    looks.hidden_rows.add(line)
+            for letters, first, last in _MERGED.findall(text + end):
+                column = column_index_from_string(letters.decode()) - 1
+                looks.merged_down.setdefault(int(first), {})[column] = int(last)
+    return looks
 
 
 def _part_of(archive: zipfile.ZipFile, name: str) -> str:
     """The file in the archive that holds a sheet."""
 
     def links(part: PurePosixPath) -> list[dict[str, str]]:
-        found = ElementTree.fromstring(
-            archive.read(str(part.parent / "_rels" / f"{part.name}.rels"))
-        )
-        return [link.attrib for link in found]
+        listed = archive.read(str(part.parent / "_rels" / f"{part.name}.rels"))
+        return [link.attrib for link in ElementTree.fromstring(listed)]
 
     target = next(
         link["Target"] for link in links(PurePosixPath()) if link["Type"].endswith("officeDocument")

@@ -209,9 +209,9 @@ def _families(analyses: Iterable[Analysis]) -> list[Family]:
     names: set[str] = set()
     for analysis in sorted(analyses, key=order):
         name = base = re.sub(r"[^\w.-]+", "-", analysis.run.path.resolve().name)
-        while name in names:
+        while name.casefold() in names:  # some file systems ignore the case
             name = f"{base}-{len(names) + len(name)}"
-        names.add(name)
+        names.add(name.casefold())
         key = analysis.design or _instances_of(analysis) or f"{name}/"
         family = families.setdefault(key, Family({}, []))
         is_variation = analysis.reading.name == "published" and len(analysis.reading.changes) == 1

@@ -8,27 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from bundlesim.errors import InputError, nearest, warn
-from bundlesim.inputs.names import spellings
-from bundlesim.models.arrays import Array
-from bundlesim.segments.layout import Conditions, find_layout, option, text_of
-from bundlesim.segments.lines import CAUSES, LineReader
-from bundlesim.segments.suspicions import Suspicions
-from bundlesim.segments.tally import DISCOUNTED, ORDER_DISCOUNT, PURCHASE, merged, tallying
+from bundlesim.segments.counting import Count
+from bundlesim.segments.filters import Conditions
+from bundlesim.segments.layout import (
+    USUAL_BASKET,
+    USUAL_DISCOUNT,
+    USUAL_PRODUCT,
+    Layout,
+    Request,
+    find_layout,
+    option,
+    text_of,
+)
+from bundlesim.segments.products import SIDES, Products
 from bundlesim.studies.shares import DIRECT, similarity
 from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
 
 Z_95 = 1.959964
-LEAST_UNITS = 1e-9
-WARNINGS = {
-    "total": "looks like a row of totals. Such rows are left out: {count:,} in all",
-    "basket": "names no basket. Such lines are left out: {count:,} in all",
-    "product": "hides which product was bought. Such lines are left out, {count:,} in all, "
-    "so their baskets may be in the wrong segment",
-    "dearer": (
-        "is far above the list price. The two prices must both be for a unit, or both for the line"
-    ),
-}
+ALL_REGULAR = "no discounts are read, so all sales count as made at the regular price"
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,13 @@ class SegmentEstimate:
     """The rows that were read, including those left out."""
     left_out: Mapping[str, int] = field(default_factory=dict)
     """How many rows counted as no purchase, by cause."""
+    baskets_left_out: Mapping[str, int] = field(default_factory=dict)
+    """The same for whole baskets. Those whose every line fails a filter are never seen."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The columns that were read, and as what."""
+    unread_columns: Mapping[str, str] = field(default_factory=dict)
+    """Those that were not, but look as if they would change the counts."""
+    notes: Sequence[str] = ()
 
     @property
     def shares(self) -> dict[str, float]:
@@ -101,83 +106,103 @@ def estimate_segments(
     primary: str,
     secondary: str,
     *,
-    basket_column: str | Sequence[str] = "basket_id",
-    product_column: str = "product",
-    discount_column: str = "discount",
+    basket_column: str | Sequence[str] = USUAL_BASKET,
+    product_column: str = USUAL_PRODUCT,
+    discount_column: str | Sequence[str] = USUAL_DISCOUNT,
     blank_is_regular: bool = False,
     quantity_column: str | None = None,
-    order_discount_column: str | None = None,
+    order_discount_column: str | Sequence[str] | None = None,
     list_price_column: str | None = None,
     paid_column: str | None = None,
+    product_separator: str | None = None,
     sheet: str | None = None,
     where: Conditions | None = None,
     exclude: Conditions | None = None,
 ) -> SegmentEstimate:
-    """Count the baskets of a table with a row for each basket line.
+    """Count the baskets of a table with a row for each line, or for each basket.
 
     A product is at its regular price in a basket when none of its lines there is discounted.
     Names match in any case and spacing. `blank_is_regular` reads an empty discount as none.
     `where` keeps, and `exclude` drops, the lines with a value, as in {"store": ["North", "East"]}.
+    `product_separator` is the mark between the products that share a cell.
     """
-    products = text_of(primary), text_of(secondary)
-    if not all(products) or any(a == b for a, b in zip(*map(spellings, products), strict=True)):
-        raise InputError(
-            f"--primary and --secondary are {primary!r} and {secondary!r}. Name two products."
-        )
-    names = {"product": product_column or "product", "discount": discount_column or "discount"}
-    others = {"quantity": quantity_column, "order_discount": order_discount_column}
-    others |= {"list_price": list_price_column, "paid": paid_column}
-    keys = [basket_column] if isinstance(basket_column, str) else basket_column
-    layout = find_layout(
-        user_path(path), sheet, keys, {**names, **others}, where or {}, exclude or {}
+    products = Products(text_of(primary), text_of(secondary), product_separator)
+    request = Request(
+        basket=_listed(basket_column),
+        product=product_column or USUAL_PRODUCT,
+        discounts=_listed(discount_column or USUAL_DISCOUNT),
+        order_discounts=_listed(order_discount_column or ()),
+        quantity=quantity_column,
+        list_price=list_price_column,
+        paid=paid_column,
+        where=where or {},
+        exclude=exclude or {},
     )
-    table = layout.table
+    named = find_layout(user_path(path), sheet, request, products)
+    table = named.table
+    count = Count(named, products, blank_is_regular)
+    layout = count.corrected_layout()
+    # A cell such as 1.250 may have been read before a later one settled the decimal mark.
+    while table.decimal_mark.must_read_again() or layout != count.layout:
+        count = Count(layout, products, blank_is_regular)
+        layout = count.corrected_layout()
+    _refuse_if_nothing_to_count(count, products)
 
-    while True:
-        reader, suspicions = LineReader(layout, products, blank_is_regular), Suspicions(layout)
-        segments = _count(reader, suspicions)
-        # A cell such as 1.250 may have been read before a later one settled the decimal mark.
-        if not table.decimal_mark.must_read_again():
-            break
-        table.left_out.clear()
-
-    for side, name in enumerate((primary, secondary)):
-        if side not in reader.seen:
-            close = ", ".join(map(repr, nearest(products[side], sorted(reader.names), 5, cutoff=0)))
-            kept = f" among the lines that {option('where')} and --exclude keep" * bool(
-                layout.filters
-            )
-            raise InputError(
-                (
-                    f"{path}, column {table.headers[layout.product]}: there is no product "
-                    f"{name!r}{kept}."
-                )
-                + f" The nearest names are {close}." * bool(close)
-            )
-    if not segments[:4].any():
-        raise InputError(f"{path}: no line is a purchase. Check --quantity-column.")
-    for cause, first in reader.first.items():
-        warn(f"{first} {WARNINGS[cause].format(count=reader.left_out[CAUSES.get(cause, '')])}.")
-    for message in suspicions.warnings():
+    notes = [] if layout.has_discounts else [ALL_REGULAR]
+    if notes and not blank_is_regular:
+        warn(
+            f"{path}: {ALL_REGULAR}. Name a column with {option('discount_column')}, or confirm "
+            "that there were no discounts with --blank-is-regular."
+        )
+    for message in [*_on_order_discounts(named, layout), *count.warnings()]:
         warn(message)
-    counts = dict(zip(("HH", "HL", "LH", "LL"), segments[:4].tolist(), strict=True))
-    lines = reader.rows + table.left_out.total()
-    return SegmentEstimate(counts, int(segments[4]), lines, dict(table.left_out + reader.left_out))
+    return SegmentEstimate(
+        counts=dict(zip(("HH", "HL", "LH", "LL"), count.segments.tolist(), strict=True)),
+        neither=count.neither,
+        lines=count.reader.rows + table.left_out.total(),
+        left_out=dict(table.left_out + count.reader.left_out),
+        baskets_left_out=dict(+count.baskets_left_out),
+        columns={table.names[column]: role for column, role in layout.roles.items()},
+        unread_columns=count.unread.by_header,
+        notes=notes,
+    )
 
 
-def _count(reader: LineReader, suspicions: Suspicions) -> Array:
-    """The baskets in HH, HL, LH and LL, and then those with neither product."""
-    segments = np.zeros(5, dtype=int)
-    with tallying() as tally:
-        for chunk in reader.layout.table.chunks():
-            if len((lines := reader.read(chunk)).at):
-                suspicions.watch(lines)
-                tally.add(merged(lines.records, is_grouped=True))
-        for baskets in tally.baskets():
-            suspicions.watch_baskets(baskets)
-            baskets = baskets[baskets["flags"] & PURCHASE > 0]
-            holds = baskets["units"] > LEAST_UNITS
-            is_low = ~holds | (baskets["flags"][:, None] & (DISCOUNTED | ORDER_DISCOUNT) > 0)
-            segments[:4] += np.bincount(2 * is_low[:, 0] + is_low[:, 1], minlength=4)
-            segments[4] += (~holds.any(axis=1)).sum()
-    return segments
+def _listed(names: str | Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _on_order_discounts(named: Layout, layout: Layout) -> list[str]:
+    table = layout.table
+    return [
+        f"{table.path}, column {table.headers[column]}: it is filled on each basket's first line "
+        "and on no other, so it is read as a discount on the whole order. To confirm that, name it "
+        f"with {option('order_discount_column')}."
+        for column in layout.order_discounts
+        if column not in named.order_discounts
+    ]
+
+
+def _refuse_if_nothing_to_count(count: Count, products: Products) -> None:
+    layout = count.layout
+    table = layout.table
+    for product, name in zip(SIDES, products.names, strict=True):
+        if product not in count.reader.held and layout.product is not None:
+            message = f"{table.path}, column {table.headers[layout.product]}: there is no product "
+            message += repr(name)
+            if layout.filters:
+                message += f" among the lines that {option('where')} and --exclude keep"
+            if close := nearest(name, sorted(products.seen), 5, cutoff=0):
+                message += f". The nearest names are {', '.join(map(repr, close))}"
+            raise InputError(" ".join([f"{message}.", *_on_filters(layout)]))
+    if not count.segments.any():
+        remedy = " ".join(_on_filters(layout)) or "Check --quantity-column, and any filters."
+        raise InputError(f"{table.path}: no line is a purchase. {remedy}")
+
+
+def _on_filters(layout: Layout) -> list[str]:
+    return [
+        f"In {own.name}, {sentence}."
+        for own in layout.filters
+        for sentence in own.on_unmatched_values()
+    ]

@@ -1,16 +1,20 @@
-"""Which columns of a file of basket lines hold what."""
+"""Which columns of a file of baskets hold what."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from bundlesim.errors import InputError
-from bundlesim.inputs.names import code_of, plain_name, spellings
+from bundlesim.inputs.names import code_of, plain_name
 from bundlesim.inputs.tables import Table
+from bundlesim.segments import vocabulary
+from bundlesim.segments.filters import Conditions, Filter, filters_of
+from bundlesim.segments.products import Products
 
-Conditions = Mapping[str, Any]
-"""A column's name, and a value or a list of values."""
+USUAL_BASKET = "basket_id"
+USUAL_PRODUCT = "product"
+USUAL_DISCOUNT = "discount"
 
 
 def option(name: str) -> str:
@@ -18,94 +22,196 @@ def option(name: str) -> str:
     return f"--{name.replace('_', '-')} ({name}= in Python)"
 
 
-@dataclass(frozen=True)
-class Filter:
-    """Keeps, or drops, the lines that have one of some values in a column."""
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The columns as the user named them."""
 
-    column: int
-    values: set[tuple[int, str]]
-    keeps: bool
-    wording: str
+    basket: Sequence[str]
+    product: str
+    discounts: Sequence[str]
+    order_discounts: Sequence[str]
+    quantity: str | None
+    list_price: str | None
+    paid: str | None
+    where: Conditions
+    exclude: Conditions
 
-    def passes(self, cell: Any) -> bool:
-        """Whether a line with this cell is read."""
-        return bool(self.values & set(enumerate(spellings(code_of(cell))))) == self.keeps
+    @property
+    def names(self) -> list[str]:
+        """All of them."""
+        single = [self.product, self.quantity, self.list_price, self.paid]
+        several = [*self.basket, *self.discounts, *self.order_discounts, *self.where, *self.exclude]
+        return [*several, *filter(None, single)]
 
 
-@dataclass(frozen=True)
+class Prices(NamedTuple):
+    """The two columns that stand in for a discount."""
+
+    listed: int
+    paid: int
+    units: int | None
+    """A column of quantities, named or not, in case only one of the two is for the whole line."""
+    for_one_unit: int | None = None
+    """That one of the two which has to be multiplied by the units, if either."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Layout:
-    """Indices of columns. None stands for one that was not named."""
+    """Indices of columns."""
 
     table: Table
     basket: Sequence[int]
-    product: int
-    discount: int | None
-    order_discount: int | None
+    """Empty if each row is a basket."""
+    product: int | None
+    product_counts: Sequence[int]
+    """In place of `product`, where each product has a column."""
+    discounts: Sequence[int]
+    order_discounts: Sequence[int]
     quantity: int | None
-    prices: tuple[int, int] | None
-    """The list price and the price paid."""
+    prices: Prices | None
     filters: Sequence[Filter]
 
     @property
-    def used(self) -> list[int]:
-        """Every column that the user has given a part."""
-        single = [self.product, self.discount, self.order_discount, self.quantity]
-        return [*self.basket, *(self.prices or ()), *(x for x in single if x is not None)]
+    def roles(self) -> dict[int, str]:
+        """Every column that is read, and as what."""
+        parts: dict[str, Sequence[int | None]] = {
+            "basket": self.basket,
+            "product": [self.product],
+            "units of that product": self.product_counts,
+            "discount on the line": self.discounts,
+            "discount on the whole order": self.order_discounts,
+            "quantity": [self.quantity],
+            "filter on lines": [own.column for own in self.filters if not own.is_of_the_order],
+            "filter on orders": [own.column for own in self.filters if own.is_of_the_order],
+        }
+        if prices := self.prices:
+            for role, column in (("list price", prices.listed), ("price paid", prices.paid)):
+                parts[f"{role} of a unit" if column == prices.for_one_unit else role] = [column]
+            if prices.for_one_unit is not None:
+                parts["units that were charged for"] = [prices.units]
+        roles: dict[int, str] = {}
+        for role, columns in parts.items():
+            roles = {column: role for column in columns if column is not None} | roles
+        return dict(sorted(roles.items()))
+
+    @property
+    def unused(self) -> list[int]:
+        """The other columns."""
+        roles = self.roles
+        return [column for column in range(len(self.table.names)) if column not in roles]
+
+    @property
+    def has_discounts(self) -> bool:
+        """Whether anything that is read can mark a sale as discounted."""
+        return bool(self.discounts or self.order_discounts or self.prices)
 
 
-def find_layout(
-    path: Path,
-    sheet: str | None,
-    baskets: Sequence[str],
-    names: Mapping[str, str | None],
-    where: Conditions,
-    exclude: Conditions,
-) -> Layout:
-    """`names` holds the other columns, by the name of their option less `_column`."""
-    if not baskets or bool(names["list_price"]) != bool(names["paid"]):
+def find_layout(path: Path, sheet: str | None, request: Request, products: Products) -> Layout:
+    """Open the table, and find each column in it."""
+    if not request.basket or bool(request.list_price) != bool(request.paid):
         raise InputError("give a --basket-column, and --list-price-column only with --paid-column.")
-    expected = [plain_name(x) for x in (*baskets, *names.values(), *where, *exclude) if x]
-    table = Table(path, expected, sheet, option("sheet"))
+    expected = [*request.names, *products.names]
+    table = Table(path, list(map(plain_name, expected)), sheet, option("sheet"))
 
     def column(key: str, name: str) -> int:
-        remedy = f"Name it with --{key.replace('_', '-')}-column."
-        remedy += " Or give --list-price-column and --paid-column." * (key == "discount")
-        return table.column(name, remedy)
+        return table.column(name, f"Name it with --{key}-column.")
 
-    wanted = {key: name for key, name in names.items() if name}
-    order, discount = plain_name(wanted.get("order_discount")), plain_name(wanted.get("discount"))
-    is_absent = (
-        "order_discount" in wanted and discount == "discount" and discount not in table.names
-    )
-    if "paid" in wanted or order == discount or is_absent:
-        wanted.pop("discount", None)
-    found = {key: column(key, name) for key, name in wanted.items()}
-    filters = []
-    for conditions, keeps in ((where, True), (exclude, False)):
-        for name, given in conditions.items():
-            values = [
-                text_of(x) for x in (given if isinstance(given, list | tuple | set) else [given])
-            ]
-            known = {each for value in values for each in enumerate(spellings(value))}
-            wording = f"{name} is {'not ' * keeps}{' or '.join(values)}"
-            filters.append(Filter(table.column(name), known, keeps, wording))
+    product_counts = _product_columns(table, request, products)
+    is_a_basket_a_row = bool(product_counts or products.separator)
+    baskets = request.basket
+    if is_a_basket_a_row and list(baskets) == [USUAL_BASKET] and USUAL_BASKET not in table.names:
+        baskets = ()
+    order_discounts = [column("order-discount", name) for name in request.order_discounts]
+    discounts = [table.column(name, _DISCOUNT_REMEDY) for name in _line_discounts(table, request)]
+    quantity = column("quantity", request.quantity) if request.quantity else None
+    prices = None
+    if request.list_price and request.paid:
+        listed = column("list-price", request.list_price)
+        paid = column("paid", request.paid)
+        guesses = (at for at, name in enumerate(table.names) if vocabulary.QUANTITY.search(name))
+        units = next(guesses, None) if quantity in (None, listed, paid) else quantity
+        prices = Prices(listed, paid, None if units in (listed, paid) else units)
     layout = Layout(
-        table,
-        [column("basket", name) for name in baskets],
-        found["product"],
-        found.get("discount"),
-        found.get("order_discount"),
-        found.get("quantity"),
-        (found["list_price"], found["paid"]) if "paid" in found else None,
-        filters,
+        table=table,
+        basket=[column("basket", name) for name in baskets],
+        product=None if product_counts else column("product", request.product),
+        product_counts=product_counts,
+        discounts=[at for at in dict.fromkeys(discounts) if at not in order_discounts],
+        order_discounts=list(dict.fromkeys(order_discounts)),
+        quantity=quantity,
+        prices=prices,
+        filters=filters_of(table, request.where, request.exclude),
     )
-    distinct = [x for x in layout.used if x != layout.quantity or x not in (layout.prices or ())]
-    if len(set(distinct)) < len(distinct):
-        raise InputError(f"{path}: the basket, product and discount need a column each.")
+    _refuse_shared_columns(layout)
     return layout
 
 
-def text_of(argument: Any) -> str:
+_DISCOUNT_REMEDY = "Name it with --discount-column. Or give --list-price-column and --paid-column."
+
+
+def _line_discounts(table: Table, request: Request) -> Sequence[str]:
+    """The usual column need not be there, unless another is plainly meant in its place."""
+    if list(map(plain_name, request.discounts)) != [USUAL_DISCOUNT]:
+        return request.discounts
+    if request.paid:
+        return ()
+    if USUAL_DISCOUNT in table.names:
+        return request.discounts
+    for header, name in zip(table.headers, table.names, strict=True):
+        if vocabulary.is_discount_name(name) and "disc" in name and not request.order_discounts:
+            raise InputError(
+                f"{table.path}: there is no column {USUAL_DISCOUNT!r}; did you mean {header}? "
+                f"{_DISCOUNT_REMEDY}"
+            )
+    return ()
+
+
+def _product_columns(table: Table, request: Request, products: Products) -> list[int]:
+    """The two products' own columns, in a table with no column of products. Else none."""
+    if plain_name(request.product) in table.names:
+        return []
+    columns = [_columns_with(table, products, side) for side in (0, 1)]
+    in_header = [
+        [at for at, header in enumerate(table.headers) if products.side_of(header) == side]
+        for side in (0, 1)
+    ]
+    if all(in_header) and not any(columns):
+        return [places[0] for places in in_header]
+    if len({*columns[0], *columns[1], *in_header[0], *in_header[1]}) > 1:
+        raise InputError(
+            f"{table.path}: this seems to have a basket a row, with a product in each cell. Join "
+            "each row's products into one cell under the header product, and give the mark between "
+            f"them to {option('product_separator')}. Or make a row for each product, as "
+            "pandas.melt does."
+        )
+    return []
+
+
+def _columns_with(table: Table, products: Products, side: int) -> set[int]:
+    """Those in whose first cells a product is named."""
+    return {
+        column
+        for row in table.first_rows
+        for column, cell in enumerate(row)
+        if isinstance(cell, str) and not cell.isdecimal() and products.side_of(cell) == side
+    }
+
+
+def _refuse_shared_columns(layout: Layout) -> None:
+    """A price may also give the sign of the quantity. No other column has two parts."""
+    prices = layout.prices[:2] if layout.prices else ()
+    columns = [*layout.basket, layout.product, *layout.discounts, *layout.order_discounts, *prices]
+    if layout.quantity not in (*prices, None):
+        columns.append(layout.quantity)
+    for column in columns:
+        if column is not None and columns.count(column) > 1:
+            raise InputError(
+                f"{layout.table.path}, column {layout.table.headers[column]}: it is named twice. "
+                "The basket, product and discount need a column each."
+            )
+
+
+def text_of(argument: object) -> str:
     """A name that the user typed, as a cell of that value would be read."""
     try:
         return code_of(argument)

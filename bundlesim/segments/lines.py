@@ -1,221 +1,261 @@
 """From rows of the file to records: which lines count, and what each one bought."""
 
-import math
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from enum import IntFlag, StrEnum
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bundlesim.inputs.names import cell_text, code_of, is_total, is_unknown, spellings
-from bundlesim.inputs.numbers import FALSE_WORDS, TRUE_WORDS, Numeral, read_numeral
+from bundlesim.inputs.names import cell_text, is_total, is_unknown
+from bundlesim.inputs.numbers import FALSE_WORDS, TRUE_WORDS, Numeral
 from bundlesim.inputs.sheets import Chunk
 from bundlesim.models.arrays import Array
-from bundlesim.segments.layout import Layout, option
-from bundlesim.segments.tally import DISCOUNTED, ORDER_DISCOUNT, PURCHASE, RECORD
+from bundlesim.segments import vocabulary
+from bundlesim.segments.discounts import (
+    MOST_CELLS_KEPT,
+    NOISE,
+    PriceComparison,
+    amount_in,
+    discounts_in,
+    refuse_blank,
+)
+from bundlesim.segments.layout import Layout
+from bundlesim.segments.orders import Key, basket_keys, is_filled
+from bundlesim.segments.products import GOODS, OURS, SIDES, Holds, Products
+from bundlesim.segments.selection import Selection, number_or_nan
+from bundlesim.segments.tally import record_type
 
-OTHER, NO_PRODUCT, UNKNOWN_PRODUCT = 2, 3, 4
-"""What a line holds, after 0 for the primary product and 1 for the secondary."""
-NAMED, EMPTY, UNKNOWN, TOTAL = range(4)
-"""What a basket's cell holds."""
-NOISE = 5e-5
-"""A smaller discount is what arithmetic leaves of zero. No currency has so small a coin."""
-MOST_NAMES_KEPT = 200_000
-CAUSES = {
-    "total": "rows of totals",
-    "basket": "basket unknown",
-    "product": "product unknown",
-    "shipping": "no product, as for shipping",
-    "return": "returns and quantities of zero",
+MARKS = 3
+RECORD = record_type(
+    lines="u4",
+    flags="u1",
+    units=("f8", 2),  # of the primary and of the secondary product, less returns
+    judged="u1",  # a bit for each filter on orders that found its value on this line
+    failed="u1",  # and one for each that this line fails
+    doubts="u2",  # a bit for each unused column that has something to say of it
+    least=("u4", MARKS),  # hashes of columns that should not change within a basket
+    most=("u4", MARKS),
+)
+
+
+class Flag(IntFlag):
+    """Of a line, and of a basket that has such a line."""
+
+    PURCHASE = 1
+    ORDER_DISCOUNT = 2
+    PRIMARY_DISCOUNT = 4
+    SECONDARY_DISCOUNT = 8
+
+
+DISCOUNTED = (Flag.PRIMARY_DISCOUNT, Flag.SECONDARY_DISCOUNT)
+
+
+class Cause(StrEnum):
+    """Why a line is no purchase."""
+
+    TOTAL = "rows of totals"
+    UNKNOWN_BASKET = "basket unknown"
+    UNKNOWN_PRODUCT = "product unknown"
+    NO_PRODUCT = "no product, as for shipping"
+    RETURN = "returns and quantities of zero"
+    REDUCTION = "discounts on the order, written as lines"
+
+
+WARNINGS = {
+    Cause.TOTAL: "looks like a row of totals. Such rows are left out: {count:,} in all",
+    Cause.UNKNOWN_BASKET: "names no basket. Such lines are left out: {count:,} in all",
+    Cause.UNKNOWN_PRODUCT: "hides which product was bought. Such lines are left out, {count:,} in "
+    "all, so their baskets may be in the wrong segment",
+    Cause.REDUCTION: "is read as a discount on its whole basket. There are {count:,} such lines",
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Lines:
     """The lines of a chunk that belong to a basket."""
 
-    chunk: Chunk
-    at: Array
-    """Their places in the chunk."""
+    rows: Selection
     records: Array
-    product: Array
-    discount: Array
-    """NaN where the cell is blank."""
+    holds: Array
+    """As `Holds`."""
+    is_first: Array
+    """Whether the line before it is of another basket."""
+    is_purchase: Array
+    is_discounted: Array
+    discounts: dict[int, Array]
+    """By column. NaN where the cell is blank."""
 
 
-@dataclass
 class LineReader:
     """Reads the chunks of one file."""
 
-    layout: Layout
-    products: tuple[str, str]
-    blank_is_regular: bool
-    rows: int = 0
-    left_out: Counter[str] = field(default_factory=Counter)
-    first: dict[str, str] = field(default_factory=dict)
-    """For each cause that deserves a warning, the place and the text of its first cell."""
-    names: set[str] = field(default_factory=set)
-    seen: set[int] = field(default_factory=set)
-    """Which of the two products occur."""
-
-    def __post_init__(self) -> None:
-        self._wanted = [spellings(name) for name in self.products]
-        remembered = lru_cache(MOST_NAMES_KEPT, typed=True)
-        self._product, self._discount = remembered(self._product_in), remembered(_discount_in)
-        self._amount = remembered(read_numeral)
+    def __init__(self, layout: Layout, products: Products, blank_is_regular: bool) -> None:
+        self.layout = layout
+        self.prices = PriceComparison(layout.prices, blank_is_regular) if layout.prices else None
+        self.rows = 0
+        self.left_out: Counter[str] = Counter()
+        self.held = Holds(0)
+        """Everything that some line holds."""
+        self._blank_is_regular = blank_is_regular
+        self._held_in = lru_cache(MOST_CELLS_KEPT, typed=True)(products.held_in)
+        self._first_cells: dict[Cause, str] = {}
+        self._last_basket = np.zeros(1, dtype=np.uint64)
 
     def read(self, chunk: Chunk) -> Lines:
         """Check a chunk, and count what is left out of it."""
-        layout, table, at = self.layout, self.layout.table, np.arange(len(chunk.lines))
-        self.rows += len(at)
-        for each in layout.filters:
-            passes = self._column(chunk, each.column, each.passes, at).astype(bool)
-            self.left_out[each.wording] += int((~passes).sum())
-            at = at[passes]
-        product = self._column(chunk, layout.product, self._product, at).astype(np.intp)
-        basket, kinds = np.zeros(len(at), dtype=np.uint64), []
-        for column in layout.basket:
-            codes, index = table.read(chunk, column, code_of, _listed(at, chunk))
-            hashes = pd.util.hash_array(np.array(codes, dtype=object), categorize=False)
-            basket = basket * np.uint64(0x9E3779B97F4A7C15) + hashes[index]
-            kinds.append(np.array([_kind_of(code) for code in codes], dtype=np.intp)[index])
-        kind = self._with_blank_totals(chunk, at, np.array(kinds), product)
-        for cause, is_left in (("total", kind == TOTAL), ("basket", kind == UNKNOWN)):
-            column = layout.basket[int(np.argmax([each[is_left][:1].sum() for each in kinds]))]
-            self._leave_out(cause, chunk, at[is_left], column)
-        at, product, basket = at[kind == NAMED], product[kind == NAMED], basket[kind == NAMED]
-        self._leave_out("product", chunk, at[product == UNKNOWN_PRODUCT], layout.product)
-        self.left_out[CAUSES["shipping"]] += int((product == NO_PRODUCT).sum())
-        self.seen.update(np.unique(product).tolist())
+        self.rows += len(chunk.lines)
+        rows, baskets, holds = self._in_baskets(self._filtered(chunk))
+        records = np.zeros(len(rows), RECORD)
+        records["basket"] = baskets
+        records["lines"] = 1
+        is_first = np.diff(baskets, prepend=self._last_basket) != 0
+        self._last_basket = np.append(self._last_basket, baskets[-1:])[-1:]
+        self._judge_orders(rows, records)
 
-        records, units = np.zeros(len(at), RECORD), np.zeros(len(at))
-        goods = np.flatnonzero(product <= OTHER)
-        units[goods] = (
-            1.0
-            if layout.quantity is None
-            else self._numbers(chunk, layout.quantity, self._amount, at[goods])
-        )
-        self.left_out[CAUSES["return"]] += int((units[goods] <= 0).sum())
-        discount = self._discounts(chunk, at, units > 0)
-        records["basket"], records["flags"] = basket, PURCHASE * (units > 0)
-        for side in (0, 1):
-            own = np.flatnonzero(product == side)
+        is_reduction = self._is_reduction(rows, holds)
+        holds[is_reduction] = Holds.A_REDUCTION
+        self.held |= int(np.bitwise_or.reduce(holds))
+        units, is_discounted = self._units_and_cheaper(rows, holds)
+        is_purchase = units > 0
+        discounts = {column: discounts_in(rows, column) for column in self.layout.discounts}
+        for column, discount in discounts.items():
+            is_discounted |= np.abs(discount) > NOISE
+            # A second column, such as one of coupons, is usually filled only where it applies.
+            if not self._blank_is_regular and column == self.layout.discounts[0]:
+                rows.only(np.isnan(discount) & is_purchase).distinct(column, refuse_blank)
+        is_order_discounted = is_reduction.copy()
+        for column in self.layout.order_discounts:
+            is_order_discounted |= np.abs(discounts_in(rows, column)) > NOISE
+
+        flags = is_purchase * Flag.PURCHASE.value | is_order_discounted * Flag.ORDER_DISCOUNT.value
+        for side, product in enumerate(SIDES):
+            own = np.flatnonzero(holds & product)
             records["units"][own, side] = units[own]
-            records["flags"][own] |= DISCOUNTED[side] * (
-                (np.abs(discount[own]) > NOISE) & (units[own] > 0)
-            )
-        if layout.order_discount is not None:
-            on_order = self._numbers(chunk, layout.order_discount, self._discount, at)
-            records["flags"][np.abs(on_order) > NOISE] |= ORDER_DISCOUNT
-        return Lines(chunk, at, records, product, discount)
+            flags[own[is_discounted[own] & is_purchase[own]]] |= DISCOUNTED[side]
+        records["flags"] = flags
+        self._leave_out(Cause.UNKNOWN_PRODUCT, rows.only(holds == Holds.UNKNOWN))
+        self._leave_out(Cause.NO_PRODUCT, rows.only(holds == 0))
+        self._leave_out(Cause.RETURN, rows.only((holds & GOODS > 0) & ~is_purchase))
+        self._leave_out(Cause.REDUCTION, rows.only(is_reduction))
+        return Lines(
+            rows=rows,
+            records=records,
+            holds=holds,
+            is_first=is_first,
+            is_purchase=is_purchase,
+            is_discounted=is_discounted | is_order_discounted,
+            discounts=discounts,
+        )
 
-    def _discounts(self, chunk: Chunk, at: Array, is_purchase: Array) -> Array:
-        layout, discount = self.layout, np.zeros(len(at))
-        if layout.prices:
-            listed, paid = (
-                self._numbers(chunk, x, self._amount, at[is_purchase]) for x in layout.prices
-            )
-            discount[is_purchase] = np.maximum(listed - paid, 0.0)
-            for row in at[is_purchase][paid >= 1.5 * listed + NOISE][:1].tolist():
-                self._note("dearer", chunk, row, layout.prices[1])
-        elif layout.discount is not None:
-            discount = self._numbers(chunk, layout.discount, self._discount, at)
-            if not self.blank_is_regular and (np.isnan(discount) & is_purchase).any():
-                self._column(
-                    chunk, layout.discount, _refuse_blank, at[np.isnan(discount) & is_purchase]
-                )
-        return discount
-
-    def _with_blank_totals(self, chunk: Chunk, at: Array, kinds: Array, product: Array) -> Array:
-        """Each line's kind. One with no basket is refused, unless it holds no goods either."""
-        kind: Array = kinds.max(axis=0)
-        empty = np.flatnonzero(kind == EMPTY)
-        names = chunk.cells(self.layout.product, at[empty].tolist())
-        for row, name in zip(empty.tolist(), names, strict=True):
-            words = (chunk.cells(x, [at[row]])[0] for x in range(len(self.layout.table.headers)))
-            is_sums = product[row] > 1 and (
-                not cell_text(name) or any(is_total(cell_text(x)) for x in words)
-            )
-            if not is_sums:
-                column = self.layout.basket[int(kinds[:, row].argmax())]
-                self._column(chunk, column, _refuse_empty, at[[row]])
-            kind[row] = TOTAL
-        return kind
-
-    def _column(self, chunk: Chunk, column: int, read: Callable[[Any], Any], at: Array) -> Array:
-        values, index = self.layout.table.read(chunk, column, read, _listed(at, chunk))
-        return np.asarray(np.array(values)[index])
-
-    def _numbers(
-        self, chunk: Chunk, column: int, read: Callable[[Any], Numeral], at: Array
-    ) -> Array:
+    def warnings(self) -> list[str]:
+        """Once the whole file is read."""
         table = self.layout.table
-        numerals, index = table.read(chunk, column, read, _listed(at, chunk))
-        is_comma = table.decimal_mark.is_comma_so_far()
-        return np.asarray(
-            np.array([x.with_comma if is_comma else x.with_point for x in numerals])[index]
-        )
+        messages = [
+            f"{cell} {WARNINGS[cause].format(count=self.left_out[cause.value])}."
+            for cause, cell in self._first_cells.items()
+        ]
+        for own in self.layout.filters:
+            place = f"{table.path}, column {table.headers[own.column]}"
+            messages += [f"{place}: {sentence}." for sentence in own.on_unmatched_values()]
+        if self.prices and self.layout.prices:
+            messages += self.prices.warnings(table.headers[self.layout.prices.listed])
+        return messages
 
-    def _leave_out(self, cause: str, chunk: Chunk, at: Array, column: int) -> None:
-        self.left_out[CAUSES[cause]] += len(at)
-        for row in at[:1].tolist():
-            self._note(cause, chunk, row, column)
+    def _filtered(self, chunk: Chunk) -> Selection:
+        rows = Selection.whole(self.layout.table, chunk)
+        for own in self.layout.filters:
+            if not own.is_of_the_order:
+                passes = rows.values(own.column, own.passes)
+                self.left_out[own.wording] += int((~passes).sum())
+                rows = rows.only(passes)
+        return rows
 
-    def _note(self, cause: str, chunk: Chunk, row: int, column: int) -> None:
-        place, text = (
-            self.layout.table.place(chunk.lines[row], column),
-            chunk.cells(column, [row])[0],
-        )
-        self.first.setdefault(cause, f"{place}: {cell_text(text)!r:.60}")
+    def _judge_orders(self, rows: Selection, records: Array) -> None:
+        for bit, own in enumerate(self.layout.filters):
+            if own.is_of_the_order:
+                has_value = rows.values(own.column, is_filled)
+                records["judged"][has_value] |= 1 << bit
+                records["failed"][has_value & ~rows.values(own.column, own.passes)] |= 1 << bit
 
-    def _product_in(self, cell: Any) -> int:
-        name = code_of(cell)
-        if len(self.names) < MOST_NAMES_KEPT and name:
-            self.names.add(name)
-        plain, turkish = spellings(name)
-        # Where a name fits both products, one with a dotless i shows that the file is Turkish.
-        for side, (own, own_turkish) in sorted(
-            enumerate(self._wanted), key=lambda x: "ı" not in x[1][1]
+    def _in_baskets(self, rows: Selection) -> tuple[Selection, Array, Array]:
+        """The rows that name a basket, its hash, and what each holds."""
+        layout = self.layout
+        holds = self._holdings(rows)
+        baskets, kinds = basket_keys(layout, rows)
+        kind = kinds.max(axis=0)
+        for row in np.flatnonzero(kind == Key.EMPTY).tolist():
+            self._refuse_unless_a_total(rows.only(np.array([row])), holds[row], kinds[:, row])
+            kind[row] = Key.TOTAL
+        for cause, key in ((Cause.TOTAL, Key.TOTAL), (Cause.UNKNOWN_BASKET, Key.UNKNOWN)):
+            if (is_left := kind == key).any():
+                column = layout.basket[int(kinds[:, is_left.argmax()].argmax())]
+                self._leave_out(cause, rows.only(is_left), column)
+        is_named = kind == Key.NAMED
+        return rows.only(is_named), baskets[is_named], holds[is_named]
+
+    def _holdings(self, rows: Selection) -> Array:
+        if self.layout.product is not None:
+            return rows.values(self.layout.product, self._held_in, int)
+        holds = np.full(len(rows), Holds.OTHER.value)
+        for product, column in zip(SIDES, self.layout.product_counts, strict=True):
+            holds[rows.numbers(column, _count_in) > 0] |= product
+        return holds
+
+    def _refuse_unless_a_total(self, row: Selection, holds: int, kinds: Array) -> None:
+        """A row with no basket may be one of sums, if it has no product or is called a total."""
+        texts = map(row.first_text, range(len(self.layout.table.headers)))
+        if holds & OURS or (holds and not any(map(is_total, texts))):
+            row.distinct(self.layout.basket[int(kinds.argmax())], _refuse_empty)
+
+    def _is_reduction(self, rows: Selection, holds: Array) -> Array:
+        """A line that is called Discount, or has such a word in its name and a negative amount."""
+        is_reduction = holds == Holds.A_REDUCTION
+        maybe = np.flatnonzero(holds & Holds.LIKE_A_REDUCTION)
+        if maybe.size:
+            paid = self.layout.prices and self.layout.prices.paid
+            for column, name in enumerate(self.layout.table.names):
+                if column == paid or vocabulary.is_amount_name(name):
+                    is_reduction[maybe] |= rows.only(maybe).values(column, number_or_nan, float) < 0
+        return np.asarray(is_reduction)
+
+    def _units_and_cheaper(self, rows: Selection, holds: Array) -> tuple[Array, Array]:
+        """Each line's units, and whether it cost less than its list price."""
+        goods = np.flatnonzero(holds & GOODS)
+        units = np.zeros(len(rows))
+        units[goods] = 1.0
+        if self.layout.quantity is not None:
+            units[goods] = rows.only(goods).numbers(self.layout.quantity, amount_in)
+        is_cheaper = np.zeros(len(rows), dtype=bool)
+        if self.prices:
+            bought = np.flatnonzero(units > 0)
+            paid = self.prices.paid(rows.only(bought))
+            units[bought[paid < 0]] *= -1  # money went back
+            kept = bought[paid >= 0]
+            is_cheaper[kept] = self.prices.is_discounted(rows.only(kept), paid[paid >= 0])
+        return units, is_cheaper
+
+    def _leave_out(self, cause: Cause, rows: Selection, column: int | None = None) -> None:
+        self.left_out[cause.value] += len(rows)
+        column = self.layout.product if column is None else column
+        if (
+            len(rows)
+            and cause in WARNINGS
+            and cause not in self._first_cells
+            and column is not None
         ):
-            if plain == own or turkish == own_turkish:
-                return side
-        return UNKNOWN_PRODUCT if is_unknown(name) else OTHER if name else NO_PRODUCT
+            self._first_cells[cause] = rows.first_cell(column)
 
 
-def _listed(at: Array, chunk: Chunk) -> list[int] | None:
-    return None if len(at) == len(chunk.lines) else at.tolist()
+def _count_in(cell: object) -> Numeral:
+    """In a product's own column."""
+    word = cell_text(cell).casefold()
+    if word in TRUE_WORDS or word == "x":
+        return Numeral(1.0, 1.0)
+    if not word or word in FALSE_WORDS or is_unknown(word):
+        return Numeral(0.0, 0.0)
+    return amount_in(cell)
 
 
-def _kind_of(code: str) -> int:
-    if code.isdecimal():
-        return NAMED
-    return (
-        EMPTY if not code else UNKNOWN if is_unknown(code) else TOTAL if is_total(code) else NAMED
-    )
-
-
-def _discount_in(cell: Any) -> Numeral:
-    word = cell_text(cell).lower()
-    if not word:
-        return Numeral(math.nan, math.nan)
-    if word in TRUE_WORDS or word in FALSE_WORDS:
-        return read_numeral(int(word in TRUE_WORDS))
-    try:
-        return read_numeral(cell, percent=True)
-    except ValueError:
-        code_of(cell)  # which says so if it is a formula
-        raise ValueError(f"{cell!r:.60} is no discount. Write an amount, or yes or no") from None
-
-
-def _refuse_blank(cell: Any) -> None:
-    raise ValueError(
-        f"the cell is empty. Write 0, or pass {option('blank_is_regular')}. If the discount "
-        f"belongs to the whole order, name the column with {option('order_discount_column')}"
-    )
-
-
-def _refuse_empty(cell: Any) -> None:
+def _refuse_empty(cell: object) -> None:
     raise ValueError("the cell is empty. Fill it in, or remove the row")

@@ -1,223 +1,161 @@
-"""Signs that a file means something other than it was read as. Each names the option to use."""
+"""Signs that a column which is read means something else. Each names the option to use."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from bundlesim.inputs.names import EXACT_DIGITS, cell_text
-from bundlesim.inputs.numbers import TRUE_WORDS, read_numeral
-from bundlesim.inputs.sheets import distinct_among
 from bundlesim.models.arrays import Array
+from bundlesim.segments import vocabulary
+from bundlesim.segments.discounts import NOISE
 from bundlesim.segments.layout import Layout, option
-from bundlesim.segments.lines import NO_PRODUCT, NOISE, OTHER, Lines
-from bundlesim.segments.tally import MARKS
+from bundlesim.segments.lines import MARKS, Lines
+from bundlesim.segments.orders import hashes_of
+from bundlesim.segments.products import GOODS, OURS
 
-
-def _words(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"(^|[\W_])({pattern})(id|no|nr|num|number|name|code|s)?($|[\W_\d])")
-
-
-QUANTITY = _words(
-    "qty|qnty|quantit\\w+|units|count|pcs|pieces|menge|anzahl|adet|miktar|cantidad|aantal"
-)
-AMOUNT = _words("price|amount|total|sales|value|revenue|paid|net|gross|betrag|preis|tutar|fiyat")
-REDUCTION = re.compile("disc|rabat|coupon|promo|saving|rebate|margin|profit|round|indirim")
-RETURN = re.compile(
-    r"(returns?|returned|refund(s|ed)?|void(ed)?|cancell?(ed|ation)|credit[ "
-    r"_]note|retoure|storno|iade)"
-)
-WHOLE_ORDER = re.compile("(order|basket|cart|invoice|receipt)_?(level_)?disc")
-PLACE = _words(
-    "store|shop|branch|outlet|site|location|till|register|terminal|pos|lane|filiale|kasse|mağaza|şube|kasa|tienda|magasin"
-)
-DAY = _words("date|day|datetime|timestamp|datum|tarih|fecha|year")
 FIRST_LINES_BY_CHANCE = 10
 """So many discounts, all on the first of several lines, are no chance even if the rest hold 0."""
+FIRST_LINES_BY_CHANCE_AMONG_BLANKS = 3
+ON_NO_PRODUCT_BY_CHANCE = 0.1
+"""For each discount on goods, as with free shipping."""
 MIXED_BY_CHANCE = 0.002
 """The share of baskets that may span two days, as some do at midnight."""
 WATCHED_IDS = 50
+ROUND_BY_CHANCE = 3
+"""So many long numbers may all end in zeros."""
 NO_MARK = np.iinfo(np.uint32).max
 
 
-class Suspicions:
-    """Watches the lines of one file, including columns that the user did not name."""
+class BasketNumbers:
+    """Whether they tell baskets apart."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, names = layout, layout.table.names
-        self._unused = [x for x in range(len(names)) if x not in layout.used]
-        dated = [
-            x
-            for x in self._unused
-            if DAY.search(names[x]) and not re.search("ship|deliv|exp|due|updat|return", names[x])
-        ]
-        self._marks = [
-            *[x for x in self._unused if PLACE.search(names[x])][: MARKS - 1],
-            *dated[:1],
-        ]
-        self._found: dict[str, str] = {}
-        self._counts: Counter[str] = Counter()
-        self._last_basket, self._last_ids = np.zeros(1, dtype=np.uint64), list[str]()
+        self._layout = layout
+        names = {column: layout.table.names[column] for column in layout.unused if layout.basket}
+        self._days = [
+            column
+            for column, name in names.items()
+            if vocabulary.DAY.search(name) and not vocabulary.A_LATER_DAY.search(name)
+        ][:1]
+        places = [column for column, name in names.items() if vocabulary.PLACE.search(name)]
+        self._marks = [*places[: MARKS - 1], *self._days]
+        self._mixed = np.zeros(MARKS, dtype=int)
+        self._baskets = 0
+        self._long = 0
+        self._padded = 0
+        self._last_ids: list[str] = []
         self._is_last_alone = False
 
     def watch(self, lines: Lines) -> None:
-        """Look at a chunk's lines, and put the marks of their baskets into its records."""
-        baskets = lines.records["basket"]
-        is_first = np.diff(baskets, prepend=self._last_basket) != 0
-        self._last_basket = baskets[-1:]
-        self._watch_returns(lines)
-        self._watch_discounts(lines, is_first)
+        """Put the places and days of a chunk's lines into its records."""
         # Within a run of one basket's lines, the first and the last stand for the rest.
-        ends = np.flatnonzero(is_first | np.append(is_first[1:], True))
+        ends = np.flatnonzero(lines.is_first | np.append(lines.is_first[1:], True))
         lines.records["least"] = NO_MARK
         for slot, column in enumerate(self._marks):
-            distinct, index = lines.chunk.distinct(column, lines.at[ends].tolist())
-            if DAY.search(self._layout.table.names[column]):
-                days = (
-                    x.partition(":")[0].rstrip("0123456789") if ":" in x else x
-                    for x in map(str, distinct)
-                )
-                distinct, day = distinct_among(list(days))  # without the hour, and what follows it
-                index = day[index]
-            texts = [cell_text(cell).casefold() for cell in distinct]
-            marks = pd.util.hash_array(np.array(texts, dtype=object), categorize=False).astype(
-                np.uint32
-            )
-            is_filled = np.array([bool(text) for text in texts])[index]
-            for name in ("least", "most"):
-                lines.records[name][ends[is_filled], slot] = marks[index][is_filled]
-        sample = lines.at[is_first][-WATCHED_IDS:].tolist()
-        ids = list(map(cell_text, lines.chunk.cells(self._layout.basket[-1], sample)))
-        long = [x for x in ids if len(x) > EXACT_DIGITS and x.isdecimal()]
-        self._counts.update(
-            long=len(long), padded=sum(not x[EXACT_DIGITS:].strip("0") for x in long)
-        )
-        self._last_ids = [*self._last_ids, *ids][-WATCHED_IDS:]
-        self._is_last_alone = bool(is_first[-1] and lines.product[-1] >= OTHER)
+            read = _day_in if column in self._days else _place_in
+            texts, index = lines.rows.only(ends).distinct(column, read)
+            is_filled = np.array([*map(bool, texts)])[index]
+            marks = hashes_of(texts).astype(np.uint32)[index[is_filled]]
+            lines.records["least"][ends[is_filled], slot] = marks
+            lines.records["most"][ends[is_filled], slot] = marks
+        for column in self._layout.basket[-1:]:
+            sample = lines.rows.at[lines.is_first][-WATCHED_IDS:]
+            ids = list(map(cell_text, lines.rows.chunk.cells(column, sample)))
+            long = [text for text in ids if len(text) > EXACT_DIGITS and text.isdecimal()]
+            self._long += len(long)
+            self._padded += sum(not text[EXACT_DIGITS:].strip("0") for text in long)
+            self._last_ids = [*self._last_ids, *ids][-WATCHED_IDS:]
+        self._is_last_alone = bool(lines.is_first[-1] and not lines.holds[-1] & OURS)
 
     def watch_baskets(self, baskets: Array) -> None:
-        """Count the whole baskets in which a marked column changes."""
-        self._counts["baskets"] += len(baskets)
-        for slot in range(len(self._marks)):
-            self._counts[f"mixed {slot}"] += int(
-                (baskets["least"][:, slot] < baskets["most"][:, slot]).sum()
-            )
+        """Count the whole baskets in which a place or a day changes."""
+        self._baskets += len(baskets)
+        self._mixed += (baskets["least"] < baskets["most"]).sum(axis=0)
 
     def warnings(self) -> Iterator[str]:
-        """What was found, once the whole file is read."""
-        layout, counts, table = self._layout, self._counts, self._layout.table
-        yield from self._found.values()
-        basket = f"{table.path}, column {table.headers[layout.basket[-1]]}"
-        for slot, column in enumerate(self._marks):
-            allowed = MIXED_BY_CHANCE * counts["baskets"] * bool(DAY.search(table.names[column]))
-            if (mixed := counts[f"mixed {slot}"]) > allowed:
+        """Once the whole file is read."""
+        table = self._layout.table
+        if not self._layout.basket:
+            return
+        place = f"{table.path}, column {table.headers[self._layout.basket[-1]]}"
+        for column, mixed in zip(self._marks, self._mixed.tolist(), strict=False):
+            if mixed > (MIXED_BY_CHANCE * self._baskets if column in self._days else 0):
                 yield (
-                    f"{basket}: {mixed:,} of its numbers occur with more than one "
+                    f"{place}: {mixed:,} of its numbers occur with more than one "
                     f"{table.headers[column]}, and each is counted as one basket. If the "
                     f"numbers start again, give both columns to {option('basket_column')}."
                 )
-        if counts["long"] == counts["padded"] >= 4:
+        if self._long == self._padded > ROUND_BY_CHANCE:
             yield (
-                f"{basket}: every number is zero after its {EXACT_DIGITS}th digit, as if a "
+                f"{place}: every number is zero after its {EXACT_DIGITS}th digit, as if a "
                 "spreadsheet had rounded it. Different baskets may be merged. Export the column "
                 "again as text."
             )
         *others, last = self._last_ids or [""]
-        if (
-            len(others) > 2
-            and self._is_last_alone
-            and all(map(str.isdecimal, others))
-            and not last.isdecimal()
-        ):
+        is_odd = len(others) > 2 and all(map(str.isdecimal, others)) and not last.isdecimal()
+        if is_odd and self._is_last_alone and "e+" not in last:
             yield (
-                f"{basket}: the last row, {last!r:.60}, is counted as a basket. If it is none, "
+                f"{place}: the last row, {last!r:.60}, is counted as a basket. If it is none, "
                 f"use {option('exclude')}."
             )
-        if layout.discount is not None and counts["on no product"] > counts["on goods"] / 10:
-            yield self._whole_order(layout.discount, "discounts stand on lines with no product")
-        is_shaped = counts["first discounted"] and not (
-            counts["later filled"] or counts["first blank"]
+
+
+def _place_in(cell: object) -> str:
+    return str(cell).strip().casefold()
+
+
+def _day_in(cell: object) -> str:
+    """Without the hour, and what follows it."""
+    day, has_time, _ = str(cell).partition(":")
+    return day.rstrip("0123456789") if has_time else day.strip()
+
+
+@dataclass
+class DiscountPlaces:
+    """On which lines a column has its discounts, in case they belong to the whole order."""
+
+    column: int
+    first_discounted: int = 0
+    """Among the first of several lines."""
+    first_blank: int = 0
+    later_discounted: int = 0
+    later_filled: int = 0
+    on_no_product: int = 0
+    on_goods: int = 0
+
+    def watch(self, lines: Lines) -> None:
+        """Count a chunk's."""
+        discount = lines.discounts[self.column]
+        is_blank = np.isnan(discount)
+        is_discounted = np.abs(discount) > NOISE
+        is_later = ~lines.is_first
+        has_more = np.append(is_later[1:], False)
+        self.first_discounted += int((lines.is_first & has_more & is_discounted).sum())
+        self.first_blank += int((lines.is_first & is_blank).sum())
+        self.later_discounted += int((is_later & is_discounted).sum())
+        self.later_filled += int((is_later & ~is_blank).sum())
+        self.on_no_product += int((is_discounted & (lines.holds == 0)).sum())
+        self.on_goods += int((is_discounted & (lines.holds & GOODS > 0)).sum())
+
+    @property
+    def is_of_the_order(self) -> bool:
+        """Whether it is filled on every first line and on no other."""
+        return bool(self.first_discounted) and not (self.later_filled or self.first_blank)
+
+    def warnings(self, layout: Layout) -> Iterator[str]:
+        """Of weaker signs."""
+        signs = []
+        if self.on_no_product > ON_NO_PRODUCT_BY_CHANCE * self.on_goods:
+            signs.append("discounts stand on lines with no product")
+        by_chance = (
+            FIRST_LINES_BY_CHANCE if self.later_filled else FIRST_LINES_BY_CHANCE_AMONG_BLANKS
         )
-        if (
-            layout.discount is not None
-            and not counts["later discounted"]
-            and (
-                is_shaped
-                or counts["first discounted"]
-                >= (FIRST_LINES_BY_CHANCE if counts["later filled"] else 3)
+        if self.first_discounted >= by_chance and not self.later_discounted:
+            signs.append("a discount stands only on a basket's first line")
+        for sign in signs:
+            yield (
+                f"{layout.table.path}, column {layout.table.headers[self.column]}: {sign}, and the "
+                "basket's other lines count as undiscounted. If it belongs to the whole order, use "
+                f"{option('order_discount_column')}."
             )
-        ):
-            yield self._whole_order(
-                layout.discount, "a discount stands only on a basket's first line"
-            )
-
-    def _whole_order(self, column: int, sign: str) -> str:
-        table = self._layout.table
-        return (
-            f"{table.path}, column {table.headers[column]}: {sign}, and the basket's other "
-            "lines count as undiscounted. If it belongs to the whole order, use "
-            f"{option('order_discount_column')}."
-        )
-
-    def _watch_discounts(self, lines: Lines, is_first: Array) -> None:
-        layout, is_blank, is_discounted = (
-            self._layout,
-            np.isnan(lines.discount),
-            np.abs(lines.discount) > NOISE,
-        )
-        heads = is_first & ~np.append(is_first[1:], True)
-        self._counts["first discounted"] += int((heads & is_discounted).sum())
-        self._counts["first blank"] += int((is_first & is_blank).sum())
-        self._counts["later discounted"] += int((~is_first & is_discounted).sum())
-        self._counts["later filled"] += int((~is_first & ~is_blank).sum())
-        if layout.order_discount is not None:
-            return
-        self._counts["on no product"] += int((is_discounted & (lines.product == NO_PRODUCT)).sum())
-        self._counts["on goods"] += int((is_discounted & (lines.product <= OTHER)).sum())
-        for column in (x for x in self._unused if WHOLE_ORDER.search(layout.table.names[x])):
-            if any(abs(_number(cell)) > NOISE for cell in lines.chunk.distinct(column)[0]):
-                self._found["order"] = self._whole_order(column, "this discount is not read")
-
-    def _watch_returns(self, lines: Lines) -> None:
-        """Only the lines of the two products can change a segment."""
-        layout = self._layout
-        own = lines.at[(lines.product < OTHER) & (lines.records["units"].sum(axis=1) > 0)].tolist()
-        for column in self._unused if own and "returns" not in self._found else ():
-            name, (cells, index) = layout.table.names[column], lines.chunk.distinct(column, own)
-            is_amount = AMOUNT.search(name) and not REDUCTION.search(name)
-            is_quantity, is_flag = (
-                QUANTITY.search(name) and layout.quantity is None,
-                RETURN.search(name),
-            )
-            for at, cell in enumerate(cells):
-                text, remedy = cell_text(cell).casefold(), ""
-                if RETURN.fullmatch(text) or (
-                    is_flag and (text in TRUE_WORDS or abs(_number(cell)) > 0)
-                ):
-                    remedy = (
-                        f"Leave such lines out with {option('exclude')}, or give "
-                        f"{option('quantity_column')}"
-                    )
-                elif not is_flag and (
-                    (is_quantity and _number(cell) <= 0) or (is_amount and _number(cell) < 0)
-                ):
-                    remedy = f"To net returns out, give this column to {option('quantity_column')}"
-                if remedy:
-                    place = layout.table.place(
-                        lines.chunk.lines[own[np.argmax(index == at)]], column
-                    )
-                    self._found["returns"] = (
-                        f"{place}: {cell_text(cell)!r:.40} looks like no purchase, but is "
-                        f"counted as one. {remedy}."
-                    )
-                    return
-
-
-def _number(cell: Any) -> float:
-    with suppress(ValueError):
-        return read_numeral(cell, percent=True).with_point
-    return np.nan

@@ -1,9 +1,11 @@
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim import InputError
+from bundlesim import InputError, InputWarning
 from bundlesim.config.instances import Instances
 from tests.support import config, loaded, solved
 
@@ -109,3 +111,23 @@ def test_faulty_segments(segment, message):
         bundlesim.Problem(
             "chapter3", {"horizon": 3, "inventory": 1}, segments={"a": sound | segment}
         )
+
+
+def test_pandas_gives_an_axis_and_instances():
+    shops = pd.DataFrame({"salvage_value": [1, np.nan]}, pd.Index(["North", "East"], name="shop"))
+    source = config("chapter3", horizon=pd.Series([4, 6], index=[7, 3])) | {"instances": shops}
+    with pytest.warns(InputWarning, match="row 2: 'East' has no number"):
+        rows = bundlesim.run("chapter3", source)
+    assert rows[["shop", "salvage_value", "horizon"]].to_numpy().tolist() == [
+        ["North", 1, 4],
+        ["North", 1, 6],
+        ["East", 0, 4],
+        ["East", 0, 6],
+    ]
+
+
+@pytest.mark.parametrize("ends", [("20%", "80%", 30), (0.8, 0.2, -1)])
+def test_a_step_beyond_its_range_is_named(ends):
+    axis = dict(zip(("start", "stop", "step"), ends, strict=True))
+    with pytest.warns(InputWarning, match="larger than the range"):
+        loaded("chapter3", config("chapter3", load_factor=axis))

@@ -181,10 +181,10 @@ def _each_reading(sweeps: Mapping[str, Sweep], first: Sweep, axis: Axis) -> Line
 
 
 def _stem(sweep: Sweep, axis: Axis) -> str:
-    """by-<axis>, kept distinct where names differ only in what a file name cannot hold."""
+    """by-<axis>, kept distinct where names differ only in what a file name may ignore."""
     stems = [
         re.sub(r'[<>:"/\\|?*\x00-\x1f]+', "-", other.name)[:LONGEST_STEM] for other in sweep.axes
     ]
     index = [other.name for other in sweep.axes].index(axis.name)
-    is_taken = stems[index] in stems[:index]
+    is_taken = stems[index].casefold() in map(str.casefold, stems[:index])
     return f"by-{stems[index]}-{index + 1}" if is_taken else f"by-{stems[index]}"

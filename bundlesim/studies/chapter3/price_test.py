@@ -104,5 +104,3 @@ def added_up(arms: Sequence[Arm]) -> tuple[Arm, ...]:
         key = (arm.segment, arm.primary_price, arm.secondary_price, arm.bundle_price)
         totals[key] = totals.get(key, 0) + np.array(arm[len(key) :])
     return tuple(Arm(*key, *totals[key].tolist()) for key in sorted(totals) if totals[key].any())
-
-

@@ -1,0 +1,57 @@
+"""The words by which shops' exports name their columns and mark their lines."""
+
+import re
+
+
+def _words(*alternatives: str) -> re.Pattern[str]:
+    """Any of them as a whole word of a name, perhaps with a usual ending."""
+    ending = "(id|no|nr|num|number|name|code|s)?"
+    return re.compile(rf"(^|[\W_])({'|'.join(alternatives)}){ending}($|[\W_\d])")
+
+
+_REDUCTIONS = r"disc|discount\w*|\w*rabatt?|coupons?|vouchers?|promo|promotion|gutschein|indirim"
+_RETURNS = r"returns?|returned|refund(s|ed)?|void(ed)?|cancell?(ed|ation)?|retoure|storno|iade"
+
+QUANTITY = _words(
+    r"qty|qnty|quantit\w+|units|count|pcs|pieces|weight|kg",
+    "menge|anzahl|adet|miktar|cantidad|aantal",
+)
+AMOUNT = _words(
+    "price|unitprice|amount|total|sales|value|revenue|paid|charged|net|gross",
+    "betrag|preis|tutar|fiyat",
+)
+MAY_BE_NEGATIVE = re.compile(
+    "disc|rabat|coupon|promo|saving|rebate|margin|profit|round|indirim|change|balance"
+)
+REDUCTION = _words(_REDUCTIONS, "savings?|rebate|markdown|remise|descuento|sconto|korting")
+ABOUT_A_REDUCTION = re.compile("price|preis|after|before|eligib|allow|able|max|limit")
+CODE = re.compile("code|coupon|voucher|promo|gutschein")
+REDUCTION_ALONE = re.compile(
+    rf"\W*((order|basket|cart|staff|member|manual)\W)?({_REDUCTIONS})[\W\d]*"
+)
+NO_SALE_COLUMN = _words(_RETURNS)
+ABOUT_RETURNS = re.compile("policy|window|until|deadline|address|able|customer|visitor")
+NO_SALE = re.compile(
+    rf"((order|payment|fully|partially)[ _-])?({_RETURNS}|credit[ _]note|failed|declined|rejected"
+    r"|expired|abandoned|unpaid|chargeback|fraud|storniert)"
+)
+PLACE = _words(
+    "store|shop|branch|outlet|site|location|till|register|terminal|pos|lane",
+    "filiale|kasse|mağaza|şube|kasa|tienda|magasin",
+)
+DAY = _words("date|day|datetime|timestamp|datum|tarih|fecha|year")
+A_LATER_DAY = re.compile("ship|deliv|exp|due|updat|return")
+
+
+def is_discount_name(name: str) -> bool:
+    """Whether a column of this name would say that something was taken off.
+
+    >>> is_discount_name("coupon_disc"), is_discount_name("price_after_discount")
+    (True, False)
+    """
+    return bool(REDUCTION.search(name)) and not ABOUT_A_REDUCTION.search(name)
+
+
+def is_amount_name(name: str) -> bool:
+    """Whether it would hold money that is negative only on a return or a discount."""
+    return bool(AMOUNT.search(name)) and not MAY_BE_NEGATIVE.search(name)
