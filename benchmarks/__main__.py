@@ -13,6 +13,7 @@ PARTS = (
     *(solvers.quantecon, solvers.scipy, solvers.joint, solvers.customers, solvers.horizon),
     *(commands.chapter4, commands.reproduce, commands.solve, commands.segments),
     *(commands.workers, commands.million, commands.start_up, fitting.price_test),
+    *(commands.first_use, commands.real_sizes, commands.with_a_fit, commands.tests),
 )
 
 if __name__ == "__main__":

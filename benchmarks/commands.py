@@ -1,6 +1,8 @@
 """Whole commands, as a user runs them."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,6 +19,7 @@ app()
 """
 
 
+SOLVE = "solve chapter3 --config chapter3-solve"
 DOUBTS = {
     "chapter2": "target_demand_slope:[140,160]",
     "chapter3": "arrival_probability:[0.6,0.8]",
@@ -33,7 +36,8 @@ def chapter3_times(copies):
 def chapter4():
     closed = "run chapter4 --reading corrected --set customers=closed_form"
     commands = "run chapter4 --reading corrected", f"{closed} --set max_stockpile_periods=8", closed
-    exact, long, usual = best_of_rounds(*commands)
+    offers, exact, long, usual = best_of_rounds("run chapter4 --config chapter4-offers", *commands)
+    limit("All three offers over none, `run`", offers, exact, 5, 2)
     limit("Exact customers over the closed form, `run`", exact, usual, 15, 3)
     limit("The closed form with T up to 8 over 2, `run`", long, usual, 8, 4)
 
@@ -42,9 +46,10 @@ def reproduce():
     rounds = []
     for _ in range(2):
         with release() as before, TemporaryDirectory() as now:
-            rounds.append([bundlesim("reproduce", folder=x)[0] for x in (before, now, now)])
+            places = before, now, now
+            rounds.append([bundlesim("reproduce", folder=at, is_first=True)[0] for at in places])
     old, first, second = np.min(rounds, axis=0)
-    limit("`reproduce` from nothing, over 0.1.0", first, old, 1.5, 0.5)
+    limit("The first `reproduce` after an install, over 0.2.0's", first, old, 0.7, 0.33)
     limit("`reproduce` a second time, over the first", second, first, 0.15, 0.03)
 
 
@@ -53,8 +58,53 @@ def solve():
         plain = f"solve {study} --config {study}-solve"
         times = best_of_rounds(f"{plain} --set uncertain.{doubt.replace(':', '=')}", plain)
         limit(f"`solve {study}` with `uncertain`, over without", *times, 5)
+
+
+def first_use():
+    for command, must in ((SOLVE, 3), ("run chapter3", 2.5)):
+        (first,) = best_of_rounds(command, is_first=True)
+        (later,) = best_of_rounds(command)
+        limit(f"The first `{command[:14].strip(' -')}`, over a later one", first, later, must, 1.3)
+
+
+def real_sizes():
+    season = f"{SOLVE} --out advice --set inventory=400 --set price_reviews=10 --set horizon="
+    busier = "--set arrival_probability=1 --set observed.primary_rate="
+    commands = f"{season}20000 {busier}1%", f"{season}200000 {busier}0.1%"
+    shipped, usual, tenfold = best_of_rounds(f"{SOLVE} --out advice", *commands)
+    limit("`solve --out` for 20,000 visitors, over the shipped config", usual, shipped, 3)
+    limit("Ten times the visitors, over that", tenfold, usual, 2)
+    with TemporaryDirectory() as folder:
+        peak = bundlesim(commands[0], watch_memory=True, folder=folder)[1]
+        size = sum(path.stat().st_size for path in Path(folder, "advice").iterdir()) / 1e6
+    row("Its peak memory in MB", "", peak, 1000, at_most=True)
+    row("Its files in MB", "", size, 5, at_most=True)
+
+
+def with_a_fit():
+    test = Path(__file__).parents[1] / "tests/reference/price-test-opposed.csv"
+    prices = "--set fixed_primary_price=40 --set fixed_secondary_price=25"
+    fitted = f"{SOLVE} --set segments=null --set price_test={test} {prices}"
+    later = best_of_rounds(fitted, SOLVE)
+    limit("`solve` with a fit, over one without", *later, 2)
+    first = best_of_rounds(fitted, SOLVE, is_first=True, rounds=2)
+    row("Seconds that it adds to the first use", "", first[0] - first[1], 5, at_most=True)
+
+
+def tests():
+    """CPU seconds of lint and tests, once everything is compiled. Takes twenty minutes."""
+
+    def cpu_seconds(folder):
+        before = os.times()
+        for check in ("ruff check .", "mypy", "pytest -q"):
+            subprocess.run([sys.executable, "-m", *check.split()], cwd=folder, capture_output=True)
+        return sum(os.times()[2:4]) - sum(before[2:4])
+
     with release() as before:
-        limit("`solve chapter4`, over 0.1.0", times[1], *best_of_rounds(plain, folder=before), 1)
+        now, old = (
+            min(cpu_seconds(at) for _ in range(2)) for at in (Path(__file__).parents[1], before)
+        )
+    limit("CPU time of the tests, over 0.2.0's", now, old, 1.1, 0.6)
 
 
 def workers():
@@ -99,7 +149,7 @@ def segments():
         ours = "-m", "bundlesim", "segments", path, "--primary=category 5", "--secondary=category 9"
         theirs = "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", path
         times = np.min([[python(*x)[0] for x in (ours, theirs)] for _ in range(3)], axis=0)
-    limit("`segments` on 1.5 million lines, over `pandas.read_csv`", *times, 4, 1.5)
+    limit("`segments` on 1.5 million lines, over `pandas.read_csv`", *times, 3, 1.2)
 
 
 def start_up():

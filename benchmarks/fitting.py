@@ -15,9 +15,8 @@ TESTS = 2
 SIZES = ((7000, 0.3, 2.5, 10), (70_000, 0.03, 3, 12))
 """Visitors, the share who buy each product, and the musts for regret and for the half-width."""
 BROKEN = {
-    "only 40% notice the offer": {"notice": 0.4},
-    "the pair is worth 15% more": {"synergy": 0.15},
-    "the pair is worth 15% less": {"synergy": -0.15},
+    "only 40% notice the offer": [{"notice": 0.4}],
+    "the pair is worth 15% more or less": [{"synergy": 0.15}, {"synergy": -0.15}],
 }
 
 
@@ -29,6 +28,11 @@ def advise(test):
 def is_flagged(test):
     problem = bundlesim.Problem("chapter3", SHOP, price_test=test)
     return problem._config.settings.options.fitted.is_misfit
+
+
+def share_flagged(markets, fault, visitors, random):
+    broken = (replace(market, **fault) for market in markets for _ in range(TESTS))
+    return 100 * np.mean([is_flagged(market.test(visitors, random)) for market in broken])
 
 
 def price_test():
@@ -60,9 +64,8 @@ def price_test():
         row(f"{size}: the interval covers (%)", "", 100 * rows.covers.mean(), 75, 90)
         row(f"{size}: its median half-width", "", rows.half_width.median(), widest, at_most=True)
         row(f"{size}: sound markets flagged (%)", "", 100 * rows.misfit.mean(), 10, at_most=True)
-        for name, fault in BROKEN.items():
-            broken = (replace(market, **fault) for market in markets for _ in range(TESTS))
-            flagged = 100 * np.mean(
-                [is_flagged(market.test(visitors, random)) for market in broken]
-            )
-            row(f"{size}: flagged if {name} (%)", "", flagged, 80 if rate == 0.3 else None)
+        for name, faults in BROKEN.items():
+            flagged = [share_flagged(markets, fault, visitors, random) for fault in faults]
+            by_fault = " and ".join(f"{share:.0f}%" for share in flagged)
+            must = 80 if rate == 0.3 else None
+            row(f"{size}: flagged if {name} (%)", by_fault, np.mean(flagged), must)

@@ -2,6 +2,7 @@
 
 import compileall
 import io
+import os
 import subprocess
 import sys
 import tarfile
@@ -12,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-RELEASE = "05dc52d"
+RELEASE = "17b124a"
 
 
 def best_seconds(function, repeats=3):
@@ -25,12 +26,18 @@ def best_seconds(function, repeats=3):
     return min(times), result
 
 
-def python(*arguments, watch_memory=False, folder=None):
-    """Run Python, by default in an empty folder: (seconds, peak MB with its children)."""
+def python(*arguments, watch_memory=False, folder=None, is_first=False):
+    """Run Python, by default in an empty folder: (seconds, peak MB with its children).
+
+    `is_first` gives it no compiled code, as after an install.
+    """
     with TemporaryDirectory() as empty:
         start, peak = time.perf_counter(), 0
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen([sys.executable, *arguments], cwd=folder or empty, **quiet)
+        cache = {"NUMBA_CACHE_DIR": f"{empty}/compiled"} if is_first else {}
+        process = subprocess.Popen(
+            [sys.executable, *arguments], cwd=folder or empty, env=os.environ | cache, **quiet
+        )
         while watch_memory and process.poll() is None:
             with suppress(psutil.Error):
                 parent = psutil.Process(process.pid)
@@ -49,13 +56,13 @@ def bundlesim(command, **options):
 
 def best_of_rounds(*commands, rounds=3, **options):
     """The best seconds of each bundlesim command, run in turn."""
-    times = [[bundlesim(each, **options)[0] for each in commands] for _ in range(rounds)]
-    return [min(each) for each in zip(*times, strict=True)]
+    times = [[bundlesim(command, **options)[0] for command in commands] for _ in range(rounds)]
+    return [min(of_a_command) for of_a_command in zip(*times, strict=True)]
 
 
 @contextmanager
 def release():
-    """A folder in which `python -m bundlesim` runs release 0.1.0."""
+    """A folder in which `python -m bundlesim` runs release 0.2.0."""
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
     with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")

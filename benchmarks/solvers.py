@@ -39,7 +39,7 @@ def beside(name, solve, design, size, bars, repeats=1):
 
 def quantecon():
     name = "`DiscreteDP` for one strategy, over ours for all eight"
-    beside(name, quantecon_peer.solve, ("chapter3", "published", ()), 300, (7, 20), repeats=5)
+    beside(name, quantecon_peer.solve, ("chapter3", "published", ()), 300, (9, 25), repeats=5)
 
 
 def scipy():
@@ -56,7 +56,7 @@ def joint():
     few = {"share_high_secondary": 0.5, "high_given_high": [0, 0.7], "low_given_low": [0.3, 1]}
     together = solver_seconds("chapter3", "corrected", few | {"regular_prices": "joint"}, 2)
     name = "Joint prices over sequential ones, an instance"
-    limit(name, together, solver_seconds("chapter3", "corrected"), 200, 50)
+    limit(name, together, solver_seconds("chapter3", "corrected"), 120, 40)
 
 
 def customers():

@@ -20,7 +20,7 @@ from bundlesim.replication.multiverse import Multiverse, explore
 from bundlesim.replication.plan import planned_runs
 from bundlesim.replication.reports import Report, write_report
 from bundlesim.runs.progress import Progress
-from bundlesim.runs.runner import Estimate, estimate, execute
+from bundlesim.runs.runner import Estimate, compile_ahead, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
 from bundlesim.studies.registry import find_solver, find_study
@@ -145,6 +145,10 @@ def reproduce(
     workers = Workers(jobs, least_seconds=0)
     runs = []
     plan = list(planned_runs())
+    to_do = {planned.study.name for planned in plan if not (folder / planned.folder).exists()}
+    compile_ahead(
+        [load_config(find_solver(name), None, "corrected") for name in sorted(to_do)], workers
+    )
     for number, planned in enumerate(plan, start=1):
         (progress or Progress()).began_run(number, len(plan))
         source = shipped_config(planned.design)
@@ -206,6 +210,11 @@ def check(
 @taking_turns()
 def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
     """Accept the table values of stored runs as the baseline. Returns how many were written."""
+    if not baseline and not regression.IS_IN_A_CHECKOUT:
+        raise InputError(
+            "the project's baseline is part of this installed package, and stays as it is. Name a "
+            "file of your own with --baseline."
+        )
     runs = find_runs(user_path(folder), find_solver)
     return regression.update(map(analyse, runs), user_path(baseline or regression.BASELINE))
 

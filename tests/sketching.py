@@ -1,7 +1,10 @@
 """Figures that are drawn, but not laid out or encoded, which is three quarters of their cost."""
 
+import io
 from contextlib import nullcontext
 from unittest.mock import patch
+
+from PIL import Image
 
 from bundlesim.reporting import figures
 from bundlesim.reporting.output import _draw
@@ -10,10 +13,11 @@ IN_FULL = ("", "chapter2-published", "chapter3-published", "chapter4-published")
 
 
 def sketching():
-    def sketch(page):
-        page.set_layout_engine(None)
+    def sketch(page, figure):
         page.draw_without_rendering()
-        return b"sketch", b"sketch"
+        blank = io.BytesIO()
+        Image.new("1", page.canvas.get_width_height()).save(blank, "png")
+        return blank.getvalue(), b"sketch"
 
     return patch.object(figures, "_png_and_pdf", sketch)
 

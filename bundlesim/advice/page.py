@@ -10,6 +10,7 @@ from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.reporting.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
 from bundlesim.version import __version__
 
+MOST_LISTED = 60
 NO_DOUBTS = (
     "To see how far the advice depends on your figures, list plausible ranges for them under "
     "uncertain in the config."
@@ -153,6 +154,8 @@ def _input_rows(inputs: Mapping[str, object], prefix: str = "") -> Iterator[list
 def _text(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
+    if isinstance(value, list) and len(value) > MOST_LISTED:
+        return f"{len(value):,} numbers from {_text(min(value))} to {_text(max(value))}"
     if isinstance(value, list):
         return _text(value[0]) if len(value) == 1 else f"[{', '.join(map(_text, value))}]"
     return f"{value:.10g}" if isinstance(value, float) else str(value).lower()

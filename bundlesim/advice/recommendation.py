@@ -18,8 +18,7 @@ def recommendation_of(decision: Decision) -> Record:
     record |= decision.assessment.keys
     if decision.own_plans:
         record["what_if"] = {
-            name: {"value": own.value, "gain_pct": decision.gain_pct_of(own)}
-            for name, own in decision.own_plans.items()
+            name: _own_plan(decision, own) for name, own in decision.own_plans.items()
         }
     record |= chapter.benchmark.keys
     record["ladder"] = _values(chapter.ladder)
@@ -50,6 +49,13 @@ def _plan(decision: Decision) -> Record:
     if decision.robustness:
         record["robustness"] = _robustness(decision.robustness)
     return record | dict(decision.description.plan_keys)
+
+
+def _own_plan(decision: Decision, own: Candidate) -> Record:
+    record: Record = {"value": own.value, "gain_pct": decision.gain_pct_of(own)}
+    if (optimum := own.plan.optimum) is not None:
+        record["optimum"] = optimum
+    return record
 
 
 def _values(ladder: Mapping[Step, Candidate]) -> dict[str, float]:

@@ -140,7 +140,7 @@ def report(
     ] = None,
     jobs: Jobs = None,
 ) -> None:
-    """Write tables and figures to DIR/report. Solves nothing."""
+    """Write tables and figures to DIR/report, from stored runs."""
     with _screens().Activity():
         written = bundlesim.report(folder, jobs=jobs, by=by)
     _screens().show_report(written)

@@ -13,7 +13,7 @@ from bundlesim.replication.analysis import analyse
 from bundlesim.replication.baseline import CheckResult
 from bundlesim.replication.multiverse import Multiverse
 from bundlesim.replication.reports import Report
-from bundlesim.replication.words import word
+from bundlesim.replication.words import FOR_DECISIONS, word
 from bundlesim.reporting.sweep.exhibits import effect
 from bundlesim.reporting.sweep.summary import sentences
 from bundlesim.runs.layout import INSTANCES, MANIFEST
@@ -26,6 +26,8 @@ def show_run(run: StoredRun) -> None:
     analysis = analyse(run)
     say(analysis.study.title, "bold")
     say(_reading_in_full(run.reading, run.assumptions))
+    for sentence in analysis.on_the_reading():
+        say(sentence)
     counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
     say(f"Instances: {counts}")
     sweep = None if analysis.design else analysis.sweep
@@ -123,6 +125,8 @@ def show_solution(solution: Solution, out: Path | None) -> None:
                 show_table(table.first_columns(table.terminal_columns), {}, PROSE_WIDTH)
     say()
     write_out(_reading_in_full(solution.reading, solution.assumptions))
+    if solution.reading != "corrected":
+        write_out(FOR_DECISIONS.format(solution.reading))
     if out:
         say(f"The page to send: {out / 'index.html'}", wrap=False)
     elif solution.status == "ok":

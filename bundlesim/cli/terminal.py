@@ -3,6 +3,8 @@
 import logging
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from rich import box, progress
@@ -60,6 +62,32 @@ def show_table(table: Table, printed: PrintedCells, width: int = PIPED_WIDTH) ->
         prose(note, "dim")
 
 
+@contextmanager
+def _listening(handler: logging.Handler) -> Iterator[None]:
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class _FirstOfEach(logging.Handler):
+    """Prints each activity once, between a progress bar's own lines."""
+
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self._said:
+            self._said.add(record.getMessage())
+            self._console.print(f"{record.getMessage()} ...")
+
+
 class Activity(logging.Handler):
     """Says on standard error what the package is doing, once it has kept the user waiting."""
 
@@ -72,17 +100,15 @@ class Activity(logging.Handler):
         self._latest = ""
 
     def __enter__(self) -> None:
-        self._level_before = log.level
-        log.setLevel(logging.INFO)
-        log.addHandler(self)
+        self._listening = _listening(self)
+        self._listening.__enter__()
         self._timer.start()
 
     def __exit__(self, *_: object) -> None:
         self._timer.cancel()
         self._timer.join()
         self._spinner.stop()
-        log.removeHandler(self)
-        log.setLevel(self._level_before)
+        self._listening.__exit__(None, None, None)
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() != self._latest:
@@ -121,9 +147,12 @@ class ProgressBar(Progress):
         self._place = ""
 
     def __enter__(self) -> "ProgressBar":
+        self._listening = _listening(_FirstOfEach(self._console))
+        self._listening.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._listening.__exit__(None, None, None)
         self.finished()
 
     def began_run(self, number: int, total: int) -> None:

@@ -59,7 +59,7 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
     ]
     refuse_too_many(math.prod([*listed, *(len(points) for points, _ in ranges.values())]), document)
     for key, value in grid.items():
-        name = plain_name(key)
+        name = schema.name_for(key)
         keys = ("grid", key)
         if name not in schema.names:
             raise document.error(keys, f"unknown parameter; {suggest(name, schema.names)}")
@@ -127,9 +127,8 @@ def _range(value: Any, key: str, schema: Schema, document: Document) -> tuple[ra
     """
     keys = ("grid", key)
     bounds = validate(_Range, value, document, ("grid", key))
-    percent = any(
-        parameter.percent for parameter in schema.parameters if parameter.name == plain_name(key)
-    )
+    name = schema.name_for(key)
+    percent = any(parameter.percent for parameter in schema.parameters if parameter.name == name)
     try:
         ends = bounds.start, bounds.stop, bounds.step
         start, stop, step = (Fraction(repr(read_number(end, percent))) for end in ends)

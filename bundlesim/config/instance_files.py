@@ -12,7 +12,7 @@ from bundlesim.contract.parameters import Columns, Parameter, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, warn
 from bundlesim.inputs.columns import Cells, Reader, read_columns
-from bundlesim.inputs.names import cell_text, is_total
+from bundlesim.inputs.names import cell_text, is_total, plain_name
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.inputs.tables import Given, Table
 from bundlesim.models.arrays import Array
@@ -28,7 +28,7 @@ COMMON_WORDS = frozenset(
 
 def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRows:
     """Read and check every cell."""
-    table = Table(path, schema.names)
+    table = Table(path, list(map(plain_name, schema.names)))
     inputs, labels = _sort_columns(table, solver, schema)
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
     readers = {}
@@ -44,6 +44,8 @@ def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRo
         name: texts for name, texts in cells.texts.items() if name in table.headers or any(texts)
     }
     absent = [name for name in schema.names if name not in inputs]
+    if not any("." in header for header in labels.values()):
+        absent = [name for name in absent if "." not in name]
     for index, header in labels.items():
         if header in labelled:
             _warn_of_near_miss(table, index, labelled[header], absent)
@@ -147,8 +149,8 @@ def _sort_columns(
         place = f"{table.path}, column {header}"
         if name in skipped:
             continue
-        if name in schema.names:
-            for column in schema.columns_of(name):
+        if schema.name_for(header) in schema.names:
+            for column in schema.columns_of(schema.name_for(header)):
                 if inputs.setdefault(column, table.column(name)) != index:
                     raise InputError(f"{place}: another column also sets {column}. Keep one.")
             continue

@@ -72,7 +72,7 @@ def load_config(
     """Read a file, a shipped config's name or a mapping. None is the study's own config."""
     document, name, folder = _open(solver, source)
     _anchor_paths(document.data, folder)
-    apply_overrides(document, overrides, solver.schema, partial(_home_of, solver))
+    apply_overrides(document, overrides, solver, partial(_home_of, solver))
     data = {plain_name(key): value for key, value in document.data.items()}
     _check_top_level(data, solver, document)
 

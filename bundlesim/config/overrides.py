@@ -1,11 +1,13 @@
 """Changes to a config from `--set KEY=VALUE`, or from a mapping in Python."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence, Sized
 from contextlib import suppress
 from typing import Any
 
 from bundlesim.config.axes import read_grid
 from bundlesim.contract.parameters import Schema
+from bundlesim.contract.solver import Solver
 from bundlesim.errors import InputError
 from bundlesim.inputs.documents import Document, parse_document
 from bundlesim.inputs.names import plain_name
@@ -14,7 +16,7 @@ Overrides = Mapping[str, Any] | Sequence[str]
 
 
 def apply_overrides(
-    document: Document, overrides: Overrides, schema: Schema, home_of: Callable[[str], list[str]]
+    document: Document, overrides: Overrides, solver: Solver, home_of: Callable[[str], list[str]]
 ) -> None:
     """Set each dotted key in the document. A value of None removes the key.
 
@@ -23,7 +25,7 @@ def apply_overrides(
     seen: dict[tuple[str, ...], str] = {}
     for key, value, source in _parse(overrides):
         keys = [part.strip() for part in key.split(".")]
-        keys = [*home_of(plain_name(keys[0])), *keys]
+        keys = _as_an_axis(keys, value, solver, document) or [*home_of(plain_name(keys[0])), *keys]
         path = tuple(map(plain_name, keys))
         if path in seen:
             raise InputError(f"{source}: {seen[path]} sets the same key. Keep one.")
@@ -38,7 +40,7 @@ def apply_overrides(
         last = _spelling(block, keys[-1])
         if value is not None:
             if path[:-1] == ("grid",):
-                _make_room(block, path[-1], schema, keep={path[-1] for path in seen})
+                _make_room(block, path[-1], solver.schema, keep={path[-1] for path in seen})
             block[last] = value
         elif block.pop(last, None) is None and not isinstance(overrides, Mapping):
             raise InputError(f"{source}: the config has no {key} to remove. Give it a value.")
@@ -47,6 +49,18 @@ def apply_overrides(
         document.places = {at: place for at, place in places if at[: len(path)] != path}
         document.places[path] = source
         document.overridden.add(path)
+
+
+def _as_an_axis(keys: list[str], value: object, solver: Solver, document: Document) -> list[str]:
+    """A number among the study's keys goes under grid if it has several values, or is there."""
+    names_the_grid = plain_name(keys[0]) == "grid"
+    name = ".".join(keys[1:] if names_the_grid else keys)
+    if not (name and re.fullmatch(solver.axis_paths, plain_name(name))):
+        return []
+    grid = document.data.get(_spelling(document.data, "grid"))
+    is_there = isinstance(grid, dict) and _spelling(grid, name) in grid
+    is_several = isinstance(value, Sized) and not isinstance(value, str)
+    return ["grid", name] if names_the_grid or is_there or is_several else []
 
 
 def _parse(overrides: Overrides) -> list[tuple[str, Any, str]]:

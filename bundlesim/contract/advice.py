@@ -80,6 +80,10 @@ class LongTable:
     """What it holds and, for discounts, which prices they belong to."""
     is_saved: bool = True
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A `Solution` must survive pickling, as for a pool of processes. `make` may not."""
+        return LongTable, (self.make().copy, self.purpose, self.is_saved)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
@@ -139,6 +143,11 @@ class Plan(ABC):
     def usual_prices(self) -> dict[str, float]:
         """What a customer is typically asked, where discounts vary. By default `prices`."""
         return self.prices
+
+    @property
+    def optimum(self) -> float | None:
+        """For a rule of the user's own: what the best rule of its kind earns."""
+        return None
 
     def describe(self) -> Description:
         """Asked only of the plan that is advised."""

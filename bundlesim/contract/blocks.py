@@ -47,15 +47,16 @@ def number(parameter: Parameter) -> BeforeValidator:
 
 def numbers(parameter: Parameter, most: int) -> BeforeValidator:
     """Read a field that lists such numbers."""
+    return BeforeValidator(lambda value: read_numbers(value, parameter, most))
 
-    def read(value: object) -> tuple[float, ...]:
-        given = value.tolist() if hasattr(value, "tolist") else value
-        listed = given if isinstance(given, list | tuple) else [given]
-        if not 1 <= len(listed) <= most:
-            raise ValueError(f"there are {len(listed):,} values. Give 1 to {most:,}")
-        return tuple(map(parameter.read, listed))
 
-    return BeforeValidator(read)
+def read_numbers(value: object, parameter: Parameter, most: int) -> tuple[float, ...]:
+    """From a list, an array or a single number."""
+    given = value.tolist() if hasattr(value, "tolist") else value
+    listed = given if isinstance(given, list | tuple) else [given]
+    if not 1 <= len(listed) <= most:
+        raise ValueError(f"there are {len(listed):,} values. Give 1 to {most:,}")
+    return tuple(map(parameter.read, listed))
 
 
 def validate(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -138,6 +139,7 @@ class Pairs(Panel):
 
     x: Array
     y: Array
+    tolerances: Array
     matches: Array
 
 
@@ -206,6 +208,13 @@ class Figure(Exhibit):
     """Of panels. By default up to three."""
 
     @property
+    def grid(self) -> tuple[int, int]:
+        """Its rows and columns of panels."""
+        count = len(self.panels)
+        columns = self.columns or min(count, 2 if count in (2, 4) else 3)
+        return math.ceil(count / columns), columns
+
+    @property
     def is_filled(self) -> bool:
         """Whether it is worth drawing. A single point is not."""
         return self.is_shown and any(panel.points > 1 for panel in self.panels)
@@ -219,6 +228,25 @@ class Claim:
     statement: str
     test: str
     holds: bool
+    evidence: str
+
+
+class Outcome(StrEnum):
+    """Of a theorem, lemma or proposition."""
+
+    HELD = "held"
+    MISPRINTED = "misprinted"
+    COUNTEREXAMPLE = "counterexample"
+    NOT_TESTED = "not tested"
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """One of the dissertation's formal statements, and how it fares in a numerical test."""
+
+    name: str
+    statement: str
+    outcome: Outcome
     evidence: str
 
 

@@ -66,4 +66,6 @@ class Headline:
 
     def words(self, name: str) -> str:
         """A column's name for a reader."""
+        if name.startswith(("segments.", "observed.")):
+            name = name.removeprefix("segments.").replace(".", " ")
         return self.names.get(name, name.replace("_", " "))

@@ -162,6 +162,14 @@ class Schema:
         """Every key of a grid, which is also every column of an instances file."""
         return [*(parameter.name for parameter in self.parameters), *self.pairs]
 
+    def name_for(self, key: object) -> str:
+        """As the schema spells it. A segment's name may have capitals and spaces."""
+        plain = plain_name(key)
+        if "." not in plain:
+            return plain
+        matches = [name for name in self.names if plain_name(name) == plain]
+        return str(key) if key in matches else next(iter(matches), plain)
+
     def columns_of(self, name: str) -> tuple[str, ...]:
         """The columns that an axis fills."""
         return self.pairs.get(name, (name,))

@@ -41,6 +41,8 @@ class Solver(ABC):
     switches: tuple[Switch, ...]
     options: type[Block] = Block
     """The study's own top-level config keys."""
+    axis_paths: str = ""
+    """A pattern for the dotted names of numbers among those keys that can be axes too."""
     derived: tuple[str, ...] = ()
     results: tuple[str, ...]
     extra_results: tuple[str, ...] = ()

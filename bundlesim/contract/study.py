@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import pandas as pd
 
 from bundlesim.contract.advice import Adviser
-from bundlesim.contract.exhibits import Findings
+from bundlesim.contract.exhibits import Findings, Theorem
 from bundlesim.contract.headline import Headline
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings, Solver
@@ -67,6 +67,8 @@ class Study:
     """What `multiverse` found on the dissertation's grid, for the replication's report."""
     inferences: tuple[str, ...] = ()
     """What we infer of the original computation. A test bears out each."""
+    theorems: Callable[[], Sequence[Theorem]] = tuple
+    """Tests its formal statements, on instances from the dissertation's grid."""
     rounded_up: tuple[str, ...] = ()
     """Results that are unsafe to use if they are rounded down."""
 

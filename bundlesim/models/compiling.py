@@ -6,9 +6,10 @@ is a convenience: no fault in it stops a kernel.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any, Generic, ParamSpec, TypeVar
 
+from bundlesim.system.activity import log
 from bundlesim.system.code import code_hash
 from bundlesim.system.shared_state import taking_turns
 
@@ -45,7 +46,8 @@ class _Kernel(Generic[Arguments, Result]):
         try:
             if self._compiled is not None:
                 return call()
-            with taking_turns():  # compiling changes the warning filters for a while
+            # Compiling changes the warning filters for a while.
+            with taking_turns(), _saying_when_it_compiles():
                 self._compiled = _compile(self._function, is_cached=True)
                 return call()
         except (ArithmeticError, MemoryError):  # all that a kernel itself raises
@@ -63,6 +65,21 @@ class _Kernel(Generic[Arguments, Result]):
             return call()
         self._compiled = _compile(self._function, is_cached=False)
         return call()
+
+
+def _saying_when_it_compiles() -> AbstractContextManager[object]:
+    """numba has no such event for code that comes from the cache."""
+    from numba.core import event  # as in `_compile`
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            log.info("Compiling, once")
+
+        def on_end(self, _: object) -> None:
+            """The next activity takes its place."""
+
+    listening: AbstractContextManager[object] = event.install_listener("numba:compile", Announcer())
+    return listening
 
 
 def _compile(function: Callable[..., Any], is_cached: bool) -> Any:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table, Theorem
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.replication.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.replication.designs import design_of, shipped
-from bundlesim.replication.words import Reading, word
+from bundlesim.replication.words import FOR_DECISIONS, Reading, word
 from bundlesim.reporting.sweep.effects import Sweep, sweep_of
 from bundlesim.reporting.sweep.exhibits import Swept, side_by_side
 from bundlesim.reporting.tables import MISMATCH, NO_EVIDENCE, Printed
@@ -37,9 +37,14 @@ class Analysis:
     is_brief: bool = False
     """Whether only the strongest axis gets a figure. The others still get their tables."""
 
+    found_elsewhere: Findings | None = None
+    """`findings`, if a worker has made them."""
+
     @cached_property
     def findings(self) -> Findings:
         """The study's own exhibits and claims."""
+        if self.found_elsewhere:
+            return self.found_elsewhere
         is_solved = self.run.manifest["counts"]["ok"]
         return self.study.findings(self.run, self.design) if is_solved else Findings([], [])
 
@@ -114,6 +119,11 @@ class Analysis:
             if value.exhibit == table.name and value.item in cells
         }
 
+    def on_the_reading(self) -> list[str]:
+        """A sentence if it applies one of the dissertation's readings to other instances."""
+        is_misapplied = not self.design and self.run.reading != "corrected"
+        return [FOR_DECISIONS.format(self.run.reading)] if is_misapplied else []
+
     def left_out(self) -> list[str]:
         """A sentence on the instances that were not solved, if there are any."""
         counts = self.run.manifest["counts"]
@@ -148,6 +158,12 @@ class Family:
     def lead(self) -> Analysis:
         """The run that is shown in full."""
         return next(iter(self.runs.values()))
+
+    @property
+    def theorems(self) -> Sequence[Theorem]:
+        """Those of its study, beside the study's own grid."""
+        study = self.lead.study
+        return study.theorems() if self.lead.design == study.name else ()
 
     @property
     def title(self) -> str:

@@ -14,6 +14,7 @@ from bundlesim.reporting.tables import csv_bytes
 from bundlesim.system.files import write_atomically, writing
 
 BASELINE = Path(__file__).with_name("baseline.csv")
+IS_IN_A_CHECKOUT = (Path(__file__).parents[2] / "pyproject.toml").exists()
 COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict")
 ABSOLUTE = 1e-5
 RELATIVE = 1e-6

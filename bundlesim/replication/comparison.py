@@ -20,9 +20,10 @@ TWO_DRAWS_95 = 1.96 * math.sqrt(2)
 RULE = (
     "A value is reproduced when it lies within the sum of three allowances. Printed precision: "
     "half a unit of the last printed digit. Numerical error of both computations: 0.025 points "
-    "for a percentage or a frequency, twice that for a difference of two, 0.025% of a price, "
-    "quantity or profit, and nothing for a count. Sampling, in chapter 2 only: the 95% bound on "
-    "the difference between two independent draws, 1.96 × √2 standard errors."
+    "for a percentage and twice that for a difference of two, 0.00025 for a frequency, which is "
+    "printed as a fraction, 0.025% of a price, quantity or profit, and nothing for a count. "
+    "Sampling, in chapter 2 only: the 95% bound on the difference between two independent draws, "
+    "1.96 × √2 standard errors."
 )
 
 

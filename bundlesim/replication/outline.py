@@ -12,7 +12,9 @@ from bundlesim.replication.verdicts import (
     cause_table,
     chapters,
     conclusions,
+    distance_table,
     first_screen,
+    theorem_table,
     verdict_table,
 )
 from bundlesim.replication.words import READINGS_EXPLAINED, word
@@ -26,9 +28,15 @@ from bundlesim.reporting.document import (
     shown,
 )
 
+DOCS = "../../docs"
+"""From a report in a checkout's results."""
+
 
 def outline(
-    families: Sequence[Family], records: Mapping[str, Record], for_markdown: bool = False
+    families: Sequence[Family],
+    records: Mapping[str, Record],
+    has_docs: bool,
+    for_markdown: bool = False,
 ) -> list[Block]:
     """The blocks of a report. The Markdown one omits what differs between machines."""
     designs = [family for family in families if family.lead.comparisons]
@@ -51,14 +59,18 @@ def outline(
 
     blocks = [
         *first_screen(designs),
+        _further_reading(designs, has_docs),
         Heading("The dissertation's conclusions"),
         Paragraph(READINGS_EXPLAINED),
     ]
     for family in chapters(designs):
         blocks += conclusions(family, records.get(family.lead.study.name))
+    if (theorems := theorem_table(designs)).rows:
+        blocks += [Heading("Its theorems"), ShownTable(theorems)]
     blocks += [
         Heading("Printed values"),
         ShownTable(verdict_table(designs)),
+        ShownTable(distance_table(designs)),
         ShownTable(cause_table(designs)),
     ]
     for study in (family.lead.study for family in chapters(designs)):
@@ -78,6 +90,14 @@ def outline(
         Folded("Tolerances", [Paragraph(RULE)], is_kept=True),
         *method,
     ]
+
+
+def _further_reading(designs: Sequence[Family], has_docs: bool) -> Paragraph:
+    names = [*(family.lead.study.name for family in chapters(designs)), "replication"]
+    text = "The models, the slips and the rules of comparison are in bundlesim's manual:"
+    if has_docs:
+        return Paragraph(text, links={f"{name}.md": f"{DOCS}/{name}.md" for name in names})
+    return Paragraph(f"{text} {', '.join(f'docs/{name}.md' for name in names)}.")
 
 
 def _exhibits(family: Family) -> Iterator[Block]:

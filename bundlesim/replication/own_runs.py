@@ -30,7 +30,8 @@ def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
     if not analysis.sweep:
         yield Paragraph(" ".join(["No instance was solved.", *analysis.remarks()]))
         return
-    yield Paragraph(" ".join([*sentences(analysis.sweep), *analysis.left_out()]), is_answer=True)
+    said = [*sentences(analysis.sweep), *analysis.left_out(), *analysis.on_the_reading()]
+    yield Paragraph(" ".join(said), is_answer=True)
     if effects := analysis.swept.effects:
         yield from shown(folder, effects[0])
     yield Paragraph(f"Computed under the {analysis.reading} reading.")

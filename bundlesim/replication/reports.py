@@ -1,4 +1,4 @@
-"""Write the report of a set of stored runs. Nothing here solves an instance."""
+"""Write the report of a set of stored runs. Nothing here solves them again."""
 
 import json
 import re
@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bundlesim.config.shipped import shipped_configs
-from bundlesim.contract.exhibits import Figure, Table
+from bundlesim.contract.exhibits import Figure, Findings, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication.analysis import Analysis, Family, analyse
 from bundlesim.replication.curve import Record, curve_exhibits
-from bundlesim.replication.outline import effects_table, outline
-from bundlesim.replication.verdicts import cause_table, overview, verdict_table
+from bundlesim.replication.outline import DOCS, effects_table, outline
+from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
 from bundlesim.replication.words import Reading
 from bundlesim.reporting.document import TEMPLATES, figures_in_markdown, to_html, to_markdown
 from bundlesim.reporting.memory import Memory
@@ -39,6 +39,7 @@ LIBRARIES = ("jinja2", "numpy", "pandas", *DRAWING_LIBRARIES)
 CHAPTERS = [study for study in STUDIES.values() if study.published]
 CODE = code_hash(__name__)
 SUMMARY = ".bundlesim-summary"
+SECONDS_A_RUN = 0.15
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,11 @@ def write_report(
     if earlier := memory.recall(key):
         return _report(folder, earlier[SUMMARY])
 
-    analyses = list(map(analyse, runs, groupings))
+    findings = dict(workers.map(_findings, enumerate(runs), _seconds_to_read(runs)))
+    analyses = [
+        replace(analyse(run, by), found_elsewhere=findings[number])
+        for number, (run, by) in enumerate(zip(runs, groupings, strict=True))
+    ]
     is_whole = {analysis.design for analysis in analyses} >= {study.name for study in CHAPTERS}
     records = {}
     if is_whole:
@@ -83,6 +88,8 @@ def write_report(
     files, figures = _exhibits(families)
     if designs:
         figures["overview"] = overview(designs)
+    if (theorems := theorem_table(designs)).rows:
+        files |= table_files(theorems.stem, theorems, {})
     for name, record in records.items():
         curve, _ = curve_exhibits(find_study(name), record)
         figures[curve.stem] = curve
@@ -91,13 +98,14 @@ def write_report(
 
     title = _title(families)
     shown = {name: analysis for family in families for name, analysis in family.runs.items()}
-    files["index.html"] = to_html(title, outline(families, records), files).encode()
+    has_docs = (folder / DOCS / "replication.md").resolve().exists()
+    files["index.html"] = to_html(title, outline(families, records, has_docs), files).encode()
     files["comparison.csv"] = csv_bytes([COMPARISON_COLUMNS, *_comparison_rows(shown)])
     files["claims.csv"] = csv_bytes([CLAIM_COLUMNS, *_claim_rows(shown)])
     files[SUMMARY] = _summary(shown, designs)
     elsewhere = {}
     if markdown_folder:
-        blocks = outline(families, records, for_markdown=True)
+        blocks = outline(families, records, has_docs=True, for_markdown=True)
         tracked = {path: files[path] for path in figures_in_markdown(blocks)}
         tracked["README.md"] = to_markdown(title, blocks).encode()
         publish(markdown_folder, tracked)
@@ -106,6 +114,16 @@ def write_report(
         memory.remember(key, files | elsewhere)
     publish(folder, files | memory.as_file())
     return _report(folder, files[SUMMARY])
+
+
+def _findings(task: tuple[int, StoredRun]) -> tuple[int, Findings]:
+    number, run = task
+    return number, analyse(run).findings
+
+
+def _seconds_to_read(runs: Sequence[StoredRun]) -> float:
+    """That workers could share."""
+    return SECONDS_A_RUN * (len(runs) - 1)
 
 
 def _key(runs: Sequence[StoredRun], groupings: object, markdown_folder: Path | None) -> str:

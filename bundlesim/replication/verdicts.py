@@ -5,12 +5,27 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Pairs, Table
+from bundlesim.contract.exhibits import (
+    MISSING,
+    Cell,
+    Entry,
+    Figure,
+    Outcome,
+    Pairs,
+    Table,
+    Theorem,
+    joined,
+)
 from bundlesim.replication.analysis import Analysis, Family
-from bundlesim.replication.comparison import CAUSES, REPRODUCED, tally
+from bundlesim.replication.comparison import CAUSES, REPRODUCED, Comparison, tally
 from bundlesim.replication.curve import Record
 from bundlesim.replication.words import Reading
 from bundlesim.reporting.document import Block, Folded, Paragraph, ShownTable, shown
+
+FAULTS = {
+    Outcome.COUNTEREXAMPLE: "We give a counterexample to {}.",
+    Outcome.MISPRINTED: "We find a misprint in {}.",
+}
 
 
 def verdict(analysis: Analysis) -> str:
@@ -29,27 +44,36 @@ def chapters(families: Sequence[Family]) -> list[Family]:
     return list(firsts.values())
 
 
+def main_table(analysis: Analysis) -> list[Comparison]:
+    """The counted values of the first exhibit that has any."""
+    counted = [value for value in analysis.comparisons if value.is_counted]
+    return [value for value in counted if value.exhibit == counted[0].exhibit]
+
+
 def overview(families: Sequence[Family]) -> Figure:
     """Printed against computed values: each chapter's first table of results."""
     panels = []
     for family in chapters(families):
-        counted = [value for value in family.lead.comparisons if value.is_counted]
-        own = [value for value in counted if value.exhibit == counted[0].exhibit]
+        own = main_table(family.lead)
+        count = tally(family.lead.comparisons)
+        part = f"the {len(own)} of {own[0].exhibit}" if len(own) < count.counted else "all"
         panels.append(
             Pairs(
-                title=f"{family.lead.study.short_title}, {own[0].exhibit}: {tally(own)}",
+                title=f"{family.lead.study.short_title}: {count} reproduced\nShown: {part}",
                 x_label="Printed in the dissertation",
                 y_label="Computed here",
                 x=np.array([float(value.printed) for value in own]),
                 y=np.array([value.computed for value in own]),
+                tolerances=np.array([value.tolerance for value in own]),
                 matches=np.array([value.verdict == REPRODUCED for value in own]),
             )
         )
-    return Figure("Overview", "A value on the line is reproduced", panels, panel_size=(3.6, 3.1))
+    title = "A value is reproduced if its tolerance, the grey bar, reaches the line"
+    return Figure("Overview", title, panels, panel_size=(3.6, 3.3))
 
 
 def first_screen(families: Sequence[Family]) -> Iterator[Block]:
-    """The figure, and two sentences on each chapter."""
+    """The figure, and two or three sentences on each chapter."""
     yield from shown("", overview(families))
     for family in chapters(families):
         lead = family.lead
@@ -60,6 +84,14 @@ def first_screen(families: Sequence[Family]) -> Iterator[Block]:
                 f"With the reading “{lead.reading.in_words}”, {count} printed values are "
                 f"reproduced. {' '.join(lead.findings.notes[:1])}"
             )
+        for outcome, words in FAULTS.items():
+            parts = Counter(theorem.name for theorem in family.theorems)
+            names = [
+                theorem.name if parts[theorem.name] == 1 else f"a part of {theorem.name}"
+                for theorem in family.theorems
+                if theorem.outcome == outcome
+            ]
+            text += f" {words.format(joined(names))}" if names else ""
         yield Paragraph(text, f"{family.title.replace(':', ',', 1)}: {verdict(lead)}.")
 
 
@@ -86,10 +118,54 @@ def conclusions(family: Family, record: Record | None) -> Iterator[Block]:
         yield Folded("The tests and their evidence", [ShownTable(tests)], is_kept=True)
 
 
+def theorem_table(families: Sequence[Family]) -> Table:
+    """Every formal statement of the chapters that the report has."""
+
+    def row(family: Family, theorem: Theorem) -> list[Entry]:
+        says = f"{theorem.statement}."
+        return [
+            f"{theorem.name} ({family.short_title.lower()})",
+            says,
+            theorem.outcome.value,
+            theorem.evidence,
+        ]
+
+    return Table(
+        "Theorems",
+        "Each theorem, lemma and proposition",
+        ["Name", "It says", "Verdict", "Evidence"],
+        [row(family, theorem) for family in families for theorem in family.theorems],
+        group_size=1,
+        note="A statement that held is not thereby proved. Chapter 2 has no numbered statement.",
+    )
+
+
+def distance_table(families: Sequence[Family]) -> Table:
+    """In what sense one reading is the closest."""
+    readings = _readings(families)
+    rows: list[list[Entry]] = []
+    for family in chapters(families):
+        errors = {
+            run.reading: np.mean([abs(own.computed - float(own.printed)) for own in values])
+            for run in family.runs.values()
+            if (values := main_table(run))
+        }
+        cells = (Cell(float(errors.get(reading, np.nan))) for reading in readings)
+        rows.append([family.short_title, main_table(family.lead)[0].exhibit, *cells])
+    header = ["Study", "Main table", *(reading.in_words.capitalize() for reading in readings)]
+    return Table(
+        "Distance", "Mean absolute error against print, in the table's own units", header, rows
+    )
+
+
+def _readings(families: Sequence[Family]) -> list[Reading]:
+    every = dict.fromkeys(run.reading for family in families for run in family.runs.values())
+    return [reading for reading in every if not reading.changes] or list(every)
+
+
 def verdict_table(families: Sequence[Family]) -> Table:
     """A row for each design, and a column for each reading."""
-    every = dict.fromkeys(run.reading for family in families for run in family.runs.values())
-    readings = [reading for reading in every if not reading.changes] or list(every)
+    readings = _readings(families)
     rows = []
     for family in families:
         tallies = {run.reading: str(tally(run.comparisons)) for run in family.runs.values()}
@@ -114,11 +190,18 @@ def cause_table(families: Sequence[Family]) -> Table:
     """The printed values that are not reproduced, by cause."""
     rows: list[list[Entry]] = []
     for family in families:
-        counts = Counter(value.cause for value in family.lead.comparisons)
-        rows.append([family.short_title, *(Cell(counts[cause], 0) for cause in CAUSES)])
+        for kind, is_counted in (("counted", True), ("others", False)):
+            values = [own for own in family.lead.comparisons if own.is_counted == is_counted]
+            counts = Counter(value.cause for value in values if value.cause)
+            if is_counted or counts:
+                missed = f"{counts.total()} of {len(values)} {kind}"
+                rows.append(
+                    [family.short_title, missed, *(Cell(counts[cause], 0) for cause in CAUSES)]
+                )
     note = (
-        "Every printed value counts here, also one that repeats or follows from others. A cause "
-        "other than unknown is an inference that a test bears out."
+        "The counted values are those of the verdicts. The others repeat them or follow from them, "
+        "as margins and differences do. A cause other than unknown is an inference that a test "
+        "bears out."
     )
-    header = ["Study", *map(str.capitalize, CAUSES)]
+    header = ["Study", "Not reproduced", *map(str.capitalize, CAUSES)]
     return Table("Causes", "Why a printed value is not reproduced", header, rows, note=note)

@@ -10,8 +10,11 @@ READING_WORDS = {
 READINGS_EXPLAINED = (
     "Where the text is silent or at odds with its own numbers, a reading makes the choice. One "
     "comes closest to print (its name in a config is published), one follows the equations as "
-    "printed with misprints mended (literal), and one is the economically sound model (corrected)."
+    "printed with misprints mended (literal), and one is the economically sound model (corrected). "
+    "Closest means the smallest mean error in a chapter's main table, and not the most values "
+    "within tolerance."
 )
+FOR_DECISIONS = "The reading {} follows the dissertation. For decisions, use the reading corrected."
 
 
 @dataclass(frozen=True, order=True)

@@ -16,6 +16,7 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # TrueType, as publishers refuse Type 3
     "text.hinting": "no_hinting",  # as in the PDF, and quicker
     "text.parse_math": False,
 }

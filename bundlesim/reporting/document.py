@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.reporting import tables
+from bundlesim.reporting.slices import panels_of
 
 TEMPLATES = Path(__file__).with_name("templates")
 CITATION = (
@@ -39,6 +40,8 @@ class Paragraph:
     lead: str = ""
     is_answer: bool = False
     """Whether it is what the page was opened for, and so stands out."""
+    links: Mapping[str, str] = field(default_factory=dict)
+    """They follow the text: the words of each, and where it leads."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,9 @@ def to_html(
         is_whole=is_whole,
         blocks=blocks,
         kind=lambda block: type(block).__name__,
-        png=lambda path: base64.b64encode(files[path]).decode(),
+        files=files,
+        panels_of=panels_of,
+        base64=lambda png: base64.b64encode(png).decode(),
         tables=tables,
     )
 
@@ -119,7 +124,8 @@ def _markdown(blocks: Sequence[Block]) -> list[str]:
                 parts.append(f"{'#' * block.level} {text(block.text)}")
             case Paragraph():
                 lead = f"**{text(block.lead)}** " if block.lead else ""
-                parts.append(lead + text(block.text))
+                links = (f" [{text(words)}]({target})" for words, target in block.links.items())
+                parts.append(lead + text(block.text) + " ·".join(links))
             case ShownTable():
                 parts.append(tables.to_markdown(block.table, block.printed).rstrip())
             case ShownFigure(figure=figure):

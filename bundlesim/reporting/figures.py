@@ -1,7 +1,9 @@
-"""Draw a figure as PNG and PDF, with no display."""
+"""Draw a figure as PNG and PDF, with no display.
+
+Each panel keeps to a cell of its own, with all its labels, so that a page can show them apart.
+"""
 
 import io
-import math
 import textwrap
 import warnings
 from dataclasses import dataclass
@@ -9,15 +11,23 @@ from dataclasses import dataclass
 import matplotlib
 import numpy as np
 from matplotlib import figure as mpl
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox
 from PIL import Image
 
 from bundlesim.contract.exhibits import Figure
 from bundlesim.reporting.canvas import our_style
-from bundlesim.reporting.fonts import fonts_for
+from bundlesim.reporting.fonts import SLIM, fonts_for
 from bundlesim.reporting.panels import DRAWERS
+from bundlesim.reporting.slices import DOTS_AN_INCH
 
-DOTS_AN_INCH = 120
+HEADING_LINE = 0.2
+PADDING = 0.1
+USUAL_MARGINS = (0.7, 0.55, 0.15, 0.3)
+"""Left, below, right and above. These three are in inches."""
+LEAST_PLOT = 0.25
+"""The share of its cell that a plot keeps, however long its labels."""
 
 
 @dataclass(frozen=True)
@@ -31,32 +41,75 @@ class Drawing:
 
 def render(figure: Figure) -> Drawing:
     """The same figure and fonts give the same bytes."""
-    columns = figure.columns or min(len(figure.panels), 2 if len(figure.panels) in (2, 4) else 3)
-    rows = math.ceil(len(figure.panels) / columns)
-    (width, height) = figure.panel_size
+    rows, columns = figure.grid
+    width, height = figure.panel_size
+    # matplotlib's own wrapping would parse dollar signs as mathematics.
+    heading = textwrap.wrap(figure.heading, int(10 * width * columns))
+    size = width * columns, height * rows + HEADING_LINE * len(heading) + PADDING
     with our_style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|constrained_layout")
-        matplotlib.rcParams["font.family"], missing = fonts_for(f"{figure.heading}{figure.panels}")
-        page = mpl.Figure(
-            (width * columns, height * rows + 0.3), DOTS_AN_INCH, layout="constrained"
-        )
-        # matplotlib's own wrapping would parse dollar signs as mathematics.
-        heading = textwrap.fill(figure.heading, int(10 * width * columns))
-        page.suptitle(heading, x=0.01, ha="left", fontsize=11, fontweight="bold")
-        for index, panel in enumerate(figure.panels, start=1):
-            axes = page.add_subplot(rows, columns, index)
-            axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")
+        families, missing = fonts_for(f"{figure.heading}{figure.panels}")
+        matplotlib.rcParams["font.family"] = families
+        page = mpl.Figure(size, DOTS_AN_INCH)
+        FigureCanvasAgg(page)
+        corner = PADDING / size[0], 1 - PADDING / 2 / size[1]
+        with_bold = [family for family in families if family != SLIM]
+        page.text(*corner, "\n".join(heading), va="top", size=11, weight="bold", family=with_bold)
+        for index, panel in enumerate(figure.panels):
+            axes = page.add_axes(_place(figure, index, np.array(USUAL_MARGINS), size))
+            axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+            axes.set_title(panel.title, y=1)  # a given place saves measuring the axes again
             DRAWERS[type(panel)](axes, panel)
-        return Drawing(*_png_and_pdf(page), missing)
+        return Drawing(*_png_and_pdf(page, figure), missing)
 
 
-def _png_and_pdf(page: mpl.Figure) -> tuple[bytes, bytes]:
+def _place(
+    figure: Figure, index: int, margins: np.ndarray, size: tuple[float, float]
+) -> tuple[float, float, float, float]:
+    """A panel's left, bottom, width and height, as shares of the page."""
+    rows, columns = figure.grid
+    row, column = divmod(index, columns)
+    cell = np.array(figure.panel_size)
+    corner = cell * (column, rows - 1 - row) + margins[:2]
+    extent = np.maximum(cell - margins[:2] - margins[2:], LEAST_PLOT * cell)
+    left, bottom = corner / size
+    width, height = extent / size
+    return left, bottom, width, height
+
+
+def _margins(axes: Axes) -> np.ndarray:
+    """The room that its labels take, in inches."""
+    whole = axes.get_tightbbox(for_layout_only=True) or axes.bbox
+    beyond = np.subtract(whole.extents, axes.bbox.extents) * (-1, -1, 1, 1)
+    return np.asarray(beyond / DOTS_AN_INCH + PADDING)
+
+
+def _lay_out(page: mpl.Figure, figure: Figure) -> None:
+    """The panels of a row get the same margins above and below."""
+    margins = np.array([_margins(axes) for axes in page.axes])
+    columns = figure.grid[1]
+    for start in range(0, len(margins), columns):
+        vertical = margins[start : start + columns, 1::2]
+        vertical[:] = vertical.max(axis=0)
+    width, height = page.get_size_inches()
+    for index, axes in enumerate(page.axes):
+        axes.set_position(_place(figure, index, margins[index], (width, height)))
+
+
+def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
+    """The PDF is for a paper, which has its own caption, and so has no title."""
+    _lay_out(page, figure)
     canvas = FigureCanvasAgg(page)
     canvas.draw()  # type: ignore[no-untyped-call]
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
     png = io.BytesIO()
-    pdf = io.BytesIO()
     pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
-    page.set_layout_engine(None)
-    page.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+
+    page.texts[0].remove()
+    if len(page.axes) == 1:
+        page.axes[0].title.set_visible(False)
+    rows, columns = figure.grid
+    panels = Bbox.from_bounds(0, 0, columns * figure.panel_size[0], rows * figure.panel_size[1])
+    pdf = io.BytesIO()
+    page.savefig(pdf, format="pdf", bbox_inches=panels, metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()

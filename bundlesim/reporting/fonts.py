@@ -1,15 +1,28 @@
-"""Fonts for labels that matplotlib's own font cannot draw, such as Chinese ones."""
+"""The figures' font, and others for labels that it cannot draw, such as Chinese ones."""
 
+import atexit
+import shutil
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
+from tempfile import mkdtemp
 
+from fontTools import subset, ttLib
 from matplotlib import font_manager
 
 OWN = "DejaVu Sans"
+SLIM = "bundlesim Sans"
+USUAL_MARKS = frozenset(map(chr, range(0x20, 0x180))) | set("\n–’…−≤≥αβγδθρΔ")
+LAYOUT_TABLES = ["GPOS", "GSUB", "GDEF", "MATH", "FFTM"]
+FAMILY_NAMES = (1, 16)
+"""The records of a font that hold the name of its family."""
 
 
 def fonts_for(text: str) -> tuple[list[str], set[str]]:
     """The families that draw the text, in order of preference, and the marks that none has."""
+    if set(text) <= USUAL_MARKS:
+        with suppress(OSError):  # with no room for a temporary file, drawing is only slower
+            return [_slim_copy(), OWN], set()
     own = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
     families = [OWN]
     missing = {mark for mark in text if not mark.isascii()} - _marks(own)
@@ -22,6 +35,28 @@ def fonts_for(text: str) -> tuple[list[str], set[str]]:
                 families.append(_registered(path))
                 missing -= _marks(path)
     return families, missing
+
+
+@cache
+def _slim_copy() -> str:
+    """Our font with only the usual marks and no bold face. Gives the name of its family.
+
+    matplotlib cuts a font down anew for each PDF, which for the whole font doubles a figure's time.
+    """
+    folder = Path(mkdtemp(prefix="bundlesim-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    whole = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
+    options = subset.Options(drop_tables=LAYOUT_TABLES, legacy_kern=True, hinting=False)
+    with ttLib.TTFont(whole, recalcTimestamp=False) as font:
+        cutter = subset.Subsetter(options)
+        cutter.populate(text="".join(USUAL_MARKS))
+        cutter.subset(font)
+        for record in font["name"].names:
+            if record.nameID in FAMILY_NAMES:
+                record.string = SLIM
+        font.save(folder / "slim.ttf")
+    font_manager.fontManager.addfont(folder / "slim.ttf")
+    return SLIM
 
 
 @cache

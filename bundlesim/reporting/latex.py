@@ -63,10 +63,10 @@ ESCAPES = {
 }
 
 
-def to_latex(table: Table, printed: PrintedCells) -> str:
+def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
     """One table environment, or several where one would outgrow the page.
 
-    Each part of a wide table repeats the leading columns of text.
+    Each part of a wide table repeats the leading columns of text. The label follows from `stem`.
     """
     rows = text_rows(table, printed)
     is_numeric = numeric_columns(table)
@@ -75,7 +75,9 @@ def to_latex(table: Table, printed: PrintedCells) -> str:
     row_parts = _cut(range(len(rows)), MOST_ROWS // group * group)
     column_parts = _cut(range(labels, len(is_numeric)), MOST_VALUE_COLUMNS)
     parts = list(product(column_parts, row_parts))
-    note = _escape(full_note(table, printed))
+    sentences = re.split(r"(?<=\.) (?=[A-Z]|\S+\.csv)", full_note(table, printed))
+    note = _escape(" ".join(sentence for sentence in sentences if ".csv" not in sentence))
+    label = re.sub(r"[^A-Za-z0-9.:]+", "-", (stem or table.stem).replace("/", ":"))
 
     lines = [r"% Needs \usepackage{booktabs,graphicx}"]
     for number, (values, shown) in enumerate(parts, start=1):
@@ -86,6 +88,7 @@ def to_latex(table: Table, printed: PrintedCells) -> str:
             r"\begin{table}[htbp]",
             r"\centering",
             rf"\caption{{{_escape(table.title)} ({_escape(name)})}}",
+            rf"\label{{tab:{label}{f'-{number}' if number > 1 else ''}}}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",

@@ -22,7 +22,7 @@ def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, byt
     return {
         f"{stem}.csv": to_csv(table, printed),
         f"{stem}.md": to_markdown(table, printed).encode(),
-        f"{stem}.tex": to_latex(table, printed).encode(),
+        f"{stem}.tex": to_latex(table, printed, stem).encode(),
     }
 
 

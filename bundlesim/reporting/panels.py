@@ -34,6 +34,10 @@ KINDS = (
 )
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^DvPX*"
+COLOUR_BAR = (1.03, 0.0, 0.03, 1.0)
+CURVE_HEIGHT = 2.4
+CHOICE_ROW = 0.21
+"""In inches: a specification curve, and each row of choices beneath it."""
 
 
 def _lines(axes: Axes, panel: Lines) -> None:
@@ -97,6 +101,8 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
             axis.set_major_formatter("{x:g}")
     ends = np.nanmin(both), np.nanmax(both)
     axes.plot(ends, ends, color="0.6", linewidth=1)
+    axes.set_ylim(axes.get_ylim())  # a long bar may run out of the plot
+    axes.errorbar(panel.x, panel.y, panel.tolerances, fmt="none", color="0.6", linewidth=1)
     styles = ("Reproduced", "o", OKABE_ITO[0]), ("Not reproduced", "x", OKABE_ITO[1])
     for (label, marker, colour), own in zip(styles, (panel.matches, ~panel.matches), strict=True):
         axes.plot(panel.x[own], panel.y[own], marker, color=colour, label=label, mew=1.6, ms=5.5)
@@ -109,11 +115,10 @@ def _curve(axes: Axes, panel: Curve) -> None:
         for switch, values in panel.choices.items()
         for value, took in values.items()
     ]
-    spec = axes.get_subplotspec()
-    assert spec is not None  # every panel is a subplot
-    parts = spec.subgridspec(2, 1, height_ratios=[2.4, 0.21 * len(rows)])
-    axes.set_subplotspec(parts[0])
-    below = axes.figure.add_subplot(parts[1], sharex=axes)
+    split = CHOICE_ROW * len(rows) / (CURVE_HEIGHT + CHOICE_ROW * len(rows))
+    axes.set_axis_off()
+    below = axes.inset_axes((0, 0, 1, split - 0.02))
+    axes = axes.inset_axes((0, split, 1, 1 - split), sharex=below, ylabel=panel.y_label)
     at = np.arange(len(panel.values))
     size = 6 if len(at) < 30 else 3.5
     axes.plot(at, panel.values, "o", color=OKABE_ITO[0], markersize=size)
@@ -133,7 +138,6 @@ def _curve(axes: Axes, panel: Curve) -> None:
         below.axhline(edge - 0.5, color="0.85", linewidth=0.8)
     below.set_yticks(range(len(rows)), [name for name, _ in rows], size=9)
     below.set(xticks=[], xlabel=panel.x_label, ylim=(len(rows) - 0.4, -0.6))
-    axes.set_xlabel("")
 
 
 def _histogram(axes: Axes, panel: Histogram) -> None:
@@ -170,7 +174,7 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
         keys = [Patch(color=KINDS[index], label=panel.kinds[index]) for index in used]
         axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
     else:
-        axes.figure.colorbar(mesh, label=panel.colour_label, aspect=30)
+        axes.figure.colorbar(mesh, axes.inset_axes(COLOUR_BAR), label=panel.colour_label)
 
 
 def _surface(axes: Axes, panel: Surface) -> None:
@@ -189,7 +193,7 @@ def _surface(axes: Axes, panel: Surface) -> None:
     )
     for axis, centres in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
         axis.set_major_locator(MaxNLocator(6, integer=centres.dtype.kind == "i", min_n_ticks=1))
-    axes.figure.colorbar(image, label=panel.colour_label, aspect=30)
+    axes.figure.colorbar(image, axes.inset_axes(COLOUR_BAR), label=panel.colour_label)
     if panel.marks:
         _mark(axes, panel.marks)
         axes.legend(frameon=True, loc="lower left")

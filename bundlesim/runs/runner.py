@@ -1,8 +1,10 @@
 """Solve a config into a folder, resuming from its checkpoints."""
 
+import math
 import platform
 import time
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -18,6 +20,7 @@ from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_k
 from bundlesim.runs.folder import RunFolder
 from bundlesim.runs.planning import batches_of
 from bundlesim.runs.progress import Progress
+from bundlesim.system.activity import log
 from bundlesim.system.code import library_version
 from bundlesim.version import __version__
 
@@ -54,6 +57,14 @@ def _plan(instances: Instances) -> list[tuple[int, float]]:
         for remark in sorted(remarks):
             warn(remark)
     return plan
+
+
+def compile_ahead(configs: Sequence[Config], workers: Workers) -> None:
+    """Solve a first batch of each side by side, so that no two workers compile the same code."""
+    if len(configs) > 1 and workers.count(math.inf) > 1:
+        log.info("Starting the workers, which compile the solvers once")
+        batches = [next(batches_of(Instances(config))) for config in reversed(configs)]
+        list(workers.map(solve_batch, batches, math.inf))
 
 
 def refuse_foreign_content(config: Config, out: Path, force: bool) -> None:

@@ -4,9 +4,12 @@ The two thresholds come from the dissertation's own usage. It calls gains of up 
 negligible, and it calls 4.85% to 6.42%, a range of 27% of their mean, independent of the stock.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+from bundlesim.contract.exhibits import Outcome, Theorem
 
 NEGLIGIBLE = 0.25
 FLAT = 1 / 3
@@ -27,3 +30,13 @@ def falls(values: Any) -> bool:
 def is_flat(values: Any) -> bool:
     """Whether the range is small beside the mean."""
     return bool(np.ptp(np.asarray(values)) < FLAT * abs(np.mean(np.asarray(values))))
+
+
+def tested(name: str, statement: str, holds: Sequence[bool], cases: str) -> Theorem:
+    """The verdict on a formal statement. `cases` says what `holds` has an entry for."""
+    if not holds:
+        return Theorem(name, statement, Outcome.NOT_TESTED, "")
+    if all(holds):
+        return Theorem(name, statement, Outcome.HELD, f"It held on all {len(holds):,} {cases}.")
+    evidence = f"It fails on {len(holds) - sum(holds):,} of {len(holds):,} {cases}."
+    return Theorem(name, statement, Outcome.COUNTEREXAMPLE, evidence)

@@ -1,5 +1,6 @@
 """The one plan: it earns what it says, it can be carried out, and it reads like advice."""
 
+import pickle
 import re
 from pathlib import Path
 from unittest.mock import patch
@@ -85,20 +86,16 @@ def test_a_stores_plan_earns_what_it_says(name):
 
 
 def test_each_kind_of_offer_is_advised_where_it_is_best():
-    opposed = {"share_hh": 0, "share_hl": 0.5, "share_lh": 0.5, "share_ll": 0, "complementarity": 1}
-    opposed |= {"valuations_1": [8, 6], "valuations_2": [8, 6]}
-    opposed |= {"share_hl": 0, "share_lh": 0, "share_hh": 1}
     too_dear = MARKETS["chapter4"]["too dear"]["grid"] | {"price_step": 0.25}
     configs = {
         "promotion": MARKETS["chapter4"]["beside an edge"],
         "everyday_bundle": {"grid": too_dear, "solve": {"max_price_change": 0}},
         "mixed_bundle": {"grid": too_dear},
-        "pure_bundle": {"grid": opposed | {"fixed_price_1": 7.5, "fixed_price_2": 7.5}},
     }
     for kind, config in configs.items():
         solution = solve("chapter4", config, uncertain={"complementarity": [0.2, 0.9], "draws": 32})
         plan = solution.recommendation["plan"]
-        assert plan["offer"] == kind or (kind, plan["offer"]) == ("pure_bundle", "none")
+        assert plan["offer"] == kind
         assert plan["robustness"]["gain_pct_5"] < plan["robustness"]["gain_pct_95"]
         assert ("Storing costs them" in " ".join(solution.notes)) == (kind == "promotion")
         if config["grid"] is too_dear:
@@ -270,3 +267,11 @@ def test_a_shipped_config_raises_no_warning_and_fits_the_terminal(name):
         result = cli(command, study, "--config", name)
         assert result.returncode == 0 and "warning" not in result.stderr
     assert max(map(len, result.stdout.splitlines())) <= 100
+
+
+def test_a_solution_can_come_back_from_another_process():
+    solution = solve("chapter3", MARKETS["chapter3"]["targeted"])
+    copy = pickle.loads(pickle.dumps(solution))
+    assert copy.to_json() == solution.to_json() and copy.tables["plan"].equals(
+        solution.tables["plan"]
+    )

@@ -111,3 +111,16 @@ def test_a_wheel_works_away_from_the_checkout(tmp_path):
     result = spawn_in_turn(*commands, **installed)
     assert "from the wheel" in result.stdout and result.returncode == 0
     assert "0 drifts" in result.stdout
+
+
+@pytest.mark.parametrize(("reading", "is_said"), [("published", True), ("corrected", False)])
+def test_a_grid_of_ones_own_is_pointed_to_the_corrected_reading(reading, is_said):
+    printed = cli("run", "chapter2", "--config", "chapter2-solve", "--reading", reading).stdout
+    assert ("For decisions, use the reading corrected" in printed) == is_said
+    assert "For decisions" not in cli("run", "chapter2", "--config", "chapter2-example").stdout
+
+
+def test_an_installed_baseline_is_not_overwritten(monkeypatch):
+    monkeypatch.setattr("bundlesim.replication.baseline.IS_IN_A_CHECKOUT", False)
+    result = cli("update-baseline")
+    assert result.returncode == 2 and "--baseline" in result.stderr

@@ -2,6 +2,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -117,3 +118,29 @@ def test_nothing_to_report():
 
 def test_the_terminal_gives_the_verdicts(reproduced):
     assert "not reproduced" in cli("reproduce", "--out", reproduced).stdout
+
+
+def test_every_theorem_has_a_verdict(reproduced):
+    rows = pd.read_csv(reproduced / "report/theorems.csv")
+    names = rows.Name.str.partition(" (")[0]
+    assert {*names} == {"Lemma 1", "Theorem 1", *(f"Proposition {n}" for n in range(1, 11))}
+    assert [*zip(names, rows.Verdict, strict=True)].count(("Proposition 10", "held")) == 1
+    assert dict(
+        zip(names[rows.Verdict != "held"], rows.Verdict[rows.Verdict != "held"], strict=True)
+    ) == {
+        "Proposition 4": "misprinted",
+        "Theorem 1": "counterexample",
+        "Proposition 10": "counterexample",
+    }
+    assert "surplus of 58.625, and (5, 5.5) gives 58.75" in " ".join(rows.Evidence)
+
+
+def test_the_closest_reading_is_the_closest_and_the_counts_agree(reproduced):
+    text = (reproduced / "replication/README.md").read_text("utf-8")
+    distances = re.findall(
+        r"\| (?:Section|Table) [\d.]+ \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|", text
+    )
+    assert [np.argmin(np.array(row, float)) for row in distances[:3]] == [0, 0, 0]
+    assert "| 15 of 21 |" in text and "| 6 of 21 counted |" in text
+    for link in re.findall(r"\]\((\.\./.*?)\)", text):
+        assert (ROOT / "results/replication" / link).exists()

@@ -9,9 +9,12 @@ import pytest
 
 import bundlesim
 from bundlesim.cli.streams import legible
-from bundlesim.contract.exhibits import Cell, Figure, Lines, Table
+from bundlesim.contract.exhibits import Bars, Cell, Figure, Lines, Table
+from bundlesim.reporting.document import shown, to_html
 from bundlesim.reporting.figures import render
 from bundlesim.reporting.latex import to_latex
+from bundlesim.reporting.output import figure_files, table_files
+from bundlesim.reporting.slices import panels_of
 from bundlesim.reporting.tables import Printed, to_csv, to_markdown
 from bundlesim.system.files import publish
 from tests.support import cli, config, snapshot
@@ -101,3 +104,24 @@ def test_a_carriage_return_stays_in_its_cell_and_an_escape_stays_out_of_the_term
     rows = list(csv.reader(io.StringIO(to_csv(table, {}).decode(), newline="")))
     assert rows == [["a\rb", "x"], ["North\rannexe", "1"]]
     assert legible("\x1b[31mred\x9b") == r"\x1b[31mred\x9b"
+
+
+def test_exports_are_fit_for_a_paper():
+    bars = Bars("Inner", "Gain", "", ["a", "b"], np.array([1.0, 2.0]))
+    one, renamed = (Figure("Figure 1", title, [bars]) for title in ("Gains", "A longer title"))
+    files = figure_files({"one": one, "renamed": renamed})
+    assert b"/FontFile2" in files["one.pdf"] and b"/Type3" not in files["one.pdf"]
+    assert files["one.pdf"] == files["renamed.pdf"] and files["one.png"] != files["renamed.png"]
+
+    table = Table("By shop", "Gains", ["Shop"], [["a"]], note="Binned. by-shop.csv has all. Means.")
+    latex = table_files("my run/by-shop", table, {})["my run/by-shop.tex"].decode()
+    assert r"\label{tab:my-run:by-shop}" in latex and "Binned. Means." in latex
+
+
+def test_each_panel_is_a_picture_of_its_own():
+    panels = [Bars(name, "Gain", "", ["a", "b"], np.array([1.0, 2.0])) for name in "xyx"]
+    figure = Figure("Three", "Gains", panels, columns=2)
+    files = figure_files({"three": figure})
+    first, second, third = panels_of(figure, files["three.png"])
+    assert first == third != second
+    assert to_html("Page", shown("", figure), files).count("<img") == 3

@@ -29,6 +29,8 @@ class Product:
     """A given regular price, or NaN to have it optimised."""
     price_range: tuple[Array, Array] | None = None
     """Limits on an optimised price. They lie above its cost, and on any price step."""
+    is_irregular: bool = False
+    """Whether some valuation's density may have several peaks, so that searches look closer."""
 
     def weights(self, shares: Array) -> Array:
         """Segment shares summed by valuation: (instances, valuations)."""

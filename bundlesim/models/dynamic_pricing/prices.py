@@ -14,6 +14,8 @@ from bundlesim.models.search import maximise, peaks
 # Candidate prices are quantiles, from nearly everyone buying down to one customer in 10^12.
 _SCORES = (-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7)
 SEARCHED_SURVIVALS = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES])
+MORE_SURVIVALS = np.array([math.erfc(score) / 2 for score in np.linspace(-2.5, 3.5, 121)])
+"""They find the bump that a few high values make in a sample."""
 STEPS_ON_A_CURVE = 16
 """Of golden section. With the last parabola they give a smooth peak's revenue to every digit."""
 STEPS_AT_A_KINK = 40
@@ -154,7 +156,7 @@ def _given_or_best(product: Product, cost: Array, step: Array, objective_of: Obj
         if is_stepped:
             price[free] = _best_on_steps(among_free, grid, step[free], lowest, highest)
         else:
-            has_kinks = any(valuation.kinks() for valuation in product.valuations)
+            has_kinks = product.is_irregular or any(own.kinks() for own in product.valuations)
             best, _ = maximise(among_free, grid, STEPS_AT_A_KINK if has_kinks else STEPS_ON_A_CURVE)
             price[free] = best.clip(lowest, highest)
     return price
@@ -177,7 +179,10 @@ def _best_on_steps(
 
 def _candidate_prices(product: Product, cost: Array) -> Array:
     """Quantiles of each valuation among the customers who would pay more than `cost`."""
-    quantiles = product.quantiles_above(cost, SEARCHED_SURVIVALS)
+    survivals = SEARCHED_SURVIVALS
+    if product.is_irregular:
+        survivals = np.concatenate([survivals, MORE_SURVIVALS])
+    quantiles = product.quantiles_above(cost, survivals)
     grid = np.sort(np.maximum(np.hstack([cost, quantiles]), cost), axis=1)
     if product.price_range:
         ends = np.column_stack(product.price_range)

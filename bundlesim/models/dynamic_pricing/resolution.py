@@ -33,6 +33,7 @@ CELLS_A_STEP = 0.8
 LEAST_REVENUE = 1e-200
 SURVEY_SPACING = 16
 BEND_SURVIVALS = np.array([0.9, 0.7, 0.5, 0.3, 0.1])
+FINER_BEND_SURVIVALS = np.linspace(0.98, 0.02, 25)
 BLOCK_POINTS = 2**17
 
 
@@ -112,7 +113,7 @@ def estimated_seconds(market: Market) -> Array:
     price = np.max(
         [valuation.price_at(half)[:, 0] for valuation in market.primary.valuations], axis=0
     )
-    steps = 1.5 * STEPS_PER_BEND * np.sqrt(price) * _root_bend(market.primary)
+    steps = 1.5 * STEPS_PER_BEND * np.sqrt(np.abs(price)) * _root_bend(market.primary)
     horizon = np.where(market.suits_dynamic, market.horizon, LONGEST_SEASON)
     steps = _next_size(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * horizon))
     states = market.sellable * (market.horizon - market.sellable + 1) * market.suits_dynamic
@@ -131,9 +132,12 @@ def _last_rise(menu: Menu) -> Array:
 
 
 def _root_bend(product: Product) -> Array:
-    levels = np.tile(BEND_SURVIVALS, (len(product.unit_cost), 1))
+    survivals = FINER_BEND_SURVIVALS if product.is_irregular else BEND_SURVIVALS
+    levels = np.tile(survivals, (len(product.unit_cost), 1))
     prices = np.stack([valuation.price_at(levels) for valuation in product.valuations])
-    return np.asarray((np.sqrt(prices[..., 1:]) / np.diff(prices)).max(axis=(0, 2)))
+    # As far as quantiles 0.2 apart would lie at the same density.
+    gaps = np.diff(prices) * ((len(survivals) - 1) / (len(BEND_SURVIVALS) - 1))
+    return np.asarray((np.sqrt(np.abs(prices[..., 1:])) / gaps).max(axis=(0, 2)))
 
 
 def _next_size(sizes: Array, wanted: Array) -> Array:

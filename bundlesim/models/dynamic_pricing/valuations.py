@@ -14,13 +14,21 @@ from bundlesim.models.arrays import Array
 SMALLEST_RATIO = 1e-300
 EXPONENT_RANGE = (-50.0, 6.0)
 """Beyond it a Weibull's survival is 1 or below 1e-175, and underflow would be slow."""
+LARGEST_POWER = np.exp(EXPONENT_RANGE[1])
+SCIPY_TAIL = 1e-13
+"""Many of SciPy's quantile functions subtract from 1, and so have no digits beyond this."""
+NARROWEST = 0.005
+"""As a share of the typical valuation. The menus are not sized for anything narrower."""
+CELLS_A_BANDWIDTH = 32
+KERNEL_REACH = 7
+"""In bandwidths, where the kernel has fallen to 2e-11."""
 
 
 class Valuation(Protocol):
     """What the solvers need to know of a distribution."""
 
     def survival(self, price: Array) -> Array:
-        """P(R ≥ price), which is 1 at and below zero."""
+        """P(R ≥ price), also for a price below zero."""
 
     def price_at(self, survival: Array) -> Array:
         """The price that this share of customers would pay."""
@@ -49,8 +57,18 @@ class Weibull(Smooth):
     shape: Array
 
     def survival(self, price: Array) -> Array:
-        exponent = self.shape[:, None] * _log_ratio(price, self.scale)
-        return np.asarray(np.exp(-np.exp(exponent.clip(*EXPONENT_RANGE))))
+        # Half of all solving is spent here. The chapter's shapes, 2 and 3, need no logarithm.
+        ratio = np.maximum(price / self.scale[:, None], 0.0)
+        power = ratio * ratio
+        is_cube = self.shape == 3
+        if is_cube.any():
+            np.multiply(power, ratio, out=power, where=is_cube[:, None])
+        others = np.flatnonzero(~is_cube & (self.shape != 2))
+        if others.size:
+            exponent = self.shape[others, None] * np.log(np.maximum(ratio[others], SMALLEST_RATIO))
+            power[others] = np.exp(exponent.clip(*EXPONENT_RANGE))
+        np.negative(np.minimum(power, LARGEST_POWER, out=power), out=power)
+        return np.asarray(np.exp(power, out=power))
 
     def price_at(self, survival: Array) -> Array:
         power = np.exp(np.log(-np.log(survival)) / self.shape[:, None])
@@ -105,6 +123,59 @@ class Uniform:
 
     def kinks(self) -> tuple[Array, ...]:
         return (self.low, self.high)
+
+
+@dataclass(frozen=True)
+class FromScipy:
+    """A continuous distribution of `scipy.stats`."""
+
+    name: str
+    keys: tuple[str, ...]
+    arguments: tuple[Array, ...]
+
+    def survival(self, price: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(getattr(scipy.stats, self.name).sf(price, **self._by_key))
+
+    def price_at(self, survival: Array) -> Array:
+        with np.errstate(all="ignore"):
+            tail = survival.clip(SCIPY_TAIL, 1 - SCIPY_TAIL)
+            return np.asarray(getattr(scipy.stats, self.name).isf(tail, **self._by_key))
+
+    def kinks(self) -> tuple[Array, ...]:
+        ends = np.array(getattr(scipy.stats, self.name).support(**self._by_key))[..., 0]
+        return tuple(np.where(np.isfinite(ends), ends, 0.0))
+
+    @property
+    def _by_key(self) -> dict[str, Array]:
+        return {key: values[:, None] for key, values in zip(self.keys, self.arguments, strict=True)}
+
+
+class SmoothedSample(Smooth):
+    """Observed valuations, each spread by a normal kernel. It is the same for every instance.
+
+    The kernel's standard deviation is Silverman's (1986) 0.9 min(sd, IQR / 1.34) n^(-1/5).
+    """
+
+    def __init__(self, values: Array) -> None:
+        quartiles = np.percentile(values, [25, 75])
+        spread = min(values.std(ddof=1), np.ptp(quartiles) / 1.34 or np.inf)
+        self.bandwidth = max(0.9 * spread * len(values) ** -0.2, NARROWEST * values.mean())
+        cell = self.bandwidth / CELLS_A_BANDWIDTH
+        centres, counts = np.unique(np.rint(values / cell), return_counts=True)
+        offsets = np.arange(-KERNEL_REACH * CELLS_A_BANDWIDTH, KERNEL_REACH * CELLS_A_BANDWIDTH + 1)
+        kernel = np.exp(-((offsets / CELLS_A_BANDWIDTH) ** 2) / 2)
+        cells, index = np.unique((centres[:, None] + offsets).ravel(), return_inverse=True)
+        mass = np.bincount(index, np.outer(counts, kernel).ravel())
+        above = mass[::-1].cumsum()[::-1]
+        self._prices = cell * np.append(cells - 0.5, cells[-1] + 0.5)
+        self._survivals = np.append(above / above[0], 0.0)
+
+    def survival(self, price: Array) -> Array:
+        return np.asarray(np.interp(price, self._prices, self._survivals))
+
+    def price_at(self, survival: Array) -> Array:
+        return np.asarray(np.interp(survival, self._survivals[::-1], self._prices[::-1]))
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ def swept(run: Run, schema: Schema) -> list[str]:
     if "instances" not in manifest["config"] and not manifest["sampling"]:
         return names
     given = manifest.get("given") or _given_in_format_1(run, schema)
-    return names + [name for name in schema.names if name in given]
+    dotted = [name for name in given if "." in name and name not in names]
+    return names + [name for name in schema.names if name in given] + dotted
 
 
 def groupable(run: Run, schema: Schema) -> list[str]:

@@ -26,10 +26,8 @@ from bundlesim.studies.chapter3.distributions import ROLES
 from bundlesim.studies.chapter3.evidence import is_far_outside, tested_plans
 from bundlesim.studies.chapter3.markets import build_market, option_values
 from bundlesim.studies.chapter3.options import Solve
-from bundlesim.studies.chapter3.plans import (
-    plain_plan,
-    strategy_plans,
-)
+from bundlesim.studies.chapter3.own_rules import rule_plan
+from bundlesim.studies.chapter3.plans import plain_plan, strategy_plans
 from bundlesim.studies.chapter3.reviews import TRAFFIC
 from bundlesim.studies.chapter3.seasons import seasons_to_simulate
 from bundlesim.studies.chapter3.shop import (
@@ -86,12 +84,17 @@ class SeasonAdviser(Adviser):
     def own_plan(self, name: str) -> Plan:
         shop = self._shop
         wanted = shop.options.what_if[name]
-        if not shop.market.secondary and (wanted.secondary_price or wanted.bundle_price):
+        has_a_bundle = wanted.bundle_price or wanted.bundle_discount
+        if not shop.market.secondary and (wanted.secondary_price or has_a_bundle):
             raise ValueError("this market has one product. Give only primary_price")
         prices = Prices(
             wanted.primary_price or shop.today.primary,
             wanted.secondary_price or shop.today.secondary,
         )
+        if rule := wanted.discount or wanted.bundle_discount:
+            if wanted.markdowns or wanted.bundle_price or (wanted.discount and has_a_bundle):
+                raise ValueError("a function is the whole offer. Remove the other one")
+            return rule_plan(shop, prices, rule, bundle=wanted.discount is None)
         if wanted.markdowns:
             if wanted.bundle_price:
                 raise ValueError("markdowns come off the primary product. Remove bundle_price")

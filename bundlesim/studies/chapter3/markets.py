@@ -15,7 +15,7 @@ from bundlesim.models.dynamic_pricing.valuations import Stretched, Valuation, We
 from bundlesim.studies.chapter3.distributions import ROLES, Segment
 from bundlesim.studies.chapter3.fitted import BUYERS
 from bundlesim.studies.chapter3.options import Options
-from bundlesim.studies.shares import DIRECT
+from bundlesim.studies.shares import DIRECT, SUM_TOLERANCE, rebalanced
 
 FACTORS = tuple(f"{role}_valuation_factor" for role in ROLES)
 HIGH_THEN_LOW = {"primary": (0, 0, 1, 1), "secondary": (0, 1, 0, 1)}
@@ -24,7 +24,7 @@ PLAUSIBLE_SPREAD = (0.5, 2.0)
 
 
 def share_columns(options: Options) -> list[str]:
-    """The names of the segments' sizes. A named segment's is a column only while it is doubted."""
+    """The names of the segments' sizes. A named segment's is a column only if one varies."""
     return [f"segments.{name}.share" for name in options.named_segments] or list(DIRECT)
 
 
@@ -41,6 +41,34 @@ def option_values(options: Options) -> dict[str, tuple[Parameter, float]]:
         for key, rate in options.observed.model_dump(exclude_none=True).items():
             numbers[f"observed.{key}"] = share(""), rate
     return {name: (replace(kind, name=name), value) for name, (kind, value) in numbers.items()}
+
+
+def named_shares(columns: Columns, options: Options) -> Columns:
+    """Those of all named segments. The ones that have no column make room for those that do."""
+    names = share_columns(options) if options.named_segments else []
+    varied = [name for name in names if name in columns]
+    shares = {name: values for name, values in _values(columns, options).items() if name in names}
+    if names and varied == names:
+        is_whole = np.abs(sum(shares.values()) - 1) <= SUM_TOLERANCE
+        require(is_whole, tuple(names), "the shares must sum to 1. Leave one out, to take the rest")
+        return shares
+    try:
+        return rebalanced(shares, names, varied)
+    except BadInstance as error:
+        raise BadInstance(error.row, tuple(varied), str(error)) from None
+
+
+def check_valuations(columns: Columns, options: Options) -> None:
+    """Those whose parameters vary. Raises `BadInstance`."""
+    values = _values(columns, options)
+    for name, segment in options.named_segments.items():
+        for role, given in segment.valuations.items():
+            keys = {number: f"segments.{name}.{role}.{number}" for number in given.numbers}
+            if varied := tuple(key for key in keys.values() if key in columns):
+                try:
+                    given.family.check({number: values[key] for number, key in keys.items()})
+                except BadInstance as error:
+                    raise BadInstance(error.row, varied, str(error)) from None
 
 
 def spread_doubts(options: Options) -> list[Doubt]:
@@ -111,7 +139,7 @@ def calibrate(columns: Columns, settings: Settings) -> Columns:
 
 
 def _values(columns: Columns, options: Options) -> Columns:
-    count = len(columns["horizon"])
+    count = len(columns["salvage_value"])
     numbers = option_values(options).items()
     return {name: np.full(count, value) for name, (_, value) in numbers} | columns
 
@@ -126,10 +154,10 @@ def _named_valuations(
         given = segment.valuations[role]
         keys = {number: f"segments.{name}.{role}.{number}" for number in given.numbers}
         varies = any(key in columns for key in keys.values())
-        identity = name if varies else given.model_dump_json()
+        identity = name if varies else given.identity
         if identity not in distinct:
             numbers = {number: values[key] for number, key in keys.items()}
-            distinct[identity] = given.family.valuation(numbers)
+            distinct[identity] = given.family.build(**numbers)
         owners.append(list(distinct).index(identity))
     return tuple(distinct.values()), tuple(owners)
 
@@ -151,6 +179,7 @@ def _product(role: str, values: Columns, columns: Columns, options: Options) -> 
         valuation_of_segment=owners,
         unit_cost=values[f"{role}_unit_cost"],
         fixed_price=values[f"fixed_{role}_price"],
+        is_irregular=any(own.valuations[role].family.is_irregular for own in segments.values()),
     )
     factor = columns.get(f"{role}_valuation_factor")
     if factor is None:

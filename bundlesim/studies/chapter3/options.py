@@ -1,5 +1,6 @@
 """Chapter 3's own config keys: named segments, observed rates, and what `solve` simulates."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Self
 
@@ -14,6 +15,9 @@ from bundlesim.studies.chapter3.distributions import Segment
 from bundlesim.studies.chapter3.fitted import Fitted, fitted_to
 from bundlesim.studies.chapter3.price_test import PriceTest
 from bundlesim.studies.shares import SUM_TOLERANCE
+
+Rule = Callable[[int, float], object]
+"""From the periods to go, counting the present one, and the stock, to an amount off."""
 
 MOST_SEGMENTS = 100
 MOST_REVIEWS = 1000
@@ -85,6 +89,12 @@ class WhatIf(Block):
     bundle_price: Annotated[float | None, number(PRICE)] = None
     markdowns: Annotated[tuple[float, ...], numbers(share(""), MOST_REVIEWS)] = ()
     """The share off the primary after each review."""
+    discount: Rule | None = None
+    bundle_discount: Rule | None = None
+
+
+def _as_keys(entry: object) -> object:
+    return {"discount": entry} if callable(entry) else entry
 
 
 class Options(AdviceOptions):
@@ -96,7 +106,9 @@ class Options(AdviceOptions):
     price_test: PriceTest | None = None
     calendar: CalendarOptions | None = None
     solve: Solve | None = None
-    what_if: dict[str, WhatIf] = Field(default_factory=dict, exclude=True)
+    what_if: dict[str, Annotated[WhatIf, BeforeValidator(_as_keys)]] = Field(
+        default_factory=dict, exclude=True
+    )
 
     @model_validator(mode="after")
     def _one_source_of_valuations(self) -> Self:

@@ -20,11 +20,14 @@ from bundlesim.models.dynamic_pricing.prices import lowest_multiple
 from bundlesim.models.dynamic_pricing.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.strategies import FIXED_STRATEGIES, STRATEGIES, Strategy
-from bundlesim.studies.chapter3.distributions import ROLES, SHAPE
+from bundlesim.studies.chapter3.distributions import ROLES
+from bundlesim.studies.chapter3.families import SHAPE
 from bundlesim.studies.chapter3.markets import (
     FACTORS,
     build_market,
     calibrate,
+    check_valuations,
+    named_shares,
     option_values,
     share_columns,
     spread_doubts,
@@ -143,6 +146,9 @@ class Chapter3(Solver):
             before="sequential",
         ),
     )
+    axis_paths = (
+        r"observed\.\w+|segments\..+\.(?!(values|file|column|distribution|primary|secondary)$)\w+"
+    )
     derived = ("similarity", *FACTORS)
     results = (
         "primary_price",
@@ -170,28 +176,28 @@ class Chapter3(Solver):
         if listed_visitors(settings.options):
             others = (parameter for parameter in schema.parameters if parameter != HORIZON)
             schema = replace(schema, parameters=(extra(HORIZON), *others))
+        if not settings.options.price_test:
+            among_the_options = (
+                replace(parameter, default=value, is_extra=True)
+                for parameter, value in option_values(settings.options).values()
+            )
+            schema = replace(schema, parameters=(*schema.parameters, *among_the_options))
         return schema
 
     def doubtable(self, settings: Settings) -> list[Parameter]:
-        options = [] if settings.options.price_test else option_values(settings.options).values()
         spreads = [doubt.parameter for doubt in spread_doubts(settings.options)]
         parameters = super().doubtable(settings)
         if listed_visitors(settings.options):  # its own doubt stands for these two
             season = ("horizon", "arrival_probability")
             parameters = [TRAFFIC, *(own for own in parameters if own.name not in season)]
-        return parameters + [parameter for parameter, _ in options] + spreads
+        return parameters + spreads
 
     def assumed_doubts(self, settings: Settings) -> list[Doubt]:
         return spread_doubts(settings.options)
 
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
-        shares = share_columns(settings.options)
-        named = {
-            name: np.full(len(given["salvage_value"]), value)
-            for name, (_, value) in option_values(settings.options).items()
-            if name in shares
-        }
-        return rebalanced(given | named | drawn, shares, drawn)
+        named = named_shares(given, settings.options)
+        return rebalanced(given | named | drawn, share_columns(settings.options), drawn)
 
     def derive(self, columns: Columns, settings: Settings) -> Columns:
         derived = {}
@@ -206,11 +212,12 @@ class Chapter3(Solver):
                 if (columns[high] < columns[low]).any():
                     warn(f"{high} is below {low} in some instances. A pair is written [high, low].")
             derived |= derive_shares(columns)
+        elif columns.keys() & share_columns(settings.options):
+            derived |= named_shares(columns, settings.options)
+        check_valuations(columns, settings.options)
         if settings.options.observed:
             derived |= calibrate(columns | derived, settings)
-        has_varied_options = any("." in name for name in columns)
-        is_extended = not np.isnan([columns["price_step"], columns["secondary_inventory"]]).all()
-        if has_varied_options or is_extended:
+        if not np.isnan([columns["price_step"], columns["secondary_inventory"]]).all():
             _check_extensions(build_market(columns | derived, settings), settings)
         return derived
 

@@ -8,6 +8,7 @@ from bundlesim.studies.chapter3.advice import SeasonAdviser, refuse_oversize
 from bundlesim.studies.chapter3.exhibits import findings
 from bundlesim.studies.chapter3.headline import HEADLINE, headline_for
 from bundlesim.studies.chapter3.solver import SOLVER
+from bundlesim.studies.chapter3.theorems import theorems
 
 STUDY = Study(
     SOLVER,
@@ -27,6 +28,7 @@ STUDY = Study(
         "targeting, 14 then round to the printed digits, against 6 with continuous prices. "
         "This does not explain the other 6 cells.",
     ),
+    theorems=theorems,
     advise=SeasonAdviser,
     refuse_oversize=refuse_oversize,
     published=Path(__file__).with_name("published.csv"),

@@ -13,7 +13,6 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday import (
     best_everyday_price,
     best_pure_price,
-    everyday_purchases,
     pure_revenue,
 )
 from bundlesim.models.stockpiling.market import Market
@@ -22,8 +21,8 @@ from bundlesim.studies.chapter4.plans import BundlePlan, MixedPlan, RegularPlan,
 from bundlesim.studies.chapter4.solver import build_market
 from bundlesim.studies.chapter4.store import Prices, Store
 
-FEW_SINGLES = 0.01
-"""Of the bundles sold. With fewer singles, a mixed bundle is in effect a pure one."""
+WORTH_SINGLES = 1e-3
+"""A mixed bundle that adds a smaller share to the pure one's revenue is in effect that one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +63,13 @@ def standing_plans(store: Store) -> Iterator[Candidate]:
         return
     if everyday := everyday_plan(store, store.for_the_shelf(store.today)):
         yield candidate(store, everyday, is_repriced=False)
-    mixed = _mixed_plan(store)
-    may_drop_singles = store.labels.max_change is None
-    if may_drop_singles:
+    to_beat = -np.inf
+    if store.labels.max_change is None:  # withdrawing a product is beyond any limit on its price
         price = float(best_pure_price(_on_labels(store))[0])
-        yield candidate(store, PurePlan(store, price), is_repriced=True)
-    if mixed and (_sells_singles(mixed) or not may_drop_singles):
+        pure = candidate(store, PurePlan(store, price), is_repriced=True)
+        to_beat = pure.value * (1 + WORTH_SINGLES)
+        yield pure
+    if (mixed := _mixed_plan(store)) and _value(mixed) > to_beat:
         yield candidate(store, mixed, is_repriced=True)
 
 
@@ -102,10 +102,3 @@ def _mixed_plan(store: Store) -> MixedPlan | None:
     if plan is None or plan.regular == today:
         return None
     return MixedPlan(store, plan.regular, plan.bundle_price)
-
-
-def _sells_singles(plan: BundlePlan) -> bool:
-    market = plan.store.market
-    bought = everyday_purchases(market.tastes, *np.array([*plan.regular, plan.bundle_price]))
-    singles = market.average(bought.extra_1 + bought.extra_2)
-    return bool(singles > FEW_SINGLES * market.average(bought.bundles))

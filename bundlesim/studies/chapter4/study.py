@@ -8,6 +8,7 @@ from bundlesim.studies.chapter4.advice import PairAdviser
 from bundlesim.studies.chapter4.exhibits import findings
 from bundlesim.studies.chapter4.headline import HEADLINE, headline_for
 from bundlesim.studies.chapter4.solver import SOLVER
+from bundlesim.studies.chapter4.theorems import theorems
 
 STUDY = Study(
     SOLVER,
@@ -33,6 +34,7 @@ STUDY = Study(
         "rules give 41.67% and 39.00%. That supports the axis and the ratio of the two "
         "prices, but not their level.",
     ),
+    theorems=theorems,
     advise=PairAdviser,
     published=Path(__file__).with_name("published.csv"),
 )
