@@ -162,7 +162,7 @@ def doubts_section(decision: Decision, robustness: Robustness) -> Section:
             "Doubts",
             f"The plan in {len(own.gains):,} plausible markets",
             [histogram],
-            is_shown=bool(gains.size and shares.any()),
+            is_shown=bool(gains.any()),
         ),
         Figure(
             "Drivers",

@@ -91,8 +91,8 @@ class Layout:
                 parts["units that were charged for"] = [prices.units]
         roles: dict[int, str] = {}
         for role, columns in parts.items():
-            roles = {column: role for column in columns if column is not None} | roles
-        return dict(sorted(roles.items()))
+            roles |= {at: role for at in columns if at is not None and at not in roles}
+        return roles
 
     @property
     def unused(self) -> list[int]:

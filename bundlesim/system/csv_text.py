@@ -32,7 +32,8 @@ def cells_of(values: NDArray[np.generic]) -> NDArray[np.object_]:
     # orjson finds the same shortest digits as `str`, and saves a third of a run of chapter 2.
     listed = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()
     cells = np.array(listed[1:-1].split(","), dtype=object)
-    for index in np.flatnonzero(~np.isfinite(numbers)):
+    has_no_exponent = (np.abs(numbers) >= 1e-4) & (np.abs(numbers) < 1e16)
+    for index in np.flatnonzero(~has_no_exponent):  # it spells the others in its own way
         cells[index] = cell_of(float(numbers[index]))
     return cells[position]
 

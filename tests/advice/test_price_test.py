@@ -160,7 +160,7 @@ def test_a_calendar_is_fitted_too():
         (lambda test: test.assign(customers=test.iloc[:, 4:].sum(axis=1)), "only buyers"),
         (lambda test: test.assign(customers=600), r"row 3: there are more buyers \(932\)"),
         (lambda test: test.assign(bundle_price=70), "dearer than its parts"),
-        (lambda test: test.assign(both=None), "row 2, column both: the cell is empty"),
+        (lambda test: test.assign(both=None), "row 2, column both: the cell has no number"),
         (lambda test: test.assign(both=0.5), "not a whole number"),
         (lambda test: test.drop(columns="both"), "no column 'both'"),
         (lambda test: test.assign(primary_only=0, secondary_only=0, both=0), "nobody bought"),

@@ -176,3 +176,13 @@ def test_a_function_is_valued_exactly(inventory):
     assert mine["value"] < mine["optimum"] == approx(solution.results["revenue_d_i_nt"], rel=1e-5)
     with pytest.raises(InputError, match=r"what_if\.bad.*1 periods to go.*gives 80"):
         bundlesim.solve(Problem("chapter3", grid, segments=alone, what_if={"bad": lambda *_: 80}))
+
+
+@pytest.mark.parametrize(("row", "message"), [("Total,71", "a total"), ("Cem,-", "no valuation")])
+def test_a_row_of_a_sample_that_is_no_valuation_is_refused(row, message):
+    Path("survey.csv").write_text(f"who,pays\nAnna,31\nBo,40\n{row}\n")
+    with pytest.raises(InputError, match=f"row 4.*{message}"):
+        loaded(
+            "chapter3",
+            market({"distribution": "empirical", "file": "survey.csv", "column": "pays"}),
+        )

@@ -11,7 +11,7 @@ from pydantic import model_serializer, model_validator
 from bundlesim.contract.blocks import Block, KeyProblem, number, read_numbers
 from bundlesim.contract.parameters import Parameter, read_choice, share
 from bundlesim.errors import suggest
-from bundlesim.inputs.names import cell_text, plain_name
+from bundlesim.inputs.names import cell_text, is_total, is_unknown, plain_name
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.studies.chapter3.families import EMPIRICAL, FAMILIES, SCIPY, Family, family_of
 
@@ -124,6 +124,8 @@ def _column_of(source: object, column: object) -> list[float]:
     def read(cell: object) -> Numeral:
         if not cell_text(cell):
             return Numeral(math.nan, math.nan)
+        if is_unknown(cell_text(cell)):  # a dash would pass for zero
+            raise ValueError(f"{cell!r} is no valuation. Give a number, or leave the cell empty")
         numeral = read_numeral(cell)
         VALUE.check(numeral.with_point)
         return numeral
@@ -131,7 +133,12 @@ def _column_of(source: object, column: object) -> list[float]:
     if column is None:
         raise ValueError("name the column of valuations in it with the key column")
     table = Table(table_source(source), [plain_name(column)])
-    cells = read_columns(table, {"values": (table.column(str(column)), read)}, {})
+    index = table.column(str(column))
+    cells = read_columns(table, {"values": (index, read)}, {"first": 0})
+    if is_total(cells.texts["first"][-1]):
+        raise ValueError(
+            f"{table.place(cells.lines[-1], 0)}: this looks like a total. Remove the row"
+        )
     return [value for value in cells.numbers["values"].tolist() if not math.isnan(value)]
 
 

@@ -79,7 +79,7 @@ def _checked(name: str, value: float, is_required: bool) -> float:
         return 0.0
     if math.isnan(value):
         zero = "" if name in PRICES else ", with 0 for none"
-        raise ValueError(f"the cell is empty. Fill it in{zero}")
+        raise ValueError(f"the cell has no number. Fill it in{zero}")
     return (PRICE if name in PRICES else COUNT).check(value)
 
 
