@@ -13,6 +13,7 @@ from scipy import stats
 import bundlesim
 from bundlesim import InputError, Problem
 from bundlesim.config.shipped import shipped_configs
+from bundlesim.studies.shelf import Labels
 from tests.advice.markets import ALONE, MARKETS, MIXED, PAIR, PRICED
 from tests.oracles import replay
 from tests.support import GRIDS, cli
@@ -275,3 +276,14 @@ def test_a_solution_can_come_back_from_another_process():
     assert copy.to_json() == solution.to_json() and copy.tables["plan"].equals(
         solution.tables["plan"]
     )
+
+
+def test_a_deep_cut_is_a_large_change_too():
+    solution = solve("chapter4", {"grid": PAIR | {"fixed_price_1": 7.5, "fixed_price_2": 5.5}})
+    assert "large_price_change" in solution.recommendation["plan"]["cautions"]
+    assert "cuts the price of product 1" in " ".join(solution.summary)
+
+
+def test_a_limit_is_kept_on_the_shelf():
+    assert Labels(step=0.25, max_change=0.1).range_around(4.0) == (3.75, 4.25)
+    assert Labels(step=1.0, max_change=0.1).range_around(4.5) == (4.5, 4.5)

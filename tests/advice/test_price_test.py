@@ -8,7 +8,9 @@ import yaml
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.dynamic_pricing.fitting import Arms, Mixtures
+from bundlesim.models.dynamic_pricing.fitting import Arms, Mixtures, is_misfit
+from bundlesim.studies.chapter3.fitted import fitted_to
+from bundlesim.studies.chapter3.price_test import PriceTest
 from tests.advice.markets import ALONE, MIXED, PRICED
 from tests.advice.test_plan import solve
 from tests.oracles import price_tests
@@ -185,3 +187,18 @@ def test_the_test_to_run_is_valid_input_once_it_is_filled_in(segments, sketched)
     Path("shop/shop.yaml").write_text(yaml.safe_dump({"grid": grid, "price_test": "filled.csv"}))
     for command in ("run", "solve"):
         assert cli(command, "chapter3", "--config", "shop/shop.yaml").returncode == 0
+
+
+def test_a_huge_test_leaves_only_the_allowance_for_a_wrong_shape():
+    test = pd.read_csv(reference("rare"))
+    prices = test.iloc[:, :3].fillna({"bundle_price": test.primary_price + test.secondary_price})
+    chances = fitted_to(PriceTest.model_validate(test)).chances(Arms(*prices.to_numpy().T))
+    test["customers"], test.iloc[:, 4:] = 10**10, np.rint(10**10 * chances).astype(int)
+    low, high = advise(test)["plan"]["gain_interval_pct"]
+    assert (high - low) / 2 == approx(1.645, abs=0.02)
+
+
+def test_a_rejection_that_is_too_small_to_matter_is_no_misfit():
+    assert is_misfit(deviance=60, freedom=10, buyers=20_000)
+    assert not is_misfit(deviance=60, freedom=10, buyers=30_000)
+    assert not is_misfit(deviance=20, freedom=10, buyers=100)

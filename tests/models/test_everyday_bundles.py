@@ -7,6 +7,8 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.models.stockpiling.everyday import everyday_revenue, pure_revenue
+from bundlesim.models.stockpiling.labels import best_labels_and_stays
+from bundlesim.studies.chapter4.headline import headline_for
 from bundlesim.studies.chapter4.solver import SOLVER, build_market
 from bundlesim.studies.chapter4.valuer import Valuer
 from tests import hostile
@@ -115,3 +117,26 @@ def test_offers_need_exact_demand():
         bundlesim.run("chapter4", config("chapter4") | {"offers": OFFERS}, reading="published")
     with pytest.raises(bundlesim.InputError, match="did you mean mixed_bundle"):
         bundlesim.run("chapter4", config("chapter4") | {"offers": "mixed_bundel"})
+
+
+def test_the_best_label_need_not_be_the_nearest():
+    grid = config("chapter4", fixed_price_1=6, fixed_price_2=3.5, price_step=0.25)["grid"]
+    _, columns, settings = solve(grid, offers=None)
+    shelf = Valuer(columns, settings.assumptions).shelf(6, 3.5)
+
+    def revenue(shelf, price, stay):
+        return -((price - 7) ** 2) - (stay - price / 10) ** 2
+
+    price, stay = best_labels_and_stays(revenue, shelf, near=np.array([9.0]))
+    assert (price[0], stay[0]) == approx((7, 0.7))
+
+
+def test_a_run_shows_which_offer_wins():
+    source = config("chapter4", complementarity=0.9, high_given_high=[0, 1], low_given_low=1)
+    stored = bundlesim.store_run("chapter4", source | {"offers": OFFERS}, out="out")
+    headline = headline_for(stored)
+    rows = stored.instances
+    chosen = np.array(headline.columns)[headline.evaluate(rows, {})["choice"]]
+    earned = [rows.at[row, column] for row, column in enumerate(chosen)]
+    assert earned == approx([*rows[list(headline.columns)].max(axis=1)], rel=1e-4)
+    assert len({*chosen}) == 2

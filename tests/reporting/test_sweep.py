@@ -159,3 +159,9 @@ def test_a_label_that_no_font_draws_is_warned_of(sketched, monkeypatch):
 def test_latex_spells_accents_and_guards_other_scripts():
     latex = to_latex(Table("T", "t", ["Shop", "x"], [["Ağrı 東", Cell(1)]]), {})
     assert r"A\u{g}r{\i} \bundlesimchar{東}{6771}" in latex and r"\def\bundlesimchar" in latex
+
+
+def test_bins_do_not_overlap():
+    axis = axis_of("cost", pd.DataFrame({"cost": np.arange(36.0)}), is_crossed=False)
+    assert axis.levels == ["[0, 11]", "[12, 23]", "[24, 35]"]
+    assert np.bincount(axis.codes).tolist() == [12, 12, 12]

@@ -88,6 +88,12 @@ def with_line(name, amount):
         (LINES.assign(basket_id=LINES.basket_id.map("{}e+05".format)), {}, ALL),
         (LINES.assign(n=["'-1"] * 3 + ["1"] * 7), {"quantity_column": "n"}, WITHOUT_THE_FIRST),
         (LINES.drop(columns="discount"), {"blank_is_regular": True}, ALL),
+        (LINES.assign(coupon=[0] * 9 + [1]), {}, ALL),
+        (
+            LINES.assign(aisle=["toys", "home", "", "home", "", "toys", "", "home", "toys", ""]),
+            {"exclude": {"aisle": "toys"}},
+            ALL,
+        ),
     ],
 )
 def test_read_rightly_with_no_warning(frame, options, counts, monkeypatch):

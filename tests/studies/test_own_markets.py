@@ -186,3 +186,9 @@ def test_a_row_of_a_sample_that_is_no_valuation_is_refused(row, message):
             "chapter3",
             market({"distribution": "empirical", "file": "survey.csv", "column": "pays"}),
         )
+
+
+def test_one_value_replaces_a_segments_axis():
+    scale = "segments.Big fans.primary.scale"
+    config = loaded("chapter3", market(JAM, **{scale: [60, 90]}), overrides=[f"{scale}=70"])
+    assert config.resolved()["grid"][scale] == [70]
