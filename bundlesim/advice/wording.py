@@ -73,6 +73,11 @@ def _what_to_do(decision: Decision) -> str:
 def _what_it_earns(decision: Decision) -> str:
     words = decision.vocabulary
     today = amount(decision, decision.today.value)
+    if not decision.can_claim_a_gain and not decision.today.value:
+        return (
+            f"No gain can be claimed, though in the model {baseline(decision)} earn nothing and "
+            f"this earns {amount(decision, decision.chosen.value)} {words.scope}."
+        )
     if not decision.can_claim_a_gain:
         return f"No gain can be claimed over {baseline(decision)}{_side_effects(decision)}."
     if decision.chosen.step == Step.TODAY:

@@ -97,7 +97,7 @@ def _lay_out(page: mpl.Figure, figure: Figure) -> None:
 
 
 def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
-    """The PDF is for a paper, which has its own caption, and so has no title."""
+    """The PDF is for a paper, which has its own caption, and so has no heading."""
     _lay_out(page, figure)
     canvas = FigureCanvasAgg(page)
     canvas.draw()  # type: ignore[no-untyped-call]
@@ -106,8 +106,6 @@ def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
     pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
 
     page.texts[0].remove()
-    if len(page.axes) == 1:
-        page.axes[0].title.set_visible(False)
     rows, columns = figure.grid
     panels = Bbox.from_bounds(0, 0, columns * figure.panel_size[0], rows * figure.panel_size[1])
     pdf = io.BytesIO()

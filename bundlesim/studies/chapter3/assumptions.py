@@ -20,6 +20,7 @@ STEEP = 5.0
 USUAL_ELASTICITY = 2.6
 """The mean of 1,851 published estimates: Bijmolt, van Heerde and Pieters (2005)."""
 TRIAL_CUT = 0.1
+MOST_NAMED_SEGMENTS = 8
 NEXT_TEST_REACH = 2.0
 """The next test is centred within this factor of the best arm."""
 
@@ -131,6 +132,7 @@ def _implied(shop: Shop) -> tuple[list[str], dict[str, object]]:
     notes = [
         *_on_elasticities(list(responses.values())),
         _on_rates(shop, implied_rates, factors),
+        *_on_segments(shop),
         *_on_unsold_units(shop),
     ]
     return notes, {
@@ -182,6 +184,13 @@ def _on_rates(shop: Shop, implied: dict[str, float], factors: dict[str, float]) 
         f"{sentence}. To meet those rates, the valuations were scaled: {scaled}. That fixes their "
         "level. Their spread is still your guess, which sales at one price cannot check."
     )
+
+
+def _on_segments(shop: Shop) -> list[str]:
+    if not shop.options.segments or len(shop.segments) > MOST_NAMED_SEGMENTS:
+        return []
+    shares = zip(shop.segments, shop.market.shares[0].tolist(), strict=True)
+    return [f"The visitors are {joined([f'{name} ({share:.0%})' for name, share in shares])}."]
 
 
 def _on_unsold_units(shop: Shop) -> list[str]:
