@@ -74,7 +74,7 @@ def row(name, result, ratio, must, goal=None, at_most=False):
     """Print a row of the Markdown table."""
 
     def verdict(bar):
-        is_met = bar is not None and (ratio <= bar) == at_most
+        is_met = bar is not None and (ratio <= bar if at_most else ratio >= bar)
         return "" if bar is None else f"{'≤ ' * at_most}{bar:,g} {'✓' if is_met else '✗'}"
 
     print(f"| {name} | {result} | {ratio:,.{0 if ratio > 100 else 2}f} ", end="")

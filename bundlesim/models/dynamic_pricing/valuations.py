@@ -57,7 +57,7 @@ class Weibull(Smooth):
     shape: Array
 
     def survival(self, price: Array) -> Array:
-        # Half of all solving is spent here. The chapter's shapes, 2 and 3, need no logarithm.
+        # A quarter of all solving is spent here. The chapter's shapes, 2 and 3, need no logarithm.
         ratio = np.maximum(price / self.scale[:, None], 0.0)
         power = ratio * ratio
         is_cube = self.shape == 3
