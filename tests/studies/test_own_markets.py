@@ -3,6 +3,7 @@
 import json
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,9 @@ import bundlesim
 from bundlesim import InputError, Problem
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.valuations import SmoothedSample
+from bundlesim.parallel.workers import Workers
+from bundlesim.runs import planning
+from bundlesim.runs.runner import execute
 from bundlesim.studies.chapter3.markets import build_market
 from tests.support import batch, cli, loaded
 
@@ -97,7 +101,11 @@ def test_a_sample_from_a_file_is_recorded_and_runs_on_workers():
     from_file = {"distribution": "empirical", "file": "survey.csv", "column": "would pay"}
     source = market(from_file, {"distribution": "scipy.beta", "a": 2, "b": 5, "scale": 120})
     Path("shop/mine.yaml").write_text(yaml.safe_dump(source))
-    assert cli("run", "chapter3", "--config", "shop/mine.yaml", "--out", "out").returncode == 0
+    on_workers = Workers(2, least_seconds=0)
+    config = loaded("chapter3", "shop/mine.yaml", overrides={"horizon": [12, 13]})
+    with patch.object(planning, "BATCH_SECONDS", 0):
+        execute(config, Path("out"), on_workers, False, "bundlesim run", bundlesim.Progress())
+    assert bundlesim.load_run("out").manifest["timings"]["jobs"] == 2
     recorded = json.loads(Path("out/manifest.json").read_text())["config"]
     assert recorded["segments"]["Big fans"]["primary"]["values"] == sorted(SAMPLE)
     assert loaded("chapter3", recorded).resolved() == recorded
@@ -106,7 +114,8 @@ def test_a_sample_from_a_file_is_recorded_and_runs_on_workers():
     )
 
     Path("shop/survey.csv").write_text("Would pay\n1\n2\n")
-    assert cli("run", "chapter3", "--config", "shop/mine.yaml", "--out", "out").returncode == 2
+    again = ["--config", "shop/mine.yaml", "--set", "horizon=[12, 13]", "--out", "out"]
+    assert cli("run", "chapter3", *again).returncode == 2
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,8 @@ MOST_LIMITED_STOCK = 100_000
 MOST_TWO_STOCK_STATES = {"sequential": 50_000_000, "joint": 200_000}
 """Of horizon × stock × secondary stock × segments."""
 JOINT_COST = 60
+IRREGULAR_COST = 10
+"""How many times as long an instance takes with joint prices, and with SciPy's or a sample."""
 STOCK = (("load_factor",), ("inventory",))
 HORIZON = Parameter("horizon", 1, LONGEST_SEASON, whole=True)
 SEASON = (
@@ -236,6 +238,8 @@ class Chapter3(Solver):
     def cost(self, columns: Columns, settings: Settings) -> Array:
         market = build_market(columns, settings)
         seconds = estimated_seconds(market) * (JOINT_COST if is_joint(settings) else 1)
+        if any(product and product.is_irregular for product in (market.primary, market.secondary)):
+            seconds *= IRREGULAR_COST
         if "price_reviews" in columns:
             seconds += calendar_seconds(market, columns["price_reviews"], settings.options)
         return seconds
