@@ -9,7 +9,7 @@ import numpy as np
 
 from bundlesim.errors import InputError, nearest, warn
 from bundlesim.segments.counting import Count
-from bundlesim.segments.filters import Conditions
+from bundlesim.segments.filters import Conditions, text_of
 from bundlesim.segments.layout import (
     USUAL_BASKET,
     USUAL_DISCOUNT,
@@ -18,7 +18,6 @@ from bundlesim.segments.layout import (
     Request,
     find_layout,
     option,
-    text_of,
 )
 from bundlesim.segments.products import SIDES, Products
 from bundlesim.studies.shares import DIRECT, similarity

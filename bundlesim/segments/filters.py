@@ -74,16 +74,19 @@ def filters_of(table: Table, where: Conditions, exclude: Conditions) -> list[Fil
             column = table.column(name)
             names.setdefault(column, name)
             listed = given.tolist() if hasattr(given, "tolist") else given
-            try:
-                texts = [
-                    *map(code_of, listed if isinstance(listed, list | tuple | set) else [listed])
-                ]
-            except ValueError as error:
-                raise InputError(f"{error}.") from None
-            values.setdefault((column, keeps), []).extend(texts)
+            several = listed if isinstance(listed, list | tuple | set) else [listed]
+            values.setdefault((column, keeps), []).extend(map(text_of, several))
     if len(values) > MOST_FILTERS:
         raise InputError(f"--where and --exclude may name {MOST_FILTERS} columns. Name fewer.")
     return [
         Filter(name=names[column], column=column, values=texts, keeps=keeps)
         for (column, keeps), texts in values.items()
     ]
+
+
+def text_of(argument: object) -> str:
+    """A name that the user typed, as a cell of that value would be read."""
+    try:
+        return code_of(argument)
+    except ValueError as error:
+        raise InputError(f"{error}.") from None

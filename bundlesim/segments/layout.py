@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bundlesim.errors import InputError
-from bundlesim.inputs.names import code_of, plain_name
+from bundlesim.inputs.names import plain_name
 from bundlesim.inputs.tables import Table
 from bundlesim.segments import vocabulary
 from bundlesim.segments.filters import Conditions, Filter, filters_of
@@ -209,11 +209,3 @@ def _refuse_shared_columns(layout: Layout) -> None:
                 f"{layout.table.path}, column {layout.table.headers[column]}: it is named twice. "
                 "The basket, product and discount need a column each."
             )
-
-
-def text_of(argument: object) -> str:
-    """A name that the user typed, as a cell of that value would be read."""
-    try:
-        return code_of(argument)
-    except ValueError as error:
-        raise InputError(f"{error}.") from None

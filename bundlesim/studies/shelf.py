@@ -5,12 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from bundlesim.contract.exhibits import joined, price_text
+from bundlesim.models.steps import DIGITS, SLACK
 
 CENT = 0.01
-SLACK = 1e-7
-"""Of a step: what is this near a multiple is that multiple."""
-DIGITS = 9
-"""Rounding to so many turns 0.30000000000000004 into 0.3."""
 
 
 @dataclass(frozen=True)

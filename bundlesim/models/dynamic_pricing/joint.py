@@ -13,9 +13,10 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.dynamic_pricing.market import Market, Product
-from bundlesim.models.dynamic_pricing.prices import lowest_multiple, on_steps, terms_at
+from bundlesim.models.dynamic_pricing.prices import lowest_multiple, terms_at
 from bundlesim.models.dynamic_pricing.solver import Revenues, revenues_at
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
+from bundlesim.models.steps import on_steps
 
 SCAN = 1 / 12
 CLIMB = 1 / 3

@@ -10,6 +10,7 @@ from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerm
 from bundlesim.models.dynamic_pricing.outcomes import undiscounted
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 from bundlesim.models.search import maximise, peaks
+from bundlesim.models.steps import on_steps
 
 # Candidate prices are quantiles, from nearly everyone buying down to one customer in 10^12.
 _SCORES = (-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7)
@@ -69,11 +70,6 @@ def best_stepped_price(market: Market, terms: RegularTerms) -> Array:
 def lowest_multiple(cost: Array, step: Array) -> Array:
     """The first multiple of the step above the cost."""
     return on_steps(cost + step / 2 * (1 + 1e-9), step)
-
-
-def on_steps(price: Array, step: Array) -> Array:
-    """The nearest multiple, with clean decimals. A step of NaN changes nothing."""
-    return np.where(np.isnan(step), price, (np.rint(price / step) * step).round(9))
 
 
 def _secondary_earnings(market: Market, price: Array) -> tuple[Array, Array]:

@@ -5,13 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bundlesim.models.arrays import Array, pick
+from bundlesim.models.steps import DIGITS, SLACK
 
 TIE = 1e-11
 """Revenues closer than this share are equal, and the lower price is taken."""
-SLACK = 1e-7
-"""Of a step: what is this near a multiple is that multiple."""
-DIGITS = 9
-"""Rounding to so many turns 0.30000000000000004 into 0.3."""
 MULTIPLES_AT_ONCE = 512
 """Keeps the arrays of a scan within a few megabytes."""
 

@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 
 from bundlesim.models.arrays import Array, pick, select
+from bundlesim.models.steps import on_steps
 from bundlesim.models.stockpiling.market import Market, RegularDemand, Rules, regular_demand
 from bundlesim.models.stockpiling.pieces import (
-    DIGITS,
     best_price,
     clipped,
     lowest_best,
@@ -42,8 +42,7 @@ def regular_prices(market: Market, rules: Rules) -> tuple[Array, Array]:
             [market.average(tastes.valuation_1), market.average(tastes.valuation_2)]
         )
     prices = (valuations + np.stack([market.unit_cost_1, market.unit_cost_2])) / 2
-    step = market.price_step
-    prices = np.where(np.isnan(step), prices, (np.rint(prices / step) * step).round(DIGITS))
+    prices = on_steps(prices, market.price_step)
     first, second = np.where(np.isnan(given), prices, given)
     return first, second
 

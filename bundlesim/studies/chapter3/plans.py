@@ -24,11 +24,11 @@ from bundlesim.models.dynamic_pricing.strategies import (
     SINGLE_PRICE,
     Strategy,
 )
+from bundlesim.models.steps import DIGITS
 from bundlesim.studies.chapter3 import pictures
 from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.seasons import simulate_policy, simulation_keys, simulation_section
 from bundlesim.studies.chapter3.shop import Prices, Shop
-from bundlesim.studies.shelf import DIGITS
 
 SHALLOWER = (0.75, 0.5)
 NEEDS_SEGMENTS = Caution(

@@ -22,10 +22,11 @@ from bundlesim.models.dynamic_pricing.strategies import (
     STRATEGIES,
     Strategy,
 )
+from bundlesim.models.steps import DIGITS
 from bundlesim.studies.chapter3.distributions import ROLES
 from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.options import Options, Solve
-from bundlesim.studies.shelf import DIGITS, Labels, charging, prices_in_words
+from bundlesim.studies.shelf import Labels, charging, prices_in_words
 from bundlesim.system.activity import log
 
 LONGEST_JOINT = 0.03

@@ -21,7 +21,7 @@ from bundlesim.studies.chapter4.plans import BundlePlan, MixedPlan, RegularPlan,
 from bundlesim.studies.chapter4.promotion import PromotionPlan, promotion_plans
 from bundlesim.studies.chapter4.standing import PurePlan, standing_plans
 from bundlesim.studies.chapter4.store import Prices, Store
-from bundlesim.studies.chapter4.switches import is_exact
+from bundlesim.studies.chapter4.switches import has_exact_demand, is_exact
 from bundlesim.studies.shares import DIRECT, share_words
 
 KINDS_OF_PLAN: tuple[Callable[[Store], Iterable[Candidate]], ...] = (
@@ -110,7 +110,7 @@ class PairAdviser(Adviser):
                 "This rests on the chapter's closed form, whose promotions often lose with "
                 "customers who plan ahead."
             )
-        elif self._store.settings.assumptions["regular_demand"] != "exact":
+        elif not has_exact_demand(self._store.settings.assumptions):
             aside = "Bundles on sale every day are compared only under the corrected reading."
         check = "Check that the units which the model sells at the prices in use are near your own."
         return Assessment(check=check, aside=aside)

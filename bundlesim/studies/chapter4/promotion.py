@@ -18,6 +18,7 @@ from bundlesim.models.stockpiling.safety import JUST_BELOW, NEAR, Edge, SafePric
 from bundlesim.studies.chapter4.plans import BundlePlan, candidate, shelf_prices
 from bundlesim.studies.chapter4.standing import everyday_plan
 from bundlesim.studies.chapter4.store import BestPromotion, Store
+from bundlesim.studies.chapter4.switches import has_exact_demand
 from bundlesim.studies.chapter4.valuer import Valuer
 from bundlesim.studies.shelf import Labels
 
@@ -89,9 +90,8 @@ class PromotionPlan(BundlePlan):
         sentences = super().on_bounds()
         highest, lowest = frequency_of(np.array(STAY_REGULAR_RANGE)).tolist()
         cap = float(self.store.market.max_frequency[0])
-        limits = {"lowest that the model allows": lowest, "highest that the model allows": highest}
-        if cap < highest:
-            limits = {"lowest that the model allows": lowest, "highest that you allow": cap}
+        upper = "highest that you allow" if cap < highest else "highest that the model allows"
+        limits = {"lowest that the model allows": lowest, upper: min(cap, highest)}
         for limit, frequency in limits.items():
             if abs(self.frequency - frequency) < FREQUENCY_STEP:
                 sentences.append(f"The frequency sits on the {limit}.")
@@ -100,7 +100,7 @@ class PromotionPlan(BundlePlan):
     def _why_not_every_day(self) -> list[str]:
         """Which segment pays the most more than under the best everyday bundle."""
         store = self.store
-        if store.settings.assumptions["regular_demand"] != "exact":
+        if not has_exact_demand(store.settings.assumptions):
             return []
         everyday = everyday_plan(store, self.regular)
         rival = everyday or BundlePlan(store, self.regular, self.bundle_price)

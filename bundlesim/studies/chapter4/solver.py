@@ -24,7 +24,14 @@ from bundlesim.models.stockpiling.market import (
 from bundlesim.models.stockpiling.retailer import Promotion, best_promotion
 from bundlesim.studies.chapter4.offers import OFFERS, Offer
 from bundlesim.studies.chapter4.options import Options
-from bundlesim.studies.chapter4.switches import CUSTOMERS, RULES, is_exact, rules_of, settle
+from bundlesim.studies.chapter4.switches import (
+    CUSTOMERS,
+    RULES,
+    has_exact_demand,
+    is_exact,
+    rules_of,
+    settle,
+)
 from bundlesim.studies.shares import (
     CONDITIONAL,
     DIRECT,
@@ -140,7 +147,7 @@ class Chapter4(Solver):
             "the step is under a millionth of the valuations. Use a larger one, or leave it out",
         )
         require(
-            not _offers(settings) or settings.assumptions["regular_demand"] == "exact",
+            not _offers(settings) or has_exact_demand(settings.assumptions),
             (),
             "offers are solved for regular_demand: exact. Use the reading corrected",
         )

@@ -20,6 +20,7 @@ from bundlesim.models.stockpiling.mixed import SMALLEST_GAIN, best_mixed_prices
 from bundlesim.studies.chapter4.plans import BundlePlan, MixedPlan, RegularPlan, candidate
 from bundlesim.studies.chapter4.solver import build_market
 from bundlesim.studies.chapter4.store import Prices, Store
+from bundlesim.studies.chapter4.switches import has_exact_demand
 
 WORTH_SINGLES = 1e-3
 """A mixed bundle that adds a smaller share to the pure one's revenue is in effect that one."""
@@ -59,7 +60,7 @@ class PurePlan(Plan):
 
 def standing_plans(store: Store) -> Iterator[Candidate]:
     """They are solved for exact demand, and so cannot be compared with any other."""
-    if store.settings.assumptions["regular_demand"] != "exact":
+    if not has_exact_demand(store.settings.assumptions):
         return
     if everyday := everyday_plan(store, store.for_the_shelf(store.today)):
         yield candidate(store, everyday, is_repriced=False)

@@ -80,3 +80,8 @@ def rules_of(assumptions: Mapping[str, Any]) -> Rules:
 def is_exact(assumptions: Mapping[str, Any]) -> bool:
     """Whether customers solve (4.3)."""
     return assumptions.get("customers") == "exact"
+
+
+def has_exact_demand(assumptions: Mapping[str, Any]) -> bool:
+    """Whether everyone buys what is best for her at regular prices, as everyday bundles assume."""
+    return bool(assumptions["regular_demand"] == "exact")
