@@ -95,8 +95,11 @@ def individual_discounts(primary: Product, price: Array, deepest: Array, steps: 
 
 def interpolate(curves: Array, position: Array) -> Array:
     """Read `curves` at fractional indices along their last axis."""
-    left = np.minimum(position.astype(np.intp), curves.shape[-1] - 2)
-    low, high = (np.take_along_axis(curves, index, axis=-1) for index in (left, left + 1))
+    points = curves.shape[-1]
+    left = np.minimum(position.astype(np.intp), points - 2)
+    first_of_curve = np.arange(0, curves.size, points).reshape(*curves.shape[:-1], 1)
+    low = curves.take(first_of_curve + left)
+    high = curves.take(first_of_curve + left + 1)
     return np.asarray(low + (position - left) * (high - low))
 
 

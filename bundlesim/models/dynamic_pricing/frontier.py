@@ -8,124 +8,139 @@ ratio and accumulating gives the best (q, r) at every Δ in one pass.
 Δ is unbounded, so it is measured by its position z = scale / (scale + Δ) in (0, 1].
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array
-from bundlesim.models.compiling import kernel_part
+from bundlesim.models.arrays import Array, ordered_sum
+from bundlesim.models.compiling import kernel
 
 NEGLIGIBLE_STEP = 1e-30
 
 
-class Season(NamedTuple):
-    """One instance at its regular prices, and the size of its frontier."""
+@dataclass(frozen=True, kw_only=True)
+class Seasons:
+    """Instances at their regular prices, and the sizes of their frontiers: (instances,)."""
 
-    horizon: int
-    stock: int
+    horizon: Array
+    stock: Array
     """At most T."""
-    cells: int
-    sale: float
+    cells: Array
+    sale: Array
     """q(0)."""
-    earnings: float
+    earnings: Array
     """r(0) - r0."""
-    scale: float
+    scale: Array
 
 
-class Frontier(NamedTuple):
+@dataclass(frozen=True)
+class Frontiers:
     """The best response at the nodes z = j / cells, for j = 0 (Δ = ∞) to cells (Δ = 0)."""
 
     sale: Array
-    """q at each node."""
+    """q at each node: (instances, nodes). Entries beyond an instance's `cells` mean nothing."""
     earnings: Array
-    """r - r0 at each node."""
+    """r - r0, likewise."""
     positions: Array
-    """Beyond which j each step pays, rising along the menu: (groups, steps)."""
+    """Beyond which j the step from each discount pays: (instances, groups, points).
+
+    It rises along the menu, but for swaps within one cell. The last is infinite.
+    """
+
+    def first_unpaid(self, node: Array) -> Array:
+        """Each group's index on the menu at one node an instance: where its steps stop paying."""
+        return np.asarray((self.positions >= node[:, None, None].astype(float)).argmax(axis=-1))
 
 
-@kernel_part
-def trace_frontier(season: Season, sale: Array, earnings: Array, bounds: Array) -> Frontier:
-    """The frontier of curves (groups, points), each between the two indices in its `bounds`."""
-    groups, points = sale.shape
-    # The node after the last takes the steps that never pay.
-    frontier = Frontier(
-        sale=np.zeros(season.cells + 2),
-        earnings=np.zeros(season.cells + 2),
-        positions=np.zeros((groups, points - 1)),
-    )
-    frontier.sale[0] = season.sale
-    frontier.earnings[0] = season.earnings
-    more_sales = np.zeros(points - 1)
-    more_earnings = np.zeros(points - 1)
-    for group in range(groups):
-        low = bounds[group, 0]
-        steps = bounds[group, 1] - low
-        sales = sale[group, low:]
-        earned = earnings[group, low:]
-        position = frontier.positions[group, low : low + steps]
-        frontier.sale[0] += sales[0]
-        frontier.earnings[0] += earned[0]
-        for step in range(steps):
-            more_sales[step] = max(sales[step + 1] - sales[step], 0.0)
-            more_earnings[step] = max(earned[step + 1] - earned[step], 0.0)
-            cost = more_sales[step] * season.scale + NEGLIGIBLE_STEP
-            position[step] = cost / (cost + more_earnings[step]) * season.cells
-        if _has_a_dip(position):
-            _bridge_dips(season, earned, more_sales, more_earnings, position)
-        for step in range(steps):
-            node = int(position[step]) + 1 if position[step] < season.cells else season.cells + 1
-            frontier.sale[node] += more_sales[step]
-            frontier.earnings[node] += more_earnings[step]
-    for node in range(season.cells):
-        frontier.sale[node + 1] += frontier.sale[node]
-        frontier.earnings[node + 1] += frontier.earnings[node]
-    return frontier
+def trace_frontiers(seasons: Seasons, sale: Array, earnings: Array) -> Frontiers:
+    """Of curves (instances, groups, points), as a `Menu` has them."""
+    sale = np.ascontiguousarray(sale)
+    earnings = np.ascontiguousarray(earnings)
+    positions = np.empty(sale.shape)
+    has_dip = np.empty(sale.shape[:2], dtype=bool)
+    _place_steps(positions, has_dip, sale, earnings, seasons.scale, seasons.cells)
+    if has_dip.any():
+        rows = np.nonzero(has_dip)[0]
+        earnings = earnings.copy()
+        earnings[has_dip] = np.maximum.accumulate(earnings[has_dip], axis=-1)
+        cost = np.maximum(np.diff(sale[has_dip]), 0.0) * seasons.scale[rows, None] + NEGLIGIBLE_STEP
+        weight = cost + np.diff(earnings[has_dip])
+        _pool_steps(cost, weight, np.empty(cost.shape[1], dtype=np.int64))
+        positions[has_dip, :-1] = cost / weight * seasons.cells[rows, None]
+
+    shape = len(sale), int(seasons.cells.max()) + 1
+    frontiers = Frontiers(np.zeros(shape), np.zeros(shape), positions)
+    frontiers.sale[:, 0] = seasons.sale + ordered_sum(sale[..., 0], axis=1)
+    frontiers.earnings[:, 0] = seasons.earnings + ordered_sum(earnings[..., 0], axis=1)
+    _add_steps(frontiers.sale, frontiers.earnings, positions, sale, earnings, seasons.cells)
+    return frontiers
 
 
-@kernel_part
-def _has_a_dip(position: Array) -> bool:
-    """Whether some step would start to pay at an earlier node than the step before it."""
-    for step in range(1, len(position)):
-        if position[step] < position[step - 1] and int(position[step]) < int(position[step - 1]):
-            return True
-    return False
-
-
-@kernel_part
-def _bridge_dips(
-    season: Season, earned: Array, more_sales: Array, more_earnings: Array, position: Array
+@kernel
+def _place_steps(
+    positions: Array, has_dip: Array, sale: Array, earnings: Array, scale: Array, cells: Array
 ) -> None:
-    """Give the steps under a chord of the hull the chord's position, by pooling adjacent steps."""
-    costs = np.zeros(len(position))
-    weights = np.zeros(len(position))
-    ends = np.zeros(len(position), np.int64)
-    pools = 0
-    highest = earned[0]
-    for step in range(len(position)):
-        more_earnings[step] = max(earned[step + 1] - highest, 0.0)
-        highest = max(highest, earned[step + 1])
-        cost = more_sales[step] * season.scale + NEGLIGIBLE_STEP
-        weight = cost + more_earnings[step]
-        while pools and costs[pools - 1] * weight > cost * weights[pools - 1]:
-            pools -= 1
-            cost += costs[pools]
-            weight += weights[pools]
-        costs[pools] = cost
-        weights[pools] = weight
-        ends[pools] = step + 1
-        pools += 1
-    for pool in range(pools):
-        for step in range(ends[pool - 1] if pool else 0, ends[pool]):
-            position[step] = costs[pool] / weights[pool] * season.cells
+    """A curve has a dip if some step would start to pay at an earlier node than the one before."""
+    count, groups, points = sale.shape
+    for row in range(count):
+        price = scale[row]
+        nodes = cells[row]
+        for group in range(groups):
+            for step in range(points - 1):
+                more_sales = max(sale[row, group, step + 1] - sale[row, group, step], 0.0)
+                gain = max(earnings[row, group, step + 1] - earnings[row, group, step], 0.0)
+                cost = more_sales * price + NEGLIGIBLE_STEP
+                positions[row, group, step] = cost / (cost + gain) * nodes
+            positions[row, group, points - 1] = np.inf
+            dips = False
+            for step in range(points - 2):
+                dips |= int(positions[row, group, step + 1]) < int(positions[row, group, step])
+            has_dip[row, group] = dips
 
 
-@kernel_part
-def first_unpaid(position: Array, low: int, high: int, node: int) -> int:
-    """A group's index on the menu at a node: where its steps stop paying."""
-    while low < high:
-        middle = (low + high) // 2
-        if position[middle] < node:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+@kernel
+def _pool_steps(cost: Array, weight: Array, first_of_pool: Array) -> None:
+    """Give each step under a chord of the hull the chord's sums, by pooling adjacent steps.
+
+    Arrays are (curves, steps). A pool's sums are kept at its last step until all are known.
+    """
+    curves, steps = cost.shape
+    for curve in range(curves):
+        for step in range(steps):
+            before = step - 1
+            while before >= 0 and (
+                cost[curve, before] * weight[curve, step]
+                > cost[curve, step] * weight[curve, before]
+            ):
+                cost[curve, step] += cost[curve, before]
+                weight[curve, step] += weight[curve, before]
+                before = first_of_pool[before] - 1
+            first_of_pool[step] = before + 1
+        for step in range(steps - 1, 0, -1):
+            if first_of_pool[step] < step:
+                cost[curve, step - 1] = cost[curve, step]
+                weight[curve, step - 1] = weight[curve, step]
+                first_of_pool[step - 1] = first_of_pool[step]
+
+
+@kernel
+def _add_steps(
+    sold: Array, earned: Array, positions: Array, sale: Array, earnings: Array, cells: Array
+) -> None:
+    """Add each step of the curves to every node from which it pays."""
+    count, groups, points = sale.shape
+    for row in range(count):
+        last = cells[row]
+        for group in range(groups):
+            for step in range(points - 1):
+                position = positions[row, group, step]
+                if position < last:
+                    node = int(position) + 1
+                    sold[row, node] += sale[row, group, step + 1] - sale[row, group, step]
+                    earned[row, node] += earnings[row, group, step + 1] - earnings[row, group, step]
+        sold_so_far = earned_so_far = 0.0
+        for node in range(last + 1):
+            sold_so_far += sold[row, node]
+            earned_so_far += earned[row, node]
+            sold[row, node] = sold_so_far
+            earned[row, node] = earned_so_far

@@ -79,7 +79,7 @@ def resolution_of(
 
     # A coarse survey shows how much of the menu can pay.
     depth = np.empty(len(steps))
-    for rows in blocks(market, cells // SURVEY_SPACING):
+    for rows in blocks(market, cells // SURVEY_SPACING, cells=np.zeros_like(cells)):
         part, part_terms = select((market, terms), rows)
         points = int(cells[rows[0]]) // SURVEY_SPACING
         survey = build_menu(part, part_terms, bundle, deepest[rows], points)
@@ -88,12 +88,12 @@ def resolution_of(
     return Resolution(depth, _next_size(MENU_SIZES, steps), cells)
 
 
-def blocks(market: Market, steps: Array) -> list[Array]:
+def blocks(market: Market, steps: Array, cells: Array) -> list[Array]:
     """Rows with menus of one size, few enough to stay in the processor's cache."""
     parts = []
     for size in np.unique(steps).tolist():
         rows = np.flatnonzero(steps == size)
-        points = len(rows) * size * market.shares.shape[1]
+        points = len(rows) * max(size * market.shares.shape[1], int(cells[rows].max()) // 2)
         parts += np.array_split(rows, min(len(rows), points // BLOCK_POINTS + 1))
     return parts
 

@@ -89,7 +89,7 @@ def _solved(
                 continue
             part, part_terms = select((market, terms), own)
             sizes = resolution_of(part, part_terms, family, refinement)
-            for rows in blocks(part, sizes.steps):
+            for rows in blocks(part, sizes.steps, sizes.cells):
                 for strategy, revenue in solve(*select((part, part_terms, sizes), rows), family):
                     yield own[rows], strategy, revenue
 

@@ -5,14 +5,15 @@ bounds the optimum from above. It is the optimum unless it lies on a chord that 
 some group's curve. Branch and bound then splits that group's discounts at the dip.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array
-from bundlesim.models.compiling import kernel_part
-from bundlesim.models.dynamic_pricing.frontier import Frontier, Season, first_unpaid, trace_frontier
-from bundlesim.models.dynamic_pricing.stockouts import lasting, log_orders
+from bundlesim.models.arrays import Array, ordered_sum, select
+from bundlesim.models.compiling import kernel
+from bundlesim.models.dynamic_pricing.chances import interpolate
+from bundlesim.models.dynamic_pricing.frontier import Frontiers, Seasons, trace_frontiers
+from bundlesim.models.dynamic_pricing.stockouts import lasting, log_orders, periods_in_stock
 
 OPTIMALITY_GAP = 5e-7
 """A twentieth of the error that the menus are sized for."""
@@ -22,107 +23,146 @@ CHORD_HALVINGS = 12
 """They place a peak within 1e-4 of a long chord, and so its height within 1e-8."""
 
 
-class Peak(NamedTuple):
-    """Of the objective along the frontier."""
+@dataclass(frozen=True)
+class _Peaks:
+    """The objective's peak along each frontier, and the real discounts nearest to it."""
 
-    node: int
-    """The one before it."""
-    fraction: float
-    """How far it lies towards the next node."""
-    height: float
+    height: Array
+    earnings: Array
+    """Of those discounts."""
+    choice: Array
+    """Each group's fractional index on the menu: (instances, groups)."""
+    before: Array
+    """Its index at the node before the peak, likewise."""
+    after: Array
+
+    def may_hide_more_than(self, earnings: Array | float) -> Array:
+        """Whether a chord bridges some discounts, and promises more than has been found."""
+        is_bridged = (self.after - self.before > 1).any(axis=1)
+        return np.asarray(is_bridged & (self.height > earnings * (1 + OPTIMALITY_GAP)))
 
 
-@kernel_part
 def static_earnings(
-    season: Season, sale: Array, earnings: Array, frontier: Frontier, whole: Array, chosen: Array
-) -> float:
-    """The best revenue less T r0. `chosen` gets each group's fractional index on the menu.
+    seasons: Seasons, sale: Array, earnings: Array, frontiers: Frontiers
+) -> tuple[Array, Array]:
+    """The best revenue less T r0, and each group's fractional index on the menu.
 
-    `frontier` is that of the bounds `whole`.
+    `frontiers` are those of the curves `sale` and `earnings`.
     """
-    orders = log_orders(season.horizon, season.stock)
-    best = season.earnings * lasting(season.horizon, season.stock, orders, season.sale).periods
-    position = np.zeros(len(sale))
-    branches = [whole]
-    is_root = True
-    while len(branches):
+    plain = seasons.earnings * periods_in_stock(seasons.horizon, seasons.stock, seasons.sale)
+    peaks = _peaks(seasons, sale, earnings, frontiers)
+    pays = peaks.earnings > plain
+    best = np.where(pays, peaks.earnings, plain)
+    choice = np.where(pays[:, None], peaks.choice, 0.0)
+    for row in np.flatnonzero(peaks.may_hide_more_than(best)):
+        alone = select((seasons, sale, earnings), [row])
+        best[row], choice[row] = _branch_and_bound(*alone, best[row], choice[row])
+    return best, choice
+
+
+def _branch_and_bound(
+    season: Seasons, sale: Array, earnings: Array, best: float, choice: Array
+) -> tuple[float, Array]:
+    """Improve on one instance's choice. A branch gives each group a lowest and a highest index."""
+    _, groups, points = sale.shape
+    branches = [np.array([[0, points - 1]] * groups)]
+    while branches:
         bounds = branches.pop()
-        if not is_root:
-            frontier = trace_frontier(season, sale, earnings, bounds)
-        is_root = False
-        peak = _peak(season, frontier, orders)
-
-        # The real discounts nearest to the peak, and the widest dip that it bridges.
-        total_sale = season.sale
-        total_earnings = season.earnings
-        widest = 0.0
-        split_group = split_index = 0
-        for group in range(len(sale)):
-            low, high = bounds[group, 0], bounds[group, 1]
-            before = first_unpaid(frontier.positions[group], low, high, peak.node)
-            after = first_unpaid(frontier.positions[group], low, high, peak.node + 1)
-            position[group] = before + peak.fraction * (after - before)
-            total_sale += _between(sale[group], position[group])
-            total_earnings += _between(earnings[group], position[group])
-            if after - before > 1 and sale[group, after] - sale[group, before] > widest:
-                widest = sale[group, after] - sale[group, before]
-                split_group = group
-                split_index = (before + after) // 2
-        value = total_earnings * lasting(season.horizon, season.stock, orders, total_sale).periods
-        if value > best:
-            best = value
-            for group in range(len(sale)):
-                chosen[group] = position[group]
-        if peak.height > best * (1 + OPTIMALITY_GAP) and widest > 0:
-            for side in range(2):
+        # The discounts within the bounds come first, and the deepest is repeated to fill the menu.
+        lowest = bounds[:, 0]
+        index = np.minimum(lowest[:, None] + np.arange(points), bounds[:, 1:])
+        own_sale, own_earnings = (np.take_along_axis(c, index[None], -1) for c in (sale, earnings))
+        peak = _peaks(
+            season, own_sale, own_earnings, trace_frontiers(season, own_sale, own_earnings)
+        )
+        if peak.earnings[0] > best:
+            best = peak.earnings[0]
+            choice = lowest + peak.choice[0]
+        if peak.may_hide_more_than(best)[0]:
+            before, after = lowest + peak.before[0], lowest + peak.after[0]
+            widths = sale[0, range(groups), after] - sale[0, range(groups), before]
+            group = np.where(after - before > 1, widths, -np.inf).argmax()
+            for side in (0, 1):
                 branches.append(bounds.copy())
-                branches[-1][split_group, side] = split_index
-    return best
+                branches[-1][group, side] = (before[group] + after[group]) // 2
+    return best, choice
 
 
-@kernel_part
-def _between(curve: Array, position: float) -> float:
-    left = min(int(position), len(curve) - 2)
-    return float(curve[left] + (position - left) * (curve[left + 1] - curve[left]))
+def _peaks(seasons: Seasons, sale: Array, earnings: Array, frontiers: Frontiers) -> _Peaks:
+    node = np.empty(len(sale), dtype=np.int64)
+    fraction = np.empty(len(sale))
+    height = np.empty(len(sale))
+    _fill_peaks(
+        node,
+        fraction,
+        height,
+        frontiers.sale,
+        frontiers.earnings,
+        seasons.horizon,
+        seasons.stock,
+        seasons.cells,
+        seasons.scale,
+    )
+    before = frontiers.first_unpaid(node)
+    after = frontiers.first_unpaid(node + 1)
+    choice = before + fraction[:, None] * (after - before)
+    sold = seasons.sale + ordered_sum(interpolate(sale, choice[..., None]), axis=1)[:, 0]
+    earned = seasons.earnings + ordered_sum(interpolate(earnings, choice[..., None]), axis=1)[:, 0]
+    earned *= periods_in_stock(seasons.horizon, seasons.stock, sold)
+    return _Peaks(height=height, earnings=earned, choice=choice, before=before, after=after)
 
 
-@kernel_part
-def _peak(season: Season, frontier: Frontier, orders: float) -> Peak:
-    """More sales pay while the frontier's slope exceeds what a unit is worth, (r - r0)(-M'/M).
+@kernel
+def _fill_peaks(
+    nodes: Array,
+    fractions: Array,
+    heights: Array,
+    sale: Array,
+    earnings: Array,
+    horizons: Array,
+    stocks: Array,
+    cells: Array,
+    scales: Array,
+) -> None:
+    """The node before each peak, how far the peak lies towards the next, and its height.
 
+    More sales pay while the frontier's slope exceeds what a unit is worth, (r - r0)(-M'/M).
     At node j that slope is Δ = scale (cells - j) / j.
     """
-    node = 0
-    beyond = season.cells
-    while beyond - node > 1:
-        middle = (node + beyond) // 2
-        decline = lasting(season.horizon, season.stock, orders, frontier.sale[middle]).decline
-        if season.scale * (season.cells - middle) > frontier.earnings[middle] * decline * middle:
-            node = middle
-        else:
-            beyond = middle
-    leaving, _ = _along(season, frontier, orders, node, 0.0)
-    arriving, _ = _along(season, frontier, orders, node, 1.0)
-    fraction = 1.0 if leaving > 0 else 0.0
-    if leaving > 0 > arriving:
-        fraction = leaving / (leaving - arriving)
-        if frontier.sale[node + 1] > (1 + SHORT_CHORD) * frontier.sale[node]:
-            fraction = step = 0.5
-            for _ in range(CHORD_HALVINGS):
-                step /= 2
-                slope = _along(season, frontier, orders, node, fraction)[0]
-                fraction += step if slope > 0 else -step
-    return Peak(node, fraction, _along(season, frontier, orders, node, fraction)[1])
+    for row in range(len(nodes)):
+        horizon = horizons[row]
+        stock = stocks[row]
+        orders = log_orders(horizon, stock)
+        node = 0
+        beyond = cells[row]
+        while beyond - node > 1:
+            middle = (node + beyond) // 2
+            decline = lasting(horizon, stock, orders, sale[row, middle]).decline
+            if scales[row] * (cells[row] - middle) > earnings[row, middle] * decline * middle:
+                node = middle
+            else:
+                beyond = middle
 
-
-@kernel_part
-def _along(
-    season: Season, frontier: Frontier, orders: float, node: int, part: float
-) -> tuple[float, float]:
-    """Part of the way to the next node: the objective's slope, up to a factor, and its height."""
-    more_sale = frontier.sale[node + 1] - frontier.sale[node]
-    more_earnings = frontier.earnings[node + 1] - frontier.earnings[node]
-    sale = frontier.sale[node] + part * more_sale
-    earnings = frontier.earnings[node] + part * more_earnings
-    periods, decline = lasting(season.horizon, season.stock, orders, sale)
-    return more_earnings - earnings * decline * more_sale, earnings * periods
+        # Along the chord to the next node, the objective's slope is dr - (r - r0)(-M'/M) dq.
+        sold = sale[row, node]
+        earned = earnings[row, node]
+        more_sale = sale[row, beyond] - sold
+        more_earnings = earnings[row, beyond] - earned
+        decline = lasting(horizon, stock, orders, sold).decline
+        leaving = more_earnings - earned * decline * more_sale
+        decline = lasting(horizon, stock, orders, sold + more_sale).decline
+        arriving = more_earnings - (earned + more_earnings) * decline * more_sale
+        part = 1.0 if leaving > 0 else 0.0
+        if leaving > 0 > arriving:
+            part = leaving / (leaving - arriving)
+            if more_sale > SHORT_CHORD * sold:
+                part = step = 0.5
+                for _ in range(CHORD_HALVINGS):
+                    step /= 2
+                    decline = lasting(horizon, stock, orders, sold + part * more_sale).decline
+                    slope = more_earnings - (earned + part * more_earnings) * decline * more_sale
+                    part += step if slope > 0 else -step
+        periods = lasting(horizon, stock, orders, sold + part * more_sale).periods
+        nodes[row] = node
+        fractions[row] = part
+        heights[row] = (earned + part * more_earnings) * periods

@@ -65,18 +65,18 @@ def lasting(horizon: int, stock: int, orders: float, sale: float) -> Lasting:
 
 
 @kernel
-def _periods(horizon: Array, stock: Array, sale: Array) -> Array:
-    periods = np.empty(sale.shape)
+def _fill_periods(periods: Array, horizons: Array, stocks: Array, sale: Array) -> None:
     for row in range(len(sale)):
-        orders = log_orders(horizon[row], stock[row])
+        horizon = horizons[row]
+        stock = stocks[row]
+        orders = log_orders(horizon, stock)
         for column in range(sale.shape[1]):
-            periods[row, column] = lasting(
-                horizon[row], stock[row], orders, sale[row, column]
-            ).periods
-    return periods
+            periods[row, column] = lasting(horizon, stock, orders, sale[row, column]).periods
 
 
 def periods_in_stock(horizon: Array, stock: Array, sale: Array) -> Array:
     """M(q), for T and Y of shape (instances,) and q of shape (instances,) or (instances, any)."""
     by_row = np.array(sale[:, None] if sale.ndim == 1 else sale, dtype=float, order="C")
-    return _periods(horizon.astype(np.int64), stock.astype(np.int64), by_row).reshape(sale.shape)
+    periods = np.empty(by_row.shape)
+    _fill_periods(periods, horizon.astype(np.int64), stock.astype(np.int64), by_row)
+    return periods.reshape(sale.shape)
