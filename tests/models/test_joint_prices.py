@@ -88,6 +88,14 @@ def test_no_given_prices_earn_more_and_its_own_prices_earn_what_it_says(reading,
         assert all(joint[name] >= joint[revenue_column(x)] for x in contained)
 
 
+def test_a_long_season_loses_nothing_by_being_scanned_as_a_short_one(monkeypatch):
+    season = TWO_PEAKS | {"horizon": 300, "load_factor": 0.45}
+    scaled_down = solved("chapter3", "corrected", JOINT, **season)[REVENUES]
+    monkeypatch.setattr("bundlesim.models.dynamic_pricing.joint.SCANNED_STOCK", 300)
+    in_full = solved("chapter3", "corrected", JOINT, **season)[REVENUES]
+    assert scaled_down.to_numpy() == approx(in_full.to_numpy(), rel=1e-4)
+
+
 def test_a_price_is_no_higher_than_it_need_be_and_a_fixed_one_stays():
     row = named(uniform(0, 10), None, horizon=2)
     # The first period charges (10 + 2.5) / 2, where 2.5 is what the unit earns in the last.

@@ -6,17 +6,16 @@ grid on rough menus, climbs from each promising peak on finer ones, lowers any p
 matter, and values the result on the full menus.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.dynamic_pricing.market import Market, Product
-from bundlesim.models.dynamic_pricing.prices import lowest_multiple, terms_at
-from bundlesim.models.dynamic_pricing.solver import Revenues, revenues_at
+from bundlesim.models.dynamic_pricing.price_space import PriceSpace, price_space
+from bundlesim.models.dynamic_pricing.resolution import LONGEST_SEASON
+from bundlesim.models.dynamic_pricing.solver import Revenues
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
-from bundlesim.models.steps import on_steps
 
 SCAN = 1 / 12
 CLIMB = 1 / 3
@@ -24,6 +23,8 @@ CHECK = 2 / 3
 """The refinement of the menus: to find peaks, to climb them, and to tell that a price is idle."""
 SCANNED_SURVIVALS = np.array([0.97, 0.8, 0.6, 0.4, 0.2, 0.06, 0.004])
 MOST_SCANNED = 24
+SCANNED_STOCK = 64
+"""The scan's season keeps at least so many units, so that rounding moves its load by under 2%."""
 PROMISING = 0.03
 MOST_PEAKS = 4
 """A peak of the scan is climbed if it is among so many best, and within that share of the best."""
@@ -55,7 +56,6 @@ WAS_LOWERED = 0.97
 DEEPEST_LOWERING = 30
 LOWERING_HALVINGS = 9
 """They find where an idle price starts to matter, within 0.7%."""
-ABOVE_COST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -64,52 +64,6 @@ class Optimum:
 
     prices: Array
     revenue: Array
-
-
-@dataclass(frozen=True)
-class _Space:
-    """The prices open to one family of strategies. Arrays have shape (instances, 2)."""
-
-    market: Market
-    start: Array
-    """The sequential prices."""
-    is_free: Array
-    lowest: Array
-    highest: Array
-    at_stake: Array
-    """What a period earns at the sequential prices: (instances,)."""
-
-    def allowed(self, rows: Array, prices: Array) -> Array:
-        """The nearest prices that can be charged, for an array (rows, any, 2)."""
-        stepped = on_steps(prices, self.market.price_step[rows, None, None])
-        in_range = stepped.clip(self.lowest[rows, None], self.highest[rows, None])
-        return np.where(self.is_free[rows, None], in_range, self.start[rows, None])
-
-    def revenues(
-        self, rows: Array, prices: Array, wanted: Sequence[Strategy], refinement: float
-    ) -> dict[Strategy, Array]:
-        """(rows, any) for each strategy. Prices that repeat are solved once."""
-        points = np.column_stack([rows.repeat(prices.shape[1]), prices.reshape(-1, 2)])
-        distinct, place = _distinct_rows(points)
-        market, at_stake = select((self.market, self.at_stake), distinct[:, 0].astype(np.intp))
-        terms = terms_at(market, distinct[:, 1], distinct[:, 2], at_stake)
-        revenues = revenues_at(market, terms, wanted, refinement)
-        return {
-            strategy: revenues[strategy][place].reshape(prices.shape[:2]) for strategy in wanted
-        }
-
-    def revenue(self, rows: Array, prices: Array, strategy: Strategy, refinement: float) -> Array:
-        """The same for one strategy."""
-        return self.revenues(rows, prices, [strategy], refinement)[strategy]
-
-
-def _distinct_rows(points: Array) -> tuple[Array, Array]:
-    """As `np.unique` along the first axis gives them with their inverse, but many times sooner."""
-    order = np.lexsort(points.T)
-    is_new = np.concatenate([[True], np.diff(points[order], axis=0).any(axis=1)])
-    place = np.empty(len(order), dtype=np.intp)
-    place[order] = is_new.cumsum() - 1
-    return points[order[is_new]], place
 
 
 def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimum]:
@@ -123,14 +77,14 @@ def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimu
         family = [strategy for strategy in sequential.by_strategy if strategy.bundle == bundle]
         if not family:
             continue
-        space = _space(market, start, sequential.no_discount, bundle)
-        candidates = _search(space, family)
+        space = price_space(market, family, start, sequential.no_discount)
+        candidates = list(_best_prices(space))
         if bundle:  # a bundle strategy that offers nothing is S/I/NT
             candidates.append(optima[SINGLE_PRICE].prices)
-        revenues = space.revenues(rows, np.stack(candidates, axis=1), family, 1.0)
+        revenues = space.revenues(rows, np.stack(candidates, axis=1), 1.0)
         prices = np.stack([start, *candidates], axis=1)
-        for strategy in family:
-            revenue = np.column_stack([sequential.by_strategy[strategy], revenues[strategy]])
+        for strategy, own in zip(family, revenues, strict=True):
+            revenue = np.column_stack([sequential.by_strategy[strategy], own])
             included = [best.revenue for other, best in optima.items() if strategy.includes(other)]
             floor = np.max([revenue[:, 0], *included, np.where(is_free, plain, -np.inf)], axis=0)
             optima[strategy] = _lowest_of_the_best(prices, revenue, floor)
@@ -147,34 +101,37 @@ def _lowest_of_the_best(prices: Array, revenue: Array, floor: Array) -> Optimum:
     return Optimum(prices[np.arange(len(best)), best], np.maximum(pick(revenue, best), floor))
 
 
-def _space(market: Market, start: Array, revenue: Array, bundle: bool) -> _Space:
-    is_free = np.zeros(start.shape, dtype=bool)
-    is_free[:, 0] = np.isnan(market.primary.fixed_price)
-    costs = np.zeros(start.shape)
-    costs[:, 0] = market.sale_cost
-    if secondary := market.secondary:
-        # Without a bundle, the secondary's own best price stays best unless its stock is at stake.
-        matters = bundle | (market.is_scarce & (not market.secondary_after_stockout))
-        is_free[:, 1] = np.isnan(secondary.fixed_price) & matters
-        costs[:, 1] = secondary.unit_cost
-    step = market.price_step[:, None]
-    lowest = np.where(np.isnan(step), costs + ABOVE_COST * start, lowest_multiple(costs, step))
-    highest = np.full(start.shape, np.inf)
-    for column, product in enumerate((market.primary, secondary)):
-        if product and product.price_range:
-            lowest[:, column], highest[:, column] = product.price_range
-    return _Space(
-        market=market,
-        start=start,
-        is_free=is_free,
-        lowest=lowest,
-        highest=highest,
-        at_stake=(revenue - market.inventory * market.salvage_value) / market.horizon,
+def _best_prices(space: PriceSpace) -> Array:
+    """(strategies, instances, 2).
+
+    In a short season with one stock, the strategies climb together and share their menus.
+    Otherwise each climbs alone, or it would pay for the others' recursions.
+    """
+    peaks = _scan(_scaled_down(space))
+    is_short = (space.market.horizon <= LONGEST_SEASON) & ~space.market.is_scarce
+    is_shared = is_short & (not any(strategy.solver for strategy in space.strategies))
+    prices = np.empty((len(space.strategies), *space.start.shape))
+    if is_shared.any():
+        prices[:, is_shared] = _search(space.part(is_shared, space.strategies), peaks[:, is_shared])
+    if not is_shared.all():
+        for kind, strategy in enumerate(space.strategies):
+            alone = space.part(~is_shared, [strategy])
+            prices[kind, ~is_shared] = _search(alone, peaks[kind, ~is_shared][None])[0]
+    return prices
+
+
+def _scaled_down(space: PriceSpace) -> PriceSpace:
+    """With fewer periods and units at the same load. The peaks hardly move, and cost far less."""
+    market = space.market
+    factor = np.where(market.is_scarce, 1, np.maximum(market.sellable // SCANNED_STOCK, 1))
+    smaller = replace(
+        market, horizon=market.horizon // factor, inventory=market.inventory // factor
     )
+    return replace(space, market=smaller)
 
 
-def _search(space: _Space, family: Sequence[Strategy]) -> list[Array]:
-    """Each strategy's best prices."""
+def _scan(space: PriceSpace) -> Array:
+    """The promising peaks, best first and then NaN: (strategies, instances, peaks, 2)."""
     market = space.market
     rows = np.arange(len(space.start))
     first = _scanned(market.primary, space.lowest[:, 0], space.start[:, 0])
@@ -182,8 +139,8 @@ def _search(space: _Space, family: Sequence[Strategy]) -> list[Array]:
     grid = np.stack(np.broadcast_arrays(first[:, :, None], second[:, None]), axis=-1)
     ridge = np.sort(np.hstack([first, second]))[:, ::2, None].repeat(2, axis=2)
     points = space.allowed(rows, np.concatenate([grid.reshape(len(rows), -1, 2), ridge], axis=1))
-    best_prices = []
-    for strategy, values in space.revenues(rows, points, family, SCAN).items():
+    peaks = []
+    for values in space.revenues(rows, points, SCAN):
         on_grid, on_ridge = np.split(values, [-ridge.shape[1]], axis=1)
         is_peak = np.hstack(
             [_is_peak(on_grid.reshape(grid.shape[:3])), _is_peak(on_ridge[:, None])]
@@ -191,17 +148,23 @@ def _search(space: _Space, family: Sequence[Strategy]) -> list[Array]:
         heights = np.where(is_peak, values, -np.inf)
         ranked = np.argsort(-heights, axis=1, kind="stable")[:, :MOST_PEAKS]
         top = np.take_along_axis(heights, ranked, axis=1)
-        owner, rank = np.nonzero(top >= top[:, :1] - PROMISING * np.abs(top[:, :1]))
-        climbed = _climb(space, strategy, owner, points[owner, ranked[owner, rank]])
-        prices = _lowered(space, strategy, climbed)
-        # A small peak can stand at the edge of a plateau, where the grid is too coarse to see it.
-        moved = np.flatnonzero((prices < WAS_LOWERED * climbed).any(axis=1))
-        if moved.size and strategy.bundle:
-            edge = select(space, moved)
-            climbed = _climb(edge, strategy, np.arange(moved.size), prices[moved], first_round=1)
-            prices[moved] = _lowered(edge, strategy, climbed)
-        best_prices.append(prices)
-    return best_prices
+        is_promising = top >= top[:, :1] - PROMISING * np.abs(top[:, :1])
+        peaks.append(np.where(is_promising[..., None], points[rows[:, None], ranked], np.nan))
+    return np.stack(peaks)
+
+
+def _search(space: PriceSpace, peaks: Array) -> Array:
+    """Each strategy's best prices, from the peaks of its scan."""
+    kinds, rows, rank = np.nonzero(~np.isnan(peaks[..., 0]))
+    climbed = _climb(space, kinds, rows, peaks[kinds, rows, rank])
+    kinds, rows = np.divmod(np.arange(len(climbed)), len(space.start))
+    prices = _lowered(space, kinds, rows, climbed)
+    # A small peak can stand at the edge of a plateau, where the grid is too coarse to see it.
+    moved = np.flatnonzero((prices < WAS_LOWERED * climbed).any(axis=1))
+    if moved.size and space.is_bundled:
+        climbed = _climb(space, kinds[moved], rows[moved], prices[moved], first_round=1)
+        prices[moved] = _lowered(space, kinds[moved], rows[moved], climbed)
+    return prices.reshape(len(space.strategies), -1, 2)
 
 
 def _scanned(product: Product, lowest: Array, start: Array) -> Array:
@@ -222,12 +185,14 @@ def _is_peak(values: Array) -> Array:
 
 
 def _climb(
-    space: _Space, strategy: Strategy, rows: Array, centre: Array, first_round: int = 0
+    space: PriceSpace, kinds: Array, rows: Array, centre: Array, first_round: int = 0
 ) -> Array:
     """The best prices that a pattern search, helped by Newton's step, reaches from any start.
 
-    `rows` gives the instance of each start in `centre`. Round 0 uses the menus of the scan.
+    `kinds` and `rows` give the strategy and the instance of each start in `centre`. Such a pair is
+    a task, and the result has a row for each. Round 0 uses the menus of the scan.
     """
+    tasks = np.unique(kinds * len(space.start) + rows, return_inverse=True)[1]
     least_step = np.nan_to_num(space.market.price_step)[rows, None]
     step = np.maximum(FIRST_STEP * centre, least_step) * space.is_free[rows]
     value = np.zeros(len(rows))
@@ -238,10 +203,10 @@ def _climb(
         width = step[climbing]
         refinement = CLIMB if round_number else SCAN
         stencil = space.allowed(own, here[:, None] + STENCIL * width[:, None])
-        around = space.revenue(own, stencil, strategy, refinement)
-        extra = space.allowed(own, _extra_trials(around, here, width, strategy))
+        around = space.own_revenue(kinds[climbing], own, stencil, refinement)
+        extra = space.allowed(own, _extra_trials(around, here, width, space.is_bundled))
         points = np.concatenate([stencil, extra], axis=1)
-        values = np.hstack([around, space.revenue(own, extra, strategy, refinement)])
+        values = np.hstack([around, space.own_revenue(kinds[climbing], own, extra, refinement)])
 
         size = np.abs(around[:, 0])
         is_better = values.max(axis=1) > around[:, 0] + NOISE * size
@@ -257,7 +222,7 @@ def _climb(
         spread = np.ptp(around, axis=1)
         cannot_shrink = (step[climbing] >= width).all(axis=1)
         is_done = is_inside & ((spread < FLAT * size) | cannot_shrink) & (round_number > 0)
-        leader = best_of_each(rows, value)[own]
+        leader = best_of_each(tasks, value)[tasks[climbing]]
         is_hopeless = value[climbing] + spread + HOPELESS * size < value[leader]
         is_near_leader = (np.abs(centre[climbing] - centre[leader]) <= width / 2).all(axis=1)
         is_dropped = is_hopeless | (is_near_leader & (leader != climbing))
@@ -265,10 +230,10 @@ def _climb(
         climbing = climbing[~(is_dropped | is_done)]
         if not climbing.size:
             break
-    return np.asarray(centre[best_of_each(rows, value)])
+    return np.asarray(centre[best_of_each(tasks, value)])
 
 
-def _extra_trials(around: Array, here: Array, width: Array, strategy: Strategy) -> Array:
+def _extra_trials(around: Array, here: Array, width: Array, is_bundled: bool) -> Array:
     """The top of the quadratic through the stencil and, near the ridge, three points on it."""
     value = around.reshape(-1, 3, 3)  # along each price: here, lower, higher
     centre = value[:, :1, 0]
@@ -287,31 +252,32 @@ def _extra_trials(around: Array, here: Array, width: Array, strategy: Strategy) 
     excess = np.maximum(np.abs(shift).max(axis=1, keepdims=True) / LONGEST_NEWTON_STEP, 1)
     top = here + width * shift / excess
 
-    is_near = (np.ptp(here, axis=1) < width.max(axis=1)) & strategy.bundle
+    is_near = (np.ptp(here, axis=1) < width.max(axis=1)) & is_bundled
     along = here.mean(axis=1, keepdims=True) + width.max(axis=1, keepdims=True) * ALONG_THE_RIDGE
     ridge = np.where(is_near[:, None, None], along[:, :, None], top[:, None])
     return np.concatenate([top[:, None], ridge], axis=1)
 
 
-def _lowered(space: _Space, strategy: Strategy, prices: Array) -> Array:
+def _lowered(space: PriceSpace, kinds: Array, rows: Array, prices: Array) -> Array:
     """Bring a price that is higher than any customer pays down to where it starts to matter."""
     prices = prices.copy()
     for product in (0, 1):
-        rows = np.flatnonzero(space.is_free[:, product])
-        if not rows.size:
+        tasks = np.flatnonzero(space.is_free[rows, product])
+        if not tasks.size:
             continue
         factors = np.ones((2, 2))
         factors[1, product] = NUDGE_DOWN
-        trials = space.allowed(rows, prices[rows, None] * factors)
-        top, nudged = space.revenue(rows, trials, strategy, CHECK).T
+        trials = space.allowed(rows[tasks], prices[tasks, None] * factors)
+        top, nudged = space.own_revenue(kinds[tasks], rows[tasks], trials, CHECK).T
         enough = top - 2 * NOISE * np.abs(top)
-        rows, enough = select((rows, enough), nudged >= enough)
-        low = np.maximum(space.lowest[rows, product], prices[rows, product] / DEEPEST_LOWERING)
-        for _ in range(LOWERING_HALVINGS if rows.size else 0):
-            trial = prices[rows]
+        tasks, enough = select((tasks, enough), nudged >= enough)
+        own = rows[tasks]
+        low = np.maximum(space.lowest[own, product], prices[tasks, product] / DEEPEST_LOWERING)
+        for _ in range(LOWERING_HALVINGS if tasks.size else 0):
+            trial = prices[tasks]
             trial[:, product] = np.sqrt(low * trial[:, product])
-            trial = space.allowed(rows, trial[:, None])
-            holds = space.revenue(rows, trial, strategy, CHECK)[:, 0] >= enough
-            prices[rows[holds]] = trial[holds, 0]
+            trial = space.allowed(own, trial[:, None])
+            holds = space.own_revenue(kinds[tasks], own, trial, CHECK)[:, 0] >= enough
+            prices[tasks[holds]] = trial[holds, 0]
             low[~holds] = trial[~holds, 0, product]
     return prices

@@ -133,11 +133,13 @@ def _last_rise(menu: Menu) -> Array:
 
 def _root_bend(product: Product) -> Array:
     survivals = FINER_BEND_SURVIVALS if product.is_irregular else BEND_SURVIVALS
-    levels = np.tile(survivals, (len(product.unit_cost), 1))
-    prices = np.stack([valuation.price_at(levels) for valuation in product.valuations])
-    # As far as quantiles 0.2 apart would lie at the same density.
-    gaps = np.diff(prices) * ((len(survivals) - 1) / (len(BEND_SURVIVALS) - 1))
-    return np.asarray((np.sqrt(np.abs(prices[..., 1:])) / gaps).max(axis=(0, 2)))
+    bend = np.zeros(len(product.unit_cost))
+    for valuation in product.valuations:
+        prices = np.ascontiguousarray(valuation.price_at(survivals[None]).T)
+        # As far as quantiles 0.2 apart would lie at the same density.
+        gaps = (prices[1:] - prices[:-1]) * ((len(survivals) - 1) / (len(BEND_SURVIVALS) - 1))
+        bend = np.maximum(bend, (np.sqrt(np.abs(prices[1:])) / gaps).max(axis=0))
+    return bend
 
 
 def _next_size(sizes: Array, wanted: Array) -> Array:
