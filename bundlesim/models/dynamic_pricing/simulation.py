@@ -41,16 +41,16 @@ def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons
         discount = policy.discounts[segment, *state]
         primary_price = policy.primary_price - discount * (not policy.strategy.bundle)
         both_price = policy.primary_price + policy.secondary_price - discount
-        primary = np.where(stock > 0, _draw(market.primary, segment, random), -np.inf)
-        secondary = np.where(others > 0, _draw(market.secondary, segment, random), -np.inf)
+        is_served = arrives & ((stock > 0) | market.secondary_after_stockout)
+        primary = _draw(market.primary, segment, is_served & (stock > 0), random)
+        secondary = _draw(market.secondary, segment, is_served & (others > 0), random)
         surplus = (
             np.zeros(seasons),
             primary - primary_price,
             secondary - policy.secondary_price,
             primary + secondary - both_price,
         )
-        is_served = arrives & ((stock > 0) | market.secondary_after_stockout)
-        choice = np.argmax(surplus, axis=0) * is_served
+        choice = np.column_stack(surplus).argmax(axis=1)
         takes_primary = choice % 2
         takes_secondary = choice // 2
         revenue += np.choose(choice, (0.0, primary_price, policy.secondary_price, both_price))
@@ -102,12 +102,15 @@ def _stretch(
     return sold, earned(sold, [PRIMARY, BOTH], sale) + earned(idle, [SECONDARY], 1 - sale) + late
 
 
-def _draw(product: Product | None, segment: Array, random: np.random.Generator) -> Array:
+def _draw(
+    product: Product | None, segment: Array, can_buy: Array, random: np.random.Generator
+) -> Array:
+    """Each season's valuation, or minus infinity where nobody can buy the product."""
     values = np.full(len(segment), -np.inf)
     if product is not None:
         levels = np.clip(random.random(len(segment)), 1e-17, None)
         kind = np.array(product.valuation_of_segment)[segment]
         for index, valuation in enumerate(product.valuations):
-            own = np.flatnonzero(kind == index)
+            own = np.flatnonzero(can_buy & (kind == index))
             values[own] = valuation.price_at(levels[own][None])[0]
     return values
