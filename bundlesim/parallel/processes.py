@@ -8,14 +8,26 @@ import threading
 import time
 
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+LARGE_BLOCK = 30_000_000
+"""In bytes, just under the 32 MiB up to which glibc adapts."""
 
 
 def trim_overheads() -> None:
     """Skip BLAS threads, which no solver needs, and the garbage sweeps of start-up and exit."""
     for name in THREAD_LIMITS:
         os.environ.setdefault(name, "1")
+    _keep_freed_memory()
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+
+
+def _keep_freed_memory() -> None:
+    """Spare the solvers a page fault on every new array: a sixth of a run with joint prices.
+
+    glibc returns freed memory to the system until it has seen one larger block freed. See the
+    dynamic mmap threshold in mallopt(3). The block is never touched, and elsewhere it does nothing.
+    """
+    bytes(LARGE_BLOCK)
 
 
 def follow_parent(parent: int) -> None:
