@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,7 +12,6 @@ from bundlesim.advice.problems import Problem, solve
 from bundlesim.advice.solution import Solution
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
-from bundlesim.config.shipped import shipped_config
 from bundlesim.errors import InputError
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication import baseline as regression
@@ -19,8 +19,9 @@ from bundlesim.replication.analysis import analyse
 from bundlesim.replication.multiverse import Multiverse, explore
 from bundlesim.replication.plan import planned_runs
 from bundlesim.replication.reports import Report, write_report
+from bundlesim.runs.ahead import Ahead
 from bundlesim.runs.progress import Progress
-from bundlesim.runs.runner import Estimate, compile_ahead, estimate, execute
+from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
 from bundlesim.studies.registry import find_solver, find_study
@@ -144,20 +145,19 @@ def reproduce(
     folder = user_path(out)
     workers = Workers(jobs, least_seconds=0)
     runs = []
-    plan = list(planned_runs())
-    to_do = {planned.study.name for planned in plan if not (folder / planned.folder).exists()}
-    compile_ahead(
-        [load_config(find_solver(name), None, "corrected") for name in sorted(to_do)], workers
-    )
-    for number, planned in enumerate(plan, start=1):
-        (progress or Progress()).began_run(number, len(plan))
-        source = shipped_config(planned.design)
-        target = folder / planned.folder
-        config = load_config(planned.study.solver, source, planned.reading, planned.overrides)
-        command = _command(_run(config), planned.design, planned.overrides, target, force=False)
-        execute(config, target, workers, force, command, progress or Progress())
-        runs.append(open_run(target, find_solver))
-        refuse_failures(runs[-1])
+    plan = {folder / planned.folder: planned for planned in planned_runs()}
+    configs = {target: planned.load() for target, planned in plan.items()}
+    new = {target: config for target, config in configs.items() if not target.exists()}
+    leading = [target for target in reversed(new) if plan[target].needs_every_kernel]
+    with closing(Ahead(new, leading, workers)) as ahead:
+        for number, (target, planned) in enumerate(plan.items(), start=1):
+            (progress or Progress()).began_run(number, len(plan))
+            config = configs[target]
+            command = _command(_run(config), planned.design, planned.overrides, target, force=False)
+            execute(config, target, workers, force, command, progress or Progress(), ahead)
+            runs.append(open_run(target, find_solver))
+            refuse_failures(runs[-1])
+        ahead.finish()
     with taking_turns():
         return write_report(runs, folder / "report", workers, folder / "replication")
 

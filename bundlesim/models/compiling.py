@@ -5,9 +5,13 @@ kept beside the module, or in the user's cache if that is read-only, or else not
 is a convenience: no fault in it stops a kernel.
 """
 
+import inspect
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
+
+from filelock import FileLock
 
 from bundlesim.system.activity import log
 from bundlesim.system.code import code_hash
@@ -15,6 +19,9 @@ from bundlesim.system.shared_state import taking_turns
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+LONGEST_WAIT = 60
+"""In seconds, for another process that compiles the same kernel. Then this one does so too."""
 
 _unregistered_parts: list[Callable[..., Any]] = []
 
@@ -49,7 +56,11 @@ class _Kernel(Generic[Arguments, Result]):
             # Compiling changes the warning filters for a while.
             with taking_turns(), _saying_when_it_compiles():
                 self._compiled = _compile(self._function, is_cached=True)
-                return call()
+                bound = inspect.signature(self._function).bind(*arguments, **keys)
+                bound.apply_defaults()
+                _load_or_compile(self._compiled, bound.args)
+            first: Result = self._compiled(*bound.args)
+            return first
         except (ArithmeticError, MemoryError):  # all that a kernel itself raises
             raise
         except Exception:
@@ -65,6 +76,15 @@ class _Kernel(Generic[Arguments, Result]):
             return call()
         self._compiled = _compile(self._function, is_cached=False)
         return call()
+
+
+def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
+    """One process at a time, so that the other workers find the code in the cache."""
+    import numba  # as in `_compile`
+
+    lock = Path(compiled.stats.cache_path) / f"{compiled.py_func.__name__}.lock"
+    with FileLock(lock, timeout=LONGEST_WAIT):
+        compiled.compile(tuple(map(numba.typeof, arguments)))
 
 
 def _saying_when_it_compiles() -> AbstractContextManager[object]:

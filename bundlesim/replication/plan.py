@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from bundlesim.config.loading import Config, load_config
+from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
 from bundlesim.replication.words import word
@@ -18,6 +20,16 @@ class PlannedRun:
     reading: str
     folder: str
     overrides: list[str] = field(default_factory=list)
+
+    @property
+    def needs_every_kernel(self) -> bool:
+        """Whether it is the study's own grid under `corrected`, which uses all that others use."""
+        return (self.design, self.reading, self.overrides) == (self.study.name, "corrected", [])
+
+    def load(self) -> Config:
+        """Its config."""
+        source = shipped_config(self.design)
+        return load_config(self.study.solver, source, self.reading, self.overrides)
 
 
 def planned_runs() -> Iterator[PlannedRun]:

@@ -1,10 +1,8 @@
 """Solve a config into a folder, resuming from its checkpoints."""
 
-import math
 import platform
 import time
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,12 +13,12 @@ from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.errors import warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
+from bundlesim.runs.ahead import Ahead
 from bundlesim.runs.batches import STATUSES, SolvedBatch, modules_of, solve_batch
 from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_key
 from bundlesim.runs.folder import RunFolder
 from bundlesim.runs.planning import batches_of
 from bundlesim.runs.progress import Progress
-from bundlesim.system.activity import log
 from bundlesim.system.code import library_version
 from bundlesim.version import __version__
 
@@ -59,21 +57,19 @@ def _plan(instances: Instances) -> list[tuple[int, float]]:
     return plan
 
 
-def compile_ahead(configs: Sequence[Config], workers: Workers) -> None:
-    """Solve a first batch of each side by side, so that no two workers compile the same code."""
-    if len(configs) > 1 and workers.count(math.inf) > 1:
-        log.info("Starting the workers, which compile the solvers once")
-        batches = [next(batches_of(Instances(config))) for config in reversed(configs)]
-        list(workers.map(solve_batch, batches, math.inf))
-
-
 def refuse_foreign_content(config: Config, out: Path, force: bool) -> None:
     """Raise what `execute` would, so that a caller with many runs knows before the first."""
     RunFolder(out, config_keys(Instances(config)), "", force).refuse_foreign_content()
 
 
 def execute(
-    config: Config, out: Path, workers: Workers, force: bool, command: str, progress: Progress
+    config: Config,
+    out: Path,
+    workers: Workers,
+    force: bool,
+    command: str,
+    progress: Progress,
+    ahead: Ahead | None = None,
 ) -> None:
     """Make `out` hold the finished run. `command` is what a user would type to get it."""
     began = datetime.now(UTC)
@@ -109,7 +105,10 @@ def execute(
         progress.started(out, instances.count, resumed)
         tasks = (batch for batch in batches_of(instances) if batch.number in pending)
         worth_sharing = seconds if len(pending) > 1 else 0.0
-        results = workers.map(solve_batch, tasks, worth_sharing, modules_of(config.solver))
+        if ahead and out in ahead.folders:
+            results = ahead.results(out, pending)
+        else:
+            results = workers.map(solve_batch, tasks, worth_sharing, modules_of(config.solver))
         with closing(results):
             for solved in results:
                 folder.save(solved)

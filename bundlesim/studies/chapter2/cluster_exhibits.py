@@ -64,7 +64,10 @@ def count_cell(count: int, drawn: int) -> Cell:
 
 def _statistics(cluster: Cluster, rows: pd.DataFrame) -> dict[str, Cell]:
     name = "({},{})".format(*cluster)
-    averaged = rows[rows["is_averaged"]]
+    averaged = rows.loc[rows["is_averaged"], list(MEASURES)]
+    means = averaged.mean()
+    errors = averaged.std() / np.sqrt(max(len(averaged), 1))
+    medians = averaged.median()
     cells = {"instances": Cell(len(rows), 0, item=f"{name}, instances")}
     cells["averaged"] = Cell(len(averaged), 0)
     for label in ("buyer prefers", "both gain"):
@@ -72,12 +75,11 @@ def _statistics(cluster: Cluster, rows: pd.DataFrame) -> dict[str, Cell]:
         error = 100 * np.sqrt(share * (1 - share) / len(rows))
         cells[label] = Cell(100 * share, 1, "%", f"{name}, {label}", error)
     for column, label in MEASURES.items():
-        values = averaged[column]
         unit = "%" if column.endswith("pct") else ""
-        mean = float(values.mean())
-        error = float(values.std() / np.sqrt(max(len(values), 1)))
+        mean = float(means[column])
+        error = float(errors[column])
         cells[label] = Cell(mean, 2, unit, f"{name}, {label}", np.nan_to_num(error))
-        cells[f"{label}, median"] = Cell(values.median() if len(values) else np.nan, 2, unit)
+        cells[f"{label}, median"] = Cell(medians[column], 2, unit)
         cells[f"{label}, 95% low"] = Cell(mean - 1.96 * error, 2, unit)
         cells[f"{label}, 95% high"] = Cell(mean + 1.96 * error, 2, unit)
     return cells
