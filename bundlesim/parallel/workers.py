@@ -51,16 +51,20 @@ class Workers:
         tasks: Iterable[Task],
         seconds: float,
         modules: Sequence[str] = (),
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> Generator[Result, None, None]:
         """Results in order of completion. Closing the generator stops the workers.
 
-        A cluster's workers must have the same code for `modules`.
+        A cluster's workers must have the same code for `modules`. This process calls `meanwhile`
+        before the first result, while any local workers are busy.
         """
         if self.scheduler:
+            meanwhile()
             yield from map_on_cluster(self.scheduler, function, tasks, modules)
             return
         jobs = self.count(seconds)
         if jobs == 1:
+            meanwhile()
             yield from map(function, tasks)
             return
         with _local_backend(jobs):
@@ -70,6 +74,7 @@ class Workers:
             )
             try:
                 with closing(parallel(delayed(function)(task) for task in tasks)) as results:
+                    meanwhile()
                     yield from results
             except BrokenExecutor:
                 raise RunError(

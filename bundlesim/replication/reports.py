@@ -85,15 +85,16 @@ def write_report(
     families = _families(analyses)
     designs = [family for family in families if family.lead.comparisons]
 
-    files, figures = _exhibits(families)
+    figures = _figures(families)
     if designs:
         figures["overview"] = overview(designs)
-    if (theorems := theorem_table(designs)).rows:
-        files |= table_files(theorems.stem, theorems, {})
     for name, record in records.items():
         curve, _ = curve_exhibits(find_study(name), record)
         figures[curve.stem] = curve
-    drawn, has_every_font = draw_figures(figures, workers, memory)
+    files: dict[str, bytes] = {}
+    drawn, has_every_font = draw_figures(
+        figures, workers, memory, meanwhile=lambda: files.update(_tables(families, designs))
+    )
     files |= drawn
 
     title = _title(families)
@@ -145,30 +146,41 @@ def _title(families: Sequence[Family]) -> str:
     return families[0].title if len(families) == 1 else "bundlesim report"
 
 
-def _exhibits(families: Sequence[Family]) -> tuple[dict[str, bytes], dict[str, Figure]]:
-    """The files of every table, and the figures to draw, by stem."""
+def _tables(families: Sequence[Family], designs: Sequence[Family]) -> dict[str, bytes]:
+    """The files of every table."""
     files: dict[str, bytes] = {}
+    for family in families:
+        for name, analysis in family.runs.items():
+            tables = [*analysis.findings.tables, analysis.listing]
+            tables += [figure.data for figure in _swept_figures(family, analysis)]
+            for table in filter(None, tables):
+                files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
+        if effects := effects_table(family):
+            files |= table_files(f"effects-{family.lead.design}", effects, {})
+    if (theorems := theorem_table(designs)).rows:
+        files |= table_files(theorems.stem, theorems, {})
+    return files
+
+
+def _figures(families: Sequence[Family]) -> dict[str, Figure]:
+    """Those to draw, by stem."""
     figures: dict[str, Figure] = {}
     for family in families:
         for name, analysis in family.runs.items():
-            is_lead = analysis is family.lead
-            swept = analysis.swept.figures
-            if is_lead and family.side_by_side:
-                swept.append(family.side_by_side)
-            tables = [*analysis.findings.tables, analysis.listing]
-            for table in filter(None, [*tables, *(figure.data for figure in swept)]):
-                files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
-
             drawn = [figure for figure in analysis.findings.exhibits if isinstance(figure, Figure)]
-            if analysis.is_drawn and (is_lead or not analysis.comparisons):
-                drawn += swept
+            if analysis.is_drawn and (analysis is family.lead or not analysis.comparisons):
+                drawn += _swept_figures(family, analysis)
             for figure in drawn:
                 if figure is not family.side_by_side:  # it travels alone, so it names its reading
                     figure = replace(figure, title=f"{figure.title} ({analysis.reading.in_words})")
                 figures[f"{name}/{figure.stem}"] = figure
-        if effects := effects_table(family):
-            files |= table_files(f"effects-{family.lead.design}", effects, {})
-    return files, figures
+    return figures
+
+
+def _swept_figures(family: Family, analysis: Analysis) -> list[Figure]:
+    if analysis is family.lead and family.side_by_side:
+        return [*analysis.swept.figures, family.side_by_side]
+    return analysis.swept.figures
 
 
 def _summary(shown: Mapping[str, Analysis], designs: Sequence[Family]) -> bytes:

@@ -1,6 +1,6 @@
 """Exhibits as the contents of files, by relative path."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.errors import warn
@@ -32,11 +32,14 @@ def figure_files(figures: Mapping[str, Figure]) -> dict[str, bytes]:
 
 
 def draw_figures(
-    figures: Mapping[str, Figure], workers: Workers, memory: Memory
+    figures: Mapping[str, Figure],
+    workers: Workers,
+    memory: Memory,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> tuple[dict[str, bytes], bool]:
     """The files of those that are worth drawing, and whether every character had a font.
 
-    A figure is not drawn again if `memory` has it.
+    A figure is not drawn again if `memory` has it. `meanwhile` is called while workers draw.
     """
     files: dict[str, bytes] = {}
     keys = {stem: _key(stem, figure) for stem, figure in figures.items() if figure.is_filled}
@@ -49,7 +52,8 @@ def draw_figures(
             tasks.append((stem, figures[stem]))
     log.info("Drawing the figures")
     missing: set[str] = set()
-    for stem, drawn, characters in workers.map(_draw, tasks, SECONDS_A_FIGURE * len(tasks)):
+    seconds = SECONDS_A_FIGURE * len(tasks)
+    for stem, drawn, characters in workers.map(_draw, tasks, seconds, meanwhile=meanwhile):
         files |= drawn
         missing |= characters
         if not characters:
