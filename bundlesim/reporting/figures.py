@@ -7,6 +7,7 @@ import io
 import textwrap
 import warnings
 from dataclasses import dataclass
+from typing import cast
 
 import matplotlib
 import numpy as np
@@ -51,7 +52,7 @@ def render(figure: Figure) -> Drawing:
         families, missing = fonts_for(f"{figure.heading}{figure.panels}")
         matplotlib.rcParams["font.family"] = families
         page = mpl.Figure(size, DOTS_AN_INCH)
-        canvas = FigureCanvasAgg(page)
+        FigureCanvasAgg(page)
         corner = PADDING / size[0], 1 - PADDING / 2 / size[1]
         with_bold = [family for family in families if family != SLIM]
         page.text(*corner, "\n".join(heading), va="top", size=11, weight="bold", family=with_bold)
@@ -60,8 +61,7 @@ def render(figure: Figure) -> Drawing:
             axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
             axes.set_title(panel.title, y=1)  # a given place saves measuring the axes again
             DRAWERS[type(panel)](axes, panel)
-        _lay_out(page, figure)
-        return Drawing(_png(canvas), _pdf(page, figure), missing)
+        return Drawing(*_png_and_pdf(page, figure), missing)
 
 
 def _place(
@@ -97,20 +97,18 @@ def _lay_out(page: mpl.Figure, figure: Figure) -> None:
         axes.set_position(_place(figure, index, margins[index], (width, height)))
 
 
-def _png(canvas: FigureCanvasAgg) -> bytes:
-    """On the canvas that measured the labels, which remembers their sizes."""
+def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
+    """The PDF is for a paper, which has its own caption, and so has no heading."""
+    _lay_out(page, figure)
+    canvas = cast("FigureCanvasAgg", page.canvas)  # it remembers the sizes of the labels
     canvas.draw()  # type: ignore[no-untyped-call]
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
     png = io.BytesIO()
     pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
-    return png.getvalue()
 
-
-def _pdf(page: mpl.Figure, figure: Figure) -> bytes:
-    """It is for a paper, which has its own caption, and so has no heading."""
     page.texts[0].remove()
     rows, columns = figure.grid
     panels = Bbox.from_bounds(0, 0, columns * figure.panel_size[0], rows * figure.panel_size[1])
     pdf = io.BytesIO()
     page.savefig(pdf, format="pdf", bbox_inches=panels, metadata={"CreationDate": None})
-    return pdf.getvalue()
+    return png.getvalue(), pdf.getvalue()

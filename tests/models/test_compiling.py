@@ -1,5 +1,6 @@
 """A kernel gives its answer whatever state its cache is in."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,23 @@ def _probe():
 def test_keywords_and_errors_pass_through():
     result = python("from probe import scaled; print(scaled(2, by=5)); scaled(-1, by=5)")
     assert result.stdout == "10\n" and "ArithmeticError: negative" in result.stderr
+
+
+def test_of_two_processes_only_one_compiles():
+    """Each waits until the other has loaded numba, so that they ask for the kernel together."""
+    together = """
+import logging, os, pathlib, time, numba
+from bundlesim.system.activity import log
+log.addHandler(logging.StreamHandler())
+log.setLevel(logging.INFO)
+pathlib.Path(f"{os.getpid()}.ready").touch()
+while len(list(pathlib.Path().glob("*.ready"))) < 2:
+    time.sleep(0.01)
+"""
+    with ThreadPoolExecutor(2) as pool:
+        results = list(pool.map(lambda _: python(together + CALL, NUMBA_CACHE_DIR="cache"), "ab"))
+    assert [result.stdout for result in results] == ["4\n", "4\n"]
+    assert sum("Compiling, once" in result.stderr for result in results) == 1
 
 
 def test_it_needs_no_place_to_keep_its_code():
