@@ -6,6 +6,7 @@ is a convenience: no fault in it stops a kernel.
 """
 
 import inspect
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
@@ -46,21 +47,24 @@ class _Kernel(Generic[Arguments, Result]):
         self.__doc__ = function.__doc__
 
     def __call__(self, *arguments: Arguments.args, **keys: Arguments.kwargs) -> Result:
+        if keys or len(arguments) != self._function.__code__.co_argcount:
+            bound = inspect.signature(self._function).bind(*arguments, **keys)
+            bound.apply_defaults()
+            return self._call_with(bound.args)
+        return self._call_with(arguments)
+
+    def _call_with(self, arguments: tuple[object, ...]) -> Result:
         def call() -> Result:
-            result: Result = self._compiled(*arguments, **keys)
+            result: Result = self._compiled(*arguments)
             return result
 
         try:
-            if self._compiled is not None:
-                return call()
-            # Compiling changes the warning filters for a while.
-            with taking_turns(), _saying_when_it_compiles():
-                self._compiled = _compile(self._function, is_cached=True)
-                bound = inspect.signature(self._function).bind(*arguments, **keys)
-                bound.apply_defaults()
-                _load_or_compile(self._compiled, bound.args)
-            first: Result = self._compiled(*bound.args)
-            return first
+            if self._compiled is None:
+                # Compiling changes the warning filters for a while.
+                with taking_turns(), _saying_when_it_compiles():
+                    self._compiled = _compile(self._function, is_cached=True)
+                    _load_or_compile(self._compiled, arguments)
+            return call()
         except (ArithmeticError, MemoryError):  # all that a kernel itself raises
             raise
         except Exception:
@@ -83,8 +87,10 @@ def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
     import numba  # as in `_compile`
 
     lock = Path(compiled.stats.cache_path) / f"{compiled.py_func.__name__}.lock"
-    with FileLock(lock, timeout=LONGEST_WAIT):
-        compiled.compile(tuple(map(numba.typeof, arguments)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "flock not supported")  # its stand-in serves as well
+        with FileLock(lock, timeout=LONGEST_WAIT):
+            compiled.compile(tuple(map(numba.typeof, arguments)))
 
 
 def _saying_when_it_compiles() -> AbstractContextManager[object]:
