@@ -10,6 +10,7 @@ from bundlesim.config.loading import Config
 from bundlesim.parallel.workers import Workers
 from bundlesim.runs.batches import Batch, SolvedBatch, solve_batch
 from bundlesim.runs.planning import batches_of
+from bundlesim.system.activity import log
 
 
 class Ahead:
@@ -19,6 +20,8 @@ class Ahead:
         self, configs: Mapping[Path, Config], leading: Sequence[Path], workers: Workers
     ) -> None:
         """The first batch of each `leading` run goes before all, to compile what others need."""
+        if leading and workers.count(math.inf) > 1:
+            log.info("Starting the workers, which compile the solvers once")
         self.folders = configs.keys()
         self._stream = workers.map(_solve, _tasks(configs, leading), math.inf)
         self._arrived: dict[tuple[Path, int], SolvedBatch] = {}

@@ -12,12 +12,15 @@ from scipy import stats
 import bundlesim
 from bundlesim.contract.parameters import READINGS
 from bundlesim.models.arrays import select
+from bundlesim.models.dynamic_pricing.chances import interpolate
+from bundlesim.models.dynamic_pricing.frontier import Seasons, trace_frontiers
 from bundlesim.models.dynamic_pricing.offers import build_menu, deepest_discount
 from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, menu_policy, seasons_of
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.prices import regular_terms
 from bundlesim.models.dynamic_pricing.simulation import simulate
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
+from bundlesim.models.dynamic_pricing.static import static_earnings
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
 from bundlesim.studies.chapter3.markets import build_market
@@ -192,6 +195,37 @@ def test_a_static_optimum_inside_a_dip_of_the_frontier():
     scanned = ((terms.earnings[:, None] + menu.earnings[:, 0]) * periods).max(axis=1)
     ours = menu_earnings(seasons_of(market, terms, False, cells), menu, static=True, dynamic=False)
     assert ours.static == approx(scanned, rel=1e-6)
+
+
+def test_two_groups_with_dips_get_the_best_pair_of_discounts():
+    """Curves that rise in two waves. Every pair of their points is tried."""
+    random, count, points = np.random.default_rng(0), 40, 400
+    depth = np.linspace(0, 1, points)
+    centres = random.uniform(0.1, 0.8, (2, count, 2, 1))
+    sale = 0.15 * stats.norm.cdf(depth, centres, 0.03).sum(axis=0)
+    sale -= sale[..., :1]
+    earnings = (1 - depth) * (sale + 0.01) - 0.01
+    one = np.ones(count, dtype=np.int64)
+    seasons = Seasons(
+        horizon=30 * one,
+        stock=random.integers(3, 15, count),
+        cells=1024 * one,
+        sale=0.02 * one,
+        earnings=0.02 * one,
+        scale=0.5 * one,
+    )
+    best, choice = static_earnings(
+        seasons, sale, earnings, trace_frontiers(seasons, sale, earnings)
+    )
+
+    def value(sold, earned):
+        sold, earned = (0.02 + each.reshape(count, -1) for each in (sold, earned))
+        return (earned * periods_in_stock(seasons.horizon, seasons.stock, sold)).max(axis=1)
+
+    pairs = (each[:, 0, :, None] + each[:, 1, None] for each in (sale, earnings))
+    assert (best >= value(*pairs) * (1 - 2e-5)).all()
+    chosen = (interpolate(each, choice[..., None]).sum(axis=1) for each in (sale, earnings))
+    assert best == approx(value(*chosen), rel=1e-12)
 
 
 @pytest.mark.parametrize(("horizon", "stock"), [(1, 1), (7, 7), (30, 6), (2000, 500)])

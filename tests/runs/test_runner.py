@@ -8,7 +8,9 @@ import bundlesim
 from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
+from bundlesim.parallel.workers import Workers
 from bundlesim.runs import planning, runner
+from bundlesim.runs.ahead import Ahead
 from bundlesim.studies.registry import find_study
 from bundlesim.system.csv_text import cells_of
 from tests.support import cli, config, loaded, python, snapshot
@@ -201,3 +203,16 @@ def test_a_worker_loads_no_library_that_it_does_not_need():
     code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.solver"
     found = python(f"{code}; print(*sys.modules)").stdout.split()
     assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)
+
+
+@pytest.mark.usefixtures("tiny_batches")
+def test_runs_that_are_solved_ahead_get_their_own_batches():
+    configs = {Path(name): loaded("chapter4", SEVERAL, name) for name in ("published", "literal")}
+    ahead = Ahead(configs, leading=[Path("literal")], workers=Workers(1))
+    for out, own in configs.items():
+        runner.execute(own, out, Workers(1), False, "", bundlesim.Progress(), ahead)
+        alone = bundlesim.store_run("chapter4", SEVERAL, reading=out.name, out=f"{out}-alone")
+        assert alone.manifest["timings"]["batches"] > 1
+        assert (out / "instances.csv").read_bytes() == (alone.path / "instances.csv").read_bytes()
+    with pytest.raises(RuntimeError, match="StopIteration"):  # each batch was asked for, once
+        next(ahead.results(Path("literal"), [0]))

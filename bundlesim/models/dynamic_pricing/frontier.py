@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, ordered_sum
+from bundlesim.models.arrays import Array, ordered_sum, select
 from bundlesim.models.compiling import kernel
 
 NEGLIGIBLE_STEP = 1e-30
@@ -60,13 +60,11 @@ def trace_frontiers(seasons: Seasons, sale: Array, earnings: Array) -> Frontiers
     has_dip = np.empty(sale.shape[:2], dtype=bool)
     _place_steps(positions, has_dip, sale, earnings, seasons.scale, seasons.cells)
     if has_dip.any():
-        rows = np.nonzero(has_dip)[0]
+        # A discount that earns less than a shallower one adds nothing.
         earnings = earnings.copy()
         earnings[has_dip] = np.maximum.accumulate(earnings[has_dip], axis=-1)
-        cost = np.maximum(np.diff(sale[has_dip]), 0.0) * seasons.scale[rows, None] + NEGLIGIBLE_STEP
-        weight = cost + np.diff(earnings[has_dip])
-        _pool_steps(cost, weight, np.empty(cost.shape[1], dtype=np.int64))
-        positions[has_dip, :-1] = cost / weight * seasons.cells[rows, None]
+        of_each_curve = select(seasons, np.nonzero(has_dip)[0])
+        positions[has_dip, :-1] = _on_the_hull(of_each_curve, sale[has_dip], earnings[has_dip])
 
     shape = len(sale), int(seasons.cells.max()) + 1
     frontiers = Frontiers(np.zeros(shape), np.zeros(shape), positions)
@@ -76,11 +74,22 @@ def trace_frontiers(seasons: Seasons, sale: Array, earnings: Array) -> Frontiers
     return frontiers
 
 
+def _on_the_hull(seasons: Seasons, sale: Array, earnings: Array) -> Array:
+    """The positions of the steps of curves (curves, points), where a chord bridges each dip."""
+    cost = np.maximum(np.diff(sale), 0.0) * seasons.scale[:, None] + NEGLIGIBLE_STEP
+    weight = cost + np.diff(earnings)
+    _pool_steps(cost, weight, np.empty(cost.shape[1], dtype=np.int64))
+    return np.asarray(cost / weight * seasons.cells[:, None])
+
+
 @kernel
 def _place_steps(
     positions: Array, has_dip: Array, sale: Array, earnings: Array, scale: Array, cells: Array
 ) -> None:
-    """A curve has a dip if some step would start to pay at an earlier node than the one before."""
+    """A step pays below Δ = dr / dq, and so beyond z = scale dq / (scale dq + dr).
+
+    A curve has a dip if some step would start to pay at an earlier node than the one before.
+    """
     count, groups, points = sale.shape
     for row in range(count):
         price = scale[row]

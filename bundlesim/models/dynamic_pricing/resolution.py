@@ -89,7 +89,7 @@ def resolution_of(
 
 
 def blocks(market: Market, steps: Array, cells: Array) -> list[Array]:
-    """Rows with menus of one size, few enough to stay in the processor's cache."""
+    """Rows with menus of one size, few enough for those and the frontiers to stay in the cache."""
     parts = []
     for size in np.unique(steps).tolist():
         rows = np.flatnonzero(steps == size)
@@ -135,7 +135,7 @@ def _root_bend(product: Product) -> Array:
     survivals = FINER_BEND_SURVIVALS if product.is_irregular else BEND_SURVIVALS
     bend = np.zeros(len(product.unit_cost))
     for valuation in product.valuations:
-        prices = np.ascontiguousarray(valuation.price_at(survivals[None]).T)
+        prices = np.ascontiguousarray(valuation.price_at(survivals[None]).T)  # (levels, instances)
         # As far as quantiles 0.2 apart would lie at the same density.
         gaps = (prices[1:] - prices[:-1]) * ((len(survivals) - 1) / (len(BEND_SURVIVALS) - 1))
         bend = np.maximum(bend, (np.sqrt(np.abs(prices[1:])) / gaps).max(axis=0))

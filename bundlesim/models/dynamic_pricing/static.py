@@ -71,15 +71,16 @@ def _branch_and_bound(
         # The discounts within the bounds come first, and the deepest is repeated to fill the menu.
         lowest = bounds[:, 0]
         index = np.minimum(lowest[:, None] + np.arange(points), bounds[:, 1:])
-        own_sale, own_earnings = (np.take_along_axis(c, index[None], -1) for c in (sale, earnings))
-        peak = _peaks(
-            season, own_sale, own_earnings, trace_frontiers(season, own_sale, own_earnings)
-        )
+        own_sale = np.take_along_axis(sale, index[None], axis=-1)
+        own_earnings = np.take_along_axis(earnings, index[None], axis=-1)
+        frontier = trace_frontiers(season, own_sale, own_earnings)
+        peak = _peaks(season, own_sale, own_earnings, frontier)
         if peak.earnings[0] > best:
             best = peak.earnings[0]
             choice = lowest + peak.choice[0]
         if peak.may_hide_more_than(best)[0]:
-            before, after = lowest + peak.before[0], lowest + peak.after[0]
+            before = lowest + peak.before[0]
+            after = lowest + peak.after[0]
             widths = sale[0, range(groups), after] - sale[0, range(groups), before]
             group = np.where(after - before > 1, widths, -np.inf).argmax()
             for side in (0, 1):
