@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -108,11 +109,22 @@ def tests():
 
 
 def workers():
-    rounds = [[bundlesim(f"{chapter3_times(110)} --jobs {n}")[0] for n in (1, 2)] for _ in range(3)]
-    # Means, not best times: on a shared host one core is at its fastest more often than two are.
-    (one, two), ratios = np.mean(rounds, axis=0), np.divide(*np.transpose(rounds))
-    result = f"{one:.1f} s against {two:.1f} s; rounds {min(ratios):.2f} to {max(ratios):.2f}"
-    row("One worker over two, 668,250 instances", result, one / two, 1.8, 1.95)
+    """Two commands that share nothing show what the machine's second core is worth."""
+
+    def halves_at_once():
+        with ThreadPoolExecutor(2) as pool:
+            return max(pool.map(bundlesim, [f"{chapter3_times(55)} --jobs 1"] * 2))[0]
+
+    def whole(jobs):
+        return bundlesim(f"{chapter3_times(110)} --jobs {jobs}")[0]
+
+    one, *others = np.transpose([(whole(1), whole(2), halves_at_once()) for _ in range(3)])
+    names = "One worker over two, 668,250 instances", "Over two commands with half each, at once"
+    for name, two, bars in zip(names, others, ((1.8, 1.95), (None, None)), strict=True):
+        # Means, not best times: on a shared host one core is at its fastest more often than two.
+        times = f"{one.mean():.1f} s against {two.mean():.1f} s"
+        rounds = f"rounds {min(one / two):.2f} to {max(one / two):.2f}"
+        row(name, f"{times}; {rounds}", one.mean() / two.mean(), *bars)
 
 
 def million():
