@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib import figure as mpl
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 from PIL import Image
 
@@ -95,6 +96,22 @@ def _lay_out(page: mpl.Figure, figure: Figure) -> None:
     width, height = page.get_size_inches()
     for index, axes in enumerate(page.axes):
         axes.set_position(_place(figure, index, margins[index], (width, height)))
+        cell = (index % columns + np.array([0, 1])) * figure.panel_size[0] * DOTS_AN_INCH
+        for label in (axes.title, axes.xaxis.label):
+            _keep_within(label, axes, *cell)
+
+
+def _keep_within(label: Text, axes: Axes, left: float, right: float) -> None:
+    """Shrink and shift a label that is centred on a narrow plot, if it would leave its cell."""
+    room = right - left - PADDING * DOTS_AN_INCH
+    width = label.get_window_extent().width
+    if width > room:
+        label.set_fontsize(float(label.get_fontsize()) * room / width)
+        width = room
+    middle = (axes.bbox.x0 + axes.bbox.x1) / 2
+    leeway = (room - width) / 2
+    centre = np.clip(middle, (left + right) / 2 - leeway, (left + right) / 2 + leeway)
+    label.set_x(0.5 + (centre - middle) / axes.bbox.width)
 
 
 def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:

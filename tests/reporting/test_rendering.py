@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 import bundlesim
 from bundlesim.cli.streams import legible
@@ -125,3 +126,11 @@ def test_each_panel_is_a_picture_of_its_own():
     first, second, third = panels_of(figure, files["three.png"])
     assert first == third != second
     assert to_html("Page", shown("", figure), files).count("<img") == 3
+
+
+@pytest.mark.parametrize("words", [10, 20])
+def test_long_labels_over_a_narrow_plot_stay_on_the_page(words):
+    label = " ".join(["word"] * words)
+    bars = Bars(label, label, "", ["a name that leaves the plot little room"], np.ones(1))
+    pixels = np.asarray(Image.open(io.BytesIO(render(Figure("F", "", [bars])).png)).convert("L"))
+    assert pixels[:, [0, 1, 2, -3, -2, -1]].min() > 250
