@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -149,7 +148,7 @@ def reproduce(
     configs = {target: planned.load() for target, planned in plan.items()}
     new = {target: config for target, config in configs.items() if not target.exists()}
     leading = [target for target in reversed(new) if plan[target].needs_every_kernel]
-    with closing(Ahead(new, leading, workers)) as ahead:
+    with Ahead(new, leading, workers) as ahead:
         for number, (target, planned) in enumerate(plan.items(), start=1):
             (progress or Progress()).began_run(number, len(plan))
             config = configs[target]
@@ -157,7 +156,6 @@ def reproduce(
             execute(config, target, workers, force, command, progress or Progress(), ahead)
             runs.append(open_run(target, find_solver))
             refuse_failures(runs[-1])
-        ahead.finish()
     with taking_turns():
         return write_report(runs, folder / "report", workers, folder / "replication")
 

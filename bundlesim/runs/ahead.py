@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
-from itertools import islice
 from pathlib import Path
 
 from bundlesim.config.instances import Instances
@@ -26,6 +25,16 @@ class Ahead:
         self._stream = workers.map(_solve, _tasks(configs, leading), math.inf)
         self._arrived: dict[tuple[Path, int], SolvedBatch] = {}
 
+    def __enter__(self) -> "Ahead":
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        """An error stops the workers. A stream that ends by itself leaves them ready for more."""
+        if error_type:
+            self._stream.close()
+        else:
+            list(self._stream)
+
     def results(self, out: Path, numbers: Collection[int]) -> Generator[SolvedBatch, None, None]:
         """These batches of the run that goes to `out`."""
         for number in sorted(numbers):
@@ -34,21 +43,15 @@ class Ahead:
                 self._arrived[folder, solved.number] = solved
             yield self._arrived.pop((out, number))
 
-    def finish(self) -> None:
-        """Let the stream end by itself, which leaves the workers ready for other tasks."""
-        for _ in self._stream:
-            pass
-
-    def close(self) -> None:
-        """Stop the workers if they are still solving."""
-        self._stream.close()
-
 
 def _tasks(configs: Mapping[Path, Config], leading: Sequence[Path]) -> Iterator[tuple[Path, Batch]]:
+    begun = {}
     for out in leading:
-        yield out, next(batches_of(Instances(configs[out])))
+        begun[out] = batches_of(Instances(configs[out]))
+        yield out, next(begun[out])
     for out, config in configs.items():
-        for batch in islice(batches_of(Instances(config)), int(out in leading), None):
+        batches = begun[out] if out in begun else batches_of(Instances(config))
+        for batch in batches:
             yield out, batch
 
 

@@ -103,11 +103,11 @@ def execute(
         resumed = counts.total()
         seconds = sum(plan[number][1] for number in pending)
         progress.started(out, instances.count, resumed)
-        tasks = (batch for batch in batches_of(instances) if batch.number in pending)
         worth_sharing = seconds if len(pending) > 1 else 0.0
         if ahead and out in ahead.folders:
             results = ahead.results(out, pending)
         else:
+            tasks = (batch for batch in batches_of(instances) if batch.number in pending)
             results = workers.map(solve_batch, tasks, worth_sharing, modules_of(config.solver))
         with closing(results):
             for solved in results:
