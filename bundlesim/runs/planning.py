@@ -5,11 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from bundlesim.config.instances import Instances
+from bundlesim.models.arrays import Array
 from bundlesim.runs.batches import Batch, length_of, modules_of, part_of
 from bundlesim.system.code import code_hash, software
 
 BATCH_SECONDS = 0.35
 """Long beside the cost of sending and saving a batch, and short to lose to an interruption."""
+LEAST_INSTANCES = 500
+"""A search steps through a whole batch at once. With fewer instances its steps cost more in Python
+than in arithmetic."""
+MOST_STRETCH = 10
+"""A batch may last so many times `BATCH_SECONDS` to hold that many."""
 code_hash(__name__)  # now, so that an edit while we run cannot pass for the loaded code
 
 
@@ -24,8 +30,7 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
             spent = np.concatenate([[0.0], np.nan_to_num(solver.cost(columns, settings)).cumsum()])
         start = 0
         while start < length_of(columns):
-            stop = int(spent.searchsorted(spent[start] + BATCH_SECONDS)) - 1
-            stop = min(max(stop, start + 1), length_of(columns))
+            stop = _end_of_batch(spent, start)
             yield Batch(
                 number=number,
                 first_row=first_row + start,
@@ -37,3 +42,16 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
             )
             number += 1
             start = stop
+
+
+def _end_of_batch(spent: Array, start: int) -> int:
+    """`spent` has the estimated seconds before each instance, and then those of all."""
+
+    def reached_in(seconds: float) -> int:
+        return int(spent.searchsorted(spent[start] + seconds)) - 1
+
+    stretched = min(start + LEAST_INSTANCES, reached_in(MOST_STRETCH * BATCH_SECONDS))
+    needs_its_own = np.diff(spent[start : stretched + 1]) > BATCH_SECONDS
+    if needs_its_own.any():
+        stretched = start + int(needs_its_own.argmax())
+    return max(reached_in(BATCH_SECONDS), stretched, start + 1)

@@ -48,6 +48,17 @@ def tiny_batches(monkeypatch):
     monkeypatch.setattr(planning, "BATCH_SECONDS", 1e-9)
 
 
+@pytest.mark.parametrize(
+    ("seconds", "sizes"),
+    [(2**-12, [1433, 567]), (2**-9, [500] * 4), (0.3, [11] * 4), (0.4, [1] * 4)],
+)
+def test_a_batch_of_slow_instances_is_stretched_within_a_limit(monkeypatch, seconds, sizes):
+    found = loaded("chapter4", config("chapter4", complementarity=list(np.linspace(0, 1, 2000))))
+    monkeypatch.setattr(type(found.solver), "cost", lambda *_: np.full(2000, seconds))
+    batches = planning.batches_of(Instances(found))
+    assert [batch.size for batch in batches][:4] == sizes
+
+
 def test_floats_round_trip_and_the_manifest_is_complete():
     found, run = loaded("chapter4", SEVERAL), bundlesim.store_run("chapter4", SEVERAL)
     direct = found.solver.solve(next(Instances(found).chunks())[1], found.settings)

@@ -56,7 +56,7 @@ MOST_LIMITED_STOCK = 100_000
 """Where it is less than the horizon, and so can run out."""
 MOST_TWO_STOCK_STATES = {"sequential": 50_000_000, "joint": 200_000}
 """Of horizon × stock × secondary stock × segments."""
-JOINT_COST = 60
+JOINT_COST = 110
 IRREGULAR_COST = 10
 """How many times as long an instance takes with joint prices, and with SciPy's or a sample."""
 STOCK = (("load_factor",), ("inventory",))
