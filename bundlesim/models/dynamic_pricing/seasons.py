@@ -75,32 +75,38 @@ def _add_late_period(value: Array, stocks: Stocks, row: int, least: int, sold: i
         value[0, z] += stocks.late_revenue[row] - stocks.late_sale[row] * unit_value
 
 
+@kernel_part
+def static_season(rates: Array, stocks: Stocks, row: int) -> float:
+    """V_T(Y, Z) of one instance, with the same rates in every period."""
+    stock = stocks.primary[row]
+    others = stocks.secondary[row]
+    primary = rates[PRIMARY]
+    secondary = rates[SECONDARY]
+    both = rates[BOTH]
+    revenue = rates[REVENUE]
+    nothing = 1 - primary - secondary - both
+    value = np.zeros((stock + 1, others + 1))
+    # In place, as a state needs only those below it.
+    for elapsed in range(stocks.horizon[row] - 1, -1, -1):
+        least = max(others - elapsed, 0)
+        for y in range(stock, max(stock - elapsed, 1) - 1, -1):
+            here = value[y]
+            below = value[y - 1]
+            for z in range(others, max(least, 1) - 1, -1):
+                sold = primary * below[z] + secondary * here[z - 1] + both * below[z - 1]
+                here[z] = revenue + nothing * here[z] + sold
+            unit_value = here[0] - below[0]
+            here[0] += rates[REVENUE_ALONE] - rates[PRIMARY_ALONE] * unit_value
+        _add_late_period(value, stocks, row, least, 1)
+    return float(value[stock, others])
+
+
 @kernel
 def static_seasons(rates: Array, stocks: Stocks) -> Array:
-    """V_T(Y, Z) for each row of fixed rates."""
+    """The same for each row of rates."""
     values = np.empty(len(rates))
     for row in range(len(rates)):
-        stock = stocks.primary[row]
-        others = stocks.secondary[row]
-        primary = rates[row, PRIMARY]
-        secondary = rates[row, SECONDARY]
-        both = rates[row, BOTH]
-        revenue = rates[row, REVENUE]
-        nothing = 1 - primary - secondary - both
-        value = np.zeros((stock + 1, others + 1))
-        # In place, as a state needs only those below it.
-        for elapsed in range(stocks.horizon[row] - 1, -1, -1):
-            least = max(others - elapsed, 0)
-            for y in range(stock, max(stock - elapsed, 1) - 1, -1):
-                here = value[y]
-                below = value[y - 1]
-                for z in range(others, max(least, 1) - 1, -1):
-                    sold = primary * below[z] + secondary * here[z - 1] + both * below[z - 1]
-                    here[z] = revenue + nothing * here[z] + sold
-                unit_value = here[0] - below[0]
-                here[0] += rates[row, REVENUE_ALONE] - rates[row, PRIMARY_ALONE] * unit_value
-            _add_late_period(value, stocks, row, least, 1)
-        values[row] = value[stock, others]
+        values[row] = static_season(rates[row], stocks, row)
     return values
 
 

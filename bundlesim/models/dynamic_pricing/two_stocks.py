@@ -5,29 +5,28 @@ does not apply. Dynamic discounts are searched state by state. Static ones climb
 time over its whole menu, from starts that each suit some value of the two stocks.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, ordered_sum, select
+from bundlesim.models.compiling import kernel, kernel_part
 from bundlesim.models.dynamic_pricing.outcomes import Outcomes
 from bundlesim.models.dynamic_pricing.seasons import (
     BOTH,
     PRIMARY,
     REVENUE,
     SECONDARY,
+    Stocks,
     dynamic_season,
+    static_season,
     static_seasons,
 )
-from bundlesim.models.search import peaks
+from bundlesim.models.search import GOLDEN_STEP
 
 EVEN_TRIALS = np.linspace(0, 1, 9)
 """Trial discounts, as shares of the menu."""
 SHARES_WON = np.array([1e-4, 2e-3, 0.02, 0.08, 0.25, 0.5, 0.75, 0.92, 0.99])
 """More trials win these shares of the sales that a segment can add. The tail matters: with little
 stock, the best discount may win only a few of a large segment."""
-GOLDEN_STEPS = 14
-"""They narrow two neighbouring trials by 800, and the parabola at the end does the rest."""
 STOCK_VALUES = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.9])
 """As shares of each product's price."""
 STARTS = 3
@@ -65,13 +64,14 @@ def dynamic_policy(outcomes: Outcomes, targeted: bool) -> tuple[float, Array]:
 
 def best_fixed(outcomes: Outcomes, targeted: bool, prices: Array) -> tuple[Array, Array]:
     """Each instance's revenue, and each group's index on the menu. `prices` is (instances, 2)."""
-    menus = menus_of(outcomes, targeted)
+    menus = np.ascontiguousarray(menus_of(outcomes, targeted))
     count, groups = menus.shape[:2]
     trials = _trials(outcomes, targeted)
     if groups == 1:
-        nothing = np.zeros((count, menus.shape[-1]))
-        index, value = _best_move(outcomes, menus[:, 0], trials[:, 0], np.arange(count), nothing)
-        return value, index[:, None]
+        value = np.full(count, -np.inf)
+        choice = np.zeros((count, 1), dtype=np.int64)
+        _move_group(value, choice, 0, np.arange(count), menus, trials, outcomes.stocks)
+        return value, choice
 
     common = best_fixed(outcomes, False, prices)[1]
     rows, choice = _starts(menus, prices, common)
@@ -98,19 +98,16 @@ def _climb(
     outcomes: Outcomes, trials: Array, rows: Array, choice: Array, first_group: int = 0
 ) -> tuple[Array, Array]:
     """Move a segment at a time from each start, and give each instance's best end."""
-    menus = outcomes.rates
+    menus = np.ascontiguousarray(outcomes.rates)
     value = _seasons(outcomes, rows, ordered_sum(_chosen_rates(menus, rows, choice), axis=1))
     climbing = np.arange(len(rows))
     for _ in range(MOST_ROUNDS):
         before = value[climbing]
-        for group in np.roll(np.arange(menus.shape[1]), -first_group):
-            own = rows[climbing]
-            rates = _chosen_rates(menus, own, choice[climbing])
-            others = ordered_sum(np.delete(rates, group, axis=1), axis=1)
-            index, moved = _best_move(outcomes, menus[:, group], trials[:, group], own, others)
-            is_better = moved > value[climbing]
-            choice[climbing[is_better], group] = index[is_better]
-            value[climbing[is_better]] = moved[is_better]
+        reached, moved, own = select((value, choice, rows), climbing)
+        for group in np.roll(np.arange(menus.shape[1]), -first_group).tolist():
+            _move_group(reached, moved, group, own, menus, trials, outcomes.stocks)
+        value[climbing] = reached
+        choice[climbing] = moved
         climbing = climbing[value[climbing] > before + SETTLED * np.abs(before)]
         if not climbing.size:
             break
@@ -128,9 +125,9 @@ def _seasons(outcomes: Outcomes, rows: Array, rates: Array) -> Array:
 
 
 def _trials(outcomes: Outcomes, targeted: bool) -> Array:
-    """Rising places on each group's menu, dense where its customers are: (instances, groups, any).
+    """Rising indices on each group's menu, dense where its customers are: (instances, groups, any).
 
-    A place between two indices stands for a mixture of their discounts.
+    Some may repeat.
     """
     count, segments, points, _ = outcomes.rates.shape
     sales = outcomes.rates[..., PRIMARY] + outcomes.rates[..., SECONDARY]
@@ -138,38 +135,69 @@ def _trials(outcomes: Outcomes, targeted: bool) -> Array:
     won = sales - sales[..., :1]
     places = np.stack([(won < share * won[..., -1:]).sum(axis=-1) for share in SHARES_WON], axis=-1)
     places = places.reshape(count, segments if targeted else 1, -1)
-    even = np.broadcast_to(EVEN_TRIALS * (points - 1), (*places.shape[:2], len(EVEN_TRIALS)))
+    even = np.rint(EVEN_TRIALS * (points - 1))
+    even = np.broadcast_to(even, (*places.shape[:2], len(EVEN_TRIALS)))
     # A neighbour gives the slope at a trial, which shows a peak just before a new segment joins.
     trials = np.sort(np.concatenate([even, places, np.maximum(places - 2, 0)], axis=-1))
-    return np.asarray(trials + 1e-6 * np.arange(trials.shape[-1]))  # the search needs them distinct
+    return np.ascontiguousarray(np.minimum(trials, points - 1), dtype=np.int64)
 
 
-def _best_move(
-    outcomes: Outcomes, menu: Array, trials: Array, rows: Array, others: Array
-) -> tuple[Array, Array]:
-    """One group's best index, and the revenue, while the other groups bring the rates `others`.
+@kernel
+def _move_group(
+    value: Array,
+    choice: Array,
+    group: int,
+    rows: Array,
+    menus: Array,
+    trials: Array,
+    stocks: Stocks,
+) -> None:
+    """Give one group its best discount, wherever that beats `value`. The others keep theirs.
 
-    `menu` and `trials` have a row an instance. `rows` gives the instance of each row of `others`.
+    `value` and `choice` have a row a climb, and `rows` gives its instance. Every peak among the
+    trials is narrowed by golden section, as in `search.peaks`, until it is a single index.
     """
-    last = menu.shape[1] - 1
+    heights = np.empty(trials.shape[-1])
+    for climb in range(len(rows)):
+        row = rows[climb]
+        offers = choice[climb].copy()
+        places = trials[row, group].copy()
+        count = 0
+        for place in trials[row, group]:
+            if count == 0 or place > places[count - 1]:
+                offers[group] = places[count] = place
+                heights[count] = _season_with(offers, menus, stocks, row)
+                count += 1
 
-    def revenue_of(climbers: Array) -> Callable[[Array], Array]:
-        def revenue(place: Array) -> Array:
-            own = rows[climbers].repeat(place.shape[1])
-            flat = np.minimum(place.ravel(), last)
-            left = np.minimum(flat.astype(np.intp), last - 1)
-            part = (flat - left)[:, None]
-            rates = (1 - part) * menu[own, left] + part * menu[own, left + 1]
-            rates += others[climbers].repeat(place.shape[1], axis=0)
-            return _seasons(outcomes, own, rates).reshape(place.shape)
+        for trial in range(count):
+            before = max(trial - 1, 0)
+            after = min(trial + 1, count - 1)
+            height = heights[trial]
+            if height < heights[after] or (trial > 0 and height <= heights[before]):
+                continue
+            low, best, high = places[before], places[trial], places[after]
+            while max(best - low, high - best) > 1:
+                far = high if high - best > best - low else low
+                offers[group] = probe = best + round(GOLDEN_STEP * (far - best))
+                probed = _season_with(offers, menus, stocks, row)
+                # The worse of the two inner points becomes the end on its side.
+                worse = probe
+                if probed > height:
+                    worse, best, height = best, probe, probed
+                low, high = (worse, high) if worse < best else (low, worse)
+            if height > value[climb]:
+                value[climb] = height
+                choice[climb, group] = best
 
-        return revenue
 
-    climbers, place, _ = peaks(revenue_of, trials[rows], GOLDEN_STEPS)
-    beside = np.minimum(np.floor(place)[:, None] + [0, 1], last)
-    values = revenue_of(climbers)(beside).ravel()
-    winner = best_of_each(climbers.repeat(2), values)
-    return beside.ravel()[winner].astype(np.intp), values[winner]
+@kernel_part
+def _season_with(offers: Array, menus: Array, stocks: Stocks, row: int) -> float:
+    """One instance's revenue when each group has this index on its menu."""
+    rates = np.zeros(menus.shape[-1])
+    for group in range(len(offers)):
+        for rate in range(len(rates)):
+            rates[rate] += menus[row, group, offers[group], rate]
+    return static_season(rates, stocks, row)
 
 
 def _starts(menus: Array, prices: Array, common: Array) -> tuple[Array, Array]:
