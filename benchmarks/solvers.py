@@ -54,9 +54,9 @@ def scipy():
 
 def joint():
     few = {"share_high_secondary": 0.5, "high_given_high": [0, 0.7], "low_given_low": [0.3, 1]}
-    together = solver_seconds("chapter3", "corrected", few | {"regular_prices": "joint"}, 2)
-    name = "Joint prices over sequential ones, an instance"
-    limit(name, together, solver_seconds("chapter3", "corrected"), 120, 40)
+    designs = few | {"regular_prices": "joint"}, ()
+    rounds = [[solver_seconds("chapter3", "corrected", x, 2) for x in designs] for _ in range(3)]
+    limit("Joint prices over sequential ones, an instance", *np.min(rounds, axis=0), 120, 40)
 
 
 def customers():

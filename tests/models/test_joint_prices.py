@@ -96,6 +96,12 @@ def test_a_long_season_loses_nothing_by_being_scanned_as_a_short_one(monkeypatch
     assert scaled_down.to_numpy() == approx(in_full.to_numpy(), rel=1e-4)
 
 
+def test_strategies_get_the_same_prices_together_and_alone(monkeypatch):
+    together = solved("chapter3", "corrected", JOINT)
+    monkeypatch.setattr("bundlesim.models.dynamic_pricing.price_space.FEW_PAIRS", 0)
+    assert solved("chapter3", "corrected", JOINT).equals(together)
+
+
 def test_a_price_is_no_higher_than_it_need_be_and_a_fixed_one_stays():
     row = named(uniform(0, 10), None, horizon=2)
     # The first period charges (10 + 2.5) / 2, where 2.5 is what the unit earns in the last.

@@ -10,46 +10,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, best_of_each, pick, select
+from bundlesim.models.arrays import Array, pick, select
+from bundlesim.models.dynamic_pricing.climbing import climb
 from bundlesim.models.dynamic_pricing.market import Market, Product
-from bundlesim.models.dynamic_pricing.price_space import PriceSpace, price_space
-from bundlesim.models.dynamic_pricing.resolution import LONGEST_SEASON
+from bundlesim.models.dynamic_pricing.price_space import CHECK, NOISE, SCAN, PriceSpace, price_space
 from bundlesim.models.dynamic_pricing.solver import Revenues
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 
-SCAN = 1 / 12
-CLIMB = 1 / 3
-CHECK = 2 / 3
-"""The refinement of the menus: to find peaks, to climb them, and to tell that a price is idle."""
 SCANNED_SURVIVALS = np.array([0.97, 0.8, 0.6, 0.4, 0.2, 0.06, 0.004])
 MOST_SCANNED = 24
 SCANNED_STOCK = 64
 """The scan's season keeps at least so many units, so that rounding moves its load by under 2%."""
+NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 PROMISING = 0.03
 MOST_PEAKS = 4
 """A peak of the scan is climbed if it is among so many best, and within that share of the best."""
-FLAT = 1.5e-4
-"""A climb ends when no neighbour is lower by this share. The peak is then nearer than a third."""
-NOISE = 4e-6
-"""The error of a climb's menus, as a share of revenue."""
-HOPELESS = 2e-3
-"""A climb that trails its rival by this share, beyond its own spread, is given up."""
-MOST_ROUNDS = 60
-STENCIL = np.array([(first, second) for first in (0, -1, 1) for second in (0, -1, 1)])
-NEWTON_TRIAL = len(STENCIL)
-"""The index of the quadratic's top among a round's trials."""
-FIRST_STEP = 0.08
-"""As a share of each price: about half the distance between scanned prices."""
-INSIDE = 0.75
-"""A move of less than this share of the step shows that the peak lies within the stencil."""
-SHRINK_AFTER_NEWTON = 0.3
-SHRINK = 0.5
-GROW = 1.2
-LONGEST_NEWTON_STEP = 3
-"""In steps of the stencil."""
-MOST_TWIST = 0.98
-"""Of the twist at which the quadratic would stop being concave."""
-ALONG_THE_RIDGE = (0, -0.7, 0.7)
 NUDGE_DOWN = 0.98
 """A price is idle if this share of it earns as much."""
 WAS_LOWERED = 0.97
@@ -78,7 +53,7 @@ def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimu
         if not family:
             continue
         space = price_space(market, family, start, sequential.no_discount)
-        candidates = list(_best_prices(space))
+        candidates = list(_search(space, _scan(_scaled_down(space))))
         if bundle:  # a bundle strategy that offers nothing is S/I/NT
             candidates.append(optima[SINGLE_PRICE].prices)
         revenues = space.revenues(rows, np.stack(candidates, axis=1), 1.0)
@@ -99,25 +74,6 @@ def _lowest_of_the_best(prices: Array, revenue: Array, floor: Array) -> Optimum:
     is_good = revenue >= np.minimum(enough, most)[:, None]
     best = np.where(is_good, prices.sum(axis=2), np.inf).argmin(axis=1)
     return Optimum(prices[np.arange(len(best)), best], np.maximum(pick(revenue, best), floor))
-
-
-def _best_prices(space: PriceSpace) -> Array:
-    """(strategies, instances, 2).
-
-    In a short season with one stock, the strategies climb together and share their menus.
-    Otherwise each climbs alone, or it would pay for the others' recursions.
-    """
-    peaks = _scan(_scaled_down(space))
-    is_short = (space.market.horizon <= LONGEST_SEASON) & ~space.market.is_scarce
-    is_shared = is_short & (not any(strategy.solver for strategy in space.strategies))
-    prices = np.empty((len(space.strategies), *space.start.shape))
-    if is_shared.any():
-        prices[:, is_shared] = _search(space.part(is_shared, space.strategies), peaks[:, is_shared])
-    if not is_shared.all():
-        for kind, strategy in enumerate(space.strategies):
-            alone = space.part(~is_shared, [strategy])
-            prices[kind, ~is_shared] = _search(alone, peaks[kind, ~is_shared][None])[0]
-    return prices
 
 
 def _scaled_down(space: PriceSpace) -> PriceSpace:
@@ -156,13 +112,13 @@ def _scan(space: PriceSpace) -> Array:
 def _search(space: PriceSpace, peaks: Array) -> Array:
     """Each strategy's best prices, from the peaks of its scan."""
     kinds, rows, rank = np.nonzero(~np.isnan(peaks[..., 0]))
-    climbed = _climb(space, kinds, rows, peaks[kinds, rows, rank])
+    climbed = climb(space, kinds, rows, peaks[kinds, rows, rank])
     kinds, rows = np.divmod(np.arange(len(climbed)), len(space.start))
     prices = _lowered(space, kinds, rows, climbed)
     # A small peak can stand at the edge of a plateau, where the grid is too coarse to see it.
     moved = np.flatnonzero((prices < WAS_LOWERED * climbed).any(axis=1))
     if moved.size and space.is_bundled:
-        climbed = _climb(space, kinds[moved], rows[moved], prices[moved], first_round=1)
+        climbed = climb(space, kinds[moved], rows[moved], prices[moved], first_round=1)
         prices[moved] = _lowered(space, kinds[moved], rows[moved], climbed)
     return prices.reshape(len(space.strategies), -1, 2)
 
@@ -178,84 +134,10 @@ def _is_peak(values: Array) -> Array:
     """Flattened, for (instances, rows, columns). Of a plateau only the lowest corner counts."""
     padded = np.pad(values, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
     is_peak = np.ones(values.shape, dtype=bool)
-    for down, across in STENCIL[1:].tolist():
+    for down, across in NEIGHBOURS:
         other = padded[:, 1 + down :, 1 + across :][:, : values.shape[1], : values.shape[2]]
         is_peak &= values > other if (down, across) < (0, 0) else values >= other
     return is_peak.reshape(len(values), -1)
-
-
-def _climb(
-    space: PriceSpace, kinds: Array, rows: Array, centre: Array, first_round: int = 0
-) -> Array:
-    """The best prices that a pattern search, helped by Newton's step, reaches from any start.
-
-    `kinds` and `rows` give the strategy and the instance of each start in `centre`. Such a pair is
-    a task, and the result has a row for each. Round 0 uses the menus of the scan.
-    """
-    tasks = np.unique(kinds * len(space.start) + rows, return_inverse=True)[1]
-    least_step = np.nan_to_num(space.market.price_step)[rows, None]
-    step = np.maximum(FIRST_STEP * centre, least_step) * space.is_free[rows]
-    value = np.zeros(len(rows))
-    climbing = np.arange(len(rows))
-    for round_number in range(first_round, MOST_ROUNDS):
-        own = rows[climbing]
-        here = centre[climbing]
-        width = step[climbing]
-        refinement = CLIMB if round_number else SCAN
-        stencil = space.allowed(own, here[:, None] + STENCIL * width[:, None])
-        around = space.own_revenue(kinds[climbing], own, stencil, refinement)
-        extra = space.allowed(own, _extra_trials(around, here, width, space.is_bundled))
-        points = np.concatenate([stencil, extra], axis=1)
-        values = np.hstack([around, space.own_revenue(kinds[climbing], own, extra, refinement)])
-
-        size = np.abs(around[:, 0])
-        is_better = values.max(axis=1) > around[:, 0] + NOISE * size
-        best = np.where(is_better, values.argmax(axis=1), 0)
-        centre[climbing] = points[np.arange(len(own)), best]
-        value[climbing] = pick(values, best)
-
-        is_inside = (np.abs(centre[climbing] - here) <= INSIDE * width).all(axis=1)
-        shrink = np.where(best == NEWTON_TRIAL, SHRINK_AFTER_NEWTON, SHRINK)
-        wanted = width * np.where(is_inside, shrink, GROW)[:, None]
-        step[climbing] = np.maximum(wanted, least_step[climbing]) * space.is_free[own]
-
-        spread = np.ptp(around, axis=1)
-        cannot_shrink = (step[climbing] >= width).all(axis=1)
-        is_done = is_inside & ((spread < FLAT * size) | cannot_shrink) & (round_number > 0)
-        leader = best_of_each(tasks, value)[tasks[climbing]]
-        is_hopeless = value[climbing] + spread + HOPELESS * size < value[leader]
-        is_near_leader = (np.abs(centre[climbing] - centre[leader]) <= width / 2).all(axis=1)
-        is_dropped = is_hopeless | (is_near_leader & (leader != climbing))
-        value[climbing[is_dropped]] = -np.inf
-        climbing = climbing[~(is_dropped | is_done)]
-        if not climbing.size:
-            break
-    return np.asarray(centre[best_of_each(tasks, value)])
-
-
-def _extra_trials(around: Array, here: Array, width: Array, is_bundled: bool) -> Array:
-    """The top of the quadratic through the stencil and, near the ridge, three points on it."""
-    value = around.reshape(-1, 3, 3)  # along each price: here, lower, higher
-    centre = value[:, :1, 0]
-    lower = np.column_stack([value[:, 1, 0], value[:, 0, 1]])
-    higher = np.column_stack([value[:, 2, 0], value[:, 0, 2]])
-    slope = (higher - lower) / 2
-    bend = np.maximum(2 * centre - lower - higher, NOISE * np.abs(centre))
-    both_bends = bend.prod(axis=1, keepdims=True)
-    twist = (value[:, 2, 2] + value[:, 1, 1] - value[:, 1, 2] - value[:, 2, 1])[:, None] / 4
-    limit = MOST_TWIST * np.sqrt(both_bends)
-    twist = twist.clip(-limit, limit)
-    # Cramer's rule on [[bend_1, -twist], [-twist, bend_2]] shift = slope.
-    shift = np.nan_to_num(
-        (bend[:, ::-1] * slope + twist * slope[:, ::-1]) / (both_bends - twist**2)
-    )
-    excess = np.maximum(np.abs(shift).max(axis=1, keepdims=True) / LONGEST_NEWTON_STEP, 1)
-    top = here + width * shift / excess
-
-    is_near = (np.ptp(here, axis=1) < width.max(axis=1)) & is_bundled
-    along = here.mean(axis=1, keepdims=True) + width.max(axis=1, keepdims=True) * ALONG_THE_RIDGE
-    ridge = np.where(is_near[:, None, None], along[:, :, None], top[:, None])
-    return np.concatenate([top[:, None], ridge], axis=1)
 
 
 def _lowered(space: PriceSpace, kinds: Array, rows: Array, prices: Array) -> Array:

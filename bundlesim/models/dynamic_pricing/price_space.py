@@ -7,11 +7,20 @@ import numpy as np
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.prices import lowest_multiple, terms_at
-from bundlesim.models.dynamic_pricing.solver import revenues_at
+from bundlesim.models.dynamic_pricing.resolution import LONGEST_SEASON
+from bundlesim.models.dynamic_pricing.solver import separate_revenues_at
 from bundlesim.models.dynamic_pricing.strategies import Strategy
 from bundlesim.models.steps import on_steps
 
+SCAN = 1 / 12
+CLIMB = 1 / 3
+CHECK = 2 / 3
+"""The refinement of the menus: to find peaks, to climb them, and to tell that a price is idle."""
+NOISE = 4e-6
+"""The error of a climb's menus, as a share of revenue."""
 ABOVE_COST = 1e-6
+FEW_PAIRS = 600
+"""Up to so many, a call to the solver costs more than three unwanted strategies do."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +42,6 @@ class PriceSpace:
         """Whether it is the pair that they discount."""
         return self.strategies[0].bundle
 
-    def part(self, rows: Array, strategies: list[Strategy]) -> "PriceSpace":
-        """Of some instances and some strategies."""
-        return replace(select(self, rows), strategies=strategies)
-
     def allowed(self, rows: Array, prices: Array) -> Array:
         """The nearest prices that can be charged, for an array (rows, any, 2)."""
         stepped = on_steps(prices, self.market.price_step[rows, None, None])
@@ -49,12 +54,29 @@ class PriceSpace:
         distinct, place = _distinct_rows(points)
         market, at_stake = select((self.market, self.at_stake), distinct[:, 0].astype(np.intp))
         terms = terms_at(market, distinct[:, 1], distinct[:, 2], at_stake)
-        revenues = revenues_at(market, terms, self.strategies, refinement)
+        revenues = separate_revenues_at(market, terms, self.strategies, refinement)
         return np.stack(list(revenues.values()))[:, place.reshape(prices.shape[:2])]
 
     def own_revenue(self, kinds: Array, rows: Array, prices: Array, refinement: float) -> Array:
-        """(rows, any), where `kinds` gives each row's index among the strategies."""
-        return np.asarray(self.revenues(rows, prices, refinement)[kinds, np.arange(len(rows))])
+        """(rows, any), where `kinds` gives each row's index among the strategies.
+
+        A few cheap pairs of prices are solved for every strategy at once, on shared menus.
+        That gives the same figures in fewer calls.
+        """
+        if prices[..., 0].size <= FEW_PAIRS and self._is_cheap:
+            return np.asarray(self.revenues(rows, prices, refinement)[kinds, np.arange(len(rows))])
+        revenue = np.empty(prices.shape[:2])
+        for kind in np.unique(kinds).tolist():
+            alone = replace(self, strategies=[self.strategies[kind]])
+            own = kinds == kind
+            revenue[own] = alone.revenues(rows[own], prices[own], refinement)[0]
+        return revenue
+
+    @property
+    def _is_cheap(self) -> bool:
+        """Whether the seasons are short and have one stock, and no strategy has its own solver."""
+        is_short = (self.market.horizon <= LONGEST_SEASON) & ~self.market.is_scarce
+        return bool(is_short.all()) and not any(strategy.solver for strategy in self.strategies)
 
 
 def price_space(market: Market, family: list[Strategy], start: Array, revenue: Array) -> PriceSpace:

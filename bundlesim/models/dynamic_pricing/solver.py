@@ -52,25 +52,36 @@ def no_discount(market: Market, terms: RegularTerms) -> Array:
 def revenues_at(
     market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float = 1.0
 ) -> dict[Strategy, Array]:
-    """What some strategies earn with their best discounts from given regular prices."""
+    """What some strategies earn with their best discounts from given regular prices.
+
+    Each figure is that of a real policy, a hair below the optimum. Where a more restricted
+    strategy came closer, its policy is the better answer for this one too.
+    """
+    revenues = separate_revenues_at(market, terms, wanted, refinement)
+    return {
+        strategy: np.max([revenues[other] for other in wanted if strategy.includes(other)], axis=0)
+        for strategy in wanted
+    }
+
+
+def separate_revenues_at(
+    market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float
+) -> dict[Strategy, Array]:
+    """The same, with no strategy taking over another's policy."""
     plain = no_discount(market, terms)
     revenues = {strategy: plain.copy() for strategy in wanted}
-    for rows, strategy, revenue in _solved(market, terms, wanted, refinement):
+    # An optimised regular price is already the best S/I/NT policy.
+    is_free = np.isnan(market.primary.fixed_price)
+    needed = [strategy for strategy in wanted if strategy != SINGLE_PRICE or not is_free.all()]
+    for rows, strategy, revenue in _solved(market, terms, needed, refinement):
         revenues[strategy][rows] = np.maximum(revenue, plain[rows])
-    if SINGLE_PRICE in revenues:
-        # An optimised regular price is already the best S/I/NT policy.
-        is_free = np.isnan(market.primary.fixed_price)
+    if SINGLE_PRICE in needed:
         revenues[SINGLE_PRICE][is_free] = plain[is_free]
         if (rows := np.flatnonzero(~is_free & ~np.isnan(market.price_step))).size:
             part, regular = select((market, terms), rows)
             lowered = terms_at(part, best_stepped_price(part, regular), regular.secondary_price)
             revenues[SINGLE_PRICE][rows] = no_discount(part, lowered)
-    # Each figure is that of a real policy, a hair below the optimum. Where a more restricted
-    # strategy came closer, its policy is the better answer for this one too.
-    return {
-        strategy: np.max([revenues[other] for other in wanted if strategy.includes(other)], axis=0)
-        for strategy in wanted
-    }
+    return revenues
 
 
 def _solved(
