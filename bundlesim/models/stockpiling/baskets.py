@@ -51,8 +51,8 @@ def shelf_at(market: Market, price_1: Array, price_2: Array, rules: Rules) -> Sh
     )
 
 
-def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Shoppers:
-    """One plan an instance."""
+def shoppers_of(shelf: Shelf, stay_regular: Array) -> Shoppers:
+    """With one α an instance."""
     market = shelf.market
     tastes = market.tastes
     by_plan = shelf.price_1.shape
@@ -65,7 +65,6 @@ def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Shopp
         complementarity=floats(tastes.complementarity, by_plan),
         price_1=floats(shelf.price_1, by_plan),
         price_2=floats(shelf.price_2, by_plan),
-        bundle_price=floats(bundle_price, by_plan),
         holding_rate=floats(market.holding_rate, by_plan),
         discount_factor=floats(market.discount_factor, by_plan),
         stay_regular=floats(stay_regular, by_plan),
@@ -74,6 +73,7 @@ def shoppers_of(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Shopp
 
 def segments_of(shelf: Shelf, bundle_price: float, stay_regular: float) -> dict[str, Shopper]:
     """A customer of each segment that a single instance has, by the segment's name."""
-    shoppers = shoppers_of(shelf, np.array(bundle_price), np.array(stay_regular))
+    shoppers = shoppers_of(shelf, np.array(stay_regular))
     present = np.flatnonzero(shelf.market.shares[:, 0]).tolist()
-    return {SEGMENTS[segment]: shopper_at(shoppers, segment, 0) for segment in present}
+    price = np.float64(bundle_price)
+    return {SEGMENTS[segment]: shopper_at(shoppers, segment, 0, price) for segment in present}

@@ -31,6 +31,7 @@ class Accounts(NamedTuple):
     share: Array
     regular_spend: Array
     regular_surplus: Array
+    bundle_price: Array
     unit_cost_1: Array
     unit_cost_2: Array
     longest: Array
@@ -264,7 +265,7 @@ def _best_price(
 @kernel_part
 def _segment_at(shoppers: Shoppers, accounts: Accounts, index: int, instance: int) -> Segment:
     return Segment(
-        shopper=shopper_at(shoppers, index, instance),
+        shopper=shopper_at(shoppers, index, instance, accounts.bundle_price[instance]),
         share=accounts.share[index, instance],
         regular_spend=accounts.regular_spend[index, instance],
         regular_surplus=accounts.regular_surplus[index, instance],

@@ -94,6 +94,7 @@ def promotion_at(
         share=floats(market.shares, by_segment),
         regular_spend=floats(shelf.spend, by_segment),
         regular_surplus=floats(shelf.surplus, by_segment),
+        bundle_price=floats(bundle_price, by_instance),
         unit_cost_1=floats(market.unit_cost_1, by_instance),
         unit_cost_2=floats(market.unit_cost_2, by_instance),
         longest=floats(market.max_stockpile_periods, by_instance),
@@ -106,7 +107,7 @@ def promotion_at(
     )
     baskets = Baskets(*(np.empty(by_segment) for _ in Baskets._fields))
     offers = Offers(bundle_price=np.empty(by_instance), gain=np.empty(by_instance), baskets=baskets)
-    fill_offers(offers, shoppers_of(shelf, bundle_price, stay_regular), accounts, habits, halvings)
+    fill_offers(offers, shoppers_of(shelf, stay_regular), accounts, habits, halvings)
     return offers
 
 

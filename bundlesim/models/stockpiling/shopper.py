@@ -29,18 +29,17 @@ class Shopper(NamedTuple):
 
 
 class Shoppers(NamedTuple):
-    """Every segment under several plans. Arrays have shape (plans,) unless they say otherwise."""
+    """Every segment of several markets, each with its α. Most arrays have shape (markets,)."""
 
     valuation_1: Array
-    """(segments, plans)."""
+    """(segments, markets)."""
     valuation_2: Array
-    """(segments, plans)."""
+    """(segments, markets)."""
     saturation_1: Array
     saturation_2: Array
     complementarity: Array
     price_1: Array
     price_2: Array
-    bundle_price: Array
     holding_rate: Array
     discount_factor: Array
     stay_regular: Array
@@ -58,21 +57,21 @@ class Cycle(NamedTuple):
 
 
 @kernel_part
-def shopper_at(shoppers: Shoppers, segment: int, plan: int) -> Shopper:
-    """One of them."""
+def shopper_at(shoppers: Shoppers, segment: int, market: int, bundle_price: float) -> Shopper:
+    """One of them, when the pair is promoted at this price."""
     return Shopper(
-        valuation_1=shoppers.valuation_1[segment, plan],
-        valuation_2=shoppers.valuation_2[segment, plan],
-        saturation_1=shoppers.saturation_1[plan],
-        saturation_2=shoppers.saturation_2[plan],
-        complementarity=shoppers.complementarity[plan],
-        price_1=shoppers.price_1[plan],
-        price_2=shoppers.price_2[plan],
-        bundle_price=shoppers.bundle_price[plan],
-        holding_cost_1=shoppers.holding_rate[plan] * shoppers.price_1[plan],
-        holding_cost_2=shoppers.holding_rate[plan] * shoppers.price_2[plan],
-        discount_factor=shoppers.discount_factor[plan],
-        stay_regular=shoppers.stay_regular[plan],
+        valuation_1=shoppers.valuation_1[segment, market],
+        valuation_2=shoppers.valuation_2[segment, market],
+        saturation_1=shoppers.saturation_1[market],
+        saturation_2=shoppers.saturation_2[market],
+        complementarity=shoppers.complementarity[market],
+        price_1=shoppers.price_1[market],
+        price_2=shoppers.price_2[market],
+        bundle_price=bundle_price,
+        holding_cost_1=shoppers.holding_rate[market] * shoppers.price_1[market],
+        holding_cost_2=shoppers.holding_rate[market] * shoppers.price_2[market],
+        discount_factor=shoppers.discount_factor[market],
+        stay_regular=shoppers.stay_regular[market],
     )
 
 

@@ -78,8 +78,8 @@ def _customers() -> list[Shopper]:
     rules = rules_of(config.settings.assumptions)
     first, second = regular_prices(market, rules)
     offer = first + second - DISCOUNT * np.minimum(first, second)
-    shoppers = shoppers_of(shelf_at(market, first, second, rules), offer, np.array(STAY_REGULAR))
-    return [shopper_at(shoppers, row % 3, row) for row in range(SAMPLE)]
+    shoppers = shoppers_of(shelf_at(market, first, second, rules), np.array(STAY_REGULAR))
+    return [shopper_at(shoppers, row % 3, row, offer[row]) for row in range(SAMPLE)]
 
 
 def _at_a_promotion(customer: Shopper, stock_2: float) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ import numpy as np
 from bundlesim.models.arrays import Array, best_of_each, join, select
 from bundlesim.models.stockpiling.baskets import Shelf
 from bundlesim.models.stockpiling.exact.response import Response
-from bundlesim.models.stockpiling.exact.valuing import regular_revenue, respond
+from bundlesim.models.stockpiling.exact.valuing import customers_of, regular_revenue
 from bundlesim.models.stockpiling.market import Tastes, frequency_of
 
 SEARCH_TOLERANCE = 1e-5
@@ -48,6 +48,8 @@ class Effort:
     """How far the gain may be from the best before it is polished, as a share of revenue."""
     polishing_steps: int
     """Each halves the distance at which both sides of the best discount are tried."""
+    flat: float
+    """Polishing ends sooner if both sides are within this share of revenue of the best."""
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,48 @@ class _Probe:
         return np.asarray(self.rising - self.falling - self.discount * self.bundles)
 
 
-class _Best:
-    """The best discount that has been probed for each row, and its gain."""
+class _Prober:
+    """It values discounts, and keeps each row's best. A gain below the row's floor is rough."""
 
-    def __init__(self, count: int) -> None:
-        self.discount = np.zeros(count)
-        self.gain = np.full(count, -np.inf)
+    def __init__(self, shelf: Shelf, stay_regular: Array, floor: Array) -> None:
+        self._customers = customers_of(shelf, stay_regular)
+        self._pair_price = shelf.price_1 + shelf.price_2
+        self._frequency = frequency_of(stay_regular)
+        self._weights = _weights(shelf)
+        self._floor = floor
+        self.discount = np.zeros(len(floor))
+        self.gain = np.full(len(floor), -np.inf)
 
-    def consider(self, rows: Array, probe: _Probe) -> None:
+    def probe(self, rows: Array, discount: Array) -> _Probe:
+        """A quick guess, given the benefit of the doubt, and the true values where that may pay."""
+        price = self._pair_price[rows] - discount
+        guess = self._customers.respond(rows, price, may_guess=True)
+        lenient = guess._replace(bundles=guess.bundles - GUESS_ERROR * guess.guessed_bundles)
+        probe = self._parts(rows, discount, lenient)
+        unsure = np.flatnonzero((probe.gain > self._floor[rows]) & (guess.guessed_share > 0))
+        if unsure.size:
+            response = self._customers.respond(rows[unsure], price[unsure], SEARCH_TOLERANCE)
+            true = self._parts(rows[unsure], discount[unsure], response)
+            probe.rising[unsure] = true.rising
+            probe.falling[unsure] = true.falling
+            probe.bundles[unsure] = true.bundles
+        self._keep_the_best(rows, probe)
+        return probe
+
+    def _parts(self, rows: Array, discount: Array, response: Response) -> _Probe:
+        rising_1, rising_2, falling_1, falling_2 = self._weights.take(rows, axis=1)
+        frequency = self._frequency[rows]
+        return _Probe(
+            discount=discount,
+            rising=frequency * (rising_1 * response.more_1 + rising_2 * response.more_2),
+            falling=frequency * (falling_1 * response.more_1 + falling_2 * response.more_2),
+            bundles=frequency * response.bundles,
+        )
+
+    def _keep_the_best(self, rows: Array, probe: _Probe) -> None:
         gain = probe.gain
-        winner = best_of_each(rows, gain)
-        winner = winner[gain[winner] > self.gain[rows[winner]]]
+        better = np.flatnonzero(gain > self.gain[rows])
+        winner = better[best_of_each(rows[better], gain[better])]
         self.discount[rows[winner]] = probe.discount[winner]
         self.gain[rows[winner]] = gain[winner]
 
@@ -88,18 +121,13 @@ def best_discount(
     """The best d from `least` up, and its gain a period. A gain below `floor` is only rough."""
     deepest = np.minimum(shelf.price_1, shelf.price_2)
     regular = np.abs(regular_revenue(shelf))
-    best = _Best(len(least))
-
-    def probe(rows: Array, discount: Array) -> _Probe:
-        result = _probe(select(shelf, (..., rows)), stay_regular[rows], discount, floor[rows])
-        best.consider(rows, result)
-        return result
+    best = _Prober(shelf, stay_regular, floor)
 
     def slack() -> Array:
         return np.asarray(effort.gap * np.maximum(regular, best.gain))
 
     rows, step = np.indices((len(least), FIRST_CELLS + 1)).reshape(2, -1)
-    ends = probe(rows, least[rows] + (deepest - least)[rows] * step / FIRST_CELLS)
+    ends = best.probe(rows, least[rows] + (deepest - least)[rows] * step / FIRST_CELLS)
     rows = rows[step > 0]
     low = select(ends, step < FIRST_CELLS)
     high = select(ends, step > 0)
@@ -111,15 +139,21 @@ def best_discount(
         rows, low, high = select((rows, low, high), is_open)
         if not rows.size:
             break
-        middle = probe(rows, (low.discount + high.discount) / 2)
+        middle = best.probe(rows, (low.discount + high.discount) / 2)
         rows = np.tile(rows, 2)
         low, high = join(low, middle), join(middle, high)
 
-    rows = np.flatnonzero(best.gain + slack() >= floor).repeat(2)
-    sides = np.tile([-FIRST_POLISH, FIRST_POLISH], len(rows) // 2) * (deepest - least)[rows]
-    for halving in range(effort.polishing_steps if rows.size else 0):
-        beside = best.discount[rows] + sides / 2**halving
-        probe(rows, np.clip(beside, least[rows], deepest[rows]))
+    rows = np.flatnonzero(best.gain + slack() >= floor)
+    for halving in range(effort.polishing_steps):
+        distance = FIRST_POLISH / 2**halving * (deepest - least)[rows, None]
+        here = best.discount[rows, None]
+        beside = np.clip(here + distance * [-1, 1], least[rows, None], deepest[rows, None])
+        place, side = np.nonzero(beside != here)
+        sides = best.probe(rows[place], beside[place, side])
+        is_steep = best.gain[rows[place]] - sides.gain >= effort.flat * regular[rows[place]]
+        rows = np.unique(rows[place[is_steep]])
+        if not rows.size:
+            break
     return best.discount, best.gain
 
 
@@ -129,34 +163,16 @@ def overlap(tastes: Tastes) -> tuple[Array, Array]:
     return rivalry / (2 * tastes.saturation_1), rivalry / (2 * tastes.saturation_2)
 
 
-def _probe(shelf: Shelf, stay_regular: Array, discount: Array, floor: Array) -> _Probe:
-    """A quick guess, given the benefit of the doubt, and the true values where that may pay."""
-    price = shelf.price_1 + shelf.price_2 - discount
-    frequency = frequency_of(stay_regular)
-    guess = respond(shelf, price, stay_regular, may_guess=True)
-    rising, falling = _margin_parts(shelf, guess)
-    bundles = shelf.market.average(guess.bundles * (1 - GUESS_ERROR * guess.is_guess))
-    may_pay = frequency * (rising - falling - discount * bundles) > floor
-    rows = np.flatnonzero(may_pay & guess.is_guess.any(axis=0))
-    if rows.size:
-        part = select(shelf, (..., rows))
-        response = respond(part, price[rows], stay_regular[rows], SEARCH_TOLERANCE)
-        rising[rows], falling[rows] = _margin_parts(part, response)
-        bundles[rows] = part.market.average(response.bundles)
-    return _Probe(discount, frequency * rising, frequency * falling, frequency * bundles)
-
-
-def _margin_parts(shelf: Shelf, response: Response) -> tuple[Array, Array]:
-    """P⁺ and P⁻."""
+def _weights(shelf: Shelf) -> Array:
+    """Of C_1 and C_2 in P⁺, and then in P⁻: (4, instances)."""
     margin_1, margin_2 = shelf.margins
     overlap_1, overlap_2 = overlap(shelf.market.tastes)
     determinant = 1 - overlap_1 * overlap_2
     weight_1 = (margin_1 - overlap_2 * margin_2) / determinant
     weight_2 = (margin_2 - overlap_1 * margin_1) / determinant
-    more_1 = shelf.market.average(response.more_1)
-    more_2 = shelf.market.average(response.more_2)
-    use_1 = more_1 + overlap_1 * more_2
-    use_2 = more_2 + overlap_2 * more_1
-    rising = np.maximum(weight_1, 0) * use_1 + np.maximum(weight_2, 0) * use_2
-    falling = np.maximum(-weight_1, 0) * use_1 + np.maximum(-weight_2, 0) * use_2
-    return rising, falling
+    weights = []
+    for sign in (1, -1):
+        of_use_1 = np.maximum(sign * weight_1, 0)
+        of_use_2 = np.maximum(sign * weight_2, 0)
+        weights += [of_use_1 + overlap_2 * of_use_2, overlap_1 * of_use_1 + of_use_2]
+    return np.array(weights)

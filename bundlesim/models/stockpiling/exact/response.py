@@ -31,13 +31,16 @@ NOTHING = 30.0
 
 
 class Response(NamedTuple):
-    """The fields of `Cycle` as arrays (segments, plans), and where they are only a guess."""
+    """The fields of `Cycle`, weighted by the segments' shares: arrays of shape (plans,)."""
 
     more_1: Array
     more_2: Array
     bundles: Array
     periods: Array
-    is_guess: Array
+    guessed_share: Array
+    """Of the segments whose cycle is only a guess."""
+    guessed_bundles: Array
+    """Their part of `bundles`."""
 
 
 @kernel_part
@@ -134,19 +137,28 @@ def _long_run(
 
 @kernel
 def fill_response(
-    response: Response, shoppers: Shoppers, shares: Array, tolerance: float, may_guess: bool
+    response: Response,
+    shoppers: Shoppers,
+    shares: Array,
+    markets: Array,
+    bundle_prices: Array,
+    tolerance: float,
+    may_guess: bool,
 ) -> None:
-    """For each segment that has a share. `may_guess` accepts `steady_cycle` where it is inexact."""
-    for segment in range(shares.shape[0]):
-        for plan in range(shares.shape[1]):
-            if shares[segment, plan] <= 0:
+    """A plan is one of `markets` and its bundle price. `may_guess` accepts any `steady_cycle`."""
+    for plan in range(len(markets)):
+        for segment in range(len(shares)):
+            share = shares[segment, markets[plan]]
+            if share <= 0:
                 continue
-            shopper = shopper_at(shoppers, segment, plan)
+            shopper = shopper_at(shoppers, segment, markets[plan], bundle_prices[plan])
             cycle, guess, is_exact = steady_cycle(shopper)
-            if not (is_exact or may_guess):
+            if not is_exact and may_guess:
+                response.guessed_share[plan] += share
+                response.guessed_bundles[plan] += share * cycle.bundles
+            elif not is_exact:
                 cycle = general_cycle(shopper, guess, tolerance)[0]
-            response.more_1[segment, plan] = cycle.more_1
-            response.more_2[segment, plan] = cycle.more_2
-            response.bundles[segment, plan] = cycle.bundles
-            response.periods[segment, plan] = cycle.periods
-            response.is_guess[segment, plan] = may_guess and not is_exact
+            response.more_1[plan] += share * cycle.more_1
+            response.more_2[plan] += share * cycle.more_2
+            response.bundles[plan] += share * cycle.bundles
+            response.periods[plan] += share * cycle.periods

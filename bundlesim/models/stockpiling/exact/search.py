@@ -8,10 +8,10 @@ from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.stockpiling.baskets import Shelf
 from bundlesim.models.stockpiling.exact.discount import SEARCH_TOLERANCE, Effort, best_discount
 from bundlesim.models.stockpiling.exact.valuing import (
+    customers_of,
     exact_baskets,
     exact_revenue,
     regular_revenue,
-    respond,
 )
 from bundlesim.models.stockpiling.labels import (
     STAY_REGULAR_DIGITS,
@@ -22,9 +22,9 @@ from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of
 from bundlesim.models.stockpiling.retailer import Promotion
 from bundlesim.models.stockpiling.shopper import LEAST_PATIENCE
 
-CLOSELY = Effort(gap=8e-5, polishing_steps=24)
+CLOSELY = Effort(gap=8e-5, polishing_steps=24, flat=0.0)
 """For the answer, which must be within 1e-4 and right beside its jump."""
-ROUGHLY = Effort(gap=5e-4, polishing_steps=13)
+ROUGHLY = Effort(gap=5e-4, polishing_steps=13, flat=2e-6)
 """To compare two values of α."""
 CLOSE_CALL_OF_REVENUE = 0.004
 CLOSE_CALL_OF_GAIN = 0.1
@@ -122,7 +122,8 @@ def _safe_price(shelf: Shelf, price: Array, stay_regular: Array) -> tuple[Array,
     pair = shelf.price_1 + shelf.price_2
     per_unit = 10.0 ** (SAFE_DIGITS - 1 - np.floor(np.log10(price)))
     lowest = np.ceil(price * per_unit * CLEAR_OF_A_JUMP)
-    varies = np.asarray(respond(shelf, price, stay_regular, may_guess=True).is_guess.any(axis=0))
+    guess = customers_of(shelf, stay_regular).respond(np.arange(len(price)), price, may_guess=True)
+    varies = guess.guessed_share > 0
     rows, step = np.nonzero(varies[:, None] | (SAFE_STEPS == 0))
     prices = np.minimum((lowest[rows] + SAFE_STEPS[step]) / per_unit[rows], pair[rows])
     revenue = exact_revenue(select(shelf, (..., rows)), prices, stay_regular[rows])

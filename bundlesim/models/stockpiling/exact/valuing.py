@@ -1,6 +1,6 @@
 """What a plan earns the retailer from exact customers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,35 +8,45 @@ from bundlesim.models.arrays import Array, floats, ordered_sum
 from bundlesim.models.stockpiling.baskets import Baskets, Shelf, shoppers_of
 from bundlesim.models.stockpiling.exact.response import Response, fill_response
 from bundlesim.models.stockpiling.market import frequency_of, regular_demand
+from bundlesim.models.stockpiling.shopper import Shoppers
 
 FINE = 1e-7
 """The tolerance of the curves behind every figure that is reported."""
 
 
-def respond(
-    shelf: Shelf,
-    bundle_price: Array,
-    stay_regular: Array,
-    tolerance: float = FINE,
-    may_guess: bool = False,
-) -> Response:
-    """How each segment behaves under one plan an instance. An empty segment does nothing."""
-    shape = shelf.spend.shape
-    response = Response(*(np.zeros(shape) for _ in Response._fields))
-    shoppers = shoppers_of(shelf, bundle_price, stay_regular)
-    fill_response(response, shoppers, floats(shelf.market.shares, shape), tolerance, may_guess)
-    return response
+@dataclass(frozen=True)
+class Customers:
+    """Those of several instances, each with its α, ready for any number of bundle prices."""
+
+    shoppers: Shoppers
+    shares: Array
+
+    def respond(
+        self, rows: Array, bundle_price: Array, tolerance: float = FINE, may_guess: bool = False
+    ) -> Response:
+        """What an average customer does in each of these instances, which may repeat."""
+        response = Response(*(np.zeros(len(rows)) for _ in Response._fields))
+        plans = rows.astype(np.int64), floats(bundle_price, rows.shape)
+        fill_response(response, self.shoppers, self.shares, *plans, tolerance, may_guess)
+        return response
+
+
+def customers_of(shelf: Shelf, stay_regular: Array) -> Customers:
+    """With one α an instance."""
+    shares = floats(shelf.market.shares, shelf.spend.shape)
+    return Customers(shoppers_of(shelf, stay_regular), shares)
 
 
 def exact_revenue(
     shelf: Shelf, bundle_price: Array, stay_regular: Array, tolerance: float = FINE
 ) -> Array:
     """Long-run revenue a period [Π_B]. Nobody is barred from buying at regular prices."""
-    response = respond(shelf, bundle_price, stay_regular, tolerance)
+    rows = np.arange(len(shelf.price_1))
+    response = customers_of(shelf, stay_regular).respond(rows, bundle_price, tolerance)
     margin_1, margin_2 = shelf.margins
-    added = shelf.market.average(margin_1 * response.more_1 + margin_2 * response.more_2)
+    added = margin_1 * response.more_1 + margin_2 * response.more_2
     discount = shelf.price_1 + shelf.price_2 - bundle_price
-    given_away = discount * shelf.market.average(response.bundles)
+    given_away = discount * response.bundles
     return np.asarray(regular_revenue(shelf) + frequency_of(stay_regular) * (added - given_away))
 
 
@@ -49,8 +59,14 @@ def regular_revenue(shelf: Shelf) -> Array:
 
 def exact_baskets(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Baskets:
     """Purchases as rates over the periods that a promotion feeds, as in the closed form."""
-    everyone = replace(shelf, market=replace(shelf.market, shares=np.ones_like(shelf.spend)))
-    response = respond(everyone, bundle_price, stay_regular)
+    customers = customers_of(shelf, stay_regular)
+    rows = np.arange(len(shelf.price_1))
+    by_segment = []
+    for segment in range(len(customers.shares)):
+        alone = np.zeros_like(customers.shares)
+        alone[segment] = 1.0
+        by_segment.append(replace(customers, shares=alone).respond(rows, bundle_price))
+    response = Response(*np.stack(by_segment, axis=1))
     regular = regular_demand(shelf.market.tastes, shelf.price_1, shelf.price_2, "exact")
     singles = [
         usual + (more - response.bundles) / response.periods
