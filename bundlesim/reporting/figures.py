@@ -119,13 +119,26 @@ def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
     _lay_out(page, figure)
     canvas = cast("FigureCanvasAgg", page.canvas)  # it remembers the sizes of the labels
     canvas.draw()  # type: ignore[no-untyped-call]
-    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
-    png = io.BytesIO()
-    pixels.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
+    png = _png(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
 
     page.texts[0].remove()
     rows, columns = figure.grid
     panels = Bbox.from_bounds(0, 0, columns * figure.panel_size[0], rows * figure.panel_size[1])
     pdf = io.BytesIO()
     page.savefig(pdf, format="pdf", bbox_inches=panels, metadata={"CreationDate": None})
-    return png.getvalue(), pdf.getvalue()
+    return png, pdf.getvalue()
+
+
+def _png(rgba: np.ndarray) -> bytes:
+    """In 256 colours. Only the first pixel of each run of one colour needs looking up."""
+    pixels = rgba.reshape(-1, 4)
+    colours = pixels.view(np.uint32)[:, 0]
+    starts = np.flatnonzero(np.concatenate([[True], colours[1:] != colours[:-1]]))
+    runs = Image.fromarray(pixels[None, starts, :3])
+    runs = runs.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    indices = np.asarray(runs)[0].repeat(np.diff(starts, append=len(pixels)))
+    picture = Image.fromarray(indices.reshape(rgba.shape[:2]))
+    picture.putpalette(runs.getpalette() or [])
+    png = io.BytesIO()
+    picture.save(png, "png")
+    return png.getvalue()

@@ -6,8 +6,6 @@ top of a parabola along a line, or the stationary point of one pattern of purcha
 With a price step, each multiple for p_1 is tried with its best multiple for p_2.
 """
 
-from itertools import product
-
 import numpy as np
 
 from bundlesim.models.arrays import Array, pick, select
@@ -24,8 +22,9 @@ from bundlesim.models.stockpiling.pieces import (
 BLOCK = 16
 """Instances at once, so that their candidates stay in the processor's cache."""
 JUST_BELOW = 1 - 1e-10
-PATTERNS = np.array(list(product(range(4), repeat=4))).T
-"""For each segment: it buys nothing, product 1, product 2, or both."""
+BUYS_1 = np.array([0, 1, 0, 1])
+BUYS_2 = np.array([0, 0, 1, 1])
+"""A segment buys nothing, product 1, product 2, or both. A pattern gives each segment one."""
 
 
 def regular_prices(market: Market, rules: Rules) -> tuple[Array, Array]:
@@ -173,28 +172,32 @@ def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array
 def _stationary_points(market: Market, rule: RegularDemand) -> Array:
     """Where the gradient of revenue vanishes, for each pattern: (2, instances, patterns)."""
     tastes = market.tastes
-    buys_1 = PATTERNS[:, None] % 2
-    buys_2 = PATTERNS[:, None] // 2
     one = np.ones(1)
     zero = np.zeros(1)
     own_1, cross = tastes.linear_demand(one, zero)
     own_2 = tastes.linear_demand(zero, one)[1]
     if rule != "closed_form":
-        both = buys_1 * buys_2
+        both = BUYS_1 * BUYS_2
         own_1 = np.where(both, own_1, 1 / (2 * tastes.saturation_1))
         own_2 = np.where(both, own_2, 1 / (2 * tastes.saturation_2))
         cross = cross * both
 
-    level_1 = market.average(buys_1 * (own_1 * tastes.valuation_1 + cross * tastes.valuation_2))
-    level_2 = market.average(buys_2 * (own_2 * tastes.valuation_2 + cross * tastes.valuation_1))
-    level_1 += market.average(
-        buys_1 * own_1 * market.unit_cost_1 + buys_2 * cross * market.unit_cost_2
-    )
-    level_2 += market.average(
-        buys_2 * own_2 * market.unit_cost_2 + buys_1 * cross * market.unit_cost_1
-    )
-    bend_1 = market.average(2 * buys_1 * own_1)
-    bend_2 = market.average(2 * buys_2 * own_2)
-    twist = market.average((buys_1 + buys_2) * cross)
+    def by_pattern(by_choice: Array) -> Array:
+        """The mean over the segments, from what each would add under its four choices."""
+        first, *others = market.shares * by_choice
+        total = first
+        for added in others:
+            total = (total[:, :, None] + added[:, None, :]).reshape(len(added), -1)
+        return np.asarray(total)
+
+    level_1 = by_pattern(BUYS_1 * (own_1 * tastes.valuation_1 + cross * tastes.valuation_2))
+    level_2 = by_pattern(BUYS_2 * (own_2 * tastes.valuation_2 + cross * tastes.valuation_1))
+    cost_1 = BUYS_1 * market.unit_cost_1
+    cost_2 = BUYS_2 * market.unit_cost_2
+    level_1 += by_pattern(own_1 * cost_1 + cross * cost_2)
+    level_2 += by_pattern(own_2 * cost_2 + cross * cost_1)
+    bend_1 = by_pattern(2 * BUYS_1 * own_1)
+    bend_2 = by_pattern(2 * BUYS_2 * own_2)
+    twist = by_pattern((BUYS_1 + BUYS_2) * cross)
     points = np.stack([bend_2 * level_1 - twist * level_2, bend_1 * level_2 - twist * level_1])
     return np.asarray(points / (bend_1 * bend_2 - twist * twist))

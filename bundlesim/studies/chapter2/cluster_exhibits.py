@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ MEASURES = {
     "secondary_annual_share_pct": "secondary annual share",
     "secondary_forward_buy_periods": "secondary periods",
 }
+SHARES = ("buyer prefers", "both gain")
 AXES = "Price ratio cluster, target / secondary", "Demand ratio cluster, target / secondary"
 BANDS_NOTE = (
     f"Bands of the log ratio: 1 up to {EDGE} and 2 up to {OUTER_EDGE}, with + where the target's "
@@ -48,9 +50,20 @@ class Scenario:
     @classmethod
     def of(cls, label: str, rows: pd.DataFrame) -> "Scenario":
         """Summarise each cluster that has an instance."""
-        groups = rows.groupby(["demand_band", "price_band"], observed=True)
-        clusters = {(str(key[0]), str(key[1])): group for key, group in groups}
-        return cls(label, rows, {key: _statistics(key, group) for key, group in clusters.items()})
+        bands = ["demand_band", "price_band"]
+        groups = rows.groupby(bands, observed=True)
+        averaged = rows[list(MEASURES)].where(rows["is_averaged"])
+        measures = averaged.groupby([rows[name] for name in bands], observed=True)
+        totals = {
+            "instances": groups.size(),
+            "averaged": groups["is_averaged"].sum(),
+            **{name: groups[name].mean() for name in SHARES},
+        }
+        summary = pd.DataFrame(totals).join(measures.mean())
+        summary = summary.join(measures.std().add_suffix(" std"))
+        summary = summary.join(measures.median().add_suffix(" median"))
+        clusters = cast("dict[Cluster, dict[str, float]]", summary.to_dict("index"))
+        return cls(label, rows, {key: _cells(key, numbers) for key, numbers in clusters.items()})
 
     def values(self, statistic: str) -> list[float]:
         """One statistic of every cluster."""
@@ -62,24 +75,20 @@ def count_cell(count: int, drawn: int) -> Cell:
     return Cell(count, 0, standard_error=float(np.sqrt(count * (1 - count / drawn))))
 
 
-def _statistics(cluster: Cluster, rows: pd.DataFrame) -> dict[str, Cell]:
+def _cells(cluster: Cluster, summary: dict[str, float]) -> dict[str, Cell]:
     name = "({},{})".format(*cluster)
-    averaged = rows.loc[rows["is_averaged"], list(MEASURES)]
-    means = averaged.mean()
-    errors = averaged.std() / np.sqrt(max(len(averaged), 1))
-    medians = averaged.median()
-    cells = {"instances": Cell(len(rows), 0, item=f"{name}, instances")}
-    cells["averaged"] = Cell(len(averaged), 0)
-    for label in ("buyer prefers", "both gain"):
-        share = rows[label].mean()
-        error = 100 * np.sqrt(share * (1 - share) / len(rows))
+    cells = {"instances": Cell(summary["instances"], 0, item=f"{name}, instances")}
+    cells["averaged"] = Cell(summary["averaged"], 0)
+    for label in SHARES:
+        share = summary[label]
+        error = 100 * np.sqrt(share * (1 - share) / summary["instances"])
         cells[label] = Cell(100 * share, 1, "%", f"{name}, {label}", error)
     for column, label in MEASURES.items():
         unit = "%" if column.endswith("pct") else ""
-        mean = float(means[column])
-        error = float(errors[column])
+        mean = summary[column]
+        error = float(summary[f"{column} std"] / np.sqrt(max(summary["averaged"], 1)))
         cells[label] = Cell(mean, 2, unit, f"{name}, {label}", np.nan_to_num(error))
-        cells[f"{label}, median"] = Cell(medians[column], 2, unit)
+        cells[f"{label}, median"] = Cell(summary[f"{column} median"], 2, unit)
         cells[f"{label}, 95% low"] = Cell(mean - 1.96 * error, 2, unit)
         cells[f"{label}, 95% high"] = Cell(mean + 1.96 * error, 2, unit)
     return cells
