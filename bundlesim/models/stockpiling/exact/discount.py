@@ -50,6 +50,7 @@ class Effort:
     """Each halves the distance at which both sides of the best discount are tried."""
     flat: float
     """Polishing ends sooner if both sides are within this share of revenue of the best."""
+    tolerance: float = SEARCH_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -72,12 +73,13 @@ class _Probe:
 class _Prober:
     """It values discounts, and keeps each row's best. A gain below the row's floor is rough."""
 
-    def __init__(self, shelf: Shelf, stay_regular: Array, floor: Array) -> None:
+    def __init__(self, shelf: Shelf, stay_regular: Array, floor: Array, tolerance: float) -> None:
         self._customers = customers_of(shelf, stay_regular)
         self._pair_price = shelf.price_1 + shelf.price_2
         self._frequency = frequency_of(stay_regular)
         self._weights = _weights(shelf)
         self._floor = floor
+        self._tolerance = tolerance
         self.discount = np.zeros(len(floor))
         self.gain = np.full(len(floor), -np.inf)
 
@@ -89,7 +91,7 @@ class _Prober:
         probe = self._parts(rows, discount, lenient)
         unsure = np.flatnonzero((probe.gain > self._floor[rows]) & (guess.guessed_share > 0))
         if unsure.size:
-            response = self._customers.respond(rows[unsure], price[unsure], SEARCH_TOLERANCE)
+            response = self._customers.respond(rows[unsure], price[unsure], self._tolerance)
             true = self._parts(rows[unsure], discount[unsure], response)
             probe.rising[unsure] = true.rising
             probe.falling[unsure] = true.falling
@@ -121,7 +123,7 @@ def best_discount(
     """The best d from `least` up, and its gain a period. A gain below `floor` is only rough."""
     deepest = np.minimum(shelf.price_1, shelf.price_2)
     regular = np.abs(regular_revenue(shelf))
-    best = _Prober(shelf, stay_regular, floor)
+    best = _Prober(shelf, stay_regular, floor, effort.tolerance)
 
     def slack() -> Array:
         return np.asarray(effort.gap * np.maximum(regular, best.gain))

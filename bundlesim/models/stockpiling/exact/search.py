@@ -26,6 +26,8 @@ CLOSELY = Effort(gap=8e-5, polishing_steps=24, flat=0.0)
 """For the answer, which must be within 1e-4 and right beside its jump."""
 ROUGHLY = Effort(gap=5e-4, polishing_steps=13, flat=2e-6)
 """To compare two values of α."""
+AT_A_GLANCE = Effort(gap=5e-4, polishing_steps=13, flat=1e-5, tolerance=2e-4)
+"""To find the values of α that are worth comparing."""
 CLOSE_CALL_OF_REVENUE = 0.004
 CLOSE_CALL_OF_GAIN = 0.1
 """An α is looked at closely if it comes within the sum of these shares of the best. They cover
@@ -150,12 +152,12 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
     rows, point = np.nonzero(np.append(grid[1:], np.inf) > least)
     floor = gain[rows] - margin(rows, points[rows, point])
     scan = np.full(points.shape, -np.inf)
-    scan[rows, point] = _gain_above(shelf, rows, points[rows, point], floor)
+    scan[rows, point] = _gain_above(shelf, rows, points[rows, point], floor, AT_A_GLANCE)
     padded = np.pad(scan, ((0, 0), (1, 1)), constant_values=-np.inf)
     rows, point = np.nonzero((scan > padded[:, :-2]) & (scan >= padded[:, 2:]))
 
     best = points[rows, point]
-    value = scan[rows, point]
+    value = _gain_above(shelf, rows, best, gain[rows] - margin(rows, best), ROUGHLY)
     width = np.gradient(grid)[point]
     for halving in range(STAY_REGULAR_HALVINGS):
         np.maximum.at(leading, rows, value)
@@ -163,7 +165,7 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
         rows, best, value, width = select((rows, best, value, width / 2), is_close)
         trials = (best[:, None] + width[:, None] * [0, -1, 1]).round(STAY_REGULAR_DIGITS)
         trials = trials.clip(least[rows], STAY_REGULAR_RANGE[1])
-        sides = _gain_above(shelf, rows.repeat(2), trials[:, 1:].ravel(), value.repeat(2))
+        sides = _gain_above(shelf, rows.repeat(2), trials[:, 1:].ravel(), value.repeat(2), ROUGHLY)
         values = np.column_stack([value, sides.reshape(-1, 2)])
         best = pick(trials, values.argmax(axis=1))
         value = values.max(axis=1)
@@ -172,7 +174,9 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
     return rows[winner], best[winner]
 
 
-def _gain_above(shelf: Shelf, rows: Array, stay_regular: Array, floor: Array) -> Array:
+def _gain_above(
+    shelf: Shelf, rows: Array, stay_regular: Array, floor: Array, effort: Effort
+) -> Array:
     """The best gain from a discount whose stock outlives period 1, or -∞ if not above `floor`."""
     part = select(shelf, (..., rows))
     least = _least_long_discount(part, stay_regular)
@@ -180,7 +184,7 @@ def _gain_above(shelf: Shelf, rows: Array, stay_regular: Array, floor: Array) ->
     possible = np.flatnonzero(least < np.minimum(part.price_1, part.price_2))
     if possible.size:
         arguments = select((part, stay_regular, least, floor), (..., possible))
-        _, gain[possible] = best_discount(*arguments, ROUGHLY)
+        _, gain[possible] = best_discount(*arguments, effort)
     return np.where(gain > floor, gain, -np.inf)
 
 
