@@ -20,7 +20,7 @@ from PIL import Image
 
 from bundlesim.contract.exhibits import Figure
 from bundlesim.reporting.canvas import our_style
-from bundlesim.reporting.fonts import SLIM, fonts_for
+from bundlesim.reporting.fonts import OWN, SLIM, fonts_for
 from bundlesim.reporting.panels import DRAWERS
 from bundlesim.reporting.slices import DOTS_AN_INCH
 
@@ -55,12 +55,13 @@ def render(figure: Figure) -> Drawing:
         page = mpl.Figure(size, DOTS_AN_INCH)
         FigureCanvasAgg(page)
         corner = PADDING / size[0], 1 - PADDING / 2 / size[1]
-        with_bold = [family for family in families if family != SLIM]
+        with_bold = [OWN if family == SLIM else family for family in families]
         page.text(*corner, "\n".join(heading), va="top", size=11, weight="bold", family=with_bold)
         for index, panel in enumerate(figure.panels):
             axes = page.add_axes(_place(figure, index, np.array(USUAL_MARGINS), size))
             axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
             axes.set_title(panel.title, y=1)  # a given place saves measuring the axes again
+            axes.spines[:].set_in_layout(False)  # the ticks' labels reach further
             DRAWERS[type(panel)](axes, panel)
         return Drawing(*_png_and_pdf(page, figure), missing)
 

@@ -22,7 +22,7 @@ def fonts_for(text: str) -> tuple[list[str], set[str]]:
     """The families that draw the text, in order of preference, and the marks that none has."""
     if set(text) <= USUAL_MARKS:
         with suppress(OSError):  # with no room for a temporary file, drawing is only slower
-            return [_slim_copy(), OWN], set()
+            return [_slim_copy()], set()
     own = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
     families = [OWN]
     missing = {mark for mark in text if not mark.isascii()} - _marks(own)
