@@ -1,6 +1,7 @@
 """Simulated seasons: customer by customer, or for a real shop's traffic review by review."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.outcomes import Trade
 from bundlesim.models.dynamic_pricing.policy import Policy
 from bundlesim.models.dynamic_pricing.seasons import BOTH, PRIMARY, SECONDARY
+
+VISITS_AT_ONCE = 20_000
+"""Customers are drawn for as many periods as bring so many, over all the seasons."""
 
 
 @dataclass(frozen=True)
@@ -21,42 +25,50 @@ class Seasons:
     secondary_leftover: Array
 
 
+class _Visitors(NamedTuple):
+    """(periods, seasons). A valuation is minus infinity where nobody comes to buy the product."""
+
+    segment: Array
+    primary: Array
+    secondary: Array
+
+
 def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons:
     """Let customers draw valuations and take their best option. No probability formula is used."""
     random = np.random.default_rng(seed)
     stock = np.full(seasons, market.inventory[0])
     others = np.full(seasons, market.secondary_inventory[0])
     revenue = np.zeros(seasons)
-    thresholds = np.cumsum(market.shares[0])[:-1]
+    primary_cost = market.primary.unit_cost[0]
     secondary_cost = market.secondary.unit_cost[0] if market.secondary else 0.0
     _, longest, most, most_others = policy.discounts.shape
-    for periods in range(int(market.horizon[0]), 0, -1):
-        segment = (thresholds[:, None] <= random.random(seasons)).sum(axis=0)
-        arrives = random.random(seasons) < market.arrival_probability[0]
-        state = (
-            min(periods, longest) - 1,
-            stock.clip(1, most) - 1,
-            np.minimum(others, most_others - 1),
-        )
-        discount = policy.discounts[segment, *state]
-        primary_price = policy.primary_price - discount * (not policy.strategy.bundle)
-        both_price = policy.primary_price + policy.secondary_price - discount
-        is_served = arrives & ((stock > 0) | market.secondary_after_stockout)
-        primary = _draw(market.primary, segment, is_served & (stock > 0), random)
-        secondary = _draw(market.secondary, segment, is_served & (others > 0), random)
-        surplus = (
-            np.zeros(seasons),
-            primary - primary_price,
-            secondary - policy.secondary_price,
-            primary + secondary - both_price,
-        )
-        choice = np.column_stack(surplus).argmax(axis=1)
-        takes_primary = choice % 2
-        takes_secondary = choice // 2
-        revenue += np.choose(choice, (0.0, primary_price, policy.secondary_price, both_price))
-        revenue -= takes_primary * market.primary.unit_cost[0] + takes_secondary * secondary_cost
-        stock -= takes_primary
-        others -= takes_secondary
+    periods = int(market.horizon[0])
+    while periods:
+        count = min(periods, max(VISITS_AT_ONCE // seasons, 1))
+        visitors = _visitors(market, count, stock > 0, others > 0, random)
+        for segment, primary, secondary in zip(*visitors, strict=True):
+            state = np.minimum(stock, most) - 1, np.minimum(others, most_others - 1)
+            discount = policy.discounts[:, min(periods, longest) - 1][segment, *state]
+            primary_price = policy.primary_price - discount * (not policy.strategy.bundle)
+            both_price = policy.primary_price + policy.secondary_price - discount
+            has_primary = stock > 0
+            has_secondary = (others > 0) & (has_primary | market.secondary_after_stockout)
+
+            # Her surplus from each option. Of two equal ones she takes the earlier.
+            from_primary = np.where(has_primary, primary - primary_price, -np.inf)
+            from_secondary = np.where(has_secondary, secondary - policy.secondary_price, -np.inf)
+            from_one = np.maximum(np.maximum(from_primary, from_secondary), 0.0)
+            takes_both = has_primary & has_secondary & (primary + secondary - both_price > from_one)
+            takes_one = (from_one > 0) & ~takes_both
+            only_primary = takes_one & (from_primary >= from_secondary)
+            only_secondary = takes_one & ~only_primary
+
+            revenue += only_primary * (primary_price - primary_cost)
+            revenue += only_secondary * (policy.secondary_price - secondary_cost)
+            revenue += takes_both * (both_price - primary_cost - secondary_cost)
+            stock -= only_primary | takes_both
+            others -= only_secondary | takes_both
+            periods -= 1
     return Seasons(revenue + stock * market.salvage_value[0], stock, others)
 
 
@@ -102,15 +114,31 @@ def _stretch(
     return sold, earned(sold, [PRIMARY, BOTH], sale) + earned(idle, [SECONDARY], 1 - sale) + late
 
 
-def _draw(
-    product: Product | None, segment: Array, can_buy: Array, random: np.random.Generator
-) -> Array:
-    """Each season's valuation, or minus infinity where nobody can buy the product."""
-    values = np.full(len(segment), -np.inf)
+def _visitors(
+    market: Market,
+    periods: int,
+    has_primary: Array,
+    has_secondary: Array,
+    random: np.random.Generator,
+) -> _Visitors:
+    """Of the next periods. A product that a season has already sold out of is not valued."""
+    levels = random.random((periods, 4 if market.secondary else 3, len(has_primary)))
+    thresholds = np.cumsum(market.shares[0])[:-1]
+    segment = (thresholds[:, None, None] <= levels[:, 0]).sum(axis=0)
+    arrives = levels[:, 1] < market.arrival_probability[0]
+    is_served = arrives & (has_primary | market.secondary_after_stockout)
+    return _Visitors(
+        segment=segment,
+        primary=_valuations(market.primary, segment, is_served & has_primary, levels[:, 2]),
+        secondary=_valuations(market.secondary, segment, is_served & has_secondary, levels[:, -1]),
+    )
+
+
+def _valuations(product: Product | None, segment: Array, can_buy: Array, levels: Array) -> Array:
+    values = np.full(segment.size, -np.inf)
     if product is not None:
-        levels = np.clip(random.random(len(segment)), 1e-17, None)
         kind = np.array(product.valuation_of_segment)[segment]
         for index, valuation in enumerate(product.valuations):
             own = np.flatnonzero(can_buy & (kind == index))
-            values[own] = valuation.price_at(levels[own][None])[0]
-    return values
+            values[own] = valuation.price_at(np.maximum(levels.take(own), 1e-17)[None])[0]
+    return values.reshape(segment.shape)

@@ -42,6 +42,13 @@ def _log_ratio(price: Array, scale: Array) -> Array:
     return logarithm
 
 
+def _raised(ratio: Array, shape: Array) -> Array:
+    """Each row to its own power, within `EXPONENT_RANGE`. It overwrites `ratio`."""
+    exponent = np.log(np.maximum(ratio, SMALLEST_RATIO, out=ratio), out=ratio)
+    exponent *= shape[:, None]
+    return np.asarray(np.exp(exponent.clip(*EXPONENT_RANGE, out=exponent), out=exponent))
+
+
 class Smooth:
     """The base of a distribution whose density has no jumps."""
 
@@ -59,14 +66,16 @@ class Weibull(Smooth):
     def survival(self, price: Array) -> Array:
         # A quarter of all solving is spent here. The chapter's shapes, 2 and 3, need no logarithm.
         ratio = np.maximum(price / self.scale[:, None], 0.0)
-        power = ratio * ratio
         is_cube = self.shape == 3
-        if is_cube.any():
-            np.multiply(power, ratio, out=power, where=is_cube[:, None])
         others = np.flatnonzero(~is_cube & (self.shape != 2))
-        if others.size:
-            exponent = self.shape[others, None] * np.log(np.maximum(ratio[others], SMALLEST_RATIO))
-            power[others] = np.exp(exponent.clip(*EXPONENT_RANGE))
+        if others.size == len(self.shape):
+            power = _raised(ratio, self.shape)
+        else:
+            power = ratio * ratio
+            if is_cube.any():
+                np.multiply(power, ratio, out=power, where=is_cube[:, None])
+            if others.size:
+                power[others] = _raised(ratio[others], self.shape[others])
         np.negative(np.minimum(power, LARGEST_POWER, out=power), out=power)
         return np.asarray(np.exp(power, out=power))
 
