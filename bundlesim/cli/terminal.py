@@ -23,6 +23,9 @@ PIPED_WIDTH = 200
 MOST_FAILURES_SHOWN = 20
 PATIENCE_SECONDS = 1.2
 """With the start of Python before it, about two seconds."""
+FIRST_BATCH_SECONDS = 6.0
+"""Workers that have their kernels seldom take longer to start and to finish a batch."""
+SLOW_START = "No batch is done yet. On their first use, the workers compile once"
 
 
 def _console(most_width: int = PIPED_WIDTH) -> Console:
@@ -80,11 +83,11 @@ class _FirstOfEach(logging.Handler):
     def __init__(self, console: Console) -> None:
         super().__init__()
         self._console = console
-        self._said: set[str] = set()
+        self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage() not in self._said:
-            self._said.add(record.getMessage())
+        if record.getMessage() not in self.said:
+            self.said.add(record.getMessage())
             self._console.print(f"{record.getMessage()} ...")
 
 
@@ -143,17 +146,27 @@ class ProgressBar(Progress):
             transient=True,
             disable=not self._console.is_terminal,
         )
+        self._activities = _FirstOfEach(self._console)
+        self._slow_start = threading.Timer(FIRST_BATCH_SECONDS, self._explain_the_wait)
         self._failures = 0
         self._place = ""
 
     def __enter__(self) -> "ProgressBar":
-        self._listening = _listening(_FirstOfEach(self._console))
+        self._listening = _listening(self._activities)
         self._listening.__enter__()
+        self._slow_start.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._slow_start.cancel()
+        self._slow_start.join()
         self._listening.__exit__(None, None, None)
         self.finished()
+
+    def _explain_the_wait(self) -> None:
+        """What a worker logs does not reach this process."""
+        if self._bar.task_ids and not self._activities.said:
+            log.info(SLOW_START)
 
     def began_run(self, number: int, total: int) -> None:
         self._place = f"[{number}/{total}] "
@@ -171,6 +184,7 @@ class ProgressBar(Progress):
         self._bar.start()
 
     def advanced(self, instances: int) -> None:
+        self._slow_start.cancel()
         self._bar.update(self._task, advance=instances)
 
     def failed(self, message: str) -> None:

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import bundlesim
+from bundlesim.cli import terminal
 from tests.support import PACED, SMALL_RUN, cli, config, resume, snapshot, spawn, wait_until
 
 
@@ -54,6 +55,13 @@ def test_a_run_stopped_before_its_first_batch_ends_quietly(start):
     wait_until(lambda: sum(each.cpu_times().user for each in process.children()) > 0.1)
     process.terminate()
     assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 130
+
+
+def test_a_long_wait_for_the_first_batch_is_explained(monkeypatch, capsys):
+    monkeypatch.setattr(terminal, "FIRST_BATCH_SECONDS", 0.2)
+    with terminal.ProgressBar() as progress:
+        progress.started(Path("out"), instances=10, resumed=0)
+        wait_until(lambda: "the workers compile once" in capsys.readouterr().err)
 
 
 def test_a_second_run_into_one_folder_is_refused(part_way, serial_bytes):
