@@ -1,6 +1,7 @@
 """The tables and figures of a sweep."""
 
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,8 @@ from bundlesim.reporting.sweep.levels import cut, short_texts, shown_levels
 from bundlesim.reporting.sweep.maps import maps
 
 MOST_SHOWN = 24
+NAME_WIDTH = 36
+"""In characters. A longer name of an axis takes two lines beside its bar."""
 LONGEST_STEM = 60
 SPREAD = (0.1, 0.9)
 
@@ -129,17 +132,19 @@ def drivers(sweep: Sweep) -> Figure:
     source = Table("Drivers", title, ["measure", "axis", "variance_share"], whole)
     header = ["Axis", *(measure.label for measure in measures)]
     data = Table("Drivers", title, header, rows, source=source)
+    labels = [textwrap.fill(cut(name, 2 * NAME_WIDTH - 10), NAME_WIDTH) for name in names]
     panels = [
         Bars(
             title=measure.title,
             x_label="Share of the variance (%)",
             y_label="",
-            names=[cut(name, 36) for name in names],
+            names=labels,
             values=np.array([100 * sweep.shares[measure, axis.name] for axis in sweep.ranked]),
         )
         for measure in sweep.drawn
     ]
-    size = (6.4 if len(panels) == 1 else 5.4, 1.2 + 0.3 * len(names))
+    bar_height = 0.4 if any("\n" in label for label in labels) else 0.3
+    size = (6.4 if len(panels) == 1 else 5.4, 1.2 + bar_height * len(names))
     return Figure("Drivers", title, panels, data, size, note=note, is_shown=len(names) > 1)
 
 
