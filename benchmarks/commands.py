@@ -96,15 +96,19 @@ def tests():
     """CPU seconds of lint and tests, once everything is compiled. Takes twenty minutes."""
 
     def cpu_seconds(folder):
+        # Without this, the commands that a release's tests start would run the installed code.
+        own = os.environ | {"PYTHONPATH": str(folder)}
         before = os.times()
         for check in ("ruff check .", "mypy", "pytest -q"):
-            subprocess.run([sys.executable, "-m", *check.split()], cwd=folder, capture_output=True)
+            command = [sys.executable, "-m", *check.split()]
+            result = subprocess.run(command, cwd=folder, env=own, capture_output=True, text=True)
+            if result.returncode:
+                raise RuntimeError(f"{check} failed in {folder}:\n{result.stdout[-2000:]}")
         return sum(os.times()[2:4]) - sum(before[2:4])
 
     with release() as before:
-        now, old = (
-            min(cpu_seconds(at) for _ in range(2)) for at in (Path(__file__).parents[1], before)
-        )
+        places = Path(__file__).parents[1], before
+        now, old = np.min([[cpu_seconds(at) for at in places] for _ in range(2)], axis=0)
     limit("CPU time of the tests, over 0.2.0's", now, old, 1.1, 0.6)
 
 
