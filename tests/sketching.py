@@ -1,7 +1,7 @@
 """Figures that are drawn, but not laid out or encoded, which is three quarters of their cost."""
 
 import io
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from unittest.mock import patch
 
 from PIL import Image
@@ -12,6 +12,12 @@ from bundlesim.reporting.output import _draw
 IN_FULL = ("", "chapter2-published", "chapter3-published", "chapter4-published")
 
 
+def coarse_surface():
+    """Chapter 4's revenue surface takes most of a `solve`, and only its picture needs it."""
+    return patch("bundlesim.studies.chapter4.pictures.SURFACE_POINTS", (5, 4))
+
+
+@contextmanager
 def sketching():
     def sketch(page, figure):
         page.draw_without_rendering()
@@ -19,7 +25,8 @@ def sketching():
         Image.new("1", page.canvas.get_width_height()).save(blank, "png")
         return blank.getvalue(), b"sketch"
 
-    return patch.object(figures, "_png_and_pdf", sketch)
+    with patch.object(figures, "_png_and_pdf", sketch), coarse_surface():
+        yield
 
 
 def draw_one_reading_in_full(task):

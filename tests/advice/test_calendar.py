@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -42,12 +43,11 @@ SEASONS = {
 def test_the_file_earns_what_the_plan_says(name, monkeypatch):
     monkeypatch.setattr(ladder, "SHARE_OF_BEST", 0)  # or a fixed bundle would be good enough
     config = SEASONS[name]
-    plan = written("chapter3", config)
+    plan = written("chapter3", config, solve=config.get("solve", {}) | {"seasons": 20_000})
     assert plan["offer"] == "calendar"
     profit, left = replay.weeks("out", config["segments"], config["calendar"]["visitors"])
     assert profit.mean() == approx(plan["value"], abs=3.5 * stats.sem(profit))
-    simulated = solve("chapter3", config, solve=config.get("solve", {}) | {"seasons": 20_000})
-    advice = simulated.recommendation
+    advice = json.loads(Path("out/solution.json").read_text("utf-8"))["recommendation"]
     simulation = advice["plan"]["simulation"]
     assert simulation["mean"] == approx(plan["value"], abs=3.5 * simulation["standard_error"])
     assert simulation["standard_error"] * 20_000**0.5 == approx(profit.std(), rel=0.06)

@@ -16,6 +16,7 @@ from bundlesim.config.shipped import shipped_configs
 from bundlesim.studies.shelf import Labels
 from tests.advice.markets import ALONE, MARKETS, MIXED, PAIR, PRICED
 from tests.oracles import replay
+from tests.sketching import coarse_surface
 from tests.support import GRIDS, cli
 
 pytestmark = pytest.mark.slow
@@ -25,7 +26,8 @@ def solve(study, config, **keys):
     keys = {key: value for key, value in config.items() if key != "grid"} | keys
     if study == "chapter3":
         keys["solve"] = {"seasons": 100} | keys.get("solve", {})
-    return bundlesim.solve(Problem(study, config["grid"], **keys))
+    with coarse_surface():
+        return bundlesim.solve(Problem(study, config["grid"], **keys))
 
 
 def written(study, config, **keys):

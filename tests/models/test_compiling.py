@@ -1,5 +1,7 @@
 """A kernel gives its answer whatever state its cache is in."""
 
+import importlib
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -25,9 +27,24 @@ def _probe():
     Path("probe.py").write_text(PROBE)
 
 
-def test_keywords_and_errors_pass_through():
-    result = python("from probe import scaled; print(scaled(2, by=5)); scaled(-1, by=5)")
-    assert result.stdout == "10\n" and "ArithmeticError: negative" in result.stderr
+@pytest.fixture
+def load(monkeypatch):
+    """Import the kernel anew, so that it has only what is in the cache."""
+    monkeypatch.syspath_prepend(Path.cwd())
+
+    def imported():
+        sys.modules.pop("probe", None)
+        return importlib.import_module("probe").scaled
+
+    yield imported
+    del sys.modules["probe"]
+
+
+def test_keywords_and_errors_pass_through(load):
+    scaled = load()
+    assert scaled(2, by=5) == 10
+    with pytest.raises(ArithmeticError, match="negative"):
+        scaled(-1, by=5)
 
 
 def test_of_two_processes_only_one_compiles():
@@ -52,12 +69,13 @@ def test_it_needs_no_place_to_keep_its_code():
     assert python(CALL, **nowhere).stdout == "4\n"
 
 
-def test_a_damaged_cache_is_written_afresh():
-    assert python(CALL, NUMBA_CACHE_DIR="cache").stdout == "4\n"
+def test_a_damaged_cache_is_written_afresh(load, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(Path("cache").absolute()))
+    assert load()(2) == 4
     for pattern, damage in (("*.nbi", b""), ("*.nbc", b"no pickle")):
         (file,) = Path("cache").rglob(pattern)
         file.write_bytes(damage)
-        assert python(CALL, NUMBA_CACHE_DIR="cache").stdout == "4\n"
+        assert load()(2) == 4
         assert len(file.read_bytes()) > 100
 
 
