@@ -54,7 +54,11 @@ def climb(
         width = step[climbing]
         refinement = CLIMB if round_number else SCAN
         stencil = space.allowed(own, here[:, None] + STENCIL * width[:, None])
-        around = space.own_revenue(kinds[climbing], own, stencil, refinement)
+        if round_number > 1:  # the last round valued the centre on these menus
+            beside = space.own_revenue(kinds[climbing], own, stencil[:, 1:], refinement)
+            around = np.column_stack([value[climbing], beside])
+        else:
+            around = space.own_revenue(kinds[climbing], own, stencil, refinement)
         extra = space.allowed(own, _extra_trials(around, here, width, space.is_bundled))
         points = np.concatenate([stencil, extra], axis=1)
         values = np.hstack([around, space.own_revenue(kinds[climbing], own, extra, refinement)])

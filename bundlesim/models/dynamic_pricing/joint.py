@@ -29,8 +29,9 @@ NUDGE_DOWN = 0.98
 """A price is idle if this share of it earns as much."""
 WAS_LOWERED = 0.97
 DEEPEST_LOWERING = 30
-LOWERING_HALVINGS = 9
-"""They find where an idle price starts to matter, within 0.7%."""
+FIRST_LOWERING = 0.8
+"""Most idle prices start to matter above this share, as a climb ends where revenue is flat."""
+LOWERED_WITHIN = 1.007
 
 
 @dataclass(frozen=True)
@@ -152,14 +153,30 @@ def _lowered(space: PriceSpace, kinds: Array, rows: Array, prices: Array) -> Arr
         trials = space.allowed(rows[tasks], prices[tasks, None] * factors)
         top, nudged = space.own_revenue(kinds[tasks], rows[tasks], trials, CHECK).T
         enough = top - 2 * NOISE * np.abs(top)
-        tasks, enough = select((tasks, enough), nudged >= enough)
-        own = rows[tasks]
-        low = np.maximum(space.lowest[own, product], prices[tasks, product] / DEEPEST_LOWERING)
-        for _ in range(LOWERING_HALVINGS if tasks.size else 0):
-            trial = prices[tasks]
-            trial[:, product] = np.sqrt(low * trial[:, product])
-            trial = space.allowed(own, trial[:, None])
-            holds = space.own_revenue(kinds[tasks], own, trial, CHECK)[:, 0] >= enough
-            prices[tasks[holds]] = trial[holds, 0]
-            low[~holds] = trial[~holds, 0, product]
+        is_idle = nudged >= enough
+        tasks, enough = select((tasks, enough), is_idle)
+        prices[tasks] = trials[is_idle, 1]
+        prices[tasks, product] = _lowest_idle(
+            space, kinds[tasks], rows[tasks], prices[tasks], product, enough
+        )
     return prices
+
+
+def _lowest_idle(
+    space: PriceSpace, kinds: Array, rows: Array, prices: Array, product: int, enough: Array
+) -> Array:
+    """One product's lowest price that still earns `enough`, by bisection of its logarithm."""
+    high = prices[:, product].copy()
+    low = np.maximum(space.lowest[rows, product], high / DEEPEST_LOWERING)
+    middle = np.maximum(FIRST_LOWERING * high, low)
+    while (tasks := np.flatnonzero(high > LOWERED_WITHIN * low)).size:
+        trials = prices[tasks, None]
+        trials[:, 0, product] = middle[tasks]
+        trials = space.allowed(rows[tasks], trials)
+        holds = space.own_revenue(kinds[tasks], rows[tasks], trials, CHECK)[:, 0] >= enough[tasks]
+        high[tasks[holds]] = middle[tasks[holds]]
+        low[tasks[~holds]] = middle[tasks[~holds]]
+        middle = np.sqrt(low * high)
+    lowered = prices[:, None].copy()
+    lowered[:, 0, product] = high
+    return np.asarray(space.allowed(rows, lowered)[:, 0, product])

@@ -19,7 +19,7 @@ CHECK = 2 / 3
 NOISE = 4e-6
 """The error of a climb's menus, as a share of revenue."""
 ABOVE_COST = 1e-6
-FEW_PAIRS = 600
+FEW_PAIRS = 1000
 """Up to so many, a call to the solver costs more than three unwanted strategies do."""
 
 

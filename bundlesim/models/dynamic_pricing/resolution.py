@@ -34,7 +34,7 @@ LEAST_REVENUE = 1e-200
 SURVEY_SPACING = 16
 BEND_SURVIVALS = np.array([0.9, 0.7, 0.5, 0.3, 0.1])
 FINER_BEND_SURVIVALS = np.linspace(0.98, 0.02, 25)
-BLOCK_POINTS = 2**17
+BLOCK_POINTS = 2**18
 
 
 @dataclass(frozen=True)

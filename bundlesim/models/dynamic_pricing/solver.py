@@ -98,7 +98,9 @@ def _solved(
             family = [kind for kind in wanted if kind.bundle == bundle and not kind.solver]
             if not (family and own.size):
                 continue
-            part, part_terms = select((market, terms), own)
+            part, part_terms = (
+                (market, terms) if is_its_case.all() else select((market, terms), own)
+            )
             sizes = resolution_of(part, part_terms, family, refinement)
             for rows in blocks(part, sizes.steps, sizes.cells):
                 for strategy, revenue in solve(*select((part, part_terms, sizes), rows), family):
