@@ -58,7 +58,10 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'bundlesim' has no attribute {name!r}")
-        return getattr(import_module("bundlesim.api"), name)
+        # Counting baskets needs none of the solvers, whose import would add a seventh to its time.
+        is_on_baskets = name in ("SegmentEstimate", "estimate_segments")
+        home = "bundlesim.segments.estimate" if is_on_baskets else "bundlesim.api"
+        return getattr(import_module(home), name)
 
     def __dir__() -> list[str]:
         return __all__

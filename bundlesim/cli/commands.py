@@ -323,4 +323,6 @@ def segments(
         where=_conditions("--where", where),
         exclude=_conditions("--exclude", exclude),
     )
-    _screens().show_segments(estimate, as_json)
+    from bundlesim.cli.segments_screen import show_segments  # as in `_screens`
+
+    show_segments(estimate, as_json)

@@ -22,6 +22,14 @@ def test_help_has_examples_and_does_not_import_the_numerical_stack():
     assert not imported & {"numpy", "scipy", "pandas", "matplotlib", "joblib", "pydantic"}
 
 
+def test_segments_does_not_import_the_solvers():
+    Path("lines.csv").write_text("basket_id,product,discount\n1,tea,0\n2,pot,0\n")
+    arguments = "segments", "lines.csv", "--primary", "pot", "--secondary", "tea"
+    result = spawn(*arguments, environment={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "2 baskets" in result.stdout and "bundlesim.segments.counting" in result.stderr
+    assert "bundlesim.studies.registry" not in result.stderr
+
+
 def test_version():
     assert spawn("--version").stdout == f"bundlesim {bundlesim.__version__}\n"
 

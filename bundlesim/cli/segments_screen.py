@@ -1,0 +1,84 @@
+"""What `segments` prints. Unlike the other screens, it needs no solver and no report."""
+
+import json
+
+from bundlesim.cli.terminal import say, show_table
+from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.segments.estimate import SegmentEstimate
+
+
+def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
+    """Counts, shares, similarity, a fragment for a config, and what was read."""
+    similarity = estimate.similarity
+    baskets = sum(estimate.counts.values())
+    if as_json:
+        extras = {"shares": estimate.shares, "similarity": similarity, "baskets": baskets}
+        names = ("similarity_interval", "similarity_without_neither", "observed")
+        extras |= {name: getattr(estimate, name) for name in names}
+        print(json.dumps(vars(estimate) | extras | {"grid": estimate.parameters}, indent=1))
+        return
+    meanings = ("both", "primary only", "secondary only", "neither")
+    rows: list[list[Entry]] = [
+        [name, meaning, Cell(count, 0), Cell(100 * count / baskets, 2, "%")]
+        for (name, count), meaning in zip(estimate.counts.items(), meanings, strict=True)
+    ]
+    header = ["Segment", "Bought at the regular price", "Baskets", "Share"]
+    show_table(
+        Table("Segments", f"{baskets:,} baskets, {estimate.lines:,} lines", header, rows), {}
+    )
+    say()
+    say(f"{estimate.neither:,} of the {estimate.counts['LL']:,} LL baskets hold neither product.")
+    for sentence in _on_similarity(estimate):
+        say(sentence)
+    say("\nFor a chapter3 or chapter4 config:\n\ngrid:")
+    for name, share in estimate.parameters.items():
+        say(f"  {name}: {share:.9g}")
+    say(
+        "observed:  # chapter3 only. These fix the level of the valuations, not their spread.",
+        wrap=False,
+    )
+    for name, rate in estimate.observed.items():
+        say(f"  {name}: {100 * rate:.6g}%")
+    # As comments, so that all from "grid:" on can be pasted.
+    say(f"\n# Read {estimate.lines:,} lines and left out {sum(estimate.left_out.values()):,}.")
+    receipt = [f"  {count:,}: {cause}" for cause, count in estimate.left_out.items()]
+    receipt.append(
+        f"Counted {baskets:,} baskets and left out {sum(estimate.baskets_left_out.values()):,}."
+    )
+    receipt += [f"  {count:,}: {cause}" for cause, count in estimate.baskets_left_out.items()]
+    receipt.append("Columns read:")
+    receipt += [f"  {name}: {role}" for name, role in estimate.columns.items()]
+    if estimate.unread_columns:
+        receipt.append("Columns not read, which may change the counts:")
+        receipt += [f"  {name}: {sign}" for name, sign in estimate.unread_columns.items()]
+    receipt += [f"{note.capitalize()}." for note in estimate.notes]
+    for line in receipt:
+        say(f"# {' '.join(line.splitlines())}", wrap=False)
+
+
+def _on_similarity(estimate: SegmentEstimate) -> list[str]:
+    if estimate.similarity is None or estimate.similarity_interval is None:
+        return [
+            "Similarity (Proposition 7) is undefined: all or none buy the secondary at its price."
+        ]
+    low, high = estimate.similarity_interval
+    verdict = "That covers 1, so these baskets do not show whether the valuations go together."
+    if not low <= 1 <= high:
+        verdict = f"The valuations are {'positively' if low > 1 else 'negatively'} correlated."
+    lines = [
+        f"Similarity (Proposition 7): {estimate.similarity:.4f}, 95% interval {low:.4f} to "
+        f"{high:.4f}. {verdict}"
+    ]
+    if not estimate.neither:
+        lines.append(
+            "If the file was cut down to baskets with one of the two, that pulls the "
+            "similarity down: every basket without one product then has the other. Use all "
+            "baskets."
+        )
+    elif (without := estimate.similarity_without_neither) is not None:
+        lines.append(
+            f"Without the baskets that hold neither it would be {without:.4f}. Keep them in: "
+            "once they are gone, every basket without one product has the other, so any two look "
+            "opposed."
+        )
+    return lines
