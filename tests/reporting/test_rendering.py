@@ -11,6 +11,7 @@ from PIL import Image
 import bundlesim
 from bundlesim.cli.streams import legible
 from bundlesim.contract.exhibits import Bars, Cell, Figure, Lines, Table
+from bundlesim.reporting import figures
 from bundlesim.reporting.document import shown, to_html
 from bundlesim.reporting.figures import render
 from bundlesim.reporting.latex import to_latex
@@ -134,3 +135,11 @@ def test_long_labels_over_a_narrow_plot_stay_on_the_page(words):
     bars = Bars(label, label, "", ["a name that leaves the plot little room"], np.ones(1))
     pixels = np.asarray(Image.open(io.BytesIO(render(Figure("F", "", [bars])).png)).convert("L"))
     assert pixels[:, [0, 1, 2, -3, -2, -1]].min() > 250
+
+
+def test_a_png_of_few_colours_keeps_every_pixel():
+    random = np.random.default_rng(0)
+    palette = random.integers(0, 256, (40, 4), dtype=np.uint8)
+    rgba = palette[random.integers(0, 40, (30, 17)).repeat(3, axis=1)]
+    picture = Image.open(io.BytesIO(figures._png(rgba))).convert("RGB")
+    assert np.array_equal(picture, rgba[..., :3])

@@ -12,7 +12,10 @@ from bundlesim.models.dynamic_pricing.price_space import CLIMB, NOISE, SCAN, Pri
 
 STENCIL = np.array([(0, 0), (-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (1, 1)])
 """The centre, each price lower, each price higher, and both lower and higher."""
-CENTRE, LOWER, HIGHER, DIAGONAL = slice(0, 1), slice(1, 3), slice(3, 5), slice(5, 7)
+CENTRE = slice(0, 1)
+LOWER = slice(1, 3)
+HIGHER = slice(3, 5)
+DIAGONAL = slice(5, 7)
 FIRST_STEP = 0.08
 """As a share of each price: about half the distance between scanned prices."""
 FLAT = 1.5e-4

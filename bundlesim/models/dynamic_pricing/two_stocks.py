@@ -157,11 +157,11 @@ def _move_group(
     `value` and `choice` have a row a climb, and `rows` gives its instance. Every peak among the
     trials is narrowed by golden section, as in `search.peaks`, until it is a single index.
     """
+    places = np.empty(trials.shape[-1], dtype=np.int64)
     heights = np.empty(trials.shape[-1])
     for climb in range(len(rows)):
         row = rows[climb]
         offers = choice[climb].copy()
-        places = trials[row, group].copy()
         count = 0
         for place in trials[row, group]:
             if count == 0 or place > places[count - 1]:
@@ -175,7 +175,9 @@ def _move_group(
             height = heights[trial]
             if height < heights[after] or (trial > 0 and height <= heights[before]):
                 continue
-            low, best, high = places[before], places[trial], places[after]
+            low = places[before]
+            best = places[trial]
+            high = places[after]
             while max(best - low, high - best) > 1:
                 far = high if high - best > best - low else low
                 offers[group] = probe = best + round(GOLDEN_STEP * (far - best))
@@ -183,7 +185,9 @@ def _move_group(
                 # The worse of the two inner points becomes the end on its side.
                 worse = probe
                 if probed > height:
-                    worse, best, height = best, probe, probed
+                    worse = best
+                    best = probe
+                    height = probed
                 low, high = (worse, high) if worse < best else (low, worse)
             if height > value[climb]:
                 value[climb] = height
