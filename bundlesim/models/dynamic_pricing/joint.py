@@ -166,17 +166,20 @@ def _lowest_idle(
     space: PriceSpace, kinds: Array, rows: Array, prices: Array, product: int, enough: Array
 ) -> Array:
     """One product's lowest price that still earns `enough`, by bisection of its logarithm."""
+
+    def pairs_with(price: Array) -> Array:
+        """(rows, 1, 2), with the other product's price as it is."""
+        pairs = prices[:, None].copy()
+        pairs[:, 0, product] = price
+        return space.allowed(rows, pairs)
+
     high = prices[:, product].copy()
     low = np.maximum(space.lowest[rows, product], high / DEEPEST_LOWERING)
     middle = np.maximum(FIRST_LOWERING * high, low)
     while (tasks := np.flatnonzero(high > LOWERED_WITHIN * low)).size:
-        trials = prices[tasks, None]
-        trials[:, 0, product] = middle[tasks]
-        trials = space.allowed(rows[tasks], trials)
+        trials = pairs_with(middle)[tasks]
         holds = space.own_revenue(kinds[tasks], rows[tasks], trials, CHECK)[:, 0] >= enough[tasks]
         high[tasks[holds]] = middle[tasks[holds]]
         low[tasks[~holds]] = middle[tasks[~holds]]
         middle = np.sqrt(low * high)
-    lowered = prices[:, None].copy()
-    lowered[:, 0, product] = high
-    return np.asarray(space.allowed(rows, lowered)[:, 0, product])
+    return pairs_with(high)[:, 0, product]

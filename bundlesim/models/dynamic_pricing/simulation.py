@@ -51,14 +51,17 @@ def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons
             discount = policy.discounts[:, min(periods, longest) - 1][segment, *state]
             primary_price = policy.primary_price - discount * (not policy.strategy.bundle)
             both_price = policy.primary_price + policy.secondary_price - discount
+            # A product may have sold out since these visitors were drawn.
             has_primary = stock > 0
             has_secondary = (others > 0) & (has_primary | market.secondary_after_stockout)
+            for_primary = np.where(has_primary, primary, -np.inf)
+            for_secondary = np.where(has_secondary, secondary, -np.inf)
 
-            # Her surplus from each option. Of two equal ones she takes the earlier.
-            from_primary = np.where(has_primary, primary - primary_price, -np.inf)
-            from_secondary = np.where(has_secondary, secondary - policy.secondary_price, -np.inf)
+            # Her surplus decides. In a tie she buys less, and else the primary.
+            from_primary = for_primary - primary_price
+            from_secondary = for_secondary - policy.secondary_price
             from_one = np.maximum(np.maximum(from_primary, from_secondary), 0.0)
-            takes_both = has_primary & has_secondary & (primary + secondary - both_price > from_one)
+            takes_both = for_primary + for_secondary - both_price > from_one
             takes_one = (from_one > 0) & ~takes_both
             only_primary = takes_one & (from_primary >= from_secondary)
             only_secondary = takes_one & ~only_primary

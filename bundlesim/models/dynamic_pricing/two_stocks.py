@@ -75,7 +75,7 @@ def best_fixed(outcomes: Outcomes, targeted: bool, prices: Array) -> tuple[Array
 
     common = best_fixed(outcomes, False, prices)[1]
     rows, choice = _starts(menus, prices, common)
-    value = _seasons(outcomes, rows, ordered_sum(_chosen_rates(menus, rows, choice), axis=1))
+    value = _seasons(outcomes, rows, choice)
     ranked = np.lexsort((-value, rows))
     place_in_instance = np.arange(len(ranked)) - rows[ranked].searchsorted(rows[ranked])
     rows, choice = select((rows, choice), ranked[place_in_instance < STARTS])
@@ -99,7 +99,7 @@ def _climb(
 ) -> tuple[Array, Array]:
     """Move a segment at a time from each start, and give each instance's best end."""
     menus = np.ascontiguousarray(outcomes.rates)
-    value = _seasons(outcomes, rows, ordered_sum(_chosen_rates(menus, rows, choice), axis=1))
+    value = _seasons(outcomes, rows, choice)
     climbing = np.arange(len(rows))
     for _ in range(MOST_ROUNDS):
         before = value[climbing]
@@ -115,12 +115,10 @@ def _climb(
     return value[winner], choice[winner]
 
 
-def _chosen_rates(menus: Array, rows: Array, choice: Array) -> Array:
-    """(rows, groups, rates)."""
-    return np.asarray(menus[rows[:, None], np.arange(menus.shape[1]), choice])
-
-
-def _seasons(outcomes: Outcomes, rows: Array, rates: Array) -> Array:
+def _seasons(outcomes: Outcomes, rows: Array, choice: Array) -> Array:
+    """The revenue of each of `rows`, whose segments have the indices `choice` on their menus."""
+    chosen = outcomes.rates[rows[:, None], np.arange(choice.shape[1]), choice]
+    rates = ordered_sum(chosen, axis=1)
     return static_seasons(np.ascontiguousarray(rates), select(outcomes.stocks, rows))
 
 

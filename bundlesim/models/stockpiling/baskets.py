@@ -55,19 +55,19 @@ def shoppers_of(shelf: Shelf, stay_regular: Array) -> Shoppers:
     """With one α an instance."""
     market = shelf.market
     tastes = market.tastes
-    by_plan = shelf.price_1.shape
-    by_segment = (len(SEGMENTS), *by_plan)
+    by_market = shelf.price_1.shape
+    by_segment = (len(SEGMENTS), *by_market)
     return Shoppers(
         valuation_1=floats(tastes.valuation_1, by_segment),
         valuation_2=floats(tastes.valuation_2, by_segment),
-        saturation_1=floats(tastes.saturation_1, by_plan),
-        saturation_2=floats(tastes.saturation_2, by_plan),
-        complementarity=floats(tastes.complementarity, by_plan),
-        price_1=floats(shelf.price_1, by_plan),
-        price_2=floats(shelf.price_2, by_plan),
-        holding_rate=floats(market.holding_rate, by_plan),
-        discount_factor=floats(market.discount_factor, by_plan),
-        stay_regular=floats(stay_regular, by_plan),
+        saturation_1=floats(tastes.saturation_1, by_market),
+        saturation_2=floats(tastes.saturation_2, by_market),
+        complementarity=floats(tastes.complementarity, by_market),
+        price_1=floats(shelf.price_1, by_market),
+        price_2=floats(shelf.price_2, by_market),
+        holding_rate=floats(market.holding_rate, by_market),
+        discount_factor=floats(market.discount_factor, by_market),
+        stay_regular=floats(stay_regular, by_market),
     )
 
 

@@ -184,8 +184,7 @@ def _stationary_points(market: Market, rule: RegularDemand) -> Array:
 
     def by_pattern(by_choice: Array) -> Array:
         """The mean over the segments, from what each would add under its four choices."""
-        first, *others = market.shares * by_choice
-        total = first
+        total, *others = market.shares * by_choice
         for added in others:
             total = (total[:, :, None] + added[:, None, :]).reshape(len(added), -1)
         return np.asarray(total)
