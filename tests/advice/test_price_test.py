@@ -8,7 +8,8 @@ import yaml
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.dynamic_pricing.fitting import Arms, Mixtures, is_misfit
+from bundlesim.models.dynamic_pricing.fitting import is_misfit
+from bundlesim.models.dynamic_pricing.mixtures import Arms, Mixtures
 from bundlesim.studies.chapter3.fitted import fitted_to
 from bundlesim.studies.chapter3.price_test import PriceTest
 from tests.advice.markets import ALONE, MIXED, PRICED

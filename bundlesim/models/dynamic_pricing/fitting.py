@@ -1,14 +1,8 @@
 """Valuations fitted to a randomised price test.
 
-Visitors fall into three hidden classes, each with independent valuations, or else never buy. With
-prices p and s, a bundle price b (p + s if there is no offer) and cdfs F and G, a class buys
-
-    the primary only    (1 - F(p)) G(b - p),
-    the secondary only  (1 - G(s)) F(b - s),
-    both                (1 - F(p)) (1 - G(b - p)) + ∫ (1 - G(b - v)) dF(v)  from b - s to p.
-
-Each arm is multinomial. The fit maximises the log-likelihood plus normal log-priors, which keep the
-classes of a product near each other where the test says little, by damped Fisher scoring.
+Each arm is multinomial, with the chances of `mixtures`. The fit maximises the log-likelihood plus
+normal log-priors by damped Fisher scoring. The priors keep the classes of a product near each other
+where the test says little.
 """
 
 from dataclasses import dataclass, replace
@@ -18,14 +12,15 @@ import numpy as np
 import scipy
 
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.valuations import Lognormal, Valuation, Weibull
+from bundlesim.models.dynamic_pricing.mixtures import (
+    CLASSES,
+    Arms,
+    Mixtures,
+    Thresholds,
+    class_chances,
+)
 
-CLASSES = 3
-WEIBULL_SPREAD = 1.2
-"""A Weibull's spread is this over its shape, which makes it comparable with a lognormal's sigma."""
 SPREAD_RANGE = (0.02, 2.5)
-CELLS = 24
-"""Of the midpoint rule for the integral, which then errs by under 1e-3 of itself."""
 
 # The priors, as standard deviations. Medians and spreads are in logarithms.
 SHARED_MEDIAN = 0.7
@@ -48,78 +43,6 @@ LEAST_CHANCE = 1e-12
 MISFIT_LEVEL = 0.01
 HARMLESS_DEVIANCE = 0.002
 """For each buyer. A huge test rejects any model, even one that is good enough to price by."""
-
-
-class Arms(NamedTuple):
-    """Sets of prices: (arms,). With one product, the second price is 0."""
-
-    primary_price: Array
-    secondary_price: Array
-    pair_price: Array
-
-    @property
-    def products(self) -> int:
-        """1 or 2."""
-        return 2 if self.secondary_price.any() else 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class Mixtures:
-    """Several markets of one family. `vectors` holds what the properties unpack, a row each."""
-
-    is_weibull: bool
-    products: int
-    vectors: Array
-
-    @property
-    def shapes(self) -> Array:
-        """(markets, products, 2, classes): the log medians, then the log spreads."""
-        return self.vectors[:, : -CLASSES - 1].reshape(-1, self.products, 2, CLASSES)
-
-    @property
-    def weights(self) -> Array:
-        """Each class among those who ever buy: (markets, classes)."""
-        return np.asarray(scipy.special.softmax(self.vectors[:, -CLASSES - 1 : -1], axis=1))
-
-    @property
-    def buyers(self) -> Array:
-        """The share who ever buy: (markets,)."""
-        return np.asarray(scipy.special.expit(self.vectors[:, -1]))
-
-    def valuation(self, product: int) -> Weibull | Lognormal:
-        """With an instance for each market and class, classes fastest."""
-        median, spread = np.exp(self.shapes[:, product].swapaxes(0, 1).reshape(2, -1))
-        if not self.is_weibull:
-            return Lognormal(median=median, sigma=spread)
-        shape = WEIBULL_SPREAD / spread
-        return Weibull(scale=median / np.log(2) ** (1 / shape), shape=shape)
-
-    def class_chances(self, arms: Arms) -> Array:
-        """Of the primary only, the secondary only and both: (markets, classes, arms, 3)."""
-        primary, secondary, pair = arms
-        pays_primary = _survival(self.valuation(0), primary)
-        chances = np.zeros((*pays_primary.shape, 3))
-        chances[..., 0] = pays_primary
-        if self.products == 2:
-            first = self.valuation(0)
-            second = self.valuation(1)
-            adds_secondary = _survival(second, pair - primary)
-            chances[..., 0] *= 1 - adds_secondary
-            chances[..., 1] = _survival(second, secondary) * (
-                1 - _survival(first, pair - secondary)
-            )
-            chances[..., 2] = pays_primary * adds_secondary
-            offers = np.flatnonzero(pair < primary + secondary)
-            edges = np.linspace(np.maximum(pair - secondary, 0), primary, CELLS + 1).T[offers]
-            in_cell = -np.diff(_survival(first, edges))
-            needed = pair[offers, None] - (edges[:, 1:] + edges[:, :-1]) / 2
-            chances[:, offers, 2] += (in_cell * _survival(second, needed)).sum(axis=-1)
-        return chances.reshape(len(self.vectors), CLASSES, -1, 3)
-
-    def chances(self, arms: Arms) -> Array:
-        """For a visitor: (markets, arms, 3)."""
-        shares = self.weights * self.buyers[:, None]
-        return np.asarray((shares[:, :, None, None] * self.class_chances(arms)).sum(axis=1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,7 +77,7 @@ def fit_test(arms: Arms, counts: Array) -> Fit:
 
     log_likelihood = float(_log_likelihood(best.chances(arms), counts)[0])
     saturated = scipy.special.xlogy(counts, counts / counts.sum(axis=1, keepdims=True)).sum()
-    information = _score_and_information(best, arms, counts)[1][0]
+    information = _score_and_information(best, Thresholds(arms), counts)[1][0]
     parameters = np.trace(np.linalg.solve(information + prior.precision, information))
     cells = len(counts) * (3 if arms.products == 2 else 1)
     return Fit(
@@ -179,12 +102,6 @@ def is_misfit(deviance: float, freedom: float, buyers: int) -> bool:
     freedom = max(freedom, 1.0)
     is_rejected = scipy.special.chdtrc(freedom, deviance) < MISFIT_LEVEL
     return bool(is_rejected and deviance - freedom > HARMLESS_DEVIANCE * buyers)
-
-
-def _survival(valuation: Valuation, prices: Array) -> Array:
-    """At prices of any shape, for each of the valuation's instances."""
-    survival = valuation.survival(prices.reshape(1, -1))
-    return survival.reshape(len(survival), *prices.shape)
 
 
 def _with_nothing(chances: Array) -> Array:
@@ -229,19 +146,24 @@ def _starts(arms: Arms, counts: Array, prior: _Prior) -> Array:
     return np.array(starts)
 
 
-def _score_and_information(mixtures: Mixtures, arms: Arms, counts: Array) -> tuple[Array, Array]:
+def _score_and_information(
+    mixtures: Mixtures, thresholds: Thresholds, counts: Array
+) -> tuple[Array, Array]:
     """Of the log-likelihood: (markets, parameters) and (markets, parameters, parameters)."""
-    by_class = mixtures.class_chances(arms)
+    payers = [mixtures.payers(product, thresholds) for product in range(mixtures.products)]
+    by_class = class_chances(payers, thresholds)
     buyers = mixtures.buyers[:, None, None, None]
     shares = mixtures.weights[:, :, None, None] * buyers
     chances = (shares * by_class).sum(axis=1, keepdims=True)
     slopes = []
     # A class's chances depend on its own parameters alone, so all classes are nudged at once.
-    for start in range(0, 2 * CLASSES * mixtures.products, CLASSES):
-        vectors = mixtures.vectors.copy()
-        vectors[:, start : start + CLASSES] += NUDGE
-        nudged = replace(mixtures, vectors=vectors).class_chances(arms)
-        slopes.append(shares * (nudged - by_class) / NUDGE)
+    for product in range(mixtures.products):
+        for median_or_spread in (0, 1):
+            nudged = replace(mixtures, vectors=mixtures.vectors.copy())
+            nudged.shapes[:, product, median_or_spread] += NUDGE
+            nudged_payers = payers.copy()
+            nudged_payers[product] = nudged.payers(product, thresholds)
+            slopes.append(shares * (class_chances(nudged_payers, thresholds) - by_class) / NUDGE)
     slopes.append(shares * (by_class - chances / buyers))
     slopes.append(chances * (1 - buyers))
     slope = np.concatenate(slopes, axis=1)
@@ -258,20 +180,21 @@ def _score_and_information(mixtures: Mixtures, arms: Arms, counts: Array) -> tup
 def _climb(mixtures: Mixtures, arms: Arms, counts: Array) -> tuple[Mixtures, Array]:
     """Each market to its nearest peak, and the peaks' heights. Each may have its own counts."""
     prior = _prior(arms)
+    thresholds = Thresholds(arms)
     vectors = mixtures.vectors.copy()
     counts = np.broadcast_to(counts, (len(vectors), *counts.shape[-2:]))
 
     def height_of(trial: Mixtures, rows: Array) -> Array:
         away = trial.vectors - prior.mean
         penalty = np.einsum("mi,ij,mj->m", away, prior.precision, away) / 2
-        return np.asarray(_log_likelihood(trial.chances(arms), counts[rows]) - penalty)
+        return np.asarray(_log_likelihood(trial.chances_at(thresholds), counts[rows]) - penalty)
 
     rows = np.arange(len(vectors))
     heights = height_of(mixtures, rows)
     damping = np.ones(len(rows))
     for _ in range(MOST_STEPS):
         here = replace(mixtures, vectors=vectors[rows])
-        score, information = _score_and_information(here, arms, counts[rows])
+        score, information = _score_and_information(here, thresholds, counts[rows])
         score -= np.einsum("ij,mj->mi", prior.precision, here.vectors - prior.mean)
         bend = information + prior.precision * (1 + damping[rows, None, None])
         step = np.linalg.solve(bend, score[..., None])[..., 0]

@@ -8,7 +8,7 @@ import numpy as np
 from bundlesim.contract.advice import Candidate, Caution, Evidence, Plan
 from bundlesim.contract.exhibits import joined, price_text
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.fitting import Arms
+from bundlesim.models.dynamic_pricing.mixtures import Arms
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 from bundlesim.models.gains import percent_gain
 from bundlesim.studies.chapter3.fitted import Audience, Fitted

@@ -4,7 +4,7 @@ import numpy as np
 
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Lines, Table, price_text
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.fitting import Arms
+from bundlesim.models.dynamic_pricing.mixtures import Arms
 from bundlesim.studies.chapter3.fitted import Fitted
 from bundlesim.studies.chapter3.price_test import Arm, counts_of, prices_of
 

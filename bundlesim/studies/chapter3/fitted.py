@@ -8,15 +8,8 @@ import yaml
 
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.fitting import (
-    CLASSES,
-    Arms,
-    Fit,
-    Mixtures,
-    fit_test,
-    is_misfit,
-    refits,
-)
+from bundlesim.models.dynamic_pricing.fitting import Fit, fit_test, is_misfit, refits
+from bundlesim.models.dynamic_pricing.mixtures import CLASSES, Arms, Mixtures
 from bundlesim.studies.chapter3.distributions import ROLES, Segment
 from bundlesim.studies.chapter3.price_test import Arm, PriceTest, counts_of, prices_of
 from bundlesim.system.activity import log

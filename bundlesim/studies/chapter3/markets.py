@@ -8,8 +8,8 @@ import numpy as np
 from bundlesim.contract.parameters import BadInstance, Columns, Doubt, Parameter, require, share
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.fitting import CLASSES
 from bundlesim.models.dynamic_pricing.market import Market, Product
+from bundlesim.models.dynamic_pricing.mixtures import CLASSES
 from bundlesim.models.dynamic_pricing.rates import factor_for, scaled
 from bundlesim.models.dynamic_pricing.valuations import Stretched, Valuation, Weibull
 from bundlesim.studies.chapter3.distributions import ROLES, Segment

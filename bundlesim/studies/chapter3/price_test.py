@@ -8,7 +8,7 @@ from pydantic import model_serializer, model_validator
 
 from bundlesim.contract.blocks import Block
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.fitting import Arms
+from bundlesim.models.dynamic_pricing.mixtures import Arms
 
 ONE_PRODUCT = ("primary_price", "customers", "primary_only")
 PRICES = ("primary_price", "secondary_price", "bundle_price")
