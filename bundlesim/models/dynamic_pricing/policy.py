@@ -9,8 +9,8 @@ from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
 from bundlesim.models.dynamic_pricing.offers import build_menu
 from bundlesim.models.dynamic_pricing.one_stock import menu_policy, seasons_of
 from bundlesim.models.dynamic_pricing.outcomes import outcomes_of
-from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms
-from bundlesim.models.dynamic_pricing.resolution import resolution_of
+from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms, terms_at
+from bundlesim.models.dynamic_pricing.resolution import resolution_of, steps_to_read_between
 from bundlesim.models.dynamic_pricing.seasons import BOTH, PRIMARY, REVENUE, Stocks, held_season
 from bundlesim.models.dynamic_pricing.solver import certain_revenue, revenues_at
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
@@ -21,6 +21,8 @@ HELD_STEPS = 256
 """Of the menu from which a policy's rates are read, in each of many markets."""
 HELD_POINTS = 2**15
 """Fewer markets share so many, which values a single one to 1e-6 even with narrow segments."""
+HELD_REFINEMENT = 5
+"""Wide segments need fewer, as a menu so many times as fine as the solver's is as accurate."""
 HELD_BLOCK = 32
 
 
@@ -100,7 +102,7 @@ def held_revenue(markets: Market, policy: Policy) -> Array:
     offered, index = np.unique(policy.discounts, return_inverse=True)
     index = np.ascontiguousarray(index.reshape(policy.discounts.shape), dtype=np.int32)
     revenue = np.array(markets.inventory * markets.salvage_value, dtype=float)
-    steps = max(HELD_STEPS, HELD_POINTS // len(revenue)) if offered[-1] else 1
+    steps = _held_steps(markets, policy, float(offered[-1]))
     for start in range(0, len(revenue), HELD_BLOCK):
         part = select(markets, slice(start, start + HELD_BLOCK))
         one = np.ones(len(part.horizon))
@@ -114,6 +116,17 @@ def held_revenue(markets: Market, policy: Policy) -> Array:
                 chosen = rates[np.arange(len(rates)), index.ravel()].sum(axis=0)
                 revenue[start + row] += _fixed_season(chosen, select(outcomes.stocks, [row]))
     return revenue
+
+
+def _held_steps(markets: Market, policy: Policy, depth: float) -> int:
+    """A power of two, which Fourier's convolution is quickest at."""
+    if not depth:
+        return 1
+    one = np.ones(len(markets.horizon))
+    terms = terms_at(markets, policy.primary_price * one, policy.secondary_price * one)
+    enough = HELD_REFINEMENT * steps_to_read_between(markets, terms, depth).max()
+    affordable = HELD_POINTS // len(one)
+    return max(HELD_STEPS, int(min(2 ** np.ceil(np.log2(enough)), affordable)))
 
 
 def _fixed_season(rates: Array, stocks: Stocks) -> float:

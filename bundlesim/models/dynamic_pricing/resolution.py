@@ -58,10 +58,7 @@ def resolution_of(
     The secondary must be scarce in every instance or in none.
     """
     bundle = family[0].bundle
-    periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
-    per_period = terms.after_stockout + terms.earnings * periods / market.horizon
-    per_visitor = np.maximum(per_period, terms.at_stake) / market.arrival_probability
-    density = STEPS_PER_BEND / np.sqrt(np.maximum(per_visitor, LEAST_REVENUE))
+    density = _steps_a_bend(market, terms)
     deepest = deepest_discount(market, terms, bundle)
     dwells = ~market.is_scarce & any(strategy.dynamic for strategy in family)
     horizon = np.where(dwells, market.horizon, np.minimum(market.horizon, LONGEST_SEASON))
@@ -86,6 +83,14 @@ def resolution_of(
         depth[rows] = np.minimum(_last_rise(survey) + deepest[rows] / points, deepest[rows])
     steps = np.maximum(steps * depth / np.maximum(deepest, TINY), LEAST_MENU)
     return Resolution(depth, _next_size(MENU_SIZES, steps), cells)
+
+
+def steps_to_read_between(market: Market, terms: RegularTerms, depth: float) -> Array:
+    """Of a menu down to `depth`, for an error below 1e-5 between its points: (instances,)."""
+    bend = _root_bend(market.primary)
+    if market.secondary:
+        bend = np.maximum(bend, _root_bend(market.secondary))
+    return np.asarray(_steps_a_bend(market, terms) * bend * depth)
 
 
 def blocks(market: Market, steps: Array, cells: Array) -> list[Array]:
@@ -120,6 +125,14 @@ def estimated_seconds(market: Market) -> Array:
     recursion = 2e-8 * states
     two_stocks = (0.02 + 6e-7 * two_stock_states(market)) * market.is_scarce
     return np.asarray(2e-5 + 2e-8 * steps * market.shares.shape[1] + recursion + two_stocks)
+
+
+def _steps_a_bend(market: Market, terms: RegularTerms) -> Array:
+    """More where a visitor brings little, as the error is measured against the revenue."""
+    periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
+    per_period = terms.after_stockout + terms.earnings * periods / market.horizon
+    per_visitor = np.maximum(per_period, terms.at_stake) / market.arrival_probability
+    return np.asarray(STEPS_PER_BEND / np.sqrt(np.maximum(per_visitor, LEAST_REVENUE)))
 
 
 def _last_rise(menu: Menu) -> Array:

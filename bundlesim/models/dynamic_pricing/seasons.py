@@ -68,11 +68,11 @@ def _worth(menu: Array, offer: int, unit: UnitValues) -> float:
 
 
 @kernel_part
-def _add_late_period(value: Array, stocks: Stocks, row: int, least: int, sold: int) -> None:
-    """One more period for the states with no primary, from z = `least` up."""
-    for z in range(value.shape[1] - 1, max(least, 1) - 1, -1):
+def _add_late_period(value: Array, sale: float, revenue: float, least: int, sold: int) -> None:
+    """One more period for the states with no primary, from z = `least` up, which is 1 or more."""
+    for z in range(value.shape[1] - 1, least - 1, -1):
         unit_value = value[0, z] - value[0, z - sold]
-        value[0, z] += stocks.late_revenue[row] - stocks.late_sale[row] * unit_value
+        value[0, z] += revenue - sale * unit_value
 
 
 @kernel_part
@@ -88,16 +88,16 @@ def static_season(rates: Array, stocks: Stocks, row: int) -> float:
     value = np.zeros((stock + 1, others + 1))
     # In place, as a state needs only those below it.
     for elapsed in range(stocks.horizon[row] - 1, -1, -1):
-        least = max(others - elapsed, 0)
+        least = max(others - elapsed, 1)
         for y in range(stock, max(stock - elapsed, 1) - 1, -1):
             here = value[y]
             below = value[y - 1]
-            for z in range(others, max(least, 1) - 1, -1):
+            for z in range(others, least - 1, -1):
                 sold = primary * below[z] + secondary * here[z - 1] + both * below[z - 1]
                 here[z] = revenue + nothing * here[z] + sold
             unit_value = here[0] - below[0]
             here[0] += rates[REVENUE_ALONE] - rates[PRIMARY_ALONE] * unit_value
-        _add_late_period(value, stocks, row, least, 1)
+        _add_late_period(value, stocks.late_sale[row], stocks.late_revenue[row], least, 1)
     return float(value[stock, others])
 
 
@@ -155,32 +155,60 @@ def dynamic_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> flo
                     if is_listed:
                         policy[group, periods - 1, y - 1, z] = offer
                 value[y, z] += gain
-        _add_late_period(value, stocks, row, 1, 1)
+        _add_late_period(value, stocks.late_sale[row], stocks.late_revenue[row], 1, 1)
     return float(value[stock, others])
 
 
-@kernel
 def held_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> float:
     """V_T(Y, Z) under a given policy of indices on the segments' menus.
 
     Beyond the end of one of the policy's axes, its last entry holds. A stock of T or more cannot
     sell out. Unless the policy depends on it, it is held as one unit that a sale does not use up.
     """
-    horizon = stocks.horizon[row]
-    _, listed_periods, listed_stock, listed_others = policy.shape
+    horizon = int(stocks.horizon[row])
+    _, _, listed_stock, listed_others = policy.shape
     primary_sold = int(stocks.primary[row] < horizon or listed_stock > 1)
     secondary_sold = int(stocks.secondary[row] < horizon or listed_others > 1)
     stock = stocks.primary[row] if primary_sold else 1
     others = stocks.secondary[row] if secondary_sold else 1
     value = np.zeros((stock + 1, others + 1))
+    _follow_policy(
+        value,
+        menus,
+        policy,
+        horizon=horizon,
+        primary_sold=primary_sold,
+        secondary_sold=secondary_sold,
+        late_sale=float(stocks.late_sale[row]),
+        late_revenue=float(stocks.late_revenue[row]),
+    )
+    return float(value[stock, others])
+
+
+@kernel
+def _follow_policy(
+    value: Array,
+    menus: Array,
+    policy: Array,
+    horizon: int,
+    primary_sold: int,
+    secondary_sold: int,
+    late_sale: float,
+    late_revenue: float,
+) -> None:
+    """Take `value` (Y + 1, Z + 1) from V_0 to V_T. A sale uses up so many units of each stock."""
+    segments, listed_periods, listed_stock, listed_others = policy.shape
+    stock = value.shape[0] - 1
+    others = value.shape[1] - 1
     for periods in range(1, horizon + 1):
-        offers = policy[:, min(periods, listed_periods) - 1]
+        period = min(periods, listed_periods) - 1
         elapsed = horizon - periods
         for y in range(stock, max(stock - elapsed, 1) - 1, -1):
+            listed_y = min(y, listed_stock) - 1
             for z in range(others, max(others - elapsed, 1 - secondary_sold) - 1, -1):
+                listed_z = min(z, listed_others - 1)
                 unit = _unit_values(value, y, z, y - primary_sold, max(z - secondary_sold, 0))
-                for segment in range(len(menus)):
-                    offer = offers[segment, min(y, listed_stock) - 1, min(z, listed_others - 1)]
+                for segment in range(segments):
+                    offer = policy[segment, period, listed_y, listed_z]
                     value[y, z] += _worth(menus[segment], offer, unit)
-        _add_late_period(value, stocks, row, 1, secondary_sold)
-    return float(value[stock, others])
+        _add_late_period(value, late_sale, late_revenue, 1, secondary_sold)
