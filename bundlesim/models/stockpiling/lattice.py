@@ -9,20 +9,20 @@ the best next stock; the tests check that against a full enumeration.
 States are indexed [regime, stock of 1, stock of 2], with regime 0 regular and 1 a promotion.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 import scipy
 
 from bundlesim.models.arrays import Array
+from bundlesim.models.compiling import kernel
 from bundlesim.models.stockpiling.exact.steady import steady_cycle
 from bundlesim.models.stockpiling.market import Tastes
 from bundlesim.models.stockpiling.shopper import Shopper
 
 COARSEST_CELLS = 16
 SURVEY_CELLS = 32
-MOVES = [(first, second) for first in (-1, 0, 1) for second in (-1, 0, 1) if first or second]
 MOST_ROUNDS = 200
 REGIMES = (0, 1)
 FIRST_CAPACITY = 1.25
@@ -30,6 +30,8 @@ FIRST_CAPACITY = 1.25
 NEARLY_FULL = 0.9
 """A lattice that she fills this far may be holding her back."""
 SPARE_CELLS = 4
+ROUNDING = 1e-13
+"""A smaller gain, as a share of the largest value, is no improvement."""
 
 
 def tastes_of(customer: Shopper) -> Tastes:
@@ -86,7 +88,7 @@ class ExactPolicy:
             states = more
         # Discounting by almost 1 gives the time shares even if the chain has several classes.
         system = _system(self.customer, successors, states, 1 - 1e-10)
-        shares = scipy.sparse.linalg.spsolve(system.T.tocsc(), np.eye(1, len(states))[0])
+        shares = scipy.sparse.linalg.spsolve(system.T, np.eye(1, len(states))[0])
         return states, np.asarray(shares / shares.sum())
 
     def long_run_spend(self, cost_1: float = 0.0, cost_2: float = 0.0) -> float:
@@ -118,7 +120,8 @@ def refinements(
     size = min(cells, COARSEST_CELLS)
     carried = np.zeros((2, 2, size + 1, size + 1), dtype=np.intp)
     while True:
-        policy = _policy_iteration(customer, np.linspace(0.0, capacity, size + 1), carried)
+        levels = np.linspace(0.0, capacity, size + 1)
+        policy = _policy_iteration(customer, levels, _surplus(customer, levels), carried)
         yield policy
         if size >= cells:
             return
@@ -127,6 +130,12 @@ def refinements(
         above = (np.arange(size + 1) + 1) // 2
         carried = policy.carried[..., below[:, None], below]
         carried += policy.carried[..., above[:, None], above]
+
+
+def solve_variants(policy: ExactPolicy, customers: Sequence[Shopper]) -> list[ExactPolicy]:
+    """On the same lattice, for customers who differ from its own only in β, h or α."""
+    surplus = _surplus(policy.customer, policy.levels)
+    return [_policy_iteration(own, policy.levels, surplus, policy.carried) for own in customers]
 
 
 def enough_capacity(customer: Shopper) -> float:
@@ -194,57 +203,61 @@ def best_trip(customer: Shopper, regime: int, used_1: Array, used_2: Array) -> T
     )
 
 
-def _policy_iteration(customer: Shopper, levels: Array, carried: Array) -> ExactPolicy:
-    points = len(levels)
-    # Both tables have a rim of -inf, so that a move off the lattice is never an improvement.
+def _surplus(customer: Shopper, levels: Array) -> Array:
+    """Of the best trip, at [regime, fall in stock 1, fall in stock 2]. No change is the middle."""
     used = np.concatenate([-levels[:0:-1], levels])
-    trips = (best_trip(customer, kind, used[:, None], used) for kind in REGIMES)
-    surplus = _with_rim(np.array([trip.surplus for trip in trips]))
+    return np.array([best_trip(customer, kind, used[:, None], used).surplus for kind in REGIMES])
+
+
+def _policy_iteration(
+    customer: Shopper, levels: Array, surplus: Array, carried: Array
+) -> ExactPolicy:
+    """From the policy `carried`, which is left as it is."""
+    middle = len(levels) - 1
     holding = customer.holding_cost_1 * levels[:, None] + customer.holding_cost_2 * levels
-    regime, stock_1, stock_2 = np.indices((2, points, points)).reshape(3, -1)
-    # The lengths of a row of `surplus` and of `future`, which are read by flat indices.
-    wide = 2 * points + 1
-    narrow = points + 2
-    first, second = carried.reshape(2, -1).copy()
-
+    regime, stock_1, stock_2 = np.ix_(REGIMES, range(len(levels)), range(len(levels)))
+    carried = carried.copy()
     for _ in range(MOST_ROUNDS):
-        carried = np.stack([first, second]).reshape(2, 2, points, points)
-        at_trip = (regime * wide + stock_1 - first + points) * wide + stock_2 - second + points
-        at_future = (regime * narrow + first + 1) * narrow + second + 1
-        value = _evaluate(customer, carried, surplus[at_trip] - holding[first, second])
+        first, second = carried
+        reward = surplus[regime, middle + stock_1 - first, middle + stock_2 - second]
+        value = _evaluate(customer, carried, (reward - holding[first, second]).ravel())
         expected = np.einsum("ij,jkl->ikl", _chain(customer), value)
-        future = _with_rim(customer.discount_factor * expected - holding)
-        tolerance = 1e-13 * np.abs(value).max()
-
-        climbing = np.arange(len(first))
-        has_moved = False
-        while climbing.size:
-            best = surplus.take(at_trip) + future.take(at_future) + tolerance
-            move = np.full(len(best), -1, dtype=np.int8)
-            for index, (up_1, up_2) in enumerate(MOVES):
-                trial = surplus.take(at_trip - (up_1 * wide + up_2))
-                trial += future.take(at_future + (up_1 * narrow + up_2))
-                move[trial > best] = index
-                np.maximum(best, trial, out=best)
-            moves = np.flatnonzero(move >= 0)
-            up_1, up_2 = np.array(MOVES)[move[moves]].T
-            climbing = climbing[moves]
-            has_moved = has_moved or bool(moves.size)
-            first[climbing] += up_1
-            second[climbing] += up_2
-            at_trip = at_trip[moves] - (up_1 * wide + up_2)
-            at_future = at_future[moves] + (up_1 * narrow + up_2)
-        if not has_moved:
+        future = customer.discount_factor * expected - holding
+        if not _improve(carried, surplus, future, ROUNDING * np.abs(value).max()):
             return ExactPolicy(customer, levels, value, carried)
     raise ArithmeticError("policy iteration did not settle")
 
 
-def _with_rim(table: Array) -> Array:
-    """As `np.pad` would give it, whose overhead counts on the many small lattices."""
-    regimes, rows, columns = table.shape
-    rimmed = np.full((regimes, rows + 2, columns + 2), -np.inf)
-    rimmed[:, 1:-1, 1:-1] = table
-    return rimmed.ravel()
+@kernel
+def _improve(carried: Array, surplus: Array, future: Array, tolerance: float) -> bool:
+    """In every state, climb from `carried` to the best next stock. True if any has changed."""
+    regimes, points, _ = future.shape
+    has_changed = False
+    for regime in range(regimes):
+        for stock_1 in range(points):
+            for stock_2 in range(points):
+                first = carried[0, regime, stock_1, stock_2]
+                second = carried[1, regime, stock_1, stock_2]
+                # A trip that ends with the stocks (i, j) is at [used_1 - i, used_2 - j].
+                used_1 = points - 1 + stock_1
+                used_2 = points - 1 + stock_2
+                while True:
+                    best = surplus[regime, used_1 - first, used_2 - second]
+                    best = best + future[regime, first, second] + tolerance
+                    choice = first, second
+                    for i in range(max(first - 1, 0), min(first + 2, points)):
+                        for j in range(max(second - 1, 0), min(second + 2, points)):
+                            trial = surplus[regime, used_1 - i, used_2 - j] + future[regime, i, j]
+                            if trial > best:
+                                best = trial
+                                choice = i, j
+                    if choice == (first, second):
+                        break
+                    first, second = choice
+                    has_changed = True
+                carried[0, regime, stock_1, stock_2] = first
+                carried[1, regime, stock_1, stock_2] = second
+    return has_changed
 
 
 def _successors(carried: Array) -> Array:
@@ -257,16 +270,15 @@ def _successors(carried: Array) -> Array:
 
 def _system(
     customer: Shopper, successors: Array, states: Array, discount: float
-) -> "scipy.sparse.csc_array":
+) -> "scipy.sparse.csr_array":
     """I - discount × the transition matrix, on sorted states that the policy never leaves."""
-    chances = _chain(customer)[states // (successors.shape[1] // 2)].T
-    own = np.arange(len(states))
-    entries = np.vstack([np.ones(len(states)), -discount * chances])
-    columns = np.vstack([own, states.searchsorted(successors[:, states])])
-    term, row = entries.nonzero()
-    return scipy.sparse.csc_array(
-        (entries[term, row], (row, columns[term, row])), shape=(len(states),) * 2
-    )
+    chances = _chain(customer)[states // (successors.shape[1] // 2)]
+    count = len(states)
+    # Each row has three terms: the state itself, and its two successors.
+    entries = np.column_stack([np.ones(count), -discount * chances])
+    columns = np.column_stack([np.arange(count), states.searchsorted(successors[:, states]).T])
+    row_starts = np.arange(0, entries.size + 1, 3)
+    return scipy.sparse.csr_array((entries.ravel(), columns.ravel(), row_starts), (count, count))
 
 
 def _evaluate(customer: Shopper, carried: Array, reward: Array) -> Array:

@@ -12,6 +12,7 @@ from bundlesim.models.stockpiling.lattice import (
     ExactPolicy,
     enough_capacity,
     solve_customer,
+    solve_variants,
     tastes_of,
 )
 from bundlesim.models.stockpiling.shopper import Shopper
@@ -33,25 +34,24 @@ STATEMENTS = {
 
 def violations(customer: Shopper, cells: int = 64) -> dict[str, float]:
     """The worst breach of each of `STATEMENTS`, in lattice steps."""
-    capacity = 2 * enough_capacity(customer)
+    policy = solve_customer(customer, cells, capacity=2 * enough_capacity(customer))
+    variants = [
+        customer._replace(discount_factor=LESS_PATIENT * customer.discount_factor),
+        customer._replace(holding_cost_1=DEARER_HOLDING * customer.holding_cost_1),
+        customer._replace(holding_cost_2=DEARER_HOLDING * customer.holding_cost_2),
+    ]
+    hasty, *with_dearer_holding = solve_variants(policy, variants)
 
-    def solve(**changes: float) -> ExactPolicy:
-        return solve_customer(customer._replace(**changes), cells, capacity)
-
-    policy = solve()
     stock, bought, eaten = _behaviour(policy)
     level = bought[:, :, :1, :1]
     off_rule = np.abs(bought - np.maximum(level - stock, 0.0))
     regime, first, second = np.unravel_index(policy.visited()[0], policy.value.shape)
     inside = np.maximum(first, second) < off_rule.shape[-1]
 
-    _, hasty_bought, hasty_eaten = _behaviour(
-        solve(discount_factor=LESS_PATIENT * customer.discount_factor)
-    )
+    _, hasty_bought, hasty_eaten = _behaviour(hasty)
     more_stock = []
     less_eaten = []
-    for product, name in enumerate(("holding_cost_1", "holding_cost_2")):
-        dearer = solve(**{name: DEARER_HOLDING * getattr(customer, name)})
+    for product, dearer in enumerate(with_dearer_holding):
         _, dear_bought, dear_eaten = _behaviour(dearer)
         more_stock.append((dear_bought - bought)[product, :, 0, 0].max())
         less_eaten.append((eaten - dear_eaten)[product].max())
