@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bundlesim.contract.solver import Solver
@@ -26,7 +27,12 @@ from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
 
 CHUNK_ROWS = 20_000
-DTYPES: dict[str, Any] = {"text": str, "integer": "int64", "float": "float64", "boolean": "boolean"}
+DTYPES: dict[str, Any] = {
+    "text": str,
+    "integer": np.dtype("int64"),
+    "float": np.dtype("float64"),
+    "boolean": pd.BooleanDtype(),
+}
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,4 @@
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -54,6 +55,7 @@ def test_the_recursion_matches_a_tree_of_every_demand(seed):
     levels = Levels(sale, sale * random.uniform(-1, 5, 3) + random.choice([0, 0.3]))
     stretches, stock, is_held = random.integers(0, 6, 3), int(random.integers(1, 8)), seed % 2 == 0
 
+    @cache
     def value(review, left, in_force):
         if review == 3 or not left:
             return 0.0

@@ -19,7 +19,7 @@ from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, menu_polic
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.prices import regular_terms
 from bundlesim.models.dynamic_pricing.simulation import simulate
-from bundlesim.models.dynamic_pricing.solver import solve_strategies
+from bundlesim.models.dynamic_pricing.solver import no_discount, solve_strategies
 from bundlesim.models.dynamic_pricing.static import static_earnings
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
@@ -271,8 +271,9 @@ def test_proposition_7(secondary, high, low):
 def test_freer_strategies_earn_more(market, bundle):
     """On each strategy's own policy, before the solver takes the best of those it includes."""
     own = [each for each in STRATEGIES if each.bundle == bundle]
-    earned = {each: optimal_policy(market, each).expected_revenue for each in own}
-    assert min(earned.values()) >= solve_strategies(market).no_discount[0] * (1 - 1e-5)
+    terms = regular_terms(market)
+    earned = {each: optimal_policy(market, each, terms).expected_revenue for each in own}
+    assert min(earned.values()) >= no_discount(market, terms)[0] * (1 - 1e-5)
     for freer, other in itertools.permutations(own, 2):
         assert not freer.includes(other) or earned[freer] >= earned[other] * (1 - 1e-5)
 

@@ -30,7 +30,9 @@ def seller_profit(intercept, slope, cost, run_cost, order_cost, rate):
             for _ in range(300):  # (2.2) and (2.3) in turn
                 demand = intercept - slope * price
                 lot = np.sqrt(2 * order_cost * demand / (wholesale * rate))
-                price = (choke + wholesale + order_cost / lot) / 2
+                before, price = price, (choke + wholesale + order_cost / lot) / 2
+                if not (price > before).any():  # it only rises, so nothing will change any more
+                    break
             demand = intercept - slope * price
             buyer = (price - wholesale) * demand - wholesale * rate * lot
             ideal = np.sqrt(2 * run_cost * demand / (cost * rate)) / lot

@@ -33,14 +33,16 @@ class Frozen:
 
 def argmax(function, high, points=SCAN):
     """Scan [0, high], then refine each peak."""
-    grid = np.linspace(0, high, points)
+    grid = np.linspace(0, high, points).tolist()  # Python's own floats are several times as quick
     values = [-math.inf, *map(function, grid), -math.inf]
     found = []
     for at in range(points):
         if values[at] < values[at + 1] >= values[at + 2]:
             bounds = grid[max(at - 1, 0)], grid[min(at + 1, points - 1)]
-            top = minimize_scalar(lambda x: -function(x), bounds=bounds, options={"xatol": 1e-8})
-            found += [(values[at + 1], grid[at]), (-top.fun, top.x)]
+            top = minimize_scalar(
+                lambda x: -function(float(x)), bounds=bounds, options={"xatol": 1e-6}
+            )
+            found += [(values[at + 1], grid[at]), (-float(top.fun), float(top.x))]
     return max(found)[::-1]
 
 
@@ -110,8 +112,11 @@ class Season:
         if not targeted:
             return argmax(lambda d: self.fixed(self.p, [d] * count, bundle), cap)[1]
         best = differential_evolution(
-            lambda d: -self.fixed(self.p, d, bundle), [(0, cap)] * count, seed=0, tol=3e-3
-        ).x
+            lambda d: -self.fixed(self.p, d.tolist(), bundle),
+            [(0, cap)] * count,
+            seed=0,
+            tol=3e-3,
+        ).x.tolist()
 
         def revenue(index, discount):
             return self.fixed(self.p, [*best[:index], discount, *best[index + 1 :]], bundle)
@@ -122,8 +127,9 @@ class Season:
 
     def dynamic(self, bundle, targeted):
         everyone = range(len(self.segments))
-        groups = [[index] for index in everyone] if targeted else [everyone]
+        groups = [(index,) for index in everyone] if targeted else [everyone]
 
+        @cache
         def gain(group, unit):
             def at(discount):
                 offers = (self.offer(index, self.p, discount, bundle) for index in group)

@@ -28,8 +28,15 @@ class Market:
         pair = first + second + self.synergy * TODAY.sum()
 
         def choices(asked):
-            surplus = np.array([first - p, second - s, pair - asked, 0 * pair])
-            return np.bincount(surplus.argmax(axis=0), minlength=4)[:3] / len(pair)
+            surplus = first - p, second - s, pair - asked
+            best = np.maximum(np.maximum(*surplus[:2]), surplus[2].clip(0))
+            is_undecided = np.ones(len(pair), dtype=bool)
+            counts = []
+            for own in surplus:
+                takes_it = is_undecided & (own == best)
+                counts.append(np.count_nonzero(takes_it))
+                is_undecided &= ~takes_it
+            return np.array(counts) / len(pair)
 
         noticed = self.notice * choices(min(b, p + s))
         return self.ever * (

@@ -13,12 +13,16 @@ class Customer:
         self.share, theta = row[f"share_{name}"], row["complementarity"]
         self.values = np.array([row[f"valuation_{j + 1}_{levels[j]}"] for j in (0, 1)])
         self.bend = np.array([[2 * row["saturation_1"], -theta], [-theta, 2 * row["saturation_2"]]])
+        self.factors = {}
 
     def shop(self, contents, costs):
         """The best amounts of two goods, whose columns in `contents` say what each holds."""
         net, bend = self.values @ contents - costs, contents.T @ self.bend @ contents
-        root = np.linalg.cholesky(bend)
-        amounts, _ = nnls(root.T, np.linalg.solve(root, net))
+        if (key := bend.tobytes()) not in self.factors:
+            root = np.linalg.cholesky(bend)
+            self.factors[key] = root, np.linalg.inv(root)
+        root, inverse = self.factors[key]
+        amounts, _ = nnls(root.T, inverse @ net)
         return amounts, net @ amounts - amounts @ bend @ amounts / 2
 
 

@@ -8,6 +8,7 @@ import pytest
 import bundlesim
 from bundlesim.replication import reports
 from bundlesim.reporting import output
+from tests.sketching import sketching
 from tests.support import config, snapshot
 
 SOURCE = config("chapter4", complementarity=[0, 0.5, 1], fixed_price_1=[3, 4])
@@ -15,14 +16,15 @@ SOURCE = config("chapter4", complementarity=[0, 0.5, 1], fixed_price_1=[3, 4])
 
 @pytest.fixture(scope="module")
 def reported(tmp_path_factory):
-    with chdir(tmp_path_factory.mktemp("reported")):  # a report's stamp holds the path as given
+    # A report's stamp holds the path as it was given.
+    with chdir(tmp_path_factory.mktemp("reported")), sketching():
         bundlesim.store_run("chapter4", SOURCE, reading="literal", out="run", jobs=1)
         bundlesim.report("run", jobs=1)
         return Path("run").absolute()
 
 
 @pytest.fixture
-def drawn(reported, monkeypatch):
+def drawn(reported, sketched, monkeypatch):
     """The figures that are drawn after a first report."""
     shutil.copytree(reported, "run")
     stems, draw = [], output._draw

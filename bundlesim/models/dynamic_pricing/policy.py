@@ -21,7 +21,7 @@ HELD_STEPS = 256
 """Of the menu from which a policy's rates are read, in each of many markets."""
 HELD_POINTS = 2**15
 """Fewer markets share so many, which values a single one to 1e-6 even with narrow segments."""
-HELD_REFINEMENT = 5
+HELD_REFINEMENT = 16
 """Wide segments need fewer, as a menu so many times as fine as the solver's is as accurate."""
 HELD_BLOCK = 32
 
