@@ -8,7 +8,7 @@ import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.sketching import draw_one_reading_in_full, sketching
+from tests.sketching import draw_each_kind_in_full_once, sketching
 from tests.support import PACED, SMALL_RUN, cli, wait_until
 
 collect_ignore_glob = ["release/script_*.py"]  # looking for doctests in them would run them
@@ -46,7 +46,7 @@ def sketched():
 def reproduced(tmp_path_factory):
     """The folder of a full replication, made from nothing."""
     folder = tmp_path_factory.mktemp("reproduced")
-    with patch("bundlesim.reporting.output._draw", draw_one_reading_in_full):
+    with patch("bundlesim.reporting.output._draw", draw_each_kind_in_full_once):
         result = cli("reproduce", "--out", folder)
     assert result.returncode == 0, result.stderr
     return folder

@@ -9,7 +9,7 @@ from PIL import Image
 from bundlesim.reporting import figures
 from bundlesim.reporting.output import _draw
 
-IN_FULL = ("", "chapter2-published", "chapter3-published", "chapter4-published")
+_kinds_drawn = set()
 
 
 def coarse_surface():
@@ -29,8 +29,11 @@ def sketching():
         yield
 
 
-def draw_one_reading_in_full(task):
-    """The other readings of a replication have the same figures with other numbers."""
-    folder = task[0].rpartition("/")[0]
-    with nullcontext() if folder in IN_FULL else sketching():
+def draw_each_kind_in_full_once(task):
+    """In each process. The other figures of a replication have the same kinds of panel."""
+    _, figure = task
+    kind = figure.grid, *map(type, figure.panels)
+    is_new = kind not in _kinds_drawn
+    _kinds_drawn.add(kind)
+    with nullcontext() if is_new else sketching():
         return _draw(task)

@@ -13,7 +13,7 @@ import bundlesim
 from bundlesim import InputError, Problem
 from tests.support import GRIDS, config, solved
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("sketched")]
 PRICED = GRIDS["chapter3"] | {"fixed_primary_price": 80, "fixed_secondary_price": 30}
 QUICK = {"solve": {"seasons": 100}}
 DOUBTS = {
@@ -47,7 +47,7 @@ def season(grid=PRICED, **keys):
 
 
 @pytest.mark.parametrize("study", GRIDS)
-def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(sketched, study):
+def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
     solution = shipped(study, uncertain=DOUBTS[study])
     ladder, robustness = solution.recommendation["ladder"], solution.recommendation["robustness"]
     free = bundlesim.run(study, f"{study}-solve", overrides=dict.fromkeys(FIXED[study])).iloc[0]
@@ -72,7 +72,7 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(sketched, study)
     )
 
 
-def test_a_notebook_shows_the_page_without_restyling_itself(sketched):
+def test_a_notebook_shows_the_page_without_restyling_itself():
     fragment = shipped("chapter2")._repr_html_()
     assert "The ladder" in fragment and "<img" in fragment and "<body" not in fragment
     rules = re.findall(

@@ -34,6 +34,7 @@ SEASONS = {
         "grid": PRICES | {"inventory": 8, "primary_unit_cost": 5},
         "segments": MIXED,
         "observed": {"primary_rate": 0.08},
+        "uncertain": {"draws": 32},
         "calendar": {"visitors": [15] * 6, "markdowns_only": False},
     },
 }

@@ -1,5 +1,6 @@
 """The one plan: it earns what it says, it can be carried out, and it reads like advice."""
 
+import json
 import pickle
 import re
 from pathlib import Path
@@ -46,6 +47,10 @@ def written(study, config, **keys):
     assert plan["gain_pct"] == approx(100 * (plan["value"] / plan["today"] - 1))
     assert plan["gain_pct"] >= 0
     return plan
+
+
+def own_plans_written():
+    return json.loads(Path("out/solution.json").read_text("utf-8"))["recommendation"]["what_if"]
 
 
 @pytest.mark.parametrize("name", MARKETS["chapter2"])
@@ -215,7 +220,7 @@ def test_a_shops_own_plans_earn_what_is_said():
     own = {"ten off": {"primary_price": 70}, "kit": {"bundle_price": 89, "secondary_price": 35}}
     config = {"grid": PRICED | {"secondary_unit_cost": 9}, "segments": MIXED}
     written("chapter3", config, what_if=own)
-    values = solve("chapter3", config, what_if=own).recommendation["what_if"]
+    values = own_plans_written()
     for name, prices in own.items():
         plan = {"offer": "none", "prices": {"primary_price": 79.99, "secondary_price": 30} | prices}
         profit, _ = replay.season("out", MIXED, plan=plan)
@@ -232,8 +237,8 @@ def test_a_stores_own_plans_earn_what_is_said():
         "by turns": {"bundle_price": 6.5, "promotion_frequency": "50%"},
     }
     config = MARKETS["chapter4"]["too dear"]
-    written("chapter4", config)
-    values = solve("chapter4", config, what_if=own).recommendation["what_if"]
+    written("chapter4", config, what_if=own)
+    values = own_plans_written()
     for name, given in own.items():
         plan = {
             "offer": "none" if name == "dearer" else name,

@@ -55,34 +55,61 @@ def test_identical_output_also_when_a_worker_is_killed(address, join, part_way, 
     assert Path("out/instances.csv").read_bytes() == serial_bytes
 
 
-@pytest.mark.parametrize("lost", ["last worker", "scheduler"])
-def test_losing_the_cluster_stops_the_run_and_it_resumes(lost, start, join, part_way, serial_bytes):
+@pytest.fixture
+def scheduler(start):
+    """In a process of its own, and its address."""
     info, command = Path("scheduler.json"), [sys.executable, "-m", "distributed.cli.dask_scheduler"]
-    scheduler = start([*command, *LOOPBACK, "--port", 0, "--scheduler-file", info])
+    process = start([*command, *LOOPBACK, "--port", 0, "--scheduler-file", info])
     wait_until(lambda: info.exists() and info.read_text().endswith("}"))
-    address = json.loads(info.read_text())["address"]
-    workers = join(address, {})
+    return process, json.loads(info.read_text())["address"]
+
+
+@pytest.mark.parametrize("lost", ["last worker", "scheduler"])
+def test_losing_the_cluster_stops_the_run_and_it_resumes(
+    lost, request, join, part_way, serial_bytes
+):
+    if lost == "scheduler":
+        victim, address = request.getfixturevalue("scheduler")
+        join(address, {})
+    else:
+        address = request.getfixturevalue("address")
+        (victim,) = join(address, {})
     process = part_way("--scheduler", address)
-    (scheduler if lost == "scheduler" else workers[0]).kill()
+    victim.kill()
     errors = process.communicate(timeout=120)[1]
     assert process.returncode == 1 and "repeat the command" in errors and "Traceback" not in errors
     assert "resuming after" in resume().stderr
     assert Path("out/instances.csv").read_bytes() == serial_bytes
 
 
-@pytest.mark.parametrize("module", ["bundlesim.version", "numpy", "scipy", "numba"])
-def test_a_worker_on_another_version(address, join, tmp_path, module):
-    Path("old").mkdir()
-    if module == "numba":  # its version is read without importing it
-        Path("old/numba-1.post1.dist-info").mkdir()
-        Path("old/numba-1.post1.dist-info/METADATA").write_text("Name: numba\nVersion: 1.post1")
-    else:
-        code = f"import {module}; {module}.__version__ += '.post1'"
-        Path("old/sitecustomize.py").write_text(code)
-    join(address, {"PYTHONPATH": str(tmp_path / "old")})
-    result = cli("run", "chapter4", "--scheduler", address, "--out", "out")
-    assert result.returncode == 2 and ".post1" in result.stderr.partition("but this is")[0]
-    assert not Path("out").exists()
+def test_a_worker_on_another_version(address, join):
+    """One worker has each library on another version in turn."""
+
+    def pretend(module):
+        import sys
+        from pathlib import Path
+        from unittest.mock import patch
+
+        from bundlesim.system import code
+
+        patch.stopall()
+        if module == "numba":  # its version is read without importing it
+            Path("old/numba-1.post1.dist-info").mkdir(parents=True)
+            Path("old/numba-1.post1.dist-info/METADATA").write_text("Name: numba\nVersion: 1.post1")
+            sys.path.insert(0, "old")
+            code.library_version.cache_clear()
+        else:
+            patch(f"{module}.__version__", "1.post1").start()
+
+    join(address, {})
+    for module in ("bundlesim.system.code", "numpy", "scipy", "numba"):
+        with distributed.Client(address) as client:
+            client.run(pretend, module)
+        result = cli("run", "chapter4", "--scheduler", address, "--out", "out")
+        theirs = result.stderr.partition("but this is")[0]
+        name = module.partition(".")[0]
+        assert result.returncode == 2 and f"{name} 1.post1" in theirs.lower()
+        assert theirs.count("1.post1") == 1 and not Path("out").exists()
 
 
 @pytest.mark.slow

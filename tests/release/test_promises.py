@@ -1,13 +1,14 @@
 """What a release stored, and a script written against it, keep working."""
 
 import json
+import runpy
 import shutil
 from pathlib import Path
 
 import pytest
 
 import bundlesim
-from tests.support import ROOT, python
+from tests.support import ROOT
 
 HERE = Path(__file__).parent
 STORED = sorted((ROOT / "tests/runs/format-1").iterdir())
@@ -28,13 +29,10 @@ def assert_keeps(old, new, place=()):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("release", ["0_1_0", "0_2_0"])
-def test_a_script_against_a_release(release):
-    script = str(HERE / f"script_{release}.py")
-    code = f"import runpy, tests.sketching as s\nwith s.sketching(): runpy.run_path({script!r})"
-    result = python(code, PYTHONPATH=str(ROOT))
-    assert result.returncode == 0, result.stderr
+def test_a_script_against_a_release(sketched, capsys, release):
+    runpy.run_path(str(HERE / f"script_{release}.py"), run_name="__main__")
     printed_then = json.loads((HERE / f"script_{release}.json").read_text())
-    assert_keeps(printed_then, json.loads(result.stdout))
+    assert_keeps(printed_then, json.loads(capsys.readouterr().out))
 
 
 @pytest.mark.slow

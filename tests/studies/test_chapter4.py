@@ -137,7 +137,7 @@ def test_a_run_of_0_1_0_has_the_closed_form_and_its_command_still_works():
 
 
 @pytest.mark.slow
-def test_the_printed_prices_are_clear_of_the_edge_that_solve_names():
+def test_the_printed_prices_are_clear_of_the_edge_that_solve_names(sketched):
     grid = pd.read_csv(ROOT / "tests/reference/chapter4-exact.csv").iloc[-1, :10].to_dict()
     solution = bundlesim.solve(bundlesim.Problem("chapter4", grid))
     *regular, bundle, _ = solution.recommendation["prices_to_use"].values()
@@ -167,7 +167,7 @@ def test_solve_reprices_its_recommendation(customers):
 
 
 @pytest.mark.slow
-def test_solve_says_when_no_promotion_pays():
+def test_solve_says_when_no_promotion_pays(sketched):
     cheap = {"fixed_price_1": 0.5, "fixed_price_2": 0.5}
     solution = bundlesim.solve(
         bundlesim.Problem.from_file("chapter4", "chapter4-solve", overrides=cheap)

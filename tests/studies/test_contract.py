@@ -87,7 +87,7 @@ def test_its_headline_measures_and_chooses_from_its_own_columns(study):
     assert found.choice[0] in range(len(headline.choices)) == range(len(headline.codes))
 
 
-def test_the_api_prints_nothing_and_solve_agrees_with_run(study, capfd):
+def test_the_api_prints_nothing_and_solve_agrees_with_run(study, capfd, sketched):
     if study.advise is None:
         with pytest.raises(bundlesim.InputError, match="no single-instance form"):
             bundlesim.solve(bundlesim.Problem(study.name, source_of(study)["grid"]))

@@ -79,8 +79,10 @@ def test_a_figure_looks_the_same_whatever_the_settings():
 )
 def test_any_backend_may_be_named_and_stays_the_callers(backend, kept):
     code = """
-import os, bundlesim
-bundlesim.solve(bundlesim.Problem.from_file("chapter2", "chapter2-solve")).save("out")
+import os, numpy, bundlesim.api
+from bundlesim.contract.exhibits import Bars, Figure
+from bundlesim.reporting.output import figure_files
+assert figure_files({"one": Figure("F", "", [Bars("", "x", "", ["a"], numpy.ones(1))])})
 import matplotlib
 named = os.environ["MPLBACKEND"]
 print(named, matplotlib.get_backend() if named == "svg" else None)
@@ -93,15 +95,18 @@ def test_the_fingerprint_is_of_the_loaded_solver_and_of_nothing_else(tmp_path):
     for name in ("bundlesim", "configs"):
         shutil.copytree(ROOT / name, f"site/{name}", ignore=shutil.ignore_patterns("*.nb[ci]"))
     Path("site/bundlesim/models/.#search.py").symlink_to("someone@somewhere.1234")
+    for name in ("exhibits", "advice"):
+        with Path(f"site/bundlesim/studies/chapter2/{name}.py").open("a") as file:
+            file.write("# edited")
     code = """
 from bundlesim import store_run
-with open("site/bundlesim/{}", "a") as file:
-    file.write("# edited")
-print(store_run("chapter2", "chapter2-example").manifest["solver_fingerprint"])
+with open("site/bundlesim/models/search.py", "a") as file:
+    file.write("# edited once it was loaded")
+print(store_run("chapter2", "chapter2-example").manifest["solver_fingerprint"], end="")
 """
-    edits = ["studies/chapter2/exhibits.py", "models/search.py", "studies/chapter2/advice.py"]
-    seen = [python(code.format(x), PYTHONPATH=str(tmp_path / "site")).stdout for x in edits]
-    assert seen[0] == seen[1] != seen[2] != ""
+    ours = bundlesim.store_run("chapter2", "chapter2-example", out="ours").manifest
+    first, second = (python(code, PYTHONPATH=str(tmp_path / "site")).stdout for _ in range(2))
+    assert ours["solver_fingerprint"] == first != second != ""
 
 
 def test_a_manifest_that_lacks_any_key_is_refused_or_reported():
