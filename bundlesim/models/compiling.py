@@ -43,12 +43,13 @@ class _Kernel(Generic[Arguments, Result]):
         # numba would notice an edit to one file only. The name brings in all code that is loaded.
         function.__qualname__ = f"{function.__name__}_{code_hash(function.__module__)[:16]}"
         self._function = function
+        self._signature = inspect.signature(function)
         self._compiled: Any = None
         self.__doc__ = function.__doc__
 
     def __call__(self, *arguments: Arguments.args, **keys: Arguments.kwargs) -> Result:
         if keys or len(arguments) != self._function.__code__.co_argcount:
-            bound = inspect.signature(self._function).bind(*arguments, **keys)
+            bound = self._signature.bind(*arguments, **keys)
             bound.apply_defaults()
             return self._call_with(bound.args)
         return self._call_with(arguments)

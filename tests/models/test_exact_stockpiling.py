@@ -1,7 +1,5 @@
 """Customers who solve (4.3), against reference values, the lattice and simulation."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,6 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.models.stockpiling.baskets import segments_of
-from bundlesim.models.stockpiling.exact import paths
 from bundlesim.models.stockpiling.exact.paths import paths_from
 from bundlesim.models.stockpiling.repricing import reprice
 from bundlesim.models.stockpiling.shopper import Shopper
@@ -50,9 +47,8 @@ def test_a_plan_earns_what_it_earns_on_the_lattice(changes):
 
 
 @pytest.mark.parametrize("changes", ODD_MARKETS[:3])
-def test_simulated_customers_pay_the_revenue_and_never_return_a_bundle(changes, monkeypatch):
+def test_simulated_customers_pay_the_revenue_and_never_return_a_bundle(changes):
     """They carry real stocks from one promotion to the next, and pay at the till."""
-    monkeypatch.setattr(paths, "general_cycle", cache(paths.general_cycle))  # a policy a segment
     market, random, count = valuer(**changes), np.random.default_rng(0), 20_000
     shelf, paid = market.shelf(3, 2.5), 0.0
     shoppers = segments_of(shelf, 4.3, 0.7).values()

@@ -15,6 +15,7 @@ from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
 from bundlesim.studies.chapter3.solver import revenue_column
 from bundlesim.studies.chapter4.valuer import Valuer
 from tests import hostile
+from tests.models.scans import best_of_given_prices
 from tests.oracles import dense_scans
 from tests.support import CLOSED_FORM, GRIDS, ROOT, batch, config, solved
 
@@ -125,9 +126,9 @@ def test_prices_chosen_with_the_discounts(seed):
         np.concatenate([segment[role].isf(levels) for segment in shop.segments]) for role in (1, 2)
     )
     given = {"fixed_primary_price": first[first > shop.cost], "fixed_secondary_price": second}
-    scanned = bundlesim.run("chapter3", source, overrides=given, jobs=1)
-    for name in map(revenue_column, STRATEGIES):
-        assert_reaches(joint[name], scanned[name].max(), name)
+    scanned = best_of_given_prices(source, joint.revenue_s_i_nt, overrides=given)
+    for name, best in zip(map(revenue_column, STRATEGIES), scanned, strict=True):
+        assert_reaches(joint[name], best, name)
 
 
 def test_regular_prices_for_customers_who_stockpile():

@@ -1,19 +1,15 @@
 """Regular prices chosen with the strategy, and prices in steps."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.dynamic_pricing.prices import regular_terms
-from bundlesim.models.dynamic_pricing.solver import revenues_at
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
-from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.solver import price_columns, revenue_column
-from tests.support import ROOT, batch, config, solved
+from tests.models.scans import best_of_given_prices
+from tests.support import ROOT, config, solved
 
 pytestmark = pytest.mark.slow
 JOINT = {"regular_prices": "joint"}
@@ -30,14 +26,6 @@ def named(primary, secondary, **grid):
     segments = {"all": {"share": 1, "primary": primary, "secondary": secondary}}
     source = {"segments": segments, "grid": {"horizon": 1, "inventory": 1} | grid}
     return bundlesim.run("chapter3", source, overrides=JOINT).iloc[0]
-
-
-def best_of_scan(reading, sequential, changes):
-    """Prices that sell next to nothing need only be solved as finely as the sequential ones."""
-    market = build_market(*batch("chapter3", config("chapter3", **changes), reading=reading))
-    at_stake = np.full(len(market.horizon), sequential.revenue_no_discount / sequential.horizon)
-    revenues = revenues_at(market, replace(regular_terms(market), at_stake=at_stake), STRATEGIES)
-    return np.array([revenues[each].max() for each in STRATEGIES])
 
 
 def test_the_reference_revenues_are_reached():
@@ -77,12 +65,16 @@ def test_no_given_prices_earn_more_and_its_own_prices_earn_what_it_says(reading,
         ["fixed_primary_price", "fixed_secondary_price"], range((9 // step + 1) * step, 170, step)
     )
     sequential = solved("chapter3", reading, **changes).iloc[0]
-    assert (joint[REVENUES] >= best_of_scan(reading, sequential, changes | grid) * (1 - 1e-4)).all()
+    scan = config("chapter3", **changes | grid)
+    scanned = best_of_given_prices(scan, sequential.revenue_no_discount, reading=reading)
+    assert (joint[REVENUES] >= scanned * (1 - 1e-4)).all()
     assert (joint[REVENUES] >= sequential[REVENUES]).all()
-    for strategy, name in zip(STRATEGIES, REVENUES, strict=True):
-        prices = joint[price_columns(strategy)].tolist()
-        again = solved("chapter3", reading, **changes | dict(zip(grid, prices, strict=True)))
-        assert again[name][0] == approx(joint[name], rel=1e-5)
+    chosen = [joint[price_columns(strategy)].tolist() for strategy in STRATEGIES]
+    pd.DataFrame(chosen, columns=list(grid)).to_csv("prices.csv", index=False)
+    at_those = config("chapter3", **changes) | {"instances": "prices.csv"}
+    again = bundlesim.run("chapter3", at_those, reading=reading, jobs=1)
+    for row, (strategy, name, prices) in enumerate(zip(STRATEGIES, REVENUES, chosen, strict=True)):
+        assert again[name][row] == approx(joint[name], rel=1e-5)
         assert "price_step" not in changes or np.mod(prices, step).tolist() == [0, 0]
         contained = [x for x in STRATEGIES if strategy.includes(x) or x == STRATEGIES[0]]
         assert all(joint[name] >= joint[revenue_column(x)] for x in contained)

@@ -1,6 +1,7 @@
 """One exact customer's purchases and stock, period by period."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,14 +42,21 @@ def _compiled(shopper: Shopper, guess: RunDown, tolerance: float) -> tuple[Cycle
     return general_cycle(shopper, guess, tolerance)
 
 
+@lru_cache(maxsize=4)
+def _policy_of(shopper: Shopper, tolerance: float) -> list[Array]:
+    """Her curves from the promotion on. A picture asks for several paths of one customer."""
+    guess = steady_cycle(shopper)[1]
+    if guess.draws_1 + guess.draws_2 <= 0:
+        return []
+    solve = general_cycle if guess.last_period <= SHORT else _compiled
+    return solve(shopper, guess, tolerance)[1][::-1]
+
+
 def paths_from(
     shopper: Shopper, imbalance: Array, periods: int = 0, tolerance: float = TOLERANCE
 ) -> Path:
     """Her path from each x = I_2 - I_1, for at least `periods` periods."""
-    guess = steady_cycle(shopper)[1]
-    is_buyer = guess.draws_1 + guess.draws_2 > 0
-    solve = general_cycle if guess.last_period <= SHORT else _compiled
-    policy = solve(shopper, guess, tolerance)[1][::-1] if is_buyer else []
+    policy = _policy_of(shopper, tolerance)
     shape = (2, max(periods, len(policy), 1), len(imbalance))
     regular = consumption(shopper, shopper.price_1, shopper.price_2)
     path = Path(draws=np.zeros(shape), consumed=np.full(shape, np.reshape(regular, (2, 1, 1))))
