@@ -98,6 +98,10 @@ class Sweep:
             for axis in self.axes
         }
 
+    def lead_share(self, axis: Axis) -> float:
+        """The leading measure's alone, which is all that the summary after a run needs."""
+        return variance_share(self.rows[self.lead.name].to_numpy(), axis.codes)
+
     def only_names_the_rows(self, axis: Axis) -> bool:
         """A label with a value for each row would take the credit for all the other columns."""
         others = [other for other in self.axes if not other.is_crossed and other is not axis]
@@ -109,7 +113,7 @@ class Sweep:
         """The axes, strongest on the leading measure first."""
 
         def strength(axis: Axis) -> tuple[bool, float]:
-            share = self.shares[self.lead, axis.name]
+            share = self.lead_share(axis)
             levels = len(axis.levels)
             if not axis.is_crossed and levels < self.cases:
                 # k levels explain (k - 1) / (n - 1) of n unrelated values by chance.
