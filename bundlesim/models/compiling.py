@@ -84,14 +84,23 @@ class _Kernel(Generic[Arguments, Result]):
 
 
 def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
-    """One process at a time, so that the other workers find the code in the cache."""
+    """The first time by one process at a time, so that the others find the code in the cache.
+
+    Later they must not queue, as numba spends half a second on its own start in its first load.
+    """
     import numba  # as in `_compile`
 
-    lock = Path(compiled.stats.cache_path) / f"{compiled.py_func.__name__}.lock"
+    signature = tuple(map(numba.typeof, arguments))
+    cache = Path(compiled.stats.cache_path)
+    done = cache / f"{compiled.py_func.__qualname__}-{numba.__version__}.done"
+    if done.exists():
+        compiled.compile(signature)
+        return
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "flock not supported")  # its stand-in serves as well
-        with FileLock(lock, timeout=LONGEST_WAIT):
-            compiled.compile(tuple(map(numba.typeof, arguments)))
+        with FileLock(cache / f"{compiled.py_func.__name__}.lock", timeout=LONGEST_WAIT):
+            compiled.compile(signature)
+            done.touch()
 
 
 def _saying_when_it_compiles() -> AbstractContextManager[object]:

@@ -4,9 +4,11 @@ import importlib
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
+from bundlesim.models import compiling
 from tests.support import python
 
 pytestmark = pytest.mark.slow
@@ -62,6 +64,13 @@ while len(list(pathlib.Path().glob("*.ready"))) < 2:
         results = list(pool.map(lambda _: python(together + CALL, NUMBA_CACHE_DIR="cache"), "ab"))
     assert [result.stdout for result in results] == ["4\n", "4\n"]
     assert sum("Compiling, once" in result.stderr for result in results) == 1
+
+
+def test_processes_do_not_queue_for_code_that_is_already_compiled(load, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(Path("cache").absolute()))
+    with patch.object(compiling, "FileLock", wraps=compiling.FileLock) as lock:
+        assert load()(2) == load()(2) == 4
+    assert lock.call_count == 1
 
 
 def test_it_needs_no_place_to_keep_its_code():
