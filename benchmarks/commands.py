@@ -63,8 +63,10 @@ def solve():
 
 def first_use():
     for command, must in ((SOLVE, 3), ("run chapter3", 2.5)):
-        (first,) = best_of_rounds(command, is_first=True)
-        (later,) = best_of_rounds(command)
+        rounds = [
+            [bundlesim(command, is_first=cold)[0] for cold in (True, False)] for _ in range(5)
+        ]
+        first, later = np.min(rounds, axis=0)
         limit(f"The first `{command[:14].strip(' -')}`, over a later one", first, later, must, 1.3)
 
 
