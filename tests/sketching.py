@@ -1,14 +1,18 @@
 """Figures that are drawn, but not laid out or encoded, which is three quarters of their cost."""
 
 import io
+import pickle
 from contextlib import contextmanager, nullcontext
 from unittest.mock import patch
 
 from PIL import Image
 
 from bundlesim.reporting import figures
+from bundlesim.reporting.figures import render
 from bundlesim.reporting.output import _draw
+from bundlesim.system.hashing import hash_of
 
+_sketches = {}
 _kinds_drawn = set()
 
 
@@ -25,7 +29,17 @@ def sketching():
         Image.new("1", page.canvas.get_width_height()).save(blank, "png")
         return blank.getvalue(), b"sketch"
 
-    with patch.object(figures, "_png_and_pdf", sketch), coarse_surface():
+    def render_once(figure):
+        key = hash_of(pickle.dumps(figure))
+        if key not in _sketches:
+            _sketches[key] = render(figure)
+        return _sketches[key]
+
+    with (
+        patch.object(figures, "_png_and_pdf", sketch),
+        patch.object(figures, "render", render_once),
+        coarse_surface(),
+    ):
         yield
 
 

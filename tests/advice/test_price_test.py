@@ -34,6 +34,14 @@ def advise(test):
     return solved(test).recommendation
 
 
+@pytest.fixture
+def few_refits(monkeypatch):
+    """For a test that does not look at the interval. No other test may be handed its fits."""
+    monkeypatch.setattr("bundlesim.studies.chapter3.fitted.REFITS", 5)
+    yield
+    fitted_to.cache_clear()
+
+
 @pytest.mark.parametrize("is_weibull", [False, True])
 def test_the_chances_are_those_of_customers_who_choose(is_weibull):
     random = np.random.default_rng(0)
@@ -102,7 +110,7 @@ def test_the_natural_park_needs_higher_bids():
     assert solution.tables["price-test"].primary_price.max() > 1.4 * 48
 
 
-def test_the_written_market_is_the_one_that_was_solved(sketched):
+def test_the_written_market_is_the_one_that_was_solved(sketched, few_refits):
     shuffled = pd.read_csv(reference("rare")).sample(frac=1, random_state=0)
     solution = solved(shuffled, SHOP | {"arrival_probability": 0.5})
     solution.save("out")
@@ -120,7 +128,7 @@ def test_the_written_market_is_the_one_that_was_solved(sketched):
 
 
 @pytest.mark.parametrize("stocks", [{}, {"horizon": 12, "inventory": 4, "secondary_inventory": 3}])
-def test_only_a_segment_column_allows_targeting(stocks):
+def test_only_a_segment_column_allows_targeting(stocks, few_refits):
     first = pd.read_csv(reference("opposed"))
     second = pd.read_csv(reference("rare")).assign(customers=500)
     test = pd.concat([first.assign(segment="web"), second.assign(segment="Shop")])
@@ -137,7 +145,7 @@ def test_only_a_segment_column_allows_targeting(stocks):
         solved(first, solve={"strategy": "S/B/T"})
 
 
-def test_no_bundle_and_no_sales_are_valid():
+def test_no_bundle_and_no_sales_are_valid(few_refits):
     test = pd.read_csv(reference("opposed")).iloc[:3]
     test.loc[3] = [400, 250, np.nan, 1000, 0, 0, 0]
     assert "no_bundle_tested" in advise(test.drop(columns="bundle_price"))["plan"]["cautions"]
@@ -176,7 +184,7 @@ def test_a_bad_test_is_refused_with_its_cause(change, message):
 
 
 @pytest.mark.parametrize("segments", [MIXED, ALONE])
-def test_the_test_to_run_is_valid_input_once_it_is_filled_in(segments, sketched):
+def test_the_test_to_run_is_valid_input_once_it_is_filled_in(segments, sketched, few_refits):
     grid = PRICED if segments is MIXED else {"horizon": 30, "inventory": 9}
     solution = solve("chapter3", {"grid": grid, "segments": segments})
     solution.save("shop")

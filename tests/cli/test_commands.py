@@ -93,7 +93,9 @@ def test_output_closed_early():
     ],
 )
 def test_solve_prints_json_and_writes_its_files(study, files):
-    printed = cli("solve", study, "--config", f"{study}-solve", "--json", "--out", "advice").stdout
+    quick = ["--set", "solve.seasons=100"] if study == "chapter3" else []
+    arguments = "--config", f"{study}-solve", *quick, "--json", "--out", "advice"
+    printed = cli("solve", study, *arguments).stdout
     assert printed == Path("advice/solution.json").read_text()
     assert json.loads(printed, parse_constant=pytest.fail)["status"] == "ok"
     assert all(Path("advice", name).stat().st_size for name in files)
