@@ -119,14 +119,17 @@ def held_revenue(markets: Market, policy: Policy) -> Array:
 
 
 def _held_steps(markets: Market, policy: Policy, depth: float) -> int:
-    """A power of two, which Fourier's convolution is quickest at."""
+    """Of the menu down to the policy's deepest discount."""
     if not depth:
         return 1
     one = np.ones(len(markets.horizon))
     terms = terms_at(markets, policy.primary_price * one, policy.secondary_price * one)
     enough = HELD_REFINEMENT * steps_to_read_between(markets, terms, depth).max()
-    affordable = HELD_POINTS // len(one)
-    return max(HELD_STEPS, int(min(2 ** np.ceil(np.log2(enough)), affordable)))
+    affordable = max(HELD_STEPS, HELD_POINTS // len(one))
+    steps = HELD_STEPS
+    while steps < affordable and not steps >= enough:  # `enough` is NaN if it cannot be told
+        steps *= 2  # Fourier's convolution is quickest at a power of two
+    return min(steps, affordable)
 
 
 def _fixed_season(rates: Array, stocks: Stocks) -> float:
