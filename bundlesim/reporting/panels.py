@@ -26,6 +26,7 @@ from bundlesim.contract.exhibits import (
     Pairs,
     Surface,
 )
+from bundlesim.models.arrays import Array
 
 OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 KINDS = (
@@ -87,10 +88,15 @@ def _bars(axes: Axes, panel: Bars) -> None:
     axes.set_yticks(np.arange(len(panel.names)), panel.names)
     axes.use_sticky_edges = not (panel.values < 0).any()  # room for a label left of zero
     axes.margins(x=0.18)
-    if np.abs(panel.values).max(initial=0) >= 1000:
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        axes.xaxis.set_major_formatter("{x:,.0f}")
+    _space_long_numbers(axes, panel.values)
     axes.invert_yaxis()
+
+
+def _space_long_numbers(axes: Axes, values: Array) -> None:
+    """Fewer ticks along the bottom, as thousands would run into each other."""
+    if np.abs(values).max(initial=0) >= 1000:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_formatter("{x:,.12g}")
 
 
 def _pairs(axes: Axes, panel: Pairs) -> None:
@@ -142,6 +148,7 @@ def _curve(axes: Axes, panel: Curve) -> None:
 
 def _histogram(axes: Axes, panel: Histogram) -> None:
     axes.hist(panel.sample, bins=40, color=OKABE_ITO[5], edgecolor="white", linewidth=0.5)
+    _space_long_numbers(axes, panel.sample)
     for (label, at), dash in zip(panel.marks.items(), cycle(DASHES), strict=False):
         axes.axvline(at, color="black", linestyle=dash, label=label)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -10,7 +10,7 @@ from PIL import Image
 
 import bundlesim
 from bundlesim.cli.streams import legible
-from bundlesim.contract.exhibits import Bars, Cell, Figure, Lines, Table
+from bundlesim.contract.exhibits import Bars, Cell, Figure, Histogram, Lines, Table
 from bundlesim.reporting import figures
 from bundlesim.reporting.document import shown, to_html
 from bundlesim.reporting.figures import render
@@ -143,3 +143,19 @@ def test_a_png_of_few_colours_keeps_every_pixel():
     rgba = palette[random.integers(0, 40, (30, 17)).repeat(3, axis=1)]
     picture = Image.open(io.BytesIO(figures._png(rgba))).convert("RGB")
     assert np.array_equal(picture, rgba[..., :3])
+
+
+@pytest.mark.parametrize("lowest", [1000, 190_000, 19_000_000])
+def test_large_numbers_under_a_histogram_stand_apart(lowest, monkeypatch):
+    def lay_out(page, figure):
+        figures._lay_out(page, figure)
+        page.draw_without_rendering()
+        labels.extend(page.axes[0].get_xticklabels())
+        return b"", b""
+
+    labels = []
+    monkeypatch.setattr(figures, "_png_and_pdf", lay_out)
+    sample = np.linspace(lowest, 1.07 * lowest, 50)
+    render(Figure("F", "", [Histogram("", "x", "y", sample, {"Computed mean": lowest})]))
+    edges = np.array([label.get_window_extent().intervalx for label in labels])
+    assert (edges[1:, 0] - edges[:-1, 1]).min() > 10 and "," in labels[1].get_text()
