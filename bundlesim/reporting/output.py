@@ -28,16 +28,7 @@ def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, byt
 
 def figure_files(figures: Mapping[str, Figure]) -> dict[str, bytes]:
     """PNG and PDF of a few figures, keyed by stem."""
-    log.info("Drawing the figures")
-    files: dict[str, bytes] = {}
-    missing: set[str] = set()
-    for stem, figure in figures.items():
-        if figure.is_filled:
-            _, drawn, characters = _draw((stem, figure))
-            files |= drawn
-            missing |= characters
-    _warn_of(missing)
-    return files
+    return draw_figures(figures, Workers(1), Memory())[0]
 
 
 def draw_figures(
@@ -67,17 +58,13 @@ def draw_figures(
         missing |= characters
         if not characters:
             memory.remember(keys[stem], drawn)
-    _warn_of(missing)
-    return files, not missing
-
-
-def _warn_of(missing: set[str]) -> None:
     if missing:
         warn(
             f"no installed font has {''.join(sorted(missing)):.20}, so the figures show "
             "boxes for such characters. The tables are right. Install a font that has them, such "
             "as Noto Sans CJK."
         )
+    return files, not missing
 
 
 def _key(stem: str, figure: Figure) -> str:

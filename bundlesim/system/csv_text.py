@@ -24,8 +24,6 @@ def cells_of(values: NDArray[np.generic]) -> NDArray[np.object_]:
     if values.dtype == object:
         texts = {value: cell_of(value) for value in set(values)}
         return np.array([texts[value] for value in values], dtype=object)
-    if values.dtype == float and len(values) and (values == values[0]).all():
-        return np.full(len(values), cell_of(float(values[0]) + 0.0), dtype=object)
     distinct, position = np.unique(values, return_inverse=True)
     if values.dtype != float:
         return np.array(list(map(str, distinct.tolist())), dtype=object)[position]

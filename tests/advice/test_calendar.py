@@ -1,4 +1,3 @@
-import json
 import re
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from scipy import stats
 import bundlesim
 from bundlesim.advice import ladder
 from tests.advice.markets import ALONE, MIXED
-from tests.advice.test_plan import solve, written
+from tests.advice.test_plan import solve, written, written_advice
 from tests.oracles import replay
 
 pytestmark = pytest.mark.slow
@@ -48,7 +47,7 @@ def test_the_file_earns_what_the_plan_says(name, monkeypatch):
     assert plan["offer"] == "calendar"
     profit, left = replay.weeks("out", config["segments"], config["calendar"]["visitors"])
     assert profit.mean() == approx(plan["value"], abs=3.5 * stats.sem(profit))
-    advice = json.loads(Path("out/solution.json").read_text("utf-8"))["recommendation"]
+    advice = written_advice()
     simulation = advice["plan"]["simulation"]
     assert simulation["mean"] == approx(plan["value"], abs=3.5 * simulation["standard_error"])
     assert simulation["standard_error"] * 20_000**0.5 == approx(profit.std(), rel=0.06)

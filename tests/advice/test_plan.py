@@ -49,8 +49,8 @@ def written(study, config, **keys):
     return plan
 
 
-def own_plans_written():
-    return json.loads(Path("out/solution.json").read_text("utf-8"))["recommendation"]["what_if"]
+def written_advice():
+    return json.loads(Path("out/solution.json").read_text("utf-8"))["recommendation"]
 
 
 @pytest.mark.parametrize("name", MARKETS["chapter2"])
@@ -220,7 +220,7 @@ def test_a_shops_own_plans_earn_what_is_said():
     own = {"ten off": {"primary_price": 70}, "kit": {"bundle_price": 89, "secondary_price": 35}}
     config = {"grid": PRICED | {"secondary_unit_cost": 9}, "segments": MIXED}
     written("chapter3", config, what_if=own)
-    values = own_plans_written()
+    values = written_advice()["what_if"]
     for name, prices in own.items():
         plan = {"offer": "none", "prices": {"primary_price": 79.99, "secondary_price": 30} | prices}
         profit, _ = replay.season("out", MIXED, plan=plan)
@@ -238,7 +238,7 @@ def test_a_stores_own_plans_earn_what_is_said():
     }
     config = MARKETS["chapter4"]["too dear"]
     written("chapter4", config, what_if=own)
-    values = own_plans_written()
+    values = written_advice()["what_if"]
     for name, given in own.items():
         plan = {
             "offer": "none" if name == "dearer" else name,

@@ -40,7 +40,7 @@ def argmax(function, high, points=SCAN):
         if values[at] < values[at + 1] >= values[at + 2]:
             bounds = grid[max(at - 1, 0)], grid[min(at + 1, points - 1)]
             top = minimize_scalar(
-                lambda x: -function(float(x)), bounds=bounds, options={"xatol": 1e-6}
+                lambda x: -function(float(x)), bounds=bounds, options={"xatol": 1e-8}
             )
             found += [(values[at + 1], grid[at]), (-float(top.fun), float(top.x))]
     return max(found)[::-1]

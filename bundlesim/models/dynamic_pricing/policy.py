@@ -10,7 +10,11 @@ from bundlesim.models.dynamic_pricing.offers import build_menu
 from bundlesim.models.dynamic_pricing.one_stock import menu_policy, seasons_of
 from bundlesim.models.dynamic_pricing.outcomes import outcomes_of
 from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms, terms_at
-from bundlesim.models.dynamic_pricing.resolution import resolution_of, steps_to_read_between
+from bundlesim.models.dynamic_pricing.resolution import (
+    next_size,
+    resolution_of,
+    steps_to_read_between,
+)
 from bundlesim.models.dynamic_pricing.seasons import BOTH, PRIMARY, REVENUE, Stocks, held_season
 from bundlesim.models.dynamic_pricing.solver import certain_revenue, revenues_at
 from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
@@ -21,6 +25,8 @@ HELD_STEPS = 256
 """Of the menu from which a policy's rates are read, in each of many markets."""
 HELD_POINTS = 2**15
 """Fewer markets share so many, which values a single one to 1e-6 even with narrow segments."""
+HELD_SIZES = HELD_STEPS * 2 ** np.arange(8)
+"""Up to `HELD_POINTS`. Fourier's convolution is quickest at a power of two."""
 HELD_REFINEMENT = 16
 """Wide segments need fewer, as a menu so many times as fine as the solver's is as accurate."""
 HELD_BLOCK = 32
@@ -123,13 +129,12 @@ def _held_steps(markets: Market, policy: Policy, depth: float) -> int:
     if not depth:
         return 1
     one = np.ones(len(markets.horizon))
+    affordable = HELD_POINTS // len(one)
+    if affordable <= HELD_STEPS:
+        return HELD_STEPS
     terms = terms_at(markets, policy.primary_price * one, policy.secondary_price * one)
     enough = HELD_REFINEMENT * steps_to_read_between(markets, terms, depth).max()
-    affordable = max(HELD_STEPS, HELD_POINTS // len(one))
-    steps = HELD_STEPS
-    while steps < affordable and not steps >= enough:  # `enough` is NaN if it cannot be told
-        steps *= 2  # Fourier's convolution is quickest at a power of two
-    return min(steps, affordable)
+    return min(int(next_size(HELD_SIZES, enough)), affordable)
 
 
 def _fixed_season(rates: Array, stocks: Stocks) -> float:

@@ -70,9 +70,9 @@ def resolution_of(
         bend = np.maximum(bend, _root_bend(market.secondary))
     steps = refinement * np.maximum(density * bend * deepest, least)
     cells = np.maximum(refinement * cells, steps) * CELLS_A_STEP
-    cells = _next_size(FRONTIER_SIZES, np.maximum(cells, LEAST_FRONTIER * min(refinement, 1)))
+    cells = next_size(FRONTIER_SIZES, np.maximum(cells, LEAST_FRONTIER * min(refinement, 1)))
     if refinement < 1 or market.is_scarce.any():
-        return Resolution(deepest, _next_size(MENU_SIZES, steps), cells)
+        return Resolution(deepest, next_size(MENU_SIZES, steps), cells)
 
     # A coarse survey shows how much of the menu can pay.
     depth = np.empty(len(steps))
@@ -82,7 +82,7 @@ def resolution_of(
         survey = build_menu(part, part_terms, bundle, deepest[rows], points)
         depth[rows] = np.minimum(_last_rise(survey) + deepest[rows] / points, deepest[rows])
     steps = np.maximum(steps * depth / np.maximum(deepest, TINY), LEAST_MENU)
-    return Resolution(depth, _next_size(MENU_SIZES, steps), cells)
+    return Resolution(depth, next_size(MENU_SIZES, steps), cells)
 
 
 def steps_to_read_between(market: Market, terms: RegularTerms, depth: float) -> Array:
@@ -120,7 +120,7 @@ def estimated_seconds(market: Market) -> Array:
     )
     steps = 1.5 * STEPS_PER_BEND * np.sqrt(np.abs(price)) * _root_bend(market.primary)
     horizon = np.where(market.suits_dynamic, market.horizon, LONGEST_SEASON)
-    steps = _next_size(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * horizon))
+    steps = next_size(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * horizon))
     states = market.sellable * (market.horizon - market.sellable + 1) * market.suits_dynamic
     recursion = 2e-8 * states
     two_stocks = (0.02 + 6e-7 * two_stock_states(market)) * market.is_scarce
@@ -155,5 +155,6 @@ def _root_bend(product: Product) -> Array:
     return bend
 
 
-def _next_size(sizes: Array, wanted: Array) -> Array:
+def next_size(sizes: Array, wanted: Array) -> Array:
+    """The least of `sizes` that is enough, or the last if none is or `wanted` is NaN."""
     return np.asarray(sizes[np.minimum(sizes.searchsorted(wanted), len(sizes) - 1)])

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from bundlesim.models.arrays import Array
-from bundlesim.models.compiling import kernel
+from bundlesim.models.compiling import kernel, kernel_part
 from bundlesim.models.stockpiling.exact.steady import steady_cycle
 from bundlesim.models.stockpiling.market import Tastes
 from bundlesim.models.stockpiling.shopper import Shopper
@@ -236,28 +236,40 @@ def _improve(carried: Array, surplus: Array, future: Array, tolerance: float) ->
     for regime in range(regimes):
         for stock_1 in range(points):
             for stock_2 in range(points):
-                first = carried[0, regime, stock_1, stock_2]
-                second = carried[1, regime, stock_1, stock_2]
-                # A trip that ends with the stocks (i, j) is at [used_1 - i, used_2 - j].
-                used_1 = points - 1 + stock_1
-                used_2 = points - 1 + stock_2
-                while True:
-                    best = surplus[regime, used_1 - first, used_2 - second]
-                    best = best + future[regime, first, second] + tolerance
-                    choice = first, second
-                    for i in range(max(first - 1, 0), min(first + 2, points)):
-                        for j in range(max(second - 1, 0), min(second + 2, points)):
-                            trial = surplus[regime, used_1 - i, used_2 - j] + future[regime, i, j]
-                            if trial > best:
-                                best = trial
-                                choice = i, j
-                    if choice == (first, second):
-                        break
-                    first, second = choice
-                    has_changed = True
-                carried[0, regime, stock_1, stock_2] = first
-                carried[1, regime, stock_1, stock_2] = second
+                before = carried[0, regime, stock_1, stock_2], carried[1, regime, stock_1, stock_2]
+                after = _climb(surplus[regime], future[regime], stock_1, stock_2, before, tolerance)
+                has_changed |= after != before
+                carried[0, regime, stock_1, stock_2] = after[0]
+                carried[1, regime, stock_1, stock_2] = after[1]
     return has_changed
+
+
+@kernel_part
+def _climb(
+    surplus: Array,
+    future: Array,
+    stock_1: int,
+    stock_2: int,
+    start: tuple[int, int],
+    tolerance: float,
+) -> tuple[int, int]:
+    """One state's next stocks: move to the best neighbour while that gains `tolerance`."""
+    points = len(future)
+    # A trip that ends with the stocks (i, j) is at [used_1 - i, used_2 - j].
+    used_1 = points - 1 + stock_1
+    used_2 = points - 1 + stock_2
+    choice = start
+    while True:
+        first, second = choice
+        best = surplus[used_1 - first, used_2 - second] + future[first, second] + tolerance
+        for i in range(max(first - 1, 0), min(first + 2, points)):
+            for j in range(max(second - 1, 0), min(second + 2, points)):
+                trial = surplus[used_1 - i, used_2 - j] + future[i, j]
+                if trial > best:
+                    best = trial
+                    choice = i, j
+        if choice == (first, second):
+            return choice
 
 
 def _successors(carried: Array) -> Array:

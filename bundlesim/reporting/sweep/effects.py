@@ -93,14 +93,14 @@ class Sweep:
     def shares(self) -> dict[tuple[Measure, str], float]:
         """The first-order share of each measure and axis."""
         return {
-            (measure, axis.name): variance_share(self.rows[measure.name].to_numpy(), axis.codes)
+            (measure, axis.name): self.share_of(measure, axis)
             for measure in self.headline.measures
             for axis in self.axes
         }
 
-    def lead_share(self, axis: Axis) -> float:
-        """The leading measure's alone, which is all that the summary after a run needs."""
-        return variance_share(self.rows[self.lead.name].to_numpy(), axis.codes)
+    def share_of(self, measure: Measure, axis: Axis) -> float:
+        """One of `shares` alone. The summary after a run needs only the leading measure's."""
+        return variance_share(self.rows[measure.name].to_numpy(), axis.codes)
 
     def only_names_the_rows(self, axis: Axis) -> bool:
         """A label with a value for each row would take the credit for all the other columns."""
@@ -113,7 +113,7 @@ class Sweep:
         """The axes, strongest on the leading measure first."""
 
         def strength(axis: Axis) -> tuple[bool, float]:
-            share = self.lead_share(axis)
+            share = self.share_of(self.lead, axis)
             levels = len(axis.levels)
             if not axis.is_crossed and levels < self.cases:
                 # k levels explain (k - 1) / (n - 1) of n unrelated values by chance.

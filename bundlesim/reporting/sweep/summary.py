@@ -51,7 +51,7 @@ def _driver(sweep: Sweep, lead: Measure, axis: Axis) -> str:
         return f"On average it hardly moves with {name}{others}."
     moves = "moves most" if len(sweep.axes) > 1 else "moves"
     ends = (f"{lead.cell(means[at])} at {axis.texts[at]:.60}" for at in (low, high))
-    share = sweep.lead_share(axis)
+    share = sweep.share_of(lead, axis)
     return (
         f"It {moves} with {name}: from {' to '.join(ends)}. That "
         f"axis accounts for {_percent(share)} of its variance."
