@@ -63,17 +63,16 @@ def serial_bytes(tmp_path_factory):
 def start():
     """Start processes that are killed, with their children, when the test ends."""
     started = []
-
-    def hear_ctrl_c():  # a suite started in the background would pass on that it ignores it
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # A suite started in the background would pass on that it ignores Ctrl-C.
+    on_ctrl_c = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def launch(command, **options):
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
-        options |= {"start_new_session": True, "preexec_fn": hear_ctrl_c}
-        started.append(psutil.Popen(list(map(str, command)), **options))
+        started.append(psutil.Popen(list(map(str, command)), start_new_session=True, **options))
         return started[-1]
 
     yield launch
+    signal.signal(signal.SIGINT, on_ctrl_c)
     for process in started:
         with suppress(psutil.Error):
             for each in [*process.children(recursive=True), process]:

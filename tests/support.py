@@ -2,12 +2,13 @@
 
 import io
 import os
+import resource
 import signal
 import subprocess
 import sys
 import time
 import warnings
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
 
@@ -35,6 +36,8 @@ for command in sys.argv[1:]:
         if stop.code:
             raise
 """
+MISSING_BACKEND = "module://matplotlib_inline.backend_inline"
+"""What a notebook leaves in MPLBACKEND for a command that runs in another environment."""
 SMALL_RUN = ["run", "chapter2", "--set", "sample.per_distribution=1", "--set", "composition=1:1"]
 SHARES = {"share_high_secondary": 0.5, "high_given_high": 0.7, "low_given_low": 0.5}
 CLOSED_FORM = {"customers": "closed_form"}
@@ -145,6 +148,17 @@ def spawn_in_turn(*commands, **environment):
 
 def python(code, **environment):
     return spawn(program=[sys.executable, "-c", code], environment=environment)
+
+
+@contextmanager
+def room_for(size):
+    """As on a nearly full disk, no file can grow beyond this many bytes."""
+    usual, most = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, most))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (usual, most))
 
 
 def resume():

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bundlesim
-from tests.support import COMMAND, ROOT, cli, snapshot, spawn, spawn_in_turn
+from tests.support import COMMAND, MISSING_BACKEND, ROOT, cli, snapshot, spawn, spawn_in_turn
 
 pytestmark = pytest.mark.slow
 
@@ -74,14 +74,13 @@ def test_bad_input_gets_one_message_and_status_2(arguments):
 def test_output_closed_early():
     reader, writer = os.pipe()
     os.close(reader)
-    result = subprocess.run(
-        [*COMMAND, "run", "chapter4"], stdout=writer, stderr=subprocess.PIPE, text=True
-    )
+    command = [*COMMAND, "run", "chapter2", "--config", "chapter2-example", "--out", "out"]
+    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert (
         result.returncode == 0 and "Traceback" not in result.stderr and "rror" not in result.stderr
     )
-    assert len(bundlesim.load_run("results/chapter4-published").instances) == 6300
+    assert len(bundlesim.load_run("out").instances) == 1
 
 
 @pytest.mark.parametrize(
@@ -115,7 +114,7 @@ def test_a_wheel_works_away_from_the_checkout(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
         wheel.extractall("site")
-    installed = {"PYTHONPATH": str(tmp_path / "site")}
+    installed = {"PYTHONPATH": str(tmp_path / "site"), "MPLBACKEND": MISSING_BACKEND}
     Path("site/bundlesim/version.py").write_text('__version__ = "from the wheel"\n')
     commands = "--version", "run chapter2 --config chapter2-example", "report", "check"
     result = spawn_in_turn(*commands, **installed)

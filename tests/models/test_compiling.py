@@ -9,7 +9,7 @@ from unittest.mock import patch
 import pytest
 
 from bundlesim.models import compiling
-from tests.support import python
+from tests.support import python, room_for
 
 pytestmark = pytest.mark.slow
 PROBE = """
@@ -21,7 +21,6 @@ def scaled(x, by=2):
         raise ArithmeticError("negative")
     return by * x
 """
-CALL = "from probe import scaled; print(scaled(2))"
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +32,7 @@ def _probe():
 def load(monkeypatch):
     """Import the kernel anew, so that it has only what is in the cache."""
     monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(Path("cache").absolute()))
 
     def imported():
         sys.modules.pop("probe", None)
@@ -59,27 +59,32 @@ log.setLevel(logging.INFO)
 pathlib.Path(f"{os.getpid()}.ready").touch()
 while len(list(pathlib.Path().glob("*.ready"))) < 2:
     time.sleep(0.01)
+from probe import scaled
+print(scaled(2))
 """
     with ThreadPoolExecutor(2) as pool:
-        results = list(pool.map(lambda _: python(together + CALL, NUMBA_CACHE_DIR="cache"), "ab"))
+        results = list(pool.map(lambda _: python(together, NUMBA_CACHE_DIR="cache"), "ab"))
     assert [result.stdout for result in results] == ["4\n", "4\n"]
     assert sum("Compiling, once" in result.stderr for result in results) == 1
 
 
-def test_processes_do_not_queue_for_code_that_is_already_compiled(load, monkeypatch):
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(Path("cache").absolute()))
+def test_processes_do_not_queue_for_code_that_is_already_compiled(load):
     with patch.object(compiling, "FileLock", wraps=compiling.FileLock) as lock:
         assert load()(2) == load()(2) == 4
     assert lock.call_count == 1
 
 
-def test_it_needs_no_place_to_keep_its_code():
-    nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
-    assert python(CALL, **nowhere).stdout == "4\n"
+def test_it_needs_no_place_to_keep_its_code(load, monkeypatch):
+    Path("file").touch()
+    Path("__pycache__").touch()
+    monkeypatch.setattr("numba.config.CACHE_DIR", "file/cache")
+    monkeypatch.setenv("XDG_CACHE_HOME", "file/cache")
+    monkeypatch.setenv("HOME", "file/home")
+    assert load()(2) == 4
+    assert not list(Path().rglob("*.nbc"))
 
 
-def test_a_damaged_cache_is_written_afresh(load, monkeypatch):
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(Path("cache").absolute()))
+def test_a_damaged_cache_is_written_afresh(load):
     assert load()(2) == 4
     for pattern, damage in (("*.nbi", b""), ("*.nbc", b"no pickle")):
         (file,) = Path("cache").rglob(pattern)
@@ -88,7 +93,7 @@ def test_a_damaged_cache_is_written_afresh(load, monkeypatch):
         assert len(file.read_bytes()) > 100
 
 
-def test_a_full_cache_is_done_without():
-    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))\n"
-    assert python(full + CALL, NUMBA_CACHE_DIR="cache").stdout == "4\n"
-    assert not list(Path("cache").rglob("*.nbc"))
+def test_a_full_cache_is_done_without(load):
+    with room_for(500):
+        assert load()(2) == 4
+    assert Path("cache").exists() and not list(Path("cache").rglob("*.nbc"))

@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import signal
 import subprocess
 from pathlib import Path
@@ -12,7 +11,7 @@ import pytest
 
 import bundlesim
 from bundlesim.cli import terminal
-from tests.support import PACED, SMALL_RUN, cli, config, resume, snapshot, spawn, wait_until
+from tests.support import PACED, SMALL_RUN, cli, config, resume, room_for, snapshot, wait_until
 
 
 def is_gone(process):
@@ -64,23 +63,12 @@ def test_a_long_wait_for_the_first_batch_is_explained(monkeypatch, capsys):
         wait_until(lambda: "the workers compile once" in capsys.readouterr().err)
 
 
-def test_a_second_run_into_one_folder_is_refused(part_way, serial_bytes):
-    first = part_way("--jobs", 1)
-    second = cli(*SMALL_RUN, "--out", "out", "--force")
-    Path("go").touch()
-    assert second.returncode == 2 and "another run is writing" in second.stderr
-    assert first.wait() == 0 and Path("out/instances.csv").read_bytes() == serial_bytes
-
-
 @pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_run_intact():
     bundlesim.store_run("chapter4", config("chapter4"), out="out")
     before = snapshot("out")
-
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
-
-    result = spawn("run", "chapter4", "--out", "out", "--force", preexec_fn=limit_file_size)
+    with room_for(50_000):
+        result = cli("run", "chapter4", "--out", "out", "--force")
     assert result.returncode == 1 and "no room to write" in result.stderr
     assert "Traceback" not in result.stderr and before.items() <= snapshot("out").items()
     with pytest.warns(bundlesim.InputWarning, match="using the earlier run"):

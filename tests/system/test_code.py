@@ -30,7 +30,7 @@ class Mine(Chapter2):
 
 planning.BATCH_SECONDS = 1e-9
 config = load_config(Mine(), "chapter2-solve", overrides={"holding_rate": [0.2, 0.3]})
-execute(config, Path("out"), Workers(2, least_seconds=0), False, "", Progress())
+execute(config, Path("out"), Workers(JOBS, least_seconds=0), False, "", Progress())
 """
 
 
@@ -72,11 +72,11 @@ def test_numbas_version_is_recorded_and_decides_reuse(monkeypatch):
 
 @pytest.mark.slow
 def test_a_solver_in_a_script_runs_on_workers_and_an_edit_to_it_is_noticed():
-    for factor in (7, 8):
-        Path("script.py").write_text(OWN_SOLVER.replace("FACTOR", str(factor)))
+    for factor, jobs in ((7, 1), (8, 2)):
+        Path("script.py").write_text(f"FACTOR, JOBS = {factor}, {jobs}{OWN_SOLVER}")
         result = spawn(program=[sys.executable, "script.py"])
         assert result.returncode == 0, result.stderr
-        assert json.loads(Path("out/manifest.json").read_text())["timings"]["jobs"] == 2
+        assert json.loads(Path("out/manifest.json").read_text())["timings"]["jobs"] == jobs
         assert bundlesim.load_run("out").instances.bundle_quantity.tolist() == [factor] * 2
 
 

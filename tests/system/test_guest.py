@@ -19,7 +19,7 @@ from bundlesim.cli import streams
 from bundlesim.contract.exhibits import Figure, Lines
 from bundlesim.reporting.figures import render
 from bundlesim.system import files, shell
-from tests.support import ROOT, cli, config, loaded, python, spawn
+from tests.support import MISSING_BACKEND, ROOT, cli, config, loaded, python, spawn
 
 FIGURE = Figure("F", "A line", [Lines("", "x", "y", {"a": (np.arange(2), np.array([1e-9, 1e9]))})])
 
@@ -74,16 +74,14 @@ def test_a_figure_looks_the_same_whatever_the_settings():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("backend", "kept"), [("module://matplotlib_inline.backend_inline", None), ("svg", "svg")]
-)
+@pytest.mark.parametrize(("backend", "kept"), [(MISSING_BACKEND, None), ("svg", "svg")])
 def test_any_backend_may_be_named_and_stays_the_callers(backend, kept):
+    """The wheel's test draws a report under the missing one."""
     code = """
-import os, numpy, bundlesim.api
-from bundlesim.contract.exhibits import Bars, Figure
-from bundlesim.reporting.output import figure_files
-assert figure_files({"one": Figure("F", "", [Bars("", "x", "", ["a"], numpy.ones(1))])})
-import matplotlib
+from bundlesim.reporting.canvas import load_matplotlib, our_style
+load_matplotlib()
+with our_style():
+    import matplotlib, os
 named = os.environ["MPLBACKEND"]
 print(named, matplotlib.get_backend() if named == "svg" else None)
 """
