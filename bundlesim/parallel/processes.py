@@ -10,6 +10,8 @@ import time
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 LARGE_BLOCK = 30_000_000
 """In bytes, just under the 32 MiB up to which glibc adapts."""
+OBJECTS_A_SWEEP = 500_000
+"""More than the imports create. Sweeping those for garbage would add a tenth to every start."""
 
 
 def trim_overheads() -> None:
@@ -17,7 +19,7 @@ def trim_overheads() -> None:
     for name in THREAD_LIMITS:
         os.environ.setdefault(name, "1")
     _keep_freed_memory()
-    gc.set_threshold(20_000)
+    gc.set_threshold(OBJECTS_A_SWEEP)
     atexit.register(gc.freeze)
 
 

@@ -11,7 +11,9 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.trade_promotion.regular import Product, regular_terms
 from bundlesim.studies.chapter2.options import DRAWN, ROLES, Distribution, Sample
 
-DRAWS_A_ROUND = 2048
+MOST_DRAWS_A_ROUND = 2048
+DRAWS_A_PAIR = 32
+"""In the first round of a small sample. The rounds' sizes do not change which pairs are drawn."""
 HOPELESS_AFTER = 20_000
 LEAST_ACCEPTANCE = 0.001
 CAUSES = ("accepted", "unprofitable", "price_ratio", "demand_ratio")
@@ -60,7 +62,8 @@ def _accepted(
     kept = []
     counts = Counter(dict.fromkeys(CAUSES, 0))
     while (wanted := sample.per_distribution - counts["accepted"]) > 0:
-        draws = low + (high - low) * random.random((DRAWS_A_ROUND, *low.shape))
+        size = min(DRAWS_A_PAIR * wanted + counts.total(), MOST_DRAWS_A_ROUND)
+        draws = low + (high - low) * random.random((size, *low.shape))
         cause = _screen(draws, sample, holding_rates)
         used = np.cumsum(cause == 0).searchsorted(wanted) + 1
         kept.append(draws[:used][cause[:used] == 0])
