@@ -1,6 +1,7 @@
 import signal
 import subprocess
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -46,7 +47,8 @@ def sketched():
 def reproduced(tmp_path_factory):
     """The folder of a full replication, made from nothing."""
     folder = tmp_path_factory.mktemp("reproduced")
-    with patch("bundlesim.reporting.output._draw", draw_each_kind_in_full_once):
+    draw = partial(draw_each_kind_in_full_once, tmp_path_factory.mktemp("kinds"))
+    with patch("bundlesim.reporting.output._draw", draw):
         result = cli("reproduce", "--out", folder)
     assert result.returncode == 0, result.stderr
     return folder

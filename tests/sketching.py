@@ -1,4 +1,4 @@
-"""Figures that are drawn, but not laid out or encoded, which is three quarters of their cost."""
+"""Figures whose panels are built, but not laid out or painted, which is most of their cost."""
 
 import io
 import pickle
@@ -13,7 +13,6 @@ from bundlesim.reporting.output import _draw
 from bundlesim.system.hashing import hash_of
 
 _sketches = {}
-_kinds_drawn = set()
 
 
 def coarse_surface():
@@ -24,7 +23,6 @@ def coarse_surface():
 @contextmanager
 def sketching():
     def sketch(page, figure):
-        page.draw_without_rendering()
         blank = io.BytesIO()
         Image.new("1", page.canvas.get_width_height()).save(blank, "png")
         return blank.getvalue(), b"sketch"
@@ -43,11 +41,11 @@ def sketching():
         yield
 
 
-def draw_each_kind_in_full_once(task):
-    """In each process. The other figures of a replication have the same kinds of panel."""
+def draw_each_kind_in_full_once(kinds_drawn, task):
+    """The others have the same kinds of panel. `kinds_drawn` is a folder that workers share."""
     _, figure = task
-    kind = figure.grid, *map(type, figure.panels)
-    is_new = kind not in _kinds_drawn
-    _kinds_drawn.add(kind)
+    kind = kinds_drawn / hash_of([figure.grid, [type(panel).__name__ for panel in figure.panels]])
+    is_new = not kind.exists()
+    kind.touch()
     with nullcontext() if is_new else sketching():
         return _draw(task)

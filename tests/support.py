@@ -20,6 +20,7 @@ from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
 from bundlesim.runs import planning
 from bundlesim.studies.registry import find_study
+from bundlesim.system.hashing import hash_of
 from tests import paced
 
 ROOT = Path(__file__).parent.parent
@@ -172,10 +173,10 @@ def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
+        time.sleep(0.05)
     return value
 
 
 def snapshot(folder):
-    """Every path below a folder, with the content of the files."""
-    return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
+    """Every path below a folder, with a hash of each file."""
+    return {path: path.is_file() and hash_of(path) for path in Path(folder).rglob("*")}

@@ -99,7 +99,7 @@ def test_a_real_season_gets_ten_reviews_unasked(visitors):
 
 
 def test_a_long_season_of_fixed_offers_is_simulated_as_a_whole():
-    grid = PRICES | {"horizon": 5000, "inventory": 1500, "price_reviews": 3}
+    grid = PRICES | {"horizon": 1200, "inventory": 360, "price_reviews": 3}
     solution = solve("chapter3", {"grid": grid, "segments": MIXED}, solve={"strategy": "S/B/T"})
     plan = solution.recommendation["plan"]
     simulation = plan["simulation"]

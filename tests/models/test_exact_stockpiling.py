@@ -58,7 +58,7 @@ def test_simulated_customers_pay_the_revenue_and_never_return_a_bundle(changes):
         stock = np.zeros((2, count))
         for _ in range(12):
             path = paths_from(shopper, stock[1] - stock[0], lengths.max() + 1)
-            bundles, length = (path.stock[:, 0] - stock)[0], random.permutation(lengths)
+            bundles, length = path.draws[0].sum(axis=0) - stock[0], random.permutation(lengths)
             assert bundles.min() > -1e-4
             lived = np.arange(path.draws.shape[1])[:, None] < length
             singles = ((path.consumed - path.draws) * lived).sum(axis=1)

@@ -13,6 +13,7 @@ from bundlesim.runs import planning, runner
 from bundlesim.runs.ahead import Ahead
 from bundlesim.studies.registry import find_study
 from bundlesim.system.csv_text import cells_of
+from bundlesim.system.hashing import hash_of
 from tests.support import cli, config, loaded, python, snapshot
 
 SEVERAL = config("chapter4", complementarity=[0, 0.1, 0.2, 0.3])
@@ -144,7 +145,7 @@ def test_not_even_force_replaces_someones_own_instances_file():
     Path("out/instances.csv").write_text("mine")
     with pytest.raises(InputError, match="not even --force"):
         store(force=True)
-    assert snapshot("out") == {Path("out/instances.csv"): b"mine"}
+    assert snapshot("out") == {Path("out/instances.csv"): hash_of(b"mine")}
 
 
 def test_a_stop_between_the_two_final_moves_is_unfinished_and_recovers(monkeypatch):
