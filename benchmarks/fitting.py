@@ -41,10 +41,10 @@ def price_test():
         markets = [price_tests.market(number, rate) for number in range(MARKETS)]
         outcomes = []
         for market in markets:
-            best = {"best": market.best_profit()}
+            known = {"best": market.best_profit(), "cost": market.cost_of_a_test()}
             for _ in range(TESTS):
                 outcomes.append(
-                    best | price_tests.judged(market, market.test(visitors, random), advise)
+                    known | price_tests.judged(market, market.test(visitors, random), advise)
                 )
         rows = pd.DataFrame(outcomes)
         regret, of_the_arm = (

@@ -1,3 +1,4 @@
+import gc
 import signal
 import subprocess
 from contextlib import suppress
@@ -29,6 +30,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"reproduced", "start"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """pytest and Hypothesis ask for full sweeps of garbage, which need not visit the imports."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

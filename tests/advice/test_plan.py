@@ -18,7 +18,7 @@ from bundlesim.studies.shelf import Labels
 from tests.advice.markets import ALONE, MARKETS, MIXED, PAIR, PRICED
 from tests.oracles import replay
 from tests.sketching import coarse_surface
-from tests.support import GRIDS, cli
+from tests.support import CLOSED_FORM, GRIDS, cli
 
 pytestmark = pytest.mark.slow
 
@@ -126,6 +126,8 @@ def test_a_limit_holds_the_regular_prices_and_is_used_well(study, name, today):
     fixed = [key for key in config["grid"] if "fixed" in key]
     scan = {key: price * np.linspace(0.9, 1.1, 9) for key, price in zip(fixed, today, strict=True)}
     source = {key: config[key] for key in config if key != "solve"}
+    if study == "chapter4":  # with no offer they buy the same, and are far quicker to solve
+        source["assumptions"] = CLOSED_FORM
     plain = bundlesim.run(study, source, overrides=scan).filter(
         regex="^(seller_profit|revenue)_(regular|no_d)"
     )

@@ -90,18 +90,22 @@ def test_choosing_on_a_small_test_is_corrected_for():
     assert np.mean(plan["gain_interval_pct"]) == approx(plan["gain_pct"])
 
 
-def test_a_misfit_claims_nothing_and_advises_the_best_arm():
+def test_a_misfit_claims_nothing_and_advises_the_best_arm(few_refits):
     solution = solved(reference("unnoticed"))
     plan, fit = solution.recommendation["plan"], solution.recommendation["fit"]
     assert fit["misfit"] and plan["cautions"][0] == "misfit"
     assert plan["gain_pct"] is None and plan["gain_interval_pct"] is None
     best = {"primary_price": 28, "secondary_price": 17.5}
     assert plan["prices"] == fit["best_arm"] == best and "17.50" in solution.summary[0]
-    wanted_together = replace(price_tests.market(2, 0.3, 2**13), synergy=0.2)
-    assert advise(wanted_together.test(7000, np.random.default_rng(0)))["fit"]["misfit"]
 
 
-def test_the_natural_park_needs_higher_bids():
+def test_products_that_are_wanted_together_are_a_misfit():
+    market = replace(price_tests.market(2, 0.3, 2**13), synergy=0.2)
+    test = market.test(7000, np.random.default_rng(0))
+    assert fitted_to(PriceTest.model_validate(test)).is_misfit
+
+
+def test_the_natural_park_needs_higher_bids(few_refits):
     solution = solved(reference("natural-park"), {"horizon": 312, "inventory": "unlimited"})
     advice = solution.recommendation
     assert -214.5 < advice["fit"]["log_likelihood"] < -211.69

@@ -42,7 +42,8 @@ def test_encodings_and_line_ends(encoding, newline):
 def test_an_ascii_locale():
     Path("mine.yaml").write_text(CLEAN, "utf-8")
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    commands = (f"{each} chapter3 --config mine.yaml" for each in ("run", "solve"))
+    options = "--config mine.yaml --set solve.seasons=100"
+    commands = (f"{each} chapter3 {options}" for each in ("run", "solve"))
     assert spawn_in_turn(*commands, **locale).returncode == 0
 
 

@@ -20,7 +20,9 @@ def run(calendar=None, reading="corrected", **changes):
 
 
 @pytest.mark.parametrize("suffix", ["", "_free"])
-def test_the_reference_values(suffix):
+def test_the_reference_values(suffix, monkeypatch):
+    """The discounts for each customer, which the reference lacks, would take most of the time."""
+    monkeypatch.setattr("bundlesim.models.dynamic_pricing.market.LONGEST_DYNAMIC_SEASON", 0)
     reference = pd.read_csv(ROOT / "tests/reference/chapter3-calendar.csv")
     reference.loc[:, :"inventory"].to_csv("cases.csv", index=False)
     calendar = {"discounts": ["10%", 0.2, 0.3, 0.5, 0.7], "markdowns_only": not suffix}

@@ -46,6 +46,10 @@ class Market:
     def profit(self, p, s, b):
         return self.chances(p, s, b) @ (np.array([p, s, min(b, p + s)]) - [*COSTS, COSTS.sum()])
 
+    def cost_of_a_test(self):
+        """As a share of today's profit from its visitors."""
+        return 1 - np.mean([self.profit(*arm) for arm in ARMS]) / self.profit(*TODAY, TODAY.sum())
+
     def best_profit(self):
         starts = ([40, 30, 52], [60, 45, 65], [32, 20, 45])
         options = {"xatol": 0.05, "fatol": 1e-6}
@@ -108,5 +112,4 @@ def judged(own, test, advise):
         "covers": np.nan if np.isnan(low) else float(low <= true_gain <= high),
         "half_width": (high - low) / 2,
         "misfit": advice["fit"]["misfit"],
-        "cost": 1 - np.mean([own.profit(*arm) for arm in ARMS]) / today,
     }

@@ -21,9 +21,7 @@ def is_gone(process):
         return True
 
 
-@pytest.mark.parametrize(
-    ("event", "status"), [("ctrl-c", 130), ("sigterm", 130), ("sigkill", -9), ("worker", 1)]
-)
+@pytest.mark.parametrize(("event", "status"), [("ctrl-c", 130), ("sigkill", -9), ("worker", 1)])
 def test_a_stopped_run_leaves_no_worker_and_resumes(part_way, serial_bytes, event, status):
     process = part_way("--jobs", 2)
     children = process.children(recursive=True)
@@ -31,7 +29,6 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(part_way, serial_bytes, even
     assert len(workers) == 2
     {
         "ctrl-c": lambda: os.killpg(process.pid, signal.SIGINT),
-        "sigterm": process.terminate,
         "sigkill": process.kill,
         "worker": workers[0].kill,
     }[event]()
@@ -49,11 +46,13 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(part_way, serial_bytes, even
     assert sorted(path.name for path in Path("out").iterdir()) == ["instances.csv", "manifest.json"]
 
 
-def test_a_run_stopped_before_its_first_batch_ends_quietly(start):
+def test_a_run_terminated_before_its_first_batch_ends_as_on_ctrl_c(start):
     process = start([*PACED, *SMALL_RUN, "--jobs", 2], stderr=subprocess.PIPE, text=True)
     wait_until(lambda: sum(each.cpu_times().user for each in process.children()) > 0.1)
+    children = process.children(recursive=True)
     process.terminate()
     assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 130
+    wait_until(lambda: all(map(is_gone, children)))
 
 
 def test_a_long_wait_for_the_first_batch_is_explained(monkeypatch, capsys):

@@ -79,7 +79,13 @@ def test_solve_ranks_lists_the_policy_and_simulates_it():
     expected = solution.results["revenue_d_b_t"]
     assert simulation["mean"] == approx(expected, abs=4 * simulation["standard_error"])
     assert 0 < simulation["sell_out_probability"] < 1 and simulation["expected_leftover"] > 0
-    assert bundlesim.solve(problem).to_json() == solution.to_json()
+
+
+@pytest.mark.slow
+def test_solving_again_gives_the_same_simulation():
+    few = {"solve.seasons": 100}
+    problem = bundlesim.Problem.from_file("chapter3", "chapter3-solve", overrides=few)
+    assert bundlesim.solve(problem).to_json() == bundlesim.solve(problem).to_json()
 
 
 def test_solve_refuses_a_policy_that_is_too_large_before_solving():
