@@ -157,7 +157,8 @@ def room_for(size):
     usual, most = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, most))
     try:
-        yield
+        with patch.object(sys, "dont_write_bytecode", True):  # Python would keep a file cut short
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, (usual, most))
 
