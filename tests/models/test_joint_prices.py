@@ -6,10 +6,14 @@ import pytest
 from pytest import approx
 
 import bundlesim
+from bundlesim.models.dynamic_pricing.ceiling import revenue_ceiling
+from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
+from bundlesim.studies.chapter3.markets import build_market
 from bundlesim.studies.chapter3.solver import price_columns, revenue_column
+from tests import hostile
 from tests.models.scans import best_of_given_prices
-from tests.support import ROOT, config, solved
+from tests.support import ROOT, batch, config, solved
 
 pytestmark = pytest.mark.slow
 JOINT = {"regular_prices": "joint"}
@@ -120,3 +124,36 @@ def test_stepped_prices_are_the_best_multiples(step):
 def test_a_step_that_leaves_no_price_is_refused():
     with pytest.raises(bundlesim.InputError, match=r"price_step = 1000: .*smaller"):
         bundlesim.estimate_run("chapter3", config("chapter3", price_step=1000))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_strategy_earns_more_than_the_ceiling(seed):
+    random = np.random.default_rng(seed)
+    source = hostile.season(random, is_scarce=seed == 0)
+    grid = source["grid"] | {"salvage_value": 2, "secondary_unit_cost": 1}
+    for name in ("fixed_primary_price", "fixed_secondary_price"):
+        grid[name] = [grid[name], 1.3 * grid[name]]
+    reading = "published" if seed % 2 else "corrected"
+    market = build_market(*batch("chapter3", source | {"grid": grid}, reading=reading))
+    prices = np.column_stack([market.primary.fixed_price, market.secondary.fixed_price])
+    revenues = np.array([*solve_strategies(market).by_strategy.values()])
+    assert (revenues <= revenue_ceiling(market, prices[:, None])[:, 0]).all()
+
+
+def test_the_ceiling_is_reached_where_everyone_buys_and_nearly_where_a_cut_is_best():
+    cheap = {"fixed_primary_price": 0.001, "fixed_secondary_price": 0.001, "salvage_value": 0.0005}
+    market = build_market(*batch("chapter3", config("chapter3", **cheap)))
+    assert revenue_ceiling(market, np.full((1, 1, 2), 0.001)) == approx(5 * 0.001 + 10 * 0.001)
+    segments = {"all": {"share": 1, "primary": uniform(5, 6), "secondary": uniform(0, 2)}}
+    source = {"segments": segments, "grid": {"horizon": 1, "inventory": 1}}
+    ceiling = revenue_ceiling(build_market(*batch("chapter3", source)), np.array([[[5.0, 2.0]]]))
+    assert 5.5 < ceiling[0, 0] < 5.6  # half of them take the secondary for 1
+
+
+def test_skipping_hopeless_prices_changes_nothing(monkeypatch):
+    def no_ceiling(market, prices):
+        return np.full(prices.shape[:2], np.inf)
+
+    skipping = solved("chapter3", "corrected", JOINT, load_factor=0.2)
+    monkeypatch.setattr("bundlesim.models.dynamic_pricing.joint.revenue_ceiling", no_ceiling)
+    assert solved("chapter3", "corrected", JOINT, load_factor=0.2).equals(skipping)
