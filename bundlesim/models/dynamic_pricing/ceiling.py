@@ -1,8 +1,8 @@
 """A bound on revenue that needs no menu, by which a search skips hopeless regular prices.
 
-Split what a customer pays for the pair, p_P + p_S - d, into p_P and x = p_S - d. Each primary unit
-then brings at most p_P. She takes the secondary only if it is worth x to her, so a segment brings
-no more for it than at that segment's best single price up to p_S.
+Split what a customer pays for the pair, p_P + p_S - d, into p_P and x = p_S - d. With no discount
+below zero, each primary unit then brings at most p_P. She takes the secondary only if it is worth x
+to her, so a segment brings no more for it than at that segment's best single price up to p_S.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from bundlesim.models.arrays import Array, ordered_sum
 from bundlesim.models.dynamic_pricing.market import Market, Product
 
 CELLS = 16
-"""Of the secondary's margin. More would tighten the bound by only a few percent."""
+"""Of the secondary's margin. They loosen the bound by at most one cell's width a customer."""
 
 
 def revenue_ceiling(market: Market, prices: Array) -> Array:
@@ -32,7 +32,8 @@ def _most_takings(product: Product, price: Array) -> Array:
     """
     cost = product.unit_cost[:, None]
     width = np.maximum(price - cost, 0.0) / CELLS
-    takings = [
-        product.survival(cost + cell * width) * (cell + 1) * width[:, None] for cell in range(CELLS)
-    ]
-    return np.asarray(np.max(takings, axis=0))
+    most = np.zeros(1)
+    for cell in range(CELLS):
+        buyers = product.survival(cost + cell * width)
+        most = np.maximum(most, buyers * (cell + 1) * width[:, None])
+    return most
