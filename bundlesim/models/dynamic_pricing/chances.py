@@ -14,7 +14,7 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.compiling import kernel, kernel_part
 from bundlesim.models.dynamic_pricing.market import Product
 
-MOST_SUMMED_STEPS = 768
+MOST_SUMMED_STEPS = 384
 """A longer menu is convolved faster by Fourier."""
 STRIPS_AT_ONCE = 4
 """Reading and writing each sum once for four strips saves a fifth of all solving."""
