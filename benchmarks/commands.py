@@ -45,7 +45,7 @@ def chapter4():
 
 def reproduce():
     rounds = []
-    for _ in range(2):
+    for _ in range(4):
         with release() as before, TemporaryDirectory() as now:
             places = before, now, now
             rounds.append([bundlesim("reproduce", folder=at, is_first=True)[0] for at in places])
