@@ -35,16 +35,21 @@ class PlannedRun:
 def planned_runs() -> Iterator[PlannedRun]:
     """Every design under its readings, and each study's grid with one assumption changed."""
     for study in STUDIES.values():
-        for design, readings in study.designs.items():
-            for reading in readings:
-                yield PlannedRun(study, design, reading, f"{design}-{reading}")
-        for reading, (name, value) in study.also_replicated:
-            folder = f"{study.name}-{reading}-{value.replace('_', '-')}"
-            yield PlannedRun(study, study.name, reading, folder, [f"{name}={value}"])
-        if study.designs[study.name] != READINGS:
-            continue
-        for switch in study.solver.switches:
-            for choice in map(word, switch.choices[1:]):
-                folder = f"assumptions/{study.name}-{switch.name}-{choice}"
-                change = [f"{switch.name}={choice}"]
-                yield PlannedRun(study, study.name, READINGS[0], folder, change)
+        # The others can be solved while a worker still compiles for the one that needs most.
+        yield from sorted(_runs_of(study), key=lambda run: run.needs_every_kernel)
+
+
+def _runs_of(study: Study) -> Iterator[PlannedRun]:
+    for design, readings in study.designs.items():
+        for reading in readings:
+            yield PlannedRun(study, design, reading, f"{design}-{reading}")
+    for reading, (name, value) in study.also_replicated:
+        folder = f"{study.name}-{reading}-{value.replace('_', '-')}"
+        yield PlannedRun(study, study.name, reading, folder, [f"{name}={value}"])
+    if study.designs[study.name] != READINGS:
+        return
+    for switch in study.solver.switches:
+        for choice in map(word, switch.choices[1:]):
+            folder = f"assumptions/{study.name}-{switch.name}-{choice}"
+            change = [f"{switch.name}={choice}"]
+            yield PlannedRun(study, study.name, READINGS[0], folder, change)
