@@ -9,7 +9,7 @@ import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.errors import printable
-from bundlesim.system.csv_text import cell_of, cells_of, lines_of
+from bundlesim.system.csv_text import cell_of, lines_of, lines_of_columns
 
 MISMATCH = "†"
 NO_EVIDENCE = "‡"
@@ -86,8 +86,7 @@ def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:
     """The same for a long table of numbers, and of words that are our own."""
-    columns = (cells_of(frame[name].to_numpy()).tolist() for name in frame)
-    return csv_bytes([list(frame)]) + lines_of(zip(*columns, strict=True))
+    return csv_bytes([list(frame)]) + lines_of_columns(frame[name].to_numpy() for name in frame)
 
 
 def spreadsheet_text(text: str) -> str:

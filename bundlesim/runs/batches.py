@@ -11,7 +11,7 @@ from bundlesim.contract.solver import STATUS_COLUMNS, Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import code_hash, is_importable, software
-from bundlesim.system.csv_text import cell_of, cells_of, lines_of
+from bundlesim.system.csv_text import cell_of, lines_of_columns
 
 STATUSES = ("ok", "infeasible", "failed")
 code_hash(__name__)  # now, so that an edit while we run cannot pass for the loaded code
@@ -114,10 +114,14 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
 
 def _csv_rows(solved: Columns, inputs: int) -> bytes:
     """The results of an instance that was not solved are left empty."""
-    columns = [cells_of(values) for values in solved.values()]
-    for results in columns[inputs : -len(STATUS_COLUMNS)]:
-        results[solved["status"] != "ok"] = ""
-    return lines_of(zip(*(column.tolist() for column in columns), strict=True))
+    columns = list(solved.values())
+    is_ok = solved["status"] == "ok"
+    for index in range(inputs, len(columns) - len(STATUS_COLUMNS)):
+        results = columns[index]
+        if results.dtype != float:  # or whole numbers would become floats
+            results = results.astype(object)
+        columns[index] = np.where(is_ok, results, np.nan)
+    return lines_of_columns(columns)
 
 
 def _kind(values: Array) -> str:

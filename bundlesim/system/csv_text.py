@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 import numpy as np
 import orjson
@@ -19,25 +20,39 @@ def cell_of(value: object) -> str:
     return text
 
 
-def cells_of(values: NDArray[np.generic]) -> NDArray[np.object_]:
-    """The same for a column. A value that repeats is formatted once."""
-    if values.dtype == object:
-        texts = {value: cell_of(value) for value in set(values)}
-        return np.array([texts[value] for value in values], dtype=object)
-    distinct, position = np.unique(values, return_inverse=True)
-    if values.dtype != float:
-        return np.array(list(map(str, distinct.tolist())), dtype=object)[position]
-    # No negative zero, which equals zero and so would depend on the rest of the column.
-    numbers = np.add(distinct, 0.0)
-    # orjson finds the same shortest digits as `str`, and saves a third of a run of chapter 2.
-    listed = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()
-    cells = np.array(listed[1:-1].split(","), dtype=object)
-    has_no_exponent = (np.abs(numbers) >= 1e-4) & (np.abs(numbers) < 1e16)
-    for index in np.flatnonzero(~has_no_exponent):  # it spells the others in its own way
-        cells[index] = cell_of(float(numbers[index]))
-    return cells[position]
-
-
 def lines_of(rows: Iterable[Sequence[str]]) -> bytes:
     """From rows of finished cells."""
     return "".join(f"{','.join(row)}\n" for row in rows).encode()
+
+
+def lines_of_columns(columns: Iterable[NDArray[np.generic]]) -> bytes:
+    """The same from whole columns, which is many times as fast as a cell at a time."""
+    parts = []
+    for is_float, neighbours in groupby(columns, key=lambda values: values.dtype == float):
+        if is_float:
+            parts.append(_rows_of(np.column_stack(list(neighbours))))
+        else:
+            parts += [_cells_of(values.tolist()) for values in neighbours]
+    return lines_of(zip(*parts, strict=True))
+
+
+def _cells_of(values: list[object]) -> list[str]:
+    """A value that repeats is formatted once."""
+    cells = {value: cell_of(value) for value in set(values)}
+    return [cells[value] for value in values]
+
+
+def _rows_of(table: NDArray[np.generic]) -> list[str]:
+    """Each row's cells, joined. orjson finds the same shortest digits as `str`, far sooner."""
+    numbers = np.add(table, 0.0)  # no negative zero
+    nested_lists = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    rows = nested_lists[2:-2].split("],[") if numbers.size else []
+    for row in np.flatnonzero(np.isnan(numbers).any(axis=1)).tolist():
+        rows[row] = rows[row].replace("null", "")
+    size = np.abs(numbers)
+    has_exponent = ((size > 0) & (size < 1e-4)) | (size >= 1e16)
+    for row, column in np.argwhere(has_exponent).tolist():  # it spells those in its own way
+        cells = rows[row].split(",")
+        cells[column] = str(float(numbers[row, column]))
+        rows[row] = ",".join(cells)
+    return rows
