@@ -2,13 +2,12 @@
 
 import io
 import os
-import resource
 import signal
 import subprocess
 import sys
 import time
 import warnings
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
 
@@ -149,18 +148,6 @@ def spawn_in_turn(*commands, **environment):
 
 def python(code, **environment):
     return spawn(program=[sys.executable, "-c", code], environment=environment)
-
-
-@contextmanager
-def room_for(size):
-    """As on a nearly full disk, no file can grow beyond this many bytes."""
-    usual, most = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, most))
-    try:
-        with patch.object(sys, "dont_write_bytecode", True):  # Python would keep a file cut short
-            yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (usual, most))
 
 
 def resume():

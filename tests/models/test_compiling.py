@@ -9,7 +9,8 @@ from unittest.mock import patch
 import pytest
 
 from bundlesim.models import compiling
-from tests.support import python, room_for
+from tests.full_disk import room_for
+from tests.support import python
 
 pytestmark = pytest.mark.slow
 PROBE = """

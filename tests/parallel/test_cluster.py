@@ -42,17 +42,13 @@ def join(start, tmp_path):
     return launch
 
 
-def test_identical_output_despite_a_killed_worker_and_a_second_run(
-    address, join, part_way, serial_bytes
-):
+def test_identical_output_also_when_a_worker_is_killed(address, join, part_way, serial_bytes):
     workers = join(address, {}, {})
     assert cli(*SMALL_RUN, "--scheduler", address, "--out", "whole").returncode == 0
     assert Path("whole/instances.csv").read_bytes() == serial_bytes
 
     process = part_way("--scheduler", address)
     workers[0].kill()
-    second = cli(*SMALL_RUN, "--out", "out", "--force")
-    assert second.returncode == 2 and "another run is writing" in second.stderr
     assert not Path("out/manifest.json").exists()
     Path("go").touch()
     assert process.wait(timeout=120) == 0

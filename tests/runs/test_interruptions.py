@@ -11,7 +11,8 @@ import pytest
 
 import bundlesim
 from bundlesim.cli import terminal
-from tests.support import PACED, SMALL_RUN, cli, config, resume, room_for, snapshot, wait_until
+from tests.full_disk import room_for
+from tests.support import PACED, SMALL_RUN, cli, config, resume, snapshot, wait_until
 
 
 def is_gone(process):
@@ -60,6 +61,14 @@ def test_a_long_wait_for_the_first_batch_is_explained(monkeypatch, capsys):
     with terminal.ProgressBar() as progress:
         progress.started(Path("out"), instances=10, resumed=0)
         wait_until(lambda: "the workers compile once" in capsys.readouterr().err)
+
+
+def test_a_second_run_into_one_folder_is_refused(part_way, serial_bytes):
+    first = part_way("--jobs", 1)
+    second = cli(*SMALL_RUN, "--out", "out", "--force")
+    Path("go").touch()
+    assert second.returncode == 2 and "another run is writing" in second.stderr
+    assert first.wait() == 0 and Path("out/instances.csv").read_bytes() == serial_bytes
 
 
 @pytest.mark.slow
