@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from bundlesim.errors import InputError, RunError
 from bundlesim.runs.batches import SolvedBatch
+from bundlesim.runs.draft import Draft
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,
@@ -21,11 +22,11 @@ from bundlesim.runs.layout import (
     is_mid_swap,
     read_json,
 )
-from bundlesim.system.csv_text import cell_of, lines_of
 from bundlesim.system.files import move_over, write_atomically, writing
 from bundlesim.system.hashing import hash_of
 
 LOCK = "lock"
+DRAFT = "draft.csv"
 
 
 class RunFolder:
@@ -37,6 +38,7 @@ class RunFolder:
         self._ours = config_keys
         self._keys = {"config_key": config_keys[0], "solver_key": solver_key}
         self._checkpoints = path / CHECKPOINTS
+        self._draft = Draft(self._checkpoints / DRAFT)
 
     def is_current(self) -> bool:
         """Whether it already holds this very run, whole, untouched and without failures."""
@@ -103,6 +105,8 @@ class RunFolder:
                 self._clear(STATE)
             raise
         finally:
+            with suppress(OSError):  # of no use to a later run, and perhaps large
+                self._draft.path.unlink()
             is_over = not (self._checkpoints / STATE).exists()
             lock.release()
             if is_over and not is_mid_swap(self.path):
@@ -129,24 +133,22 @@ class RunFolder:
         summary, _, rows = body.partition(b"\n")
         return SolvedBatch(**json.loads(summary) | {"rows": rows})
 
-    def finish(
-        self, batches: int, header: list[str], describe: Callable[[], dict[str, Any]]
-    ) -> None:
-        """Join the checkpoints, and only then move the new run over whatever was there."""
+    def join(self, batches: int) -> None:
+        """Extend the new table until it holds the first so many checkpoints."""
+        for number in range(self._draft.batches, batches):
+            if (batch := self.load(number)) is None:
+                raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
+            with writing(self.path):
+                self._draft.add(batch)
 
-        def parts() -> Iterator[bytes]:
-            yield lines_of([[cell_of(name) for name in header]])
-            for number in range(batches):
-                if (batch := self.load(number)) is None:
-                    raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
-                yield batch.rows
-
+    def finish(self, description: dict[str, Any]) -> None:
+        """Move the joined table and its manifest over whatever run was there."""
         table = self._checkpoints / INSTANCES
         manifest = self._checkpoints / MANIFEST
+        content = {"format_version": FORMAT_VERSION, **description, **self._keys}
+        text = json.dumps(content | {"instances_sha256": self._draft.checksum}, indent=1)
         with writing(self.path):
-            write_atomically(table, parts(), durable=True)
-            content = {"format_version": FORMAT_VERSION, **describe(), **self._keys}
-            text = json.dumps(content | {"instances_sha256": hash_of(table)}, indent=1)
+            self._draft.move_to(table)
             write_atomically(manifest, [text.encode(), b"\n"], durable=True)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)

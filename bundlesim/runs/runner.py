@@ -7,7 +7,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
@@ -114,33 +113,34 @@ def execute(
                 folder.save(solved)
                 record(solved)
                 progress.advanced(plan[solved.number][0])
+                pending.remove(solved.number)
+                folder.join(min(pending, default=len(plan)))
         progress.finished()
+        folder.join(len(plan))  # for a run that was stopped with nothing left to solve
 
-        def describe() -> dict[str, Any]:
-            return {
-                "name": config.name,
-                "command": command,
-                "config": config.resolved(),
-                "seed": getattr(config.settings.options, "seed", None),
-                "sampling": instances.base.sampling,
-                "instances": instances.count,
-                "counts": counts,
-                "columns": kinds,
-                "labels": instances.labels,
-                "given": list(instances.base.columns),
-                "versions": {
-                    "bundlesim": __version__,
-                    "python": platform.python_version(),
-                    **{library: library_version(library) for library in LIBRARIES},
-                },
-                "solver_fingerprint": solver_fingerprint(config.solver),
-                "timings": {
-                    "started": began.isoformat(timespec="seconds"),
-                    "seconds": round(time.perf_counter() - clock, 3),
-                    "jobs": "dask" if workers.scheduler else workers.count(worth_sharing),
-                    "batches": len(plan),
-                    "resumed_instances": resumed,
-                },
-            }
-
-        folder.finish(len(plan), list(kinds), describe)
+        description = {
+            "name": config.name,
+            "command": command,
+            "config": config.resolved(),
+            "seed": getattr(config.settings.options, "seed", None),
+            "sampling": instances.base.sampling,
+            "instances": instances.count,
+            "counts": counts,
+            "columns": kinds,
+            "labels": instances.labels,
+            "given": list(instances.base.columns),
+            "versions": {
+                "bundlesim": __version__,
+                "python": platform.python_version(),
+                **{library: library_version(library) for library in LIBRARIES},
+            },
+            "solver_fingerprint": solver_fingerprint(config.solver),
+            "timings": {
+                "started": began.isoformat(timespec="seconds"),
+                "seconds": round(time.perf_counter() - clock, 3),
+                "jobs": "dask" if workers.scheduler else workers.count(worth_sharing),
+                "batches": len(plan),
+                "resumed_instances": resumed,
+            },
+        }
+        folder.finish(description)

@@ -114,9 +114,40 @@ def test_a_current_run_is_reused_and_an_edited_one_is_not():
 def test_checkpoints_are_reused_only_by_the_same_code(monkeypatch, code_changes, resumed):
     with pytest.raises(KeyboardInterrupt):
         store(stop_after=2)
+    assert not Path("out/.checkpoints/draft.csv").exists()
     if code_changes:
         monkeypatch.setattr(runner, "solver_key", lambda solver: "other code")
     assert store() == [f"resumed {resumed}", *["advanced"] * (4 - resumed)]
+
+
+@pytest.mark.usefixtures("tiny_batches")
+def test_batches_are_joined_in_order_as_soon_as_they_can_be(monkeypatch):
+    in_order = bundlesim.store_run("chapter4", SEVERAL, out="in-order")
+    lines = []
+
+    def out_of_order(self, function, tasks, *_):
+        tasks = list(tasks)
+        for number in (0, 2, 1, 3):
+            yield function(tasks[number])
+            lines.append(len(Path("out/.checkpoints/draft.csv").read_bytes().splitlines()))
+
+    monkeypatch.setattr(Workers, "map", out_of_order)
+    store()
+    assert lines == [2, 2, 4, 5]
+    assert hash_of(Path("out/instances.csv")) == in_order.manifest["instances_sha256"]
+
+
+@pytest.mark.usefixtures("tiny_batches")
+def test_a_draft_deleted_under_way_gives_no_short_table(monkeypatch):
+    def deleting(self, function, tasks, *_):
+        for task in tasks:
+            yield function(task)
+            Path("out/.checkpoints/draft.csv").unlink()
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="cannot write there"):
+        patch.setattr(Workers, "map", deleting)
+        store()
+    assert store()[0] == "resumed 2" and len(bundlesim.load_run("out").instances) == 4
 
 
 def test_a_changed_instances_file_is_another_config():
