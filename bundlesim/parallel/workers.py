@@ -2,10 +2,12 @@
 
 import multiprocessing
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+import signal
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -67,20 +69,39 @@ class Workers:
             meanwhile()
             yield from map(function, tasks)
             return
-        with _local_backend(jobs):
+        with _local_backend(jobs), ExitStack() as cleanup:
             # More tasks ahead would overfill loky's queue, and it then fails noisily when stopped.
             parallel = Parallel(
                 return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs"
             )
             try:
-                with closing(parallel(delayed(function)(task) for task in tasks)) as results:
-                    meanwhile()
-                    yield from results
+                with _holding_back_ctrl_c():
+                    results = parallel(delayed(function)(task) for task in tasks)
+                    cleanup.enter_context(closing(results))
+                meanwhile()
+                yield from results
             except BrokenExecutor:
                 raise RunError(
                     "a worker was killed, perhaps for lack of memory. Finished batches are kept: "
                     "repeat the command to resume, with fewer --jobs if it happens again."
                 ) from None
+
+
+@contextmanager
+def _holding_back_ctrl_c() -> Iterator[None]:
+    """Workers that are started here do not see Ctrl-C, and this process sees it afterwards.
+
+    Otherwise each would print a traceback, if it came while they import and before `follow_parent`.
+    """
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # now, as its start would end the hold
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _local_backend(jobs: int) -> AbstractContextManager[Any]:

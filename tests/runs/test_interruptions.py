@@ -47,11 +47,15 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(part_way, serial_bytes, even
     assert sorted(path.name for path in Path("out").iterdir()) == ["instances.csv", "manifest.json"]
 
 
-def test_a_run_terminated_before_its_first_batch_ends_as_on_ctrl_c(start):
+@pytest.mark.parametrize("event", ["ctrl-c", "sigterm"])
+def test_a_run_stopped_while_its_workers_start_ends_quietly(start, event):
     process = start([*PACED, *SMALL_RUN, "--jobs", 2], stderr=subprocess.PIPE, text=True)
     wait_until(lambda: sum(each.cpu_times().user for each in process.children()) > 0.1)
     children = process.children(recursive=True)
-    process.terminate()
+    if event == "ctrl-c":
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        process.terminate()
     assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 130
     wait_until(lambda: all(map(is_gone, children)))
 
