@@ -39,8 +39,10 @@ def ordered_sum(values: Array, axis: int) -> Array:
     NumPy picks its order of addition from an array's shape, which would let the last bit of an
     instance's result depend on the size of its batch.
     """
-    first, *others = values.swapaxes(0, axis)
-    total: Array = sum(others, start=first)
+    terms = values.swapaxes(0, axis)
+    total: Array = terms[0] + terms[1] if len(terms) > 1 else terms[0]
+    for term in terms[2:]:
+        total += term
     return total
 
 

@@ -66,10 +66,13 @@ def lasting(horizon: int, stock: int, orders: float, sale: float) -> Lasting:
 
 @kernel
 def _fill_periods(periods: Array, horizons: Array, stocks: Array, sale: Array) -> None:
+    horizon = stock = 0
+    orders = 0.0
     for row in range(len(sale)):
-        horizon = horizons[row]
-        stock = stocks[row]
-        orders = log_orders(horizon, stock)
+        if horizons[row] != horizon or stocks[row] != stock:  # in a grid, neighbours share them
+            horizon = horizons[row]
+            stock = stocks[row]
+            orders = log_orders(horizon, stock)
         for column in range(sale.shape[1]):
             periods[row, column] = lasting(horizon, stock, orders, sale[row, column]).periods
 

@@ -44,7 +44,7 @@ def _log_ratio(price: Array, scale: Array) -> Array:
 
 def _raised(ratio: Array, shape: Array) -> Array:
     """Each row to its own power, within `EXPONENT_RANGE`. It overwrites `ratio`."""
-    exponent = np.log(np.maximum(ratio, SMALLEST_RATIO, out=ratio), out=ratio)
+    exponent = np.log(ratio.clip(SMALLEST_RATIO, np.inf, out=ratio), out=ratio)
     exponent *= shape[:, None]
     return np.asarray(np.exp(exponent.clip(*EXPONENT_RANGE, out=exponent), out=exponent))
 
@@ -65,18 +65,21 @@ class Weibull(Smooth):
 
     def survival(self, price: Array) -> Array:
         # A quarter of all solving is spent here. The chapter's shapes, 2 and 3, need no logarithm.
-        ratio = np.maximum(price / self.scale[:, None], 0.0)
+        ratio = price / self.scale[:, None]
+        ratio.clip(0.0, np.inf, out=ratio)  # in a third of the time of `np.maximum`
         is_cube = self.shape == 3
         others = np.flatnonzero(~is_cube & (self.shape != 2))
         if others.size == len(self.shape):
             power = _raised(ratio, self.shape)
         else:
             power = ratio * ratio
-            if is_cube.any():
+            if is_cube.all():
+                power *= ratio
+            elif is_cube.any():
                 np.multiply(power, ratio, out=power, where=is_cube[:, None])
             if others.size:
                 power[others] = _raised(ratio[others], self.shape[others])
-        np.negative(np.minimum(power, LARGEST_POWER, out=power), out=power)
+        np.negative(power.clip(0.0, LARGEST_POWER, out=power), out=power)
         return np.asarray(np.exp(power, out=power))
 
     def price_at(self, survival: Array) -> Array:
