@@ -26,6 +26,8 @@ FAULTS = {
     Outcome.COUNTEREXAMPLE: "We give a counterexample to {}.",
     Outcome.MISPRINTED: "We find a misprint in {}.",
 }
+CLOSEST = Reading("published")
+FAIR_COUNT = "A fair count needs the reading that is closest to print: run bundlesim reproduce."
 
 
 def verdict(analysis: Analysis) -> str:
@@ -69,7 +71,8 @@ def overview(families: Sequence[Family]) -> Figure:
             )
         )
     title = "A value is reproduced if its tolerance, the grey bar, reaches the line"
-    return Figure("Overview", title, panels, panel_size=(3.6, 3.3))
+    size = (3.6, 3.3) if len(panels) > 1 else (6.4, 3.8)
+    return Figure("Overview", title, panels, panel_size=size)
 
 
 def first_screen(families: Sequence[Family]) -> Iterator[Block]:
@@ -79,11 +82,15 @@ def first_screen(families: Sequence[Family]) -> Iterator[Block]:
         lead = family.lead
         count = tally(lead.comparisons)
         text = lead.findings.gist.format(reproduced=count.reproduced, counted=count.counted)
-        if lead.reading != Reading("published") or not text:
-            text = (
+        is_closest = lead.reading == CLOSEST
+        if not (is_closest and text):
+            sentences = [
                 f"With the reading “{lead.reading.in_words}”, {count} printed values are "
-                f"reproduced. {' '.join(lead.findings.notes[:1])}"
-            )
+                "reproduced."
+            ]
+            if not is_closest:
+                sentences.append(FAIR_COUNT)
+            text = " ".join([*sentences, *lead.findings.notes[:1]])
         for outcome, words in FAULTS.items():
             parts = Counter(theorem.name for theorem in family.theorems)
             names = [
@@ -92,7 +99,8 @@ def first_screen(families: Sequence[Family]) -> Iterator[Block]:
                 if theorem.outcome == outcome
             ]
             text += f" {words.format(joined(names))}" if names else ""
-        yield Paragraph(text, f"{family.title.replace(':', ',', 1)}: {verdict(lead)}.")
+        scope = "" if is_closest else " with this reading"
+        yield Paragraph(text, f"{family.title.replace(':', ',', 1)}: {verdict(lead)}{scope}.")
 
 
 def conclusions(family: Family, record: Record | None) -> Iterator[Block]:
@@ -176,6 +184,8 @@ def verdict_table(families: Sequence[Family]) -> Table:
         "at least half of the printed results. Values that follow from others, or that calibrate a "
         "run, are not counted."
     )
+    if any(family.lead.reading != CLOSEST for family in chapters(families)):
+        note += f" {FAIR_COUNT}"
     names = (reading.in_words.capitalize() for reading in readings)
     header = ["Study", "Verdict", *names, "To the last digit"]
     return Table("Verdicts", "Printed values reproduced", header, rows, note=note)

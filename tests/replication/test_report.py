@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import bundlesim
+from bundlesim.replication.analysis import Family, analyse
 from bundlesim.replication.designs import design_of
+from bundlesim.replication.verdicts import first_screen, verdict_table
 from bundlesim.studies.registry import STUDIES, find_study
 from tests.support import GRIDS, ROOT, cli, config, snapshot
 
@@ -114,6 +116,14 @@ def test_nothing_to_report():
     Path("empty").mkdir()
     with pytest.raises(bundlesim.InputError, match="no run here"):
         bundlesim.report("empty")
+
+
+@pytest.mark.parametrize(("reading", "is_fair"), [("published", True), ("corrected", False)])
+def test_only_the_closest_reading_passes_for_a_verdict(reproduced, reading, is_fair):
+    family = Family({reading: analyse(bundlesim.load_run(reproduced / f"chapter3-{reading}"))}, [])
+    *_, paragraph = first_screen([family])
+    for text in (paragraph.text, verdict_table([family]).note):
+        assert ("A fair count needs" not in text) == is_fair
 
 
 def test_the_terminal_gives_the_verdicts(reproduced):
