@@ -115,7 +115,10 @@ def tests():
 
 
 def workers():
-    """Two commands that share nothing show what the machine's second core is worth."""
+    """Two commands that share nothing show what the machine's second core is worth.
+
+    On a shared host a single round can be a fifth off, so there are many.
+    """
 
     def halves_at_once():
         with ThreadPoolExecutor(2) as pool:
@@ -124,7 +127,7 @@ def workers():
     def whole(jobs):
         return bundlesim(f"{chapter3_times(110)} --jobs {jobs}")[0]
 
-    one, *others = np.transpose([(whole(1), whole(2), halves_at_once()) for _ in range(3)])
+    one, *others = np.transpose([(whole(1), whole(2), halves_at_once()) for _ in range(10)])
     names = "One worker over two, 668,250 instances", "Over two commands with half each, at once"
     for name, two, bars in zip(names, others, ((1.8, 1.95), (None, None)), strict=True):
         # Means, not best times: on a shared host one core is at its fastest more often than two.
