@@ -8,19 +8,16 @@ from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from multiprocessing import resource_tracker
-from typing import Any, TypeVar
+from typing import Any
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from bundlesim.errors import InputError, RunError
 from bundlesim.parallel.cluster import map_on_cluster
-from bundlesim.parallel.processes import follow_parent
+from bundlesim.parallel.processes import Result, Task, follow_parent, on_a_worker
 
 START_UP_SECONDS = 0.9
 """What it costs to start a worker and import the solvers there."""
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ class Workers:
             )
             try:
                 with _holding_back_ctrl_c():
-                    results = parallel(delayed(function)(task) for task in tasks)
+                    results = parallel(delayed(on_a_worker)(function, task) for task in tasks)
                     cleanup.enter_context(closing(results))
                 meanwhile()
                 yield from results
