@@ -98,7 +98,7 @@ def store_run(
     folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else user_path(out)
     command = _command(_run(loaded), config, overrides, out, force)
     execute(loaded, folder, workers, force, command, progress or Progress())
-    return open_run(folder, find_solver)
+    return open_run(folder, find_solver, is_checked=True)
 
 
 def estimate_run(
@@ -154,7 +154,7 @@ def reproduce(
             config = configs[target]
             command = _command(_run(config), planned.design, planned.overrides, target, force=False)
             execute(config, target, workers, force, command, progress or Progress(), ahead)
-            runs.append(open_run(target, find_solver))
+            runs.append(open_run(target, find_solver, is_checked=True))
             refuse_failures(runs[-1])
     with taking_turns():
         return write_report(runs, folder / "report", workers, folder / "replication")

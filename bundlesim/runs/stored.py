@@ -121,8 +121,13 @@ def _into(folder: Path, command: str) -> str:
     return f"{start} --out {command_line(folder)}{command.removeprefix(plain)}"
 
 
-def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
-    """Open one run, or say why it cannot be opened."""
+def open_run(
+    folder: Path, solver_of: Callable[[str], Solver], is_checked: bool = False
+) -> StoredRun:
+    """Open one run, or say why it cannot be opened.
+
+    `is_checked` says that the table has just been found to match the manifest's checksum.
+    """
     manifest = read_json(folder / MANIFEST)
     state = read_json(folder / CHECKPOINTS / STATE)
     command = _into(folder, str(state.get("command", "the same command")))
@@ -148,8 +153,10 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
         )
     if state:
         warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")
-    with reading(folder / INSTANCES):
-        checksum = hash_of(folder / INSTANCES)
+    checksum = manifest.get("instances_sha256", "")
+    if not is_checked:
+        with reading(folder / INSTANCES):
+            checksum = hash_of(folder / INSTANCES)
         if checksum != manifest.get("instances_sha256"):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
     assumptions = manifest["config"]["assumptions"]
