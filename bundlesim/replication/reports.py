@@ -16,7 +16,7 @@ from bundlesim.replication.analysis import Analysis, Family, analyse
 from bundlesim.replication.curve import Record, curve_exhibits
 from bundlesim.replication.outline import DOCS, effects_table, outline
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
-from bundlesim.replication.words import Reading
+from bundlesim.replication.words import CLOSEST
 from bundlesim.reporting.document import TEMPLATES, figures_in_markdown, to_html, to_markdown
 from bundlesim.reporting.memory import Memory
 from bundlesim.reporting.output import DRAWING_LIBRARIES, draw_figures, table_files
@@ -245,7 +245,7 @@ def _families(analyses: Iterable[Analysis]) -> list[Family]:
         key = analysis.design or _instances_of(analysis) or f"{name}/"
         family = families.setdefault(key, Family({}, []))
         is_variation = analysis.reading.name == "published" and len(analysis.reading.changes) == 1
-        has_original = family.runs and family.lead.reading == Reading("published")
+        has_original = family.runs and family.lead.reading == CLOSEST
         if analysis.design and is_variation and has_original:
             family.variations.append(analysis)
         else:

@@ -19,14 +19,13 @@ from bundlesim.contract.exhibits import (
 from bundlesim.replication.analysis import Analysis, Family
 from bundlesim.replication.comparison import CAUSES, REPRODUCED, Comparison, tally
 from bundlesim.replication.curve import Record
-from bundlesim.replication.words import Reading
+from bundlesim.replication.words import CLOSEST, Reading
 from bundlesim.reporting.document import Block, Folded, Paragraph, ShownTable, shown
 
 FAULTS = {
     Outcome.COUNTEREXAMPLE: "We give a counterexample to {}.",
     Outcome.MISPRINTED: "We find a misprint in {}.",
 }
-CLOSEST = Reading("published")
 FAIR_COUNT = "A fair count needs the reading that is closest to print: run bundlesim reproduce."
 
 

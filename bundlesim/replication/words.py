@@ -39,6 +39,10 @@ class Reading:
         return " + ".join([self.name, *self.settings])
 
 
+CLOSEST = Reading("published")
+"""The reading that is closest to print, with nothing changed."""
+
+
 def word(value: object) -> str:
     """A switch's value as a config writes it."""
     return str(value).lower()
