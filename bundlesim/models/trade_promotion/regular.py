@@ -167,8 +167,9 @@ def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
     stride = np.ones(len(rows))
     while rows.size:
         improved = np.zeros(len(rows), dtype=bool)
-        for trial in (multiplier[rows] + stride, np.maximum(multiplier[rows] - stride, 1.0)):
-            trial_lot = lot_at(rows, trial)
+        trials = np.stack([multiplier[rows] + stride, np.maximum(multiplier[rows] - stride, 1.0)])
+        trial_lots = lot_at(np.tile(rows, 2), trials.ravel()).reshape(trials.shape)
+        for trial, trial_lot in zip(trials, trial_lots, strict=True):
             trial_profit = _seller_profit(select(product, rows), trial_lot, trial)
             better = trial_profit > profit[rows] + RISE * np.abs(profit[rows])
             moved = rows[better]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch
 from bundlesim.contract.solver import BaseRows, Settings, Solver
-from bundlesim.models.arrays import Array, select
+from bundlesim.models.arrays import Array, join, select
 from bundlesim.models.gains import percent_gain
 from bundlesim.models.trade_promotion.promotion import Line, LineOutcome, one_time_offer
 from bundlesim.models.trade_promotion.regular import (
@@ -116,7 +116,7 @@ class Chapter2(Solver):
     def solve(self, columns: Columns, settings: Settings) -> Columns:
         fixed_point = settings.assumptions["wholesale_rule"] == "fixed_point"
         products = [product_of(columns, role) for role in ROLES]
-        terms = [_shared_terms(product, fixed_point) for product in products]
+        terms = _shared_terms(products, fixed_point)
         obstacles = {}
         for role, regular in zip(ROLES, terms, strict=True):
             unprofitable = f"cannot make a profit on the {role} product"
@@ -135,11 +135,14 @@ def product_of(columns: Columns, role: str) -> Product:
     return Product(holding_rate=columns["holding_rate"], **own)
 
 
-def _shared_terms(product: Product, fixed_point: bool) -> RegularTerms:
-    """Solve a product once for each stretch of rows that differ only in their scenario."""
-    values = np.nan_to_num(list(vars(product).values()), nan=-1.0)
+def _shared_terms(products: list[Product], fixed_point: bool) -> list[RegularTerms]:
+    """Of both in one search, once for each stretch of rows that differ only in their scenario."""
+    both = join(*products)
+    values = np.nan_to_num(list(vars(both).values()), nan=-1.0)
     is_new = np.concatenate([[True], (values[:, 1:] != values[:, :-1]).any(axis=0)])
-    return select(regular_terms(select(product, is_new), fixed_point), is_new.cumsum() - 1)
+    distinct = regular_terms(select(both, is_new), fixed_point)
+    stretches = np.split(is_new.cumsum() - 1, len(products))
+    return [select(distinct, stretch) for stretch in stretches]
 
 
 def _offers(
