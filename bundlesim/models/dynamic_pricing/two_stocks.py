@@ -100,14 +100,19 @@ def _climb(
     """Move a segment at a time from each start, and give each instance's best end."""
     menus = np.ascontiguousarray(outcomes.rates)
     value = _seasons(outcomes, rows, choice)
+    groups = menus.shape[1]
     climbing = np.arange(len(rows))
+    # How many groups have had their turn since the last move. Once all have, none would move.
+    at_their_best = np.zeros(len(rows), dtype=int)
     for _ in range(MOST_ROUNDS):
         before = value[climbing]
-        reached, moved, own = select((value, choice, rows), climbing)
-        for group in np.roll(np.arange(menus.shape[1]), -first_group).tolist():
-            _move_group(reached, moved, group, own, menus, trials, outcomes.stocks)
-        value[climbing] = reached
-        choice[climbing] = moved
+        for group in np.roll(np.arange(groups), -first_group).tolist():
+            own = climbing[at_their_best[climbing] < groups]
+            reached, moved = select((value, choice), own)
+            _move_group(reached, moved, group, rows[own], menus, trials, outcomes.stocks)
+            at_their_best[own] = np.where(reached > value[own], 1, at_their_best[own] + 1)
+            value[own] = reached
+            choice[own] = moved
         climbing = climbing[value[climbing] > before + SETTLED * np.abs(before)]
         if not climbing.size:
             break
@@ -206,10 +211,12 @@ def _starts(menus: Array, prices: Array, common: Array) -> tuple[Array, Array]:
     """The best common discount, and each group's best for a grid of values of the two stocks."""
     count, groups = menus.shape[:2]
     choices = [common.repeat(groups, axis=1)]
+    primary_sales = menus[..., PRIMARY] + menus[..., BOTH]
+    secondary_sales = menus[..., SECONDARY] + menus[..., BOTH]
     for first in STOCK_VALUES[:, None] * prices[:, 0]:
-        net = menus[..., REVENUE] - (menus[..., PRIMARY] + menus[..., BOTH]) * first[:, None, None]
+        net = menus[..., REVENUE] - primary_sales * first[:, None, None]
         for second in STOCK_VALUES[:, None] * prices[:, 1]:
-            sold = (menus[..., SECONDARY] + menus[..., BOTH]) * second[:, None, None]
+            sold = secondary_sales * second[:, None, None]
             choices.append((net - sold).argmax(axis=-1))
     rows = np.tile(np.arange(count), len(choices))
     distinct = np.unique(np.column_stack([rows, np.concatenate(choices)]), axis=0)
