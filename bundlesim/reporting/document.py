@@ -14,6 +14,7 @@ from bundlesim.reporting import tables
 from bundlesim.reporting.slices import panels_of
 
 TEMPLATES = Path(__file__).with_name("templates")
+PAGES = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined)
 CITATION = (
     "B. Gökgür, Bundle Pricing in Two-Stage Supply Chains, PhD dissertation, Koç University, 2018"
 )
@@ -86,10 +87,7 @@ def to_html(
     title: str, blocks: Sequence[Block], files: Mapping[str, bytes], is_whole: bool = True
 ) -> str:
     """One page with its styles and images inside, or its body alone for a notebook."""
-    environment = Environment(
-        loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined
-    )
-    return environment.get_template("page.html").render(
+    return PAGES.get_template("page.html").render(
         title=title,
         is_whole=is_whole,
         blocks=blocks,

@@ -35,8 +35,8 @@ class Outcomes:
         menu = self.discounts[row]
         position = np.interp(discounts, menu, np.arange(len(menu)))
         left = np.minimum(position.astype(int), len(menu) - 2)
-        low = self.rates[row][:, left]
-        high = self.rates[row][:, left + 1]
+        low = self.rates[row].take(left, axis=1)
+        high = self.rates[row].take(left + 1, axis=1)
         return np.asarray(low + (position - left)[:, None] * (high - low))
 
 

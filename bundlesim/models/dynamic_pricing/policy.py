@@ -105,8 +105,8 @@ def _with_two_stocks(
 
 def held_revenue(markets: Market, policy: Policy) -> Array:
     """The expected revenue of one policy, unchanged, in each of several markets."""
-    offered, index = np.unique(policy.discounts, return_inverse=True)
-    index = np.ascontiguousarray(index.reshape(policy.discounts.shape), dtype=np.int32)
+    offered = np.unique(policy.discounts)
+    index = offered.searchsorted(policy.discounts).astype(np.int32, order="C")
     revenue = np.array(markets.inventory * markets.salvage_value, dtype=float)
     steps = _held_steps(markets, policy, float(offered[-1]))
     for start in range(0, len(revenue), HELD_BLOCK):

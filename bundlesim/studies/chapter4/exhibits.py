@@ -64,7 +64,7 @@ MEASURES = {
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 4 run."""
     totals = group_totals(run, COLUMNS, _measure, ["theta", "market"])
-    means = {name: _grid(totals, name) for name in MEASURES if name in totals}
+    means = _grids(totals)
     gain = _table("Table 4.2", "Revenue gain over regular pricing", means, ["gain"], AXES_NOTE)
     convention = (
         "To match the printed margins, an instance with no promotion enters the mean discount at "
@@ -170,17 +170,23 @@ def _measure(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _grid(totals: pd.DataFrame, name: str) -> pd.DataFrame:
-    """A measure by θ cluster and market cluster, with margins that weigh every instance alike."""
+def _grids(totals: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each measure by θ cluster and market cluster. The margins weigh every instance alike."""
     rows = [theta for theta in THETA_CLUSTERS if theta in set(totals["theta"])]
     columns = [
         market for market in (*MARKET_CLUSTERS, UNDEFINED) if market in set(totals["market"])
     ]
     totals = pd.concat([totals, totals.assign(theta=AVERAGE)])
     sums = pd.concat([totals, totals.assign(market=AVERAGE)]).groupby(["theta", "market"]).sum()
-    means = (sums[name] / sums[MEASURES[name].per]).reset_index(name=name)
-    grid = means.pivot(index="theta", columns="market", values=name)
-    return grid.reindex(index=[*rows, AVERAGE], columns=[*columns, AVERAGE])
+    rows.append(AVERAGE)
+    columns.append(AVERAGE)
+    sums = sums.reindex(pd.MultiIndex.from_product([rows, columns]))
+    grids = {}
+    for name, measure in MEASURES.items():
+        if name in sums:
+            means = (sums[name] / sums[measure.per]).to_numpy()
+            grids[name] = pd.DataFrame(means.reshape(len(rows), -1), rows, columns)
+    return grids
 
 
 def _cell(means: dict[str, pd.DataFrame], name: str, theta: str, market: str) -> Cell:
