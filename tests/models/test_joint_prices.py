@@ -46,6 +46,12 @@ def test_two_uniform_goods_reach_the_optimum_of_manelli_and_vincent():
     assert row[price_columns(STRATEGIES[4])].tolist() == approx([2 / 3, 2 / 3], abs=0.01)
 
 
+def test_a_long_season_with_no_lack_of_stock_earns_that_optimum_in_every_period():
+    row = named(uniform(0, 1), uniform(0, 1), horizon=5000, inventory="unlimited")
+    best = 5000 * (12 + 2 * 2**0.5) / 27
+    assert [row.revenue_s_b_nt, row.revenue_d_b_nt] == approx([best, best], rel=2e-5)
+
+
 def test_valuations_far_from_zero_call_for_the_bundle_alone():
     """Pavlov (2011): on [c, c + 1]² with c = 1, only the pair sells, at (4c + √(4c² + 6)) / 3."""
     price = (4 + 10**0.5) / 3
@@ -92,10 +98,11 @@ def test_a_long_season_loses_nothing_by_being_scanned_as_a_short_one(monkeypatch
     assert scaled_down.to_numpy() == approx(in_full.to_numpy(), rel=1e-4)
 
 
-def test_strategies_get_the_same_prices_together_and_alone(monkeypatch):
-    together = solved("chapter3", "corrected", JOINT)
+@pytest.mark.parametrize("season", [{}, {"horizon": 1000, "load_factor": 1}])
+def test_strategies_get_the_same_prices_together_and_alone(monkeypatch, season):
+    together = solved("chapter3", "corrected", JOINT, **season)
     monkeypatch.setattr("bundlesim.models.dynamic_pricing.price_space.FEW_PAIRS", 0)
-    assert solved("chapter3", "corrected", JOINT).equals(together)
+    assert solved("chapter3", "corrected", JOINT, **season).equals(together)
 
 
 def test_a_price_is_no_higher_than_it_need_be_and_a_fixed_one_stays():

@@ -70,7 +70,7 @@ class Markdowns:
         trade = self.trade(market, steps)
         levels = Levels(trade.sale, trade.earnings)
         stretches = self.rules.stretches(market)
-        if market.inventory[0] >= market.horizon[0]:  # with no lack of stock, one discount is best
+        if not market.can_run_out[0]:  # with no lack of stock, one discount is best
             level = int(levels.earnings.argmax())
             choices = np.full((len(stretches), len(levels.sale), 1), level, dtype=np.int8)
             return Calendar(choices), trade.certain + market.horizon[0] * levels.earnings[level]

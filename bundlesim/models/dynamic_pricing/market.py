@@ -96,11 +96,15 @@ class Market:
         return np.asarray((self.secondary_inventory < self.horizon) & (self.secondary is not None))
 
     @property
+    def can_run_out(self) -> Array:
+        """Whether the primary product can. Otherwise every period is like every other."""
+        return np.asarray(self.inventory < self.horizon)
+
+    @property
     def suits_dynamic(self) -> Array:
         """Whether the season is short enough to set a discount for each customer in turn."""
         is_small = self.horizon * self.sellable.astype(float) <= MOST_DYNAMIC_STATES
-        never_runs_out = self.inventory >= self.horizon
-        return np.asarray((self.horizon <= LONGEST_DYNAMIC_SEASON) & (is_small | never_runs_out))
+        return np.asarray((self.horizon <= LONGEST_DYNAMIC_SEASON) & (is_small | ~self.can_run_out))
 
     @property
     def arrivals(self) -> Array:

@@ -74,9 +74,11 @@ class PriceSpace:
 
     @property
     def _is_cheap(self) -> bool:
-        """Whether the seasons are short and have one stock, and no strategy has its own solver."""
-        is_short = (self.market.horizon <= LONGEST_SEASON) & ~self.market.is_scarce
-        return bool(is_short.all()) and not any(strategy.solver for strategy in self.strategies)
+        """Whether dynamic discounts need no finer menus, and no strategy has its own solver."""
+        market = self.market
+        is_long = (market.horizon > LONGEST_SEASON) & market.can_run_out
+        has_own_solver = any(strategy.solver for strategy in self.strategies)
+        return not (is_long.any() or market.is_scarce.any() or has_own_solver)
 
 
 def price_space(market: Market, family: list[Strategy], start: Array, revenue: Array) -> PriceSpace:

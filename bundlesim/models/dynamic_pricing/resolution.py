@@ -6,7 +6,7 @@ It depends on the instance alone, never on its batch.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ FRONTIER_SIZES = 2 ** np.arange(5, 18)
 LEAST_MENU = 96
 LEAST_FRONTIER = 512
 LONGEST_SEASON = 128
-"""Two stocks, and fixed discounts on their own, are sampled as for at most so many periods."""
+"""A longer one gets finer menus only for dynamic discounts on a single stock that can run out."""
 STEPS_PER_BEND = 50.0
 LEAST_STEPS = 250.0
 STEPS_PER_PERIOD = 6.0
@@ -60,7 +60,8 @@ def resolution_of(
     bundle = family[0].bundle
     density = _steps_a_bend(market, terms)
     deepest = deepest_discount(market, terms, bundle)
-    dwells = ~market.is_scarce & any(strategy.dynamic for strategy in family)
+    is_dynamic = any(strategy.dynamic for strategy in family)
+    dwells = is_dynamic & market.can_run_out & ~market.is_scarce
     horizon = np.where(dwells, market.horizon, np.minimum(market.horizon, LONGEST_SEASON))
     least = np.maximum(LEAST_STEPS, STEPS_PER_PERIOD * horizon)
 
@@ -74,10 +75,12 @@ def resolution_of(
     if refinement < 1 or market.is_scarce.any():
         return Resolution(deepest, next_size(MENU_SIZES, steps), cells)
 
-    # A coarse survey shows how much of the menu can pay.
+    # A coarse survey shows how much of the menu can pay. It tells every segment apart, so that a
+    # fitted market has the same menu as its written copy.
+    by_segment = replace(market, audience_of_segment=None)
     depth = np.empty(len(steps))
     for rows in blocks(market, cells // SURVEY_SPACING, cells=np.zeros_like(cells)):
-        part, part_terms = select((market, terms), rows)
+        part, part_terms = select((by_segment, terms), rows)
         points = int(cells[rows[0]]) // SURVEY_SPACING
         survey = build_menu(part, part_terms, bundle, deepest[rows], points)
         depth[rows] = np.minimum(_last_rise(survey) + deepest[rows] / points, deepest[rows])

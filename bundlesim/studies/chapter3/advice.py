@@ -159,7 +159,7 @@ def _on_the_size(shop: Shop) -> list[str]:
     """What was left out because the season is large."""
     notes = []
     season = f"a season of {visitors_in_words(shop.visitors)}"
-    can_run_out = shop.market.inventory[0] < shop.market.horizon[0]
+    can_run_out = shop.market.can_run_out[0]
     if not shop.market.suits_dynamic[0]:
         notes.append(f"Discounts set for each customer in turn are not computed for {season}.")
     if shop.is_large and can_run_out and not (shop.own_reviews or shop.wishes.named):

@@ -177,7 +177,7 @@ def calendar_plans(shop: Shop) -> Iterator[Candidate]:
 
 def own_calendar(shop: Shop, prices: Prices, shares: tuple[float, ...]) -> CalendarPlan:
     """A share off the primary after each review, whatever the stock. Raises `ValueError`."""
-    if shop.market.is_scarce[0] or shop.market.inventory[0] >= shop.market.horizon[0]:
+    if shop.market.is_scarce[0] or not shop.market.can_run_out[0]:
         raise ValueError("markdowns are for one stock that can run out. Give prices in their place")
     if shop.own_reviews not in (0, len(shares)):
         raise ValueError(f"there are {shop.own_reviews} reviews. Give a markdown for each")

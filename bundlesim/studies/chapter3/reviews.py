@@ -73,7 +73,7 @@ def check_reviews(columns: Columns, options: Options) -> None:
 def calendar_seconds(market: Market, reviews: Array, options: Options) -> Array:
     """Fitted to timings."""
     steps = np.nan_to_num(reviews) * len(rules_of(options, 1).shares)
-    stock = np.where(market.inventory < market.horizon, market.inventory, 0)
+    stock = np.where(market.can_run_out, market.inventory, 0)
     return np.asarray(np.where(steps, 0.01, 0) + steps * (1e-4 + 2e-9 * stock**1.5))
 
 

@@ -141,7 +141,7 @@ class Shop:
     def reviews(self) -> int:
         """Of a calendar, or 0 if there is to be none."""
         market = self.market
-        if market.inventory[0] >= market.horizon[0] or market.is_scarce[0] or self.wishes.named:
+        if not market.can_run_out[0] or market.is_scarce[0] or self.wishes.named:
             return 0
         if self.own_reviews:
             return self.own_reviews
