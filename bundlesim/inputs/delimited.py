@@ -17,7 +17,7 @@ from bundlesim.inputs.text import LONGEST_LINE, detect_encoding
 from bundlesim.system.shared_state import taking_turns
 
 DELIMITERS = ",;\t|"
-CHUNK_CHARACTERS = 1 << 21
+CHUNK_CHARACTERS = 1 << 22
 
 
 def text_sheets(path: Path) -> list[Sheet]:

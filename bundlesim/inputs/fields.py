@@ -19,6 +19,10 @@ QUOTE = ord('"')
 LINE_FEED = ord("\n")
 WIDEST_COMPARED = 128
 """Longer cells are compared as strings."""
+WORD = 8
+"""So many bytes are compared at once, as one number."""
+FIRST_BYTES = np.array([256**count - 1 for count in range(WORD + 1)], dtype=np.uint64)
+"""Masks that keep none of a word's bytes, the first, the first two, and so on."""
 
 
 @dataclass(frozen=True)
@@ -43,15 +47,15 @@ class Fields:
         """The different cells in order of appearance, and each row's index among them."""
         bounds = self._bounds(column, at)
         starts = bounds[:, 0] + 1
-        lengths = bounds[:, 1] - bounds[:, 0] - 1
-        widest = 8 * (int(lengths.max(initial=0)) // 8 + 1)
+        lengths = bounds[:, 1] - starts
+        widest = int(lengths.max(initial=0))
         if widest > WIDEST_COMPARED or not len(bounds):
             return distinct_among(self._texts(bounds))
-        cells = sliding_window_view(np.frombuffer(self.content, np.uint8), widest)[starts]
-        cells *= np.arange(widest, dtype=np.uint8) < lengths.astype(np.uint8)[:, None]
+        word_at = sliding_window_view(np.frombuffer(self.content, np.uint8), WORD).view("<u8")[:, 0]
         index = np.zeros(len(bounds), dtype=np.int64)
-        for word in cells.view(np.uint64).T:  # eight bytes at a time, each refining the last
-            codes, words = pd.factorize(word)
+        for offset in range(0, widest, WORD):  # each word refines what those before told apart
+            in_the_cell = FIRST_BYTES.take(lengths - offset, mode="clip")
+            codes, words = pd.factorize(word_at[starts + offset] & in_the_cell)
             index = pd.factorize(index * len(words) + codes)[0] if index.any() else codes
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
         return self._texts(bounds[firsts]), index

@@ -208,3 +208,12 @@ def test_cells_cut_by_offsets_are_those_of_the_csv_module(rows, is_quoted):
         assert fields.as_rows().rows == [row or [""] for row in expected]
         cells, index = fields.distinct(0)
         assert [cells[at] for at in index] == fields.cells(0)
+
+
+@pytest.mark.parametrize("length", [1, 7, 8, 9, 16, 127, 128, 129])
+def test_cells_that_differ_only_at_their_end_are_told_apart(length):
+    start = "x" * (length - 1)
+    column = [start + "a", start + "b", start, start + "a", ""]
+    fields = cut_into_fields("".join(f"1,{cell}\n" for cell in column), ",", 1)
+    cells, index = fields.distinct(1)
+    assert cells == list(dict.fromkeys(column)) and [cells[at] for at in index] == column
