@@ -7,7 +7,7 @@ import numpy as np
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.prices import lowest_multiple, terms_at
-from bundlesim.models.dynamic_pricing.resolution import LONGEST_SEASON
+from bundlesim.models.dynamic_pricing.resolution import needs_finer_menus
 from bundlesim.models.dynamic_pricing.solver import separate_revenues_at
 from bundlesim.models.dynamic_pricing.strategies import Strategy
 from bundlesim.models.steps import on_steps
@@ -74,11 +74,10 @@ class PriceSpace:
 
     @property
     def _is_cheap(self) -> bool:
-        """Whether dynamic discounts need no finer menus, and no strategy has its own solver."""
-        market = self.market
-        is_long = (market.horizon > LONGEST_SEASON) & market.can_run_out
+        """Whether there is one stock, and all strategies have the same menus and solver."""
+        is_costly = self.market.is_scarce | needs_finer_menus(self.market)
         has_own_solver = any(strategy.solver for strategy in self.strategies)
-        return not (is_long.any() or market.is_scarce.any() or has_own_solver)
+        return not (is_costly.any() or has_own_solver)
 
 
 def price_space(market: Market, family: list[Strategy], start: Array, revenue: Array) -> PriceSpace:

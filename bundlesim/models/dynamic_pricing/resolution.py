@@ -23,7 +23,7 @@ FRONTIER_SIZES = 2 ** np.arange(5, 18)
 LEAST_MENU = 96
 LEAST_FRONTIER = 512
 LONGEST_SEASON = 128
-"""A longer one gets finer menus only for dynamic discounts on a single stock that can run out."""
+"""Unless it `needs_finer_menus`, a season is sampled as for at most so many periods."""
 STEPS_PER_BEND = 50.0
 LEAST_STEPS = 250.0
 STEPS_PER_PERIOD = 6.0
@@ -61,7 +61,7 @@ def resolution_of(
     density = _steps_a_bend(market, terms)
     deepest = deepest_discount(market, terms, bundle)
     is_dynamic = any(strategy.dynamic for strategy in family)
-    dwells = is_dynamic & market.can_run_out & ~market.is_scarce
+    dwells = is_dynamic & needs_finer_menus(market)
     horizon = np.where(dwells, market.horizon, np.minimum(market.horizon, LONGEST_SEASON))
     least = np.maximum(LEAST_STEPS, STEPS_PER_PERIOD * horizon)
 
@@ -86,6 +86,12 @@ def resolution_of(
         depth[rows] = np.minimum(_last_rise(survey) + deepest[rows] / points, deepest[rows])
     steps = np.maximum(steps * depth / np.maximum(deepest, TINY), LEAST_MENU)
     return Resolution(depth, next_size(MENU_SIZES, steps), cells)
+
+
+def needs_finer_menus(market: Market) -> Array:
+    """Whether dynamic discounts do: in a long season with a single stock that can run out."""
+    is_long = market.horizon > LONGEST_SEASON
+    return np.asarray(is_long & market.can_run_out & ~market.is_scarce)
 
 
 def steps_to_read_between(market: Market, terms: RegularTerms, depth: float) -> Array:

@@ -178,14 +178,11 @@ def _grids(totals: pd.DataFrame) -> dict[str, pd.DataFrame]:
     ]
     totals = pd.concat([totals, totals.assign(theta=AVERAGE)])
     sums = pd.concat([totals, totals.assign(market=AVERAGE)]).groupby(["theta", "market"]).sum()
-    rows.append(AVERAGE)
-    columns.append(AVERAGE)
-    sums = sums.reindex(pd.MultiIndex.from_product([rows, columns]))
     grids = {}
     for name, measure in MEASURES.items():
         if name in sums:
-            means = (sums[name] / sums[measure.per]).to_numpy()
-            grids[name] = pd.DataFrame(means.reshape(len(rows), -1), rows, columns)
+            means = (sums[name] / sums[measure.per]).unstack("market")
+            grids[name] = means.reindex(index=[*rows, AVERAGE], columns=[*columns, AVERAGE])
     return grids
 
 
