@@ -28,7 +28,7 @@ def assert_keeps(old, new, place=()):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", ["0_1_0", "0_2_0"])
+@pytest.mark.parametrize("release", ["0_1_0", "0_2_0", "0_3_0"])
 def test_a_script_against_a_release(sketched, capsys, release):
     runpy.run_path(str(HERE / f"script_{release}.py"), run_name="__main__")
     printed_then = json.loads((HERE / f"script_{release}.json").read_text())
