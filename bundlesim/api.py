@@ -13,8 +13,9 @@ from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.errors import InputError
 from bundlesim.parallel.workers import Workers
-from bundlesim.replication import baseline as regression
 from bundlesim.replication.analysis import analyse
+from bundlesim.replication.baseline import BASELINE, IS_IN_A_CHECKOUT
+from bundlesim.replication.check import CheckResult, check_runs, update
 from bundlesim.replication.multiverse import Multiverse, explore
 from bundlesim.replication.plan import planned_runs
 from bundlesim.replication.reports import Report, write_report
@@ -48,6 +49,7 @@ __all__ = [
 ]
 
 RESULTS = Path("results")
+ADVICE_KEYS = ("uncertain", "what_if", "solve")
 
 
 def run(
@@ -94,7 +96,7 @@ def store_run(
     An interrupted run resumes, and a finished one that is still current is reused.
     """
     workers = Workers(jobs, scheduler)
-    loaded = load_config(find_solver(study), config, reading, overrides)
+    loaded = _load_for_a_run(study, config, reading, overrides)
     folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else user_path(out)
     command = _command(_run(loaded), config, overrides, out, force)
     execute(loaded, folder, workers, force, command, progress or Progress())
@@ -110,7 +112,7 @@ def estimate_run(
     jobs: int | None = None,
 ) -> Estimate:
     """Validate a config, and give its `instances` and rough `seconds` without solving it."""
-    return estimate(load_config(find_solver(study), config, reading, overrides), Workers(jobs))
+    return estimate(_load_for_a_run(study, config, reading, overrides), Workers(jobs))
 
 
 def load_run(folder: str | Path) -> StoredRun:
@@ -130,7 +132,8 @@ def report(
     if not runs:
         raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
     names = [by] if isinstance(by, str) else list(by or ())
-    return write_report(runs, user_path(folder) / "report", Workers(jobs), by=names)
+    with Workers(jobs).kept() as workers:
+        return write_report(runs, user_path(folder) / "report", workers, by=names)
 
 
 def reproduce(
@@ -148,16 +151,17 @@ def reproduce(
     configs = {target: planned.load() for target, planned in plan.items()}
     new = {target: config for target, config in configs.items() if not target.exists()}
     leading = [target for target in reversed(new) if plan[target].needs_every_kernel]
-    with Ahead(new, leading, workers) as ahead:
-        for number, (target, planned) in enumerate(plan.items(), start=1):
-            (progress or Progress()).began_run(number, len(plan))
-            config = configs[target]
-            command = _command(_run(config), planned.design, planned.overrides, target, force=False)
-            execute(config, target, workers, force, command, progress or Progress(), ahead)
-            runs.append(open_run(target, find_solver, is_checked=True))
-            refuse_failures(runs[-1])
-    with taking_turns():
-        return write_report(runs, folder / "report", workers, folder / "replication")
+    with workers.kept():
+        with Ahead(new, leading, workers) as ahead:
+            for number, (target, planned) in enumerate(plan.items(), start=1):
+                (progress or Progress()).began_run(number, len(plan))
+                config = configs[target]
+                command = _command(_run(config), planned.design, planned.overrides, target, False)
+                execute(config, target, workers, force, command, progress or Progress(), ahead)
+                runs.append(open_run(target, find_solver, is_checked=True))
+                refuse_failures(runs[-1])
+        with taking_turns():
+            return write_report(runs, folder / "report", workers, folder / "replication")
 
 
 def multiverse(
@@ -179,42 +183,54 @@ def multiverse(
     """
     found = find_study(study)
     workers = Workers(jobs, scheduler, least_seconds=0)
-    loaded = load_config(found.solver, config, None, overrides)
+    loaded = _load_for_a_run(study, config, None, overrides)
     folder = RESULTS / f"multiverse-{loaded.name}" if out is None else user_path(out)
     flags = ["--include-costly"] if include_costly else []
     command = _command(["multiverse", found.name, *flags], config, overrides, None, force=False)
-    return explore(
-        found,
-        loaded,
-        folder,
-        workers,
-        command,
-        progress or Progress(),
-        include_costly=include_costly,
-        force=force,
-        dry_run=dry_run,
-    )
+    with workers.kept():
+        return explore(
+            found,
+            loaded,
+            folder,
+            workers,
+            command,
+            progress or Progress(),
+            include_costly=include_costly,
+            force=force,
+            dry_run=dry_run,
+        )
 
 
 @taking_turns()
 def check(
-    folder: str | Path = RESULTS, *, baseline: str | Path | None = None
-) -> regression.CheckResult:
-    """Compare the table values of stored runs with the baseline. See the result's `passed`."""
-    runs = find_runs(user_path(folder), find_solver)
-    return regression.check_runs(map(analyse, runs), user_path(baseline or regression.BASELINE))
+    folder: str | Path = RESULTS, *, baseline: str | Path | None = None, strict: bool = False
+) -> CheckResult:
+    """Compare the table values of stored runs with the baseline. See the result's `passed`.
+
+    With `strict`, a run or a value that only one side has is a failure too.
+    """
+    analyses = [analyse(run) for run in find_runs(user_path(folder), find_solver)]
+    return check_runs(analyses, user_path(baseline or BASELINE), strict)
 
 
 @taking_turns()
 def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
     """Accept the table values of stored runs as the baseline. Returns how many were written."""
-    if not baseline and not regression.IS_IN_A_CHECKOUT:
+    if not baseline and not IS_IN_A_CHECKOUT:
         raise InputError(
             "the project's baseline is part of this installed package, and stays as it is. Name a "
             "file of your own with --baseline."
         )
-    runs = find_runs(user_path(folder), find_solver)
-    return regression.update(map(analyse, runs), user_path(baseline or regression.BASELINE))
+    analyses = [analyse(run) for run in find_runs(user_path(folder), find_solver)]
+    return update(analyses, user_path(baseline or BASELINE))
+
+
+def _load_for_a_run(
+    study: str, source: ConfigSource, reading: str | None, overrides: Overrides
+) -> Config:
+    config = load_config(find_solver(study), source, reading, overrides)
+    config.warn_of_unused(ADVICE_KEYS, "solve")
+    return config
 
 
 def _run(config: Config) -> list[str]:

@@ -80,3 +80,8 @@ def test_the_python_page_names_the_whole_api():
 def test_the_config_example_is_valid():
     example = yaml.safe_load(BLOCK.search(page("configs"))[3])
     assert loaded("chapter3", example).settings.assumptions["secondary_after_stockout"]
+
+
+def test_the_citation_has_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == bundlesim.__version__

@@ -61,13 +61,14 @@ class Problem:
                 "parameter a single value, or use: bundlesim run",
             )
         self._config = config
+        self._input_files = config.input_files
         self._columns = instances.rows(np.zeros(1, dtype=int))
         self._study.refuse_oversize(self._columns, config.settings)
 
         listed = config.uncertain
         assumed = {
             doubt.parameter.name: doubt
-            for doubt in config.solver.assumed_doubts(config.settings)
+            for doubt in config.solver.assumed_doubts(self._columns, config.settings)
             if doubt.parameter.name not in listed.ranges
         }
         self._doubts = replace(listed, ranges={**listed.ranges, **assumed})
@@ -123,6 +124,7 @@ def solve(problem: Problem) -> Solution:
         results=plain(results),
         _recommendation=recommendation,
         _page=page,
+        _input_files=problem._input_files,
     )
 
 

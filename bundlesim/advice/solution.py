@@ -15,8 +15,8 @@ from bundlesim.reporting.document import to_html
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.tables import frame_bytes
 from bundlesim.system.activity import log
-from bundlesim.system.files import publish
 from bundlesim.system.paths import user_path
+from bundlesim.system.publishing import publish
 from bundlesim.system.shared_state import taking_turns
 
 
@@ -35,6 +35,7 @@ class Solution:
     """The result columns that `run` would write for this instance. None stands for no value."""
     _recommendation: Mapping[str, object] = field(repr=False)
     _page: Page = field(repr=False)
+    _input_files: list[Path] = field(repr=False)
 
     @property
     def summary(self) -> list[str]:
@@ -85,7 +86,8 @@ class Solution:
         files |= {name: text.encode() for name, text in self._page.texts.items()}
         files |= figure_files(self._page.figures)
         files["index.html"] = to_html(self._page.title, self._page.blocks(), files).encode()
-        publish(user_path(folder), files, force)
+        remedy = "choose another folder with --out, or pass --force"
+        publish(user_path(folder), files, force=force, inputs=self._input_files, remedy=remedy)
 
     @taking_turns()
     def _repr_html_(self) -> str:

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import threading
 import warnings
 from typing import Any
 
@@ -11,6 +12,7 @@ from bundlesim.errors import BundlesimError, InputError, InputWarning, printable
 from bundlesim.parallel.processes import trim_overheads
 
 INTERRUPTED = 130
+REPEAT_SECONDS = 0.01
 
 
 def main() -> None:
@@ -18,6 +20,7 @@ def main() -> None:
     prepare_streams()
     trim_overheads()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.unraisablehook = _repeat_a_lost_interrupt
     _show_warnings_once()
     try:
         app(prog_name="bundlesim")
@@ -28,6 +31,14 @@ def main() -> None:
         if stop.code == INTERRUPTED:
             print("Interrupted. Repeat the command to resume a run.", file=sys.stderr)
         raise
+
+
+def _repeat_a_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception that is raised in a finaliser or in a callback from C."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        threading.Timer(REPEAT_SECONDS, signal.raise_signal, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 def _show_warnings_once() -> None:

@@ -193,10 +193,16 @@ def multiverse(
     _screens().show_multiverse(found)
 
 
-@app.command(epilog=_examples("check", "check results/chapter3-published"))
-def check(folder: Folder = RESULTS, baseline: Baseline = None) -> None:
+@app.command(epilog=_examples("check", "check --baseline baseline.csv --strict"))
+def check(
+    folder: Folder = RESULTS,
+    baseline: Baseline = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Also fail if a run or a value is on one side only.")
+    ] = False,
+) -> None:
     """Check table values against the baseline and print."""
-    result = bundlesim.check(folder, baseline=baseline)
+    result = bundlesim.check(folder, baseline=baseline, strict=strict)
     _screens().show_check(result)
     if not result.passed:
         raise typer.Exit(1)

@@ -8,7 +8,7 @@ from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
 from bundlesim.replication.analysis import analyse
-from bundlesim.replication.baseline import CheckResult
+from bundlesim.replication.check import CheckResult
 from bundlesim.replication.multiverse import Multiverse
 from bundlesim.replication.reports import Report
 from bundlesim.replication.words import FOR_DECISIONS, word
@@ -91,14 +91,19 @@ def show_check(result: CheckResult) -> None:
     """Each drift, then the totals."""
     for drift in result.drifts:
         say(f"drift: {drift}", wrap=False)
-    if result.skipped:
-        say(f"Skipped {len(result.skipped)} runs whose config or assumptions have no baseline.")
+    for missing in result.not_compared:
+        say(f"not compared: {missing}", wrap=False)
     if not result.values:
-        say("FAILED: there is nothing to check. First run: bundlesim reproduce")
+        say(
+            "FAILED: there is nothing to check. For runs of your own, name the --baseline that "
+            "update-baseline wrote. For the dissertation's, first run: bundlesim reproduce"
+        )
         return
+    left_out = f"; {len(result.not_compared):,} not compared" if result.not_compared else ""
     say(
         f"{'OK' if result.passed else 'FAILED'}: {result.values:,} values compared with the "
-        f"baseline and {result.printed_values:,} with print; {len(result.drifts):,} drifts."
+        f"baseline and {result.printed_values:,} with print; {len(result.drifts):,} drifts"
+        f"{left_out}."
     )
 
 

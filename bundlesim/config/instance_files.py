@@ -2,15 +2,20 @@
 
 import math
 import re
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
 from bundlesim.config.axes import split_pair
+from bundlesim.config.loading import top_level_keys
+from bundlesim.config.uncertain import OPTIONS as UNCERTAIN_OPTIONS
+from bundlesim.contract.blocks import Block
 from bundlesim.contract.parameters import Columns, Parameter, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
-from bundlesim.errors import InputError, nearest, warn
+from bundlesim.errors import InputError, nearest, suggest, warn
 from bundlesim.inputs.columns import Cells, Reader, read_columns
 from bundlesim.inputs.names import cell_text, is_total, plain_name
 from bundlesim.inputs.numbers import Numeral, read_numeral
@@ -130,6 +135,37 @@ def _read_cell(cell: object, parameter: Parameter, is_stored: bool) -> Numeral:
     return read_numeral(cell, parameter.percent)
 
 
+def _refuse_a_key(place: str, name: str, solver: Solver, schema: Schema) -> None:
+    """A dotted name of a config key must not pass for a label. A plain one gets a warning."""
+    switches = [switch.name for switch in solver.switches]
+    inner_keys = set(_keys_within(solver.options))
+    first, *rest = name.split(".")
+    is_in_a_block = first in top_level_keys(solver) and bool(rest)
+    known = {*inner_keys, *switches, *schema.names, *UNCERTAIN_OPTIONS}
+    is_key = is_in_a_block and (len(rest) > 1 or bool(nearest(rest[0], known, cutoff=0.85)))
+    if is_key or schema.name_for(f"segments.{name}") in schema.names:
+        raise InputError(
+            f"{place}: this key cannot vary by row in this config. Set it in the config, or give "
+            f"the column a parameter's name; {suggest(name, schema.names)}"
+        )
+    is_setting = name in (*switches, *top_level_keys(solver)) or (
+        "_" in name and name in inner_keys
+    )
+    if dotted := [key for key in schema.names if plain_name(key.replace(".", "_")) == name]:
+        warn(f"{place}: this is carried as a label only; did you mean {dotted[0]}?")
+    elif is_setting or is_in_a_block:
+        warn(f"{place}: this is carried as a label only. Set {name} in the config.")
+
+
+def _keys_within(annotation: object) -> Iterator[str]:
+    if isinstance(annotation, type) and issubclass(annotation, Block):
+        for key, field in annotation.model_fields.items():
+            yield key
+            yield from _keys_within(field.annotation)
+    for argument in get_args(annotation):
+        yield from _keys_within(argument)
+
+
 def _sort_columns(
     table: Table, solver: Solver, schema: Schema
 ) -> tuple[dict[str, int], dict[int, str]]:
@@ -142,7 +178,6 @@ def _sort_columns(
         warn(f"{table.path}: this is a stored run. Its results are ignored and computed again.")
         spare = (groups[:-1] for groups in schema.alternatives)
         skipped = outputs.union(*(group for groups in spare for group in groups))
-    settings = ["study", "reading", *(switch.name for switch in solver.switches)]
     inputs: dict[str, int] = {}
     labels: dict[int, str] = {}
     for index, (header, name) in enumerate(zip(table.headers, table.names, strict=True)):
@@ -158,8 +193,7 @@ def _sort_columns(
         if name in outputs:
             hint = f" To give an input, did you mean {close[0]}?" if close else ""
             raise InputError(f"{place}: the run writes a column of this name. Rename it.{hint}")
-        if name in settings:
-            warn(f"{place}: this is carried as a label only. Set {name} in the config.")
+        _refuse_a_key(place, name, solver, schema)
         labels[index] = header or f"column_{index + 1}"
         if name and name in table.names[:index]:
             labels[index] += f"_{index + 1}"

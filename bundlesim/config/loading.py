@@ -1,6 +1,6 @@
 """A validated config."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,9 +12,10 @@ from bundlesim.config.overrides import Overrides, apply_overrides
 from bundlesim.config.shipped import shipped_config, shipped_configs
 from bundlesim.config.uncertain import Uncertain, read_uncertain
 from bundlesim.contract.blocks import validate
+from bundlesim.contract.exhibits import joined
 from bundlesim.contract.parameters import READINGS, Schema, read_choice
 from bundlesim.contract.solver import Settings, Solver
-from bundlesim.errors import InputError, suggest
+from bundlesim.errors import InputError, suggest, warn
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.names import plain_name
 from bundlesim.inputs.tables import Given, table_source
@@ -50,6 +51,20 @@ class Config:
         """Whether its grid is that of a config which comes with bundlesim, unchanged."""
         is_changed = any(self.document.is_overridden("grid", axis.name) for axis in self.axes)
         return not is_changed and Path(self.document.source) in shipped_configs().values()
+
+    @property
+    def input_files(self) -> list[Path]:
+        """The config's own file, and each that it names."""
+        return [
+            path.absolute() for path in (Path(self.document.source), *_paths(self.document.data))
+        ]
+
+    def warn_of_unused(self, keys: tuple[str, ...], user: str) -> None:
+        """Say so if it has any of these top-level keys, which only the command `user` reads."""
+        given = {plain_name(key) for key, value in self.document.data.items() if value is not None}
+        if unused := [key for key in keys if key in given]:
+            verb = "is" if len(unused) == 1 else "are"
+            warn(f"{self.document.source}: {joined(unused)} {verb} not used here, only by {user}.")
 
     def resolved(self) -> dict[str, Any]:
         """Plain data, with every assumption spelt out, that loads as the same config."""
@@ -114,20 +129,21 @@ def load_config(
     )
 
 
-def _top_level_keys(solver: Solver) -> list[str]:
+def top_level_keys(solver: Solver) -> list[str]:
+    """Those of every study, and this one's own."""
     return [*COMMON_KEYS, *solver.options.model_fields]
 
 
 def _home_of(solver: Solver, key: str) -> list[str]:
     """The block in which a key belongs, unless that is the top level."""
     switches = [switch.name for switch in solver.switches]
-    if key in _top_level_keys(solver):
+    if key in top_level_keys(solver):
         return []
     if key in switches:
         return ["assumptions"]
     if key in solver.schema.names:
         return ["grid"]
-    hint = suggest(key, [*_top_level_keys(solver), *switches, *solver.schema.names])
+    hint = suggest(key, [*top_level_keys(solver), *switches, *solver.schema.names])
     raise InputError(f"--set {key}: unknown key; {hint}")
 
 
@@ -140,8 +156,8 @@ def _check_top_level(data: Mapping[str, object], solver: Solver, document: Docum
         if key in misplaced:
             home = _home_of(solver, key)[0]
             raise document.error((key,), f"this key belongs under {home}. Move it there")
-        if key not in _top_level_keys(solver):
-            raise document.error((key,), f"unknown key; {suggest(key, _top_level_keys(solver))}")
+        if key not in top_level_keys(solver):
+            raise document.error((key,), f"unknown key; {suggest(key, top_level_keys(solver))}")
         is_empty = value is None or (isinstance(value, str) and not value)
         if is_empty and key in ("reading", "seed", *PATH_KEYS):
             raise document.error((key,), "the value is empty. Give one, or remove the key")
@@ -168,6 +184,14 @@ def _anchor_paths(block: dict[str, object], folder: Path) -> None:
         elif plain_name(key) in PATH_KEYS and isinstance(value, str) and value:
             with suppress(ValueError):  # it is refused later, with its place
                 block[key] = folder / table_path(value)
+
+
+def _paths(block: Mapping[str, object]) -> Iterator[Path]:
+    for key, value in block.items():
+        if isinstance(value, Mapping):
+            yield from _paths(value)
+        elif plain_name(key) in PATH_KEYS and isinstance(value, str | Path):
+            yield user_path(value)
 
 
 def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:

@@ -70,6 +70,8 @@ class Table(Exhibit):
     """Rule off every so many rows."""
     source: "Table | None" = None
     """What its CSV file holds instead: every row, under the names of columns."""
+    key_columns: int = field(default=1, kw_only=True)
+    """How many of its first columns name a row."""
     terminal_columns: int = field(default=0, kw_only=True)
     """How many of its columns `solve` prints. Its page has them all."""
 

@@ -77,7 +77,7 @@ class Solver(ABC):
         """What `uncertain` may name. A number among the options has a dotted name."""
         return list(self.schema_for(settings).parameters)
 
-    def assumed_doubts(self, settings: Settings) -> list[Doubt]:
+    def assumed_doubts(self, instance: Columns, settings: Settings) -> list[Doubt]:
         """What advice must doubt even if `uncertain` does not list it."""
         return []
 

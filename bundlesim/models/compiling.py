@@ -17,6 +17,7 @@ from filelock import FileLock
 from bundlesim.system.activity import log
 from bundlesim.system.code import code_hash
 from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.signals import deferring_stops
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -56,7 +57,9 @@ class _Kernel(Generic[Arguments, Result]):
 
     def _call_with(self, arguments: tuple[object, ...]) -> Result:
         def call() -> Result:
-            result: Result = self._compiled(*arguments)
+            # Any call may compile, and llvmlite's callbacks would swallow a KeyboardInterrupt.
+            with deferring_stops():
+                result: Result = self._compiled(*arguments)
             return result
 
         try:
@@ -77,7 +80,8 @@ class _Kernel(Generic[Arguments, Result]):
         with suppress(Exception):  # code that could not be saved is still in memory
             return call()
         with suppress(Exception):  # this empties the cache's index, so that it is written afresh
-            self._compiled.recompile()
+            with deferring_stops():
+                self._compiled.recompile()
             return call()
         self._compiled = _compile(self._function, is_cached=False)
         return call()
@@ -94,11 +98,15 @@ def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
     cache = Path(compiled.stats.cache_path)
     done = cache / f"{compiled.py_func.__qualname__}-{numba.__version__}.done"
     if done.exists():
-        compiled.compile(signature)
+        with deferring_stops():
+            compiled.compile(signature)
         return
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "flock not supported")  # its stand-in serves as well
-        with FileLock(cache / f"{compiled.py_func.__name__}.lock", timeout=LONGEST_WAIT):
+        with (
+            FileLock(cache / f"{compiled.py_func.__name__}.lock", timeout=LONGEST_WAIT),
+            deferring_stops(),
+        ):
             compiled.compile(signature)
             done.touch()
 

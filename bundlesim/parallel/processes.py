@@ -64,7 +64,7 @@ def on_a_worker(function: Callable[[Task], Result], task: Task) -> Result:
     With numba's objects among them, a sweep takes a tenth of a second.
     """
     result = function(task)
-    if _is_worker.is_set():  # below a caller's own joblib threads, joblib starts no process
+    if _is_worker.is_set():
         _freeze_once_for(len(sys.modules))
     return result
 

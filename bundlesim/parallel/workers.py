@@ -5,16 +5,17 @@ import os
 import signal
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
 from multiprocessing import resource_tracker
-from typing import Any
+from typing import Self
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from bundlesim.errors import InputError, RunError
 from bundlesim.parallel.cluster import map_on_cluster
-from bundlesim.parallel.processes import Result, Task, follow_parent, on_a_worker
+from bundlesim.parallel.pool import Pool
+from bundlesim.parallel.processes import Result, Task, on_a_worker
 
 START_UP_SECONDS = 0.9
 """What it costs to start a worker and import the solvers there."""
@@ -28,6 +29,8 @@ class Workers:
     scheduler: str | None = None
     least_seconds: float = 2 * START_UP_SECONDS
     """Shorter work would not repay the start of workers, and stays in this process."""
+
+    _kept: list[Pool] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (
@@ -43,6 +46,18 @@ class Workers:
             return 1
         cores = int(cpu_count())
         return cores if self.jobs in (None, -1) else min(self.jobs or 1, 4 * cores)
+
+    @contextmanager
+    def kept(self) -> Iterator[Self]:
+        """Inside the block, the workers that one `map` starts stay for the next."""
+        if self._kept:
+            yield self
+            return
+        self._kept.append(Pool())
+        try:
+            yield self
+        finally:
+            self._kept.pop().abort_everything()
 
     def map(
         self,
@@ -66,11 +81,13 @@ class Workers:
             meanwhile()
             yield from map(function, tasks)
             return
-        with _local_backend(jobs), ExitStack() as cleanup:
-            # More tasks ahead would overfill loky's queue, and it then fails noisily when stopped.
-            parallel = Parallel(
-                return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs"
-            )
+        with self.kept(), ExitStack() as cleanup:
+            # Whatever the caller has configured for joblib does not apply to this pool.
+            with parallel_config(self._kept[0], n_jobs=jobs, verbose=0, prefer=None, require=None):
+                # More tasks ahead would overfill the queue, which then fails noisily when stopped.
+                parallel = Parallel(
+                    return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs"
+                )
             try:
                 with _holding_back_ctrl_c():
                     results = parallel(delayed(on_a_worker)(function, task) for task in tasks)
@@ -99,18 +116,3 @@ def _holding_back_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _local_backend(jobs: int) -> AbstractContextManager[Any]:
-    backend: AbstractContextManager[Any] = parallel_config(
-        "loky",
-        n_jobs=jobs,
-        verbose=0,
-        prefer=None,
-        require=None,
-        inner_max_num_threads=1,
-        max_nbytes=None,
-        initializer=follow_parent,
-        initargs=(os.getpid(),),
-    )
-    return backend

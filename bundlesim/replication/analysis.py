@@ -82,6 +82,12 @@ class Analysis:
         return _listing(self.run, self.study) if is_listed else None
 
     @property
+    def generic_tables(self) -> list[Table]:
+        """The tables that any study has: those of its sweep, and the list of its instances."""
+        tables = [self.swept.means, *(figure.data for figure in self.swept.figures), self.listing]
+        return [table for table in tables if table]
+
+    @property
     def is_drawn(self) -> bool:
         """Whether its sweep gets figures. The dissertation's grids get them once for each study."""
         return bool(self.by) or not self.comparisons or self.design == self.study.name

@@ -1,118 +1,104 @@
-"""The regression check: table values of stored runs against the project's baseline."""
+"""A baseline file: the accepted table values of some runs."""
 
 import csv
+import io
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from bundlesim.errors import InputError
 from bundlesim.inputs.text import reading
-from bundlesim.replication.analysis import Analysis
-from bundlesim.replication.comparison import REPRODUCED
+from bundlesim.replication.comparison import VERDICTS
 from bundlesim.reporting.tables import csv_bytes
 from bundlesim.system.files import write_atomically, writing
 
 BASELINE = Path(__file__).with_name("baseline.csv")
 IS_IN_A_CHECKOUT = (Path(__file__).parents[2] / "pyproject.toml").exists()
-COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict")
-ABSOLUTE = 1e-5
-RELATIVE = 1e-6
-
-Key = tuple[str, str]
-Baseline = dict[Key, dict[Key, tuple[float, str]]]
-"""(design, reading) → (exhibit, item) → (value, verdict)."""
+COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict", "folder")
+"""Before release 0.4.0 there was no `folder`."""
+CONFLICT_MARKS = ("<<<<<<<", "=======", ">>>>>>>", "|||||||")
+REMEDY = "Mend the file, or delete it and record it again with: bundlesim update-baseline"
 
 
-@dataclass(frozen=True)
-class CheckResult:
-    """The outcome of a regression check."""
+class RunKey(NamedTuple):
+    """What a run is known by. The project's own baseline has no folders."""
 
-    values: int
-    """How many values were compared with the baseline."""
-    printed_values: int
-    """How many of those were also compared with print."""
-    drifts: Sequence[str]
-    skipped: Sequence[Path]
-    """Runs that the baseline does not cover."""
+    design: str
+    reading: str
+    folder: str
 
-    @property
-    def passed(self) -> bool:
-        """Whether something was checked and nothing drifted."""
-        return self.values > 0 and not self.drifts
+    def __str__(self) -> str:
+        return self.folder or f"{self.design} under {self.reading}"
 
 
-def check_runs(analyses: Iterable[Analysis], path: Path) -> CheckResult:
-    """Compare every run that the baseline covers."""
-    baseline = _read(path)
-    values = 0
-    printed = 0
-    drifts = []
-    skipped = []
-    for analysis in analyses:
-        expected = baseline.get((str(analysis.design), str(analysis.reading)))
-        if expected is None:
-            skipped.append(analysis.run.path)
-            continue
-        values += len(expected)
-        printed += sum(verdict == REPRODUCED for _, verdict in expected.values())
-        own = list(_drifts(analysis, expected))
-        if path == BASELINE:  # one that an earlier version wrote may lack newer values
-            added = sorted(analysis.cells.keys() - expected.keys())
-            own += [f"{', '.join(key)} is not in the baseline" for key in added]
-        drifts += [f"{analysis.run.path}: {drift}" for drift in own]
-    return CheckResult(values, printed, drifts, skipped)
+class Accepted(NamedTuple):
+    """A table value, and how it compared with print if it has a printed counterpart."""
+
+    value: float
+    verdict: str
 
 
-def update(analyses: Iterable[Analysis], path: Path) -> int:
-    """Replace the baseline of each design and reading among the runs, and count the values."""
-    new: Baseline = {}
-    for analysis in analyses:
-        reading = analysis.reading
-        is_planned = (reading.name, *reading.changes) in analysis.study.also_replicated
-        if analysis.design and (is_planned or not reading.changes):
-            verdicts = {
-                (value.exhibit, value.item): value.verdict for value in analysis.comparisons
-            }
-            new[analysis.design, str(analysis.reading)] = {
-                key: (cell.value, verdicts.get(key, "")) for key, cell in analysis.cells.items()
-            }
-    if not new:
-        raise InputError("no run has a shipped config's instances. First run: bundlesim reproduce")
-    baseline = (_read(path) if path.exists() else {}) | new
+Values = dict[tuple[str, str], Accepted]
+"""By (exhibit, item)."""
+
+
+def write_baseline(path: Path, baseline: Mapping[RunKey, Values]) -> None:
+    """Sorted by run, with nine figures, so that a change makes a short diff."""
     rows = [
-        (*run, *key, float(f"{value:.9g}"), verdict)
+        (run.design, run.reading, *key, float(f"{value:.9g}"), verdict, run.folder)
         for run in sorted(baseline)
         for key, (value, verdict) in baseline[run].items()
     ]
-    with writing(path.parent):
+    with writing(path.parent, "name another file with --baseline"):
+        path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, [csv_bytes([COLUMNS, *rows])])
-    return sum(map(len, new.values()))
 
 
-def _drifts(analysis: Analysis, expected: dict[Key, tuple[float, str]]) -> Iterator[str]:
-    if failed := analysis.run.manifest["counts"]["failed"]:
-        yield f"{failed:,} instances failed"
-    comparisons = {(value.exhibit, value.item): value for value in analysis.comparisons}
-    for key, (before, verdict) in expected.items():
-        name = ", ".join(key)
-        now = analysis.cells[key].value if key in analysis.cells else math.nan
-        is_empty = math.isnan(before) and math.isnan(now)
-        if not (is_empty or abs(now - before) <= ABSOLUTE + RELATIVE * abs(before)):
-            yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
-        if verdict == REPRODUCED and (value := comparisons.get(key)) and value.verdict != verdict:
-            yield f"{name} is {now:.9g}, but print has {value.printed:f} ± {value.tolerance:.3g}"
-
-
-def _read(path: Path) -> Baseline:
-    baseline: Baseline = {}
-    with reading(path), path.open(encoding="utf-8-sig", newline="") as file:
-        try:
-            for row in csv.DictReader(file):
-                run = baseline.setdefault((row["design"], row["reading"]), {})
-                run[row["exhibit"], row["item"]] = float(row["value"] or "nan"), row["verdict"]
-        except (KeyError, ValueError, csv.Error):
-            raise InputError(
-                f"{path} is not a baseline. Write one with: bundlesim update-baseline"
-            ) from None
+def read_baseline(path: Path) -> dict[RunKey, Values]:
+    """Refuses a damaged file, which would guard less than it seems to."""
+    with reading(path):
+        text = path.read_bytes().decode("utf-8-sig")
+    rows = csv.reader(io.StringIO(text, newline=""), strict=True)
+    baseline: dict[RunKey, Values] = {}
+    header: list[str] = []
+    try:
+        for row in filter(any, rows):
+            if len(row) == 1 and row[0].startswith(CONFLICT_MARKS):
+                raise ValueError("this is the mark of a merge conflict")
+            if header:
+                last = _add(baseline, row, len(header))
+            elif tuple(row) in (COLUMNS, COLUMNS[:-1]):
+                header = row
+            else:
+                raise InputError(
+                    f"{path} is not a baseline, whose header is {','.join(COLUMNS)}. Name another "
+                    "file, and write it with: bundlesim update-baseline"
+                )
+        if baseline and not text.endswith(("\n", "\r")) and len(baseline[last]) == 1:
+            raise ValueError("the last row is cut short")
+    except InputError:
+        raise
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, line {rows.line_num}: {error}. {REMEDY}") from None
     return baseline
+
+
+def _add(baseline: dict[RunKey, Values], row: list[str], width: int) -> RunKey:
+    if len(row) != width:
+        raise ValueError(f"the row has {len(row)} cells, not {width}")
+    design, reading_name, exhibit, item, number, verdict, *folder = row
+    try:
+        value = float(number or "nan")
+    except ValueError:
+        value = math.inf
+    if number and not math.isfinite(value):
+        raise ValueError(f"the value {number!r:.40} is no finite number")
+    if verdict not in ("", *VERDICTS):
+        raise ValueError(f"{verdict!r:.40} is no verdict")
+    run = RunKey(design, reading_name, "".join(folder))
+    values = baseline.setdefault(run, {})
+    if (exhibit, item) in values:
+        raise ValueError(f"{exhibit}, {item} is there a second time for {run}")
+    values[exhibit, item] = Accepted(value, verdict)
+    return run

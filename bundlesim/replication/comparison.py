@@ -14,6 +14,7 @@ REPRODUCED = "reproduced"
 NOT_REPRODUCED = "not reproduced"
 CALIBRATION = "used to calibrate"
 NOT_CHECKED = "not checked"
+VERDICTS = (REPRODUCED, NOT_REPRODUCED, CALIBRATION, NOT_CHECKED)
 CAUSES = ("a slip in print", "rounded inputs", "sampling", "a different computation", "unknown")
 NUMERICAL_ERROR = 2.5e-4
 TWO_DRAWS_95 = 1.96 * math.sqrt(2)

@@ -32,7 +32,7 @@ from bundlesim.reporting.tables import csv_bytes
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import estimate, execute, refuse_foreign_content
 from bundlesim.runs.stored import open_run, refuse_failures
-from bundlesim.system.files import LISTING, listed_in, publish
+from bundlesim.system.publishing import LISTING, listed_in, publish
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.version import __version__
 
@@ -100,7 +100,8 @@ def explore(
             for assumptions in combinations
         )
         record = _record(study, analyses, command)
-        return _write(study, replace(record, remarks=remarks), out / "report", multiverse)
+        record = replace(record, remarks=remarks)
+        return _write(study, record, out / "report", multiverse, config.input_files)
 
 
 def _choices(switch: Switch, config: Config, include_costly: bool) -> tuple[Any, ...]:
@@ -197,7 +198,9 @@ def _record(study: Study, analyses: Iterable[Analysis], command: str) -> Record:
     return Record(__version__, command, title, printed, outcomes)
 
 
-def _write(study: Study, record: Record, folder: Path, multiverse: Multiverse) -> Multiverse:
+def _write(
+    study: Study, record: Record, folder: Path, multiverse: Multiverse, inputs: list[Path]
+) -> Multiverse:
     """Its files have a listing of their own, so that other reports can share the folder."""
     stem = f"multiverse-{study.name}"
     (figure, conclusions) = curve_exhibits(study, record)
@@ -215,7 +218,7 @@ def _write(study: Study, record: Record, folder: Path, multiverse: Multiverse) -
     ).encode()
     if "index.html" not in listed_in(folder / LISTING):
         files["index.html"] = files[f"{stem}.html"]
-    publish(folder, files, listing=f"{LISTING}-{stem}")
+    publish(folder, files, listing=f"{LISTING}-{stem}", inputs=inputs)
     page = folder / f"{stem}.html"
     summary = curve_sentences(record)
     return replace(

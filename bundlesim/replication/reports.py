@@ -26,8 +26,8 @@ from bundlesim.reporting.tables import csv_bytes, text_rows
 from bundlesim.runs.stored import StoredRun
 from bundlesim.studies.registry import STUDIES, find_study
 from bundlesim.system.code import code_hash, library_version
-from bundlesim.system.files import publish
 from bundlesim.system.hashing import hash_of
+from bundlesim.system.publishing import publish
 from bundlesim.version import __version__
 
 COMPARISON_COLUMNS = (
@@ -113,7 +113,7 @@ def write_report(
         elsewhere = {f"../{markdown_folder.name}/{name}": tracked[name] for name in tracked}
     if has_every_font:
         memory.remember(key, files | elsewhere)
-    publish(folder, files | memory.as_file())
+    publish(folder, files | memory.as_file(), remedy="report on a copy of the runs elsewhere")
     return _report(folder, files[SUMMARY])
 
 
@@ -151,9 +151,10 @@ def _tables(families: Sequence[Family], designs: Sequence[Family]) -> dict[str, 
     files: dict[str, bytes] = {}
     for family in families:
         for name, analysis in family.runs.items():
-            tables = [*analysis.findings.tables, analysis.listing]
-            tables += [figure.data for figure in _swept_figures(family, analysis)]
-            for table in filter(None, tables):
+            tables = [*analysis.findings.tables, *analysis.generic_tables]
+            if analysis is family.lead and family.side_by_side and family.side_by_side.data:
+                tables.append(family.side_by_side.data)
+            for table in tables:
                 files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
         if effects := effects_table(family):
             files |= table_files(f"effects-{family.lead.design}", effects, {})

@@ -37,14 +37,28 @@ def fonts_for(text: str) -> tuple[list[str], set[str]]:
     return families, missing
 
 
-@cache
 def _slim_copy() -> str:
     """Our font with only the usual marks and no bold face. Gives the name of its family.
 
     matplotlib cuts a font down anew for each PDF, which for the whole font doubles a figure's time.
     """
-    folder = Path(mkdtemp(prefix="bundlesim-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    path = _slim_font_file()
+    if not path.exists():  # a notebook can outlive a cleaning of the temporary folder
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _write_slim_font(path)
+    return SLIM
+
+
+@cache
+def _slim_font_file() -> Path:
+    path = Path(mkdtemp(prefix="bundlesim-"), "slim.ttf")
+    atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
+    _write_slim_font(path)
+    font_manager.fontManager.addfont(path)
+    return path
+
+
+def _write_slim_font(path: Path) -> None:
     whole = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
     options = subset.Options(drop_tables=LAYOUT_TABLES, legacy_kern=True, hinting=False)
     with ttLib.TTFont(whole, recalcTimestamp=False) as font:
@@ -54,9 +68,7 @@ def _slim_copy() -> str:
         for record in font["name"].names:
             if record.nameID in FAMILY_NAMES:
                 record.string = SLIM
-        font.save(folder / "slim.ttf")
-    font_manager.fontManager.addfont(folder / "slim.ttf")
-    return SLIM
+        font.save(path)
 
 
 @cache

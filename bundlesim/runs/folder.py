@@ -4,12 +4,13 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
-from bundlesim.errors import InputError, RunError
+from bundlesim.errors import InputError, RunError, warn
 from bundlesim.runs.batches import SolvedBatch
 from bundlesim.runs.draft import Draft
 from bundlesim.runs.layout import (
@@ -22,7 +23,7 @@ from bundlesim.runs.layout import (
     is_mid_swap,
     read_json,
 )
-from bundlesim.system.files import move_over, write_atomically, writing
+from bundlesim.system.files import acquired_lock, move_over, write_atomically, writing
 from bundlesim.system.hashing import hash_of
 
 LOCK = "lock"
@@ -84,9 +85,8 @@ class RunFolder:
         with writing(self.path):
             created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
             self._checkpoints.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self._checkpoints / LOCK)
             try:
-                lock.acquire(timeout=0)
+                lock = acquired_lock(self._checkpoints / LOCK, timeout=0)
             except Timeout:
                 raise InputError(
                     f"{self.path}: another run is writing there. Wait for it, or choose another "
@@ -150,9 +150,19 @@ class RunFolder:
         with writing(self.path):
             self._draft.move_to(table)
             write_atomically(manifest, [text.encode(), b"\n"], durable=True)
+            self._keep_an_edited_table(table)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)
             self._clear()
+
+    def _keep_an_edited_table(self, successor: Path) -> None:
+        table = self.path / INSTANCES
+        written = read_json(self.path / MANIFEST).get("instances_sha256")
+        if table.is_file() and hash_of(table) not in (written, hash_of(successor)):
+            names = (self.path / f"instances.edited-{number}.csv" for number in count(1))
+            kept = next(name for name in names if not name.exists())
+            move_over(table, kept, held=table)
+            warn(f"{table} had been changed since the run wrote it, so it is kept as {kept.name}.")
 
     def _matches(self, record: dict[str, Any]) -> bool:
         return self._keys.items() <= record.items()
@@ -161,7 +171,7 @@ class RunFolder:
         return self._checkpoints / f"{number:06}.part"
 
     def _clear(self, pattern: str = "*") -> None:
-        kept = {LOCK, MANIFEST} if is_mid_swap(self.path) else {LOCK}
+        kept = (LOCK, MANIFEST) if is_mid_swap(self.path) else (LOCK,)
         for path in sorted(self._checkpoints.glob(pattern), reverse=True):
-            if path.name not in kept:
+            if not path.name.startswith(kept):
                 path.unlink()

@@ -10,15 +10,17 @@ from pathlib import Path
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
-from bundlesim.errors import warn
+from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
 from bundlesim.runs.ahead import Ahead
 from bundlesim.runs.batches import STATUSES, SolvedBatch, modules_of, solve_batch
 from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_key
 from bundlesim.runs.folder import RunFolder
+from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.planning import batches_of
 from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version
+from bundlesim.system.files import is_among
 from bundlesim.version import __version__
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "joblib")
@@ -78,6 +80,12 @@ def execute(
     if folder.is_current():
         progress.reused(out)
         return
+    for path in (out / INSTANCES, out / MANIFEST):
+        if is_among(path, config.input_files):
+            raise InputError(
+                f"{path} is an input of this run, so not even --force replaces it. Choose another "
+                "folder with --out."
+            )
     plan = _plan(instances)
     folder.refuse_foreign_content()
 

@@ -4,18 +4,21 @@ import errno
 import os
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import BaseFileLock, FileLock, SoftFileLock
+
 from bundlesim.errors import InputError, RunError
 
-LISTING = ".bundlesim-files"
+OTHER_OUT = "choose another folder with --out"
+NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)
 RETRY_SECONDS = (0.05, 0.2, 0.5, 0.0)
 
 
 @contextmanager
-def writing(folder: Path) -> Iterator[None]:
+def writing(folder: Path, remedy: str = OTHER_OUT) -> Iterator[None]:
     """Turn a failure to write in `folder` into a clear error."""
     try:
         yield
@@ -23,23 +26,26 @@ def writing(folder: Path) -> Iterator[None]:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise RunError(
                 f"{folder}: there is no room to write ({error.strerror}). Earlier results are "
-                "intact. Free some space and repeat the command, or choose another --out."
+                f"intact. Free some space and repeat the command, or {remedy}."
             ) from None
         raise InputError(
-            f"{folder}: cannot write there ({error.strerror}). Choose another folder with --out."
+            f"{folder}: cannot write there ({error.strerror}). Make it writable, or {remedy}."
         ) from None
 
 
-def move_over(source: Path, target: Path) -> None:
-    """Replace `target`. Windows refuses while another program, if only a scanner, has it open."""
+def move_over(source: Path, target: Path, held: Path | None = None) -> None:
+    """Replace `target`. Windows refuses while another program, if only a scanner, has it open.
+
+    `held` is the file to blame, if that is not the target.
+    """
     for pause in RETRY_SECONDS:
         with suppress(PermissionError):
             source.replace(target)
             return
         time.sleep(pause)
     raise RunError(
-        f"{target}: cannot replace it. If another program has it open, close it there, and then "
-        "repeat the command."
+        f"{held or target}: cannot replace it. If another program has it open, close it there, and "
+        "then repeat the command."
     )
 
 
@@ -57,44 +63,19 @@ def write_atomically(path: Path, parts: Iterable[bytes], durable: bool = False) 
         temporary.unlink(missing_ok=True)
 
 
-def listed_in(listing: Path) -> set[str]:
-    """The names in a listing, if it exists."""
-    return set(listing.read_text("utf-8", "replace").splitlines()) if listing.exists() else set()
+def is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Whether it is one of these files, under any spelling or link."""
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
-def publish(
-    folder: Path, files: Mapping[str, bytes], force: bool = False, listing: str = LISTING
-) -> None:
-    """Write a set of generated files, and remove the ones that the last set had and this lacks.
-
-    A listing in the folder says which files are ours. No other is removed or, unless forced,
-    overwritten.
-    """
-    with writing(folder):
-        earlier = listed_in(folder / listing)
-        others = {
-            name
-            for path in folder.glob(f"{LISTING}*")
-            if path.name != listing
-            for name in listed_in(path)
-        }
-        for name in files.keys() - earlier - others:
-            if (folder / name).exists() and not force:
-                raise InputError(
-                    f"{folder / name} was not written by bundlesim and would be overwritten. Move "
-                    "it, choose another --out, or pass --force."
-                )
-
-        def record(names: Iterable[str]) -> None:
-            write_atomically(folder / listing, [f"{name}\n".encode() for name in sorted(names)])
-
-        folder.mkdir(parents=True, exist_ok=True)
-        record(earlier | files.keys())
-        for name, content in files.items():
-            (folder / name).parent.mkdir(exist_ok=True)
-            if not (folder / name).is_file() or (folder / name).read_bytes() != content:
-                write_atomically(folder / name, [content])
-        for stale in (folder / name for name in earlier - files.keys() - others):
-            if folder.resolve() in stale.resolve().parents:
-                stale.unlink(missing_ok=True)
-        record(files)
+def acquired_lock(path: Path, timeout: float) -> BaseFileLock:
+    """Where the file system has no locks, a marker file beside `path` stands in for one."""
+    lock: BaseFileLock = FileLock(path)
+    try:
+        lock.acquire(timeout)
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+        lock = SoftFileLock(path.with_name(f"{path.name}.marker"))
+        lock.acquire(timeout)
+    return lock

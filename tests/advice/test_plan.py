@@ -275,7 +275,8 @@ def test_a_shipped_config_raises_no_warning_and_fits_the_terminal(name):
     study = name.partition("-")[0]
     for command in ("run", "solve"):
         result = cli(command, study, "--config", name)
-        assert result.returncode == 0 and "warning" not in result.stderr
+        unused = result.stderr.count("not used here, only by solve") if command == "run" else 0
+        assert result.returncode == 0 and result.stderr.count("warning") == unused
     assert max(map(len, result.stdout.splitlines())) <= 100
 
 

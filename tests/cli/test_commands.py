@@ -130,6 +130,6 @@ def test_a_grid_of_ones_own_is_pointed_to_the_corrected_reading(reading, is_said
 
 
 def test_an_installed_baseline_is_not_overwritten(monkeypatch):
-    monkeypatch.setattr("bundlesim.replication.baseline.IS_IN_A_CHECKOUT", False)
+    monkeypatch.setattr("bundlesim.api.IS_IN_A_CHECKOUT", False)
     result = cli("update-baseline")
     assert result.returncode == 2 and "--baseline" in result.stderr

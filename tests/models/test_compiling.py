@@ -1,6 +1,8 @@
 """A kernel gives its answer whatever state its cache is in."""
 
+import ctypes
 import importlib
+import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -48,6 +50,22 @@ def test_keywords_and_errors_pass_through(load):
     assert scaled(2, by=5) == 10
     with pytest.raises(ArithmeticError, match="negative"):
         scaled(-1, by=5)
+
+
+def test_ctrl_c_inside_a_callback_of_the_compiler_is_not_lost(load):
+    from numba.core import event
+
+    class Interrupter(event.Listener):
+        def on_start(self, _):
+            ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+
+        def on_end(self, _):
+            pass
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with event.install_listener("numba:compile", Interrupter()), pytest.raises(KeyboardInterrupt):
+        load()(2)
+    signal.signal(signal.SIGINT, usual)
 
 
 def test_of_two_processes_only_one_compiles():

@@ -7,6 +7,8 @@ import pytest
 import bundlesim
 from tests.support import cli, config
 
+MINE = ["--baseline", "mine.csv"]
+
 
 def drifted(reproduced, factor):
     shutil.copytree(reproduced / "chapter3-published", "run")
@@ -17,9 +19,8 @@ def drifted(reproduced, factor):
 
 def test_a_fresh_full_run_passes(reproduced):
     assert cli("check", reproduced / "chapter3-published").returncode == 0
-    result = bundlesim.check(reproduced)
-    assert result.drifts == [] and result.passed
-    assert all(path.parent.name == "assumptions" for path in result.skipped)
+    result = cli("check", reproduced, "--strict")
+    assert result.returncode == 0 and "not compared" not in result.stdout, result.stdout
 
 
 def test_a_small_drift_fails_and_names_its_cells(reproduced):
@@ -46,11 +47,78 @@ def test_nothing_to_check_is_a_failure():
     bundlesim.store_run("chapter4", config("chapter4"))
     result = cli("check")
     assert result.returncode == 1 and "nothing to check" in result.stdout
-    with pytest.raises(bundlesim.InputError, match="no run has"):
-        bundlesim.update_baseline(baseline="mine.csv")
 
 
 def test_a_baseline_from_before_a_value_was_added_still_passes(reproduced):
     bundlesim.update_baseline(reproduced / "chapter2-example-literal", baseline="mine.csv")
     pd.read_csv("mine.csv")[1:].to_csv("mine.csv", index=False)
     assert bundlesim.check(reproduced / "chapter2-example-literal", baseline="mine.csv").passed
+    result = cli("check", reproduced / "chapter2-example-literal", *MINE, "--strict")
+    assert result.returncode == 1 and "is not in the baseline" in result.stdout
+
+
+def store(folder, **changes):
+    grid = config("chapter3", horizon=[10, 20], **changes)
+    bundlesim.store_run("chapter3", grid, out=f"results/{folder}", force=True)
+
+
+def test_a_changed_cost_in_an_own_grid_names_the_cells_that_moved():
+    store("mine")
+    bundlesim.store_run("chapter2", "chapter2-example")
+    assert cli("update-baseline", *MINE).returncode == 0
+    assert cli("check", *MINE, "--strict").returncode == 0
+    store("mine", secondary_unit_cost=5)
+    result = cli("check", *MINE)
+    assert result.returncode == 1 and "chapter2" not in result.stdout
+    assert "results/mine: By horizon, horizon=20, gain_pct_d_b_t is" in result.stdout
+
+
+def test_a_shipped_design_is_followed_when_it_moves_and_when_it_is_edited():
+    bundlesim.store_run("chapter2", "chapter2-example", out="first")
+    bundlesim.update_baseline("first", baseline="mine.csv")
+    shutil.copytree("first", "second")
+    assert bundlesim.check("second", baseline="mine.csv", strict=True).passed
+    edit = {"holding_rate": 0.3}
+    bundlesim.store_run("chapter2", "chapter2-example", out="first", overrides=edit, force=True)
+    drifts = bundlesim.check("first", baseline="mine.csv").drifts
+    assert any("Overall, measure=seller_change_pct, mean is" in drift for drift in drifts)
+
+
+def test_a_run_on_one_side_only_is_named_and_fails_a_strict_check():
+    store("kept")
+    store("old")
+    bundlesim.update_baseline(baseline="mine.csv")
+    Path("results/old").rename("results/new")
+    result = bundlesim.check(baseline="mine.csv")
+    assert result.passed and result.skipped == [Path("results/new")]
+    assert [line.partition(":")[0] for line in result.not_compared] == ["results/new", "old"]
+    assert not bundlesim.check(baseline="mine.csv", strict=True).passed
+
+
+def test_a_baseline_of_an_earlier_release_has_no_folders():
+    bundlesim.store_run("chapter2", "chapter2-example")
+    bundlesim.update_baseline(baseline="mine.csv")
+    pd.read_csv("mine.csv").drop(columns="folder").to_csv("mine.csv", index=False)
+    assert bundlesim.check(baseline="mine.csv", strict=True).passed
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda lines: [lines[0], "<<<<<<< HEAD\n", *lines[1:]], "line 2.*merge conflict"),
+        (lambda lines: [*lines, lines[1]], "a second time"),
+        (lambda lines: [*lines, ",corrected,A,b,inf,,mine\n"], "no finite number"),
+        (lambda lines: [*lines[:-1], lines[-1][:-9]], "cells, not 7"),
+        (lambda lines: [*lines[:-1], lines[-1][:-3]], "cut short"),
+        (lambda lines: ["shop,price\n"], "not a baseline"),
+    ],
+)
+def test_a_damaged_baseline_is_refused_and_left_alone(damage, message):
+    store("mine")
+    bundlesim.update_baseline(baseline="mine.csv")
+    damaged = "".join(damage(Path("mine.csv").read_text().splitlines(keepends=True)))
+    Path("mine.csv").write_text(damaged)
+    for command in (bundlesim.check, bundlesim.update_baseline):
+        with pytest.raises(bundlesim.InputError, match=message):
+            command(baseline="mine.csv")
+    assert Path("mine.csv").read_text() == damaged

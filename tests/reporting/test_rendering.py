@@ -18,7 +18,7 @@ from bundlesim.reporting.latex import to_latex
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.slices import panels_of
 from bundlesim.reporting.tables import Printed, to_csv, to_markdown
-from bundlesim.system.files import publish
+from bundlesim.system.publishing import publish
 from tests.support import cli, config, snapshot
 
 LABELS = ["<b>x</b>", "[red]", "50% & up_", "$x$", "=1+1", "a|b"]

@@ -106,7 +106,23 @@ def test_a_current_run_is_reused_and_an_edited_one_is_not():
     assert store() == ["reused"]
     whole = Path("out/instances.csv").read_bytes()
     Path("out/instances.csv").write_bytes(whole[:-30])
-    assert store()[0] == "resumed 0" and Path("out/instances.csv").read_bytes() == whole
+    with pytest.warns(bundlesim.InputWarning, match="kept as instances.edited-1.csv"):
+        assert store()[0] == "resumed 0" and Path("out/instances.csv").read_bytes() == whole
+    assert Path("out/instances.edited-1.csv").read_bytes() == whole[:-30]
+
+
+def test_a_run_never_replaces_the_table_that_it_reads():
+    store()
+    before = snapshot("out")
+    with pytest.raises(InputError, match="is an input of this run"):
+        store({"instances": "out/instances.csv"}, force=True)
+    assert snapshot("out") == before
+
+
+def test_a_run_names_the_keys_that_it_leaves_unused():
+    keys = {"uncertain": {"holding_rate": [0.1, 0.2]}, "solve": {"max_price_change": 0}}
+    with pytest.warns(bundlesim.InputWarning, match="uncertain and solve are not used"):
+        store(SEVERAL | keys)
 
 
 @pytest.mark.usefixtures("tiny_batches")

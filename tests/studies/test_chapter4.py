@@ -74,7 +74,8 @@ def test_given_prices_are_kept_and_a_market_where_nobody_buys_is_infeasible():
 @pytest.mark.slow
 def test_the_lattice_sample_has_an_instance_from_every_cluster():
     rows = bundlesim.store_run("chapter4-exact", jobs=1).instances
-    assert bundlesim.check().passed
+    result = bundlesim.check()
+    assert result.passed and not any("chapter4-exact" in line for line in result.not_compared)
     clusters = zip(
         theta_cluster(rows.complementarity), market_cluster(rows.similarity), strict=True
     )

@@ -20,7 +20,7 @@ from bundlesim.parallel.workers import Workers
 from bundlesim.runs import planning
 from bundlesim.runs.runner import execute
 from bundlesim.studies.chapter3.markets import build_market
-from tests.support import batch, cli, loaded
+from tests.support import batch, cli, config, loaded
 
 SEASON = {"horizon": 12, "inventory": 4}
 JAM = {"distribution": "weibull", "scale": 30, "shape": 2}
@@ -201,3 +201,23 @@ def test_one_value_replaces_a_segments_axis():
     scale = "segments.Big fans.primary.scale"
     config = loaded("chapter3", market(JAM, **{scale: [60, 90]}), overrides=[f"{scale}=70"])
     assert config.resolved()["grid"][scale] == [70]
+
+
+def test_an_observed_rate_in_an_instances_file_needs_no_block():
+    priced = config("chapter3", fixed_primary_price=60)
+    Path("cases.csv").write_text("shop,observed.primary_rate\na,10%\nb,\n")
+    rows = bundlesim.run("chapter3", priced | {"instances": "cases.csv"})
+    seen = bundlesim.run("chapter3", priced | {"observed": {"primary_rate": 0.1}})
+    guessed = bundlesim.run("chapter3", priced)
+    expected = [seen.revenue_d_b_t[0], guessed.revenue_d_b_t[0]]
+    assert rows.revenue_d_b_t.tolist() == pytest.approx(expected) and expected[0] < expected[1]
+
+
+@pytest.mark.parametrize(
+    "column",
+    ["segments.fans.share", "calendar.markdowns_only", "solve.max_price_change", "grid.horizon"],
+)
+def test_a_dotted_key_that_cannot_vary_by_row_is_refused(column):
+    Path("cases.csv").write_text(f"salvage_value,{column}\n0,1\n")
+    with pytest.raises(bundlesim.InputError, match=f"column {column}: this key cannot vary"):
+        bundlesim.run("chapter3", config("chapter3") | {"instances": "cases.csv"})

@@ -80,9 +80,10 @@ def test_a_solver_in_a_script_runs_on_workers_and_an_edit_to_it_is_noticed():
         assert bundlesim.load_run("out").instances.bundle_quantity.tolist() == [factor] * 2
 
 
-def test_a_file_system_without_flock(monkeypatch):
+@pytest.mark.parametrize("answer", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_flock(monkeypatch, answer):
     def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
+        raise OSError(answer, "No locks here")
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
     assert bundlesim.store_run("chapter2", "chapter2-example", out="out").manifest["counts"]["ok"]

@@ -17,6 +17,7 @@ import pytest
 import bundlesim
 from bundlesim.cli import streams
 from bundlesim.contract.exhibits import Figure, Lines
+from bundlesim.reporting import fonts
 from bundlesim.reporting.figures import render
 from bundlesim.system import files, shell
 from tests.support import MISSING_BACKEND, ROOT, cli, config, loaded, python, spawn
@@ -41,6 +42,39 @@ if __name__ == "__main__":
     result = spawn(program=[sys.executable, "mine.py"])
     assert result.stdout == "[(1, [1, 2], 1), (2, [1, 2], 1)]\n[(1, [1, 2], 1)]\n"
     assert result.stderr == ""
+
+
+@pytest.mark.slow
+def test_our_workers_are_neither_the_callers_nor_another_threads():
+    code = """
+import os, time, joblib
+from concurrent.futures import ThreadPoolExecutor
+from bundlesim.parallel.workers import Workers
+
+def pid(_):
+    time.sleep(0.02)
+    return os.getpid()
+
+def ours(jobs):
+    results = Workers(jobs).map(pid, range(20), seconds=100)
+    if jobs == 3:  # as after an error in a Progress
+        next(results)
+        return results.close()
+    return list(results)
+
+theirs = joblib.Parallel(2, return_as="generator")(map(joblib.delayed(pid), range(200)))
+first = next(theirs)
+with ThreadPoolExecutor(2) as threads:
+    finished, _ = threads.map(ours, [2, 3])
+print(len(finished), {first, *theirs} & set(finished))
+"""
+    assert python(code).stdout == "20 set()\n"
+
+
+def test_a_figure_outlives_a_cleaning_of_the_temporary_folder():
+    before = render(FIGURE)
+    shutil.rmtree(fonts._slim_font_file().parent)
+    assert render(FIGURE) == before
 
 
 @pytest.mark.slow

@@ -30,6 +30,7 @@ class Swept:
     """Strongest axis first."""
     drivers: Figure | None = None
     maps: Sequence[Figure] = ()
+    means: Table | None = None
 
     @classmethod
     def of(cls, sweep: Sweep, is_brief: bool = False) -> "Swept":
@@ -38,12 +39,27 @@ class Swept:
         effects = [effect(sweep, axis) for axis in sweep.ranked]
         if is_brief:
             effects[1:] = [replace(figure, is_shown=False) for figure in effects[1:]]
-        return cls(effects, drivers(sweep), maps(sweep) if varies else ())
+        return cls(effects, drivers(sweep), maps(sweep) if varies else (), overall(sweep))
 
     @property
     def figures(self) -> list[Figure]:
         """All of them."""
         return [*self.effects, *filter(None, [self.drivers]), *self.maps]
+
+
+def overall(sweep: Sweep) -> Table:
+    """Each measure over all solved instances."""
+    statistics = ["mean", "min", "max"]
+    measures = sweep.headline.measures
+    cells = [[*map(own.cell, sweep.rows[own.name].agg(statistics))] for own in measures]
+    whole = Table(
+        "Overall",
+        sweep.headline.title,
+        ["measure", *statistics],
+        [[measure.name, *row] for measure, row in zip(measures, cells, strict=True)],
+    )
+    rows: list[list[Entry]] = [[own.label, *row] for own, row in zip(measures, cells, strict=True)]
+    return replace(whole, header=["Measure", "Mean", "Least", "Most"], rows=rows, source=whole)
 
 
 def effect(sweep: Sweep, axis: Axis) -> Figure:
@@ -129,7 +145,7 @@ def drivers(sweep: Sweep) -> Figure:
         [name, *(Cell(100 * sweep.shares[measure, axis.name], 1, "%") for measure in measures)]
         for name, axis in zip(names, sweep.ranked, strict=True)
     ]
-    source = Table("Drivers", title, ["measure", "axis", "variance_share"], whole)
+    source = Table("Drivers", title, ["measure", "axis", "variance_share"], whole, key_columns=2)
     header = ["Axis", *(measure.label for measure in measures)]
     data = Table("Drivers", title, header, rows, source=source)
     labels = [textwrap.fill(cut(name, 2 * NAME_WIDTH - 10), NAME_WIDTH) for name in names]

@@ -1,5 +1,6 @@
 """From a batch's columns and the config's named segments to the model's market."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -7,18 +8,19 @@ import numpy as np
 
 from bundlesim.contract.parameters import BadInstance, Columns, Doubt, Parameter, require, share
 from bundlesim.contract.solver import Settings
-from bundlesim.models.arrays import Array
+from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.mixtures import CLASSES
 from bundlesim.models.dynamic_pricing.rates import factor_for, scaled
 from bundlesim.models.dynamic_pricing.valuations import Stretched, Valuation, Weibull
 from bundlesim.studies.chapter3.distributions import ROLES, Segment
 from bundlesim.studies.chapter3.fitted import BUYERS
-from bundlesim.studies.chapter3.options import Options
+from bundlesim.studies.chapter3.options import Observed, Options
 from bundlesim.studies.shares import DIRECT, SUM_TOLERANCE, rebalanced
 
 FACTORS = tuple(f"{role}_valuation_factor" for role in ROLES)
 HIGH_THEN_LOW = {"primary": (0, 0, 1, 1), "secondary": (0, 1, 0, 1)}
+SPREADS = {role: Parameter(f"spread.{role}", 0.1, 10, is_factor=True) for role in ROLES}
 PLAUSIBLE_SPREAD = (0.5, 2.0)
 """As a factor on the spread that was guessed."""
 
@@ -37,9 +39,8 @@ def option_values(options: Options) -> dict[str, tuple[Parameter, float]]:
             for parameter in given.family.parameters:
                 value = given.numbers[parameter.name]
                 numbers[f"segments.{name}.{role}.{parameter.name}"] = parameter, value
-    if options.observed:
-        for key, rate in options.observed.model_dump(exclude_none=True).items():
-            numbers[f"observed.{key}"] = share(""), rate
+    for key, rate in (options.observed or Observed()).model_dump().items():
+        numbers[f"observed.{key}"] = share(""), math.nan if rate is None else rate
     return {name: (replace(kind, name=name), value) for name, (kind, value) in numbers.items()}
 
 
@@ -71,13 +72,16 @@ def check_valuations(columns: Columns, options: Options) -> None:
                     raise BadInstance(error.row, varied, str(error)) from None
 
 
-def spread_doubts(options: Options) -> list[Doubt]:
+def observed_rates(columns: Columns, options: Options) -> Columns:
+    """By role, for each product that has one in some instance. The others have NaN."""
+    values = _values(columns, options)
+    rates = {role: values[f"observed.{role}_rate"] for role in ROLES}
+    return {role: rate for role, rate in rates.items() if not np.isnan(rate).all()}
+
+
+def spread_doubts(instance: Columns, options: Options) -> list[Doubt]:
     """An observed rate fixes the level of a product's valuations, but not their spread."""
-    return [
-        Doubt(Parameter(f"spread.{role}", 0.1, 10, is_factor=True), *PLAUSIBLE_SPREAD)
-        for role in ROLES
-        if getattr(options.observed, f"{role}_rate", None) is not None
-    ]
+    return [Doubt(SPREADS[role], *PLAUSIBLE_SPREAD) for role in observed_rates(instance, options)]
 
 
 def build_market(columns: Columns, settings: Settings) -> Market:
@@ -121,14 +125,19 @@ def calibrate(columns: Columns, settings: Settings) -> Columns:
     factors = {}
     for role, name, product in zip(ROLES, FACTORS, (market.primary, market.secondary), strict=True):
         key = f"observed.{role}_rate"
-        if key not in values:
+        is_given = ~np.isnan(values[key])
+        if key not in columns and not is_given.any():
             continue
+        factors[name] = np.ones(len(is_given))
         if product is None:
-            raise BadInstance(0, (), f"{key} needs a secondary valuation in each segment. Add them")
+            require(~is_given, (), f"{key} needs a secondary valuation in each segment. Add them")
+            continue
         price = f"fixed_{role}_price"
-        has_price = ~np.isnan(product.fixed_price)
+        has_price = ~np.isnan(product.fixed_price) | ~is_given
         require(has_price, (), f"{key} needs the price that it was seen at. Give {price}")
-        factors[name] = factor_for(product, market.shares, values[key])
+        if is_given.any():
+            observed = select(product, is_given), market.shares[is_given], values[key][is_given]
+            factors[name][is_given] = factor_for(*observed)
         is_met = ~np.isnan(factors[name])
         remedy = (
             f"no factor on the valuations gives an {key} of {values[key][is_met.argmin()]:.6g}. "

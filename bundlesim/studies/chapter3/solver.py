@@ -24,10 +24,12 @@ from bundlesim.studies.chapter3.distributions import ROLES
 from bundlesim.studies.chapter3.families import SHAPE
 from bundlesim.studies.chapter3.markets import (
     FACTORS,
+    SPREADS,
     build_market,
     calibrate,
     check_valuations,
     named_shares,
+    observed_rates,
     option_values,
     share_columns,
     spread_doubts,
@@ -187,17 +189,21 @@ class Chapter3(Solver):
         return schema
 
     def doubtable(self, settings: Settings) -> list[Parameter]:
-        spreads = [doubt.parameter for doubt in spread_doubts(settings.options)]
+        spreads = [] if settings.options.price_test else list(SPREADS.values())
         parameters = super().doubtable(settings)
         if listed_visitors(settings.options):  # its own doubt stands for these two
             season = ("horizon", "arrival_probability")
             parameters = [TRAFFIC, *(own for own in parameters if own.name not in season)]
         return parameters + spreads
 
-    def assumed_doubts(self, settings: Settings) -> list[Doubt]:
-        return spread_doubts(settings.options)
+    def assumed_doubts(self, instance: Columns, settings: Settings) -> list[Doubt]:
+        return spread_doubts(instance, settings.options)
 
     def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+        for role, spread in SPREADS.items():
+            is_drawn = drawn.keys() & {spread.name, f"observed.{role}_rate"}
+            is_observed = role in observed_rates(given, settings.options)
+            require(is_observed or not is_drawn, (), f"observed.{role}_rate has no value. Give one")
         named = named_shares(given, settings.options)
         return rebalanced(given | named | drawn, share_columns(settings.options), drawn)
 
@@ -217,7 +223,7 @@ class Chapter3(Solver):
         elif columns.keys() & share_columns(settings.options):
             derived |= named_shares(columns, settings.options)
         check_valuations(columns, settings.options)
-        if settings.options.observed:
+        if any(f"observed.{role}_rate" in columns for role in ROLES) or settings.options.observed:
             derived |= calibrate(columns | derived, settings)
         if not np.isnan([columns["price_step"], columns["secondary_inventory"]]).all():
             _check_extensions(build_market(columns | derived, settings), settings)

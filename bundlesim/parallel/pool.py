@@ -1,0 +1,50 @@
+"""A joblib backend whose processes are ours alone.
+
+joblib's default backend has one pool for the whole program. Sharing it with a caller's own
+`Parallel`, or with another thread, makes each wait for the other or stop the other's workers.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from joblib import ParallelBackendBase
+from joblib.externals.loky import ProcessPoolExecutor
+
+from bundlesim.parallel.processes import THREAD_LIMITS, Result, follow_parent
+
+
+class Pool(ParallelBackendBase):  # type: ignore[misc]
+    """It starts its workers with the first task, and keeps them until `abort_everything`."""
+
+    supports_retrieve_callback = True
+
+    def __init__(self) -> None:
+        super().__init__(nesting_level=0)
+        self._executor: Any = None
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return n_jobs
+
+    def configure(self, n_jobs: int = 1, parallel: object = None, **_: object) -> int:
+        self._executor = self._executor or ProcessPoolExecutor(
+            n_jobs,
+            initializer=follow_parent,
+            initargs=(os.getpid(),),
+            env=dict.fromkeys(THREAD_LIMITS, "1"),
+        )
+        return n_jobs
+
+    def submit(self, func: Callable[[], Result], callback: Any = None) -> Future[Result]:
+        future: Future[Result] = self._executor.submit(func)
+        future.add_done_callback(callback)
+        return future
+
+    def retrieve_result_callback(self, out: Future[Result]) -> Result:
+        return out.result()
+
+    def abort_everything(self, ensure_ready: bool = True) -> None:
+        executor, self._executor = self._executor, None
+        if executor:
+            executor.shutdown(kill_workers=True)

@@ -1,0 +1,29 @@
+"""Ctrl-C and SIGTERM, where an exception would be lost or would do harm."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+STOPS = (signal.SIGINT, signal.SIGTERM)
+
+
+@contextmanager
+def deferring_stops() -> Iterator[None]:
+    """Run the handlers of these two signals after the block, and not inside it."""
+    if threading.current_thread() is not threading.main_thread():  # no handler runs there
+        yield
+        return
+    received: list[int] = []
+    handlers = {
+        stop: signal.signal(stop, lambda number, _: received.append(number))
+        for stop in STOPS
+        if callable(signal.getsignal(stop))
+    }
+    try:
+        yield
+    finally:
+        for stop, handler in handlers.items():
+            signal.signal(stop, handler)
+        for number in dict.fromkeys(received):
+            signal.raise_signal(number)
