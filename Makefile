@@ -27,7 +27,7 @@ multiverse: .venv/has-core
 	for study in chapter2 chapter3 chapter4; do \
 		$(BIN)/bundlesim multiverse $$study && \
 		cp results/multiverse-$$study/report/multiverse-$$study.json \
-			bundlesim/studies/$$study/multiverse.json || exit 1; \
+			bundlesim/studies/$$study/replication/multiverse.json || exit 1; \
 	done
 	$(BIN)/bundlesim reproduce
 

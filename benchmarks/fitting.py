@@ -7,8 +7,8 @@ import pandas as pd
 
 import bundlesim
 from benchmarks.measure import row
+from oracles import price_tests
 from tests.advice.test_price_test import SHOP
-from tests.oracles import price_tests
 
 MARKETS = 30
 TESTS = 2

@@ -7,8 +7,8 @@ from benchmarks import quantecon_peer
 from benchmarks.measure import best_seconds, limit, row
 from bundlesim.config.instances import Instances
 from bundlesim.runs.batches import solve_columns
-from bundlesim.runs.planning import batches_of
-from tests.oracles import dynamic_pricing, stockpiling, trade_promotion
+from bundlesim.runs.batching import batches_of
+from oracles import dynamic_pricing, stockpiling, trade_promotion
 from tests.support import CLOSED_FORM, loaded
 
 

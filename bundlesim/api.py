@@ -9,16 +9,16 @@ import pandas as pd
 
 from bundlesim.advice.problems import Problem, solve
 from bundlesim.advice.solution import Solution
+from bundlesim.analysis.runs import analyse
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.errors import InputError
 from bundlesim.parallel.workers import Workers
-from bundlesim.replication.analysis import analyse
-from bundlesim.replication.baseline import BASELINE, IS_IN_A_CHECKOUT
-from bundlesim.replication.check import CheckResult, check_runs, update
+from bundlesim.regression.baseline import BASELINE, IS_IN_A_CHECKOUT
+from bundlesim.regression.check import CheckResult, check_runs, update
 from bundlesim.replication.multiverse import Multiverse, explore
 from bundlesim.replication.plan import planned_runs
-from bundlesim.replication.reports import Report, write_report
+from bundlesim.reports.writing import Report, write_report
 from bundlesim.runs.ahead import Ahead
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from bundlesim.cli import main
 from bundlesim.parallel import cluster, workers
-from bundlesim.runs import batches, planning, runner
+from bundlesim.runs import batches, runner
+from bundlesim.runs import batching as planning
 
 BATCH_SECONDS = 1e-9
 GO = Path("go").absolute()

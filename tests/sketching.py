@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 from PIL import Image
 
-from bundlesim.reporting import figures
-from bundlesim.reporting.figures import render
+from bundlesim.reporting.figures import render as figures
+from bundlesim.reporting.figures.render import render
 from bundlesim.reporting.output import _draw
 from bundlesim.system.hashing import hash_of
 
@@ -17,7 +17,7 @@ _sketches = {}
 
 def coarse_surface():
     """Chapter 4's revenue surface takes most of a `solve`, and only its picture needs it."""
-    return patch("bundlesim.studies.chapter4.pictures.SURFACE_POINTS", (5, 4))
+    return patch("bundlesim.studies.chapter4.advice.figures.SURFACE_POINTS", (5, 4))
 
 
 @contextmanager

@@ -17,7 +17,7 @@ import bundlesim
 from bundlesim.cli import main
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
-from bundlesim.runs import planning
+from bundlesim.runs import batching as planning
 from bundlesim.studies.registry import find_study
 from bundlesim.system.hashing import hash_of
 from tests import paced

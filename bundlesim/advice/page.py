@@ -7,7 +7,7 @@ from bundlesim.advice import sections, wording
 from bundlesim.advice.decision import Decision
 from bundlesim.contract.advice import LongTable, Section
 from bundlesim.contract.exhibits import Figure, Table
-from bundlesim.reporting.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
+from bundlesim.reporting.pages.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
 from bundlesim.version import __version__
 
 MOST_LISTED = 60

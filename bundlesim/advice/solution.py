@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.advice.page import Page
-from bundlesim.reporting.document import to_html
 from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.tables import frame_bytes
+from bundlesim.reporting.pages.document import to_html
+from bundlesim.reporting.tables.formats import frame_bytes
 from bundlesim.system.activity import log
 from bundlesim.system.paths import user_path
 from bundlesim.system.publishing import publish

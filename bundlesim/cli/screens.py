@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from bundlesim.analysis.readings import FOR_DECISIONS, word
+from bundlesim.analysis.runs import analyse
 from bundlesim.api import Solution, StoredRun
 from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
-from bundlesim.replication.analysis import analyse
-from bundlesim.replication.check import CheckResult
+from bundlesim.regression.check import CheckResult
 from bundlesim.replication.multiverse import Multiverse
-from bundlesim.replication.reports import Report
-from bundlesim.replication.words import FOR_DECISIONS, word
 from bundlesim.reporting.sweep.exhibits import effect
 from bundlesim.reporting.sweep.summary import sentences
+from bundlesim.reports.writing import Report
 from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.runner import Estimate
 from bundlesim.system.shell import command_line

@@ -1,1 +1,1 @@
-"""Stored runs against the dissertation and against the project's baseline."""
+"""The whole replication: its runs, its verdicts, and the multiverse of readings."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from bundlesim.analysis.readings import READING_WORDS, choice_in_words
 from bundlesim.contract.exhibits import Cell, Curve, Figure, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.replication.words import READING_WORDS, choice_in_words
-from bundlesim.reporting.document import Block, Paragraph, shown
+from bundlesim.reporting.pages.document import Block, Paragraph, shown
 from bundlesim.reporting.sweep.effects import variance_share
 
 

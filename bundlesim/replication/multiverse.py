@@ -11,13 +11,14 @@ from typing import Any
 
 import pandas as pd
 
+from bundlesim.analysis.readings import word
+from bundlesim.analysis.runs import Analysis, analyse
 from bundlesim.config.loading import Config
 from bundlesim.contract.exhibits import Table
 from bundlesim.contract.parameters import READINGS, Switch
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import Workers
-from bundlesim.replication.analysis import Analysis, analyse
 from bundlesim.replication.curve import (
     Outcome,
     Record,
@@ -25,10 +26,9 @@ from bundlesim.replication.curve import (
     curve_exhibits,
     curve_sentences,
 )
-from bundlesim.replication.words import word
-from bundlesim.reporting.document import to_html
 from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.tables import csv_bytes
+from bundlesim.reporting.pages.document import to_html
+from bundlesim.reporting.tables.formats import csv_bytes
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import estimate, execute, refuse_foreign_content
 from bundlesim.runs.stored import open_run, refuse_failures

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from bundlesim.analysis.readings import word
 from bundlesim.config.loading import Config, load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.replication.words import word
 from bundlesim.studies.registry import STUDIES
 
 

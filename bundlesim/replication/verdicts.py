@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bundlesim.analysis.comparison import CAUSES, REPRODUCED, Comparison, tally
+from bundlesim.analysis.readings import CLOSEST, Reading
+from bundlesim.analysis.runs import Analysis, Family
 from bundlesim.contract.exhibits import (
     MISSING,
     Cell,
@@ -16,11 +19,8 @@ from bundlesim.contract.exhibits import (
     Theorem,
     joined,
 )
-from bundlesim.replication.analysis import Analysis, Family
-from bundlesim.replication.comparison import CAUSES, REPRODUCED, Comparison, tally
 from bundlesim.replication.curve import Record
-from bundlesim.replication.words import CLOSEST, Reading
-from bundlesim.reporting.document import Block, Folded, Paragraph, ShownTable, shown
+from bundlesim.reporting.pages.document import Block, Folded, Paragraph, ShownTable, shown
 
 FAULTS = {
     Outcome.COUNTEREXAMPLE: "We give a counterexample to {}.",

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.errors import warn
 from bundlesim.parallel.workers import Workers
-from bundlesim.reporting.canvas import load_matplotlib
-from bundlesim.reporting.latex import to_latex
-from bundlesim.reporting.memory import Memory
-from bundlesim.reporting.tables import PrintedCells, to_csv, to_markdown
+from bundlesim.reporting.figures.cache import Memory
+from bundlesim.reporting.figures.canvas import load_matplotlib
+from bundlesim.reporting.tables.formats import PrintedCells, to_csv, to_markdown
+from bundlesim.reporting.tables.latex import to_latex
 from bundlesim.system.activity import log
 from bundlesim.system.code import code_hash, library_version
 from bundlesim.system.hashing import hash_of
@@ -76,7 +76,7 @@ def _key(stem: str, figure: Figure) -> str:
 
 def _draw(task: tuple[str, Figure]) -> tuple[str, dict[str, bytes], set[str]]:
     load_matplotlib()
-    from bundlesim.reporting.figures import render  # matplotlib would double the start-up
+    from bundlesim.reporting.figures.render import render  # matplotlib would double the start-up
 
     stem, figure = task
     drawing = render(figure)

@@ -8,7 +8,7 @@ from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.parallel.workers import Workers
 from bundlesim.runs.batches import Batch, SolvedBatch, solve_batch
-from bundlesim.runs.planning import batches_of
+from bundlesim.runs.batching import batches_of
 from bundlesim.system.activity import log
 
 

@@ -3,7 +3,7 @@
 from bundlesim.config.instances import Instances
 from bundlesim.contract.solver import Solver
 from bundlesim.runs.batches import modules_of
-from bundlesim.runs.planning import batches_of
+from bundlesim.runs.batching import batches_of
 from bundlesim.system.code import code_hash, numerical_libraries
 from bundlesim.system.hashing import hash_of
 

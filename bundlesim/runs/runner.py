@@ -14,10 +14,10 @@ from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
 from bundlesim.runs.ahead import Ahead
 from bundlesim.runs.batches import STATUSES, SolvedBatch, modules_of, solve_batch
+from bundlesim.runs.batching import batches_of
 from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_key
 from bundlesim.runs.folder import RunFolder
 from bundlesim.runs.layout import INSTANCES, MANIFEST
-from bundlesim.runs.planning import batches_of
 from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version
 from bundlesim.system.files import is_among

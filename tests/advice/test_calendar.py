@@ -9,9 +9,9 @@ from scipy import stats
 
 import bundlesim
 from bundlesim.advice import ladder
+from oracles import replay
 from tests.advice.markets import ALONE, MIXED
 from tests.advice.test_plan import solve, written, written_advice
-from tests.oracles import replay
 
 pytestmark = pytest.mark.slow
 HELD = {"max_price_change": 0}

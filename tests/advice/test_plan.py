@@ -14,9 +14,9 @@ from scipy import stats
 import bundlesim
 from bundlesim import InputError, Problem
 from bundlesim.config.shipped import shipped_configs
-from bundlesim.studies.shelf import Labels
+from bundlesim.studies.price_grid import Labels
+from oracles import replay
 from tests.advice.markets import ALONE, MARKETS, MIXED, PAIR, PRICED
-from tests.oracles import replay
 from tests.sketching import coarse_surface
 from tests.support import CLOSED_FORM, GRIDS, cli
 

@@ -8,13 +8,13 @@ import yaml
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.dynamic_pricing.fitting import is_misfit
-from bundlesim.models.dynamic_pricing.mixtures import Arms, Mixtures
-from bundlesim.studies.chapter3.fitted import fitted_to
-from bundlesim.studies.chapter3.price_test import PriceTest
+from bundlesim.models.price_tests.fitting import is_misfit
+from bundlesim.models.price_tests.mixtures import Arms, Mixtures
+from bundlesim.studies.chapter3.price_test.arms import PriceTest
+from bundlesim.studies.chapter3.price_test.fit import fitted_to
+from oracles import price_tests
 from tests.advice.markets import ALONE, MIXED, PRICED
 from tests.advice.test_plan import solve
-from tests.oracles import price_tests
 from tests.support import ROOT, cli, loaded
 
 pytestmark = pytest.mark.slow
@@ -37,7 +37,7 @@ def advise(test):
 @pytest.fixture
 def few_refits(monkeypatch):
     """For a test that does not look at the interval. No other test may be handed its fits."""
-    monkeypatch.setattr("bundlesim.studies.chapter3.fitted.REFITS", 5)
+    monkeypatch.setattr("bundlesim.studies.chapter3.price_test.fit.REFITS", 5)
     yield
     fitted_to.cache_clear()
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.models.dynamic_pricing.prices import regular_terms
+from bundlesim.models.dynamic_pricing.regular_prices import regular_terms
 from bundlesim.models.dynamic_pricing.solver import revenues_at
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
-from bundlesim.studies.chapter3.markets import build_market
+from bundlesim.studies.chapter3.run.markets import build_market
 from tests.support import batch
 
 

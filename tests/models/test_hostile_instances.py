@@ -12,11 +12,11 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
-from bundlesim.studies.chapter3.solver import revenue_column
-from bundlesim.studies.chapter4.valuer import Valuer
+from bundlesim.studies.chapter3.run.solver import revenue_column
+from bundlesim.studies.chapter4.advice.valuer import Valuer
+from oracles import dense_scans
 from tests import hostile
 from tests.models.scans import best_of_given_prices
-from tests.oracles import dense_scans
 from tests.support import CLOSED_FORM, GRIDS, ROOT, batch, config, solved
 
 pytestmark = pytest.mark.slow

@@ -5,7 +5,7 @@ from pytest import approx
 import bundlesim
 from bundlesim.contract.parameters import READINGS
 from bundlesim.models.trade_promotion.regular import Product, buyer_lot, regular_terms
-from tests.oracles import trade_promotion as oracle
+from oracles import trade_promotion as oracle
 from tests.support import against_reference, solved
 
 

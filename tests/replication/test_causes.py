@@ -7,9 +7,9 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import bundlesim
+from bundlesim.analysis.comparison import CAUSES
 from bundlesim.config.shipped import shipped_config
-from bundlesim.replication.comparison import CAUSES
-from bundlesim.studies.chapter4.clusters import (
+from bundlesim.studies.chapter4.replication.clusters import (
     MARKET_CLUSTERS,
     THETA_CLUSTERS,
     market_cluster,

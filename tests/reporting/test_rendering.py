@@ -11,13 +11,13 @@ from PIL import Image
 import bundlesim
 from bundlesim.cli.streams import legible
 from bundlesim.contract.exhibits import Bars, Cell, Figure, Histogram, Lines, Table
-from bundlesim.reporting import figures
-from bundlesim.reporting.document import shown, to_html
-from bundlesim.reporting.figures import render
-from bundlesim.reporting.latex import to_latex
+from bundlesim.reporting.figures import render as figures
+from bundlesim.reporting.figures.render import render
+from bundlesim.reporting.figures.slices import panels_of
 from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.slices import panels_of
-from bundlesim.reporting.tables import Printed, to_csv, to_markdown
+from bundlesim.reporting.pages.document import shown, to_html
+from bundlesim.reporting.tables.formats import Printed, to_csv, to_markdown
+from bundlesim.reporting.tables.latex import to_latex
 from bundlesim.system.publishing import publish
 from tests.support import cli, config, snapshot
 

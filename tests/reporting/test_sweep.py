@@ -12,13 +12,13 @@ from pytest import approx
 from scipy.stats import qmc
 
 import bundlesim
+from bundlesim.analysis.runs import analyse
 from bundlesim.contract.exhibits import Cell, Table
-from bundlesim.replication.analysis import analyse
-from bundlesim.reporting import fonts
-from bundlesim.reporting.latex import to_latex
+from bundlesim.reporting.figures import fonts
 from bundlesim.reporting.sweep.axes import axis_of
 from bundlesim.reporting.sweep.effects import variance_share
 from bundlesim.reporting.sweep.summary import sentences
+from bundlesim.reporting.tables.latex import to_latex
 from tests.support import ROOT, cli, config, snapshot
 
 COSTS = {"salvage_value": [20, 0, 10], "secondary_unit_cost": [0, 15]}

@@ -9,7 +9,8 @@ from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
 from bundlesim.parallel.workers import Workers
-from bundlesim.runs import planning, runner
+from bundlesim.runs import batching as planning
+from bundlesim.runs import runner
 from bundlesim.runs.ahead import Ahead
 from bundlesim.studies.registry import find_study
 from bundlesim.system.csv_text import lines_of_columns
@@ -268,7 +269,7 @@ def test_a_newer_or_damaged_run(name, damage, message):
 
 
 def test_a_worker_loads_no_library_that_it_does_not_need():
-    code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.solver"
+    code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.run.solver"
     found = python(f"{code}; print(*sys.modules)").stdout.split()
     assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.replication.analysis import analyse
+from bundlesim.analysis.runs import analyse
 from tests.support import config, solved
 
 FEW = {"sample.per_distribution": 20}

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.replication.analysis import analyse
+from bundlesim.analysis.runs import analyse
 from tests.support import config
 
 LOADS = ("20%", "50%", "80%")
@@ -96,7 +96,7 @@ def test_solve_refuses_a_policy_that_is_too_large_before_solving():
 
 @pytest.mark.slow
 def test_a_long_season_agrees_with_its_simulation(monkeypatch):
-    monkeypatch.setattr("bundlesim.studies.chapter3.shop.LONGEST_JOINT", 0)
+    monkeypatch.setattr("bundlesim.studies.chapter3.advice.problem.LONGEST_JOINT", 0)
     overrides = {"horizon": 2000, "inventory": 500, "solve.strategy": "d/b/nt"}
     found = bundlesim.solve(
         bundlesim.Problem.from_file("chapter3", "chapter3-solve", overrides=overrides)

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.replication.analysis import analyse
-from bundlesim.studies.chapter4.clusters import market_cluster, theta_cluster
-from bundlesim.studies.chapter4.valuer import Valuer
+from bundlesim.analysis.runs import analyse
+from bundlesim.studies.chapter4.advice.valuer import Valuer
+from bundlesim.studies.chapter4.replication.clusters import market_cluster, theta_cluster
 from tests.support import CLOSED_FORM, ROOT, batch, loaded, solved
 
 # Table 4.2 from an independent computation: rows H+ to H-, and the instances that promote.

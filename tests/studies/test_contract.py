@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 import bundlesim
+from bundlesim.analysis.runs import analyse
 from bundlesim.config.shipped import shipped_configs
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.solver import STATUS_COLUMNS
-from bundlesim.replication.analysis import analyse
-from bundlesim.runs import batches, planning
+from bundlesim.runs import batches
+from bundlesim.runs import batching as planning
 from bundlesim.studies.registry import STUDIES
 from tests.support import GRIDS, batch, config, loaded
 

@@ -17,9 +17,9 @@ from bundlesim import InputError, Problem
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.valuations import SmoothedSample
 from bundlesim.parallel.workers import Workers
-from bundlesim.runs import planning
+from bundlesim.runs import batching as planning
 from bundlesim.runs.runner import execute
-from bundlesim.studies.chapter3.markets import build_market
+from bundlesim.studies.chapter3.run.markets import build_market
 from tests.support import batch, cli, config, loaded
 
 SEASON = {"horizon": 12, "inventory": 4}

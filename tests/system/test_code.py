@@ -21,7 +21,7 @@ from bundlesim.parallel.workers import Workers
 from bundlesim.runs import planning
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import execute
-from bundlesim.studies.chapter2.solver import Chapter2
+from bundlesim.studies.chapter2.run.solver import Chapter2
 
 class Mine(Chapter2):
     def solve(self, columns, settings):

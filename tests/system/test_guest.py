@@ -17,8 +17,8 @@ import pytest
 import bundlesim
 from bundlesim.cli import streams
 from bundlesim.contract.exhibits import Figure, Lines
-from bundlesim.reporting import fonts
-from bundlesim.reporting.figures import render
+from bundlesim.reporting.figures import fonts
+from bundlesim.reporting.figures.render import render
 from bundlesim.system import files, shell
 from tests.support import MISSING_BACKEND, ROOT, cli, config, loaded, python, spawn
 
@@ -112,7 +112,7 @@ def test_a_figure_looks_the_same_whatever_the_settings():
 def test_any_backend_may_be_named_and_stays_the_callers(backend, kept):
     """The wheel's test draws a report under the missing one."""
     code = """
-from bundlesim.reporting.canvas import load_matplotlib, our_style
+from bundlesim.reporting.figures.canvas import load_matplotlib, our_style
 load_matplotlib()
 with our_style():
     import matplotlib, os
@@ -127,7 +127,7 @@ def test_the_fingerprint_is_of_the_loaded_solver_and_of_nothing_else(tmp_path):
     for name in ("bundlesim", "configs"):
         shutil.copytree(ROOT / name, f"site/{name}", ignore=shutil.ignore_patterns("*.nb[ci]"))
     Path("site/bundlesim/models/.#search.py").symlink_to("someone@somewhere.1234")
-    for name in ("exhibits", "advice"):
+    for name in ("replication/exhibits", "advice/adviser"):
         with Path(f"site/bundlesim/studies/chapter2/{name}.py").open("a") as file:
             file.write("# edited")
     code = """

@@ -5,19 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
-from bundlesim.models.dynamic_pricing.offers import build_menu
-from bundlesim.models.dynamic_pricing.one_stock import menu_policy, seasons_of
-from bundlesim.models.dynamic_pricing.outcomes import outcomes_of
-from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms, terms_at
-from bundlesim.models.dynamic_pricing.resolution import (
+from bundlesim.models.dynamic_pricing.demand.menus import build_menu
+from bundlesim.models.dynamic_pricing.demand.outcomes import outcomes_of
+from bundlesim.models.dynamic_pricing.demand.resolution import (
     next_size,
     resolution_of,
     steps_to_read_between,
 )
-from bundlesim.models.dynamic_pricing.seasons import BOTH, PRIMARY, REVENUE, Stocks, held_season
+from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
+from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
+from bundlesim.models.dynamic_pricing.one_stock.solver import menu_policy, seasons_of
+from bundlesim.models.dynamic_pricing.recursions import BOTH, PRIMARY, REVENUE, Stocks, held_season
+from bundlesim.models.dynamic_pricing.regular_prices import (
+    best_stepped_price,
+    regular_terms,
+    terms_at,
+)
 from bundlesim.models.dynamic_pricing.solver import certain_revenue, revenues_at
-from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_policy
 

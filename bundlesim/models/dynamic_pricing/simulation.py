@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.calendars import Calendar
+from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar
+from bundlesim.models.dynamic_pricing.demand.outcomes import Trade
 from bundlesim.models.dynamic_pricing.market import Market, Product
-from bundlesim.models.dynamic_pricing.outcomes import Trade
 from bundlesim.models.dynamic_pricing.policy import Policy
-from bundlesim.models.dynamic_pricing.seasons import BOTH, PRIMARY, SECONDARY
+from bundlesim.models.dynamic_pricing.recursions import BOTH, PRIMARY, SECONDARY
 
 VISITS_AT_ONCE = 20_000
 """Customers are drawn for as many periods as bring so many, over all the seasons."""

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
+from bundlesim.models.dynamic_pricing.demand.menus import build_menu
+from bundlesim.models.dynamic_pricing.demand.outcomes import outcomes_of, undiscounted
+from bundlesim.models.dynamic_pricing.demand.resolution import Resolution, blocks, resolution_of
+from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
-from bundlesim.models.dynamic_pricing.offers import build_menu
-from bundlesim.models.dynamic_pricing.one_stock import menu_earnings, seasons_of
-from bundlesim.models.dynamic_pricing.outcomes import outcomes_of, undiscounted
-from bundlesim.models.dynamic_pricing.prices import best_stepped_price, regular_terms, terms_at
-from bundlesim.models.dynamic_pricing.resolution import Resolution, blocks, resolution_of
-from bundlesim.models.dynamic_pricing.stockouts import periods_in_stock
+from bundlesim.models.dynamic_pricing.one_stock.solver import menu_earnings, seasons_of
+from bundlesim.models.dynamic_pricing.regular_prices import (
+    best_stepped_price,
+    regular_terms,
+    terms_at,
+)
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, STRATEGIES, Strategy
 from bundlesim.models.dynamic_pricing.two_stocks import best_dynamic, best_fixed
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, ordered_sum, select
 from bundlesim.models.compiling import kernel, kernel_part
-from bundlesim.models.dynamic_pricing.outcomes import Outcomes
-from bundlesim.models.dynamic_pricing.seasons import (
+from bundlesim.models.dynamic_pricing.demand.outcomes import Outcomes
+from bundlesim.models.dynamic_pricing.recursions import (
     BOTH,
     PRIMARY,
     REVENUE,

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import KeyResult, Study
-from bundlesim.studies.chapter2.advice import TradeAdviser
-from bundlesim.studies.chapter2.exhibits import findings
-from bundlesim.studies.chapter2.headline import HEADLINE
-from bundlesim.studies.chapter2.solver import SOLVER
+from bundlesim.studies.chapter2.advice.adviser import TradeAdviser
+from bundlesim.studies.chapter2.replication.exhibits import findings
+from bundlesim.studies.chapter2.run.headline import HEADLINE
+from bundlesim.studies.chapter2.run.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
@@ -17,7 +17,7 @@ STUDY = Study(
     main_results=("bundle_discount", "seller_change_pct", "buyer_change_pct"),
     headline=HEADLINE,
     findings=findings,
-    multiverse=Path(__file__).with_name("multiverse.json"),
+    multiverse=Path(__file__).parent / "replication/multiverse.json",
     key_result=KeyResult(
         "Section 2.5",
         "t=2, 1:1, (1+,1-), seller change",
@@ -32,5 +32,5 @@ STUDY = Study(
         "from rounded prices.",
     ),
     advise=TradeAdviser,
-    published=Path(__file__).with_name("published.csv"),
+    published=Path(__file__).parent / "replication/published.csv",
 )

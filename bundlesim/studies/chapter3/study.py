@@ -4,11 +4,11 @@ from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import KeyResult, Study
-from bundlesim.studies.chapter3.advice import SeasonAdviser, refuse_oversize
-from bundlesim.studies.chapter3.exhibits import findings
-from bundlesim.studies.chapter3.headline import HEADLINE, headline_for
-from bundlesim.studies.chapter3.solver import SOLVER
-from bundlesim.studies.chapter3.theorems import theorems
+from bundlesim.studies.chapter3.advice.adviser import SeasonAdviser, refuse_oversize
+from bundlesim.studies.chapter3.replication.exhibits import findings
+from bundlesim.studies.chapter3.replication.theorems import theorems
+from bundlesim.studies.chapter3.run.headline import HEADLINE, headline_for
+from bundlesim.studies.chapter3.run.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
@@ -19,7 +19,7 @@ STUDY = Study(
     headline=HEADLINE,
     headline_for=headline_for,
     findings=findings,
-    multiverse=Path(__file__).with_name("multiverse.json"),
+    multiverse=Path(__file__).parent / "replication/multiverse.json",
     key_result=KeyResult(
         "Table 3.3", "L=20%, D/B/T", "The gain from dynamic targeted bundles at low stock"
     ),
@@ -31,5 +31,5 @@ STUDY = Study(
     theorems=theorems,
     advise=SeasonAdviser,
     refuse_oversize=refuse_oversize,
-    published=Path(__file__).with_name("published.csv"),
+    published=Path(__file__).parent / "replication/published.csv",
 )

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import KeyResult, Study
-from bundlesim.studies.chapter4.advice import PairAdviser
-from bundlesim.studies.chapter4.exhibits import findings
-from bundlesim.studies.chapter4.headline import HEADLINE, headline_for
-from bundlesim.studies.chapter4.solver import SOLVER
-from bundlesim.studies.chapter4.theorems import theorems
+from bundlesim.studies.chapter4.advice.adviser import PairAdviser
+from bundlesim.studies.chapter4.replication.exhibits import findings
+from bundlesim.studies.chapter4.replication.theorems import theorems
+from bundlesim.studies.chapter4.run.headline import HEADLINE, headline_for
+from bundlesim.studies.chapter4.run.solver import SOLVER
 
 STUDY = Study(
     SOLVER,
@@ -21,7 +21,7 @@ STUDY = Study(
     findings=findings,
     also_replicated=(("corrected", ("customers", "closed_form")),),
     rounded_up=("bundle_price",),
-    multiverse=Path(__file__).with_name("multiverse.json"),
+    multiverse=Path(__file__).parent / "replication/multiverse.json",
     key_result=KeyResult("Table 4.2", "Average, Average, gain", "The mean gain from promoting"),
     inferences=(
         "The printed zeros do not follow from the chapter's model. Take θ = 0.2, half the "
@@ -36,5 +36,5 @@ STUDY = Study(
     ),
     theorems=theorems,
     advise=PairAdviser,
-    published=Path(__file__).with_name("published.csv"),
+    published=Path(__file__).parent / "replication/published.csv",
 )

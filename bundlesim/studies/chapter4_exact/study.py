@@ -1,9 +1,9 @@
 """The parts of the study."""
 
 from bundlesim.contract.study import Study
-from bundlesim.studies.chapter4_exact.exhibits import findings
-from bundlesim.studies.chapter4_exact.headline import HEADLINE
-from bundlesim.studies.chapter4_exact.solver import SOLVER
+from bundlesim.studies.chapter4_exact.replication.exhibits import findings
+from bundlesim.studies.chapter4_exact.run.headline import HEADLINE
+from bundlesim.studies.chapter4_exact.run.solver import SOLVER
 
 STUDY = Study(
     SOLVER,

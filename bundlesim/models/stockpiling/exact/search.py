@@ -6,6 +6,7 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.stockpiling.baskets import Shelf
+from bundlesim.models.stockpiling.closed_form.search import Promotion
 from bundlesim.models.stockpiling.exact.discount import SEARCH_TOLERANCE, Effort, best_discount
 from bundlesim.models.stockpiling.exact.valuing import (
     customers_of,
@@ -13,13 +14,12 @@ from bundlesim.models.stockpiling.exact.valuing import (
     exact_revenue,
     regular_revenue,
 )
-from bundlesim.models.stockpiling.labels import (
+from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of
+from bundlesim.models.stockpiling.price_steps import (
     STAY_REGULAR_DIGITS,
     best_labels,
     best_labels_and_stays,
 )
-from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of
-from bundlesim.models.stockpiling.retailer import Promotion
 from bundlesim.models.stockpiling.shopper import LEAST_PATIENCE
 
 CLOSELY = Effort(gap=8e-5, polishing_steps=24, flat=0.0)

@@ -1,0 +1,1 @@
+"""What a stored run shows, and how that compares with print."""

@@ -1,0 +1,268 @@
+"""A stored run with its findings and its comparison with print."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
+from bundlesim.analysis.designs import design_of, shipped
+from bundlesim.analysis.readings import FOR_DECISIONS, Reading, word
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table, Theorem
+from bundlesim.contract.solver import Solver
+from bundlesim.contract.study import Study
+from bundlesim.reporting.sweep.effects import Sweep, sweep_of
+from bundlesim.reporting.sweep.exhibits import Swept, side_by_side
+from bundlesim.reporting.tables.formats import MISMATCH, NO_EVIDENCE, Printed
+from bundlesim.runs.stored import StoredRun, command_of
+from bundlesim.studies.registry import find_study
+
+LISTED_INSTANCES = 50
+LISTED_PARAMETERS = 4
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What can be said of a run without solving anything."""
+
+    run: StoredRun
+    study: Study
+    design: str | None
+    """The shipped config whose instances it has. Only then do printed values apply."""
+    by: Sequence[str] = ()
+    """What to group by, in place of the axes that it swept."""
+    is_brief: bool = False
+    """Whether only the strongest axis gets a figure. The others still get their tables."""
+
+    found_elsewhere: Findings | None = None
+    """`findings`, if a worker has made them."""
+
+    @cached_property
+    def findings(self) -> Findings:
+        """The study's own exhibits and claims."""
+        if self.found_elsewhere:
+            return self.found_elsewhere
+        is_solved = self.run.manifest["counts"]["ok"]
+        return self.study.findings(self.run, self.design) if is_solved else Findings([], [])
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], Cell]:
+        """Every named table value, by (exhibit, item)."""
+        return {
+            (table.name, item): cell
+            for table in self.findings.tables
+            for item, cell in table.named_cells().items()
+        }
+
+    @cached_property
+    def comparisons(self) -> Sequence[Comparison]:
+        """Each printed value with ours."""
+        is_closest = self.run.assumptions == self.study.solver.assumptions_of("published")
+        return compare(self.study, self.cells, is_closest) if self.design else []
+
+    @cached_property
+    def sweep(self) -> Sweep | None:
+        """Its headline measures along its axes, unless nothing was solved."""
+        return (
+            sweep_of(self.run, self.study, self.by) if self.run.manifest["counts"]["ok"] else None
+        )
+
+    @cached_property
+    def swept(self) -> Swept:
+        """The exhibits of its sweep."""
+        return Swept.of(self.sweep, self.is_brief) if self.sweep else Swept()
+
+    @cached_property
+    def listing(self) -> Table | None:
+        """Its instances one by one, if they are few and the user's own."""
+        is_listed = not self.design and self.run.manifest["instances"] <= LISTED_INSTANCES
+        return _listing(self.run, self.study) if is_listed else None
+
+    @property
+    def generic_tables(self) -> list[Table]:
+        """The tables that any study has: those of its sweep, and the list of its instances."""
+        tables = [self.swept.means, *(figure.data for figure in self.swept.figures), self.listing]
+        return [table for table in tables if table]
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether its sweep gets figures. The dissertation's grids get them once for each study."""
+        return bool(self.by) or not self.comparisons or self.design == self.study.name
+
+    @cached_property
+    def reading(self) -> Reading:
+        """The reading in force, with any departure from it or from the design's seed."""
+        changes = departures(self.study.solver, self.run.reading, self.run.assumptions)
+        seed = self.run.manifest["seed"]
+        is_sampled = self.design and self.run.manifest["sampling"]
+        if is_sampled and seed != shipped(self.study.name, self.design)["seed"]:
+            changes["seed"] = seed
+        return Reading(self.run.reading, tuple((key, word(changes[key])) for key in changes))
+
+    @property
+    def command(self) -> str:
+        """A command that makes this run."""
+        if not self.design:
+            return command_of(self.run)
+        words = ["bundlesim run", self.study.name]
+        if self.design != self.study.name:
+            words.append(f"--config {self.design}")
+        words.append(f"--reading {self.reading.name}")
+        return " ".join([*words, *(f"--set {setting}" for setting in self.reading.settings)])
+
+    def printed(self, table: Table) -> dict[str, Printed]:
+        """The printed values that belong beside a table's cells."""
+        cells = table.named_cells()
+        marks = {NOT_REPRODUCED: MISMATCH, CALIBRATION: NO_EVIDENCE}
+        return {
+            value.item: Printed(
+                f"{value.printed:,f}", float(value.printed), marks.get(value.verdict, "")
+            )
+            for value in self.comparisons
+            if value.exhibit == table.name and value.item in cells
+        }
+
+    def on_the_reading(self) -> list[str]:
+        """A sentence if it applies one of the dissertation's readings to other instances."""
+        is_misapplied = not self.design and self.run.reading != "corrected"
+        return [FOR_DECISIONS.format(self.run.reading)] if is_misapplied else []
+
+    def left_out(self) -> list[str]:
+        """A sentence on the instances that were not solved, if there are any."""
+        counts = self.run.manifest["counts"]
+        kinds = [f"{counts[kind]:,} {kind}" for kind in ("infeasible", "failed") if counts[kind]]
+        if not kinds:
+            return []
+        return [
+            f"Instances left out of the means: {' and '.join(kinds)}. The reason column of "
+            "instances.csv says why."
+        ]
+
+    def remarks(self) -> list[str]:
+        """The study's notes, after any instances left out and the tally against print."""
+        remarks = self.left_out()
+        if self.comparisons:
+            remarks.append(f"Printed values reproduced: {tally(self.comparisons)}.")
+        if claims := self.findings.claims:
+            holding = sum(claim.holds for claim in claims)
+            remarks.append(f"Conclusions that hold: {holding} of {len(claims)}.")
+        return [*remarks, *self.findings.notes, *_mean_errors(self.comparisons, self.cells)]
+
+
+@dataclass(frozen=True)
+class Family:
+    """Runs that share their instances, with the folder of each one's files in the report."""
+
+    runs: dict[str, Analysis]
+    variations: list[Analysis]
+    """Runs that change one assumption of a design's published reading. They get no exhibits."""
+
+    @property
+    def lead(self) -> Analysis:
+        """The run that is shown in full."""
+        return next(iter(self.runs.values()))
+
+    @property
+    def theorems(self) -> Sequence[Theorem]:
+        """Those of its study, beside the study's own grid."""
+        study = self.lead.study
+        return study.theorems() if self.lead.design == study.name else ()
+
+    @property
+    def title(self) -> str:
+        """The study's title, and the config's name if it is not the study's own."""
+        return self.lead.study.title + self._variant
+
+    @property
+    def short_title(self) -> str:
+        """Such as "Chapter 2 (worked example)"."""
+        return self.lead.study.short_title + self._variant
+
+    @property
+    def _variant(self) -> str:
+        study = self.lead.study
+        name = self.lead.design or next(iter(self.runs))
+        return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
+
+    @cached_property
+    def side_by_side(self) -> Figure | None:
+        """The headline measures of each run, if there are several."""
+        readings = [analysis.reading for analysis in self.runs.values()]
+        sweeps = {}
+        for name, analysis in self.runs.items():
+            is_shared = readings.count(analysis.reading) > 1
+            if analysis.sweep:
+                label = f"{analysis.reading} ({name})" if is_shared else str(analysis.reading)
+                sweeps[label] = analysis.sweep
+        return side_by_side(sweeps) if len(sweeps) > 1 else None
+
+
+def analyse(run: StoredRun, by: Sequence[str] = ()) -> Analysis:
+    """Each part reads the run when it is first asked for."""
+    return Analysis(run, find_study(run.study), design_of(run), by)
+
+
+def _mean_errors(
+    comparisons: Sequence[Comparison], cells: dict[tuple[str, str], Cell]
+) -> list[str]:
+    """The mean absolute error of each large table that mostly does not reproduce."""
+    groups: dict[str, list[Comparison]] = {}
+    for value in comparisons:
+        quantity = cells[value.exhibit, value.item].quantity if value.role == "result" else ""
+        if quantity:
+            groups.setdefault(f"{value.exhibit} {quantity}", []).append(value)
+    errors = []
+    for name, group in groups.items():
+        if not tally(group).is_mostly:
+            error = sum(abs(value.computed - float(value.printed)) for value in group) / len(group)
+            cell = cells[group[0].exhibit, group[0].item]
+            unit = " points" if cell.unit == "%" else ""
+            errors.append(f"{name} {error:.{cell.digits}f}{unit}")
+    return [f"Mean absolute error against print: {'; '.join(errors)}."] if errors else []
+
+
+def departures(solver: Solver, reading: str, assumptions: Mapping[str, Any]) -> dict[str, Any]:
+    """The switches to name beside a reading, without those that then follow by themselves."""
+    usual = solver.assumptions_of(reading)
+    named = {key: value for key, value in assumptions.items() if value != usual.get(key)}
+    for key in list(named):
+        others = {name: value for name, value in named.items() if name != key}
+        if solver.assumptions_of(reading, others) == assumptions:
+            named = others
+    return named
+
+
+def _listing(run: StoredRun, study: Study) -> Table:
+    """A small run's instances one by one: labels, the parameters that vary, and main results."""
+    frame = pd.concat(run.chunks())
+    labels = run.manifest["labels"]
+    parameters = (name for name in study.solver.schema.names if name in frame)
+    varying = [name for name in parameters if frame[name].nunique() > 1]
+    results = [name for name in study.main_results if name in frame]
+    columns = [*labels, *varying[:LISTED_PARAMETERS], *results, "status"]
+
+    def shown(name: str, value: str | float) -> Entry:
+        if isinstance(value, str):
+            return value
+        if name in study.rounded_up:
+            return Cell(float(np.ceil(value * 1000)) / 1000, 3)
+        return Cell(value, 0 if frame[name].dtype.kind == "i" else 3)
+
+    rows = []
+    whole: list[list[Entry]] = []
+    for number, row in enumerate(frame[columns].itertuples(index=False), start=1):
+        rows.append([str(number), *map(shown, columns, row)])
+        whole.append(
+            [str(number), *(value if isinstance(value, str) else Cell(value) for value in row)]
+        )
+    return Table(
+        "Instances",
+        "One by one",
+        ["#", *(name if name in labels else study.headline.words(name) for name in columns)],
+        rows,
+        source=Table("", "", ["#", *columns], whole),
+        note="instances.csv has every parameter and result.",
+    )

@@ -1,0 +1,120 @@
+"""Calendars in a market: what each listed discount sells, and which regular prices suit them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.calendars.recursion import (
+    Calendar,
+    Course,
+    Levels,
+    best_calendar,
+    follow,
+    stretches_of,
+)
+from bundlesim.models.dynamic_pricing.demand.outcomes import Trade, trade_at
+from bundlesim.models.dynamic_pricing.market import Market
+
+STEPS = 8000
+"""Of the menu from which the listed discounts are read. Multiples of 1/80 lie on it."""
+ROUGH_STEPS = 400
+"""The same in a search for prices, or in many markets."""
+SEARCHED_STOCK = 300
+"""Prices are searched on a season that is scaled down to at most so many units."""
+SEARCH_STEPS = (0.08, 0.04, 0.02, 0.01)
+"""As shares of a price. The top is so flat that a finer step adds under 1e-4."""
+MOST_MOVES = 6
+"""At each of those steps."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """What a shop may do at its reviews."""
+
+    reviews: int
+    shares: tuple[float, ...]
+    """The discounts, rising from 0."""
+    markdowns_only: bool
+    traffic: tuple[float, ...] = ()
+    """The visitors from each review to the next, unless they are even."""
+
+    def stretches(self, market: Market) -> Array:
+        """For a single instance."""
+        return stretches_of(int(market.horizon[0]), self.reviews, self.traffic)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Markdowns:
+    """Regular prices, and the discounts that may come off them. Markets hold a single instance."""
+
+    rules: Rules
+    bundle: bool
+    primary_price: float
+    secondary_price: float
+
+    @property
+    def amounts(self) -> Array:
+        """Shares of the primary's price, or for a bundle of the cheaper product's."""
+        base = min(self.primary_price, self.secondary_price) if self.bundle else self.primary_price
+        return np.multiply(base, self.rules.shares)
+
+    def trade(self, market: Market, steps: int = STEPS) -> Trade:
+        """What a period sells under each discount."""
+        discounts = np.tile(self.amounts, (market.shares.shape[1], 1))
+        prices = self.primary_price, self.secondary_price
+        return trade_at(market, *prices, self.bundle, discounts, steps)
+
+    def best(self, market: Market, steps: int = STEPS) -> tuple[Calendar, float]:
+        """The optimal calendar and its revenue."""
+        trade = self.trade(market, steps)
+        levels = Levels(trade.sale, trade.earnings)
+        stretches = self.rules.stretches(market)
+        if not market.can_run_out[0]:  # with no lack of stock, one discount is best
+            level = int(levels.earnings.argmax())
+            choices = np.full((len(stretches), len(levels.sale), 1), level, dtype=np.int8)
+            return Calendar(choices), trade.certain + market.horizon[0] * levels.earnings[level]
+        stock = int(market.inventory[0])
+        calendar, earnings = best_calendar(levels, stretches, stock, self.rules.markdowns_only)
+        return calendar, trade.certain + earnings
+
+    def course(
+        self, market: Market, calendar: Calendar, steps: int = STEPS
+    ) -> tuple[Course, float]:
+        """How the season goes under a calendar, and its revenue."""
+        trade = self.trade(market, steps)
+        levels = Levels(trade.sale, trade.earnings)
+        course = follow(calendar, levels, self.rules.stretches(market), int(market.inventory[0]))
+        return course, trade.certain + course.earnings
+
+    def at_better_prices(self, market: Market, lowest: Array, highest: Array) -> "Markdowns":
+        """A local search from its own prices, one price at a time, between limits of shape (2,)."""
+        scale = min(SEARCHED_STOCK / market.inventory[0], 1.0)
+        small = replace(
+            market,
+            horizon=np.maximum(np.rint(scale * market.horizon), self.rules.reviews).astype(int),
+            inventory=np.rint(scale * market.inventory).astype(int),
+        )
+        values: dict[Markdowns, float] = {}
+
+        def value_of(trial: Markdowns) -> float:
+            if trial not in values:
+                values[trial] = trial.best(small, ROUGH_STEPS)[1]
+            return values[trial]
+
+        # Without a bundle, the secondary's own best price stays best.
+        directions = [(1, 0), (-1, 0), (0, 1), (0, -1)] if self.bundle else [(1, 0), (-1, 0)]
+        best = self
+        for step in SEARCH_STEPS:
+            for _ in range(MOST_MOVES):
+                here = np.array([best.primary_price, best.secondary_price])
+                moved = (here * (1 + step) ** np.array(directions)).clip(lowest, highest).round(9)
+                trials = [
+                    replace(self, primary_price=primary, secondary_price=secondary)
+                    for primary, secondary in moved.tolist()
+                ]
+                better = max([best, *trials], key=value_of)
+                if better is best:
+                    break
+                best = better
+        return best

@@ -1,0 +1,1 @@
+"""Regular prices chosen together with each strategy's discounts."""

@@ -1,0 +1,117 @@
+"""The regular prices that can be charged, and what a strategy earns from any of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bundlesim.models.arrays import Array, select
+from bundlesim.models.dynamic_pricing.demand.resolution import needs_finer_menus
+from bundlesim.models.dynamic_pricing.market import Market
+from bundlesim.models.dynamic_pricing.regular_prices import lowest_multiple, terms_at
+from bundlesim.models.dynamic_pricing.solver import separate_revenues_at
+from bundlesim.models.dynamic_pricing.strategies import Strategy
+from bundlesim.models.steps import on_steps
+
+SCAN = 1 / 12
+CLIMB = 1 / 3
+CHECK = 2 / 3
+"""The refinement of the menus: to find peaks, to climb them, and to tell that a price is idle."""
+NOISE = 4e-6
+"""The error of a climb's menus, as a share of revenue."""
+ABOVE_COST = 1e-6
+FEW_PAIRS = 1000
+"""Up to so many, a call to the solver costs more than three unwanted strategies do."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceSpace:
+    """For strategies that all discount the same thing. Arrays have shape (instances, 2)."""
+
+    market: Market
+    strategies: list[Strategy]
+    start: Array
+    """The sequential prices."""
+    is_free: Array
+    lowest: Array
+    highest: Array
+    at_stake: Array
+    """What a period earns at the sequential prices: (instances,)."""
+
+    @property
+    def is_bundled(self) -> bool:
+        """Whether it is the pair that they discount."""
+        return self.strategies[0].bundle
+
+    def allowed(self, rows: Array, prices: Array) -> Array:
+        """The nearest prices that can be charged, for an array (rows, any, 2)."""
+        stepped = on_steps(prices, self.market.price_step[rows, None, None])
+        in_range = stepped.clip(self.lowest[rows, None], self.highest[rows, None])
+        return np.where(self.is_free[rows, None], in_range, self.start[rows, None])
+
+    def revenues(self, rows: Array, prices: Array, refinement: float) -> Array:
+        """(strategies, rows, any). Prices that repeat are solved once."""
+        points = np.column_stack([rows.repeat(prices.shape[1]), prices.reshape(-1, 2)])
+        distinct, place = _distinct_rows(points)
+        market, at_stake = select((self.market, self.at_stake), distinct[:, 0].astype(np.intp))
+        terms = terms_at(market, distinct[:, 1], distinct[:, 2], at_stake)
+        revenues = separate_revenues_at(market, terms, self.strategies, refinement)
+        return np.stack(list(revenues.values()))[:, place.reshape(prices.shape[:2])]
+
+    def own_revenue(self, kinds: Array, rows: Array, prices: Array, refinement: float) -> Array:
+        """(rows, any), where `kinds` gives each row's index among the strategies.
+
+        A few cheap pairs of prices are solved for every strategy at once, on shared menus.
+        That gives the same figures in fewer calls.
+        """
+        if prices[..., 0].size <= FEW_PAIRS and self._is_cheap:
+            return np.asarray(self.revenues(rows, prices, refinement)[kinds, np.arange(len(rows))])
+        revenue = np.empty(prices.shape[:2])
+        for kind in np.unique(kinds).tolist():
+            alone = replace(self, strategies=[self.strategies[kind]])
+            own = kinds == kind
+            revenue[own] = alone.revenues(rows[own], prices[own], refinement)[0]
+        return revenue
+
+    @property
+    def _is_cheap(self) -> bool:
+        """Whether there is one stock, and all strategies have the same menus and solver."""
+        is_costly = self.market.is_scarce | needs_finer_menus(self.market)
+        has_own_solver = any(strategy.solver for strategy in self.strategies)
+        return not (is_costly.any() or has_own_solver)
+
+
+def price_space(market: Market, family: list[Strategy], start: Array, revenue: Array) -> PriceSpace:
+    """`revenue` is the season's at the prices `start`, with no discount."""
+    is_free = np.zeros(start.shape, dtype=bool)
+    is_free[:, 0] = np.isnan(market.primary.fixed_price)
+    costs = np.zeros(start.shape)
+    costs[:, 0] = market.sale_cost
+    if secondary := market.secondary:
+        # Without a bundle, the secondary's own best price stays best unless its stock is at stake.
+        matters = family[0].bundle | (market.is_scarce & (not market.secondary_after_stockout))
+        is_free[:, 1] = np.isnan(secondary.fixed_price) & matters
+        costs[:, 1] = secondary.unit_cost
+    step = market.price_step[:, None]
+    lowest = np.where(np.isnan(step), costs + ABOVE_COST * start, lowest_multiple(costs, step))
+    highest = np.full(start.shape, np.inf)
+    for column, product in enumerate((market.primary, secondary)):
+        if product and product.price_range:
+            lowest[:, column], highest[:, column] = product.price_range
+    return PriceSpace(
+        market=market,
+        strategies=family,
+        start=start,
+        is_free=is_free,
+        lowest=lowest,
+        highest=highest,
+        at_stake=(revenue - market.inventory * market.salvage_value) / market.horizon,
+    )
+
+
+def _distinct_rows(points: Array) -> tuple[Array, Array]:
+    """As `np.unique` along the first axis gives them with their inverse, but many times sooner."""
+    order = np.lexsort(points.T)
+    is_new = np.concatenate([[True], np.diff(points[order], axis=0).any(axis=1)])
+    place = np.empty(len(order), dtype=np.intp)
+    place[order] = is_new.cumsum() - 1
+    return points[order[is_new]], place

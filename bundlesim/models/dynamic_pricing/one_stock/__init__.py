@@ -1,0 +1,1 @@
+"""The best discounts when only the primary product can sell out."""

@@ -1,0 +1,71 @@
+"""The best static and dynamic use of a menu, when only the primary product can sell out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.demand.menus import Menu
+from bundlesim.models.dynamic_pricing.demand.probabilities import interpolate
+from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
+from bundlesim.models.dynamic_pricing.one_stock.dynamic import dynamic_earnings
+from bundlesim.models.dynamic_pricing.one_stock.frontier import Seasons, trace_frontiers
+from bundlesim.models.dynamic_pricing.one_stock.static import static_earnings
+
+
+class Earnings(NamedTuple):
+    """Revenues less T r0: (instances,)."""
+
+    static: Array
+    dynamic: Array
+
+
+@dataclass(frozen=True)
+class MenuPolicy:
+    """One instance's best use of a menu. Earnings are revenues less T r0."""
+
+    earnings: float
+    discounts: Array
+    """(groups, T, Y)."""
+    values: Array
+    """For a dynamic policy, the earnings from every state: (T + 1, Y + 1)."""
+
+
+def seasons_of(market: Market, terms: RegularTerms, bundle: bool, cells: Array) -> Seasons:
+    """The frontier's nodes are spread around the price of what is discounted."""
+    price = terms.primary_price + terms.secondary_price if bundle else terms.primary_price
+    return Seasons(
+        horizon=market.horizon.astype(np.int64),
+        stock=market.sellable.astype(np.int64),
+        cells=cells.astype(np.int64),
+        sale=terms.sale,
+        earnings=terms.earnings,
+        scale=price / 2,
+    )
+
+
+def menu_earnings(seasons: Seasons, menu: Menu, static: bool, dynamic: bool) -> Earnings:
+    """Of the kinds of policy that are asked for. The other's are 0."""
+    frontiers = trace_frontiers(seasons, menu.sale, menu.earnings)
+    unasked = np.zeros(len(menu.sale))
+    return Earnings(
+        static_earnings(seasons, menu.sale, menu.earnings, frontiers)[0] if static else unasked,
+        dynamic_earnings(seasons, frontiers) if dynamic else unasked,
+    )
+
+
+def menu_policy(seasons: Seasons, menu: Menu, dynamic: bool) -> MenuPolicy:
+    """The policy of a single instance."""
+    frontiers = trace_frontiers(seasons, menu.sale, menu.earnings)
+    if not dynamic:
+        earnings, choice = static_earnings(seasons, menu.sale, menu.earnings, frontiers)
+        fixed = interpolate(menu.discounts, choice)[0, :, None, None]
+        return MenuPolicy(float(earnings[0]), fixed, np.zeros((0, 0)))
+    table = np.zeros((seasons.horizon[0] + 1, seasons.stock[0] + 1))
+    earnings = dynamic_earnings(seasons, frontiers, table)
+    unit_value = np.maximum(np.diff(table[:-1]), 0.0)
+    position = seasons.cells[0] * seasons.scale[0] / (seasons.scale[0] + unit_value)
+    rising = np.maximum.accumulate(frontiers.positions[0], axis=-1)
+    discounts = menu.discounts[0, np.stack([steps.searchsorted(position) for steps in rising])]
+    return MenuPolicy(float(earnings[0]), discounts, table)

@@ -1,0 +1,152 @@
+"""The retailer's best bundle price and promotion frequency (Section 4.3.5)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bundlesim.models.arrays import Array, floats, select
+from bundlesim.models.search import maximise
+from bundlesim.models.stockpiling.baskets import Baskets, Shelf, shelf_at, shoppers_of
+from bundlesim.models.stockpiling.closed_form.discount import Accounts, Habits, Offers, fill_offers
+from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, Market, Rules, frequency_of
+from bundlesim.models.stockpiling.price_steps import best_labels, best_labels_and_stays
+from bundlesim.models.stockpiling.regular_prices import regular_prices
+
+STAY_REGULAR_POINTS = 25
+"""Steps of 0.04 separate the peaks in α, of which there is about one for each T."""
+STAY_REGULAR_STEPS = 18
+"""Of golden section, which leave α within 1e-5."""
+HALVINGS = 32
+"""They locate a jump within 3e-11 of the range of prices."""
+ROUGH_HALVINGS = 18
+"""Enough to compare two values of α. The price is then found again at the better one."""
+SMALLEST_GAIN = 1e-9
+"""A relative gain below this is rounding error, and the retailer does not promote."""
+NO_GAIN = 1e-12
+"""Of a price. Smaller gains count as equal, so that rounding error makes no peaks."""
+BEST_PRICE = np.array(np.nan)
+"""In place of a bundle price, asks for the best one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Promotion:
+    """The best promotion. Where none pays, the frequency is 0 and the offer is NaN."""
+
+    shelf: Shelf
+    revenue_regular: Array
+    revenue: Array
+    bundle_price: Array
+    """[p_B]"""
+    stay_regular: Array
+    """[α_RR]"""
+    frequency: Array
+    """[ρ_B]"""
+    baskets: Baskets
+    """At the best offer, whether or not that offer pays."""
+
+
+def best_promotion(market: Market, rules: Rules) -> Promotion:
+    """Maximise long-run revenue over p_B in [max(p_1, p_2), p_1 + p_2] and α."""
+    shelf = shelf_at(market, *regular_prices(market, rules), rules)
+    # Up to T = 2 no basket depends on α, so a promotion that pays is run as often as possible.
+    stay_regular = market.least_stay_regular
+    longer = np.flatnonzero(market.max_stockpile_periods > 2)
+    if longer.size:
+        stay_regular[longer] = _best_stay_regular(select(shelf, (..., longer)), rules)
+    offers = promotion_at(shelf, BEST_PRICE, stay_regular, rules)
+    regular = market.average(shelf.spend)
+    least_gain = SMALLEST_GAIN * np.abs(regular)
+    stepped = np.flatnonzero(~np.isnan(market.price_step) & (offers.gain > least_gain))
+    if stepped.size:
+        price = offers.bundle_price
+        free = select((shelf, price, stay_regular), (..., stepped))
+        price[stepped], stay_regular[stepped] = _on_labels(*free, rules)
+        offers = promotion_at(shelf, price, stay_regular, rules)
+    pays = offers.gain > least_gain
+    frequency = frequency_of(stay_regular) * pays
+    return Promotion(
+        shelf=shelf,
+        revenue_regular=regular,
+        revenue=regular + frequency * offers.gain,
+        bundle_price=np.where(pays, offers.bundle_price, np.nan),
+        stay_regular=np.where(pays, stay_regular, np.nan),
+        frequency=frequency,
+        baskets=offers.baskets,
+    )
+
+
+def revenue_at(shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Rules) -> Array:
+    """Long-run revenue a period [Π_B] of one offer an instance."""
+    gain = promotion_at(shelf, bundle_price, stay_regular, rules).gain
+    return np.asarray(shelf.market.average(shelf.spend) + frequency_of(stay_regular) * gain)
+
+
+def promotion_at(
+    shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Rules, halvings: int = HALVINGS
+) -> Offers:
+    """p_B, the revenue that each promotion adds, and what customers buy in it."""
+    market = shelf.market
+    by_instance = shelf.price_1.shape
+    by_segment = shelf.spend.shape
+    accounts = Accounts(
+        share=floats(market.shares, by_segment),
+        regular_spend=floats(shelf.spend, by_segment),
+        regular_surplus=floats(shelf.surplus, by_segment),
+        bundle_price=floats(bundle_price, by_instance),
+        unit_cost_1=floats(market.unit_cost_1, by_instance),
+        unit_cost_2=floats(market.unit_cost_2, by_instance),
+        longest=floats(market.max_stockpile_periods, by_instance),
+        steepness=floats(_steepness(shelf), by_instance),
+    )
+    habits = Habits(
+        is_mixed=rules.basket == "mixed",
+        is_chosen=rules.stockpiling == "chosen",
+        is_net=rules.accounting == "net",
+    )
+    baskets = Baskets(*(np.empty(by_segment) for _ in Baskets._fields))
+    offers = Offers(bundle_price=np.empty(by_instance), gain=np.empty(by_instance), baskets=baskets)
+    fill_offers(offers, shoppers_of(shelf, stay_regular), accounts, habits, halvings)
+    return offers
+
+
+def _on_labels(
+    shelf: Shelf, price: Array, stay_regular: Array, rules: Rules
+) -> tuple[Array, Array]:
+    """The best multiple of the price step and its α, given the best of all prices and its α."""
+    revenue = partial(revenue_at, rules=rules)
+    labels = best_labels(revenue, shelf, stay_regular)
+    longer = np.flatnonzero(shelf.market.max_stockpile_periods > 2)
+    part = select(shelf, (..., longer))
+    rival_labels, rival_stays = best_labels_and_stays(revenue, part, price[longer])
+    wins = revenue(part, rival_labels, rival_stays) > revenue(shelf, labels, stay_regular)[longer]
+    labels[longer[wins]] = rival_labels[wins]
+    stay_regular[longer[wins]] = rival_stays[wins]
+    return labels, stay_regular
+
+
+def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
+    def gain_of(rows: Array) -> Callable[[Array], Array]:
+        def gain(stay_regular: Array) -> Array:
+            repeated = select(shelf, (..., np.repeat(rows, stay_regular.shape[1])))
+            best = promotion_at(repeated, BEST_PRICE, stay_regular.ravel(), rules, ROUGH_HALVINGS)
+            a_period = frequency_of(stay_regular) * best.gain.reshape(stay_regular.shape)
+            return np.asarray(np.maximum(a_period, NO_GAIN * shelf.price_1[rows, None]))
+
+        return gain
+
+    least = shelf.market.least_stay_regular
+    grid = np.linspace(least, STAY_REGULAR_RANGE[1], STAY_REGULAR_POINTS, axis=1)
+    return maximise(gain_of, grid, STAY_REGULAR_STEPS)[0]
+
+
+def _steepness(shelf: Shelf) -> Array:
+    """A bound on how fast lost volume lowers one period's revenue as p_B rises."""
+    market = shelf.market
+    tastes = shelf.market.tastes
+    signs = np.where(tastes.complementarity < 0, -1.0, 1.0)
+    volume = sum(np.abs(part) for part in tastes.linear_demand(np.ones(1), signs))
+    return np.asarray(
+        (shelf.price_1 + shelf.price_2 + market.unit_cost_1 + market.unit_cost_2) * volume
+    )

@@ -1,0 +1,1 @@
+"""Bundles that are on sale in every period, so that nobody stores."""

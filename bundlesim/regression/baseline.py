@@ -1,0 +1,104 @@
+"""A baseline file: the accepted table values of some runs."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from bundlesim.analysis.comparison import VERDICTS
+from bundlesim.errors import InputError
+from bundlesim.inputs.text import reading
+from bundlesim.reporting.tables.formats import csv_bytes
+from bundlesim.system.files import write_atomically, writing
+
+BASELINE = Path(__file__).with_name("baseline.csv")
+IS_IN_A_CHECKOUT = (Path(__file__).parents[2] / "pyproject.toml").exists()
+COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict", "folder")
+"""Before release 0.4.0 there was no `folder`."""
+CONFLICT_MARKS = ("<<<<<<<", "=======", ">>>>>>>", "|||||||")
+REMEDY = "Mend the file, or delete it and record it again with: bundlesim update-baseline"
+
+
+class RunKey(NamedTuple):
+    """What a run is known by. The project's own baseline has no folders."""
+
+    design: str
+    reading: str
+    folder: str
+
+    def __str__(self) -> str:
+        return self.folder or f"{self.design} under {self.reading}"
+
+
+class Accepted(NamedTuple):
+    """A table value, and how it compared with print if it has a printed counterpart."""
+
+    value: float
+    verdict: str
+
+
+Values = dict[tuple[str, str], Accepted]
+"""By (exhibit, item)."""
+
+
+def write_baseline(path: Path, baseline: Mapping[RunKey, Values]) -> None:
+    """Sorted by run, with nine figures, so that a change makes a short diff."""
+    rows = [
+        (run.design, run.reading, *key, float(f"{value:.9g}"), verdict, run.folder)
+        for run in sorted(baseline)
+        for key, (value, verdict) in baseline[run].items()
+    ]
+    with writing(path.parent, "name another file with --baseline"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, [csv_bytes([COLUMNS, *rows])])
+
+
+def read_baseline(path: Path) -> dict[RunKey, Values]:
+    """Refuses a damaged file, which would guard less than it seems to."""
+    with reading(path):
+        text = path.read_bytes().decode("utf-8-sig")
+    rows = csv.reader(io.StringIO(text, newline=""), strict=True)
+    baseline: dict[RunKey, Values] = {}
+    header: list[str] = []
+    try:
+        for row in filter(any, rows):
+            if len(row) == 1 and row[0].startswith(CONFLICT_MARKS):
+                raise ValueError("this is the mark of a merge conflict")
+            if header:
+                last = _add(baseline, row, len(header))
+            elif tuple(row) in (COLUMNS, COLUMNS[:-1]):
+                header = row
+            else:
+                raise InputError(
+                    f"{path} is not a baseline, whose header is {','.join(COLUMNS)}. Name another "
+                    "file, and write it with: bundlesim update-baseline"
+                )
+        if baseline and not text.endswith(("\n", "\r")) and len(baseline[last]) == 1:
+            raise ValueError("the last row is cut short")
+    except InputError:
+        raise
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, line {rows.line_num}: {error}. {REMEDY}") from None
+    return baseline
+
+
+def _add(baseline: dict[RunKey, Values], row: list[str], width: int) -> RunKey:
+    if len(row) != width:
+        raise ValueError(f"the row has {len(row)} cells, not {width}")
+    design, reading_name, exhibit, item, number, verdict, *folder = row
+    try:
+        value = float(number or "nan")
+    except ValueError:
+        value = math.inf
+    if number and not math.isfinite(value):
+        raise ValueError(f"the value {number!r:.40} is no finite number")
+    if verdict not in ("", *VERDICTS):
+        raise ValueError(f"{verdict!r:.40} is no verdict")
+    run = RunKey(design, reading_name, "".join(folder))
+    values = baseline.setdefault(run, {})
+    if (exhibit, item) in values:
+        raise ValueError(f"{exhibit}, {item} is there a second time for {run}")
+    values[exhibit, item] = Accepted(value, verdict)
+    return run

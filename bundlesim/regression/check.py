@@ -1,0 +1,166 @@
+"""The regression check: the table values of stored runs against a baseline."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bundlesim.analysis.comparison import REPRODUCED
+from bundlesim.analysis.runs import Analysis
+from bundlesim.contract.exhibits import Table
+from bundlesim.errors import InputError, warn
+from bundlesim.regression.baseline import (
+    BASELINE,
+    Accepted,
+    RunKey,
+    Values,
+    read_baseline,
+    write_baseline,
+)
+from bundlesim.reporting.tables.formats import spreadsheet_text
+
+ABSOLUTE = 1e-5
+RELATIVE = 1e-6
+ON_REQUEST = ("chapter4-exact",)
+"""Designs in the project's own baseline that `reproduce` does not run."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckResult:
+    """The outcome of a regression check."""
+
+    values: int
+    """How many values were compared with the baseline."""
+    printed_values: int
+    """How many of those were also compared with print."""
+    drifts: Sequence[str]
+    skipped: Sequence[Path]
+    """Runs that the baseline does not cover."""
+    not_compared: Sequence[str]
+    """Each run or value that only one side has."""
+    strict: bool
+
+    @property
+    def passed(self) -> bool:
+        """Whether something was checked, nothing drifted and, if strict, nothing was left out."""
+        return self.values > 0 and not self.drifts and not (self.strict and self.not_compared)
+
+
+def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckResult:
+    """Compare every run that the baseline covers, and name the rest."""
+    baseline = read_baseline(path)
+    compared: list[Accepted] = []
+    drifts = []
+    skipped = []
+    not_compared = []
+    matched = set()
+    for key, analysis in zip(_keys(analyses), analyses, strict=True):
+        place = analysis.run.path
+        counterpart = _counterpart(key, baseline)
+        if counterpart is None:
+            skipped.append(place)
+            not_compared.append(f"{place}: the baseline does not have this run")
+            continue
+        matched.add(counterpart)
+        expected = baseline[counterpart]
+        values = table_values(analysis)
+        compared += expected.values()
+        drifts += [f"{place}: {drift}" for drift in _drifts(analysis, values, expected)]
+        added = (", ".join(cell) for cell in values if cell not in expected)
+        not_compared += [f"{place}: {cell} is not in the baseline" for cell in added]
+    expected_runs = (key for key in baseline if key.folder or key.design not in ON_REQUEST)
+    not_compared += [
+        f"{key}: only the baseline has it" for key in expected_runs if key not in matched
+    ]
+    return CheckResult(
+        values=len(compared),
+        printed_values=sum(verdict == REPRODUCED for _, verdict in compared),
+        drifts=drifts,
+        skipped=skipped,
+        not_compared=not_compared,
+        strict=strict,
+    )
+
+
+def update(analyses: Sequence[Analysis], path: Path) -> int:
+    """Record these runs, keep what the file has of others, and count the values."""
+    baseline = read_baseline(path) if path.exists() else {}
+    new: dict[RunKey, Values] = {}
+    for key, analysis in zip(_keys(analyses), analyses, strict=True):
+        if path == BASELINE and not key.design:
+            warn(f"{analysis.run.path} is no shipped design. To record it, name a --baseline.")
+            continue
+        if failed := analysis.run.manifest["counts"]["failed"]:
+            warn(f"{analysis.run.path}: {failed:,} instances failed, which no check will pass.")
+        new[key._replace(folder="") if path == BASELINE else key] = table_values(analysis)
+    if not new:
+        raise InputError("there is no run to record. Make one with: bundlesim run")
+    replaced = {_counterpart(key, baseline) for key in new}
+    write_baseline(path, {key: baseline[key] for key in baseline.keys() - replaced} | new)
+    return sum(map(len, new.values()))
+
+
+def table_values(analysis: Analysis) -> Values:
+    """The named cells of the study's own exhibits, and every number of the other tables."""
+    verdicts = {(value.exhibit, value.item): value.verdict for value in analysis.comparisons}
+    numbers = {key: cell.value for key, cell in analysis.cells.items()}
+    for status, count in analysis.run.manifest["counts"].items():
+        numbers["Instances", status] = count
+    for table in analysis.generic_tables:
+        repeats: Counter[str] = Counter()
+        for item, value in _items(table.source or table):
+            repeats[item] += 1
+            numbers[table.name, item if repeats[item] == 1 else f"{item} ({repeats[item]})"] = value
+    return {
+        (spreadsheet_text(exhibit), spreadsheet_text(item)): Accepted(
+            value if math.isfinite(value) else math.nan, verdicts.get((exhibit, item), "")
+        )
+        for (exhibit, item), value in numbers.items()
+    }
+
+
+def _items(table: Table) -> Iterator[tuple[str, float]]:
+    """Each number, named by the first cells of its row and by its column."""
+    keys = table.key_columns
+    for row in table.values():
+        labels = (entry if isinstance(entry, str) else f"{entry:.10g}" for entry in row[:keys])
+        name = ", ".join(map("=".join, zip(table.header, labels, strict=False)))
+        for column, entry in zip(table.header[keys:], row[keys:], strict=True):
+            if not isinstance(entry, str):
+                yield f"{name}, {column}", entry
+
+
+def _keys(analyses: Sequence[Analysis]) -> list[RunKey]:
+    """Folders that share a name are told apart by their parents."""
+    folders = [analysis.run.path.resolve() for analysis in analyses]
+    counts = Counter(folder.name for folder in folders)
+    names = (own.name if counts[own.name] == 1 else "/".join(own.parts[-2:]) for own in folders)
+    return [
+        RunKey(analysis.design or "", str(analysis.reading), spreadsheet_text(name))
+        for analysis, name in zip(analyses, names, strict=True)
+    ]
+
+
+def _counterpart(run: RunKey, recorded: Collection[RunKey]) -> RunKey | None:
+    """The one from a folder of the same name, or else one of the same shipped design."""
+    same_name = [key for key in recorded if key.folder and key.folder == run.folder]
+    same_design = [key for key in recorded if key.design and key[:2] == run[:2]]
+    return next(iter(same_name + same_design), None)
+
+
+def _drifts(analysis: Analysis, values: Values, expected: Values) -> Iterator[str]:
+    if failed := analysis.run.manifest["counts"]["failed"]:
+        yield f"{failed:,} instances failed"
+    comparisons = {(value.exhibit, value.item): value for value in analysis.comparisons}
+    for key, (before, verdict) in expected.items():
+        name = ", ".join(key)
+        if key not in values:
+            yield f"{name} is gone, but the baseline has {before:.9g}"
+            continue
+        now = values[key].value
+        is_empty = math.isnan(before) and math.isnan(now)
+        if not (is_empty or abs(now - before) <= ABSOLUTE + RELATIVE * abs(before)):
+            yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
+        if verdict == REPRODUCED and (value := comparisons.get(key)) and value.verdict != verdict:
+            yield f"{name} is {now:.9g}, but print has {value.printed:f} ± {value.tolerance:.3g}"

@@ -1,0 +1,1 @@
+"""A list of blocks as one HTML page, or as Markdown."""

@@ -1,0 +1,1 @@
+"""The report on a folder of runs: its page and its files."""

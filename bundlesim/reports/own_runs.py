@@ -1,0 +1,86 @@
+"""The part of a report that answers the user's own grid."""
+
+from collections.abc import Iterator
+
+from bundlesim.analysis.runs import Analysis, Family
+from bundlesim.contract.exhibits import Table
+from bundlesim.reporting.pages.document import Block, Folded, Heading, Paragraph, ShownTable, shown
+from bundlesim.reporting.sweep.summary import sentences
+
+UNFOLDED_AXES = 3
+
+
+def answer(family: Family, is_alone: bool) -> Iterator[Block]:
+    """A few sentences and one figure, then the evidence."""
+    (folder, lead), *others = family.runs.items()
+    level = 2 if is_alone else 3
+    if not is_alone:
+        yield Heading(family.title)
+    yield from _first_screen(folder, lead)
+    if family.side_by_side:
+        yield Heading("The readings side by side", level)
+        yield from shown(folder, family.side_by_side, with_data=True)
+    yield from evidence(folder, lead, level)
+    for name, other in others:
+        blocks = [*_first_screen(name, other), *evidence(name, other, 4)]
+        yield Folded(f"The same under the {other.reading} reading", blocks)
+
+
+def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
+    if not analysis.sweep:
+        yield Paragraph(" ".join(["No instance was solved.", *analysis.remarks()]))
+        return
+    said = [*sentences(analysis.sweep), *analysis.left_out(), *analysis.on_the_reading()]
+    yield Paragraph(" ".join(said), is_answer=True)
+    if effects := analysis.swept.effects:
+        yield from shown(folder, effects[0])
+    yield Paragraph(f"Computed under the {analysis.reading} reading.")
+
+
+def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
+    """Which axes matter, what to do where, each axis in turn, and the dissertation's exhibits."""
+    swept = analysis.swept
+    findings = analysis.findings
+    if swept.drivers and swept.drivers.is_filled:
+        yield Heading("Which axes matter", level)
+        yield from shown(folder, swept.drivers, with_data=True)
+    if swept.maps:
+        yield Heading("What to do where", level)
+        yield Paragraph("Where two choices earn the same, the simpler one counts as the best.")
+        yield from (block for figure in swept.maps for block in shown(folder, figure))
+    if swept.effects:
+        yield Heading("The effect of each axis", level)
+    for rank, effect in enumerate(swept.effects):
+        assert effect.data is not None
+        # The first one's figure is on the first screen.
+        blocks = shown(folder, effect, with_data=True) if rank else [ShownTable(effect.data)]
+        yield from blocks if rank < UNFOLDED_AXES else [Folded(effect.name, blocks)]
+    if analysis.comparisons:
+        return
+    if findings.claims:
+        rows = [
+            [
+                claim.statement,
+                "holds" if claim.holds else "fails",
+                f"{claim.test}: {claim.evidence}",
+            ]
+            for claim in findings.claims
+        ]
+        note = "These say what carries over to your grid. They are no verdict on the dissertation."
+        table = Table(
+            "Conclusions",
+            "Tested on this run",
+            ["The chapter says", "Here it", "Test"],
+            rows,
+            group_size=1,
+            note=note,
+        )
+        yield Folded("The chapter's conclusions on this grid", [ShownTable(table)])
+    if analysis.listing:
+        yield Heading("The instances", level)
+        yield ShownTable(analysis.listing)
+    exhibits = (*findings.summary, *findings.exhibits)
+    if blocks := [block for exhibit in exhibits for block in shown(folder, exhibit)]:
+        if findings.notes:
+            blocks.insert(0, Paragraph(" ".join(findings.notes)))
+        yield Folded("The dissertation's exhibits, as far as this run fills them", blocks)

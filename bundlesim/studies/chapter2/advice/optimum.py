@@ -1,0 +1,106 @@
+"""The chapter's own question: which offer brings the large order more cheaply?"""
+
+from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Section, Step
+from bundlesim.studies.chapter2.advice import figures as pictures
+from bundlesim.studies.chapter2.advice.offers import OVER_THE_CAP, Offer, Offers, offers_from
+from bundlesim.studies.chapter2.advice.plans import Channel, TradePlan, list_price
+from bundlesim.studies.chapter2.run.options import ROLES, Solve
+
+COMPARED_BUNDLES = 4
+BEST_BUNDLE_KEYS = (
+    "target_units",
+    "secondary_units",
+    "bundle_discount",
+    "seller_profit_bundle",
+    "buyer_profit_bundle",
+)
+
+
+def benchmark_of(channel: Channel, repriced: Offers) -> Benchmark:
+    """The offers at the prices in use, and the ladder up to those at the best prices."""
+    offers = offers_from(channel.instance, channel.settings)
+    compositions = offers.compositions
+    given: pictures.Row = {name: values[0] for name, values in channel.instance.items()}
+    open_rows = compositions[compositions["obstacle"] == ""].to_dict("records")
+    compared = [given]
+    if open_rows and pictures.ratio_of(open_rows[0]) != pictures.ratio_of(given):
+        compared.append(open_rows[0])
+    rivals = [offers.individual, *offers.bundles[:COMPARED_BUNDLES]]
+    at_break_even = [
+        f"The best wholesale price of {name} sits on the buyer's break-even."
+        for role, name in zip(ROLES, channel.names, strict=True)
+        if repriced.compositions[f"{role}_buyer_profit_regular"][0] == 0
+    ]
+    return Benchmark(
+        ladder={
+            Step.TODAY: _candidate(channel, offers, None),
+            Step.REPRICE: _candidate(channel, repriced, None),
+            Step.PROMOTE: _candidate(channel, offers, offers.best),
+            Step.BOTH: _candidate(channel, repriced, repriced.best),
+        },
+        rivals=lambda: [_candidate(channel, offers, rival).plan for rival in rivals],
+        on_bounds=[*bundle_bounds(channel, offers.best, offers), *at_break_even],
+        keys={
+            "offer": "individual" if offers.best is offers.individual else "bundle",
+            "seller_gain_over_regular": offers.best.seller_profit - offers.seller_profit_regular,
+            "individual_wholesale_price": given["individual_wholesale_price"],
+            "best_bundle": {key: open_rows[0][key] for key in BEST_BUNDLE_KEYS}
+            if open_rows
+            else None,
+        },
+        workings=Section(
+            notes=_notes(offers, given),
+            figures=[pictures.composition_map(compositions)],
+            tables=[pictures.terms_table(compared), pictures.compositions_table(compositions)],
+        ),
+        long_tables={
+            "all-compositions": LongTable(compositions.copy, "Every bundle, at the prices in use")
+        },
+    )
+
+
+def bundle_bounds(channel: Channel, offer: Offer, offers: Offers) -> list[str]:
+    """A sentence for each of the user's limits that holds a bundle back."""
+    limits: Solve = channel.settings.options.solve or Solve()
+    sentences = []
+    if offer is not offers.individual and limits.max_units in offer.units:
+        sentences.append(
+            f"The bundle sits on your limit of {limits.max_units} of a product, so a larger one "
+            "might earn more."
+        )
+    if offer is not offers.individual and offers.compositions["obstacle"][0] == OVER_THE_CAP:
+        sentences.append(
+            f"Your limit on shipments of {channel.names[1]} holds the bundle back, and a larger "
+            "one would earn more."
+        )
+    return sentences
+
+
+def _candidate(channel: Channel, offers: Offers, offer: Offer | None) -> Candidate:
+    is_repriced = offers.wholesale != channel.today
+    if offer is None:
+        plan = TradePlan(channel=channel, wholesale=offers.wholesale)
+        return Candidate(plan=plan, value=offers.seller_profit_regular, is_repriced=is_repriced)
+    price = (1 - offer.discount) * list_price(offers.wholesale, offer.units)
+    plan = TradePlan(
+        channel=channel, wholesale=offers.wholesale, units=offer.units, offer_price=price
+    )
+    return Candidate(plan=plan, value=offer.seller_profit, is_repriced=is_repriced)
+
+
+def _notes(offers: Offers, given: pictures.Row) -> list[str]:
+    notes = ["At the prices in use, no bundle brings the large order more cheaply than a discount."]
+    if offers.best is not offers.individual:
+        ratio = ":".join(map(str, offers.best.units))
+        more = offers.best.seller_profit - offers.individual.seller_profit
+        notes = [
+            f"At the prices in use, a {ratio} bundle at {offers.best.discount:.2%} off brings the "
+            f"large order for {more:,.2f} less than a discount on the target alone."
+        ]
+    if (cost := offers.seller_profit_regular - offers.best.seller_profit) > 0:
+        notes.append(f"There the seller earns {cost:,.2f} less than with no promotion.")
+    if given["buyer_profit_individual"] < given["buyer_profit_regular"]:
+        notes.append("The buyer earns less with the individual discount than at regular terms.")
+    if given["negative_discount"]:
+        notes.append("A discount is negative: the buyer would order that much at a higher price.")
+    return notes

@@ -1,0 +1,124 @@
+"""Wholesale prices with, at most, one offer."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bundlesim.contract.advice import Caution, Description, Effort, Plan, Section
+from bundlesim.contract.exhibits import price_text
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings
+from bundlesim.models.arrays import Array
+from bundlesim.models.trade_promotion.promotion import Line, Trade, deal_at, regular_trade
+from bundlesim.models.trade_promotion.regular import regular_terms
+from bundlesim.studies.chapter2.advice.offers import Wholesale
+from bundlesim.studies.chapter2.run.options import ROLES
+from bundlesim.studies.chapter2.run.solver import product_of
+from bundlesim.studies.price_grid import charging
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """One solved instance of chapter 2, as its plans see it."""
+
+    instance: Columns
+    settings: Settings
+    names: tuple[str, str]
+
+    @property
+    def today(self) -> Wholesale:
+        """The prices in use."""
+        return Wholesale.of(self.instance)
+
+    @property
+    def is_given(self) -> list[bool]:
+        """For each price, whether the user gave it."""
+        return [not math.isnan(self.instance[f"{role}_fixed_wholesale_price"][0]) for role in ROLES]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TradePlan(Plan):
+    """An offer is held at its price. How much the buyer then orders, if anything, is up to her."""
+
+    channel: Channel
+    wholesale: Wholesale
+    units: tuple[int, ...] = ()
+    """In the offer: none, of the target alone, or of both products."""
+    offer_price: float = 0.0
+    """For those units."""
+    on_bounds: tuple[str, ...] = ()
+
+    @property
+    def discount(self) -> float:
+        """Off what the offer's units cost otherwise [β]."""
+        return 1 - self.offer_price / list_price(self.wholesale, self.units)
+
+    @property
+    def offer(self) -> str:
+        return ("none", "individual", "bundle")[len(self.units)]
+
+    @property
+    def effort(self) -> Effort:
+        return (Effort.NO_OFFER, Effort.ONE_PRICE, Effort.STANDING_OFFER)[len(self.units)]
+
+    @property
+    def prices(self) -> dict[str, float]:
+        regular = zip(ROLES, self.wholesale, strict=True)
+        prices = {f"{role}_wholesale_price": price for role, price in regular}
+        if self.units:
+            key = "bundle_price" if self.offer == "bundle" else "individual_wholesale_price"
+            prices[key] = self.offer_price
+        return prices
+
+    @property
+    def action(self) -> str:
+        channel = self.channel
+        is_unchanged = all(channel.is_given) and self.wholesale == channel.today
+        start = charging(dict(zip(channel.names, self.wholesale, strict=True)), is_unchanged)
+        return f"{start}, and {self.offer_in_words}" if self.units else f"{start}, with no offer"
+
+    @property
+    def offer_in_words(self) -> str:
+        """Without the regular prices."""
+        target, secondary = self.channel.names
+        what = target
+        if self.offer == "bundle":
+            what = f"bundles of {self.units[0]} × {target} and {self.units[1]} × {secondary}"
+        return f"offer {what} once at {price_text(self.offer_price)}"
+
+    def trades_in(self, markets: Columns) -> list[Trade]:
+        """Of the target and of the secondary."""
+        products = [product_of(self.wholesale.fixed_in(markets), role) for role in ROLES]
+        terms = [regular_terms(product, fixed_point=False) for product in products]
+        lines = [
+            Line(product, regular, np.full(len(regular.lot), float(count)))
+            for product, regular, count in zip(products, terms, self.units, strict=False)
+        ]
+        on_margin = self.channel.settings.assumptions["bundle_discount_on"] == "margin"
+        offered = deal_at(lines, self.discount, on_margin and len(lines) > 1) if lines else []
+        return [*offered, *map(regular_trade, terms[len(lines) :])]
+
+    def value_in(self, markets: Columns) -> Array:
+        target, secondary = self.trades_in(markets)
+        return np.asarray(target.seller_profit + secondary.seller_profit)
+
+    def describe(self) -> Description:
+        notes = []
+        if any(trade.duration[0] > 1 for trade in self.trades_in(self.channel.instance)):
+            notes.append("A lot outlasts the unit time, so these profits are extrapolated.")
+        keys: dict[str, object] = {}
+        if self.offer == "bundle":
+            target, secondary = self.units
+            keys = {"target_units": target, "secondary_units": secondary}
+            keys["bundle_discount"] = self.discount
+        return Description(
+            instructions=Section(notes=notes),
+            cautions=[Caution("on_bound", sentence) for sentence in self.on_bounds],
+            plan_keys=keys,
+        )
+
+
+def list_price(wholesale: Wholesale, units: tuple[int, ...]) -> float:
+    """What these units cost with no discount."""
+    return sum(price * count for price, count in zip(wholesale, units, strict=False))

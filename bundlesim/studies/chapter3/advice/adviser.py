@@ -1,0 +1,226 @@
+"""The adviser for one season."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bundlesim.contract.advice import (
+    Adviser,
+    Assessment,
+    Benchmark,
+    Candidate,
+    Plan,
+    Quantity,
+    Vocabulary,
+)
+from bundlesim.contract.exhibits import price_text
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings
+from bundlesim.errors import InputError
+from bundlesim.studies.chapter3.advice.assumptions import assessment_of_a_fit, assessment_of_a_guess
+from bundlesim.studies.chapter3.advice.calendar_plan import calendar_plans, own_calendar
+from bundlesim.studies.chapter3.advice.evidence import is_far_outside, tested_plans
+from bundlesim.studies.chapter3.advice.optimum import benchmark_of
+from bundlesim.studies.chapter3.advice.plans import plain_plan, strategy_plans
+from bundlesim.studies.chapter3.advice.problem import (
+    MOST_POLICY_ENTRIES,
+    Prices,
+    Shop,
+    can_list_a_policy,
+    visitors_in_words,
+)
+from bundlesim.studies.chapter3.advice.simulation import seasons_to_simulate
+from bundlesim.studies.chapter3.advice.what_if import rule_plan
+from bundlesim.studies.chapter3.run.markets import build_market, option_values
+from bundlesim.studies.chapter3.run.options import Solve
+from bundlesim.studies.chapter3.run.reviews import TRAFFIC
+from bundlesim.studies.chapter3.valuations.segments import ROLES
+from bundlesim.studies.shares import share_words
+
+KINDS_OF_PLAN: tuple[Callable[[Shop], Iterable[Candidate]], ...] = (strategy_plans, calendar_plans)
+MOST_SIMULATED_PERIODS = 10**9
+WORTH_TARGETING = 1e-3
+"""A smaller share of the objective is called next to nothing."""
+
+
+class SeasonAdviser(Adviser):
+    """Chapter 3."""
+
+    def __init__(self, instance: Columns, settings: Settings) -> None:
+        self._shop = shop = Shop(instance, settings)
+        value = float(instance["revenue_no_discount"][0])
+        self.today = Candidate(plan=plain_plan(shop, shop.today), value=value, is_repriced=False)
+        self.vocabulary = Vocabulary(
+            measure=f"expected {shop.measure}",
+            scope=f"from {visitors_in_words(shop.visitors)}",
+            products={
+                f"{role}_price": name for role, name in zip(shop.roles, shop.names, strict=False)
+            },
+            has_prices=any(shop.is_given),
+            parameters=_parameter_words(shop),
+        )
+
+    def best_plans(self) -> Sequence[Candidate]:
+        fitted = self._shop.options.fitted
+        if fitted and (fitted.is_misfit or self._untested):
+            return list(tested_plans(self._shop, fitted, self.today))
+        return self._models_plans
+
+    @cached_property
+    def _models_plans(self) -> list[Candidate]:
+        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._shop)]
+
+    @cached_property
+    def _untested(self) -> Plan | None:
+        """The fitted market's best plan, if that lies too far from the test to be advised."""
+        fitted = self._shop.options.fitted
+        if not fitted or fitted.is_misfit:
+            return None
+        best = max(self._models_plans, key=lambda candidate: candidate.value).plan
+        return best if is_far_outside(fitted, best) else None
+
+    def own_plan(self, name: str) -> Plan:
+        shop = self._shop
+        wanted = shop.options.what_if[name]
+        has_a_bundle = wanted.bundle_price or wanted.bundle_discount
+        if not shop.market.secondary and (wanted.secondary_price or has_a_bundle):
+            raise ValueError("this market has one product. Give only primary_price")
+        prices = Prices(
+            wanted.primary_price or shop.today.primary,
+            wanted.secondary_price or shop.today.secondary,
+        )
+        if rule := wanted.discount or wanted.bundle_discount:
+            if wanted.markdowns or wanted.bundle_price or (wanted.discount and has_a_bundle):
+                raise ValueError("a function is the whole offer. Remove the other one")
+            return rule_plan(shop, prices, rule, bundle=wanted.discount is None)
+        if wanted.markdowns:
+            if wanted.bundle_price:
+                raise ValueError("markdowns come off the primary product. Remove bundle_price")
+            return own_calendar(shop, prices, wanted.markdowns)
+        if wanted.bundle_price and wanted.bundle_price > sum(prices) * (1 + 1e-12):
+            raise ValueError(
+                f"a bundle_price of {wanted.bundle_price:g} is above the "
+                f"{price_text(sum(prices))} that the two cost apart. Lower it"
+            )
+        return plain_plan(
+            shop, prices, wanted.bundle_price and min(wanted.bundle_price, sum(prices))
+        )
+
+    def quantities(self, plan: Plan) -> dict[str, Quantity]:
+        """A unit cost that is higher by 1 lowers a plan's value by the units that it sells."""
+        shop = self._shop
+        markets = {name: values.repeat(3) for name, values in shop.instance.items()}
+        for row, role in enumerate(ROLES, start=1):
+            markets[f"{role}_unit_cost"] = markets[f"{role}_unit_cost"] + (np.arange(3) == row)
+        value, *dearer = plan.value_in(markets).tolist()
+        quantities = {}
+        for role, name, lower in zip(shop.roles, shop.names, dearer, strict=False):
+            units = value - lower
+            quantities[f"{role}_units"] = Quantity(f"units of {name} sold", units)
+            share = 100 * units / shop.visitors
+            quantities[f"{role}_rate_pct"] = Quantity(f"visitors who buy {name}", share, 2, "%")
+        return quantities
+
+    def assess(self, plan: Plan) -> Assessment:
+        shop = self._shop
+        if fitted := shop.options.fitted:
+            assessment = assessment_of_a_fit(shop, fitted, plan, self.today.plan, self._untested)
+        else:
+            assessment = assessment_of_a_guess(shop)
+        notes = [*assessment.assumptions.notes, *_on_the_size(shop)]
+        has_gain = not any(caution.voids_the_gain for caution in assessment.cautions)
+        return replace(
+            assessment,
+            assumptions=replace(assessment.assumptions, notes=notes),
+            aside=self._on_targeting() if has_gain else "",
+        )
+
+    def benchmark(self) -> Benchmark:
+        return benchmark_of(self._shop, self.today)
+
+    def _on_targeting(self) -> str:
+        shop = self._shop
+        named = shop.wishes.named
+        if len(shop.audiences) == 1 or (named and named.targeted):
+            return ""
+        compared = shop.workable_strategies
+        if named:
+            compared = [strategy for strategy in shop.strategies if strategy.timing == named.timing]
+        values = {strategy: shop.repricing.by_strategy[strategy].value for strategy in compared}
+        alike = max(value for strategy, value in values.items() if not strategy.targeted)
+        more = max(values.values()) - alike
+        added = f"{more:,.2f} more" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
+        return f"If you knew each customer's segment at the till, targeting would add {added}."
+
+
+def _on_the_size(shop: Shop) -> list[str]:
+    """What was left out because the season is large."""
+    notes = []
+    season = f"a season of {visitors_in_words(shop.visitors)}"
+    can_run_out = shop.market.can_run_out[0]
+    if not shop.market.suits_dynamic[0]:
+        notes.append(f"Discounts set for each customer in turn are not computed for {season}.")
+    if shop.is_large and can_run_out and not (shop.own_reviews or shop.wishes.named):
+        instead = "only fixed offers were compared, as a calendar cannot follow two stocks"
+        if shop.reviews:
+            instead = f"calendars of {shop.reviews} price reviews were compared in its place"
+        notes.append(f"A discount for each customer is unwieldy in {season}, so {instead}.")
+    if shop.own_reviews and not can_run_out:
+        notes.append("The stock cannot run out, so no review would change the offer.")
+    named = shop.wishes.named
+    follows_each_customer = named.dynamic if named else not (shop.is_large or shop.reviews)
+    if not shop.repricing.is_joint and (follows_each_customer or shop.market.is_scarce[0]):
+        notes.append(
+            "This season is too large to choose the regular prices together with every kind of "
+            "discount, so other prices could earn more."
+        )
+    return notes
+
+
+def refuse_oversize(instance: Columns, settings: Settings) -> None:
+    """Before any solving: a policy and a simulation that the config asks for must be in reach."""
+    market = build_market(instance, settings)
+    wishes = settings.options.solve or Solve()
+    if wishes.named and wishes.named.dynamic and not can_list_a_policy(market):
+        raise InputError(
+            f"solve.strategy is {wishes.strategy}, which has a discount for every visitor, stock "
+            f"and segment, and solve lists up to {MOST_POLICY_ENTRIES:,} of them. Remove it to be "
+            "advised a calendar."
+        )
+    seasons = seasons_to_simulate(int(market.horizon[0]), wishes)
+    is_by_customer = can_list_a_policy(market) and "price_reviews" not in instance
+    if wishes.seasons and is_by_customer and seasons * market.horizon[0] > MOST_SIMULATED_PERIODS:
+        raise InputError(
+            f"solve.seasons is {seasons:,}, and seasons × horizon may be "
+            f"{MOST_SIMULATED_PERIODS:,}. Simulate fewer."
+        )
+
+
+def _parameter_words(shop: Shop) -> dict[str, str]:
+    words = {
+        "horizon": "the number of visitors",
+        "arrival_probability": "the number of visitors",
+        TRAFFIC.name: "the number of visitors",
+        "inventory": "the stock",
+        "load_factor": "the stock",
+        "secondary_inventory": f"the stock of {shop.names[1]}",
+        **share_words(shop.names),
+    }
+    names = dict(zip(ROLES, shop.names, strict=True))
+    for role, name in names.items():
+        words[f"{role}_scale_high"] = f"the high valuation of {name}"
+        words[f"{role}_scale_low"] = f"the low valuation of {name}"
+        words[f"{role}_shape"] = f"the shape of the valuations of {name}"
+        words[f"{role}_unit_cost"] = f"the unit cost of {name}"
+        words[f"observed.{role}_rate"] = f"the purchase rate of {name}"
+        words[f"spread.{role}"] = f"the spread of the valuations of {name}"
+    for key in option_values(shop.options):
+        for segment in shop.segments:
+            role, _, number = key.removeprefix(f"segments.{segment}.").partition(".")
+            if role == "share":
+                words[key] = f"the share of {segment}"
+            elif role in names:
+                words[key] = f"the {number} of what {segment} would pay for {names[role]}"
+    return words

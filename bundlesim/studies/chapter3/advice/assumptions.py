@@ -1,0 +1,204 @@
+"""What the valuations imply, so that a shop can hold them against what it knows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bundlesim.contract.advice import Assessment, Caution, Plan, Section
+from bundlesim.contract.exhibits import joined
+from bundlesim.models.dynamic_pricing.demand.rates import elasticity, purchase_rates, sales_ratio
+from bundlesim.studies.chapter3.advice import evidence
+from bundlesim.studies.chapter3.advice.next_test import NextTest
+from bundlesim.studies.chapter3.advice.problem import Prices, Shop
+from bundlesim.studies.chapter3.price_test.figures import fit_figure, fit_table
+from bundlesim.studies.chapter3.price_test.fit import Fitted
+from bundlesim.studies.chapter3.run.markets import FACTORS
+from bundlesim.studies.chapter3.valuations.segments import ROLES
+
+STEEP = 5.0
+USUAL_ELASTICITY = 2.6
+"""The mean of 1,851 published estimates: Bijmolt, van Heerde and Pieters (2005)."""
+TRIAL_CUT = 0.1
+MOST_NAMED_SEGMENTS = 8
+NEXT_TEST_REACH = 2.0
+"""The next test is centred within this factor of the best arm."""
+
+
+class Response(NamedTuple):
+    """How one product's sales answer its price. Both are NaN if nobody buys it today."""
+
+    name: str
+    elasticity: float
+    more_sold: float
+    """After `TRIAL_CUT`, as a share."""
+
+    @property
+    def is_steep(self) -> bool:
+        """Beyond what shops usually find."""
+        return not self.elasticity <= STEEP
+
+    @property
+    def in_words(self) -> str:
+        """Such as "10% off tea sells 31% more"."""
+        if math.isnan(self.more_sold):
+            return f"nobody buys {self.name} at its price"
+        more = f"{self.more_sold:,.0%} more" if self.more_sold < 10 else "over ten times as much"
+        return f"{TRIAL_CUT:.0%} off {self.name} sells {more}"
+
+
+def assessment_of_a_guess(shop: Shop) -> Assessment:
+    """With the test that would replace it."""
+    responses = responses_of(shop).values()
+    implied = joined([response.in_words for response in responses])
+    steep = [response for response in responses if response.is_steep]
+    usual = f"{(1 - TRIAL_CUT) ** -USUAL_ELASTICITY - 1:.0%}"
+    check = f"Check that {implied}, as your valuations imply."
+    cautions = []
+    if steep:
+        sentence = (
+            f"Your guessed valuations imply that {joined([own.in_words for own in steep])}, where "
+            f"{TRIAL_CUT:.0%} off usually sells about {usual} more."
+        )
+        cautions.append(Caution("steep_demand", sentence, voids_the_gain=True, needs_a_test=True))
+        check = (
+            f"Measure first how the sales of {joined([own.name for own in steep])} respond to "
+            "price, with the test in price-test.csv."
+        )
+    notes, keys = _implied(shop)
+    test = NextTest(shop, shop.for_the_shelf(shop.today))
+    return Assessment(
+        check=check,
+        cautions=cautions,
+        assumptions=Section(notes=[*notes, *test.notes]),
+        keys=keys,
+        long_tables={"price-test": test.table},
+    )
+
+
+def assessment_of_a_fit(
+    shop: Shop, fitted: Fitted, plan: Plan, today: Plan, untested: Plan | None
+) -> Assessment:
+    """`untested` is the fit's own best plan, if that was set aside as too far from the test."""
+    notes, keys = _implied(shop)
+    arrival_probability = float(shop.instance["arrival_probability"][0])
+    best_arm = evidence.best_arm(shop, fitted.test.pooled)
+    keys["fit"] = {
+        "log_likelihood": fitted.log_likelihood,
+        "misfit": fitted.is_misfit,
+        "best_arm": evidence.plan_of(shop, best_arm).prices,
+        "market": fitted.as_config(arrival_probability),
+    }
+    notes.append("The fitted market is in fitted-market.yaml, as segments for a config.")
+    check = "Check that the season's visitors are like those in the test."
+    long_tables = {}
+    if fitted.is_misfit:
+        check = "Check that every visitor saw their arm's prices and offer, and test again."
+    elif to_test := evidence.what_to_test(fitted, untested or plan):
+        tested = np.array(best_arm.prices[:2])
+        wanted = [(untested or plan).prices.get(f"{role}_price", 0.0) for role in ROLES]
+        centre = np.clip(wanted, tested / NEXT_TEST_REACH, tested * NEXT_TEST_REACH)
+        test = NextTest(shop, shop.for_the_shelf(Prices(*centre.tolist())))
+        check = f"{to_test}."
+        notes += test.notes
+        long_tables["price-test"] = test.table
+    return Assessment(
+        check=check,
+        cautions=evidence.cautions_of(shop, fitted, plan, untested),
+        evidence=evidence.evidence_for(shop, fitted, plan, today),
+        assumptions=Section(
+            notes=notes,
+            figures=[fit_figure(fitted, shop.names)],
+            tables=[fit_table(fitted, shop.names)],
+        ),
+        keys=keys,
+        long_tables=long_tables,
+        texts={"fitted-market.yaml": fitted.as_yaml(arrival_probability)},
+    )
+
+
+def _implied(shop: Shop) -> tuple[list[str], dict[str, object]]:
+    """The elasticities and purchase rates at the prices in use, in words and as keys."""
+    responses = responses_of(shop)
+    terms = shop.terms_at(shop.today)
+    rates = purchase_rates(shop.market, terms.primary_price, terms.secondary_price)
+    implied_rates = {name: float(rate[0]) * shop.ever_buy for name, rate in rates.items()}
+    factors = {
+        role: float(shop.instance[column][0])
+        for role, column in zip(ROLES, FACTORS, strict=True)
+        if column in shop.instance
+    }
+    elasticities = {role: response.elasticity for role, response in responses.items()}
+    notes = [
+        *_on_elasticities(list(responses.values())),
+        _on_rates(shop, implied_rates, factors),
+        *_on_segments(shop),
+        *_on_unsold_units(shop),
+    ]
+    return notes, {
+        "implied_rates": implied_rates,
+        "implied_elasticities": dict.fromkeys(ROLES) | elasticities,
+        "valuation_factors": factors,
+    }
+
+
+def responses_of(shop: Shop) -> dict[str, Response]:
+    """At the prices in use, by role."""
+    market = shop.market
+    terms = shop.terms_at(shop.today)
+    priced = ((market.primary, terms.primary_price), (market.secondary, terms.secondary_price))
+    responses = {}
+    for role, name, (product, price) in zip(ROLES, shop.names, priced, strict=True):
+        if product:
+            ratio = sales_ratio(product, market.shares, price, 1 - TRIAL_CUT)
+            slope = elasticity(product, market.shares, price)
+            responses[role] = Response(name, float(slope[0]), float(ratio[0]) - 1)
+    return responses
+
+
+def _on_elasticities(responses: list[Response]) -> list[str]:
+    known = [own for own in responses if not math.isnan(own.elasticity)]
+    if not known:
+        return []
+    return [
+        f"At the prices in use, {joined([own.in_words for own in known])}. As price elasticities "
+        f"that is {joined([f'{own.elasticity:,.1f}' for own in known])}. Published estimates "
+        f"average about {USUAL_ELASTICITY} (Bijmolt, van Heerde and Pieters 2005)."
+    ]
+
+
+def _on_rates(shop: Shop, implied: dict[str, float], factors: dict[str, float]) -> str:
+    shares = {name: f"{100 * rate:.3g}%" for name, rate in implied.items()}
+    sentence = (
+        f"While in stock and undiscounted, {shares['primary']} of visitors buy {shop.names[0]}"
+    )
+    if shop.market.secondary:
+        sentence += f", {shares['secondary']} {shop.names[1]} and {shares['both']} both"
+    if shop.options.price_test:
+        return f"{sentence}."
+    if not factors:
+        return f"{sentence}. If your sales say otherwise, give their rates under observed."
+    names = dict(zip(ROLES, shop.names, strict=True))
+    scaled = joined([f"of {names[role]} by {factor:.4g}" for role, factor in factors.items()])
+    return (
+        f"{sentence}. To meet those rates, the valuations were scaled: {scaled}. That fixes their "
+        "level. Their spread is still your guess, which sales at one price cannot check."
+    )
+
+
+def _on_segments(shop: Shop) -> list[str]:
+    if not shop.options.segments or len(shop.segments) > MOST_NAMED_SEGMENTS:
+        return []
+    shares = zip(shop.segments, shop.market.shares[0].tolist(), strict=True)
+    return [f"The visitors are {joined([f'{name} ({share:.0%})' for name, share in shares])}."]
+
+
+def _on_unsold_units(shop: Shop) -> list[str]:
+    cost = float(shop.market.primary.unit_cost[0])
+    if not (shop.market.is_limited[0] and cost):
+        return []
+    return [
+        f"The unit cost of {cost:,.2f} is paid only when a unit of {shop.names[0]} is sold, so "
+        "unsold units cost nothing. If the stock is already paid for, enter primary_unit_cost: 0, "
+        "and as salvage_value what an unsold unit fetches."
+    ]

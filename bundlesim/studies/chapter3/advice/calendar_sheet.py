@@ -1,0 +1,158 @@
+"""A calendar as a buyer would pin it up, as a picture, and as a file."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
+from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.calendars.markdowns import Rules
+from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar, Course
+
+MOST_SHOWN_REVIEWS = 60
+MOST_DRAWN_DISCOUNTS = 5
+BAND = (0.05, 0.95)
+
+
+class StockRange(NamedTuple):
+    """Stocks that get the same discount."""
+
+    least: int
+    most: int
+    level: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class PinUp:
+    """A calendar, how the season goes under it, and the shop's words."""
+
+    calendar: Calendar
+    rules: Rules
+    course: Course
+    visitors: Array
+    """From each review to the next."""
+    stocked: str
+    discounted: str
+    is_for_pairs: bool
+
+    @property
+    def is_thresholds(self) -> bool:
+        """Whether the rules for no discount in force say all that there is to say."""
+        calendar = self.calendar
+        simple = calendar.thresholds() if self.rules.markdowns_only else calendar.rising()
+        return np.array_equal(simple.choices, calendar.choices)
+
+    @property
+    def opening(self) -> int:
+        """The first review's discount."""
+        return int(self.calendar.choices[0, 0, -1])
+
+    @property
+    def floor(self) -> int:
+        """The smallest discount that a later review can have."""
+        return self.opening if self.rules.markdowns_only else 0
+
+    def frame(self) -> pd.DataFrame:
+        """Every rule. Both ends of a range of stocks belong to it."""
+        shares = self.rules.shares
+        rows = [
+            (review + 1, in_force, stocks.least, stocks.most, shares[stocks.level])
+            for review in range(self.rules.reviews)
+            for level, in_force in enumerate(shares)
+            for stocks in self._ranges(review, level)
+        ]
+        columns = ["review", "current_discount", "stock_from", "stock_to", "discount"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def table(self, prices: str) -> Table:
+        """A line for each review."""
+        expected = self._expected_stock()
+        rows: list[list[Entry]] = [
+            [
+                str(review + 1),
+                Cell(self.visitors[review], 0),
+                Cell(expected[review], 0),
+                self._rule(review),
+            ]
+            for review in range(min(self.rules.reviews, MOST_SHOWN_REVIEWS))
+        ]
+        whom = " for a customer who buys both" if self.is_for_pairs else ""
+        notes = [
+            f"Count the units of {self.stocked}. The discount comes off {self.discounted}{whom}."
+        ]
+        if not self.is_thresholds:
+            notes.append(
+                "These rules are for a review that finds the first discount in force. Follow "
+                "calendar.csv, which has the others."
+            )
+        elif self.rules.markdowns_only:
+            notes.append("Take the deepest that applies, and keep a deeper one that is in force.")
+        else:
+            notes.append("Take the deepest that applies, even if that takes a discount back.")
+        if len(rows) < self.rules.reviews:
+            notes.append("calendar.csv has the later reviews.")
+        return Table(
+            "Calendar",
+            f"From regular prices of {prices}",
+            ["Review", "Visitors to the next", "Expected stock", "What to do"],
+            rows,
+            group_size=1,
+            note=" ".join(notes),
+            file="reviews",
+            terminal_columns=4,
+        )
+
+    def figure(self) -> Figure:
+        """The expected stock, under the stocks beyond which the likeliest discounts start."""
+        reviews = np.arange(1, self.rules.reviews + 2)
+        series = {"Expected stock": (reviews, self._expected_stock())}
+        chances = self.course.in_use.sum(axis=0)
+        deeper = range(self.floor + 1, len(chances))
+        likeliest = sorted(deeper, key=lambda level: -chances[level])[:MOST_DRAWN_DISCOUNTS]
+        for level in sorted(likeliest):
+            applies = self.calendar.choices[:, self.floor] >= level
+            threshold = np.where(applies.any(axis=1), applies.argmax(axis=1) - 1.0, np.nan).clip(0)
+            if np.isfinite(threshold).any():
+                series[f"{self.percent(level)} off above this"] = (
+                    reviews,
+                    np.append(threshold, np.nan),
+                )
+        below = self.course.stock.cumsum(axis=1)
+        low, high = ((below < share).sum(axis=1) for share in BAND)
+        panel = Lines(
+            title="",
+            x_label=f"Review ({reviews[-1]} is the end of the season)",
+            y_label=f"Units of {self.stocked} left",
+            series=series,
+            spread={"Nine seasons in ten": (low, high)},
+        )
+        return Figure("Plan", "When to mark down", [panel], panel_size=(7.2, 3.8))
+
+    def _expected_stock(self) -> Array:
+        return np.asarray(self.course.stock @ np.arange(self.course.stock.shape[1]))
+
+    def _ranges(self, review: int, in_force: int) -> list[StockRange]:
+        levels = self.calendar.choices[review, in_force]
+        starts = [0, *(np.flatnonzero(np.diff(levels)) + 1).tolist()]
+        ends = [*starts[1:], len(levels)]
+        pairs = zip(starts, ends, strict=True)
+        return [StockRange(start, end - 1, int(levels[start])) for start, end in pairs]
+
+    def percent(self, level: int) -> str:
+        """A discount on the list."""
+        return f"{100 * self.rules.shares[level]:.4g}%"
+
+    def _rule(self, review: int) -> str:
+        if review == 0:  # the opening stock is known
+            return f"take {self.percent(self.opening)} off" if self.opening else "no discount"
+        first, *later = self._ranges(review, self.floor)
+        clauses = [f"take {self.percent(first.level)} off"] if first.level > self.floor else []
+        for stocks in later:
+            count = f"if more than {stocks.least - 1:,}"
+            if clauses:
+                clauses.append(f"{self.percent(stocks.level)} {count}")
+            else:
+                clauses.append(f"take {self.percent(stocks.level)} off {count} are left")
+        return ", ".join(clauses) or ("no change" if self.rules.markdowns_only else "no discount")

@@ -1,0 +1,104 @@
+"""The price test to run: its arms, its size and its cost."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.contract.advice import LongTable
+from bundlesim.models.dynamic_pricing.demand.outcomes import trade_at
+from bundlesim.models.dynamic_pricing.demand.rates import purchase_rates
+from bundlesim.studies.chapter3.advice.problem import Prices, Shop, visitors_in_words
+from bundlesim.studies.chapter3.price_test.arms import COLUMNS, ONE_PRODUCT
+
+DESIGN = (
+    (1.0, 1.0, 0.0),
+    (0.7, 0.7, 0.0),
+    (1.4, 1.4, 0.0),
+    (0.7, 1.4, 0.125),
+    (1.4, 0.7, 0.125),
+    (1.0, 1.0, 0.25),
+    (1.4, 1.4, 0.25),
+)
+"""Factors on the two prices, and the share off their sum. Narrower tests teach half as much."""
+ONE_PRODUCT_DESIGN = ((1.0, 0, 0), (0.7, 0, 0), (0.85, 0, 0), (1.2, 0, 0), (1.4, 0, 0))
+DEEPEST_OFFER = 0.8
+"""Of the cheaper product's price, so that the pair always costs more than either product."""
+BUYERS_NEEDED = 2100
+"""Of the rarer product, at today's rate. The benchmark measures tests of this size."""
+LEAST_RATE = 1e-4
+USUAL_COST = 0.08
+"""Of what the tested visitors would bring at today's prices, in simulated markets."""
+MENU_STEPS = 64
+
+
+@dataclass(frozen=True)
+class NextTest:
+    """Equal arms around some prices."""
+
+    shop: Shop
+    centre: Prices
+
+    @property
+    def arms(self) -> list[tuple[float, float, float]]:
+        """The two prices, and the bundle's or NaN."""
+        shop = self.shop
+        market = shop.market
+        costs = market.sale_cost[0], market.secondary.unit_cost[0] if market.secondary else 0.0
+        arms = []
+        for *factors, off in DESIGN if market.secondary else ONE_PRODUCT_DESIGN:
+            # A cut keeps at least a quarter of the margin.
+            primary, secondary = (
+                shop.labels.nearest(max(price * factor, cost + (price - cost) / 4))
+                for price, factor, cost in zip(self.centre, factors, costs, strict=True)
+            )
+            discount = min(off * (primary + secondary), DEEPEST_OFFER * min(primary, secondary))
+            bundle = shop.labels.nearest(primary + secondary - discount) if off else math.nan
+            arms.append((primary, secondary, bundle))
+        return arms
+
+    @property
+    def customers_an_arm(self) -> int:
+        """To two figures."""
+        market = self.shop.market
+        rates = purchase_rates(market, *(np.array([price]) for price in self.centre))
+        rarer = min(float(rates[role][0]) for role in self.shop.roles) * self.shop.ever_buy
+        return int(float(f"{BUYERS_NEEDED / max(rarer, LEAST_RATE) / len(self.arms):.2g}"))
+
+    @property
+    def table(self) -> LongTable:
+        """In the columns of `price_test`."""
+        columns = COLUMNS if self.shop.market.secondary else ONE_PRODUCT
+        frame = pd.DataFrame(self.arms, columns=list(COLUMNS[:3]))
+        frame = frame.assign(customers=self.customers_an_arm).reindex(columns=list(columns))
+        return LongTable(frame.copy, "The price test to run next, with its outcomes left empty")
+
+    @property
+    def notes(self) -> list[str]:
+        """How to run it, and what it takes."""
+        visitors = self.customers_an_arm * len(self.arms)
+        today = self._a_visitor(*self.centre, math.nan)
+        tested = np.mean([self._a_visitor(*arm) for arm in self.arms])
+        cost = float(f"{visitors * max(today - tested, USUAL_COST * today):.2g}")
+        notes = [
+            f"To measure how sales answer price, show each visitor one of the {len(self.arms)} "
+            f"sets of prices in price-test.csv, at random. That needs about "
+            f"{visitors_in_words(visitors)}, and costs about {cost:,.10g} of {self.shop.measure}. "
+            "Fill in how many saw each set and what they bought, and give the file as price_test."
+        ]
+        if visitors > self.shop.visitors:
+            notes.append(
+                "That is more visitors than this season has. A tenth as many still beats a guess, "
+                "and the advice then shows the wider interval."
+            )
+        return notes
+
+    def _a_visitor(self, primary: float, secondary: float, bundle: float) -> float:
+        """What one brings while the stock lasts."""
+        market = self.shop.market
+        discount = 0.0 if math.isnan(bundle) else primary + secondary - bundle
+        discounts = np.full((len(self.shop.segments), 1), discount)
+        trade = trade_at(market, primary, secondary, True, discounts, MENU_STEPS)
+        a_period = float((trade.chances * trade.margins).sum())
+        return a_period / float(self.shop.instance["arrival_probability"][0])

@@ -1,0 +1,275 @@
+"""One solved instance of chapter 3, as its plans see it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings
+from bundlesim.models.arrays import Array
+from bundlesim.models.dynamic_pricing.demand.resolution import estimated_seconds, two_stock_states
+from bundlesim.models.dynamic_pricing.joint_prices.search import solve_jointly
+from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
+from bundlesim.models.dynamic_pricing.regular_prices import lowest_multiple, terms_at
+from bundlesim.models.dynamic_pricing.solver import solve_strategies
+from bundlesim.models.dynamic_pricing.strategies import (
+    FIXED_STRATEGIES,
+    SINGLE_PRICE,
+    STRATEGIES,
+    Strategy,
+)
+from bundlesim.models.steps import DIGITS
+from bundlesim.studies.chapter3.run.markets import build_market
+from bundlesim.studies.chapter3.run.options import Options, Solve
+from bundlesim.studies.chapter3.valuations.segments import ROLES
+from bundlesim.studies.price_grid import Labels, charging, prices_in_words
+from bundlesim.system.activity import log
+
+LONGEST_JOINT = 0.03
+MOST_JOINT_STATES = 10_000
+"""Prices are chosen with the discounts up to this estimate of sequential seconds, and so many
+states of two stocks."""
+MOST_USEFUL_ROWS = 50_000
+"""A discount for each customer is advised only if its table has no more rows than this."""
+MOST_POLICY_ENTRIES = 20_000_000
+"""Of horizon × stock × segments, for a policy that is worked out at all."""
+USUAL_REVIEWS = 10
+
+
+class Prices(NamedTuple):
+    """Regular prices [p_P, p_S]. With one product the second is 0."""
+
+    primary: float
+    secondary: float
+
+
+class Optimum(NamedTuple):
+    """Regular prices, and what they earn with some strategy's best discounts."""
+
+    prices: Prices
+    value: float
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """The best regular prices within the user's limit, before any rounding."""
+
+    no_discount: Optimum
+    by_strategy: dict[Strategy, Optimum]
+    is_joint: bool
+    """False if the season is too large to search the prices of every strategy."""
+
+
+def visitors_in_words(count: float) -> str:
+    """Such as "60 visitors", so that a horizon that was meant as days is noticed."""
+    rounded = round(count, 1 if count < 100 else 0)
+    return "1 visitor" if rounded == 1 else f"{rounded:,.10g} visitors"
+
+
+def states_of(market: Market) -> tuple[int, int, int]:
+    """(T, Y, Z + 1), with 1 for a stock that is unlimited."""
+    stock = int(market.sellable[0]) if market.is_limited[0] else 1
+    others = int(market.secondary_inventory[0]) + 1 if market.is_scarce[0] else 1
+    return int(market.horizon[0]), stock, others
+
+
+def can_list_a_policy(market: Market) -> bool:
+    """Whether a discount for every state can be held in memory."""
+    entries = math.prod(states_of(market)) * market.shares.size
+    return bool(market.suits_dynamic[0]) and entries <= MOST_POLICY_ENTRIES
+
+
+class Shop:
+    """The market, today's prices, and the user's words and limits."""
+
+    def __init__(self, instance: Columns, settings: Settings) -> None:
+        self.instance = instance
+        self.settings = settings
+        self.options: Options = settings.options
+        self.wishes = self.options.solve or Solve()
+        self.market = build_market(instance, settings)
+        self.segments = list(self.options.named_segments or ("HH", "HL", "LH", "LL"))
+        self.roles = ROLES if self.market.secondary else ROLES[:1]
+        self.names: tuple[str, str] = self.options.names_or(
+            "the primary product", "the secondary product"
+        )
+        self.today = Prices(*(float(instance[f"{role}_price"][0]) for role in ROLES))
+        self.is_given = [not math.isnan(instance[f"fixed_{role}_price"][0]) for role in self.roles]
+        self.labels = Labels.near(
+            min(self.today[: len(self.roles)]),
+            float(instance["price_step"][0]),
+            self.wishes.max_price_change,
+        )
+        has_costs = any(instance[f"{role}_unit_cost"][0] for role in ROLES)
+        self.measure = "profit" if has_costs else "revenue"
+
+    @property
+    def visitors(self) -> float:
+        """How many are expected in the season."""
+        return float(self.market.horizon[0] * self.instance["arrival_probability"][0])
+
+    @property
+    def ever_buy(self) -> float:
+        """The share of visitors who are in the market's segments. Only a fit leaves some out."""
+        return float(self.market.arrival_probability[0] / self.instance["arrival_probability"][0])
+
+    @property
+    def audiences(self) -> dict[str, int]:
+        """Those who can get a discount of their own, with the index of one of their segments."""
+        if fitted := self.options.fitted:
+            return {
+                audience.label or "everyone": self.segments.index(audience.class_names[0])
+                for audience in fitted.audiences
+            }
+        return {name: index for index, name in enumerate(self.segments)}
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a table with a discount for every state would be too long to use."""
+        return math.prod(states_of(self.market)) > MOST_USEFUL_ROWS
+
+    @property
+    def own_reviews(self) -> int:
+        """As the config gives them, or 0."""
+        return int(np.nan_to_num(self.instance.get("price_reviews", np.zeros(1))[0]))
+
+    @property
+    def reviews(self) -> int:
+        """Of a calendar, or 0 if there is to be none."""
+        market = self.market
+        if not market.can_run_out[0] or market.is_scarce[0] or self.wishes.named:
+            return 0
+        if self.own_reviews:
+            return self.own_reviews
+        return USUAL_REVIEWS if self.is_large or self.options.calendar else 0
+
+    @property
+    def lists_policies(self) -> bool:
+        """Whether the chapter's own optimum is worked out state by state."""
+        is_unwanted = self.is_large and self.own_reviews and not self.wishes.named
+        return can_list_a_policy(self.market) and not is_unwanted
+
+    @property
+    def strategies(self) -> list[Strategy]:
+        """Those whose policies can be had. A market of one product has no bundles."""
+        strategies = STRATEGIES if self.lists_policies else FIXED_STRATEGIES
+        return [strategy for strategy in strategies if self.market.secondary or not strategy.bundle]
+
+    @property
+    def workable_strategies(self) -> list[Strategy]:
+        """Those of them that this shop could run, if it knew its customers' segments."""
+        if self.is_large or self.own_reviews or self.reviews:
+            return [strategy for strategy in self.strategies if not strategy.dynamic]
+        return self.strategies
+
+    def terms_at(self, prices: Prices) -> RegularTerms:
+        """A period with no discount."""
+        return terms_at(self.market, np.array([prices.primary]), np.array([prices.secondary]))
+
+    def for_the_shelf(self, prices: Prices) -> Prices:
+        """Rounded to labels. A price that the user gave stays as it is."""
+        rounded = [self.labels.nearest(price) for price in prices]
+        for index, is_given in enumerate(self.is_given):
+            if is_given and prices[index] == self.today[index]:
+                rounded[index] = prices[index]
+        return Prices(*rounded)
+
+    def old_and_new(self, new: Prices) -> Iterator[tuple[Prices, bool]]:
+        """For the shelf, with `is_repriced`: today's prices, and the new ones if they differ."""
+        today = self.for_the_shelf(self.today)
+        yield today, False
+        if self.for_the_shelf(new) != today:
+            yield self.for_the_shelf(new), True
+
+    def discounted(self, regular: Prices, discount: float, bundle: bool) -> dict[str, float]:
+        """The prices on the shelf, by their columns' names."""
+        prices = {f"{role}_price": price for role, price in zip(self.roles, regular, strict=False)}
+        if discount and bundle:
+            prices["bundle_price"] = round(sum(regular) - discount, DIGITS)
+        elif discount:
+            prices["primary_price"] = round(regular.primary - discount, DIGITS)
+        return prices
+
+    def by_name(self, prices: Prices) -> dict[str, float]:
+        """Of the products that the market has."""
+        return dict(zip(self.names, prices[: len(self.roles)], strict=False))
+
+    def prices_in_words(self, prices: Prices) -> str:
+        """Such as "90.00 for tea and 18.00 for jam"."""
+        return prices_in_words(self.by_name(prices))
+
+    def charging(self, prices: Prices) -> str:
+        """The start of a plan's action."""
+        return charging(
+            self.by_name(prices), is_unchanged=all(self.is_given) and prices == self.today
+        )
+
+    @cached_property
+    def free_market(self) -> Market:
+        """The market with its regular prices open to choice."""
+        market = self.market
+        primary = self._freed(market.primary, market.sale_cost, self.today.primary)
+        secondary = market.secondary
+        if secondary:
+            secondary = self._freed(secondary, secondary.unit_cost, self.today.secondary)
+        return replace(market, primary=primary, secondary=secondary)
+
+    @cached_property
+    def repricing(self) -> Repricing:
+        """For every strategy at once, as they share most of the work."""
+        market = self.free_market
+        log.info("Choosing the regular prices")
+        sequential = solve_strategies(market, wanted=self.strategies)
+        prices = Prices(float(sequential.primary_price[0]), float(sequential.secondary_price[0]))
+        plain = Optimum(prices, float(sequential.no_discount[0]))
+        optima = {
+            strategy: Optimum(prices, float(revenue[0]))
+            for strategy, revenue in sequential.by_strategy.items()
+        }
+        if two_stock_states(market)[0] > MOST_JOINT_STATES:
+            return Repricing(plain, optima, is_joint=False)
+
+        is_small = estimated_seconds(market)[0] <= LONGEST_JOINT
+        searched = {
+            strategy: revenue
+            for strategy, revenue in sequential.by_strategy.items()
+            if is_small or not strategy.dynamic
+        }
+        joint = solve_jointly(market, replace(sequential, by_strategy=searched))
+        for strategy, best in joint.items():
+            optima[strategy] = Optimum(Prices(*best.prices[0].tolist()), float(best.revenue[0]))
+        for strategy in optima.keys() - searched.keys():  # it can do all that a fixed one does
+            included = (optima[other] for other in searched if strategy.includes(other))
+            optima[strategy] = max([optima[strategy], *included], key=lambda best: best.value)
+        if np.isnan(market.primary.fixed_price[0]):
+            plain = optima[SINGLE_PRICE]
+        return Repricing(plain, optima, is_joint=len(searched) == len(optima))
+
+    def price_limits(self) -> tuple[Array, Array]:
+        """The lowest and the highest regular prices, primary first."""
+        market = self.free_market
+        lowest = np.array(self.today)
+        highest = np.array(self.today)
+        for index, product in enumerate((market.primary, market.secondary)):
+            if product and np.isnan(product.fixed_price[0]):
+                low, high = product.price_range or (product.unit_cost + self.labels.step, [np.inf])
+                lowest[index] = low[0]
+                highest[index] = high[0]
+        return lowest, highest
+
+    def _freed(self, product: Product, cost: Array, today: float) -> Product:
+        """Without its fixed price, unless no other price that can be charged would sell."""
+        step = self.market.price_step
+        lowest = np.where(np.isnan(step), cost, lowest_multiple(cost, step))
+        price_range = None
+        if limits := self.labels.range_around(today):
+            lowest = np.maximum(limits[0], lowest_multiple(cost, np.array(self.labels.step)))
+            price_range = lowest, np.array([limits[1]])
+        has_room = price_range is None or price_range[0] < price_range[1]
+        if not (has_room and product.sells_at(self.market.shares, lowest)[0]):
+            return replace(product, fixed_price=np.array([today]))
+        return replace(product, fixed_price=np.array([np.nan]), price_range=price_range)

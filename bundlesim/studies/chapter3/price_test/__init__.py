@@ -1,0 +1,1 @@
+"""A randomised price test: reading its table, and fitting a market to it."""

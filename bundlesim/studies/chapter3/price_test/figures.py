@@ -1,0 +1,100 @@
+"""A price test's arms against the fitted market."""
+
+import numpy as np
+
+from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Lines, Table, price_text
+from bundlesim.models.arrays import Array
+from bundlesim.models.price_tests.mixtures import Arms
+from bundlesim.studies.chapter3.price_test.arms import Arm, counts_of, prices_of
+from bundlesim.studies.chapter3.price_test.fit import Fitted
+
+Z_95 = 1.96
+POINTS = 60
+MARGIN = 1.25
+"""The curves run this factor beyond the tested prices."""
+MOST_CURVES = 7
+
+
+def fit_figure(fitted: Fitted, names: tuple[str, str]) -> Figure:
+    """Each product's demand with no offer, and the pair's under each tested offer."""
+    arms = fitted.test.pooled
+    products = range(2 if fitted.test.has_two_products else 1)
+    panels = [_demand(fitted, product, names[product]) for product in products]
+    if offers := [arm for arm in arms if arm.bundle_price]:
+        panels.append(_take_up(fitted, offers))
+    return Figure(
+        "Price test",
+        "What the arms sold, against the fitted curves",
+        panels,
+        panel_size=(5.4, 3.5) if panels[1:] else (6.4, 3.8),
+        columns=min(len(panels), 2),
+        note="The bars are 95% intervals of what was observed.",
+    )
+
+
+def fit_table(fitted: Fitted, names: tuple[str, str]) -> Table:
+    """Every arm, with each share as it was observed and as it is fitted."""
+    arms = fitted.test.pooled
+    has_two = fitted.test.has_two_products
+    outcomes = [f"Only {names[0]}", f"Only {names[1]}", "Both"] if has_two else ["Bought"]
+    header = [f"Price of {names[0]}", f"Price of {names[1]}", "Bundle"] if has_two else ["Price"]
+    rows = []
+    for arm, counts, chances in zip(
+        arms, counts_of(arms), fitted.chances(prices_of(arms)), strict=True
+    ):
+        prices = (arm.primary_price, arm.secondary_price, arm.bundle_price)[: len(header)]
+        row: list[Entry] = [price_text(price) if price else MISSING for price in prices]
+        row.append(Cell(arm.customers, 0))
+        for count, chance in zip(counts[: len(outcomes)], chances, strict=False):
+            row += [Cell(100 * count / arm.customers, unit="%"), Cell(100 * chance, unit="%")]
+        rows.append(row)
+    header.append("Customers")
+    for outcome in outcomes:
+        header += [outcome, f"{outcome}, fitted"]
+    return Table("Arms", "The price test, and the fit", header, rows)
+
+
+def _observed(
+    prices: list[float], buyers: list[int], arms: list[Arm]
+) -> tuple[Array, Array, Array]:
+    """With the half-width of Agresti and Coull, which is not zero where nobody bought."""
+    customers = np.array([arm.customers for arm in arms], dtype=float)
+    centre = (np.array(buyers) + 2) / (customers + 4)
+    error = Z_95 * np.sqrt(centre * (1 - centre) / (customers + 4))
+    return np.array(prices), 100 * np.array(buyers) / customers, 100 * error
+
+
+def _demand(fitted: Fitted, product: int, name: str) -> Lines:
+    """With no offer, a product's sales do not depend on the other's price."""
+    tested = prices_of(fitted.test.arms)[product]
+    prices = np.linspace(tested.min() / MARGIN, tested.max() * MARGIN, POINTS)
+    chances = fitted.chances(Arms(prices, prices, 2 * prices))
+    plain = [arm for arm in fitted.test.pooled if not arm.bundle_price]
+    buyers = [(arm.primary_only, arm.secondary_only)[product] + arm.both for arm in plain]
+    return Lines(
+        title="With no offer",
+        x_label=f"Price of {name}",
+        y_label="Visitors who buy it (%)",
+        series={"Fitted": (prices, 100 * (chances[:, product] + chances[:, 2]))},
+        observed={"Fitted": _observed([arm.prices[product] for arm in plain], buyers, plain)},
+    )
+
+
+def _take_up(fitted: Fitted, offers: list[Arm]) -> Lines:
+    series = {}
+    observed = {}
+    for regular in list(dict.fromkeys(arm.prices[:2] for arm in offers))[:MOST_CURVES]:
+        own = [arm for arm in offers if arm.prices[:2] == regular]
+        tested = [arm.bundle_price for arm in own]
+        prices = np.linspace(min(tested) / MARGIN, sum(regular), POINTS)
+        primary, secondary = (np.full(POINTS, price) for price in regular)
+        label = " and ".join(map(price_text, regular))
+        series[label] = prices, 100 * fitted.chances(Arms(primary, secondary, prices))[:, 2]
+        observed[label] = _observed(tested, [arm.both for arm in own], own)
+    return Lines(
+        title="With a bundle, by the two regular prices",
+        x_label="Price of the bundle",
+        y_label="Visitors who buy both (%)",
+        series=series,
+        observed=observed,
+    )

@@ -1,0 +1,137 @@
+"""A price test's fit, as the named segments of a market."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+
+import numpy as np
+import yaml
+
+from bundlesim.contract.parameters import Columns
+from bundlesim.models.arrays import Array
+from bundlesim.models.price_tests.fitting import Fit, fit_test, is_misfit, refits
+from bundlesim.models.price_tests.mixtures import CLASSES, Arms, Mixtures
+from bundlesim.studies.chapter3.price_test.arms import Arm, PriceTest, counts_of, prices_of
+from bundlesim.studies.chapter3.valuations.segments import ROLES, Segment
+from bundlesim.system.activity import log
+
+BUYERS = "price_test.buyers"
+"""The share of visitors who ever buy. It is a column only in the markets of the refits."""
+REFITS = 60
+SEED = 0
+FIGURES = 8
+"""The market is solved as it is written out, so that a pasted copy gives the same advice."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Audience:
+    """The customers under one label, who are fitted by themselves."""
+
+    label: str
+    share: float
+    """Of all visitors."""
+    arms: tuple[Arm, ...]
+    fit: Fit
+
+    @cached_property
+    def refits(self) -> Mixtures:
+        """To resampled tests."""
+        return refits(self.fit, prices_of(self.arms), counts_of(self.arms), REFITS, SEED)
+
+    @property
+    def class_names(self) -> list[str]:
+        """As segments of the market."""
+        return [f"{self.label} class {number + 1}".strip() for number in range(CLASSES)]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The whole test's market."""
+
+    test: PriceTest
+    audiences: tuple[Audience, ...]
+
+    @property
+    def log_likelihood(self) -> float:
+        """Without the multinomial constant."""
+        return sum(audience.fit.log_likelihood for audience in self.audiences)
+
+    @property
+    def is_misfit(self) -> bool:
+        """Whether customers chose in some way that the model cannot describe."""
+        return is_misfit(
+            deviance=sum(audience.fit.deviance for audience in self.audiences),
+            freedom=sum(audience.fit.freedom for audience in self.audiences),
+            buyers=sum(arm.buyers for arm in self.test.arms),
+        )
+
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        """The market's, by their dotted names."""
+        columns = self._columns([audience.fit.mixture for audience in self.audiences])
+        return {name: float(f"{values[0]:.{FIGURES}g}") for name, values in columns.items()}
+
+    @property
+    def resampled_markets(self) -> Columns:
+        """The same for each refit."""
+        return self._columns([audience.refits for audience in self.audiences])
+
+    @cached_property
+    def segments(self) -> dict[str, Segment]:
+        """A segment for each hidden class of each audience."""
+        segments = {}
+        for audience in self.audiences:
+            mixture = audience.fit.mixture
+            family = "weibull" if mixture.is_weibull else "lognormal"
+            for name in audience.class_names:
+                given: dict[str, object] = {"share": self.numbers[f"segments.{name}.share"]}
+                for index, role in enumerate(ROLES[: mixture.products]):
+                    keys = (field.name for field in fields(mixture.valuation(index)))
+                    numbers = {key: self.numbers[f"segments.{name}.{role}.{key}"] for key in keys}
+                    given[role] = {"distribution": family, **numbers}
+                segments[name] = Segment.model_validate(given)
+        return segments
+
+    def chances(self, arms: Arms) -> Array:
+        """For a visitor of any audience: (arms, 3)."""
+        parts = [own.share * own.fit.mixture.chances(arms)[0] for own in self.audiences]
+        return np.asarray(np.sum(parts, axis=0))
+
+    def as_config(self, arrival_probability: float) -> dict[str, object]:
+        """What takes the place of `price_test` in a config."""
+        segments = {name: own.model_dump(exclude_none=True) for name, own in self.segments.items()}
+        arrivals = arrival_probability * self.numbers[BUYERS]
+        return {"grid": {"arrival_probability": arrivals}, "segments": segments}
+
+    def as_yaml(self, arrival_probability: float) -> str:
+        """The same as text to paste."""
+        return (
+            "# The market that was fitted to the price test. Paste it in place of price_test.\n"
+            "# Those who never buy are taken out of arrival_probability. The classes are hidden:\n"
+            "# no till can tell them apart, so do not target them.\n"
+        ) + yaml.safe_dump(self.as_config(arrival_probability), sort_keys=False, allow_unicode=True)
+
+    def _columns(self, mixtures: list[Mixtures]) -> Columns:
+        pairs = list(zip(self.audiences, mixtures, strict=True))
+        buyers = np.sum([audience.share * mixture.buyers for audience, mixture in pairs], axis=0)
+        columns = {BUYERS: np.minimum(buyers, 1.0)}
+        for audience, mixture in pairs:
+            shares = mixture.weights * (audience.share * mixture.buyers / buyers)[:, None]
+            for number, name in enumerate(audience.class_names):
+                columns[f"segments.{name}.share"] = shares[:, number]
+                for index, role in enumerate(ROLES[: mixture.products]):
+                    for key, values in vars(mixture.valuation(index)).items():
+                        columns[f"segments.{name}.{role}.{key}"] = values[number::CLASSES]
+        return columns
+
+
+@lru_cache(maxsize=8)
+def fitted_to(test: PriceTest) -> Fitted:
+    """The same test gives the same fit."""
+    log.info("Fitting the price test")
+    audiences = []
+    for label in test.labels:
+        arms = tuple(arm for arm in test.arms if arm.segment == label)
+        share = sum(arm.customers for arm in arms) / test.customers
+        fit = fit_test(prices_of(arms), counts_of(arms))
+        audiences.append(Audience(label=label, share=share, arms=arms, fit=fit))
+    return Fitted(test, tuple(audiences))

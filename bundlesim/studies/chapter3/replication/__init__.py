@@ -1,0 +1,1 @@
+"""The dissertation's tables, figures and conclusions, and the values that it prints."""

@@ -1,0 +1,135 @@
+"""Each strategy's gain over S/I/NT, and which strategy is best."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.contract.headline import CHOICE, Headline, Measure, first_best
+from bundlesim.contract.study import Run
+from bundlesim.models.dynamic_pricing.strategies import (
+    FIXED_BUNDLE,
+    SINGLE_PRICE,
+    STRATEGIES,
+    Strategy,
+)
+from bundlesim.models.gains import percent_gain
+from bundlesim.studies.chapter3.run.solver import revenue_column
+from bundlesim.studies.shares import SHARE_WORDS
+
+ACCURACY = 1e-5
+"""Revenues closer than this, relative to their size, are a tie."""
+
+
+def _gain_of(strategy: Strategy) -> Measure:
+    return Measure(
+        f"gain_pct_{strategy.suffix}",
+        strategy.short_name.capitalize(),
+        f"The gain from a {strategy.short_name} discount",
+        is_rival=True,
+    )
+
+
+UNTARGETED = Measure("untargeted", "", "What the best untargeted strategy gives up", "Loss (%)")
+REVIEWED = Measure(
+    "reviewed", "", "What that choice gives up against the best strategy", "Loss (%)"
+)
+CALENDAR = Measure("gain_pct_calendar_i", "Calendar", "The gain from a calendar", is_rival=True)
+BUNDLE_CALENDAR = Measure(
+    "gain_pct_calendar_b", "Bundle calendar", "The gain from a bundle calendar", is_rival=True
+)
+
+
+def _headline(strategies: Sequence[Strategy]) -> Headline:
+    """Of some strategies, S/I/NT first."""
+    simplest_first = sorted(strategies, key=lambda strategy: strategy.complexity)
+    gains = {strategy: _gain_of(strategy) for strategy in strategies[1:]}
+
+    def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, object]) -> pd.DataFrame:
+        revenue = rows[[revenue_column(strategy) for strategy in simplest_first]].to_numpy()
+        revenue = np.nan_to_num(revenue, nan=-np.inf)  # a strategy that was left out
+        best = revenue.max(axis=1)
+        values = {
+            gain.name: percent_gain(rows[revenue_column(strategy)].to_numpy(), revenue[:, 0])
+            for strategy, gain in gains.items()
+        }
+        untargeted = revenue[:, [not strategy.targeted for strategy in simplest_first]].max(axis=1)
+        values[UNTARGETED.name] = -percent_gain(untargeted, best)
+        values[CHOICE] = first_best(revenue, ACCURACY)
+        return pd.DataFrame(values, rows.index)
+
+    discounts = (f"a {strategy.short_name} discount" for strategy in simplest_first[1:])
+    return Headline(
+        title="Mean gain of each kind of discount over one fixed price for all",
+        measures=tuple(gains.values()),
+        choices=("one fixed price for all", *discounts),
+        codes=tuple(strategy.label for strategy in simplest_first),
+        columns=tuple(map(revenue_column, strategies)),
+        evaluate=evaluate,
+        undefined="with no revenue at one fixed price, and so no percentage",
+        forgone=UNTARGETED,
+        names=SHARE_WORDS | {"chapter3-whole-prices": "whole-number prices"},
+    )
+
+
+def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
+    """For a shop that reviews its prices. It chooses among fixed offers and the calendars."""
+    offers = {revenue_column(SINGLE_PRICE): ("S/I/NT", "one fixed price for all")}
+    calendars = {"revenue_calendar_i": CALENDAR}
+    if has_bundles:
+        offers[revenue_column(FIXED_BUNDLE)] = ("S/B/NT", "a fixed bundle discount")
+        calendars["revenue_calendar_b"] = BUNDLE_CALENDAR
+    for column, gain in calendars.items():
+        offers[column] = (gain.label.lower().replace(" ", "\n"), f"a {gain.label.lower()}")
+    columns = tuple(dict.fromkeys([*strategies.columns, *calendars]))
+
+    def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, object]) -> pd.DataFrame:
+        values = strategies.evaluate(rows, assumptions)
+        base = rows[revenue_column(SINGLE_PRICE)].to_numpy()
+        for column, gain in calendars.items():
+            values[gain.name] = percent_gain(rows[column].to_numpy(), base)
+        revenue = rows[list(offers)].fillna(-np.inf).to_numpy()
+        best = rows[list(columns)].max(axis=1).to_numpy()
+        values[REVIEWED.name] = -percent_gain(revenue.max(axis=1), best)
+        values[CHOICE] = first_best(revenue, ACCURACY)
+        return values
+
+    compared = (replace(measure, can_lead=False) for measure in strategies.measures)
+    return replace(
+        strategies,
+        measures=(*calendars.values(), *compared),
+        codes=tuple(code for code, _ in offers.values()),
+        choices=tuple(words for _, words in offers.values()),
+        columns=columns,
+        evaluate=evaluate,
+        forgone=REVIEWED,
+    )
+
+
+def has_calendars(run: Run) -> bool:
+    """Whether it has price reviews."""
+    return "revenue_calendar_i" in run.manifest["columns"]
+
+
+def has_one_product(run: Run) -> bool:
+    """Whether its segments value no secondary product, so that it has no bundles."""
+    config = run.manifest["config"]
+    if "price_test" in config:
+        return "secondary_price" not in config["price_test"][0]
+    return any("secondary" not in segment for segment in config.get("segments", {}).values())
+
+
+def strategies_of(run: Run) -> list[Strategy]:
+    """Those that it solved."""
+    return [kind for kind in STRATEGIES if revenue_column(kind) in run.manifest["columns"]]
+
+
+def headline_for(run: Run) -> Headline:
+    """With only the strategies that the run's market has."""
+    has_bundles = not has_one_product(run)
+    headline = _headline([kind for kind in strategies_of(run) if has_bundles or not kind.bundle])
+    return _with_calendars(headline, has_bundles) if has_calendars(run) else headline
+
+
+HEADLINE = _headline(STRATEGIES)

@@ -1,0 +1,137 @@
+"""Chapter 3's own config keys: named segments, observed rates, and what `solve` simulates."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from bundlesim.contract.blocks import SEED, Block, KeyProblem, number, numbers
+from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
+from bundlesim.contract.parameters import Parameter, read_choice, share
+from bundlesim.inputs.numbers import read_flag
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
+from bundlesim.studies.chapter3.price_test.arms import PriceTest
+from bundlesim.studies.chapter3.price_test.fit import Fitted, fitted_to
+from bundlesim.studies.chapter3.valuations.segments import Segment
+from bundlesim.studies.shares import SUM_TOLERANCE
+
+Rule = Callable[[int, float], object]
+"""From the periods to go, counting the present one, and the stock, to an amount off."""
+
+MOST_SEGMENTS = 100
+MOST_REVIEWS = 1000
+MOST_DISCOUNTS = 100
+USUAL_DISCOUNTS = tuple(step / 20 for step in range(1, 21))
+
+
+def _check_segments(segments: dict[str, Segment]) -> dict[str, Segment]:
+    if not 1 <= len(segments) <= MOST_SEGMENTS:
+        raise ValueError(f"there are {len(segments)} segments. Give 1 to {MOST_SEGMENTS}")
+    total = sum(segment.share for segment in segments.values())
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise ValueError(f"the shares sum to {total:.9g}. Make them sum to 1")
+    lacking = [name for name, segment in segments.items() if segment.secondary is None]
+    if 0 < len(lacking) < len(segments):
+        raise ValueError(f"{lacking[0]} has no secondary. Give one to every segment, or to none")
+    return segments
+
+
+class Solve(SolveOptions):
+    """Which strategy `solve` must take, and how many seasons it simulates."""
+
+    strategy: Annotated[
+        str | None,
+        BeforeValidator(partial(read_choice, choices=[strategy.label for strategy in STRATEGIES])),
+    ] = None
+    seasons: Annotated[int | None, number(Parameter("", 100, 1_000_000, whole=True))] = None
+
+    @property
+    def named(self) -> Strategy | None:
+        """The strategy that the plan must follow."""
+        return next((own for own in STRATEGIES if own.label == self.strategy), None)
+
+
+class Observed(Block):
+    """The share of arriving customers who buy each product, in stock and undiscounted."""
+
+    primary_rate: Annotated[float | None, number(share(""))] = None
+    secondary_rate: Annotated[float | None, number(share(""))] = None
+
+
+def _has_visitors(visitors: tuple[float, ...]) -> tuple[float, ...]:
+    if sum(visitors) < 1:
+        raise ValueError("the season has no visitor. Give the number expected after each review")
+    return visitors
+
+
+class CalendarOptions(Block):
+    """What a shop may do at its price reviews."""
+
+    discounts: Annotated[tuple[float, ...], numbers(share(""), MOST_DISCOUNTS)] = USUAL_DISCOUNTS
+    markdowns_only: Annotated[bool, BeforeValidator(read_flag)] = True
+    visitors: (
+        Annotated[
+            tuple[float, ...],
+            numbers(Parameter("", low=0), MOST_REVIEWS),
+            AfterValidator(_has_visitors),
+        ]
+        | None
+    ) = None
+    """From each review to the next, in place of `horizon` and `price_reviews`."""
+
+
+class WhatIf(Block):
+    """A plan of the user's own. A price that is left out stays as it is today."""
+
+    primary_price: Annotated[float | None, number(PRICE)] = None
+    secondary_price: Annotated[float | None, number(PRICE)] = None
+    bundle_price: Annotated[float | None, number(PRICE)] = None
+    markdowns: Annotated[tuple[float, ...], numbers(share(""), MOST_REVIEWS)] = ()
+    """The share off the primary after each review."""
+    discount: Rule | None = None
+    bundle_discount: Rule | None = None
+
+
+def _as_keys(entry: object) -> object:
+    return {"discount": entry} if callable(entry) else entry
+
+
+class Options(AdviceOptions):
+    """The top-level keys."""
+
+    seed: Annotated[int | None, number(SEED)] = None
+    segments: Annotated[dict[str, Segment], AfterValidator(_check_segments)] | None = None
+    observed: Observed | None = None
+    price_test: PriceTest | None = None
+    calendar: CalendarOptions | None = None
+    solve: Solve | None = None
+    what_if: dict[str, Annotated[WhatIf, BeforeValidator(_as_keys)]] = Field(
+        default_factory=dict, exclude=True
+    )
+
+    @model_validator(mode="after")
+    def _one_source_of_valuations(self) -> Self:
+        if not self.price_test:
+            return self
+        for key in ("segments", "observed"):
+            if getattr(self, key):
+                raise KeyProblem(key, "price_test takes its place. Keep one")
+        named = self.solve and self.solve.named
+        if named and named.targeted and len(self.price_test.labels) == 1:
+            raise KeyProblem(
+                "solve",
+                f"{named.label} needs segments that a till can tell apart, and the price test has "
+                "no segment column. Name a strategy that ends in NT",
+            )
+        return self
+
+    @property
+    def fitted(self) -> Fitted | None:
+        """The price test's market."""
+        return fitted_to(self.price_test) if self.price_test else None
+
+    @property
+    def named_segments(self) -> dict[str, Segment]:
+        """The config's own, or the fitted ones. With neither, the market has four Weibull ones."""
+        return self.fitted.segments if self.fitted else self.segments or {}

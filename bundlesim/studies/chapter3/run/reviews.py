@@ -1,0 +1,92 @@
+"""Price reviews in a run: the season in a shop's own terms, and the two calendars' columns."""
+
+import numpy as np
+
+from bundlesim.contract.parameters import Columns, Parameter, extra, require
+from bundlesim.models.arrays import Array, select
+from bundlesim.models.dynamic_pricing.calendars.markdowns import Markdowns, Rules
+from bundlesim.models.dynamic_pricing.market import Market
+from bundlesim.studies.chapter3.run.options import MOST_REVIEWS, CalendarOptions, Options
+
+PRICE_REVIEWS = extra(Parameter("price_reviews", 1, MOST_REVIEWS, whole=True))
+TRAFFIC = Parameter("calendar.traffic", 0.01, 100, is_factor=True)
+"""A factor on all of `calendar.visitors`, for `uncertain`."""
+CALENDAR_COLUMNS = {"revenue_calendar_i": False, "revenue_calendar_b": True}
+"""Whether each one's discount is on the bundle."""
+LONGEST_SEASON = 10_000_000
+MOST_CALENDAR_STATES = 200_000_000
+"""Of reviews × stock × discounts, a byte each."""
+
+
+def listed_visitors(options: Options) -> tuple[float, ...]:
+    """From each review to the next, if the config lists them."""
+    return (options.calendar and options.calendar.visitors) or ()
+
+
+def rules_of(options: Options, reviews: int) -> Rules:
+    """For so many reviews."""
+    calendar = options.calendar or CalendarOptions()
+    return Rules(
+        reviews=reviews,
+        shares=tuple(sorted({0.0, *calendar.discounts})),
+        markdowns_only=calendar.markdowns_only,
+        traffic=listed_visitors(options),
+    )
+
+
+def season_of_visitors(columns: Columns, visitors: tuple[float, ...]) -> Columns:
+    """The horizon and the reviews that a list of visitors stands for."""
+    periods = sum(visitors) * columns.get(TRAFFIC.name, 1.0) / columns["arrival_probability"]
+    horizon = np.maximum(np.rint(periods), 1)
+    remedy = f"calendar.visitors makes over {LONGEST_SEASON:,} periods. Give fewer"
+    require(horizon <= LONGEST_SEASON, ("arrival_probability",), remedy)
+    season = {"horizon": horizon.astype(int), "price_reviews": np.full(len(horizon), len(visitors))}
+    for name, values in season.items():
+        if name in columns and TRAFFIC.name not in columns:
+            remedy = f"calendar.visitors makes it {values[0]:,}. Remove {name}"
+            require(columns[name] == values, (name,), remedy)
+    return season
+
+
+def check_reviews(columns: Columns, options: Options) -> None:
+    """A row with no reviews has NaN, and passes."""
+    reviews = columns["price_reviews"]
+    horizon = columns["horizon"]
+    require(
+        ~(reviews > horizon),
+        ("price_reviews", "horizon"),
+        "there are more reviews than periods. The horizon counts visitors, not days",
+    )
+    require(
+        np.isnan(reviews) | ~(columns["secondary_inventory"] < horizon),
+        ("price_reviews", "secondary_inventory"),
+        "a calendar follows one stock, so the secondary product must not sell out. Remove one",
+    )
+    stock = np.where(columns["inventory"] < horizon, columns["inventory"], 1)
+    require(
+        ~(reviews * stock * len(rules_of(options, 1).shares) > MOST_CALENDAR_STATES),
+        ("price_reviews", "inventory"),
+        f"reviews × stock × discounts may be {MOST_CALENDAR_STATES:,}. Review less often",
+    )
+
+
+def calendar_seconds(market: Market, reviews: Array, options: Options) -> Array:
+    """Fitted to timings."""
+    steps = np.nan_to_num(reviews) * len(rules_of(options, 1).shares)
+    stock = np.where(market.can_run_out, market.inventory, 0)
+    return np.asarray(np.where(steps, 0.01, 0) + steps * (1e-4 + 2e-9 * stock**1.5))
+
+
+def calendar_revenues(market: Market, reviews: Array, solved: Columns, options: Options) -> Columns:
+    """From each row's regular prices."""
+    revenues = {name: np.full(len(reviews), np.nan) for name in CALENDAR_COLUMNS}
+    for row in np.flatnonzero(~np.isnan(reviews)).tolist():
+        for name, bundle in CALENDAR_COLUMNS.items():
+            markdowns = Markdowns(
+                rules=rules_of(options, int(reviews[row])),
+                bundle=bundle,
+                primary_price=float(solved["primary_price"][row]),
+                secondary_price=float(solved["secondary_price"][row]),
+            )
+            revenues[name][row] = markdowns.best(select(market, [row]))[1]
+    return revenues

@@ -1,0 +1,1 @@
+"""Named segments and their distributions of willingness to pay, as a config gives them."""

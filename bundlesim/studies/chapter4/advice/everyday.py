@@ -1,0 +1,105 @@
+"""The best bundles that are on sale every day, at prices that can go on a label."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan
+from bundlesim.contract.exhibits import joined, price_text
+from bundlesim.contract.parameters import Columns
+from bundlesim.models.arrays import Array
+from bundlesim.models.stockpiling.everyday.bundles import (
+    best_everyday_price,
+    best_pure_price,
+    pure_revenue,
+)
+from bundlesim.models.stockpiling.everyday.mixed import SMALLEST_GAIN, best_mixed_prices
+from bundlesim.models.stockpiling.market import Market
+from bundlesim.studies.chapter4.advice.plans import BundlePlan, MixedPlan, RegularPlan, candidate
+from bundlesim.studies.chapter4.advice.problem import Prices, Store
+from bundlesim.studies.chapter4.run.solver import build_market
+from bundlesim.studies.chapter4.run.switches import has_exact_demand
+
+WORTH_SINGLES = 1e-3
+"""A mixed bundle that adds a smaller share to the pure one's revenue is in effect that one."""
+
+
+@dataclass(frozen=True, eq=False)
+class PurePlan(Plan):
+    """Only the pair is sold."""
+
+    store: Store
+    bundle_price: float
+
+    @property
+    def offer(self) -> str:
+        return "pure_bundle"
+
+    @property
+    def effort(self) -> Effort:
+        return Effort.STANDING_OFFER
+
+    @property
+    def prices(self) -> dict[str, float]:
+        return {"bundle_price": self.bundle_price}
+
+    @property
+    def action(self) -> str:
+        price = price_text(self.bundle_price)
+        return f"sell {joined(list(self.store.names))} only as a pair, for {price}"
+
+    def value_in(self, markets: Columns) -> Array:
+        return pure_revenue(build_market(markets), np.array(self.bundle_price))
+
+    def describe(self) -> Description:
+        sentence = "The plan stops selling either product alone, so try it on a small scale first."
+        return Description(cautions=[Caution("large_price_change", sentence)])
+
+
+def standing_plans(store: Store) -> Iterator[Candidate]:
+    """They are solved for exact demand, and so cannot be compared with any other."""
+    if not has_exact_demand(store.settings.assumptions):
+        return
+    if everyday := everyday_plan(store, store.for_the_shelf(store.today)):
+        yield candidate(store, everyday, is_repriced=False)
+    to_beat = -np.inf
+    if store.labels.max_change is None:  # withdrawing a product is beyond any limit on its price
+        price = float(best_pure_price(_on_labels(store))[0])
+        pure = candidate(store, PurePlan(store, price), is_repriced=True)
+        to_beat = pure.value * (1 + WORTH_SINGLES)
+        yield pure
+    if (mixed := _mixed_plan(store)) and _value(mixed) > to_beat:
+        yield candidate(store, mixed, is_repriced=True)
+
+
+def everyday_plan(store: Store, regular: Prices) -> BundlePlan | None:
+    """The best bundle beside these prices, if one pays."""
+    price = best_everyday_price(_on_labels(store), *np.array(regular)[:, None])
+    plan = BundlePlan(store, regular, float(price[0]))
+    plain = _value(RegularPlan(store, regular))
+    return plan if _value(plan) - plain > SMALLEST_GAIN * abs(plain) else None
+
+
+def _on_labels(store: Store) -> Market:
+    return replace(store.market, price_step=np.array([store.labels.step]))
+
+
+def _value(plan: RegularPlan) -> float:
+    return float(plan.value_in(plan.store.instance)[0])
+
+
+def _mixed_plan(store: Store) -> MixedPlan | None:
+    """The best labels beside the best prices. Today's price stays if it does as well."""
+    best = best_mixed_prices(store.free_market, np.array(store.best_prices)[:, None])
+    if best.bundle >= best.first + best.second:
+        return None
+    today = store.for_the_shelf(store.today)
+    firsts = [today.first, *store.labels.beside(float(best.first[0]))]
+    seconds = [today.second, *store.labels.beside(float(best.second[0]))]
+    plans = (everyday_plan(store, Prices(*regular)) for regular in product(firsts, seconds))
+    plan = max(filter(None, plans), key=_value, default=None)
+    if plan is None or plan.regular == today:
+        return None
+    return MixedPlan(store, plan.regular, plan.bundle_price)

@@ -1,0 +1,208 @@
+"""The chapter's best promotion, and what the closed form's advice is really worth."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Section, Step
+from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.models.gains import percent_gain
+from bundlesim.models.stockpiling.exact.paths import TOLERANCE
+from bundlesim.models.stockpiling.lattice.revenue import reprice
+from bundlesim.models.stockpiling.rounding import safe_prices
+from bundlesim.studies.chapter4.advice import figures as pictures
+from bundlesim.studies.chapter4.advice.plans import RegularPlan
+from bundlesim.studies.chapter4.advice.problem import BestPromotion, Prices, Store
+from bundlesim.studies.chapter4.advice.promotion import PromotionPlan
+from bundlesim.studies.chapter4.advice.valuer import Valuer
+from bundlesim.studies.chapter4.run.solver import SOLVER, suits_exact_customers
+from bundlesim.studies.chapter4.run.switches import AS_EXACT, is_exact
+
+LATTICE_CELLS = 256
+ROUGH_TOLERANCE = 1e-3
+"""Of a customer's curves where storage is too cheap to solve them finely."""
+OFFER_KEYS = ("bundle_price", "discount_pct", "promotion_frequency", "stay_regular_probability")
+
+
+class Claim(NamedTuple):
+    """The closed form's promotion, and what it says of it."""
+
+    bundle_price: float
+    stay_regular_probability: float
+    gain_pct: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reality:
+    """What customers who solve (4.3) pay, a period."""
+
+    regular: float
+    promoted: float
+    """Under the promotion of the model in force."""
+    claim: Claim | None
+    with_the_claim: float
+    lattice_error_pct: float
+
+
+def benchmark_of(store: Store) -> Benchmark:
+    """At the prices in use, with the ladder up to the best prices for no offer."""
+    solved = store.solved
+    repriced = store.best_promotion(store.best_prices)
+    today, promote = _steps(store, solved, store.is_given, is_repriced=False)
+    reprice_step, both = _steps(store, repriced, [False, False], is_repriced=True)
+
+    keys: dict[str, object] = {"promote": solved.frequency > 0}
+    keys |= {key: store.instance[key][0] for key in OFFER_KEYS}
+    on_bounds = []
+    if isinstance(promote.plan, PromotionPlan):
+        keys |= _safety_keys(promote.plan)
+        on_bounds = promote.plan.on_bounds()
+
+    surface, figure = pictures.revenue_surface(store)
+    long_tables = {
+        "revenue-surface": LongTable(surface.copy, "Every promotion, at the prices in use")
+    }
+    notes = SOLVER.remarks(store.instance, store.settings)
+    tables = [pictures.baskets_table(store)]
+    figures = [figure]
+    claim = _claim(store)
+    if solved.frequency > 0 or claim:
+        reality = reality_of(store)
+        keys |= _reality_keys(reality)
+        notes.insert(0, _on_reality(store, reality))
+        tables.append(_revenue_table(store, reality))
+        offer = (
+            claim[:2]
+            if claim and not solved.frequency
+            else (solved.bundle_price, solved.stay_regular)
+        )
+        tolerance = TOLERANCE if suits_exact_customers(store.instance)[0] else ROUGH_TOLERANCE
+        cycle, drawn = pictures.exact_behaviour(
+            _exact(store).shelf(*store.today), *offer, tolerance
+        )
+        long_tables["exact-cycle"] = LongTable(cycle.copy, "What customers do after that promotion")
+        figures += drawn
+    else:
+        notes.insert(0, f"At the prices in use no promotion raises {store.measure}.")
+    return Benchmark(
+        ladder={
+            Step.TODAY: today,
+            Step.REPRICE: reprice_step,
+            Step.PROMOTE: promote,
+            Step.BOTH: both,
+        },
+        rivals=lambda: [today.plan],
+        on_bounds=on_bounds,
+        keys=keys,
+        workings=Section(notes=notes, figures=figures, tables=tables),
+        long_tables=long_tables,
+    )
+
+
+def reality_of(store: Store) -> Reality:
+    """Value the promotions at the prices in use with exact customers."""
+    exact = _exact(store)
+    regular = float(exact.regular(*store.today)[0])
+    claim = _claim(store)
+    with_the_claim = regular
+    error = 0.0
+    if claim and suits_exact_customers(store.instance)[0]:
+        with_the_claim = float(exact.promoted(*store.today, *claim[:2])[0])
+    elif claim:
+        lattice = reprice(exact.shelf(*store.today), *claim[:2], LATTICE_CELLS)
+        with_the_claim = lattice.revenue
+        error = lattice.lattice_error_pct
+    return Reality(
+        regular=regular,
+        promoted=store.solved.revenue if is_exact(store.settings.assumptions) else with_the_claim,
+        claim=claim,
+        with_the_claim=with_the_claim,
+        lattice_error_pct=error,
+    )
+
+
+def _exact(store: Store) -> Valuer:
+    assumptions = {**store.settings.assumptions, **AS_EXACT, "customers": "exact"}
+    return replace(store.valuer, assumptions=assumptions)
+
+
+def _claim(store: Store) -> Claim | None:
+    prefix = "closed_form_" if is_exact(store.settings.assumptions) else ""
+    claim = Claim(*(float(store.instance[f"{prefix}{name}"][0]) for name in Claim._fields))
+    return None if math.isnan(claim.bundle_price) else claim
+
+
+def _steps(
+    store: Store, best: BestPromotion, is_given: list[bool], is_repriced: bool
+) -> tuple[Candidate, Candidate]:
+    """With no promotion, and with the best at as few digits as keep its revenue."""
+    plain = Candidate(
+        plan=RegularPlan(store, best.prices), value=best.revenue_regular, is_repriced=is_repriced
+    )
+    if not best.frequency:
+        return plain, plain
+    revenue = partial(store.valuer.promoted, stay_regular=best.stay_regular)
+    plan = PromotionPlan(store, best.prices, best.bundle_price, best.frequency)
+    if not store.has_price_step:
+        safe = safe_prices(revenue, (*best.prices, best.bundle_price), is_given)
+        prices = Prices(safe.price_1, safe.price_2)
+        plan = PromotionPlan(store, prices, safe.bundle_price, best.frequency, safe.digits)
+    return plain, Candidate(plan=plan, value=best.revenue, is_repriced=is_repriced)
+
+
+def _safety_keys(plan: PromotionPlan) -> dict[str, object]:
+    revenue = float(plan.value_in(plan.store.instance)[0])
+    keys: dict[str, object] = {"edge": None, "prices_to_use": plan.prices | {"revenue": revenue}}
+    if edge := plan.edge():
+        keys["edge"] = {
+            "price": edge.price,
+            "revenue_below": edge.revenue_below,
+            "distance": plan.bundle_price - edge.price,
+            "loss_pct": -percent_gain(edge.revenue_below, revenue),
+        }
+    return keys
+
+
+def _reality_keys(reality: Reality) -> dict[str, object]:
+    closed_form = None
+    if reality.claim:
+        realised = percent_gain(reality.with_the_claim, reality.regular)
+        closed_form = reality.claim._asdict() | {"realised_gain_pct": realised}
+    exact = {
+        "revenue_regular": reality.regular,
+        "revenue_promotion": reality.promoted,
+        "gain_pct": percent_gain(reality.promoted, reality.regular),
+        "lattice_error_pct": reality.lattice_error_pct,
+    }
+    return {"exact": exact, "closed_form": closed_form}
+
+
+def _on_reality(store: Store, reality: Reality) -> str:
+    if reality.claim is None:
+        return "At the prices in use, the chapter's closed form would not promote at all."
+    price = np.ceil(reality.claim.bundle_price * 1e4) / 1e4
+    sentence = (
+        f"At the prices in use, the chapter's closed form would promote the pair at {price:,.4f}. "
+        f"With customers who solve (4.3), that takes {store.measure} from {reality.regular:,.4f} "
+        f"to {reality.with_the_claim:,.4f}"
+    )
+    if reality.lattice_error_pct:
+        sentence += ", by a rough solution on a lattice"
+    return f"{sentence}."
+
+
+def _revenue_table(store: Store, reality: Reality) -> Table:
+    own = store.solved.revenue_regular
+    claimed = own * (1 + reality.claim.gain_pct / 100) if reality.claim else own
+    lines = {"Closed form": (own, claimed), "Exact (4.3)": (reality.regular, reality.promoted)}
+    if reality.claim and is_exact(store.settings.assumptions):
+        lines["Closed form's advice, exact customers"] = reality.regular, reality.with_the_claim
+    rows: list[list[Entry]] = [
+        [name, Cell(before, 4), Cell(after, 4), Cell(percent_gain(after, before), 2, "%")]
+        for name, (before, after) in lines.items()
+    ]
+    header = ["Customer model", "Regular", "With promotions", "Gain"]
+    return Table("Revenue", "A customer a period, at the prices in use", header, rows)

@@ -1,0 +1,127 @@
+"""Plans that charge the same in every period."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan
+from bundlesim.contract.exhibits import price_text
+from bundlesim.contract.parameters import Columns
+from bundlesim.models.arrays import Array
+from bundlesim.models.stockpiling.everyday.bundles import everyday_revenue
+from bundlesim.studies.chapter4.advice.problem import Prices, Store
+from bundlesim.studies.chapter4.advice.valuer import Valuer
+from bundlesim.studies.chapter4.run.solver import build_market
+
+SHALLOWER = (0.97, 0.9, 0.75, 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class RegularPlan(Plan):
+    """No offer."""
+
+    store: Store
+    regular: Prices
+
+    @property
+    def offer(self) -> str:
+        return "none"
+
+    @property
+    def effort(self) -> Effort:
+        return Effort.NO_OFFER
+
+    @property
+    def prices(self) -> dict[str, float]:
+        return {"price_1": self.regular.first, "price_2": self.regular.second}
+
+    @property
+    def action(self) -> str:
+        return f"{self.store.charging(self.regular)}, with no offer"
+
+    def value_in(self, markets: Columns) -> Array:
+        return Valuer(markets, self.store.settings.assumptions).regular(*self.regular)
+
+
+@dataclass(frozen=True, eq=False)
+class BundlePlan(RegularPlan):
+    """The pair at one price in every period, beside the single products."""
+
+    bundle_price: float
+
+    @property
+    def offer(self) -> str:
+        return "everyday_bundle"
+
+    @property
+    def effort(self) -> Effort:
+        return Effort.STANDING_OFFER
+
+    @property
+    def prices(self) -> dict[str, float]:
+        return super().prices | {"bundle_price": self.bundle_price}
+
+    @property
+    def action(self) -> str:
+        start = self.store.charging(self.regular)
+        return f"{start}, and sell the pair for {price_text(self.bundle_price)} every day"
+
+    def value_in(self, markets: Columns) -> Array:
+        prices = np.array([*self.regular, self.bundle_price])
+        return everyday_revenue(build_market(markets), *prices)
+
+    def shallower(self) -> Sequence[Plan]:
+        pair = sum(self.regular)
+        prices = (pair - share * (pair - self.bundle_price) for share in SHALLOWER)
+        labels = sorted(set(map(self.store.labels.nearest, prices)))
+        return [
+            replace(self, bundle_price=price)
+            for price in labels
+            if self.bundle_price < price < pair
+        ]
+
+    def describe(self) -> Description:
+        return Description(cautions=[Caution("on_bound", text) for text in self.on_bounds()])
+
+    def on_bounds(self) -> list[str]:
+        """A sentence for each limit of the model that it sits on."""
+        if self.bundle_price > self.store.labels.above(max(self.regular)) * (1 + 1e-5):
+            return []
+        return [
+            "The pair's price sits on the lowest that the model allows, that of the dearer "
+            "product, which suggests that a regular price is too high."
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class MixedPlan(BundlePlan):
+    """The same, with regular prices that were chosen for it."""
+
+    @property
+    def offer(self) -> str:
+        return "mixed_bundle"
+
+    def on_bounds(self) -> list[str]:
+        """None, as a single that costs as much as the pair is then meant not to sell."""
+        return []
+
+
+def candidate(store: Store, plan: Plan, is_repriced: bool) -> Candidate:
+    """With its value as it is printed."""
+    value = float(plan.value_in(store.instance)[0])
+    return Candidate(plan=plan, value=value, is_repriced=is_repriced)
+
+
+def shelf_prices(store: Store) -> Iterator[tuple[Prices, bool]]:
+    """Today's regular prices and, if they differ, the best for no offer, with `is_repriced`."""
+    today = store.for_the_shelf(store.today)
+    yield today, False
+    if (best := store.for_the_shelf(store.best_prices)) != today:
+        yield best, True
+
+
+def regular_plans(store: Store) -> Iterator[Candidate]:
+    """Offering nothing."""
+    for prices, is_repriced in shelf_prices(store):
+        yield candidate(store, RegularPlan(store, prices), is_repriced)

@@ -1,0 +1,125 @@
+"""One solved instance of chapter 4, as its plans see it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bundlesim.contract.options import SolveOptions
+from bundlesim.contract.parameters import Columns
+from bundlesim.contract.solver import Settings
+from bundlesim.models.stockpiling.market import Market
+from bundlesim.models.stockpiling.regular_prices import optimal_prices
+from bundlesim.studies.chapter4.advice.valuer import Valuer
+from bundlesim.studies.chapter4.run.options import Options
+from bundlesim.studies.chapter4.run.solver import SOLVER, USUAL_STOCKPILE_PERIODS, build_market
+from bundlesim.studies.chapter4.run.switches import is_exact
+from bundlesim.studies.price_grid import Labels, charging
+from bundlesim.studies.shares import DIRECT
+
+
+class Prices(NamedTuple):
+    """Regular prices [p_1, p_2]."""
+
+    first: float
+    second: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class BestPromotion:
+    """From some regular prices. Where none pays, its price and α are NaN."""
+
+    prices: Prices
+    revenue_regular: float
+    revenue: float
+    bundle_price: float
+    stay_regular: float
+    frequency: float
+
+    @classmethod
+    def of(cls, solved: Columns) -> "BestPromotion":
+        """From the results of one instance."""
+        return cls(
+            prices=Prices(float(solved["price_1"][0]), float(solved["price_2"][0])),
+            revenue_regular=float(solved["revenue_regular"][0]),
+            revenue=float(solved["revenue_promotion"][0]),
+            bundle_price=float(solved["bundle_price"][0]),
+            stay_regular=float(solved["stay_regular_probability"][0]),
+            frequency=float(solved["promotion_frequency"][0]),
+        )
+
+
+class Store:
+    """The market, today's prices, and the user's words and limits."""
+
+    def __init__(self, instance: Columns, settings: Settings) -> None:
+        self.instance = instance
+        self.settings = settings
+        self.options: Options = settings.options
+        self.names = self.options.names_or("product 1", "product 2")
+        self.valuer = Valuer(instance, settings.assumptions)
+        self.solved = BestPromotion.of(instance)
+        self.today = self.solved.prices
+        self.is_given = [not math.isnan(instance[f"fixed_price_{j}"][0]) for j in (1, 2)]
+        limit = (self.options.solve or SolveOptions()).max_price_change
+        self.market = build_market(instance)
+        self.labels = Labels.near(max(self.today), float(self.market.price_step[0]), limit)
+        self.has_price_step = not np.isnan(self.market.price_step[0])
+        has_costs = instance["unit_cost_1"][0] or instance["unit_cost_2"][0]
+        self.measure = "profit" if has_costs else "revenue"
+
+    def charging(self, prices: Prices) -> str:
+        """The start of a plan's action."""
+        is_unchanged = all(self.is_given) and prices == self.today
+        return charging(dict(zip(self.names, prices, strict=True)), is_unchanged)
+
+    def by_segment(self) -> Columns:
+        """Four markets, each of one segment alone."""
+        markets = {name: values.repeat(len(DIRECT)) for name, values in self.instance.items()}
+        return markets | dict(zip(DIRECT, np.eye(len(DIRECT)), strict=True))
+
+    def segment_in_words(self, segment: int) -> str:
+        """What it values, such as "only tea highly"."""
+        first, second = self.names
+        return ("both highly", f"only {first} highly", f"only {second} highly", "neither highly")[
+            segment
+        ]
+
+    @cached_property
+    def free_market(self) -> Market:
+        """The market with its regular prices open to choice, within the user's limit."""
+        market = self.market.with_free_prices
+        if self.labels.max_change is None:
+            return market
+        lowest, highest = np.array([self.labels.range_around(price) for price in self.today]).T
+        return replace(market, price_range=(lowest[:, None], highest[:, None]))
+
+    @cached_property
+    def best_prices(self) -> Prices:
+        """For no offer, before any rounding."""
+        first, second = optimal_prices(
+            self.free_market, self.settings.assumptions["regular_demand"]
+        )
+        return Prices(float(first[0]), float(second[0]))
+
+    def for_the_shelf(self, prices: Prices) -> Prices:
+        """The best labels beside them. A price that the user gave stays as it is."""
+        firsts, seconds = (
+            [price] if is_given and price == today else self.labels.beside(price)
+            for price, today, is_given in zip(prices, self.today, self.is_given, strict=True)
+        )
+        options = (Prices(first, second) for first in firsts for second in seconds)
+        return max(options, key=lambda option: float(self.valuer.regular(*option)[0]))
+
+    def best_promotion(self, prices: Prices) -> BestPromotion:
+        """From other regular prices than those that were solved."""
+        if prices == self.today:
+            return self.solved
+        changes = {"fixed_price_1": prices.first, "fixed_price_2": prices.second}
+        if is_exact(self.settings.assumptions):  # the closed form beside them is slow, and not used
+            changes["max_stockpile_periods"] = USUAL_STOCKPILE_PERIODS
+        columns = self.instance | {name: np.array([value]) for name, value in changes.items()}
+        only_the_promotion = replace(self.settings, options=Options())
+        return BestPromotion.of(SOLVER.solve(columns, only_the_promotion))

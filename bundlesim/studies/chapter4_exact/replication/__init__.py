@@ -1,0 +1,1 @@
+"""The table that sets the closed form against the lattice."""
