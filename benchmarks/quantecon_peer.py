@@ -49,10 +49,10 @@ def solve(row):
     states = np.concatenate([[0], np.repeat(np.arange(1, stock + 1), DISCOUNTS)])
     actions = np.concatenate([[0], np.tile(np.arange(DISCOUNTS), stock)])
     rewards = np.concatenate([[0], np.tile(revenue, stock)])
-    chances = np.concatenate([[1], np.tile(np.column_stack([sale, 1 - sale]).ravel(), stock)])
+    probabilities = np.concatenate([[1], np.tile(np.column_stack([sale, 1 - sale]).ravel(), stock)])
     columns = np.concatenate([[0], np.column_stack([states[1:] - 1, states[1:]]).ravel()])
-    starts = np.concatenate([[0], np.arange(1, len(chances) + 1, 2)])
-    moves = sparse.csr_matrix((chances, columns, starts), shape=(len(states), stock + 1))
+    starts = np.concatenate([[0], np.arange(1, len(probabilities) + 1, 2)])
+    moves = sparse.csr_matrix((probabilities, columns, starts), shape=(len(states), stock + 1))
     with warnings.catch_warnings(action="ignore"):  # that β = 1 rules out an infinite horizon
         program = DiscreteDP(rewards, moves, 1, states, actions)
     return {"revenue_d_b_nt": backward_induction(program, int(row["horizon"]))[0][0, stock]}

@@ -98,8 +98,8 @@ class Season:
     def fixed(self, p, discounts, bundle):
         offers = [self.offer(index, p, each, bundle) for index, each in enumerate(discounts)]
         q, r = map(sum, zip(*offers, strict=True))
-        chances = self.orders * q**self.sold * (1 - q) ** self.unsold
-        return self.horizon * self.after + (r - self.after) * chances.sum()
+        probabilities = self.orders * q**self.sold * (1 - q) ** self.unsold
+        return self.horizon * self.after + (r - self.after) * probabilities.sum()
 
     def regular(self, p):
         return self.fixed(p, [0] * len(self.segments), bundle=False)

@@ -23,7 +23,7 @@ class Market:
     notice: float = 1.0
     synergy: float = 0.0
 
-    def chances(self, p, s, b):
+    def probabilities(self, p, s, b):
         first, second = self.values
         pair = first + second + self.synergy * TODAY.sum()
 
@@ -44,7 +44,9 @@ class Market:
         )
 
     def profit(self, p, s, b):
-        return self.chances(p, s, b) @ (np.array([p, s, min(b, p + s)]) - [*COSTS, COSTS.sum()])
+        return self.probabilities(p, s, b) @ (
+            np.array([p, s, min(b, p + s)]) - [*COSTS, COSTS.sum()]
+        )
 
     def cost_of_a_test(self):
         """As a share of today's profit from its visitors."""
@@ -63,7 +65,7 @@ class Market:
 
     def test(self, visitors, random):
         each = visitors // len(ARMS)
-        counts = [random.multinomial(each, [*self.chances(*arm), 0])[:3] for arm in ARMS]
+        counts = [random.multinomial(each, [*self.probabilities(*arm), 0])[:3] for arm in ARMS]
         prices = pd.DataFrame(ARMS, columns=["primary_price", "secondary_price", "bundle_price"])
         bought = pd.DataFrame(counts, columns=["primary_only", "secondary_only", "both"])
         return pd.concat([prices.assign(customers=each), bought], axis=1)

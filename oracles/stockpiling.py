@@ -29,7 +29,7 @@ class Customer:
 def cycle_terms(periods, stay, beta):
     """From the mended (4.8): a unit rate's weight, and its cost in prices and holding costs."""
     regular = [1] + [beta**i * stay ** (i - 1) for i in range(1, periods)]
-    holding = sum(chance * (periods - i - 1) for i, chance in enumerate(regular))
+    holding = sum(probability * (periods - i - 1) for i, probability in enumerate(regular))
     leftover = sum(
         beta**i * stay ** (i - 2) * (1 - stay) * (periods - i) for i in range(2, periods)
     )

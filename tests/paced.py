@@ -8,8 +8,7 @@ from pathlib import Path
 
 from bundlesim.cli import main
 from bundlesim.parallel import cluster, workers
-from bundlesim.runs import batches, runner
-from bundlesim.runs import batching as planning
+from bundlesim.runs import batches, batching, runner
 
 BATCH_SECONDS = 1e-9
 GO = Path("go").absolute()
@@ -22,7 +21,7 @@ def solve_when_allowed(batch):
 
 
 if __name__ == "__main__":
-    planning.BATCH_SECONDS, cluster.WORKER_SECONDS = BATCH_SECONDS, 1
+    batching.BATCH_SECONDS, cluster.WORKER_SECONDS = BATCH_SECONDS, 1
     runner.solve_batch = solve_when_allowed
     workers.Workers.count = lambda self, seconds: self.jobs or 1
     main()

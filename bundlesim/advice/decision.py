@@ -14,8 +14,8 @@ from bundlesim.advice.ladder import (
 from bundlesim.contract.advice import (
     Adviser,
     Assessment,
-    Benchmark,
     Candidate,
+    ChapterOptimum,
     Description,
     Plan,
     Quantity,
@@ -43,7 +43,7 @@ class Question:
 class ChapterAdvice:
     """The ladder and the doubts for the chapter's own offers."""
 
-    benchmark: Benchmark
+    chapter_optimum: ChapterOptimum
     ladder: Mapping[Step, Candidate]
     step: Step
     robustness: Robustness | None
@@ -139,12 +139,12 @@ def decide(adviser: Adviser, question: Question) -> Decision:
         own_plans=own_plans,
         max_price_change=question.max_price_change,
         robustness=robustness,
-        chapter=_chapter_advice(adviser.benchmark(), question.listed_doubts),
+        chapter=_chapter_advice(adviser.chapter_optimum(), question.listed_doubts),
     )
 
 
-def _chapter_advice(benchmark: Benchmark, doubts: Markets | None) -> ChapterAdvice:
-    ladder = with_the_choice_to_change_less(benchmark.ladder)
+def _chapter_advice(chapter_optimum: ChapterOptimum, doubts: Markets | None) -> ChapterAdvice:
+    ladder = with_the_choice_to_change_less(chapter_optimum.ladder)
     today = ladder[Step.TODAY]
     step = list(Step)[simplest_good([ladder[step].value for step in Step], today.value)]
     robustness = None
@@ -154,7 +154,9 @@ def _chapter_advice(benchmark: Benchmark, doubts: Markets | None) -> ChapterAdvi
             doubts,
             today.plan,
             promotion,
-            rivals=[*promotion.shallower(), *benchmark.rivals()],
+            rivals=[*promotion.shallower(), *chapter_optimum.rivals()],
             repriced=ladder[step].plan if ladder[step].is_repriced else None,
         )
-    return ChapterAdvice(benchmark=benchmark, ladder=ladder, step=step, robustness=robustness)
+    return ChapterAdvice(
+        chapter_optimum=chapter_optimum, ladder=ladder, step=step, robustness=robustness
+    )

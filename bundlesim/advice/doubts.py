@@ -45,7 +45,7 @@ class Spread:
     gains: Array
     """NaN where today's prices earn nothing."""
     added: Array
-    """The same as amounts."""
+    """The gains as amounts."""
     mean: float
     low: float
     """The 5th percentile."""

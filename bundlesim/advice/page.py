@@ -98,14 +98,14 @@ def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Pag
         doubts = sections.doubts_section(decision, decision.robustness)
     elif decision.assessment.evidence:
         doubts = Section()
-    benchmark = decision.chapter.benchmark
+    chapter_optimum = decision.chapter.chapter_optimum
     folded = {
         "What it assumes": _joined(sales, decision.assessment.assumptions),
         "The ladder": sections.ladder_section(decision),
         "The doubts": doubts,
-        "The workings": _joined(decision.description.workings, benchmark.workings),
+        "The workings": _joined(decision.description.workings, chapter_optimum.workings),
     }
-    unshown = benchmark.unshown
+    unshown = chapter_optimum.unshown
     if not decision.can_claim_a_gain:
         # Their pictures and tables are all of gains.
         withheld = [folded["The ladder"], folded["The doubts"], folded.pop("The workings")]

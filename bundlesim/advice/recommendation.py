@@ -20,10 +20,10 @@ def recommendation_of(decision: Decision) -> Record:
         record["what_if"] = {
             name: _own_plan(decision, own) for name, own in decision.own_plans.items()
         }
-    record |= chapter.benchmark.keys
+    record |= chapter.chapter_optimum.keys
     record["ladder"] = _values(chapter.ladder)
     record["rung"] = chapter.step.value
-    record["on_bounds"] = list(chapter.benchmark.on_bounds)
+    record["on_bounds"] = list(chapter.chapter_optimum.on_bounds)
     if chapter.robustness:
         record["robustness"] = _robustness(chapter.robustness)
     return record

@@ -186,4 +186,4 @@ def long_tables(decision: Decision) -> Mapping[str, LongTable]:
             lambda: pd.DataFrame(robustness.markets.drawn | outcomes),
             "Each market that was drawn, with the plan's gain there",
         )
-    return tables | dict(decision.chapter.benchmark.long_tables)
+    return tables | dict(decision.chapter.chapter_optimum.long_tables)

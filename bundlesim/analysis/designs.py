@@ -17,9 +17,9 @@ NO_BEARING = ("reading", "assumptions", "seed", "solve")
 def design_of(run: StoredRun) -> str | None:
     """The shipped config with the same instances, in any order and from any seed, if any."""
     study = find_study(run.study)
-    own = _instances(run.manifest["config"], study.solver.schema)
+    its_instances = _instances(run.manifest["config"], study.solver.schema)
     for design in study.designs:
-        if own == _instances(shipped(study.name, design), study.solver.schema):
+        if its_instances == _instances(shipped(study.name, design), study.solver.schema):
             return design
     return None
 

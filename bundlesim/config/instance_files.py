@@ -113,8 +113,10 @@ def _warn_of_near_miss(table: Table, index: int, texts: Array, absent: list[str]
         parts = {parameter: set(parameter.split("_")) for parameter in absent}
         close = [
             parameter
-            for parameter, own in parts.items()
-            if (words & own) - COMMON_WORDS or (words and words <= own) or own <= words
+            for parameter, its_words in parts.items()
+            if (words & its_words) - COMMON_WORDS
+            or (words and words <= its_words)
+            or its_words <= words
         ]
     if close:
         warn(

@@ -30,7 +30,7 @@ class Effort(IntEnum):
 
     NO_OFFER = 0
     ONE_PRICE = 1
-    STANDING_OFFER = 2
+    EVERYDAY_OFFER = 2
     SCHEDULED = 3
     PER_CUSTOMER = 4
 
@@ -154,7 +154,7 @@ class Plan(ABC):
         return Description()
 
     def shallower(self) -> Sequence["Plan"]:
-        """The same with smaller discounts, which may be safer."""
+        """This plan with smaller discounts, which may be safer."""
         return ()
 
 
@@ -177,7 +177,7 @@ class Candidate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Benchmark:
+class ChapterOptimum:
     """The optima of the chapter's own offers, unrounded and whether or not a shop can run them."""
 
     ladder: Mapping[Step, Candidate]
@@ -246,7 +246,7 @@ class Adviser(ABC):
         """Asked only of the plan that is advised."""
 
     @abstractmethod
-    def benchmark(self) -> Benchmark:
+    def chapter_optimum(self) -> ChapterOptimum:
         """What the dissertation would do."""
 
     def own_plan(self, name: str) -> Plan:

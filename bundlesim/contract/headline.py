@@ -52,7 +52,7 @@ class Headline:
     choices: tuple[str, ...]
     """What the decision maker can do, in words, simplest first."""
     codes: tuple[str, ...]
-    """The same, short enough for a cell of a map."""
+    """A code for each choice, short enough for a cell of a map."""
     columns: tuple[str, ...]
     """What `evaluate` reads."""
     evaluate: Callable[[pd.DataFrame, Mapping[str, Any]], pd.DataFrame]

@@ -61,7 +61,7 @@ class Fields:
         return self._texts(bounds[firsts]), index
 
     def as_rows(self) -> Rows:
-        """The same with every cell made."""
+        """This chunk with every cell made."""
         columns = map(self.cells, range(self.width))
         return Rows(self.lines, list(map(list, zip(*columns, strict=True))))
 

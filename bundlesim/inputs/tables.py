@@ -93,7 +93,7 @@ class Table:
 
     def column(self, name: str, remedy: str = "") -> int:
         """Where a column stands. Its name must be there exactly once."""
-        found = [index for index, own in enumerate(self.names) if own == plain_name(name)]
+        found = [index for index, header in enumerate(self.names) if header == plain_name(name)]
         if not found:
             hint = suggest(name, self.headers)
             raise InputError(f"{self.path}: there is no column {name!r}; {hint} {remedy}".strip())

@@ -49,7 +49,7 @@ def ordered_sum(values: Array, axis: int) -> Array:
 def sums_by(groups: tuple[int, ...], values: Array) -> Array:
     """Sum the entries of the second axis that have the same group. Groups count from 0."""
     members = (values[:, np.equal(groups, group)] for group in range(max(groups) + 1))
-    return np.stack([ordered_sum(own, axis=1) for own in members], axis=1)
+    return np.stack([ordered_sum(member, axis=1) for member in members], axis=1)
 
 
 def join(first: Batch, second: Batch) -> Batch:

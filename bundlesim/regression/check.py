@@ -135,7 +135,10 @@ def _keys(analyses: Sequence[Analysis]) -> list[RunKey]:
     """Folders that share a name are told apart by their parents."""
     folders = [analysis.run.path.resolve() for analysis in analyses]
     counts = Counter(folder.name for folder in folders)
-    names = (own.name if counts[own.name] == 1 else "/".join(own.parts[-2:]) for own in folders)
+    names = (
+        folder.name if counts[folder.name] == 1 else "/".join(folder.parts[-2:])
+        for folder in folders
+    )
     return [
         RunKey(analysis.design or "", str(analysis.reading), spreadsheet_text(name))
         for analysis, name in zip(analyses, names, strict=True)

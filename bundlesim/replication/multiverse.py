@@ -106,10 +106,13 @@ def explore(
 
 def _choices(switch: Switch, config: Config, include_costly: bool) -> tuple[Any, ...]:
     """An override holds a switch fixed. A config that names a costly value asks for it."""
-    own = config.settings.assumptions[switch.name]
+    in_force = config.settings.assumptions[switch.name]
     if config.document.is_overridden("assumptions", switch.name) and switch.name in config.named:
-        return (own,)
-    return (*switch.choices, *(value for value in switch.costly if include_costly or value == own))
+        return (in_force,)
+    return (
+        *switch.choices,
+        *(value for value in switch.costly if include_costly or value == in_force),
+    )
 
 
 def _combinations(

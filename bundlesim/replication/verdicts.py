@@ -55,18 +55,18 @@ def overview(families: Sequence[Family]) -> Figure:
     """Printed against computed values: each chapter's first table of results."""
     panels = []
     for family in chapters(families):
-        own = main_table(family.lead)
+        values = main_table(family.lead)
         count = tally(family.lead.comparisons)
-        part = f"the {len(own)} of {own[0].exhibit}" if len(own) < count.counted else "all"
+        part = f"the {len(values)} of {values[0].exhibit}" if len(values) < count.counted else "all"
         panels.append(
             Pairs(
                 title=f"{family.lead.study.short_title}: {count} reproduced\nShown: {part}",
                 x_label="Printed in the dissertation",
                 y_label="Computed here",
-                x=np.array([float(value.printed) for value in own]),
-                y=np.array([value.computed for value in own]),
-                tolerances=np.array([value.tolerance for value in own]),
-                matches=np.array([value.verdict == REPRODUCED for value in own]),
+                x=np.array([float(value.printed) for value in values]),
+                y=np.array([value.computed for value in values]),
+                tolerances=np.array([value.tolerance for value in values]),
+                matches=np.array([value.verdict == REPRODUCED for value in values]),
             )
         )
     title = "A value is reproduced if its tolerance, the grey bar, reaches the line"
@@ -110,11 +110,13 @@ def conclusions(family: Family, record: Record | None) -> Iterator[Block]:
     evidence = []
     for claims in zip(*(run.findings.claims for run in runs), strict=True):
         first = claims[0]
-        rows.append([first.statement, *("✓ holds" if own.holds else "✗ fails" for own in claims)])
+        rows.append(
+            [first.statement, *("✓ holds" if claim.holds else "✗ fails" for claim in claims)]
+        )
         if record:
             rows[-1].append(record.tally(first.statement))
         test = f"{first.statement}: {first.test}"
-        evidence.append([first.section, test, *(own.evidence for own in claims)])
+        evidence.append([first.section, test, *(claim.evidence for claim in claims)])
     if rows:
         study = family.lead.study
         header = ["Conclusion", *names]
@@ -153,7 +155,7 @@ def distance_table(families: Sequence[Family]) -> Table:
     rows: list[list[Entry]] = []
     for family in chapters(families):
         errors = {
-            run.reading: np.mean([abs(own.computed - float(own.printed)) for own in values])
+            run.reading: np.mean([abs(value.computed - float(value.printed)) for value in values])
             for run in family.runs.values()
             if (values := main_table(run))
         }
@@ -200,7 +202,7 @@ def cause_table(families: Sequence[Family]) -> Table:
     rows: list[list[Entry]] = []
     for family in families:
         for kind, is_counted in (("counted", True), ("others", False)):
-            values = [own for own in family.lead.comparisons if own.is_counted == is_counted]
+            values = [value for value in family.lead.comparisons if value.is_counted == is_counted]
             counts = Counter(value.cause for value in values if value.cause)
             if is_counted or counts:
                 missed = f"{counts.total()} of {len(values)} {kind}"

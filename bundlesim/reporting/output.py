@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.errors import warn
 from bundlesim.parallel.workers import Workers
-from bundlesim.reporting.figures.cache import Memory
+from bundlesim.reporting.figures.cache import FigureCache
 from bundlesim.reporting.figures.canvas import load_matplotlib
 from bundlesim.reporting.tables.formats import PrintedCells, to_csv, to_markdown
 from bundlesim.reporting.tables.latex import to_latex
@@ -28,26 +28,26 @@ def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, byt
 
 def figure_files(figures: Mapping[str, Figure]) -> dict[str, bytes]:
     """PNG and PDF of a few figures, keyed by stem."""
-    return draw_figures(figures, Workers(1), Memory())[0]
+    return draw_figures(figures, Workers(1), FigureCache())[0]
 
 
 def draw_figures(
     figures: Mapping[str, Figure],
     workers: Workers,
-    memory: Memory,
+    cache: FigureCache,
     meanwhile: Callable[[], None] = lambda: None,
 ) -> tuple[dict[str, bytes], bool]:
     """The files of those that are worth drawing, and whether every character had a font.
 
-    A figure is not drawn again if `memory` has it. `meanwhile` is called while workers draw.
+    A figure is not drawn again if `cache` has it. `meanwhile` is called while workers draw.
     """
     files: dict[str, bytes] = {}
     keys = {stem: _key(stem, figure) for stem, figure in figures.items() if figure.is_filled}
     tasks = []
     for stem, key in keys.items():
-        if kept := memory.recall(key):
+        if kept := cache.recall(key):
             files |= kept
-            memory.remember(key, kept)
+            cache.remember(key, kept)
         else:
             tasks.append((stem, figures[stem]))
     log.info("Drawing the figures")
@@ -57,7 +57,7 @@ def draw_figures(
         files |= drawn
         missing |= characters
         if not characters:
-            memory.remember(keys[stem], drawn)
+            cache.remember(keys[stem], drawn)
     if missing:
         warn(
             f"no installed font has {''.join(sorted(missing)):.20}, so the figures show "

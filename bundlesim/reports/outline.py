@@ -40,8 +40,10 @@ def outline(
 ) -> list[Block]:
     """The blocks of a report. The Markdown one omits what differs between machines."""
     designs = [family for family in families if family.lead.comparisons]
-    own = [family for family in families if not family.lead.comparisons]
-    answers = [block for family in own for block in answer(family, is_alone=len(families) == 1)]
+    users_own = [family for family in families if not family.lead.comparisons]
+    answers = [
+        block for family in users_own for block in answer(family, is_alone=len(families) == 1)
+    ]
     method = [
         Folded(
             "Readings and their switches",

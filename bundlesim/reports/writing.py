@@ -16,7 +16,7 @@ from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication.curve import Record, curve_exhibits
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
-from bundlesim.reporting.figures.cache import Memory
+from bundlesim.reporting.figures.cache import FigureCache
 from bundlesim.reporting.output import DRAWING_LIBRARIES, draw_figures, table_files
 from bundlesim.reporting.pages.document import TEMPLATES, figures_in_markdown, to_html, to_markdown
 from bundlesim.reporting.sweep.axes import groupable
@@ -65,9 +65,9 @@ def write_report(
     Nothing is made again if the runs, the options, the code and the files are all as they were.
     """
     groupings = _groupings(runs, by)
-    memory = Memory(folder)
+    cache = FigureCache(folder)
     key = _key(runs, groupings, markdown_folder)
-    if earlier := memory.recall(key):
+    if earlier := cache.recall(key):
         return _report(folder, earlier[SUMMARY])
 
     findings = dict(workers.map(_findings, enumerate(runs), _seconds_to_read(runs)))
@@ -93,7 +93,7 @@ def write_report(
         figures[curve.stem] = curve
     files: dict[str, bytes] = {}
     drawn, has_every_font = draw_figures(
-        figures, workers, memory, meanwhile=lambda: files.update(_tables(families, designs))
+        figures, workers, cache, meanwhile=lambda: files.update(_tables(families, designs))
     )
     files |= drawn
 
@@ -112,8 +112,8 @@ def write_report(
         publish(markdown_folder, tracked)
         elsewhere = {f"../{markdown_folder.name}/{name}": tracked[name] for name in tracked}
     if has_every_font:
-        memory.remember(key, files | elsewhere)
-    publish(folder, files | memory.as_file(), remedy="report on a copy of the runs elsewhere")
+        cache.remember(key, files | elsewhere)
+    publish(folder, files | cache.as_file(), remedy="report on a copy of the runs elsewhere")
     return _report(folder, files[SUMMARY])
 
 
@@ -222,7 +222,7 @@ def _groupings(runs: Sequence[StoredRun], by: Sequence[str]) -> list[list[str]]:
 
 
 def _instances_of(analysis: Analysis) -> str:
-    """The same for runs that differ in nothing but their reading and assumptions."""
+    """A key that runs share if they differ only in reading and assumptions."""
     config = dict(analysis.run.manifest["config"], reading=None, assumptions=None, instances=None)
     return json.dumps([config, analysis.sweep.inputs], sort_keys=True) if analysis.sweep else ""
 

@@ -59,10 +59,10 @@ def modules_of(solver: Solver) -> tuple[str, str]:
 
 def solve_batch(batch: Batch) -> SolvedBatch:
     """The task that runs on a worker."""
-    if (own := software(*modules_of(batch.solver))) != batch.software:
+    if (installed := software(*modules_of(batch.solver))) != batch.software:
         raise RunError(
-            f"a worker has {own}, but this run has {batch.software}. Install the same versions "
-            "everywhere, restart Python if the code has changed, then repeat the command."
+            f"a worker has {installed}, but this run has {batch.software}. Install the same "
+            "versions everywhere, restart Python if the code has changed, then repeat the command."
         )
     parts = list(_solve_isolating(batch.solver, batch.columns, batch.settings))
     status, reason = (np.concatenate([part[key] for part in parts]) for key in ("status", "reason"))

@@ -56,10 +56,10 @@ class Count:
         """With what only the whole file could show of its columns."""
         layout = self.layout
         filters = list(layout.filters)
-        for index, own in enumerate(filters):
-            is_in_doubt = own.has_blanks and own.seen and not own.is_of_the_order
-            if is_in_doubt and is_of_the_order(layout, own.column):
-                filters[index] = replace(own, is_of_the_order=True)
+        for index, condition in enumerate(filters):
+            is_in_doubt = condition.has_blanks and condition.seen and not condition.is_of_the_order
+            if is_in_doubt and is_of_the_order(layout, condition.column):
+                filters[index] = replace(condition, is_of_the_order=True)
         of_the_order = [places.column for places in self._discounts if places.is_of_the_order]
         return replace(
             layout,
@@ -91,13 +91,13 @@ class Count:
     def _add(self, baskets: Array) -> None:
         self._numbers.watch_baskets(baskets)
         self._has_long_baskets |= bool((baskets["lines"] > 1).any())
-        for bit, own in enumerate(self.layout.filters):
-            if own.is_of_the_order:
+        for bit, condition in enumerate(self.layout.filters):
+            if condition.is_of_the_order:
                 fails = baskets["failed"] & 1 << bit > 0
-                if ("" in own.values) != own.keeps:  # an order with no value fails too
+                if ("" in condition.values) != condition.keeps:  # an order with no value fails too
                     fails |= baskets["judged"] & 1 << bit == 0
-                self.baskets_left_out[own.wording] += int(fails.sum())
-                self.reader.left_out[own.wording] += int(baskets["lines"][fails].sum())
+                self.baskets_left_out[condition.wording] += int(fails.sum())
+                self.reader.left_out[condition.wording] += int(baskets["lines"][fails].sum())
                 baskets = baskets[~fails]
         is_a_purchase = baskets["flags"] & Flag.PURCHASE > 0
         self.baskets_left_out[NO_PURCHASE] += int((~is_a_purchase).sum())

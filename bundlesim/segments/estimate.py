@@ -40,7 +40,7 @@ class SegmentEstimate:
     left_out: Mapping[str, int] = field(default_factory=dict)
     """How many rows counted as no purchase, by cause."""
     baskets_left_out: Mapping[str, int] = field(default_factory=dict)
-    """The same for whole baskets. Those whose every line fails a filter are never seen."""
+    """Whole baskets, by cause. Those whose every line fails a filter are never seen."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """The columns that were read, and as what."""
     unread_columns: Mapping[str, str] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class SegmentEstimate:
 
     @property
     def similarity_without_neither(self) -> float | None:
-        """The same among the baskets that hold a product. Selecting those pulls it down."""
+        """The similarity among baskets that hold a product. Selecting those pulls it down."""
         return _similarity(self.counts | {"LL": self.counts["LL"] - self.neither})
 
     @property
@@ -201,7 +201,7 @@ def _refuse_if_nothing_to_count(count: Count, products: Products) -> None:
 
 def _on_filters(layout: Layout) -> list[str]:
     return [
-        f"In {own.name}, {sentence}."
-        for own in layout.filters
-        for sentence in own.on_unmatched_values()
+        f"In {condition.name}, {sentence}."
+        for condition in layout.filters
+        for sentence in condition.on_unmatched_values()
     ]

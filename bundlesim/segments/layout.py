@@ -81,8 +81,12 @@ class Layout:
             "discount on the line": self.discounts,
             "discount on the whole order": self.order_discounts,
             "quantity": [self.quantity],
-            "filter on lines": [own.column for own in self.filters if not own.is_of_the_order],
-            "filter on orders": [own.column for own in self.filters if own.is_of_the_order],
+            "filter on lines": [
+                condition.column for condition in self.filters if not condition.is_of_the_order
+            ],
+            "filter on orders": [
+                condition.column for condition in self.filters if condition.is_of_the_order
+            ],
         }
         if prices := self.prices:
             for role, column in (("list price", prices.listed), ("price paid", prices.paid)):

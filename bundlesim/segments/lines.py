@@ -130,9 +130,11 @@ class LineReader:
 
         flags = is_purchase * Flag.PURCHASE.value | is_order_discounted * Flag.ORDER_DISCOUNT.value
         for side, product in enumerate(SIDES):
-            own = np.flatnonzero(holds & product)
-            records["units"][own, side] = units[own]
-            flags[own[is_discounted[own] & is_purchase[own]]] |= DISCOUNTED[side]
+            rows_of_it = np.flatnonzero(holds & product)
+            records["units"][rows_of_it, side] = units[rows_of_it]
+            flags[rows_of_it[is_discounted[rows_of_it] & is_purchase[rows_of_it]]] |= DISCOUNTED[
+                side
+            ]
         records["flags"] = flags
         self._leave_out(Cause.UNKNOWN_PRODUCT, rows.only(holds == Holds.UNKNOWN))
         self._leave_out(Cause.NO_PRODUCT, rows.only(holds == 0))
@@ -155,28 +157,30 @@ class LineReader:
             f"{cell} {WARNINGS[cause].format(count=self.left_out[cause.value])}."
             for cause, cell in self._first_cells.items()
         ]
-        for own in self.layout.filters:
-            place = f"{table.path}, column {table.headers[own.column]}"
-            messages += [f"{place}: {sentence}." for sentence in own.on_unmatched_values()]
+        for condition in self.layout.filters:
+            place = f"{table.path}, column {table.headers[condition.column]}"
+            messages += [f"{place}: {sentence}." for sentence in condition.on_unmatched_values()]
         if self.prices and self.layout.prices:
             messages += self.prices.warnings(table.headers[self.layout.prices.listed])
         return messages
 
     def _filtered(self, chunk: Chunk) -> Selection:
         rows = Selection.whole(self.layout.table, chunk)
-        for own in self.layout.filters:
-            if not own.is_of_the_order:
-                passes = rows.values(own.column, own.passes)
-                self.left_out[own.wording] += int((~passes).sum())
+        for condition in self.layout.filters:
+            if not condition.is_of_the_order:
+                passes = rows.values(condition.column, condition.passes)
+                self.left_out[condition.wording] += int((~passes).sum())
                 rows = rows.only(passes)
         return rows
 
     def _judge_orders(self, rows: Selection, records: Array) -> None:
-        for bit, own in enumerate(self.layout.filters):
-            if own.is_of_the_order:
-                has_value = rows.values(own.column, is_filled)
+        for bit, condition in enumerate(self.layout.filters):
+            if condition.is_of_the_order:
+                has_value = rows.values(condition.column, is_filled)
                 records["judged"][has_value] |= 1 << bit
-                records["failed"][has_value & ~rows.values(own.column, own.passes)] |= 1 << bit
+                records["failed"][has_value & ~rows.values(condition.column, condition.passes)] |= (
+                    1 << bit
+                )
 
     def _in_baskets(self, rows: Selection) -> tuple[Selection, Array, Array]:
         """The rows that name a basket, its hash, and what each holds."""

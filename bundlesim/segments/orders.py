@@ -43,7 +43,7 @@ def basket_keys(layout: Layout, rows: Selection) -> tuple[Array, Array]:
 
 
 def hashes_of(texts: list[str]) -> Array:
-    """The same in every process."""
+    """A 64-bit hash of each text, which does not differ between processes."""
     return pd.util.hash_array(np.array(texts, dtype=object), categorize=False)
 
 

@@ -50,8 +50,8 @@ class Products:
         """0 for the primary product, 1 for the secondary."""
         plain, turkish = spellings(name.strip())
         for side in self._order:
-            own, own_turkish = self._spellings[side]
-            if plain == own or turkish == own_turkish:
+            spelling, own_turkish = self._spellings[side]
+            if plain == spelling or turkish == own_turkish:
                 return side
         return None
 

@@ -148,10 +148,10 @@ class DiscountPlaces:
         signs = []
         if self.on_no_product > ON_NO_PRODUCT_BY_CHANCE * self.on_goods:
             signs.append("discounts stand on lines with no product")
-        by_chance = (
+        by_probability = (
             FIRST_LINES_BY_CHANCE if self.later_filled else FIRST_LINES_BY_CHANCE_AMONG_BLANKS
         )
-        if self.first_discounted >= by_chance and not self.later_discounted:
+        if self.first_discounted >= by_probability and not self.later_discounted:
             signs.append("a discount stands only on a basket's first line")
         for sign in signs:
             yield (

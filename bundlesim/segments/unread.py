@@ -142,7 +142,7 @@ class UnreadColumns:
         }
 
     def warnings(self) -> Iterator[str]:
-        """The same, with a place and a remedy."""
+        """A warning for each unread column, with its place and a remedy."""
         for doubt in self._doubts.values():
             if doubt.baskets:
                 yield (

@@ -11,7 +11,7 @@ CENT = 0.01
 
 
 @dataclass(frozen=True)
-class Labels:
+class PriceGrid:
     """The prices that a shop can charge: the multiples of `step`."""
 
     step: float
@@ -19,7 +19,7 @@ class Labels:
     """The share by which a regular price may differ from today's."""
 
     @classmethod
-    def near(cls, price: float, step: float, max_change: float | None) -> "Labels":
+    def near(cls, price: float, step: float, max_change: float | None) -> "PriceGrid":
         """With a `step` of NaN, cents, unless those would leave `price` a single digit."""
         if math.isnan(step):
             second_digit = 10.0 ** (math.floor(math.log10(price or 1)) - 1)

@@ -26,7 +26,7 @@ def lines_of(rows: Iterable[Sequence[str]]) -> bytes:
 
 
 def lines_of_columns(columns: Iterable[NDArray[np.generic]]) -> bytes:
-    """The same from whole columns, which is many times as fast as a cell at a time."""
+    """CSV lines from whole columns."""
     parts = []
     for is_float, neighbours in groupby(columns, key=lambda values: values.dtype == float):
         if is_float:

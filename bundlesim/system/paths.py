@@ -21,7 +21,7 @@ def user_path(path: str | Path) -> Path:
 
 
 def table_path(value: object) -> Path:
-    """The same for a config's value. Raises `ValueError` if it is no path."""
+    """The path that a config's value names. Raises `ValueError` if it is no path."""
     if not isinstance(value, str | Path) or "\0" in str(value):
         raise ValueError("expected the path of a table, such as cases.csv")
     return user_path(value)

@@ -83,7 +83,7 @@ def publish(
         spare = earlier.keys() - placed.keys() - shared
         kept = {name for name in spare if is_kept(name)} | notices.keys()
         changes: dict[str, bytes | None] = dict.fromkeys(sorted(spare - kept))
-        changes |= {name: own for name, own in placed.items() if not _holds(folder / name, own)}
+        changes |= {name: new for name, new in placed.items() if not _holds(folder / name, new)}
         unverified = {
             f"{UNVERIFIED}/{name}": (folder / name).read_bytes()
             for name in changes
@@ -124,7 +124,9 @@ def _successor(name: PurePosixPath) -> PurePosixPath:
 
 
 def _text(listing: Listing) -> bytes:
-    lines = (f"{own}  {name}\n" for name in sorted(listing) for own in sorted(listing[name]))
+    lines = (
+        f"{checksum}  {name}\n" for name in sorted(listing) for checksum in sorted(listing[name])
+    )
     return "".join(lines).encode()
 
 

@@ -50,8 +50,8 @@ def test_the_chances_are_those_of_customers_who_choose(is_weibull):
     values = [mixture.valuation(product).price_at(random.random((3, 10**5))) for product in (0, 1)]
     market = price_tests.Market(np.reshape(values, (2, -1)), ever=0.5)
     arms = np.vstack([price_tests.ARMS, [40, 25, 33]])
-    expected = np.array([market.chances(*arm) for arm in arms])
-    assert mixture.chances(Arms(*arms.T))[0] == approx(expected, abs=1.5e-3)
+    expected = np.array([market.probabilities(*arm) for arm in arms])
+    assert mixture.probabilities(Arms(*arms.T))[0] == approx(expected, abs=1.5e-3)
 
 
 @pytest.mark.parametrize(
@@ -205,8 +205,10 @@ def test_the_test_to_run_is_valid_input_once_it_is_filled_in(segments, sketched,
 def test_a_huge_test_leaves_only_the_allowance_for_a_wrong_shape():
     test = pd.read_csv(reference("rare"))
     prices = test.iloc[:, :3].fillna({"bundle_price": test.primary_price + test.secondary_price})
-    chances = fitted_to(PriceTest.model_validate(test)).chances(Arms(*prices.to_numpy().T))
-    test["customers"], test.iloc[:, 4:] = 10**10, np.rint(10**10 * chances).astype(int)
+    probabilities = fitted_to(PriceTest.model_validate(test)).probabilities(
+        Arms(*prices.to_numpy().T)
+    )
+    test["customers"], test.iloc[:, 4:] = 10**10, np.rint(10**10 * probabilities).astype(int)
     low, high = advise(test)["plan"]["gain_interval_pct"]
     assert (high - low) / 2 == approx(1.645, abs=0.02)
 

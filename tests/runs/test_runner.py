@@ -9,8 +9,7 @@ from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
 from bundlesim.parallel.workers import Workers
-from bundlesim.runs import batching as planning
-from bundlesim.runs import runner
+from bundlesim.runs import batching, runner
 from bundlesim.runs.ahead import Ahead
 from bundlesim.studies.registry import find_study
 from bundlesim.system.csv_text import lines_of_columns
@@ -47,7 +46,7 @@ def store(source=SEVERAL, stop_after=None, **arguments):
 
 @pytest.fixture
 def tiny_batches(monkeypatch):
-    monkeypatch.setattr(planning, "BATCH_SECONDS", 1e-9)
+    monkeypatch.setattr(batching, "BATCH_SECONDS", 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +56,7 @@ def tiny_batches(monkeypatch):
 def test_a_batch_of_slow_instances_is_stretched_within_a_limit(monkeypatch, seconds, sizes):
     found = loaded("chapter4", config("chapter4", complementarity=list(np.linspace(0, 1, 2000))))
     monkeypatch.setattr(type(found.solver), "cost", lambda *_: np.full(2000, seconds))
-    batches = planning.batches_of(Instances(found))
+    batches = batching.batches_of(Instances(found))
     assert [batch.size for batch in batches][:4] == sizes
 
 
@@ -91,7 +90,7 @@ def test_empty_cells_a_negative_zero_and_text_that_looks_like_json():
 def test_a_long_horizon_gets_a_batch_of_its_own():
     Path("cases.csv").write_text("horizon\n" + "20\n" * 50 + "20000\n" + "20\n" * 50)
     source = config("chapter3", horizon=None) | {"instances": "cases.csv"}
-    assert [x.size for x in planning.batches_of(Instances(loaded("chapter3", source)))] == [
+    assert [x.size for x in batching.batches_of(Instances(loaded("chapter3", source)))] == [
         50,
         1,
         50,

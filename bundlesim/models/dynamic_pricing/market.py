@@ -37,7 +37,7 @@ class Product:
         return sums_by(self.valuation_of_segment, shares)
 
     def by_segment(self) -> "Product":
-        """The same with a valuation for each segment, even where two are alike."""
+        """This product with a valuation for each segment, even where two are alike."""
         valuations = tuple(self.valuations[index] for index in self.valuation_of_segment)
         return replace(self, valuations=valuations, valuation_of_segment=(*range(len(valuations)),))
 

@@ -14,8 +14,14 @@ from bundlesim.models.dynamic_pricing.demand.resolution import (
 )
 from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
-from bundlesim.models.dynamic_pricing.one_stock.solver import menu_policy, seasons_of
-from bundlesim.models.dynamic_pricing.recursions import BOTH, PRIMARY, REVENUE, Stocks, held_season
+from bundlesim.models.dynamic_pricing.one_stock.solver import menu_policy, stock_problem
+from bundlesim.models.dynamic_pricing.recursions import (
+    BOTH,
+    PRIMARY,
+    REVENUE,
+    Stocks,
+    evaluate_season,
+)
 from bundlesim.models.dynamic_pricing.regular_prices import (
     best_stepped_price,
     regular_terms,
@@ -25,15 +31,15 @@ from bundlesim.models.dynamic_pricing.solver import certain_revenue, revenues_at
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_policy
 
-HELD_STEPS = 256
+EVALUATION_STEPS = 256
 """Of the menu from which a policy's rates are read, in each of many markets."""
-HELD_POINTS = 2**15
+EVALUATION_POINTS = 2**15
 """Fewer markets share so many, which values a single one to 1e-6 even with narrow segments."""
-HELD_SIZES = HELD_STEPS * 2 ** np.arange(8)
-"""Up to `HELD_POINTS`. Fourier's convolution is quickest at a power of two."""
-HELD_REFINEMENT = 16
+EVALUATION_SIZES = EVALUATION_STEPS * 2 ** np.arange(8)
+"""Up to `EVALUATION_POINTS`. Fourier's convolution is quickest at a power of two."""
+EVALUATION_REFINEMENT = 16
 """Wide segments need fewer, as a menu so many times as fine as the solver's is as accurate."""
-HELD_BLOCK = 32
+EVALUATION_BLOCK = 32
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,7 @@ def _with_one_stock(market: Market, terms: RegularTerms, strategy: Strategy) -> 
     # An unlimited stock is worth nothing, so every period is like the last.
     season = market if market.is_limited[0] else replace(market, horizon=np.ones(1, dtype=int))
     best = menu_policy(
-        seasons_of(season, terms, strategy.bundle, size.cells), menu, strategy.dynamic
+        stock_problem(season, terms, strategy.bundle, size.cells), menu, strategy.dynamic
     )
     earnings = best.earnings * market.horizon[0] / season.horizon[0]
     discounts = best.discounts[list(menu.group_of_segment), ..., None]
@@ -107,38 +113,38 @@ def _with_two_stocks(
     return discounts, revenue + market.inventory[0] * market.salvage_value[0]
 
 
-def held_revenue(markets: Market, policy: Policy) -> Array:
+def evaluate_policy(markets: Market, policy: Policy) -> Array:
     """The expected revenue of one policy, unchanged, in each of several markets."""
     offered = np.unique(policy.discounts)
     index = offered.searchsorted(policy.discounts).astype(np.int32, order="C")
     revenue = np.array(markets.inventory * markets.salvage_value, dtype=float)
-    steps = _held_steps(markets, policy, float(offered[-1]))
-    for start in range(0, len(revenue), HELD_BLOCK):
-        part = select(markets, slice(start, start + HELD_BLOCK))
+    steps = _evaluation_steps(markets, policy, float(offered[-1]))
+    for start in range(0, len(revenue), EVALUATION_BLOCK):
+        part = select(markets, slice(start, start + EVALUATION_BLOCK))
         one = np.ones(len(part.horizon))
         prices = policy.primary_price * one, policy.secondary_price * one
         outcomes = outcomes_of(part, *prices, policy.strategy.bundle, offered[-1] * one, steps)
         for row in range(len(one)):
             rates = np.ascontiguousarray(outcomes.rates_at(row, offered))
             if index[0].size > 1 or part.is_scarce[row]:
-                revenue[start + row] += held_season(rates, outcomes.stocks, row, index)
+                revenue[start + row] += evaluate_season(rates, outcomes.stocks, row, index)
             else:
                 chosen = rates[np.arange(len(rates)), index.ravel()].sum(axis=0)
                 revenue[start + row] += _fixed_season(chosen, select(outcomes.stocks, [row]))
     return revenue
 
 
-def _held_steps(markets: Market, policy: Policy, depth: float) -> int:
+def _evaluation_steps(markets: Market, policy: Policy, depth: float) -> int:
     """Of the menu down to the policy's deepest discount."""
     if not depth:
         return 1
     one = np.ones(len(markets.horizon))
-    affordable = HELD_POINTS // len(one)
-    if affordable <= HELD_STEPS:
-        return HELD_STEPS
+    affordable = EVALUATION_POINTS // len(one)
+    if affordable <= EVALUATION_STEPS:
+        return EVALUATION_STEPS
     terms = terms_at(markets, policy.primary_price * one, policy.secondary_price * one)
-    enough = HELD_REFINEMENT * steps_to_read_between(markets, terms, depth).max()
-    return min(int(next_size(HELD_SIZES, enough)), affordable)
+    enough = EVALUATION_REFINEMENT * steps_to_read_between(markets, terms, depth).max()
+    return min(int(next_size(EVALUATION_SIZES, enough)), affordable)
 
 
 def _fixed_season(rates: Array, stocks: Stocks) -> float:

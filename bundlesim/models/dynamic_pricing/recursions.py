@@ -103,7 +103,7 @@ def static_season(rates: Array, stocks: Stocks, row: int) -> float:
 
 @kernel
 def static_seasons(rates: Array, stocks: Stocks) -> Array:
-    """The same for each row of rates."""
+    """A season's revenue under a fixed discount, for each row of rates."""
     values = np.empty(len(rates))
     for row in range(len(rates)):
         values[row] = static_season(rates[row], stocks, row)
@@ -159,7 +159,7 @@ def dynamic_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> flo
     return float(value[stock, others])
 
 
-def held_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> float:
+def evaluate_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> float:
     """V_T(Y, Z) under a given policy of indices on the segments' menus.
 
     Beyond the end of one of the policy's axes, its last entry holds. A stock of T or more cannot

@@ -145,14 +145,16 @@ def _given_or_best(product: Product, cost: Array, step: Array, objective_of: Obj
         def among_free(rows: Array, free: Array = free) -> Callable[[Array], Array]:
             return objective_of(free[rows])
 
-        own = select(product, free)
-        grid = _candidate_prices(own, cost[free, None])
+        free_product = select(product, free)
+        grid = _candidate_prices(free_product, cost[free, None])
         lowest = lowest_multiple(cost[free], step[free]) if is_stepped else cost[free]
-        lowest, highest = own.price_range or (lowest, np.full(len(free), np.inf))
+        lowest, highest = free_product.price_range or (lowest, np.full(len(free), np.inf))
         if is_stepped:
             price[free] = _best_on_steps(among_free, grid, step[free], lowest, highest)
         else:
-            has_kinks = product.is_irregular or any(own.kinks() for own in product.valuations)
+            has_kinks = product.is_irregular or any(
+                valuation.kinks() for valuation in product.valuations
+            )
             best, _ = maximise(among_free, grid, STEPS_AT_A_KINK if has_kinks else STEPS_ON_A_CURVE)
             price[free] = best.clip(lowest, highest)
     return price

@@ -7,7 +7,7 @@ import numpy as np
 
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar
-from bundlesim.models.dynamic_pricing.demand.outcomes import Trade
+from bundlesim.models.dynamic_pricing.demand.outcomes import PeriodSales
 from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.policy import Policy
 from bundlesim.models.dynamic_pricing.recursions import BOTH, PRIMARY, SECONDARY
@@ -17,7 +17,7 @@ VISITS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
-class Seasons:
+class SimulatedSeasons:
     """Outcomes of simulated seasons: arrays of shape (seasons,)."""
 
     revenue: Array
@@ -33,7 +33,7 @@ class _Visitors(NamedTuple):
     secondary: Array
 
 
-def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons:
+def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> SimulatedSeasons:
     """Let customers draw valuations and take their best option. No probability formula is used."""
     random = np.random.default_rng(seed)
     stock = np.full(seasons, market.inventory[0])
@@ -72,12 +72,17 @@ def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Seasons
             stock -= only_primary | takes_both
             others -= only_secondary | takes_both
             periods -= 1
-    return Seasons(revenue + stock * market.salvage_value[0], stock, others)
+    return SimulatedSeasons(revenue + stock * market.salvage_value[0], stock, others)
 
 
 def simulate_reviews(
-    market: Market, trade: Trade, calendar: Calendar, stretches: Array, seasons: int, seed: int
-) -> Seasons:
+    market: Market,
+    sales: PeriodSales,
+    calendar: Calendar,
+    stretches: Array,
+    seasons: int,
+    seed: int,
+) -> SimulatedSeasons:
     """Draw the sales from each review to the next at once, from the model's own chances."""
     random = np.random.default_rng(seed)
     opening = int(market.inventory[0])
@@ -87,18 +92,18 @@ def simulate_reviews(
     for choices, periods in zip(calendar.choices, stretches.tolist(), strict=True):
         level = choices[level, np.minimum(stock, choices.shape[1] - 1)]
         for offer in np.unique(level).tolist():
-            own = np.flatnonzero(level == offer)
-            sold, earned = _stretch(trade, offer, periods, stock[own], random)
-            stock[own] -= sold
-            revenue[own] += earned
-    return Seasons(revenue, stock, np.full(seasons, market.secondary_inventory[0]))
+            members = np.flatnonzero(level == offer)
+            sold, earned = _stretch(sales, offer, periods, stock[members], random)
+            stock[members] -= sold
+            revenue[members] += earned
+    return SimulatedSeasons(revenue, stock, np.full(seasons, market.secondary_inventory[0]))
 
 
 def _stretch(
-    trade: Trade, offer: int, periods: int, stock: Array, random: np.random.Generator
+    sales: PeriodSales, offer: int, periods: int, stock: Array, random: np.random.Generator
 ) -> tuple[Array, Array]:
     """The primary units sold in each season, and the revenue."""
-    sale = min(float(trade.sale[offer]), 1.0)
+    sale = min(float(sales.sale[offer]), 1.0)
     demand = random.binomial(periods, sale, len(stock))
     sold = np.minimum(demand, stock)
     # Of the periods with no demand, those before the last unit goes are beta-binomial.
@@ -108,12 +113,12 @@ def _stretch(
 
     def earned(count: Array, kinds: list[int], among: float) -> Array:
         """From so many periods, each with a sale of these kinds or else with nothing."""
-        chances = trade.chances[offer][:, kinds].ravel()
-        chances = chances / max(among, chances.sum() * (1 + 1e-12), 1e-300)
-        sales = random.multinomial(count, [*chances, 0.0])[:, :-1]
-        return np.asarray(sales @ trade.margins[offer][:, kinds].ravel())
+        probabilities = sales.probabilities[offer][:, kinds].ravel()
+        probabilities = probabilities / max(among, probabilities.sum() * (1 + 1e-12), 1e-300)
+        counts = random.multinomial(count, [*probabilities, 0.0])[:, :-1]
+        return np.asarray(counts @ sales.margins[offer][:, kinds].ravel())
 
-    late = trade.late_margin * random.binomial(periods - sold - idle, min(trade.late_sale, 1.0))
+    late = sales.late_margin * random.binomial(periods - sold - idle, min(sales.late_sale, 1.0))
     return sold, earned(sold, [PRIMARY, BOTH], sale) + earned(idle, [SECONDARY], 1 - sale) + late
 
 
@@ -142,6 +147,6 @@ def _valuations(product: Product | None, segment: Array, can_buy: Array, levels:
     if product is not None:
         kind = np.array(product.valuation_of_segment)[segment]
         for index, valuation in enumerate(product.valuations):
-            own = np.flatnonzero(can_buy & (kind == index))
-            values[own] = valuation.price_at(np.maximum(levels.take(own), 1e-17)[None])[0]
+            members = np.flatnonzero(can_buy & (kind == index))
+            values[members] = valuation.price_at(np.maximum(levels.take(members), 1e-17)[None])[0]
     return values.reshape(segment.shape)

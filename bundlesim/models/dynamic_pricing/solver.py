@@ -11,7 +11,7 @@ from bundlesim.models.dynamic_pricing.demand.outcomes import outcomes_of, undisc
 from bundlesim.models.dynamic_pricing.demand.resolution import Resolution, blocks, resolution_of
 from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
-from bundlesim.models.dynamic_pricing.one_stock.solver import menu_earnings, seasons_of
+from bundlesim.models.dynamic_pricing.one_stock.solver import menu_earnings, stock_problem
 from bundlesim.models.dynamic_pricing.regular_prices import (
     best_stepped_price,
     regular_terms,
@@ -71,7 +71,7 @@ def revenues_at(
 def separate_revenues_at(
     market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float
 ) -> dict[Strategy, Array]:
-    """The same, with no strategy taking over another's policy."""
+    """Each strategy's revenue at given prices, with none taking over another's policy."""
     plain = no_discount(market, terms)
     revenues = {strategy: plain.copy() for strategy in wanted}
     # An optimised regular price is already the best S/I/NT policy.
@@ -97,18 +97,18 @@ def _solved(
             for row in np.arange(len(market.horizon))[:, None]:
                 yield row, strategy, np.array([strategy.solver(*select((market, terms), row))[1]])
     for solve, is_its_case in ((_one_stock, ~market.is_scarce), (_two_stocks, market.is_scarce)):
-        own = np.flatnonzero(is_its_case)
+        its_rows = np.flatnonzero(is_its_case)
         for bundle in (False, True):
             family = [kind for kind in wanted if kind.bundle == bundle and not kind.solver]
-            if not (family and own.size):
+            if not (family and its_rows.size):
                 continue
             part, part_terms = (
-                (market, terms) if is_its_case.all() else select((market, terms), own)
+                (market, terms) if is_its_case.all() else select((market, terms), its_rows)
             )
             sizes = resolution_of(part, part_terms, family, refinement)
             for rows in blocks(part, sizes.steps, sizes.cells):
                 for strategy, revenue in solve(*select((part, part_terms, sizes), rows), family):
-                    yield own[rows], strategy, revenue
+                    yield its_rows[rows], strategy, revenue
 
 
 def _one_stock(
@@ -117,18 +117,18 @@ def _one_stock(
     bundle = family[0].bundle
     certain = certain_revenue(market, terms)
     menu = build_menu(market, terms, bundle, size.depth, int(size.steps[0]))
-    seasons = seasons_of(market, terms, bundle, size.cells)
+    seasons = stock_problem(market, terms, bundle, size.cells)
     for targeted in (False, True):
-        own = [strategy for strategy in family if strategy.targeted == targeted]
-        if not own:
+        alike = [strategy for strategy in family if strategy.targeted == targeted]
+        if not alike:
             continue
         earnings = menu_earnings(
             seasons,
             menu if targeted else menu.pooled(),
-            static=any(not strategy.dynamic for strategy in own),
-            dynamic=any(strategy.dynamic for strategy in own),
+            static=any(not strategy.dynamic for strategy in alike),
+            dynamic=any(strategy.dynamic for strategy in alike),
         )
-        for strategy in own:
+        for strategy in alike:
             yield strategy, certain + (earnings.dynamic if strategy.dynamic else earnings.static)
 
 

@@ -53,7 +53,7 @@ def best_dynamic(outcomes: Outcomes, targeted: bool) -> Array:
 
 
 def dynamic_policy(outcomes: Outcomes, targeted: bool) -> tuple[float, Array]:
-    """The same for one instance, with its discounts (groups, T, Y, Z + 1)."""
+    """One instance's best dynamic revenue, and its discounts (groups, T, Y, Z + 1)."""
     menus = np.ascontiguousarray(menus_of(outcomes, targeted)[0])
     stocks = outcomes.stocks
     states = stocks.horizon[0], stocks.primary[0], stocks.secondary[0] + 1
@@ -107,12 +107,14 @@ def _climb(
     for _ in range(MOST_ROUNDS):
         before = value[climbing]
         for group in np.roll(np.arange(groups), -first_group).tolist():
-            own = climbing[at_their_best[climbing] < groups]
-            reached, moved = select((value, choice), own)
-            _move_group(reached, moved, group, rows[own], menus, trials, outcomes.stocks)
-            at_their_best[own] = np.where(reached > value[own], 1, at_their_best[own] + 1)
-            value[own] = reached
-            choice[own] = moved
+            unsettled = climbing[at_their_best[climbing] < groups]
+            reached, moved = select((value, choice), unsettled)
+            _move_group(reached, moved, group, rows[unsettled], menus, trials, outcomes.stocks)
+            at_their_best[unsettled] = np.where(
+                reached > value[unsettled], 1, at_their_best[unsettled] + 1
+            )
+            value[unsettled] = reached
+            choice[unsettled] = moved
         climbing = climbing[value[climbing] > before + SETTLED * np.abs(before)]
         if not climbing.size:
             break

@@ -17,7 +17,7 @@ from bundlesim.models.price_tests.mixtures import (
     Arms,
     Mixtures,
     Thresholds,
-    class_chances,
+    class_probabilities,
 )
 
 SPREAD_RANGE = (0.02, 2.5)
@@ -75,7 +75,7 @@ def fit_test(arms: Arms, counts: Array) -> Fit:
     mixtures, heights = max(climbs, key=lambda climb: climb[1].max())
     best = replace(mixtures, vectors=mixtures.vectors[[heights.argmax()]])
 
-    log_likelihood = float(_log_likelihood(best.chances(arms), counts)[0])
+    log_likelihood = float(_log_likelihood(best.probabilities(arms), counts)[0])
     saturated = scipy.special.xlogy(counts, counts / counts.sum(axis=1, keepdims=True)).sum()
     information = _score_and_information(best, Thresholds(arms), counts)[1][0]
     parameters = np.trace(np.linalg.solve(information + prior.precision, information))
@@ -104,13 +104,13 @@ def is_misfit(deviance: float, freedom: float, buyers: int) -> bool:
     return bool(is_rejected and deviance - freedom > HARMLESS_DEVIANCE * buyers)
 
 
-def _with_nothing(chances: Array) -> Array:
-    nothing = 1 - chances.sum(axis=-1, keepdims=True)
-    return np.concatenate([chances, nothing], axis=-1).clip(min=LEAST_CHANCE)
+def _with_nothing(probabilities: Array) -> Array:
+    nothing = 1 - probabilities.sum(axis=-1, keepdims=True)
+    return np.concatenate([probabilities, nothing], axis=-1).clip(min=LEAST_CHANCE)
 
 
-def _log_likelihood(chances: Array, counts: Array) -> Array:
-    return np.asarray((counts * np.log(_with_nothing(chances))).sum(axis=(-2, -1)))
+def _log_likelihood(probabilities: Array, counts: Array) -> Array:
+    return np.asarray((counts * np.log(_with_nothing(probabilities))).sum(axis=(-2, -1)))
 
 
 def _prior(arms: Arms) -> _Prior:
@@ -151,10 +151,10 @@ def _score_and_information(
 ) -> tuple[Array, Array]:
     """Of the log-likelihood: (markets, parameters) and (markets, parameters, parameters)."""
     payers = [mixtures.payers(product, thresholds) for product in range(mixtures.products)]
-    by_class = class_chances(payers, thresholds)
+    by_class = class_probabilities(payers, thresholds)
     buyers = mixtures.buyers[:, None, None, None]
     shares = mixtures.weights[:, :, None, None] * buyers
-    chances = (shares * by_class).sum(axis=1, keepdims=True)
+    probabilities = (shares * by_class).sum(axis=1, keepdims=True)
     slopes = []
     # A class's chances depend on its own parameters alone, so all classes are nudged at once.
     for product in range(mixtures.products):
@@ -163,13 +163,15 @@ def _score_and_information(
             nudged.shapes[:, product, median_or_spread] += NUDGE
             nudged_payers = payers.copy()
             nudged_payers[product] = nudged.payers(product, thresholds)
-            slopes.append(shares * (class_chances(nudged_payers, thresholds) - by_class) / NUDGE)
-    slopes.append(shares * (by_class - chances / buyers))
-    slopes.append(chances * (1 - buyers))
+            slopes.append(
+                shares * (class_probabilities(nudged_payers, thresholds) - by_class) / NUDGE
+            )
+    slopes.append(shares * (by_class - probabilities / buyers))
+    slopes.append(probabilities * (1 - buyers))
     slope = np.concatenate(slopes, axis=1)
     slope = np.concatenate([slope, -slope.sum(axis=-1, keepdims=True)], axis=-1)
 
-    every = _with_nothing(chances)
+    every = _with_nothing(probabilities)
     counts = np.broadcast_to(counts, every[:, 0].shape)[:, None]
     score = (slope * counts / every).sum(axis=(2, 3))
     scaled = slope * np.sqrt(counts.sum(axis=-1, keepdims=True) / every)
@@ -187,7 +189,9 @@ def _climb(mixtures: Mixtures, arms: Arms, counts: Array) -> tuple[Mixtures, Arr
     def height_of(trial: Mixtures, rows: Array) -> Array:
         away = trial.vectors - prior.mean
         penalty = np.einsum("mi,ij,mj->m", away, prior.precision, away) / 2
-        return np.asarray(_log_likelihood(trial.chances_at(thresholds), counts[rows]) - penalty)
+        return np.asarray(
+            _log_likelihood(trial.probabilities_at(thresholds), counts[rows]) - penalty
+        )
 
     rows = np.arange(len(vectors))
     heights = height_of(mixtures, rows)
@@ -196,8 +200,8 @@ def _climb(mixtures: Mixtures, arms: Arms, counts: Array) -> tuple[Mixtures, Arr
         here = replace(mixtures, vectors=vectors[rows])
         score, information = _score_and_information(here, thresholds, counts[rows])
         score -= np.einsum("ij,mj->mi", prior.precision, here.vectors - prior.mean)
-        bend = information + prior.precision * (1 + damping[rows, None, None])
-        step = np.linalg.solve(bend, score[..., None])[..., 0]
+        curvature = information + prior.precision * (1 + damping[rows, None, None])
+        step = np.linalg.solve(curvature, score[..., None])[..., 0]
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / LONGEST_STEP, 1)
         trial = replace(mixtures, vectors=here.vectors + step)
         trial.shapes[:, :, 1] = trial.shapes[:, :, 1].clip(*np.log(SPREAD_RANGE))

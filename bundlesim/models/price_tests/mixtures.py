@@ -118,28 +118,28 @@ class Mixtures:
             in_between=shares[:, 2 * arms :].reshape(len(shares), len(thresholds.offers), points),
         )
 
-    def chances(self, arms: Arms) -> Array:
+    def probabilities(self, arms: Arms) -> Array:
         """For a visitor: (markets, arms, 3)."""
-        return self.chances_at(Thresholds(arms))
+        return self.probabilities_at(Thresholds(arms))
 
-    def chances_at(self, thresholds: Thresholds) -> Array:
-        """The same, for a caller that values many mixtures in the same arms."""
+    def probabilities_at(self, thresholds: Thresholds) -> Array:
+        """Purchase probabilities from thresholds that many mixtures share."""
         payers = [self.payers(product, thresholds) for product in range(self.products)]
         shares = self.weights * self.buyers[:, None]
-        by_class = class_chances(payers, thresholds)
+        by_class = class_probabilities(payers, thresholds)
         return np.asarray((shares[:, :, None, None] * by_class).sum(axis=1))
 
 
-def class_chances(payers: list[Payers], thresholds: Thresholds) -> Array:
+def class_probabilities(payers: list[Payers], thresholds: Thresholds) -> Array:
     """Of the primary only, the secondary only and both: (markets, classes, arms, 3)."""
     first = payers[0]
-    chances = np.zeros((*first.alone.shape, 3))
-    chances[..., 0] = first.alone
+    probabilities = np.zeros((*first.alone.shape, 3))
+    probabilities[..., 0] = first.alone
     if len(payers) == 2:
         second = payers[1]
-        chances[..., 0] *= 1 - second.beside
-        chances[..., 1] = second.alone * (1 - first.beside)
-        chances[..., 2] = first.alone * second.beside
+        probabilities[..., 0] *= 1 - second.beside
+        probabilities[..., 1] = second.alone * (1 - first.beside)
+        probabilities[..., 2] = first.alone * second.beside
         in_cell = first.in_between[..., :-1] - first.in_between[..., 1:]
-        chances[:, thresholds.offers, 2] += (in_cell * second.in_between).sum(axis=-1)
-    return chances.reshape(-1, CLASSES, *chances.shape[1:])
+        probabilities[:, thresholds.offers, 2] += (in_cell * second.in_between).sum(axis=-1)
+    return probabilities.reshape(-1, CLASSES, *probabilities.shape[1:])

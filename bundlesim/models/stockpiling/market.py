@@ -105,7 +105,7 @@ class Market:
 
     @property
     def with_free_prices(self) -> "Market":
-        """The same with no regular price given."""
+        """This market with no regular price given."""
         unset = np.full_like(self.fixed_price_1, np.nan)
         return replace(self, fixed_price_1=unset, fixed_price_2=unset)
 

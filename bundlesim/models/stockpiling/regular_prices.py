@@ -195,8 +195,13 @@ def _stationary_points(market: Market, rule: RegularDemand) -> Array:
     cost_2 = BUYS_2 * market.unit_cost_2
     level_1 += by_pattern(own_1 * cost_1 + cross * cost_2)
     level_2 += by_pattern(own_2 * cost_2 + cross * cost_1)
-    bend_1 = by_pattern(2 * BUYS_1 * own_1)
-    bend_2 = by_pattern(2 * BUYS_2 * own_2)
-    twist = by_pattern((BUYS_1 + BUYS_2) * cross)
-    points = np.stack([bend_2 * level_1 - twist * level_2, bend_1 * level_2 - twist * level_1])
-    return np.asarray(points / (bend_1 * bend_2 - twist * twist))
+    curvature_1 = by_pattern(2 * BUYS_1 * own_1)
+    curvature_2 = by_pattern(2 * BUYS_2 * own_2)
+    cross_derivative = by_pattern((BUYS_1 + BUYS_2) * cross)
+    points = np.stack(
+        [
+            curvature_2 * level_1 - cross_derivative * level_2,
+            curvature_1 * level_2 - cross_derivative * level_1,
+        ]
+    )
+    return np.asarray(points / (curvature_1 * curvature_2 - cross_derivative * cross_derivative))

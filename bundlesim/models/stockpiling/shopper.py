@@ -86,18 +86,18 @@ def consumption(shopper: Shopper, value_1: float, value_2: float) -> tuple[float
 @kernel_part
 def demand(shopper: Shopper, net_1: float, net_2: float) -> tuple[float, float]:
     """`Tastes.demand` for one customer."""
-    bend_1 = 2 * shopper.saturation_1
-    bend_2 = 2 * shopper.saturation_2
+    curvature_1 = 2 * shopper.saturation_1
+    curvature_2 = 2 * shopper.saturation_2
     theta = shopper.complementarity
     # (4.5), times its determinant
-    first = bend_2 * net_1 + theta * net_2
-    second = bend_1 * net_2 + theta * net_1
+    first = curvature_2 * net_1 + theta * net_2
+    second = curvature_1 * net_2 + theta * net_1
     if first > 0 and second > 0:
-        determinant = bend_1 * bend_2 - theta * theta
+        determinant = curvature_1 * curvature_2 - theta * theta
         return first / determinant, second / determinant
     if net_1 > 0 and second <= 0:
-        return net_1 / bend_1, 0.0
-    return 0.0, max(net_2, 0.0) / bend_2
+        return net_1 / curvature_1, 0.0
+    return 0.0, max(net_2, 0.0) / curvature_2
 
 
 @kernel_part

@@ -9,7 +9,7 @@ from bundlesim.system.hashing import hash_of
 STAMPS = ".bundlesim-stamps"
 
 
-class Memory:
+class FigureCache:
     """For each piece of work, a hash of what it was made from and of each file that it gave."""
 
     def __init__(self, folder: Path | None = None) -> None:

@@ -23,9 +23,9 @@ def fonts_for(text: str) -> tuple[list[str], set[str]]:
     if set(text) <= USUAL_MARKS:
         with suppress(OSError):  # with no room for a temporary file, drawing is only slower
             return [_slim_copy()], set()
-    own = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
+    usual = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
     families = [OWN]
-    missing = {mark for mark in text if not mark.isascii()} - _marks(own)
+    missing = {mark for mark in text if not mark.isascii()} - _marks(usual)
     if not missing:
         return families, missing
     paths = font_manager.findSystemFonts()

@@ -110,8 +110,12 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
     axes.set_ylim(axes.get_ylim())  # a long bar may run out of the plot
     axes.errorbar(panel.x, panel.y, panel.tolerances, fmt="none", color="0.6", linewidth=1)
     styles = ("Reproduced", "o", OKABE_ITO[0]), ("Not reproduced", "x", OKABE_ITO[1])
-    for (label, marker, colour), own in zip(styles, (panel.matches, ~panel.matches), strict=True):
-        axes.plot(panel.x[own], panel.y[own], marker, color=colour, label=label, mew=1.6, ms=5.5)
+    for (label, marker, colour), is_drawn in zip(
+        styles, (panel.matches, ~panel.matches), strict=True
+    ):
+        axes.plot(
+            panel.x[is_drawn], panel.y[is_drawn], marker, color=colour, label=label, mew=1.6, ms=5.5
+        )
     axes.legend(loc="upper left", fontsize=9, handletextpad=0.1, borderaxespad=0.1)
 
 

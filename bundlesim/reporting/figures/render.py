@@ -42,7 +42,7 @@ class Drawing:
 
 
 def render(figure: Figure) -> Drawing:
-    """The same figure and fonts give the same bytes."""
+    """Draw a figure. Its bytes depend on nothing but the figure and the fonts."""
     rows, columns = figure.grid
     width, height = figure.panel_size
     # matplotlib's own wrapping would parse dollar signs as mathematics.

@@ -100,7 +100,7 @@ def to_html(
 
 
 def to_markdown(title: str, blocks: Sequence[Block]) -> str:
-    """The same report with links to its PNG files."""
+    """A report as Markdown, with links to its PNG files."""
     return "\n\n".join([f"# {title}", *_markdown(blocks)]) + "\n"
 
 

@@ -139,9 +139,9 @@ def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
     headline = study.headline_for(run) if study.headline_for else study.headline
     schema = study.solver.schema
     grid = run.manifest["config"]["grid"]
-    own = swept(run, schema)
-    names = list(by) or own
-    given = sorted({column for name in own for column in schema.columns_of(name)})
+    varied = swept(run, schema)
+    names = list(by) or varied
+    given = sorted({column for name in varied for column in schema.columns_of(name)})
     kept = list(dict.fromkeys(column for name in names for column in schema.columns_of(name)))
     parts: dict[str, list[pd.Series[float]]] = {column: [] for column in kept}
     measured = []
@@ -168,7 +168,7 @@ def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
     total = run.manifest["instances"]
     is_whole = len(rows) == total and bool(rows.notna().all(axis=None))
     # If it is all that a file varies, one of its columns is crossed with the grid too.
-    most_uncrossed = 1 if names == own else 0
+    most_uncrossed = 1 if names == varied else 0
     return Sweep(
         headline=headline,
         rows=rows,

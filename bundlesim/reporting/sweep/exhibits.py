@@ -51,14 +51,16 @@ def overall(sweep: Sweep) -> Table:
     """Each measure over all solved instances."""
     statistics = ["mean", "min", "max"]
     measures = sweep.headline.measures
-    cells = [[*map(own.cell, sweep.rows[own.name].agg(statistics))] for own in measures]
+    cells = [[*map(measure.cell, sweep.rows[measure.name].agg(statistics))] for measure in measures]
     whole = Table(
         "Overall",
         sweep.headline.title,
         ["measure", *statistics],
         [[measure.name, *row] for measure, row in zip(measures, cells, strict=True)],
     )
-    rows: list[list[Entry]] = [[own.label, *row] for own, row in zip(measures, cells, strict=True)]
+    rows: list[list[Entry]] = [
+        [measure.label, *row] for measure, row in zip(measures, cells, strict=True)
+    ]
     return replace(whole, header=["Measure", "Mean", "Least", "Most"], rows=rows, source=whole)
 
 
@@ -193,9 +195,9 @@ def _each_reading(sweeps: Mapping[str, Sweep], first: Sweep, axis: Axis) -> Line
     texts = axis.texts
     series = {}
     for name, sweep in sweeps.items():
-        for own in sweep.axes:
-            if own.name == axis.name:
-                means = dict(zip(own.texts, sweep.by_level(own)[lead.name], strict=True))
+        for other in sweep.axes:
+            if other.name == axis.name:
+                means = dict(zip(other.texts, sweep.by_level(other)[lead.name], strict=True))
                 series[name] = x, np.array([means.get(texts[level], np.nan) for level in drawn])
     words = first.headline.words(axis.name)
     return Lines(lead.title, words, lead.axis, series, is_joined=axis.positions is not None)

@@ -85,7 +85,7 @@ def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:
-    """The same for a long table of numbers, and of words that are our own."""
+    """A long table as CSV. Its text is ours, so it is not guarded against formulas."""
     return csv_bytes([list(frame)]) + lines_of_columns(frame[name].to_numpy() for name in frame)
 
 

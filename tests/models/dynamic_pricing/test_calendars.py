@@ -68,11 +68,11 @@ def test_the_recursion_matches_a_tree_of_every_demand(seed):
             return 0.0
         worths = []
         for level in range(in_force if is_held else 0, 3):
-            periods, chance = stretches[review], sale[level]
-            lasts = stats.binom.cdf(left - 1, np.arange(periods), chance).sum()
-            chances = stats.binom.pmf(np.arange(left), periods, chance)
+            periods, probability = stretches[review], sale[level]
+            lasts = stats.binom.cdf(left - 1, np.arange(periods), probability).sum()
+            probabilities = stats.binom.pmf(np.arange(left), periods, probability)
             later = [value(review + 1, left - sold, level) for sold in range(left)]
-            worths.append(levels.earnings[level] * lasts + chances @ later)
+            worths.append(levels.earnings[level] * lasts + probabilities @ later)
         return max(worths)
 
     calendar, earnings = best_calendar(levels, stretches, stock, is_held)

@@ -16,7 +16,11 @@ from bundlesim.models.dynamic_pricing.demand.menus import build_menu, deepest_di
 from bundlesim.models.dynamic_pricing.demand.probabilities import interpolate
 from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.one_stock.frontier import Seasons, trace_frontiers
-from bundlesim.models.dynamic_pricing.one_stock.solver import menu_earnings, menu_policy, seasons_of
+from bundlesim.models.dynamic_pricing.one_stock.solver import (
+    menu_earnings,
+    menu_policy,
+    stock_problem,
+)
 from bundlesim.models.dynamic_pricing.one_stock.static import static_earnings
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.regular_prices import regular_terms
@@ -181,7 +185,9 @@ def test_the_recursion_matches_an_enumeration_of_every_policy(bundle):
         dict(zip(states, each, strict=True)) for each in itertools.product(offers, repeat=5)
     )
     best = max(value(policy, 3, 2) for policy in policies)
-    ours = menu_earnings(seasons_of(market, terms, bundle, cells), menu, static=False, dynamic=True)
+    ours = menu_earnings(
+        stock_problem(market, terms, bundle, cells), menu, static=False, dynamic=True
+    )
     assert ours.dynamic[0] == approx(best, rel=1e-12)
 
 
@@ -193,7 +199,9 @@ def test_a_static_optimum_inside_a_dip_of_the_frontier():
     season = market.horizon, market.sellable
     periods = periods_in_stock(*season, terms.sale[:, None] + menu.sale[:, 0])
     scanned = ((terms.earnings[:, None] + menu.earnings[:, 0]) * periods).max(axis=1)
-    ours = menu_earnings(seasons_of(market, terms, False, cells), menu, static=True, dynamic=False)
+    ours = menu_earnings(
+        stock_problem(market, terms, False, cells), menu, static=True, dynamic=False
+    )
     assert ours.static == approx(scanned, rel=1e-6)
 
 
@@ -240,7 +248,7 @@ def test_periods_in_stock_is_a_truncated_binomial_mean(horizon, stock):
 @given(markets(), st.booleans())
 def test_propositions_1_to_4(market, bundle):
     terms, menu, cells = menu_and_cells(market, bundle, targeted=True)
-    values = menu_policy(seasons_of(market, terms, bundle, cells), menu, dynamic=True).values
+    values = menu_policy(stock_problem(market, terms, bundle, cells), menu, dynamic=True).values
     by_time, by_stock, slack = np.diff(values, axis=0), np.diff(values, axis=1), 1e-4
     assert by_time.min() >= -slack  # 1: more time is worth more
     assert np.diff(by_stock, axis=0).min() >= -slack  # 2: and makes a unit worth more

@@ -11,7 +11,7 @@ from scipy import stats
 import bundlesim
 from bundlesim.models.arrays import select
 from bundlesim.models.dynamic_pricing.demand.outcomes import outcomes_of
-from bundlesim.models.dynamic_pricing.policy import held_revenue, optimal_policy
+from bundlesim.models.dynamic_pricing.policy import evaluate_policy, optimal_policy
 from bundlesim.models.dynamic_pricing.recursions import static_seasons
 from bundlesim.models.dynamic_pricing.simulation import simulate
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
@@ -41,7 +41,7 @@ def test_every_policy_earns_its_revenue_when_held_and_when_simulated(reading, ot
     market = market_of(reading, secondary_inventory=others, fixed_primary_price=85, **COSTS)
     for strategy, revenue in solve_strategies(market).by_strategy.items():
         policy = optimal_policy(market, strategy)
-        assert [policy.expected_revenue, *held_revenue(market, policy)] == approx(
+        assert [policy.expected_revenue, *evaluate_policy(market, policy)] == approx(
             [*revenue] * 2, rel=2e-5
         )
         seasons = simulate(market, policy, 30_000, seed=1).revenue

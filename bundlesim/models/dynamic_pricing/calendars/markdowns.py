@@ -7,19 +7,19 @@ import numpy as np
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.calendars.recursion import (
     Calendar,
-    Course,
+    CalendarPath,
     Levels,
     best_calendar,
     follow,
     stretches_of,
 )
-from bundlesim.models.dynamic_pricing.demand.outcomes import Trade, trade_at
+from bundlesim.models.dynamic_pricing.demand.outcomes import PeriodSales, period_sales
 from bundlesim.models.dynamic_pricing.market import Market
 
 STEPS = 8000
 """Of the menu from which the listed discounts are read. Multiples of 1/80 lie on it."""
 ROUGH_STEPS = 400
-"""The same in a search for prices, or in many markets."""
+"""The menu's steps in a search for prices, or in many markets."""
 SEARCHED_STOCK = 300
 """Prices are searched on a season that is scaled down to at most so many units."""
 SEARCH_STEPS = (0.08, 0.04, 0.02, 0.01)
@@ -59,33 +59,33 @@ class Markdowns:
         base = min(self.primary_price, self.secondary_price) if self.bundle else self.primary_price
         return np.multiply(base, self.rules.shares)
 
-    def trade(self, market: Market, steps: int = STEPS) -> Trade:
+    def sales(self, market: Market, steps: int = STEPS) -> PeriodSales:
         """What a period sells under each discount."""
         discounts = np.tile(self.amounts, (market.shares.shape[1], 1))
         prices = self.primary_price, self.secondary_price
-        return trade_at(market, *prices, self.bundle, discounts, steps)
+        return period_sales(market, *prices, self.bundle, discounts, steps)
 
     def best(self, market: Market, steps: int = STEPS) -> tuple[Calendar, float]:
         """The optimal calendar and its revenue."""
-        trade = self.trade(market, steps)
-        levels = Levels(trade.sale, trade.earnings)
+        sales = self.sales(market, steps)
+        levels = Levels(sales.sale, sales.earnings)
         stretches = self.rules.stretches(market)
         if not market.can_run_out[0]:  # with no lack of stock, one discount is best
             level = int(levels.earnings.argmax())
             choices = np.full((len(stretches), len(levels.sale), 1), level, dtype=np.int8)
-            return Calendar(choices), trade.certain + market.horizon[0] * levels.earnings[level]
+            return Calendar(choices), sales.certain + market.horizon[0] * levels.earnings[level]
         stock = int(market.inventory[0])
         calendar, earnings = best_calendar(levels, stretches, stock, self.rules.markdowns_only)
-        return calendar, trade.certain + earnings
+        return calendar, sales.certain + earnings
 
-    def course(
+    def path(
         self, market: Market, calendar: Calendar, steps: int = STEPS
-    ) -> tuple[Course, float]:
+    ) -> tuple[CalendarPath, float]:
         """How the season goes under a calendar, and its revenue."""
-        trade = self.trade(market, steps)
-        levels = Levels(trade.sale, trade.earnings)
-        course = follow(calendar, levels, self.rules.stretches(market), int(market.inventory[0]))
-        return course, trade.certain + course.earnings
+        sales = self.sales(market, steps)
+        levels = Levels(sales.sale, sales.earnings)
+        path = follow(calendar, levels, self.rules.stretches(market), int(market.inventory[0]))
+        return path, sales.certain + path.earnings
 
     def at_better_prices(self, market: Market, lowest: Array, highest: Array) -> "Markdowns":
         """A local search from its own prices, one price at a time, between limits of shape (2,)."""

@@ -56,12 +56,12 @@ class Calendar:
         return replace(self, choices=np.maximum(from_none, in_force))
 
     def rising(self) -> "Calendar":
-        """The same for a shop that may take a discount back."""
+        """The nearest calendar whose discount rises with the stock, and may be taken back."""
         return replace(self, choices=np.maximum.accumulate(self.choices, axis=2))
 
 
 @dataclass(frozen=True)
-class Course:
+class CalendarPath:
     """How a season goes under a calendar."""
 
     earnings: float
@@ -76,13 +76,13 @@ class Demand(NamedTuple):
     """Between two reviews."""
 
     least: int
-    chances: Array
+    probabilities: Array
     """Of `least` units, one more, and so on."""
     sale: float
 
     def periods_in_stock(self, stock: Array) -> Array:
         """M(y), for any stocks."""
-        at_least = self.chances[::-1].cumsum()[::-1]
+        at_least = self.probabilities[::-1].cumsum()[::-1]
         sold_beyond_least = np.concatenate([[0.0], at_least[1:].cumsum()])
         beyond = np.clip(stock - self.least, 0, len(sold_beyond_least) - 1)
         return np.asarray((np.minimum(stock, self.least) + sold_beyond_least[beyond]) / self.sale)
@@ -95,9 +95,9 @@ def demand_of(periods: int, sale: float) -> Demand:
     least = max(int(periods * sale - reach), 0)
     units = np.arange(least, min(int(periods * sale + reach), periods))
     log_ratios = np.log((periods - units) / (units + 1) * (sale / (1 - sale)))
-    log_chances = np.concatenate([[0.0], log_ratios.cumsum()])
-    chances = np.exp(log_chances - log_chances.max())
-    return Demand(least, chances / chances.sum(), sale)
+    log_probabilities = np.concatenate([[0.0], log_ratios.cumsum()])
+    probabilities = np.exp(log_probabilities - log_probabilities.max())
+    return Demand(least, probabilities / probabilities.sum(), sale)
 
 
 def stretches_of(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) -> Array:
@@ -145,11 +145,11 @@ def _expected_after(value: Array, demand: Demand) -> Array:
     expected = np.zeros(len(value))
     left = len(value) - demand.least
     if left > 0:
-        expected[demand.least :] = np.convolve(value[:left], demand.chances[:left])[:left]
+        expected[demand.least :] = np.convolve(value[:left], demand.probabilities[:left])[:left]
     return expected
 
 
-def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> Course:
+def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> CalendarPath:
     """Carry any calendar forward through a season, which need not be the one it was made for."""
     reviews, count, listed = calendar.choices.shape
     by_stock = np.zeros((reviews + 1, stock + 1))
@@ -159,27 +159,29 @@ def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> 
     # The states that are reached with stock left, and their chances.
     in_force = np.zeros(1, dtype=np.intp)
     left = np.array([stock])
-    chance = np.ones(1)
+    probability = np.ones(1)
     for review, periods in enumerate(stretches.tolist()):
         chosen = calendar.choices[review, in_force, np.minimum(left, listed - 1)]
-        parts = [(in_force[:0], left[:0], chance[:0])]
+        parts = [(in_force[:0], left[:0], probability[:0])]
         for level in np.unique(chosen).tolist():
-            own = chosen == level
+            is_chosen = chosen == level
             demand = demand_of(periods, float(levels.sale[level]))
-            in_use[review, level] = chance[own].sum()
-            earnings += levels.earnings[level] * (chance[own] @ demand.periods_in_stock(left[own]))
-            after, chance_after = _sold_down(left[own], chance[own], demand)
-            parts.append((np.full(len(after), level), after, chance_after))
-        in_force, left, chance = map(np.concatenate, zip(*parts, strict=True))
-        by_stock[review + 1] = np.bincount(left, chance, minlength=stock + 1)
-        by_stock[review + 1, 0] = max(1 - chance.sum(), 0.0)
-    return Course(float(earnings), by_stock, in_use)
+            in_use[review, level] = probability[is_chosen].sum()
+            earnings += levels.earnings[level] * (
+                probability[is_chosen] @ demand.periods_in_stock(left[is_chosen])
+            )
+            after, probability_after = _sold_down(left[is_chosen], probability[is_chosen], demand)
+            parts.append((np.full(len(after), level), after, probability_after))
+        in_force, left, probability = map(np.concatenate, zip(*parts, strict=True))
+        by_stock[review + 1] = np.bincount(left, probability, minlength=stock + 1)
+        by_stock[review + 1, 0] = max(1 - probability.sum(), 0.0)
+    return CalendarPath(float(earnings), by_stock, in_use)
 
 
-def _sold_down(stock: Array, chance: Array, demand: Demand) -> tuple[Array, Array]:
+def _sold_down(stock: Array, probability: Array, demand: Demand) -> tuple[Array, Array]:
     """The positive stocks that demand leaves, and their chances."""
     most = int(stock.max())
-    spread = np.convolve(np.bincount(most - stock, chance), demand.chances)
+    spread = np.convolve(np.bincount(most - stock, probability), demand.probabilities)
     after = most - demand.least - np.arange(len(spread))
     is_kept = (after > 0) & (spread > UNREACHED)
     return after[is_kept], spread[is_kept]

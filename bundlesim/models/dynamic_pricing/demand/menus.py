@@ -7,8 +7,8 @@ import numpy as np
 from bundlesim.models.arrays import Array, floats, ordered_sum, sums_by
 from bundlesim.models.compiling import kernel
 from bundlesim.models.dynamic_pricing.demand.probabilities import (
-    BundleChances,
-    bundle_chances,
+    BundleProbabilities,
+    bundle_probabilities,
     bundle_sales,
     individual_discounts,
 )
@@ -28,7 +28,7 @@ class Menu:
     group_of_segment: tuple[int, ...]
 
     def pooled(self) -> "Menu":
-        """The same menu when every customer gets the same discount."""
+        """This menu when every customer gets the same discount."""
         sale, earnings = (ordered_sum(part, axis=1)[:, None] for part in (self.sale, self.earnings))
         return Menu(self.discounts, sale, earnings, (0,) * len(self.group_of_segment))
 
@@ -70,25 +70,25 @@ def _bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int
     if secondary is None:
         return _individual_menu(market, terms, np.zeros_like(deepest), steps)
     prices = terms.primary_price[:, None], terms.secondary_price[:, None]
-    chances = bundle_chances(market.primary, secondary, *prices, deepest, steps)
-    sale = np.empty(chances.triangle.shape)
-    earnings = np.empty(chances.triangle.shape)
+    probabilities = bundle_probabilities(market.primary, secondary, *prices, deepest, steps)
+    sale = np.empty(probabilities.triangle.shape)
+    earnings = np.empty(probabilities.triangle.shape)
     _fill_bundle_curves(
         sale,
         earnings,
-        chances,
+        probabilities,
         arrivals=floats(market.arrivals, market.shares.shape),
         primary_margin=terms.primary_price - market.sale_cost,
         secondary_margin=terms.secondary_price - secondary.unit_cost,
     )
-    return Menu(chances.discounts, sale, earnings, tuple(range(market.shares.shape[1])))
+    return Menu(probabilities.discounts, sale, earnings, tuple(range(market.shares.shape[1])))
 
 
 @kernel
 def _fill_bundle_curves(
     sale: Array,
     earnings: Array,
-    chances: BundleChances,
+    probabilities: BundleProbabilities,
     arrivals: Array,
     primary_margin: Array,
     secondary_margin: Array,
@@ -96,11 +96,13 @@ def _fill_bundle_curves(
     """Each segment's added sales and revenue: what the discount wins, less what it gives away."""
     count, segments, points = sale.shape
     for row in range(count):
-        discounts = chances.discounts[row]
+        discounts = probabilities.discounts[row]
         for segment in range(segments):
-            primary = chances.pays_primary[row, chances.primary_of_segment[segment]]
-            secondary = chances.pays_secondary[row, chances.secondary_of_segment[segment]]
-            triangle = chances.triangle[row, segment]
+            primary = probabilities.pays_primary[row, probabilities.primary_of_segment[segment]]
+            secondary = probabilities.pays_secondary[
+                row, probabilities.secondary_of_segment[segment]
+            ]
+            triangle = probabilities.triangle[row, segment]
             share = arrivals[row, segment]
             for point in range(points):
                 more_primary, more_secondary, pairs = bundle_sales(

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.models.arrays import Array, floats, ordered_sum, sums_by
-from bundlesim.models.dynamic_pricing import recursions as seasons
+from bundlesim.models.dynamic_pricing import recursions
 from bundlesim.models.dynamic_pricing.demand.probabilities import (
-    bundle_chances,
+    bundle_probabilities,
     bundle_sales,
     individual_discounts,
 )
@@ -22,7 +22,7 @@ class Outcomes:
     discounts: Array
     """(instances, points)."""
     rates: Array
-    """Each segment's part of the rates in `seasons`: (instances, segments, points, rates)."""
+    """Each segment's part of the rates in `recursions`: (instances, segments, points, rates)."""
     stocks: Stocks
 
     def by_audience(self, market: Market) -> "Outcomes":
@@ -41,10 +41,10 @@ class Outcomes:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trade:
+class PeriodSales:
     """A period of one instance with one stock, under a few offers that may differ by segment."""
 
-    chances: Array
+    probabilities: Array
     """Of selling the primary alone, the secondary alone and both: (offers, segments, 3)."""
     margins: Array
     """What each of those sales brings, less its costs and any salvage value."""
@@ -57,39 +57,44 @@ class Trade:
     @property
     def sale(self) -> Array:
         """q: (offers,)."""
-        return np.asarray(self.chances[..., [seasons.PRIMARY, seasons.BOTH]].sum(axis=(1, 2)))
+        return np.asarray(
+            self.probabilities[..., [recursions.PRIMARY, recursions.BOTH]].sum(axis=(1, 2))
+        )
 
     @property
     def earnings(self) -> Array:
         """r - r0: (offers,)."""
-        in_stock = (self.chances * self.margins).sum(axis=(1, 2))
+        in_stock = (self.probabilities * self.margins).sum(axis=(1, 2))
         return np.asarray(in_stock - self.late_sale * self.late_margin)
 
 
-def trade_at(
+def period_sales(
     market: Market,
     primary_price: float,
     secondary_price: float,
     bundle: bool,
     discounts: Array,
     steps: int,
-) -> Trade:
+) -> PeriodSales:
     """`discounts` is (segments, offers). They are read from a menu of so many steps."""
     depth = np.array([discounts.max()])
     prices = np.array([primary_price]), np.array([secondary_price])
     outcomes = outcomes_of(market, *prices, bundle, depth, steps if depth[0] else 1)
-    rates = [outcomes.rates_at(0, own)[segment] for segment, own in enumerate(discounts)]
+    rates = [
+        outcomes.rates_at(0, its_discounts)[segment]
+        for segment, its_discounts in enumerate(discounts)
+    ]
 
     primary_margin = primary_price - market.sale_cost[0]
     secondary_margin = secondary_price - (market.secondary.unit_cost[0] if market.secondary else 0)
-    margins = np.empty((*discounts.T.shape, seasons.KINDS_OF_SALE))
-    margins[..., seasons.PRIMARY] = primary_margin if bundle else primary_margin - discounts.T
-    margins[..., seasons.SECONDARY] = secondary_margin
-    margins[..., seasons.BOTH] = primary_margin + secondary_margin - discounts.T
+    margins = np.empty((*discounts.T.shape, recursions.KINDS_OF_SALE))
+    margins[..., recursions.PRIMARY] = primary_margin if bundle else primary_margin - discounts.T
+    margins[..., recursions.SECONDARY] = secondary_margin
+    margins[..., recursions.BOTH] = primary_margin + secondary_margin - discounts.T
     late = outcomes.stocks
     salvage = market.inventory[0] * market.salvage_value[0]
-    return Trade(
-        chances=np.stack(rates, axis=1)[..., : seasons.KINDS_OF_SALE].clip(0),
+    return PeriodSales(
+        probabilities=np.stack(rates, axis=1)[..., : recursions.KINDS_OF_SALE].clip(0),
         margins=margins,
         late_sale=float(late.late_sale[0]),
         late_margin=float(secondary_margin),
@@ -116,14 +121,14 @@ def outcomes_of(
         secondary_margin = secondary_price - secondary.unit_cost
 
     if bundle and secondary:
-        chances = bundle_chances(primary, secondary, *prices, depth, steps)
-        discounts = chances.discounts
+        probabilities = bundle_probabilities(primary, secondary, *prices, depth, steps)
+        discounts = probabilities.discounts
         more_primary, more_secondary, pairs = bundle_sales(
             has_primary,
             has_secondary,
-            chances.pays_primary[:, chances.primary_of_segment],
-            chances.pays_secondary[:, chances.secondary_of_segment],
-            chances.triangle,
+            probabilities.pays_primary[:, probabilities.primary_of_segment],
+            probabilities.pays_secondary[:, probabilities.secondary_of_segment],
+            probabilities.triangle,
         )
         sells_primary = has_primary + more_primary
         sells_secondary = has_secondary + more_secondary
@@ -142,13 +147,13 @@ def outcomes_of(
 
     margin = (primary_price - market.sale_cost)[:, None, None]
     earned = margin * sells_primary + secondary_margin[:, None, None] * sells_secondary
-    rates = np.empty((*pairs.shape, seasons.RATES))
-    rates[..., seasons.PRIMARY] = sells_primary - pairs
-    rates[..., seasons.SECONDARY] = sells_secondary - pairs
-    rates[..., seasons.BOTH] = pairs
-    rates[..., seasons.REVENUE] = earned - given_away
-    rates[..., seasons.PRIMARY_ALONE] = sells_alone
-    rates[..., seasons.REVENUE_ALONE] = margin * sells_alone - given_away_alone
+    rates = np.empty((*pairs.shape, recursions.RATES))
+    rates[..., recursions.PRIMARY] = sells_primary - pairs
+    rates[..., recursions.SECONDARY] = sells_secondary - pairs
+    rates[..., recursions.BOTH] = pairs
+    rates[..., recursions.REVENUE] = earned - given_away
+    rates[..., recursions.PRIMARY_ALONE] = sells_alone
+    rates[..., recursions.REVENUE_ALONE] = margin * sells_alone - given_away_alone
     rates *= market.arrivals[:, :, None, None]
 
     late_sale = ordered_sum(market.arrivals * has_secondary[..., 0], axis=1)

@@ -20,10 +20,10 @@ STRIPS_AT_ONCE = 4
 """Reading and writing each sum once for four strips saves a fifth of all solving."""
 TINY = 1e-300
 
-Chance = TypeVar("Chance", float, Array)
+Probability = TypeVar("Probability", float, Array)
 
 
-class BundleChances(NamedTuple):
+class BundleProbabilities(NamedTuple):
     """Along a menu of bundle discounts d."""
 
     discounts: Array
@@ -39,14 +39,14 @@ class BundleChances(NamedTuple):
     secondary_of_segment: Array
 
 
-def bundle_chances(
+def bundle_probabilities(
     primary: Product,
     secondary: Product,
     primary_price: Array,
     secondary_price: Array,
     deepest: Array,
     steps: int,
-) -> BundleChances:
+) -> BundleProbabilities:
     """For discounts from zero to `deepest`, off prices of shape (instances, 1)."""
     first = np.array(primary.valuation_of_segment, dtype=np.int64)
     second = np.array(secondary.valuation_of_segment, dtype=np.int64)
@@ -60,7 +60,7 @@ def bundle_chances(
         triangle = interpolate(triangle, position[:, None])
         pays_primary = primary.survival(primary_price - discounts)
         pays_secondary = secondary.survival(secondary_price - discounts)
-    return BundleChances(
+    return BundleProbabilities(
         discounts=np.ascontiguousarray(discounts),
         pays_primary=np.ascontiguousarray(pays_primary),
         pays_secondary=np.ascontiguousarray(pays_secondary),
@@ -72,12 +72,12 @@ def bundle_chances(
 
 @kernel_part
 def bundle_sales(
-    has_primary: Chance,
-    has_secondary: Chance,
-    pays_primary: Chance,
-    pays_secondary: Chance,
-    triangle: Chance,
-) -> tuple[Chance, Chance, Chance]:
+    has_primary: Probability,
+    has_secondary: Probability,
+    pays_primary: Probability,
+    pays_secondary: Probability,
+    triangle: Probability,
+) -> tuple[Probability, Probability, Probability]:
     """The primary sales and the secondary sales that a discount wins, and all pairs sold.
 
     The first two arguments are the chances of a sale with no discount.
@@ -141,14 +141,14 @@ def _triangle(pays_primary: Array, pays_secondary: Array, first: Array, second: 
 def _add_strips(
     triangle: Array, strips: Array, heights: Array, first: Array, second: Array
 ) -> None:
-    """The same convolution as plain sums. Zeros follow the strips and precede the heights."""
+    """Convolve strips with heights by plain sums. Zeros follow the strips and precede the heights."""
     count, segments, points = triangle.shape
     for row in range(count):
         for segment in range(segments):
             height = heights[row, second[segment]]
             for start in range(0, points - 1, STRIPS_AT_ONCE):
-                chance = strips[row, first[segment], start:]
-                a, b, c, d = chance[0], chance[1], chance[2], chance[3]
+                probability = strips[row, first[segment], start:]
+                a, b, c, d = probability[0], probability[1], probability[2], probability[3]
                 sums = triangle[row, segment, start + 1 :]
                 for i in range(len(sums)):
                     sums[i] += (

@@ -28,8 +28,8 @@ def purchase_rates(
 
     first = buys(market.primary, primary_price)
     second = buys(market.secondary, secondary_price)
-    chances = {"primary": first, "secondary": second, "both": first * second}
-    return {name: ordered_sum(market.shares * each, axis=1) for name, each in chances.items()}
+    probabilities = {"primary": first, "secondary": second, "both": first * second}
+    return {name: ordered_sum(market.shares * each, axis=1) for name, each in probabilities.items()}
 
 
 def sales_ratio(product: Product, shares: Array, price: Array, factor: float) -> Array:

@@ -58,18 +58,18 @@ def resolution_of(
     The secondary must be scarce in every instance or in none.
     """
     bundle = family[0].bundle
-    density = _steps_a_bend(market, terms)
+    density = _steps_per_curvature(market, terms)
     deepest = deepest_discount(market, terms, bundle)
     is_dynamic = any(strategy.dynamic for strategy in family)
     dwells = is_dynamic & needs_finer_menus(market)
     horizon = np.where(dwells, market.horizon, np.minimum(market.horizon, LONGEST_SEASON))
     least = np.maximum(LEAST_STEPS, STEPS_PER_PERIOD * horizon)
 
-    bend = _root_bend(market.primary)
-    cells = np.maximum(density * bend * terms.primary_price, least)
+    curvature = _root_curvature(market.primary)
+    cells = np.maximum(density * curvature * terms.primary_price, least)
     if bundle and market.secondary:
-        bend = np.maximum(bend, _root_bend(market.secondary))
-    steps = refinement * np.maximum(density * bend * deepest, least)
+        curvature = np.maximum(curvature, _root_curvature(market.secondary))
+    steps = refinement * np.maximum(density * curvature * deepest, least)
     cells = np.maximum(refinement * cells, steps) * CELLS_A_STEP
     cells = next_size(FRONTIER_SIZES, np.maximum(cells, LEAST_FRONTIER * min(refinement, 1)))
     if refinement < 1 or market.is_scarce.any():
@@ -96,10 +96,10 @@ def needs_finer_menus(market: Market) -> Array:
 
 def steps_to_read_between(market: Market, terms: RegularTerms, depth: float) -> Array:
     """Of a menu down to `depth`, for an error below 1e-5 between its points: (instances,)."""
-    bend = _root_bend(market.primary)
+    curvature = _root_curvature(market.primary)
     if market.secondary:
-        bend = np.maximum(bend, _root_bend(market.secondary))
-    return np.asarray(_steps_a_bend(market, terms) * bend * depth)
+        curvature = np.maximum(curvature, _root_curvature(market.secondary))
+    return np.asarray(_steps_per_curvature(market, terms) * curvature * depth)
 
 
 def blocks(market: Market, steps: Array, cells: Array) -> list[Array]:
@@ -127,7 +127,7 @@ def estimated_seconds(market: Market) -> Array:
     price = np.max(
         [valuation.price_at(half)[:, 0] for valuation in market.primary.valuations], axis=0
     )
-    steps = 1.5 * STEPS_PER_BEND * np.sqrt(np.abs(price)) * _root_bend(market.primary)
+    steps = 1.5 * STEPS_PER_BEND * np.sqrt(np.abs(price)) * _root_curvature(market.primary)
     horizon = np.where(market.suits_dynamic, market.horizon, LONGEST_SEASON)
     steps = next_size(MENU_SIZES, np.maximum(steps, STEPS_PER_PERIOD * horizon))
     states = market.sellable * (market.horizon - market.sellable + 1) * market.suits_dynamic
@@ -136,7 +136,7 @@ def estimated_seconds(market: Market) -> Array:
     return np.asarray(2e-5 + 2e-8 * steps * market.shares.shape[1] + recursion + two_stocks)
 
 
-def _steps_a_bend(market: Market, terms: RegularTerms) -> Array:
+def _steps_per_curvature(market: Market, terms: RegularTerms) -> Array:
     """More where a visitor brings little, as the error is measured against the revenue."""
     periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
     per_period = terms.after_stockout + terms.earnings * periods / market.horizon
@@ -153,15 +153,15 @@ def _last_rise(menu: Menu) -> Array:
     return np.asarray((rises * menu.discounts[:, 1:]).max(axis=1))
 
 
-def _root_bend(product: Product) -> Array:
+def _root_curvature(product: Product) -> Array:
     survivals = FINER_BEND_SURVIVALS if product.is_irregular else BEND_SURVIVALS
-    bend = np.zeros(len(product.unit_cost))
+    curvature = np.zeros(len(product.unit_cost))
     for valuation in product.valuations:
         prices = np.ascontiguousarray(valuation.price_at(survivals[None]).T)  # (levels, instances)
         # As far as quantiles 0.2 apart would lie at the same density.
         gaps = (prices[1:] - prices[:-1]) * ((len(survivals) - 1) / (len(BEND_SURVIVALS) - 1))
-        bend = np.maximum(bend, (np.sqrt(np.abs(prices[1:])) / gaps).max(axis=0))
-    return bend
+        curvature = np.maximum(curvature, (np.sqrt(np.abs(prices[1:])) / gaps).max(axis=0))
+    return curvature
 
 
 def next_size(sizes: Array, wanted: Array) -> Array:

@@ -33,8 +33,8 @@ SHRINKING_ON_THE_WAY = (0.5, 0.7)
 """While the other price still moves."""
 LONGEST_NEWTON_STEP = 3
 """In steps of the stencil."""
-MOST_TWIST = 0.98
-"""Of the twist at which the quadratic would stop being concave."""
+MOST_CROSS_DERIVATIVE = 0.98
+"""Of the cross derivative at which the quadratic would stop being concave."""
 ALONG_THE_RIDGE = (0, -0.7, 0.7)
 
 
@@ -52,29 +52,31 @@ def climb(
     value = np.zeros(len(rows))
     climbing = np.arange(len(rows))
     for round_number in range(first_round, MOST_ROUNDS):
-        own = rows[climbing]
+        its_rows = rows[climbing]
         here = centre[climbing]
         width = step[climbing]
         refinement = CLIMB if round_number else SCAN
-        stencil = space.allowed(own, here[:, None] + STENCIL * width[:, None])
+        stencil = space.allowed(its_rows, here[:, None] + STENCIL * width[:, None])
         if round_number > 1:  # the last round valued the centre on these menus
-            beside = space.own_revenue(kinds[climbing], own, stencil[:, 1:], refinement)
+            beside = space.own_revenue(kinds[climbing], its_rows, stencil[:, 1:], refinement)
             around = np.column_stack([value[climbing], beside])
         else:
-            around = space.own_revenue(kinds[climbing], own, stencil, refinement)
-        extra = space.allowed(own, _extra_trials(around, here, width, space.is_bundled))
+            around = space.own_revenue(kinds[climbing], its_rows, stencil, refinement)
+        extra = space.allowed(its_rows, _extra_trials(around, here, width, space.is_bundled))
         points = np.concatenate([stencil, extra], axis=1)
-        values = np.hstack([around, space.own_revenue(kinds[climbing], own, extra, refinement)])
+        values = np.hstack(
+            [around, space.own_revenue(kinds[climbing], its_rows, extra, refinement)]
+        )
 
         size = np.abs(around[:, 0])
         is_better = values.max(axis=1) > around[:, 0] + NOISE * size
         best = np.where(is_better, values.argmax(axis=1), 0)
-        centre[climbing] = points[np.arange(len(own)), best]
+        centre[climbing] = points[np.arange(len(its_rows)), best]
         value[climbing] = pick(values, best)
 
         is_inside = np.abs(centre[climbing] - here) <= INSIDE * width
         wanted = width * _change_of_step(around, is_inside)
-        step[climbing] = np.maximum(wanted, least_step[climbing]) * space.is_free[own]
+        step[climbing] = np.maximum(wanted, least_step[climbing]) * space.is_free[its_rows]
 
         spread = np.ptp(around, axis=1)
         cannot_shrink = (step[climbing] >= width).all(axis=1)
@@ -91,14 +93,14 @@ def climb(
     return np.asarray(centre[best_of_each(tasks, value)])
 
 
-def _bend(around: Array) -> Array:
+def _curvature(around: Array) -> Array:
     """Minus the second difference of revenue along each price: (starts, 2)."""
     return np.asarray(2 * around[:, CENTRE] - around[:, LOWER] - around[:, HIGHER])
 
 
 def _change_of_step(around: Array, is_inside: Array) -> Array:
     """A factor for each price's step. Near a peak revenue drops with the square of the step."""
-    drop = np.maximum(np.abs(_bend(around)) / 2, TINY)
+    drop = np.maximum(np.abs(_curvature(around)) / 2, TINY)
     to_flat = np.sqrt(WANTED_DROP * np.abs(around[:, CENTRE])) / np.sqrt(drop)
     is_at_a_peak = is_inside.all(axis=1, keepdims=True)
     shrinking = np.where(
@@ -120,18 +122,19 @@ def _newton_shift(around: Array) -> Array:
     """In steps of the stencil, for a quadratic that is made concave if it is not."""
     centre = around[:, CENTRE]
     slope = (around[:, HIGHER] - around[:, LOWER]) / 2
-    bend = _bend(around)
-    # The bend along the diagonal is bend_1 + bend_2 - 2 twist.
-    diagonal_bend = 2 * centre - around[:, DIAGONAL].sum(axis=1, keepdims=True)
-    twist = (bend.sum(axis=1, keepdims=True) - diagonal_bend) / 2
+    curvature = _curvature(around)
+    # The curvature along the diagonal is curvature_1 + curvature_2 - 2 cross derivative.
+    diagonal_curvature = 2 * centre - around[:, DIAGONAL].sum(axis=1, keepdims=True)
+    cross_derivative = (curvature.sum(axis=1, keepdims=True) - diagonal_curvature) / 2
 
-    bend = np.maximum(bend, NOISE * np.abs(centre))
-    both_bends = bend.prod(axis=1, keepdims=True)
-    limit = MOST_TWIST * np.sqrt(both_bends)
-    twist = twist.clip(-limit, limit)
-    # Cramer's rule on [[bend_1, -twist], [-twist, bend_2]] shift = slope.
+    curvature = np.maximum(curvature, NOISE * np.abs(centre))
+    curvature_product = curvature.prod(axis=1, keepdims=True)
+    limit = MOST_CROSS_DERIVATIVE * np.sqrt(curvature_product)
+    cross_derivative = cross_derivative.clip(-limit, limit)
+    # Cramer's rule on [[curvature_1, -cross], [-cross, curvature_2]] shift = slope.
     shift = np.nan_to_num(
-        (bend[:, ::-1] * slope + twist * slope[:, ::-1]) / (both_bends - twist**2)
+        (curvature[:, ::-1] * slope + cross_derivative * slope[:, ::-1])
+        / (curvature_product - cross_derivative**2)
     )
     excess = np.maximum(np.abs(shift).max(axis=1, keepdims=True) / LONGEST_NEWTON_STEP, 1)
     return np.asarray(shift / excess)

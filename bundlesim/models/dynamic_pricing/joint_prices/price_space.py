@@ -68,8 +68,10 @@ class PriceSpace:
         revenue = np.empty(prices.shape[:2])
         for kind in np.unique(kinds).tolist():
             alone = replace(self, strategies=[self.strategies[kind]])
-            own = kinds == kind
-            revenue[own] = alone.revenues(rows[own], prices[own], refinement)[0]
+            is_its_row = kinds == kind
+            revenue[is_its_row] = alone.revenues(rows[is_its_row], prices[is_its_row], refinement)[
+                0
+            ]
         return revenue
 
     @property

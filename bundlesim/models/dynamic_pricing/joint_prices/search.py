@@ -67,8 +67,8 @@ def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimu
             candidates.append(optima[SINGLE_PRICE].prices)
         revenues = space.revenues(rows, np.stack(candidates, axis=1), 1.0)
         prices = np.stack([start, *candidates], axis=1)
-        for strategy, own in zip(family, revenues, strict=True):
-            revenue = np.column_stack([sequential.by_strategy[strategy], own])
+        for strategy, its_revenue in zip(family, revenues, strict=True):
+            revenue = np.column_stack([sequential.by_strategy[strategy], its_revenue])
             included = [best.revenue for other, best in optima.items() if strategy.includes(other)]
             floor = np.max([revenue[:, 0], *included, np.where(is_free, plain, -np.inf)], axis=0)
             optima[strategy] = _lowest_of_the_best(prices, revenue, floor)

@@ -4,10 +4,12 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, pick
 from bundlesim.models.compiling import kernel
-from bundlesim.models.dynamic_pricing.one_stock.frontier import Frontiers, Seasons
+from bundlesim.models.dynamic_pricing.one_stock.frontier import Frontiers, StockProblem
 
 
-def dynamic_earnings(seasons: Seasons, frontiers: Frontiers, table: Array | None = None) -> Array:
+def dynamic_earnings(
+    seasons: StockProblem, frontiers: Frontiers, table: Array | None = None
+) -> Array:
     """V_T(Y) - T r0. A single instance's `table` (T + 1, Y + 1) gets the value of every state."""
     values = np.zeros((len(seasons.stock), int(seasons.stock.max()) + 1))
     _recurse(

@@ -19,7 +19,7 @@ NEGLIGIBLE_STEP = 1e-30
 
 
 @dataclass(frozen=True, kw_only=True)
-class Seasons:
+class StockProblem:
     """Instances at their regular prices, and the sizes of their frontiers: (instances,)."""
 
     horizon: Array
@@ -52,7 +52,7 @@ class Frontiers:
         return np.asarray((self.positions >= node[:, None, None].astype(float)).argmax(axis=-1))
 
 
-def trace_frontiers(seasons: Seasons, sale: Array, earnings: Array) -> Frontiers:
+def trace_frontiers(seasons: StockProblem, sale: Array, earnings: Array) -> Frontiers:
     """Of curves (instances, groups, points), as a `Menu` has them."""
     sale = np.ascontiguousarray(sale)
     earnings = np.ascontiguousarray(earnings)
@@ -74,7 +74,7 @@ def trace_frontiers(seasons: Seasons, sale: Array, earnings: Array) -> Frontiers
     return frontiers
 
 
-def _on_the_hull(seasons: Seasons, sale: Array, earnings: Array) -> Array:
+def _on_the_hull(seasons: StockProblem, sale: Array, earnings: Array) -> Array:
     """The positions of the steps of curves (curves, points), where a chord bridges each dip."""
     cost = np.maximum(np.diff(sale), 0.0) * seasons.scale[:, None] + NEGLIGIBLE_STEP
     weight = cost + np.diff(earnings)

@@ -10,7 +10,7 @@ from bundlesim.models.dynamic_pricing.demand.menus import Menu
 from bundlesim.models.dynamic_pricing.demand.probabilities import interpolate
 from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
 from bundlesim.models.dynamic_pricing.one_stock.dynamic import dynamic_earnings
-from bundlesim.models.dynamic_pricing.one_stock.frontier import Seasons, trace_frontiers
+from bundlesim.models.dynamic_pricing.one_stock.frontier import StockProblem, trace_frontiers
 from bundlesim.models.dynamic_pricing.one_stock.static import static_earnings
 
 
@@ -32,10 +32,10 @@ class MenuPolicy:
     """For a dynamic policy, the earnings from every state: (T + 1, Y + 1)."""
 
 
-def seasons_of(market: Market, terms: RegularTerms, bundle: bool, cells: Array) -> Seasons:
+def stock_problem(market: Market, terms: RegularTerms, bundle: bool, cells: Array) -> StockProblem:
     """The frontier's nodes are spread around the price of what is discounted."""
     price = terms.primary_price + terms.secondary_price if bundle else terms.primary_price
-    return Seasons(
+    return StockProblem(
         horizon=market.horizon.astype(np.int64),
         stock=market.sellable.astype(np.int64),
         cells=cells.astype(np.int64),
@@ -45,7 +45,7 @@ def seasons_of(market: Market, terms: RegularTerms, bundle: bool, cells: Array) 
     )
 
 
-def menu_earnings(seasons: Seasons, menu: Menu, static: bool, dynamic: bool) -> Earnings:
+def menu_earnings(seasons: StockProblem, menu: Menu, static: bool, dynamic: bool) -> Earnings:
     """Of the kinds of policy that are asked for. The other's are 0."""
     frontiers = trace_frontiers(seasons, menu.sale, menu.earnings)
     unasked = np.zeros(len(menu.sale))
@@ -55,7 +55,7 @@ def menu_earnings(seasons: Seasons, menu: Menu, static: bool, dynamic: bool) -> 
     )
 
 
-def menu_policy(seasons: Seasons, menu: Menu, dynamic: bool) -> MenuPolicy:
+def menu_policy(seasons: StockProblem, menu: Menu, dynamic: bool) -> MenuPolicy:
     """The policy of a single instance."""
     frontiers = trace_frontiers(seasons, menu.sale, menu.earnings)
     if not dynamic:

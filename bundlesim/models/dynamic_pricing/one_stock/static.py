@@ -13,7 +13,11 @@ from bundlesim.models.arrays import Array, ordered_sum, select
 from bundlesim.models.compiling import kernel
 from bundlesim.models.dynamic_pricing.demand.probabilities import interpolate
 from bundlesim.models.dynamic_pricing.demand.stockouts import lasting, log_orders, periods_in_stock
-from bundlesim.models.dynamic_pricing.one_stock.frontier import Frontiers, Seasons, trace_frontiers
+from bundlesim.models.dynamic_pricing.one_stock.frontier import (
+    Frontiers,
+    StockProblem,
+    trace_frontiers,
+)
 
 OPTIMALITY_GAP = 5e-7
 """A twentieth of the error that the menus are sized for."""
@@ -43,7 +47,7 @@ class _Peaks:
 
 
 def static_earnings(
-    seasons: Seasons, sale: Array, earnings: Array, frontiers: Frontiers
+    seasons: StockProblem, sale: Array, earnings: Array, frontiers: Frontiers
 ) -> tuple[Array, Array]:
     """The best revenue less T r0, and each group's fractional index on the menu.
 
@@ -61,7 +65,7 @@ def static_earnings(
 
 
 def _branch_and_bound(
-    season: Seasons, sale: Array, earnings: Array, best: float, choice: Array
+    season: StockProblem, sale: Array, earnings: Array, best: float, choice: Array
 ) -> tuple[float, Array]:
     """Improve on one instance's choice. A branch gives each group a lowest and a highest index."""
     _, groups, points = sale.shape
@@ -89,7 +93,7 @@ def _branch_and_bound(
     return best, choice
 
 
-def _peaks(seasons: Seasons, sale: Array, earnings: Array, frontiers: Frontiers) -> _Peaks:
+def _peaks(seasons: StockProblem, sale: Array, earnings: Array, frontiers: Frontiers) -> _Peaks:
     node = np.empty(len(sale), dtype=np.int64)
     fraction = np.empty(len(sale))
     height = np.empty(len(sale))

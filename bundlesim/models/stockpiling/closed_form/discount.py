@@ -252,12 +252,12 @@ def _best_price(
         middle = _probe(segments, plans, (low.price + high.price) / 2, habits)
         best = _better(best, middle)
         rise = high.gain - low.gain
-        bend = 2 * (2 * middle.gain - low.gain - high.gain)
+        curvature = 2 * (2 * middle.gain - low.gain - high.gain)
         if not low.behaviour == middle.behaviour == high.behaviour:
             cells.append((low, middle, halvings_left - 1))
             cells.append((middle, high, halvings_left - 1))
-        elif abs(rise) < bend:  # the parabola's top is inside the cell
-            top = middle.price + rise / bend * (high.price - middle.price)
+        elif abs(rise) < curvature:  # the parabola's top is inside the cell
+            top = middle.price + rise / curvature * (high.price - middle.price)
             best = _better(best, _probe(segments, plans, top, habits))
     return best
 

@@ -82,7 +82,7 @@ def everyday_revenue(market: Market, price_1: Array, price_2: Array, bundle_pric
 
 
 def pure_revenue(market: Market, bundle_price: Array) -> Array:
-    """The same where only the pair is sold."""
+    """Revenue a period where only the pair is sold."""
     bought = everyday_purchases(market.tastes, bundle_price, bundle_price, bundle_price)
     margin = bundle_price - market.unit_cost_1 - market.unit_cost_2
     return market.average(margin * (bought.bundles + bought.extra_1 + bought.extra_2))

@@ -70,7 +70,7 @@ class _Tracks(NamedTuple):
     prices: Array
     """With a first axis for the places -1, 0 and 1."""
     gains: Array
-    """Likewise."""
+    """With a first axis for the places -1, 0 and 1."""
     start: Array
     """The first place at which it is inside its cell."""
     end: Array
@@ -107,10 +107,10 @@ def _bundles_only(market: Market, bundle_price: Array) -> Array:
 
 def _habits(market: Market, price: Array, bundle_price: Array) -> _Habits:
     tastes = market.tastes
-    own, paired = tastes.demand(
+    single, paired = tastes.demand(
         tastes.valuation_1 - price, tastes.valuation_2 - (bundle_price - price)
     )
-    return _Habits(adds_singles=own > paired, buys_bundles=paired > 0)
+    return _Habits(adds_singles=single > paired, buys_bundles=paired > 0)
 
 
 def _gain(market: Market, price: Array, bundle_price: Array, habits: _Habits) -> Array:
@@ -118,9 +118,9 @@ def _gain(market: Market, price: Array, bundle_price: Array, habits: _Habits) ->
     tastes = market.tastes
     rest = bundle_price - price
     net = tastes.valuation_1 - price
-    own, paired = tastes.linear_demand(net, tastes.valuation_2 - rest)
+    single, paired = tastes.linear_demand(net, tastes.valuation_2 - rest)
     margin = price - market.unit_cost_1
-    with_bundles = margin * own + (rest - market.unit_cost_2) * paired
+    with_bundles = margin * single + (rest - market.unit_cost_2) * paired
     earned = np.where(habits.buys_bundles, with_bundles, margin * net / (2 * tastes.saturation_1))
     return market.average(habits.adds_singles * (earned - _bundles_only(market, bundle_price)))
 
@@ -130,12 +130,12 @@ def _top(market: Market, bundle_price: Array, habits: _Habits) -> Array:
     tastes = market.tastes
     level_1 = tastes.valuation_1 + market.unit_cost_1
     level_2 = tastes.valuation_2 + market.unit_cost_2 - 2 * bundle_price
-    own, paired = tastes.linear_demand(level_1, level_2)
-    slope = np.where(habits.buys_bundles, own - paired, level_1 / (2 * tastes.saturation_1))
-    own, paired = tastes.linear_demand(np.array(2.0), np.array(-2.0))
-    bend = np.where(habits.buys_bundles, own - paired, 1 / tastes.saturation_1)
+    single, paired = tastes.linear_demand(level_1, level_2)
+    slope = np.where(habits.buys_bundles, single - paired, level_1 / (2 * tastes.saturation_1))
+    single, paired = tastes.linear_demand(np.array(2.0), np.array(-2.0))
+    curvature = np.where(habits.buys_bundles, single - paired, 1 / tastes.saturation_1)
     adds = habits.adds_singles
-    return np.asarray(market.average(adds * slope) / market.average(adds * bend))
+    return np.asarray(market.average(adds * slope) / market.average(adds * curvature))
 
 
 def _cell_edges(side: _Side, bundle_price: Array) -> Array:
@@ -232,7 +232,9 @@ def _best_on_tracks(first: _Side, second: _Side) -> tuple[Array, Array]:
     start = np.maximum(one.start, two.start)
     end = np.minimum(one.end, two.end)
     place = clipped(top_of(*revenue), start, end)
-    prices = np.array([_at(place, own) for own in (one.prices, two.prices, bundle_prices[:, slab])])
+    prices = np.array(
+        [_at(place, single) for single in (one.prices, two.prices, bundle_prices[:, slab])]
+    )
     value = _at(place, revenue)
     # A single that nobody buys could cost anything more. The lowest such price is taken.
     value -= TIE * np.abs(value) * prices.sum(axis=0) / highest[instance[slab]]

@@ -80,8 +80,8 @@ def _long_run(
     filled = np.zeros(bins + 1, np.int64)
     # What this promotion finds. The first entry is an empty pantry.
     imbalances = np.zeros(bins + 2)
-    chances = np.zeros(bins + 2)
-    chances[0] = 1.0
+    probabilities = np.zeros(bins + 2)
+    probabilities[0] = 1.0
     starts = 1
 
     before = Cycle(np.inf, np.inf, np.inf, np.inf)
@@ -91,7 +91,7 @@ def _long_run(
         bins_used = 0
         for start in range(starts):
             x = imbalances[start]
-            reached = chances[start]
+            reached = probabilities[start]
             for period in range(len(policy)):
                 curve = policy[len(policy) - 1 - period]
                 vertex = vertex_after(curve, x)
@@ -126,11 +126,11 @@ def _long_run(
             return cycle, at_end
         before = cycle
         starts = bins_used + 1
-        chances[0] = emptied
+        probabilities[0] = emptied
         for index in range(bins_used):
             slot = filled[index]
             imbalances[index + 1] = moment[slot] / mass[slot]
-            chances[index + 1] = mass[slot]
+            probabilities[index + 1] = mass[slot]
             mass[slot] = moment[slot] = 0.0
     raise ArithmeticError("the customer's long run did not settle")
 

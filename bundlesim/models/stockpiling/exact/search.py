@@ -61,7 +61,7 @@ def best_exact_promotion(shelf: Shelf) -> Promotion:
     stepped = np.flatnonzero(~np.isnan(shelf.market.price_step) & (revenue - regular > least_gain))
     if stepped.size:
         part = select(shelf, (..., stepped))
-        price[stepped], stay_regular[stepped], revenue[stepped] = _best_of_the_labels(part)
+        price[stepped], stay_regular[stepped], revenue[stepped] = _best_on_the_grid(part)
     pays = revenue - regular > least_gain
     return Promotion(
         shelf=shelf,
@@ -88,8 +88,8 @@ def _best_of_all_prices(shelf: Shelf) -> tuple[Array, Array, Array]:
     return price, stay_regular, revenue
 
 
-def _best_of_the_labels(shelf: Shelf) -> tuple[Array, Array, Array]:
-    """The same among the multiples of the price step.
+def _best_on_the_grid(shelf: Shelf) -> tuple[Array, Array, Array]:
+    """The best promotion among the multiples of the price step.
 
     A multiple can beat the best at the lowest α only where some price beats it at a higher α.
     """

@@ -135,7 +135,10 @@ def refinements(
 def solve_variants(policy: ExactPolicy, customers: Sequence[Shopper]) -> list[ExactPolicy]:
     """On the same lattice, for customers who differ from its own only in β, h or α."""
     surplus = _surplus(policy.customer, policy.levels)
-    return [_policy_iteration(own, policy.levels, surplus, policy.carried) for own in customers]
+    return [
+        _policy_iteration(customer, policy.levels, surplus, policy.carried)
+        for customer in customers
+    ]
 
 
 def enough_capacity(customer: Shopper) -> float:
@@ -284,10 +287,10 @@ def _system(
     customer: Shopper, successors: Array, states: Array, discount: float
 ) -> "scipy.sparse.csr_array":
     """I - discount × the transition matrix, on sorted states that the policy never leaves."""
-    chances = _chain(customer)[states // (successors.shape[1] // 2)]
+    probabilities = _chain(customer)[states // (successors.shape[1] // 2)]
     count = len(states)
     # Each row has three terms: the state itself, and its two successors.
-    entries = np.column_stack([np.ones(count), -discount * chances])
+    entries = np.column_stack([np.ones(count), -discount * probabilities])
     columns = np.column_stack([np.arange(count), states.searchsorted(successors[:, states]).T])
     row_starts = np.arange(0, entries.size + 1, 3)
     return scipy.sparse.csr_array((entries.ravel(), columns.ravel(), row_starts), (count, count))

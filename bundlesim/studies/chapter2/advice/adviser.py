@@ -10,8 +10,8 @@ import numpy as np
 from bundlesim.contract.advice import (
     Adviser,
     Assessment,
-    Benchmark,
     Candidate,
+    ChapterOptimum,
     Plan,
     Quantity,
     Section,
@@ -23,11 +23,11 @@ from bundlesim.models.arrays import Array, select
 from bundlesim.models.search import maximise
 from bundlesim.models.trade_promotion.regular import Product, regular_terms
 from bundlesim.studies.chapter2.advice.offers import Offer, Offers, Wholesale, offers_from
-from bundlesim.studies.chapter2.advice.optimum import benchmark_of, bundle_bounds
-from bundlesim.studies.chapter2.advice.plans import Channel, TradePlan, list_price
+from bundlesim.studies.chapter2.advice.optimum import bundle_bounds, optimum_of
+from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan, list_price
 from bundlesim.studies.chapter2.run.options import ROLES, Options, Solve
 from bundlesim.studies.chapter2.run.solver import product_of
-from bundlesim.studies.price_grid import Labels
+from bundlesim.studies.price_grid import PriceGrid
 
 SCANNED_PRICES = 65
 """Across the range that the user allows."""
@@ -39,11 +39,11 @@ class TradeAdviser(Adviser):
     def __init__(self, instance: Columns, settings: Settings) -> None:
         options: Options = settings.options
         names = options.names_or("the target product", "the secondary product")
-        self._channel = channel = Channel(instance=instance, settings=settings, names=names)
+        self._problem = problem = ChannelProblem(instance=instance, settings=settings, names=names)
         limit = (options.solve or Solve()).max_price_change
-        self._labels = Labels.near(min(channel.today), math.nan, limit)
+        self._grid = PriceGrid.near(min(problem.today), math.nan, limit)
         self.today = Candidate(
-            plan=TradePlan(channel=channel, wholesale=channel.today),
+            plan=TradePlan(problem=problem, wholesale=problem.today),
             value=float(instance["seller_profit_regular"][0]),
             is_repriced=False,
         )
@@ -53,7 +53,7 @@ class TradeAdviser(Adviser):
             products={
                 f"{role}_wholesale_price": name for role, name in zip(ROLES, names, strict=True)
             },
-            has_prices=any(channel.is_given),
+            has_prices=any(problem.is_given),
             parameters=_parameter_words(names),
         )
 
@@ -62,14 +62,14 @@ class TradeAdviser(Adviser):
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
         assert isinstance(plan, TradePlan)
-        trades = plan.trades_in(self._channel.instance)
+        trades = plan.trades_in(self._problem.instance)
         seller = float(sum(trade.seller_profit[0] for trade in trades))
         buyer = float(sum(trade.buyer_profit[0] for trade in trades))
         quantities = {
             "seller_profit": Quantity("the seller's profit", seller, 2),
             "buyer_profit": Quantity("the buyer's profit", buyer, 2, is_in_lead=True),
         }
-        for role, name, trade in zip(ROLES, self._channel.names, trades, strict=True):
+        for role, name, trade in zip(ROLES, self._problem.names, trades, strict=True):
             quantities[f"{role}_units"] = Quantity(f"units of {name} sold", float(trade.sold[0]))
             order = float(trade.order[0])
             quantities[f"{role}_order"] = Quantity(f"the buyer's next order of {name}", order)
@@ -78,7 +78,7 @@ class TradeAdviser(Adviser):
     def assess(self, plan: Plan) -> Assessment:
         assert isinstance(plan, TradePlan)
         notes = []
-        if self._channel.settings.assumptions["bundle_discount_on"] == "margin":
+        if self._problem.settings.assumptions["bundle_discount_on"] == "margin":
             notes.append(
                 "Taking the discount off the margin overstates the seller's bundle profit."
             )
@@ -90,67 +90,67 @@ class TradeAdviser(Adviser):
             assumptions=Section(notes=notes),
         )
 
-    def benchmark(self) -> Benchmark:
-        return benchmark_of(self._channel, self._offers_at(self._best_prices))
+    def chapter_optimum(self) -> ChapterOptimum:
+        return optimum_of(self._problem, self._offers_at(self._best_prices))
 
     @cached_property
     def _best_prices(self) -> Wholesale:
-        products = [product_of(self._channel.instance, role) for role in ROLES]
-        prices = zip(products, self._channel.today, strict=True)
-        return Wholesale(*(_best_price(*pair, self._labels) for pair in prices))
+        products = [product_of(self._problem.instance, role) for role in ROLES]
+        prices = zip(products, self._problem.today, strict=True)
+        return Wholesale(*(_best_price(*pair, self._grid) for pair in prices))
 
     @cached_property
     def _candidates(self) -> list[Candidate]:
-        today = self._on_labels(self._channel.today)
+        today = self._on_the_grid(self._problem.today)
         candidates = [*self._plans_at(today, is_repriced=False)]
-        if (repriced := self._on_labels(self._best_prices)) != today:
+        if (repriced := self._on_the_grid(self._best_prices)) != today:
             candidates += self._plans_at(repriced, is_repriced=True)
         return candidates
 
-    def _on_labels(self, wholesale: Wholesale) -> Wholesale:
+    def _on_the_grid(self, wholesale: Wholesale) -> Wholesale:
         """The better label beside each price, so never one past the buyer's break-even."""
-        channel = self._channel
+        problem = self._problem
         prices = []
         for role, price, today, is_given in zip(
-            ROLES, wholesale, channel.today, channel.is_given, strict=True
+            ROLES, wholesale, problem.today, problem.is_given, strict=True
         ):
-            options = [price] if is_given and price == today else self._labels.beside(price)
-            profits = _seller_profits(product_of(channel.instance, role), np.array(options))
+            options = [price] if is_given and price == today else self._grid.beside(price)
+            profits = _seller_profits(product_of(problem.instance, role), np.array(options))
             prices.append(options[int(profits.argmax())])
         return Wholesale(*prices)
 
     def _offers_at(self, wholesale: Wholesale) -> Offers:
-        return offers_from(wholesale.fixed_in(self._channel.instance), self._channel.settings)
+        return offers_from(wholesale.fixed_in(self._problem.instance), self._problem.settings)
 
     def _plans_at(self, wholesale: Wholesale, is_repriced: bool) -> Iterator[Candidate]:
         """No offer, the individual discount and the best bundle, if the buyer takes them."""
-        channel = self._channel
-        plain = TradePlan(channel=channel, wholesale=wholesale)
+        problem = self._problem
+        plain = TradePlan(problem=problem, wholesale=wholesale)
         plain = replace(plain, on_bounds=self._on_break_even(plain))
         offers = self._offers_at(wholesale)
         plans = [plain]
         for offer in (offers.individual, *offers.bundles[:1]):
             plan = self._with_offer(plain, offer, offers)
-            if offer.discount > 0 and plan.trades_in(channel.instance)[0].duration[0]:
+            if offer.discount > 0 and plan.trades_in(problem.instance)[0].duration[0]:
                 plans.append(plan)
         for plan in plans:
-            value = float(plan.value_in(channel.instance)[0])
+            value = float(plan.value_in(problem.instance)[0])
             yield Candidate(plan=plan, value=value, is_repriced=is_repriced)
 
     def _with_offer(self, plain: TradePlan, offer: Offer, offers: Offers) -> TradePlan:
         """Its price is rounded down, so that she orders at least what is wanted."""
-        price = self._labels.below((1 - offer.discount) * list_price(plain.wholesale, offer.units))
-        on_bounds = (*plain.on_bounds, *bundle_bounds(self._channel, offer, offers))
+        price = self._grid.below((1 - offer.discount) * list_price(plain.wholesale, offer.units))
+        on_bounds = (*plain.on_bounds, *bundle_bounds(self._problem, offer, offers))
         return replace(plain, units=offer.units, offer_price=price, on_bounds=on_bounds)
 
     def _on_break_even(self, plan: TradePlan) -> tuple[str, ...]:
-        channel = self._channel
-        dearer = Wholesale(*(price + self._labels.step for price in plan.wholesale))
-        trades = replace(plan, wholesale=dearer).trades_in(channel.instance)
+        problem = self._problem
+        dearer = Wholesale(*(price + self._grid.step for price in plan.wholesale))
+        trades = replace(plan, wholesale=dearer).trades_in(problem.instance)
         return tuple(
             f"The price of {name} sits on the buyer's break-even, so at any higher one she would "
             "not stock it."
-            for name, trade in zip(channel.names, trades, strict=True)
+            for name, trade in zip(problem.names, trades, strict=True)
             if not trade.sold[0]
         )
 
@@ -178,11 +178,11 @@ def _seller_profits(product: Product, prices: Array) -> Array:
     return np.nan_to_num(terms.seller_profit, nan=-np.inf).reshape(prices.shape)
 
 
-def _best_price(product: Product, today: float, labels: Labels) -> float:
+def _best_price(product: Product, today: float, grid: PriceGrid) -> float:
     """The seller's optimum, within the user's limit if there is one."""
     free = replace(product, fixed_wholesale_price=np.array([np.nan]))
     best = float(regular_terms(free, fixed_point=False).wholesale_price[0])
-    limits = labels.range_around(today)
+    limits = grid.range_around(today)
     if math.isnan(best):
         return today
     if limits is None or limits[0] <= best <= limits[1]:

@@ -1,9 +1,15 @@
 """The chapter's own question: which offer brings the large order more cheaply?"""
 
-from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Section, Step
-from bundlesim.studies.chapter2.advice import figures as pictures
+from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Section, Step
+from bundlesim.studies.chapter2.advice.figures import (
+    Row,
+    composition_map,
+    compositions_table,
+    ratio_of,
+    terms_table,
+)
 from bundlesim.studies.chapter2.advice.offers import OVER_THE_CAP, Offer, Offers, offers_from
-from bundlesim.studies.chapter2.advice.plans import Channel, TradePlan, list_price
+from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan, list_price
 from bundlesim.studies.chapter2.run.options import ROLES, Solve
 
 COMPARED_BUNDLES = 4
@@ -16,30 +22,30 @@ BEST_BUNDLE_KEYS = (
 )
 
 
-def benchmark_of(channel: Channel, repriced: Offers) -> Benchmark:
+def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
     """The offers at the prices in use, and the ladder up to those at the best prices."""
-    offers = offers_from(channel.instance, channel.settings)
+    offers = offers_from(problem.instance, problem.settings)
     compositions = offers.compositions
-    given: pictures.Row = {name: values[0] for name, values in channel.instance.items()}
+    given: Row = {name: values[0] for name, values in problem.instance.items()}
     open_rows = compositions[compositions["obstacle"] == ""].to_dict("records")
     compared = [given]
-    if open_rows and pictures.ratio_of(open_rows[0]) != pictures.ratio_of(given):
+    if open_rows and ratio_of(open_rows[0]) != ratio_of(given):
         compared.append(open_rows[0])
     rivals = [offers.individual, *offers.bundles[:COMPARED_BUNDLES]]
     at_break_even = [
         f"The best wholesale price of {name} sits on the buyer's break-even."
-        for role, name in zip(ROLES, channel.names, strict=True)
+        for role, name in zip(ROLES, problem.names, strict=True)
         if repriced.compositions[f"{role}_buyer_profit_regular"][0] == 0
     ]
-    return Benchmark(
+    return ChapterOptimum(
         ladder={
-            Step.TODAY: _candidate(channel, offers, None),
-            Step.REPRICE: _candidate(channel, repriced, None),
-            Step.PROMOTE: _candidate(channel, offers, offers.best),
-            Step.BOTH: _candidate(channel, repriced, repriced.best),
+            Step.TODAY: _candidate(problem, offers, None),
+            Step.REPRICE: _candidate(problem, repriced, None),
+            Step.PROMOTE: _candidate(problem, offers, offers.best),
+            Step.BOTH: _candidate(problem, repriced, repriced.best),
         },
-        rivals=lambda: [_candidate(channel, offers, rival).plan for rival in rivals],
-        on_bounds=[*bundle_bounds(channel, offers.best, offers), *at_break_even],
+        rivals=lambda: [_candidate(problem, offers, rival).plan for rival in rivals],
+        on_bounds=[*bundle_bounds(problem, offers.best, offers), *at_break_even],
         keys={
             "offer": "individual" if offers.best is offers.individual else "bundle",
             "seller_gain_over_regular": offers.best.seller_profit - offers.seller_profit_regular,
@@ -50,8 +56,8 @@ def benchmark_of(channel: Channel, repriced: Offers) -> Benchmark:
         },
         workings=Section(
             notes=_notes(offers, given),
-            figures=[pictures.composition_map(compositions)],
-            tables=[pictures.terms_table(compared), pictures.compositions_table(compositions)],
+            figures=[composition_map(compositions)],
+            tables=[terms_table(compared), compositions_table(compositions)],
         ),
         long_tables={
             "all-compositions": LongTable(compositions.copy, "Every bundle, at the prices in use")
@@ -59,9 +65,9 @@ def benchmark_of(channel: Channel, repriced: Offers) -> Benchmark:
     )
 
 
-def bundle_bounds(channel: Channel, offer: Offer, offers: Offers) -> list[str]:
+def bundle_bounds(problem: ChannelProblem, offer: Offer, offers: Offers) -> list[str]:
     """A sentence for each of the user's limits that holds a bundle back."""
-    limits: Solve = channel.settings.options.solve or Solve()
+    limits: Solve = problem.settings.options.solve or Solve()
     sentences = []
     if offer is not offers.individual and limits.max_units in offer.units:
         sentences.append(
@@ -70,25 +76,25 @@ def bundle_bounds(channel: Channel, offer: Offer, offers: Offers) -> list[str]:
         )
     if offer is not offers.individual and offers.compositions["obstacle"][0] == OVER_THE_CAP:
         sentences.append(
-            f"Your limit on shipments of {channel.names[1]} holds the bundle back, and a larger "
+            f"Your limit on shipments of {problem.names[1]} holds the bundle back, and a larger "
             "one would earn more."
         )
     return sentences
 
 
-def _candidate(channel: Channel, offers: Offers, offer: Offer | None) -> Candidate:
-    is_repriced = offers.wholesale != channel.today
+def _candidate(problem: ChannelProblem, offers: Offers, offer: Offer | None) -> Candidate:
+    is_repriced = offers.wholesale != problem.today
     if offer is None:
-        plan = TradePlan(channel=channel, wholesale=offers.wholesale)
+        plan = TradePlan(problem=problem, wholesale=offers.wholesale)
         return Candidate(plan=plan, value=offers.seller_profit_regular, is_repriced=is_repriced)
     price = (1 - offer.discount) * list_price(offers.wholesale, offer.units)
     plan = TradePlan(
-        channel=channel, wholesale=offers.wholesale, units=offer.units, offer_price=price
+        problem=problem, wholesale=offers.wholesale, units=offer.units, offer_price=price
     )
     return Candidate(plan=plan, value=offer.seller_profit, is_repriced=is_repriced)
 
 
-def _notes(offers: Offers, given: pictures.Row) -> list[str]:
+def _notes(offers: Offers, given: Row) -> list[str]:
     notes = ["At the prices in use, no bundle brings the large order more cheaply than a discount."]
     if offers.best is not offers.individual:
         ratio = ":".join(map(str, offers.best.units))

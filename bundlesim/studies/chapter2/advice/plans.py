@@ -19,7 +19,7 @@ from bundlesim.studies.price_grid import charging
 
 
 @dataclass(frozen=True, kw_only=True)
-class Channel:
+class ChannelProblem:
     """One solved instance of chapter 2, as its plans see it."""
 
     instance: Columns
@@ -41,7 +41,7 @@ class Channel:
 class TradePlan(Plan):
     """An offer is held at its price. How much the buyer then orders, if anything, is up to her."""
 
-    channel: Channel
+    problem: ChannelProblem
     wholesale: Wholesale
     units: tuple[int, ...] = ()
     """In the offer: none, of the target alone, or of both products."""
@@ -60,7 +60,7 @@ class TradePlan(Plan):
 
     @property
     def effort(self) -> Effort:
-        return (Effort.NO_OFFER, Effort.ONE_PRICE, Effort.STANDING_OFFER)[len(self.units)]
+        return (Effort.NO_OFFER, Effort.ONE_PRICE, Effort.EVERYDAY_OFFER)[len(self.units)]
 
     @property
     def prices(self) -> dict[str, float]:
@@ -73,15 +73,15 @@ class TradePlan(Plan):
 
     @property
     def action(self) -> str:
-        channel = self.channel
-        is_unchanged = all(channel.is_given) and self.wholesale == channel.today
-        start = charging(dict(zip(channel.names, self.wholesale, strict=True)), is_unchanged)
+        problem = self.problem
+        is_unchanged = all(problem.is_given) and self.wholesale == problem.today
+        start = charging(dict(zip(problem.names, self.wholesale, strict=True)), is_unchanged)
         return f"{start}, and {self.offer_in_words}" if self.units else f"{start}, with no offer"
 
     @property
     def offer_in_words(self) -> str:
         """Without the regular prices."""
-        target, secondary = self.channel.names
+        target, secondary = self.problem.names
         what = target
         if self.offer == "bundle":
             what = f"bundles of {self.units[0]} × {target} and {self.units[1]} × {secondary}"
@@ -95,7 +95,7 @@ class TradePlan(Plan):
             Line(product, regular, np.full(len(regular.lot), float(count)))
             for product, regular, count in zip(products, terms, self.units, strict=False)
         ]
-        on_margin = self.channel.settings.assumptions["bundle_discount_on"] == "margin"
+        on_margin = self.problem.settings.assumptions["bundle_discount_on"] == "margin"
         offered = deal_at(lines, self.discount, on_margin and len(lines) > 1) if lines else []
         return [*offered, *map(regular_trade, terms[len(lines) :])]
 
@@ -105,7 +105,7 @@ class TradePlan(Plan):
 
     def describe(self) -> Description:
         notes = []
-        if any(trade.duration[0] > 1 for trade in self.trades_in(self.channel.instance)):
+        if any(trade.duration[0] > 1 for trade in self.trades_in(self.problem.instance)):
             notes.append("A lot outlasts the unit time, so these profits are extrapolated.")
         keys: dict[str, object] = {}
         if self.offer == "bundle":

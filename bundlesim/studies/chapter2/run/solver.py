@@ -129,10 +129,10 @@ class Chapter2(Solver):
 
 def product_of(columns: Columns, role: str) -> Product:
     """The model's view of the target or the secondary product."""
-    own = {
+    of_the_role = {
         parameter.name: columns[f"{role}_{parameter.name}"] for parameter in (*DRAWN, FIXED_PRICE)
     }
-    return Product(holding_rate=columns["holding_rate"], **own)
+    return Product(holding_rate=columns["holding_rate"], **of_the_role)
 
 
 def _shared_terms(products: list[Product], fixed_point: bool) -> list[RegularTerms]:
@@ -161,7 +161,7 @@ def _offers(
     for role, line, outcome in zip(ROLES, lines, bundle.lines, strict=True):
         regular = line.regular
         annual_demand = regular.demand + outcome.duration * (outcome.demand - regular.demand)
-        own = {
+        of_the_role = {
             "wholesale_price": regular.wholesale_price,
             "retail_price": regular.retail_price,
             "demand": regular.demand,
@@ -175,7 +175,7 @@ def _offers(
             "demand_change_pct": percent_gain(outcome.demand, regular.demand),
             "annual_share_pct": 100 * line.quantity / annual_demand,
         }
-        results |= {f"{role}_{name}": values for name, values in own.items()}
+        results |= {f"{role}_{name}": values for name, values in of_the_role.items()}
     cases: dict[str, Sequence[RegularTerms | LineOutcome]]
     cases = {"regular": terms, "individual": (alone, secondary), "bundle": bundle.lines}
     for case, (first, second) in cases.items():

@@ -9,8 +9,8 @@ import numpy as np
 from bundlesim.contract.advice import (
     Adviser,
     Assessment,
-    Benchmark,
     Candidate,
+    ChapterOptimum,
     Plan,
     Quantity,
     Vocabulary,
@@ -22,12 +22,12 @@ from bundlesim.errors import InputError
 from bundlesim.studies.chapter3.advice.assumptions import assessment_of_a_fit, assessment_of_a_guess
 from bundlesim.studies.chapter3.advice.calendar_plan import calendar_plans, own_calendar
 from bundlesim.studies.chapter3.advice.evidence import is_far_outside, tested_plans
-from bundlesim.studies.chapter3.advice.optimum import benchmark_of
+from bundlesim.studies.chapter3.advice.optimum import optimum_of
 from bundlesim.studies.chapter3.advice.plans import plain_plan, strategy_plans
 from bundlesim.studies.chapter3.advice.problem import (
     MOST_POLICY_ENTRIES,
     Prices,
-    Shop,
+    SeasonProblem,
     can_list_a_policy,
     visitors_in_words,
 )
@@ -39,7 +39,10 @@ from bundlesim.studies.chapter3.run.reviews import TRAFFIC
 from bundlesim.studies.chapter3.valuations.segments import ROLES
 from bundlesim.studies.shares import share_words
 
-KINDS_OF_PLAN: tuple[Callable[[Shop], Iterable[Candidate]], ...] = (strategy_plans, calendar_plans)
+KINDS_OF_PLAN: tuple[Callable[[SeasonProblem], Iterable[Candidate]], ...] = (
+    strategy_plans,
+    calendar_plans,
+)
 MOST_SIMULATED_PERIODS = 10**9
 WORTH_TARGETING = 1e-3
 """A smaller share of the objective is called next to nothing."""
@@ -49,87 +52,90 @@ class SeasonAdviser(Adviser):
     """Chapter 3."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
-        self._shop = shop = Shop(instance, settings)
+        self._problem = problem = SeasonProblem(instance, settings)
         value = float(instance["revenue_no_discount"][0])
-        self.today = Candidate(plan=plain_plan(shop, shop.today), value=value, is_repriced=False)
+        self.today = Candidate(
+            plan=plain_plan(problem, problem.today), value=value, is_repriced=False
+        )
         self.vocabulary = Vocabulary(
-            measure=f"expected {shop.measure}",
-            scope=f"from {visitors_in_words(shop.visitors)}",
+            measure=f"expected {problem.measure}",
+            scope=f"from {visitors_in_words(problem.visitors)}",
             products={
-                f"{role}_price": name for role, name in zip(shop.roles, shop.names, strict=False)
+                f"{role}_price": name
+                for role, name in zip(problem.roles, problem.names, strict=False)
             },
-            has_prices=any(shop.is_given),
-            parameters=_parameter_words(shop),
+            has_prices=any(problem.is_given),
+            parameters=_parameter_words(problem),
         )
 
     def best_plans(self) -> Sequence[Candidate]:
-        fitted = self._shop.options.fitted
+        fitted = self._problem.options.fitted
         if fitted and (fitted.is_misfit or self._untested):
-            return list(tested_plans(self._shop, fitted, self.today))
+            return list(tested_plans(self._problem, fitted, self.today))
         return self._models_plans
 
     @cached_property
     def _models_plans(self) -> list[Candidate]:
-        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._shop)]
+        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._problem)]
 
     @cached_property
     def _untested(self) -> Plan | None:
         """The fitted market's best plan, if that lies too far from the test to be advised."""
-        fitted = self._shop.options.fitted
+        fitted = self._problem.options.fitted
         if not fitted or fitted.is_misfit:
             return None
         best = max(self._models_plans, key=lambda candidate: candidate.value).plan
         return best if is_far_outside(fitted, best) else None
 
     def own_plan(self, name: str) -> Plan:
-        shop = self._shop
-        wanted = shop.options.what_if[name]
+        problem = self._problem
+        wanted = problem.options.what_if[name]
         has_a_bundle = wanted.bundle_price or wanted.bundle_discount
-        if not shop.market.secondary and (wanted.secondary_price or has_a_bundle):
+        if not problem.market.secondary and (wanted.secondary_price or has_a_bundle):
             raise ValueError("this market has one product. Give only primary_price")
         prices = Prices(
-            wanted.primary_price or shop.today.primary,
-            wanted.secondary_price or shop.today.secondary,
+            wanted.primary_price or problem.today.primary,
+            wanted.secondary_price or problem.today.secondary,
         )
         if rule := wanted.discount or wanted.bundle_discount:
             if wanted.markdowns or wanted.bundle_price or (wanted.discount and has_a_bundle):
                 raise ValueError("a function is the whole offer. Remove the other one")
-            return rule_plan(shop, prices, rule, bundle=wanted.discount is None)
+            return rule_plan(problem, prices, rule, bundle=wanted.discount is None)
         if wanted.markdowns:
             if wanted.bundle_price:
                 raise ValueError("markdowns come off the primary product. Remove bundle_price")
-            return own_calendar(shop, prices, wanted.markdowns)
+            return own_calendar(problem, prices, wanted.markdowns)
         if wanted.bundle_price and wanted.bundle_price > sum(prices) * (1 + 1e-12):
             raise ValueError(
                 f"a bundle_price of {wanted.bundle_price:g} is above the "
                 f"{price_text(sum(prices))} that the two cost apart. Lower it"
             )
         return plain_plan(
-            shop, prices, wanted.bundle_price and min(wanted.bundle_price, sum(prices))
+            problem, prices, wanted.bundle_price and min(wanted.bundle_price, sum(prices))
         )
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
         """A unit cost that is higher by 1 lowers a plan's value by the units that it sells."""
-        shop = self._shop
-        markets = {name: values.repeat(3) for name, values in shop.instance.items()}
+        problem = self._problem
+        markets = {name: values.repeat(3) for name, values in problem.instance.items()}
         for row, role in enumerate(ROLES, start=1):
             markets[f"{role}_unit_cost"] = markets[f"{role}_unit_cost"] + (np.arange(3) == row)
         value, *dearer = plan.value_in(markets).tolist()
         quantities = {}
-        for role, name, lower in zip(shop.roles, shop.names, dearer, strict=False):
+        for role, name, lower in zip(problem.roles, problem.names, dearer, strict=False):
             units = value - lower
             quantities[f"{role}_units"] = Quantity(f"units of {name} sold", units)
-            share = 100 * units / shop.visitors
+            share = 100 * units / problem.visitors
             quantities[f"{role}_rate_pct"] = Quantity(f"visitors who buy {name}", share, 2, "%")
         return quantities
 
     def assess(self, plan: Plan) -> Assessment:
-        shop = self._shop
-        if fitted := shop.options.fitted:
-            assessment = assessment_of_a_fit(shop, fitted, plan, self.today.plan, self._untested)
+        problem = self._problem
+        if fitted := problem.options.fitted:
+            assessment = assessment_of_a_fit(problem, fitted, plan, self.today.plan, self._untested)
         else:
-            assessment = assessment_of_a_guess(shop)
-        notes = [*assessment.assumptions.notes, *_on_the_size(shop)]
+            assessment = assessment_of_a_guess(problem)
+        notes = [*assessment.assumptions.notes, *_on_the_size(problem)]
         has_gain = not any(caution.voids_the_gain for caution in assessment.cautions)
         return replace(
             assessment,
@@ -137,41 +143,47 @@ class SeasonAdviser(Adviser):
             aside=self._on_targeting() if has_gain else "",
         )
 
-    def benchmark(self) -> Benchmark:
-        return benchmark_of(self._shop, self.today)
+    def chapter_optimum(self) -> ChapterOptimum:
+        return optimum_of(self._problem, self.today)
 
     def _on_targeting(self) -> str:
-        shop = self._shop
-        named = shop.wishes.named
-        if len(shop.audiences) == 1 or (named and named.targeted):
+        problem = self._problem
+        named = problem.solve_options.named
+        if len(problem.audiences) == 1 or (named and named.targeted):
             return ""
-        compared = shop.workable_strategies
+        compared = problem.workable_strategies
         if named:
-            compared = [strategy for strategy in shop.strategies if strategy.timing == named.timing]
-        values = {strategy: shop.repricing.by_strategy[strategy].value for strategy in compared}
+            compared = [
+                strategy for strategy in problem.strategies if strategy.timing == named.timing
+            ]
+        values = {strategy: problem.repricing.by_strategy[strategy].value for strategy in compared}
         alike = max(value for strategy, value in values.items() if not strategy.targeted)
         more = max(values.values()) - alike
         added = f"{more:,.2f} more" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
         return f"If you knew each customer's segment at the till, targeting would add {added}."
 
 
-def _on_the_size(shop: Shop) -> list[str]:
+def _on_the_size(problem: SeasonProblem) -> list[str]:
     """What was left out because the season is large."""
     notes = []
-    season = f"a season of {visitors_in_words(shop.visitors)}"
-    can_run_out = shop.market.can_run_out[0]
-    if not shop.market.suits_dynamic[0]:
+    season = f"a season of {visitors_in_words(problem.visitors)}"
+    can_run_out = problem.market.can_run_out[0]
+    if not problem.market.suits_dynamic[0]:
         notes.append(f"Discounts set for each customer in turn are not computed for {season}.")
-    if shop.is_large and can_run_out and not (shop.own_reviews or shop.wishes.named):
+    if (
+        problem.is_large
+        and can_run_out
+        and not (problem.given_reviews or problem.solve_options.named)
+    ):
         instead = "only fixed offers were compared, as a calendar cannot follow two stocks"
-        if shop.reviews:
-            instead = f"calendars of {shop.reviews} price reviews were compared in its place"
+        if problem.reviews:
+            instead = f"calendars of {problem.reviews} price reviews were compared in its place"
         notes.append(f"A discount for each customer is unwieldy in {season}, so {instead}.")
-    if shop.own_reviews and not can_run_out:
+    if problem.given_reviews and not can_run_out:
         notes.append("The stock cannot run out, so no review would change the offer.")
-    named = shop.wishes.named
-    follows_each_customer = named.dynamic if named else not (shop.is_large or shop.reviews)
-    if not shop.repricing.is_joint and (follows_each_customer or shop.market.is_scarce[0]):
+    named = problem.solve_options.named
+    follows_each_customer = named.dynamic if named else not (problem.is_large or problem.reviews)
+    if not problem.repricing.is_joint and (follows_each_customer or problem.market.is_scarce[0]):
         notes.append(
             "This season is too large to choose the regular prices together with every kind of "
             "discount, so other prices could earn more."
@@ -182,33 +194,37 @@ def _on_the_size(shop: Shop) -> list[str]:
 def refuse_oversize(instance: Columns, settings: Settings) -> None:
     """Before any solving: a policy and a simulation that the config asks for must be in reach."""
     market = build_market(instance, settings)
-    wishes = settings.options.solve or Solve()
-    if wishes.named and wishes.named.dynamic and not can_list_a_policy(market):
+    solve_options = settings.options.solve or Solve()
+    if solve_options.named and solve_options.named.dynamic and not can_list_a_policy(market):
         raise InputError(
-            f"solve.strategy is {wishes.strategy}, which has a discount for every visitor, stock "
-            f"and segment, and solve lists up to {MOST_POLICY_ENTRIES:,} of them. Remove it to be "
-            "advised a calendar."
+            f"solve.strategy is {solve_options.strategy}, which has a discount for every visitor, "
+            f"stock and segment, and solve lists up to {MOST_POLICY_ENTRIES:,} of them. Remove it "
+            "to be advised a calendar."
         )
-    seasons = seasons_to_simulate(int(market.horizon[0]), wishes)
+    seasons = seasons_to_simulate(int(market.horizon[0]), solve_options)
     is_by_customer = can_list_a_policy(market) and "price_reviews" not in instance
-    if wishes.seasons and is_by_customer and seasons * market.horizon[0] > MOST_SIMULATED_PERIODS:
+    if (
+        solve_options.seasons
+        and is_by_customer
+        and seasons * market.horizon[0] > MOST_SIMULATED_PERIODS
+    ):
         raise InputError(
             f"solve.seasons is {seasons:,}, and seasons × horizon may be "
             f"{MOST_SIMULATED_PERIODS:,}. Simulate fewer."
         )
 
 
-def _parameter_words(shop: Shop) -> dict[str, str]:
+def _parameter_words(problem: SeasonProblem) -> dict[str, str]:
     words = {
         "horizon": "the number of visitors",
         "arrival_probability": "the number of visitors",
         TRAFFIC.name: "the number of visitors",
         "inventory": "the stock",
         "load_factor": "the stock",
-        "secondary_inventory": f"the stock of {shop.names[1]}",
-        **share_words(shop.names),
+        "secondary_inventory": f"the stock of {problem.names[1]}",
+        **share_words(problem.names),
     }
-    names = dict(zip(ROLES, shop.names, strict=True))
+    names = dict(zip(ROLES, problem.names, strict=True))
     for role, name in names.items():
         words[f"{role}_scale_high"] = f"the high valuation of {name}"
         words[f"{role}_scale_low"] = f"the low valuation of {name}"
@@ -216,8 +232,8 @@ def _parameter_words(shop: Shop) -> dict[str, str]:
         words[f"{role}_unit_cost"] = f"the unit cost of {name}"
         words[f"observed.{role}_rate"] = f"the purchase rate of {name}"
         words[f"spread.{role}"] = f"the spread of the valuations of {name}"
-    for key in option_values(shop.options):
-        for segment in shop.segments:
+    for key in option_values(problem.options):
+        for segment in problem.segments:
             role, _, number = key.removeprefix(f"segments.{segment}.").partition(".")
             if role == "share":
                 words[key] = f"the share of {segment}"

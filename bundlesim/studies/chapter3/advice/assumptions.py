@@ -10,7 +10,7 @@ from bundlesim.contract.exhibits import joined
 from bundlesim.models.dynamic_pricing.demand.rates import elasticity, purchase_rates, sales_ratio
 from bundlesim.studies.chapter3.advice import evidence
 from bundlesim.studies.chapter3.advice.next_test import NextTest
-from bundlesim.studies.chapter3.advice.problem import Prices, Shop
+from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.price_test.figures import fit_figure, fit_table
 from bundlesim.studies.chapter3.price_test.fit import Fitted
 from bundlesim.studies.chapter3.run.markets import FACTORS
@@ -47,9 +47,9 @@ class Response(NamedTuple):
         return f"{TRIAL_CUT:.0%} off {self.name} sells {more}"
 
 
-def assessment_of_a_guess(shop: Shop) -> Assessment:
+def assessment_of_a_guess(problem: SeasonProblem) -> Assessment:
     """With the test that would replace it."""
-    responses = responses_of(shop).values()
+    responses = responses_of(problem).values()
     implied = joined([response.in_words for response in responses])
     steep = [response for response in responses if response.is_steep]
     usual = f"{(1 - TRIAL_CUT) ** -USUAL_ELASTICITY - 1:.0%}"
@@ -57,16 +57,17 @@ def assessment_of_a_guess(shop: Shop) -> Assessment:
     cautions = []
     if steep:
         sentence = (
-            f"Your guessed valuations imply that {joined([own.in_words for own in steep])}, where "
-            f"{TRIAL_CUT:.0%} off usually sells about {usual} more."
+            "Your guessed valuations imply that "
+            f"{joined([response.in_words for response in steep])}, where {TRIAL_CUT:.0%} off "
+            f"usually sells about {usual} more."
         )
         cautions.append(Caution("steep_demand", sentence, voids_the_gain=True, needs_a_test=True))
         check = (
-            f"Measure first how the sales of {joined([own.name for own in steep])} respond to "
-            "price, with the test in price-test.csv."
+            f"Measure first how the sales of {joined([response.name for response in steep])} "
+            "respond to price, with the test in price-test.csv."
         )
-    notes, keys = _implied(shop)
-    test = NextTest(shop, shop.for_the_shelf(shop.today))
+    notes, keys = _implied(problem)
+    test = NextTest(problem, problem.for_the_shelf(problem.today))
     return Assessment(
         check=check,
         cautions=cautions,
@@ -77,16 +78,16 @@ def assessment_of_a_guess(shop: Shop) -> Assessment:
 
 
 def assessment_of_a_fit(
-    shop: Shop, fitted: Fitted, plan: Plan, today: Plan, untested: Plan | None
+    problem: SeasonProblem, fitted: Fitted, plan: Plan, today: Plan, untested: Plan | None
 ) -> Assessment:
     """`untested` is the fit's own best plan, if that was set aside as too far from the test."""
-    notes, keys = _implied(shop)
-    arrival_probability = float(shop.instance["arrival_probability"][0])
-    best_arm = evidence.best_arm(shop, fitted.test.pooled)
+    notes, keys = _implied(problem)
+    arrival_probability = float(problem.instance["arrival_probability"][0])
+    best_arm = evidence.best_arm(problem, fitted.test.pooled)
     keys["fit"] = {
         "log_likelihood": fitted.log_likelihood,
         "misfit": fitted.is_misfit,
-        "best_arm": evidence.plan_of(shop, best_arm).prices,
+        "best_arm": evidence.plan_of(problem, best_arm).prices,
         "market": fitted.as_config(arrival_probability),
     }
     notes.append("The fitted market is in fitted-market.yaml, as segments for a config.")
@@ -98,18 +99,18 @@ def assessment_of_a_fit(
         tested = np.array(best_arm.prices[:2])
         wanted = [(untested or plan).prices.get(f"{role}_price", 0.0) for role in ROLES]
         centre = np.clip(wanted, tested / NEXT_TEST_REACH, tested * NEXT_TEST_REACH)
-        test = NextTest(shop, shop.for_the_shelf(Prices(*centre.tolist())))
+        test = NextTest(problem, problem.for_the_shelf(Prices(*centre.tolist())))
         check = f"{to_test}."
         notes += test.notes
         long_tables["price-test"] = test.table
     return Assessment(
         check=check,
-        cautions=evidence.cautions_of(shop, fitted, plan, untested),
-        evidence=evidence.evidence_for(shop, fitted, plan, today),
+        cautions=evidence.cautions_of(problem, fitted, plan, untested),
+        evidence=evidence.evidence_for(problem, fitted, plan, today),
         assumptions=Section(
             notes=notes,
-            figures=[fit_figure(fitted, shop.names)],
-            tables=[fit_table(fitted, shop.names)],
+            figures=[fit_figure(fitted, problem.names)],
+            tables=[fit_table(fitted, problem.names)],
         ),
         keys=keys,
         long_tables=long_tables,
@@ -117,23 +118,23 @@ def assessment_of_a_fit(
     )
 
 
-def _implied(shop: Shop) -> tuple[list[str], dict[str, object]]:
+def _implied(problem: SeasonProblem) -> tuple[list[str], dict[str, object]]:
     """The elasticities and purchase rates at the prices in use, in words and as keys."""
-    responses = responses_of(shop)
-    terms = shop.terms_at(shop.today)
-    rates = purchase_rates(shop.market, terms.primary_price, terms.secondary_price)
-    implied_rates = {name: float(rate[0]) * shop.ever_buy for name, rate in rates.items()}
+    responses = responses_of(problem)
+    terms = problem.terms_at(problem.today)
+    rates = purchase_rates(problem.market, terms.primary_price, terms.secondary_price)
+    implied_rates = {name: float(rate[0]) * problem.ever_buy for name, rate in rates.items()}
     factors = {
-        role: float(shop.instance[column][0])
+        role: float(problem.instance[column][0])
         for role, column in zip(ROLES, FACTORS, strict=True)
-        if column in shop.instance
+        if column in problem.instance
     }
     elasticities = {role: response.elasticity for role, response in responses.items()}
     notes = [
         *_on_elasticities(list(responses.values())),
-        _on_rates(shop, implied_rates, factors),
-        *_on_segments(shop),
-        *_on_unsold_units(shop),
+        _on_rates(problem, implied_rates, factors),
+        *_on_segments(problem),
+        *_on_unsold_units(problem),
     ]
     return notes, {
         "implied_rates": implied_rates,
@@ -142,13 +143,13 @@ def _implied(shop: Shop) -> tuple[list[str], dict[str, object]]:
     }
 
 
-def responses_of(shop: Shop) -> dict[str, Response]:
+def responses_of(problem: SeasonProblem) -> dict[str, Response]:
     """At the prices in use, by role."""
-    market = shop.market
-    terms = shop.terms_at(shop.today)
+    market = problem.market
+    terms = problem.terms_at(problem.today)
     priced = ((market.primary, terms.primary_price), (market.secondary, terms.secondary_price))
     responses = {}
-    for role, name, (product, price) in zip(ROLES, shop.names, priced, strict=True):
+    for role, name, (product, price) in zip(ROLES, problem.names, priced, strict=True):
         if product:
             ratio = sales_ratio(product, market.shares, price, 1 - TRIAL_CUT)
             slope = elasticity(product, market.shares, price)
@@ -157,28 +158,29 @@ def responses_of(shop: Shop) -> dict[str, Response]:
 
 
 def _on_elasticities(responses: list[Response]) -> list[str]:
-    known = [own for own in responses if not math.isnan(own.elasticity)]
+    known = [response for response in responses if not math.isnan(response.elasticity)]
     if not known:
         return []
     return [
-        f"At the prices in use, {joined([own.in_words for own in known])}. As price elasticities "
-        f"that is {joined([f'{own.elasticity:,.1f}' for own in known])}. Published estimates "
-        f"average about {USUAL_ELASTICITY} (Bijmolt, van Heerde and Pieters 2005)."
+        f"At the prices in use, {joined([response.in_words for response in known])}. As price "
+        f"elasticities that is {joined([f'{response.elasticity:,.1f}' for response in known])}. "
+        f"Published estimates average about {USUAL_ELASTICITY} (Bijmolt, van Heerde and Pieters "
+        "2005)."
     ]
 
 
-def _on_rates(shop: Shop, implied: dict[str, float], factors: dict[str, float]) -> str:
+def _on_rates(problem: SeasonProblem, implied: dict[str, float], factors: dict[str, float]) -> str:
     shares = {name: f"{100 * rate:.3g}%" for name, rate in implied.items()}
     sentence = (
-        f"While in stock and undiscounted, {shares['primary']} of visitors buy {shop.names[0]}"
+        f"While in stock and undiscounted, {shares['primary']} of visitors buy {problem.names[0]}"
     )
-    if shop.market.secondary:
-        sentence += f", {shares['secondary']} {shop.names[1]} and {shares['both']} both"
-    if shop.options.price_test:
+    if problem.market.secondary:
+        sentence += f", {shares['secondary']} {problem.names[1]} and {shares['both']} both"
+    if problem.options.price_test:
         return f"{sentence}."
     if not factors:
         return f"{sentence}. If your sales say otherwise, give their rates under observed."
-    names = dict(zip(ROLES, shop.names, strict=True))
+    names = dict(zip(ROLES, problem.names, strict=True))
     scaled = joined([f"of {names[role]} by {factor:.4g}" for role, factor in factors.items()])
     return (
         f"{sentence}. To meet those rates, the valuations were scaled: {scaled}. That fixes their "
@@ -186,19 +188,19 @@ def _on_rates(shop: Shop, implied: dict[str, float], factors: dict[str, float]) 
     )
 
 
-def _on_segments(shop: Shop) -> list[str]:
-    if not shop.options.segments or len(shop.segments) > MOST_NAMED_SEGMENTS:
+def _on_segments(problem: SeasonProblem) -> list[str]:
+    if not problem.options.segments or len(problem.segments) > MOST_NAMED_SEGMENTS:
         return []
-    shares = zip(shop.segments, shop.market.shares[0].tolist(), strict=True)
+    shares = zip(problem.segments, problem.market.shares[0].tolist(), strict=True)
     return [f"The visitors are {joined([f'{name} ({share:.0%})' for name, share in shares])}."]
 
 
-def _on_unsold_units(shop: Shop) -> list[str]:
-    cost = float(shop.market.primary.unit_cost[0])
-    if not (shop.market.is_limited[0] and cost):
+def _on_unsold_units(problem: SeasonProblem) -> list[str]:
+    cost = float(problem.market.primary.unit_cost[0])
+    if not (problem.market.is_limited[0] and cost):
         return []
     return [
-        f"The unit cost of {cost:,.2f} is paid only when a unit of {shop.names[0]} is sold, so "
+        f"The unit cost of {cost:,.2f} is paid only when a unit of {problem.names[0]} is sold, so "
         "unsold units cost nothing. If the stock is already paid for, enter primary_unit_cost: 0, "
         "and as salvage_value what an unsold unit fetches."
     ]

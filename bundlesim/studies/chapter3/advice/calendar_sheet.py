@@ -9,7 +9,7 @@ import pandas as pd
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.calendars.markdowns import Rules
-from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar, Course
+from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar, CalendarPath
 
 MOST_SHOWN_REVIEWS = 60
 MOST_DRAWN_DISCOUNTS = 5
@@ -25,12 +25,12 @@ class StockRange(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PinUp:
+class CalendarSheet:
     """A calendar, how the season goes under it, and the shop's words."""
 
     calendar: Calendar
     rules: Rules
-    course: Course
+    path: CalendarPath
     visitors: Array
     """From each review to the next."""
     stocked: str
@@ -108,9 +108,9 @@ class PinUp:
         """The expected stock, under the stocks beyond which the likeliest discounts start."""
         reviews = np.arange(1, self.rules.reviews + 2)
         series = {"Expected stock": (reviews, self._expected_stock())}
-        chances = self.course.in_use.sum(axis=0)
-        deeper = range(self.floor + 1, len(chances))
-        likeliest = sorted(deeper, key=lambda level: -chances[level])[:MOST_DRAWN_DISCOUNTS]
+        probabilities = self.path.in_use.sum(axis=0)
+        deeper = range(self.floor + 1, len(probabilities))
+        likeliest = sorted(deeper, key=lambda level: -probabilities[level])[:MOST_DRAWN_DISCOUNTS]
         for level in sorted(likeliest):
             applies = self.calendar.choices[:, self.floor] >= level
             threshold = np.where(applies.any(axis=1), applies.argmax(axis=1) - 1.0, np.nan).clip(0)
@@ -119,7 +119,7 @@ class PinUp:
                     reviews,
                     np.append(threshold, np.nan),
                 )
-        below = self.course.stock.cumsum(axis=1)
+        below = self.path.stock.cumsum(axis=1)
         low, high = ((below < share).sum(axis=1) for share in BAND)
         panel = Lines(
             title="",
@@ -131,7 +131,7 @@ class PinUp:
         return Figure("Plan", "When to mark down", [panel], panel_size=(7.2, 3.8))
 
     def _expected_stock(self) -> Array:
-        return np.asarray(self.course.stock @ np.arange(self.course.stock.shape[1]))
+        return np.asarray(self.path.stock @ np.arange(self.path.stock.shape[1]))
 
     def _ranges(self, review: int, in_force: int) -> list[StockRange]:
         levels = self.calendar.choices[review, in_force]

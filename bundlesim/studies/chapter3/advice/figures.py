@@ -7,43 +7,45 @@ from bundlesim.contract.exhibits import Figure, Panel, Surface
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.policy import Policy
-from bundlesim.studies.chapter3.advice.problem import Shop, states_of
+from bundlesim.studies.chapter3.advice.problem import SeasonProblem, states_of
 
 MOST_PANELS = 12
 MOST_PIXELS = 600
 """Along an axis. A longer season is drawn from every so many states."""
 
 
-def opening_discounts(shop: Shop, policy: Policy) -> dict[str, float]:
+def opening_discounts(problem: SeasonProblem, policy: Policy) -> dict[str, float]:
     """Each segment's, in the first period."""
     opening = policy.discounts[:, -1, -1, -1]
-    return {name: float(opening[segment]) for name, segment in shop.audiences.items()}
+    return {name: float(opening[segment]) for name, segment in problem.audiences.items()}
 
 
-def policy_frame(shop: Shop, policy: Policy, is_brief: bool = False) -> pd.DataFrame:
+def policy_frame(problem: SeasonProblem, policy: Policy, is_brief: bool = False) -> pd.DataFrame:
     """A row for each state, from the first period on. `is_brief` is for fixed discounts."""
     if not is_brief:
-        discounts = _in_every_state(shop.market, policy)
+        discounts = _in_every_state(problem.market, policy)
         periods, stock, others = np.indices(discounts.shape[1:])[:, ::-1].reshape(3, -1)
     else:  # the opening state stands for all
         discounts = policy.discounts
-        periods, stock, others = np.array(states_of(shop.market))[:, None] - 1
+        periods, stock, others = np.array(states_of(problem.market))[:, None] - 1
     columns = {"periods_to_go": periods + 1}
-    if shop.market.is_limited[0]:
+    if problem.market.is_limited[0]:
         columns["stock"] = stock + 1
-    if shop.market.is_scarce[0]:
+    if problem.market.is_scarce[0]:
         columns["secondary_stock"] = others
-    for name, segment in shop.audiences.items():
+    for name, segment in problem.audiences.items():
         columns[f"discount_{name}"] = discounts[segment, ::-1].ravel().round(6)
     return pd.DataFrame(columns)
 
 
-def policy_figure(name: str, shop: Shop, policy: Policy, prices_in_words: str) -> Figure:
+def policy_figure(
+    name: str, problem: SeasonProblem, policy: Policy, prices_in_words: str
+) -> Figure:
     """Each segment's discount by time and stock, and with two stocks also by both at mid-season."""
-    discounts = _in_every_state(shop.market, policy)
+    discounts = _in_every_state(problem.market, policy)
     periods, stock, others = (np.arange(size) for size in discounts.shape[1:])
     halfway = len(periods) // 2
-    is_scarce = shop.market.is_scarce[0]
+    is_scarce = problem.market.is_scarce[0]
 
     def surface(title: str, x_label: str, across: Array, values: Array) -> Surface:
         up = len(stock) // MOST_PIXELS + 1
@@ -51,7 +53,7 @@ def policy_figure(name: str, shop: Shop, policy: Policy, prices_in_words: str) -
         return Surface(
             title=title,
             x_label=x_label,
-            y_label=f"Stock of {shop.names[0]}",
+            y_label=f"Stock of {problem.names[0]}",
             x=across[::right],
             y=stock[::up] + 1,
             values=values[::up, ::right],
@@ -59,16 +61,16 @@ def policy_figure(name: str, shop: Shop, policy: Policy, prices_in_words: str) -
             limits=(0.0, float(policy.discounts.max()) or 1.0),
         )
 
-    groups = shop.audiences if policy.strategy.targeted else {"All customers": 0}
+    groups = problem.audiences if policy.strategy.targeted else {"All customers": 0}
     panels: list[Panel] = []
     for group, segment in groups.items():
         own = discounts[segment]
-        title = f"{group}, full stock of {shop.names[1]}" if is_scarce else group
+        title = f"{group}, full stock of {problem.names[1]}" if is_scarce else group
         panels.append(surface(title, "Periods to go", periods + 1, own[:, :, -1].T))
         if is_scarce:
             title = f"{group}, {halfway + 1} periods to go"
-            panels.append(surface(title, f"Stock of {shop.names[1]}", others, own[halfway]))
-    what = "the pair" if policy.strategy.bundle else shop.names[0]
+            panels.append(surface(title, f"Stock of {problem.names[1]}", others, own[halfway]))
+    what = "the pair" if policy.strategy.bundle else problem.names[0]
     return Figure(
         name,
         f"Discounts on {what}, at {prices_in_words}",

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.contract.advice import LongTable
-from bundlesim.models.dynamic_pricing.demand.outcomes import trade_at
+from bundlesim.models.dynamic_pricing.demand.outcomes import period_sales
 from bundlesim.models.dynamic_pricing.demand.rates import purchase_rates
-from bundlesim.studies.chapter3.advice.problem import Prices, Shop, visitors_in_words
+from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem, visitors_in_words
 from bundlesim.studies.chapter3.price_test.arms import COLUMNS, ONE_PRODUCT
 
 DESIGN = (
@@ -37,39 +37,39 @@ MENU_STEPS = 64
 class NextTest:
     """Equal arms around some prices."""
 
-    shop: Shop
+    problem: SeasonProblem
     centre: Prices
 
     @property
     def arms(self) -> list[tuple[float, float, float]]:
         """The two prices, and the bundle's or NaN."""
-        shop = self.shop
-        market = shop.market
+        problem = self.problem
+        market = problem.market
         costs = market.sale_cost[0], market.secondary.unit_cost[0] if market.secondary else 0.0
         arms = []
         for *factors, off in DESIGN if market.secondary else ONE_PRODUCT_DESIGN:
             # A cut keeps at least a quarter of the margin.
             primary, secondary = (
-                shop.labels.nearest(max(price * factor, cost + (price - cost) / 4))
+                problem.grid.nearest(max(price * factor, cost + (price - cost) / 4))
                 for price, factor, cost in zip(self.centre, factors, costs, strict=True)
             )
             discount = min(off * (primary + secondary), DEEPEST_OFFER * min(primary, secondary))
-            bundle = shop.labels.nearest(primary + secondary - discount) if off else math.nan
+            bundle = problem.grid.nearest(primary + secondary - discount) if off else math.nan
             arms.append((primary, secondary, bundle))
         return arms
 
     @property
     def customers_an_arm(self) -> int:
         """To two figures."""
-        market = self.shop.market
+        market = self.problem.market
         rates = purchase_rates(market, *(np.array([price]) for price in self.centre))
-        rarer = min(float(rates[role][0]) for role in self.shop.roles) * self.shop.ever_buy
+        rarer = min(float(rates[role][0]) for role in self.problem.roles) * self.problem.ever_buy
         return int(float(f"{BUYERS_NEEDED / max(rarer, LEAST_RATE) / len(self.arms):.2g}"))
 
     @property
     def table(self) -> LongTable:
         """In the columns of `price_test`."""
-        columns = COLUMNS if self.shop.market.secondary else ONE_PRODUCT
+        columns = COLUMNS if self.problem.market.secondary else ONE_PRODUCT
         frame = pd.DataFrame(self.arms, columns=list(COLUMNS[:3]))
         frame = frame.assign(customers=self.customers_an_arm).reindex(columns=list(columns))
         return LongTable(frame.copy, "The price test to run next, with its outcomes left empty")
@@ -84,10 +84,11 @@ class NextTest:
         notes = [
             f"To measure how sales answer price, show each visitor one of the {len(self.arms)} "
             f"sets of prices in price-test.csv, at random. That needs about "
-            f"{visitors_in_words(visitors)}, and costs about {cost:,.10g} of {self.shop.measure}. "
-            "Fill in how many saw each set and what they bought, and give the file as price_test."
+            f"{visitors_in_words(visitors)}, and costs about {cost:,.10g} of "
+            f"{self.problem.measure}. Fill in how many saw each set and what they bought, and give "
+            "the file as price_test."
         ]
-        if visitors > self.shop.visitors:
+        if visitors > self.problem.visitors:
             notes.append(
                 "That is more visitors than this season has. A tenth as many still beats a guess, "
                 "and the advice then shows the wider interval."
@@ -96,9 +97,9 @@ class NextTest:
 
     def _a_visitor(self, primary: float, secondary: float, bundle: float) -> float:
         """What one brings while the stock lasts."""
-        market = self.shop.market
+        market = self.problem.market
         discount = 0.0 if math.isnan(bundle) else primary + secondary - bundle
-        discounts = np.full((len(self.shop.segments), 1), discount)
-        trade = trade_at(market, primary, secondary, True, discounts, MENU_STEPS)
-        a_period = float((trade.chances * trade.margins).sum())
-        return a_period / float(self.shop.instance["arrival_probability"][0])
+        discounts = np.full((len(self.problem.segments), 1), discount)
+        sales = period_sales(market, primary, secondary, True, discounts, MENU_STEPS)
+        a_period = float((sales.probabilities * sales.margins).sum())
+        return a_period / float(self.problem.instance["arrival_probability"][0])

@@ -3,19 +3,19 @@
 import math
 from collections.abc import Mapping
 
-from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Plan, Section, Step
+from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Plan, Section, Step
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.models.dynamic_pricing.demand.resolution import two_stock_states
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
 from bundlesim.models.dynamic_pricing.solver import revenues_at
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
 from bundlesim.models.gains import percent_gain
-from bundlesim.studies.chapter3.advice import figures as pictures
+from bundlesim.studies.chapter3.advice.figures import opening_discounts, policy_figure, policy_frame
 from bundlesim.studies.chapter3.advice.plans import (
     DiscountPlan,
     plain_plan,
 )
-from bundlesim.studies.chapter3.advice.problem import Prices, Shop, states_of
+from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem, states_of
 from bundlesim.studies.chapter3.advice.simulation import simulate_policy, simulation_keys
 from bundlesim.studies.chapter3.run.headline import ACCURACY
 from bundlesim.studies.chapter3.run.solver import is_joint, price_columns, revenue_column
@@ -34,39 +34,39 @@ def simplest_best(revenue: Mapping[Strategy, float]) -> Strategy:
     return min(best, key=lambda strategy: strategy.complexity)
 
 
-def at_todays_prices(shop: Shop) -> dict[Strategy, float]:
+def at_todays_prices(problem: SeasonProblem) -> dict[Strategy, float]:
     """What each strategy earns from them."""
-    if not is_joint(shop.settings):
-        return _solved(shop)
-    revenues = revenues_at(shop.market, shop.terms_at(shop.today), shop.strategies)
+    if not is_joint(problem.settings):
+        return _solved(problem)
+    revenues = revenues_at(problem.market, problem.terms_at(problem.today), problem.strategies)
     return {strategy: float(revenue[0]) for strategy, revenue in revenues.items()}
 
 
-def benchmark_of(shop: Shop, today: Candidate) -> Benchmark:
+def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
     """The ranking, and the policy of the best strategy or of the one that the config names."""
     log.info("Working out the chapter's own optimum")
-    named = shop.wishes.named
-    allowed = [named] if named else shop.strategies
-    revenue = _solved(shop)
+    named = problem.solve_options.named
+    allowed = [named] if named else problem.strategies
+    revenue = _solved(problem)
     best = simplest_best(revenue)
     strategy = named or simplest_best({other: revenue[other] for other in allowed})
-    prices = shop.today
-    if is_joint(shop.settings):
-        prices = Prices(*(float(shop.instance[name][0]) for name in price_columns(strategy)))
-    listed = _optimal(shop, strategy, prices)
+    prices = problem.today
+    if is_joint(problem.settings):
+        prices = Prices(*(float(problem.instance[name][0]) for name in price_columns(strategy)))
+    listed = _optimal(problem, strategy, prices)
 
-    from_today = at_todays_prices(shop)
+    from_today = at_todays_prices(problem)
     promoting = {other: from_today.get(other, today.value) for other in allowed}
     promoted = simplest_best(promoting)
-    promotion = _optimal(shop, promoted, shop.today) if is_joint(shop.settings) else listed
+    promotion = _optimal(problem, promoted, problem.today) if is_joint(problem.settings) else listed
     promote = Candidate(plan=promotion, value=promoting[promoted], is_repriced=False)
     ladder = {Step.TODAY: today, Step.PROMOTE: promote if promotion.has_discounts else today}
 
     def rivals() -> list[Plan]:
-        states = shop.market.horizon[0] * shop.market.sellable[0] * shop.market.shares.size
-        if max(states, two_stock_states(shop.market)[0]) > MOST_COMPARED_STATES:
+        states = problem.market.horizon[0] * problem.market.sellable[0] * problem.market.shares.size
+        if max(states, two_stock_states(problem.market)[0]) > MOST_COMPARED_STATES:
             return [today.plan]
-        others = [_optimal(shop, other, shop.today) for other in allowed if other != promoted]
+        others = [_optimal(problem, other, problem.today) for other in allowed if other != promoted]
         return [*others, today.plan]
 
     purpose = (
@@ -74,17 +74,15 @@ def benchmark_of(shop: Shop, today: Candidate) -> Benchmark:
     )
     figures = []
     long_tables = {}
-    if shop.lists_policies:
-        figures.append(
-            pictures.policy_figure("Policy", shop, listed.policy, listed.regular_in_words)
-        )
+    if problem.lists_policies:
+        figures.append(policy_figure("Policy", problem, listed.policy, listed.regular_in_words))
         long_tables["policy"] = LongTable(
-            lambda: pictures.policy_frame(shop, listed.policy),
+            lambda: policy_frame(problem, listed.policy),
             purpose,
-            is_saved=bool(named) or math.prod(states_of(shop.market)) <= MOST_SAVED_ROWS,
+            is_saved=bool(named) or math.prod(states_of(problem.market)) <= MOST_SAVED_ROWS,
         )
-    return Benchmark(
-        ladder=ladder | _repriced_steps(shop, allowed),
+    return ChapterOptimum(
+        ladder=ladder | _repriced_steps(problem, allowed),
         rivals=rivals,
         on_bounds=listed.on_bounds(),
         keys={
@@ -92,44 +90,44 @@ def benchmark_of(shop: Shop, today: Candidate) -> Benchmark:
             "strategy": strategy.label,
             "expected_revenue": listed.policy.expected_revenue,
             "regular_prices": prices._asdict(),
-            "opening_discounts": pictures.opening_discounts(shop, listed.policy),
-            "simulation": simulation_keys(shop, simulate_policy(shop, listed.policy)),
+            "opening_discounts": opening_discounts(problem, listed.policy),
+            "simulation": simulation_keys(problem, simulate_policy(problem, listed.policy)),
         },
-        workings=Section(tables=[_ranking(shop, revenue)]),
+        workings=Section(tables=[_ranking(problem, revenue)]),
         unshown=Section(figures=figures),
         long_tables=long_tables,
     )
 
 
-def _solved(shop: Shop) -> dict[Strategy, float]:
+def _solved(problem: SeasonProblem) -> dict[Strategy, float]:
     """Each strategy that the market has, unless the season was too long for it."""
-    strategies = (kind for kind in STRATEGIES if shop.market.secondary or not kind.bundle)
-    revenues = {kind: float(shop.instance[revenue_column(kind)][0]) for kind in strategies}
+    strategies = (kind for kind in STRATEGIES if problem.market.secondary or not kind.bundle)
+    revenues = {kind: float(problem.instance[revenue_column(kind)][0]) for kind in strategies}
     return {kind: revenue for kind, revenue in revenues.items() if not math.isnan(revenue)}
 
 
-def _optimal(shop: Shop, strategy: Strategy, prices: Prices) -> DiscountPlan:
-    return DiscountPlan(shop, optimal_policy(shop.market, strategy, shop.terms_at(prices)))
+def _optimal(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> DiscountPlan:
+    return DiscountPlan(problem, optimal_policy(problem.market, strategy, problem.terms_at(prices)))
 
 
-def _repriced_steps(shop: Shop, allowed: list[Strategy]) -> dict[Step, Candidate]:
-    plain = shop.repricing.no_discount
-    reprice = Candidate(plan=plain_plan(shop, plain.prices), value=plain.value, is_repriced=True)
-    optima = dict.fromkeys(allowed, plain) | shop.repricing.by_strategy
+def _repriced_steps(problem: SeasonProblem, allowed: list[Strategy]) -> dict[Step, Candidate]:
+    plain = problem.repricing.no_discount
+    reprice = Candidate(plan=plain_plan(problem, plain.prices), value=plain.value, is_repriced=True)
+    optima = dict.fromkeys(allowed, plain) | problem.repricing.by_strategy
     strategy = simplest_best({strategy: optima[strategy].value for strategy in allowed})
     best = optima[strategy]
     both = reprice
     if best.value > plain.value * (1 + ACCURACY):
-        plan = _optimal(shop, strategy, best.prices)
+        plan = _optimal(problem, strategy, best.prices)
         both = Candidate(plan=plan, value=best.value, is_repriced=True)
     return {Step.REPRICE: reprice, Step.BOTH: both}
 
 
-def _ranking(shop: Shop, revenue: Mapping[Strategy, float]) -> Table:
-    plain = float(shop.instance["revenue_no_discount"][0])
-    header = ["Strategy", "Offer", f"Expected {shop.measure}", "Gain"]
+def _ranking(problem: SeasonProblem, revenue: Mapping[Strategy, float]) -> Table:
+    plain = float(problem.instance["revenue_no_discount"][0])
+    header = ["Strategy", "Offer", f"Expected {problem.measure}", "Gain"]
     title = "The chapter's strategies at the prices in use, with their gain over no discount"
-    if is_joint(shop.settings):
+    if is_joint(problem.settings):
         header += ["Primary price", "Secondary price"]
         title = "The chapter's strategies at their own prices, with their gain over no discount"
     rows = []
@@ -137,7 +135,7 @@ def _ranking(shop: Shop, revenue: Mapping[Strategy, float]) -> Table:
         gain = percent_gain(revenue[strategy], plain)
         row: list[Entry] = [strategy.label, strategy.in_words, Cell(revenue[strategy])]
         row.append(Cell(gain, unit="%"))
-        if is_joint(shop.settings):
-            row += [Cell(shop.instance[name][0]) for name in price_columns(strategy)]
+        if is_joint(problem.settings):
+            row += [Cell(problem.instance[name][0]) for name in price_columns(strategy)]
         rows.append(row)
     return Table("Strategies", title, header, rows)

@@ -18,15 +18,15 @@ from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.demand.menus import deepest_discount
-from bundlesim.models.dynamic_pricing.policy import Policy, held_revenue, optimal_policy
+from bundlesim.models.dynamic_pricing.policy import Policy, evaluate_policy, optimal_policy
 from bundlesim.models.dynamic_pricing.strategies import (
     FIXED_BUNDLE,
     SINGLE_PRICE,
     Strategy,
 )
 from bundlesim.models.steps import DIGITS
-from bundlesim.studies.chapter3.advice import figures as pictures
-from bundlesim.studies.chapter3.advice.problem import Prices, Shop
+from bundlesim.studies.chapter3.advice.figures import opening_discounts, policy_figure, policy_frame
+from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.advice.simulation import (
     simulate_policy,
     simulation_keys,
@@ -44,7 +44,7 @@ NEEDS_SEGMENTS = Caution(
 class DiscountPlan(Plan):
     """Regular prices, and a discount for each segment and state."""
 
-    shop: Shop
+    problem: SeasonProblem
     policy: Policy
     is_named: bool = False
     """Whether it goes by its strategy's name even if it offers nothing."""
@@ -73,36 +73,40 @@ class DiscountPlan(Plan):
     def effort(self) -> Effort:
         if self.offer == "none":
             return Effort.NO_OFFER
-        return Effort.STANDING_OFFER if self.is_uniform else Effort.PER_CUSTOMER
+        return Effort.EVERYDAY_OFFER if self.is_uniform else Effort.PER_CUSTOMER
 
     @property
     def prices(self) -> dict[str, float]:
         return (
-            self.usual_prices if self.is_uniform else self.shop.discounted(self.regular, 0, False)
+            self.usual_prices
+            if self.is_uniform
+            else self.problem.discounted(self.regular, 0, False)
         )
 
     @property
     def usual_prices(self) -> dict[str, float]:
         deepest_at_the_start = float(self.policy.discounts[:, -1, -1, -1].max())
-        return self.shop.discounted(self.regular, deepest_at_the_start, self.policy.strategy.bundle)
+        return self.problem.discounted(
+            self.regular, deepest_at_the_start, self.policy.strategy.bundle
+        )
 
     @property
     def action(self) -> str:
         strategy = self.policy.strategy
         if not self.has_discounts or strategy == SINGLE_PRICE:
             paid = self.regular._replace(primary=self.prices["primary_price"])
-            return f"{self.shop.charging(paid)}, with no discount"
-        start = self.shop.charging(self.regular)
+            return f"{self.problem.charging(paid)}, with no discount"
+        start = self.problem.charging(self.regular)
         if self.is_uniform:
             return (
                 f"{start}, and sell the two together for {price_text(self.prices['bundle_price'])}"
             )
-        what = "the pair" if strategy.bundle else self.shop.names[0]
+        what = "the pair" if strategy.bundle else self.problem.names[0]
         how = "by segment" if strategy.targeted else "for everyone"
         return f"{start}, and discount {what} {how} {strategy.timing.phrase}{self.remark}"
 
     def value_in(self, markets: Columns) -> Array:
-        return held_revenue(build_market(markets, self.shop.settings), self.policy)
+        return evaluate_policy(build_market(markets, self.problem.settings), self.policy)
 
     def shallower(self) -> Sequence[Plan]:
         if not self.has_discounts:
@@ -117,27 +121,27 @@ class DiscountPlan(Plan):
         ]
 
     def describe(self) -> Description:
-        shop = self.shop
-        seasons = simulate_policy(shop, self.policy)
-        value = float(self.value_in(shop.instance)[0])
+        problem = self.problem
+        seasons = simulate_policy(problem, self.policy)
+        value = float(self.value_in(problem.instance)[0])
         cautions = [Caution("on_bound", sentence) for sentence in self.on_bounds()]
         if self.policy.strategy.targeted:
             cautions.append(NEEDS_SEGMENTS)
         description = Description(
-            workings=simulation_section(shop, seasons, value),
+            workings=simulation_section(problem, seasons, value),
             cautions=cautions,
-            plan_keys={"simulation": simulation_keys(shop, seasons)},
+            plan_keys={"simulation": simulation_keys(problem, seasons)},
         )
         if self.is_uniform or not self.has_discounts:
             return description
-        is_brief = shop.is_large and not self.policy.strategy.dynamic
+        is_brief = problem.is_large and not self.policy.strategy.dynamic
         table = LongTable(
-            lambda: pictures.policy_frame(shop, self.policy, is_brief),
+            lambda: policy_frame(problem, self.policy, is_brief),
             f"The plan's table of discounts, off {self.regular_in_words}",
         )
         instructions = Section(
             notes=[self._on_the_table()],
-            figures=[pictures.policy_figure("Plan", shop, self.policy, self.regular_in_words)],
+            figures=[policy_figure("Plan", problem, self.policy, self.regular_in_words)],
         )
         return replace(
             description,
@@ -149,13 +153,13 @@ class DiscountPlan(Plan):
     @property
     def regular_in_words(self) -> str:
         """The prices that its discounts belong to."""
-        return self.shop.prices_in_words(self.regular)
+        return self.problem.prices_in_words(self.regular)
 
     def on_bounds(self) -> list[str]:
         """A sentence if some discount is the deepest allowed."""
-        terms = self.shop.terms_at(self.regular)
-        cap = float(deepest_discount(self.shop.market, terms, self.policy.strategy.bundle)[0])
-        if not self.has_discounts or self.policy.discounts.max() < self.shop.labels.below(cap) * (
+        terms = self.problem.terms_at(self.regular)
+        cap = float(deepest_discount(self.problem.market, terms, self.policy.strategy.bundle)[0])
+        if not self.has_discounts or self.policy.discounts.max() < self.problem.grid.below(cap) * (
             1 - 1e-9
         ):
             return []
@@ -165,7 +169,7 @@ class DiscountPlan(Plan):
         ]
 
     def _on_the_table(self) -> str:
-        opening = pictures.opening_discounts(self.shop, self.policy)
+        opening = opening_discounts(self.problem, self.policy)
         first = price_text(max(opening.values()))
         if self.policy.strategy.targeted:
             first = ", ".join(f"{price_text(off)} for {name}" for name, off in opening.items())
@@ -179,36 +183,38 @@ class DiscountPlan(Plan):
         )
 
 
-def plain_plan(shop: Shop, prices: Prices, bundle_price: float | None = None) -> DiscountPlan:
-    """The same prices for everyone, all season."""
+def plain_plan(
+    problem: SeasonProblem, prices: Prices, bundle_price: float | None = None
+) -> DiscountPlan:
+    """A plan of fixed prices, for everyone and all season."""
     discount = 0.0 if bundle_price is None else sum(prices) - bundle_price
-    discounts = np.full((len(shop.segments), 1, 1, 1), discount)
+    discounts = np.full((len(problem.segments), 1, 1, 1), discount)
     strategy = SINGLE_PRICE if bundle_price is None else FIXED_BUNDLE
-    return DiscountPlan(shop, Policy(strategy, *prices, discounts, expected_revenue=np.nan))
+    return DiscountPlan(problem, Policy(strategy, *prices, discounts, expected_revenue=np.nan))
 
 
-def candidate(shop: Shop, plan: Plan, is_repriced: bool) -> Candidate:
+def candidate(problem: SeasonProblem, plan: Plan, is_repriced: bool) -> Candidate:
     """With its value as it is printed."""
     return Candidate(
-        plan=plan, value=float(plan.value_in(shop.instance)[0]), is_repriced=is_repriced
+        plan=plan, value=float(plan.value_in(problem.instance)[0]), is_repriced=is_repriced
     )
 
 
-def strategy_plans(shop: Shop) -> Iterator[Candidate]:
+def strategy_plans(problem: SeasonProblem) -> Iterator[Candidate]:
     """Offering nothing, and the strategies that treat customers alike or else the one named."""
-    named = shop.wishes.named
-    for prices, is_repriced in shop.old_and_new(shop.repricing.no_discount.prices):
-        plain = candidate(shop, plain_plan(shop, prices), is_repriced)
+    named = problem.solve_options.named
+    for prices, is_repriced in problem.old_and_new(problem.repricing.no_discount.prices):
+        plain = candidate(problem, plain_plan(problem, prices), is_repriced)
         yield replace(plain, is_advisable=named is None)
     untargeted = [
         strategy
-        for strategy in shop.workable_strategies
+        for strategy in problem.workable_strategies
         if not strategy.targeted and strategy != SINGLE_PRICE
     ]
     for strategy in [named] if named else untargeted:
-        repriced = shop.repricing.by_strategy.get(strategy, shop.repricing.no_discount).prices
-        for prices, is_repriced in shop.old_and_new(repriced):
-            best = _best_on_the_shelf(shop, strategy, prices, is_repriced)
+        repriced = problem.repricing.by_strategy.get(strategy, problem.repricing.no_discount).prices
+        for prices, is_repriced in problem.old_and_new(repriced):
+            best = _best_on_the_shelf(problem, strategy, prices, is_repriced)
             if named or _is_its_own_kind(best.plan):
                 yield best
 
@@ -221,25 +227,27 @@ def _is_its_own_kind(plan: Plan) -> bool:
 
 
 def _best_on_the_shelf(
-    shop: Shop, strategy: Strategy, prices: Prices, is_repriced: bool
+    problem: SeasonProblem, strategy: Strategy, prices: Prices, is_repriced: bool
 ) -> Candidate:
     """A strategy's best discounts from given prices, rounded so that each price paid is a label."""
-    terms = shop.terms_at(prices)
-    market = shop.free_market if is_repriced else shop.market
+    terms = problem.terms_at(prices)
+    market = problem.free_market if is_repriced else problem.market
     policy = optimal_policy(market, strategy, terms)
     deepest = float(deepest_discount(market, terms, strategy.bundle)[0])
-    if strategy == SINGLE_PRICE and (limits := shop.labels.range_around(shop.today.primary)):
+    if strategy == SINGLE_PRICE and (limits := problem.grid.range_around(problem.today.primary)):
         deepest = max(prices.primary - limits[0], 0.0)
-    steps = policy.discounts / shop.labels.step
+    steps = policy.discounts / problem.grid.step
     # A single discount may sit on a kink, so both of its neighbours are tried.
     is_single = not (strategy.dynamic or strategy.targeted)
     candidates = []
     for rounded in (np.floor(steps), np.ceil(steps)) if is_single else (np.rint(steps),):
-        discounts = np.minimum(rounded * shop.labels.step, shop.labels.below(deepest)).round(DIGITS)
-        plan = DiscountPlan(
-            shop,
-            replace(policy, discounts=discounts),
-            is_named=shop.wishes.named in shop.strategies,
+        discounts = np.minimum(rounded * problem.grid.step, problem.grid.below(deepest)).round(
+            DIGITS
         )
-        candidates.append(candidate(shop, plan, is_repriced or strategy == SINGLE_PRICE))
+        plan = DiscountPlan(
+            problem,
+            replace(policy, discounts=discounts),
+            is_named=problem.solve_options.named in problem.strategies,
+        )
+        candidates.append(candidate(problem, plan, is_repriced or strategy == SINGLE_PRICE))
     return max(candidates, key=lambda option: option.value)

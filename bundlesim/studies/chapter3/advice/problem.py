@@ -26,7 +26,7 @@ from bundlesim.models.steps import DIGITS
 from bundlesim.studies.chapter3.run.markets import build_market
 from bundlesim.studies.chapter3.run.options import Options, Solve
 from bundlesim.studies.chapter3.valuations.segments import ROLES
-from bundlesim.studies.price_grid import Labels, charging, prices_in_words
+from bundlesim.studies.price_grid import PriceGrid, charging, prices_in_words
 from bundlesim.system.activity import log
 
 LONGEST_JOINT = 0.03
@@ -83,14 +83,14 @@ def can_list_a_policy(market: Market) -> bool:
     return bool(market.suits_dynamic[0]) and entries <= MOST_POLICY_ENTRIES
 
 
-class Shop:
+class SeasonProblem:
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
         self.instance = instance
         self.settings = settings
         self.options: Options = settings.options
-        self.wishes = self.options.solve or Solve()
+        self.solve_options = self.options.solve or Solve()
         self.market = build_market(instance, settings)
         self.segments = list(self.options.named_segments or ("HH", "HL", "LH", "LL"))
         self.roles = ROLES if self.market.secondary else ROLES[:1]
@@ -99,10 +99,10 @@ class Shop:
         )
         self.today = Prices(*(float(instance[f"{role}_price"][0]) for role in ROLES))
         self.is_given = [not math.isnan(instance[f"fixed_{role}_price"][0]) for role in self.roles]
-        self.labels = Labels.near(
+        self.grid = PriceGrid.near(
             min(self.today[: len(self.roles)]),
             float(instance["price_step"][0]),
-            self.wishes.max_price_change,
+            self.solve_options.max_price_change,
         )
         has_costs = any(instance[f"{role}_unit_cost"][0] for role in ROLES)
         self.measure = "profit" if has_costs else "revenue"
@@ -133,7 +133,7 @@ class Shop:
         return math.prod(states_of(self.market)) > MOST_USEFUL_ROWS
 
     @property
-    def own_reviews(self) -> int:
+    def given_reviews(self) -> int:
         """As the config gives them, or 0."""
         return int(np.nan_to_num(self.instance.get("price_reviews", np.zeros(1))[0]))
 
@@ -141,16 +141,16 @@ class Shop:
     def reviews(self) -> int:
         """Of a calendar, or 0 if there is to be none."""
         market = self.market
-        if not market.can_run_out[0] or market.is_scarce[0] or self.wishes.named:
+        if not market.can_run_out[0] or market.is_scarce[0] or self.solve_options.named:
             return 0
-        if self.own_reviews:
-            return self.own_reviews
+        if self.given_reviews:
+            return self.given_reviews
         return USUAL_REVIEWS if self.is_large or self.options.calendar else 0
 
     @property
     def lists_policies(self) -> bool:
         """Whether the chapter's own optimum is worked out state by state."""
-        is_unwanted = self.is_large and self.own_reviews and not self.wishes.named
+        is_unwanted = self.is_large and self.given_reviews and not self.solve_options.named
         return can_list_a_policy(self.market) and not is_unwanted
 
     @property
@@ -162,7 +162,7 @@ class Shop:
     @property
     def workable_strategies(self) -> list[Strategy]:
         """Those of them that this shop could run, if it knew its customers' segments."""
-        if self.is_large or self.own_reviews or self.reviews:
+        if self.is_large or self.given_reviews or self.reviews:
             return [strategy for strategy in self.strategies if not strategy.dynamic]
         return self.strategies
 
@@ -172,7 +172,7 @@ class Shop:
 
     def for_the_shelf(self, prices: Prices) -> Prices:
         """Rounded to labels. A price that the user gave stays as it is."""
-        rounded = [self.labels.nearest(price) for price in prices]
+        rounded = [self.grid.nearest(price) for price in prices]
         for index, is_given in enumerate(self.is_given):
             if is_given and prices[index] == self.today[index]:
                 rounded[index] = prices[index]
@@ -256,7 +256,7 @@ class Shop:
         highest = np.array(self.today)
         for index, product in enumerate((market.primary, market.secondary)):
             if product and np.isnan(product.fixed_price[0]):
-                low, high = product.price_range or (product.unit_cost + self.labels.step, [np.inf])
+                low, high = product.price_range or (product.unit_cost + self.grid.step, [np.inf])
                 lowest[index] = low[0]
                 highest[index] = high[0]
         return lowest, highest
@@ -266,8 +266,8 @@ class Shop:
         step = self.market.price_step
         lowest = np.where(np.isnan(step), cost, lowest_multiple(cost, step))
         price_range = None
-        if limits := self.labels.range_around(today):
-            lowest = np.maximum(limits[0], lowest_multiple(cost, np.array(self.labels.step)))
+        if limits := self.grid.range_around(today):
+            lowest = np.maximum(limits[0], lowest_multiple(cost, np.array(self.grid.step)))
             price_range = lowest, np.array([limits[1]])
         has_room = price_range is None or price_range[0] < price_range[1]
         if not (has_room and product.sells_at(self.market.shares, lowest)[0]):

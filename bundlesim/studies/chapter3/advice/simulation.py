@@ -7,11 +7,11 @@ from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table, c
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.calendars.markdowns import STEPS
 from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar
-from bundlesim.models.dynamic_pricing.demand.outcomes import Trade, trade_at
+from bundlesim.models.dynamic_pricing.demand.outcomes import PeriodSales, period_sales
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.policy import Policy
-from bundlesim.models.dynamic_pricing.simulation import Seasons, simulate, simulate_reviews
-from bundlesim.studies.chapter3.advice.problem import Shop
+from bundlesim.models.dynamic_pricing.simulation import SimulatedSeasons, simulate, simulate_reviews
+from bundlesim.studies.chapter3.advice.problem import SeasonProblem
 from bundlesim.studies.chapter3.run.options import Solve
 from bundlesim.system.activity import log
 
@@ -23,49 +23,53 @@ LONGEST_BY_CUSTOMER = 1000
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
-def seasons_to_simulate(steps: int, wishes: Solve) -> int:
+def seasons_to_simulate(steps: int, solve_options: Solve) -> int:
     """Fewer of a season with many periods or reviews, unless the config says how many."""
     usual = USUAL_SIMULATED_PERIODS // steps
-    return wishes.seasons or min(max(usual, FEWEST_SEASONS), MOST_SEASONS)
+    return solve_options.seasons or min(max(usual, FEWEST_SEASONS), MOST_SEASONS)
 
 
-def simulate_policy(shop: Shop, policy: Policy) -> Seasons:
+def simulate_policy(problem: SeasonProblem, policy: Policy) -> SimulatedSeasons:
     """From the config's seed."""
-    market = shop.market
+    market = problem.market
     horizon = int(market.horizon[0])
     if horizon > LONGEST_BY_CUSTOMER and not (policy.strategy.dynamic or market.is_scarce[0]):
         prices = policy.primary_price, policy.secondary_price
         discounts = policy.discounts[:, :, 0, 0]
-        trade = trade_at(market, *prices, policy.strategy.bundle, discounts, STEPS)
+        sales = period_sales(market, *prices, policy.strategy.bundle, discounts, STEPS)
         all_season = Calendar(np.zeros((1, 1, 1), dtype=np.int8))
-        return simulate_calendar(shop, trade, all_season, market.horizon)
+        return simulate_calendar(problem, sales, all_season, market.horizon)
     log.info("Simulating seasons")
-    count = seasons_to_simulate(horizon, shop.wishes)
-    return simulate(market, policy, count, shop.options.seed or 0)
+    count = seasons_to_simulate(horizon, problem.solve_options)
+    return simulate(market, policy, count, problem.options.seed or 0)
 
 
-def simulate_calendar(shop: Shop, trade: Trade, calendar: Calendar, stretches: Array) -> Seasons:
-    """Likewise."""
-    count = seasons_to_simulate(len(stretches), shop.wishes)
-    return simulate_reviews(shop.market, trade, calendar, stretches, count, shop.options.seed or 0)
+def simulate_calendar(
+    problem: SeasonProblem, sales: PeriodSales, calendar: Calendar, stretches: Array
+) -> SimulatedSeasons:
+    """Seasons under a calendar, from the config's seed."""
+    count = seasons_to_simulate(len(stretches), problem.solve_options)
+    return simulate_reviews(
+        problem.market, sales, calendar, stretches, count, problem.options.seed or 0
+    )
 
 
-def simulation_keys(shop: Shop, seasons: Seasons) -> dict[str, float]:
+def simulation_keys(problem: SeasonProblem, seasons: SimulatedSeasons) -> dict[str, float]:
     """For `recommendation`."""
-    size = {"seasons": len(seasons.revenue), "seed": shop.options.seed or 0}
-    return size | _statistics(shop.market, seasons)
+    size = {"seasons": len(seasons.revenue), "seed": problem.options.seed or 0}
+    return size | _statistics(problem.market, seasons)
 
 
-def simulation_section(shop: Shop, seasons: Seasons, value: float) -> Section:
+def simulation_section(problem: SeasonProblem, seasons: SimulatedSeasons, value: float) -> Section:
     """Of the advised plan, whose computed value is `value`."""
-    statistics = _statistics(shop.market, seasons)
+    statistics = _statistics(problem.market, seasons)
     count = len(seasons.revenue)
     notes = [
         f"In {count:,} simulated seasons the plan earned {statistics['mean']:,.2f} ± "
         f"{1.96 * statistics['standard_error']:,.2f} (95%) on average, against the computed "
         f"{value:,.2f}."
     ]
-    for name, prefix in zip(shop.names, ("", "secondary_"), strict=True):
+    for name, prefix in zip(problem.names, ("", "secondary_"), strict=True):
         if np.isfinite(leftover := statistics.get(f"{prefix}expected_leftover", np.nan)):
             notes.append(
                 f"{capitalised(name)} sold out in "
@@ -75,9 +79,9 @@ def simulation_section(shop: Shop, seasons: Seasons, value: float) -> Section:
     rows: list[list[Entry]] = [
         [name.replace("_", " "), Cell(number, 3)] for name, number in statistics.items()
     ]
-    title = f"Season {shop.measure} under the plan"
+    title = f"Season {problem.measure} under the plan"
     histogram = Histogram(
-        "", f"Season {shop.measure}", "Seasons", seasons.revenue, {"Computed mean": value}
+        "", f"Season {problem.measure}", "Seasons", seasons.revenue, {"Computed mean": value}
     )
     return Section(
         notes=notes,
@@ -86,7 +90,7 @@ def simulation_section(shop: Shop, seasons: Seasons, value: float) -> Section:
     )
 
 
-def _statistics(market: Market, seasons: Seasons) -> dict[str, float]:
+def _statistics(market: Market, seasons: SimulatedSeasons) -> dict[str, float]:
     revenue = seasons.revenue
     statistics = {
         "mean": revenue.mean(),

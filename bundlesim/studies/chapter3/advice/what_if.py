@@ -13,7 +13,12 @@ from bundlesim.models.dynamic_pricing.policy import Policy
 from bundlesim.models.dynamic_pricing.solver import revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, Strategy
 from bundlesim.studies.chapter3.advice.plans import DiscountPlan
-from bundlesim.studies.chapter3.advice.problem import Prices, Shop, can_list_a_policy, states_of
+from bundlesim.studies.chapter3.advice.problem import (
+    Prices,
+    SeasonProblem,
+    can_list_a_policy,
+    states_of,
+)
 from bundlesim.studies.chapter3.run.options import Rule
 
 LOOKS_LIKE_A_SHARE = 0.05
@@ -27,26 +32,26 @@ class RulePlan(DiscountPlan):
     @property
     def optimum(self) -> float:
         strategy = self.policy.strategy
-        terms = self.shop.terms_at(self.regular)
-        return float(revenues_at(self.shop.market, terms, [strategy])[strategy][0])
+        terms = self.problem.terms_at(self.regular)
+        return float(revenues_at(self.problem.market, terms, [strategy])[strategy][0])
 
     @property
     def action(self) -> str:
-        what = "the pair" if self.policy.strategy.bundle else self.shop.names[0]
+        what = "the pair" if self.policy.strategy.bundle else self.problem.names[0]
         return (
-            f"{self.shop.charging(self.regular)}, and discount {what} by your rule. The best such "
-            f"rule earns {self.optimum:,.2f}"
+            f"{self.problem.charging(self.regular)}, and discount {what} by your rule. The best "
+            f"such rule earns {self.optimum:,.2f}"
         )
 
 
-def rule_plan(shop: Shop, prices: Prices, rule: Rule, bundle: bool) -> RulePlan:
+def rule_plan(problem: SeasonProblem, prices: Prices, rule: Rule, bundle: bool) -> RulePlan:
     """Raises `ValueError` if the rule gives a discount that cannot be offered."""
-    market = shop.market
+    market = problem.market
     if not can_list_a_policy(market):
         raise ValueError("this season has too many states to ask a function. Give markdowns")
     deepest = prices.primary
     if bundle:
-        deepest = float(deepest_discount(market, shop.terms_at(prices), bundle)[0])
+        deepest = float(deepest_discount(market, problem.terms_at(prices), bundle)[0])
     horizon, stocks, _ = states_of(market)
     # The model counts only the units that the season could sell.
     unsellable = int(market.inventory[0]) - stocks if market.is_limited[0] else math.inf
@@ -62,6 +67,6 @@ def rule_plan(shop: Shop, prices: Prices, rule: Rule, bundle: bool) -> RulePlan:
             discounts[periods - 1, stock - 1] = discount
     if 0 < discounts.max() < min(1, LOOKS_LIKE_A_SHARE * prices.primary):
         warn("a what_if function's discounts are all under 1. They are amounts, not shares.")
-    by_segment = np.broadcast_to(discounts[..., None], (len(shop.segments), horizon, stocks, 1))
+    by_segment = np.broadcast_to(discounts[..., None], (len(problem.segments), horizon, stocks, 1))
     strategy = Strategy(DYNAMIC, bundle=bundle, targeted=False)
-    return RulePlan(shop, Policy(strategy, *prices, by_segment, expected_revenue=np.nan))
+    return RulePlan(problem, Policy(strategy, *prices, by_segment, expected_revenue=np.nan))

@@ -88,7 +88,7 @@ def prices_of(arms: Sequence[Arm]) -> Arms:
 
 
 def counts_of(arms: Sequence[Arm]) -> Array:
-    """Likewise."""
+    """Of each outcome in each arm: (arms, 4), with those who bought nothing last."""
     return np.array(
         [
             (arm.primary_only, arm.secondary_only, arm.both, arm.customers - arm.buyers)

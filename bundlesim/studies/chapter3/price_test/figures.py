@@ -39,14 +39,14 @@ def fit_table(fitted: Fitted, names: tuple[str, str]) -> Table:
     outcomes = [f"Only {names[0]}", f"Only {names[1]}", "Both"] if has_two else ["Bought"]
     header = [f"Price of {names[0]}", f"Price of {names[1]}", "Bundle"] if has_two else ["Price"]
     rows = []
-    for arm, counts, chances in zip(
-        arms, counts_of(arms), fitted.chances(prices_of(arms)), strict=True
+    for arm, counts, probabilities in zip(
+        arms, counts_of(arms), fitted.probabilities(prices_of(arms)), strict=True
     ):
         prices = (arm.primary_price, arm.secondary_price, arm.bundle_price)[: len(header)]
         row: list[Entry] = [price_text(price) if price else MISSING for price in prices]
         row.append(Cell(arm.customers, 0))
-        for count, chance in zip(counts[: len(outcomes)], chances, strict=False):
-            row += [Cell(100 * count / arm.customers, unit="%"), Cell(100 * chance, unit="%")]
+        for count, probability in zip(counts[: len(outcomes)], probabilities, strict=False):
+            row += [Cell(100 * count / arm.customers, unit="%"), Cell(100 * probability, unit="%")]
         rows.append(row)
     header.append("Customers")
     for outcome in outcomes:
@@ -68,14 +68,14 @@ def _demand(fitted: Fitted, product: int, name: str) -> Lines:
     """With no offer, a product's sales do not depend on the other's price."""
     tested = prices_of(fitted.test.arms)[product]
     prices = np.linspace(tested.min() / MARGIN, tested.max() * MARGIN, POINTS)
-    chances = fitted.chances(Arms(prices, prices, 2 * prices))
+    probabilities = fitted.probabilities(Arms(prices, prices, 2 * prices))
     plain = [arm for arm in fitted.test.pooled if not arm.bundle_price]
     buyers = [(arm.primary_only, arm.secondary_only)[product] + arm.both for arm in plain]
     return Lines(
         title="With no offer",
         x_label=f"Price of {name}",
         y_label="Visitors who buy it (%)",
-        series={"Fitted": (prices, 100 * (chances[:, product] + chances[:, 2]))},
+        series={"Fitted": (prices, 100 * (probabilities[:, product] + probabilities[:, 2]))},
         observed={"Fitted": _observed([arm.prices[product] for arm in plain], buyers, plain)},
     )
 
@@ -84,13 +84,13 @@ def _take_up(fitted: Fitted, offers: list[Arm]) -> Lines:
     series = {}
     observed = {}
     for regular in list(dict.fromkeys(arm.prices[:2] for arm in offers))[:MOST_CURVES]:
-        own = [arm for arm in offers if arm.prices[:2] == regular]
-        tested = [arm.bundle_price for arm in own]
+        its_offers = [arm for arm in offers if arm.prices[:2] == regular]
+        tested = [arm.bundle_price for arm in its_offers]
         prices = np.linspace(min(tested) / MARGIN, sum(regular), POINTS)
         primary, secondary = (np.full(POINTS, price) for price in regular)
         label = " and ".join(map(price_text, regular))
-        series[label] = prices, 100 * fitted.chances(Arms(primary, secondary, prices))[:, 2]
-        observed[label] = _observed(tested, [arm.both for arm in own], own)
+        series[label] = prices, 100 * fitted.probabilities(Arms(primary, secondary, prices))[:, 2]
+        observed[label] = _observed(tested, [arm.both for arm in its_offers], its_offers)
     return Lines(
         title="With a bundle, by the two regular prices",
         x_label="Price of the bundle",

@@ -72,7 +72,7 @@ class Fitted:
 
     @property
     def resampled_markets(self) -> Columns:
-        """The same for each refit."""
+        """The market's parameters in each bootstrap refit, by their dotted names."""
         return self._columns([audience.refits for audience in self.audiences])
 
     @cached_property
@@ -91,19 +91,24 @@ class Fitted:
                 segments[name] = Segment.model_validate(given)
         return segments
 
-    def chances(self, arms: Arms) -> Array:
+    def probabilities(self, arms: Arms) -> Array:
         """For a visitor of any audience: (arms, 3)."""
-        parts = [own.share * own.fit.mixture.chances(arms)[0] for own in self.audiences]
+        parts = [
+            audience.share * audience.fit.mixture.probabilities(arms)[0]
+            for audience in self.audiences
+        ]
         return np.asarray(np.sum(parts, axis=0))
 
     def as_config(self, arrival_probability: float) -> dict[str, object]:
         """What takes the place of `price_test` in a config."""
-        segments = {name: own.model_dump(exclude_none=True) for name, own in self.segments.items()}
+        segments = {
+            name: segment.model_dump(exclude_none=True) for name, segment in self.segments.items()
+        }
         arrivals = arrival_probability * self.numbers[BUYERS]
         return {"grid": {"arrival_probability": arrivals}, "segments": segments}
 
     def as_yaml(self, arrival_probability: float) -> str:
-        """The same as text to paste."""
+        """The fitted market as YAML, to paste into a config."""
         return (
             "# The market that was fitted to the price test. Paste it in place of price_test.\n"
             "# Those who never buy are taken out of arrival_probability. The classes are hidden:\n"
@@ -126,7 +131,7 @@ class Fitted:
 
 @lru_cache(maxsize=8)
 def fitted_to(test: PriceTest) -> Fitted:
-    """The same test gives the same fit."""
+    """Fit each audience by maximum a posteriori. The fit is deterministic."""
     log.info("Fitting the price test")
     audiences = []
     for label in test.labels:

@@ -121,17 +121,17 @@ def _check_design(place: str, arms: Sequence[Arm]) -> None:
             "Merge some"
         )
     for label in labels:
-        own = [arm for arm in arms if arm.segment == label]
+        its_arms = [arm for arm in arms if arm.segment == label]
         where = f"{place}, segment {label}" if label else place
-        if len(own) < 2:
+        if len(its_arms) < 2:
             raise ValueError(
                 f"{where}: a single set of prices cannot show how sales answer price. Test at "
                 "least two"
             )
-        if all(arm.buyers == arm.customers for arm in own):
+        if all(arm.buyers == arm.customers for arm in its_arms):
             raise ValueError(
                 f"{where}: every customer bought, so it seems that only buyers were counted. Under "
                 "customers, count everyone who saw the prices"
             )
-        if not any(arm.buyers for arm in own):
+        if not any(arm.buyers for arm in its_arms):
             raise ValueError(f"{where}: nobody bought at any price. Test lower prices")

@@ -14,7 +14,7 @@ from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import select
 from bundlesim.models.dynamic_pricing.demand.menus import build_menu, deepest_discount
 from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
-from bundlesim.models.dynamic_pricing.one_stock.solver import menu_policy, seasons_of
+from bundlesim.models.dynamic_pricing.one_stock.solver import menu_policy, stock_problem
 from bundlesim.models.dynamic_pricing.regular_prices import regular_terms
 from bundlesim.studies.chapter3.run.markets import build_market
 from bundlesim.studies.chapter3.run.solver import SOLVER
@@ -79,7 +79,7 @@ def theorems() -> list[Theorem]:
 def _shape(market: Market, terms: RegularTerms) -> Shape:
     deepest = deepest_discount(market, terms, bundle=True)
     menu = build_menu(market, terms, True, deepest, MENU_STEPS)
-    seasons = seasons_of(market, terms, True, np.array([FRONTIER_CELLS]))
+    seasons = stock_problem(market, terms, True, np.array([FRONTIER_CELLS]))
     best = menu_policy(seasons, menu, dynamic=True)
     slack = ACCURACY * terms.primary_price[0]
     a_step = 1.001 * deepest[0] / MENU_STEPS

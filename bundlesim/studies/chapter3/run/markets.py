@@ -188,7 +188,9 @@ def _product(role: str, values: Columns, columns: Columns, options: Options) -> 
         valuation_of_segment=owners,
         unit_cost=values[f"{role}_unit_cost"],
         fixed_price=values[f"fixed_{role}_price"],
-        is_irregular=any(own.valuations[role].family.is_irregular for own in segments.values()),
+        is_irregular=any(
+            segment.valuations[role].family.is_irregular for segment in segments.values()
+        ),
     )
     factor = columns.get(f"{role}_valuation_factor")
     if factor is None:

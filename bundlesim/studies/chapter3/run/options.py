@@ -49,7 +49,7 @@ class Solve(SolveOptions):
     @property
     def named(self) -> Strategy | None:
         """The strategy that the plan must follow."""
-        return next((own for own in STRATEGIES if own.label == self.strategy), None)
+        return next((strategy for strategy in STRATEGIES if strategy.label == self.strategy), None)
 
 
 class Observed(Block):

@@ -193,7 +193,10 @@ class Chapter3(Solver):
         parameters = super().doubtable(settings)
         if listed_visitors(settings.options):  # its own doubt stands for these two
             season = ("horizon", "arrival_probability")
-            parameters = [TRAFFIC, *(own for own in parameters if own.name not in season)]
+            parameters = [
+                TRAFFIC,
+                *(parameter for parameter in parameters if parameter.name not in season),
+            ]
         return parameters + spreads
 
     def assumed_doubts(self, instance: Columns, settings: Settings) -> list[Doubt]:

@@ -93,8 +93,8 @@ def _scipy_family(name: str) -> Family:
     if not isinstance(distribution, scipy.stats.rv_continuous):
         known = (
             key
-            for key, own in vars(scipy.stats).items()
-            if isinstance(own, scipy.stats.rv_continuous)
+            for key, member in vars(scipy.stats).items()
+            if isinstance(member, scipy.stats.rv_continuous)
         )
         close = nearest(name, known, cutoff=0)[0]
         raise ValueError(f"scipy.stats has no continuous {name!r}; did you mean scipy.{close}?")

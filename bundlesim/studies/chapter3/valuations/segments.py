@@ -64,7 +64,7 @@ class Distribution(Block):
 
     @cached_property
     def identity(self) -> str:
-        """The same for two that are alike."""
+        """A text that two valuations share only if they are equal."""
         return self.model_dump_json()
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from bundlesim.contract.advice import (
     Adviser,
     Assessment,
-    Benchmark,
     Candidate,
+    ChapterOptimum,
     Plan,
     Quantity,
     Vocabulary,
@@ -16,22 +16,22 @@ from bundlesim.contract.advice import (
 from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
-from bundlesim.studies.chapter4.advice.everyday import PurePlan, standing_plans
-from bundlesim.studies.chapter4.advice.optimum import benchmark_of
+from bundlesim.studies.chapter4.advice.everyday import PurePlan, everyday_plans
+from bundlesim.studies.chapter4.advice.optimum import optimum_of
 from bundlesim.studies.chapter4.advice.plans import (
     BundlePlan,
     MixedPlan,
     RegularPlan,
     regular_plans,
 )
-from bundlesim.studies.chapter4.advice.problem import Prices, Store
+from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
 from bundlesim.studies.chapter4.advice.promotion import PromotionPlan, promotion_plans
 from bundlesim.studies.chapter4.run.switches import has_exact_demand, is_exact
 from bundlesim.studies.shares import DIRECT, share_words
 
-KINDS_OF_PLAN: tuple[Callable[[Store], Iterable[Candidate]], ...] = (
+KINDS_OF_PLAN: tuple[Callable[[PairProblem], Iterable[Candidate]], ...] = (
     regular_plans,
-    standing_plans,
+    everyday_plans,
     promotion_plans,
 )
 NO_UNITS = 1e-6
@@ -41,28 +41,30 @@ class PairAdviser(Adviser):
     """Chapter 4."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
-        self._store = store = Store(instance, settings)
+        self._problem = problem = PairProblem(instance, settings)
         self.today = Candidate(
-            plan=RegularPlan(store, store.today),
-            value=store.solved.revenue_regular,
+            plan=RegularPlan(problem, problem.today),
+            value=problem.solved.revenue_regular,
             is_repriced=False,
         )
         self.vocabulary = Vocabulary(
-            measure=f"{store.measure} a customer a period",
+            measure=f"{problem.measure} a customer a period",
             scope="in the long run",
             digits=4,
-            products=dict(zip(("price_1", "price_2"), store.names, strict=True)),
-            has_prices=any(store.is_given),
-            parameters=_parameter_words(store.names),
+            products=dict(zip(("price_1", "price_2"), problem.names, strict=True)),
+            has_prices=any(problem.is_given),
+            parameters=_parameter_words(problem.names),
         )
 
     def best_plans(self) -> Sequence[Candidate]:
-        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._store)]
+        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._problem)]
 
     def own_plan(self, name: str) -> Plan:
-        store = self._store
-        wanted = store.options.what_if[name]
-        prices = Prices(wanted.price_1 or store.today.first, wanted.price_2 or store.today.second)
+        problem = self._problem
+        wanted = problem.options.what_if[name]
+        prices = Prices(
+            wanted.price_1 or problem.today.first, wanted.price_2 or problem.today.second
+        )
         if wanted.bundle_only:
             if (
                 not wanted.bundle_price
@@ -71,11 +73,11 @@ class PairAdviser(Adviser):
                 or wanted.promotion_frequency
             ):
                 raise ValueError("bundle_only has one price. Give bundle_price and nothing else")
-            return PurePlan(store, wanted.bundle_price)
+            return PurePlan(problem, wanted.bundle_price)
         if wanted.bundle_price is None:
             if wanted.promotion_frequency:
                 raise ValueError("a promotion needs its price. Add bundle_price")
-            return RegularPlan(store, prices)
+            return RegularPlan(problem, prices)
         if not max(prices) <= wanted.bundle_price <= sum(prices) * (1 + 1e-12):
             raise ValueError(
                 f"a bundle_price of {wanted.bundle_price:g} is outside the model. Put it between "
@@ -84,20 +86,20 @@ class PairAdviser(Adviser):
             )
         price = min(wanted.bundle_price, sum(prices))
         if wanted.promotion_frequency:
-            return PromotionPlan(store, prices, price, wanted.promotion_frequency)
-        return (BundlePlan if prices == store.today else MixedPlan)(store, prices, price)
+            return PromotionPlan(problem, prices, price, wanted.promotion_frequency)
+        return (BundlePlan if prices == problem.today else MixedPlan)(problem, prices, price)
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
         """A unit cost that is higher by 1 lowers a plan's value by the units that it sells."""
-        store = self._store
-        markets = {name: values.repeat(3) for name, values in store.by_segment().items()}
+        problem = self._problem
+        markets = {name: values.repeat(3) for name, values in problem.by_segment().items()}
         dearer = np.tile(np.arange(3), len(DIRECT))
         for product in (1, 2):
             markets[f"unit_cost_{product}"] = markets[f"unit_cost_{product}"] + (dearer == product)
         values = plan.value_in(markets).reshape(len(DIRECT), 3)
-        shares = np.array([store.instance[name][0] for name in DIRECT])
+        shares = np.array([problem.instance[name][0] for name in DIRECT])
         quantities = {}
-        for product, name in enumerate(store.names, start=1):
+        for product, name in enumerate(problem.names, start=1):
             units = values[:, 0] - values[:, product]
             buyers = 100 * float(shares @ (units > NO_UNITS))
             quantities[f"units_{product}"] = Quantity(
@@ -110,18 +112,18 @@ class PairAdviser(Adviser):
 
     def assess(self, plan: Plan) -> Assessment:
         aside = ""
-        if plan.offer == "promotion" and not is_exact(self._store.settings.assumptions):
+        if plan.offer == "promotion" and not is_exact(self._problem.settings.assumptions):
             aside = (
                 "This rests on the chapter's closed form, whose promotions often lose with "
                 "customers who plan ahead."
             )
-        elif not has_exact_demand(self._store.settings.assumptions):
+        elif not has_exact_demand(self._problem.settings.assumptions):
             aside = "Bundles on sale every day are compared only under the corrected reading."
         check = "Check that the units which the model sells at the prices in use are near your own."
         return Assessment(check=check, aside=aside)
 
-    def benchmark(self) -> Benchmark:
-        return benchmark_of(self._store)
+    def chapter_optimum(self) -> ChapterOptimum:
+        return optimum_of(self._problem)
 
 
 def _parameter_words(names: tuple[str, str]) -> dict[str, str]:

@@ -18,7 +18,7 @@ from bundlesim.models.stockpiling.everyday.bundles import (
 from bundlesim.models.stockpiling.everyday.mixed import SMALLEST_GAIN, best_mixed_prices
 from bundlesim.models.stockpiling.market import Market
 from bundlesim.studies.chapter4.advice.plans import BundlePlan, MixedPlan, RegularPlan, candidate
-from bundlesim.studies.chapter4.advice.problem import Prices, Store
+from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
 from bundlesim.studies.chapter4.run.solver import build_market
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
 
@@ -30,7 +30,7 @@ WORTH_SINGLES = 1e-3
 class PurePlan(Plan):
     """Only the pair is sold."""
 
-    store: Store
+    problem: PairProblem
     bundle_price: float
 
     @property
@@ -39,7 +39,7 @@ class PurePlan(Plan):
 
     @property
     def effort(self) -> Effort:
-        return Effort.STANDING_OFFER
+        return Effort.EVERYDAY_OFFER
 
     @property
     def prices(self) -> dict[str, float]:
@@ -48,7 +48,7 @@ class PurePlan(Plan):
     @property
     def action(self) -> str:
         price = price_text(self.bundle_price)
-        return f"sell {joined(list(self.store.names))} only as a pair, for {price}"
+        return f"sell {joined(list(self.problem.names))} only as a pair, for {price}"
 
     def value_in(self, markets: Columns) -> Array:
         return pure_revenue(build_market(markets), np.array(self.bundle_price))
@@ -58,48 +58,48 @@ class PurePlan(Plan):
         return Description(cautions=[Caution("large_price_change", sentence)])
 
 
-def standing_plans(store: Store) -> Iterator[Candidate]:
+def everyday_plans(problem: PairProblem) -> Iterator[Candidate]:
     """They are solved for exact demand, and so cannot be compared with any other."""
-    if not has_exact_demand(store.settings.assumptions):
+    if not has_exact_demand(problem.settings.assumptions):
         return
-    if everyday := everyday_plan(store, store.for_the_shelf(store.today)):
-        yield candidate(store, everyday, is_repriced=False)
+    if everyday := everyday_plan(problem, problem.for_the_shelf(problem.today)):
+        yield candidate(problem, everyday, is_repriced=False)
     to_beat = -np.inf
-    if store.labels.max_change is None:  # withdrawing a product is beyond any limit on its price
-        price = float(best_pure_price(_on_labels(store))[0])
-        pure = candidate(store, PurePlan(store, price), is_repriced=True)
+    if problem.grid.max_change is None:  # withdrawing a product is beyond any limit on its price
+        price = float(best_pure_price(_on_the_grid(problem))[0])
+        pure = candidate(problem, PurePlan(problem, price), is_repriced=True)
         to_beat = pure.value * (1 + WORTH_SINGLES)
         yield pure
-    if (mixed := _mixed_plan(store)) and _value(mixed) > to_beat:
-        yield candidate(store, mixed, is_repriced=True)
+    if (mixed := _mixed_plan(problem)) and _value(mixed) > to_beat:
+        yield candidate(problem, mixed, is_repriced=True)
 
 
-def everyday_plan(store: Store, regular: Prices) -> BundlePlan | None:
+def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
     """The best bundle beside these prices, if one pays."""
-    price = best_everyday_price(_on_labels(store), *np.array(regular)[:, None])
-    plan = BundlePlan(store, regular, float(price[0]))
-    plain = _value(RegularPlan(store, regular))
+    price = best_everyday_price(_on_the_grid(problem), *np.array(regular)[:, None])
+    plan = BundlePlan(problem, regular, float(price[0]))
+    plain = _value(RegularPlan(problem, regular))
     return plan if _value(plan) - plain > SMALLEST_GAIN * abs(plain) else None
 
 
-def _on_labels(store: Store) -> Market:
-    return replace(store.market, price_step=np.array([store.labels.step]))
+def _on_the_grid(problem: PairProblem) -> Market:
+    return replace(problem.market, price_step=np.array([problem.grid.step]))
 
 
 def _value(plan: RegularPlan) -> float:
-    return float(plan.value_in(plan.store.instance)[0])
+    return float(plan.value_in(plan.problem.instance)[0])
 
 
-def _mixed_plan(store: Store) -> MixedPlan | None:
+def _mixed_plan(problem: PairProblem) -> MixedPlan | None:
     """The best labels beside the best prices. Today's price stays if it does as well."""
-    best = best_mixed_prices(store.free_market, np.array(store.best_prices)[:, None])
+    best = best_mixed_prices(problem.free_market, np.array(problem.best_prices)[:, None])
     if best.bundle >= best.first + best.second:
         return None
-    today = store.for_the_shelf(store.today)
-    firsts = [today.first, *store.labels.beside(float(best.first[0]))]
-    seconds = [today.second, *store.labels.beside(float(best.second[0]))]
-    plans = (everyday_plan(store, Prices(*regular)) for regular in product(firsts, seconds))
+    today = problem.for_the_shelf(problem.today)
+    firsts = [today.first, *problem.grid.beside(float(best.first[0]))]
+    seconds = [today.second, *problem.grid.beside(float(best.second[0]))]
+    plans = (everyday_plan(problem, Prices(*regular)) for regular in product(firsts, seconds))
     plan = max(filter(None, plans), key=_value, default=None)
     if plan is None or plan.regular == today:
         return None
-    return MixedPlan(store, plan.regular, plan.bundle_price)
+    return MixedPlan(problem, plan.regular, plan.bundle_price)

@@ -17,7 +17,7 @@ from bundlesim.models.stockpiling.market import (
     stay_regular_of,
 )
 from bundlesim.models.stockpiling.shopper import Shopper
-from bundlesim.studies.chapter4.advice.problem import Store
+from bundlesim.studies.chapter4.advice.problem import PairProblem
 from bundlesim.studies.chapter4.run.switches import is_exact
 
 SURFACE_POINTS = (101, 50)
@@ -29,22 +29,24 @@ SHOWN_PERIODS = 8
 STOCK_POINTS = 65
 
 
-def baskets_table(store: Store) -> Table:
+def baskets_table(problem: PairProblem) -> Table:
     """What each segment buys, at the prices in use and in their best promotion."""
-    shelf = store.valuer.shelf(*store.today)
-    rule = store.settings.assumptions["regular_demand"]
+    shelf = problem.valuer.shelf(*problem.today)
+    rule = problem.settings.assumptions["regular_demand"]
     regular = regular_demand(shelf.market.tastes, shelf.price_1, shelf.price_2, rule)
-    is_mean = is_exact(store.settings.assumptions)
+    is_mean = is_exact(problem.settings.assumptions)
     rows: list[list[Entry]] = []
     for index, segment in enumerate(SEGMENTS):
         key = segment.lower()
-        amounts = (store.instance[f"{key}_{name}"][0] for name in ("bundles", "extra_1", "extra_2"))
+        amounts = (
+            problem.instance[f"{key}_{name}"][0] for name in ("bundles", "extra_1", "extra_2")
+        )
         rows.append(
             [
                 segment,
-                Cell(100 * store.instance[f"share_{key}"][0], 1, "%"),
+                Cell(100 * problem.instance[f"share_{key}"][0], 1, "%"),
                 *(Cell(product[index, 0], 3) for product in regular),
-                Cell(store.instance[f"{key}_stockpile_periods"][0], 2 if is_mean else 0),
+                Cell(problem.instance[f"{key}_stockpile_periods"][0], 2 if is_mean else 0),
                 *(Cell(amount, 3) for amount in amounts),
             ]
         )
@@ -59,23 +61,23 @@ def baskets_table(store: Store) -> Table:
     return Table("Baskets", title, header, rows, note=note)
 
 
-def revenue_surface(store: Store) -> tuple[pd.DataFrame, Figure]:
+def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
     """Revenue at every depth and frequency of a promotion from the prices in use."""
-    prices = store.today
-    has_exact_customers = is_exact(store.settings.assumptions)
-    is_slow = has_exact_customers and store.instance["holding_rate"][0] < CHEAP_STORAGE
+    prices = problem.today
+    has_exact_customers = is_exact(problem.settings.assumptions)
+    is_slow = has_exact_customers and problem.instance["holding_rate"][0] < CHEAP_STORAGE
     depth_points, frequency_points = FEWER_POINTS if is_slow else SURFACE_POINTS
     discounts = np.linspace(0, 100 * min(prices) / sum(prices), depth_points)
     most, least = frequency_of(np.array(STAY_REGULAR_RANGE))
     frequencies = np.linspace(least, most, frequency_points)
     discount, frequency = (grid.ravel() for grid in np.meshgrid(discounts, frequencies))
     price = np.maximum(sum(prices) * (1 - discount / 100), max(prices))
-    rough = replace(store.valuer, tolerance=SURFACE_TOLERANCE)
+    rough = replace(problem.valuer, tolerance=SURFACE_TOLERANCE)
     revenue = rough.promoted(*prices, price, stay_regular_of(frequency))
 
     marks = {}
-    if store.solved.frequency > 0:
-        marks["Best"] = float(store.instance["discount_pct"][0]), store.solved.frequency
+    if problem.solved.frequency > 0:
+        marks["Best"] = float(problem.instance["discount_pct"][0]), problem.solved.frequency
     panel = Surface(
         title="",
         x_label="Discount on the pair (%)",
@@ -83,7 +85,7 @@ def revenue_surface(store: Store) -> tuple[pd.DataFrame, Figure]:
         x=discounts,
         y=frequencies,
         values=revenue.reshape(len(frequencies), -1),
-        colour_label=f"{store.measure.capitalize()} a customer a period",
+        colour_label=f"{problem.measure.capitalize()} a customer a period",
         marks=marks,
     )
     title = "Promotions from the prices in use"

@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundlesim.contract.advice import Benchmark, Candidate, LongTable, Section, Step
+from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Section, Step
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.exact.paths import TOLERANCE
 from bundlesim.models.stockpiling.lattice.revenue import reprice
 from bundlesim.models.stockpiling.rounding import safe_prices
-from bundlesim.studies.chapter4.advice import figures as pictures
+from bundlesim.studies.chapter4.advice.figures import (
+    baskets_table,
+    exact_behaviour,
+    revenue_surface,
+)
 from bundlesim.studies.chapter4.advice.plans import RegularPlan
-from bundlesim.studies.chapter4.advice.problem import BestPromotion, Prices, Store
+from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem, Prices
 from bundlesim.studies.chapter4.advice.promotion import PromotionPlan
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.solver import SOLVER, suits_exact_customers
@@ -47,47 +51,45 @@ class Reality:
     lattice_error_pct: float
 
 
-def benchmark_of(store: Store) -> Benchmark:
+def optimum_of(problem: PairProblem) -> ChapterOptimum:
     """At the prices in use, with the ladder up to the best prices for no offer."""
-    solved = store.solved
-    repriced = store.best_promotion(store.best_prices)
-    today, promote = _steps(store, solved, store.is_given, is_repriced=False)
-    reprice_step, both = _steps(store, repriced, [False, False], is_repriced=True)
+    solved = problem.solved
+    repriced = problem.best_promotion(problem.best_prices)
+    today, promote = _steps(problem, solved, problem.is_given, is_repriced=False)
+    reprice_step, both = _steps(problem, repriced, [False, False], is_repriced=True)
 
     keys: dict[str, object] = {"promote": solved.frequency > 0}
-    keys |= {key: store.instance[key][0] for key in OFFER_KEYS}
+    keys |= {key: problem.instance[key][0] for key in OFFER_KEYS}
     on_bounds = []
     if isinstance(promote.plan, PromotionPlan):
         keys |= _safety_keys(promote.plan)
         on_bounds = promote.plan.on_bounds()
 
-    surface, figure = pictures.revenue_surface(store)
+    surface, figure = revenue_surface(problem)
     long_tables = {
         "revenue-surface": LongTable(surface.copy, "Every promotion, at the prices in use")
     }
-    notes = SOLVER.remarks(store.instance, store.settings)
-    tables = [pictures.baskets_table(store)]
+    notes = SOLVER.remarks(problem.instance, problem.settings)
+    tables = [baskets_table(problem)]
     figures = [figure]
-    claim = _claim(store)
+    claim = _claim(problem)
     if solved.frequency > 0 or claim:
-        reality = reality_of(store)
+        reality = reality_of(problem)
         keys |= _reality_keys(reality)
-        notes.insert(0, _on_reality(store, reality))
-        tables.append(_revenue_table(store, reality))
+        notes.insert(0, _on_reality(problem, reality))
+        tables.append(_revenue_table(problem, reality))
         offer = (
             claim[:2]
             if claim and not solved.frequency
             else (solved.bundle_price, solved.stay_regular)
         )
-        tolerance = TOLERANCE if suits_exact_customers(store.instance)[0] else ROUGH_TOLERANCE
-        cycle, drawn = pictures.exact_behaviour(
-            _exact(store).shelf(*store.today), *offer, tolerance
-        )
+        tolerance = TOLERANCE if suits_exact_customers(problem.instance)[0] else ROUGH_TOLERANCE
+        cycle, drawn = exact_behaviour(_exact(problem).shelf(*problem.today), *offer, tolerance)
         long_tables["exact-cycle"] = LongTable(cycle.copy, "What customers do after that promotion")
         figures += drawn
     else:
-        notes.insert(0, f"At the prices in use no promotion raises {store.measure}.")
-    return Benchmark(
+        notes.insert(0, f"At the prices in use no promotion raises {problem.measure}.")
+    return ChapterOptimum(
         ladder={
             Step.TODAY: today,
             Step.REPRICE: reprice_step,
@@ -102,59 +104,61 @@ def benchmark_of(store: Store) -> Benchmark:
     )
 
 
-def reality_of(store: Store) -> Reality:
+def reality_of(problem: PairProblem) -> Reality:
     """Value the promotions at the prices in use with exact customers."""
-    exact = _exact(store)
-    regular = float(exact.regular(*store.today)[0])
-    claim = _claim(store)
+    exact = _exact(problem)
+    regular = float(exact.regular(*problem.today)[0])
+    claim = _claim(problem)
     with_the_claim = regular
     error = 0.0
-    if claim and suits_exact_customers(store.instance)[0]:
-        with_the_claim = float(exact.promoted(*store.today, *claim[:2])[0])
+    if claim and suits_exact_customers(problem.instance)[0]:
+        with_the_claim = float(exact.promoted(*problem.today, *claim[:2])[0])
     elif claim:
-        lattice = reprice(exact.shelf(*store.today), *claim[:2], LATTICE_CELLS)
+        lattice = reprice(exact.shelf(*problem.today), *claim[:2], LATTICE_CELLS)
         with_the_claim = lattice.revenue
         error = lattice.lattice_error_pct
     return Reality(
         regular=regular,
-        promoted=store.solved.revenue if is_exact(store.settings.assumptions) else with_the_claim,
+        promoted=problem.solved.revenue
+        if is_exact(problem.settings.assumptions)
+        else with_the_claim,
         claim=claim,
         with_the_claim=with_the_claim,
         lattice_error_pct=error,
     )
 
 
-def _exact(store: Store) -> Valuer:
-    assumptions = {**store.settings.assumptions, **AS_EXACT, "customers": "exact"}
-    return replace(store.valuer, assumptions=assumptions)
+def _exact(problem: PairProblem) -> Valuer:
+    assumptions = {**problem.settings.assumptions, **AS_EXACT, "customers": "exact"}
+    return replace(problem.valuer, assumptions=assumptions)
 
 
-def _claim(store: Store) -> Claim | None:
-    prefix = "closed_form_" if is_exact(store.settings.assumptions) else ""
-    claim = Claim(*(float(store.instance[f"{prefix}{name}"][0]) for name in Claim._fields))
+def _claim(problem: PairProblem) -> Claim | None:
+    prefix = "closed_form_" if is_exact(problem.settings.assumptions) else ""
+    claim = Claim(*(float(problem.instance[f"{prefix}{name}"][0]) for name in Claim._fields))
     return None if math.isnan(claim.bundle_price) else claim
 
 
 def _steps(
-    store: Store, best: BestPromotion, is_given: list[bool], is_repriced: bool
+    problem: PairProblem, best: BestPromotion, is_given: list[bool], is_repriced: bool
 ) -> tuple[Candidate, Candidate]:
     """With no promotion, and with the best at as few digits as keep its revenue."""
     plain = Candidate(
-        plan=RegularPlan(store, best.prices), value=best.revenue_regular, is_repriced=is_repriced
+        plan=RegularPlan(problem, best.prices), value=best.revenue_regular, is_repriced=is_repriced
     )
     if not best.frequency:
         return plain, plain
-    revenue = partial(store.valuer.promoted, stay_regular=best.stay_regular)
-    plan = PromotionPlan(store, best.prices, best.bundle_price, best.frequency)
-    if not store.has_price_step:
+    revenue = partial(problem.valuer.promoted, stay_regular=best.stay_regular)
+    plan = PromotionPlan(problem, best.prices, best.bundle_price, best.frequency)
+    if not problem.has_price_step:
         safe = safe_prices(revenue, (*best.prices, best.bundle_price), is_given)
         prices = Prices(safe.price_1, safe.price_2)
-        plan = PromotionPlan(store, prices, safe.bundle_price, best.frequency, safe.digits)
+        plan = PromotionPlan(problem, prices, safe.bundle_price, best.frequency, safe.digits)
     return plain, Candidate(plan=plan, value=best.revenue, is_repriced=is_repriced)
 
 
 def _safety_keys(plan: PromotionPlan) -> dict[str, object]:
-    revenue = float(plan.value_in(plan.store.instance)[0])
+    revenue = float(plan.value_in(plan.problem.instance)[0])
     keys: dict[str, object] = {"edge": None, "prices_to_use": plan.prices | {"revenue": revenue}}
     if edge := plan.edge():
         keys["edge"] = {
@@ -180,13 +184,13 @@ def _reality_keys(reality: Reality) -> dict[str, object]:
     return {"exact": exact, "closed_form": closed_form}
 
 
-def _on_reality(store: Store, reality: Reality) -> str:
+def _on_reality(problem: PairProblem, reality: Reality) -> str:
     if reality.claim is None:
         return "At the prices in use, the chapter's closed form would not promote at all."
     price = np.ceil(reality.claim.bundle_price * 1e4) / 1e4
     sentence = (
         f"At the prices in use, the chapter's closed form would promote the pair at {price:,.4f}. "
-        f"With customers who solve (4.3), that takes {store.measure} from {reality.regular:,.4f} "
+        f"With customers who solve (4.3), that takes {problem.measure} from {reality.regular:,.4f} "
         f"to {reality.with_the_claim:,.4f}"
     )
     if reality.lattice_error_pct:
@@ -194,11 +198,11 @@ def _on_reality(store: Store, reality: Reality) -> str:
     return f"{sentence}."
 
 
-def _revenue_table(store: Store, reality: Reality) -> Table:
-    own = store.solved.revenue_regular
+def _revenue_table(problem: PairProblem, reality: Reality) -> Table:
+    own = problem.solved.revenue_regular
     claimed = own * (1 + reality.claim.gain_pct / 100) if reality.claim else own
     lines = {"Closed form": (own, claimed), "Exact (4.3)": (reality.regular, reality.promoted)}
-    if reality.claim and is_exact(store.settings.assumptions):
+    if reality.claim and is_exact(problem.settings.assumptions):
         lines["Closed form's advice, exact customers"] = reality.regular, reality.with_the_claim
     rows: list[list[Entry]] = [
         [name, Cell(before, 4), Cell(after, 4), Cell(percent_gain(after, before), 2, "%")]

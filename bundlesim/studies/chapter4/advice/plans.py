@@ -10,7 +10,7 @@ from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday.bundles import everyday_revenue
-from bundlesim.studies.chapter4.advice.problem import Prices, Store
+from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.solver import build_market
 
@@ -21,7 +21,7 @@ SHALLOWER = (0.97, 0.9, 0.75, 0.5)
 class RegularPlan(Plan):
     """No offer."""
 
-    store: Store
+    problem: PairProblem
     regular: Prices
 
     @property
@@ -38,10 +38,10 @@ class RegularPlan(Plan):
 
     @property
     def action(self) -> str:
-        return f"{self.store.charging(self.regular)}, with no offer"
+        return f"{self.problem.charging(self.regular)}, with no offer"
 
     def value_in(self, markets: Columns) -> Array:
-        return Valuer(markets, self.store.settings.assumptions).regular(*self.regular)
+        return Valuer(markets, self.problem.settings.assumptions).regular(*self.regular)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class BundlePlan(RegularPlan):
 
     @property
     def effort(self) -> Effort:
-        return Effort.STANDING_OFFER
+        return Effort.EVERYDAY_OFFER
 
     @property
     def prices(self) -> dict[str, float]:
@@ -64,7 +64,7 @@ class BundlePlan(RegularPlan):
 
     @property
     def action(self) -> str:
-        start = self.store.charging(self.regular)
+        start = self.problem.charging(self.regular)
         return f"{start}, and sell the pair for {price_text(self.bundle_price)} every day"
 
     def value_in(self, markets: Columns) -> Array:
@@ -74,11 +74,9 @@ class BundlePlan(RegularPlan):
     def shallower(self) -> Sequence[Plan]:
         pair = sum(self.regular)
         prices = (pair - share * (pair - self.bundle_price) for share in SHALLOWER)
-        labels = sorted(set(map(self.store.labels.nearest, prices)))
+        grid = sorted(set(map(self.problem.grid.nearest, prices)))
         return [
-            replace(self, bundle_price=price)
-            for price in labels
-            if self.bundle_price < price < pair
+            replace(self, bundle_price=price) for price in grid if self.bundle_price < price < pair
         ]
 
     def describe(self) -> Description:
@@ -86,7 +84,7 @@ class BundlePlan(RegularPlan):
 
     def on_bounds(self) -> list[str]:
         """A sentence for each limit of the model that it sits on."""
-        if self.bundle_price > self.store.labels.above(max(self.regular)) * (1 + 1e-5):
+        if self.bundle_price > self.problem.grid.above(max(self.regular)) * (1 + 1e-5):
             return []
         return [
             "The pair's price sits on the lowest that the model allows, that of the dearer "
@@ -96,7 +94,7 @@ class BundlePlan(RegularPlan):
 
 @dataclass(frozen=True, eq=False)
 class MixedPlan(BundlePlan):
-    """The same, with regular prices that were chosen for it."""
+    """An everyday bundle whose regular prices were chosen together with it."""
 
     @property
     def offer(self) -> str:
@@ -107,21 +105,21 @@ class MixedPlan(BundlePlan):
         return []
 
 
-def candidate(store: Store, plan: Plan, is_repriced: bool) -> Candidate:
+def candidate(problem: PairProblem, plan: Plan, is_repriced: bool) -> Candidate:
     """With its value as it is printed."""
-    value = float(plan.value_in(store.instance)[0])
+    value = float(plan.value_in(problem.instance)[0])
     return Candidate(plan=plan, value=value, is_repriced=is_repriced)
 
 
-def shelf_prices(store: Store) -> Iterator[tuple[Prices, bool]]:
+def shelf_prices(problem: PairProblem) -> Iterator[tuple[Prices, bool]]:
     """Today's regular prices and, if they differ, the best for no offer, with `is_repriced`."""
-    today = store.for_the_shelf(store.today)
+    today = problem.for_the_shelf(problem.today)
     yield today, False
-    if (best := store.for_the_shelf(store.best_prices)) != today:
+    if (best := problem.for_the_shelf(problem.best_prices)) != today:
         yield best, True
 
 
-def regular_plans(store: Store) -> Iterator[Candidate]:
+def regular_plans(problem: PairProblem) -> Iterator[Candidate]:
     """Offering nothing."""
-    for prices, is_repriced in shelf_prices(store):
-        yield candidate(store, RegularPlan(store, prices), is_repriced)
+    for prices, is_repriced in shelf_prices(problem):
+        yield candidate(problem, RegularPlan(problem, prices), is_repriced)

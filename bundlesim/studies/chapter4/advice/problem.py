@@ -16,7 +16,7 @@ from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.options import Options
 from bundlesim.studies.chapter4.run.solver import SOLVER, USUAL_STOCKPILE_PERIODS, build_market
 from bundlesim.studies.chapter4.run.switches import is_exact
-from bundlesim.studies.price_grid import Labels, charging
+from bundlesim.studies.price_grid import PriceGrid, charging
 from bundlesim.studies.shares import DIRECT
 
 
@@ -51,7 +51,7 @@ class BestPromotion:
         )
 
 
-class Store:
+class PairProblem:
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
@@ -65,7 +65,7 @@ class Store:
         self.is_given = [not math.isnan(instance[f"fixed_price_{j}"][0]) for j in (1, 2)]
         limit = (self.options.solve or SolveOptions()).max_price_change
         self.market = build_market(instance)
-        self.labels = Labels.near(max(self.today), float(self.market.price_step[0]), limit)
+        self.grid = PriceGrid.near(max(self.today), float(self.market.price_step[0]), limit)
         self.has_price_step = not np.isnan(self.market.price_step[0])
         has_costs = instance["unit_cost_1"][0] or instance["unit_cost_2"][0]
         self.measure = "profit" if has_costs else "revenue"
@@ -91,9 +91,9 @@ class Store:
     def free_market(self) -> Market:
         """The market with its regular prices open to choice, within the user's limit."""
         market = self.market.with_free_prices
-        if self.labels.max_change is None:
+        if self.grid.max_change is None:
             return market
-        lowest, highest = np.array([self.labels.range_around(price) for price in self.today]).T
+        lowest, highest = np.array([self.grid.range_around(price) for price in self.today]).T
         return replace(market, price_range=(lowest[:, None], highest[:, None]))
 
     @cached_property
@@ -107,7 +107,7 @@ class Store:
     def for_the_shelf(self, prices: Prices) -> Prices:
         """The best labels beside them. A price that the user gave stays as it is."""
         firsts, seconds = (
-            [price] if is_given and price == today else self.labels.beside(price)
+            [price] if is_given and price == today else self.grid.beside(price)
             for price, today, is_given in zip(prices, self.today, self.is_given, strict=True)
         )
         options = (Prices(first, second) for first in firsts for second in seconds)

@@ -17,16 +17,16 @@ from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of
 from bundlesim.models.stockpiling.rounding import JUST_BELOW, NEAR, Edge, SafePrices, nearest_edge
 from bundlesim.studies.chapter4.advice.everyday import everyday_plan
 from bundlesim.studies.chapter4.advice.plans import BundlePlan, candidate, shelf_prices
-from bundlesim.studies.chapter4.advice.problem import BestPromotion, Store
+from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
-from bundlesim.studies.price_grid import Labels
+from bundlesim.studies.price_grid import PriceGrid
 
 DOUBTS_TOLERANCE = 1e-5
 """Of the customers' curves when a plan is valued in many markets."""
 MANY_MARKETS = 32
 FREQUENCY_STEP = 0.001
-LABELS_TRIED = np.arange(-1, 4)
+STEPS_TRIED = np.arange(-1, 4)
 """Steps from the best price. A jump moves a little when the frequency is rounded."""
 LEAST_STAY_REGULAR = 1e-9
 """Stands for α = 0, a promotion in every other period."""
@@ -59,7 +59,7 @@ class PromotionPlan(BundlePlan):
         if self.stay_regular < 0.05:
             when = "about every other one"
         return (
-            f"{self.store.charging(self.regular)}, and promote the pair at "
+            f"{self.problem.charging(self.regular)}, and promote the pair at "
             f"{price_text(self.bundle_price, self.digits)} in {self.frequency:.1%} of periods, "
             f"{when}"
         )
@@ -67,7 +67,7 @@ class PromotionPlan(BundlePlan):
     def value_in(self, markets: Columns) -> Array:
         is_many = len(markets["holding_rate"]) >= MANY_MARKETS
         valuer = Valuer(
-            markets, self.store.settings.assumptions, DOUBTS_TOLERANCE if is_many else FINE
+            markets, self.problem.settings.assumptions, DOUBTS_TOLERANCE if is_many else FINE
         )
         return valuer.promoted(*self.regular, self.bundle_price, self.stay_regular)
 
@@ -80,8 +80,8 @@ class PromotionPlan(BundlePlan):
 
     def edge(self) -> Edge | None:
         """The nearest bundle price below its own at which revenue jumps down."""
-        revenue = partial(self.store.valuer.promoted, stay_regular=self.stay_regular)
-        value = float(self.value_in(self.store.instance)[0])
+        revenue = partial(self.problem.valuer.promoted, stay_regular=self.stay_regular)
+        value = float(self.value_in(self.problem.instance)[0])
         return nearest_edge(
             revenue, SafePrices(*self.regular, self.bundle_price, self.digits, value)
         )
@@ -89,7 +89,7 @@ class PromotionPlan(BundlePlan):
     def on_bounds(self) -> list[str]:
         sentences = super().on_bounds()
         highest, lowest = frequency_of(np.array(STAY_REGULAR_RANGE)).tolist()
-        cap = float(self.store.market.max_frequency[0])
+        cap = float(self.problem.market.max_frequency[0])
         upper = "highest that you allow" if cap < highest else "highest that the model allows"
         limits = {"lowest that the model allows": lowest, upper: min(cap, highest)}
         for limit, frequency in limits.items():
@@ -99,27 +99,27 @@ class PromotionPlan(BundlePlan):
 
     def _why_not_every_day(self) -> list[str]:
         """Which segment pays the most more than under the best everyday bundle."""
-        store = self.store
-        if not has_exact_demand(store.settings.assumptions):
+        problem = self.problem
+        if not has_exact_demand(problem.settings.assumptions):
             return []
-        everyday = everyday_plan(store, self.regular)
-        rival = everyday or BundlePlan(store, self.regular, self.bundle_price)
-        segments = store.by_segment()
-        more = (self.value_in(segments) - rival.value_in(segments)) * store.market.shares[:, 0]
+        everyday = everyday_plan(problem, self.regular)
+        rival = everyday or BundlePlan(problem, self.regular, self.bundle_price)
+        segments = problem.by_segment()
+        more = (self.value_in(segments) - rival.value_in(segments)) * problem.market.shares[:, 0]
         which = "the best bundle on sale every day" if everyday else "the same price every day"
         return [
             f"The promotion earns {more.sum():,.4f} more than {which}, most of all from those who "
-            f"value {store.segment_in_words(int(more.argmax()))}. Storing costs them something, so "
-            "they cannot buy all they use at the low price, while a standing bundle would give "
+            f"value {problem.segment_in_words(int(more.argmax()))}. Storing costs them something, "
+            "so they cannot buy all they use at the low price, while a standing bundle would give "
             "them its discount on every pair."
         ]
 
     def _on_the_edge(self) -> str:
-        measure = self.store.measure
+        measure = self.problem.measure
         edge = self.edge()
         if edge is None:
             return f"No sudden drop in {measure} lies within {NEAR:.0%} below the pair's price."
-        value = float(self.value_in(self.store.instance)[0])
+        value = float(self.value_in(self.problem.instance)[0])
         distance = self.bundle_price - edge.price
         digits = max(self.digits, 1 - math.floor(math.log10(max(distance, 1e-9))))
         sentence = (
@@ -127,37 +127,35 @@ class PromotionPlan(BundlePlan):
             f"to stock up in place of regular purchases, and {measure} is "
             f"{-percent_gain(edge.revenue_below, value):.2f}% lower than under the plan"
         )
-        if edge.revenue_below < self.store.valuer.regular(*self.regular)[0]:
+        if edge.revenue_below < self.problem.valuer.regular(*self.regular)[0]:
             sentence += ", which is worse than no promotion"
         return f"{sentence}."
 
 
-def promotion_plans(store: Store) -> Iterator[Candidate]:
+def promotion_plans(problem: PairProblem) -> Iterator[Candidate]:
     """The best from today's regular prices, and from the best for no offer."""
-    for prices, is_repriced in shelf_prices(store):
-        best = store.best_promotion(prices)
-        if best.frequency > 0 and (plan := _for_the_shelf(store, best)):
-            yield candidate(store, plan, is_repriced)
+    for prices, is_repriced in shelf_prices(problem):
+        best = problem.best_promotion(prices)
+        if best.frequency > 0 and (plan := _for_the_shelf(problem, best)):
+            yield candidate(problem, plan, is_repriced)
 
 
-def _for_the_shelf(store: Store, best: BestPromotion) -> PromotionPlan | None:
+def _for_the_shelf(problem: PairProblem, best: BestPromotion) -> PromotionPlan | None:
     """With a frequency that can be printed, and the best label near its price."""
-    labels = store.labels
-    near = (
-        labels.nearest(best.bundle_price + steps * labels.step) for steps in LABELS_TRIED.tolist()
-    )
+    grid = problem.grid
+    near = (grid.nearest(best.bundle_price + steps * grid.step) for steps in STEPS_TRIED.tolist())
     prices = [price for price in near if max(best.prices) <= price < sum(best.prices)]
-    allowed = Labels(FREQUENCY_STEP)
-    highest = allowed.below(float(frequency_of(store.market.least_stay_regular)[0]))
+    allowed = PriceGrid(FREQUENCY_STEP)
+    highest = allowed.below(float(frequency_of(problem.market.least_stay_regular)[0]))
     frequencies = np.unique(np.clip(allowed.beside(best.frequency), 0.01, highest)).tolist()
     plans = [
-        PromotionPlan(store, best.prices, price, frequency)
+        PromotionPlan(problem, best.prices, price, frequency)
         for frequency in frequencies
         for price in prices
     ]
 
     def beside_a_jump(plan: PromotionPlan) -> float:
         trials = plan.bundle_price * np.array([1, JUST_BELOW])
-        return float(store.valuer.promoted(*plan.regular, trials, plan.stay_regular).min())
+        return float(problem.valuer.promoted(*plan.regular, trials, plan.stay_regular).min())
 
     return max(plans, key=beside_a_jump, default=None)
