@@ -8,7 +8,6 @@ import pandas as pd
 import bundlesim
 from benchmarks.measure import row
 from oracles import price_tests
-from tests.advice.test_price_test import SHOP
 
 MARKETS = 30
 TESTS = 2
@@ -21,13 +20,15 @@ BROKEN = {
 
 
 def advise(test):
-    problem = bundlesim.Problem("chapter3", SHOP, price_test=test, solve={"seasons": 100})
+    problem = bundlesim.Problem(
+        "chapter3", price_tests.SHOP, price_test=test, solve={"seasons": 100}
+    )
     return bundlesim.solve(problem).recommendation
 
 
 def is_flagged(test):
-    problem = bundlesim.Problem("chapter3", SHOP, price_test=test)
-    return problem._config.settings.options.fitted.is_misfit
+    problem = bundlesim.Problem("chapter3", price_tests.SHOP, price_test=test)
+    return problem._inquiry._config.settings.options.fitted.is_misfit
 
 
 def share_flagged(markets, fault, visitors, random):

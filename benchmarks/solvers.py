@@ -4,17 +4,20 @@ import numpy as np
 
 import bundlesim
 from benchmarks import quantecon_peer
-from benchmarks.measure import best_seconds, limit, row
+from benchmarks.measure import best_seconds, row, times
 from bundlesim.config.instances import Instances
+from bundlesim.config.loading import load_config
 from bundlesim.runs.batches import solve_columns
 from bundlesim.runs.batching import batches_of
+from bundlesim.studies.registry import find_solver
 from oracles import dynamic_pricing, stockpiling, trade_promotion
-from tests.support import CLOSED_FORM, loaded
+
+CLOSED_FORM = {"customers": "closed_form"}
 
 
 def solver_seconds(study, reading, overrides=(), repeats=3):
     """Seconds an instance, in the runner's own batches."""
-    config = loaded(study, reading=reading, overrides=overrides)
+    config = load_config(find_solver(study), reading=reading, overrides=overrides)
     batches = list(batches_of(Instances(config)))
     seconds, _ = best_seconds(
         lambda: [solve_columns(config.solver, each.columns, config.settings) for each in batches],
@@ -23,7 +26,7 @@ def solver_seconds(study, reading, overrides=(), repeats=3):
     return seconds / sum(each.size for each in batches)
 
 
-def beside(name, solve, design, size, bars, repeats=1):
+def beside(name, solve, design, size, repeats=1):
     """A peer on a seeded sample, with its largest relative gap to us."""
     study, reading, overrides = design
     rows = bundlesim.run(study, reading=reading, overrides=overrides, jobs=1)
@@ -34,12 +37,12 @@ def beside(name, solve, design, size, bars, repeats=1):
     pairs = zip(found, rows, strict=True)
     gap = max(abs(value / own[key] - 1) for other, own in pairs for key, value in other.items())
     result = f"{1e3 * theirs:,.2f} ms against {1e3 * ours:.3f} ms; gap {gap:.0e}"
-    row(name, result, theirs / ours, *bars)
+    row(name, result)
 
 
 def quantecon():
-    name = "`DiscreteDP` for one strategy, over ours for all eight"
-    beside(name, quantecon_peer.solve, ("chapter3", "published", ()), 300, (9, 25), repeats=5)
+    name = "`DiscreteDP` for one strategy, against ours for all eight"
+    beside(name, quantecon_peer.solve, ("chapter3", "published", ()), 300, repeats=3)
 
 
 def scipy():
@@ -48,15 +51,15 @@ def scipy():
         (dynamic_pricing, ("chapter3", "published", ()), 4),
         (stockpiling, ("chapter4", "corrected", CLOSED_FORM), 20),
     ):
-        name = f"Plain SciPy over ours, chapter {design[0][-1]}"
-        beside(name, oracle.solve, design, size, (100, 1000))
+        name = f"Plain SciPy against ours, chapter {design[0][-1]}"
+        beside(name, oracle.solve, design, size)
 
 
 def joint():
     few = {"share_high_secondary": 0.5, "high_given_high": [0, 0.7], "low_given_low": [0.3, 1]}
     designs = few | {"regular_prices": "joint"}, ()
     rounds = [[solver_seconds("chapter3", "corrected", x, 2) for x in designs] for _ in range(3)]
-    limit("Joint prices over sequential ones, an instance", *np.min(rounds, axis=0), 120, 40)
+    times("Chapter 3, an instance: joint prices, and sequential ones", *np.min(rounds, axis=0))
 
 
 def customers():
@@ -64,15 +67,11 @@ def customers():
         solver_seconds("chapter4", "corrected", overrides, 2)
         for overrides in ((), CLOSED_FORM, CLOSED_FORM | {"max_stockpile_periods": 8})
     )
-    limit("Exact customers over the closed form, an instance", exact, closed, 15, 3)
-    limit("The closed form with T up to 8 over 2, an instance", long, closed, 8, 4)
+    times("Chapter 4, an instance: the closed form, with T up to 8, exact", closed, long, exact)
 
 
 def horizon():
     few = {"share_high_secondary": 0.5, "high_given_high": 0.7, "load_factor": 0.5}
-    for periods in (30, 200):
-        long, short = (
-            solver_seconds("chapter3", "published", few | {"horizon": size})
-            for size in (10 * periods, periods)
-        )
-        limit(f"Ten times the horizon and stock, from T = {periods}", long, short, 110)
+    seasons = (few | {"horizon": periods} for periods in (30, 300, 2000))
+    seconds = [solver_seconds("chapter3", "published", season) for season in seasons]
+    times("Chapter 3, an instance at T = 30, 300 and 2,000", *seconds)

@@ -4,12 +4,13 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
 
-from bundlesim.advice.problems import Problem, solve
+from bundlesim.advice.problems import Inquiry, advise
 from bundlesim.advice.solution import Solution
-from bundlesim.analysis.runs import analyse
+from bundlesim.analysis.runs import Analysis, analyse
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.errors import InputError
@@ -19,12 +20,11 @@ from bundlesim.regression.check import CheckResult, check_runs, update
 from bundlesim.replication.multiverse import Multiverse, explore
 from bundlesim.replication.plan import planned_runs
 from bundlesim.reports.writing import Report, write_report
-from bundlesim.runs.ahead import Ahead
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
-from bundlesim.studies.registry import find_solver, find_study
+from bundlesim.studies.registry import STUDIES, find_solver, find_study
 from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
@@ -49,7 +49,46 @@ __all__ = [
 ]
 
 RESULTS = Path("results")
+CHAPTERS = [study for study in STUDIES.values() if study.published]
 ADVICE_KEYS = ("uncertain", "what_if", "solve")
+
+
+class Problem:
+    """One validated instance of a study.
+
+    `parameters` are the keys of a config's grid. The keyword arguments are its other keys, such as
+    `reading`, `assumptions` or `segments`. The reading is `corrected` unless one is named.
+
+    >>> season = {"horizon": 1, "inventory": 1}
+    >>> anyone = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
+    >>> solution = solve(Problem("chapter3", season, segments={"anyone": anyone}))
+    >>> round(solution.results["primary_price"], 4)
+    5.0
+    """
+
+    def __init__(self, study: str, parameters: Mapping[str, Any], **keys: Any) -> None:
+        self._load(study, {"grid": parameters, **keys})
+
+    @classmethod
+    def from_file(
+        cls, study: str, path: str | Path, *, reading: str | None = None, overrides: Overrides = ()
+    ) -> "Problem":
+        """Read a config that describes a single instance."""
+        problem = cls.__new__(cls)
+        problem._load(study, path, reading, overrides)
+        return problem
+
+    def _load(
+        self, name: str, source: ConfigSource, reading: str | None = None, overrides: Overrides = ()
+    ) -> None:
+        study = find_study(name)
+        self._inquiry = Inquiry(study, load_config(study.solver, source, reading, overrides))
+
+
+@taking_turns()
+def solve(problem: Problem) -> Solution:
+    """Solve one instance and work out what to do about it."""
+    return advise(problem._inquiry)
 
 
 def run(
@@ -100,7 +139,7 @@ def store_run(
     folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else user_path(out)
     command = _command(_run(loaded), config, overrides, out, force)
     execute(loaded, folder, workers, force, command, progress or Progress())
-    return open_run(folder, find_solver, is_checked=True)
+    return open_run(folder, find_solver)
 
 
 def estimate_run(
@@ -128,12 +167,12 @@ def report(
 
     `by` names the parameters or labels to group by. The default is whatever each run varied.
     """
-    runs = find_runs(user_path(folder), find_solver)
+    runs = _analyses(folder)
     if not runs:
         raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
     names = [by] if isinstance(by, str) else list(by or ())
     with Workers(jobs).kept() as workers:
-        return write_report(runs, user_path(folder) / "report", workers, by=names)
+        return write_report(runs, CHAPTERS, user_path(folder) / "report", workers, by=names)
 
 
 def reproduce(
@@ -145,23 +184,20 @@ def reproduce(
 ) -> Report:
     """Run every study under every reading, then write the report and its Markdown version."""
     folder = user_path(out)
-    workers = Workers(jobs, least_seconds=0)
+    progress = progress or Progress()
+    plan = list(planned_runs(STUDIES.values()))
     runs = []
-    plan = {folder / planned.folder: planned for planned in planned_runs()}
-    configs = {target: planned.load() for target, planned in plan.items()}
-    new = {target: config for target, config in configs.items() if not target.exists()}
-    leading = [target for target in reversed(new) if plan[target].needs_every_kernel]
-    with workers.kept():
-        with Ahead(new, leading, workers) as ahead:
-            for number, (target, planned) in enumerate(plan.items(), start=1):
-                (progress or Progress()).began_run(number, len(plan))
-                config = configs[target]
-                command = _command(_run(config), planned.design, planned.overrides, target, False)
-                execute(config, target, workers, force, command, progress or Progress(), ahead)
-                runs.append(open_run(target, find_solver, is_checked=True))
-                refuse_failures(runs[-1])
+    with Workers(jobs, least_seconds=0).kept() as workers:
+        for number, planned in enumerate(plan, start=1):
+            progress.began_run(number, len(plan))
+            config = planned.load()
+            target = folder / planned.folder
+            command = _command(_run(config), planned.design, planned.overrides, target, force=False)
+            execute(config, target, workers, force, command, progress)
+            runs.append(analyse(open_run(target, find_solver), planned.study))
+            refuse_failures(runs[-1].run)
         with taking_turns():
-            return write_report(runs, folder / "report", workers, folder / "replication")
+            return write_report(runs, CHAPTERS, folder / "report", workers, folder / "replication")
 
 
 def multiverse(
@@ -209,8 +245,7 @@ def check(
 
     With `strict`, a run or a value that only one side has is a failure too.
     """
-    analyses = [analyse(run) for run in find_runs(user_path(folder), find_solver)]
-    return check_runs(analyses, user_path(baseline or BASELINE), strict)
+    return check_runs(_analyses(folder), user_path(baseline or BASELINE), strict)
 
 
 @taking_turns()
@@ -221,8 +256,16 @@ def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None
             "the project's baseline is part of this installed package, and stays as it is. Name a "
             "file of your own with --baseline."
         )
-    analyses = [analyse(run) for run in find_runs(user_path(folder), find_solver)]
-    return update(analyses, user_path(baseline or BASELINE))
+    return update(_analyses(folder), user_path(baseline or BASELINE))
+
+
+def analysis_of(run: StoredRun) -> Analysis:
+    """What a run shows. It is for the command line, and no part of the public API."""
+    return analyse(run, find_study(run.study))
+
+
+def _analyses(folder: str | Path) -> list[Analysis]:
+    return [analysis_of(run) for run in find_runs(user_path(folder), find_solver)]
 
 
 def _load_for_a_run(

@@ -8,6 +8,8 @@ from scipy import optimize, stats
 
 TODAY = np.array([40.0, 25.0])
 COSTS = np.array([10.0, 5.0])
+SHOP = {"horizon": 1000, "inventory": "unlimited", "fixed_primary_price": 40}
+SHOP |= {"fixed_secondary_price": 25, "primary_unit_cost": 10, "secondary_unit_cost": 5}
 DESIGN = [(1, 1, 0), (0.7, 0.7, 0), (1.4, 1.4, 0), (0.7, 1.4, 0.125), (1.4, 0.7, 0.125)]
 DESIGN += [(1, 1, 0.25), (1.4, 1.4, 0.25)]
 ARMS = np.array([(40 * p, 25 * s, (40 * p + 25 * s) * (1 - off)) for p, s, off in DESIGN])

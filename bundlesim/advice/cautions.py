@@ -2,7 +2,7 @@
 
 from bundlesim.advice.decision import Decision
 from bundlesim.contract.advice import Caution
-from bundlesim.contract.exhibits import joined, price_text
+from bundlesim.prose import joined, price_text
 
 LARGE_CHANGE = 0.2
 """Beyond this share of a price, demand is a long way from where it was seen."""

@@ -8,14 +8,11 @@ from bundlesim.advice.doubts import Markets, Robustness, robustness_of
 from bundlesim.advice.ladder import (
     choose,
     ladder_of,
-    simplest_good,
-    with_the_choice_to_change_less,
 )
 from bundlesim.contract.advice import (
     Adviser,
     Assessment,
     Candidate,
-    ChapterOptimum,
     Description,
     Plan,
     Quantity,
@@ -33,20 +30,8 @@ class Question:
     instance: Columns
     own_plans: Mapping[str, Plan]
     max_price_change: float | None
-    listed_doubts: Markets | None
-    """Drawn from the ranges under `uncertain`."""
     all_doubts: Markets | None
-    """From those, and from any that the study adds."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class ChapterAdvice:
-    """The ladder and the doubts for the chapter's own offers."""
-
-    chapter_optimum: ChapterOptimum
-    ladder: Mapping[Step, Candidate]
-    step: Step
-    robustness: Robustness | None
+    """Drawn from the ranges under `uncertain`, and from any that the study adds."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +50,6 @@ class Decision:
     own_plans: Mapping[str, Candidate]
     max_price_change: float | None
     robustness: Robustness | None
-    chapter: ChapterAdvice
 
     @property
     def can_claim_a_gain(self) -> bool:
@@ -139,24 +123,4 @@ def decide(adviser: Adviser, question: Question) -> Decision:
         own_plans=own_plans,
         max_price_change=question.max_price_change,
         robustness=robustness,
-        chapter=_chapter_advice(adviser.chapter_optimum(), question.listed_doubts),
-    )
-
-
-def _chapter_advice(chapter_optimum: ChapterOptimum, doubts: Markets | None) -> ChapterAdvice:
-    ladder = with_the_choice_to_change_less(chapter_optimum.ladder)
-    today = ladder[Step.TODAY]
-    step = list(Step)[simplest_good([ladder[step].value for step in Step], today.value)]
-    robustness = None
-    if doubts:
-        promotion = ladder[Step.PROMOTE].plan
-        robustness = robustness_of(
-            doubts,
-            today.plan,
-            promotion,
-            rivals=[*promotion.shallower(), *chapter_optimum.rivals()],
-            repriced=ladder[step].plan if ladder[step].is_repriced else None,
-        )
-    return ChapterAdvice(
-        chapter_optimum=chapter_optimum, ladder=ladder, step=step, robustness=robustness
     )

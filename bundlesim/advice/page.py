@@ -1,16 +1,18 @@
 """One page to send: the plan first, and everything else folded away."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bundlesim.advice import sections, wording
 from bundlesim.advice.decision import Decision
+from bundlesim.advice.optimum import OptimumPart
 from bundlesim.contract.advice import LongTable, Section
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.reporting.pages.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
 from bundlesim.version import __version__
 
 MOST_LISTED = 60
+DETAILS = "The workings"
 NO_DOUBTS = (
     "To see how far the advice depends on your figures, list plausible ranges for them under "
     "uncertain in the config."
@@ -52,6 +54,17 @@ class Page:
     def figures(self) -> dict[str, Figure]:
         """By the names of their files."""
         return {figure.stem: figure for section in self.sections for figure in section.figures}
+
+    def with_optimum(self, optimum: OptimumPart) -> "Page":
+        """With the exhibits of the chapter's own optimum, among the details if those are shown."""
+        folded = dict(self.folded)
+        unshown = _joined(optimum.unshown, self.unshown)
+        if DETAILS in folded:
+            folded[DETAILS] = _joined(folded[DETAILS], optimum.details)
+        else:
+            unshown = _joined(unshown, replace(optimum.details, notes=()))
+        long_tables = {**self.long_tables, **optimum.long_tables}
+        return replace(self, folded=folded, unshown=unshown, long_tables=long_tables)
 
     def blocks(self) -> list[Block]:
         """For the renderer."""
@@ -98,17 +111,16 @@ def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Pag
         doubts = sections.doubts_section(decision, decision.robustness)
     elif decision.assessment.evidence:
         doubts = Section()
-    chapter_optimum = decision.chapter.chapter_optimum
     folded = {
         "What it assumes": _joined(sales, decision.assessment.assumptions),
         "The ladder": sections.ladder_section(decision),
         "The doubts": doubts,
-        "The workings": _joined(decision.description.workings, chapter_optimum.workings),
+        DETAILS: decision.description.workings,
     }
-    unshown = chapter_optimum.unshown
+    unshown = Section()
     if not decision.can_claim_a_gain:
         # Their pictures and tables are all of gains.
-        withheld = [folded["The ladder"], folded["The doubts"], folded.pop("The workings")]
+        withheld = [folded["The ladder"], folded["The doubts"], folded.pop(DETAILS)]
         folded["The ladder"] = Section(notes=withheld[0].notes)
         folded["The doubts"] = Section(notes=withheld[1].notes)
         exhibits = (Section(figures=part.figures, tables=part.tables) for part in withheld)

@@ -1,58 +1,30 @@
 """One instance in depth: a `Problem` goes in and a `Solution` comes out."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from bundlesim.advice.decision import Question, decide
 from bundlesim.advice.doubts import Markets, draw_markets
+from bundlesim.advice.optimum import OptimumPart, optimum_part
 from bundlesim.advice.page import Page, page_of
 from bundlesim.advice.recommendation import recommendation_of
 from bundlesim.advice.solution import Solution, plain
 from bundlesim.config.instances import Instances
-from bundlesim.config.loading import Config, ConfigSource, load_config
-from bundlesim.config.overrides import Overrides
+from bundlesim.config.loading import Config
 from bundlesim.contract.advice import Adviser, Plan
+from bundlesim.contract.deferred import Deferred
+from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, RunError
 from bundlesim.runs.batches import solve_columns
-from bundlesim.studies.registry import find_study
 from bundlesim.system.activity import log
-from bundlesim.system.shared_state import taking_turns
 
 
-class Problem:
-    """One validated instance of a study.
+class Inquiry:
+    """One validated instance, and the markets that its doubts make plausible."""
 
-    `parameters` are the keys of a config's grid. The keyword arguments are its other keys, such as
-    `reading`, `assumptions` or `segments`. The reading is `corrected` unless one is named.
-
-    >>> season = {"horizon": 1, "inventory": 1}
-    >>> anyone = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
-    >>> solution = solve(Problem("chapter3", season, segments={"anyone": anyone}))
-    >>> round(solution.results["primary_price"], 4)
-    5.0
-    """
-
-    def __init__(self, study: str, parameters: Mapping[str, Any], **keys: Any) -> None:
-        self._load(study, {"grid": parameters, **keys})
-
-    @classmethod
-    def from_file(
-        cls, study: str, path: str | Path, *, reading: str | None = None, overrides: Overrides = ()
-    ) -> "Problem":
-        """Read a config that describes a single instance."""
-        problem = cls.__new__(cls)
-        problem._load(study, path, reading, overrides)
-        return problem
-
-    def _load(
-        self, name: str, source: ConfigSource, reading: str | None = None, overrides: Overrides = ()
-    ) -> None:
-        self._study = find_study(name)
-        config = load_config(self._study.solver, source, reading, overrides)
+    def __init__(self, study: Study, config: Config) -> None:
+        self._study = study
         instances = Instances(config)
         if instances.count != 1:
             raise config.document.error(
@@ -78,8 +50,7 @@ class Problem:
             self._all_markets = draw_markets(instances, self._doubts)
 
 
-@taking_turns()
-def solve(problem: Problem) -> Solution:
+def advise(problem: Inquiry) -> Solution:
     """Solve one instance and work out what to do about it."""
     study = problem._study
     config = problem._config
@@ -97,6 +68,7 @@ def solve(problem: Problem) -> Solution:
     inputs = config.resolved() | {"uncertain": ranges}
     results = dict.fromkeys(study.solver.results_for(solved, settings))
     recommendation = {}
+    optimum = Deferred(lambda: OptimumPart(keys={}, long_tables={}))
     page = Page(
         title=study.title, lead=[f"There is no feasible solution: {reason}."], inputs=inputs
     )
@@ -108,12 +80,12 @@ def solve(problem: Problem) -> Solution:
                 instance=solved,
                 own_plans=_own_plans(adviser, config),
                 max_price_change=getattr(settings.options.solve, "max_price_change", None),
-                listed_doubts=problem._listed_markets,
                 all_doubts=problem._all_markets,
             )
             decision = decide(adviser, question)
             recommendation = recommendation_of(decision)
             page = page_of(decision, study.title, inputs)
+        optimum = Deferred(lambda: optimum_part(adviser.chapter_optimum(), problem._listed_markets))
     return Solution(
         study=study.name,
         reading=config.reading,
@@ -123,7 +95,8 @@ def solve(problem: Problem) -> Solution:
         parameters=plain({name: values[0] for name, values in problem._columns.items()}),
         results=plain(results),
         _recommendation=recommendation,
-        _page=page,
+        _plan_page=page,
+        _optimum=optimum,
         _input_files=problem._input_files,
     )
 

@@ -12,7 +12,6 @@ Record = dict[str, object]
 
 def recommendation_of(decision: Decision) -> Record:
     """docs/advice.md lists the keys."""
-    chapter = decision.chapter
     record: Record = {"plan": _plan(decision)}
     record |= decision.description.keys
     record |= decision.assessment.keys
@@ -20,12 +19,6 @@ def recommendation_of(decision: Decision) -> Record:
         record["what_if"] = {
             name: _own_plan(decision, own) for name, own in decision.own_plans.items()
         }
-    record |= chapter.chapter_optimum.keys
-    record["ladder"] = _values(chapter.ladder)
-    record["rung"] = chapter.step.value
-    record["on_bounds"] = list(chapter.chapter_optimum.on_bounds)
-    if chapter.robustness:
-        record["robustness"] = _robustness(chapter.robustness)
     return record
 
 
@@ -38,7 +31,7 @@ def _plan(decision: Decision) -> Record:
         "today": decision.today.value,
         "gain_pct": decision.gain_pct,
         "cautions": list(dict.fromkeys(caution.code for caution in cautions_of(decision))),
-        "ladder": _values(decision.ladder),
+        "ladder": step_values(decision.ladder),
         "quantities": {
             key: {"today": decision.quantities_today[key].value, "plan": quantity.value}
             for key, quantity in decision.quantities.items()
@@ -47,7 +40,7 @@ def _plan(decision: Decision) -> Record:
     if evidence := decision.assessment.evidence:
         record["gain_interval_pct"] = evidence.interval_pct if decision.can_claim_a_gain else None
     if decision.robustness:
-        record["robustness"] = _robustness(decision.robustness)
+        record["robustness"] = robustness_record(decision.robustness)
     return record | dict(decision.description.plan_keys)
 
 
@@ -58,11 +51,13 @@ def _own_plan(decision: Decision, own: Candidate) -> Record:
     return record
 
 
-def _values(ladder: Mapping[Step, Candidate]) -> dict[str, float]:
+def step_values(ladder: Mapping[Step, Candidate]) -> dict[str, float]:
+    """The value of each step of a ladder, by its name."""
     return {step.value: ladder[step].value for step in Step}
 
 
-def _robustness(robustness: Robustness) -> Record:
+def robustness_record(robustness: Robustness) -> Record:
+    """The keys under `robustness`."""
     safer = robustness.safer
     return {
         "draws": len(robustness.today),

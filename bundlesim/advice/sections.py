@@ -11,16 +11,8 @@ from bundlesim.advice import wording
 from bundlesim.advice.decision import Decision
 from bundlesim.advice.doubts import Robustness
 from bundlesim.contract.advice import Candidate, LongTable, Section, Step
-from bundlesim.contract.exhibits import (
-    Bars,
-    Cell,
-    Entry,
-    Figure,
-    Histogram,
-    Table,
-    capitalised,
-    joined,
-)
+from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Histogram, Table
+from bundlesim.prose import capitalised, joined
 
 STEP_NAMES = {
     Step.TODAY: "No change",
@@ -186,4 +178,4 @@ def long_tables(decision: Decision) -> Mapping[str, LongTable]:
             lambda: pd.DataFrame(robustness.markets.drawn | outcomes),
             "Each market that was drawn, with the plan's gain there",
         )
-    return tables | dict(decision.chapter.chapter_optimum.long_tables)
+    return tables

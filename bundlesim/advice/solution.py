@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bundlesim.advice.optimum import OptimumPart, Recommendation
 from bundlesim.advice.page import Page
+from bundlesim.contract.deferred import Deferred
 from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.pages.document import to_html
 from bundlesim.reporting.tables.formats import frame_bytes
@@ -34,13 +36,18 @@ class Solution:
     results: Mapping[str, Any]
     """The result columns that `run` would write for this instance. None stands for no value."""
     _recommendation: Mapping[str, object] = field(repr=False)
-    _page: Page = field(repr=False)
+    _plan_page: Page = field(repr=False)
+    _optimum: Deferred[OptimumPart] = field(repr=False, compare=False)
     _input_files: list[Path] = field(repr=False)
+
+    @property
+    def _page(self) -> Page:
+        return self._plan_page.with_optimum(self._optimum.value)
 
     @property
     def summary(self) -> list[str]:
         """The plan in at most five sentences."""
-        return list(self._page.lead)
+        return list(self._plan_page.lead)
 
     @property
     def notes(self) -> list[str]:
@@ -49,8 +56,8 @@ class Solution:
 
     @property
     def recommendation(self) -> dict[str, Any]:
-        """The recommendation as data."""
-        return dict(plain(self._recommendation))
+        """The recommendation as data. The chapter's own optimum is computed if it is read."""
+        return Recommendation(plain(self._recommendation), lambda: plain(self._optimum.value.keys))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -66,7 +73,7 @@ class Solution:
         content = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         content["summary"] = self.summary
         content["notes"] = self.notes
-        content["recommendation"] = self._recommendation
+        content["recommendation"] = self.recommendation
         content["tables"] = {
             table.stem: [dict(zip(table.header, row, strict=True)) for row in table.values()]
             for table in self._page.tables

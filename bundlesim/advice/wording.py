@@ -7,7 +7,8 @@ from bundlesim.advice.decision import Decision
 from bundlesim.advice.doubts import Robustness
 from bundlesim.advice.ladder import SAME
 from bundlesim.contract.advice import Caution, Step
-from bundlesim.contract.exhibits import Cell, capitalised, joined
+from bundlesim.contract.exhibits import Cell
+from bundlesim.prose import capitalised, joined
 
 MOST_NAMED_DOUBTS = 3
 WORTH_A_WORD = 2e-3

@@ -1,27 +1,32 @@
 """A stored run with its findings and its comparison with print."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
-from bundlesim.analysis.designs import design_of, shipped
 from bundlesim.analysis.readings import FOR_DECISIONS, Reading, word
+from bundlesim.config.loading import load_config
+from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table, Theorem
+from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.reporting.sweep.effects import Sweep, sweep_of
 from bundlesim.reporting.sweep.exhibits import Swept, side_by_side
 from bundlesim.reporting.tables.formats import MISMATCH, NO_EVIDENCE, Printed
 from bundlesim.runs.stored import StoredRun, command_of
-from bundlesim.studies.registry import find_study
 
 LISTED_INSTANCES = 50
 LISTED_PARAMETERS = 4
+
+
+NO_BEARING = ("reading", "assumptions", "seed", "solve")
 
 
 @dataclass(frozen=True)
@@ -37,14 +42,9 @@ class Analysis:
     is_brief: bool = False
     """Whether only the strongest axis gets a figure. The others still get their tables."""
 
-    found_elsewhere: Findings | None = None
-    """`findings`, if a worker has made them."""
-
     @cached_property
     def findings(self) -> Findings:
         """The study's own exhibits and claims."""
-        if self.found_elsewhere:
-            return self.found_elsewhere
         is_solved = self.run.manifest["counts"]["ok"]
         return self.study.findings(self.run, self.design) if is_solved else Findings([], [])
 
@@ -98,7 +98,7 @@ class Analysis:
         changes = departures(self.study.solver, self.run.reading, self.run.assumptions)
         seed = self.run.manifest["seed"]
         is_sampled = self.design and self.run.manifest["sampling"]
-        if is_sampled and seed != shipped(self.study.name, self.design)["seed"]:
+        if is_sampled and seed != shipped(self.study.solver, self.design)["seed"]:
             changes["seed"] = seed
         return Reading(self.run.reading, tuple((key, word(changes[key])) for key in changes))
 
@@ -200,9 +200,9 @@ class Family:
         return side_by_side(sweeps) if len(sweeps) > 1 else None
 
 
-def analyse(run: StoredRun, by: Sequence[str] = ()) -> Analysis:
+def analyse(run: StoredRun, study: Study) -> Analysis:
     """Each part reads the run when it is first asked for."""
-    return Analysis(run, find_study(run.study), design_of(run), by)
+    return Analysis(run, study, design_of(run, study))
 
 
 def _mean_errors(
@@ -266,3 +266,31 @@ def _listing(run: StoredRun, study: Study) -> Table:
         source=Table("", "", ["#", *columns], whole),
         note="instances.csv has every parameter and result.",
     )
+
+
+def design_of(run: StoredRun, study: Study) -> str | None:
+    """The shipped config with the same instances, in any order and from any seed, if any."""
+    its_instances = _instances(run.manifest["config"], study.solver.schema)
+    for design in study.designs:
+        if its_instances == _instances(shipped(study.solver, design), study.solver.schema):
+            return design
+    return None
+
+
+@cache
+def shipped(solver: Solver, design: str) -> dict[str, Any]:
+    """A shipped config, resolved."""
+    return load_config(solver, shipped_config(design)).resolved()
+
+
+def _instances(config: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
+    grid: dict[str, list[Any]] = {}
+    for name, points in config["grid"].items():
+        if name in schema.pairs and len(points) == 1:
+            grid |= {half: [x] for half, x in zip(schema.pairs[name], points[0], strict=True)}
+        else:
+            grid[name] = sorted(points, key=lambda point: (isinstance(point, str), point))
+    defaults = {parameter.name: [parameter.default] for parameter in schema.parameters}
+    grid = {name: points for name, points in grid.items() if points != defaults.get(name)}
+    rest = {key: json.dumps(value) for key, value in config.items() if key not in NO_BEARING}
+    return rest | {"grid": grid}

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bundlesim.analysis.readings import FOR_DECISIONS, word
-from bundlesim.analysis.runs import analyse
-from bundlesim.api import Solution, StoredRun
+from bundlesim.api import Solution, StoredRun, analysis_of
 from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
@@ -21,7 +20,7 @@ from bundlesim.system.shell import command_line
 
 def show_run(run: StoredRun) -> None:
     """The reading, the main table, and where the files are."""
-    analysis = analyse(run)
+    analysis = analysis_of(run)
     say(analysis.study.title, "bold")
     say(_reading_in_full(run.reading, run.assumptions))
     for sentence in analysis.on_the_reading():

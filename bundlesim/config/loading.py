@@ -12,13 +12,13 @@ from bundlesim.config.overrides import Overrides, apply_overrides
 from bundlesim.config.shipped import shipped_config, shipped_configs
 from bundlesim.config.uncertain import Uncertain, read_uncertain
 from bundlesim.contract.blocks import validate
-from bundlesim.contract.exhibits import joined
 from bundlesim.contract.parameters import READINGS, Schema, read_choice
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import InputError, suggest, warn
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.names import plain_name
 from bundlesim.inputs.tables import Given, table_source
+from bundlesim.prose import joined
 from bundlesim.system.paths import table_path, user_path
 
 COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid", "uncertain")

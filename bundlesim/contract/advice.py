@@ -180,7 +180,10 @@ class Candidate:
 class ChapterOptimum:
     """The optima of the chapter's own offers, unrounded and whether or not a shop can run them."""
 
-    ladder: Mapping[Step, Candidate]
+    at_todays_prices: tuple[Candidate, Candidate]
+    """With no offer, and with the best one."""
+    at_new_prices: tuple[Candidate, Candidate]
+    """With no offer at the best prices, and with the best offer at the prices that suit it."""
     rivals: Callable[[], Sequence[Plan]] = tuple
     """Other offers at today's prices, which may be safer. Made only if there are doubts."""
     on_bounds: Sequence[str] = ()

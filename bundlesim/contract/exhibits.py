@@ -277,43 +277,11 @@ class Findings:
         return [*self.summary, *(table for table in tables if table)]
 
 
-def price_text(price: float, digits: int = 2) -> str:
-    """A price to `digits` decimals and at least four figures, or in full if it is a round one.
-
-    >>> price_text(80), price_text(369 / 7), price_text(2 / 3), price_text(4.125)
-    ('80.00', '52.71', '0.6667', '4.125')
-    """
-    digits = max(digits, 3 - math.floor(math.log10(abs(price) or 1)))
-    exact = (decimals for decimals in range(2, 8) if round(price, decimals) == price)
-    return f"{price:,.{next(exact, digits)}f}"
-
-
 def in_words(table: Table) -> Table:
     """For a page, with spaces in the names of its header and first column. Its CSV keeps them."""
     header = [name.replace("_", " ") for name in table.header]
     rows = [[str(first).replace("_", " "), *rest] for first, *rest in table.rows]
     return replace(table, header=header, rows=rows, source=table)
-
-
-def joined(words: Sequence[str]) -> str:
-    """As a sentence lists them.
-
-    >>> joined(["a", "b", "c"])
-    'a, b and c'
-    """
-    if len(words) < 2:
-        return "".join(words)
-    return f"{', '.join(words[:-1])} and {words[-1]}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 instance" or "6,075 instances"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def capitalised(text: str) -> str:
-    """With a capital first letter, and names inside it left as they are."""
-    return text[:1].upper() + text[1:]
 
 
 def listed(values: Iterable[float], digits: int = 2, unit: str = "") -> str:

@@ -8,7 +8,6 @@ from typing import Any
 from bundlesim.contract.blocks import Block
 from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch
 from bundlesim.models.arrays import Array
-from bundlesim.system.code import code_hash
 
 STATUS_COLUMNS = ("status", "reason")
 
@@ -49,9 +48,6 @@ class Solver(ABC):
     """Those that `results_for` can add."""
     may_be_empty: tuple[str, ...] = ()
     """Results that a solved instance need not have. Any other that is not finite is a failure."""
-
-    def __init_subclass__(cls) -> None:
-        code_hash(cls.__module__)
 
     def assumptions_of(self, reading: str, named: Mapping[str, Any] = {}) -> dict[str, Any]:
         """Every switch, given those that a config names. Raises `ValueError` if they clash."""

@@ -3,6 +3,9 @@
 numba loads only then, so a command that runs no kernel does not pay for it. The machine code is
 kept beside the module, or in the user's cache if that is read-only, or else not at all. That cache
 is a convenience: no fault in it stops a kernel.
+
+This module alone leans on what numba does not document: that a function's `__qualname__` names its
+cache files, `stats.cache_path`, and `compile` with a tuple of types. Tests watch all three.
 """
 
 import inspect
@@ -41,8 +44,8 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 class _Kernel(Generic[Arguments, Result]):
     def __init__(self, function: Callable[Arguments, Result]) -> None:
-        # numba would notice an edit to one file only. The name brings in all code that is loaded.
-        function.__qualname__ = f"{function.__name__}_{code_hash(function.__module__)[:16]}"
+        # numba would notice an edit to one file only. The name brings in all the models.
+        function.__qualname__ = f"{function.__name__}_{code_hash('models')[:16]}"
         self._function = function
         self._signature = inspect.signature(function)
         self._compiled: Any = None

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
 from functools import partial
@@ -38,9 +38,9 @@ def _without_dask_logs() -> Iterator[None]:
 
 
 def map_on_cluster(
-    address: str, function: Callable[[Task], Result], tasks: Iterable[Task], modules: Sequence[str]
+    address: str, function: Callable[[Task], Result], tasks: Iterable[Task]
 ) -> Iterator[Result]:
-    """Results in order of completion. The workers must have our code for `modules`."""
+    """Results in order of completion. The workers must have our code."""
     try:
         import distributed  # an optional extra
     except ImportError:
@@ -48,7 +48,7 @@ def map_on_cluster(
             '--scheduler needs the dask extra. Run: pip install "dask[distributed]"'
         ) from None
     with _without_dask_logs(), _connect(distributed, address) as client:
-        _check_workers(client, address, modules)
+        _check_workers(client, address)
         try:
             # As a partial, a task is sent whole. Dask would look inside an argument for futures.
             yield from _results(client, (partial(function, task) for task in tasks))
@@ -92,13 +92,13 @@ def _connect(distributed: Any, address: str) -> Any:
         ) from None
 
 
-def _check_workers(client: Any, address: str, modules: Sequence[str]) -> None:
+def _check_workers(client: Any, address: str) -> None:
     def installed() -> str:
         # Nested, so that it travels by value and runs where bundlesim is missing or different.
         try:
             from bundlesim.system.code import software as theirs
 
-            return theirs(*modules)
+            return theirs()
         except ImportError:
             return "another bundlesim, or none"
 
@@ -109,7 +109,7 @@ def _check_workers(client: Any, address: str, modules: Sequence[str]) -> None:
             f"--scheduler {address}: no worker joined within {WORKER_SECONDS} s. Start one with: "
             f"dask worker {address}"
         ) from None
-    ours = software(*modules)
+    ours = software()
     for worker, theirs in client.run(installed, on_error="return").items():
         if theirs != ours:
             raise InputError(

@@ -4,11 +4,8 @@ import atexit
 import gc
 import os
 import signal
-import sys
 import threading
 import time
-from collections.abc import Callable
-from functools import cache
 from typing import TypeVar
 
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
@@ -19,8 +16,6 @@ OBJECTS_A_SWEEP = 500_000
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-_is_worker = threading.Event()
 
 
 def trim_overheads() -> None:
@@ -46,7 +41,6 @@ def follow_parent(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     trim_overheads()
-    _is_worker.set()
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -55,21 +49,3 @@ def follow_parent(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def on_a_worker(function: Callable[[Task], Result], task: Task) -> Result:
-    """Do a task, and exempt from later garbage sweeps whatever has been imported for it.
-
-    joblib sweeps a worker after its first task, and then every second unless psutil is installed.
-    With numba's objects among them, a sweep takes a tenth of a second.
-    """
-    result = function(task)
-    if _is_worker.is_set():
-        _freeze_once_for(len(sys.modules))
-    return result
-
-
-@cache
-def _freeze_once_for(_modules: int) -> None:
-    """Not after every task, as garbage that is frozen stays for good."""
-    gc.freeze()

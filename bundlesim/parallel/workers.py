@@ -3,7 +3,7 @@
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from joblib import Parallel, cpu_count, delayed, parallel_config
 from bundlesim.errors import InputError, RunError
 from bundlesim.parallel.cluster import map_on_cluster
 from bundlesim.parallel.pool import Pool
-from bundlesim.parallel.processes import Result, Task, on_a_worker
+from bundlesim.parallel.processes import Result, Task
 
 START_UP_SECONDS = 0.9
 """What it costs to start a worker and import the solvers there."""
@@ -64,21 +64,13 @@ class Workers:
         function: Callable[[Task], Result],
         tasks: Iterable[Task],
         seconds: float,
-        modules: Sequence[str] = (),
-        meanwhile: Callable[[], None] = lambda: None,
     ) -> Generator[Result, None, None]:
-        """Results in order of completion. Closing the generator stops the workers.
-
-        A cluster's workers must have the same code for `modules`. This process calls `meanwhile`
-        before the first result, while any local workers are busy.
-        """
+        """Results in order of completion. Closing the generator stops the workers."""
         if self.scheduler:
-            meanwhile()
-            yield from map_on_cluster(self.scheduler, function, tasks, modules)
+            yield from map_on_cluster(self.scheduler, function, tasks)
             return
         jobs = self.count(seconds)
         if jobs == 1:
-            meanwhile()
             yield from map(function, tasks)
             return
         with self.kept(), ExitStack() as cleanup:
@@ -90,9 +82,8 @@ class Workers:
                 )
             try:
                 with _holding_back_ctrl_c():
-                    results = parallel(delayed(on_a_worker)(function, task) for task in tasks)
+                    results = parallel(delayed(function)(task) for task in tasks)
                     cleanup.enter_context(closing(results))
-                meanwhile()
                 yield from results
             except BrokenExecutor:
                 raise RunError(

@@ -168,7 +168,7 @@ def _analysis(study: Study, folder: Path, assumptions: Mapping[str, object]) -> 
     run = open_run(folder, lambda name: study.solver)
     refuse_failures(run)
     config = {**run.manifest["config"], "assumptions": assumptions}
-    return analyse(replace(run, manifest={**run.manifest, "config": config}))
+    return analyse(replace(run, manifest={**run.manifest, "config": config}), study)
 
 
 def _record(study: Study, analyses: Iterable[Analysis], command: str) -> Record:

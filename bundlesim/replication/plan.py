@@ -1,6 +1,6 @@
 """The runs that a full replication needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from bundlesim.analysis.readings import word
@@ -8,7 +8,6 @@ from bundlesim.config.loading import Config, load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.studies.registry import STUDIES
 
 
 @dataclass(frozen=True)
@@ -21,22 +20,16 @@ class PlannedRun:
     folder: str
     overrides: list[str] = field(default_factory=list)
 
-    @property
-    def needs_every_kernel(self) -> bool:
-        """Whether it is the study's own grid under `corrected`, which uses all that others use."""
-        return (self.design, self.reading, self.overrides) == (self.study.name, "corrected", [])
-
     def load(self) -> Config:
         """Its config."""
         source = shipped_config(self.design)
         return load_config(self.study.solver, source, self.reading, self.overrides)
 
 
-def planned_runs() -> Iterator[PlannedRun]:
+def planned_runs(studies: Iterable[Study]) -> Iterator[PlannedRun]:
     """Every design under its readings, and each study's grid with one assumption changed."""
-    for study in STUDIES.values():
-        # The others can be solved while a worker still compiles for the one that needs most.
-        yield from sorted(_runs_of(study), key=lambda run: run.needs_every_kernel)
+    for study in studies:
+        yield from _runs_of(study)
 
 
 def _runs_of(study: Study) -> Iterator[PlannedRun]:

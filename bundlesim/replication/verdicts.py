@@ -8,17 +8,8 @@ import numpy as np
 from bundlesim.analysis.comparison import CAUSES, REPRODUCED, Comparison, tally
 from bundlesim.analysis.readings import CLOSEST, Reading
 from bundlesim.analysis.runs import Analysis, Family
-from bundlesim.contract.exhibits import (
-    MISSING,
-    Cell,
-    Entry,
-    Figure,
-    Outcome,
-    Pairs,
-    Table,
-    Theorem,
-    joined,
-)
+from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Outcome, Pairs, Table, Theorem
+from bundlesim.prose import joined
 from bundlesim.replication.curve import Record
 from bundlesim.reporting.pages.document import Block, Folded, Paragraph, ShownTable, shown
 

@@ -7,39 +7,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bundlesim.analysis.readings import CLOSEST
-from bundlesim.analysis.runs import Analysis, Family, analyse
-from bundlesim.config.shipped import shipped_configs
-from bundlesim.contract.exhibits import Figure, Findings, Table
+from bundlesim.analysis.runs import Analysis, Family
+from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.contract.parameters import READINGS
+from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.replication.curve import Record, curve_exhibits
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
-from bundlesim.reporting.figures.cache import FigureCache
-from bundlesim.reporting.output import DRAWING_LIBRARIES, draw_figures, table_files
-from bundlesim.reporting.pages.document import TEMPLATES, figures_in_markdown, to_html, to_markdown
+from bundlesim.reporting.output import FigureCache, draw_figures, table_files
+from bundlesim.reporting.pages.document import figures_in_markdown, to_html, to_markdown
 from bundlesim.reporting.sweep.axes import groupable
 from bundlesim.reporting.sweep.summary import sentences
-from bundlesim.reporting.tables.formats import csv_bytes, text_rows
+from bundlesim.reporting.tables.formats import csv_bytes
 from bundlesim.reports.outline import DOCS, effects_table, outline
-from bundlesim.runs.stored import StoredRun
-from bundlesim.studies.registry import STUDIES, find_study
-from bundlesim.system.code import code_hash, library_version
-from bundlesim.system.hashing import hash_of
 from bundlesim.system.publishing import publish
-from bundlesim.version import __version__
 
 COMPARISON_COLUMNS = (
     *("study", "reading", "exhibit", "item", "published", "computed", "tolerance", "verdict"),
     *("role", "counted", "note", "run", "cause"),
 )
 CLAIM_COLUMNS = ("study", "reading", "section", "claim", "test", "holds", "evidence", "run")
-LIBRARIES = ("jinja2", "numpy", "pandas", *DRAWING_LIBRARIES)
-CHAPTERS = [study for study in STUDIES.values() if study.published]
-CODE = code_hash(__name__)
-SUMMARY = ".bundlesim-summary"
-SECONDS_A_RUN = 0.15
 
 
 @dataclass(frozen=True)
@@ -54,7 +43,8 @@ class Report:
 
 
 def write_report(
-    runs: Sequence[StoredRun],
+    runs: Sequence[Analysis],
+    chapters: Sequence[Study],
     folder: Path,
     workers: Workers,
     markdown_folder: Path | None = None,
@@ -62,40 +52,29 @@ def write_report(
 ) -> Report:
     """Write `folder`, and if asked a small Markdown version that is the same on every run.
 
-    Nothing is made again if the runs, the options, the code and the files are all as they were.
+    If the runs hold the grids of all the `chapters`, it is the report of the whole replication.
     """
-    groupings = _groupings(runs, by)
-    cache = FigureCache(folder)
-    key = _key(runs, groupings, markdown_folder)
-    if earlier := cache.recall(key):
-        return _report(folder, earlier[SUMMARY])
-
-    findings = dict(workers.map(_findings, enumerate(runs), _seconds_to_read(runs)))
     analyses = [
-        replace(analyse(run, by), found_elsewhere=findings[number])
-        for number, (run, by) in enumerate(zip(runs, groupings, strict=True))
+        replace(run, by=names) for run, names in zip(runs, _groupings(runs, by), strict=True)
     ]
-    is_whole = {analysis.design for analysis in analyses} >= {study.name for study in CHAPTERS}
+    is_whole = {analysis.design for analysis in analyses} >= {study.name for study in chapters}
     records = {}
+    curves = []
     if is_whole:
         analyses = [replace(run, is_brief=bool(run.design) and not run.by) for run in analyses]
-        records = {
-            study.name: Record.read(study.multiverse) for study in CHAPTERS if study.multiverse
-        }
+        for study in chapters:
+            if study.multiverse:
+                records[study.name] = Record.read(study.multiverse)
+                curves.append(curve_exhibits(study, records[study.name])[0])
     families = _families(analyses)
     designs = [family for family in families if family.lead.comparisons]
 
     figures = _figures(families)
     if designs:
         figures["overview"] = overview(designs)
-    for name, record in records.items():
-        curve, _ = curve_exhibits(find_study(name), record)
-        figures[curve.stem] = curve
-    files: dict[str, bytes] = {}
-    drawn, has_every_font = draw_figures(
-        figures, workers, cache, meanwhile=lambda: files.update(_tables(families, designs))
-    )
-    files |= drawn
+    figures |= {curve.stem: curve for curve in curves}
+    cache = FigureCache(folder)
+    files = _tables(families, designs) | draw_figures(figures, workers, cache)
 
     title = _title(families)
     shown = {name: analysis for family in families for name, analysis in family.runs.items()}
@@ -103,40 +82,19 @@ def write_report(
     files["index.html"] = to_html(title, outline(families, records, has_docs), files).encode()
     files["comparison.csv"] = csv_bytes([COMPARISON_COLUMNS, *_comparison_rows(shown)])
     files["claims.csv"] = csv_bytes([CLAIM_COLUMNS, *_claim_rows(shown)])
-    files[SUMMARY] = _summary(shown, designs)
-    elsewhere = {}
     if markdown_folder:
         blocks = outline(families, records, has_docs=True, for_markdown=True)
         tracked = {path: files[path] for path in figures_in_markdown(blocks)}
         tracked["README.md"] = to_markdown(title, blocks).encode()
         publish(markdown_folder, tracked)
-        elsewhere = {f"../{markdown_folder.name}/{name}": tracked[name] for name in tracked}
-    if has_every_font:
-        cache.remember(key, files | elsewhere)
     publish(folder, files | cache.as_file(), remedy="report on a copy of the runs elsewhere")
-    return _report(folder, files[SUMMARY])
-
-
-def _findings(task: tuple[int, StoredRun]) -> tuple[int, Findings]:
-    number, run = task
-    return number, analyse(run).findings
-
-
-def _seconds_to_read(runs: Sequence[StoredRun]) -> float:
-    """That workers could share."""
-    return SECONDS_A_RUN * (len(runs) - 1)
-
-
-def _key(runs: Sequence[StoredRun], groupings: object, markdown_folder: Path | None) -> str:
-    """A hash of all that the report is made from."""
-    data = [*TEMPLATES.iterdir(), *shipped_configs().values()]
-    data += [path for study in CHAPTERS for path in (study.published, study.multiverse) if path]
-    return hash_of(
-        [
-            [(str(run.path), run.path.resolve().name, run.manifest, run.checksum) for run in runs],
-            [groupings, str(markdown_folder), CODE, __version__, *map(library_version, LIBRARIES)],
-            [hash_of(path) for path in sorted(data) if path.is_file()],
-        ]
+    answers = {
+        str(analysis.run.path): " ".join(sentences(analysis.sweep))
+        for analysis in shown.values()
+        if analysis.sweep and not analysis.comparisons
+    }
+    return Report(
+        folder, answers, [verdict_table(designs), cause_table(designs)] if designs else []
     )
 
 
@@ -184,34 +142,9 @@ def _swept_figures(family: Family, analysis: Analysis) -> list[Figure]:
     return analysis.swept.figures
 
 
-def _summary(shown: Mapping[str, Analysis], designs: Sequence[Family]) -> bytes:
-    """What the terminal shows of the report, kept so that a second call need read no run."""
-    answers = {
-        str(analysis.run.path): " ".join(sentences(analysis.sweep))
-        for analysis in shown.values()
-        if analysis.sweep and not analysis.comparisons
-    }
-    tables = [
-        {
-            "name": table.name,
-            "title": table.title,
-            "header": table.header,
-            "rows": text_rows(table, {}),
-            "note": table.note,
-        }
-        for table in ([verdict_table(designs), cause_table(designs)] if designs else [])
-    ]
-    return json.dumps({"answers": answers, "tables": tables}).encode()
-
-
-def _report(folder: Path, summary: bytes) -> Report:
-    content = json.loads(summary)
-    return Report(folder, content["answers"], [Table(**table) for table in content["tables"]])
-
-
-def _groupings(runs: Sequence[StoredRun], by: Sequence[str]) -> list[list[str]]:
+def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
     """For each run, those of the names that it has. Some run must have each."""
-    known = [groupable(run, find_study(run.study).solver.schema) for run in runs]
+    known = [groupable(analysis.run, analysis.study.solver.schema) for analysis in runs]
     spellings = [{plain_name(name): name for name in names} for names in known]
     for name in by:
         if not any(plain_name(name) in of_a_run for of_a_run in spellings):

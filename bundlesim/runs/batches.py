@@ -10,11 +10,10 @@ from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import STATUS_COLUMNS, Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
-from bundlesim.system.code import code_hash, is_importable, software
-from bundlesim.system.csv_text import cell_of, lines_of_columns
+from bundlesim.system.code import software
+from bundlesim.system.csv_text import lines_of_columns
 
 STATUSES = ("ok", "infeasible", "failed")
-code_hash(__name__)  # now, so that an edit while we run cannot pass for the loaded code
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,18 +47,9 @@ class SolvedBatch:
     failures: list[str]
 
 
-def modules_of(solver: Solver) -> tuple[str, str]:
-    """The modules that, with their imports, a worker must have as we do.
-
-    A class from a script travels with each batch, so there it is the nearest base that counts.
-    """
-    modules = (base.__module__ for base in type(solver).__mro__)
-    return __name__, next(filter(is_importable, modules))
-
-
 def solve_batch(batch: Batch) -> SolvedBatch:
     """The task that runs on a worker."""
-    if (installed := software(*modules_of(batch.solver))) != batch.software:
+    if (installed := software()) != batch.software:
         raise RunError(
             f"a worker has {installed}, but this run has {batch.software}. Install the same "
             "versions everywhere, restart Python if the code has changed, then repeat the command."
@@ -130,7 +120,7 @@ def _kind(values: Array) -> str:
 
 def _describe(columns: Columns, row: int) -> str:
     values = {name: column[row] for name, column in columns.items()}
-    return ", ".join(f"{name}={value}" for name, value in values.items() if cell_of(value))
+    return ", ".join(f"{name}={value}" for name, value in values.items() if str(value) != "nan")
 
 
 def length_of(columns: Columns) -> int:

@@ -6,8 +6,8 @@ import numpy as np
 
 from bundlesim.config.instances import Instances
 from bundlesim.models.arrays import Array
-from bundlesim.runs.batches import Batch, length_of, modules_of, part_of
-from bundlesim.system.code import code_hash, software
+from bundlesim.runs.batches import Batch, length_of, part_of
+from bundlesim.system.code import software
 
 BATCH_SECONDS = 0.35
 """Long beside the cost of sending and saving a batch, and short to lose to an interruption."""
@@ -16,14 +16,12 @@ LEAST_INSTANCES = 500
 than in arithmetic."""
 MOST_STRETCH = 10
 """A batch may last so many times `BATCH_SECONDS` to hold that many."""
-code_hash(__name__)  # now, so that an edit while we run cannot pass for the loaded code
 
 
 def batches_of(instances: Instances) -> Iterator[Batch]:
     """Consecutive batches. Their bounds depend on the config alone, never on the workers."""
     solver = instances.config.solver
     settings = instances.config.settings
-    ours = software(*modules_of(solver))
     number = 0
     for first_row, columns in instances.chunks():
         with np.errstate(all="ignore"):
@@ -38,7 +36,7 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
                 settings=settings,
                 columns=part_of(columns, start, stop),
                 seconds=float(spent[stop] - spent[start]),
-                software=ours,
+                software=software(),
             )
             number += 1
             start = stop

@@ -12,7 +12,6 @@ from filelock import Timeout
 
 from bundlesim.errors import InputError, RunError, warn
 from bundlesim.runs.batches import SolvedBatch
-from bundlesim.runs.draft import Draft
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,
@@ -23,11 +22,11 @@ from bundlesim.runs.layout import (
     is_mid_swap,
     read_json,
 )
+from bundlesim.system.csv_text import lines_of
 from bundlesim.system.files import acquired_lock, move_over, write_atomically, writing
 from bundlesim.system.hashing import hash_of
 
 LOCK = "lock"
-DRAFT = "draft.csv"
 
 
 class RunFolder:
@@ -39,7 +38,6 @@ class RunFolder:
         self._ours = config_keys
         self._keys = {"config_key": config_keys[0], "solver_key": solver_key}
         self._checkpoints = path / CHECKPOINTS
-        self._draft = Draft(self._checkpoints / DRAFT)
 
     def is_current(self) -> bool:
         """Whether it already holds this very run, whole, untouched and without failures."""
@@ -105,8 +103,6 @@ class RunFolder:
                 self._clear(STATE)
             raise
         finally:
-            with suppress(OSError):  # of no use to a later run, and perhaps large
-                self._draft.path.unlink()
             is_over = not (self._checkpoints / STATE).exists()
             lock.release()
             if is_over and not is_mid_swap(self.path):
@@ -133,27 +129,27 @@ class RunFolder:
         summary, _, rows = body.partition(b"\n")
         return SolvedBatch(**json.loads(summary) | {"rows": rows})
 
-    def join(self, batches: int) -> None:
-        """Extend the new table until it holds the first so many checkpoints."""
-        for number in range(self._draft.batches, batches):
-            if (batch := self.load(number)) is None:
-                raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
-            with writing(self.path):
-                self._draft.add(batch)
-
-    def finish(self, description: dict[str, Any]) -> None:
-        """Move the joined table and its manifest over whatever run was there."""
+    def finish(self, batches: int, description: dict[str, Any]) -> None:
+        """Join the checkpoints, and move that table and its manifest over whatever was there."""
         table = self._checkpoints / INSTANCES
         manifest = self._checkpoints / MANIFEST
         content = {"format_version": FORMAT_VERSION, **description, **self._keys}
-        text = json.dumps(content | {"instances_sha256": self._draft.checksum}, indent=1)
         with writing(self.path):
-            self._draft.move_to(table)
+            write_atomically(table, self._joined(batches), durable=True)
+            text = json.dumps(content | {"instances_sha256": hash_of(table)}, indent=1)
             write_atomically(manifest, [text.encode(), b"\n"], durable=True)
             self._keep_an_edited_table(table)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)
             self._clear()
+
+    def _joined(self, batches: int) -> Iterator[bytes]:
+        for number in range(batches):
+            if (batch := self.load(number)) is None:
+                raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
+            if number == 0:
+                yield lines_of([list(batch.kinds)])
+            yield batch.rows
 
     def _keep_an_edited_table(self, successor: Path) -> None:
         table = self.path / INSTANCES

@@ -2,28 +2,52 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from bundlesim.contract.solver import STATUS_COLUMNS
 
 FORMAT_VERSION = 1
 INSTANCES = "instances.csv"
 MANIFEST = "manifest.json"
 CHECKPOINTS = ".checkpoints"
 STATE = "run.json"
-MANIFEST_SHAPE = {
-    "format_version": int,
-    "name": str,
-    "command": str,
-    "config": {"study": str, "reading": str, "assumptions": dict, "grid": dict},
-    "seed": int | None,
-    "sampling": dict,
-    "instances": int,
-    "counts": {"ok": int, "infeasible": int, "failed": int},
-    "columns": {"status": str, "reason": str},
-    "labels": list,
-    "versions": dict,
-    "solver_fingerprint": str,
-    "timings": {"started": str},
-}
+
+
+class _Config(BaseModel):
+    study: str
+    reading: str
+    assumptions: dict[str, Any]
+    grid: dict[str, Any]
+
+
+class _Counts(BaseModel):
+    ok: int
+    infeasible: int
+    failed: int
+
+
+class _Timings(BaseModel):
+    started: str
+
+
+class _Manifest(BaseModel):
+    """The keys that every release has written, and that a report reads."""
+
+    format_version: int
+    name: str
+    command: str
+    config: _Config
+    seed: int | None
+    sampling: dict[str, Any]
+    instances: int
+    counts: _Counts
+    columns: dict[str, Literal["text", "integer", "float", "boolean"]]
+    labels: list[str]
+    versions: dict[str, str]
+    solver_fingerprint: str
+    timings: _Timings
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -41,10 +65,10 @@ def is_mid_swap(folder: Path) -> bool:
     return (staged / MANIFEST).exists() and not (staged / INSTANCES).exists()
 
 
-def faults_of(data: Any, shape: Any = MANIFEST_SHAPE, name: str = "") -> list[str]:
-    """The keys of a manifest that are missing, or hold the wrong kind of value."""
-    if not isinstance(data, dict if isinstance(shape, dict) else shape):
-        return [name]
-    keys = shape if isinstance(shape, dict) else {}
-    below = (faults_of(data.get(key, ...), keys[key], f"{name}.{key}".lstrip(".")) for key in keys)
-    return [fault for faults in below for fault in faults]
+def faults_of(manifest: dict[str, Any]) -> list[str]:
+    """The keys that are missing, or hold the wrong kind of value."""
+    try:
+        _Manifest.model_validate(manifest, strict=True)
+    except ValidationError as errors:
+        return [".".join(map(str, error["loc"])) for error in errors.errors()]
+    return [f"columns.{name}" for name in STATUS_COLUMNS if name not in manifest["columns"]]

@@ -10,17 +10,17 @@ from pathlib import Path
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
+from bundlesim.contract.solver import Solver
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
-from bundlesim.runs.ahead import Ahead
-from bundlesim.runs.batches import STATUSES, SolvedBatch, modules_of, solve_batch
+from bundlesim.runs.batches import STATUSES, SolvedBatch, solve_batch
 from bundlesim.runs.batching import batches_of
-from bundlesim.runs.fingerprint import config_keys, solver_fingerprint, solver_key
 from bundlesim.runs.folder import RunFolder
 from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.progress import Progress
-from bundlesim.system.code import library_version
+from bundlesim.system.code import library_version, numerical_libraries, solving_code_hash
 from bundlesim.system.files import is_among
+from bundlesim.system.hashing import hash_of
 from bundlesim.version import __version__
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "joblib")
@@ -70,7 +70,6 @@ def execute(
     force: bool,
     command: str,
     progress: Progress,
-    ahead: Ahead | None = None,
 ) -> None:
     """Make `out` hold the finished run. `command` is what a user would type to get it."""
     began = datetime.now(UTC)
@@ -111,20 +110,13 @@ def execute(
         seconds = sum(plan[number][1] for number in pending)
         progress.started(out, instances.count, resumed)
         worth_sharing = seconds if len(pending) > 1 else 0.0
-        if ahead and out in ahead.folders:
-            results = ahead.results(out, pending)
-        else:
-            tasks = (batch for batch in batches_of(instances) if batch.number in pending)
-            results = workers.map(solve_batch, tasks, worth_sharing, modules_of(config.solver))
-        with closing(results):
+        tasks = (batch for batch in batches_of(instances) if batch.number in pending)
+        with closing(workers.map(solve_batch, tasks, worth_sharing)) as results:
             for solved in results:
                 folder.save(solved)
                 record(solved)
                 progress.advanced(plan[solved.number][0])
-                pending.remove(solved.number)
-                folder.join(min(pending, default=len(plan)))
         progress.finished()
-        folder.join(len(plan))  # for a run that was stopped with nothing left to solve
 
         description = {
             "name": config.name,
@@ -151,4 +143,30 @@ def execute(
                 "resumed_instances": resumed,
             },
         }
-        folder.finish(description)
+        folder.finish(len(plan), description)
+
+
+def solver_fingerprint(solver: Solver) -> str:
+    """A hash of the loaded code that decides what a run writes."""
+    return solving_code_hash()
+
+
+def solver_key(solver: Solver) -> str:
+    """The fingerprint together with the libraries that can change a result's last digits."""
+    return hash_of([solver_fingerprint(solver), numerical_libraries()])
+
+
+def config_keys(instances: Instances) -> list[str]:
+    """A hash of the config and its instances, and then the one that 0.1.0 gave the same config."""
+    config = instances.config
+    rows = instances.digest()
+    resolved = config.resolved()
+    keys = [hash_of([resolved, rows])]
+    later_switches = [switch for switch in config.solver.switches if switch.before]
+    later_values = {switch: resolved["assumptions"].pop(switch.name) for switch in later_switches}
+    if all(
+        value in (switch.before, getattr(switch, config.reading))
+        for switch, value in later_values.items()
+    ):
+        keys.append(hash_of([resolved, rows]))
+    return keys

@@ -1,7 +1,7 @@
 """Read finished runs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -41,8 +41,6 @@ class StoredRun:
 
     path: Path
     manifest: Mapping[str, Any]
-    checksum: str = field(default="", repr=False)
-    """Of instances.csv as it was when the run was opened."""
 
     @property
     def study(self) -> str:
@@ -121,13 +119,8 @@ def _into(folder: Path, command: str) -> str:
     return f"{start} --out {command_line(folder)}{command.removeprefix(plain)}"
 
 
-def open_run(
-    folder: Path, solver_of: Callable[[str], Solver], is_checked: bool = False
-) -> StoredRun:
-    """Open one run, or say why it cannot be opened.
-
-    `is_checked` says that the table has just been found to match the manifest's checksum.
-    """
+def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
+    """Open one run, or say why it cannot be opened."""
     manifest = read_json(folder / MANIFEST)
     state = read_json(folder / CHECKPOINTS / STATE)
     command = _into(folder, str(state.get("command", "the same command")))
@@ -144,8 +137,6 @@ def open_run(
     faults = faults_of(manifest)
     if not faults and version != FORMAT_VERSION:
         faults = ["format_version"]
-    if not faults:
-        faults = [name for name, kind in manifest["columns"].items() if str(kind) not in DTYPES]
     if faults:
         raise InputError(
             f"{folder / MANIFEST} is damaged or is not bundlesim's: it has no usable "
@@ -153,11 +144,8 @@ def open_run(
         )
     if state:
         warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")
-    checksum = manifest.get("instances_sha256", "")
-    if not is_checked:
-        with reading(folder / INSTANCES):
-            checksum = hash_of(folder / INSTANCES)
-        if checksum != manifest.get("instances_sha256"):
+    with reading(folder / INSTANCES):
+        if hash_of(folder / INSTANCES) != manifest.get("instances_sha256"):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
     assumptions = manifest["config"]["assumptions"]
     for switch in solver_of(manifest["config"]["study"]).switches:
@@ -165,7 +153,7 @@ def open_run(
             raise InputError(
                 f"{folder / MANIFEST} is damaged: it lacks {switch.name}. Run it again."
             )
-    return StoredRun(folder, manifest, checksum)
+    return StoredRun(folder, manifest)
 
 
 def find_runs(folder: Path, solver_of: Callable[[str], Solver]) -> list[StoredRun]:

@@ -1,10 +1,8 @@
 """Prices that can go on a label, and how far they may move from today's."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bundlesim.contract.exhibits import joined, price_text
 from bundlesim.models.steps import DIGITS, SLACK
 
 CENT = 0.01
@@ -49,17 +47,3 @@ class PriceGrid:
         lowest = self.above(today * (1 - self.max_change))
         highest = self.below(today * (1 + self.max_change))
         return (lowest, highest) if lowest <= highest else (today, today)
-
-
-def prices_in_words(prices: Mapping[str, float]) -> str:
-    """By the names of their products.
-
-    >>> prices_in_words({"tea": 3, "jam": 2.5})
-    '3.00 for tea and 2.50 for jam'
-    """
-    return joined([f"{price_text(price)} for {name}" for name, price in prices.items()])
-
-
-def charging(prices: Mapping[str, float], is_unchanged: bool) -> str:
-    """The start of a plan's action."""
-    return f"{'keep charging' if is_unchanged else 'charge'} {prices_in_words(prices)}"

@@ -1,58 +1,39 @@
 """CSV as bundlesim writes it: UTF-8, numbers that read back exactly, and an empty cell for NaN."""
 
+import csv
 import math
-import re
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from types import SimpleNamespace
 
 import numpy as np
-import orjson
 from numpy.typing import NDArray
 
 
-def cell_of(value: object) -> str:
-    """Quoted if it must be."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    text = str(value)
-    if re.search('[",\r\n]', text):
-        return '"' + text.replace('"', '""') + '"'
-    return text
-
-
-def lines_of(rows: Iterable[Sequence[str]]) -> bytes:
-    """From rows of finished cells."""
-    return "".join(f"{','.join(row)}\n" for row in rows).encode()
+def lines_of(rows: Iterable[Sequence[object]]) -> bytes:
+    """CSV lines. None and NaN are empty cells."""
+    return _written([None if _is_nan(value) else value for value in row] for row in rows)
 
 
 def lines_of_columns(columns: Iterable[NDArray[np.generic]]) -> bytes:
     """CSV lines from whole columns."""
-    parts = []
-    for is_float, neighbours in groupby(columns, key=lambda values: values.dtype == float):
-        if is_float:
-            parts.append(_rows_of(np.column_stack(list(neighbours))))
-        else:
-            parts += [_cells_of(values.tolist()) for values in neighbours]
-    return lines_of(zip(*parts, strict=True))
+    return _written(zip(*map(_cells_of, columns), strict=True))
 
 
-def _cells_of(values: list[object]) -> list[str]:
-    """A value that repeats is formatted once."""
-    cells = {value: cell_of(value) for value in set(values)}
-    return [cells[value] for value in values]
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
-def _rows_of(table: NDArray[np.generic]) -> list[str]:
-    """Each row's cells, joined. orjson finds the same shortest digits as `str`, far sooner."""
-    numbers = np.add(table, 0.0)  # no negative zero
-    nested_lists = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()
-    rows = nested_lists[2:-2].split("],[") if numbers.size else []
-    for row in np.flatnonzero(np.isnan(numbers).any(axis=1)).tolist():
-        rows[row] = rows[row].replace("null", "")
-    size = np.abs(numbers)
-    has_exponent = ((size > 0) & (size < 1e-4)) | (size >= 1e16)
-    for row, column in np.argwhere(has_exponent).tolist():  # it spells those in its own way
-        cells = rows[row].split(",")
-        cells[column] = str(float(numbers[row, column]))
-        rows[row] = ",".join(cells)
-    return rows
+def _cells_of(column: NDArray[np.generic]) -> list[object]:
+    if column.dtype != float:
+        return [None if _is_nan(value) else value for value in column.tolist()]
+    # A grid repeats most of its numbers. Adding zero removes a negative zero.
+    numbers, place = np.unique(np.add(column, 0.0), return_inverse=True)
+    cells = ["" if math.isnan(number) else str(number) for number in numbers.tolist()]
+    return [cells[index] for index in place.tolist()]
+
+
+def _written(rows: Iterable[Sequence[object]]) -> bytes:
+    lines: list[str] = []
+    # Some versions of `csv` quote a carriage return only if their lines end in one.
+    csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n").writerows(rows)
+    return "".join(line.removesuffix("\r\n") + "\n" for line in lines).encode()

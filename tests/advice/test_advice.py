@@ -11,6 +11,7 @@ from scipy import stats
 
 import bundlesim
 from bundlesim import InputError, Problem
+from bundlesim.studies.chapter3.advice.adviser import SeasonAdviser
 from tests.support import GRIDS, config, solved
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("sketched")]
@@ -36,6 +37,25 @@ REGULAR = {
 }
 
 
+OFFERS = {
+    "chapter2": "^seller_profit_(individual|bundle)$",
+    "chapter3": "^revenue_[sd]_",
+    "chapter4": "^revenue_promotion$",
+}
+
+
+def test_the_chapters_optimum_is_computed_only_when_it_is_read(monkeypatch):
+    calls = []
+    optimum = SeasonAdviser.chapter_optimum
+    monkeypatch.setattr(SeasonAdviser, "chapter_optimum", lambda x: calls.append(1) or optimum(x))
+    solution = season()
+    assert solution.recommendation["plan"]["value"] and solution.summary and not calls
+    whole = json.loads(solution.to_json())["recommendation"]
+    assert json.loads(json.dumps(solution.recommendation)) == whole == solution.recommendation
+    assert solution.recommendation["rung"] == solution.recommendation.get("rung") == whole["rung"]
+    assert {**solution.recommendation} == whole and calls == [1]
+
+
 def shipped(study, **changes):
     quick = {"solve.seasons": 100} if study == "chapter3" else {}
     quick |= {"max_stockpile_periods": 2} if study == "chapter4" else {}
@@ -53,7 +73,8 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
     free = bundlesim.run(study, f"{study}-solve", overrides=dict.fromkeys(FIXED[study])).iloc[0]
     assert ladder["today"] == approx(solution.results[REGULAR[study]], rel=1e-12)
     assert ladder["reprice"] == approx(free[REGULAR[study]], rel=1e-9)
-    assert ladder["both"] >= ladder["promote"]
+    offered = max(free.filter(regex=OFFERS[study]))
+    assert ladder["both"] >= offered * (1 - 1e-4)
     assert (
         robustness["gain_pct_5"]
         < 100 * (ladder["promote"] / ladder["today"] - 1)

@@ -14,7 +14,7 @@ from scipy import stats
 import bundlesim
 from bundlesim import InputError, Problem
 from bundlesim.config.shipped import shipped_configs
-from bundlesim.studies.price_grid import Labels
+from bundlesim.studies.price_grid import PriceGrid
 from oracles import replay
 from tests.advice.markets import ALONE, MARKETS, MIXED, PAIR, PRICED
 from tests.sketching import coarse_surface
@@ -295,5 +295,5 @@ def test_a_deep_cut_is_a_large_change_too():
 
 
 def test_a_limit_is_kept_on_the_shelf():
-    assert Labels(step=0.25, max_change=0.1).range_around(4.0) == (3.75, 4.25)
-    assert Labels(step=1.0, max_change=0.1).range_around(4.5) == (4.5, 4.5)
+    assert PriceGrid(step=0.25, max_change=0.1).range_around(4.0) == (3.75, 4.25)
+    assert PriceGrid(step=1.0, max_change=0.1).range_around(4.5) == (4.5, 4.5)

@@ -10,16 +10,14 @@ from pytest import approx
 import bundlesim
 from bundlesim.models.price_tests.fitting import is_misfit
 from bundlesim.models.price_tests.mixtures import Arms, Mixtures
-from bundlesim.studies.chapter3.price_test.arms import PriceTest
-from bundlesim.studies.chapter3.price_test.fit import fitted_to
+from bundlesim.studies.chapter3.price_test.fit import PriceTest, fitted_to
 from oracles import price_tests
 from tests.advice.markets import ALONE, MIXED, PRICED
 from tests.advice.test_plan import solve
 from tests.support import ROOT, cli, loaded
 
 pytestmark = pytest.mark.slow
-SHOP = {"horizon": 1000, "inventory": "unlimited", "fixed_primary_price": 40}
-SHOP |= {"fixed_secondary_price": 25, "primary_unit_cost": 10, "secondary_unit_cost": 5}
+SHOP = price_tests.SHOP
 
 
 def reference(name):

@@ -93,6 +93,14 @@ def test_processes_do_not_queue_for_code_that_is_already_compiled(load):
     assert lock.call_count == 1
 
 
+def test_an_edit_to_any_model_compiles_afresh_beside_the_old_code(load, monkeypatch):
+    assert load()(2) == 4
+    monkeypatch.setattr(compiling, "code_hash", lambda folder: "edited")
+    assert load()(2) == 4
+    indices = sorted(Path("cache").rglob("*.nbi"))
+    assert len(indices) == len(list(indices[0].parent.glob("*.done"))) == 2
+
+
 def test_it_needs_no_place_to_keep_its_code(load, monkeypatch):
     Path("file").touch()
     Path("__pycache__").touch()

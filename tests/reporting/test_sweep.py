@@ -12,7 +12,7 @@ from pytest import approx
 from scipy.stats import qmc
 
 import bundlesim
-from bundlesim.analysis.runs import analyse
+from bundlesim.api import analysis_of
 from bundlesim.contract.exhibits import Cell, Table
 from bundlesim.reporting.figures import fonts
 from bundlesim.reporting.sweep.axes import axis_of
@@ -33,7 +33,7 @@ def stored(study, cases=None, out="run", reading=None, **changes):
 
 
 def axes_of(run):
-    return [axis.name for axis in analyse(run).sweep.axes]
+    return [axis.name for axis in analysis_of(run).sweep.axes]
 
 
 def ishigami(x):
@@ -78,7 +78,7 @@ def test_derived_and_constant_columns_are_no_axes(is_old):
     if is_old:
         del run.manifest["given"]
     assert axes_of(run) == ["shop", "primary_scales", "horizon", "inventory", "high_given_high"]
-    assert "overlap" in analyse(run).swept.drivers.note
+    assert "overlap" in analysis_of(run).swept.drivers.note
 
 
 @pytest.mark.slow
@@ -90,7 +90,7 @@ def test_a_run_of_0_1_0_is_reported_by_its_axes(sketched):
 
 def test_ties_go_to_the_simpler_strategy():
     """With stock for every period, a dynamic discount is a static one."""
-    sweep = analyse(stored("chapter3", load_factor=1, **COSTS)).sweep
+    sweep = analysis_of(stored("chapter3", load_factor=1, **COSTS)).sweep
     assert {sweep.headline.codes[each][0] for each in sweep.rows.choice} == {"S"}
 
 
@@ -98,11 +98,13 @@ def test_a_zero_base_an_infeasible_row_and_a_constant_measure():
     only = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
     grid = {"horizon": 3, "inventory": 1, "fixed_primary_price": [8, 30], "salvage_value": 0}
     source = {"grid": grid, "segments": {"all": only}}
-    sweep = analyse(bundlesim.store_run("chapter3", source)).sweep
+    sweep = analysis_of(bundlesim.store_run("chapter3", source)).sweep
     assert not re.search("nan|inf", " ".join(sentences(sweep)))
-    analysis = analyse(stored("chapter4", fixed_price_1=[0.1, 0.2, 50], fixed_price_2=[0.1, 50]))
+    analysis = analysis_of(
+        stored("chapter4", fixed_price_1=[0.1, 0.2, 50], fixed_price_2=[0.1, 50])
+    )
     assert "1 infeasible" in analysis.left_out()[0] and "overlap" in analysis.swept.drivers.note
-    flat = analyse(
+    flat = analysis_of(
         stored("chapter4", out="flat", fixed_price_1=[0.1, 0.2], fixed_price_2=0.1)
     ).sweep
     assert set(flat.shares.values()) == {0} and "0.00% in all 2 instances" in sentences(flat)[0]
@@ -113,7 +115,7 @@ def test_a_thousand_labels_show_their_extremes_and_all_are_in_the_file():
         "shop": [f"shop {x}" for x in range(1000)],
         "target_unit_cost": np.linspace(20, 70, 1000),
     }
-    analysis = analyse(stored("chapter2", cases))
+    analysis = analysis_of(stored("chapter2", cases))
     cost, shop = (each.data for each in analysis.swept.effects)
     assert "binned by quantiles" in cost.note and len(cost.rows) == 16
     assert len(shop.rows) == 24 and len(shop.source.rows) == 1000
@@ -136,7 +138,7 @@ def test_by_picks_the_grouping_and_refuses_an_unknown_column(sketched):
 def test_run_prints_the_strongest_axis():
     Path("mine.yaml").write_text(json.dumps(config("chapter3", **COSTS)))
     printed = cli("run", "chapter3", "--config", "mine.yaml", "--out", "run").stdout
-    strongest = analyse(bundlesim.load_run("run")).sweep.ranked[0].name
+    strongest = analysis_of(bundlesim.load_run("run")).sweep.ranked[0].name
     assert f"By {strongest.replace('_', ' ')}:" in printed and "Table 3.3" not in printed
 
 

@@ -7,7 +7,6 @@ import pytest
 
 import bundlesim
 from bundlesim.reporting import output
-from bundlesim.reports import writing as reports
 from tests.sketching import sketching
 from tests.support import config, snapshot
 
@@ -16,7 +15,6 @@ SOURCE = config("chapter4", complementarity=[0, 0.5, 1], fixed_price_1=[3, 4])
 
 @pytest.fixture(scope="module")
 def reported(tmp_path_factory):
-    # A report's stamp holds the path as it was given.
     with chdir(tmp_path_factory.mktemp("reported")), sketching():
         bundlesim.store_run("chapter4", SOURCE, reading="literal", out="run", jobs=1)
         bundlesim.report("run", jobs=1)
@@ -35,10 +33,7 @@ def drawn(reported, sketched, monkeypatch):
 def test_only_a_damaged_figure_is_drawn_again(drawn, monkeypatch):
     before = snapshot("run")
     bundlesim.report("run", jobs=1)
-    monkeypatch.setattr(reports, "CODE", "the wording changed")
-    bundlesim.report("run", jobs=1)
     assert drawn == []
-    monkeypatch.setattr(reports, "CODE", reports.code_hash(reports.__name__))
     min(Path("run/report").rglob("*.png")).write_bytes(b"")
     bundlesim.report("run", jobs=1)
     assert len(drawn) == 1 and snapshot("run") == before
@@ -52,7 +47,6 @@ def test_nothing_stale_is_kept(drawn, monkeypatch, change):
         rows = pd.read_csv("run/instances.csv")
         rows.assign(gain_pct=2 * rows.gain_pct).to_csv("run/instances.csv", index=False)
     if change == "drawing code":
-        monkeypatch.setattr(reports, "CODE", "new")
         monkeypatch.setattr(output, "code_hash", lambda name: "new")
     bundlesim.report("run", jobs=1, by="price_1" if change == "option" else None)
     assert drawn

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.analysis.designs import design_of
-from bundlesim.analysis.runs import Family, analyse
+from bundlesim.analysis.runs import Family
+from bundlesim.api import analysis_of
 from bundlesim.replication.verdicts import first_screen, verdict_table
-from bundlesim.studies.registry import STUDIES, find_study
+from bundlesim.studies.registry import find_study
 from tests.support import GRIDS, ROOT, cli, config, snapshot
 
 
@@ -88,11 +88,20 @@ def test_a_second_call_solves_nothing_and_changes_nothing(reproduced, monkeypatc
     assert snapshot(reproduced) == before
 
 
-def test_report_solves_nothing(reproduced, monkeypatch):
-    shutil.copytree(reproduced / "chapter2-example-literal", "run")
-    for study in map(find_study, STUDIES):
-        monkeypatch.setattr(type(study.solver), "solve", None)
-    assert (bundlesim.report("run").folder / "run/figure-a.1.pdf").exists()
+@pytest.mark.parametrize("study", GRIDS)
+def test_report_does_not_solve_the_run_again(reproduced, sketched, monkeypatch, study):
+    """It may solve the small sample on which a chapter's theorems are tested."""
+    shutil.copytree(reproduced / f"{study}-published", "run")
+    solver, solved = type(find_study(study).solver), []
+    solve = solver.solve
+
+    def counting(self, columns, settings):
+        solved.append(len(next(iter(columns.values()))))
+        return solve(self, columns, settings)
+
+    monkeypatch.setattr(solver, "solve", counting)
+    assert (bundlesim.report("run", jobs=1).folder / "index.html").exists()
+    assert sum(solved) < len(bundlesim.load_run("run").instances) / 5
 
 
 @pytest.mark.parametrize("study", GRIDS)
@@ -105,9 +114,14 @@ def test_printed_values_appear_only_on_the_dissertations_grid(sketched, study):
 
 def test_the_grid_is_recognised_in_any_order_and_with_defaults_left_out():
     same = {"share_high_secondary": [0.7, 0.3, 0.5], "saturation_1": None}
-    assert design_of(bundlesim.store_run("chapter4", overrides=same, out="same")) == "chapter4"
     assert (
-        design_of(bundlesim.store_run("chapter4", overrides={"saturation_1": 2}, out="other"))
+        analysis_of(bundlesim.store_run("chapter4", overrides=same, out="same")).design
+        == "chapter4"
+    )
+    assert (
+        analysis_of(
+            bundlesim.store_run("chapter4", overrides={"saturation_1": 2}, out="other")
+        ).design
         is None
     )
 
@@ -120,7 +134,9 @@ def test_nothing_to_report():
 
 @pytest.mark.parametrize(("reading", "is_fair"), [("published", True), ("corrected", False)])
 def test_only_the_closest_reading_passes_for_a_verdict(reproduced, reading, is_fair):
-    family = Family({reading: analyse(bundlesim.load_run(reproduced / f"chapter3-{reading}"))}, [])
+    family = Family(
+        {reading: analysis_of(bundlesim.load_run(reproduced / f"chapter3-{reading}"))}, []
+    )
     *_, paragraph = first_screen([family])
     for text in (paragraph.text, verdict_table([family]).note):
         assert ("A fair count needs" not in text) == is_fair

@@ -10,7 +10,6 @@ from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
 from bundlesim.parallel.workers import Workers
 from bundlesim.runs import batching, runner
-from bundlesim.runs.ahead import Ahead
 from bundlesim.studies.registry import find_study
 from bundlesim.system.csv_text import lines_of_columns
 from bundlesim.system.hashing import hash_of
@@ -49,15 +48,14 @@ def tiny_batches(monkeypatch):
     monkeypatch.setattr(batching, "BATCH_SECONDS", 1e-9)
 
 
-@pytest.mark.parametrize(
-    ("seconds", "sizes"),
-    [(2**-12, [1433, 567]), (2**-9, [500] * 4), (0.3, [11] * 4), (0.4, [1] * 4)],
-)
-def test_a_batch_of_slow_instances_is_stretched_within_a_limit(monkeypatch, seconds, sizes):
+@pytest.mark.parametrize("seconds", [2**-12, 2**-9, 0.3, 40])
+def test_batches_cover_every_instance_and_are_short_to_lose(monkeypatch, seconds):
     found = loaded("chapter4", config("chapter4", complementarity=list(np.linspace(0, 1, 2000))))
     monkeypatch.setattr(type(found.solver), "cost", lambda *_: np.full(2000, seconds))
-    batches = batching.batches_of(Instances(found))
-    assert [batch.size for batch in batches][:4] == sizes
+    batches = list(batching.batches_of(Instances(found)))
+    solved = np.concatenate([batch.columns["complementarity"] for batch in batches])
+    assert solved.tolist() == np.linspace(0, 1, 2000).tolist()
+    assert all(batch.size == 1 or batch.seconds < 5 for batch in batches)
 
 
 def test_floats_round_trip_and_the_manifest_is_complete():
@@ -90,11 +88,8 @@ def test_empty_cells_a_negative_zero_and_text_that_looks_like_json():
 def test_a_long_horizon_gets_a_batch_of_its_own():
     Path("cases.csv").write_text("horizon\n" + "20\n" * 50 + "20000\n" + "20\n" * 50)
     source = config("chapter3", horizon=None) | {"instances": "cases.csv"}
-    assert [x.size for x in batching.batches_of(Instances(loaded("chapter3", source)))] == [
-        50,
-        1,
-        50,
-    ]
+    batches = batching.batches_of(Instances(loaded("chapter3", source)))
+    assert [20000] in [batch.columns["horizon"].tolist() for batch in batches]
 
 
 def test_a_small_run_starts_no_workers():
@@ -130,40 +125,32 @@ def test_a_run_names_the_keys_that_it_leaves_unused():
 def test_checkpoints_are_reused_only_by_the_same_code(monkeypatch, code_changes, resumed):
     with pytest.raises(KeyboardInterrupt):
         store(stop_after=2)
-    assert not Path("out/.checkpoints/draft.csv").exists()
     if code_changes:
         monkeypatch.setattr(runner, "solver_key", lambda solver: "other code")
     assert store() == [f"resumed {resumed}", *["advanced"] * (4 - resumed)]
 
 
 @pytest.mark.usefixtures("tiny_batches")
-def test_batches_are_joined_in_order_as_soon_as_they_can_be(monkeypatch):
+def test_batches_are_joined_in_order_however_they_arrive(monkeypatch):
     in_order = bundlesim.store_run("chapter4", SEVERAL, out="in-order")
-    lines = []
 
-    def out_of_order(self, function, tasks, *_):
-        tasks = list(tasks)
-        for number in (0, 2, 1, 3):
-            yield function(tasks[number])
-            lines.append(len(Path("out/.checkpoints/draft.csv").read_bytes().splitlines()))
+    def backwards(self, function, tasks, *_):
+        yield from map(function, list(tasks)[::-1])
 
-    monkeypatch.setattr(Workers, "map", out_of_order)
+    monkeypatch.setattr(Workers, "map", backwards)
     store()
-    assert lines == [2, 2, 4, 5]
     assert hash_of(Path("out/instances.csv")) == in_order.manifest["instances_sha256"]
 
 
 @pytest.mark.usefixtures("tiny_batches")
-def test_a_draft_deleted_under_way_gives_no_short_table(monkeypatch):
-    def deleting(self, function, tasks, *_):
-        for task in tasks:
-            yield function(task)
-            Path("out/.checkpoints/draft.csv").unlink()
+def test_a_checkpoint_deleted_under_way_gives_no_short_table():
+    class Deleting(bundlesim.Progress):
+        def finished(self):
+            min(Path("out/.checkpoints").glob("*.part")).unlink()
 
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="cannot write there"):
-        patch.setattr(Workers, "map", deleting)
-        store()
-    assert store()[0] == "resumed 2" and len(bundlesim.load_run("out").instances) == 4
+    with pytest.raises(bundlesim.RunError, match="has vanished"):
+        bundlesim.store_run("chapter4", SEVERAL, out="out", progress=Deleting())
+    assert store()[0] == "resumed 3" and len(bundlesim.load_run("out").instances) == 4
 
 
 def test_a_changed_instances_file_is_another_config():
@@ -271,16 +258,3 @@ def test_a_worker_loads_no_library_that_it_does_not_need():
     code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.run.solver"
     found = python(f"{code}; print(*sys.modules)").stdout.split()
     assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)
-
-
-@pytest.mark.usefixtures("tiny_batches")
-def test_runs_that_are_solved_ahead_get_their_own_batches():
-    configs = {Path(name): loaded("chapter4", SEVERAL, name) for name in ("published", "literal")}
-    ahead = Ahead(configs, leading=[Path("literal")], workers=Workers(1))
-    for out, own in configs.items():
-        runner.execute(own, out, Workers(1), False, "", bundlesim.Progress(), ahead)
-        alone = bundlesim.store_run("chapter4", SEVERAL, reading=out.name, out=f"{out}-alone")
-        assert alone.manifest["timings"]["batches"] > 1
-        assert (out / "instances.csv").read_bytes() == (alone.path / "instances.csv").read_bytes()
-    with pytest.raises(RuntimeError, match="StopIteration"):  # each batch was asked for, once
-        next(ahead.results(Path("literal"), [0]))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.analysis.runs import analyse
+from bundlesim.api import analysis_of
 from tests.support import config, solved
 
 FEW = {"sample.per_distribution": 20}
@@ -28,7 +28,7 @@ def test_the_sample_is_mirrored_within_range_and_shared_by_every_reading(reprodu
 
 
 def test_the_full_study_lies_in_the_range_of_sixty_independent_draws(reproduced):
-    cells = analyse(bundlesim.load_run(reproduced / "chapter2-published")).cells
+    cells = analysis_of(bundlesim.load_run(reproduced / "chapter2-published")).cells
     for item, (low, high) in {
         "(1+,2+), instances": (198, 249),
         "t=2, 1:1, (2+,1-), secondary demand change": (21.0, 25.0),
@@ -48,7 +48,7 @@ def test_under_2_24_as_printed_the_seller_almost_always_loses(reproduced):
         [run.instances.forward_buy_cycles, run.instances.target_units]
     )
     assert (loses.mean() > 0.96).all()
-    assert "against the chapter's conclusion" in " ".join(analyse(run).remarks())
+    assert "against the chapter's conclusion" in " ".join(analysis_of(run).remarks())
 
 
 def test_the_seed_decides_the_sample_and_a_smaller_one_is_its_start():

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.analysis.runs import analyse
+from bundlesim.api import analysis_of
 from tests.support import config
 
 LOADS = ("20%", "50%", "80%")
@@ -28,14 +28,14 @@ CORRECTED = {"D/I/NT": (0.91, 0.69, 0.03), "S/B/T": (1.53, 3.04, 5.63), "D/B/T":
     ],
 )
 def test_the_full_grid(reproduced, reading, expected, points):
-    cells = analyse(bundlesim.load_run(reproduced / f"chapter3-{reading}")).cells
+    cells = analysis_of(bundlesim.load_run(reproduced / f"chapter3-{reading}")).cells
     for label, values in expected.items():
         ours = [cells["Table 3.3", f"L={load}, {label}"].value for load in LOADS]
         assert ours == approx(values, abs=points), label
 
 
 def test_bins_and_delta_rows(reproduced):
-    cells = analyse(bundlesim.load_run(reproduced / "chapter3-published")).cells
+    cells = analysis_of(bundlesim.load_run(reproduced / "chapter3-published")).cells
     shares = [cell.value for (_, item), cell in cells.items() if item.startswith("share in")]
     assert shares == approx([12, 28, 28, 20, 12])
     table = pd.read_csv(reproduced / "report/chapter3-published/table-3.5.csv")

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.analysis.runs import analyse
+from bundlesim.api import analysis_of
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.replication.clusters import market_cluster, theta_cluster
 from tests.support import CLOSED_FORM, ROOT, batch, loaded, solved
@@ -45,7 +45,7 @@ def test_the_full_grid(reproduced, reading):
 
 
 def test_the_summary_says_that_the_tables_are_not_reproduced_and_by_how_much(reproduced):
-    analysis = analyse(bundlesim.load_run(reproduced / "chapter4-published"))
+    analysis = analysis_of(bundlesim.load_run(reproduced / "chapter4-published"))
     text = " ".join(analysis.remarks())
     assert "No known reading reproduces" in text
     assert "gain 1.21 points; Table 4.3 discount 3.5 points; Table 4.3 frequency 0.026" in text

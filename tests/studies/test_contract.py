@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.analysis.runs import analyse
+from bundlesim.api import analysis_of
 from bundlesim.config.shipped import shipped_configs
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.solver import STATUS_COLUMNS
@@ -75,7 +75,7 @@ def test_a_result_does_not_depend_on_its_batch(study, reading, monkeypatch):
 
 
 def test_a_run_of_one_instance_has_findings_and_no_printed_values(study):
-    analysis = analyse(bundlesim.store_run(study.name, source_of(study), jobs=1))
+    analysis = analysis_of(bundlesim.store_run(study.name, source_of(study), jobs=1))
     assert analysis.findings.summary and not analysis.comparisons
     assert all(len(row) == len(x.header) for x in analysis.findings.tables for row in x.rows)
 

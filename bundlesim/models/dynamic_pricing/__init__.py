@@ -14,4 +14,18 @@ with V_t(0) = t r0 and V_0(y) = 0. G depends on neither t nor y, so it is tabula
 instance. A static policy earns T r0 + (r - r0) E[min(Binomial(T, q), Y)] / q.
 
 Unit costs and a salvage value turn revenue into profit and leave this structure as it is.
+
+With one customer, one unit and a valuation uniform on [0, 10], the best price is 5 and earns 2.5:
+
+>>> import numpy as np
+>>> from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
+>>> prices = np.array([[4.0, 5.0, 6.0]])
+>>> sale = 1 - prices / 10
+>>> (prices * sale * periods_in_stock(np.array([1]), np.array([1]), sale)).round(2).tolist()
+[[2.4, 2.5, 2.4]]
+
+A second customer makes a higher price the better one:
+
+>>> (prices * sale * periods_in_stock(np.array([2]), np.array([1]), sale)).round(2).tolist()
+[[3.36, 3.75, 3.84]]
 """

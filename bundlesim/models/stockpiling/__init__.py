@@ -11,7 +11,13 @@ is discounted by β. The customer's problem is
 
     V(I, price) = max over Q, C ≥ 0 of  U(C) - cost(Q) - h·I' + β E V(I', next price),    (4.3)
 
-with I' = I + Q - C ≥ 0. `closed_form` and `retailer` hold the chapter's closed form, in which she
-buys for T periods of even consumption. `exact` solves (4.3) itself, and so, more roughly, does
-`lattice`.
+with I' = I + Q - C ≥ 0. `closed_form` holds the chapter's closed form, in which she buys for T
+periods of even consumption. `exact` solves (4.3) itself, and so, more roughly, does `lattice`.
+
+If a regular period is followed by another three times in four, one period in five is a promotion:
+
+>>> import numpy as np
+>>> from bundlesim.models.stockpiling.market import frequency_of
+>>> float(frequency_of(np.array(0.75)))
+0.2
 """

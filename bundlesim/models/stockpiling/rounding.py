@@ -44,6 +44,12 @@ class Edge:
     revenue_below: float
 
 
+def safe_revenue(revenue: Revenue, regular: tuple[float, float], bundle_prices: Array) -> Array:
+    """At each bundle price or just below it, whichever is less."""
+    beside = revenue(*regular, bundle_prices * JUST_BELOW)
+    return np.asarray(np.minimum(revenue(*regular, bundle_prices), beside))
+
+
 def safe_prices(
     revenue: Revenue, prices: tuple[float, float, float], is_given: list[bool]
 ) -> SafePrices:
@@ -62,9 +68,8 @@ def safe_prices(
         lowest = np.ceil(bundle_price * 10.0**digits * (1 - 1e-14))
         offers = (lowest + np.arange(OFFERS_TRIED)) / 10.0**digits
         offers = offers.clip(max(price_1, price_2), price_1 + price_2)
-        earned = revenue(price_1, price_2, offers)
-        beside = revenue(price_1, price_2, offers * JUST_BELOW)
-        is_good = np.minimum(earned, beside) >= best - ROUNDING_LOSS * abs(best)
+        earned = safe_revenue(revenue, (price_1, price_2), offers)
+        is_good = earned >= best - ROUNDING_LOSS * abs(best)
         if is_good.any():
             first = is_good.argmax()
             return SafePrices(price_1, price_2, float(offers[first]), digits, float(earned[first]))

@@ -16,16 +16,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from bundlesim.contract.exhibits import (
-    Bars,
-    Cell,
-    Curve,
-    HeatMap,
-    Histogram,
-    Lines,
-    Pairs,
-    Surface,
-)
+from bundlesim.contract.exhibits import Bars, Cell, Curve, HeatMap, Histogram, Lines, Pairs, Surface
 from bundlesim.models.arrays import Array
 
 OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

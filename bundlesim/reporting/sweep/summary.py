@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bundlesim.contract.exhibits import counted
 from bundlesim.contract.headline import Measure
+from bundlesim.prose import counted
 from bundlesim.reporting.sweep.axes import Axis
 from bundlesim.reporting.sweep.effects import CONSTANT, Sweep
 

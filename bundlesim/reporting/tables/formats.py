@@ -9,7 +9,7 @@ import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.errors import printable
-from bundlesim.system.csv_text import cell_of, lines_of, lines_of_columns
+from bundlesim.system.csv_text import lines_of, lines_of_columns
 
 MISMATCH = "†"
 NO_EVIDENCE = "‡"
@@ -76,10 +76,10 @@ def to_csv(table: Table, printed: PrintedCells) -> bytes:
 def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     """Rows as CSV that is safe to open in a spreadsheet."""
 
-    def cell(value: object) -> str:
+    def cell(value: object) -> object:
         if isinstance(value, float) and math.isinf(value):
             return ""
-        return cell_of(spreadsheet_text(value) if isinstance(value, str) else value)
+        return spreadsheet_text(value) if isinstance(value, str) else value
 
     return lines_of([cell(value) for value in row] for row in rows)
 

@@ -6,12 +6,10 @@ import pytest
 from pytest import approx
 
 import bundlesim
-from bundlesim.models.dynamic_pricing.joint_prices.ceiling import revenue_ceiling
-from bundlesim.models.dynamic_pricing.solver import solve_strategies
-from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
+from bundlesim.models.dynamic_pricing.solver import no_discount, solve_strategies
+from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy, Timing
 from bundlesim.studies.chapter3.run.markets import build_market
 from bundlesim.studies.chapter3.run.solver import price_columns, revenue_column
-from tests import hostile
 from tests.models.scans import best_of_given_prices
 from tests.support import ROOT, batch, config, solved
 
@@ -78,7 +76,6 @@ def test_no_given_prices_earn_more_and_its_own_prices_earn_what_it_says(reading,
     scan = config("chapter3", **changes | grid)
     scanned = best_of_given_prices(scan, sequential.revenue_no_discount, reading=reading)
     assert (joint[REVENUES] >= scanned * (1 - 1e-4)).all()
-    assert (joint[REVENUES] >= sequential[REVENUES]).all()
     chosen = [joint[price_columns(strategy)].tolist() for strategy in STRATEGIES]
     pd.DataFrame(chosen, columns=list(grid)).to_csv("prices.csv", index=False)
     at_those = config("chapter3", **changes) | {"instances": "prices.csv"}
@@ -86,8 +83,10 @@ def test_no_given_prices_earn_more_and_its_own_prices_earn_what_it_says(reading,
     for row, (strategy, name, prices) in enumerate(zip(STRATEGIES, REVENUES, chosen, strict=True)):
         assert again[name][row] == approx(joint[name], rel=1e-5)
         assert "price_step" not in changes or np.mod(prices, step).tolist() == [0, 0]
-        contained = [x for x in STRATEGIES if strategy.includes(x) or x == STRATEGIES[0]]
-        assert all(joint[name] >= joint[revenue_column(x)] for x in contained)
+        # Solved again at its prices, with none of the joint search's floors under it.
+        rivals = [other for other in STRATEGIES if strategy.includes(other)]
+        floor = max(sequential[name], *(again[revenue_column(other)].max() for other in rivals))
+        assert again[name][row] >= floor * (1 - 1e-4)
 
 
 def test_a_long_season_loses_nothing_by_being_scanned_as_a_short_one(monkeypatch):
@@ -96,13 +95,6 @@ def test_a_long_season_loses_nothing_by_being_scanned_as_a_short_one(monkeypatch
     monkeypatch.setattr("bundlesim.models.dynamic_pricing.joint_prices.search.SCANNED_STOCK", 300)
     in_full = solved("chapter3", "corrected", JOINT, **season)[REVENUES]
     assert scaled_down.to_numpy() == approx(in_full.to_numpy(), rel=1e-4)
-
-
-@pytest.mark.parametrize("season", [{}, {"horizon": 1000, "load_factor": 1}])
-def test_strategies_get_the_same_prices_together_and_alone(monkeypatch, season):
-    together = solved("chapter3", "corrected", JOINT, **season)
-    monkeypatch.setattr("bundlesim.models.dynamic_pricing.joint_prices.price_space.FEW_PAIRS", 0)
-    assert solved("chapter3", "corrected", JOINT, **season).equals(together)
 
 
 def test_a_price_is_no_higher_than_it_need_be_and_a_fixed_one_stays():
@@ -133,36 +125,11 @@ def test_a_step_that_leaves_no_price_is_refused():
         bundlesim.estimate_run("chapter3", config("chapter3", price_step=1000))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_no_strategy_earns_more_than_the_ceiling(seed):
-    random = np.random.default_rng(seed)
-    source = hostile.season(random, is_scarce=seed == 0)
-    grid = source["grid"] | {"salvage_value": 2, "secondary_unit_cost": 1}
-    for name in ("fixed_primary_price", "fixed_secondary_price"):
-        grid[name] = [grid[name], 1.3 * grid[name]]
-    reading = "published" if seed % 2 else "corrected"
-    market = build_market(*batch("chapter3", source | {"grid": grid}, reading=reading))
-    prices = np.column_stack([market.primary.fixed_price, market.secondary.fixed_price])
-    revenues = np.array([*solve_strategies(market).by_strategy.values()])
-    assert (revenues <= revenue_ceiling(market, prices[:, None])[:, 0]).all()
+def test_a_strategy_with_a_solver_of_its_own_is_solved_by_it():
+    def never_discounts(market, terms):
+        return np.zeros((1, 1, 1, 1)), no_discount(market, terms)[0] + 1
 
-
-def test_the_ceiling_is_reached_where_everyone_buys_and_nearly_where_a_cut_is_best():
-    cheap = {"fixed_primary_price": 0.001, "fixed_secondary_price": 0.001, "salvage_value": 0.0005}
-    market = build_market(*batch("chapter3", config("chapter3", **cheap)))
-    assert revenue_ceiling(market, np.full((1, 1, 2), 0.001)) == approx(5 * 0.001 + 10 * 0.001)
-    segments = {"all": {"share": 1, "primary": uniform(5, 6), "secondary": uniform(0, 2)}}
-    source = {"segments": segments, "grid": {"horizon": 1, "inventory": 1}}
-    ceiling = revenue_ceiling(build_market(*batch("chapter3", source)), np.array([[[5.0, 2.0]]]))
-    assert 5.5 < ceiling[0, 0] < 5.6  # half of them take the secondary for 1
-
-
-def test_skipping_hopeless_prices_changes_nothing(monkeypatch):
-    def no_ceiling(market, prices):
-        return np.full(prices.shape[:2], np.inf)
-
-    skipping = solved("chapter3", "corrected", JOINT, load_factor=0.2)
-    monkeypatch.setattr(
-        "bundlesim.models.dynamic_pricing.joint_prices.search.revenue_ceiling", no_ceiling
-    )
-    assert solved("chapter3", "corrected", JOINT, load_factor=0.2).equals(skipping)
+    added = Strategy(Timing("H", "half", ""), bundle=False, targeted=False, solver=never_discounts)
+    market = build_market(*batch("chapter3", config("chapter3", horizon=[5, 9])))
+    revenues = solve_strategies(market, wanted=[added])
+    assert revenues.by_strategy[added] == approx(revenues.no_discount + 1)

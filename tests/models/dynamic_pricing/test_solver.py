@@ -15,7 +15,7 @@ from bundlesim.models.arrays import select
 from bundlesim.models.dynamic_pricing.demand.menus import build_menu, deepest_discount
 from bundlesim.models.dynamic_pricing.demand.probabilities import interpolate
 from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
-from bundlesim.models.dynamic_pricing.one_stock.frontier import Seasons, trace_frontiers
+from bundlesim.models.dynamic_pricing.one_stock.frontier import StockProblem, trace_frontiers
 from bundlesim.models.dynamic_pricing.one_stock.solver import (
     menu_earnings,
     menu_policy,
@@ -214,7 +214,7 @@ def test_two_groups_with_dips_get_the_best_pair_of_discounts():
     sale -= sale[..., :1]
     earnings = (1 - depth) * (sale + 0.01) - 0.01
     one = np.ones(count, dtype=np.int64)
-    seasons = Seasons(
+    seasons = StockProblem(
         horizon=30 * one,
         stock=random.integers(3, 15, count),
         cells=1024 * one,

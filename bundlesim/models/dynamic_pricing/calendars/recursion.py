@@ -16,6 +16,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from bundlesim.models.arrays import Array
 
@@ -89,14 +90,12 @@ class Demand(NamedTuple):
 
 
 def demand_of(periods: int, sale: float) -> Demand:
-    """The binomial chances, each from the one before."""
+    """The binomial distribution, without its far tails."""
     sale = min(max(sale, 1e-100), 1 - 1e-16)
     reach = WIDEST_DEVIATION * math.sqrt(periods * sale * (1 - sale)) + SPARE_UNITS
     least = max(int(periods * sale - reach), 0)
-    units = np.arange(least, min(int(periods * sale + reach), periods))
-    log_ratios = np.log((periods - units) / (units + 1) * (sale / (1 - sale)))
-    log_probabilities = np.concatenate([[0.0], log_ratios.cumsum()])
-    probabilities = np.exp(log_probabilities - log_probabilities.max())
+    units = np.arange(least, min(int(periods * sale + reach), periods) + 1)
+    probabilities = scipy.stats.binom.pmf(units, periods, sale)
     return Demand(least, probabilities / probabilities.sum(), sale)
 
 

@@ -141,7 +141,7 @@ def _triangle(pays_primary: Array, pays_secondary: Array, first: Array, second: 
 def _add_strips(
     triangle: Array, strips: Array, heights: Array, first: Array, second: Array
 ) -> None:
-    """Convolve strips with heights by plain sums. Zeros follow the strips and precede the heights."""
+    """The convolution, as plain sums. Zeros follow the strips and precede the heights."""
     count, segments, points = triangle.shape
     for row in range(count):
         for segment in range(segments):

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.demand.resolution import needs_finer_menus
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.regular_prices import lowest_multiple, terms_at
 from bundlesim.models.dynamic_pricing.solver import separate_revenues_at
@@ -19,8 +18,6 @@ CHECK = 2 / 3
 NOISE = 4e-6
 """The error of a climb's menus, as a share of revenue."""
 ABOVE_COST = 1e-6
-FEW_PAIRS = 1000
-"""Up to so many, a call to the solver costs more than three unwanted strategies do."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,13 +55,7 @@ class PriceSpace:
         return np.stack(list(revenues.values()))[:, place.reshape(prices.shape[:2])]
 
     def own_revenue(self, kinds: Array, rows: Array, prices: Array, refinement: float) -> Array:
-        """(rows, any), where `kinds` gives each row's index among the strategies.
-
-        A few cheap pairs of prices are solved for every strategy at once, on shared menus.
-        That gives the same figures in fewer calls.
-        """
-        if prices[..., 0].size <= FEW_PAIRS and self._is_cheap:
-            return np.asarray(self.revenues(rows, prices, refinement)[kinds, np.arange(len(rows))])
+        """(rows, any), where `kinds` gives each row's index among the strategies."""
         revenue = np.empty(prices.shape[:2])
         for kind in np.unique(kinds).tolist():
             alone = replace(self, strategies=[self.strategies[kind]])
@@ -73,13 +64,6 @@ class PriceSpace:
                 0
             ]
         return revenue
-
-    @property
-    def _is_cheap(self) -> bool:
-        """Whether there is one stock, and all strategies have the same menus and solver."""
-        is_costly = self.market.is_scarce | needs_finer_menus(self.market)
-        has_own_solver = any(strategy.solver for strategy in self.strategies)
-        return not (is_costly.any() or has_own_solver)
 
 
 def price_space(market: Market, family: list[Strategy], start: Array, revenue: Array) -> PriceSpace:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.models.arrays import Array, pick, select
-from bundlesim.models.dynamic_pricing.joint_prices.ceiling import revenue_ceiling
 from bundlesim.models.dynamic_pricing.joint_prices.climbing import climb
 from bundlesim.models.dynamic_pricing.joint_prices.price_space import (
     CHECK,
@@ -21,8 +20,7 @@ from bundlesim.models.dynamic_pricing.joint_prices.price_space import (
     price_space,
 )
 from bundlesim.models.dynamic_pricing.market import Market, Product
-from bundlesim.models.dynamic_pricing.regular_prices import terms_at
-from bundlesim.models.dynamic_pricing.solver import Revenues, no_discount
+from bundlesim.models.dynamic_pricing.solver import Revenues
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 
 SCANNED_SURVIVALS = np.array([0.97, 0.8, 0.6, 0.4, 0.2, 0.06, 0.004])
@@ -105,7 +103,7 @@ def _scan(space: PriceSpace) -> Array:
     ridge = np.sort(np.hstack([first, second]))[:, ::2, None].repeat(2, axis=2)
     points = space.allowed(rows, np.concatenate([grid.reshape(len(rows), -1, 2), ridge], axis=1))
     peaks = []
-    for values in _rough_revenues(space, points):
+    for values in space.revenues(rows, points, SCAN):
         on_grid, on_ridge = np.split(values, [-ridge.shape[1]], axis=1)
         is_peak = np.hstack(
             [_is_peak(on_grid.reshape(grid.shape[:3])), _is_peak(on_ridge[:, None])]
@@ -116,17 +114,6 @@ def _scan(space: PriceSpace) -> Array:
         is_promising = top >= top[:, :1] - PROMISING * np.abs(top[:, :1])
         peaks.append(np.where(is_promising[..., None], points[rows[:, None], ranked], np.nan))
     return np.stack(peaks)
-
-
-def _rough_revenues(space: PriceSpace, points: Array) -> Array:
-    """(strategies, instances, any), with -∞ at prices that cannot be promising."""
-    market = space.market
-    plain = no_discount(market, terms_at(market, *space.start.T))
-    is_hopeless = revenue_ceiling(market, points) < (plain - PROMISING * np.abs(plain))[:, None]
-    # The start is among the points, and prices that repeat are solved once.
-    worth_solving = np.where(is_hopeless[..., None], space.start[:, None], points)
-    revenues = space.revenues(np.arange(len(points)), worth_solving, SCAN)
-    return np.where(is_hopeless, -np.inf, revenues)
 
 
 def _search(space: PriceSpace, peaks: Array) -> Array:

@@ -11,6 +11,7 @@ ratio and accumulating gives the best (q, r) at every Δ in one pass.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from bundlesim.models.arrays import Array, ordered_sum, select
 from bundlesim.models.compiling import kernel
@@ -78,8 +79,11 @@ def _on_the_hull(seasons: StockProblem, sale: Array, earnings: Array) -> Array:
     """The positions of the steps of curves (curves, points), where a chord bridges each dip."""
     cost = np.maximum(np.diff(sale), 0.0) * seasons.scale[:, None] + NEGLIGIBLE_STEP
     weight = cost + np.diff(earnings)
-    _pool_steps(cost, weight, np.empty(cost.shape[1], dtype=np.int64))
-    return np.asarray(cost / weight * seasons.cells[:, None])
+    slopes = [
+        scipy.optimize.isotonic_regression(slope, weights=its_weight).x
+        for slope, its_weight in zip(cost / weight, weight, strict=True)
+    ]
+    return np.asarray(np.array(slopes) * seasons.cells[:, None])
 
 
 @kernel
@@ -105,31 +109,6 @@ def _place_steps(
             for step in range(points - 2):
                 dips |= int(positions[row, group, step + 1]) < int(positions[row, group, step])
             has_dip[row, group] = dips
-
-
-@kernel
-def _pool_steps(cost: Array, weight: Array, first_of_pool: Array) -> None:
-    """Give each step under a chord of the hull the chord's sums, by pooling adjacent steps.
-
-    Arrays are (curves, steps). A pool's sums are kept at its last step until all are known.
-    """
-    curves, steps = cost.shape
-    for curve in range(curves):
-        for step in range(steps):
-            before = step - 1
-            while before >= 0 and (
-                cost[curve, before] * weight[curve, step]
-                > cost[curve, step] * weight[curve, before]
-            ):
-                cost[curve, step] += cost[curve, before]
-                weight[curve, step] += weight[curve, before]
-                before = first_of_pool[before] - 1
-            first_of_pool[step] = before + 1
-        for step in range(steps - 1, 0, -1):
-            if first_of_pool[step] < step:
-                cost[curve, step - 1] = cost[curve, step]
-                weight[curve, step - 1] = weight[curve, step]
-                first_of_pool[step - 1] = first_of_pool[step]
 
 
 @kernel

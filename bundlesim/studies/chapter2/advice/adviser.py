@@ -25,7 +25,7 @@ from bundlesim.models.trade_promotion.regular import Product, regular_terms
 from bundlesim.studies.chapter2.advice.offers import Offer, Offers, Wholesale, offers_from
 from bundlesim.studies.chapter2.advice.optimum import bundle_bounds, optimum_of
 from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan, list_price
-from bundlesim.studies.chapter2.run.options import ROLES, Options, Solve
+from bundlesim.studies.chapter2.run.options import ROLES
 from bundlesim.studies.chapter2.run.solver import product_of
 from bundlesim.studies.price_grid import PriceGrid
 
@@ -37,11 +37,9 @@ class TradeAdviser(Adviser):
     """Chapter 2."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
-        options: Options = settings.options
-        names = options.names_or("the target product", "the secondary product")
-        self._problem = problem = ChannelProblem(instance=instance, settings=settings, names=names)
-        limit = (options.solve or Solve()).max_price_change
-        self._grid = PriceGrid.near(min(problem.today), math.nan, limit)
+        self._problem = problem = ChannelProblem(instance, settings)
+        self._grid = problem.grid
+        names = problem.names
         self.today = Candidate(
             plan=TradePlan(problem=problem, wholesale=problem.today),
             value=float(instance["seller_profit_regular"][0]),
@@ -134,8 +132,7 @@ class TradeAdviser(Adviser):
             if offer.discount > 0 and plan.trades_in(problem.instance)[0].duration[0]:
                 plans.append(plan)
         for plan in plans:
-            value = float(plan.value_in(problem.instance)[0])
-            yield Candidate(plan=plan, value=value, is_repriced=is_repriced)
+            yield problem.candidate(plan, is_repriced)
 
     def _with_offer(self, plain: TradePlan, offer: Offer, offers: Offers) -> TradePlan:
         """Its price is rounded down, so that she orders at least what is wanted."""

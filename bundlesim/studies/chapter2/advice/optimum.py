@@ -1,6 +1,6 @@
 """The chapter's own question: which offer brings the large order more cheaply?"""
 
-from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Section, Step
+from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Section
 from bundlesim.studies.chapter2.advice.figures import (
     Row,
     composition_map,
@@ -38,12 +38,8 @@ def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
         if repriced.compositions[f"{role}_buyer_profit_regular"][0] == 0
     ]
     return ChapterOptimum(
-        ladder={
-            Step.TODAY: _candidate(problem, offers, None),
-            Step.REPRICE: _candidate(problem, repriced, None),
-            Step.PROMOTE: _candidate(problem, offers, offers.best),
-            Step.BOTH: _candidate(problem, repriced, repriced.best),
-        },
+        at_todays_prices=_without_and_with_an_offer(problem, offers),
+        at_new_prices=_without_and_with_an_offer(problem, repriced),
         rivals=lambda: [_candidate(problem, offers, rival).plan for rival in rivals],
         on_bounds=[*bundle_bounds(problem, offers.best, offers), *at_break_even],
         keys={
@@ -80,6 +76,12 @@ def bundle_bounds(problem: ChannelProblem, offer: Offer, offers: Offers) -> list
             "one would earn more."
         )
     return sentences
+
+
+def _without_and_with_an_offer(
+    problem: ChannelProblem, offers: Offers
+) -> tuple[Candidate, Candidate]:
+    return _candidate(problem, offers, None), _candidate(problem, offers, offers.best)
 
 
 def _candidate(problem: ChannelProblem, offers: Offers, offer: Offer | None) -> Candidate:

@@ -1,40 +1,35 @@
 """Wholesale prices with, at most, one offer."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from bundlesim.contract.advice import Caution, Description, Effort, Plan, Section
-from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array
 from bundlesim.models.trade_promotion.promotion import Line, Trade, deal_at, regular_trade
 from bundlesim.models.trade_promotion.regular import regular_terms
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter2.advice.offers import Wholesale
 from bundlesim.studies.chapter2.run.options import ROLES
 from bundlesim.studies.chapter2.run.solver import product_of
-from bundlesim.studies.price_grid import charging
+from bundlesim.studies.problem import PricingProblem
 
 
-@dataclass(frozen=True, kw_only=True)
-class ChannelProblem:
+class ChannelProblem(PricingProblem[Wholesale]):
     """One solved instance of chapter 2, as its plans see it."""
 
-    instance: Columns
-    settings: Settings
-    names: tuple[str, str]
-
-    @property
-    def today(self) -> Wholesale:
-        """The prices in use."""
-        return Wholesale.of(self.instance)
-
-    @property
-    def is_given(self) -> list[bool]:
-        """For each price, whether the user gave it."""
-        return [not math.isnan(self.instance[f"{role}_fixed_wholesale_price"][0]) for role in ROLES]
+    def __init__(self, instance: Columns, settings: Settings) -> None:
+        today = Wholesale.of(instance)
+        super().__init__(
+            instance,
+            settings,
+            today=today,
+            given_as=[f"{role}_fixed_wholesale_price" for role in ROLES],
+            usual_names=("the target product", "the secondary product"),
+            typical_price=min(today),
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,9 +68,7 @@ class TradePlan(Plan):
 
     @property
     def action(self) -> str:
-        problem = self.problem
-        is_unchanged = all(problem.is_given) and self.wholesale == problem.today
-        start = charging(dict(zip(problem.names, self.wholesale, strict=True)), is_unchanged)
+        start = self.problem.charging(self.wholesale)
         return f"{start}, and {self.offer_in_words}" if self.units else f"{start}, with no offer"
 
     @property

@@ -15,10 +15,10 @@ from bundlesim.contract.advice import (
     Quantity,
     Vocabulary,
 )
-from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.advice.assumptions import assessment_of_a_fit, assessment_of_a_guess
 from bundlesim.studies.chapter3.advice.calendar_plan import calendar_plans, own_calendar
 from bundlesim.studies.chapter3.advice.evidence import is_far_outside, tested_plans

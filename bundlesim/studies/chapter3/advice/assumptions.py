@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bundlesim.contract.advice import Assessment, Caution, Plan, Section
-from bundlesim.contract.exhibits import joined
 from bundlesim.models.dynamic_pricing.demand.rates import elasticity, purchase_rates, sales_ratio
+from bundlesim.prose import joined
 from bundlesim.studies.chapter3.advice import evidence
 from bundlesim.studies.chapter3.advice.next_test import NextTest
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.contract.advice import Candidate, Description, Effort, LongTable, Plan, Section
-from bundlesim.contract.exhibits import joined
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.calendars.markdowns import ROUGH_STEPS, STEPS, Markdowns
 from bundlesim.models.dynamic_pricing.calendars.recursion import SAME_VALUE, Calendar, CalendarPath
 from bundlesim.models.dynamic_pricing.solver import no_discount, revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, FIXED, Strategy
+from bundlesim.prose import joined
 from bundlesim.studies.chapter3.advice.calendar_sheet import CalendarSheet
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.advice.simulation import (
@@ -47,13 +47,8 @@ class CalendarPlan(Plan):
         """What the discounts come off."""
         return Prices(self.markdowns.primary_price, self.markdowns.secondary_price)
 
-    @property
-    def offer(self) -> str:
-        return "calendar"
-
-    @property
-    def effort(self) -> Effort:
-        return Effort.SCHEDULED
+    offer = "calendar"
+    effort = Effort.SCHEDULED
 
     @property
     def prices(self) -> dict[str, float]:

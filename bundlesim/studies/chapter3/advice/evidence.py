@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bundlesim.contract.advice import Candidate, Caution, Evidence, Plan
-from bundlesim.contract.exhibits import joined, price_text
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
 from bundlesim.models.gains import percent_gain
 from bundlesim.models.price_tests.mixtures import Arms
-from bundlesim.studies.chapter3.advice.plans import DiscountPlan, candidate, plain_plan
+from bundlesim.prose import joined, price_text
+from bundlesim.studies.chapter3.advice.plans import DiscountPlan, plain_plan
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.price_test.arms import Arm, counts_of, prices_of
 from bundlesim.studies.chapter3.price_test.fit import Audience, Fitted
@@ -74,7 +74,7 @@ def tested_plans(problem: SeasonProblem, fitted: Fitted, today: Candidate) -> It
         yield today
         return
     arm = best_arm(problem, allowed)
-    yield candidate(problem, plan_of(problem, arm), is_repriced=arm.prices[:2] != problem.today)
+    yield problem.candidate(plan_of(problem, arm), is_repriced=arm.prices[:2] != problem.today)
 
 
 def beyond_the_test(fitted: Fitted, plan: Plan, factor: float) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Plan, Section, Step
+from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Plan, Section
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.models.dynamic_pricing.demand.resolution import two_stock_states
 from bundlesim.models.dynamic_pricing.policy import optimal_policy
@@ -60,7 +60,6 @@ def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
     promoted = simplest_best(promoting)
     promotion = _optimal(problem, promoted, problem.today) if is_joint(problem.settings) else listed
     promote = Candidate(plan=promotion, value=promoting[promoted], is_repriced=False)
-    ladder = {Step.TODAY: today, Step.PROMOTE: promote if promotion.has_discounts else today}
 
     def rivals() -> list[Plan]:
         states = problem.market.horizon[0] * problem.market.sellable[0] * problem.market.shares.size
@@ -82,7 +81,8 @@ def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
             is_saved=bool(named) or math.prod(states_of(problem.market)) <= MOST_SAVED_ROWS,
         )
     return ChapterOptimum(
-        ladder=ladder | _repriced_steps(problem, allowed),
+        at_todays_prices=(today, promote if promotion.has_discounts else today),
+        at_new_prices=_repriced_steps(problem, allowed),
         rivals=rivals,
         on_bounds=listed.on_bounds(),
         keys={
@@ -110,7 +110,7 @@ def _optimal(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> Disc
     return DiscountPlan(problem, optimal_policy(problem.market, strategy, problem.terms_at(prices)))
 
 
-def _repriced_steps(problem: SeasonProblem, allowed: list[Strategy]) -> dict[Step, Candidate]:
+def _repriced_steps(problem: SeasonProblem, allowed: list[Strategy]) -> tuple[Candidate, Candidate]:
     plain = problem.repricing.no_discount
     reprice = Candidate(plan=plain_plan(problem, plain.prices), value=plain.value, is_repriced=True)
     optima = dict.fromkeys(allowed, plain) | problem.repricing.by_strategy
@@ -120,7 +120,7 @@ def _repriced_steps(problem: SeasonProblem, allowed: list[Strategy]) -> dict[Ste
     if best.value > plain.value * (1 + ACCURACY):
         plan = _optimal(problem, strategy, best.prices)
         both = Candidate(plan=plan, value=best.value, is_repriced=True)
-    return {Step.REPRICE: reprice, Step.BOTH: both}
+    return reprice, both
 
 
 def _ranking(problem: SeasonProblem, revenue: Mapping[Strategy, float]) -> Table:

@@ -14,7 +14,6 @@ from bundlesim.contract.advice import (
     Plan,
     Section,
 )
-from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.demand.menus import deepest_discount
@@ -25,6 +24,7 @@ from bundlesim.models.dynamic_pricing.strategies import (
     Strategy,
 )
 from bundlesim.models.steps import DIGITS
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.advice.figures import opening_discounts, policy_figure, policy_frame
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.advice.simulation import (
@@ -193,18 +193,11 @@ def plain_plan(
     return DiscountPlan(problem, Policy(strategy, *prices, discounts, expected_revenue=np.nan))
 
 
-def candidate(problem: SeasonProblem, plan: Plan, is_repriced: bool) -> Candidate:
-    """With its value as it is printed."""
-    return Candidate(
-        plan=plan, value=float(plan.value_in(problem.instance)[0]), is_repriced=is_repriced
-    )
-
-
 def strategy_plans(problem: SeasonProblem) -> Iterator[Candidate]:
     """Offering nothing, and the strategies that treat customers alike or else the one named."""
     named = problem.solve_options.named
     for prices, is_repriced in problem.old_and_new(problem.repricing.no_discount.prices):
-        plain = candidate(problem, plain_plan(problem, prices), is_repriced)
+        plain = problem.candidate(plain_plan(problem, prices), is_repriced)
         yield replace(plain, is_advisable=named is None)
     untargeted = [
         strategy
@@ -249,5 +242,5 @@ def _best_on_the_shelf(
             replace(policy, discounts=discounts),
             is_named=problem.solve_options.named in problem.strategies,
         )
-        candidates.append(candidate(problem, plan, is_repriced or strategy == SINGLE_PRICE))
+        candidates.append(problem.candidate(plan, is_repriced or strategy == SINGLE_PRICE))
     return max(candidates, key=lambda option: option.value)

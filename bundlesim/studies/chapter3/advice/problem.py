@@ -26,7 +26,7 @@ from bundlesim.models.steps import DIGITS
 from bundlesim.studies.chapter3.run.markets import build_market
 from bundlesim.studies.chapter3.run.options import Options, Solve
 from bundlesim.studies.chapter3.valuations.segments import ROLES
-from bundlesim.studies.price_grid import PriceGrid, charging, prices_in_words
+from bundlesim.studies.problem import PricingProblem
 from bundlesim.system.activity import log
 
 LONGEST_JOINT = 0.03
@@ -83,26 +83,23 @@ def can_list_a_policy(market: Market) -> bool:
     return bool(market.suits_dynamic[0]) and entries <= MOST_POLICY_ENTRIES
 
 
-class SeasonProblem:
+class SeasonProblem(PricingProblem[Prices]):
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
-        self.instance = instance
-        self.settings = settings
         self.options: Options = settings.options
         self.solve_options = self.options.solve or Solve()
         self.market = build_market(instance, settings)
         self.segments = list(self.options.named_segments or ("HH", "HL", "LH", "LL"))
         self.roles = ROLES if self.market.secondary else ROLES[:1]
-        self.names: tuple[str, str] = self.options.names_or(
-            "the primary product", "the secondary product"
-        )
-        self.today = Prices(*(float(instance[f"{role}_price"][0]) for role in ROLES))
-        self.is_given = [not math.isnan(instance[f"fixed_{role}_price"][0]) for role in self.roles]
-        self.grid = PriceGrid.near(
-            min(self.today[: len(self.roles)]),
-            float(instance["price_step"][0]),
-            self.solve_options.max_price_change,
+        today = Prices(*(float(instance[f"{role}_price"][0]) for role in ROLES))
+        super().__init__(
+            instance,
+            settings,
+            today=today,
+            given_as=[f"fixed_{role}_price" for role in self.roles],
+            usual_names=("the primary product", "the secondary product"),
+            typical_price=min(today[: len(self.roles)]),
         )
         has_costs = any(instance[f"{role}_unit_cost"][0] for role in ROLES)
         self.measure = "profit" if has_costs else "revenue"
@@ -193,20 +190,6 @@ class SeasonProblem:
         elif discount:
             prices["primary_price"] = round(regular.primary - discount, DIGITS)
         return prices
-
-    def by_name(self, prices: Prices) -> dict[str, float]:
-        """Of the products that the market has."""
-        return dict(zip(self.names, prices[: len(self.roles)], strict=False))
-
-    def prices_in_words(self, prices: Prices) -> str:
-        """Such as "90.00 for tea and 18.00 for jam"."""
-        return prices_in_words(self.by_name(prices))
-
-    def charging(self, prices: Prices) -> str:
-        """The start of a plan's action."""
-        return charging(
-            self.by_name(prices), is_unchanged=all(self.is_given) and prices == self.today
-        )
 
     @cached_property
     def free_market(self) -> Market:

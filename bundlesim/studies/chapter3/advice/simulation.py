@@ -3,7 +3,7 @@
 import numpy as np
 
 from bundlesim.contract.advice import Section
-from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table, capitalised
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.calendars.markdowns import STEPS
 from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar
@@ -11,6 +11,7 @@ from bundlesim.models.dynamic_pricing.demand.outcomes import PeriodSales, period
 from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.policy import Policy
 from bundlesim.models.dynamic_pricing.simulation import SimulatedSeasons, simulate, simulate_reviews
+from bundlesim.prose import capitalised
 from bundlesim.studies.chapter3.advice.problem import SeasonProblem
 from bundlesim.studies.chapter3.run.options import Solve
 from bundlesim.system.activity import log

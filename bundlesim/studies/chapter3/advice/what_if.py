@@ -6,12 +6,12 @@ from numbers import Real
 
 import numpy as np
 
-from bundlesim.contract.exhibits import price_text
 from bundlesim.errors import warn
 from bundlesim.models.dynamic_pricing.demand.menus import deepest_discount
 from bundlesim.models.dynamic_pricing.policy import Policy
 from bundlesim.models.dynamic_pricing.solver import revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, Strategy
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.advice.plans import DiscountPlan
 from bundlesim.studies.chapter3.advice.problem import (
     Prices,

@@ -1,12 +1,10 @@
-"""The key `price_test`: a table of what visitors bought at several sets of prices."""
+"""The rows of a price test: what visitors bought at several sets of prices."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import model_serializer, model_validator
 
-from bundlesim.contract.blocks import Block
 from bundlesim.models.arrays import Array
 from bundlesim.models.price_tests.mixtures import Arms
 
@@ -38,48 +36,6 @@ class Arm(NamedTuple):
     def buyers(self) -> int:
         """Of anything."""
         return self.primary_only + self.secondary_only + self.both
-
-
-class PriceTest(Block):
-    """Rows with the same segment and prices are added up."""
-
-    arms: tuple[Arm, ...]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _plain_keys(cls, data: object) -> dict[str, object]:
-        # Only here, so that a worker does not load pandas, which reading a table needs.
-        from bundlesim.studies.chapter3.price_test.reading import read_arms
-
-        return {"arms": read_arms(data)}
-
-    @model_serializer
-    def _as_rows(self) -> list[dict[str, object]]:
-        """A manifest records the test itself, not where it was."""
-        columns = list(COLUMNS if self.has_two_products else ONE_PRODUCT)
-        if self.labels != [""]:
-            columns.insert(0, "segment")
-        return [{name: getattr(arm, name) for name in columns} for arm in self.arms]
-
-    @property
-    def has_two_products(self) -> bool:
-        """False if it has no secondary price."""
-        return self.arms[0].secondary_price > 0
-
-    @property
-    def labels(self) -> list[str]:
-        """Of its segments, or one that is empty."""
-        return list(dict.fromkeys(arm.segment for arm in self.arms))
-
-    @property
-    def customers(self) -> int:
-        """In all."""
-        return sum(arm.customers for arm in self.arms)
-
-    @property
-    def pooled(self) -> tuple[Arm, ...]:
-        """With the segments added up."""
-        return added_up([arm._replace(segment="") for arm in self.arms])
 
 
 def prices_of(arms: Sequence[Arm]) -> Arms:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Lines, Table, price_text
+from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Lines, Table
 from bundlesim.models.arrays import Array
 from bundlesim.models.price_tests.mixtures import Arms
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.price_test.arms import Arm, counts_of, prices_of
 from bundlesim.studies.chapter3.price_test.fit import Fitted
 

@@ -5,12 +5,21 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import yaml
+from pydantic import model_serializer, model_validator
 
+from bundlesim.contract.blocks import Block
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.price_tests.fitting import Fit, fit_test, is_misfit, refits
 from bundlesim.models.price_tests.mixtures import CLASSES, Arms, Mixtures
-from bundlesim.studies.chapter3.price_test.arms import Arm, PriceTest, counts_of, prices_of
+from bundlesim.studies.chapter3.price_test.arms import (
+    COLUMNS,
+    ONE_PRODUCT,
+    Arm,
+    added_up,
+    counts_of,
+    prices_of,
+)
 from bundlesim.studies.chapter3.valuations.segments import ROLES, Segment
 from bundlesim.system.activity import log
 
@@ -20,6 +29,48 @@ REFITS = 60
 SEED = 0
 FIGURES = 8
 """The market is solved as it is written out, so that a pasted copy gives the same advice."""
+
+
+class PriceTest(Block):
+    """The key `price_test`. Rows with the same segment and prices are added up."""
+
+    arms: tuple[Arm, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_keys(cls, data: object) -> dict[str, object]:
+        # Only here, so that a worker does not load pandas, which reading a table needs.
+        from bundlesim.studies.chapter3.price_test.reading import read_arms
+
+        return {"arms": read_arms(data)}
+
+    @model_serializer
+    def _as_rows(self) -> list[dict[str, object]]:
+        """A manifest records the test itself, not where it was."""
+        columns = list(COLUMNS if self.has_two_products else ONE_PRODUCT)
+        if self.labels != [""]:
+            columns.insert(0, "segment")
+        return [{name: getattr(arm, name) for name in columns} for arm in self.arms]
+
+    @property
+    def has_two_products(self) -> bool:
+        """False if it has no secondary price."""
+        return self.arms[0].secondary_price > 0
+
+    @property
+    def labels(self) -> list[str]:
+        """Of its segments, or one that is empty."""
+        return list(dict.fromkeys(arm.segment for arm in self.arms))
+
+    @property
+    def customers(self) -> int:
+        """In all."""
+        return sum(arm.customers for arm in self.arms)
+
+    @property
+    def pooled(self) -> tuple[Arm, ...]:
+        """With the segments added up."""
+        return added_up([arm._replace(segment="") for arm in self.arms])
 
 
 @dataclass(frozen=True, kw_only=True)

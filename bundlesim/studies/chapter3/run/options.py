@@ -11,8 +11,7 @@ from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Parameter, read_choice, share
 from bundlesim.inputs.numbers import read_flag
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
-from bundlesim.studies.chapter3.price_test.arms import PriceTest
-from bundlesim.studies.chapter3.price_test.fit import Fitted, fitted_to
+from bundlesim.studies.chapter3.price_test.fit import Fitted, PriceTest, fitted_to
 from bundlesim.studies.chapter3.valuations.segments import Segment
 from bundlesim.studies.shares import SUM_TOLERANCE
 

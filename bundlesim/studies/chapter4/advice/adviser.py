@@ -13,9 +13,9 @@ from bundlesim.contract.advice import (
     Quantity,
     Vocabulary,
 )
-from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter4.advice.everyday import PurePlan, everyday_plans
 from bundlesim.studies.chapter4.advice.optimum import optimum_of
 from bundlesim.studies.chapter4.advice.plans import (

@@ -7,7 +7,6 @@ from itertools import product
 import numpy as np
 
 from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan
-from bundlesim.contract.exhibits import joined, price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday.bundles import (
@@ -17,7 +16,8 @@ from bundlesim.models.stockpiling.everyday.bundles import (
 )
 from bundlesim.models.stockpiling.everyday.mixed import SMALLEST_GAIN, best_mixed_prices
 from bundlesim.models.stockpiling.market import Market
-from bundlesim.studies.chapter4.advice.plans import BundlePlan, MixedPlan, RegularPlan, candidate
+from bundlesim.prose import joined, price_text
+from bundlesim.studies.chapter4.advice.plans import BundlePlan, MixedPlan, RegularPlan
 from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
 from bundlesim.studies.chapter4.run.solver import build_market
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
@@ -33,13 +33,8 @@ class PurePlan(Plan):
     problem: PairProblem
     bundle_price: float
 
-    @property
-    def offer(self) -> str:
-        return "pure_bundle"
-
-    @property
-    def effort(self) -> Effort:
-        return Effort.EVERYDAY_OFFER
+    offer = "pure_bundle"
+    effort = Effort.EVERYDAY_OFFER
 
     @property
     def prices(self) -> dict[str, float]:
@@ -63,15 +58,15 @@ def everyday_plans(problem: PairProblem) -> Iterator[Candidate]:
     if not has_exact_demand(problem.settings.assumptions):
         return
     if everyday := everyday_plan(problem, problem.for_the_shelf(problem.today)):
-        yield candidate(problem, everyday, is_repriced=False)
+        yield problem.candidate(everyday, is_repriced=False)
     to_beat = -np.inf
     if problem.grid.max_change is None:  # withdrawing a product is beyond any limit on its price
         price = float(best_pure_price(_on_the_grid(problem))[0])
-        pure = candidate(problem, PurePlan(problem, price), is_repriced=True)
+        pure = problem.candidate(PurePlan(problem, price), is_repriced=True)
         to_beat = pure.value * (1 + WORTH_SINGLES)
         yield pure
     if (mixed := _mixed_plan(problem)) and _value(mixed) > to_beat:
-        yield candidate(problem, mixed, is_repriced=True)
+        yield problem.candidate(mixed, is_repriced=True)
 
 
 def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Section, Step
+from bundlesim.contract.advice import Candidate, ChapterOptimum, LongTable, Section
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.exact.paths import TOLERANCE
@@ -56,7 +56,6 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
     solved = problem.solved
     repriced = problem.best_promotion(problem.best_prices)
     today, promote = _steps(problem, solved, problem.is_given, is_repriced=False)
-    reprice_step, both = _steps(problem, repriced, [False, False], is_repriced=True)
 
     keys: dict[str, object] = {"promote": solved.frequency > 0}
     keys |= {key: problem.instance[key][0] for key in OFFER_KEYS}
@@ -90,12 +89,8 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
     else:
         notes.insert(0, f"At the prices in use no promotion raises {problem.measure}.")
     return ChapterOptimum(
-        ladder={
-            Step.TODAY: today,
-            Step.REPRICE: reprice_step,
-            Step.PROMOTE: promote,
-            Step.BOTH: both,
-        },
+        at_todays_prices=(today, promote),
+        at_new_prices=_steps(problem, repriced, [False, False], is_repriced=True),
         rivals=lambda: [today.plan],
         on_bounds=on_bounds,
         keys=keys,

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan
-from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday.bundles import everyday_revenue
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.solver import build_market
@@ -24,13 +24,8 @@ class RegularPlan(Plan):
     problem: PairProblem
     regular: Prices
 
-    @property
-    def offer(self) -> str:
-        return "none"
-
-    @property
-    def effort(self) -> Effort:
-        return Effort.NO_OFFER
+    offer = "none"
+    effort = Effort.NO_OFFER
 
     @property
     def prices(self) -> dict[str, float]:
@@ -50,13 +45,8 @@ class BundlePlan(RegularPlan):
 
     bundle_price: float
 
-    @property
-    def offer(self) -> str:
-        return "everyday_bundle"
-
-    @property
-    def effort(self) -> Effort:
-        return Effort.EVERYDAY_OFFER
+    offer = "everyday_bundle"
+    effort = Effort.EVERYDAY_OFFER
 
     @property
     def prices(self) -> dict[str, float]:
@@ -96,19 +86,11 @@ class BundlePlan(RegularPlan):
 class MixedPlan(BundlePlan):
     """An everyday bundle whose regular prices were chosen together with it."""
 
-    @property
-    def offer(self) -> str:
-        return "mixed_bundle"
+    offer = "mixed_bundle"
 
     def on_bounds(self) -> list[str]:
         """None, as a single that costs as much as the pair is then meant not to sell."""
         return []
-
-
-def candidate(problem: PairProblem, plan: Plan, is_repriced: bool) -> Candidate:
-    """With its value as it is printed."""
-    value = float(plan.value_in(problem.instance)[0])
-    return Candidate(plan=plan, value=value, is_repriced=is_repriced)
 
 
 def shelf_prices(problem: PairProblem) -> Iterator[tuple[Prices, bool]]:
@@ -122,4 +104,4 @@ def shelf_prices(problem: PairProblem) -> Iterator[tuple[Prices, bool]]:
 def regular_plans(problem: PairProblem) -> Iterator[Candidate]:
     """Offering nothing."""
     for prices, is_repriced in shelf_prices(problem):
-        yield candidate(problem, RegularPlan(problem, prices), is_repriced)
+        yield problem.candidate(RegularPlan(problem, prices), is_repriced)

@@ -1,13 +1,11 @@
 """One solved instance of chapter 4, as its plans see it."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bundlesim.contract.options import SolveOptions
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.models.stockpiling.market import Market
@@ -16,7 +14,7 @@ from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.options import Options
 from bundlesim.studies.chapter4.run.solver import SOLVER, USUAL_STOCKPILE_PERIODS, build_market
 from bundlesim.studies.chapter4.run.switches import is_exact
-from bundlesim.studies.price_grid import PriceGrid, charging
+from bundlesim.studies.problem import PricingProblem
 from bundlesim.studies.shares import DIRECT
 
 
@@ -51,29 +49,25 @@ class BestPromotion:
         )
 
 
-class PairProblem:
+class PairProblem(PricingProblem[Prices]):
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
-        self.instance = instance
-        self.settings = settings
         self.options: Options = settings.options
-        self.names = self.options.names_or("product 1", "product 2")
         self.valuer = Valuer(instance, settings.assumptions)
         self.solved = BestPromotion.of(instance)
-        self.today = self.solved.prices
-        self.is_given = [not math.isnan(instance[f"fixed_price_{j}"][0]) for j in (1, 2)]
-        limit = (self.options.solve or SolveOptions()).max_price_change
         self.market = build_market(instance)
-        self.grid = PriceGrid.near(max(self.today), float(self.market.price_step[0]), limit)
+        super().__init__(
+            instance,
+            settings,
+            today=self.solved.prices,
+            given_as=["fixed_price_1", "fixed_price_2"],
+            usual_names=("product 1", "product 2"),
+            typical_price=max(self.solved.prices),
+        )
         self.has_price_step = not np.isnan(self.market.price_step[0])
         has_costs = instance["unit_cost_1"][0] or instance["unit_cost_2"][0]
         self.measure = "profit" if has_costs else "revenue"
-
-    def charging(self, prices: Prices) -> str:
-        """The start of a plan's action."""
-        is_unchanged = all(self.is_given) and prices == self.today
-        return charging(dict(zip(self.names, prices, strict=True)), is_unchanged)
 
     def by_segment(self) -> Columns:
         """Four markets, each of one segment alone."""

@@ -8,15 +8,21 @@ from functools import partial
 import numpy as np
 
 from bundlesim.contract.advice import Candidate, Description, Effort, Section
-from bundlesim.contract.exhibits import price_text
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.exact.valuing import FINE
 from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of, stay_regular_of
-from bundlesim.models.stockpiling.rounding import JUST_BELOW, NEAR, Edge, SafePrices, nearest_edge
+from bundlesim.models.stockpiling.rounding import (
+    NEAR,
+    Edge,
+    SafePrices,
+    nearest_edge,
+    safe_revenue,
+)
+from bundlesim.prose import price_text
 from bundlesim.studies.chapter4.advice.everyday import everyday_plan
-from bundlesim.studies.chapter4.advice.plans import BundlePlan, candidate, shelf_prices
+from bundlesim.studies.chapter4.advice.plans import BundlePlan, shelf_prices
 from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
@@ -45,13 +51,8 @@ class PromotionPlan(BundlePlan):
         """[α]"""
         return max(float(stay_regular_of(np.array(self.frequency))), LEAST_STAY_REGULAR)
 
-    @property
-    def offer(self) -> str:
-        return "promotion"
-
-    @property
-    def effort(self) -> Effort:
-        return Effort.SCHEDULED
+    offer = "promotion"
+    effort = Effort.SCHEDULED
 
     @property
     def action(self) -> str:
@@ -137,7 +138,7 @@ def promotion_plans(problem: PairProblem) -> Iterator[Candidate]:
     for prices, is_repriced in shelf_prices(problem):
         best = problem.best_promotion(prices)
         if best.frequency > 0 and (plan := _for_the_shelf(problem, best)):
-            yield candidate(problem, plan, is_repriced)
+            yield problem.candidate(plan, is_repriced)
 
 
 def _for_the_shelf(problem: PairProblem, best: BestPromotion) -> PromotionPlan | None:
@@ -155,7 +156,7 @@ def _for_the_shelf(problem: PairProblem, best: BestPromotion) -> PromotionPlan |
     ]
 
     def beside_a_jump(plan: PromotionPlan) -> float:
-        trials = plan.bundle_price * np.array([1, JUST_BELOW])
-        return float(problem.valuer.promoted(*plan.regular, trials, plan.stay_regular).min())
+        revenue = partial(problem.valuer.promoted, stay_regular=plan.stay_regular)
+        return float(safe_revenue(revenue, plan.regular, np.array([plan.bundle_price]))[0])
 
     return max(plans, key=beside_a_jump, default=None)
