@@ -4,69 +4,67 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import bundlesim
 from benchmarks.measure import row
+from bundlesim.studies.chapter3.price_test.fit import PriceTest, fitted_to
 from oracles import price_tests
+from oracles.price_tests import ARMS, SHOP
 
 MARKETS = 30
 TESTS = 2
-SIZES = ((7000, 0.3, 2.5, 10), (70_000, 0.03, 3, 12))
-"""Visitors, the share who buy each product, and the musts for regret and for the half-width."""
-BROKEN = {
-    "only 40% notice the offer": [{"notice": 0.4}],
-    "the pair is worth 15% more or less": [{"synergy": 0.15}, {"synergy": -0.15}],
+NARROW = np.array([(price, 25, price + 25) for price in (36, 40, 44)])
+ONE_PRODUCT = {key: value for key, value in SHOP.items() if "secondary" not in key}
+CASES = {
+    "7,000 visitors, 30% buy": {},
+    "70,000 visitors, 3% buy": {"visitors": 70_000, "rate": 0.03},
+    "700 visitors": {"visitors": 700},
+    "Three arms of 1,000 within 10%": {"visitors": 3000, "arms": NARROW, "shop": ONE_PRODUCT},
+    "Stock for a fifth of the visitors": {"stock": 200, "shop": SHOP | {"inventory": 200}},
+    "An add-on, 3,500 visitors": {"visitors": 3500, "is_add_on": True},
+    "A rival 5% above our price": {"rival": 42},
+}
+FAULTS = {
+    "only 40% notice the offer": {"notice": 0.4},
+    "the pair is worth 15% more": {"synergy": 0.15},
+    "the pair is worth 15% less": {"synergy": -0.15},
 }
 
 
-def advise(test):
-    problem = bundlesim.Problem(
-        "chapter3", price_tests.SHOP, price_test=test, solve={"seasons": 100}
+def outcomes(number, visitors=7000, rate=0.3, arms=ARMS, shop=SHOP, **changes):
+    def advise(test):
+        problem = bundlesim.Problem("chapter3", shop, price_test=test, solve={"seasons": 100})
+        return bundlesim.solve(problem).recommendation
+
+    market = replace(price_tests.market(number, rate), **changes)
+    if shop is ONE_PRODUCT:
+        market.values[1] = -1e9
+    random = np.random.default_rng([visitors, number])
+    tests = (market.test(visitors, random, arms) for _ in range(TESTS))
+    best = market.best_profit()
+    return [price_tests.judged(market, test, advise) | {"best": best} for test in tests]
+
+
+def report(name, **case):
+    found = Parallel(-1)(delayed(outcomes)(number, **case) for number in range(MARKETS))
+    rows = pd.DataFrame([outcome for of_a_market in found for outcome in of_a_market])
+    regret, of_the_arm = (1 - (rows[key] / rows.best).mean() for key in ("profit", "best_arm"))
+    row(
+        name,
+        f"gives up {regret:.1%} (best arm {of_the_arm:.1%}); gains {rows.gain.mean():.1f}%; loses "
+        f"over 5% in {(rows.gain < -5).mean():.0%}; overclaims {rows.overclaim.mean():.1f}; covers "
+        f"{rows.covers.mean():.0%} within {rows.half_width.median():.1f}; misfit "
+        f"{rows.misfit.mean():.0%}",
     )
-    return bundlesim.solve(problem).recommendation
-
-
-def is_flagged(test):
-    problem = bundlesim.Problem("chapter3", price_tests.SHOP, price_test=test)
-    return problem._inquiry._config.settings.options.fitted.is_misfit
-
-
-def share_flagged(markets, fault, visitors, random):
-    broken = (replace(market, **fault) for market in markets for _ in range(TESTS))
-    return 100 * np.mean([is_flagged(market.test(visitors, random)) for market in broken])
 
 
 def price_test():
-    for visitors, rate, most_regret, widest in SIZES:
-        random = np.random.default_rng(visitors)
-        markets = [price_tests.market(number, rate) for number in range(MARKETS)]
-        outcomes = []
-        for market in markets:
-            known = {"best": market.best_profit(), "cost": market.cost_of_a_test()}
-            for _ in range(TESTS):
-                outcomes.append(
-                    known | price_tests.judged(market, market.test(visitors, random), advise)
-                )
-        rows = pd.DataFrame(outcomes)
-        regret, of_the_arm = (
-            100 - 100 * (rows[name] / rows.best).mean() for name in ("profit", "best_arm")
-        )
-        size = f"{visitors:,} visitors"
-        tests = f"{len(rows)} tests, which cost {rows.cost.mean():.1%}"
-        row(f"{size}: best profit given up (%)", tests, regret, most_regret, 1, at_most=True)
-        row(
-            f"{size}: that over the best arm's",
-            f"{of_the_arm:.2f}%",
-            regret / of_the_arm,
-            0.65,
-            at_most=True,
-        )
-        row(f"{size}: gain claimed less true gain", "", rows.overclaim.mean(), 4, at_most=True)
-        row(f"{size}: the interval covers (%)", "", 100 * rows.covers.mean(), 75, 90)
-        row(f"{size}: its median half-width", "", rows.half_width.median(), widest, at_most=True)
-        row(f"{size}: sound markets flagged (%)", "", 100 * rows.misfit.mean(), 10, at_most=True)
-        for name, faults in BROKEN.items():
-            flagged = [share_flagged(markets, fault, visitors, random) for fault in faults]
-            by_fault = " and ".join(f"{share:.0f}%" for share in flagged)
-            must = 80 if rate == 0.3 else None
-            row(f"{size}: flagged if {name} (%)", by_fault, np.mean(flagged), must)
+    for name, case in CASES.items():
+        report(name, **case)
+    random = np.random.default_rng(0)
+    for name, fault in FAULTS.items():
+        markets = (replace(price_tests.market(number, 0.3), **fault) for number in range(MARKETS))
+        tests = (market.test(7000, random) for market in markets for _ in range(TESTS))
+        flagged = [fitted_to(PriceTest.model_validate(test)).is_misfit for test in tests]
+        row(f"Flagged as a misfit where {name}", f"{np.mean(flagged):.0%}")

@@ -24,13 +24,19 @@ class Market:
     ever: float
     notice: float = 1.0
     synergy: float = 0.0
+    is_add_on: bool = False
+    """Whether the secondary is worth nothing alone."""
+    rival: float = np.inf
+    """Above this price of the primary, two visitors in five go elsewhere."""
+    stock: float = np.inf
+    """Of the primary, for a season of 1,000 visitors."""
 
     def probabilities(self, p, s, b):
         first, second = self.values
         pair = first + second + self.synergy * TODAY.sum()
 
         def choices(asked):
-            surplus = first - p, second - s, pair - asked
+            surplus = first - p, second * (not self.is_add_on) - s, pair - asked
             best = np.maximum(np.maximum(*surplus[:2]), surplus[2].clip(0))
             is_undecided = np.ones(len(pair), dtype=bool)
             counts = []
@@ -41,14 +47,22 @@ class Market:
             return np.array(counts) / len(pair)
 
         noticed = self.notice * choices(min(b, p + s))
-        return self.ever * (
-            noticed + (1 - self.notice) * choices(p + s) if self.notice < 1 else noticed
+        return (
+            self.ever
+            * (0.6 if p > self.rival else 1)
+            * (noticed + (1 - self.notice) * choices(p + s) if self.notice < 1 else noticed)
         )
 
     def profit(self, p, s, b):
-        return self.probabilities(p, s, b) @ (
-            np.array([p, s, min(b, p + s)]) - [*COSTS, COSTS.sum()]
-        )
+        """A visitor's, over the season."""
+        rates = self.probabilities(p, s, b)
+        in_stock = rates @ (np.array([p, s, min(b, p + s)]) - [*COSTS, COSTS.sum()])
+        sale = rates[0] + rates[2]
+        if self.stock == np.inf or not sale:
+            return in_stock
+        lasts = stats.binom.sf(np.arange(self.stock), 1000, sale).sum() / sale / 1000
+        sold_out = self.ever * np.mean(self.values[1] > s) * (s - COSTS[1])
+        return lasts * in_stock + (1 - lasts) * sold_out
 
     def cost_of_a_test(self):
         """As a share of today's profit from its visitors."""
@@ -65,12 +79,13 @@ class Market:
         )
         return max(-climb.fun for climb in climbs)
 
-    def test(self, visitors, random):
-        each = visitors // len(ARMS)
-        counts = [random.multinomial(each, [*self.probabilities(*arm), 0])[:3] for arm in ARMS]
-        prices = pd.DataFrame(ARMS, columns=["primary_price", "secondary_price", "bundle_price"])
+    def test(self, visitors, random, arms=ARMS):
+        each = visitors // len(arms)
+        counts = [random.multinomial(each, [*self.probabilities(*arm), 0])[:3] for arm in arms]
+        prices = pd.DataFrame(arms, columns=["primary_price", "secondary_price", "bundle_price"])
         bought = pd.DataFrame(counts, columns=["primary_only", "secondary_only", "both"])
-        return pd.concat([prices.assign(customers=each), bought], axis=1)
+        test = pd.concat([prices.assign(customers=each), bought], axis=1)
+        return test if self.values[1].max() > 0 else test.filter(regex="primary|customers")
 
 
 def market(number, rate, customers=2**15):
@@ -104,13 +119,16 @@ def judged(own, test, advise):
 
     def earned(prices):
         return own.profit(
-            prices["primary_price"], prices["secondary_price"], prices.get("bundle_price", np.inf)
+            prices["primary_price"],
+            prices.get("secondary_price", 25),
+            prices.get("bundle_price", np.inf),
         )
 
     low, high = plan["gain_interval_pct"] or (np.nan, np.nan)
     true_gain = 100 * (earned(plan["prices"]) / today - 1)
     return {
         "profit": earned(plan["prices"]),
+        "gain": true_gain,
         "best_arm": earned(advice["fit"]["best_arm"]),
         "overclaim": np.nan if plan["gain_pct"] is None else plan["gain_pct"] - true_gain,
         "covers": np.nan if np.isnan(low) else float(low <= true_gain <= high),

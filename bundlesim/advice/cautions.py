@@ -12,6 +12,7 @@ MOST_PRESSING_FIRST = (
     "misfit",
     "steep_demand",
     "needs_segments",
+    "needs_new_buyers",
     "outside_tested_prices",
     "large_price_change",
     "no_bundle_tested",

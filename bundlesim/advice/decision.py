@@ -1,19 +1,26 @@
-"""Everything that is decided about one market, before any of it is put into words."""
+"""Everything that is decided about one market, before any of it is put into words.
+
+The evidence gives a set of plausible markets, which without doubts is the stated one alone. The
+plan is the simplest whose mean over them is nearly the best, and today's prices always compete.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
-from bundlesim.advice.doubts import Markets, Robustness, robustness_of
-from bundlesim.advice.ladder import (
-    choose,
-    ladder_of,
-)
+import numpy as np
+
+from bundlesim.advice.doubts import Markets, Robustness, Valuer, robustness_of
+from bundlesim.advice.ladder import SHARE_OF_BEST, choose, ladder_of
+from bundlesim.advice.rules import Rules
+from bundlesim.advice.search import MOVES, ONE_STEP, climb
 from bundlesim.contract.advice import (
     Adviser,
     Assessment,
     Candidate,
     Description,
+    Effort,
     Plan,
     Quantity,
     Step,
@@ -21,6 +28,7 @@ from bundlesim.contract.advice import (
 )
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.gains import percent_gain
+from bundlesim.system.activity import log
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,9 +37,10 @@ class Question:
 
     instance: Columns
     own_plans: Mapping[str, Plan]
-    max_price_change: float | None
-    all_doubts: Markets | None
-    """Drawn from the ranges under `uncertain`, and from any that the study adds."""
+    markets: Markets | None
+    """The plausible ones, on which plans are compared."""
+    trial_markets: Columns | None
+    """A few more, on which plans are made."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +67,7 @@ class Decision:
         return not any(caution.voids_the_gain for caution in cautions)
 
     def gain_pct_of(self, candidate: Candidate) -> float:
-        """Over today's prices, in the market as it was described."""
+        """Over today's prices, in the stated market."""
         if not self.can_claim_a_gain:
             return math.nan
         return percent_gain(candidate.value, self.today.value)
@@ -66,8 +75,6 @@ class Decision:
     @property
     def gain_pct(self) -> float:
         """What is claimed for the plan."""
-        if self.assessment.evidence and self.can_claim_a_gain:
-            return self.assessment.evidence.gain_pct
         return self.gain_pct_of(self.chosen)
 
     @property
@@ -83,33 +90,40 @@ class Decision:
 
 
 def decide(adviser: Adviser, question: Question) -> Decision:
-    """Choose the plan, and weigh it against today's prices, the user's own plans and the doubts."""
-    candidates = adviser.best_plans()
-    chosen = choose(candidates, adviser.today)
-    # Prices that the model chose are rounded for the shelf, and that is no change.
-    today = chosen if chosen.step == Step.TODAY else adviser.today
-    ladder = ladder_of(candidates, today)
+    """Choose the plan, and weigh it against today's prices and the user's own plans."""
+    comparison = _Comparison(adviser, question)
+    candidates = comparison.candidates()
+    chosen = choose(candidates, comparison.today)
+    own_plans = {name: comparison.valued(plan) for name, plan in question.own_plans.items()}
+    for own in own_plans.values():  # a search may have missed what the user has found
+        is_better = own.expected > chosen.expected + SHARE_OF_BEST * abs(chosen.expected)
+        if is_better and adviser.may_advise(own.plan) and comparison.is_sound(own):
+            candidates.append(own)
+            chosen = own
+    markets = question.markets
+    if safer := adviser.overrule(chosen.plan, comparison.rules.allow):
+        chosen = comparison.valued(safer)
+        candidates = list({id(own.plan): own for own in (comparison.unchanged, chosen)}.values())
+        markets = None
 
+    # Prices that the model chose are rounded for the shelf, and that is no change.
+    today = chosen if chosen.step == Step.TODAY else comparison.today
+    ladder = ladder_of(candidates, today)
     robustness = None
-    if question.all_doubts:
-        simpler = {
-            id(candidate): candidate.plan
+    if markets:
+        simpler = [
+            candidate.plan
             for candidate in ladder.values()
             if candidate is not chosen and candidate.plan.effort <= chosen.plan.effort
-        }
+        ]
+        shallower = filter(comparison.rules.allow, chosen.plan.shallower())
         robustness = robustness_of(
-            question.all_doubts,
+            comparison.valuer,
             today.plan,
             chosen.plan,
-            rivals=[*chosen.plan.shallower(), *simpler.values()],
+            rivals=[*shallower, *dict.fromkeys(simpler)],
             repriced=chosen.plan if chosen.is_repriced else None,
         )
-    own_plans = {
-        name: Candidate(
-            plan=plan, value=float(plan.value_in(question.instance)[0]), is_repriced=True
-        )
-        for name, plan in question.own_plans.items()
-    }
     return Decision(
         vocabulary=adviser.vocabulary,
         today=today,
@@ -121,6 +135,96 @@ def decide(adviser: Adviser, question: Question) -> Decision:
         quantities_today=adviser.quantities(today.plan),
         quantities=adviser.quantities(chosen.plan),
         own_plans=own_plans,
-        max_price_change=question.max_price_change,
+        max_price_change=adviser.grid.max_change,
         robustness=robustness,
     )
+
+
+class _Comparison:
+    """Brings a study's plans within the rules, suits them to the doubts, and values them."""
+
+    def __init__(self, adviser: Adviser, question: Question) -> None:
+        self._question = question
+        self._adviser = adviser
+        self._stated = cache(lambda plan: float(plan.value_in(question.instance)[0]))
+        self._worth = self._stated
+        if (trials := question.trial_markets) is not None:
+            self._worth = cache(lambda plan: float(plan.value_in(trials).mean()))
+        if question.markets:
+            self.valuer = Valuer(question.markets)
+        shelf = adviser.todays_shelf()
+        self.rules = Rules(adviser.grid, today=shelf.prices, anchors=adviser.today.plan.prices)
+        self.unchanged = self.valued(shelf)
+        self.today = replace(adviser.today, mean=self.unchanged.mean)
+        if adviser.grid.offset:  # the model's best prices, which stand in for today's, must end so
+            self.today = self.unchanged
+
+    def valued(self, plan: Plan) -> Candidate:
+        """In the stated market, and on average over the plausible ones."""
+        return Candidate(
+            plan=plan,
+            value=self._stated(plan),
+            mean=float(self.valuer.values(plan).mean()) if self._question.markets else None,
+            is_repriced=self.rules.is_repriced(plan),
+        )
+
+    def is_sound(self, candidate: Candidate) -> bool:
+        """Whether it keeps the rules, and no way of summing up the doubts shows a loss."""
+        markets = self._question.markets
+        if not self.rules.allow(candidate.plan):
+            return False
+        if not markets:
+            return True
+        today = self.valuer.values(self.unchanged.plan)
+        gains = np.nan_to_num(percent_gain(self.valuer.values(candidate.plan), today))
+        loses_in_the_fit = markets.are_refits and candidate.value < self.unchanged.value
+        return bool(
+            candidate.expected >= today.mean() and gains.mean() >= 0 and not loses_in_the_fit
+        )
+
+    def candidates(self) -> list[Candidate]:
+        """The best of each kind. Today's prices can be advised if nothing else can."""
+        plans: dict[tuple[object, ...], Plan] = {}
+        proposed = self._adviser.best_plans(self._question.trial_markets)
+        if self._question.markets:
+            log.info("Choosing for %s plausible markets", f"{len(self._question.markets):,}")
+        for plan in self._suited(proposed):
+            is_unchanged = plan.effort == Effort.NO_OFFER and not self.rules.is_repriced(plan)
+            if not is_unchanged:
+                plans.setdefault((plan.action, *plan.prices.values()), plan)
+        candidates = [self.unchanged, *map(self.valued, plans.values())]
+        advisable = [
+            self._adviser.may_advise(own.plan) and self.is_sound(own) for own in candidates
+        ]
+        advisable[0] |= not any(advisable)
+        return [
+            replace(candidate, is_advisable=is_advisable)
+            for candidate, is_advisable in zip(candidates, advisable, strict=True)
+        ]
+
+    def _suited(self, proposed: Sequence[Plan]) -> list[Plan]:
+        rules = self.rules
+        conformed = (rules.conform(plan, self._worth) for plan in (self.unchanged.plan, *proposed))
+        plans = [plan for plan in conformed if plan]
+        is_in_doubt = self._question.trial_markets is not None
+        if not (is_in_doubt or rules.grid.offset):
+            return plans
+        moves = MOVES if is_in_doubt else ONE_STEP
+        suited = []
+        starts: dict[object, Plan] = {}
+        for plan in plans:
+            if is_in_doubt:
+                plan = max([plan, *filter(rules.allow, plan.shallower())], key=self._worth)
+            kind = (
+                plan.effort,
+                tuple(plan.prices),
+                plan.offer if len(plan.prices) <= len(rules.today) else "",
+            )
+            if not rules.is_repriced(plan):
+                offers = [key for key in plan.prices if key not in rules.today]
+                suited.append(climb(plan, offers, rules, self._worth, moves))
+            starts[kind] = max([starts.get(kind, plan), plan], key=self._worth)
+        for plan in starts.values():
+            moved = climb(plan, list(plan.prices), rules, self._worth, moves)
+            suited.append(rules.conform(moved, self._worth) or moved)
+        return suited

@@ -1,7 +1,7 @@
-"""What a plan earns if the market is not quite as it was described."""
+"""The plausible markets, and what a plan earns across them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -14,7 +14,6 @@ from bundlesim.contract.parameters import BadInstance, Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.gains import percent_gain
 from bundlesim.reporting.sweep.effects import variance_share
-from bundlesim.system.activity import log
 
 BINS = 16
 """A doubt's range is cut into so many to measure its share of the variance."""
@@ -25,16 +24,37 @@ NOISE = 1e-5
 LITTLE = 0.2
 """A safer plan gives up at most this share of the mean gain, or `CLEARLY_PCT` if that is more."""
 CLEARLY_PCT = 0.1
+Z_90 = 1.645
+WRONG_SHAPE = 1.0
+"""In points of gain: the error that refits miss, as all of them have the same family."""
 
 
 @dataclass(frozen=True)
 class Markets:
-    """Markets drawn from the ranges."""
+    """Equally likely markets: drawn from the ranges, refitted to the data, or both."""
 
     columns: Columns
     drawn: Columns
     places: Array
     """Each draw's place in each range, from 0 to 1: (draws, doubts)."""
+    are_refits: bool = False
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
+class Valuer:
+    """Values each plan once in these markets."""
+
+    def __init__(self, markets: Markets) -> None:
+        self.markets = markets
+        self._values: dict[Plan, Array] = {}
+
+    def values(self, plan: Plan) -> Array:
+        """In each market."""
+        if plan not in self._values:
+            self._values[plan] = plan.value_in(self.markets.columns)
+        return self._values[plan]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +89,31 @@ class Robustness:
     repriced: Spread | None
     """Of the advice, if that changes the regular prices."""
 
+    @property
+    def expected_gain_pct(self) -> float:
+        """Of the plan's mean value over that of today's prices."""
+        return percent_gain(float((self.today + self.own.added).mean()), float(self.today.mean()))
+
+    def interval_around(self, gain_pct: float) -> tuple[float, float]:
+        """At 90%, from the refits' percentiles, widened for a wrong shape."""
+        if not self.own.added.any():
+            return 0.0, 0.0
+        reach = np.maximum([gain_pct - self.own.low, self.own.high - gain_pct], 0.0)
+        below, above = np.hypot(reach, Z_90 * WRONG_SHAPE).tolist()
+        return max(gain_pct - below, min(self.own.low, -100.0)), gain_pct + above
+
+
+def with_refits(markets: Markets | None, instance: Columns, refits: Columns) -> Markets | None:
+    """Each draw gets a refit in turn. With no draws, each refit is a market."""
+    if not refits:
+        return markets
+    count = len(next(iter(refits.values())))
+    if markets is None:
+        repeated = {name: values.repeat(count) for name, values in instance.items()}
+        markets = Markets(repeated, {}, np.empty((count, 0)))
+    in_turn = {name: values[np.arange(len(markets)) % count] for name, values in refits.items()}
+    return replace(markets, columns=markets.columns | in_turn, are_refits=True)
+
 
 def draw_markets(instances: Instances, uncertain: Uncertain) -> Markets:
     """A scrambled Sobol sample. Refuses ranges that reach a market which the model cannot take."""
@@ -93,14 +138,14 @@ def draw_markets(instances: Instances, uncertain: Uncertain) -> Markets:
 
 
 def robustness_of(
-    markets: Markets, today: Plan, plan: Plan, rivals: Sequence[Plan], repriced: Plan | None
+    valuer: Valuer, today: Plan, plan: Plan, rivals: Sequence[Plan], repriced: Plan | None
 ) -> Robustness:
     """Set each plan against today's prices in the same market."""
-    log.info("Testing the doubts on %s markets", f"{len(markets.places):,}")
-    base = today.value_in(markets.columns)
-    own = _spread(plan, markets, base)
+    markets = valuer.markets
+    base = valuer.values(today)
+    own = _spread(plan, valuer, base)
     has_percent = bool(np.isfinite(own.gains).any())
-    others = [_spread(rival, markets, base) for rival in rivals] if has_percent else []
+    others = [_spread(rival, valuer, base) for rival in rivals] if has_percent else []
     outcome = own.gains if has_percent else own.added
     shares = {
         name: variance_share(outcome, (place * BINS).astype(int))
@@ -108,7 +153,7 @@ def robustness_of(
     }
     with_new_prices = None
     if repriced and has_percent:
-        with_new_prices = own if repriced is plan else _spread(repriced, markets, base)
+        with_new_prices = own if repriced is plan else _spread(repriced, valuer, base)
     return Robustness(
         markets=markets,
         today=base,
@@ -120,8 +165,8 @@ def robustness_of(
     )
 
 
-def _spread(plan: Plan, markets: Markets, today: Array) -> Spread:
-    value = plan.value_in(markets.columns)
+def _spread(plan: Plan, valuer: Valuer, today: Array) -> Spread:
+    value = valuer.values(plan)
     gains = percent_gain(value, today)
     known = gains[np.isfinite(gains)] if np.isfinite(gains).any() else np.full(1, np.nan)
     low, median, high = np.percentile(known, [5, 50, 95]).tolist()

@@ -27,19 +27,20 @@ def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
     """The simplest advisable plan that earns nearly the most, or the best of those as simple."""
 
     def simplicity(candidate: Candidate) -> tuple[int, bool, float]:
-        return candidate.plan.effort, candidate.is_repriced, -candidate.value
+        return candidate.plan.effort, candidate.is_repriced, -candidate.expected
 
     advisable = [candidate for candidate in candidates if candidate.is_advisable]
     advisable.sort(key=simplicity)
-    return advisable[simplest_good([candidate.value for candidate in advisable], today.value)]
+    values = [candidate.expected for candidate in advisable]
+    return advisable[simplest_good(values, today.expected)]
 
 
 def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, Candidate]:
     """The best plan of each step. A step with no plan of its own has that of the step below."""
 
     def best_at(step: Step, otherwise: Candidate) -> Candidate:
-        own = (candidate for candidate in candidates if candidate.step == step)
-        return max(own, key=lambda candidate: candidate.value, default=otherwise)
+        of_the_step = (candidate for candidate in candidates if candidate.step == step)
+        return max(of_the_step, key=lambda candidate: candidate.expected, default=otherwise)
 
     reprice = best_at(Step.REPRICE, otherwise=today)
     return with_the_choice_to_change_less(
@@ -56,6 +57,6 @@ def with_the_choice_to_change_less(ladder: Mapping[Step, Candidate]) -> dict[Ste
     """A step that may reprice may also keep today's prices."""
     steps = dict(ladder)
     for repriced, unchanged in ((Step.REPRICE, Step.TODAY), (Step.BOTH, Step.PROMOTE)):
-        if steps[repriced].value <= steps[unchanged].value:
+        if steps[repriced].expected <= steps[unchanged].expected:
             steps[repriced] = steps[unchanged]
     return steps

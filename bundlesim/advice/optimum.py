@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any
 
-from bundlesim.advice.doubts import Markets, robustness_of
+from bundlesim.advice.doubts import Markets, Valuer, robustness_of
 from bundlesim.advice.ladder import simplest_good, with_the_choice_to_change_less
 from bundlesim.advice.recommendation import Record, robustness_record, step_values
 from bundlesim.contract.advice import ChapterOptimum, LongTable, Section, Step
@@ -40,7 +40,7 @@ def optimum_part(optimum: ChapterOptimum, doubts: Markets | None) -> OptimumPart
     }
     if doubts:
         robustness = robustness_of(
-            doubts,
+            Valuer(doubts),
             today.plan,
             promote.plan,
             rivals=[*promote.plan.shallower(), *optimum.rivals()],

@@ -109,7 +109,7 @@ def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Pag
     doubts = Section(notes=[NO_DOUBTS])
     if decision.robustness:
         doubts = sections.doubts_section(decision, decision.robustness)
-    elif decision.assessment.evidence:
+    elif decision.vocabulary.evidence:
         doubts = Section()
     folded = {
         "What it assumes": _joined(sales, decision.assessment.assumptions),

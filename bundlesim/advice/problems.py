@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bundlesim.advice.decision import Question, decide
-from bundlesim.advice.doubts import Markets, draw_markets
+from bundlesim.advice.doubts import Markets, draw_markets, with_refits
 from bundlesim.advice.optimum import OptimumPart, optimum_part
 from bundlesim.advice.page import Page, page_of
 from bundlesim.advice.recommendation import recommendation_of
@@ -18,6 +18,9 @@ from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, RunError
 from bundlesim.runs.batches import solve_columns
 from bundlesim.system.activity import log
+
+TRIAL_MARKETS = 64
+"""Plans are made on so many draws, which are not those that they are then valued on."""
 
 
 class Inquiry:
@@ -48,6 +51,10 @@ class Inquiry:
         self._all_markets: Markets | None = self._listed_markets
         if assumed:
             self._all_markets = draw_markets(instances, self._doubts)
+        self._trial_markets = None
+        if self._doubts.ranges:
+            others = replace(self._doubts, draws=TRIAL_MARKETS, seed=listed.seed + 1)
+            self._trial_markets = draw_markets(instances, others)
 
 
 def advise(problem: Inquiry) -> Solution:
@@ -76,11 +83,13 @@ def advise(problem: Inquiry) -> Solution:
         results = {name: solved[name][0] for name in results}
         with np.errstate(all="ignore"):
             adviser = study.advise(solved, settings)
+            refits = adviser.refits()
+            trial_markets = with_refits(problem._trial_markets, solved, refits)
             question = Question(
                 instance=solved,
                 own_plans=_own_plans(adviser, config),
-                max_price_change=getattr(settings.options.solve, "max_price_change", None),
-                all_doubts=problem._all_markets,
+                markets=with_refits(problem._all_markets, solved, refits),
+                trial_markets=trial_markets.columns if trial_markets else None,
             )
             decision = decide(adviser, question)
             recommendation = recommendation_of(decision)

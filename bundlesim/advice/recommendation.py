@@ -37,8 +37,10 @@ def _plan(decision: Decision) -> Record:
             for key, quantity in decision.quantities.items()
         },
     }
-    if evidence := decision.assessment.evidence:
-        record["gain_interval_pct"] = evidence.interval_pct if decision.can_claim_a_gain else None
+    if decision.vocabulary.evidence:
+        record["gain_interval_pct"] = None
+        if decision.robustness and decision.can_claim_a_gain:
+            record["gain_interval_pct"] = decision.robustness.interval_around(decision.gain_pct)
     if decision.robustness:
         record["robustness"] = robustness_record(decision.robustness)
     return record | dict(decision.description.plan_keys)
@@ -46,6 +48,8 @@ def _plan(decision: Decision) -> Record:
 
 def _own_plan(decision: Decision, own: Candidate) -> Record:
     record: Record = {"value": own.value, "gain_pct": decision.gain_pct_of(own)}
+    if own.mean is not None:
+        record["value_mean"] = own.mean
     if (optimum := own.plan.optimum) is not None:
         record["optimum"] = optimum
     return record
@@ -61,6 +65,8 @@ def robustness_record(robustness: Robustness) -> Record:
     safer = robustness.safer
     return {
         "draws": len(robustness.today),
+        "value_mean": (robustness.today + robustness.own.added).mean(),
+        "today_mean": robustness.today.mean(),
         **_spread(robustness.own),
         "drivers": robustness.drivers,
         "safer_plan": {"plan": safer.plan.action, **_spread(safer)} if safer else None,

@@ -12,7 +12,8 @@ from bundlesim.advice.decision import Decision
 from bundlesim.advice.doubts import Robustness
 from bundlesim.contract.advice import Candidate, LongTable, Section, Step
 from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Histogram, Table
-from bundlesim.prose import capitalised, joined
+from bundlesim.models.gains import percent_gain
+from bundlesim.prose import capitalised
 
 STEP_NAMES = {
     Step.TODAY: "No change",
@@ -74,7 +75,7 @@ def ladder_section(decision: Decision) -> Section:
     ladder = _plans_table(
         decision, "Ladder", "The best plan of each step", "Step", [*steps.items()]
     )
-    ranked = sorted(decision.candidates, key=lambda candidate: -candidate.value)
+    ranked = sorted(decision.candidates, key=lambda candidate: -candidate.expected)
     options = [(STEP_NAMES[candidate.step], candidate) for candidate in ranked]
     compared = _plans_table(decision, "Options", "Every plan that was compared", "Step", options)
 
@@ -114,8 +115,11 @@ def _plans_table(
     note = f"Gains are over {wording.baseline(decision)}."
     if not decision.can_claim_a_gain:
         note = "These values are no forecast, and no gain is claimed."
-    elif decision.assessment.evidence:
-        note += " They are those of the fitted market, with no correction for choosing the best."
+    elif decision.robustness:
+        header.append("Mean gain")
+        note += " Plans are ranked by their mean gain over the plausible markets."
+        for row, (_, candidate) in zip(rows, plans, strict=True):
+            row.append(Cell(percent_gain(candidate.expected, decision.today.expected), unit="%"))
     return Table(name, title, header, rows, note=note)
 
 
@@ -140,7 +144,7 @@ def doubts_section(decision: Decision, robustness: Robustness) -> Section:
         f"Each plan, held as it is, over {wording.baseline(decision)}",
         ["Plan", "Mean gain", "5th percentile", "Median", "95th percentile", "Loses in"],
         rows,
-        note=f"What was varied: {joined(doubts)}.",
+        note=f"The markets differ in {wording.what_varies(decision, robustness)}.",
     )
     marks = {"No gain": 0.0, "Median": own.median}
     histogram = Histogram(

@@ -4,13 +4,12 @@ import math
 
 from bundlesim.advice.cautions import cautions_of
 from bundlesim.advice.decision import Decision
-from bundlesim.advice.doubts import Robustness
+from bundlesim.advice.doubts import Robustness, Spread
 from bundlesim.advice.ladder import SAME
 from bundlesim.contract.advice import Caution, Step
 from bundlesim.contract.exhibits import Cell
-from bundlesim.prose import capitalised, joined
+from bundlesim.prose import capitalised, counted, joined
 
-MOST_NAMED_DOUBTS = 3
 WORTH_A_WORD = 2e-3
 """A harder plan is mentioned if it earns this share more."""
 
@@ -87,8 +86,6 @@ def _what_it_earns(decision: Decision) -> str:
             "that was tried adds enough to matter."
         )
     value = decision.chosen.value
-    if decision.assessment.evidence:
-        value = decision.today.value * (1 + decision.gain_pct / 100)
     comparison = "against"
     if not math.isnan(decision.gain_pct):
         direction = "more" if decision.gain_pct >= 0 else "less"
@@ -111,52 +108,70 @@ def _side_effects(decision: Decision) -> str:
 
 
 def _how_sure(decision: Decision) -> str:
-    if evidence := decision.assessment.evidence:
-        if decision.chosen.step == Step.TODAY:
-            return f"That rests on {evidence.source}."
-        low, high = map(percent, evidence.interval_pct)
-        return f"Going by {evidence.source}, the gain lies between {low} and {high} (90% sure)."
-    if decision.robustness and decision.chosen.step != Step.TODAY:
-        return _on_the_spread(decision, decision.robustness)
-    if decision.robustness:
-        return "Your doubts were not tested, as the plan changes nothing."
-    return "That takes all your figures as exact, as you gave no ranges to test."
-
-
-def _on_the_spread(decision: Decision, robustness: Robustness) -> str:
-    doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
-    if len(doubts) > MOST_NAMED_DOUBTS:
-        doubts[MOST_NAMED_DOUBTS - 1 :] = [f"{len(doubts) - MOST_NAMED_DOUBTS + 1} more inputs"]
-    own = robustness.own
-    losses = f"loses in {own.share_losing:.0%} of cases"
-    if 0 < own.share_losing < 0.005:
-        losses = "loses in under 1% of cases"
-    if math.isnan(own.median):
-        return f"With {joined(doubts)} varied, it {losses}."
+    robustness = decision.robustness
+    evidence = decision.vocabulary.evidence
+    if not robustness:
+        return "That takes all your figures as exact, as you gave no ranges to test."
+    if decision.chosen.step == Step.TODAY:
+        return f"No change did clearly better on average, given {_the_doubt(decision, robustness)}."
+    spread = robustness.own
+    if math.isnan(spread.median) or math.isnan(robustness.expected_gain_pct):
+        return f"Given {_the_doubt(decision, robustness)}, the plan {_losses(spread)}."
+    if evidence and not math.isnan(decision.gain_pct):
+        low, high = map(percent, robustness.interval_around(decision.gain_pct))
+        return f"From {evidence}, the 90% confidence interval of the gain is {low} to {high}."
     return (
-        f"With {joined(doubts)} varied, it gains {percent(own.low)} to {percent(own.high)} "
-        f"nine times in ten, and {losses}."
+        f"Given {_the_doubt(decision, robustness)}, the plan gains "
+        f"{percent(robustness.expected_gain_pct)} on average (90% range: {percent(spread.low)} to "
+        f"{percent(spread.high)}) and {_losses(spread)}."
     )
+
+
+def _losses(spread: Spread) -> str:
+    if not spread.share_losing:
+        return "loses in none of the cases"
+    share = f"{spread.share_losing:.0%}" if spread.share_losing >= 0.005 else "under 1%"
+    return f"loses in {share} of the cases"
+
+
+def _the_doubt(decision: Decision, robustness: Robustness) -> str:
+    """In a few words, for the lead."""
+    if decision.vocabulary.evidence:
+        return decision.vocabulary.evidence
+    first, *others = dict.fromkeys(doubt_in_words(decision, name) for name in robustness.drivers)
+    more = f" and {counted(len(others), 'other input')}" if others else ""
+    return f"the uncertainty about {first}{more}"
+
+
+def what_varies(decision: Decision, robustness: Robustness) -> str:
+    """All that differs between the plausible markets."""
+    doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
+    if decision.vocabulary.evidence:
+        doubts.append(f"the demand that is estimated from {decision.vocabulary.evidence}")
+    return joined(doubts)
 
 
 def on_the_ladder(decision: Decision) -> list[str]:
     """How much of the gain needs an offer at all, and what a harder plan would add."""
     if not decision.can_claim_a_gain:
         return ["It is left out, as the market is too much in doubt to compare gains."]
-    today = decision.today.value
+    today = decision.today.expected
     chosen = decision.chosen
+    on_average = " on average" if decision.robustness else ""
     sentences = []
-    repricing = decision.ladder[Step.REPRICE].value - today
+    repricing = decision.ladder[Step.REPRICE].expected - today
     if chosen.step in (Step.PROMOTE, Step.BOTH) and repricing > SAME * abs(today):
         sentences.append(
-            f"New regular prices with no offer would add {amount(decision, repricing)} to "
-            f"{decision.vocabulary.measure}, where the plan adds "
-            f"{amount(decision, chosen.value - today)}."
+            "New regular prices with no offer would add "
+            f"{amount(decision, repricing)}{on_average}, where the plan adds "
+            f"{amount(decision, chosen.expected - today)}."
         )
-    best = max(decision.candidates, key=lambda candidate: candidate.value)
-    if best.value - chosen.value > WORTH_A_WORD * abs(best.value):
-        more = amount(decision, best.value - chosen.value)
-        sentences.append(f"For {more} more than the plan, you could {best.plan.action}.")
+    best = max(decision.candidates, key=lambda candidate: candidate.expected)
+    if best.expected - chosen.expected > WORTH_A_WORD * abs(best.expected):
+        more = amount(decision, best.expected - chosen.expected)
+        sentences.append(
+            f"For {more} more than the plan{on_average}, you could {best.plan.action}."
+        )
     return sentences
 
 
@@ -165,10 +180,10 @@ def on_the_doubts(decision: Decision, robustness: Robustness) -> list[str]:
     doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
     count = len(robustness.today)
     sentences = [
-        f"The plan was held as it is in {count:,} markets that differ in {joined(doubts)}. "
-        "Nothing else was varied."
+        f"The plan was chosen for its mean over {count:,} plausible markets. They differ in "
+        f"{what_varies(decision, robustness)}, and in nothing else."
     ]
-    largest = max(robustness.drivers.values())
+    largest = max(robustness.drivers.values(), default=0.0)
     if largest and len(doubts) > 1:
         sentences.append(
             f"Measure {doubts[0]} next: it accounts for {largest:.0%} of the variance of the gain."

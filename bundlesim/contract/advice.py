@@ -13,6 +13,7 @@ import pandas as pd
 
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.contract.parameters import Columns
+from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.models.arrays import Array
 
 
@@ -60,18 +61,6 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """What data say of a plan's gain, in percent of today's value."""
-
-    gain_pct: float
-    """Corrected for the plan's having been chosen on the same data."""
-    interval_pct: tuple[float, float]
-    """At 90%."""
-    source: str
-    """Such as "the price test of 7,000 customers"."""
-
-
-@dataclass(frozen=True)
 class LongTable:
     """A table for a file, which is made only when it is asked for."""
 
@@ -115,6 +104,9 @@ class Description:
 class Plan(ABC):
     """Prices and offers that stay as they are, whatever the market turns out to be."""
 
+    most_trials = 80
+    """How many sets of prices a search may try for it. A plan that is slow to value has fewer."""
+
     @property
     @abstractmethod
     def offer(self) -> str:
@@ -145,6 +137,15 @@ class Plan(ABC):
         return self.prices
 
     @property
+    def discounted_prices(self) -> Sequence[float]:
+        """Those that its discounts can lead to, beyond `prices`."""
+        return ()
+
+    def with_prices(self, prices: Mapping[str, float]) -> "Plan | None":
+        """This kind of plan at other `prices`, unless it cannot be had at those."""
+        return None
+
+    @property
     def optimum(self) -> float | None:
         """For a rule of the user's own: what the best rule of its kind earns."""
         return None
@@ -160,13 +161,20 @@ class Plan(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """A plan that a study puts forward, and its value in the market as it was described."""
+    """A plan, and its value in the stated market."""
 
     plan: Plan
     value: float
     is_repriced: bool
     is_advisable: bool = True
     """False for one that is there only for comparison."""
+    mean: float | None = None
+    """Over the plausible markets, if there are doubts."""
+
+    @property
+    def expected(self) -> float:
+        """What plans are ranked by."""
+        return self.value if self.mean is None else self.mean
 
     @property
     def step(self) -> Step:
@@ -205,7 +213,6 @@ class Assessment:
     """One sentence on what was left out of the choice, such as targeting."""
     assumptions: Section = Section()
     cautions: Sequence[Caution] = ()
-    evidence: Evidence | None = None
     keys: Mapping[str, object] = field(default_factory=dict)
     """For `recommendation`."""
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
@@ -228,17 +235,40 @@ class Vocabulary:
     """False if today's prices were not given, so that the model's best stand in for them."""
     parameters: Mapping[str, str] = field(default_factory=dict)
     """For those that may be in doubt."""
+    evidence: str = ""
+    """The data behind the market, such as "the price test of 7,000 visitors"."""
 
 
 class Adviser(ABC):
     """One solved instance. A study builds it from the instance's columns and the settings."""
 
     vocabulary: Vocabulary
+    grid: PriceGrid
     today: Candidate
 
     @abstractmethod
-    def best_plans(self) -> Sequence[Candidate]:
-        """The best of each kind, at today's prices and at new ones, rounded for the shelf."""
+    def todays_shelf(self) -> Plan:
+        """Today's prices with no offer. Where the model's best stand in, they are rounded."""
+
+    @abstractmethod
+    def best_plans(self, markets: Columns | None) -> Sequence[Plan]:
+        """The best of each kind, at today's prices and at new ones.
+
+        They may be made for the stated market, as their prices are then suited to the plausible
+        `markets`. Only a plan that learns needs those.
+        """
+
+    def refits(self) -> Columns:
+        """Other estimates from the data behind the market, as the parameters that differ."""
+        return {}
+
+    def may_advise(self, plan: Plan) -> bool:
+        """False for a kind of plan that the user has ruled out, or that cannot be written down."""
+        return True
+
+    def overrule(self, plan: Plan, allow: Callable[[Plan], bool]) -> Plan | None:
+        """The plan that data support directly, if the model's choice cannot be trusted."""
+        return None
 
     @abstractmethod
     def quantities(self, plan: Plan) -> dict[str, Quantity]:

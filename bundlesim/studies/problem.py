@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
-from bundlesim.contract.advice import Candidate, Plan
+from bundlesim.contract.advice import Plan
 from bundlesim.contract.options import SolveOptions
 from bundlesim.contract.parameters import Columns
+from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.contract.solver import Settings
 from bundlesim.prose import joined, price_text
-from bundlesim.studies.price_grid import PriceGrid
 
 RegularPrices = TypeVar("RegularPrices", bound=tuple[float, float])
 
@@ -37,10 +37,9 @@ class PricingProblem(Generic[RegularPrices]):
         limit = (settings.options.solve or SolveOptions()).max_price_change
         self.grid = PriceGrid.near(typical_price, step, limit)
 
-    def candidate(self, plan: Plan, is_repriced: bool) -> Candidate:
-        """A plan with its value in this market."""
-        value = float(plan.value_in(self.instance)[0])
-        return Candidate(plan=plan, value=value, is_repriced=is_repriced)
+    def value_of(self, plan: Plan) -> float:
+        """In the stated market."""
+        return float(plan.value_in(self.instance)[0])
 
     def prices_in_words(self, prices: RegularPrices) -> str:
         """Such as "90.00 for tea and 18.00 for jam"."""

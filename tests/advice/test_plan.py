@@ -14,7 +14,7 @@ from scipy import stats
 import bundlesim
 from bundlesim import InputError, Problem
 from bundlesim.config.shipped import shipped_configs
-from bundlesim.studies.price_grid import PriceGrid
+from bundlesim.contract.price_grid import PriceGrid
 from oracles import replay
 from tests.advice.markets import ALONE, MARKETS, MIXED, PAIR, PRICED
 from tests.sketching import coarse_surface

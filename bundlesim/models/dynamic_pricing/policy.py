@@ -104,6 +104,9 @@ def _with_two_stocks(
     outcomes = outcomes.by_audience(market)
     if strategy.dynamic:
         revenue, discounts = dynamic_policy(outcomes, strategy.targeted)
+        if not market.is_limited[0]:  # there is always a unit for each period that is left
+            periods = np.arange(discounts.shape[1])
+            discounts = discounts[:, periods, periods, None]
     else:
         revenues, chosen = best_fixed(outcomes, strategy.targeted, np.column_stack(prices))
         revenue = revenues[0]

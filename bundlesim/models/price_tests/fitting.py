@@ -31,6 +31,7 @@ OWN_SPREAD = 0.3
 LOG_WEIGHT = 1.0
 BUYERS_LOGIT = 3.0
 
+PRIOR_NOISE = 1.0
 START_OFFSETS = (0.25, 0.6)
 """How far apart the classes' log medians start. Each is tried aligned and opposed."""
 NUDGE = 1e-5
@@ -89,12 +90,25 @@ def fit_test(arms: Arms, counts: Array) -> Fit:
 
 
 def refits(fit: Fit, arms: Arms, counts: Array, count: int, seed: int) -> Mixtures:
-    """To resampled tests, each from the first fit."""
-    customers = counts.sum(axis=1)
-    random = np.random.default_rng(seed)
-    resampled = random.multinomial(customers, counts / customers[:, None], (count, len(counts)))
+    """Markets that the test leaves plausible: each is fitted to perturbed counts and priors.
+
+    Perturbing the prior too keeps the doubt about prices that no arm had, as a posterior would.
+    """
+    prior = _prior(arms)
+    random = np.random.default_rng([seed, 1])
+    spread = np.linalg.cholesky(np.linalg.inv(prior.precision))
+    shifts = random.standard_normal((count, len(spread))) @ spread.T
     starts = replace(fit.mixture, vectors=fit.mixture.vectors.repeat(count, axis=0))
-    return _climb(starts, arms, resampled)[0]
+    resampled = plausible_counts(counts, arms.products, count, seed)
+    return _climb(starts, arms, resampled, PRIOR_NOISE * shifts)[0]
+
+
+def plausible_counts(counts: Array, products: int, draws: int, seed: int) -> Array:
+    """A Bayesian bootstrap under Jeffreys's prior, in which a count of 0 is in doubt too."""
+    can_happen = [1, products - 1, products - 1, 1]
+    weights = np.random.default_rng(seed).gamma(counts + 0.5, size=(draws, *counts.shape))
+    weights *= can_happen
+    return np.asarray(weights * (counts.sum(axis=-1) / weights.sum(axis=-1))[..., None])
 
 
 def is_misfit(deviance: float, freedom: float, buyers: int) -> bool:
@@ -179,15 +193,22 @@ def _score_and_information(
     return score, np.einsum("mic,mjc->mij", flat, flat)
 
 
-def _climb(mixtures: Mixtures, arms: Arms, counts: Array) -> tuple[Mixtures, Array]:
-    """Each market to its nearest peak, and the peaks' heights. Each may have its own counts."""
+def _climb(
+    mixtures: Mixtures, arms: Arms, counts: Array, shifts: Array | float = 0.0
+) -> tuple[Mixtures, Array]:
+    """Each market to its nearest peak, and the peaks' heights.
+
+    Each may have its own counts, and its own shift of the prior's mean.
+    """
     prior = _prior(arms)
     thresholds = Thresholds(arms)
     vectors = mixtures.vectors.copy()
     counts = np.broadcast_to(counts, (len(vectors), *counts.shape[-2:]))
 
+    means = np.broadcast_to(prior.mean + shifts, vectors.shape)
+
     def height_of(trial: Mixtures, rows: Array) -> Array:
-        away = trial.vectors - prior.mean
+        away = trial.vectors - means[rows]
         penalty = np.einsum("mi,ij,mj->m", away, prior.precision, away) / 2
         return np.asarray(
             _log_likelihood(trial.probabilities_at(thresholds), counts[rows]) - penalty
@@ -199,7 +220,7 @@ def _climb(mixtures: Mixtures, arms: Arms, counts: Array) -> tuple[Mixtures, Arr
     for _ in range(MOST_STEPS):
         here = replace(mixtures, vectors=vectors[rows])
         score, information = _score_and_information(here, thresholds, counts[rows])
-        score -= np.einsum("ij,mj->mi", prior.precision, here.vectors - prior.mean)
+        score -= np.einsum("ij,mj->mi", prior.precision, here.vectors - means[rows])
         curvature = information + prior.precision * (1 + damping[rows, None, None])
         step = np.linalg.solve(curvature, score[..., None])[..., 0]
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / LONGEST_STEP, 1)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array
+from bundlesim.models.arrays import Array, select
+from bundlesim.models.dynamic_pricing.calendars.learning import Seasons, learning_calendar
 from bundlesim.models.dynamic_pricing.calendars.recursion import (
     Calendar,
     CalendarPath,
@@ -22,6 +23,7 @@ ROUGH_STEPS = 400
 """The menu's steps in a search for prices, or in many markets."""
 SEARCHED_STOCK = 300
 """Prices are searched on a season that is scaled down to at most so many units."""
+LEAST_STOCK = 30
 SEARCH_STEPS = (0.08, 0.04, 0.02, 0.01)
 """As shares of a price. The top is so flat that a finer step adds under 1e-4."""
 MOST_MOVES = 6
@@ -86,6 +88,29 @@ class Markdowns:
         levels = Levels(sales.sale, sales.earnings)
         path = follow(calendar, levels, self.rules.stretches(market), int(market.inventory[0]))
         return path, sales.certain + path.earnings
+
+    def learning(self, markets: Market, most_states: float) -> tuple[Calendar, float]:
+        """The calendar with the best mean over several markets, and roughly that mean.
+
+        Beyond `most_states` of markets × reviews × discounts × stock, the season is scaled down.
+        """
+        singles = [select(markets, [row]) for row in range(len(markets.horizon))]
+        sales = [self.sales(market, ROUGH_STEPS) for market in singles]
+        stretches = np.array([self.rules.stretches(market) for market in singles])
+        stock = markets.sellable
+        most_stock = max(most_states / (stretches.size * len(self.rules.shares)), LEAST_STOCK)
+        scale = min(most_stock / stock.max(), 1.0)
+        ends = np.rint(scale * stretches.cumsum(axis=1))
+        seasons = Seasons(
+            sale=np.array([period.sale for period in sales]),
+            earnings=np.array([period.earnings for period in sales]),
+            stretches=np.diff(ends, prepend=0).astype(int),
+            stock=np.rint(scale * stock).astype(int),
+        )
+        calendar, earnings = learning_calendar(seasons, self.rules.markdowns_only)
+        scaled_stocks = np.rint(scale * np.arange(stock.max() + 1)).astype(int)
+        certain = float(np.mean([period.certain for period in sales]))
+        return Calendar(calendar.choices[..., scaled_stocks]), certain + earnings / scale
 
     def at_better_prices(self, market: Market, lowest: Array, highest: Array) -> "Markdowns":
         """A local search from its own prices, one price at a time, between limits of shape (2,)."""

@@ -18,16 +18,16 @@ from bundlesim.contract.advice import (
     Vocabulary,
 )
 from bundlesim.contract.parameters import Columns
+from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.search import maximise
 from bundlesim.models.trade_promotion.regular import Product, regular_terms
-from bundlesim.studies.chapter2.advice.offers import Offer, Offers, Wholesale, offers_from
+from bundlesim.studies.chapter2.advice.offers import Offers, Wholesale, offers_from
 from bundlesim.studies.chapter2.advice.optimum import bundle_bounds, optimum_of
-from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan, list_price
+from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan
 from bundlesim.studies.chapter2.run.options import ROLES
 from bundlesim.studies.chapter2.run.solver import product_of
-from bundlesim.studies.price_grid import PriceGrid
 
 SCANNED_PRICES = 65
 """Across the range that the user allows."""
@@ -38,7 +38,7 @@ class TradeAdviser(Adviser):
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
         self._problem = problem = ChannelProblem(instance, settings)
-        self._grid = problem.grid
+        self.grid = problem.grid
         names = problem.names
         self.today = Candidate(
             plan=TradePlan(problem=problem, wholesale=problem.today),
@@ -55,8 +55,12 @@ class TradeAdviser(Adviser):
             parameters=_parameter_words(names),
         )
 
-    def best_plans(self) -> Sequence[Candidate]:
-        return self._candidates
+    def todays_shelf(self) -> Plan:
+        return next(self._plans_at(self._on_the_grid(self._problem.today)))
+
+    def best_plans(self, markets: Columns | None) -> Sequence[Plan]:
+        prices = map(self._on_the_grid, (self._problem.today, self._best_prices))
+        return [plan for wholesale in dict.fromkeys(prices) for plan in self._plans_at(wholesale)]
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
         assert isinstance(plan, TradePlan)
@@ -95,15 +99,7 @@ class TradeAdviser(Adviser):
     def _best_prices(self) -> Wholesale:
         products = [product_of(self._problem.instance, role) for role in ROLES]
         prices = zip(products, self._problem.today, strict=True)
-        return Wholesale(*(_best_price(*pair, self._grid) for pair in prices))
-
-    @cached_property
-    def _candidates(self) -> list[Candidate]:
-        today = self._on_the_grid(self._problem.today)
-        candidates = [*self._plans_at(today, is_repriced=False)]
-        if (repriced := self._on_the_grid(self._best_prices)) != today:
-            candidates += self._plans_at(repriced, is_repriced=True)
-        return candidates
+        return Wholesale(*(_best_price(*pair, self.grid) for pair in prices))
 
     def _on_the_grid(self, wholesale: Wholesale) -> Wholesale:
         """The better label beside each price, so never one past the buyer's break-even."""
@@ -112,7 +108,7 @@ class TradeAdviser(Adviser):
         for role, price, today, is_given in zip(
             ROLES, wholesale, problem.today, problem.is_given, strict=True
         ):
-            options = [price] if is_given and price == today else self._grid.beside(price)
+            options = [price] if is_given and price == today else self.grid.beside(price)
             profits = _seller_profits(product_of(problem.instance, role), np.array(options))
             prices.append(options[int(profits.argmax())])
         return Wholesale(*prices)
@@ -120,44 +116,22 @@ class TradeAdviser(Adviser):
     def _offers_at(self, wholesale: Wholesale) -> Offers:
         return offers_from(wholesale.fixed_in(self._problem.instance), self._problem.settings)
 
-    def _plans_at(self, wholesale: Wholesale, is_repriced: bool) -> Iterator[Candidate]:
+    def _plans_at(self, wholesale: Wholesale) -> Iterator[TradePlan]:
         """No offer, the individual discount and the best bundle, if the buyer takes them."""
         problem = self._problem
         plain = TradePlan(problem=problem, wholesale=wholesale)
-        plain = replace(plain, on_bounds=self._on_break_even(plain))
+        yield plain
         offers = self._offers_at(wholesale)
-        plans = [plain]
         for offer in (offers.individual, *offers.bundles[:1]):
-            plan = self._with_offer(plain, offer, offers)
+            bounds = tuple(bundle_bounds(problem, offer, offers))
+            plan = replace(plain, units=offer.units, on_bounds=bounds).at_discount(offer.discount)
             if offer.discount > 0 and plan.trades_in(problem.instance)[0].duration[0]:
-                plans.append(plan)
-        for plan in plans:
-            yield problem.candidate(plan, is_repriced)
-
-    def _with_offer(self, plain: TradePlan, offer: Offer, offers: Offers) -> TradePlan:
-        """Its price is rounded down, so that she orders at least what is wanted."""
-        price = self._grid.below((1 - offer.discount) * list_price(plain.wholesale, offer.units))
-        on_bounds = (*plain.on_bounds, *bundle_bounds(self._problem, offer, offers))
-        return replace(plain, units=offer.units, offer_price=price, on_bounds=on_bounds)
-
-    def _on_break_even(self, plan: TradePlan) -> tuple[str, ...]:
-        problem = self._problem
-        dearer = Wholesale(*(price + self._grid.step for price in plan.wholesale))
-        trades = replace(plan, wholesale=dearer).trades_in(problem.instance)
-        return tuple(
-            f"The price of {name} sits on the buyer's break-even, so at any higher one she would "
-            "not stock it."
-            for name, trade in zip(problem.names, trades, strict=True)
-            if not trade.sold[0]
-        )
+                yield plan
 
     def _on_the_large_order(self, plan: TradePlan) -> str:
-        values = {
-            candidate.plan: candidate.value
-            for candidate in self._candidates
-            if isinstance(candidate.plan, TradePlan) and candidate.plan.wholesale == plan.wholesale
-        }
-        without = values.pop(plan)
+        _, *offers = self._plans_at(plan.wholesale)
+        values = {offer: self._problem.value_of(offer) for offer in offers}
+        without = self._problem.value_of(plan)
         if not values:
             return "No discount that the buyer would take brings the large order."
         best = max(values, key=values.__getitem__)

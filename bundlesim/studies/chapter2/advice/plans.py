@@ -1,6 +1,7 @@
 """Wholesale prices with, at most, one offer."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -80,6 +81,17 @@ class TradePlan(Plan):
             what = f"bundles of {self.units[0]} × {target} and {self.units[1]} × {secondary}"
         return f"offer {what} once at {price_text(self.offer_price)}"
 
+    def at_discount(self, discount: float) -> "TradePlan":
+        """The offer's price is rounded down, so that the buyer orders at least what is wanted."""
+        price = (1 - discount) * list_price(self.wholesale, self.units)
+        return replace(self, offer_price=self.problem.grid.below(price))
+
+    def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
+        """An offer keeps its rate of discount, as that is what brings the large order."""
+        wholesale = Wholesale(*(prices[f"{role}_wholesale_price"] for role in ROLES))
+        moved = replace(self, wholesale=wholesale)
+        return moved.at_discount(self.discount) if self.units else moved
+
     def trades_in(self, markets: Columns) -> list[Trade]:
         """Of the target and of the secondary."""
         products = [product_of(self.wholesale.fixed_in(markets), role) for role in ROLES]
@@ -107,9 +119,22 @@ class TradePlan(Plan):
             keys["bundle_discount"] = self.discount
         return Description(
             instructions=Section(notes=notes),
-            cautions=[Caution("on_bound", sentence) for sentence in self.on_bounds],
+            cautions=[
+                Caution("on_bound", sentence)
+                for sentence in (*self._on_break_even(), *self.on_bounds)
+            ],
             plan_keys=keys,
         )
+
+    def _on_break_even(self) -> list[str]:
+        problem = self.problem
+        dearer = Wholesale(*(price + problem.grid.step for price in self.wholesale))
+        trades = TradePlan(problem=problem, wholesale=dearer).trades_in(problem.instance)
+        return [
+            f"At any higher price of {name}, the retailer would lose money and not stock it."
+            for name, trade in zip(problem.names, trades, strict=True)
+            if not trade.sold[0]
+        ]
 
 
 def list_price(wholesale: Wholesale, units: tuple[int, ...]) -> float:

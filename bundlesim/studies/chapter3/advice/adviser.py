@@ -1,8 +1,7 @@
 """The adviser for one season."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -20,10 +19,14 @@ from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
 from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.advice.assumptions import assessment_of_a_fit, assessment_of_a_guess
-from bundlesim.studies.chapter3.advice.calendar_plan import calendar_plans, own_calendar
-from bundlesim.studies.chapter3.advice.evidence import is_far_outside, tested_plans
+from bundlesim.studies.chapter3.advice.calendar_plan import (
+    CalendarPlan,
+    calendar_plans,
+    own_calendar,
+)
+from bundlesim.studies.chapter3.advice.evidence import is_far_outside
 from bundlesim.studies.chapter3.advice.optimum import optimum_of
-from bundlesim.studies.chapter3.advice.plans import plain_plan, strategy_plans
+from bundlesim.studies.chapter3.advice.plans import DiscountPlan, plain_plan, strategy_plans
 from bundlesim.studies.chapter3.advice.problem import (
     MOST_POLICY_ENTRIES,
     Prices,
@@ -32,17 +35,14 @@ from bundlesim.studies.chapter3.advice.problem import (
     visitors_in_words,
 )
 from bundlesim.studies.chapter3.advice.simulation import seasons_to_simulate
-from bundlesim.studies.chapter3.advice.what_if import rule_plan
+from bundlesim.studies.chapter3.advice.tested_prices import safest_plan
+from bundlesim.studies.chapter3.advice.what_if import RulePlan, rule_plan
 from bundlesim.studies.chapter3.run.markets import build_market, option_values
 from bundlesim.studies.chapter3.run.options import Solve
 from bundlesim.studies.chapter3.run.reviews import TRAFFIC
 from bundlesim.studies.chapter3.valuations.segments import ROLES
 from bundlesim.studies.shares import share_words
 
-KINDS_OF_PLAN: tuple[Callable[[SeasonProblem], Iterable[Candidate]], ...] = (
-    strategy_plans,
-    calendar_plans,
-)
 MOST_SIMULATED_PERIODS = 10**9
 WORTH_TARGETING = 1e-3
 """A smaller share of the objective is called next to nothing."""
@@ -57,7 +57,13 @@ class SeasonAdviser(Adviser):
         self.today = Candidate(
             plan=plain_plan(problem, problem.today), value=value, is_repriced=False
         )
+        self.grid = problem.grid
+        self._untested: Plan | None = None
+        """The model's choice, if that was set aside as too far from the tested prices."""
+        self._allow: Callable[[Plan], bool] = lambda plan: True
+        test = problem.options.price_test
         self.vocabulary = Vocabulary(
+            evidence=f"the price test of {test.customers:,} visitors" if test else "",
             measure=f"expected {problem.measure}",
             scope=f"from {visitors_in_words(problem.visitors)}",
             products={
@@ -68,24 +74,32 @@ class SeasonAdviser(Adviser):
             parameters=_parameter_words(problem),
         )
 
-    def best_plans(self) -> Sequence[Candidate]:
-        fitted = self._problem.options.fitted
-        if fitted and (fitted.is_misfit or self._untested):
-            return list(tested_plans(self._problem, fitted, self.today))
-        return self._models_plans
+    def todays_shelf(self) -> Plan:
+        return plain_plan(self._problem, self._problem.for_the_shelf(self._problem.today))
 
-    @cached_property
-    def _models_plans(self) -> list[Candidate]:
-        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._problem)]
-
-    @cached_property
-    def _untested(self) -> Plan | None:
-        """The fitted market's best plan, if that lies too far from the test to be advised."""
+    def refits(self) -> Columns:
         fitted = self._problem.options.fitted
-        if not fitted or fitted.is_misfit:
+        return fitted.resampled_markets if fitted and not fitted.is_misfit else {}
+
+    def best_plans(self, markets: Columns | None) -> Sequence[Plan]:
+        fitted = self._problem.options.fitted
+        if fitted and fitted.is_misfit:
+            return []
+        return [*strategy_plans(self._problem), *calendar_plans(self._problem, markets)]
+
+    def may_advise(self, plan: Plan) -> bool:
+        if isinstance(plan, RulePlan) or (isinstance(plan, CalendarPlan) and plan.schedule):
+            return False
+        named = self._problem.solve_options.named
+        return not named or (isinstance(plan, DiscountPlan) and plan.follows(named))
+
+    def overrule(self, plan: Plan, allow: Callable[[Plan], bool]) -> Plan | None:
+        fitted = self._problem.options.fitted
+        if not fitted or not (fitted.is_misfit or is_far_outside(fitted, plan)):
             return None
-        best = max(self._models_plans, key=lambda candidate: candidate.value).plan
-        return best if is_far_outside(fitted, best) else None
+        self._untested = None if fitted.is_misfit else plan
+        self._allow = allow
+        return safest_plan(self._problem, fitted, self.todays_shelf(), allow)
 
     def own_plan(self, name: str) -> Plan:
         problem = self._problem
@@ -132,7 +146,7 @@ class SeasonAdviser(Adviser):
     def assess(self, plan: Plan) -> Assessment:
         problem = self._problem
         if fitted := problem.options.fitted:
-            assessment = assessment_of_a_fit(problem, fitted, plan, self.today.plan, self._untested)
+            assessment = assessment_of_a_fit(problem, fitted, plan, self._untested, self._allow)
         else:
             assessment = assessment_of_a_guess(problem)
         notes = [*assessment.assumptions.notes, *_on_the_size(problem)]

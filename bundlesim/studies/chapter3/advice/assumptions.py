@@ -1,6 +1,7 @@
 """What the valuations imply, so that a shop can hold them against what it knows."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from bundlesim.contract.advice import Assessment, Caution, Plan, Section
 from bundlesim.models.dynamic_pricing.demand.rates import elasticity, purchase_rates, sales_ratio
 from bundlesim.prose import joined
-from bundlesim.studies.chapter3.advice import evidence
+from bundlesim.studies.chapter3.advice import evidence, tested_prices
 from bundlesim.studies.chapter3.advice.next_test import NextTest
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.price_test.figures import fit_figure, fit_table
@@ -78,23 +79,31 @@ def assessment_of_a_guess(problem: SeasonProblem) -> Assessment:
 
 
 def assessment_of_a_fit(
-    problem: SeasonProblem, fitted: Fitted, plan: Plan, today: Plan, untested: Plan | None
+    problem: SeasonProblem,
+    fitted: Fitted,
+    plan: Plan,
+    untested: Plan | None,
+    allow: Callable[[Plan], bool],
 ) -> Assessment:
     """`untested` is the fit's own best plan, if that was set aside as too far from the test."""
     notes, keys = _implied(problem)
     arrival_probability = float(problem.instance["arrival_probability"][0])
-    best_arm = evidence.best_arm(problem, fitted.test.pooled)
+    best_arm = tested_prices.best_arm(problem, fitted)
     keys["fit"] = {
         "log_likelihood": fitted.log_likelihood,
         "misfit": fitted.is_misfit,
-        "best_arm": evidence.plan_of(problem, best_arm).prices,
+        "best_arm": tested_prices.plan_of(problem, best_arm).prices,
         "market": fitted.as_config(arrival_probability),
     }
     notes.append("The fitted market is in fitted-market.yaml, as segments for a config.")
     check = "Check that the season's visitors are like those in the test."
     long_tables = {}
-    if fitted.is_misfit:
-        check = "Check that every visitor saw their arm's prices and offer, and test again."
+    if fitted.add_on is not None:
+        check = (
+            "Rely on the sales of the test groups themselves. A larger test would not mend the fit."
+        )
+    elif fitted.is_misfit:
+        check = "Check that every visitor saw the prices and the offer of their test group."
     elif to_test := evidence.what_to_test(fitted, untested or plan):
         tested = np.array(best_arm.prices[:2])
         wanted = [(untested or plan).prices.get(f"{role}_price", 0.0) for role in ROLES]
@@ -105,8 +114,7 @@ def assessment_of_a_fit(
         long_tables["price-test"] = test.table
     return Assessment(
         check=check,
-        cautions=evidence.cautions_of(problem, fitted, plan, untested),
-        evidence=evidence.evidence_for(problem, fitted, plan, today),
+        cautions=evidence.cautions_of(problem, fitted, plan, untested, allow),
         assumptions=Section(
             notes=notes,
             figures=[fit_figure(fitted, problem.names)],

@@ -1,17 +1,19 @@
 """A markdown calendar as a plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.contract.advice import Candidate, Description, Effort, LongTable, Plan, Section
+from bundlesim.contract.advice import Description, Effort, LongTable, Plan, Section
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.calendars.markdowns import ROUGH_STEPS, STEPS, Markdowns
 from bundlesim.models.dynamic_pricing.calendars.recursion import SAME_VALUE, Calendar, CalendarPath
+from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.solver import no_discount, revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, FIXED, Strategy
+from bundlesim.models.steps import DIGITS
 from bundlesim.prose import joined
 from bundlesim.studies.chapter3.advice.calendar_sheet import CalendarSheet
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
@@ -26,6 +28,13 @@ from bundlesim.system.activity import log
 
 FEW_MARKETS = 8
 """Up to so many are valued on the fine menu."""
+OPENING_FACTORS = (1.0, 1.12, 1.25, 1.4)
+"""Under doubt it pays to open higher than the stated market's best price, and then to learn."""
+SCOUTED_MARKETS = 16
+SCOUTED_STATES = 3e5
+LEARNT_MARKETS = 32
+LEARNT_STATES = 2e6
+"""Of markets × reviews × discounts × stock. The last takes about half a second."""
 NEVER = 1e-6
 """A calendar that discounts with a smaller chance is no offer."""
 WORTH_COMPARING = 1e-4
@@ -63,6 +72,17 @@ class CalendarPlan(Plan):
         return self.problem.discounted(self.regular, mean, self.markdowns.bundle)
 
     @property
+    def discounted_prices(self) -> Sequence[float]:
+        """Unless the user asks for a grid, a share comes off as it is and the till rounds it."""
+        return self.shelf_prices[1:] if self.problem.grid.is_asked_for else ()
+
+    @property
+    def shelf_prices(self) -> list[float]:
+        """Of the primary product or of the pair, under each discount on the list."""
+        full = sum(self.regular) if self.markdowns.bundle else self.regular.primary
+        return list((full - self.markdowns.amounts).round(DIGITS))
+
+    @property
     def discounted(self) -> str:
         """The product of whose price each discount is a share."""
         is_second = self.markdowns.bundle and self.regular.secondary < self.regular.primary
@@ -86,6 +106,13 @@ class CalendarPlan(Plan):
         return np.array(
             [self.markdowns.path(market, self.calendar, steps)[1] for market in singles]
         )
+
+    def ever_discounts(self, markets: Columns | None) -> bool:
+        """In the stated market, or in any of these."""
+        batch = build_market(markets, self.problem.settings) if markets else self.problem.market
+        singles = (select(batch, [row]) for row in range(len(batch.horizon)))
+        paths = (self.markdowns.path(market, self.calendar, ROUGH_STEPS)[0] for market in singles)
+        return any(path.in_use[:, 1:].sum() >= NEVER for path in paths)
 
     def describe(self) -> Description:
         problem = self.problem
@@ -157,21 +184,29 @@ class CalendarPlan(Plan):
         return sentence
 
 
-def calendar_plans(problem: SeasonProblem) -> Iterator[Candidate]:
-    """The best calendar of each kind, from today's prices and from new ones."""
+def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[Plan]:
+    """The best calendars from today's prices and from new ones, for `markets` if there are any."""
     if not problem.reviews:
         return
     log.info("Working out the calendars")
+    lowest, highest = problem.price_limits()
+    starts = []
     for bundle in (False, True) if problem.market.secondary else (False,):
         fixed = problem.repricing.by_strategy[Strategy(FIXED, bundle=bundle, targeted=False)]
         start = _markdowns(problem, bundle, fixed.prices)
-        lowest, highest = problem.price_limits()
         better = start.at_better_prices(problem.market, lowest, highest)
-        for prices, is_repriced in problem.old_and_new(
-            Prices(better.primary_price, better.secondary_price)
-        ):
-            if best := _best_from(problem, _markdowns(problem, bundle, prices), is_repriced):
-                yield best
+        best = np.array([better.primary_price, better.secondary_price])
+        openings = OPENING_FACTORS if markets else (1.0,)
+        higher = (
+            Prices(*(best * [factor, 1]).clip(lowest, highest).tolist()) for factor in openings
+        )
+        shelf = dict.fromkeys(prices for new in higher for prices in problem.old_and_new(new))
+        starts += [_on_the_grid(problem, _markdowns(problem, bundle, prices)) for prices in shelf]
+    if markets:
+        plans = _learning_plans(problem, starts, build_market(markets, problem.settings))
+    else:
+        plans = [_best_from(problem, markdowns) for markdowns in starts]
+    yield from (plan for plan in plans if plan.ever_discounts(markets))
 
 
 def own_calendar(problem: SeasonProblem, prices: Prices, shares: tuple[float, ...]) -> CalendarPlan:
@@ -196,15 +231,40 @@ def _markdowns(problem: SeasonProblem, bundle: bool, prices: Prices) -> Markdown
     )
 
 
-def _best_from(problem: SeasonProblem, markdowns: Markdowns, is_repriced: bool) -> Candidate | None:
+def _on_the_grid(problem: SeasonProblem, markdowns: Markdowns) -> Markdowns:
+    """With each share adjusted so that it leaves a price on the user's grid."""
+    if not problem.grid.is_asked_for:
+        return markdowns
+    regular = markdowns.primary_price, markdowns.secondary_price
+    full, base = (sum(regular), min(regular)) if markdowns.bundle else (regular[0], regular[0])
+    shares = np.unique(problem.grid.discounts_off(full, markdowns.amounts, base) / base)
+    return replace(markdowns, rules=replace(markdowns.rules, shares=tuple(shares.tolist())))
+
+
+def _best_from(problem: SeasonProblem, markdowns: Markdowns) -> CalendarPlan:
     """As thresholds if they earn the same, since a shop can then read it at a glance."""
     calendar, value = markdowns.best(problem.market)
     simple = calendar.thresholds() if markdowns.rules.markdowns_only else calendar.rising()
-    path, simple_value = markdowns.path(problem.market, simple)
-    if path.in_use[:, 1:].sum() < NEVER:
-        return None
-    if simple_value >= value - SAME_VALUE * abs(value):
-        calendar = simple
-        value = simple_value
-    plan = CalendarPlan(problem, markdowns, calendar)
-    return Candidate(plan=plan, value=value, is_repriced=is_repriced)
+    is_as_good = markdowns.path(problem.market, simple)[1] >= value - SAME_VALUE * abs(value)
+    return CalendarPlan(problem, markdowns, simple if is_as_good else calendar)
+
+
+def _learning_plans(
+    problem: SeasonProblem, starts: list[Markdowns], markets: Market
+) -> list[CalendarPlan]:
+    """One from today's prices and one from new ones. Each start is picked on a small season."""
+    today = problem.for_the_shelf(problem.today)
+    few = select(markets, slice(SCOUTED_MARKETS))
+    plans = []
+    for is_repriced in (False, True):
+        rivals = [
+            start
+            for start in starts
+            if ((start.primary_price, start.secondary_price) != today) == is_repriced
+        ]
+        if len(rivals) > 1:
+            rivals = [max(rivals, key=lambda start: start.learning(few, SCOUTED_STATES)[1])]
+        for start in rivals:
+            calendar, _ = start.learning(select(markets, slice(LEARNT_MARKETS)), LEARNT_STATES)
+            plans.append(CalendarPlan(problem, start, calendar))
+    return plans

@@ -9,6 +9,7 @@ import pandas as pd
 from bundlesim.contract.advice import LongTable
 from bundlesim.models.dynamic_pricing.demand.outcomes import period_sales
 from bundlesim.models.dynamic_pricing.demand.rates import purchase_rates
+from bundlesim.prose import counted
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem, visitors_in_words
 from bundlesim.studies.chapter3.price_test.arms import COLUMNS, ONE_PRODUCT
 
@@ -30,6 +31,9 @@ BUYERS_NEEDED = 2100
 LEAST_RATE = 1e-4
 USUAL_COST = 0.08
 """Of what the tested visitors would bring at today's prices, in simulated markets."""
+USUAL_GAIN = 0.05
+"""A modest gain from a test, by which its cost is set against the season."""
+MOST_PATIENT_SEASONS = 10
 MENU_STEPS = 64
 
 
@@ -77,6 +81,7 @@ class NextTest:
     @property
     def notes(self) -> list[str]:
         """How to run it, and what it takes."""
+        problem = self.problem
         visitors = self.customers_an_arm * len(self.arms)
         today = self._a_visitor(*self.centre, math.nan)
         tested = np.mean([self._a_visitor(*arm) for arm in self.arms])
@@ -88,12 +93,25 @@ class NextTest:
             f"{self.problem.measure}. Fill in how many saw each set and what they bought, and give "
             "the file as price_test."
         ]
-        if visitors > self.problem.visitors:
-            notes.append(
-                "That is more visitors than this season has. A tenth as many still beats a guess, "
-                "and the advice then shows the wider interval."
+        seasons = visitors / problem.visitors
+        if seasons <= 1:
+            length = f"The test takes {seasons:.0%} of a season like this one"
+        else:
+            length = f"The test takes {_seasons_in_words(seasons)} like this one"
+        if today <= 0:
+            return [*notes, f"{length}."]
+        payback = cost / (USUAL_GAIN * today * problem.visitors)
+        verdict = "It can plausibly pay, if you go on selling to such visitors for that long."
+        if seasons + payback > MOST_PATIENT_SEASONS:
+            verdict = (
+                "It cannot plausibly pay in this market alone. Run it only across many shops or "
+                "similar products, and otherwise give ranges under uncertain."
             )
-        return notes
+        return [
+            *notes,
+            f"{length}. If it then adds {USUAL_GAIN:.0%} to {problem.measure}, its cost comes back "
+            f"within {_seasons_in_words(payback)}. {verdict}",
+        ]
 
     def _a_visitor(self, primary: float, secondary: float, bundle: float) -> float:
         """What one brings while the stock lasts."""
@@ -103,3 +121,7 @@ class NextTest:
         sales = period_sales(market, primary, secondary, True, discounts, MENU_STEPS)
         a_period = float((sales.probabilities * sales.margins).sum())
         return a_period / float(self.problem.instance["arrival_probability"][0])
+
+
+def _seasons_in_words(count: float) -> str:
+    return counted(math.ceil(count), "season")

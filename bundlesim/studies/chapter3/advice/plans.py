@@ -1,12 +1,11 @@
 """Plans that follow one of the eight strategies, or offer nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bundlesim.contract.advice import (
-    Candidate,
     Caution,
     Description,
     Effort,
@@ -35,6 +34,7 @@ from bundlesim.studies.chapter3.advice.simulation import (
 from bundlesim.studies.chapter3.run.markets import build_market
 
 SHALLOWER = (0.75, 0.5)
+FEW_TRIALS = 12
 NEEDS_SEGMENTS = Caution(
     "needs_segments", "This works only if you know each customer's segment at the till."
 )
@@ -59,6 +59,11 @@ class DiscountPlan(Plan):
     def has_discounts(self) -> bool:
         """Whether anyone is ever offered one."""
         return bool(self.policy.discounts.any())
+
+    def follows(self, strategy: Strategy) -> bool:
+        """Whether it was made for the strategy that the config names."""
+        is_made_for_it = self.is_named or strategy not in self.problem.strategies
+        return is_made_for_it and self.policy.strategy == strategy
 
     @property
     def is_uniform(self) -> bool:
@@ -108,13 +113,54 @@ class DiscountPlan(Plan):
     def value_in(self, markets: Columns) -> Array:
         return evaluate_policy(build_market(markets, self.problem.settings), self.policy)
 
+    @property
+    def most_trials(self) -> int:  # type: ignore[override]
+        if self.problem.market.is_scarce[0]:
+            return FEW_TRIALS if self.policy.strategy.dynamic else 2 * FEW_TRIALS
+        return Plan.most_trials if self.is_uniform else FEW_TRIALS
+
+    @property
+    def discounted_prices(self) -> Sequence[float]:
+        discounts = np.unique(self.policy.discounts)
+        return list((self._discounted_from - discounts[discounts > 0]).round(DIGITS))
+
+    @property
+    def _discounted_from(self) -> float:
+        return sum(self.regular) if self.policy.strategy.bundle else self.regular.primary
+
+    def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
+        """Discounts that vary are chosen afresh for the new regular prices."""
+        regular = Prices(prices["primary_price"], prices.get("secondary_price", 0.0))
+        problem = self.problem
+        market = problem.market
+        if regular.primary <= market.sale_cost[0]:
+            return None
+        if market.secondary and regular.secondary <= market.secondary.unit_cost[0]:
+            return None
+        if not self.is_uniform:
+            return _best_on_the_shelf(problem, self.policy.strategy, regular)
+        if "bundle_price" in prices:
+            deepest = deepest_discount(market, problem.terms_at(regular), True)[0]
+            if not 0 < round(sum(regular) - prices["bundle_price"], DIGITS) <= deepest:
+                return None
+        plan = plain_plan(problem, regular, prices.get("bundle_price"))
+        strategy = self.policy.strategy if self.is_named else plan.policy.strategy
+        return replace(self, policy=replace(plan.policy, strategy=strategy))
+
+    def with_discounts(self, discounts: Array) -> "DiscountPlan":
+        """The nearest to these that leave prices on the grid."""
+        problem = self.problem
+        terms = problem.terms_at(self.regular)
+        deepest = float(deepest_discount(problem.market, terms, self.policy.strategy.bundle)[0])
+        rounded = problem.grid.discounts_off(self._discounted_from, discounts, deepest)
+        return replace(self, policy=replace(self.policy, discounts=rounded))
+
     def shallower(self) -> Sequence[Plan]:
         if not self.has_discounts:
             return ()
         return [
             replace(
-                self,
-                policy=replace(self.policy, discounts=share * self.policy.discounts),
+                self.with_discounts(share * self.policy.discounts),
                 remark=f", but only {share:.0%} as deeply",
             )
             for share in SHALLOWER
@@ -193,12 +239,11 @@ def plain_plan(
     return DiscountPlan(problem, Policy(strategy, *prices, discounts, expected_revenue=np.nan))
 
 
-def strategy_plans(problem: SeasonProblem) -> Iterator[Candidate]:
+def strategy_plans(problem: SeasonProblem) -> Iterator[Plan]:
     """Offering nothing, and the strategies that treat customers alike or else the one named."""
     named = problem.solve_options.named
-    for prices, is_repriced in problem.old_and_new(problem.repricing.no_discount.prices):
-        plain = problem.candidate(plain_plan(problem, prices), is_repriced)
-        yield replace(plain, is_advisable=named is None)
+    for prices in problem.old_and_new(problem.repricing.no_discount.prices):
+        yield plain_plan(problem, prices)
     untargeted = [
         strategy
         for strategy in problem.workable_strategies
@@ -206,41 +251,30 @@ def strategy_plans(problem: SeasonProblem) -> Iterator[Candidate]:
     ]
     for strategy in [named] if named else untargeted:
         repriced = problem.repricing.by_strategy.get(strategy, problem.repricing.no_discount).prices
-        for prices, is_repriced in problem.old_and_new(repriced):
-            best = _best_on_the_shelf(problem, strategy, prices, is_repriced)
-            if named or _is_its_own_kind(best.plan):
+        for prices in problem.old_and_new(repriced):
+            best = _best_on_the_shelf(problem, strategy, prices)
+            if named or _is_its_own_kind(best):
                 yield best
 
 
-def _is_its_own_kind(plan: Plan) -> bool:
+def _is_its_own_kind(plan: DiscountPlan) -> bool:
     """A dynamic discount that never changes is a fixed one, or a new price."""
-    assert isinstance(plan, DiscountPlan)
     changes = bool(np.ptp(plan.policy.discounts))
     return plan.has_discounts and changes == plan.policy.strategy.dynamic
 
 
-def _best_on_the_shelf(
-    problem: SeasonProblem, strategy: Strategy, prices: Prices, is_repriced: bool
-) -> Candidate:
-    """A strategy's best discounts from given prices, rounded so that each price paid is a label."""
-    terms = problem.terms_at(prices)
+def _best_on_the_shelf(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> DiscountPlan:
+    """A strategy's best discounts from given prices, rounded to leave prices on the grid."""
+    is_repriced = prices != problem.for_the_shelf(problem.today)
     market = problem.free_market if is_repriced else problem.market
-    policy = optimal_policy(market, strategy, terms)
-    deepest = float(deepest_discount(market, terms, strategy.bundle)[0])
-    if strategy == SINGLE_PRICE and (limits := problem.grid.range_around(problem.today.primary)):
-        deepest = max(prices.primary - limits[0], 0.0)
-    steps = policy.discounts / problem.grid.step
+    policy = optimal_policy(market, strategy, problem.terms_at(prices))
+    plan = DiscountPlan(problem, policy, is_named=problem.solve_options.named in problem.strategies)
+    if strategy.dynamic or strategy.targeted:
+        return plan.with_discounts(policy.discounts)
     # A single discount may sit on a kink, so both of its neighbours are tried.
-    is_single = not (strategy.dynamic or strategy.targeted)
-    candidates = []
-    for rounded in (np.floor(steps), np.ceil(steps)) if is_single else (np.rint(steps),):
-        discounts = np.minimum(rounded * problem.grid.step, problem.grid.below(deepest)).round(
-            DIGITS
-        )
-        plan = DiscountPlan(
-            problem,
-            replace(policy, discounts=discounts),
-            is_named=problem.solve_options.named in problem.strategies,
-        )
-        candidates.append(problem.candidate(plan, is_repriced or strategy == SINGLE_PRICE))
-    return max(candidates, key=lambda option: option.value)
+    full = sum(prices) if strategy.bundle else prices.primary
+    paid = (
+        problem.grid.beside(full - float(policy.discounts.max())) if plan.has_discounts else [full]
+    )
+    plans = (plan.with_discounts(np.full_like(policy.discounts, full - price)) for price in paid)
+    return max(plans, key=problem.value_of)

@@ -1,7 +1,6 @@
 """One solved instance of chapter 3, as its plans see it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -169,18 +168,15 @@ class SeasonProblem(PricingProblem[Prices]):
 
     def for_the_shelf(self, prices: Prices) -> Prices:
         """Rounded to labels. A price that the user gave stays as it is."""
-        rounded = [self.grid.nearest(price) for price in prices]
+        rounded = [price and max(self.grid.nearest(price), self.grid.lowest) for price in prices]
         for index, is_given in enumerate(self.is_given):
             if is_given and prices[index] == self.today[index]:
                 rounded[index] = prices[index]
         return Prices(*rounded)
 
-    def old_and_new(self, new: Prices) -> Iterator[tuple[Prices, bool]]:
-        """For the shelf, with `is_repriced`: today's prices, and the new ones if they differ."""
-        today = self.for_the_shelf(self.today)
-        yield today, False
-        if self.for_the_shelf(new) != today:
-            yield self.for_the_shelf(new), True
+    def old_and_new(self, new: Prices) -> list[Prices]:
+        """For the shelf: today's prices, and the new ones if they differ."""
+        return list(dict.fromkeys(map(self.for_the_shelf, (self.today, new))))
 
     def discounted(self, regular: Prices, discount: float, bundle: bool) -> dict[str, float]:
         """The prices on the shelf, by their columns' names."""
@@ -238,7 +234,9 @@ class SeasonProblem(PricingProblem[Prices]):
         lowest = np.array(self.today)
         highest = np.array(self.today)
         for index, product in enumerate((market.primary, market.secondary)):
-            if product and np.isnan(product.fixed_price[0]):
+            if product and not np.isnan(product.fixed_price[0]):
+                lowest[index] = highest[index] = product.fixed_price[0]
+            elif product:
                 low, high = product.price_range or (product.unit_cost + self.grid.step, [np.inf])
                 lowest[index] = low[0]
                 highest[index] = high[0]
@@ -252,7 +250,9 @@ class SeasonProblem(PricingProblem[Prices]):
         if limits := self.grid.range_around(today):
             lowest = np.maximum(limits[0], lowest_multiple(cost, np.array(self.grid.step)))
             price_range = lowest, np.array([limits[1]])
-        has_room = price_range is None or price_range[0] < price_range[1]
-        if not (has_room and product.sells_at(self.market.shares, lowest)[0]):
+        is_empty = price_range is not None and price_range[0] > price_range[1]
+        if is_empty or not product.sells_at(self.market.shares, lowest)[0]:
             return replace(product, fixed_price=np.array([today]))
+        if price_range is not None and price_range[0] == price_range[1]:
+            return replace(product, fixed_price=lowest)
         return replace(product, fixed_price=np.array([np.nan]), price_range=price_range)

@@ -1,6 +1,7 @@
 """A `what_if` entry that is a function of the periods to go and the stock."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 
@@ -28,6 +29,9 @@ LOOKS_LIKE_A_SHARE = 0.05
 @dataclass(frozen=True, eq=False)
 class RulePlan(DiscountPlan):
     """The user's own discount in every state."""
+
+    def with_prices(self, prices: Mapping[str, float]) -> None:
+        return None
 
     @property
     def optimum(self) -> float:

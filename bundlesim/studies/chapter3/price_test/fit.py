@@ -27,6 +27,9 @@ BUYERS = "price_test.buyers"
 """The share of visitors who ever buy. It is a column only in the markets of the refits."""
 REFITS = 60
 SEED = 0
+FEWEST_PAIRS = 8
+HARDLY_EVER = 0.03
+"""An add-on sells alone at most this share as often as in a pair, among at least so many pairs."""
 FIGURES = 8
 """The market is solved as it is written out, so that a pasted copy gives the same advice."""
 
@@ -106,10 +109,17 @@ class Fitted:
         """Without the multinomial constant."""
         return sum(audience.fit.log_likelihood for audience in self.audiences)
 
+    @cached_property
+    def add_on(self) -> int | None:
+        """The index of a product that is bought with the other but hardly ever alone, if any."""
+        *alone, both, _ = counts_of(self.test.arms).sum(axis=0).tolist()
+        rarer = int(alone[1] <= alone[0])
+        return rarer if both >= FEWEST_PAIRS and alone[rarer] <= HARDLY_EVER * both else None
+
     @property
     def is_misfit(self) -> bool:
         """Whether customers chose in some way that the model cannot describe."""
-        return is_misfit(
+        return self.add_on is not None or is_misfit(
             deviance=sum(audience.fit.deviance for audience in self.audiences),
             freedom=sum(audience.fit.freedom for audience in self.audiences),
             buyers=sum(arm.buyers for arm in self.test.arms),

@@ -1,6 +1,6 @@
 """The adviser for one pair of products that customers can store."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -8,13 +8,16 @@ from bundlesim.contract.advice import (
     Adviser,
     Assessment,
     Candidate,
+    Caution,
     ChapterOptimum,
+    Effort,
     Plan,
     Quantity,
     Vocabulary,
 )
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
+from bundlesim.models.arrays import Array
 from bundlesim.prose import price_text
 from bundlesim.studies.chapter4.advice.everyday import PurePlan, everyday_plans
 from bundlesim.studies.chapter4.advice.optimum import optimum_of
@@ -29,7 +32,7 @@ from bundlesim.studies.chapter4.advice.promotion import PromotionPlan, promotion
 from bundlesim.studies.chapter4.run.switches import has_exact_demand, is_exact
 from bundlesim.studies.shares import DIRECT, share_words
 
-KINDS_OF_PLAN: tuple[Callable[[PairProblem], Iterable[Candidate]], ...] = (
+KINDS_OF_PLAN: tuple[Callable[[PairProblem], Iterable[Plan]], ...] = (
     regular_plans,
     everyday_plans,
     promotion_plans,
@@ -42,6 +45,7 @@ class PairAdviser(Adviser):
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
         self._problem = problem = PairProblem(instance, settings)
+        self.grid = problem.grid
         self.today = Candidate(
             plan=RegularPlan(problem, problem.today),
             value=problem.solved.revenue_regular,
@@ -56,8 +60,16 @@ class PairAdviser(Adviser):
             parameters=_parameter_words(problem.names),
         )
 
-    def best_plans(self) -> Sequence[Candidate]:
-        return [candidate for plans_of in KINDS_OF_PLAN for candidate in plans_of(self._problem)]
+    def todays_shelf(self) -> Plan:
+        return RegularPlan(self._problem, self._problem.todays_shelf)
+
+    def best_plans(self, markets: Columns | None) -> Sequence[Plan]:
+        return [plan for plans_of in KINDS_OF_PLAN for plan in plans_of(self._problem)]
+
+    def may_advise(self, plan: Plan) -> bool:
+        """Everyday bundles are valued under exact demand, and so compete only with that."""
+        is_everyday = plan.effort == Effort.EVERYDAY_OFFER
+        return not is_everyday or has_exact_demand(self._problem.settings.assumptions)
 
     def own_plan(self, name: str) -> Plan:
         problem = self._problem
@@ -90,17 +102,12 @@ class PairAdviser(Adviser):
         return (BundlePlan if prices == problem.today else MixedPlan)(problem, prices, price)
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
-        """A unit cost that is higher by 1 lowers a plan's value by the units that it sells."""
         problem = self._problem
-        markets = {name: values.repeat(3) for name, values in problem.by_segment().items()}
-        dearer = np.tile(np.arange(3), len(DIRECT))
-        for product in (1, 2):
-            markets[f"unit_cost_{product}"] = markets[f"unit_cost_{product}"] + (dearer == product)
-        values = plan.value_in(markets).reshape(len(DIRECT), 3)
-        shares = np.array([problem.instance[name][0] for name in DIRECT])
+        shares = problem.market.shares[:, 0]
         quantities = {}
-        for product, name in enumerate(problem.names, start=1):
-            units = values[:, 0] - values[:, product]
+        for product, (name, units) in enumerate(
+            zip(problem.names, self._units(plan), strict=True), 1
+        ):
             buyers = 100 * float(shares @ (units > NO_UNITS))
             quantities[f"units_{product}"] = Quantity(
                 f"units of {name} a customer a period", float(shares @ units), 3
@@ -120,7 +127,46 @@ class PairAdviser(Adviser):
         elif not has_exact_demand(self._problem.settings.assumptions):
             aside = "Bundles on sale every day are compared only under the corrected reading."
         check = "Check that the units which the model sells at the prices in use are near your own."
-        return Assessment(check=check, aside=aside)
+        cautions = [*self._on_new_buyers(plan), *self._beyond_the_closed_form(plan)]
+        return Assessment(check=check, aside=aside, cautions=cautions)
+
+    def _units(self, plan: Plan) -> Array:
+        """(products, segments). A unit cost that is 1 higher lowers a value by the units sold."""
+        markets = {name: values.repeat(3) for name, values in self._problem.by_segment().items()}
+        dearer = np.tile(np.arange(3), len(DIRECT))
+        for product in (1, 2):
+            markets[f"unit_cost_{product}"] = markets[f"unit_cost_{product}"] + (dearer == product)
+        values = plan.value_in(markets).reshape(len(DIRECT), 3).T
+        return np.asarray(values[0] - values[1:])
+
+    def _on_new_buyers(self, plan: Plan) -> Iterator[Caution]:
+        segments = self._problem.by_segment()
+        today = self.todays_shelf()
+        gains = (plan.value_in(segments) - today.value_in(segments)) * self._problem.market.shares[
+            :, 0
+        ]
+        buys_nothing = (self._units(today) <= NO_UNITS).all(axis=0)
+        if gains[buys_nothing].sum() > gains.sum() / 2 > 0:
+            yield Caution(
+                "needs_new_buyers",
+                "Most of the gain comes from customers who buy neither product today. No sale has "
+                "shown what they would pay, so try the plan on a small scale first.",
+            )
+
+    def _beyond_the_closed_form(self, plan: Plan) -> Iterator[Caution]:
+        problem = self._problem
+        if problem.settings.assumptions["regular_demand"] != "closed_form":
+            return
+        for product, name in enumerate(problem.names, start=1):
+            price = plan.prices.get(f"price_{product}", 0.0)
+            if price > max(
+                problem.instance[f"valuation_{product}_high"][0], problem.today[product - 1]
+            ):
+                yield Caution(
+                    "on_bound",
+                    f"The price of {name} is above what anyone would pay, where this reading's "
+                    "formula for demand no longer holds. Use the reading corrected.",
+                )
 
     def chapter_optimum(self) -> ChapterOptimum:
         return optimum_of(self._problem)

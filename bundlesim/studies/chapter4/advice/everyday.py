@@ -1,12 +1,12 @@
 """The best bundles that are on sale every day, at prices that can go on a label."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan
+from bundlesim.contract.advice import Caution, Description, Effort, Plan
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday.bundles import (
@@ -48,41 +48,39 @@ class PurePlan(Plan):
     def value_in(self, markets: Columns) -> Array:
         return pure_revenue(build_market(markets), np.array(self.bundle_price))
 
+    def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
+        return replace(self, bundle_price=prices["bundle_price"])
+
     def describe(self) -> Description:
         sentence = "The plan stops selling either product alone, so try it on a small scale first."
         return Description(cautions=[Caution("large_price_change", sentence)])
 
 
-def everyday_plans(problem: PairProblem) -> Iterator[Candidate]:
+def everyday_plans(problem: PairProblem) -> Iterator[Plan]:
     """They are solved for exact demand, and so cannot be compared with any other."""
     if not has_exact_demand(problem.settings.assumptions):
         return
-    if everyday := everyday_plan(problem, problem.for_the_shelf(problem.today)):
-        yield problem.candidate(everyday, is_repriced=False)
+    if everyday := everyday_plan(problem, problem.todays_shelf):
+        yield everyday
     to_beat = -np.inf
     if problem.grid.max_change is None:  # withdrawing a product is beyond any limit on its price
-        price = float(best_pure_price(_on_the_grid(problem))[0])
-        pure = problem.candidate(PurePlan(problem, price), is_repriced=True)
-        to_beat = pure.value * (1 + WORTH_SINGLES)
+        pure = PurePlan(problem, float(best_pure_price(_on_the_grid(problem))[0]))
+        to_beat = problem.value_of(pure) * (1 + WORTH_SINGLES)
         yield pure
-    if (mixed := _mixed_plan(problem)) and _value(mixed) > to_beat:
-        yield problem.candidate(mixed, is_repriced=True)
+    if (mixed := _mixed_plan(problem)) and problem.value_of(mixed) > to_beat:
+        yield mixed
 
 
 def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
     """The best bundle beside these prices, if one pays."""
     price = best_everyday_price(_on_the_grid(problem), *np.array(regular)[:, None])
     plan = BundlePlan(problem, regular, float(price[0]))
-    plain = _value(RegularPlan(problem, regular))
-    return plan if _value(plan) - plain > SMALLEST_GAIN * abs(plain) else None
+    plain = problem.value_of(RegularPlan(problem, regular))
+    return plan if problem.value_of(plan) - plain > SMALLEST_GAIN * abs(plain) else None
 
 
 def _on_the_grid(problem: PairProblem) -> Market:
     return replace(problem.market, price_step=np.array([problem.grid.step]))
-
-
-def _value(plan: RegularPlan) -> float:
-    return float(plan.value_in(plan.problem.instance)[0])
 
 
 def _mixed_plan(problem: PairProblem) -> MixedPlan | None:
@@ -90,11 +88,11 @@ def _mixed_plan(problem: PairProblem) -> MixedPlan | None:
     best = best_mixed_prices(problem.free_market, np.array(problem.best_prices)[:, None])
     if best.bundle >= best.first + best.second:
         return None
-    today = problem.for_the_shelf(problem.today)
+    today = problem.todays_shelf
     firsts = [today.first, *problem.grid.beside(float(best.first[0]))]
     seconds = [today.second, *problem.grid.beside(float(best.second[0]))]
     plans = (everyday_plan(problem, Prices(*regular)) for regular in product(firsts, seconds))
-    plan = max(filter(None, plans), key=_value, default=None)
+    plan = max(filter(None, plans), key=problem.value_of, default=None)
     if plan is None or plan.regular == today:
         return None
     return MixedPlan(problem, plan.regular, plan.bundle_price)

@@ -1,11 +1,11 @@
 """Plans that charge the same in every period."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.contract.advice import Candidate, Caution, Description, Effort, Plan
+from bundlesim.contract.advice import Caution, Description, Effort, Plan
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday.bundles import everyday_revenue
@@ -38,6 +38,9 @@ class RegularPlan(Plan):
     def value_in(self, markets: Columns) -> Array:
         return Valuer(markets, self.problem.settings.assumptions).regular(*self.regular)
 
+    def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
+        return replace(self, regular=Prices(prices["price_1"], prices["price_2"]))
+
 
 @dataclass(frozen=True, eq=False)
 class BundlePlan(RegularPlan):
@@ -60,6 +63,16 @@ class BundlePlan(RegularPlan):
     def value_in(self, markets: Columns) -> Array:
         prices = np.array([*self.regular, self.bundle_price])
         return everyday_revenue(build_market(markets), *prices)
+
+    def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
+        regular = Prices(prices["price_1"], prices["price_2"])
+        if not max(regular) <= prices["bundle_price"] < sum(regular):
+            return None
+        return self._at(regular, prices["bundle_price"])
+
+    def _at(self, regular: Prices, bundle_price: float) -> Plan:
+        is_repriced = regular != self.problem.todays_shelf
+        return (MixedPlan if is_repriced else BundlePlan)(self.problem, regular, bundle_price)
 
     def shallower(self) -> Sequence[Plan]:
         pair = sum(self.regular)
@@ -93,15 +106,12 @@ class MixedPlan(BundlePlan):
         return []
 
 
-def shelf_prices(problem: PairProblem) -> Iterator[tuple[Prices, bool]]:
-    """Today's regular prices and, if they differ, the best for no offer, with `is_repriced`."""
-    today = problem.for_the_shelf(problem.today)
-    yield today, False
-    if (best := problem.for_the_shelf(problem.best_prices)) != today:
-        yield best, True
+def shelf_prices(problem: PairProblem) -> list[Prices]:
+    """Today's regular prices and, if they differ, the best for no offer."""
+    return list(dict.fromkeys([problem.todays_shelf, problem.for_the_shelf(problem.best_prices)]))
 
 
-def regular_plans(problem: PairProblem) -> Iterator[Candidate]:
+def regular_plans(problem: PairProblem) -> Iterator[Plan]:
     """Offering nothing."""
-    for prices, is_repriced in shelf_prices(problem):
-        yield problem.candidate(RegularPlan(problem, prices), is_repriced)
+    for prices in shelf_prices(problem):
+        yield RegularPlan(problem, prices)

@@ -98,13 +98,23 @@ class PairProblem(PricingProblem[Prices]):
         )
         return Prices(float(first[0]), float(second[0]))
 
+    @cached_property
+    def todays_shelf(self) -> Prices:
+        """Today's prices, rounded where the model's best stand in for them."""
+        return self.for_the_shelf(self.today)
+
     def for_the_shelf(self, prices: Prices) -> Prices:
         """The best labels beside them. A price that the user gave stays as it is."""
         firsts, seconds = (
             [price] if is_given and price == today else self.grid.beside(price)
             for price, today, is_given in zip(prices, self.today, self.is_given, strict=True)
         )
-        options = (Prices(first, second) for first in firsts for second in seconds)
+        options = (
+            Prices(first, second)
+            for first in firsts
+            for second in seconds
+            if min(first, second) >= 0
+        )
         return max(options, key=lambda option: float(self.valuer.regular(*option)[0]))
 
     def best_promotion(self, prices: Prices) -> BestPromotion:

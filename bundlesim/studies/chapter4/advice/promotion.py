@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from bundlesim.contract.advice import Candidate, Description, Effort, Section
+from bundlesim.contract.advice import Description, Effort, Plan, Section
 from bundlesim.contract.parameters import Columns
+from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.models.arrays import Array
 from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.exact.valuing import FINE
@@ -23,10 +24,9 @@ from bundlesim.models.stockpiling.rounding import (
 from bundlesim.prose import price_text
 from bundlesim.studies.chapter4.advice.everyday import everyday_plan
 from bundlesim.studies.chapter4.advice.plans import BundlePlan, shelf_prices
-from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem
+from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem, Prices
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
-from bundlesim.studies.price_grid import PriceGrid
 
 DOUBTS_TOLERANCE = 1e-5
 """Of the customers' curves when a plan is valued in many markets."""
@@ -45,6 +45,7 @@ class PromotionPlan(BundlePlan):
     frequency: float
     digits: int = 2
     """Of its prices."""
+    most_trials = 12
 
     @property
     def stay_regular(self) -> float:
@@ -71,6 +72,9 @@ class PromotionPlan(BundlePlan):
             markets, self.problem.settings.assumptions, DOUBTS_TOLERANCE if is_many else FINE
         )
         return valuer.promoted(*self.regular, self.bundle_price, self.stay_regular)
+
+    def _at(self, regular: Prices, bundle_price: float) -> Plan:
+        return replace(self, regular=regular, bundle_price=bundle_price)
 
     def describe(self) -> Description:
         return replace(
@@ -133,12 +137,12 @@ class PromotionPlan(BundlePlan):
         return f"{sentence}."
 
 
-def promotion_plans(problem: PairProblem) -> Iterator[Candidate]:
+def promotion_plans(problem: PairProblem) -> Iterator[Plan]:
     """The best from today's regular prices, and from the best for no offer."""
-    for prices, is_repriced in shelf_prices(problem):
+    for prices in shelf_prices(problem):
         best = problem.best_promotion(prices)
         if best.frequency > 0 and (plan := _for_the_shelf(problem, best)):
-            yield problem.candidate(plan, is_repriced)
+            yield plan
 
 
 def _for_the_shelf(problem: PairProblem, best: BestPromotion) -> PromotionPlan | None:

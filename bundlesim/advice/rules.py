@@ -1,0 +1,62 @@
+"""The user's limits and the price grid. Every plan passes through here before it is compared."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+from bundlesim.contract.advice import Plan
+from bundlesim.contract.price_grid import PriceGrid
+
+NO_DIFFERENCE = 1e-9
+"""As a share of a plan's value."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a plan may charge."""
+
+    grid: PriceGrid
+    today: Mapping[str, float]
+    """The regular prices on the shelf, by their keys. They may stay, on the grid or not."""
+    anchors: Mapping[str, float]
+    """What the limit is measured from: today's prices, before any rounding."""
+
+    def allow(self, plan: Plan) -> bool:
+        """Whether every price that it sets is on the grid, and every regular one in its limit."""
+        if self.grid.max_change is not None and not self.today.keys() <= plan.prices.keys():
+            return False  # withdrawing a product is beyond any limit on its price
+        are_allowed = (price in self.options(key, price) for key, price in plan.prices.items())
+        return all(are_allowed) and all(map(self.grid.has, plan.discounted_prices))
+
+    def options(self, key: str, price: float) -> list[float]:
+        """The allowed prices next to this one."""
+        if price == self.today.get(key):
+            return [price]
+        limits = self.grid.range_around(self.anchors[key]) if key in self.today else None
+        lowest, highest = limits or (self.grid.above(0), float("inf"))
+        near = sorted({min(max(option, lowest), highest) for option in self.grid.beside(price)})
+        return [option for option in near if self.grid.has(option)] or [self.today[key]]
+
+    def is_repriced(self, plan: Plan) -> bool:
+        """Whether it changes or withdraws a regular price."""
+        return any(plan.prices.get(key) != price for key, price in self.today.items())
+
+    def conform(self, plan: Plan, worth: Callable[[Plan], float]) -> Plan | None:
+        """The best allowed plan next to this one. A price that gains nothing stays as it is."""
+        if not self.allow(plan):
+            nearby = product(*(self.options(key, price) for key, price in plan.prices.items()))
+            trials = (
+                plan.with_prices(dict(zip(plan.prices, near, strict=True))) for near in nearby
+            )
+            allowed = [trial for trial in trials if trial and self.allow(trial)]
+            if not allowed:
+                return None
+            plan = max(allowed, key=worth)
+        for key, price in self.today.items():
+            if plan.prices.get(key, price) == price:
+                continue
+            unchanged = plan.with_prices(plan.prices | {key: price})
+            enough = worth(plan) - NO_DIFFERENCE * abs(worth(plan))
+            if unchanged and self.allow(unchanged) and worth(unchanged) >= enough:
+                plan = unchanged
+        return plan

@@ -1,0 +1,80 @@
+"""The prices that can go on a shelf, and how far they may move from today's."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+from bundlesim.models.steps import DIGITS, SLACK
+
+CENT = 0.01
+
+
+@dataclass(frozen=True)
+class PriceGrid:
+    """The multiples of `step`, each plus `offset`."""
+
+    step: float
+    max_change: float | None = None
+    """The share by which a regular price may differ from today's."""
+    offset: float = 0.0
+    is_asked_for: bool = False
+    """Whether the user gave a step or an ending. Otherwise prices are only rounded to cents."""
+
+    @classmethod
+    def near(cls, price: float, step: float, max_change: float | None) -> "PriceGrid":
+        """With a `step` of NaN, cents, unless those would leave `price` a single digit."""
+        if not math.isnan(step):
+            return cls(step, max_change, is_asked_for=True)
+        second_digit = 10.0 ** (math.floor(math.log10(price or 1)) - 1)
+        return cls(min(CENT, second_digit), max_change)
+
+    @property
+    def lowest(self) -> float:
+        """Of the prices on the grid that are above zero."""
+        return self.above(0) or self.step
+
+    def nearest(self, price: float) -> float:
+        """The closest price on the grid."""
+        return self._price(round(self._steps(price)))
+
+    def below(self, price: float) -> float:
+        """The highest price on the grid that is not above this one."""
+        return self._price(math.floor(self._steps(price) + SLACK))
+
+    def above(self, price: float) -> float:
+        """The lowest price on the grid that is not below this one."""
+        return self._price(math.ceil(self._steps(price) - SLACK))
+
+    def beside(self, price: float) -> list[float]:
+        """The one or two prices on the grid next to this one."""
+        return sorted({self.below(price), self.above(price)})
+
+    def has(self, price: float) -> bool:
+        """Whether a price is on the grid."""
+        return price >= 0 and self.below(price) == self.above(price)
+
+    def range_around(self, today: float) -> tuple[float, float] | None:
+        """The lowest and highest new regular price, if there is a limit. Today's, if none fits."""
+        if self.max_change is None:
+            return None
+        lowest = self.above(today * (1 - self.max_change))
+        highest = self.below(today * (1 + self.max_change))
+        return (lowest, highest) if lowest <= highest else (today, today)
+
+    def discounts_off(self, regular: float, discounts: Array, deepest: float) -> Array:
+        """The nearest discounts that leave a price on the grid, or else no discount.
+
+        >>> PriceGrid(5).discounts_off(94.98, np.array([0.0, 1, 20, 60]), deepest=25).tolist()
+        [0.0, 0.0, 19.98, 24.98]
+        """
+        paid = np.rint((regular - discounts - self.offset) / self.step) * self.step + self.offset
+        rounded = (regular - np.maximum(paid, self.above(regular - deepest))).round(DIGITS)
+        return np.where(discounts > np.abs(rounded - discounts), rounded.clip(0), 0.0)
+
+    def _steps(self, price: float) -> float:
+        return (price - self.offset) / self.step
+
+    def _price(self, steps: int) -> float:
+        return round(steps * self.step + self.offset, DIGITS) + 0.0
