@@ -7,14 +7,14 @@ import sys
 from importlib.metadata import version
 
 import bundlesim
-from benchmarks import commands, fitting, solvers
+from benchmarks import commands, fitting, learning, solvers
 
 USUAL = (
     *(solvers.quantecon, solvers.scipy, solvers.joint, solvers.customers, solvers.horizon),
     *(commands.chapter4, commands.reproduce, commands.solve, commands.segments),
     *(commands.first_use, commands.real_sizes),
 )
-ON_REQUEST = (commands.workers, commands.million, fitting.price_test)
+ON_REQUEST = (commands.workers, commands.million, fitting.price_test, learning.learning)
 
 if __name__ == "__main__":
     # An installed package has its bytecode, but a checkout under PYTHONDONTWRITEBYTECODE has none.

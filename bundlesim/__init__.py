@@ -11,11 +11,14 @@ from bundlesim.version import __version__
 
 if TYPE_CHECKING:
     from bundlesim.api import (
+        Demand,
+        Parameter,
         Problem,
         Progress,
         SegmentEstimate,
         Solution,
         StoredRun,
+        Study,
         check,
         estimate_run,
         estimate_segments,
@@ -31,14 +34,17 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BundlesimError",
+    "Demand",
     "InputError",
     "InputWarning",
+    "Parameter",
     "Problem",
     "Progress",
     "RunError",
     "SegmentEstimate",
     "Solution",
     "StoredRun",
+    "Study",
     "__version__",
     "check",
     "estimate_run",

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +14,8 @@ from bundlesim.advice.solution import Solution
 from bundlesim.analysis.runs import Analysis, analyse
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
+from bundlesim.config.shipped import shipped_config
+from bundlesim.contract.solver import Solver
 from bundlesim.errors import InputError
 from bundlesim.parallel.workers import Workers
 from bundlesim.regression.baseline import BASELINE, IS_IN_A_CHECKOUT
@@ -24,17 +27,24 @@ from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
 from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
-from bundlesim.studies.registry import STUDIES, find_solver, find_study
+from bundlesim.studies.chapter3.demand import Demand
+from bundlesim.studies.own.declaration import Parameter, Study
+from bundlesim.studies.own.files import NAMES_A_FILE
+from bundlesim.studies.own.study import starting_config
+from bundlesim.studies.registry import STUDIES, find_study, study_of, study_to_run
 from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
 
 __all__ = [
+    "Demand",
+    "Parameter",
     "Problem",
     "Progress",
     "SegmentEstimate",
     "Solution",
     "StoredRun",
+    "Study",
     "check",
     "estimate_run",
     "estimate_segments",
@@ -51,6 +61,7 @@ __all__ = [
 RESULTS = Path("results")
 CHAPTERS = [study for study in STUDIES.values() if study.published]
 ADVICE_KEYS = ("uncertain", "what_if", "solve")
+StudySource = str | Path | Study
 
 
 class Problem:
@@ -92,7 +103,7 @@ def solve(problem: Problem) -> Solution:
 
 
 def run(
-    study: str,
+    study: StudySource,
     config: ConfigSource = None,
     *,
     reading: str | None = None,
@@ -102,6 +113,7 @@ def run(
 ) -> pd.DataFrame:
     """Solve every instance of a config and return the table, a row an instance. Keeps no files.
 
+    `study` is a chapter's name, a `Study`, or the path of a Python file that has one.
     `config` is a YAML file, the name of a shipped config, or a mapping with the same keys. None is
     the dissertation's grid. `overrides` is a mapping such as {"horizon": [20, 30]}, or a list of
     KEY=VALUE texts as for `--set`. Check the `status` column for instances that were not solved.
@@ -119,7 +131,7 @@ def run(
 
 
 def store_run(
-    study: str,
+    study: StudySource,
     config: ConfigSource = None,
     *,
     out: str | Path | None = None,
@@ -135,15 +147,16 @@ def store_run(
     An interrupted run resumes, and a finished one that is still current is reused.
     """
     workers = Workers(jobs, scheduler)
-    loaded = _load_for_a_run(study, config, reading, overrides)
-    folder = RESULTS / f"{loaded.name}-{loaded.reading}" if out is None else user_path(out)
-    command = _command(_run(loaded), config, overrides, out, force)
-    execute(loaded, folder, workers, force, command, progress or Progress())
-    return open_run(folder, find_solver)
+    found = study_to_run(study)
+    loaded = _load_for_a_run(found.solver, config, reading, overrides)
+    folder = RESULTS / _folder_name(loaded) if out is None else user_path(out)
+    command = _command(_run(loaded, study), config, overrides, out, force)
+    execute(loaded, folder, workers, force, command, progress or Progress(), found)
+    return open_run(folder, study_of)
 
 
 def estimate_run(
-    study: str,
+    study: StudySource,
     config: ConfigSource = None,
     *,
     reading: str | None = None,
@@ -151,12 +164,13 @@ def estimate_run(
     jobs: int | None = None,
 ) -> Estimate:
     """Validate a config, and give its `instances` and rough `seconds` without solving it."""
-    return estimate(_load_for_a_run(study, config, reading, overrides), Workers(jobs))
+    found = study_to_run(study)
+    return estimate(_load_for_a_run(found.solver, config, reading, overrides), Workers(jobs), found)
 
 
 def load_run(folder: str | Path) -> StoredRun:
     """Open a stored run."""
-    return open_run(user_path(folder), find_solver)
+    return open_run(user_path(folder), study_of)
 
 
 @taking_turns()
@@ -194,7 +208,7 @@ def reproduce(
             target = folder / planned.folder
             command = _command(_run(config), planned.design, planned.overrides, target, force=False)
             execute(config, target, workers, force, command, progress)
-            runs.append(analyse(open_run(target, find_solver), planned.study))
+            runs.append(analyse(open_run(target, study_of), planned.study))
             refuse_failures(runs[-1].run)
         with taking_turns():
             return write_report(runs, CHAPTERS, folder / "report", workers, folder / "replication")
@@ -219,7 +233,9 @@ def multiverse(
     """
     found = find_study(study)
     workers = Workers(jobs, scheduler, least_seconds=0)
-    loaded = _load_for_a_run(study, config, None, overrides)
+    loaded = _load_for_a_run(found.solver, config, None, overrides)
+    loaded.warn_of_unused(("tables",), "run")
+    loaded = replace(loaded, tables=())
     folder = RESULTS / f"multiverse-{loaded.name}" if out is None else user_path(out)
     flags = ["--include-costly"] if include_costly else []
     command = _command(["multiverse", found.name, *flags], config, overrides, None, force=False)
@@ -261,22 +277,37 @@ def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None
 
 def analysis_of(run: StoredRun) -> Analysis:
     """What a run shows. It is for the command line, and no part of the public API."""
-    return analyse(run, find_study(run.study))
+    return analyse(run, study_of(run.manifest))
+
+
+def config_to_start_from(study: str) -> bytes:
+    """A shipped config, or one for a study's file. It too is only for the command line."""
+    if NAMES_A_FILE.fullmatch(study):
+        return starting_config(study_to_run(study), command_line(study)).encode()
+    return shipped_config(study).read_bytes()
 
 
 def _analyses(folder: str | Path) -> list[Analysis]:
-    return [analysis_of(run) for run in find_runs(user_path(folder), find_solver)]
+    return [analysis_of(run) for run in find_runs(user_path(folder), study_of)]
 
 
 def _load_for_a_run(
-    study: str, source: ConfigSource, reading: str | None, overrides: Overrides
+    solver: Solver, source: ConfigSource, reading: str | None, overrides: Overrides
 ) -> Config:
-    config = load_config(find_solver(study), source, reading, overrides)
+    config = load_config(solver, source, reading, overrides)
     config.warn_of_unused(ADVICE_KEYS, "solve")
     return config
 
 
-def _run(config: Config) -> list[str]:
+def _folder_name(config: Config) -> str:
+    if config.solver.record:
+        return "-".join(dict.fromkeys([config.name, config.solver.name]))
+    return f"{config.name}-{config.reading}"
+
+
+def _run(config: Config, study: StudySource = "") -> list[str]:
+    if config.solver.record:
+        return ["run"] if isinstance(study, Study) else ["run", str(study)]
     return ["run", config.solver.name, "--reading", config.reading]
 
 
@@ -288,7 +319,7 @@ def _command(
     force: bool,
 ) -> str:
     """What to type, or call, to make this run or to finish it."""
-    if isinstance(source, Mapping):
+    if isinstance(source, Mapping) or start == ["run"]:
         return f"the same call of bundlesim.{'store_run' if start[0] == 'run' else start[0]}"
     if isinstance(overrides, Mapping):
         overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]

@@ -27,7 +27,8 @@ class Market:
     is_add_on: bool = False
     """Whether the secondary is worth nothing alone."""
     rival: float = np.inf
-    """Above this price of the primary, two visitors in five go elsewhere."""
+    """Above this price of the primary, the share `leaving` of the visitors go elsewhere."""
+    leaving: float = 0.15
     stock: float = np.inf
     """Of the primary, for a season of 1,000 visitors."""
 
@@ -49,7 +50,7 @@ class Market:
         noticed = self.notice * choices(min(b, p + s))
         return (
             self.ever
-            * (0.6 if p > self.rival else 1)
+            * (1 - self.leaving * (p > self.rival))
             * (noticed + (1 - self.notice) * choices(p + s) if self.notice < 1 else noticed)
         )
 

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from bundlesim.advice.doubts import Markets, Robustness, Valuer, robustness_of
-from bundlesim.advice.ladder import SHARE_OF_BEST, choose, ladder_of
+from bundlesim.advice.ladder import choose, ladder_of
 from bundlesim.advice.rules import Rules
 from bundlesim.advice.search import MOVES, ONE_STEP, climb
 from bundlesim.contract.advice import (
@@ -26,6 +26,7 @@ from bundlesim.contract.advice import (
     Step,
     Vocabulary,
 )
+from bundlesim.contract.headline import SHARE_OF_BEST
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.gains import percent_gain
 from bundlesim.system.activity import log
@@ -215,11 +216,8 @@ class _Comparison:
         for plan in plans:
             if is_in_doubt:
                 plan = max([plan, *filter(rules.allow, plan.shallower())], key=self._worth)
-            kind = (
-                plan.effort,
-                tuple(plan.prices),
-                plan.offer if len(plan.prices) <= len(rules.today) else "",
-            )
+            has_own_price = len(plan.prices) > len(rules.today)  # as a bundle has
+            kind = plan.effort, tuple(plan.prices), "" if has_own_price else plan.offer
             if not rules.is_repriced(plan):
                 offers = [key for key in plan.prices if key not in rules.today]
                 suited.append(climb(plan, offers, rules, self._worth, moves))

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
-import scipy
 
 from bundlesim.config.instances import Instances
+from bundlesim.config.ranges import corners, sobol_places, values_at
 from bundlesim.config.uncertain import Uncertain
 from bundlesim.contract.advice import Plan
 from bundlesim.contract.parameters import BadInstance, Columns
@@ -17,8 +16,6 @@ from bundlesim.reporting.sweep.effects import variance_share
 
 BINS = 16
 """A doubt's range is cut into so many to measure its share of the variance."""
-MOST_CORNERS = 10
-"""With more doubts than this, their ends are checked one at a time and not in combination."""
 NOISE = 1e-5
 """A smaller share of today's value is no loss."""
 LITTLE = 0.2
@@ -119,8 +116,7 @@ def draw_markets(instances: Instances, uncertain: Uncertain) -> Markets:
     """A scrambled Sobol sample. Refuses ranges that reach a market which the model cannot take."""
 
     def markets_at(places: Array) -> Markets:
-        doubts = uncertain.ranges.items()
-        drawn = {name: doubt.at(places[:, index]) for index, (name, doubt) in enumerate(doubts)}
+        drawn = values_at(uncertain.ranges, places)
         try:
             return Markets(instances.varied(drawn), drawn, places)
         except BadInstance as error:
@@ -129,12 +125,8 @@ def draw_markets(instances: Instances, uncertain: Uncertain) -> Markets:
             raise instances.config.document.error(("uncertain",), problem) from None
 
     count = len(uncertain.ranges)
-    if count <= MOST_CORNERS:
-        markets_at(np.array([*product((0.0, 1.0), repeat=count)]))
-    else:
-        markets_at(np.vstack([np.where(np.eye(count), end, 0.5) for end in (0.0, 1.0)]))
-    sobol = scipy.stats.qmc.Sobol(count, seed=uncertain.seed)
-    return markets_at(sobol.random_base2((uncertain.draws - 1).bit_length())[: uncertain.draws])
+    markets_at(corners(count))
+    return markets_at(sobol_places(count, uncertain.draws, uncertain.seed))
 
 
 def robustness_of(

@@ -3,24 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from bundlesim.contract.advice import Candidate, Step
-
-SHARE_OF_BEST = 0.01
-SHARE_OF_GAIN = 0.2
-"""A plan earns nearly the most if it gives up at most these shares of the best and of its gain."""
-SAME = 1e-4
-"""Values closer than this share are within the accuracy of the searches."""
-
-
-def simplest_good(values: Sequence[float], today: float) -> int:
-    """The index of the first value that is nearly the most.
-
-    >>> simplest_good([375, 1182, 1095, 1190], today=375)
-    1
-    """
-    best = max(values)
-    slack = min(SHARE_OF_BEST * abs(best), SHARE_OF_GAIN * (best - today))
-    enough = best - max(slack, SAME * abs(best))
-    return next(index for index, value in enumerate(values) if value >= enough)
+from bundlesim.contract.headline import simplest_good
 
 
 def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
@@ -32,7 +15,7 @@ def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
     advisable = [candidate for candidate in candidates if candidate.is_advisable]
     advisable.sort(key=simplicity)
     values = [candidate.expected for candidate in advisable]
-    return advisable[simplest_good(values, today.expected)]
+    return advisable[int(simplest_good(values, today.expected))]
 
 
 def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, Candidate]:

@@ -9,9 +9,10 @@ from functools import wraps
 from typing import Any
 
 from bundlesim.advice.doubts import Markets, Valuer, robustness_of
-from bundlesim.advice.ladder import simplest_good, with_the_choice_to_change_less
+from bundlesim.advice.ladder import with_the_choice_to_change_less
 from bundlesim.advice.recommendation import Record, robustness_record, step_values
 from bundlesim.contract.advice import ChapterOptimum, LongTable, Section, Step
+from bundlesim.contract.headline import simplest_good
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ def optimum_part(optimum: ChapterOptimum, doubts: Markets | None) -> OptimumPart
     ladder = with_the_choice_to_change_less(
         {Step.TODAY: today, Step.REPRICE: reprice, Step.PROMOTE: promote, Step.BOTH: both}
     )
-    step = list(Step)[simplest_good([ladder[step].value for step in Step], today.value)]
+    step = list(Step)[int(simplest_good([ladder[step].value for step in Step], today.value))]
     keys: Record = {
         **optimum.keys,
         "ladder": step_values(ladder),

@@ -28,6 +28,7 @@ class Inquiry:
 
     def __init__(self, study: Study, config: Config) -> None:
         self._study = study
+        config.warn_of_unused(("tables",), "run")
         instances = Instances(config)
         if instances.count != 1:
             raise config.document.error(

@@ -5,9 +5,9 @@ import math
 from bundlesim.advice.cautions import cautions_of
 from bundlesim.advice.decision import Decision
 from bundlesim.advice.doubts import Robustness, Spread
-from bundlesim.advice.ladder import SAME
 from bundlesim.contract.advice import Caution, Step
 from bundlesim.contract.exhibits import Cell
+from bundlesim.contract.headline import SAME
 from bundlesim.prose import capitalised, counted, joined
 
 WORTH_A_WORD = 2e-3

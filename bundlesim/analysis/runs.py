@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,13 +13,20 @@ from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Compariso
 from bundlesim.analysis.readings import FOR_DECISIONS, Reading, word
 from bundlesim.config.loading import load_config
 from bundlesim.config.shipped import shipped_config
+from bundlesim.config.tables import read_tables
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table, Theorem
+from bundlesim.contract.headline import digits_for
 from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
+from bundlesim.inputs.documents import Document
+from bundlesim.reporting.clusters import cluster_table
 from bundlesim.reporting.sweep.effects import Sweep, sweep_of
 from bundlesim.reporting.sweep.exhibits import Swept, side_by_side
+from bundlesim.reporting.sweep.pairing import paired
+from bundlesim.reporting.sweep.summary import undefined
 from bundlesim.reporting.tables.formats import MISMATCH, NO_EVIDENCE, Printed
+from bundlesim.runs.layout import MANIFEST
 from bundlesim.runs.stored import StoredRun, command_of
 
 LISTED_INSTANCES = 50
@@ -81,11 +88,20 @@ class Analysis:
         is_listed = not self.design and self.run.manifest["instances"] <= LISTED_INSTANCES
         return _listing(self.run, self.study) if is_listed else None
 
+    @cached_property
+    def own_tables(self) -> list[Table]:
+        """Those of the config's key `tables`."""
+        manifest = self.run.manifest
+        tables = read_tables(manifest.get("tables", {}), Document(str(self.run.path / MANIFEST)))
+        return [cluster_table(x, self.run, self.study.headline_of(manifest)) for x in tables]
+
     @property
     def generic_tables(self) -> list[Table]:
-        """The tables that any study has: those of its sweep, and the list of its instances."""
-        tables = [self.swept.means, *(figure.data for figure in self.swept.figures), self.listing]
-        return [table for table in tables if table]
+        """The tables that any study has: its sweep's, the user's own, and the list of instances."""
+        swept = filter(None, [self.swept.means, *(figure.table for figure in self.swept.figures)])
+        caveats = [*self.left_out(), *(undefined(self.sweep) if self.sweep else ())]
+        tables = [replace(x, note=" ".join([x.note, *caveats]).strip()) for x in swept]
+        return [*tables, *self.own_tables, *filter(None, [self.listing])]
 
     @property
     def is_drawn(self) -> bool:
@@ -159,6 +175,8 @@ class Family:
     runs: dict[str, Analysis]
     variations: list[Analysis]
     """Runs that change one assumption of a design's published reading. They get no exhibits."""
+    partner: dict[str, Analysis] = field(default_factory=dict)
+    """A shipped design's run that swept the same values, if there is one."""
 
     @property
     def lead(self) -> Analysis:
@@ -187,17 +205,35 @@ class Family:
         name = self.lead.design or next(iter(self.runs))
         return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
 
+    def label_of(self, name: str) -> str:
+        """What tells one of its runs from the others: its reading, its folder or both."""
+        analysis = self.runs[name]
+        readings = [other.reading for other in self.runs.values()]
+        if len(set(readings)) == 1:
+            return name
+        is_shared = readings.count(analysis.reading) > 1
+        return f"{analysis.reading} ({name})" if is_shared else str(analysis.reading)
+
     @cached_property
     def side_by_side(self) -> Figure | None:
         """The headline measures of each run, if there are several."""
-        readings = [analysis.reading for analysis in self.runs.values()]
-        sweeps = {}
-        for name, analysis in self.runs.items():
-            is_shared = readings.count(analysis.reading) > 1
-            if analysis.sweep:
-                label = f"{analysis.reading} ({name})" if is_shared else str(analysis.reading)
-                sweeps[label] = analysis.sweep
+        sweeps = {self.label_of(name): x.sweep for name, x in self.runs.items() if x.sweep}
         return side_by_side(sweeps) if len(sweeps) > 1 else None
+
+    @cached_property
+    def paired(self) -> Figure | None:
+        """Each run against the first, or against the dissertation's grid if they swept that."""
+        sweeps = {name: x.sweep for name, x in (self.partner | self.runs).items() if x.sweep}
+        if len(sweeps) < 2:
+            return None
+        (against, base), *others = sweeps.items()
+        key = base.identity.key
+        return paired(against, base, {name: x for name, x in others if x.identity.key == key})
+
+    @property
+    def comparisons_of_runs(self) -> list[Figure]:
+        """Those of the two that it has."""
+        return [figure for figure in (self.side_by_side, self.paired) if figure]
 
 
 def analyse(run: StoredRun, study: Study) -> Analysis:
@@ -249,7 +285,10 @@ def _listing(run: StoredRun, study: Study) -> Table:
             return value
         if name in study.rounded_up:
             return Cell(float(np.ceil(value * 1000)) / 1000, 3)
-        return Cell(value, 0 if frame[name].dtype.kind == "i" else 3)
+        if frame[name].dtype.kind == "i":
+            return Cell(value, 0)
+        has_any_scale = study.headline.has_any_scale
+        return Cell(value, digits_for(frame[name].to_numpy()) if has_any_scale else 3)
 
     rows = []
     whole: list[list[Entry]] = []

@@ -94,7 +94,9 @@ def _options(
     )
 )
 def run(
-    study: Study,
+    study: Annotated[
+        str, Argument(help="chapter2, chapter3, chapter4, or your own FILE.py.", metavar="STUDY")
+    ],
     config: ConfigFile = None,
     reading: Reading = None,
     changes: Changes = None,
@@ -218,11 +220,16 @@ def update_baseline(folder: Folder = RESULTS, baseline: Baseline = None) -> None
 @app.command(epilog=_examples("config chapter3 > mine.yaml", "config chapter4-solve > pair.yaml"))
 def config(
     study: Annotated[
-        str, Argument(help="A study, or STUDY-solve for one instance.", metavar="STUDY")
+        str, Argument(help="A study, STUDY-solve for advice, or your own FILE.py.", metavar="STUDY")
     ],
 ) -> None:
     """Print a commented config to start your own from."""
-    typer.echo(shipped_config(study).read_bytes(), nl=False)
+    if ".py" in study:
+        from bundlesim.api import config_to_start_from  # as in `_screens`
+
+        typer.echo(config_to_start_from(study), nl=False)
+    else:
+        typer.echo(shipped_config(study).read_bytes(), nl=False)
 
 
 @app.command(

@@ -22,7 +22,8 @@ def show_run(run: StoredRun) -> None:
     """The reading, the main table, and where the files are."""
     analysis = analysis_of(run)
     say(analysis.study.title, "bold")
-    say(_reading_in_full(run.reading, run.assumptions))
+    if run.assumptions:
+        say(_reading_in_full(run.reading, run.assumptions))
     for sentence in analysis.on_the_reading():
         say(sentence)
     counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
@@ -32,7 +33,7 @@ def show_run(run: StoredRun) -> None:
         tables = [effect(sweep, sweep.ranked[0]).data]
         remarks = [*sentences(sweep), *analysis.left_out()]
     else:
-        tables = [*analysis.findings.summary]
+        tables = [*analysis.findings.summary] or [analysis.swept.means]
         remarks = analysis.remarks()
     for table in filter(None, tables):
         show_table(table, analysis.printed(table))
@@ -80,6 +81,8 @@ def show_report(report: Report) -> None:
     for path, answer in report.answers.items():
         say(path, "bold", wrap=False)
         say(answer)
+    for remark in report.remarks:
+        say(remark)
     for table in report.tables:
         show_table(table, {})
     say()

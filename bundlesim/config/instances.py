@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from bundlesim.config.axes import refuse_too_many
+from bundlesim.config.design import Design
 from bundlesim.config.instance_files import read_instances
 from bundlesim.config.loading import Config
+from bundlesim.config.ranges import corners, values_at
 from bundlesim.contract.parameters import BadInstance, Columns
 from bundlesim.contract.solver import BaseRows
 from bundlesim.errors import InputError
@@ -31,6 +33,8 @@ class Instances:
         rows = len(next(iter(self.base.columns.values()))) if self.base.columns else 1
         self.count = rows * self._grid_size
         refuse_too_many(self.count, config.document)
+        if config.design:
+            self._check_the_corners(config.design)
 
     @property
     def labels(self) -> list[str]:
@@ -61,9 +65,20 @@ class Instances:
             )
         return self._completed(config.solver.with_doubts(given, drawn, config.settings))
 
-    def _given(self, index: Array) -> Columns:
+    def _check_the_corners(self, design: Design) -> None:
+        """Ranges that leave the model are refused whatever the seed, also if no point does."""
+        ends = values_at(design.ranges, corners(len(design.ranges)))
+        count = len(next(iter(ends.values()))) * self._grid_size
+        index = np.unique(np.linspace(0, count - 1, min(count, CHUNK_ROWS)).round().astype(int))
+        given = self._given(index, ends)
+        try:
+            self._completed(given)
+        except BadInstance as error:
+            raise self._refusal(error, given, 0) from None
+
+    def _given(self, index: Array, base: Columns | None = None) -> Columns:
         row, rest = np.divmod(index, self._grid_size)
-        given = {name: values[row] for name, values in self.base.columns.items()}
+        given = {name: values[row] for name, values in (base or self.base.columns).items()}
         for axis, points in zip(self.config.axes[::-1], self._points[::-1], strict=True):
             rest, at = np.divmod(rest, len(points))
             given.update(zip(axis.columns, points[at].T.copy(), strict=True))
@@ -112,8 +127,15 @@ class Instances:
 
     def _base_rows(self) -> BaseRows:
         config = self.config
-        if config.instances and getattr(config.settings.options, "sample", None):
-            raise config.document.error(("instances",), "the config also has a sample. Keep one")
+        sample = getattr(config.settings.options, "sample", None)
+        sources = {"design": config.design, "instances": config.instances, "sample": sample}
+        first, *others = [key for key, source in sources.items() if source] or [""]
+        if others:
+            other = "a sample" if others[0] == "sample" else others[0]
+            raise config.document.error((first,), f"the config also has {other}. Keep one")
+        if config.design:
+            refuse_too_many(config.design.count * self._grid_size, config.document)
+            return config.design.rows(config.document.place("design", "ranges"))
         if config.instances:
             return read_instances(config.instances, config.solver, config.schema)
         try:
@@ -128,7 +150,8 @@ class Instances:
         given = set(self.base.columns)
         for axis in config.axes:
             if twice := given.intersection(axis.columns):
-                problem = f"{config.instances or 'the sample'} also sets {min(twice)}. Keep one"
+                source = config.instances or ("the design" if config.design else "the sample")
+                problem = f"{source} also sets {min(twice)}. Keep one"
                 raise config.document.error(("grid", axis.name), problem)
             given.update(axis.columns)
         missing = []

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from bundlesim.config.axes import Axis, read_grid
+from bundlesim.config.design import Design, read_design
 from bundlesim.config.overrides import Overrides, apply_overrides
 from bundlesim.config.shipped import shipped_config, shipped_configs
+from bundlesim.config.tables import OwnTable, read_tables
 from bundlesim.config.uncertain import Uncertain, read_uncertain
 from bundlesim.contract.blocks import validate
 from bundlesim.contract.parameters import READINGS, Schema, read_choice
@@ -21,11 +23,21 @@ from bundlesim.inputs.tables import Given, table_source
 from bundlesim.prose import joined
 from bundlesim.system.paths import table_path, user_path
 
-COMMON_KEYS = ("study", "reading", "assumptions", "instances", "grid", "uncertain")
+COMMON_KEYS = (
+    "study",
+    "reading",
+    "assumptions",
+    "instances",
+    "grid",
+    "design",
+    "tables",
+    "uncertain",
+)
 DEFAULT_READING = "corrected"
 PATH_KEYS = ("instances", "price_test", "file")
 """A path in a config is relative to that config, and one in an override to the caller."""
 
+NO_PATHS = ("grid", "tables")
 ConfigSource = str | Path | Mapping[str, Any] | None
 
 
@@ -40,6 +52,9 @@ class Config:
     schema: Schema
     axes: tuple[Axis, ...]
     instances: Path | Given | None
+    design: Design | None
+    tables: tuple[OwnTable, ...]
+    """They bear on the report alone, so a change to them leaves a run as it is."""
     document: Document
     uncertain: Uncertain
     """It bears on `solve` alone, so it is no part of a run."""
@@ -73,6 +88,7 @@ class Config:
             "reading": self.reading,
             "assumptions": dict(self.settings.assumptions),
             **({"instances": self.instances.name} if self.instances else {}),
+            **({"design": self.design.plain()} if self.design else {}),
             "grid": {axis.name: axis.plain() for axis in self.axes},
             **self.settings.options.model_dump(mode="json", exclude_none=True),
         }
@@ -96,6 +112,8 @@ def load_config(
         document.places[("reading",)] = "--reading"
     try:
         reading = read_choice(data.get("reading") or DEFAULT_READING, READINGS)
+        if reading != DEFAULT_READING and not solver.switches:
+            raise ValueError(f"{solver.name} has no switches, and so no readings. Leave it out")
     except ValueError as error:
         raise document.error(("reading",), str(error)) from None
     named = _named_switches(_block(data, "assumptions", document), solver, document)
@@ -123,6 +141,8 @@ def load_config(
         schema=schema,
         axes=axes,
         instances=instances,
+        design=read_design(data.get("design"), schema, document),
+        tables=read_tables(_block(data, "tables", document), document),
         document=document,
         uncertain=doubts,
         named=named,
@@ -141,7 +161,7 @@ def _home_of(solver: Solver, key: str) -> list[str]:
         return []
     if key in switches:
         return ["assumptions"]
-    if key in solver.schema.names:
+    if solver.schema.name_for(key) in solver.schema.names:
         return ["grid"]
     hint = suggest(key, [*top_level_keys(solver), *switches, *solver.schema.names])
     raise InputError(f"--set {key}: unknown key; {hint}")
@@ -151,7 +171,10 @@ def _check_top_level(data: Mapping[str, object], solver: Solver, document: Docum
     if plain_name(data.get("study") or solver.name) != plain_name(solver.name):
         problem = f"the config is for {data['study']}, but {solver.name} was asked for. Change one"
         raise document.error(("study",), problem)
-    misplaced = [*(switch.name for switch in solver.switches), *solver.schema.names]
+    misplaced = [
+        *(switch.name for switch in solver.switches),
+        *map(plain_name, solver.schema.names),
+    ]
     for key, value in data.items():
         if key in misplaced:
             home = _home_of(solver, key)[0]
@@ -180,7 +203,8 @@ def _named_switches(
 def _anchor_paths(block: dict[str, object], folder: Path) -> None:
     for key, value in block.items():
         if isinstance(value, dict):
-            _anchor_paths(value, folder)
+            if plain_name(key) not in NO_PATHS:
+                _anchor_paths(value, folder)
         elif plain_name(key) in PATH_KEYS and isinstance(value, str) and value:
             with suppress(ValueError):  # it is refused later, with its place
                 block[key] = folder / table_path(value)
@@ -195,8 +219,8 @@ def _paths(block: Mapping[str, object]) -> Iterator[Path]:
 
 
 def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:
-    if isinstance(source, Mapping):
-        return Document("config", _copy(source)), solver.name, Path()
+    if isinstance(source, Mapping) or (source is None and solver.record):
+        return Document("config", _copy(source or {})), solver.name, Path()
     path = user_path(solver.name if source is None else source)
     if source is None or (str(path) in shipped_configs() and not path.is_file()):
         path = shipped_config(str(path))

@@ -104,8 +104,10 @@ class Description:
 class Plan(ABC):
     """Prices and offers that stay as they are, whatever the market turns out to be."""
 
-    most_trials = 80
-    """How many sets of prices a search may try for it. A plan that is slow to value has fewer."""
+    @property
+    def most_trials(self) -> int:
+        """How many sets of prices a search may try. A plan that is slow to value has fewer."""
+        return 80
 
     @property
     @abstractmethod

@@ -217,6 +217,13 @@ class Figure(Exhibit):
         return math.ceil(count / columns), columns
 
     @property
+    def table(self) -> Table | None:
+        """`data` for a file of its own, which must carry the figure's caveats too."""
+        if self.data is None or self.note in self.data.note:
+            return self.data
+        return replace(self.data, note=f"{self.data.note} {self.note}".strip())
+
+    @property
     def is_filled(self) -> bool:
         """Whether it is worth drawing. A single point is not."""
         return self.is_shown and any(panel.points > 1 for panel in self.panels)
@@ -272,7 +279,7 @@ class Findings:
     def tables(self) -> list[Table]:
         """Every table, including those behind figures."""
         tables = (
-            exhibit.data if isinstance(exhibit, Figure) else exhibit for exhibit in self.exhibits
+            exhibit.table if isinstance(exhibit, Figure) else exhibit for exhibit in self.exhibits
         )
         return [*self.summary, *(table for table in tables if table)]
 

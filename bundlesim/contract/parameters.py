@@ -41,6 +41,14 @@ class Parameter:
     is_extra: bool = False
     """Whether a run has its column only if the config gives it."""
 
+    @property
+    def range_in_words(self) -> str:
+        """Empty if it takes any number."""
+        low, high = f"{self.low:,.12g}", f"{self.high:,.12g}"
+        if math.isinf(self.low):
+            return "" if math.isinf(self.high) else f"up to {high}"
+        return f"from {low} up" if math.isinf(self.high) else f"from {low} to {high}"
+
     def is_unlimited(self, value: object) -> bool:
         """Whether that is what a config or a cell says."""
         return self.can_be_unlimited and isinstance(value, str) and plain_name(value) == UNLIMITED
@@ -54,7 +62,7 @@ class Parameter:
     def check(self, number: float) -> float:
         """Return `number`, or raise `ValueError` if the parameter cannot take it."""
         if not self.low <= number <= self.high:
-            remedy = f"Use a value from {self.low:,.12g} to {self.high:,.12g}"
+            remedy = f"Use a value {self.range_in_words}"
             if self.can_be_unlimited:
                 remedy += f", or {UNLIMITED}"
             if self.percent and self.low <= number / 100 <= self.high and abs(number) >= 2:
@@ -163,10 +171,8 @@ class Schema:
         return [*(parameter.name for parameter in self.parameters), *self.pairs]
 
     def name_for(self, key: object) -> str:
-        """As the schema spells it. A segment's name may have capitals and spaces."""
+        """As the schema spells it. A name of the user's may have capitals and spaces."""
         plain = plain_name(key)
-        if "." not in plain:
-            return plain
         matches = [name for name in self.names if plain_name(name) == plain]
         return str(key) if key in matches else next(iter(matches), plain)
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from bundlesim.contract.blocks import Block
 from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch
@@ -32,6 +32,10 @@ class BaseRows:
     """What the manifest records of how the rows were drawn."""
 
 
+class InstanceFailed(Exception):
+    """Its message is a row's `reason` as it stands."""
+
+
 class Solver(ABC):
     """Ties a model to its parameters, switches and result columns."""
 
@@ -48,6 +52,22 @@ class Solver(ABC):
     """Those that `results_for` can add."""
     may_be_empty: tuple[str, ...] = ()
     """Results that a solved instance need not have. Any other that is not finite is a failure."""
+    text_results: tuple[str, ...] = ()
+    least_instances = 500
+    """Of a batch. A search steps through a whole batch at once, and with fewer instances its steps
+    cost more in Python than in arithmetic."""
+    record: Mapping[str, Any] = {}
+    """What a manifest keeps of a study of the user's own, so that a report needs no code."""
+    fingerprint = ""
+    """Of the user's code."""
+
+    def trial(self, rows: Callable[[Array], Columns], count: int) -> dict[str, Any]:
+        """What it can learn only by solving some of the `count` instances, as plain data."""
+        return {}
+
+    def after(self, trial: Mapping[str, Any]) -> Self:
+        """This solver, knowing that."""
+        return self
 
     def assumptions_of(self, reading: str, named: Mapping[str, Any] = {}) -> dict[str, Any]:
         """Every switch, given those that a config names. Raises `ValueError` if they clash."""
@@ -91,4 +111,4 @@ class Solver(ABC):
 
     @abstractmethod
     def solve(self, columns: Columns, settings: Settings) -> Columns:
-        """The results of a batch. A non-empty entry under `reason` marks a row as infeasible."""
+        """The results of a batch. Text under `reason` or `failure` marks a row as not solved."""

@@ -52,8 +52,8 @@ class Study:
     headline: Headline
     findings: Callable[[Run, str | None], Findings]
     """The exhibits and claims of a run, given the design that it matches, if any."""
-    headline_for: Callable[[Run], Headline] | None = None
-    """For a study whose runs do not all have the same measures and choices."""
+    headline_for: Callable[[Mapping[str, Any]], Headline] | None = None
+    """Given a manifest, for a study whose runs do not all have the same measures and choices."""
     advise: Callable[[Columns, Settings], Adviser] | None = None
     """Given one solved instance's parameters and results."""
     refuse_oversize: Callable[[Columns, Settings], None] = lambda instance, settings: None
@@ -80,4 +80,8 @@ class Study:
     @property
     def title(self) -> str:
         """Of its reports and pages."""
-        return f"{self.short_title}: {self.subject}"
+        return f"{self.short_title}: {self.subject}" if self.subject else self.short_title
+
+    def headline_of(self, manifest: Mapping[str, Any]) -> Headline:
+        """Of one run. It reads only the manifest's `config` and `columns`."""
+        return self.headline_for(manifest) if self.headline_for else self.headline

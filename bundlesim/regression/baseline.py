@@ -37,6 +37,8 @@ class Accepted(NamedTuple):
 
     value: float
     verdict: str
+    digits: int = 2
+    """The decimals that its table shows. A baseline does not keep them."""
 
 
 Values = dict[tuple[str, str], Accepted]
@@ -48,7 +50,7 @@ def write_baseline(path: Path, baseline: Mapping[RunKey, Values]) -> None:
     rows = [
         (run.design, run.reading, *key, float(f"{value:.9g}"), verdict, run.folder)
         for run in sorted(baseline)
-        for key, (value, verdict) in baseline[run].items()
+        for key, (value, verdict, _) in baseline[run].items()
     ]
     with writing(path.parent, "name another file with --baseline"):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bundlesim.analysis.comparison import REPRODUCED
 from bundlesim.analysis.runs import Analysis
-from bundlesim.contract.exhibits import Table
+from bundlesim.contract.exhibits import Cell, Table
 from bundlesim.errors import InputError, warn
 from bundlesim.regression.baseline import (
     BASELINE,
@@ -21,6 +21,8 @@ from bundlesim.regression.baseline import (
 from bundlesim.reporting.tables.formats import spreadsheet_text
 
 ABSOLUTE = 1e-5
+MOST_USUAL_DIGITS = 6
+"""A value that is shown with more decimals is small, and `ABSOLUTE` shrinks to suit it."""
 RELATIVE = 1e-6
 ON_REQUEST = ("chapter4-exact",)
 """Designs in the project's own baseline that `reproduce` does not run."""
@@ -75,7 +77,7 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
     ]
     return CheckResult(
         values=len(compared),
-        printed_values=sum(verdict == REPRODUCED for _, verdict in compared),
+        printed_values=sum(value.verdict == REPRODUCED for value in compared),
         drifts=drifts,
         skipped=skipped,
         not_compared=not_compared,
@@ -104,27 +106,29 @@ def update(analyses: Sequence[Analysis], path: Path) -> int:
 def table_values(analysis: Analysis) -> Values:
     """The named cells of the study's own exhibits, and every number of the other tables."""
     verdicts = {(value.exhibit, value.item): value.verdict for value in analysis.comparisons}
-    numbers = {key: cell.value for key, cell in analysis.cells.items()}
+    cells = dict(analysis.cells)
     for status, count in analysis.run.manifest["counts"].items():
-        numbers["Instances", status] = count
+        cells["Instances", status] = Cell(count)
     for table in analysis.generic_tables:
         repeats: Counter[str] = Counter()
-        for item, value in _items(table.source or table):
+        for item, cell in _items(table.source or table):
             repeats[item] += 1
-            numbers[table.name, item if repeats[item] == 1 else f"{item} ({repeats[item]})"] = value
+            cells[table.name, item if repeats[item] == 1 else f"{item} ({repeats[item]})"] = cell
     return {
         (spreadsheet_text(exhibit), spreadsheet_text(item)): Accepted(
-            value if math.isfinite(value) else math.nan, verdicts.get((exhibit, item), "")
+            cell.value if math.isfinite(cell.value) else math.nan,
+            verdicts.get((exhibit, item), ""),
+            cell.digits,
         )
-        for (exhibit, item), value in numbers.items()
+        for (exhibit, item), cell in cells.items()
     }
 
 
-def _items(table: Table) -> Iterator[tuple[str, float]]:
+def _items(table: Table) -> Iterator[tuple[str, Cell]]:
     """Each number, named by the first cells of its row and by its column."""
     keys = table.key_columns
-    for row in table.values():
-        labels = (entry if isinstance(entry, str) else f"{entry:.10g}" for entry in row[:keys])
+    for row in table.rows:
+        labels = (x if isinstance(x, str) else f"{x.value:.10g}" for x in row[:keys])
         name = ", ".join(map("=".join, zip(table.header, labels, strict=False)))
         for column, entry in zip(table.header[keys:], row[keys:], strict=True):
             if not isinstance(entry, str):
@@ -156,14 +160,16 @@ def _drifts(analysis: Analysis, values: Values, expected: Values) -> Iterator[st
     if failed := analysis.run.manifest["counts"]["failed"]:
         yield f"{failed:,} instances failed"
     comparisons = {(value.exhibit, value.item): value for value in analysis.comparisons}
-    for key, (before, verdict) in expected.items():
+    for key, (before, verdict, _) in expected.items():
         name = ", ".join(key)
         if key not in values:
             yield f"{name} is gone, but the baseline has {before:.9g}"
             continue
         now = values[key].value
         is_empty = math.isnan(before) and math.isnan(now)
-        if not (is_empty or abs(now - before) <= ABSOLUTE + RELATIVE * abs(before)):
+        digits = values[key].digits
+        absolute = ABSOLUTE if digits <= MOST_USUAL_DIGITS else 10.0 ** -(digits + 2)
+        if not (is_empty or abs(now - before) <= absolute + RELATIVE * abs(before)):
             yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
         if verdict == REPRODUCED and (value := comparisons.get(key)) and value.verdict != verdict:
             yield f"{name} is {now:.9g}, but print has {value.printed:f} ± {value.tolerance:.3g}"

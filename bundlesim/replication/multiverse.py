@@ -165,7 +165,7 @@ def _validated(configs: dict[str, Config], workers: Workers) -> float:
 
 def _analysis(study: Study, folder: Path, assumptions: Mapping[str, object]) -> Analysis:
     """Of a stored run, as if it had been made with the switches that only reports read, too."""
-    run = open_run(folder, lambda name: study.solver)
+    run = open_run(folder, lambda manifest: study)
     refuse_failures(run)
     config = {**run.manifest["config"], "assumptions": assumptions}
     return analyse(replace(run, manifest={**run.manifest, "config": config}), study)

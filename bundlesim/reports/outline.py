@@ -26,7 +26,7 @@ from bundlesim.reporting.pages.document import (
     ShownTable,
     shown,
 )
-from bundlesim.reports.own_runs import answer, evidence
+from bundlesim.reports.own_runs import answer, evidence, unpaired
 
 DOCS = "../../docs"
 """From a report in a checkout's results."""
@@ -44,6 +44,12 @@ def outline(
     answers = [
         block for family in users_own for block in answer(family, is_alone=len(families) == 1)
     ]
+    answers += map(Paragraph, unpaired(families))
+    for analysis in (x for family in designs for x in family.runs.values() if x.own_tables):
+        answers += [
+            Heading(f"Your tables ({analysis.reading})"),
+            *map(ShownTable, analysis.own_tables),
+        ]
     method = [
         Folded(
             "Readings and their switches",
@@ -56,6 +62,8 @@ def outline(
             is_kept=True,
         ),
     ]
+    if not any(family.lead.study.solver.switches for family in families):
+        del method[0]
     if not designs:
         return [*answers, Heading("Method"), *method]
 
@@ -116,6 +124,9 @@ def _exhibits(family: Family) -> Iterator[Block]:
             continue
         yield Folded(title, [*blocks, *_explanations(analysis)], is_kept=True)
         drivers = [*evidence(folder, analysis, level=3)] if analysis.is_drawn else []
+        if family.paired and analysis.is_drawn:
+            blocks = shown(folder, family.paired, with_data=True)
+            yield Folded(f"{family.short_title}: the readings, instance by instance", blocks)
         if analysis.by:
             yield from drivers
         elif drivers:
@@ -136,7 +147,7 @@ def _assumptions(families: Sequence[Family]) -> Iterator[Block]:
     described = set()
     for family in families:
         study = family.lead.study
-        if study.name not in described:
+        if study.solver.switches and study.name not in described:
             described.add(study.name)
             rows = [
                 [
@@ -195,7 +206,7 @@ def _files(families: Sequence[Family]) -> Block:
         folder = next(iter(family.runs))
         findings = family.lead.findings
         swept = family.lead.swept.figures if family.lead.is_drawn else []
-        for exhibit in (*findings.summary, *findings.exhibits, *swept):
+        for exhibit in (*family.lead.own_tables, *findings.summary, *findings.exhibits, *swept):
             suffixes = []
             if isinstance(exhibit, Figure) and exhibit.is_filled:
                 suffixes += [".png", ".pdf"]

@@ -1,13 +1,20 @@
 """The part of a report that answers the user's own grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bundlesim.analysis.runs import Analysis, Family
 from bundlesim.contract.exhibits import Table
+from bundlesim.contract.headline import SHARE_OF_BEST, SHARE_OF_GAIN
 from bundlesim.reporting.pages.document import Block, Folded, Heading, Paragraph, ShownTable, shown
+from bundlesim.reporting.sweep.effects import Sweep
+from bundlesim.reporting.sweep.pairing import why_unpaired
 from bundlesim.reporting.sweep.summary import sentences
 
 UNFOLDED_AXES = 3
+NEARLY_THE_MOST = (
+    "Among several strategies or offers, one earns nearly the most if it gives up at most "
+    f"{SHARE_OF_BEST:.0%} of the best result and {SHARE_OF_GAIN:.0%} of the best gain."
+)
 
 
 def answer(family: Family, is_alone: bool) -> Iterator[Block]:
@@ -17,13 +24,28 @@ def answer(family: Family, is_alone: bool) -> Iterator[Block]:
     if not is_alone:
         yield Heading(family.title)
     yield from _first_screen(folder, lead)
-    if family.side_by_side:
-        yield Heading("The readings side by side", level)
-        yield from shown(folder, family.side_by_side, with_data=True)
+    if family.comparisons_of_runs:
+        yield Heading("The runs side by side", level)
+    for figure in family.comparisons_of_runs:
+        yield from shown(folder, figure, with_data=True)
     yield from evidence(folder, lead, level)
     for name, other in others:
         blocks = [*_first_screen(name, other), *evidence(name, other, 4)]
-        yield Folded(f"The same under the {other.reading} reading", blocks)
+        yield Folded(f"The same for {family.label_of(name)}", blocks)
+
+
+def unpaired(families: Sequence[Family]) -> list[str]:
+    """A sentence for each run that cannot be paired with the first of its study."""
+    remarks = []
+    firsts: dict[str, tuple[str, Sweep]] = {}
+    for family in families:
+        runs = [(name, x.sweep) for name, x in (family.partner | family.runs).items() if x.sweep]
+        for name, sweep in runs if family.lead.design else runs[:1]:
+            group = family.lead.design or family.lead.study.name
+            against, base = firsts.setdefault(group, (name, sweep))
+            if base.identity.key != sweep.identity.key:
+                remarks.append(f"{against} and {name} are not paired: {why_unpaired(base, sweep)}.")
+    return remarks
 
 
 def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
@@ -34,19 +56,25 @@ def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
     yield Paragraph(" ".join(said), is_answer=True)
     if effects := analysis.swept.effects:
         yield from shown(folder, effects[0])
-    yield Paragraph(f"Computed under the {analysis.reading} reading.")
+    if analysis.study.solver.switches:
+        yield Paragraph(f"Computed under the {analysis.reading} reading.")
 
 
 def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
     """Which axes matter, what to do where, each axis in turn, and the dissertation's exhibits."""
     swept = analysis.swept
     findings = analysis.findings
+    if analysis.own_tables and not analysis.comparisons:
+        yield Heading("Your tables", level)
+        yield from map(ShownTable, analysis.own_tables)
     if swept.drivers and swept.drivers.is_filled:
         yield Heading("Which axes matter", level)
         yield from shown(folder, swept.drivers, with_data=True)
     if swept.maps:
-        yield Heading("What to do where", level)
-        yield Paragraph("Where two choices earn the same, the simpler one counts as the best.")
+        has_choices = bool(analysis.study.headline.choices)
+        yield Heading("What to do where" if has_choices else "The two strongest axes", level)
+        if has_choices:
+            yield Paragraph(NEARLY_THE_MOST)
         yield from (block for figure in swept.maps for block in shown(folder, figure))
     if swept.effects:
         yield Heading("The effect of each axis", level)

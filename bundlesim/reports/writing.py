@@ -1,6 +1,5 @@
 """Write the report of a set of stored runs. Nothing here solves them again."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from bundlesim.reporting.sweep.axes import groupable
 from bundlesim.reporting.sweep.summary import sentences
 from bundlesim.reporting.tables.formats import csv_bytes
 from bundlesim.reports.outline import DOCS, effects_table, outline
+from bundlesim.reports.own_runs import unpaired
 from bundlesim.system.publishing import publish
 
 COMPARISON_COLUMNS = (
@@ -40,6 +40,8 @@ class Report:
     """A few sentences on each run of the user's own, by its path."""
     tables: Sequence[Table]
     """How the printed values fare, if the runs have any."""
+    remarks: Sequence[str] = ()
+    """Why runs of one study could not be paired."""
 
 
 def write_report(
@@ -93,9 +95,8 @@ def write_report(
         for analysis in shown.values()
         if analysis.sweep and not analysis.comparisons
     }
-    return Report(
-        folder, answers, [verdict_table(designs), cause_table(designs)] if designs else []
-    )
+    tables = [verdict_table(designs), cause_table(designs)] if designs else []
+    return Report(folder, answers, tables, unpaired(families))
 
 
 def _title(families: Sequence[Family]) -> str:
@@ -110,8 +111,8 @@ def _tables(families: Sequence[Family], designs: Sequence[Family]) -> dict[str, 
     for family in families:
         for name, analysis in family.runs.items():
             tables = [*analysis.findings.tables, *analysis.generic_tables]
-            if analysis is family.lead and family.side_by_side and family.side_by_side.data:
-                tables.append(family.side_by_side.data)
+            if analysis is family.lead:
+                tables += filter(None, (figure.table for figure in family.comparisons_of_runs))
             for table in tables:
                 files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
         if effects := effects_table(family):
@@ -128,18 +129,15 @@ def _figures(families: Sequence[Family]) -> dict[str, Figure]:
         for name, analysis in family.runs.items():
             drawn = [figure for figure in analysis.findings.exhibits if isinstance(figure, Figure)]
             if analysis.is_drawn and (analysis is family.lead or not analysis.comparisons):
-                drawn += _swept_figures(family, analysis)
-            for figure in drawn:
-                if figure is not family.side_by_side:  # it travels alone, so it names its reading
-                    figure = replace(figure, title=f"{figure.title} ({analysis.reading.in_words})")
-                figures[f"{name}/{figure.stem}"] = figure
+                drawn += analysis.swept.figures
+            if analysis.study.solver.switches:  # a figure travels alone, so it names its reading
+                drawn = [
+                    replace(x, title=f"{x.title} ({analysis.reading.in_words})") for x in drawn
+                ]
+            if analysis is family.lead and analysis.is_drawn:
+                drawn += family.comparisons_of_runs
+            figures |= {f"{name}/{figure.stem}": figure for figure in drawn}
     return figures
-
-
-def _swept_figures(family: Family, analysis: Analysis) -> list[Figure]:
-    if analysis is family.lead and family.side_by_side:
-        return [*analysis.swept.figures, family.side_by_side]
-    return analysis.swept.figures
 
 
 def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
@@ -155,9 +153,8 @@ def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
 
 
 def _instances_of(analysis: Analysis) -> str:
-    """A key that runs share if they differ only in reading and assumptions."""
-    config = dict(analysis.run.manifest["config"], reading=None, assumptions=None, instances=None)
-    return json.dumps([config, analysis.sweep.inputs], sort_keys=True) if analysis.sweep else ""
+    """A key that runs share if they swept the same values, whatever else they held fixed."""
+    return f"{analysis.study.name}/{analysis.sweep.identity.key}" if analysis.sweep else ""
 
 
 def _families(analyses: Iterable[Analysis]) -> list[Family]:
@@ -184,6 +181,11 @@ def _families(analyses: Iterable[Analysis]) -> list[Family]:
             family.variations.append(analysis)
         else:
             family.runs[name] = analysis
+    designs = {n: x for own in families.values() for n, x in own.runs.items() if x.design}
+    for key, family in families.items():
+        same = [(name, x) for name, x in designs.items() if _instances_of(x) == key]
+        same.sort(key=lambda run: run[1].reading != family.lead.reading)
+        family.partner.update(same[:1])
     return list(families.values())
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bundlesim.contract.parameters import Columns
-from bundlesim.contract.solver import STATUS_COLUMNS, Settings, Solver
+from bundlesim.contract.solver import STATUS_COLUMNS, InstanceFailed, Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import software
@@ -72,7 +72,13 @@ def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Colum
         results = solver.solve(columns, settings)
     reason = results.get("reason", np.full(length_of(columns), "")).astype(object)
     status = np.where(reason == "", "ok", "infeasible").astype(object)
+    if "failure" in results:
+        has_failed = results["failure"] != ""
+        status[has_failed] = "failed"
+        reason[has_failed] = results["failure"][has_failed]
     for name in solver.results_for(columns, settings):
+        if name in solver.text_results:
+            continue
         is_bad = (
             np.isinf(results[name]) if name in solver.may_be_empty else ~np.isfinite(results[name])
         )
@@ -88,12 +94,15 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
     size = length_of(columns)
     try:
         yield solve_columns(solver, columns, settings)
+    except RunError:
+        raise
     except Exception as error:
         if size > 1:
             for start, stop in ((0, size // 2), (size // 2, size)):
                 yield from _solve_isolating(solver, part_of(columns, start, stop), settings)
         else:
-            outcome = {"status": "failed", "reason": f"{type(error).__name__}: {error}"}
+            kind = "" if isinstance(error, InstanceFailed) else f"{type(error).__name__}: "
+            outcome = {"status": "failed", "reason": f"{kind}{error}"}
             texts = {name: np.array([text], dtype=object) for name, text in outcome.items()}
             yield {
                 **columns,

@@ -11,15 +11,12 @@ from bundlesim.system.code import software
 
 BATCH_SECONDS = 0.35
 """Long beside the cost of sending and saving a batch, and short to lose to an interruption."""
-LEAST_INSTANCES = 500
-"""A search steps through a whole batch at once. With fewer instances its steps cost more in Python
-than in arithmetic."""
 MOST_STRETCH = 10
-"""A batch may last so many times `BATCH_SECONDS` to hold that many."""
+"""A batch may last so many times `BATCH_SECONDS` to hold its solver's `least_instances`."""
 
 
 def batches_of(instances: Instances) -> Iterator[Batch]:
-    """Consecutive batches. Their bounds depend on the config alone, never on the workers."""
+    """Consecutive batches. Their bounds depend on the estimated costs, never on the workers."""
     solver = instances.config.solver
     settings = instances.config.settings
     number = 0
@@ -28,7 +25,7 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
             spent = np.concatenate([[0.0], np.nan_to_num(solver.cost(columns, settings)).cumsum()])
         start = 0
         while start < length_of(columns):
-            stop = _end_of_batch(spent, start)
+            stop = _end_of_batch(spent, start, solver.least_instances)
             yield Batch(
                 number=number,
                 first_row=first_row + start,
@@ -42,13 +39,13 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
             start = stop
 
 
-def _end_of_batch(spent: Array, start: int) -> int:
+def _end_of_batch(spent: Array, start: int, least: int) -> int:
     """`spent` has the estimated seconds before each instance, and then those of all."""
 
     def reached_in(seconds: float) -> int:
         return int(spent.searchsorted(spent[start] + seconds)) - 1
 
-    stretched = min(start + LEAST_INSTANCES, reached_in(MOST_STRETCH * BATCH_SECONDS))
+    stretched = min(start + least, reached_in(MOST_STRETCH * BATCH_SECONDS))
     needs_its_own = np.diff(spent[start : stretched + 1]) > BATCH_SECONDS
     if needs_its_own.any():
         stretched = start + int(needs_its_own.argmax())

@@ -77,8 +77,21 @@ class RunFolder:
                 "which replaces only a run's own files."
             )
 
+    def earlier_trial(self) -> dict[str, Any]:
+        """That of this run's interrupted attempt, whose batches it sized."""
+        state = read_json(self._checkpoints / STATE)
+        return dict(state.get("trial", {})) if self._matches(state) else {}
+
+    def amend(self, changes: dict[str, Any]) -> None:
+        """Change keys of a finished run's manifest that have no bearing on its table."""
+        manifest = read_json(self.path / MANIFEST)
+        if any(manifest.get(key, {}) != value for key, value in changes.items()):
+            with writing(self.path):
+                text = json.dumps(manifest | changes, indent=1)
+                write_atomically(self.path / MANIFEST, [text.encode(), b"\n"], durable=True)
+
     @contextmanager
-    def claimed(self, command: str) -> Iterator[None]:
+    def claimed(self, command: str, trial: dict[str, Any]) -> Iterator[None]:
         """Hold the lock, with only this run's checkpoints left in place."""
         with writing(self.path):
             created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
@@ -93,9 +106,10 @@ class RunFolder:
         try:
             with writing(self.path):
                 self.refuse_foreign_content()
-                if not self._matches(read_json(self._checkpoints / STATE)):
+                is_ours = self._matches(read_json(self._checkpoints / STATE))
+                if not is_ours or self.earlier_trial() != trial:
                     self._clear()
-                state = json.dumps({**self._keys, "command": command}).encode()
+                state = json.dumps({**self._keys, "command": command, "trial": trial}).encode()
                 write_atomically(self._checkpoints / STATE, [state])
             yield
         except InputError:

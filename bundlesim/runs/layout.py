@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from bundlesim.contract.solver import STATUS_COLUMNS
 
@@ -32,8 +32,21 @@ class _Timings(BaseModel):
     started: str
 
 
+class _OwnParameter(BaseModel):
+    name: str
+    whole: bool
+    low: float = 0.0
+    high: float = 0.0
+    default: float = 0.0
+
+
+class _OwnStudy(BaseModel):
+    parameters: list[_OwnParameter]
+    measures: dict[str, str] = Field(min_length=1)
+
+
 class _Manifest(BaseModel):
-    """The keys that every release has written, and that a report reads."""
+    """The keys that a report reads. Every release has written those that have no default."""
 
     format_version: int
     name: str
@@ -48,6 +61,8 @@ class _Manifest(BaseModel):
     versions: dict[str, str]
     solver_fingerprint: str
     timings: _Timings
+    own_study: _OwnStudy | None = None
+    tables: dict[str, Any] = {}
 
 
 def read_json(path: Path) -> dict[str, Any]:

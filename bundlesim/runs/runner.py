@@ -3,20 +3,25 @@
 import platform
 import time
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.solver import Solver
+from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
 from bundlesim.runs.batches import STATUSES, SolvedBatch, solve_batch
 from bundlesim.runs.batching import batches_of
 from bundlesim.runs.folder import RunFolder
-from bundlesim.runs.layout import INSTANCES, MANIFEST
+from bundlesim.runs.layout import INSTANCES, MANIFEST, read_json
 from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version, numerical_libraries, solving_code_hash
 from bundlesim.system.files import is_among
@@ -36,13 +41,41 @@ class Estimate:
     seconds: float
 
 
-def estimate(config: Config, workers: Workers) -> Estimate:
-    """Validate every instance, and solve none."""
+def estimate(config: Config, workers: Workers, study: Study | None = None) -> Estimate:
+    """Validate every instance. Only a study of the user's own solves some, to time them."""
     instances = Instances(config)
+    _try_out(instances, {})
     costs = [seconds for _, seconds in _plan(instances)]
+    _check_tables(instances, study)
     jobs = workers.count(sum(costs))
     seconds = max(sum(costs) / jobs, *costs) + START_UP_SECONDS * (jobs > 1)
     return Estimate(instances.count, len(costs), jobs, seconds)
+
+
+def _try_out(instances: Instances, earlier: dict[str, Any]) -> dict[str, Any]:
+    """Give the instances a solver that has had its trial, which an earlier one stands in for."""
+    solver = instances.config.solver
+    with np.errstate(all="ignore"):
+        trial = earlier or solver.trial(instances.rows, instances.count)
+    instances.config = replace(instances.config, solver=solver.after(trial))
+    return trial
+
+
+def _check_tables(
+    instances: Instances, study: Study | None, stored: Mapping[str, str] | None = None
+) -> None:
+    """The config's `tables` must fit the run's columns, which a `stored` run already has."""
+    config = instances.config
+    if not (config.tables and study):
+        return
+    first = instances.rows(np.zeros(1, dtype=int))
+    columns = stored or {
+        name: "text" if name in (*instances.labels, *config.solver.text_results) else "float"
+        for name in (*first, *config.solver.results_for(first, config.settings))
+    }
+    headline = study.headline_of({"config": config.resolved(), "columns": columns})
+    for table in config.tables:
+        table.fitted_to(columns, headline).refuse_too_large(part for _, part in instances.chunks())
 
 
 def _plan(instances: Instances) -> list[tuple[int, float]]:
@@ -70,13 +103,17 @@ def execute(
     force: bool,
     command: str,
     progress: Progress,
+    study: Study | None = None,
 ) -> None:
     """Make `out` hold the finished run. `command` is what a user would type to get it."""
     began = datetime.now(UTC)
     clock = time.perf_counter()
     instances = Instances(config)
     folder = RunFolder(out, config_keys(instances), solver_key(config.solver), force)
+    tables = {table.name: table.plain() for table in config.tables}
     if folder.is_current():
+        _check_tables(instances, study, read_json(out / MANIFEST)["columns"])
+        folder.amend({"tables": tables})
         progress.reused(out)
         return
     for path in (out / INSTANCES, out / MANIFEST):
@@ -85,7 +122,9 @@ def execute(
                 f"{path} is an input of this run, so not even --force replaces it. Choose another "
                 "folder with --out."
             )
+    trial = _try_out(instances, folder.earlier_trial())
     plan = _plan(instances)
+    _check_tables(instances, study)
     folder.refuse_foreign_content()
 
     counts = Counter(dict.fromkeys(STATUSES, 0))
@@ -98,7 +137,7 @@ def execute(
         for failure in batch.failures:
             progress.failed(failure)
 
-    with folder.claimed(command):
+    with folder.claimed(command, trial):
         pending = set()
         for number in range(len(plan)):
             saved = folder.load(number)
@@ -122,7 +161,9 @@ def execute(
             "name": config.name,
             "command": command,
             "config": config.resolved(),
-            "seed": getattr(config.settings.options, "seed", None),
+            **({"own_study": config.solver.record} if config.solver.record else {}),
+            "tables": tables,
+            "seed": getattr(config.design or config.settings.options, "seed", None),
             "sampling": instances.base.sampling,
             "instances": instances.count,
             "counts": counts,
@@ -148,6 +189,8 @@ def execute(
 
 def solver_fingerprint(solver: Solver) -> str:
     """A hash of the loaded code that decides what a run writes."""
+    if solver.record:
+        return hash_of([solving_code_hash(), solver.fingerprint, solver.record])
     return solving_code_hash()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.solver import Solver
+from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, RunError, warn
 from bundlesim.inputs.text import reading
 from bundlesim.runs.layout import (
@@ -119,7 +119,7 @@ def _into(folder: Path, command: str) -> str:
     return f"{start} --out {command_line(folder)}{command.removeprefix(plain)}"
 
 
-def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
+def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> StoredRun:
     """Open one run, or say why it cannot be opened."""
     manifest = read_json(folder / MANIFEST)
     state = read_json(folder / CHECKPOINTS / STATE)
@@ -148,7 +148,7 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
         if hash_of(folder / INSTANCES) != manifest.get("instances_sha256"):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
     assumptions = manifest["config"]["assumptions"]
-    for switch in solver_of(manifest["config"]["study"]).switches:
+    for switch in study_of(manifest).solver.switches:
         if assumptions.setdefault(switch.name, switch.before) is None:
             raise InputError(
                 f"{folder / MANIFEST} is damaged: it lacks {switch.name}. Run it again."
@@ -156,7 +156,7 @@ def open_run(folder: Path, solver_of: Callable[[str], Solver]) -> StoredRun:
     return StoredRun(folder, manifest)
 
 
-def find_runs(folder: Path, solver_of: Callable[[str], Solver]) -> list[StoredRun]:
+def find_runs(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> list[StoredRun]:
     """The run in `folder`, or else the runs up to two levels below it."""
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder. Make a run with: bundlesim run")
@@ -168,4 +168,4 @@ def find_runs(folder: Path, solver_of: Callable[[str], Solver]) -> list[StoredRu
 
     with reading(folder / MANIFEST):
         below = [] if holds_run(folder) else sorted([*folder.glob("*/"), *folder.glob("*/*/")])
-        return [open_run(path, solver_of) for path in [folder, *below] if holds_run(path)]
+        return [open_run(path, study_of) for path in [folder, *below] if holds_run(path)]

@@ -1,5 +1,9 @@
 """Every study by name."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, suggest
@@ -7,18 +11,47 @@ from bundlesim.studies.chapter2.study import STUDY as CHAPTER_2
 from bundlesim.studies.chapter3.study import STUDY as CHAPTER_3
 from bundlesim.studies.chapter4.study import STUDY as CHAPTER_4
 from bundlesim.studies.chapter4_exact.study import STUDY as CHAPTER_4_EXACT
+from bundlesim.studies.own import declaration
+from bundlesim.studies.own.files import NAMES_A_FILE, StudyFile
+from bundlesim.studies.own.study import declared_study, recorded_study
 
 STUDIES = {study.name: study for study in (CHAPTER_2, CHAPTER_3, CHAPTER_4, CHAPTER_4_EXACT)}
 
 
 def find_study(name: str) -> Study:
-    """The study of this name, in any case."""
+    """The chapter's study of this name, in any case."""
     key = str(name).strip().lower()
-    if key not in STUDIES:
-        raise InputError(f"there is no study named {name!r}; {suggest(key, STUDIES)}")
-    return STUDIES[key]
+    if key in STUDIES:
+        return STUDIES[key]
+    if isinstance(name, declaration.Study) or NAMES_A_FILE.fullmatch(str(name)):
+        raise InputError("a study of your own has no advice and no switches. Use: bundlesim run")
+    raise InputError(
+        f"there is no study named {name!r}; {suggest(key, STUDIES)} For your own, name its .py "
+        "file."
+    )
 
 
 def find_solver(name: str) -> Solver:
     """That study's solver."""
     return find_study(name).solver
+
+
+def study_to_run(named: str | Path | declaration.Study) -> Study:
+    """A chapter's, or the user's own. This is the only way in which a user's file gets run."""
+    file = None
+    if isinstance(named, declaration.Study):
+        declared = named
+    elif file := StudyFile.named_by(named):
+        declared = file.load()
+    else:
+        return find_study(str(named))
+    if declared.name.strip().lower() in STUDIES:
+        raise InputError(f"bundlesim has a study named {declared.name}. Give yours another name.")
+    return declared_study(declared, file)
+
+
+def study_of(manifest: Mapping[str, Any]) -> Study:
+    """That of a stored run. It runs no code of the user's."""
+    name = manifest["config"]["study"]
+    record = manifest.get("own_study")
+    return recorded_study(name, record) if record else find_study(name)

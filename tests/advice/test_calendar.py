@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import bundlesim
-from bundlesim.advice import ladder
+from bundlesim.contract import headline
 from oracles import replay
 from tests.advice.markets import ALONE, MIXED
 from tests.advice.test_plan import solve, written, written_advice
@@ -41,7 +41,7 @@ SEASONS = {
 
 @pytest.mark.parametrize("name", SEASONS)
 def test_the_file_earns_what_the_plan_says(name, monkeypatch):
-    monkeypatch.setattr(ladder, "SHARE_OF_BEST", 0)  # or a fixed bundle would be good enough
+    monkeypatch.setattr(headline, "SHARE_OF_BEST", 0)  # or a fixed bundle would be good enough
     config = SEASONS[name]
     plan = written("chapter3", config, solve=config.get("solve", {}) | {"seasons": 20_000})
     assert plan["offer"] == "calendar"

@@ -81,11 +81,13 @@ def test_a_few_simulated_tests():
     assert rows.covers.mean() >= 0.6 and rows.half_width.median() < 10
 
 
-def test_choosing_on_a_small_test_is_corrected_for():
+def test_a_small_test_has_one_gain_and_a_wide_interval():
     test = price_tests.market(2, 0.3, 2**13).test(700, np.random.default_rng(0))
     plan = advise(test)["plan"]
-    assert 0.5 < 100 * (plan["value"] / plan["today"] - 1) - plan["gain_pct"] < 10
-    assert np.mean(plan["gain_interval_pct"]) == approx(plan["gain_pct"])
+    low, high = plan["gain_interval_pct"]
+    assert plan["gain_pct"] == approx(100 * (plan["value"] / plan["today"] - 1))
+    assert low < plan["gain_pct"] < high and high - low > 10
+    assert plan["robustness"]["value_mean"] >= plan["robustness"]["today_mean"]
 
 
 def test_a_misfit_claims_nothing_and_advises_the_best_arm(few_refits):

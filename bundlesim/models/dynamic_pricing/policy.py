@@ -1,6 +1,9 @@
 """One instance's optimal policy, and what a policy earns in markets that it was not made for."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from numbers import Real
 
 import numpy as np
 
@@ -30,6 +33,7 @@ from bundlesim.models.dynamic_pricing.regular_prices import (
 from bundlesim.models.dynamic_pricing.solver import certain_revenue, revenues_at
 from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_policy
+from bundlesim.prose import price_text
 
 EVALUATION_STEPS = 256
 """Of the menu from which a policy's rates are read, in each of many markets."""
@@ -114,6 +118,30 @@ def _with_two_stocks(
     if strategy.targeted and market.audience_of_segment:
         discounts = discounts[list(market.audience_of_segment)]
     return discounts, revenue + market.inventory[0] * market.salvage_value[0]
+
+
+def discounts_by_rule(
+    market: Market, rule: Callable[[int, float], object], deepest: float
+) -> Array:
+    """Ask a function of the periods to go and the stock in every state that a season can reach.
+
+    The result is (periods, stocks). Raises `ValueError` for a discount that cannot be offered.
+    """
+    horizon = int(market.horizon[0])
+    stocks = int(market.sellable[0]) if market.is_limited[0] else 1
+    # The model counts only the units that the season could sell.
+    unsellable = int(market.inventory[0]) - stocks if market.is_limited[0] else math.inf
+    discounts = np.zeros((horizon, stocks))
+    for periods in range(1, horizon + 1):
+        for stock in range(max(1, stocks - (horizon - periods)), stocks + 1):
+            discount = rule(periods, stock + unsellable)
+            if not (isinstance(discount, Real) and 0 <= float(discount) <= deepest):
+                raise ValueError(
+                    f"with {periods} periods to go and a stock of {stock + unsellable} it gives "
+                    f"{discount!r:.40}. Return an amount from 0 to {price_text(deepest)}"
+                )
+            discounts[periods - 1, stock - 1] = discount
+    return discounts
 
 
 def evaluate_policy(markets: Market, policy: Policy) -> Array:

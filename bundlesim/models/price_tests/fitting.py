@@ -31,7 +31,6 @@ OWN_SPREAD = 0.3
 LOG_WEIGHT = 1.0
 BUYERS_LOGIT = 3.0
 
-PRIOR_NOISE = 1.0
 START_OFFSETS = (0.25, 0.6)
 """How far apart the classes' log medians start. Each is tried aligned and opposed."""
 NUDGE = 1e-5
@@ -100,7 +99,7 @@ def refits(fit: Fit, arms: Arms, counts: Array, count: int, seed: int) -> Mixtur
     shifts = random.standard_normal((count, len(spread))) @ spread.T
     starts = replace(fit.mixture, vectors=fit.mixture.vectors.repeat(count, axis=0))
     resampled = plausible_counts(counts, arms.products, count, seed)
-    return _climb(starts, arms, resampled, PRIOR_NOISE * shifts)[0]
+    return _climb(starts, arms, resampled, shifts)[0]
 
 
 def plausible_counts(counts: Array, products: int, draws: int, seed: int) -> Array:

@@ -1,23 +1,22 @@
 """The tables and figures of a sweep."""
 
 import re
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Lines, Table
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
 from bundlesim.contract.headline import Measure
 from bundlesim.reporting.sweep.axes import Axis
+from bundlesim.reporting.sweep.drivers import drivers
 from bundlesim.reporting.sweep.effects import Sweep
-from bundlesim.reporting.sweep.levels import cut, short_texts, shown_levels
+from bundlesim.reporting.sweep.levels import short_texts, shown_levels
 from bundlesim.reporting.sweep.maps import maps
+from bundlesim.reporting.sweep.pairing import common_measures
 
 MOST_SHOWN = 24
-NAME_WIDTH = 36
-"""In characters. A longer name of an axis takes two lines beside its bar."""
 LONGEST_STEM = 60
 SPREAD = (0.1, 0.9)
 
@@ -124,72 +123,29 @@ def _effect_table(sweep: Sweep, axis: Axis, frame: pd.DataFrame, notes: list[str
     )
 
 
-def drivers(sweep: Sweep) -> Figure:
-    """Each axis's share of the variance of each measure, ranked."""
-    measures = sweep.headline.measures
-    names = [sweep.headline.words(axis.name) for axis in sweep.ranked]
-    note = "An axis's share is the part of the variance that its means explain. "
-    if sweep.is_factorial:
-        note += "On a full grid the shares are exact. The rest is from axes acting together."
-    else:
-        note += (
-            "These axes are not independent of each other, so their shares overlap and can sum to "
-            "more than 100%. An axis with few instances a level gets a large share by chance."
-        )
-    for axis in filter(sweep.only_names_the_rows, sweep.ranked):
-        note += f" {axis.name} only names the rows, so it is ranked last."
-
-    title = "Share of the variance, by axis"
-    whole: list[list[Entry]] = [
-        [measure.name, axis, Cell(share)] for (measure, axis), share in sweep.shares.items()
-    ]
-    rows: list[list[Entry]] = [
-        [name, *(Cell(100 * sweep.shares[measure, axis.name], 1, "%") for measure in measures)]
-        for name, axis in zip(names, sweep.ranked, strict=True)
-    ]
-    source = Table("Drivers", title, ["measure", "axis", "variance_share"], whole, key_columns=2)
-    header = ["Axis", *(measure.label for measure in measures)]
-    data = Table("Drivers", title, header, rows, source=source)
-    labels = [textwrap.fill(cut(name, 2 * NAME_WIDTH - 10), NAME_WIDTH) for name in names]
-    panels = [
-        Bars(
-            title=measure.title,
-            x_label="Share of the variance (%)",
-            y_label="",
-            names=labels,
-            values=np.array([100 * sweep.shares[measure, axis.name] for axis in sweep.ranked]),
-        )
-        for measure in sweep.drawn
-    ]
-    bar_height = 0.4 if any("\n" in label for label in labels) else 0.3
-    size = (6.4 if len(panels) == 1 else 5.4, 1.2 + bar_height * len(names))
-    return Figure("Drivers", title, panels, data, size, note=note, is_shown=len(names) > 1)
-
-
-def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure:
-    """Runs of the same instances, by the name of their reading."""
+def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
+    """Runs of the same instances, by their readings or their names."""
     first = next(iter(sweeps.values()))
-    headline = first.headline
+    common = common_measures(list(sweeps.values()))
+    if not common:
+        return None
+    measures = [measure for measure in first.headline.measures if measure in common]
+    header = ["Reading", "Solved", *(measure.label for measure in measures)]
     rows: list[list[Entry]] = [
-        [
-            name,
-            Cell(len(sweep.rows), 0),
-            *(measure.cell(mean) for measure, mean in sweep.means.items()),
-            f"{headline.choices[sweep.wins.argmax()]} ({sweep.wins.max():.0%})",
-        ]
+        [name, Cell(len(sweep.rows), 0), *(x.cell(sweep.rows[x.name].mean()) for x in measures)]
         for name, sweep in sweeps.items()
     ]
-    labels = (measure.label for measure in headline.measures)
-    data = Table(
-        "Side by side", headline.title, ["Reading", "Solved", *labels, "Most often best"], rows
-    )
-    panels = [_each_reading(sweeps, first, axis) for axis in first.ranked[:1]]
-    return Figure(data.name, "The same instances under each reading", panels, data, (7, 4.4))
+    if first.headline.choices:
+        header.append("Most often best")
+        for row, sweep in zip(rows, sweeps.values(), strict=True):
+            row.append(f"{sweep.headline.choices[sweep.wins.argmax()]} ({sweep.wins.max():.0%})")
+    data = Table("Side by side", first.headline.title, header, rows)
+    panels = [_each_run(sweeps, first, common[0], axis) for axis in first.ranked[:1]]
+    return Figure(data.name, "The same instances in each run", panels, data, (7, 4.4))
 
 
-def _each_reading(sweeps: Mapping[str, Sweep], first: Sweep, axis: Axis) -> Lines:
-    """The first sweep's leading measure along one of its axes."""
-    lead = first.lead
+def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: Axis) -> Lines:
+    """A measure along one of the first sweep's axes."""
     drawn = shown_levels(first, axis, MOST_SHOWN)
     x = short_texts(axis, drawn) if axis.positions is None else axis.positions[drawn]
     texts = axis.texts

@@ -11,7 +11,7 @@ from bundlesim.contract.exhibits import MISSING, Figure, HeatMap
 from bundlesim.contract.headline import CHOICE, Measure
 from bundlesim.models.arrays import Array
 from bundlesim.reporting.sweep.axes import Axis
-from bundlesim.reporting.sweep.effects import CONSTANT, Sweep
+from bundlesim.reporting.sweep.effects import Sweep
 from bundlesim.reporting.sweep.levels import short_texts, shown_levels
 
 MOST_MAPPED = 8
@@ -32,8 +32,8 @@ def maps(sweep: Sweep) -> list[Figure]:
     """The leading measure, the best choice, and what is given up."""
     across, *others = (_side(sweep, axis) for axis in sweep.ranked[:2])
     down = others[0] if others else Side("", [""], np.zeros(len(sweep.rows), dtype=int))
-    figures = [_best_choice(sweep, across, down)]
-    if others and sweep.spread(sweep.lead) >= CONSTANT:
+    figures = [_best_choice(sweep, across, down)] if sweep.headline.choices else []
+    if others and sweep.varies(sweep.lead):
         figures.insert(0, _means("Strongest pair", sweep, sweep.lead, across, down))
     if sweep.forgone:
         figures.append(_means("Given up", sweep, sweep.forgone, across, down))
@@ -91,7 +91,9 @@ def _means(name: str, sweep: Sweep, measure: Measure, across: Side, down: Side) 
     texts = [[str(measure.cell(value)) for value in row] for row in values]
     panel = replace(
         _panel(across, down, values, texts),
-        colour_label=f"Mean {measure.axis[0].lower()}{measure.axis[1:]}",
+        colour_label=f"Mean {measure.axis[0].lower()}{measure.axis[1:]}"
+        if measure.unit
+        else "Mean",
         diverging=bool((values < 0).any()),
     )
     return _figure(name, measure.title, panel, across, down)
@@ -114,5 +116,5 @@ def _best_choice(sweep: Sweep, across: Side, down: Side) -> Figure:
     ]
     values = np.where(np.isnan(wins[0]), np.nan, best)
     panel = replace(_panel(across, down, values, texts.tolist()), kinds=kinds)
-    title = "The choice that is best most often, and how often if not always"
+    title = "The simplest choice that earns nearly the most, and how often if not always"
     return _figure("Best choice", title, panel, across, down)

@@ -7,25 +7,31 @@ import numpy as np
 from bundlesim.contract.headline import Measure
 from bundlesim.prose import counted
 from bundlesim.reporting.sweep.axes import Axis
-from bundlesim.reporting.sweep.effects import CONSTANT, Sweep
+from bundlesim.reporting.sweep.effects import Sweep
+
+SIMPLEST = "The simplest choice that earns nearly the most"
 
 
 def sentences(sweep: Sweep) -> list[str]:
     """How large the effect is, what moves it, and what to do."""
     lead = sweep.lead
     text = [_size(sweep, lead)]
-    if sweep.axes and sweep.spread(lead) >= CONSTANT:
+    if sweep.axes and sweep.varies(lead):
         text.append(_driver(sweep, lead, sweep.ranked[0]))
-    text.append(_winners(sweep))
+    if sweep.headline.choices:
+        text.append(_winners(sweep))
     if forgone := sweep.forgone:
         lost = sweep.rows[forgone.name]
         most = f", and up to {forgone.cell(lost.max())}" if len(lost) > 1 else ""
         text.append(f"{forgone.title} is {forgone.cell(lost.mean())} on average{most}.")
-    if missing := int(sweep.rows[lead.name].isna().sum()):
-        text.append(
-            f"Left out of the means: {counted(missing, 'instance')} {sweep.headline.undefined}."
-        )
-    return text
+    return text + undefined(sweep)
+
+
+def undefined(sweep: Sweep) -> list[str]:
+    """A sentence on the solved instances whose measures have no value, if there are any."""
+    missing = int(sweep.rows[sweep.lead.name].isna().sum())
+    sentence = f"Left out of the means: {counted(missing, 'instance')} {sweep.headline.undefined}."
+    return [sentence] if missing else []
 
 
 def _size(sweep: Sweep, lead: Measure) -> str:
@@ -33,7 +39,7 @@ def _size(sweep: Sweep, lead: Measure) -> str:
     mean = lead.cell(sweep.means[lead])
     if values.empty:
         return f"{lead.title} has no value in this run."
-    if sweep.spread(lead) < CONSTANT:
+    if not sweep.varies(lead):
         where = "the one instance" if len(values) == 1 else f"all {len(values):,} instances"
         return f"{lead.title} is {mean} in {where}."
     return (
@@ -52,9 +58,11 @@ def _driver(sweep: Sweep, lead: Measure, axis: Axis) -> str:
     moves = "moves most" if len(sweep.axes) > 1 else "moves"
     ends = (f"{lead.cell(means[at])} at {axis.texts[at]:.60}" for at in (low, high))
     share = sweep.share_of(lead, axis)
+    if not (sweep.has_a_share(axis) and math.isfinite(share)):
+        return f"By {name}, it runs from {' to '.join(ends)}."
     return (
         f"It {moves} with {name}: from {' to '.join(ends)}. That "
-        f"axis accounts for {_percent(share)} of its variance."
+        f"axis accounts for {_percent(min(max(share, 0), 1))} of its variance."
     )
 
 
@@ -63,9 +71,9 @@ def _winners(sweep: Sweep) -> str:
     choices = sweep.headline.choices
     if not sweep.wins[second]:
         where = " in every instance" if len(sweep.rows) > 1 else ""
-        return f"The best choice is {choices[first]}{where}."
+        return f"{SIMPLEST} is {choices[first]}{where}."
     return (
-        f"The best choice is {choices[first]} in {_percent(sweep.wins[first])} of the instances, "
+        f"{SIMPLEST} is {choices[first]} in {_percent(sweep.wins[first])} of the instances, "
         f"and {choices[second]} in {_percent(sweep.wins[second])}."
     )
 

@@ -134,7 +134,7 @@ def test_the_best_label_need_not_be_the_nearest():
 def test_a_run_shows_which_offer_wins():
     source = config("chapter4", complementarity=0.9, high_given_high=[0, 1], low_given_low=1)
     stored = bundlesim.store_run("chapter4", source | {"offers": OFFERS}, out="out")
-    headline = headline_for(stored)
+    headline = headline_for(stored.manifest)
     rows = stored.instances
     chosen = np.array(headline.columns)[headline.evaluate(rows, {})["choice"]]
     earned = [rows.at[row, column] for row, column in enumerate(chosen)]

@@ -30,8 +30,8 @@ def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFram
 
 
 HEADLINE = Headline(
-    "Mean change from the individual discount to the bundle",
-    MEASURES,
+    title="Mean change from the individual discount to the bundle",
+    measures=MEASURES,
     choices=("the individual discount", "the bundle"),
     codes=("individual", "bundle"),
     columns=(*CHANGES, "buyer_profit_bundle", "buyer_profit_regular", "bundle_discount"),

@@ -17,10 +17,11 @@ from bundlesim.studies.chapter3.advice.plans import (
 )
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem, states_of
 from bundlesim.studies.chapter3.advice.simulation import simulate_policy, simulation_keys
-from bundlesim.studies.chapter3.run.headline import ACCURACY
 from bundlesim.studies.chapter3.run.solver import is_joint, price_columns, revenue_column
 from bundlesim.system.activity import log
 
+ACCURACY = 1e-5
+"""Revenues closer than this, relative to their size, are a tie."""
 MOST_COMPARED_STATES = 200_000
 """With larger policies than this, other strategies are not tried as safer plans."""
 MOST_SAVED_ROWS = 1_000_000

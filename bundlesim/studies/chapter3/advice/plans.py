@@ -114,10 +114,10 @@ class DiscountPlan(Plan):
         return evaluate_policy(build_market(markets, self.problem.settings), self.policy)
 
     @property
-    def most_trials(self) -> int:  # type: ignore[override]
+    def most_trials(self) -> int:
         if self.problem.market.is_scarce[0]:
             return FEW_TRIALS if self.policy.strategy.dynamic else 2 * FEW_TRIALS
-        return Plan.most_trials if self.is_uniform else FEW_TRIALS
+        return super().most_trials if self.is_uniform else FEW_TRIALS
 
     @property
     def discounted_prices(self) -> Sequence[float]:

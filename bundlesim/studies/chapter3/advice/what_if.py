@@ -1,24 +1,20 @@
 """A `what_if` entry that is a function of the periods to go and the stock."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
 from bundlesim.errors import warn
 from bundlesim.models.dynamic_pricing.demand.menus import deepest_discount
-from bundlesim.models.dynamic_pricing.policy import Policy
+from bundlesim.models.dynamic_pricing.policy import Policy, discounts_by_rule
 from bundlesim.models.dynamic_pricing.solver import revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, Strategy
-from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.advice.plans import DiscountPlan
 from bundlesim.studies.chapter3.advice.problem import (
     Prices,
     SeasonProblem,
     can_list_a_policy,
-    states_of,
 )
 from bundlesim.studies.chapter3.run.options import Rule
 
@@ -56,21 +52,9 @@ def rule_plan(problem: SeasonProblem, prices: Prices, rule: Rule, bundle: bool) 
     deepest = prices.primary
     if bundle:
         deepest = float(deepest_discount(market, problem.terms_at(prices), bundle)[0])
-    horizon, stocks, _ = states_of(market)
-    # The model counts only the units that the season could sell.
-    unsellable = int(market.inventory[0]) - stocks if market.is_limited[0] else math.inf
-    discounts = np.zeros((horizon, stocks))
-    for periods in range(1, horizon + 1):
-        for stock in range(max(1, stocks - (horizon - periods)), stocks + 1):
-            discount = rule(periods, stock + unsellable)
-            if not (isinstance(discount, Real) and 0 <= float(discount) <= deepest):
-                raise ValueError(
-                    f"with {periods} periods to go and a stock of {stock + unsellable} it gives "
-                    f"{discount!r:.40}. Return an amount from 0 to {price_text(deepest)}"
-                )
-            discounts[periods - 1, stock - 1] = discount
+    discounts = discounts_by_rule(market, rule, deepest)
     if 0 < discounts.max() < min(1, LOOKS_LIKE_A_SHARE * prices.primary):
         warn("a what_if function's discounts are all under 1. They are amounts, not shares.")
-    by_segment = np.broadcast_to(discounts[..., None], (len(problem.segments), horizon, stocks, 1))
+    by_segment = np.broadcast_to(discounts[..., None], (len(problem.segments), *discounts.shape, 1))
     strategy = Strategy(DYNAMIC, bundle=bundle, targeted=False)
     return RulePlan(problem, Policy(strategy, *prices, by_segment, expected_revenue=np.nan))

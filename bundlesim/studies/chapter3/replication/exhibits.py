@@ -60,7 +60,7 @@ FIGURES = {
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 3 run."""
     chapters_own = _of_the_strategies(run, design)
-    if not has_calendars(run):
+    if not has_calendars(run.manifest):
         return chapters_own
     return replace(chapters_own, summary=[_calendar_table(run), *chapters_own.summary])
 
@@ -68,7 +68,7 @@ def findings(run: Run, design: str | None) -> Findings:
 def _calendar_table(run: Run) -> Table:
     base = revenue_column(STRATEGIES[0])
     calendars = {"revenue_calendar_i": CALENDAR.label}
-    if not has_one_product(run):
+    if not has_one_product(run.manifest):
         calendars["revenue_calendar_b"] = BUNDLE_CALENDAR.label
 
     def gains(rows: pd.DataFrame) -> pd.DataFrame:
@@ -100,7 +100,7 @@ def _of_the_strategies(run: Run, design: str | None) -> Findings:
     by_load = _means(totals, ["load"])
     binned = totals[totals["bin"] >= 0]
     first, *others = (_table(*layout, by_load) for layout in TABLES)
-    if has_one_product(run):
+    if has_one_product(run.manifest):
         first, *others = (replace(table, is_shown=False) for table in (first, *others))
         return Findings([_one_product_table(by_load)], [first, *others])
     exhibits: list[Table | Figure] = [*others]

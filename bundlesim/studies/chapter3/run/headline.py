@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.headline import CHOICE, Headline, Measure, first_best
-from bundlesim.contract.study import Run
+from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_good
 from bundlesim.models.dynamic_pricing.strategies import (
     FIXED_BUNDLE,
     SINGLE_PRICE,
@@ -17,9 +17,6 @@ from bundlesim.models.dynamic_pricing.strategies import (
 from bundlesim.models.gains import percent_gain
 from bundlesim.studies.chapter3.run.solver import revenue_column
 from bundlesim.studies.shares import SHARE_WORDS
-
-ACCURACY = 1e-5
-"""Revenues closer than this, relative to their size, are a tie."""
 
 
 def _gain_of(strategy: Strategy) -> Measure:
@@ -33,7 +30,10 @@ def _gain_of(strategy: Strategy) -> Measure:
 
 UNTARGETED = Measure("untargeted", "", "What the best untargeted strategy gives up", "Loss (%)")
 REVIEWED = Measure(
-    "reviewed", "", "What that choice gives up against the best strategy", "Loss (%)"
+    "reviewed",
+    "",
+    "What the best offer that a shop can run gives up against the best strategy",
+    "Loss (%)",
 )
 CALENDAR = Measure("gain_pct_calendar_i", "Calendar", "The gain from a calendar", is_rival=True)
 BUNDLE_CALENDAR = Measure(
@@ -56,7 +56,7 @@ def _headline(strategies: Sequence[Strategy]) -> Headline:
         }
         untargeted = revenue[:, [not strategy.targeted for strategy in simplest_first]].max(axis=1)
         values[UNTARGETED.name] = -percent_gain(untargeted, best)
-        values[CHOICE] = first_best(revenue, ACCURACY)
+        values[CHOICE] = simplest_good(revenue, today=revenue[:, 0]).astype(np.int8)
         return pd.DataFrame(values, rows.index)
 
     discounts = (f"a {strategy.short_name} discount" for strategy in simplest_first[1:])
@@ -92,7 +92,7 @@ def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
         revenue = rows[list(offers)].fillna(-np.inf).to_numpy()
         best = rows[list(columns)].max(axis=1).to_numpy()
         values[REVIEWED.name] = -percent_gain(revenue.max(axis=1), best)
-        values[CHOICE] = first_best(revenue, ACCURACY)
+        values[CHOICE] = simplest_good(revenue, today=base).astype(np.int8)
         return values
 
     compared = (replace(measure, can_lead=False) for measure in strategies.measures)
@@ -107,29 +107,30 @@ def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
     )
 
 
-def has_calendars(run: Run) -> bool:
-    """Whether it has price reviews."""
-    return "revenue_calendar_i" in run.manifest["columns"]
+def has_calendars(manifest: Mapping[str, Any]) -> bool:
+    """Whether a run has price reviews."""
+    return "revenue_calendar_i" in manifest["columns"]
 
 
-def has_one_product(run: Run) -> bool:
-    """Whether its segments value no secondary product, so that it has no bundles."""
-    config = run.manifest["config"]
+def has_one_product(manifest: Mapping[str, Any]) -> bool:
+    """Whether a run's segments value no secondary product, so that it has no bundles."""
+    config = manifest["config"]
     if "price_test" in config:
         return "secondary_price" not in config["price_test"][0]
     return any("secondary" not in segment for segment in config.get("segments", {}).values())
 
 
-def strategies_of(run: Run) -> list[Strategy]:
-    """Those that it solved."""
-    return [kind for kind in STRATEGIES if revenue_column(kind) in run.manifest["columns"]]
+def strategies_of(manifest: Mapping[str, Any]) -> list[Strategy]:
+    """Those that a run solved."""
+    return [kind for kind in STRATEGIES if revenue_column(kind) in manifest["columns"]]
 
 
-def headline_for(run: Run) -> Headline:
-    """With only the strategies that the run's market has."""
-    has_bundles = not has_one_product(run)
-    headline = _headline([kind for kind in strategies_of(run) if has_bundles or not kind.bundle])
-    return _with_calendars(headline, has_bundles) if has_calendars(run) else headline
+def headline_for(manifest: Mapping[str, Any]) -> Headline:
+    """With only the strategies that a run's market has."""
+    has_bundles = not has_one_product(manifest)
+    solved = strategies_of(manifest)
+    headline = _headline([kind for kind in solved if has_bundles or not kind.bundle])
+    return _with_calendars(headline, has_bundles) if has_calendars(manifest) else headline
 
 
 HEADLINE = _headline(STRATEGIES)

@@ -45,7 +45,10 @@ class PromotionPlan(BundlePlan):
     frequency: float
     digits: int = 2
     """Of its prices."""
-    most_trials = 12
+
+    @property
+    def most_trials(self) -> int:
+        return 12
 
     @property
     def stay_regular(self) -> float:

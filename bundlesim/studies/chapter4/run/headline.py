@@ -6,14 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bundlesim.contract.headline import CHOICE, Headline, Measure, first_best
-from bundlesim.contract.study import Run
+from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_good
 from bundlesim.models.gains import percent_gain
 from bundlesim.studies.shares import SHARE_WORDS
 
 COLUMNS = ("gain_pct", "promotion_frequency")
-ACCURACY = 1e-4
-"""That of the promotion's search. Revenues closer than this share are a tie."""
 
 
 class Kind(NamedTuple):
@@ -38,8 +35,8 @@ def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFram
 
 
 HEADLINE = Headline(
-    "The best promotion against regular prices, on average",
-    (
+    title="The best promotion against regular prices, on average",
+    measures=(
         Measure(COLUMNS[0], "Gain", "The gain from promoting"),
         Measure(
             name=COLUMNS[1],
@@ -59,9 +56,9 @@ HEADLINE = Headline(
 )
 
 
-def headline_for(run: Run) -> Headline:
+def headline_for(manifest: Mapping[str, Any]) -> Headline:
     """With `offers`, the kinds are rivals."""
-    solved = run.manifest["columns"]
+    solved = manifest["columns"]
     kinds = {name: kind for name, kind in SIMPLEST_FIRST.items() if f"revenue_{name}" in solved}
     if kinds.keys() == {"regular", "promotion"}:
         return HEADLINE
@@ -80,7 +77,7 @@ def headline_for(run: Run) -> Headline:
             gain.name: percent_gain(rows[column].to_numpy(), regular)
             for column, gain in gains.items()
         }
-        values[CHOICE] = first_best(rows[columns].to_numpy(), ACCURACY)
+        values[CHOICE] = simplest_good(rows[columns].to_numpy(), today=regular).astype("int8")
         return pd.DataFrame(values, rows.index)
 
     return replace(

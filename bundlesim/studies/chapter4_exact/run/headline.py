@@ -16,8 +16,8 @@ def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFram
 
 
 HEADLINE = Headline(
-    "Mean gain of the closed form's promotion",
-    (
+    title="Mean gain of the closed form's promotion",
+    measures=(
         Measure(COLUMNS[0], "On the lattice", "The gain on the lattice"),
         Measure(COLUMNS[1], "Claimed", "The gain that the closed form claims"),
     ),

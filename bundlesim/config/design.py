@@ -1,0 +1,86 @@
+"""The key `design`: instances sampled evenly from ranges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+import scipy
+from pydantic import BeforeValidator
+
+from bundlesim.config.axes import MOST_INSTANCES
+from bundlesim.config.ranges import read_ranges, sobol_places, values_at
+from bundlesim.contract.blocks import SEED, Block, number, validate
+from bundlesim.contract.parameters import Doubt, Parameter, Schema, read_choice
+from bundlesim.contract.solver import BaseRows
+from bundlesim.errors import warn
+from bundlesim.inputs.documents import Document
+from bundlesim.models.arrays import Array
+
+METHODS = ("sobol", "latin_hypercube", "saltelli")
+
+
+class _Keys(Block):
+    method: Annotated[str, BeforeValidator(partial(read_choice, choices=METHODS))] = "sobol"
+    points: Annotated[int, number(Parameter("points", 2, MOST_INSTANCES, whole=True))]
+    seed: Annotated[int, number(SEED)] = 0
+    ranges: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """Under `saltelli`, each point is a row of A, one of B, and one of A with each range from B."""
+
+    method: str
+    points: int
+    seed: int
+    ranges: Mapping[str, Doubt]
+
+    @property
+    def count(self) -> int:
+        """Of its rows."""
+        return self.points * (len(self.ranges) + 2 if self.method == "saltelli" else 1)
+
+    def plain(self) -> dict[str, Any]:
+        """As a config would have it."""
+        return vars(self) | {"ranges": {name: [x.low, x.high] for name, x in self.ranges.items()}}
+
+    def rows(self, place: str) -> BaseRows:
+        """`place` is where the ranges were written."""
+        sampling = {"method": self.method, "points": self.points, "seed": self.seed}
+        return BaseRows(values_at(self.ranges, self._places()), lambda row: place, sampling)
+
+    def _places(self) -> Array:
+        count = len(self.ranges)
+        if self.method == "latin_hypercube":
+            return scipy.stats.qmc.LatinHypercube(count, seed=self.seed).random(self.points)
+        if self.method == "sobol":
+            return sobol_places(count, self.points, self.seed)
+        first, second = np.hsplit(sobol_places(2 * count, self.points, self.seed)[:, :, None], 2)
+        is_from_second = np.column_stack([np.zeros(count), np.ones(count), np.eye(count)])
+        return np.where(is_from_second, second, first).transpose(0, 2, 1).reshape(-1, count)
+
+
+def read_design(block: object, schema: Schema, document: Document) -> Design | None:
+    """None if the config has none."""
+    if block is None:
+        return None
+    keys = validate(_Keys, block, document, ("design",))
+    under = ("design", "ranges")
+    for key in keys.ranges:
+        if halves := schema.pairs.get(schema.name_for(key)):
+            problem = f"this is a pair. Give a range for {' or '.join(halves)}"
+            raise document.error((*under, key), problem)
+    ranges = read_ranges(keys.ranges, schema.parameters, document, under)
+    if not ranges:
+        raise document.error(under, "there is no range. Add one, as `name: [low, high]`")
+    for name, each in ranges.items():
+        if doubt := each.parameter.doubt(each.high):
+            warn(f"{document.place(*under, name)}: {doubt}")
+    if keys.method != "latin_hypercube" and keys.points.bit_count() > 1:
+        warn(
+            f"{document.place('design', 'points')}: a Sobol sample is most even with a power of 2 "
+            f"as its points, such as {2 ** keys.points.bit_length()}."
+        )
+    return Design(method=keys.method, points=keys.points, seed=keys.seed, ranges=ranges)

@@ -1,0 +1,75 @@
+"""Ranges of parameters, and even samples from them. `uncertain` and `design` share these."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import scipy
+
+from bundlesim.contract.parameters import Columns, Doubt, Parameter
+from bundlesim.errors import suggest
+from bundlesim.inputs.documents import Document
+from bundlesim.inputs.names import plain_name
+from bundlesim.models.arrays import Array
+
+MOST_RANGES = 50
+MOST_CORNERS = 10
+"""With more ranges than this, their ends are checked one at a time and not in combination."""
+Keys = tuple[str, ...]
+
+
+def read_ranges(
+    block: Mapping[str, Any], known: Sequence[Parameter], document: Document, under: Keys
+) -> dict[str, Doubt]:
+    """Each by its parameter's name. A dotted name may also be written as nested keys."""
+    by_name = {plain_name(parameter.name): parameter for parameter in known}
+    by_name |= {name.removeprefix("segments."): each for name, each in by_name.items()}
+    ranges: dict[str, Doubt] = {}
+    for keys, value in _leaves(block, ()):
+        name = plain_name(".".join(map(str, keys)))
+        try:
+            if name not in by_name:
+                names = [parameter.name for parameter in known]
+                raise ValueError(f"unknown parameter; {suggest(name, names)}")
+            if by_name[name].name in ranges or len(ranges) == MOST_RANGES:
+                raise ValueError(f"give up to {MOST_RANGES} ranges, and each once. Remove this one")
+            ranges[by_name[name].name] = _range(by_name[name], value)
+        except ValueError as error:
+            raise document.error((*under, *keys), str(error)) from None
+    return ranges
+
+
+def values_at(ranges: Mapping[str, Doubt], places: Array) -> Columns:
+    """`places` is (points, ranges), each from 0 to 1."""
+    return {name: each.at(places[:, index]) for index, (name, each) in enumerate(ranges.items())}
+
+
+def corners(count: int) -> Array:
+    """The places at which so many ranges are most likely to leave a model."""
+    if count <= MOST_CORNERS:
+        return np.array([*product((0.0, 1.0), repeat=count)])
+    return np.vstack([np.where(np.eye(count), end, 0.5) for end in (0.0, 1.0)])
+
+
+def sobol_places(count: int, points: int, seed: int) -> Array:
+    """A scrambled Sobol sample over so many ranges."""
+    sobol = scipy.stats.qmc.Sobol(count, seed=seed)
+    return np.asarray(sobol.random_base2((points - 1).bit_length())[:points])
+
+
+def _leaves(block: Mapping[str, Any], keys: Keys) -> Iterator[tuple[Keys, Any]]:
+    for key, value in block.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, (*keys, key))
+        elif value is not None:
+            yield (*keys, key), value
+
+
+def _range(parameter: Parameter, value: Any) -> Doubt:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"{value!r:.60} is not a range. Write it as [low, high]")
+    low, high = (parameter.check(parameter.read(end)) for end in value)
+    if low > high:
+        raise ValueError(f"[{low:g}, {high:g}] runs backwards. Put the lower end first")
+    return Doubt(parameter, low, high)

@@ -1,0 +1,66 @@
+"""Sobol's indices from a Saltelli design, which may be crossed with a grid.
+
+The estimators are those of Saltelli et al. (2010), as in `scipy.stats.sobol_indices`. Each is a
+ratio of two means over the points. That gives its interval by the delta method, and lets a point
+be left out.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bundlesim.models.arrays import Array
+
+Z_95 = 1.96
+
+
+class Share(NamedTuple):
+    """Of the variance, with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Indices(NamedTuple):
+    """Of one axis: alone, and with all its interactions."""
+
+    first_order: Share
+    total: Share
+
+
+def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indices]:
+    """For each range and then each axis of the grid, from the values in the order of the run."""
+    points = values.reshape(-1, ranges + 2, *grid)
+    points = points[np.isfinite(points).reshape(len(points), -1).all(axis=1)]
+    if len(points) < 2 or not np.ptp(points[:, :2]):
+        unknown = Share(*[0.0 if len(points) > 1 else np.nan] * 3)
+        return [Indices(unknown, unknown)] * (ranges + len(grid))
+    points -= points[:, :2].mean()
+    plain = points[:, :2]
+    variance = _by_point(plain**2)
+    first, second = plain[:, 0], plain[:, 1]
+    indices = []
+    for mixed in points[:, 2:].swapaxes(0, 1):
+        alone = _by_point(second) * _by_point(mixed - first)
+        in_all = _by_point((first - mixed) ** 2) / 2
+        indices.append(Indices(_share(alone, variance), _share(in_all, variance)))
+    for axis in range(2, plain.ndim):
+        others = tuple(other for other in range(plain.ndim) if other != axis)
+        means = plain.mean(axis=others, keepdims=True)
+        alone = _by_point(means * (2 * plain - means))
+        indices.append(
+            Indices(_share(alone, variance), _share(_by_point(plain.var(axis)), variance))
+        )
+    return indices
+
+
+def _by_point(terms: Array) -> Array:
+    return np.asarray(terms.reshape(len(terms), -1).mean(axis=1))
+
+
+def _share(terms: Array, variance: Array) -> Share:
+    share = float(terms.mean() / variance.mean())
+    error = float((terms - share * variance).std(ddof=1) / np.sqrt(len(terms)) / variance.mean())
+    return Share(share, share - Z_95 * error, share + Z_95 * error)

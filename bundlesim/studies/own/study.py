@@ -1,0 +1,79 @@
+"""The whole study, from the user's declaration or from a stored run's manifest alone."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from bundlesim.contract.exhibits import Findings
+from bundlesim.contract.headline import Headline, Measure
+from bundlesim.contract.study import Study
+from bundlesim.prose import capitalised
+from bundlesim.studies.own import declaration
+from bundlesim.studies.own.files import StudyFile
+from bundlesim.studies.own.functions import PortableFunction
+from bundlesim.studies.own.solver import OwnSolver
+
+
+def declared_study(declared: declaration.Study, file: StudyFile | None = None) -> Study:
+    """One that can be run."""
+    record = {
+        "parameters": [_plain(parameter) for parameter in declared.parameters],
+        "measures": dict(declared.measures),
+        "batched": bool(declared.batched),
+    }
+    return recorded_study(declared.name, record, PortableFunction(declared.solve, file))
+
+
+def recorded_study(
+    name: str, record: Mapping[str, Any], function: PortableFunction | None = None
+) -> Study:
+    """Without its function, it can still be reported and checked."""
+    titles = {key: capitalised(title) for key, title in record["measures"].items()}
+    headline = Headline(
+        title="Mean of each measure",
+        measures=tuple(Measure(key, x, x, axis=x, unit="") for key, x in titles.items()),
+        columns=tuple(titles),
+        evaluate=lambda rows, assumptions: rows[list(titles)],
+        has_any_scale=True,
+    )
+    return Study(
+        OwnSolver(name, record, function),
+        short_title=name,
+        subject="",
+        designs={},
+        main_results=tuple(titles),
+        headline=headline,
+        findings=lambda run, design: Findings([], []),
+    )
+
+
+def starting_config(study: Study, argument: str) -> str:
+    """A config that runs as it is, with a line for each parameter."""
+    lines = [
+        f"# Run it with: bundlesim run {argument} --config THIS_FILE",
+        f"study: {json.dumps(study.name, ensure_ascii=False)}",
+        "",
+        "grid:  # each is a value, a list such as [1, 2, 3], or {start: 1, stop: 9, step: 2}",
+    ]
+    for parameter in study.solver.schema.parameters:
+        value = parameter.default
+        notes = ["the default" if value is not None else "replace this"]
+        is_optional = value is not None and math.isnan(value)
+        if value is None or is_optional:
+            value = min(max(1, parameter.low), parameter.high)
+            value = math.ceil(value) if parameter.whole else value
+        notes += filter(None, ["a whole number" * parameter.whole, parameter.range_in_words])
+        if is_optional:
+            notes[0] = "optional"
+        lines.append(f"  {'# ' * is_optional}{parameter.name}: {value:.15g}  # {'; '.join(notes)}")
+    return "\n".join(lines) + "\n"
+
+
+def _plain(parameter: declaration.Parameter) -> dict[str, object]:
+    """JSON has no infinity and no NaN."""
+    numbers = {"low": parameter.low, "high": parameter.high, "default": parameter.default}
+    finite = {key: float(x) for key, x in numbers.items() if x is not None and math.isfinite(x)}
+    keys = {"name": parameter.name, **finite, "whole": bool(parameter.whole)}
+    is_optional = parameter.default is not None and math.isnan(parameter.default)
+    return keys | {"optional": True} if is_optional else keys
