@@ -10,6 +10,7 @@ NEAR_THE_LIMIT = 0.01
 """Rounding for the shelf can leave a price this share inside the limit that holds it back."""
 MOST_PRESSING_FIRST = (
     "misfit",
+    "few_answers",
     "steep_demand",
     "needs_segments",
     "needs_new_buyers",

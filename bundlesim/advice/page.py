@@ -34,6 +34,8 @@ class Page:
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
     texts: Mapping[str, str] = field(default_factory=dict)
     inputs: Mapping[str, object]
+    receipts: Sequence[str] = ()
+    """What was read of each table. It is about the files, and so no part of the advice."""
 
     @property
     def sections(self) -> list[Section]:
@@ -93,7 +95,7 @@ class Page:
         ]
         if files:
             tables.append(Table("Files", "Beside this page", ["File", "Holds"], files))
-        return [ShownTable(table) for table in tables]
+        return [*map(Paragraph, self.receipts), *map(ShownTable, tables)]
 
 
 def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Page:

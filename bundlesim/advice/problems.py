@@ -105,7 +105,7 @@ def advise(problem: Inquiry) -> Solution:
         parameters=plain({name: values[0] for name, values in problem._columns.items()}),
         results=plain(results),
         _recommendation=recommendation,
-        _plan_page=page,
+        _plan_page=replace(page, receipts=study.solver.receipts(settings)),
         _optimum=optimum,
         _input_files=problem._input_files,
     )

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import get_args
 
@@ -17,7 +18,7 @@ from bundlesim.contract.parameters import Columns, Parameter, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, suggest, warn
 from bundlesim.inputs.columns import Cells, Reader, read_columns
-from bundlesim.inputs.names import cell_text, is_total, plain_name
+from bundlesim.inputs.names import cell_text, is_statistic, is_sum, is_total, plain_name
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.inputs.tables import Given, Table
 from bundlesim.models.arrays import Array
@@ -29,6 +30,11 @@ COMMON_WORDS = frozenset(
     *("discount", "demand", "seller", "buyer", "periods", "buy", "step", "scale", "shape"),
 }
 """Parts of parameters' names that a label can share with no thought of them."""
+
+
+A_BASE_CASE = re.compile(
+    r"(?i)(the )?(base|default|standard|usual|today|current|control|reference|as.is|status.quo)"
+)
 
 
 def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRows:
@@ -69,33 +75,34 @@ def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRo
 
 
 def _warn_of_notes(path: Path | Given, cells: Cells) -> None:
-    """A row with no number is valid, as every default applies. Below the table it is a note."""
-    last_with_numbers = np.flatnonzero(cells.has_numbers).max(initial=0)
-    follows_a_gap = np.diff(cells.lines, prepend=cells.lines[0]) > 1
-    is_below = np.arange(len(cells.lines)) > last_with_numbers
-    for row in np.flatnonzero(~cells.has_numbers & (is_below | follows_a_gap))[:3]:
-        text = next((texts[row] for texts in cells.texts.values() if texts[row]), "")
+    """A row with no number is valid, as every default applies. Unless it says so, it is a note."""
+    labelled = (
+        (row, next((texts[row] for texts in cells.texts.values() if texts[row]), ""))
+        for row in np.flatnonzero(~cells.has_numbers)
+    )
+    for row, text in islice((x for x in labelled if not A_BASE_CASE.match(x[1])), 3):
         warn(
             f"{path}, row {cells.lines[row]}: {text!r:.60} has no number, and is solved as an "
-            "instance with every default. Remove it if it is a note."
+            "instance with every default. Remove it if it is a heading or a note."
         )
 
 
 def _warn_of_totals(path: Path | Given, rows: Array, labels: Columns, numbers: list[Array]) -> None:
     """A row that is called a total, or a last one that sums the rest under any name."""
+    last_rows = max(len(rows) - 3, 2) if len(rows) > 2 else len(rows) - 1
     found = {
         row: text
         for texts in labels.values()
         for row, text in enumerate(texts)
-        if is_total(text) and (row == len(rows) - 1 or text.casefold().endswith("total"))
+        if is_sum(text) or (row >= last_rows and (is_total(text) or is_statistic(text)))
     }
     table = np.array(numbers)
     above = table[:, :-1]
     last = table[:, -1]
     if len(rows) > 2 and not np.allclose(np.diff(table, 2), 0):  # 10, 20, 30 is no sum
-        is_sum = np.isclose(last, above.sum(axis=1))
+        adds_up = np.isclose(last, above.sum(axis=1))
         is_mean = np.isclose(last, above.mean(axis=1), 1e-2)
-        if (is_sum | is_mean).all() and (is_sum & (last != 0)).sum() > (len(rows) < 6):
+        if (adds_up | is_mean).all() and (adds_up & (last != 0)).sum() > (len(rows) < 6):
             found.setdefault(len(rows) - 1, next((texts[-1] for texts in labels.values()), "it"))
     for row, text in list(found.items())[:3]:
         warn(

@@ -1,5 +1,7 @@
 """The config keys that advice has in every study."""
 
+import math
+import re
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
@@ -9,6 +11,20 @@ from bundlesim.contract.parameters import Parameter
 
 LONGEST_NAME = 40
 PRICE = Parameter("price")
+
+
+class _Step(Parameter):
+    def doubt(self, largest: float) -> str | None:
+        if not re.fullmatch(r"\d*(\.95|\.\d?9|9)", f"{largest:g}") or largest < 0.4:
+            return None
+        return (
+            f"{self.name} is {largest:g}, so prices are its multiples, such as {3 * largest:g}. "
+            "For "
+            f"prices that end in {largest:g}, give solve.price_ending in its place."
+        )
+
+
+PRICE_STEP = _Step("price_step", default=math.nan, is_decision=True)
 
 
 def _two_names(value: object) -> tuple[str, ...]:

@@ -105,6 +105,10 @@ class Solver(ABC):
         """What a user should be told, once, of parameters that are valid."""
         return []
 
+    def receipts(self, settings: Settings) -> list[str]:
+        """A sentence on each table of evidence that the config names: what was read of it."""
+        return []
+
     @abstractmethod
     def cost(self, columns: Columns, settings: Settings) -> Array:
         """Roughly how many seconds each instance takes on one core."""

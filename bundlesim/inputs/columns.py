@@ -1,7 +1,8 @@
 """Whole columns of a table that is small enough to hold."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 
 from bundlesim.errors import InputError
 from bundlesim.inputs.names import cell_text
-from bundlesim.inputs.numbers import Numeral
+from bundlesim.inputs.numbers import Numeral, currency_of
+from bundlesim.inputs.sheets import Chunk
 from bundlesim.inputs.tables import Table
 
 MOST_ROWS = 2_000_000
@@ -31,14 +33,18 @@ class Cells:
 
 
 def read_columns(
-    table: Table, numbers: Mapping[str, tuple[int, Reader]], texts: Mapping[str, int]
+    table: Table,
+    numbers: Mapping[str, tuple[int, Reader]],
+    texts: Mapping[str, int],
+    chunks: Iterable[Chunk] | None = None,
 ) -> Cells:
-    """The numbers are read under the decimal mark that the whole file shows."""
+    """Under the decimal mark that the whole file shows. `chunks` are by default all its rows."""
+    numbers = {name: (index, _in_one_currency(read)) for name, (index, read) in numbers.items()}
     lines: list[NDArray[np.int_]] = []
     has_numbers: list[NDArray[np.bool_]] = []
     text_parts = defaultdict(list)
     number_parts = defaultdict(list)
-    for chunk in table.chunks():
+    for chunk in chunks or table.chunks():
         lines.append(np.array(chunk.lines))
         if sum(map(len, lines)) > MOST_ROWS:
             raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
@@ -63,3 +69,21 @@ def read_columns(
         },
         texts={name: np.concatenate(text_parts[name]) for name in texts},
     )
+
+
+def _in_one_currency(read: Reader) -> Reader:
+    """For one column."""
+    first_cells: dict[str, object] = {}
+
+    def read_in_turn(cell: object) -> Numeral:
+        numeral = read(cell)
+        if not math.isnan(numeral.with_point) and (currency := currency_of(cell)):
+            first_cells.setdefault(currency, cell)
+        if len(first_cells) > 1:
+            raise ValueError(
+                "{!r} and {!r} are in different currencies. Keep only the rows of the currency "
+                "that you sell in".format(*first_cells.values())
+            )
+        return numeral
+
+    return read_in_turn

@@ -16,6 +16,15 @@ _SUMS = (
     "|totalt|suma|razem|celkem|итого|всего|合計|合计|总计|합계"
 )
 _TOTAL = re.compile(rf"(^\W*({_SUMS})\b(?![-_]\w)|\s({_SUMS})\W*($|\())")
+_SUM_ALONE = re.compile(
+    rf"\W*((\w+\W+){{0,2}}(sub-?)?totals?|({_SUMS})(\W+(of|for|all|across)\b.*)?|gesamtergebnis"
+    r"|total\W+\w+)\W*(\(.*\))?"
+)
+_STATISTIC = re.compile(
+    r"\W*(weighted |grand )?(average|avg|mean|median|mode|min(imum)?|max(imum)?|count|n|overall|sd"
+    r"|st(d|andard)?\W*dev(iation)?|std|variance|mittelwert|durchschnitt|anzahl|ortalama|moyenne)"
+    r"( \w+)?\W*(\(.*\))?"
+)
 _WHOLE_FLOAT = re.compile(r"(0|[1-9][0-9]*)[.,]0+")
 _SCIENTIFIC = re.compile(r"([1-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{1,3})")
 _SHORTENED = re.compile(r"[1-9](\.[0-9]{0,3}[1-9])?e\+(0?[0-9]|1[0-4])|[1-9]E\+(0?[0-9]|10)")
@@ -113,6 +122,22 @@ def spellings(name: str) -> tuple[str, str]:
 def is_unknown(name: str) -> bool:
     """Whether it is an export's word for a missing value, or a spreadsheet's error."""
     return name.casefold() in MISSING_WORDS or bool(name[:1] == "#" and _ERROR.fullmatch(name))
+
+
+def refuse_an_error(text: str) -> None:
+    """Raises `ValueError` for a spreadsheet's error, which is a lost value and no empty cell."""
+    if text[:1] == "#" and _ERROR.fullmatch(text):
+        raise ValueError(f"{text} is a spreadsheet's error. Restore the value, or remove the row")
+
+
+def is_sum(text: str) -> bool:
+    """Whether a cell says no more than that its row is a sum. It is stricter than `is_total`."""
+    return bool(_SUM_ALONE.fullmatch(text.casefold())) and not is_statistic(text)
+
+
+def is_statistic(text: str) -> bool:
+    """Whether a cell names a mean, a count or the like, which could also be an answer."""
+    return bool(_STATISTIC.fullmatch(text.casefold()))
 
 
 def is_total(name: str) -> bool:

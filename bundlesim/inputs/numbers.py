@@ -72,7 +72,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     is_percent = marks.count("%") == 1
     sign = _SIGNS.get(marks.replace("%", "", 1), "?")
     if is_percent and not percent:
-        raise ValueError(f"{cell!r} is a percentage, and this is no share or rate. Drop the %")
+        raise ValueError(f"{cell!r} is a percentage, and this is no share or rate. Give the amount")
 
     def value(plain: str) -> float:
         if not _PLAIN.fullmatch(plain) or sign == "?":
@@ -96,6 +96,45 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     return Numeral(number, number, mark)
 
 
+def read_count(cell: object, is_comma_separated: bool) -> Numeral:
+    """A number of people. It is whole, which settles the likes of 2,013.
+
+    >>> read_count("2,013", True).with_comma, read_count("2.013", False).with_point
+    (2013.0, 2013.0)
+    """
+    numeral = read_numeral(cell, percent=True)
+    small, large = sorted((numeral.with_point, numeral.with_comma))
+    if "%" in str(cell) or not large.is_integer() or currency_of(cell):
+        raise ValueError(
+            f"{_shown(cell)} is not a whole number of people. Count them: for a rate, that is the "
+            "rate times the row's customers"
+        )
+    if small == large or (small.is_integer() and is_comma_separated and "." in str(cell)):
+        return numeral
+    mark = "." if large == numeral.with_point else ","
+    return Numeral(large, large, "" if small.is_integer() else mark)
+
+
+def is_number(cell: object) -> bool:
+    """Whether it is an amount or a percentage."""
+    try:
+        read_numeral(cell, percent=True)
+    except ValueError:
+        return False
+    return True
+
+
+def currency_of(cell: object) -> str:
+    """The sign or code beside an amount, if any. USD gives $, as EUR gives €."""
+    parts = _AROUND_DIGITS.fullmatch(cell) if isinstance(cell, str) else None
+    words = re.findall(r"[^\s()+%?'’−–—-]+", visible(f"{parts[1]} {parts[3]}")) if parts else []
+    if not words:
+        return ""
+    word = max(words, key=len).rstrip(".").upper()
+    word = {"EURO": "EUR", "EUROS": "EUR", "US$": "USD", "TL": "₺", "TRY": "₺"}.get(word, word)
+    return babel.numbers.get_currency_symbol(word, "en_US") if word in _currency_codes() else word
+
+
 def _plain_mark(mark: str) -> str:
     """A digit of any script, a dash or a full-width sign in ASCII. An invisible mark is dropped."""
     if mark.isdecimal():
@@ -112,12 +151,13 @@ def _without_currency(before: str, after: str) -> str:
     if not before and not after:
         return ""
     currencies = re.findall(r"[^\s()+%?-]+", f"{before} {after}")
-    if len(currencies) > 2 or not all(map(_is_currency, currencies)):
+    if len(currencies) > 2 or not all(map(is_currency, currencies)):
         return "no currency"
     return re.sub(r"[^()+%?-]", "", before + after)
 
 
-def _is_currency(word: str) -> bool:
+def is_currency(word: str) -> bool:
+    """Whether it is a currency's sign, code or abbreviation."""
     letters = "".join(mark for mark in word if unicodedata.category(mark) != "Sc")
     if letters != word:  # such as € or CA$
         return not letters or (

@@ -163,6 +163,7 @@ def execute(
             "config": config.resolved(),
             **({"own_study": config.solver.record} if config.solver.record else {}),
             "tables": tables,
+            "receipts": config.solver.receipts(config.settings),
             "seed": getattr(config.design or config.settings.options, "seed", None),
             "sampling": instances.base.sampling,
             "instances": instances.count,

@@ -43,7 +43,7 @@ def _says_yes(cell: object) -> bool:
 
 
 def _says_no_sale(cell: object) -> bool:
-    return isinstance(cell, str) and bool(vocabulary.NO_SALE.fullmatch(cell.strip().casefold()))
+    return isinstance(cell, str) and vocabulary.says_no_sale(cell)
 
 
 def _is_negative(cell: object) -> bool:

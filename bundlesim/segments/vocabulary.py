@@ -31,16 +31,33 @@ REDUCTION_ALONE = re.compile(
 )
 NO_SALE_COLUMN = _words(_RETURNS)
 ABOUT_RETURNS = re.compile("policy|window|until|deadline|address|able|customer|visitor")
-NO_SALE = re.compile(
-    rf"((order|payment|fully|partially)[ _-])?({_RETURNS}|credit[ _]note|failed|declined|rejected"
-    r"|expired|abandoned|unpaid|chargeback|fraud|storniert)"
+_NO_SALE = (
+    rf"{_RETURNS}|credit[ _]note|failed|declined|rejected|expired|abandoned|unpaid|chargeback|fraud"
+    r"|storniert"
 )
+_AFFIXED = re.compile(rf"(\S*[^\w\s]|\S*_)?({_NO_SALE})([^\w\s]\S*|_\S*)?")
+_IN_A_PHRASE = re.compile(rf"(?<![^\W_])(?=\w*ed\b|credit|unpaid|chargeback)({_NO_SALE})\b")
+_DENIED = re.compile(r"(?<![^\W_])(not?|non|never|un(?!paid))[\W_]")
+MOST_STATUS_WORDS = 4
 PLACE = _words(
     "store|shop|branch|outlet|site|location|till|register|terminal|pos|lane",
     "filiale|kasse|mağaza|şube|kasa|tienda|magasin",
 )
 DAY = _words("date|day|datetime|timestamp|datum|tarih|fecha|year")
 A_LATER_DAY = re.compile("ship|deliv|exp|due|updat|return")
+
+
+def says_no_sale(status: str) -> bool:
+    """Whether it calls a sale off, under any prefix or suffix.
+
+    >>> [says_no_sale(x) for x in ("wc-cancelled", "OrderRefunded", "not returned", "Return bag")]
+    [True, True, False, False]
+    """
+    text = re.sub("(?<=[a-z])(?=[A-Z])", "_", status.strip()).casefold()
+    text = re.sub(r"\s*([^\w\s])\s*", r"\1", re.sub(r"^(order|payment|fully|partially) ", "", text))
+    is_short = len(text.split()) <= MOST_STATUS_WORDS and len(text) < 60
+    is_said = is_short and (_AFFIXED.fullmatch(text) or _IN_A_PHRASE.search(text))
+    return bool(is_said) and not _DENIED.search(text)
 
 
 def is_discount_name(name: str) -> bool:

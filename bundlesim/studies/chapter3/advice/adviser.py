@@ -25,6 +25,7 @@ from bundlesim.studies.chapter3.advice.calendar_plan import (
     own_calendar,
 )
 from bundlesim.studies.chapter3.advice.evidence import is_far_outside
+from bundlesim.studies.chapter3.advice.few_answers import on_few_answers
 from bundlesim.studies.chapter3.advice.optimum import optimum_of
 from bundlesim.studies.chapter3.advice.plans import DiscountPlan, plain_plan, strategy_plans
 from bundlesim.studies.chapter3.advice.problem import (
@@ -149,6 +150,8 @@ class SeasonAdviser(Adviser):
             assessment = assessment_of_a_fit(problem, fitted, plan, self._untested, self._allow)
         else:
             assessment = assessment_of_a_guess(problem)
+            cautions = [*on_few_answers(problem, plan), *assessment.cautions]
+            assessment = replace(assessment, cautions=cautions)
         notes = [*assessment.assumptions.notes, *_on_the_size(problem)]
         has_gain = not any(caution.voids_the_gain for caution in assessment.cautions)
         return replace(

@@ -38,6 +38,7 @@ class PriceTest(Block):
     """The key `price_test`. Rows with the same segment and prices are added up."""
 
     arms: tuple[Arm, ...]
+    receipt: str
 
     @model_validator(mode="before")
     @classmethod
@@ -45,7 +46,8 @@ class PriceTest(Block):
         # Only here, so that a worker does not load pandas, which reading a table needs.
         from bundlesim.studies.chapter3.price_test.reading import read_arms
 
-        return {"arms": read_arms(data)}
+        arms, receipt = read_arms(data)
+        return {"arms": arms, "receipt": receipt}
 
     @model_serializer
     def _as_rows(self) -> list[dict[str, object]]:

@@ -1,58 +1,97 @@
 """Reading a price test, and refusing one that cannot be fitted."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from bundlesim.contract.options import PRICE
 from bundlesim.contract.parameters import Parameter
 from bundlesim.errors import nearest, warn
-from bundlesim.inputs.columns import read_columns
-from bundlesim.inputs.names import cell_text, is_total, is_unknown, plain_name
-from bundlesim.inputs.numbers import FALSE_WORDS, Numeral, read_numeral
+from bundlesim.inputs.columns import Cells
+from bundlesim.inputs.names import cell_text, is_total, is_unknown, plain_name, refuse_an_error
+from bundlesim.inputs.numbers import FALSE_WORDS, Numeral, read_count, read_numeral
+from bundlesim.inputs.screening import Evidence, columns_of_numbers, read_evidence
 from bundlesim.inputs.tables import Table, table_source
+from bundlesim.studies.chapter3.price_test.adding import FEWEST_CUSTOMERS, check_adding
 from bundlesim.studies.chapter3.price_test.arms import COLUMNS, ONE_PRODUCT, PRICES, Arm, added_up
 
 COUNT = Parameter("count", 0, 10**12, whole=True)
 MOST_ARMS = 200
 MOST_LABELS = 20
 ROUNDING = 1e-9
+REMEDY = f"A price test has the columns {', '.join(COLUMNS)}."
 
 
-def read_arms(source: object) -> tuple[Arm, ...]:
-    """From a path or a table in memory. Raises `ValueError`."""
+A_PRICE = re.compile("price|preis|fiyat|prix|precio|bundle|kit|combo|offer|deal|discount|coupon")
+A_RETURN = re.compile("refund|return(s|ed)|cancel")
+LOST = ("?", "unknown", "missing")
+
+
+def read_arms(source: object) -> tuple[tuple[Arm, ...], str]:
+    """From a path or a table in memory, with a receipt. Raises `ValueError`."""
     table = Table(table_source(source), [*COLUMNS, "segment"])
-    arms = added_up(_rows_as_arms(table))
+    given = [name for name in COLUMNS if name in table.names or name in ONE_PRODUCT]
+    read = partial(_read_cell, is_comma_separated=table.decimal_mark.comma_separated)
+    numbers = {x: (table.column(x, REMEDY), partial(read, is_a_price=x in PRICES)) for x in given}
+    texts = {"segment": table.column("segment")} if "segment" in table.names else {}
+    evidence = read_evidence(table, numbers, texts)
+    rows = _rows_as_arms(table, evidence.cells)
+    _warn_of_unread(evidence, rows)
+    check_adding(evidence, rows)
+    arms = added_up(rows)
     _check_design(str(table.path), arms)
-    return arms
+    return arms, evidence.receipt()
 
 
-def _read_cell(cell: object) -> Numeral:
+def _read_cell(cell: object, is_a_price: bool, is_comma_separated: bool) -> Numeral:
     text = cell_text(cell)
+    refuse_an_error(text)
+    if text.lower() in LOST:
+        raise ValueError(f"{text!r} is a value that was lost. Restore it, or remove the row")
     if not text or is_unknown(text) or text.lower() in FALSE_WORDS:
         return Numeral(0.0, 0.0) if text in ("-", "–", "—") else Numeral(math.nan, math.nan)
     if is_total(text):
         raise ValueError("this looks like a row of totals. Remove it")
-    return read_numeral(cell)
+    return read_numeral(cell) if is_a_price else read_count(cell, is_comma_separated)
 
 
-def _rows_as_arms(table: Table) -> list[Arm]:
-    remedy = f"A price test has the columns {', '.join(COLUMNS)}."
-    given = [name for name in COLUMNS if name in table.names or name in ONE_PRODUCT]
-    indices = {name: table.column(name, remedy) for name in given}
+def _warn_of_unread(evidence: Evidence, rows: Sequence[Arm]) -> None:
+    """Columns that could change the answer."""
+    table = evidence.table
     absent = [name for name in (*COLUMNS, "segment") if name not in table.names]
-    for header, name in zip(table.headers, table.names, strict=True):
-        if name not in (*COLUMNS, "segment") and (close := nearest(name, absent)):
-            warn(f"{table.path}, column {header}: this is not read; did you mean {close[0]}?")
-    texts = {"segment": table.column("segment")} if "segment" in table.names else {}
-    cells = read_columns(table, {name: (indices[name], _read_cell) for name in given}, texts)
+    may_lack_offers = "bundle_price" in absent and rows[0].secondary_price > 0
+    numeric = dict(columns_of_numbers(evidence))
+    for header, column in evidence.others.items():
+        name = plain_name(header)
+        close = nearest(name, absent)
+        has_gaps = not column.all() or column.map(is_unknown).any()
+        if name == "segment":
+            continue
+        if header in numeric and may_lack_offers and (has_gaps or A_PRICE.search(name)):
+            remedy = "If it is an offer, give what the pair then cost in a column bundle_price"
+        elif close:
+            remedy = f"Did you mean {close[0]}?"
+        elif A_PRICE.search(name) and header in numeric and column.nunique() > 1:
+            remedy = "If it changed what visitors paid, work it into the columns of prices"
+        elif A_RETURN.search(name) and header in numeric:
+            remedy = "If those purchases were undone, take them off the buyers"
+        else:
+            continue
+        warn(
+            f"{table.path}, column {header}: this is not read. {remedy}" + "." * ("?" not in remedy)
+        )
 
+
+def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
     has_two = any(
         np.nansum(cells.numbers.get(name, 0)) for name in COLUMNS if name not in ONE_PRODUCT
     )
     required = [name for name in COLUMNS if name != "bundle_price"] if has_two else ONE_PRODUCT
-    indices |= {name: table.column(name, remedy) for name in required}
+    indices = {name: table.column(name, REMEDY) for name in (*cells.numbers, *required)}
+    _refuse_an_unnamed_total(table, cells)
     labels = cells.texts.get("segment", np.full(len(cells.lines), ""))
     spellings: dict[str, str] = {}
     arms = []
@@ -63,10 +102,9 @@ def _rows_as_arms(table: Table) -> list[Arm]:
                 values[name] = _checked(name, float(column[row]), name in required)
             except ValueError as error:
                 raise ValueError(f"{table.place(line, indices[name])}: {error}") from None
-        if not label and labels.any():
-            raise ValueError(
-                f"{table.place(line, texts['segment'])}: it is empty. Name the segment"
-            )
+        if (not label and labels.any()) or (label[:1] == "#" and is_unknown(label)):
+            place = table.place(line, table.column("segment"))
+            raise ValueError(f"{place}: it is {label or 'empty'}. Name the segment")
         arm = _arm(spellings.setdefault(plain_name(label), label), values)
         if problem := _problem_of(arm):
             raise ValueError(f"{table.path}, row {line}: {problem}")
@@ -74,12 +112,24 @@ def _rows_as_arms(table: Table) -> list[Arm]:
     return arms
 
 
+def _refuse_an_unnamed_total(table: Table, cells: Cells) -> None:
+    counts = np.array([cells.numbers[name] for name in ("customers", "primary_only")]).T
+    is_the_sum = (2 * counts == counts.sum(axis=0)).all(axis=1) & (counts[:, 1] > 0)
+    if len(counts) > 2 and is_the_sum.sum() == 1 and counts[:, 0].max() >= FEWEST_CUSTOMERS:
+        line = cells.lines[is_the_sum][0]
+        raise ValueError(f"{table.path}, row {line}: it is the total of the others. Remove it")
+
+
 def _checked(name: str, value: float, is_required: bool) -> float:
     if not is_required and (math.isnan(value) or value == 0):
         return 0.0
     if math.isnan(value):
-        zero = "" if name in PRICES else ", with 0 for none"
-        raise ValueError(f"the cell has no number. Fill it in{zero}")
+        remedy = "Fill it in, with 0 for none"
+        if name in PRICES:
+            remedy = (
+                "Remove the row if it is a total, and otherwise fill in the price that was shown"
+            )
+        raise ValueError(f"the cell has no number. {remedy}")
     return (PRICE if name in PRICES else COUNT).check(value)
 
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from bundlesim.contract.blocks import SEED, Block, KeyProblem, number, numbers
 from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Parameter, read_choice, share
+from bundlesim.errors import warn
 from bundlesim.inputs.numbers import read_flag
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
 from bundlesim.studies.chapter3.price_test.fit import Fitted, PriceTest, fitted_to
@@ -64,10 +65,24 @@ def _has_visitors(visitors: tuple[float, ...]) -> tuple[float, ...]:
     return visitors
 
 
+def _as_shares_off(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if len(shares) > 1 and min(shares) >= 0.5 and (shares[0] == 1 or min(shares) > 0.6):
+        off = ", ".join(f"{100 - 100 * paid:.4g}%" for paid in shares)
+        warn(
+            "discounts and markdowns are shares off the price, so these start at "
+            f"{min(shares):.0%} "
+            f"off. If they are the shares that are paid, write [{off}]."
+        )
+    return shares
+
+
+SharesOff = Annotated[tuple[float, ...], AfterValidator(_as_shares_off)]
+
+
 class CalendarOptions(Block):
     """What a shop may do at its price reviews."""
 
-    discounts: Annotated[tuple[float, ...], numbers(share(""), MOST_DISCOUNTS)] = USUAL_DISCOUNTS
+    discounts: Annotated[SharesOff, numbers(share(""), MOST_DISCOUNTS)] = USUAL_DISCOUNTS
     markdowns_only: Annotated[bool, BeforeValidator(read_flag)] = True
     visitors: (
         Annotated[
@@ -86,7 +101,7 @@ class WhatIf(Block):
     primary_price: Annotated[float | None, number(PRICE)] = None
     secondary_price: Annotated[float | None, number(PRICE)] = None
     bundle_price: Annotated[float | None, number(PRICE)] = None
-    markdowns: Annotated[tuple[float, ...], numbers(share(""), MOST_REVIEWS)] = ()
+    markdowns: Annotated[SharesOff, numbers(share(""), MOST_REVIEWS)] = ()
     """The share off the primary after each review."""
     discount: Rule | None = None
     bundle_discount: Rule | None = None

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bundlesim.contract.options import PRICE_STEP
 from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch, extra, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import warn
@@ -81,7 +82,7 @@ RETAILER = (
     Parameter("salvage_value", low=0, default=0),
     Parameter("fixed_primary_price", default=math.nan, is_decision=True),
     Parameter("fixed_secondary_price", default=math.nan, is_decision=True),
-    Parameter("price_step", default=math.nan, is_decision=True),
+    PRICE_STEP,
     Parameter("secondary_inventory", 1, 10**9, default=math.nan, whole=True, can_be_unlimited=True),
     PRICE_REVIEWS,
 )
@@ -243,6 +244,14 @@ class Chapter3(Solver):
         if "price_reviews" not in columns and settings.options.calendar:
             remarks.append("The key calendar has no effect on a run without price_reviews.")
         return remarks
+
+    def receipts(self, settings: Settings) -> list[str]:
+        options = settings.options
+        segments = (options.segments or {}).values()
+        samples = [valuation for segment in segments for valuation in segment.valuations.values()]
+        return [
+            *dict.fromkeys(x.receipt for x in (options.price_test, *samples) if x and x.receipt)
+        ]
 
     def cost(self, columns: Columns, settings: Settings) -> Array:
         market = build_market(columns, settings)

@@ -1,6 +1,6 @@
 """The families of valuations that a config can name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -26,6 +26,8 @@ from bundlesim.models.dynamic_pricing.valuations import (
 ONE_VALUE = 1e-7
 """The share of a price within which the searches place it."""
 FEW_CUSTOMERS = 0.005
+NARROW_BESIDE = 15
+"""A spread of 1 is implausibly narrow beside valuations of this size."""
 EMPIRICAL = "empirical"
 SCIPY = "scipy."
 CHECKED_SURVIVALS = np.array(
@@ -77,6 +79,28 @@ def family_of(name: str, sample: tuple[float, ...] = ()) -> Family:
     if name == EMPIRICAL:
         return _family_of_a_sample(sample)
     return _scipy_family(name.removeprefix(SCIPY)) if name.startswith(SCIPY) else FAMILIES[name]
+
+
+def likely_slip(name: str, numbers: Mapping[str, float]) -> str:
+    """A warning for parameters that are valid, but were evidently meant another way."""
+    loc, scale = numbers.get("loc", 0.0), numbers.get("scale", 1.0)
+    if name == "scipy.truncnorm" and 0 <= numbers["a"] < loc < numbers["b"]:
+        low, high = ((numbers[end] - loc) / scale for end in "ab")
+        return (
+            f"{name}: a and b count standard deviations from loc, so nobody values the product "
+            f"below {loc + numbers['a'] * scale:.6g}. If they were meant as prices, write "
+            f"a: {low:.6g} and b: {'.inf' if numbers['b'] == LARGEST else f'{high:.6g}'}."
+        )
+    if name == "scipy.lognorm" and loc and scale == 1:
+        return (
+            f"{name}: loc shifts the valuations, and scale is their median. If {loc:.6g} is the "
+            "median, give it as scale, and if it is the mean of the logarithms, give exp(it)."
+        )
+    if name.startswith(SCIPY) and loc > NARROW_BESIDE and scale == 1:
+        return f"{name}: scale is 1, so all valuations lie close to loc, {loc:.6g}. Give a scale."
+    if name == "weibull" and numbers["shape"] > NARROW_BESIDE * 2 > scale * 4:
+        return f"{name}: a shape of {numbers['shape']:g} leaves no spread. Is it the scale?"
+    return ""
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,6 @@
 """A segment, and its valuation of one product as a config gives it."""
 
-import math
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any
@@ -9,21 +9,30 @@ import scipy
 from pydantic import model_serializer, model_validator
 
 from bundlesim.contract.blocks import Block, KeyProblem, number, read_numbers
-from bundlesim.contract.parameters import Parameter, read_choice, share
-from bundlesim.errors import suggest
-from bundlesim.inputs.names import cell_text, is_total, is_unknown, plain_name
-from bundlesim.inputs.numbers import Numeral, read_numeral
+from bundlesim.contract.parameters import LARGEST, Parameter, read_choice, share
+from bundlesim.errors import suggest, warn
+from bundlesim.inputs.names import plain_name
+from bundlesim.prose import joined
 from bundlesim.studies.chapter3.valuations.families import (
     EMPIRICAL,
     FAMILIES,
     SCIPY,
     Family,
     family_of,
+    likely_slip,
 )
 
 ROLES = ("primary", "secondary")
 VALUE = Parameter("value", low=0.0)
 LARGEST_SAMPLE = 100_000
+ENDLESS = re.compile(r"([+-]?)(\.?inf(inity)?|∞)")
+"""An open bound. It is held as a huge one, which a manifest can record."""
+SCIPY_NAMES = {
+    **dict.fromkeys(["normal", "gauss", "gaussian"], "norm"),
+    **dict.fromkeys(["truncated_normal", "truncnormal"], "truncnorm"),
+    "exponential": "expon",
+    "triangular": "triang",
+}
 
 
 class Distribution(Block):
@@ -33,12 +42,19 @@ class Distribution(Block):
     numbers: dict[str, float]
     values: tuple[float, ...] = ()
     """A sample. One from a file is kept too, so that a manifest records what was solved."""
+    receipt: str = ""
 
     @model_validator(mode="before")
     @classmethod
     def _plain_keys(cls, data: object) -> dict[str, object]:
         if hasattr(data, "dist"):
             data = _as_a_mapping(data)
+        if hasattr(data, "cdf"):
+            raise ValueError(
+                "a run cannot record this kind of SciPy object. Give a frozen distribution, such "
+                f"as scipy.stats.norm(50, 15), or a large sample, as {{'distribution': "
+                f"'{EMPIRICAL}', 'values': its.sample(50_000).clip(0)}}"
+            )
         if not isinstance(data, Mapping):
             raise ValueError(f"expected a distribution and its parameters, not {data!r:.60}")
         given = {plain_name(key): value for key, value in data.items() if value is not None}
@@ -48,9 +64,11 @@ class Distribution(Block):
             name = _read_name(given.pop("distribution"))
         except ValueError as error:
             raise KeyProblem("distribution", str(error)) from None
-        sample = _take_sample(given) if name == EMPIRICAL else ()
+        sample, receipt = _take_sample(given) if name == EMPIRICAL else ((), "")
         numbers = _read_parameters(name, family_of(name, sample), given)
-        return {"distribution": name, "numbers": numbers, "values": sample}
+        if doubt := likely_slip(name, numbers):
+            warn(doubt)
+        return {"distribution": name, "numbers": numbers, "values": sample, "receipt": receipt}
 
     @model_serializer
     def _as_written(self) -> dict[str, object]:
@@ -103,49 +121,41 @@ def _read_name(given: object) -> str:
     if name.startswith(SCIPY):
         family_of(name)
         return name
+    in_scipy = SCIPY_NAMES.get(name, name)
+    if name not in FAMILIES and hasattr(getattr(scipy.stats, in_scipy, None), "pdf"):
+        takes = joined([parameter.name for parameter in family_of(SCIPY + in_scipy).parameters])
+        raise ValueError(f"{given!r} is SciPy's. Write {SCIPY}{in_scipy}, which takes {takes}")
     return read_choice(given, [*FAMILIES, EMPIRICAL, f"{SCIPY}NAME"])
 
 
-def _take_sample(given: dict[str, object]) -> tuple[float, ...]:
-    """Remove its keys from `given`."""
+def _take_sample(given: dict[str, Any]) -> tuple[tuple[float, ...], str]:
+    """With its file's receipt. Its keys are removed from `given`."""
     source, column, values = (given.pop(key, None) for key in ("file", "column", "values"))
     if (values is None) == (source is None):
         raise ValueError("a sample is given as values, or as file and column. Give one of the two")
     try:
-        listed = values if source is None else _column_of(source, column)
+        listed, receipt = (_present(values), "") if source is None else _column_of(source, column)
         sample = read_numbers(listed, VALUE, LARGEST_SAMPLE)
         if len(set(sample)) < 2:
             raise ValueError("a sample needs two different values to show a spread. Add more")
     except ValueError as error:
         raise KeyProblem("values" if source is None else "file", str(error)) from None
-    return tuple(sorted(sample))
+    return tuple(sorted(sample)), receipt
 
 
-def _column_of(source: object, column: object) -> list[float]:
-    """Without its blank cells."""
+def _present(values: Any) -> object:
+    """Without the missing values of Python, NumPy and pandas."""
+    listed = values.tolist() if hasattr(values, "tolist") else values
+    if not isinstance(listed, list | tuple):
+        return listed
+    return [x for x in listed if isinstance(x, str) or str(x) not in ("None", "nan", "<NA>")]
+
+
+def _column_of(source: object, column: object) -> tuple[object, str]:
     # Only here, so that a worker does not load pandas, which reading a table needs.
-    from bundlesim.inputs.columns import read_columns
-    from bundlesim.inputs.tables import Table, table_source
+    from bundlesim.studies.chapter3.valuations.surveys import read_answers
 
-    def read(cell: object) -> Numeral:
-        if not cell_text(cell):
-            return Numeral(math.nan, math.nan)
-        if is_unknown(cell_text(cell)):  # a dash would pass for zero
-            raise ValueError(f"{cell!r} is no valuation. Give a number, or leave the cell empty")
-        numeral = read_numeral(cell)
-        VALUE.check(numeral.with_point)
-        return numeral
-
-    if column is None:
-        raise ValueError("name the column of valuations in it with the key column")
-    table = Table(table_source(source), [plain_name(column)])
-    index = table.column(str(column))
-    cells = read_columns(table, {"values": (index, read)}, {"first": 0})
-    if is_total(cells.texts["first"][-1]):
-        raise ValueError(
-            f"{table.place(cells.lines[-1], 0)}: this looks like a total. Remove the row"
-        )
-    return [value for value in cells.numbers["values"].tolist() if not math.isnan(value)]
+    return read_answers(source, column, VALUE)
 
 
 def _read_parameters(name: str, family: Family, given: Mapping[str, object]) -> dict[str, float]:
@@ -162,7 +172,11 @@ def _read_parameters(name: str, family: Family, given: Mapping[str, object]) -> 
     numbers = {}
     for key, parameter in wanted.items():
         try:
-            numbers[parameter.name] = parameter.read(given.get(key, parameter.default))
+            value = given.get(key, parameter.default)
+            is_a_shape = name.startswith(SCIPY) and parameter.default is None
+            if is_a_shape and (endless := ENDLESS.fullmatch(str(value).casefold())):
+                value = -LARGEST if endless[1] == "-" else LARGEST
+            numbers[parameter.name] = parameter.read(value)
         except ValueError as error:
             raise KeyProblem(key, str(error)) from None
     if family.problem_with and (problem := family.problem_with(**numbers)):

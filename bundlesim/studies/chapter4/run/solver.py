@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bundlesim.contract.blocks import Block
+from bundlesim.contract.options import PRICE_STEP
 from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, extra, require
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.models.arrays import Array, select
@@ -82,7 +83,7 @@ class Chapter4(Solver):
             Parameter("fixed_price_2", default=math.nan, is_decision=True),
             Parameter("unit_cost_1", low=0, default=0),
             Parameter("unit_cost_2", low=0, default=0),
-            extra(Parameter("price_step")),
+            extra(PRICE_STEP),
             extra(Parameter("max_promotion_frequency", 0.01, 1, percent=True)),
         ),
         pairs={f"valuations_{j}": (f"valuation_{j}_high", f"valuation_{j}_low") for j in (1, 2)},

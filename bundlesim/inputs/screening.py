@@ -1,0 +1,158 @@
+"""Tell a table's data from its summaries, headings and extra headers, and keep a receipt."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.errors import InputError, warn
+from bundlesim.inputs.columns import MOST_ROWS, Cells, Reader, read_columns
+from bundlesim.inputs.names import cell_text, is_statistic, is_sum, is_unknown
+from bundlesim.inputs.numbers import is_currency, is_number
+from bundlesim.inputs.sheets import Rows
+from bundlesim.inputs.tables import Table
+from bundlesim.prose import counted, joined
+
+SUMMARY = "a total or another summary"
+HEADING = "a heading"
+HEADER = "a further header"
+MOST_EXTRA_HEADERS = 3
+USUAL_CATEGORY = 3
+"""A word such as "Average" on so many rows of one column is an answer, and no summary."""
+MOST_NAMED_ROWS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """The rows of a price test or of a survey that are data."""
+
+    table: Table
+    cells: Cells
+    others: dict[str, "pd.Series[str]"]
+    """The columns that were not read as numbers, by their headers, and any headings above."""
+    left_out: Counter[str]
+
+    def receipt(self, **also_left_out: int) -> str:
+        """A sentence on what was read."""
+        more = Counter({cause.replace("_", " "): count for cause, count in also_left_out.items()})
+        read = counted(len(self.cells.lines) - more.total(), "row")
+        causes = [f"{count:,} as {cause}" for cause, count in (self.left_out + more).items()]
+        unread = [name for name in self.others if name not in (HEADING, *self.cells.texts)]
+        return (
+            f"{getattr(self.table.path, 'name', '')}: read {read}; left out "
+            f"{joined(causes) or 'none'}."
+            + (f" Columns not read: {', '.join(unread):.200}." if unread else "")
+        )
+
+
+def read_evidence(
+    table: Table, numbers: Mapping[str, tuple[int, Reader]], texts: Mapping[str, int]
+) -> Evidence:
+    """As `read_columns`, but it leaves out, with a warning, the rows that are no data."""
+    lines, columns = _whole(table)
+    frame = pd.DataFrame(
+        {at: [*map(cell_text, cells)] for at, cells in enumerate(columns)}, dtype=object
+    )
+    numeric = [index for index, _ in numbers.values()]
+    kinds = pd.Series("", frame.index, dtype=object)
+    kinds[_headings(frame, numeric)] = HEADING
+    kinds[summaries(frame)] = SUMMARY
+    kinds.iloc[: _extra_headers(frame, numeric)] = HEADER
+    first_cells = frame.where(frame != "").bfill(axis=1)[0]
+    for kind, rows in kinds[kinds != ""].groupby(kinds):
+        named = [f"{lines[row]} ({first_cells[row]!r:.40})" for row in rows.index[:MOST_NAMED_ROWS]]
+        more = [f"{len(rows) - len(named):,} more"] * (len(rows) > len(named))
+        warn(f"{table.path}: left out as {kind}: row {joined(named + more)}.")
+    kept = np.flatnonzero(kinds == "").tolist()
+    if not kept:
+        raise InputError(f"{table.path}: no row holds data. Add the rows that are summed up.")
+    data = Rows([lines[row] for row in kept], [[cells[row] for cells in columns] for row in kept])
+    others = {table.headers[at]: frame[at] for at in range(len(columns)) if at not in numeric}
+    if (kinds == HEADING).any():
+        others[HEADING] = first_cells.where(kinds == HEADING).ffill().fillna("")
+    others = {name: column.iloc[kept].reset_index(drop=True) for name, column in others.items()}
+    _refuse_several_currencies(table, others)
+    return Evidence(
+        table=table,
+        cells=read_columns(table, numbers, texts, [data]),
+        others={name: column for name, column in others.items() if column.any()},
+        left_out=table.left_out + Counter(kinds[kinds != ""]),
+    )
+
+
+def summaries(frame: pd.DataFrame) -> "pd.Series[bool]":
+    """Rows of texts with a word for a sum in any cell, or for another statistic in the first."""
+    found = pd.Series(False, frame.index)
+    is_first = pd.Series(True, frame.index)
+    for _, column in frame.items():
+        counts = column.value_counts()
+        is_categorical = counts.drop("", errors="ignore").median() >= USUAL_CATEGORY
+        words = [
+            text
+            for text, count in zip(counts.index, counts, strict=True)
+            if is_statistic(text) and not (is_categorical and count >= USUAL_CATEGORY)
+        ]
+        found |= column.isin([*filter(is_sum, counts.index)]) | (is_first & column.isin(words))
+        is_first &= column == ""
+    return found
+
+
+def _whole(table: Table) -> tuple[list[int], list[list[object]]]:
+    lines: list[int] = []
+    columns: list[list[object]] = [[] for _ in table.headers]
+    for chunk in table.chunks():
+        lines += chunk.lines
+        if len(lines) > MOST_ROWS:
+            raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
+        for index, cells in enumerate(columns):
+            distinct, places = chunk.distinct(index)
+            cells.extend(distinct[place] for place in places.tolist())
+    return lines, columns
+
+
+def _headings(frame: pd.DataFrame, numeric: list[int]) -> "pd.Series[bool]":
+    """Words alone in a row. Beside a single column of numbers, that is only a skipped answer."""
+    is_alone = (frame != "").sum(axis=1) == 1
+    if len(numeric) == 1:
+        is_alone &= frame.shape[1] > 1 and numeric == [0]
+    words = frame[is_alone].sum(axis=1).map(_is_words)
+    return words.reindex(frame.index, fill_value=False).astype(bool)
+
+
+def _extra_headers(frame: pd.DataFrame, numeric: list[int]) -> int:
+    """How many of the first rows are a survey tool's questions and codes, or units."""
+    for count, row in enumerate(frame.head(MOST_EXTRA_HEADERS).to_numpy().tolist()):
+        filled = [row[at] for at in numeric if row[at]]
+        is_a_label = (not re.search(r"\d", x) or x[0] == "{" or x.count(" ") > 3 for x in filled)
+        is_a_heading = len(numeric) > 1 and sum(map(bool, row)) == 1
+        if is_a_heading or not (
+            filled and all(map(_is_words, filter(None, row))) and all(is_a_label)
+        ):
+            return count
+    return min(len(frame), MOST_EXTRA_HEADERS)
+
+
+def _is_words(text: str) -> bool:
+    return not (is_number(text) or is_unknown(text))
+
+
+def _refuse_several_currencies(table: Table, others: Mapping[str, "pd.Series[str]"]) -> None:
+    for header, column in others.items():
+        values = [text for text in column.str.upper().unique() if text]
+        is_named_so = re.search("currenc|währung|devise|moneda", header.casefold())
+        are_codes = all(len(text) != 2 and is_currency(text) for text in values)
+        if len(values) > 1 and (is_named_so or are_codes):
+            raise InputError(
+                f"{table.path}, column {header}: it has several currencies ({joined(values[:3])}). "
+                "Keep only the rows of the currency that you sell in."
+            )
+
+
+def columns_of_numbers(evidence: Evidence) -> Iterator[tuple[str, "pd.Series[str]"]]:
+    """The unread columns whose filled cells are all numbers, by their headers."""
+    for header, column in evidence.others.items():
+        if all(is_number(text) or is_unknown(text) for text in column.unique() if text):
+            yield header, column

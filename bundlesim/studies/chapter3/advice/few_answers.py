@@ -1,0 +1,62 @@
+"""Whether a plan's price rests on a few high answers in a sample of valuations."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bundlesim.contract.advice import Caution, Plan
+from bundlesim.models.dynamic_pricing.regular_prices import regular_terms
+from bundlesim.prose import counted, price_text
+from bundlesim.studies.chapter3.advice.problem import SeasonProblem
+from bundlesim.studies.chapter3.valuations.segments import Distribution
+
+TOP_FEW = 3
+WITHOUT_THE_TOP = 1.25
+"""The factor by which the best price must fall without those, for a caution."""
+MINORITY = 0.2
+WITHOUT_THE_BUYERS = 2.0
+"""The same, without all who would pay the plan's price, if they are at most that share."""
+
+
+def on_few_answers(problem: SeasonProblem, plan: Plan) -> list[Caution]:
+    """It judges by the effect on the best price with no offer, and knows no codes."""
+    for role, product in zip(problem.roles, problem.names, strict=False):
+        price = plan.prices[f"{role}_price"]
+        for name, segment in (problem.options.segments or {}).items():
+            answers = np.array(segment.valuations[role].values)
+            buyers = int((answers >= price).sum())
+            trials = [(min(TOP_FEW, len(answers) // 4), WITHOUT_THE_TOP)]
+            if TOP_FEW < buyers <= MINORITY * len(answers):
+                trials.append((buyers, WITHOUT_THE_BUYERS))
+            for count, factor in (trial for trial in trials if trial[0]):
+                lower = _best_price(_without(problem, name, role, count), role)
+                if min(price, _best_price(problem, role)) > factor * lower:
+                    top = ", ".join(f"{x:.10g}" for x in answers[::-1][: min(count, TOP_FEW)])
+                    sentence = (
+                        f"The price of {product} rests on {counted(count, 'high answer')} of "
+                        f"{len(answers):,} ({top}{', …' * (count > TOP_FEW)}): without them the "
+                        f"best price is {price_text(lower)}, so check that they are real amounts."
+                    )
+                    return [
+                        Caution("few_answers", sentence, voids_the_gain=True, needs_a_test=True)
+                    ]
+    return []
+
+
+def _without(problem: SeasonProblem, name: str, role: str, count: int) -> SeasonProblem:
+    """With the highest answers of one segment taken out."""
+    segments = dict(problem.options.segments or {})
+    sample = segments[name].valuations[role]
+    shorter = Distribution.model_construct(
+        distribution=sample.distribution, numbers=sample.numbers, values=sample.values[:-count]
+    )
+    if not any(shorter.values):  # then nobody else would buy, and there is no price to compare
+        return problem
+    segments[name] = segments[name].model_copy(update={role: shorter})
+    options = problem.options.model_copy(update={"segments": segments})
+    return SeasonProblem(problem.instance, replace(problem.settings, options=options))
+
+
+def _best_price(problem: SeasonProblem, role: str) -> float:
+    market = problem.free_market
+    return float(getattr(regular_terms(market), f"{role}_price")[0])

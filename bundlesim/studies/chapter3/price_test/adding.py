@@ -1,0 +1,150 @@
+"""Whether it is sound to add up the rows that have the same prices."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bundlesim.errors import warn
+from bundlesim.inputs.screening import Evidence
+from bundlesim.studies.chapter3.price_test.arms import Arm
+
+A_TIME = re.compile("date|day|week|month|time|period|phase|wave|datum|woche|tarih|hafta|fecha")
+A_WHOLE = re.compile(r"\(?(all|overall|any|everyone|combined|alle|tümü)\b", re.IGNORECASE)
+FEWEST_CUSTOMERS = 20
+"""In smaller rows, equal or rising counts are chance."""
+LEAST_GROWTH = 1.7
+"""From an arm's first running total to its last."""
+SPLIT_LEVEL = 1e-3
+HARMLESS_TILT = 0.02
+"""A split may favour one arm's purchase rate over another's by this share."""
+
+
+def check_adding(evidence: Evidence, rows: Sequence[Arm]) -> None:
+    """Raises `ValueError` where visitors are surely counted twice, and warns where they may be."""
+    frame = pd.DataFrame([(row.customers, row.buyers) for row in rows], columns=["seen", "bought"])
+    frame["prices"] = pd.factorize(pd.Series([row.prices for row in rows]))[0]
+    frame["arm"] = pd.factorize(pd.Series([(row.segment, row.prices) for row in rows]))[0]
+    check = _Check(evidence, frame)
+    if frame["seen"].median() >= FEWEST_CUSTOMERS:
+        check.refuse_a_whole_beside_its_parts()
+        if doubt := check.on_repeats() or check.on_running_totals():
+            warn(f"{doubt}.")
+            return
+    if doubt := check.on_the_split():
+        warn(f"{doubt}.")
+
+
+class _Check:
+    def __init__(self, evidence: Evidence, frame: pd.DataFrame) -> None:
+        self._path = evidence.table.path
+        self._lines = evidence.cells.lines
+        self._others = evidence.others
+        self._frame = frame
+        self._arms = [rows for _, rows in frame.groupby("arm") if len(rows) > 1]
+
+    def _telling(self, key: str = "arm") -> str:
+        """The column that tells an arm's rows apart with the fewest values, if any."""
+        varying = {
+            name: (column.groupby(self._frame[key]).nunique().sum(), -column.nunique())
+            for name, column in self._others.items()
+        }
+        best = max(varying, key=varying.__getitem__, default="")
+        return best if best and varying[best][0] > self._frame[key].nunique() else ""
+
+    def _place(self, column: str) -> str:
+        return f"{self._path}, column {column}" if column else str(self._path)
+
+    def _is_a_time(self, column: str) -> bool:
+        has_dates = self._others[column].str.match(r"\d+[-./]\d+[-./]\d+").all()
+        return bool(A_TIME.search(column.casefold()) or has_dates)
+
+    def refuse_a_whole_beside_its_parts(self) -> None:
+        groups = [rows for _, rows in self._frame.groupby("prices") if len(rows) > 1]
+        column = self._telling("prices")
+        wholes = [int(rows.index[int(rows["seen"].argmax())]) for rows in groups]
+        labels = self._others[column].iloc[wholes].tolist() if column else []
+
+        def is_the_sum(rows: pd.DataFrame, whole: int) -> bool:
+            times = rows["seen"].sum() // rows["seen"][whole]
+            is_exact = all(rows[x].sum() == times * rows[x][whole] for x in ("seen", "bought"))
+            return bool(is_exact and 1 < times < len(rows))
+
+        is_named_so = labels and all(map(A_WHOLE.match, labels))
+        if groups and (is_named_so or all(map(is_the_sum, groups, wholes))):
+            label = f" ({labels[0]!r:.40})" if labels else ""
+            raise ValueError(
+                f"{self._place(column)}: row {self._lines[wholes[0]]}{label} holds the sum of "
+                "the other rows with its prices, so visitors would count twice. For each set of "
+                "prices, keep only that row"
+            )
+
+    def on_repeats(self) -> str:
+        column = self._telling()
+        cells = pd.concat([self._frame, *self._others.values()], axis=1)
+        copies = np.flatnonzero(cells.duplicated() & (self._frame["seen"] >= FEWEST_CUSTOMERS))
+        if copies.size:
+            return (
+                f"{self._path}, row {self._lines[copies[0]]}: it repeats an earlier row, and is "
+                "added to it. Remove such rows if they are the same visitors"
+            )
+        if not self._arms or any(rows["seen"].nunique() > 1 for rows in self._arms):
+            return ""
+        is_a_quota = not (self._frame["seen"] % 10).any()
+        if is_a_quota and (not column or self._is_a_time(column)):
+            return ""
+        values = f" ({', '.join(self._others[column].unique()):.80})" if column else ""
+        return (
+            f"{self._place(column)}: rows with the same prices have the same customers{values}, "
+            "and are added up. If they are the same visitors, keep only the rows that count "
+            "purchases"
+        )
+
+    def on_running_totals(self) -> str:
+        column = self._telling()
+        if not self._arms or (column and not self._is_a_time(column)):
+            return ""
+
+        def is_running(rows: pd.DataFrame) -> bool:
+            never_falls = (np.diff(rows[["seen", "bought"]], axis=0) >= 0).all()
+            return bool(never_falls and rows["seen"].max() >= LEAST_GROWTH * rows["seen"].min())
+
+        orders = [self._frame, self._frame[::-1]]
+        if column:
+            orders.append(self._frame.loc[self._others[column].sort_values().index])
+        if not any(
+            all(is_running(rows) for _, rows in order.groupby("arm") if len(rows) > 1)
+            for order in orders
+        ):
+            return ""
+        return (
+            f"{self._place(column)}: at every set of prices the counts only grow from row to row, "
+            "and they are added up. If they are running totals, keep only the largest row of each"
+        )
+
+    def on_the_split(self) -> str:
+        """Simpson's paradox: some prices got more of the visitors who buy more."""
+        frame = self._frame
+        for name, column in self._others.items():
+            is_within_arms = column.groupby(frame["arm"]).nunique().max() > 1
+            if not is_within_arms and self._is_a_time(name) and column.nunique() > 1:
+                return (
+                    f"{self._place(name)}: the prices do not seem to have run at the same time, so "
+                    "a change in demand would pass for their effect. Test them side by side"
+                )
+            if not is_within_arms or 2 * column.nunique() > len(frame) + 1:
+                continue
+            seen = frame.assign(level=column).pivot_table("seen", "level", "prices", "sum", 0)
+            seen = seen.loc[seen.any(axis=1), seen.any()]
+            rates = frame["bought"].groupby(column.to_numpy()).sum()[seen.index] / seen.sum(axis=1)
+            by_the_mix = rates @ seen / seen.sum()
+            is_tilted = np.ptp(by_the_mix) > HARMLESS_TILT * by_the_mix.mean()
+            if is_tilted and scipy.stats.chi2_contingency(seen).pvalue < SPLIT_LEVEL:
+                return (
+                    f"{self._place(name)}: the split of visitors between the prices changes with "
+                    f"{name}, and so does the purchase rate. Added up, that favours some prices. "
+                    f"Keep only the rows of one {name}, or of those with the same split"
+                )
+        return ""
