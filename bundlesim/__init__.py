@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         reproduce,
         run,
         solve,
+        solve_many,
         store_run,
         update_baseline,
     )
@@ -55,6 +56,7 @@ __all__ = [
     "reproduce",
     "run",
     "solve",
+    "solve_many",
     "store_run",
     "update_baseline",
 ]

@@ -1,21 +1,24 @@
 """The public API. These functions print nothing, and the command line calls them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
-from bundlesim.advice.problems import Inquiry, advise
+from bundlesim.advice.assortment import Assortment, markets_of, plan_all
+from bundlesim.advice.problems import Inquiry, advise, refuse_no_advice
 from bundlesim.advice.solution import Solution
 from bundlesim.analysis.runs import Analysis, analyse
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.solver import Solver
+from bundlesim.contract.study import Study as WholeStudy
 from bundlesim.errors import InputError
 from bundlesim.parallel.workers import Workers
 from bundlesim.regression.baseline import BASELINE, IS_IN_A_CHECKOUT
@@ -54,6 +57,7 @@ __all__ = [
     "reproduce",
     "run",
     "solve",
+    "solve_many",
     "store_run",
     "update_baseline",
 ]
@@ -102,6 +106,51 @@ def solve(problem: Problem) -> Solution:
     return advise(problem._inquiry)
 
 
+def solve_many(
+    study: str,
+    config: ConfigSource,
+    *,
+    reading: str | None = None,
+    overrides: Overrides = (),
+    jobs: int | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """A plan for each row of the config's `instances`, largest gain first.
+
+    With `out`, it also writes plans.csv, a page, and the sheet of each plan that needs one. Check
+    the `status` column for markets that have no plan.
+    """
+    found, loaded = _load_for_advice(study, config, reading, overrides)
+    assortment = plan_all(found, loaded, markets_of(loaded), Workers(jobs), progress or Progress())
+    if out is not None:
+        assortment.save(out, force)
+    return assortment.frame()
+
+
+def advice_for(
+    study: str, config: Path, reading: str | None, overrides: Overrides, jobs: int | None
+) -> tuple[Problem | None, Callable[[Progress], Assortment] | None]:
+    """Only for the command line: its one market, and the work of planning its `instances`."""
+    found, loaded = _load_for_advice(study, config, reading, overrides)
+    workers = Workers(jobs)
+    markets = markets_of(loaded) if loaded.instances else None
+    problem = None
+    if not markets or markets.count == 1:
+        problem = Problem.__new__(Problem)
+        problem._inquiry = Inquiry(found, loaded)
+    return problem, partial(plan_all, found, loaded, markets, workers) if markets else None
+
+
+def _load_for_advice(
+    study: str, config: ConfigSource, reading: str | None, overrides: Overrides
+) -> tuple[WholeStudy, Config]:
+    found = find_study(study)
+    refuse_no_advice(found)
+    return found, load_config(found.solver, config, reading, overrides)
+
+
 def run(
     study: StudySource,
     config: ConfigSource = None,
@@ -144,14 +193,16 @@ def store_run(
 ) -> StoredRun:
     """Like `run`, but into a folder, by default results/<config name>-<reading>.
 
-    An interrupted run resumes, and a finished one that is still current is reused.
+    An interrupted run resumes, and a finished one that is still current is reused. If the default
+    folder holds a run of another config, this one is written beside it.
     """
     workers = Workers(jobs, scheduler)
     found = study_to_run(study)
     loaded = _load_for_a_run(found.solver, config, reading, overrides)
     folder = RESULTS / _folder_name(loaded) if out is None else user_path(out)
     command = _command(_run(loaded, study), config, overrides, out, force)
-    execute(loaded, folder, workers, force, command, progress or Progress(), found)
+    progress = progress or Progress()
+    folder = execute(loaded, folder, workers, force, command, progress, found, out is None)
     return open_run(folder, study_of)
 
 

@@ -42,6 +42,8 @@ class Question:
     """The plausible ones, on which plans are compared."""
     trial_markets: Columns | None
     """A few more, on which plans are made."""
+    in_full: bool
+    """False if only the plan, its value and its cautions are wanted."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +113,7 @@ def decide(adviser: Adviser, question: Question) -> Decision:
     today = chosen if chosen.step == Step.TODAY else comparison.today
     ladder = ladder_of(candidates, today)
     robustness = None
-    if markets:
+    if markets and question.in_full:
         simpler = [
             candidate.plan
             for candidate in ladder.values()
@@ -131,7 +133,7 @@ def decide(adviser: Adviser, question: Question) -> Decision:
         chosen=chosen,
         candidates=candidates,
         ladder=ladder,
-        description=chosen.plan.describe(),
+        description=chosen.plan.describe(question.in_full),
         assessment=adviser.assess(chosen.plan),
         quantities_today=adviser.quantities(today.plan),
         quantities=adviser.quantities(chosen.plan),

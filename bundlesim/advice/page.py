@@ -12,7 +12,10 @@ from bundlesim.reporting.pages.document import CITATION, Block, Folded, Paragrap
 from bundlesim.version import __version__
 
 MOST_LISTED = 60
-DETAILS = "The workings"
+ASSUMPTIONS = "What it assumes"
+GAIN = "Where the gain comes from"
+SENSITIVITY = "Sensitivity"
+DETAILS = "Details"
 NO_DOUBTS = (
     "To see how far the advice depends on your figures, list plausible ranges for them under "
     "uncertain in the config."
@@ -98,7 +101,7 @@ class Page:
         return [*map(Paragraph, self.receipts), *map(ShownTable, tables)]
 
 
-def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Page:
+def page_of(decision: Decision, inputs: Mapping[str, object]) -> Page:
     """Put a decision into words."""
     instructions = decision.description.instructions
     own_plans = [sections.own_plans_table(decision)] if decision.own_plans else []
@@ -114,21 +117,21 @@ def page_of(decision: Decision, title: str, inputs: Mapping[str, object]) -> Pag
     elif decision.vocabulary.evidence:
         doubts = Section()
     folded = {
-        "What it assumes": _joined(sales, decision.assessment.assumptions),
-        "The ladder": sections.ladder_section(decision),
-        "The doubts": doubts,
+        ASSUMPTIONS: _joined(sales, decision.assessment.assumptions),
+        GAIN: sections.ladder_section(decision),
+        SENSITIVITY: doubts,
         DETAILS: decision.description.workings,
     }
     unshown = Section()
     if not decision.can_claim_a_gain:
         # Their pictures and tables are all of gains.
-        withheld = [folded["The ladder"], folded["The doubts"], folded.pop(DETAILS)]
-        folded["The ladder"] = Section(notes=withheld[0].notes)
-        folded["The doubts"] = Section(notes=withheld[1].notes)
+        withheld = [folded[GAIN], folded[SENSITIVITY], folded.pop(DETAILS)]
+        folded[GAIN] = Section(notes=withheld[0].notes)
+        folded[SENSITIVITY] = Section(notes=withheld[1].notes)
         exhibits = (Section(figures=part.figures, tables=part.tables) for part in withheld)
         unshown = _joined(unshown, *exhibits)
     return Page(
-        title=title,
+        title=wording.title(decision),
         lead=wording.lead(decision),
         cautions=wording.further_cautions(decision),
         first_screen=first_screen,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.advice.decision import Question, decide
+from bundlesim.advice.decision import Decision, Question, decide
 from bundlesim.advice.doubts import Markets, draw_markets, with_refits
 from bundlesim.advice.optimum import OptimumPart, optimum_part
 from bundlesim.advice.page import Page, page_of
@@ -14,6 +14,7 @@ from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.advice import Adviser, Plan
 from bundlesim.contract.deferred import Deferred
+from bundlesim.contract.parameters import Columns
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, RunError
 from bundlesim.runs.batches import solve_columns
@@ -31,10 +32,11 @@ class Inquiry:
         config.warn_of_unused(("tables",), "run")
         instances = Instances(config)
         if instances.count != 1:
+            for_a_table = ", call solve_many for a table of markets" * bool(config.instances)
             raise config.document.error(
                 (),
                 f"this makes {instances.count:,} instances, and solve takes one. Give each "
-                "parameter a single value, or use: bundlesim run",
+                f"parameter a single value{for_a_table}, or use: bundlesim run",
             )
         self._config = config
         self._input_files = config.input_files
@@ -57,16 +59,41 @@ class Inquiry:
             others = replace(self._doubts, draws=TRIAL_MARKETS, seed=listed.seed + 1)
             self._trial_markets = draw_markets(instances, others)
 
+    def solved(self) -> Columns:
+        """Its parameters, results, status and reason."""
+        log.info("Solving the market")
+        return solve_columns(self._study.solver, self._columns, self._config.settings)
+
+    def decided(self, solved: Columns, in_full: bool) -> tuple[Adviser, Decision]:
+        """Unless `in_full`, without what only a single market's page shows."""
+        assert self._study.advise is not None
+        with np.errstate(all="ignore"):
+            adviser = self._study.advise(solved, self._config.settings)
+            refits = adviser.refits()
+            trial_markets = with_refits(self._trial_markets, solved, refits)
+            question = Question(
+                instance=solved,
+                own_plans=_own_plans(adviser, self._config),
+                markets=with_refits(self._all_markets, solved, refits),
+                trial_markets=trial_markets.columns if trial_markets else None,
+                in_full=in_full,
+            )
+            return adviser, decide(adviser, question)
+
+
+def refuse_no_advice(study: Study) -> None:
+    """For a study that only runs."""
+    if study.advise is None:
+        raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
+
 
 def advise(problem: Inquiry) -> Solution:
     """Solve one instance and work out what to do about it."""
     study = problem._study
     config = problem._config
     settings = config.settings
-    if study.advise is None:
-        raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
-    log.info("Solving the market")
-    solved = solve_columns(study.solver, problem._columns, settings)
+    refuse_no_advice(study)
+    solved = problem.solved()
     status = solved["status"][0]
     reason = solved["reason"][0]
     if status == "failed":
@@ -77,24 +104,13 @@ def advise(problem: Inquiry) -> Solution:
     results = dict.fromkeys(study.solver.results_for(solved, settings))
     recommendation = {}
     optimum = Deferred(lambda: OptimumPart(keys={}, long_tables={}))
-    page = Page(
-        title=study.title, lead=[f"There is no feasible solution: {reason}."], inputs=inputs
-    )
+    page = Page(title="No plan", lead=[f"There is no feasible solution: {reason}."], inputs=inputs)
     if status == "ok":
         results = {name: solved[name][0] for name in results}
+        adviser, decision = problem.decided(solved, in_full=True)
         with np.errstate(all="ignore"):
-            adviser = study.advise(solved, settings)
-            refits = adviser.refits()
-            trial_markets = with_refits(problem._trial_markets, solved, refits)
-            question = Question(
-                instance=solved,
-                own_plans=_own_plans(adviser, config),
-                markets=with_refits(problem._all_markets, solved, refits),
-                trial_markets=trial_markets.columns if trial_markets else None,
-            )
-            decision = decide(adviser, question)
             recommendation = recommendation_of(decision)
-            page = page_of(decision, study.title, inputs)
+            page = page_of(decision, inputs)
         optimum = Deferred(lambda: optimum_part(adviser.chapter_optimum(), problem._listed_markets))
     return Solution(
         study=study.name,

@@ -72,9 +72,7 @@ def ladder_section(decision: Decision) -> Section:
     """The best plan of each step, and then every plan that was compared."""
     steps = {STEP_NAMES[step]: decision.ladder[step] for step in Step}
     steps[THE_PLAN] = decision.chosen
-    ladder = _plans_table(
-        decision, "Ladder", "The best plan of each step", "Step", [*steps.items()]
-    )
+    ladder = _plans_table(decision, "Gains", "The best plan of each kind", "Step", [*steps.items()])
     ranked = sorted(decision.candidates, key=lambda candidate: -candidate.expected)
     options = [(STEP_NAMES[candidate.step], candidate) for candidate in ranked]
     compared = _plans_table(decision, "Options", "Every plan that was compared", "Step", options)
@@ -90,11 +88,13 @@ def ladder_section(decision: Decision) -> Section:
         digits=decision.vocabulary.digits,
         is_muted=[name != THE_PLAN for name in steps],
     )
-    figure = Figure("Ladder", "What each step adds", [panel], panel_size=(6.4, 2.2))
+    figure = Figure(
+        "Gains", "What each kind of change adds", [panel], panel_size=(6.4, 2.2), file="ladder"
+    )
     return Section(
         notes=wording.on_the_ladder(decision),
         figures=[figure],
-        tables=[replace(ladder, terminal_columns=3), compared],
+        tables=[replace(ladder, terminal_columns=3, file="ladder"), compared],
     )
 
 
@@ -120,7 +120,9 @@ def _plans_table(
         note += " Plans are ranked by their mean gain over the plausible markets."
         for row, (_, candidate) in zip(rows, plans, strict=True):
             row.append(Cell(percent_gain(candidate.expected, decision.today.expected), unit="%"))
-    return Table(name, title, header, rows, note=note)
+    in_files = [kind, capitalised(words.column or words.measure), *header[2:]]
+    header[0] = "Change" if kind == "Step" else kind
+    return Table(name, title, header, rows, source=Table(name, title, in_files, rows), note=note)
 
 
 def doubts_section(decision: Decision, robustness: Robustness) -> Section:
@@ -140,11 +142,12 @@ def doubts_section(decision: Decision, robustness: Robustness) -> Section:
         for spread in (own, *robustness.rivals)
     ]
     table = Table(
-        "Doubts",
-        f"Each plan, held as it is, over {wording.baseline(decision)}",
+        "Sensitivity",
+        f"What each plan gains over {wording.baseline(decision)} in the plausible markets",
         ["Plan", "Mean gain", "5th percentile", "Median", "95th percentile", "Loses in"],
         rows,
         note=f"The markets differ in {wording.what_varies(decision, robustness)}.",
+        file="doubts",
     )
     marks = {"No gain": 0.0, "Median": own.median}
     histogram = Histogram(
@@ -155,14 +158,15 @@ def doubts_section(decision: Decision, robustness: Robustness) -> Section:
     drivers = Bars("", "Share of the variance of the gain (%)", "", labels, shares)
     figures = [
         Figure(
-            "Doubts",
+            "Sensitivity",
             f"The plan in {len(own.gains):,} plausible markets",
             [histogram],
             is_shown=bool(gains.any()),
+            file="doubts",
         ),
         Figure(
             "Drivers",
-            "Which doubt matters most",
+            "Which unknown matters most",
             [drivers],
             panel_size=(6.4, 1.0 + 0.45 * len(doubts)),
             is_shown=len(doubts) > 1,

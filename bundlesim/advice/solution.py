@@ -63,7 +63,7 @@ class Solution:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table by the name of its file, long ones such as `plan` included."""
         short = {
-            table.stem: pd.DataFrame(table.values(), columns=list(table.header))
+            table.stem: pd.DataFrame(table.values(), columns=list((table.source or table).header))
             for table in self._page.tables
         }
         return short | {name: table.make() for name, table in self._page.long_tables.items()}
@@ -75,7 +75,10 @@ class Solution:
         content["notes"] = self.notes
         content["recommendation"] = self.recommendation
         content["tables"] = {
-            table.stem: [dict(zip(table.header, row, strict=True)) for row in table.values()]
+            table.stem: [
+                dict(zip((table.source or table).header, row, strict=True))
+                for row in table.values()
+            ]
             for table in self._page.tables
         }
         return json.dumps(plain(content), indent=1)

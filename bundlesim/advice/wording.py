@@ -5,11 +5,17 @@ import math
 from bundlesim.advice.cautions import cautions_of
 from bundlesim.advice.decision import Decision
 from bundlesim.advice.doubts import Robustness, Spread
-from bundlesim.contract.advice import Caution, Step
+from bundlesim.contract.advice import Caution, Effort, Step
 from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.headline import SAME
-from bundlesim.prose import capitalised, counted, joined
+from bundlesim.prose import capitalised, joined
 
+OFFERS = {
+    "calendar": "a markdown calendar",
+    "promotion": "a recurring bundle promotion",
+    "individual": "a one-time discount",
+    "S/I/NT": "no discount",
+}
 WORTH_A_WORD = 2e-3
 """A harder plan is mentioned if it earns this share more."""
 
@@ -17,7 +23,7 @@ WORTH_A_WORD = 2e-3
 def lead(decision: Decision) -> list[str]:
     """What to do, what it earns, how sure that is, what to check, and what was left out."""
     caution = _leading_caution(decision)
-    sentences = [_what_to_do(decision), _what_it_earns(decision)]
+    sentences = [what_to_do(decision), _what_it_earns(decision)]
     if decision.can_claim_a_gain:
         sentences.append(_how_sure(decision))
     sentences.append(caution.sentence if caution else decision.assessment.check)
@@ -63,8 +69,21 @@ def doubt_in_words(decision: Decision, name: str) -> str:
     return decision.vocabulary.parameters.get(name, f"the {name.replace('_', ' ')}")
 
 
-def _what_to_do(decision: Decision) -> str:
-    action = decision.chosen.plan.action + decision.description.pointer
+def title(decision: Decision) -> str:
+    """The products and the kind of plan."""
+    plan = decision.chosen.plan
+    changes = ["new prices"] if decision.chosen.is_repriced else []
+    if plan.effort != Effort.NO_OFFER:
+        otherwise = "a bundle" if "bundle_price" in plan.prices else "a table of discounts"
+        changes.append(OFFERS.get(plan.offer, otherwise))
+    products = capitalised(joined(list(decision.vocabulary.products.values())))
+    no_change = "keep today's prices" if decision.vocabulary.has_prices else "prices with no offer"
+    return f"{products}: {' with '.join(changes) or no_change}"
+
+
+def what_to_do(decision: Decision) -> str:
+    """The plan in one sentence."""
+    action = decision.vocabulary.whose + decision.chosen.plan.action + decision.description.pointer
     if any(caution.needs_a_test for caution in cautions_of(decision)):
         return f"Test this before you adopt it: {action}."
     return f"{capitalised(action)}."
@@ -111,7 +130,7 @@ def _how_sure(decision: Decision) -> str:
     robustness = decision.robustness
     evidence = decision.vocabulary.evidence
     if not robustness:
-        return "That takes all your figures as exact, as you gave no ranges to test."
+        return "That takes every input as exact, because no ranges were given for them."
     if decision.chosen.step == Step.TODAY:
         return f"No change did clearly better on average, given {_the_doubt(decision, robustness)}."
     spread = robustness.own
@@ -139,8 +158,7 @@ def _the_doubt(decision: Decision, robustness: Robustness) -> str:
     if decision.vocabulary.evidence:
         return decision.vocabulary.evidence
     first, *others = dict.fromkeys(doubt_in_words(decision, name) for name in robustness.drivers)
-    more = f" and {counted(len(others), 'other input')}" if others else ""
-    return f"the uncertainty about {first}{more}"
+    return f"the uncertainty about {first}{', among other things' if others else ''}"
 
 
 def what_varies(decision: Decision, robustness: Robustness) -> str:
@@ -148,13 +166,13 @@ def what_varies(decision: Decision, robustness: Robustness) -> str:
     doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
     if decision.vocabulary.evidence:
         doubts.append(f"the demand that is estimated from {decision.vocabulary.evidence}")
-    return joined(doubts)
+    return joined(list(dict.fromkeys(doubts)))
 
 
 def on_the_ladder(decision: Decision) -> list[str]:
     """How much of the gain needs an offer at all, and what a harder plan would add."""
     if not decision.can_claim_a_gain:
-        return ["It is left out, as the market is too much in doubt to compare gains."]
+        return ["Too little is known of demand to say how much each kind of change would gain."]
     today = decision.today.expected
     chosen = decision.chosen
     on_average = " on average" if decision.robustness else ""
@@ -170,7 +188,7 @@ def on_the_ladder(decision: Decision) -> list[str]:
     if best.expected - chosen.expected > WORTH_A_WORD * abs(best.expected):
         more = amount(decision, best.expected - chosen.expected)
         sentences.append(
-            f"For {more} more than the plan{on_average}, you could {best.plan.action}."
+            f"To earn {more} more than the plan{on_average}, you could {best.plan.action}."
         )
     return sentences
 
@@ -180,13 +198,14 @@ def on_the_doubts(decision: Decision, robustness: Robustness) -> list[str]:
     doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
     count = len(robustness.today)
     sentences = [
-        f"The plan was chosen for its mean over {count:,} plausible markets. They differ in "
+        f"The plan was chosen for its average over {count:,} plausible markets. They differ in "
         f"{what_varies(decision, robustness)}, and in nothing else."
     ]
     largest = max(robustness.drivers.values(), default=0.0)
     if largest and len(doubts) > 1:
         sentences.append(
-            f"Measure {doubts[0]} next: it accounts for {largest:.0%} of the variance of the gain."
+            f"Find out more about {doubts[0]} first. It accounts for {largest:.0%} of the "
+            "uncertainty about the gain."
         )
     if missing := int((robustness.today <= 0).sum()):
         sentences.append(

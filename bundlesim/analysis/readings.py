@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 
-READING_WORDS = {
-    "published": "closest to print",
-    "literal": "equations as printed",
-    "corrected": "sound model",
-}
 READINGS_EXPLAINED = (
-    "Where the text is silent or at odds with its own numbers, a reading makes the choice. One "
-    "comes closest to print (its name in a config is published), one follows the equations as "
-    "printed with misprints mended (literal), and one is the economically sound model (corrected). "
-    "Closest means the smallest mean error in a chapter's main table, and not the most values "
-    "within tolerance."
+    "Where the text is silent or at odds with its own numbers, a reading makes the choice. The "
+    "reading published comes closest to print, literal follows the equations as printed with "
+    "misprints mended, and corrected also mends what is economically unsound. Closest means the "
+    "smallest mean error in a chapter's main table, and not the most values within tolerance."
+)
+A_COMPARISON = (
+    "This is the dissertation's grid under the reading {}, so the printed values are there for "
+    "comparison only. To test them, use the reading published."
 )
 FOR_DECISIONS = "The reading {} follows the dissertation. For decisions, use the reading corrected."
 
@@ -31,9 +29,9 @@ class Reading:
 
     @property
     def in_words(self) -> str:
-        """Such as "sound model, customers: closed form"."""
+        """Such as "corrected, customers: closed form"."""
         choices = (choice_in_words(key, value) for key, value in self.changes)
-        return ", ".join([READING_WORDS[self.name], *choices])
+        return ", ".join([self.name, *choices])
 
     def __str__(self) -> str:
         return " + ".join([self.name, *self.settings])

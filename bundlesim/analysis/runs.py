@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
-from bundlesim.analysis.readings import FOR_DECISIONS, Reading, word
+from bundlesim.analysis.readings import A_COMPARISON, CLOSEST, FOR_DECISIONS, Reading, word
 from bundlesim.config.loading import load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.config.tables import read_tables
@@ -70,6 +70,11 @@ class Analysis:
         is_closest = self.run.assumptions == self.study.solver.assumptions_of("published")
         return compare(self.study, self.cells, is_closest) if self.design else []
 
+    @property
+    def is_judged(self) -> bool:
+        """Whether it tests the printed values. Other readings depart from them by design."""
+        return self.run.reading == CLOSEST.name and bool(self.comparisons)
+
     @cached_property
     def sweep(self) -> Sweep | None:
         """Its headline measures along its axes, unless nothing was solved."""
@@ -106,7 +111,7 @@ class Analysis:
     @property
     def is_drawn(self) -> bool:
         """Whether its sweep gets figures. The dissertation's grids get them once for each study."""
-        return bool(self.by) or not self.comparisons or self.design == self.study.name
+        return bool(self.by) or not self.is_judged or self.design == self.study.name
 
     @cached_property
     def reading(self) -> Reading:
@@ -132,7 +137,7 @@ class Analysis:
     def printed(self, table: Table) -> dict[str, Printed]:
         """The printed values that belong beside a table's cells."""
         cells = table.named_cells()
-        marks = {NOT_REPRODUCED: MISMATCH, CALIBRATION: NO_EVIDENCE}
+        marks = {NOT_REPRODUCED: MISMATCH * self.is_judged, CALIBRATION: NO_EVIDENCE}
         return {
             value.item: Printed(
                 f"{value.printed:,f}", float(value.printed), marks.get(value.verdict, "")
@@ -142,7 +147,9 @@ class Analysis:
         }
 
     def on_the_reading(self) -> list[str]:
-        """A sentence if it applies one of the dissertation's readings to other instances."""
+        """A sentence if the reading does not suit the instances' usual purpose."""
+        if self.comparisons and not self.is_judged:
+            return [A_COMPARISON.format(self.run.reading)]
         is_misapplied = not self.design and self.run.reading != "corrected"
         return [FOR_DECISIONS.format(self.run.reading)] if is_misapplied else []
 
@@ -157,15 +164,23 @@ class Analysis:
             "instances.csv says why."
         ]
 
-    def remarks(self) -> list[str]:
-        """The study's notes, after any instances left out and the tally against print."""
+    def tallies(self) -> list[str]:
+        """Of the instances left out, the printed values and the conclusions."""
         remarks = self.left_out()
-        if self.comparisons:
+        if self.is_judged:
             remarks.append(f"Printed values reproduced: {tally(self.comparisons)}.")
         if claims := self.findings.claims:
             holding = sum(claim.holds for claim in claims)
             remarks.append(f"Conclusions that hold: {holding} of {len(claims)}.")
-        return [*remarks, *self.findings.notes, *_mean_errors(self.comparisons, self.cells)]
+        return remarks
+
+    def notes(self) -> list[str]:
+        """The study's own, and how far it is from print."""
+        return [*self.findings.notes, *_mean_errors(self.comparisons, self.cells)]
+
+    def remarks(self) -> list[str]:
+        """Both."""
+        return [*self.tallies(), *self.notes()]
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ Scheduler = Annotated[str | None, Option(help="Run on this Dask cluster.", metav
 DryRun = Annotated[bool, Option("--dry-run", help="Only validate, count and estimate the time.")]
 Force = Annotated[bool, Option("--force", help="Replace what an earlier command wrote there.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print the detail, not only one screen.")]
 Baseline = Annotated[Path | None, Option(help="Default: the project's own.", metavar="FILE")]
 
 
@@ -107,6 +108,7 @@ def run(
     scheduler: Scheduler = None,
     force: Force = False,
     dry_run: DryRun = False,
+    verbose: Verbose = False,
 ) -> None:
     """Solve every instance of a study and print its main table."""
     if dry_run:
@@ -128,7 +130,7 @@ def run(
             force=force,
             progress=progress,
         )
-    _screens().show_run(stored)
+    _screens().show_run(stored, verbose)
     if stored.manifest["counts"]["failed"]:
         raise typer.Exit(1)
 
@@ -141,11 +143,12 @@ def report(
         Option(help="Group by this parameter or label. Can be repeated.", metavar="COLUMN"),
     ] = None,
     jobs: Jobs = None,
+    verbose: Verbose = False,
 ) -> None:
     """Write tables and figures to DIR/report, from stored runs."""
     with _screens().Activity():
         written = bundlesim.report(folder, jobs=jobs, by=by)
-    _screens().show_report(written)
+    _screens().show_report(written, verbose)
 
 
 @app.command(epilog=_examples("reproduce", "reproduce --out elsewhere"))
@@ -153,11 +156,12 @@ def reproduce(
     out: Annotated[Path, Option(help="Where runs and report go.", metavar="DIR")] = RESULTS,
     jobs: Jobs = None,
     force: Force = False,
+    verbose: Verbose = False,
 ) -> None:
     """Run every study under every reading, then report."""
-    with _screens().ProgressBar() as progress:
+    with _screens().ProgressBar(lists_every_run=verbose) as progress:
         written = bundlesim.reproduce(out, jobs=jobs, force=force, progress=progress)
-    _screens().show_report(written)
+    _screens().show_report(written, verbose)
 
 
 @app.command(
@@ -241,26 +245,41 @@ def config(
 def solve(
     study: Study,
     config: Annotated[
-        Path, Option(help="One instance. Start from: bundlesim config STUDY-solve", metavar="FILE")
+        Path, Option(help="The market. Start from: bundlesim config STUDY-solve", metavar="FILE")
     ],
     reading: Reading = None,
     changes: Changes = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, Option(help="Write tables and plots here.", metavar="DIR")] = None,
+    jobs: Jobs = None,
     force: Force = False,
+    verbose: Verbose = False,
 ) -> None:
-    """Recommend what to do in one instance."""
+    """Advise a plan for one market, or for each row of instances."""
+    from bundlesim.api import advice_for  # as in `_screens`
+
     with _screens().Activity():
-        problem = bundlesim.Problem.from_file(
-            study, config, reading=reading, overrides=changes or ()
-        )
-        solution = bundlesim.solve(problem)
-        if out:
+        problem, plan_all = advice_for(study, config, reading, changes or (), jobs)
+        solution = bundlesim.solve(problem) if problem else None
+        if solution and out:
             solution.save(out, force=force)
-    if as_json:
+        if solution and out and plan_all:
+            plan_all(bundlesim.Progress()).save(out, force, is_beside_a_page=True)
+    if solution and as_json:
         typer.echo(solution.to_json())
-    else:
-        _screens().show_solution(solution, out)
+    elif solution:
+        (_screens().show_solution if verbose else _screens().show_plan)(solution, out)
+    elif plan_all:
+        with _screens().ProgressBar() as progress:
+            assortment = plan_all(progress)
+        if out:
+            assortment.save(out, force)
+        if as_json:
+            typer.echo(assortment.to_json())
+        else:
+            _screens().show_assortment(assortment, out, verbose)
+        if any(plan.status == "failed" for plan in assortment.plans):
+            raise typer.Exit(1)
 
 
 def _column(help: str) -> Any:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from bundlesim.advice.assortment import Assortment
 from bundlesim.analysis.readings import FOR_DECISIONS, word
 from bundlesim.api import Solution, StoredRun, analysis_of
+from bundlesim.cli.one_screen import show_one_screen
 from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
@@ -17,31 +19,44 @@ from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.runner import Estimate
 from bundlesim.system.shell import command_line
 
+MOST_ANSWERS = 3
 
-def show_run(run: StoredRun) -> None:
-    """The reading, the main table, and where the files are."""
+
+def show_run(run: StoredRun, is_verbose: bool) -> None:
+    """The answer, the main table, and where the files are."""
     analysis = analysis_of(run)
-    say(analysis.study.title, "bold")
-    if run.assumptions:
-        say(_reading_in_full(run.reading, run.assumptions))
-    for sentence in analysis.on_the_reading():
-        say(sentence)
     counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
-    say(f"Instances: {counts}")
+    reading = f"Reading: {analysis.reading}"
+    if is_verbose:
+        reading = _reading_in_full(run.reading, run.assumptions)
+    head = [analysis.study.title, *[reading] * bool(run.assumptions), f"Instances: {counts}"]
+    head += analysis.on_the_reading()
     sweep = None if analysis.design else analysis.sweep
     if sweep and sweep.axes:
         tables = [effect(sweep, sweep.ranked[0]).data]
-        remarks = [*sentences(sweep), *analysis.left_out()]
+        answer, remarks = [*sentences(sweep), *analysis.left_out()], []
     else:
         tables = [*analysis.findings.summary] or [analysis.swept.means]
-        remarks = analysis.remarks()
-    for table in filter(None, tables):
+        answer, remarks = analysis.tallies(), analysis.notes()
+    remarks += run.manifest.get("receipts", ())
+    shown = [table for table in tables if table]
+    ending = [f"For tables and figures: bundlesim report {command_line(run.path)}"]
+    if not is_verbose:
+        show_one_screen(
+            [*head, " ".join(answer)],
+            next(iter(shown), None),
+            [f"Every result: {run.path / INSTANCES}", *ending],
+            printed=analysis.printed(shown[0]) if shown else {},
+            if_there_is_room=[*(table.note for table in shown[:1] if not sweep), *remarks],
+        )
+        return
+    for number, line in enumerate([*head, *answer]):
+        say(line, "" if number else "bold")
+    for table in shown:
         show_table(table, analysis.printed(table))
-    if remarks:
-        say("\n" + "\n".join(remarks))
-    say()
-    say(f"Files: {run.path / INSTANCES} and {run.path / MANIFEST}", wrap=False)
-    say(f"For tables and figures: bundlesim report {command_line(run.path)}", wrap=False)
+    say("\n".join(["", *remarks]))
+    for line in (f"Files: {run.path / INSTANCES} and {run.path / MANIFEST}", *ending):
+        say(line, wrap=False)
 
 
 def show_estimate(estimate: Estimate) -> None:
@@ -76,8 +91,19 @@ def show_multiverse(multiverse: Multiverse) -> None:
     say(f"Report: {multiverse.page}", wrap=False)
 
 
-def show_report(report: Report) -> None:
-    """The verdicts, and where the report is."""
+def show_report(report: Report, is_verbose: bool) -> None:
+    """The answers or the verdicts, and where the report is."""
+    if not is_verbose:
+        answers = [line for item in report.answers.items() for line in item]
+        verdicts = next(iter(report.tables), None)
+        count = len(report.answers)
+        show_one_screen(
+            [*answers[: 2 * (1 if verdicts else MOST_ANSWERS)], *report.remarks[:1]],
+            verdicts,
+            [f"Report{f' of {count} runs' * (count > 1)}: {report.folder / 'index.html'}"],
+            if_there_is_room=[verdicts.note if verdicts else "", *report.remarks[1:]],
+        )
+        return
     for path, answer in report.answers.items():
         say(path, "bold", wrap=False)
         say(answer)
@@ -109,8 +135,44 @@ def show_check(result: CheckResult) -> None:
     )
 
 
+def show_assortment(assortment: Assortment, out: Path | None, is_verbose: bool) -> None:
+    """The markets with the largest gains, or every plan."""
+    table = assortment.table()
+    ending = "For every plan add --verbose, or --out FOLDER for plans.csv and a page."
+    if out:
+        ending = f"Every plan: {out / 'plans.csv'} and {out / 'index.html'}"
+    if not is_verbose:
+        show_one_screen([" ".join(assortment.summary)], table.first_columns(4), [ending])
+        return
+    write_out(" ".join(assortment.summary), "bold")
+    for name, gain, _, _, *sentences_on_it in table.rows:
+        write_out(f"{name} ({gain}): {' '.join(map(str, sentences_on_it))}")
+    if out:
+        say(ending, wrap=False)
+
+
+def show_plan(solution: Solution, out: Path | None) -> None:
+    """What to do, what it earns, the cautions, and one table to weigh it by."""
+    page = solution._plan_page
+    cautions = [f"Caution: {caution}" for caution in page.cautions]
+    if solution.reading != "corrected":
+        cautions.append(FOR_DECISIONS.format(solution.reading))
+    sections = [page.first_screen, *page.folded.values()]
+    tables = {table.stem: table for section in sections for table in section.tables}
+    table = next((tables[stem] for stem in ("what-if", "ladder", "sales") if stem in tables), None)
+    has_a_calendar = "reviews" in tables
+    rest = "the calendar" if has_a_calendar else "the detail"
+    ending = f"Add --verbose for {rest}, or --out FOLDER for a page with every table."
+    show_one_screen(
+        [page.lead[0], " ".join(page.lead[1:]), *cautions],
+        table.first_columns(3) if table else None,
+        [f"The page to send: {out / 'index.html'}" if out else ending] * (solution.status == "ok"),
+        if_there_is_room=[*page.receipts, *(() if has_a_calendar else page.first_screen.notes)],
+    )
+
+
 def show_solution(solution: Solution, out: Path | None) -> None:
-    """The plan and what a shop needs to carry it out, then what it assumes and the ladder."""
+    """The plan and what a shop needs to carry it out, and then all that its page folds away."""
     page = solution._page
     action, *others = page.lead
     write_out(action, "bold")
@@ -129,7 +191,8 @@ def show_solution(solution: Solution, out: Path | None) -> None:
             if table.terminal_columns:
                 show_table(table.first_columns(table.terminal_columns), {}, PROSE_WIDTH)
     say()
-    write_out(_reading_in_full(solution.reading, solution.assumptions))
+    for line in (*page.receipts, _reading_in_full(solution.reading, solution.assumptions)):
+        write_out(line)
     if solution.reading != "corrected":
         write_out(FOR_DECISIONS.format(solution.reading))
     if out:

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from bundlesim.system.activity import log
 PROSE_WIDTH = 100
 PIPED_WIDTH = 200
 MOST_FAILURES_SHOWN = 20
+MOST_ACTIVITIES = 2
 PATIENCE_SECONDS = 1.2
 """With the start of Python before it, about two seconds."""
 FIRST_BATCH_SECONDS = 6.0
@@ -44,11 +46,28 @@ def say(text: str = "", style: str = "", wrap: bool = True) -> None:
 
 def write_out(text: str, style: str = "") -> None:
     """Print prose that is broken into lines even in a pipe, because a person will read it."""
-    _console(PROSE_WIDTH).print(Text(legible(text), style))
+    for line in lines_of(text):
+        say(line, style, wrap=False)
+
+
+def lines_of(text: str) -> list[str]:
+    """As `write_out` breaks it."""
+    width = _console(PROSE_WIDTH).width
+    return textwrap.wrap(legible(text), width, break_long_words=False, break_on_hyphens=False)
 
 
 def show_table(table: Table, printed: PrintedCells, width: int = PIPED_WIDTH) -> None:
     """Print a table between its heading and its note."""
+    prose = write_out if width <= PROSE_WIDTH else say
+    say()
+    prose(table.heading, "bold")
+    show_grid(table, printed, width)
+    if note := full_note(table, printed):
+        prose(note, "dim")
+
+
+def show_grid(table: Table, printed: PrintedCells, width: int) -> None:
+    """Print a table's header and rows alone."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_numeric in zip(table.header, numeric_columns(table), strict=True):
         grid.add_column(
@@ -58,12 +77,7 @@ def show_table(table: Table, printed: PrintedCells, width: int = PIPED_WIDTH) ->
         # The space stands where other printed values have their mark, so that the digits line up.
         cells = (f"{cell} " if cell.endswith(")") else cell for cell in row)
         grid.add_row(*(Text(legible(cell)) for cell in cells))
-    prose = write_out if width <= PROSE_WIDTH else say
-    say()
-    prose(table.heading, "bold")
     _console(width).print(grid)
-    if note := full_note(table, printed):
-        prose(note, "dim")
 
 
 @contextmanager
@@ -102,6 +116,7 @@ class Activity(logging.Handler):
         self._timer = threading.Timer(PATIENCE_SECONDS, self._start_showing)
         self._is_showing = False
         self._latest = ""
+        self._lines = 0
 
     def __enter__(self) -> None:
         self._listening = _listening(self)
@@ -129,14 +144,17 @@ class Activity(logging.Handler):
         if self._console.is_terminal:
             self._spinner.update(Text(self._latest))
             self._spinner.start()
-        else:
+        elif self._lines < MOST_ACTIVITIES:
+            self._lines += 1
             self._console.print(f"{self._latest} ...")
 
 
 class ProgressBar(Progress):
     """A bar on standard error, or a line for each run where that is no terminal."""
 
-    def __init__(self) -> None:
+    def __init__(self, lists_every_run: bool = True) -> None:
+        self._lists_every_run = lists_every_run
+        self._is_listing = True
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         self._bar = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),
@@ -171,18 +189,24 @@ class ProgressBar(Progress):
 
     def began_run(self, number: int, total: int) -> None:
         self._place = f"[{number}/{total}] "
+        self._is_listing = self._lists_every_run or number == 1
+
+    def stepped_aside(self, taken: Path, folder: Path) -> None:
+        self._note(f"{taken} holds a run of another config, which is kept.")
 
     def reused(self, folder: Path) -> None:
-        self._console.print(
-            legible(f"{self._place}{folder}: up to date, so nothing is solved again")
-        )
+        self._note(f"{self._place}{folder}: up to date, so nothing is solved again")
 
     def started(self, folder: Path, instances: int, resumed: int) -> None:
         resuming = f", resuming after {resumed:,}" if resumed else ""
-        count = counted(instances, "instance")
-        self._console.print(legible(f"{self._place}{folder}: solving {count}{resuming}"))
-        self._task = self._bar.add_task(legible(folder.name), total=instances, completed=resumed)
+        self._note(f"{self._place}{folder}: solving {counted(instances, 'instance')}{resuming}")
+        name = legible(self._place + folder.name)
+        self._task = self._bar.add_task(name, total=instances, completed=resumed)
         self._bar.start()
+
+    def _note(self, text: str) -> None:
+        if self._is_listing:
+            self._console.print(legible(text))
 
     def advanced(self, instances: int) -> None:
         self._slow_start.cancel()
@@ -193,7 +217,7 @@ class ProgressBar(Progress):
         if self._failures <= MOST_FAILURES_SHOWN:
             self._console.print(legible(f"failed: {message}"))
         elif self._failures == MOST_FAILURES_SHOWN + 1:
-            self._console.print("failed: more instances; instances.csv will list them all")
+            self._console.print("failed: more instances; the column reason will have them all")
 
     def finished(self) -> None:
         for task in self._bar.task_ids:

@@ -37,8 +37,10 @@ A_BASE_CASE = re.compile(
 )
 
 
-def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRows:
-    """Read and check every cell."""
+def read_instances(
+    path: Path | Given, solver: Solver, schema: Schema, is_lenient: bool = False
+) -> BaseRows:
+    """Read and check every cell. If `is_lenient`, a bad one is a fault of its row alone."""
     table = Table(path, list(map(plain_name, schema.names)))
     inputs, labels = _sort_columns(table, solver, schema)
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
@@ -47,7 +49,7 @@ def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRo
         read: Reader = partial(_read_cell, parameter=schema[name], is_stored=is_stored)
         if halves := schema.pairs.get(table.names[index]):
             read = partial(_read_half, read, halves.index(name))
-        readers[name] = index, read
+        readers[name] = index, partial(_or_infinity, read) if is_lenient else read
     cells = read_columns(table, readers, {header: index for index, header in labels.items()})
     _warn_of_notes(path, cells)
     rows = cells.lines
@@ -62,16 +64,31 @@ def read_instances(path: Path | Given, solver: Solver, schema: Schema) -> BaseRo
             _warn_of_near_miss(table, index, labelled[header], absent)
     columns = labelled | cells.numbers
     _warn_of_totals(path, rows, labelled, [columns[name] for name in inputs])
+    faults = {}
     for name, index in inputs.items():
         values = columns[name]
-        for row in np.flatnonzero(~schema[name].accepts(values))[:1]:
+        is_good = schema[name].accepts(values)
+        for row in np.flatnonzero(~is_good).tolist():
+            place = table.place(rows[row], index)
             try:
+                if np.isinf(values[row]):
+                    raise ValueError("the cell holds no usable number. Give one")
                 schema[name].check(float(values[row]))
             except ValueError as error:
-                raise InputError(f"{table.place(rows[row], index)}: {error}.") from None
-        if doubt := schema[name].doubt(values.max()):
-            warn(f"{table.place(rows[values.argmax()], index)}: {doubt}")
-    return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}")
+                if not is_lenient:
+                    raise InputError(f"{place}: {error}.") from None
+                faults[row] = f"{place}: {error}"
+        largest = np.nan_to_num(np.where(is_good, values, 0))
+        if doubt := schema[name].doubt(largest.max()):
+            warn(f"{table.place(rows[largest.argmax()], index)}: {doubt}")
+    return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}", faults=faults)
+
+
+def _or_infinity(read: Reader, cell: object) -> Numeral:
+    try:
+        return read(cell)
+    except ValueError:
+        return Numeral(math.inf, math.inf)
 
 
 def _warn_of_notes(path: Path | Given, cells: Cells) -> None:
@@ -96,7 +113,7 @@ def _warn_of_totals(path: Path | Given, rows: Array, labels: Columns, numbers: l
         for row, text in enumerate(texts)
         if is_sum(text) or (row >= last_rows and (is_total(text) or is_statistic(text)))
     }
-    table = np.array(numbers)
+    table = np.nan_to_num(numbers, nan=np.nan, posinf=np.nan)
     above = table[:, :-1]
     last = table[:, -1]
     if len(rows) > 2 and not np.allclose(np.diff(table, 2), 0):  # 10, 20, 30 is no sum

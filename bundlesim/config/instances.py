@@ -23,15 +23,14 @@ CHUNK_ROWS = 16_384
 class Instances:
     """Instances in input order: the rows vary slowest, and the grid's last axis fastest."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, base: BaseRows | None = None) -> None:
         self.config = config
         self._points = [np.array(axis.points) for axis in config.axes]
         self._grid_size = math.prod(len(points) for points in self._points)
         refuse_too_many(self._grid_size, config.document)
-        self.base = self._base_rows()
+        self.base = self._base_rows(base)
         self._check_coverage()
-        rows = len(next(iter(self.base.columns.values()))) if self.base.columns else 1
-        self.count = rows * self._grid_size
+        self.count = self.base.count * self._grid_size
         refuse_too_many(self.count, config.document)
         if config.design:
             self._check_the_corners(config.design)
@@ -125,7 +124,7 @@ class Instances:
             parts += [name.encode(), "\0".join(values).encode() if is_text else values.tobytes()]
         return hash_of(b"".join(parts))
 
-    def _base_rows(self) -> BaseRows:
+    def _base_rows(self, already_read: BaseRows | None) -> BaseRows:
         config = self.config
         sample = getattr(config.settings.options, "sample", None)
         sources = {"design": config.design, "instances": config.instances, "sample": sample}
@@ -137,7 +136,7 @@ class Instances:
             refuse_too_many(config.design.count * self._grid_size, config.document)
             return config.design.rows(config.document.place("design", "ranges"))
         if config.instances:
-            return read_instances(config.instances, config.solver, config.schema)
+            return already_read or read_instances(config.instances, config.solver, config.schema)
         try:
             return config.solver.sample(self._grid(), config.settings) or BaseRows({})
         except ValueError as error:

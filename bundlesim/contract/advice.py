@@ -152,8 +152,8 @@ class Plan(ABC):
         """For a rule of the user's own: what the best rule of its kind earns."""
         return None
 
-    def describe(self) -> Description:
-        """Asked only of the plan that is advised."""
+    def describe(self, in_full: bool) -> Description:
+        """Of the plan that is advised. Unless `in_full`, slow explanations may be left out."""
         return Description()
 
     def shallower(self) -> Sequence["Plan"]:
@@ -230,6 +230,10 @@ class Vocabulary:
     """The objective, such as "expected profit"."""
     scope: str
     """What it is taken over, such as "from 60 visitors"."""
+    column: str = ""
+    """The objective's header in files, where that differs from `measure`."""
+    whose: str = ""
+    """Opens the first sentence, if the reader might take the plan for someone else's."""
     digits: int = 2
     products: Mapping[str, str]
     """The name of the product whose regular price has each key."""

@@ -44,6 +44,7 @@ class SolveOptions(Block):
     """The key `solve`."""
 
     max_price_change: Annotated[float | None, number(Parameter("", 0, 1, percent=True))] = None
+    price_ending: Annotated[float | None, number(Parameter("", 0, 10**6))] = None
 
 
 class AdviceOptions(Block):

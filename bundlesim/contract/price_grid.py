@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bundlesim.errors import InputError
 from bundlesim.models.arrays import Array
 from bundlesim.models.steps import DIGITS, SLACK
 
@@ -23,8 +24,23 @@ class PriceGrid:
     """Whether the user gave a step or an ending. Otherwise prices are only rounded to cents."""
 
     @classmethod
-    def near(cls, price: float, step: float, max_change: float | None) -> "PriceGrid":
-        """With a `step` of NaN, cents, unless those would leave `price` a single digit."""
+    def near(
+        cls, price: float, step: float, max_change: float | None, ending: float | None = None
+    ) -> "PriceGrid":
+        """With a `step` of NaN and no ending, cents, unless those leave `price` a single digit.
+
+        >>> [PriceGrid.near(50, math.nan, None, end).nearest(236.2) for end in (0.99, 9, 9.95)]
+        [235.99, 239.0, 239.95]
+        """
+        if ending is not None:
+            cycle = 10.0 ** len(f"{ending:f}".partition(".")[0].lstrip("0"))
+            step = cycle if math.isnan(step) else step
+            if not cls(cycle).has(step):
+                raise InputError(
+                    f"prices that end in {ending:g} are {cycle:g} apart, so a price_step of "
+                    f"{step:g} cannot keep that ending. Remove it, or give a multiple of {cycle:g}."
+                )
+            return cls(step, max_change, round(ending - cycle, DIGITS), is_asked_for=True)
         if not math.isnan(step):
             return cls(step, max_change, is_asked_for=True)
         second_digit = 10.0 ** (math.floor(math.log10(price or 1)) - 1)
@@ -47,9 +63,13 @@ class PriceGrid:
         """The lowest price on the grid that is not below this one."""
         return self._price(math.ceil(self._steps(price) - SLACK))
 
+    def beyond(self, cost: float) -> float:
+        """The lowest price on the grid that is above this amount."""
+        return self._price(math.floor(self._steps(cost) + SLACK) + 1)
+
     def beside(self, price: float) -> list[float]:
         """The one or two prices on the grid next to this one."""
-        return sorted({self.below(price), self.above(price)})
+        return sorted({max(near, self.above(0)) for near in (self.below(price), self.above(price))})
 
     def has(self, price: float) -> bool:
         """Whether a price is on the grid."""

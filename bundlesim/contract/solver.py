@@ -30,6 +30,13 @@ class BaseRows:
     """Where a row came from, for messages."""
     sampling: Mapping[str, Any] = field(default_factory=dict)
     """What the manifest records of how the rows were drawn."""
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """What is wrong with some rows, for a caller who can do without them."""
+
+    @property
+    def count(self) -> int:
+        """With no columns there is one row."""
+        return len(next(iter(self.columns.values()))) if self.columns else 1
 
 
 class InstanceFailed(Exception):

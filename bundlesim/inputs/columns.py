@@ -77,7 +77,7 @@ def _in_one_currency(read: Reader) -> Reader:
 
     def read_in_turn(cell: object) -> Numeral:
         numeral = read(cell)
-        if not math.isnan(numeral.with_point) and (currency := currency_of(cell)):
+        if math.isfinite(numeral.with_point) and (currency := currency_of(cell)):
             first_cells.setdefault(currency, cell)
         if len(first_cells) > 1:
             raise ValueError(

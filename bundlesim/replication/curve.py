@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bundlesim.analysis.readings import READING_WORDS, choice_in_words
+from bundlesim.analysis.readings import choice_in_words
 from bundlesim.contract.exhibits import Cell, Curve, Figure, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
@@ -106,7 +106,7 @@ def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
         for switch in study.solver.switches
     }
     readings = {
-        READING_WORDS[reading]: at
+        reading: at
         for reading in READINGS
         for at, outcome in enumerate(ranked)
         if outcome.assumptions == study.solver.assumptions_of(reading)

@@ -17,7 +17,7 @@ FAULTS = {
     Outcome.COUNTEREXAMPLE: "We give a counterexample to {}.",
     Outcome.MISPRINTED: "We find a misprint in {}.",
 }
-FAIR_COUNT = "A fair count needs the reading that is closest to print: run bundlesim reproduce."
+FAIR_COUNT = "A fair count needs the reading published, unchanged: run bundlesim reproduce."
 
 
 def verdict(analysis: Analysis) -> str:

@@ -39,8 +39,8 @@ def outline(
     for_markdown: bool = False,
 ) -> list[Block]:
     """The blocks of a report. The Markdown one omits what differs between machines."""
-    designs = [family for family in families if family.lead.comparisons]
-    users_own = [family for family in families if not family.lead.comparisons]
+    designs = [family for family in families if family.lead.is_judged]
+    users_own = [family for family in families if not family.lead.is_judged]
     answers = [
         block for family in users_own for block in answer(family, is_alone=len(families) == 1)
     ]
@@ -112,7 +112,9 @@ def _further_reading(designs: Sequence[Family], has_docs: bool) -> Paragraph:
 
 def _exhibits(family: Family) -> Iterator[Block]:
     for folder, analysis in family.runs.items():
-        blocks: list[Block] = [Paragraph(" ".join(analysis.remarks()))]
+        blocks: list[Block] = [
+            Paragraph(" ".join([*analysis.on_the_reading(), *analysis.remarks()]))
+        ]
         for exhibit in (*analysis.findings.summary, *analysis.findings.exhibits):
             if isinstance(exhibit, Table):
                 blocks.append(ShownTable(exhibit, analysis.printed(exhibit)))

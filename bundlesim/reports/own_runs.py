@@ -64,7 +64,7 @@ def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
     """Which axes matter, what to do where, each axis in turn, and the dissertation's exhibits."""
     swept = analysis.swept
     findings = analysis.findings
-    if analysis.own_tables and not analysis.comparisons:
+    if analysis.own_tables and not analysis.is_judged:
         yield Heading("Your tables", level)
         yield from map(ShownTable, analysis.own_tables)
     if swept.drivers and swept.drivers.is_filled:
@@ -83,7 +83,7 @@ def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
         # The first one's figure is on the first screen.
         blocks = shown(folder, effect, with_data=True) if rank else [ShownTable(effect.data)]
         yield from blocks if rank < UNFOLDED_AXES else [Folded(effect.name, blocks)]
-    if analysis.comparisons:
+    if analysis.is_judged:
         return
     if findings.claims:
         rows = [
@@ -108,7 +108,14 @@ def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
         yield Heading("The instances", level)
         yield ShownTable(analysis.listing)
     exhibits = (*findings.summary, *findings.exhibits)
-    if blocks := [block for exhibit in exhibits for block in shown(folder, exhibit)]:
+    blocks = [
+        ShownTable(block.table, analysis.printed(block.table))
+        if isinstance(block, ShownTable)
+        else block
+        for exhibit in exhibits
+        for block in shown(folder, exhibit)
+    ]
+    if blocks:
         if findings.notes:
             blocks.insert(0, Paragraph(" ".join(findings.notes)))
         yield Folded("The dissertation's exhibits, as far as this run fills them", blocks)

@@ -69,7 +69,7 @@ def write_report(
                 records[study.name] = Record.read(study.multiverse)
                 curves.append(curve_exhibits(study, records[study.name])[0])
     families = _families(analyses)
-    designs = [family for family in families if family.lead.comparisons]
+    designs = [family for family in families if family.lead.is_judged]
 
     figures = _figures(families)
     if designs:
@@ -92,15 +92,16 @@ def write_report(
     publish(folder, files | cache.as_file(), remedy="report on a copy of the runs elsewhere")
     answers = {
         str(analysis.run.path): " ".join(sentences(analysis.sweep))
-        for analysis in shown.values()
-        if analysis.sweep and not analysis.comparisons
+        for family in families
+        for analysis in family.runs.values()
+        if analysis.sweep and not family.lead.is_judged
     }
     tables = [verdict_table(designs), cause_table(designs)] if designs else []
     return Report(folder, answers, tables, unpaired(families))
 
 
 def _title(families: Sequence[Family]) -> str:
-    if any(family.lead.comparisons for family in families):
+    if any(family.lead.is_judged for family in families):
         return "Does Gökgür (2018) reproduce?"
     return families[0].title if len(families) == 1 else "bundlesim report"
 
@@ -128,7 +129,7 @@ def _figures(families: Sequence[Family]) -> dict[str, Figure]:
     for family in families:
         for name, analysis in family.runs.items():
             drawn = [figure for figure in analysis.findings.exhibits if isinstance(figure, Figure)]
-            if analysis.is_drawn and (analysis is family.lead or not analysis.comparisons):
+            if analysis.is_drawn and (analysis is family.lead or not family.lead.is_judged):
                 drawn += analysis.swept.figures
             if analysis.study.solver.switches:  # a figure travels alone, so it names its reading
                 drawn = [

@@ -1,6 +1,7 @@
 """The output folder while a run is under way: its lock, its checkpoints and the final swap."""
 
 import json
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,6 +28,23 @@ from bundlesim.system.files import acquired_lock, move_over, write_atomically, w
 from bundlesim.system.hashing import hash_of
 
 LOCK = "lock"
+
+
+def folder_beside(usual: Path, config_keys: list[str], force: bool) -> Path:
+    """The folder that has this run, or else the usual one, or if that has another, the next."""
+
+    def key_in(folder: Path) -> object:
+        records = read_json(folder / MANIFEST), read_json(folder / CHECKPOINTS / STATE)
+        return records[0].get("config_key") or records[1].get("config_key")
+
+    numbered = re.compile(rf"{re.escape(usual.name)}(-\d+)?")
+    for folder in sorted(usual.parent.glob("*/")):
+        if numbered.fullmatch(folder.name) and key_in(folder) in config_keys:
+            return folder
+    if force or not key_in(usual):
+        return usual
+    others = (usual.with_name(f"{usual.name}-{number}") for number in count(2))
+    return next(folder for folder in others if not folder.exists())
 
 
 class RunFolder:

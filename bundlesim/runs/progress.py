@@ -9,6 +9,9 @@ class Progress:
     def began_run(self, number: int, total: int) -> None:
         """The next events are of this run, counted from 1, among several."""
 
+    def stepped_aside(self, taken: Path, folder: Path) -> None:
+        """The usual folder holds a run of another config, so this one gets a new folder."""
+
     def reused(self, folder: Path) -> None:
         """The folder already holds this run."""
 

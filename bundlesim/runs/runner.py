@@ -20,7 +20,7 @@ from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
 from bundlesim.runs.batches import STATUSES, SolvedBatch, solve_batch
 from bundlesim.runs.batching import batches_of
-from bundlesim.runs.folder import RunFolder
+from bundlesim.runs.folder import RunFolder, folder_beside
 from bundlesim.runs.layout import INSTANCES, MANIFEST, read_json
 from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version, numerical_libraries, solving_code_hash
@@ -104,18 +104,24 @@ def execute(
     command: str,
     progress: Progress,
     study: Study | None = None,
-) -> None:
-    """Make `out` hold the finished run. `command` is what a user would type to get it."""
+    may_step_aside: bool = False,
+) -> Path:
+    """Make a folder hold the finished run. `command` is what a user would type to get it.
+
+    The folder is `out`, or with `may_step_aside` one beside it if `out` holds another run.
+    """
     began = datetime.now(UTC)
     clock = time.perf_counter()
     instances = Instances(config)
-    folder = RunFolder(out, config_keys(instances), solver_key(config.solver), force)
+    keys = config_keys(instances)
+    usual, out = out, folder_beside(out, keys, force) if may_step_aside else out
+    folder = RunFolder(out, keys, solver_key(config.solver), force)
     tables = {table.name: table.plain() for table in config.tables}
     if folder.is_current():
         _check_tables(instances, study, read_json(out / MANIFEST)["columns"])
         folder.amend({"tables": tables})
         progress.reused(out)
-        return
+        return out
     for path in (out / INSTANCES, out / MANIFEST):
         if is_among(path, config.input_files):
             raise InputError(
@@ -127,6 +133,8 @@ def execute(
     _check_tables(instances, study)
     folder.refuse_foreign_content()
 
+    if out != usual and not out.exists():
+        progress.stepped_aside(usual, out)
     counts = Counter(dict.fromkeys(STATUSES, 0))
     kinds: dict[str, str] = {}
 
@@ -186,6 +194,7 @@ def execute(
             },
         }
         folder.finish(len(plan), description)
+    return out
 
 
 def solver_fingerprint(solver: Solver) -> str:

@@ -34,8 +34,15 @@ class PricingProblem(Generic[RegularPrices]):
         self.names: tuple[str, str] = settings.options.names_or(*usual_names)
         self.is_given = [not math.isnan(instance[name][0]) for name in given_as]
         step = float(instance["price_step"][0]) if "price_step" in instance else math.nan
-        limit = (settings.options.solve or SolveOptions()).max_price_change
-        self.grid = PriceGrid.near(typical_price, step, limit)
+        wanted = settings.options.solve or SolveOptions()
+        self.grid = PriceGrid.near(
+            typical_price, step, wanted.max_price_change, wanted.price_ending
+        )
+
+    @property
+    def baseline(self) -> str:
+        """What every gain is measured against."""
+        return "today's prices" if any(self.is_given) else "the best prices with no offer"
 
     def value_of(self, plan: Plan) -> float:
         """In the stated market."""

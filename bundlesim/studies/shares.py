@@ -23,13 +23,13 @@ def share_words(names: tuple[str, str]) -> dict[str, str]:
     """For a shop, which has its own names for the two products."""
     first, second = names
     return {
-        "share_high_secondary": f"the share who value {second} high",
-        "high_given_high": f"how many who value {second} high also value {first} high",
-        "low_given_low": f"how many who value {second} low also value {first} low",
-        "share_hh": "the share who value both products high",
-        "share_hl": f"the share who value only {first} high",
-        "share_lh": f"the share who value only {second} high",
-        "share_ll": "the share who value both products low",
+        "share_high_secondary": f"how many customers are keen on {second}",
+        "high_given_high": f"how many who are keen on {second} are keen on {first} too",
+        "low_given_low": f"how many who care little for {second} care little for {first} too",
+        "share_hh": "how many customers are keen on both products",
+        "share_hl": f"how many customers are keen on {first} only",
+        "share_lh": f"how many customers are keen on {second} only",
+        "share_ll": "how many customers are keen on neither product",
     }
 
 

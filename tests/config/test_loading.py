@@ -99,7 +99,7 @@ def test_both_forms_of_the_shares_give_the_same_row(study):
     ("segment", "message"),
     [
         ({"share": 0.9}, "sum to 0.9"),
-        ({"primary": {"distribution": "normal"}}, "'normal' is unknown"),
+        ({"primary": {"distribution": "normal"}}, "Write scipy.norm"),
         ({"primary": {"distribution": "gamma", "scale": 1}}, "takes scale and shape"),
         ({"primary": {"distribution": "uniform", "low": 2, "high": 1}}, "below high"),
         ({"primary": None}, "primary: this key is missing"),

@@ -78,7 +78,7 @@ def test_derived_and_constant_columns_are_no_axes(is_old):
     if is_old:
         del run.manifest["given"]
     assert axes_of(run) == ["shop", "primary_scales", "horizon", "inventory", "high_given_high"]
-    assert "overlap" in analysis_of(run).swept.drivers.note
+    assert "overlap" in analysis_of(run).swept.drivers.data.note
 
 
 @pytest.mark.slow
@@ -103,7 +103,9 @@ def test_a_zero_base_an_infeasible_row_and_a_constant_measure():
     analysis = analysis_of(
         stored("chapter4", fixed_price_1=[0.1, 0.2, 50], fixed_price_2=[0.1, 50])
     )
-    assert "1 infeasible" in analysis.left_out()[0] and "overlap" in analysis.swept.drivers.note
+    assert (
+        "1 infeasible" in analysis.left_out()[0] and "overlap" in analysis.swept.drivers.data.note
+    )
     flat = analysis_of(
         stored("chapter4", out="flat", fixed_price_1=[0.1, 0.2], fixed_price_2=0.1)
     ).sweep

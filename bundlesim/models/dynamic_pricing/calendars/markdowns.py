@@ -36,7 +36,7 @@ class Rules:
 
     reviews: int
     shares: tuple[float, ...]
-    """The discounts, rising from 0."""
+    """The discounts, rising from the least that is allowed."""
     markdowns_only: bool
     traffic: tuple[float, ...] = ()
     """The visitors from each review to the next, unless they are even."""
@@ -74,7 +74,8 @@ class Markdowns:
         stretches = self.rules.stretches(market)
         if not market.can_run_out[0]:  # with no lack of stock, one discount is best
             level = int(levels.earnings.argmax())
-            choices = np.full((len(stretches), len(levels.sale), 1), level, dtype=np.int8)
+            shape = len(stretches), len(levels.sale), int(market.sellable[0]) + 1
+            choices = np.broadcast_to(np.int8(level), shape)
             return Calendar(choices), sales.certain + market.horizon[0] * levels.earnings[level]
         stock = int(market.inventory[0])
         calendar, earnings = best_calendar(levels, stretches, stock, self.rules.markdowns_only)

@@ -46,7 +46,9 @@ class TradeAdviser(Adviser):
             is_repriced=False,
         )
         self.vocabulary = Vocabulary(
-            measure="the seller's profit",
+            measure="the supplier's profit",
+            column="the seller's profit",
+            whose="as the supplier to a retailer, ",
             scope="per unit of time",
             products={
                 f"{role}_wholesale_price": name for role, name in zip(ROLES, names, strict=True)
@@ -68,13 +70,13 @@ class TradeAdviser(Adviser):
         seller = float(sum(trade.seller_profit[0] for trade in trades))
         buyer = float(sum(trade.buyer_profit[0] for trade in trades))
         quantities = {
-            "seller_profit": Quantity("the seller's profit", seller, 2),
-            "buyer_profit": Quantity("the buyer's profit", buyer, 2, is_in_lead=True),
+            "seller_profit": Quantity("the supplier's profit", seller, 2),
+            "buyer_profit": Quantity("the retailer's profit", buyer, 2, is_in_lead=True),
         }
         for role, name, trade in zip(ROLES, self._problem.names, trades, strict=True):
             quantities[f"{role}_units"] = Quantity(f"units of {name} sold", float(trade.sold[0]))
             order = float(trade.order[0])
-            quantities[f"{role}_order"] = Quantity(f"the buyer's next order of {name}", order)
+            quantities[f"{role}_order"] = Quantity(f"the retailer's next order of {name}", order)
         return quantities
 
     def assess(self, plan: Plan) -> Assessment:
@@ -82,11 +84,11 @@ class TradeAdviser(Adviser):
         notes = []
         if self._problem.settings.assumptions["bundle_discount_on"] == "margin":
             notes.append(
-                "Taking the discount off the margin overstates the seller's bundle profit."
+                "Taking the discount off the margin overstates the supplier's bundle profit."
             )
         return Assessment(
             check=(
-                "Check that the buyer has no other supplier, and resets her retail prices freely."
+                "Check that the retailer has no other supplier, and is free to change shelf prices."
             ),
             aside="" if plan.units else self._on_the_large_order(plan),
             assumptions=Section(notes=notes),
@@ -133,11 +135,11 @@ class TradeAdviser(Adviser):
         values = {offer: self._problem.value_of(offer) for offer in offers}
         without = self._problem.value_of(plan)
         if not values:
-            return "No discount that the buyer would take brings the large order."
+            return "No discount that the retailer would take brings one large order."
         best = max(values, key=values.__getitem__)
         change = values[best] - without
         effect = f"{'adds' if change > 0 else 'costs'} {abs(change):,.2f}"
-        return f"If you need the large order, also {best.offer_in_words}, which {effect}."
+        return f"To get the retailer to place one large order, also {best.offer_in_words}, which {effect}."
 
 
 def _seller_profits(product: Product, prices: Array) -> Array:
@@ -171,6 +173,6 @@ def _parameter_words(names: tuple[str, str]) -> dict[str, str]:
         words[f"{role}_demand_intercept"] = f"the size of the market for {name}"
         words[f"{role}_demand_slope"] = f"the price sensitivity of {name}"
         words[f"{role}_unit_cost"] = f"the unit cost of {name}"
-        words[f"{role}_seller_order_cost"] = f"the cost of a run of {name}"
-        words[f"{role}_buyer_order_cost"] = f"the buyer's cost of ordering {name}"
+        words[f"{role}_seller_order_cost"] = f"the cost of a production run of {name}"
+        words[f"{role}_buyer_order_cost"] = f"the retailer's cost of ordering {name}"
     return words

@@ -54,7 +54,7 @@ def terms_table(bundles: Sequence[Row]) -> Table:
         lines[f"{party.capitalize()} profit"] = profits
     rows: list[list[Entry]] = [[name, *map(Cell, values)] for name, values in lines.items()]
     header = ["Quantity", "Regular", "Individual", *(f"Bundle {ratio_of(row)}" for row in bundles)]
-    title = "At the prices in use. Profits cover both products over the unit time"
+    title = "At today's prices. Profits cover both products over the unit time"
     return Table("Terms", title, header, rows, group_size=3)
 
 
@@ -71,7 +71,7 @@ def compositions_table(compositions: pd.DataFrame) -> Table:
         for row in compositions.head(SHOWN_COMPOSITIONS).to_dict("records")
     ]
     header = ["Bundle", "Discount", "Seller", "Buyer", "Secondary periods", "Obstacle"]
-    title = "Change in profit against the individual discount, at the prices in use"
+    title = "Change in profit against the individual discount, at today's prices"
     return Table("Compositions", title, header, rows)
 
 
@@ -98,8 +98,8 @@ def composition_map(compositions: pd.DataFrame) -> Figure:
             [f"{cell['seller_change_pct']:.3f}%\n{cell['obstacle']}".strip() for cell in row]
             for row in grid
         ],
-        colour_label="Change in seller profit (%)",
+        colour_label="Change in supplier profit (%)",
         diverging=True,
     )
-    title = "The seller's change against the individual discount, at the prices in use"
+    title = "The supplier's change against the individual discount, at today's prices"
     return Figure("Composition map", title, [panel], panel_size=(max(6.4, 1.2 * size + 2), 4.4))

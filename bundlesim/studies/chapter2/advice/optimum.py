@@ -23,7 +23,7 @@ BEST_BUNDLE_KEYS = (
 
 
 def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
-    """The offers at the prices in use, and the ladder up to those at the best prices."""
+    """The offers at today's prices, and the ladder up to those at the best prices."""
     offers = offers_from(problem.instance, problem.settings)
     compositions = offers.compositions
     given: Row = {name: values[0] for name, values in problem.instance.items()}
@@ -33,7 +33,7 @@ def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
         compared.append(open_rows[0])
     rivals = [offers.individual, *offers.bundles[:COMPARED_BUNDLES]]
     at_break_even = [
-        f"The best wholesale price of {name} sits on the buyer's break-even."
+        f"The best wholesale price of {name} sits on the retailer's break-even."
         for role, name in zip(ROLES, problem.names, strict=True)
         if repriced.compositions[f"{role}_buyer_profit_regular"][0] == 0
     ]
@@ -56,7 +56,7 @@ def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
             tables=[terms_table(compared), compositions_table(compositions)],
         ),
         long_tables={
-            "all-compositions": LongTable(compositions.copy, "Every bundle, at the prices in use")
+            "all-compositions": LongTable(compositions.copy, "Every bundle, at today's prices")
         },
     )
 
@@ -97,18 +97,20 @@ def _candidate(problem: ChannelProblem, offers: Offers, offer: Offer | None) -> 
 
 
 def _notes(offers: Offers, given: Row) -> list[str]:
-    notes = ["At the prices in use, no bundle brings the large order more cheaply than a discount."]
+    notes = ["At today's prices, no bundle brings the large order more cheaply than a discount."]
     if offers.best is not offers.individual:
         ratio = ":".join(map(str, offers.best.units))
         more = offers.best.seller_profit - offers.individual.seller_profit
         notes = [
-            f"At the prices in use, a {ratio} bundle at {offers.best.discount:.2%} off brings the "
+            f"At today's prices, a {ratio} bundle at {offers.best.discount:.2%} off brings the "
             f"large order for {more:,.2f} less than a discount on the target alone."
         ]
     if (cost := offers.seller_profit_regular - offers.best.seller_profit) > 0:
-        notes.append(f"There the seller earns {cost:,.2f} less than with no promotion.")
+        notes.append(f"There the supplier earns {cost:,.2f} less than with no promotion.")
     if given["buyer_profit_individual"] < given["buyer_profit_regular"]:
-        notes.append("The buyer earns less with the individual discount than at regular terms.")
+        notes.append("The retailer earns less with the individual discount than at regular terms.")
     if given["negative_discount"]:
-        notes.append("A discount is negative: the buyer would order that much at a higher price.")
+        notes.append(
+            "A discount is negative: the retailer would order that much at a higher price."
+        )
     return notes

@@ -108,10 +108,12 @@ class TradePlan(Plan):
         target, secondary = self.trades_in(markets)
         return np.asarray(target.seller_profit + secondary.seller_profit)
 
-    def describe(self) -> Description:
+    def describe(self, in_full: bool) -> Description:
         notes = []
         if any(trade.duration[0] > 1 for trade in self.trades_in(self.problem.instance)):
-            notes.append("A lot outlasts the unit time, so these profits are extrapolated.")
+            notes.append(
+                "One order lasts longer than a unit of time, so these profits are estimates."
+            )
         keys: dict[str, object] = {}
         if self.offer == "bundle":
             target, secondary = self.units

@@ -21,7 +21,9 @@ from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.advice.assumptions import assessment_of_a_fit, assessment_of_a_guess
 from bundlesim.studies.chapter3.advice.calendar_plan import (
     CalendarPlan,
+    HeldDiscount,
     calendar_plans,
+    further_markdowns,
     own_calendar,
 )
 from bundlesim.studies.chapter3.advice.evidence import is_far_outside
@@ -44,6 +46,11 @@ from bundlesim.studies.chapter3.run.reviews import TRAFFIC
 from bundlesim.studies.chapter3.valuations.segments import ROLES
 from bundlesim.studies.shares import share_words
 
+HOW_A_VALUATION_VARIES = {
+    "low": "the least that {} would pay",
+    "high": "the most that {} would pay",
+    **dict.fromkeys(("shape", "sigma"), "how widely {} differ in what they would pay"),
+}
 MOST_SIMULATED_PERIODS = 10**9
 WORTH_TARGETING = 1e-3
 """A smaller share of the objective is called next to nothing."""
@@ -55,9 +62,11 @@ class SeasonAdviser(Adviser):
     def __init__(self, instance: Columns, settings: Settings) -> None:
         self._problem = problem = SeasonProblem(instance, settings)
         value = float(instance["revenue_no_discount"][0])
-        self.today = Candidate(
-            plan=plain_plan(problem, problem.today), value=value, is_repriced=False
-        )
+        plain = plain_plan(problem, problem.today)
+        self.today = self._undiscounted = Candidate(plan=plain, value=value, is_repriced=False)
+        if problem.current_discount:
+            held = HeldDiscount.of(problem)
+            self.today = Candidate(plan=held, value=problem.value_of(held), is_repriced=False)
         self.grid = problem.grid
         self._untested: Plan | None = None
         """The model's choice, if that was set aside as too far from the tested prices."""
@@ -76,6 +85,8 @@ class SeasonAdviser(Adviser):
         )
 
     def todays_shelf(self) -> Plan:
+        if self._problem.current_discount:
+            return self.today.plan
         return plain_plan(self._problem, self._problem.for_the_shelf(self._problem.today))
 
     def refits(self) -> Columns:
@@ -86,11 +97,15 @@ class SeasonAdviser(Adviser):
         fitted = self._problem.options.fitted
         if fitted and fitted.is_misfit:
             return []
+        if self._problem.current_discount:
+            return further_markdowns(self._problem, markets)
         return [*strategy_plans(self._problem), *calendar_plans(self._problem, markets)]
 
     def may_advise(self, plan: Plan) -> bool:
         if isinstance(plan, RulePlan) or (isinstance(plan, CalendarPlan) and plan.schedule):
             return False
+        if self._problem.current_discount:
+            return isinstance(plan, CalendarPlan)
         named = self._problem.solve_options.named
         return not named or (isinstance(plan, DiscountPlan) and plan.follows(named))
 
@@ -100,6 +115,8 @@ class SeasonAdviser(Adviser):
             return None
         self._untested = None if fitted.is_misfit else plan
         self._allow = allow
+        if self._problem.current_discount:  # a test group's prices are no markdown
+            return self.todays_shelf()
         return safest_plan(self._problem, fitted, self.todays_shelf(), allow)
 
     def own_plan(self, name: str) -> Plan:
@@ -161,12 +178,12 @@ class SeasonAdviser(Adviser):
         )
 
     def chapter_optimum(self) -> ChapterOptimum:
-        return optimum_of(self._problem, self.today)
+        return optimum_of(self._problem, self._undiscounted)
 
     def _on_targeting(self) -> str:
         problem = self._problem
         named = problem.solve_options.named
-        if len(problem.audiences) == 1 or (named and named.targeted):
+        if len(problem.audiences) == 1 or problem.current_discount or (named and named.targeted):
             return ""
         compared = problem.workable_strategies
         if named:
@@ -176,12 +193,17 @@ class SeasonAdviser(Adviser):
         values = {strategy: problem.repricing.by_strategy[strategy].value for strategy in compared}
         alike = max(value for strategy, value in values.items() if not strategy.targeted)
         more = max(values.values()) - alike
-        added = f"{more:,.2f} more" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
-        return f"If you knew each customer's segment at the till, targeting would add {added}."
+        added = f"{more:,.2f}" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
+        return f"If the till knew each customer's segment, a discount by segment would add {added}."
 
 
 def _on_the_size(problem: SeasonProblem) -> list[str]:
     """What was left out because the season is large."""
+    if problem.current_discount:
+        return [
+            f"The season has begun, so only markdowns of {problem.names[0]} were compared. Today's "
+            "prices are those with the discount that is in force, kept to the end."
+        ]
     notes = []
     season = f"a season of {visitors_in_words(problem.visitors)}"
     can_run_out = problem.market.can_run_out[0]
@@ -243,17 +265,18 @@ def _parameter_words(problem: SeasonProblem) -> dict[str, str]:
     }
     names = dict(zip(ROLES, problem.names, strict=True))
     for role, name in names.items():
-        words[f"{role}_scale_high"] = f"the high valuation of {name}"
-        words[f"{role}_scale_low"] = f"the low valuation of {name}"
-        words[f"{role}_shape"] = f"the shape of the valuations of {name}"
+        words[f"{role}_scale_high"] = f"how much keen customers would pay for {name}"
+        words[f"{role}_scale_low"] = f"how much the other customers would pay for {name}"
+        words[f"{role}_shape"] = f"how strongly sales of {name} respond to price"
         words[f"{role}_unit_cost"] = f"the unit cost of {name}"
         words[f"observed.{role}_rate"] = f"the purchase rate of {name}"
-        words[f"spread.{role}"] = f"the spread of the valuations of {name}"
+        words[f"spread.{role}"] = words[f"{role}_shape"]
     for key in option_values(problem.options):
         for segment in problem.segments:
             role, _, number = key.removeprefix(f"segments.{segment}.").partition(".")
             if role == "share":
                 words[key] = f"the share of {segment}"
             elif role in names:
-                words[key] = f"the {number} of what {segment} would pay for {names[role]}"
+                how = HOW_A_VALUATION_VARIES.get(number, "how much {} would pay")
+                words[key] = f"{how.format(segment)} for {names[role]}"
     return words

@@ -139,7 +139,7 @@ def _implied(problem: SeasonProblem) -> tuple[list[str], dict[str, object]]:
     }
     elasticities = {role: response.elasticity for role, response in responses.items()}
     notes = [
-        *_on_elasticities(list(responses.values())),
+        *_on_elasticities(list(responses.values()), problem.baseline),
         _on_rates(problem, implied_rates, factors),
         *_on_segments(problem),
         *_on_unsold_units(problem),
@@ -165,12 +165,12 @@ def responses_of(problem: SeasonProblem) -> dict[str, Response]:
     return responses
 
 
-def _on_elasticities(responses: list[Response]) -> list[str]:
+def _on_elasticities(responses: list[Response], baseline: str) -> list[str]:
     known = [response for response in responses if not math.isnan(response.elasticity)]
     if not known:
         return []
     return [
-        f"At the prices in use, {joined([response.in_words for response in known])}. As price "
+        f"At {baseline}, {joined([response.in_words for response in known])}. As price "
         f"elasticities that is {joined([f'{response.elasticity:,.1f}' for response in known])}. "
         f"Published estimates average about {USUAL_ELASTICITY} (Bijmolt, van Heerde and Pieters "
         "2005)."
@@ -186,8 +186,12 @@ def _on_rates(problem: SeasonProblem, implied: dict[str, float], factors: dict[s
         sentence += f", {shares['secondary']} {problem.names[1]} and {shares['both']} both"
     if problem.options.price_test:
         return f"{sentence}."
+    if problem.current_discount and not factors:
+        return (
+            f"{sentence}. That is at the ticket price, so expect your marked-down sales to differ."
+        )
     if not factors:
-        return f"{sentence}. If your sales say otherwise, give their rates under observed."
+        return f"{sentence}. If your sales at full price differ, give their rates under observed."
     names = dict(zip(ROLES, problem.names, strict=True))
     scaled = joined([f"of {names[role]} by {factor:.4g}" for role, factor in factors.items()])
     return (

@@ -14,7 +14,7 @@ from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.solver import no_discount, revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, FIXED, Strategy
 from bundlesim.models.steps import DIGITS
-from bundlesim.prose import joined
+from bundlesim.prose import joined, price_text
 from bundlesim.studies.chapter3.advice.calendar_sheet import CalendarSheet
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.advice.simulation import (
@@ -74,7 +74,9 @@ class CalendarPlan(Plan):
     @property
     def discounted_prices(self) -> Sequence[float]:
         """Unless the user asks for a grid, a share comes off as it is and the till rounds it."""
-        return self.shelf_prices[1:] if self.problem.grid.is_asked_for else ()
+        listed = zip(self.markdowns.rules.shares, self.shelf_prices, strict=True)
+        new = [price for share, price in listed if share not in (0, self.problem.current_discount)]
+        return new if self.problem.grid.is_asked_for else ()
 
     @property
     def shelf_prices(self) -> list[float]:
@@ -91,13 +93,20 @@ class CalendarPlan(Plan):
     @property
     def action(self) -> str:
         reviews = self.markdowns.rules.reviews
-        when = "once, at the start" if reviews == 1 else f"at {reviews} price reviews"
-        if self.schedule:
-            when = f"by {joined([f'{100 * share:.4g}%' for share in self.schedule])} in turn"
-        whom = " for those who buy both" if self.markdowns.bundle else ""
-        return (
-            f"{self.problem.charging(self.regular)}, and mark {self.discounted} down{whom} {when}"
+        what = f"the markdown on {self.discounted}"
+        if self.markdowns.bundle:
+            other = next(name for name in self.problem.names if name != self.discounted)
+            what = f"the discount on {self.discounted} for buyers of {other}"
+        step = (
+            f"set {what} once" if reviews == 1 else f"review {what} {reviews} times in the season"
         )
+        if self.schedule:
+            shares = joined([f"{100 * share:.4g}%" for share in self.schedule])
+            step = f"mark {self.discounted} down by {shares} in turn"
+        if self.problem.current_discount:
+            prices = self.problem.prices_in_words(self.regular)
+            return f"start from the ticket price of {prices}, and {step}"
+        return f"{self.problem.charging(self.regular)}, and {step}"
 
     def value_in(self, markets: Columns) -> Array:
         batch = build_market(markets, self.problem.settings)
@@ -114,12 +123,11 @@ class CalendarPlan(Plan):
         paths = (self.markdowns.path(market, self.calendar, ROUGH_STEPS)[0] for market in singles)
         return any(path.in_use[:, 1:].sum() >= NEVER for path in paths)
 
-    def describe(self) -> Description:
+    def describe(self, in_full: bool) -> Description:
         problem = self.problem
         market = problem.market
         path, value = self.markdowns.path(market, self.calendar)
         stretches = self.markdowns.rules.stretches(market)
-        seasons = simulate_calendar(problem, self.markdowns.sales(market), self.calendar, stretches)
         sheet = CalendarSheet(
             calendar=self.calendar,
             rules=self.markdowns.rules,
@@ -128,9 +136,21 @@ class CalendarPlan(Plan):
             stocked=problem.names[0],
             discounted=self.discounted,
             is_for_pairs=self.markdowns.bundle,
+            shelf_prices=self.shelf_prices,
+            grid=problem.grid,
+            current_discount=problem.current_discount,
         )
-        kept = self._share_kept(value)
         prices = problem.prices_in_words(self.regular)
+        start = f" and starting at {sheet.offer(sheet.opening)}" if sheet.opens_with_one else ""
+        brief = Description(
+            pointer=f", following the calendar{start}" if self.effort == Effort.SCHEDULED else "",
+            instructions=Section(tables=[sheet.table(prices)]),
+            long_tables={"calendar": LongTable(sheet.frame, f"The plan's discounts, off {prices}")},
+        )
+        if not in_full:
+            return brief
+        seasons = simulate_calendar(problem, self.markdowns.sales(market), self.calendar, stretches)
+        kept = self._share_kept(value)
         keys = {
             "kind": "bundle" if self.markdowns.bundle else "individual",
             "primary_price": self.regular.primary,
@@ -140,16 +160,14 @@ class CalendarPlan(Plan):
             "sell_out_probability": path.stock[-1, 0],
             "share_of_per_customer_gain": kept,
         }
-        start = f", starting at {sheet.percent(sheet.opening)} off" if sheet.opening else ""
-        return Description(
-            pointer=f" as the calendar says{start}",
-            instructions=Section(
+        return replace(
+            brief,
+            instructions=replace(
+                brief.instructions,
                 notes=[self._on_the_outcome(path, kept)],
                 figures=[sheet.figure()],
-                tables=[sheet.table(prices)],
             ),
             workings=simulation_section(problem, seasons, value),
-            long_tables={"calendar": LongTable(sheet.frame, f"The plan's discounts, off {prices}")},
             plan_keys={"simulation": simulation_keys(problem, seasons)},
             keys={"calendar": keys},
         )
@@ -157,7 +175,7 @@ class CalendarPlan(Plan):
     def _share_kept(self, value: float) -> float:
         """Of what a discount for each customer would gain, at the same regular prices."""
         market = self.problem.market
-        if not market.suits_dynamic[0]:
+        if self.problem.current_discount or not market.suits_dynamic[0]:
             return np.nan
         terms = self.problem.terms_at(self.regular)
         strategy = Strategy(DYNAMIC, bundle=self.markdowns.bundle, targeted=False)
@@ -182,6 +200,35 @@ class CalendarPlan(Plan):
                 "price_reviews for another."
             )
         return sentence
+
+
+class HeldDiscount(CalendarPlan):
+    """Today's prices in a season that has begun: the discount in force stays to the end."""
+
+    effort = Effort.NO_OFFER
+
+    @classmethod
+    def of(cls, problem: SeasonProblem) -> "HeldDiscount":
+        """It is a calendar with that one discount."""
+        markdowns = _markdowns(problem, False, problem.today)
+        rules = replace(markdowns.rules, shares=(problem.current_discount,))
+        choices = np.zeros((rules.reviews, 1, problem.market.inventory[0] + 1), dtype=np.int8)
+        return cls(problem, replace(markdowns, rules=rules), Calendar(choices))
+
+    @property
+    def action(self) -> str:
+        return (
+            f"keep {self.discounted} at {100 * self.problem.current_discount:.4g}% off, which is "
+            f"{price_text(round(self.shelf_prices[0], 2))}, to the end of the season"
+        )
+
+
+def further_markdowns(problem: SeasonProblem, markets: Columns | None) -> list[CalendarPlan]:
+    """For a season that has begun. New ticket prices or a bundle would take its discount back."""
+    start = _on_the_grid(problem, _markdowns(problem, False, problem.today))
+    if markets:
+        return _learning_plans(problem, [start], build_market(markets, problem.settings))
+    return [_best_from(problem, start)]
 
 
 def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[Plan]:
@@ -237,7 +284,9 @@ def _on_the_grid(problem: SeasonProblem, markdowns: Markdowns) -> Markdowns:
         return markdowns
     regular = markdowns.primary_price, markdowns.secondary_price
     full, base = (sum(regular), min(regular)) if markdowns.bundle else (regular[0], regular[0])
-    shares = np.unique(problem.grid.discounts_off(full, markdowns.amounts, base) / base)
+    shares = problem.grid.discounts_off(full, markdowns.amounts, base) / base
+    listed = np.array(markdowns.rules.shares)
+    shares = np.unique(np.where(listed == problem.current_discount, listed, shares).clip(listed[0]))
     return replace(markdowns, rules=replace(markdowns.rules, shares=tuple(shares.tolist())))
 
 

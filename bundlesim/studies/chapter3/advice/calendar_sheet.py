@@ -1,5 +1,6 @@
 """A calendar as a buyer would pin it up, as a picture, and as a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
+from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.calendars.markdowns import Rules
 from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar, CalendarPath
+from bundlesim.prose import joined, price_text
 
 MOST_SHOWN_REVIEWS = 60
 MOST_DRAWN_DISCOUNTS = 5
@@ -36,6 +39,15 @@ class CalendarSheet:
     stocked: str
     discounted: str
     is_for_pairs: bool
+    shelf_prices: Sequence[float]
+    """Under each discount on the list."""
+    grid: PriceGrid
+    current_discount: float
+
+    @property
+    def opens_with_one(self) -> bool:
+        """Whether the first review has a discount."""
+        return self.rules.shares[self.opening] > 0
 
     @property
     def is_thresholds(self) -> bool:
@@ -64,7 +76,12 @@ class CalendarSheet:
             for stocks in self._ranges(review, level)
         ]
         columns = ["review", "current_discount", "stock_from", "stock_to", "discount"]
-        return pd.DataFrame(rows, columns=columns)
+        frame = pd.DataFrame(rows, columns=columns)
+        if self.grid.offset:
+            frame["shelf_price"] = frame["discount"].map(
+                dict(zip(shares, self.shelf_prices, strict=True))
+            )
+        return frame
 
     def table(self, prices: str) -> Table:
         """A line for each review."""
@@ -82,6 +99,11 @@ class CalendarSheet:
         notes = [
             f"Count the units of {self.stocked}. The discount comes off {self.discounted}{whom}."
         ]
+        shown = self.calendar.choices[1:MOST_SHOWN_REVIEWS, self.floor]
+        used = [x for x in np.union1d(shown, [self.opening]).tolist() if self.rules.shares[x]]
+        if used and not self.grid.is_asked_for:
+            prices = joined([f"{self._price(level)} at {self.percent(level)}" for level in used])
+            notes.append(f"The {'pair' if self.is_for_pairs else 'shelf price'} is then {prices}.")
         if not self.is_thresholds:
             notes.append(
                 "These rules are for a review that finds the first discount in force. Follow "
@@ -93,12 +115,14 @@ class CalendarSheet:
             notes.append("Take the deepest that applies, even if that takes a discount back.")
         if len(rows) < self.rules.reviews:
             notes.append("calendar.csv has the later reviews.")
+        header = ["Review", "Visitors to the next", "Expected stock", "What to do"]
         return Table(
             "Calendar",
             f"From regular prices of {prices}",
-            ["Review", "Visitors to the next", "Expected stock", "What to do"],
+            [header[0], "Visitors expected", *header[2:]],
             rows,
             group_size=1,
+            source=Table("Calendar", "", header, rows),
             note=" ".join(notes),
             file="reviews",
             terminal_columns=4,
@@ -142,17 +166,35 @@ class CalendarSheet:
 
     def percent(self, level: int) -> str:
         """A discount on the list."""
-        return f"{100 * self.rules.shares[level]:.4g}%"
+        return f"{100 * self.rules.shares[level]:.{3 if self.grid.is_asked_for else 4}g}%"
+
+    def offer(self, level: int) -> str:
+        """Such as "20% off". On a price grid the price comes first, as the share is no round one."""
+        if self.grid.is_asked_for:
+            return f"{self._price(level)} ({self.percent(level)} off)"
+        return f"{self.percent(level)} off"
+
+    def _price(self, level: int) -> str:
+        price = self.shelf_prices[level]
+        return price_text(price if self.grid.has(price) else self._to_the_cent(price))
+
+    def _to_the_cent(self, price: float) -> float:
+        return round(price, 2) if self.grid.is_asked_for else self.grid.nearest(price)
+
+    def _step(self, level: int) -> str:
+        if self.rules.shares[level] == self.current_discount:
+            return f"keep {self.offer(level)}"
+        return f"{'charge' if self.grid.is_asked_for else 'take'} {self.offer(level)}"
 
     def _rule(self, review: int) -> str:
         if review == 0:  # the opening stock is known
-            return f"take {self.percent(self.opening)} off" if self.opening else "no discount"
+            return self._step(self.opening) if self.opens_with_one else "no discount"
         first, *later = self._ranges(review, self.floor)
-        clauses = [f"take {self.percent(first.level)} off"] if first.level > self.floor else []
+        clauses = [self._step(first.level)] if first.level > self.floor else []
         for stocks in later:
             count = f"if more than {stocks.least - 1:,}"
             if clauses:
-                clauses.append(f"{self.percent(stocks.level)} {count}")
+                clauses.append(f"{self.offer(stocks.level).removesuffix(' off')} {count}")
             else:
-                clauses.append(f"take {self.percent(stocks.level)} off {count} are left")
+                clauses.append(f"{self._step(stocks.level)} {count} are left")
         return ", ".join(clauses) or ("no change" if self.rules.markdowns_only else "no discount")

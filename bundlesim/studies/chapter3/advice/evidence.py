@@ -71,7 +71,7 @@ def cautions_of(
         )
         cautions.append(Caution("outside_tested_prices", sentence))
     if fitted.test.has_two_products and not any(arm.bundle_price for arm in fitted.test.arms):
-        sentence = "No arm had a bundle, so nothing shows that customers would take up an offer."
+        sentence = "No test group saw a bundle, so nothing shows that customers would take one."
         cautions.append(Caution("no_bundle_tested", sentence))
     return cautions
 
@@ -80,6 +80,8 @@ def _on_the_arms(
     problem: SeasonProblem, fitted: Fitted, plan: Plan, allow: Callable[[Plan], bool]
 ) -> str:
     today = plain_plan(problem, problem.for_the_shelf(problem.today))
+    if problem.current_discount:
+        return "the discount that is in force stays"
     if plan.prices != today.prices:
         return "these are the tested prices that did best, allowing for chance"
     others = (plan_of(problem, arm) for arm in fitted.test.pooled)

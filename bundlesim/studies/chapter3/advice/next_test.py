@@ -87,7 +87,7 @@ class NextTest:
         tested = np.mean([self._a_visitor(*arm) for arm in self.arms])
         cost = float(f"{visitors * max(today - tested, USUAL_COST * today):.2g}")
         notes = [
-            f"To measure how sales answer price, show each visitor one of the {len(self.arms)} "
+            f"To measure how sales respond to price, show each visitor one of the {len(self.arms)} "
             f"sets of prices in price-test.csv, at random. That needs about "
             f"{visitors_in_words(visitors)}, and costs about {cost:,.10g} of "
             f"{self.problem.measure}. Fill in how many saw each set and what they bought, and give "

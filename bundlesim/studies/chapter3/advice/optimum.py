@@ -127,7 +127,7 @@ def _repriced_steps(problem: SeasonProblem, allowed: list[Strategy]) -> tuple[Ca
 def _ranking(problem: SeasonProblem, revenue: Mapping[Strategy, float]) -> Table:
     plain = float(problem.instance["revenue_no_discount"][0])
     header = ["Strategy", "Offer", f"Expected {problem.measure}", "Gain"]
-    title = "The chapter's strategies at the prices in use, with their gain over no discount"
+    title = "The chapter's strategies at today's prices, with their gain over no discount"
     if is_joint(problem.settings):
         header += ["Primary price", "Secondary price"]
         title = "The chapter's strategies at their own prices, with their gain over no discount"

@@ -166,18 +166,19 @@ class DiscountPlan(Plan):
             for share in SHALLOWER
         ]
 
-    def describe(self) -> Description:
+    def describe(self, in_full: bool) -> Description:
         problem = self.problem
-        seasons = simulate_policy(problem, self.policy)
-        value = float(self.value_in(problem.instance)[0])
         cautions = [Caution("on_bound", sentence) for sentence in self.on_bounds()]
         if self.policy.strategy.targeted:
             cautions.append(NEEDS_SEGMENTS)
-        description = Description(
-            workings=simulation_section(problem, seasons, value),
-            cautions=cautions,
-            plan_keys={"simulation": simulation_keys(problem, seasons)},
-        )
+        description = Description(cautions=cautions)
+        if in_full:
+            seasons = simulate_policy(problem, self.policy)
+            description = Description(
+                workings=simulation_section(problem, seasons, problem.value_of(self)),
+                cautions=cautions,
+                plan_keys={"simulation": simulation_keys(problem, seasons)},
+            )
         if self.is_uniform or not self.has_discounts:
             return description
         is_brief = problem.is_large and not self.policy.strategy.dynamic
@@ -191,7 +192,7 @@ class DiscountPlan(Plan):
         )
         return replace(
             description,
-            pointer=", as the table of discounts says",
+            pointer=", using the table of discounts",
             instructions=instructions,
             long_tables={"plan": table},
         )
@@ -223,7 +224,7 @@ class DiscountPlan(Plan):
             return f"Take {first} off {self.regular_in_words}, all season, as plan.csv lists."
         return (
             f"The table of discounts is plan.csv. Its amounts come off {self.regular_in_words}, "
-            "and it has a row for each stock and each number of periods to go, counting the "
+            "and it has a row for each stock and each number of periods left, counting the "
             "present one. A period brings one visitor at most. The season opens with a discount "
             f"of {first}."
         )

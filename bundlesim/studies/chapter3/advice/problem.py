@@ -88,6 +88,7 @@ class SeasonProblem(PricingProblem[Prices]):
     def __init__(self, instance: Columns, settings: Settings) -> None:
         self.options: Options = settings.options
         self.solve_options = self.options.solve or Solve()
+        self.current_discount = self.options.current_discount
         self.market = build_market(instance, settings)
         self.segments = list(self.options.named_segments or ("HH", "HL", "LH", "LL"))
         self.roles = ROLES if self.market.secondary else ROLES[:1]
@@ -102,6 +103,10 @@ class SeasonProblem(PricingProblem[Prices]):
         )
         has_costs = any(instance[f"{role}_unit_cost"][0] for role in ROLES)
         self.measure = "profit" if has_costs else "revenue"
+
+    @property
+    def baseline(self) -> str:
+        return "the ticket prices" if self.current_discount else super().baseline
 
     @property
     def visitors(self) -> float:
@@ -137,6 +142,8 @@ class SeasonProblem(PricingProblem[Prices]):
     def reviews(self) -> int:
         """Of a calendar, or 0 if there is to be none."""
         market = self.market
+        if self.current_discount:
+            return self.given_reviews or min(USUAL_REVIEWS, int(market.horizon[0]))
         if not market.can_run_out[0] or market.is_scarce[0] or self.solve_options.named:
             return 0
         if self.given_reviews:
@@ -237,7 +244,10 @@ class SeasonProblem(PricingProblem[Prices]):
             if product and not np.isnan(product.fixed_price[0]):
                 lowest[index] = highest[index] = product.fixed_price[0]
             elif product:
-                low, high = product.price_range or (product.unit_cost + self.grid.step, [np.inf])
+                low, high = product.price_range or (
+                    [self.grid.beyond(product.unit_cost[0])],
+                    [np.inf],
+                )
                 lowest[index] = low[0]
                 highest[index] = high[0]
         return lowest, highest
@@ -248,7 +258,7 @@ class SeasonProblem(PricingProblem[Prices]):
         lowest = np.where(np.isnan(step), cost, lowest_multiple(cost, step))
         price_range = None
         if limits := self.grid.range_around(today):
-            lowest = np.maximum(limits[0], lowest_multiple(cost, np.array(self.grid.step)))
+            lowest = np.array([max(limits[0], self.grid.beyond(float(cost[0])))])
             price_range = lowest, np.array([limits[1]])
         is_empty = price_range is not None and price_range[0] > price_range[1]
         if is_empty or not product.sells_at(self.market.shares, lowest)[0]:

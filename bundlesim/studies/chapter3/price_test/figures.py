@@ -25,7 +25,7 @@ def fit_figure(fitted: Fitted, names: tuple[str, str]) -> Figure:
         panels.append(_take_up(fitted, offers))
     return Figure(
         "Price test",
-        "What the arms sold, against the fitted curves",
+        "What the test groups bought, against the fitted curves",
         panels,
         panel_size=(5.4, 3.5) if panels[1:] else (6.4, 3.8),
         columns=min(len(panels), 2),
@@ -52,7 +52,9 @@ def fit_table(fitted: Fitted, names: tuple[str, str]) -> Table:
     header.append("Customers")
     for outcome in outcomes:
         header += [outcome, f"{outcome}, fitted"]
-    return Table("Arms", "The price test, and the fit", header, rows)
+    return Table(
+        "Test groups", "What each bought, and what the model expects", header, rows, file="arms"
+    )
 
 
 def _observed(

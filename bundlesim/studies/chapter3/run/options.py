@@ -84,6 +84,8 @@ class CalendarOptions(Block):
 
     discounts: Annotated[SharesOff, numbers(share(""), MOST_DISCOUNTS)] = USUAL_DISCOUNTS
     markdowns_only: Annotated[bool, BeforeValidator(read_flag)] = True
+    current_discount: Annotated[float | None, number(share(""))] = None
+    """Off the primary product, in a season that has begun."""
     visitors: (
         Annotated[
             tuple[float, ...],
@@ -139,6 +141,17 @@ class Options(AdviceOptions):
                 "no segment column. Name a strategy that ends in NT",
             )
         return self
+
+    @model_validator(mode="after")
+    def _one_way_on(self) -> Self:
+        if self.current_discount and self.solve and self.solve.named:
+            raise KeyProblem("solve", "a season that has begun gets a calendar. Remove strategy")
+        return self
+
+    @property
+    def current_discount(self) -> float:
+        """The calendar's, or 0."""
+        return (self.calendar and self.calendar.current_discount) or 0.0
 
     @property
     def fitted(self) -> Fitted | None:

@@ -26,9 +26,11 @@ def listed_visitors(options: Options) -> tuple[float, ...]:
 def rules_of(options: Options, reviews: int) -> Rules:
     """For so many reviews."""
     calendar = options.calendar or CalendarOptions()
+    least = options.current_discount if calendar.markdowns_only else 0.0
+    listed = {least, options.current_discount, *calendar.discounts}
     return Rules(
         reviews=reviews,
-        shares=tuple(sorted({0.0, *calendar.discounts})),
+        shares=tuple(sorted(share for share in listed if share >= least)),
         markdowns_only=calendar.markdowns_only,
         traffic=listed_visitors(options),
     )
@@ -46,6 +48,16 @@ def season_of_visitors(columns: Columns, visitors: tuple[float, ...]) -> Columns
             remedy = f"calendar.visitors makes it {values[0]:,}. Remove {name}"
             require(columns[name] == values, (name,), remedy)
     return season
+
+
+def check_a_season_under_way(columns: Columns) -> None:
+    """What `calendar.current_discount` needs."""
+    remedy = "calendar.current_discount needs the price on the ticket. Give fixed_primary_price"
+    require(~np.isnan(columns["fixed_primary_price"]), (), remedy)
+    remedy = "calendar.current_discount is for a calendar, which follows one stock. Remove one"
+    require(
+        ~(columns["secondary_inventory"] < columns["horizon"]), ("secondary_inventory",), remedy
+    )
 
 
 def check_reviews(columns: Columns, options: Options) -> None:

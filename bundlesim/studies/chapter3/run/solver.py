@@ -41,6 +41,7 @@ from bundlesim.studies.chapter3.run.reviews import (
     TRAFFIC,
     calendar_revenues,
     calendar_seconds,
+    check_a_season_under_way,
     check_reviews,
     listed_visitors,
     season_of_visitors,
@@ -218,6 +219,8 @@ class Chapter3(Solver):
         derived |= _derive_stock(columns | derived)
         if "price_reviews" in columns | derived:
             check_reviews(columns | derived, settings.options)
+        if settings.options.current_discount:
+            check_a_season_under_way(columns | derived)
         _check_prices(columns)
         if not settings.options.named_segments:
             for high, low in self.schema.pairs.values():

@@ -52,8 +52,9 @@ class PairAdviser(Adviser):
             is_repriced=False,
         )
         self.vocabulary = Vocabulary(
-            measure=f"{problem.measure} a customer a period",
-            scope="in the long run",
+            measure=f"{problem.measure} per customer",
+            column=f"{problem.measure} a customer a period",
+            scope="in an average period",
             digits=4,
             products=dict(zip(("price_1", "price_2"), problem.names, strict=True)),
             has_prices=any(problem.is_given),
@@ -110,7 +111,7 @@ class PairAdviser(Adviser):
         ):
             buyers = 100 * float(shares @ (units > NO_UNITS))
             quantities[f"units_{product}"] = Quantity(
-                f"units of {name} a customer a period", float(shares @ units), 3
+                f"units of {name} per customer", float(shares @ units), 3
             )
             quantities[f"rate_{product}_pct"] = Quantity(
                 f"customers who buy {name}", buyers, 1, "%"
@@ -121,12 +122,14 @@ class PairAdviser(Adviser):
         aside = ""
         if plan.offer == "promotion" and not is_exact(self._problem.settings.assumptions):
             aside = (
-                "This rests on the chapter's closed form, whose promotions often lose with "
+                "This rests on a simple formula for stockpiling, whose promotions often lose with "
                 "customers who plan ahead."
             )
         elif not has_exact_demand(self._problem.settings.assumptions):
             aside = "Bundles on sale every day are compared only under the corrected reading."
-        check = "Check that the units which the model sells at the prices in use are near your own."
+        check = (
+            f"Check that the sales which the model expects at {self._problem.baseline} match yours."
+        )
         cautions = [*self._on_new_buyers(plan), *self._beyond_the_closed_form(plan)]
         return Assessment(check=check, aside=aside, cautions=cautions)
 
@@ -180,8 +183,8 @@ def _parameter_words(names: tuple[str, str]) -> dict[str, str]:
         **share_words(names),
     }
     for product, name in enumerate(names, start=1):
-        words[f"valuation_{product}_high"] = f"the high valuation of {name}"
-        words[f"valuation_{product}_low"] = f"the low valuation of {name}"
+        words[f"valuation_{product}_high"] = f"how much keen customers would pay for {name}"
+        words[f"valuation_{product}_low"] = f"how much the other customers would pay for {name}"
         words[f"saturation_{product}"] = f"how soon customers have enough of {name}"
         words[f"unit_cost_{product}"] = f"the unit cost of {name}"
     return words

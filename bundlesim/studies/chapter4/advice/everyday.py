@@ -8,6 +8,7 @@ import numpy as np
 
 from bundlesim.contract.advice import Caution, Description, Effort, Plan
 from bundlesim.contract.parameters import Columns
+from bundlesim.contract.price_grid import CENT
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday.bundles import (
     best_everyday_price,
@@ -51,7 +52,7 @@ class PurePlan(Plan):
     def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
         return replace(self, bundle_price=prices["bundle_price"])
 
-    def describe(self) -> Description:
+    def describe(self, in_full: bool) -> Description:
         sentence = "The plan stops selling either product alone, so try it on a small scale first."
         return Description(cautions=[Caution("large_price_change", sentence)])
 
@@ -80,7 +81,9 @@ def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
 
 
 def _on_the_grid(problem: PairProblem) -> Market:
-    return replace(problem.market, price_step=np.array([problem.grid.step]))
+    """With an ending, the rules move the price to the grid afterwards."""
+    step = CENT if problem.grid.offset else problem.grid.step
+    return replace(problem.market, price_step=np.array([step]))
 
 
 def _mixed_plan(problem: PairProblem) -> MixedPlan | None:

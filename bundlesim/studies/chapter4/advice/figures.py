@@ -30,7 +30,7 @@ STOCK_POINTS = 65
 
 
 def baskets_table(problem: PairProblem) -> Table:
-    """What each segment buys, at the prices in use and in their best promotion."""
+    """What each segment buys, at today's prices and in their best promotion."""
     shelf = problem.valuer.shelf(*problem.today)
     rule = problem.settings.assumptions["regular_demand"]
     regular = regular_demand(shelf.market.tastes, shelf.price_1, shelf.price_2, rule)
@@ -57,12 +57,12 @@ def baskets_table(problem: PairProblem) -> Table:
         "rates a period. A promotion feeds her for the periods shown"
     )
     note += ", on average." if is_mean else "."
-    title = "At the prices in use, and in the best promotion from them"
+    title = "At today's prices, and in the best promotion from them"
     return Table("Baskets", title, header, rows, note=note)
 
 
 def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
-    """Revenue at every depth and frequency of a promotion from the prices in use."""
+    """Revenue at every depth and frequency of a promotion from today's prices."""
     prices = problem.today
     has_exact_customers = is_exact(problem.settings.assumptions)
     is_slow = has_exact_customers and problem.instance["holding_rate"][0] < CHEAP_STORAGE
@@ -88,7 +88,7 @@ def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
         colour_label=f"{problem.measure.capitalize()} a customer a period",
         marks=marks,
     )
-    title = "Promotions from the prices in use"
+    title = "Promotions from today's prices"
     note = "By the chapter's closed form."
     if has_exact_customers:
         note = "The picture is solved coarsely, and can be off by a few tenths of a percent."

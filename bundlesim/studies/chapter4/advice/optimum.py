@@ -52,7 +52,7 @@ class Reality:
 
 
 def optimum_of(problem: PairProblem) -> ChapterOptimum:
-    """At the prices in use, with the ladder up to the best prices for no offer."""
+    """At today's prices, with the ladder up to the best prices for no offer."""
     solved = problem.solved
     repriced = problem.best_promotion(problem.best_prices)
     today, promote = _steps(problem, solved, problem.is_given, is_repriced=False)
@@ -65,9 +65,7 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
         on_bounds = promote.plan.on_bounds()
 
     surface, figure = revenue_surface(problem)
-    long_tables = {
-        "revenue-surface": LongTable(surface.copy, "Every promotion, at the prices in use")
-    }
+    long_tables = {"revenue-surface": LongTable(surface.copy, "Every promotion, at today's prices")}
     notes = SOLVER.remarks(problem.instance, problem.settings)
     tables = [baskets_table(problem)]
     figures = [figure]
@@ -87,7 +85,7 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
         long_tables["exact-cycle"] = LongTable(cycle.copy, "What customers do after that promotion")
         figures += drawn
     else:
-        notes.insert(0, f"At the prices in use no promotion raises {problem.measure}.")
+        notes.insert(0, f"At today's prices no promotion raises {problem.measure}.")
     return ChapterOptimum(
         at_todays_prices=(today, promote),
         at_new_prices=_steps(problem, repriced, [False, False], is_repriced=True),
@@ -100,7 +98,7 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
 
 
 def reality_of(problem: PairProblem) -> Reality:
-    """Value the promotions at the prices in use with exact customers."""
+    """Value the promotions at today's prices with exact customers."""
     exact = _exact(problem)
     regular = float(exact.regular(*problem.today)[0])
     claim = _claim(problem)
@@ -181,10 +179,10 @@ def _reality_keys(reality: Reality) -> dict[str, object]:
 
 def _on_reality(problem: PairProblem, reality: Reality) -> str:
     if reality.claim is None:
-        return "At the prices in use, the chapter's closed form would not promote at all."
+        return "At today's prices, the chapter's closed form would not promote at all."
     price = np.ceil(reality.claim.bundle_price * 1e4) / 1e4
     sentence = (
-        f"At the prices in use, the chapter's closed form would promote the pair at {price:,.4f}. "
+        f"At today's prices, the chapter's closed form would promote the pair at {price:,.4f}. "
         f"With customers who solve (4.3), that takes {problem.measure} from {reality.regular:,.4f} "
         f"to {reality.with_the_claim:,.4f}"
     )
@@ -204,4 +202,4 @@ def _revenue_table(problem: PairProblem, reality: Reality) -> Table:
         for name, (before, after) in lines.items()
     ]
     header = ["Customer model", "Regular", "With promotions", "Gain"]
-    return Table("Revenue", "A customer a period, at the prices in use", header, rows)
+    return Table("Revenue", "Per customer and period, at today's prices", header, rows)

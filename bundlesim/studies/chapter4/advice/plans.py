@@ -82,7 +82,7 @@ class BundlePlan(RegularPlan):
             replace(self, bundle_price=price) for price in grid if self.bundle_price < price < pair
         ]
 
-    def describe(self) -> Description:
+    def describe(self, in_full: bool) -> Description:
         return Description(cautions=[Caution("on_bound", text) for text in self.on_bounds()])
 
     def on_bounds(self) -> list[str]:

@@ -79,10 +79,11 @@ class PromotionPlan(BundlePlan):
     def _at(self, regular: Prices, bundle_price: float) -> Plan:
         return replace(self, regular=regular, bundle_price=bundle_price)
 
-    def describe(self) -> Description:
+    def describe(self, in_full: bool) -> Description:
         return replace(
-            super().describe(),
-            instructions=Section(notes=[*self._why_not_every_day(), self._on_the_edge()]),
+            super().describe(in_full),
+            instructions=Section(notes=[self._on_the_edge()] if in_full else []),
+            workings=Section(notes=self._why_not_every_day() if in_full else []),
             plan_keys={"promotion_frequency": self.frequency},
         )
 

@@ -25,6 +25,7 @@ from bundlesim.studies.chapter4.replication.clusters import (
     market_cluster,
     theta_cluster,
 )
+from bundlesim.studies.chapter4.replication.frequencies import possible_frequencies
 from bundlesim.studies.chapter4.run.solver import CLOSED_FORM_COLUMNS
 from bundlesim.studies.chapter4.run.switches import is_exact
 
@@ -104,8 +105,14 @@ def findings(run: Run, design: str | None) -> Findings:
         "No reading that we know of gives its tables: the closest on average reproduces "
         "{reproduced} of {counted} printed values. "
         f"It does give a mean gain of the same size, {headline['Gain']}, but only by barring "
-        "some customers from buying at regular prices."
+        "some customers from buying at regular prices. Some of Table 4.3's frequencies cannot come "
+        "from the chapter's equations, whatever the prices and valuations (Table 4.3c)."
     )
+    if not is_exact(run.assumptions):
+        cells = {(x["theta"], x["market"]): x for x in totals.to_dict("records")}
+        sizes = {cell: int(sums["count"]) for cell, sums in cells.items()}
+        ours = {cell: sums["frequency"] / sums["count"] for cell, sums in cells.items()}
+        exhibits.insert(3, possible_frequencies(sizes, ours))
     notes.append(
         "No known reading reproduces Tables 4.2 and 4.3. The published reading was picked for its "
         "fit from a wide search, so its closeness says little about the original computation."

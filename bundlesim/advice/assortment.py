@@ -1,0 +1,249 @@
+"""A plan for each row of an instances file, ranked by its gain."""
+
+import json
+import math
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+
+from bundlesim.advice import wording
+from bundlesim.advice.cautions import cautions_of
+from bundlesim.advice.problems import Inquiry
+from bundlesim.advice.solution import plain
+from bundlesim.config.axes import Axis
+from bundlesim.config.instance_files import read_instances
+from bundlesim.config.instances import Instances
+from bundlesim.config.loading import Config
+from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.contract.solver import BaseRows
+from bundlesim.contract.study import Study
+from bundlesim.errors import BundlesimError, InputWarning, warn
+from bundlesim.parallel.workers import Workers
+from bundlesim.prose import counted
+from bundlesim.reporting.pages.document import Block, Folded, Paragraph, ShownTable, to_html
+from bundlesim.reporting.tables.formats import csv_bytes, frame_bytes
+from bundlesim.runs.progress import Progress
+from bundlesim.system.paths import user_path
+from bundlesim.system.publishing import LISTING, publish
+from bundlesim.system.shared_state import taking_turns
+
+SECONDS_A_MARKET = 0.3
+MOST_MARKETS = 10_000
+OUTCOMES = ("value", "today", "gain_pct", "cautions", "status", "reason", "plan", "sheet", "row")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketPlan:
+    """What is advised for one row."""
+
+    row: int
+    """Counted from 1."""
+    status: str
+    reason: str = ""
+    terms: Mapping[str, object] = field(default_factory=dict)
+    """The kind of offer, its prices and whatever else defines it."""
+    value: float = math.nan
+    today: float = math.nan
+    gain_pct: float = math.nan
+    sentence: str = ""
+    measure: str = ""
+    digits: int = 2
+    cautions: Sequence[tuple[str, str]] = ()
+    """Each one's code and sentence."""
+    sheets: Mapping[str, bytes] = field(default_factory=dict)
+    instructions: Sequence[Table] = ()
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Assortment:
+    """The plans, largest gain first."""
+
+    config: Config
+    labels: Mapping[str, Sequence[str]]
+    plans: Sequence[MarketPlan]
+
+    def name_of(self, plan: MarketPlan) -> str:
+        """By its labels, or else by its number."""
+        texts = (column[plan.row - 1] for column in self.labels.values())
+        return ", ".join(filter(None, texts)) or f"Market {plan.row}"
+
+    def frame(self) -> pd.DataFrame:
+        """plans.csv."""
+        terms = list(dict.fromkeys(["offer", *(key for plan in self.plans for key in plan.terms)]))
+        names = {x: f"{x}_label" if x in (*terms, *OUTCOMES) else x for x in self.labels}
+        rows = [
+            {
+                **vars(plan),
+                **{names[name]: column[plan.row - 1] for name, column in self.labels.items()},
+                "offer": "",
+                **plan.terms,
+                "cautions": " ".join(dict.fromkeys(code for code, _ in plan.cautions)),
+                "plan": plan.sentence,
+                "sheet": " ".join(self._sheets_of(plan)),
+            }
+            for plan in self.plans
+        ]
+        return pd.DataFrame(rows, columns=[*names.values(), *terms, *OUTCOMES])
+
+    def to_json(self) -> str:
+        """The rows of plans.csv."""
+        return json.dumps(plain(self.frame().to_dict("records")), indent=1)
+
+    @property
+    def summary(self) -> list[str]:
+        """A few sentences on all of them."""
+        solved = [plan for plan in self.plans if plan.status == "ok"]
+        gaining = [plan for plan in solved if plan.gain_pct > 0]
+        sentences = [f"A change pays in {len(gaining):,} of {counted(len(self.plans), 'market')}."]
+        if gaining:
+            best = gaining[0]
+            gain = wording.percent(best.gain_pct)
+            sentences.append(f"The largest gain is {gain}, for {self.name_of(best):.60}.")
+        if cautioned := sum(bool(plan.cautions) for plan in solved):
+            sentences.append(f"Read the cautions on {counted(cautioned, 'plan')} first.")
+        if unsolved := len(self.plans) - len(solved):
+            sentences.append(f"There is no plan for {counted(unsolved, 'market')}.")
+        return sentences
+
+    def table(self) -> Table:
+        """For a reader."""
+        rows: list[list[Entry]] = [
+            [
+                self.name_of(plan),
+                Cell(plan.gain_pct, 1, "%"),
+                Cell(plan.today, plan.digits),
+                Cell(plan.value, plan.digits),
+                plan.sentence or f"There is no plan: {plan.reason}.",
+                " ".join(sentence for _, sentence in plan.cautions),
+            ]
+            for plan in self.plans
+        ]
+        measures = " or ".join(dict.fromkeys(plan.measure for plan in self.plans if plan.measure))
+        header = ["Market", "Gain", "Today", "With the plan", "What to do", "Cautions"]
+        note = f"The amounts are {measures}." * bool(measures)
+        return Table("Plans", "Largest gain first", header, rows, group_size=1, note=note)
+
+    @taking_turns()
+    def save(self, folder: str | Path, force: bool, is_beside_a_page: bool = False) -> None:
+        """plans.csv, the sheets and, unless a single market has its own there, one page."""
+        frame = self.frame()
+        files = {"plans.csv": csv_bytes([list(frame), *frame.to_numpy(object).tolist()])}
+        blocks: list[Block] = [Paragraph(" ".join(self.summary), is_answer=True)]
+        blocks.append(ShownTable(self.table()))
+        for plan in self.plans:
+            files |= (sheets := self._sheets_of(plan))
+            if sheets:
+                where = Paragraph(f"Every rule is in {', '.join(sheets)}.")
+                title = f"The discounts for {self.name_of(plan)}"
+                blocks.append(Folded(title, [*map(ShownTable, plan.instructions), where], True))
+        title = f"Pricing plans for {counted(len(self.plans), 'market')}"
+        if not is_beside_a_page:
+            files["index.html"] = to_html(title, blocks, files).encode()
+        listing = LISTING + "-plans" * is_beside_a_page
+        remedy = "choose another folder with --out, or pass --force"
+        publish(
+            user_path(folder),
+            files,
+            force=force,
+            listing=listing,
+            inputs=self.config.input_files,
+            remedy=remedy,
+        )
+
+    def _sheets_of(self, plan: MarketPlan) -> dict[str, bytes]:
+        name = re.sub(r"\W+", "-", self.name_of(plan).lower())[:40].strip("-")
+        return {f"sheets/{plan.row}-{name}-{kind}.csv": x for kind, x in plan.sheets.items()}
+
+
+def markets_of(config: Config) -> BaseRows:
+    """The rows of its instances file, each with its fault if it has one."""
+    if not config.instances:
+        raise config.document.error((), "there is no key instances. Name a table of markets")
+    if several := [axis.name for axis in config.axes if len(axis.points) > 1]:
+        problem = "solve takes one value. Put the markets in instances, or use: bundlesim run"
+        raise config.document.error(("grid", several[0]), problem)
+    return read_instances(config.instances, config.solver, config.schema, is_lenient=True)
+
+
+def plan_all(
+    study: Study, config: Config, markets: BaseRows, workers: Workers, progress: Progress
+) -> Assortment:
+    """Each market is advised exactly as it would be alone."""
+    count = markets.count
+    if count > MOST_MARKETS:
+        raise config.document.error(("instances",), f"solve takes {MOST_MARKETS:,} rows. Split it")
+    config.warn_of_unused(("tables",), "run")
+    Instances(config, markets)  # a parameter that is missing, or given twice, is refused once
+    plans = [MarketPlan(row=at + 1, status="failed", reason=x) for at, x in markets.faults.items()]
+    progress.started(Path(str(config.instances)), count, 0)
+    with closing(
+        workers.map(_plan, _tasks(study, config, markets), SECONDS_A_MARKET * count)
+    ) as done:
+        for plan in done:
+            plans.append(plan)
+            progress.advanced(1)
+    progress.finished()
+    plans.sort(
+        key=lambda x: (x.status != "ok", -x.gain_pct if x.gain_pct > -math.inf else 1, x.row)
+    )
+    for plan in (plan for plan in plans if plan.status == "failed"):
+        progress.failed(f"market {plan.row}: {plan.reason}")
+    for message in dict.fromkeys(message for plan in plans for message in plan.warnings):
+        warn(message)
+    labels = {name: x.tolist() for name, x in markets.columns.items() if x.dtype == object}
+    return Assortment(config, labels, plans)
+
+
+def _tasks(study: Study, config: Config, markets: BaseRows) -> Iterator[tuple[Study, Config, int]]:
+    numbers = {name: x for name, x in markets.columns.items() if x.dtype != object}
+    for row in (row for row in range(markets.count) if row not in markets.faults):
+        axes = [
+            Axis(name, (name,), ((float(values[row]),),))
+            for name, values in numbers.items()
+            if config.schema[name].can_be_unlimited or not math.isnan(values[row])
+        ]
+        alone = replace(config, instances=None, tables=(), axes=(*config.axes, *axes))
+        yield study, alone, row + 1
+
+
+def _plan(task: tuple[Study, Config, int]) -> MarketPlan:
+    study, config, row = task
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        try:
+            plan = _advised(Inquiry(study, config), row)
+        except Exception as error:
+            kind = "" if isinstance(error, BundlesimError) else f"{type(error).__name__}: "
+            reason = re.sub(r"^[^=]*?: (?=\w+ = )", "", str(error))  # its place is this row
+            plan = MarketPlan(row=row, status="failed", reason=kind + reason.rstrip("."))
+    return replace(plan, warnings=[str(x.message) for x in caught if x.category is InputWarning])
+
+
+def _advised(inquiry: Inquiry, row: int) -> MarketPlan:
+    solved = inquiry.solved()
+    if solved["status"][0] != "ok":
+        return MarketPlan(row=row, status=solved["status"][0], reason=solved["reason"][0])
+    decision = inquiry.decided(solved, in_full=False)[1]
+    plan = decision.chosen.plan
+    description = decision.description
+    words = decision.vocabulary
+    return MarketPlan(
+        row=row,
+        status="ok",
+        terms={"offer": plan.offer, **plan.prices, **description.plan_keys},
+        value=decision.chosen.value,
+        today=decision.today.value,
+        gain_pct=float(decision.gain_pct),
+        sentence=wording.what_to_do(decision),
+        measure=words.measure,
+        digits=words.digits,
+        cautions=[(caution.code, caution.sentence) for caution in cautions_of(decision)],
+        sheets={name: frame_bytes(x.make()) for name, x in description.long_tables.items()},
+        instructions=description.instructions.tables,
+    )
