@@ -50,6 +50,7 @@ class MarketPlan:
     value: float = math.nan
     today: float = math.nan
     gain_pct: float = math.nan
+    kind: str = "none"
     sentence: str = ""
     measure: str = ""
     digits: int = 2
@@ -128,6 +129,12 @@ class Assortment:
         header = ["Market", "Gain", "Today", "With the plan", "What to do", "Cautions"]
         note = f"The amounts are {measures}." * bool(measures)
         return Table("Plans", "Largest gain first", header, rows, group_size=1, note=note)
+
+    def brief_table(self) -> Table:
+        """For a terminal, with each plan in a few words."""
+        table = self.table().first_columns(4)
+        rows = [[*row, plan.kind] for row, plan in zip(table.rows, self.plans, strict=True)]
+        return replace(table, header=[*table.header, "Plan"], rows=rows)
 
     @taking_turns()
     def save(self, folder: str | Path, force: bool, is_beside_a_page: bool = False) -> None:
@@ -240,6 +247,7 @@ def _advised(inquiry: Inquiry, row: int) -> MarketPlan:
         value=decision.chosen.value,
         today=decision.today.value,
         gain_pct=float(decision.gain_pct),
+        kind=wording.kind_of_plan(decision),
         sentence=wording.what_to_do(decision),
         measure=words.measure,
         digits=words.digits,

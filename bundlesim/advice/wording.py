@@ -71,14 +71,19 @@ def doubt_in_words(decision: Decision, name: str) -> str:
 
 def title(decision: Decision) -> str:
     """The products and the kind of plan."""
+    products = capitalised(joined(list(decision.vocabulary.products.values())))
+    return f"{products}: {kind_of_plan(decision)}"
+
+
+def kind_of_plan(decision: Decision) -> str:
+    """Such as "new prices with a bundle"."""
     plan = decision.chosen.plan
     changes = ["new prices"] if decision.chosen.is_repriced else []
     if plan.effort != Effort.NO_OFFER:
         otherwise = "a bundle" if "bundle_price" in plan.prices else "a table of discounts"
         changes.append(OFFERS.get(plan.offer, otherwise))
-    products = capitalised(joined(list(decision.vocabulary.products.values())))
     no_change = "keep today's prices" if decision.vocabulary.has_prices else "prices with no offer"
-    return f"{products}: {' with '.join(changes) or no_change}"
+    return " with ".join(changes) or no_change
 
 
 def what_to_do(decision: Decision) -> str:

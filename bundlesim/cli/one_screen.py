@@ -15,7 +15,7 @@ HEIGHT = 22
 """Of 24 lines, two are left for the progress on standard error."""
 HEADER_WIDTH = 12
 MOST_HEADER_LINES = 3
-LABEL_WIDTH = 40
+LABEL_WIDTH = 45
 GAP = 2
 
 
@@ -24,7 +24,7 @@ def show_one_screen(
     table: Table | None,
     ending: Sequence[str],
     *,
-    printed: PrintedCells = {},
+    printed: PrintedCells | None = None,
     if_there_is_room: Sequence[str] = (),
 ) -> None:
     """The first of `answer` is bold, and `ending` has paths, which stay unbroken."""
@@ -34,8 +34,8 @@ def show_one_screen(
             break
         write_out(text, "" if number else "bold")
         room -= len(lines_of(text))
-    if table:
-        room -= _show_small(table, printed, room)
+    if table and table.rows:
+        room -= _show_small(table, printed or {}, room)
     for text in filter(None, if_there_is_room):
         if len(lines_of(text)) <= room:
             write_out(text)
@@ -53,30 +53,41 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
         for row in table.rows
     ]
     texts = text_rows(replace(table, rows=cells), printed)
-    header: list[list[str]] = []
-    width = -GAP
-    for column, name in enumerate(table.header):
-        widest = max(
-            (cell_len(row[column]) + row[column].endswith(")") for row in texts), default=0
-        )
-        target = max(widest, HEADER_WIDTH, len(name) // MOST_HEADER_LINES + HEADER_WIDTH // 2)
-        stacked = textwrap.wrap(name, target, max_lines=MOST_HEADER_LINES, placeholder="…")
-        width += GAP + max([widest, *map(cell_len, stacked)])
-        if width > PROSE_WIDTH:
-            break
-        header.append(stacked)
+    # A cell that ends in a bracket gets a space, where others have their mark.
+    widths = [
+        max(cell_len(x) + x.endswith(")") for x in column) for column in zip(*texts, strict=True)
+    ]
+    header = _headers(table.header, widths, PROSE_WIDTH)
+    if len(header) < len(table.header):
+        header = _headers(table.header, widths, HEADER_WIDTH)
     frame = 2 + len(lines_of(table.heading)) + max(map(len, header))
     legend = full_note(replace(table, note=""), printed)
     is_whole = len(header) == len(table.header) and frame + len(cells) + bool(legend) <= room
     shown = len(cells) if is_whole else min(len(cells), room - frame - 1 - bool(legend))
-    if shown < min(2, len(cells)) or not cells:
+    if shown < min(2, len(cells)):
         return 0
     small = replace(table, header=["\n".join(lines) for lines in header], rows=cells[:shown])
     say()
     write_out(table.heading, "bold")
     show_grid(small.first_columns(len(header)), printed, PROSE_WIDTH)
-    part = f"Shown: {shown} of {len(cells)} rows, {len(header)} of {len(table.header)} columns."
+    sizes = {"rows": (shown, len(cells)), "columns": (len(header), len(table.header))}
+    cuts = [f"{some} of {whole} {name}" for name, (some, whole) in sizes.items() if some < whole]
+    part = f"These are the first {' and '.join(cuts)}."
     notes = [note for note in (legend, "" if is_whole else part) if note]
     for note in notes:
         write_out(note, "dim")
     return frame + shown + len(notes)
+
+
+def _headers(names: Sequence[str], widths: Sequence[int], wrapped_at: int) -> list[list[str]]:
+    """The lines of each, for as many columns as fit."""
+    headers = []
+    total = -GAP
+    for name, width in zip(names, widths, strict=True):
+        target = max(width, wrapped_at, len(name) // MOST_HEADER_LINES + HEADER_WIDTH // 2)
+        lines = textwrap.wrap(name, target, max_lines=MOST_HEADER_LINES, placeholder="…") or [""]
+        total += GAP + max(width, *map(cell_len, lines))
+        if total > PROSE_WIDTH:
+            break
+        headers.append(lines)
+    return headers

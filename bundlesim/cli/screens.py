@@ -137,15 +137,14 @@ def show_check(result: CheckResult) -> None:
 
 def show_assortment(assortment: Assortment, out: Path | None, is_verbose: bool) -> None:
     """The markets with the largest gains, or every plan."""
-    table = assortment.table()
     ending = "For every plan add --verbose, or --out FOLDER for plans.csv and a page."
     if out:
         ending = f"Every plan: {out / 'plans.csv'} and {out / 'index.html'}"
     if not is_verbose:
-        show_one_screen([" ".join(assortment.summary)], table.first_columns(4), [ending])
+        show_one_screen([" ".join(assortment.summary)], assortment.brief_table(), [ending])
         return
     write_out(" ".join(assortment.summary), "bold")
-    for name, gain, _, _, *sentences_on_it in table.rows:
+    for name, gain, _, _, *sentences_on_it in assortment.table().rows:
         write_out(f"{name} ({gain}): {' '.join(map(str, sentences_on_it))}")
     if out:
         say(ending, wrap=False)

@@ -139,7 +139,9 @@ class TradeAdviser(Adviser):
         best = max(values, key=values.__getitem__)
         change = values[best] - without
         effect = f"{'adds' if change > 0 else 'costs'} {abs(change):,.2f}"
-        return f"To get the retailer to place one large order, also {best.offer_in_words}, which {effect}."
+        return (
+            f"If you want one large order from the retailer, {best.offer_in_words}: that {effect}."
+        )
 
 
 def _seller_profits(product: Product, prices: Array) -> Array:

@@ -142,6 +142,8 @@ class CalendarPlan(Plan):
         )
         prices = problem.prices_in_words(self.regular)
         start = f" and starting at {sheet.offer(sheet.opening)}" if sheet.opens_with_one else ""
+        if start and sheet.rules.shares[sheet.opening] == problem.current_discount:
+            start = f" and staying at {sheet.offer(sheet.opening)} for now"
         brief = Description(
             pointer=f", following the calendar{start}" if self.effort == Effort.SCHEDULED else "",
             instructions=Section(tables=[sheet.table(prices)]),

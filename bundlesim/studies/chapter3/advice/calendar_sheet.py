@@ -102,8 +102,8 @@ class CalendarSheet:
         shown = self.calendar.choices[1:MOST_SHOWN_REVIEWS, self.floor]
         used = [x for x in np.union1d(shown, [self.opening]).tolist() if self.rules.shares[x]]
         if used and not self.grid.is_asked_for:
-            prices = joined([f"{self._price(level)} at {self.percent(level)}" for level in used])
-            notes.append(f"The {'pair' if self.is_for_pairs else 'shelf price'} is then {prices}.")
+            paid = joined([f"{self._price(level)} at {self.percent(level)} off" for level in used])
+            notes.append(f"The {'pair' if self.is_for_pairs else 'shelf price'} is then {paid}.")
         if not self.is_thresholds:
             notes.append(
                 "These rules are for a review that finds the first discount in force. Follow "
@@ -169,17 +169,14 @@ class CalendarSheet:
         return f"{100 * self.rules.shares[level]:.{3 if self.grid.is_asked_for else 4}g}%"
 
     def offer(self, level: int) -> str:
-        """Such as "20% off". On a price grid the price comes first, as the share is no round one."""
+        """Such as "20% off". On a price grid the price comes first, as the share is not round."""
         if self.grid.is_asked_for:
             return f"{self._price(level)} ({self.percent(level)} off)"
         return f"{self.percent(level)} off"
 
     def _price(self, level: int) -> str:
         price = self.shelf_prices[level]
-        return price_text(price if self.grid.has(price) else self._to_the_cent(price))
-
-    def _to_the_cent(self, price: float) -> float:
-        return round(price, 2) if self.grid.is_asked_for else self.grid.nearest(price)
+        return price_text(round(price, 2) if price >= 1 else price)
 
     def _step(self, level: int) -> str:
         if self.rules.shares[level] == self.current_discount:
