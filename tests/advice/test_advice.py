@@ -85,7 +85,8 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
 
     solution.save("out")
     page = Path("out/index.html").read_text("utf-8")
-    assert re.findall("<summary>The (\\w+)", page) == ["ladder", "doubts", "workings", "inputs"]
+    folded = re.findall("<summary>(.*?)<", page)
+    assert folded[1:4] == ["Where the gain comes from", "Sensitivity", "Details"]
     assert not re.search(r'(src|href)="(?!data:|#)|<script|<link', page)
     assert (
         json.loads(solution.to_json(), parse_constant=pytest.fail)["recommendation"]["ladder"]
@@ -95,7 +96,7 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
 
 def test_a_notebook_shows_the_page_without_restyling_itself():
     fragment = shipped("chapter2")._repr_html_()
-    assert "The ladder" in fragment and "<img" in fragment and "<body" not in fragment
+    assert "Sensitivity" in fragment and "<img" in fragment and "<body" not in fragment
     rules = re.findall(
         r"^ *([^@\s{}][^{}\n;]*) \{", fragment.partition("</style>")[0], re.MULTILINE
     )

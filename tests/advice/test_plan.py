@@ -193,7 +193,7 @@ def test_observed_rates_put_the_spread_in_doubt():
     robustness = advice["plan"]["robustness"]
     assert set(robustness["drivers"]) == {"spread.primary", "spread.secondary"}
     assert robustness["gain_pct_5"] < advice["plan"]["gain_pct"] < robustness["gain_pct_95"]
-    assert "spread of the valuations of tea" in solution.summary[2] and "robustness" not in advice
+    assert "how strongly sales of tea respond to price" in solution.summary[2] and "robustness" not in advice
     draws = solution.tables["draws"]
     assert np.ptp(draws.today) < 1e-9 * draws.today[0]  # today's sales say nothing of it
 
@@ -206,7 +206,7 @@ def test_unsold_units_that_cost_nothing_are_named():
 
 def test_the_buyers_loss_is_in_the_lead():
     solution = solve("chapter2", MARKETS["chapter2"]["too cheap"])
-    assert "the buyer's profit falls from" in solution.summary[1]
+    assert "the retailer's profit falls from" in solution.summary[1]
     assert "large_price_change" in solution.recommendation["plan"]["cautions"]
 
 

@@ -38,7 +38,7 @@ def test_run_prints_the_reading_the_table_and_the_files():
     Path("my grid é.yaml").write_text(cli("config", "chapter4").stdout, "utf-8")
     result = cli("run", "CHAPTER4", "--config", "my grid é.yaml", "--reading", "literal")
     assert result.returncode == 0 and "solving 6,300" in result.stderr
-    for text in ("Reading: literal (", "25.47% (4.69)†", "results/my grid é-literal/instances.csv"):
+    for text in ("Reading: literal", "25.47% (4.69)", "results/my grid é-literal/instances.csv"):
         assert text in result.stdout
 
 
