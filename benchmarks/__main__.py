@@ -12,7 +12,7 @@ from benchmarks import commands, fitting, learning, solvers
 USUAL = (
     *(solvers.quantecon, solvers.scipy, solvers.joint, solvers.customers, solvers.horizon),
     *(commands.chapter4, commands.reproduce, commands.solve, commands.segments),
-    *(commands.first_use, commands.real_sizes),
+    *(commands.first_use, commands.real_sizes, commands.assortment),
 )
 ON_REQUEST = (commands.workers, commands.million, fitting.price_test, learning.learning)
 

@@ -51,6 +51,26 @@ def solve():
     times("`solve` with a price test", *best_of_rounds(fitted))
 
 
+def assortment():
+    """Fifty pairs of a shop's size, each with a calendar to weigh."""
+    random = np.random.default_rng(0)
+    primary, secondary = random.uniform([20, 5], [150, 40], (50, 2)).round().T
+    pairs = {
+        "fixed_primary_price": primary,
+        "fixed_secondary_price": secondary,
+        "inventory": random.integers(50, 500, 50),
+        "horizon": random.integers(1000, 6000, 50),
+        **{f"primary_scale_{x}": primary * size for x, size in (("high", 1), ("low", 0.4))},
+        **{f"secondary_scale_{x}": secondary * size for x, size in (("high", 1.2), ("low", 0.5))},
+    }
+    grid = "{share_high_secondary: 0.4, high_given_high: 0.4, low_given_low: 0.7, price_reviews: 8}"
+    with TemporaryDirectory() as folder:
+        pd.DataFrame(pairs).to_csv(f"{folder}/pairs.csv", index=False)
+        Path(folder, "pairs.yaml").write_text(f"instances: pairs.csv\ngrid: {grid}")
+        seconds, _ = bundlesim("solve chapter3 --config pairs.yaml --out plans", folder=folder)
+    times("`solve` on fifty pairs with eight reviews", seconds)
+
+
 def first_use():
     for command in (SOLVE, "run chapter3"):
         first, later = (bundlesim(command, is_first=cold)[0] for cold in (True, False))
@@ -74,7 +94,8 @@ def workers():
 
 def million():
     with TemporaryDirectory() as folder:
-        for command in (chapter3_times(165), "report"):
+        table = "--set tables.mine.value=gain_pct_d_b_t --set tables.mine.rows=horizon"
+        for command in (f"{chapter3_times(165)} {table}", "report"):
             seconds, peak = bundlesim(command, watch_memory=True, folder=folder)
             row(f"`{command.split()[0]}` on 1,002,375 instances", f"{seconds:.0f} s, {peak:.0f} MB")
 

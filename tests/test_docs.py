@@ -39,11 +39,11 @@ def printed_by_commands(code):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["tutorial", "python", "sweep"])
+@pytest.mark.parametrize("name", ["tutorial", "python", "sweep", "own-study"])
 def test_the_examples_run_and_print_what_the_page_shows(sketched, name):
     printed, shown = "", 0
     for lead, language, code in BLOCK.findall(page(name)):
-        if language == "yaml":
+        if lead.startswith("Save this as"):
             Path(re.search("`(.*?)`", lead)[1]).write_text(code, "utf-8")
         elif language == "text":
             assert all(words(part) in words(printed) for part in code.split("...")), printed
@@ -51,6 +51,14 @@ def test_the_examples_run_and_print_what_the_page_shows(sketched, name):
         else:
             printed = {"python": printed_by_script, "sh": printed_by_commands}[language](code)
     assert shown
+
+
+@pytest.mark.slow
+def test_the_quick_start_prints_what_the_readme_shows(sketched):
+    Path("grid.yaml").write_text(cli("config", "chapter3").stdout, "utf-8")
+    printed = printed_by_commands("bundlesim run chapter3 --config grid.yaml\nbundlesim report")
+    shown = next(x[2] for x in BLOCK.findall(PAGES[0].read_text("utf-8")) if x[1] == "text")
+    assert all(words(part) in words(printed) for part in shown.split("..."))
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)

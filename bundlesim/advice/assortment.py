@@ -118,23 +118,23 @@ class Assortment:
             [
                 self.name_of(plan),
                 Cell(plan.gain_pct, 1, "%"),
-                Cell(plan.today, plan.digits),
-                Cell(plan.value, plan.digits),
                 plan.sentence or f"There is no plan: {plan.reason}.",
                 " ".join(sentence for _, sentence in plan.cautions),
+                Cell(plan.today, plan.digits),
+                Cell(plan.value, plan.digits),
             ]
             for plan in self.plans
         ]
         measures = " or ".join(dict.fromkeys(plan.measure for plan in self.plans if plan.measure))
-        header = ["Market", "Gain", "Today", "With the plan", "What to do", "Cautions"]
+        header = ["Market", "Gain", "What to do", "Cautions", "Today", "With the plan"]
         note = f"The amounts are {measures}." * bool(measures)
         return Table("Plans", "Largest gain first", header, rows, group_size=1, note=note)
 
     def brief_table(self) -> Table:
         """For a terminal, with each plan in a few words."""
-        table = self.table().first_columns(4)
-        rows = [[*row, plan.kind] for row, plan in zip(table.rows, self.plans, strict=True)]
-        return replace(table, header=[*table.header, "Plan"], rows=rows)
+        table = self.table()
+        rows = [[*row[:2], x.kind, *row[4:]] for row, x in zip(table.rows, self.plans, strict=True)]
+        return replace(table, header=[*table.header[:2], "Plan", *table.header[4:]], rows=rows)
 
     @taking_turns()
     def save(self, folder: str | Path, force: bool, is_beside_a_page: bool = False) -> None:

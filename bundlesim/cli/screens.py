@@ -144,8 +144,8 @@ def show_assortment(assortment: Assortment, out: Path | None, is_verbose: bool) 
         show_one_screen([" ".join(assortment.summary)], assortment.brief_table(), [ending])
         return
     write_out(" ".join(assortment.summary), "bold")
-    for name, gain, _, _, *sentences_on_it in assortment.table().rows:
-        write_out(f"{name} ({gain}): {' '.join(map(str, sentences_on_it))}")
+    for name, gain, what_to_do, cautions, *_ in assortment.table().rows:
+        write_out(f"{name} ({gain}): {what_to_do} {cautions}")
     if out:
         say(ending, wrap=False)
 

@@ -128,9 +128,8 @@ def _extra_headers(frame: pd.DataFrame, numeric: list[int]) -> int:
         filled = [row[at] for at in numeric if row[at]]
         is_a_label = (not re.search(r"\d", x) or x[0] == "{" or x.count(" ") > 3 for x in filled)
         is_a_heading = len(numeric) > 1 and sum(map(bool, row)) == 1
-        if is_a_heading or not (
-            filled and all(map(_is_words, filter(None, row))) and all(is_a_label)
-        ):
+        has_figures = any(is_number(text) and re.search(r"\d", text) for text in row)
+        if is_a_heading or has_figures or not (any(map(_is_words, filled)) and all(is_a_label)):
             return count
     return min(len(frame), MOST_EXTRA_HEADERS)
 

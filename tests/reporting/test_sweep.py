@@ -109,7 +109,10 @@ def test_a_zero_base_an_infeasible_row_and_a_constant_measure():
     flat = analysis_of(
         stored("chapter4", out="flat", fixed_price_1=[0.1, 0.2], fixed_price_2=0.1)
     ).sweep
-    assert flat.share_of(flat.lead, flat.axes[0]) == 0 and "0.00% in all 2 instances" in sentences(flat)[0]
+    assert (
+        flat.share_of(flat.lead, flat.axes[0]) == 0
+        and "0.00% in all 2 instances" in sentences(flat)[0]
+    )
 
 
 def test_a_thousand_labels_show_their_extremes_and_all_are_in_the_file():

@@ -187,7 +187,9 @@ def test_a_function_is_valued_exactly(inventory):
         bundlesim.solve(Problem("chapter3", grid, segments=alone, what_if={"bad": lambda *_: 80}))
 
 
-@pytest.mark.parametrize(("row", "message"), [("Al,#N/A", "spreadsheet's error"), ("Cem,-", "no valuation")])
+@pytest.mark.parametrize(
+    ("row", "message"), [("Al,#N/A", "spreadsheet's error"), ("Cem,-", "no valuation")]
+)
 def test_a_row_of_a_sample_that_is_no_valuation_is_refused(row, message):
     Path("survey.csv").write_text(f"who,pays\nAnna,31\nBo,40\n{row}\n")
     with pytest.raises(InputError, match=f"row 4.*{message}"):

@@ -211,7 +211,7 @@ class DiscountPlan(Plan):
         ):
             return []
         return [
-            f"Some discounts sit on the deepest that the model allows, {price_text(cap)}, so a "
+            f"The plan reaches the deepest discount that the model allows, {price_text(cap)}, so a "
             "deeper one might earn more."
         ]
 
