@@ -93,7 +93,9 @@ class Shop:
         # The best discount depends on the worth of a unit alone, so it is tabulated once.
         worths = np.linspace(-1, 1, DISCOUNTS) * sum(self.demand.prices)
         best = (revenue[:, None] - sale[:, None] * worths[:, None]).argmax(axis=-1)
-        sales, revenues = (np.take_along_axis(x, best, 1).sum(axis=0) for x in (sale, revenue))
+        sales, revenues = (
+            np.take_along_axis(rates, best, 1).sum(axis=0) for rates in (sale, revenue)
+        )
 
         def earnings(worth: Array) -> Array:
             above = worths.searchsorted(worth).clip(1, DISCOUNTS - 1)
@@ -127,8 +129,12 @@ def solve(order_cost: float, holding_cost: float, **market: float) -> dict[str, 
         "d_b_t": shop.dynamic(bundle=True, targeted=True),
     }
     results = dict(zip(("primary_price", "secondary_price"), demand.prices, strict=True))
-    results |= {f"profit_{key}": x for key, x in {"no_discount": plain, **profits}.items()}
-    return results | {f"gain_pct_{key}": 100 * (x / plain - 1) for key, x in profits.items()}
+    results |= {
+        f"profit_{key}": profit for key, profit in {"no_discount": plain, **profits}.items()
+    }
+    return results | {
+        f"gain_pct_{key}": 100 * (profit / plain - 1) for key, profit in profits.items()
+    }
 
 
 ROLES = ("primary", "secondary")
@@ -136,7 +142,10 @@ study = Study(
     name="replenishment",
     parameters=[
         Parameter("horizon", 1, 1000, whole=True),
-        *(Parameter(x, 0, 1) for x in ("share_high_secondary", "high_given_high", "low_given_low")),
+        *(
+            Parameter(name, 0, 1)
+            for name in ("share_high_secondary", "high_given_high", "low_given_low")
+        ),
         *(Parameter(f"{role}_scale_{level}", 0) for role in ROLES for level in ("high", "low")),
         Parameter("primary_shape", 0, default=3),
         Parameter("secondary_shape", 0, default=2),

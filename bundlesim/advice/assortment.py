@@ -77,7 +77,9 @@ class Assortment:
     def frame(self) -> pd.DataFrame:
         """plans.csv."""
         terms = list(dict.fromkeys(["offer", *(key for plan in self.plans for key in plan.terms)]))
-        names = {x: f"{x}_label" if x in (*terms, *OUTCOMES) else x for x in self.labels}
+        names = {
+            name: f"{name}_label" if name in (*terms, *OUTCOMES) else name for name in self.labels
+        }
         rows = [
             {
                 **vars(plan),
@@ -127,13 +129,16 @@ class Assortment:
         ]
         measures = " or ".join(dict.fromkeys(plan.measure for plan in self.plans if plan.measure))
         header = ["Market", "Gain", "What to do", "Cautions", "Today", "With the plan"]
-        note = f"The amounts are {measures}." * bool(measures)
+        note = f"The amounts are {measures}." if measures else ""
         return Table("Plans", "Largest gain first", header, rows, group_size=1, note=note)
 
     def brief_table(self) -> Table:
         """For a terminal, with each plan in a few words."""
         table = self.table()
-        rows = [[*row[:2], x.kind, *row[4:]] for row, x in zip(table.rows, self.plans, strict=True)]
+        rows = [
+            [*row[:2], plan.kind, *row[4:]]
+            for row, plan in zip(table.rows, self.plans, strict=True)
+        ]
         return replace(table, header=[*table.header[:2], "Plan", *table.header[4:]], rows=rows)
 
     @taking_turns()
@@ -152,7 +157,7 @@ class Assortment:
         title = f"Pricing plans for {counted(len(self.plans), 'market')}"
         if not is_beside_a_page:
             files["index.html"] = to_html(title, blocks, files).encode()
-        listing = LISTING + "-plans" * is_beside_a_page
+        listing = f"{LISTING}-plans" if is_beside_a_page else LISTING
         remedy = "choose another folder with --out, or pass --force"
         publish(
             user_path(folder),
@@ -165,7 +170,9 @@ class Assortment:
 
     def _sheets_of(self, plan: MarketPlan) -> dict[str, bytes]:
         name = re.sub(r"\W+", "-", self.name_of(plan).lower())[:40].strip("-")
-        return {f"sheets/{plan.row}-{name}-{kind}.csv": x for kind, x in plan.sheets.items()}
+        return {
+            f"sheets/{plan.row}-{name}-{kind}.csv": content for kind, content in plan.sheets.items()
+        }
 
 
 def markets_of(config: Config) -> BaseRows:
@@ -187,7 +194,10 @@ def plan_all(
         raise config.document.error(("instances",), f"solve takes {MOST_MARKETS:,} rows. Split it")
     config.warn_of_unused(("tables",), "run")
     Instances(config, markets)  # a parameter that is missing, or given twice, is refused once
-    plans = [MarketPlan(row=at + 1, status="failed", reason=x) for at, x in markets.faults.items()]
+    plans = [
+        MarketPlan(row=at + 1, status="failed", reason=fault)
+        for at, fault in markets.faults.items()
+    ]
     progress.started(Path(str(config.instances)), count, 0)
     with closing(
         workers.map(_plan, _tasks(study, config, markets), SECONDS_A_MARKET * count)
@@ -196,19 +206,24 @@ def plan_all(
             plans.append(plan)
             progress.advanced(1)
     progress.finished()
-    plans.sort(
-        key=lambda x: (x.status != "ok", -x.gain_pct if x.gain_pct > -math.inf else 1, x.row)
-    )
+    plans.sort(key=_rank)
     for plan in (plan for plan in plans if plan.status == "failed"):
         progress.failed(f"market {plan.row}: {plan.reason}")
     for message in dict.fromkeys(message for plan in plans for message in plan.warnings):
         warn(message)
-    labels = {name: x.tolist() for name, x in markets.columns.items() if x.dtype == object}
+    labels = {
+        name: column.tolist() for name, column in markets.columns.items() if column.dtype == object
+    }
     return Assortment(config, labels, plans)
 
 
+def _rank(plan: MarketPlan) -> tuple[bool, float, int]:
+    """A plan that claims no gain follows those that do."""
+    return plan.status != "ok", math.inf if math.isnan(plan.gain_pct) else -plan.gain_pct, plan.row
+
+
 def _tasks(study: Study, config: Config, markets: BaseRows) -> Iterator[tuple[Study, Config, int]]:
-    numbers = {name: x for name, x in markets.columns.items() if x.dtype != object}
+    numbers = {name: column for name, column in markets.columns.items() if column.dtype != object}
     for row in (row for row in range(markets.count) if row not in markets.faults):
         axes = [
             Axis(name, (name,), ((float(values[row]),),))
@@ -221,7 +236,7 @@ def _tasks(study: Study, config: Config, markets: BaseRows) -> Iterator[tuple[St
 
 def _plan(task: tuple[Study, Config, int]) -> MarketPlan:
     study, config, row = task
-    with warnings.catch_warnings(record=True) as caught:
+    with taking_turns(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
             plan = _advised(Inquiry(study, config), row)
@@ -229,7 +244,9 @@ def _plan(task: tuple[Study, Config, int]) -> MarketPlan:
             kind = "" if isinstance(error, BundlesimError) else f"{type(error).__name__}: "
             reason = re.sub(r"^[^=]*?: (?=\w+ = )", "", str(error))  # its place is this row
             plan = MarketPlan(row=row, status="failed", reason=kind + reason.rstrip("."))
-    return replace(plan, warnings=[str(x.message) for x in caught if x.category is InputWarning])
+    return replace(
+        plan, warnings=[str(each.message) for each in caught if each.category is InputWarning]
+    )
 
 
 def _advised(inquiry: Inquiry, row: int) -> MarketPlan:
@@ -252,6 +269,6 @@ def _advised(inquiry: Inquiry, row: int) -> MarketPlan:
         measure=words.measure,
         digits=words.digits,
         cautions=[(caution.code, caution.sentence) for caution in cautions_of(decision)],
-        sheets={name: frame_bytes(x.make()) for name, x in description.long_tables.items()},
+        sheets={name: frame_bytes(table.make()) for name, table in description.long_tables.items()},
         instructions=description.instructions.tables,
     )

@@ -89,7 +89,11 @@ class Robustness:
     @property
     def expected_gain_pct(self) -> float:
         """Of the plan's mean value over that of today's prices."""
-        return percent_gain(float((self.today + self.own.added).mean()), float(self.today.mean()))
+        return self.expected_gain_of(self.own)
+
+    def expected_gain_of(self, spread: Spread) -> float:
+        """The same for any plan."""
+        return percent_gain(float((self.today + spread.added).mean()), float(self.today.mean()))
 
     def interval_around(self, gain_pct: float) -> tuple[float, float]:
         """At 90%, from the refits' percentiles, widened for a wrong shape."""

@@ -32,7 +32,7 @@ class Inquiry:
         config.warn_of_unused(("tables",), "run")
         instances = Instances(config)
         if instances.count != 1:
-            for_a_table = ", call solve_many for a table of markets" * bool(config.instances)
+            for_a_table = ", call solve_many for a table of markets" if config.instances else ""
             raise config.document.error(
                 (),
                 f"this makes {instances.count:,} instances, and solve takes one. Give each "

@@ -133,10 +133,8 @@ def doubts_section(decision: Decision, robustness: Robustness) -> Section:
     rows: list[list[Entry]] = [
         [
             THE_PLAN if spread is own else capitalised(spread.plan.action),
-            *(
-                Cell(gain, unit="%")
-                for gain in (spread.mean, spread.low, spread.median, spread.high)
-            ),
+            Cell(robustness.expected_gain_of(spread), unit="%"),
+            *(Cell(gain, unit="%") for gain in (spread.low, spread.median, spread.high)),
             Cell(100 * spread.share_losing, unit="%"),
         ]
         for spread in (own, *robustness.rivals)

@@ -8,6 +8,7 @@ from bundlesim.advice.doubts import Robustness, Spread
 from bundlesim.contract.advice import Caution, Effort, Step
 from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.headline import SAME
+from bundlesim.models.gains import percent_gain
 from bundlesim.prose import capitalised, joined
 
 OFFERS = {
@@ -178,23 +179,22 @@ def on_the_ladder(decision: Decision) -> list[str]:
     """How much of the gain needs an offer at all, and what a harder plan would add."""
     if not decision.can_claim_a_gain:
         return ["Too little is known of demand to say how much each kind of change would gain."]
-    today = decision.today.expected
+    today = decision.today
     chosen = decision.chosen
-    on_average = " on average" if decision.robustness else ""
     sentences = []
-    repricing = decision.ladder[Step.REPRICE].expected - today
-    if chosen.step in (Step.PROMOTE, Step.BOTH) and repricing > SAME * abs(today):
+    repricing = decision.ladder[Step.REPRICE].value - today.value
+    if chosen.step in (Step.PROMOTE, Step.BOTH) and repricing > SAME * abs(today.value):
         sentences.append(
-            "New regular prices with no offer would add "
-            f"{amount(decision, repricing)}{on_average}, where the plan adds "
-            f"{amount(decision, chosen.expected - today)}."
+            f"New regular prices with no offer would add {amount(decision, repricing)}, where the "
+            f"plan adds {amount(decision, chosen.value - today.value)}."
         )
     best = max(decision.candidates, key=lambda candidate: candidate.expected)
     if best.expected - chosen.expected > WORTH_A_WORD * abs(best.expected):
-        more = amount(decision, best.expected - chosen.expected)
-        sentences.append(
-            f"To earn {more} more than the plan{on_average}, you could {best.plan.action}."
-        )
+        aim = f"To earn {amount(decision, best.value - chosen.value)} more than the plan"
+        if decision.robustness:
+            higher, ours = (percent_gain(own.expected, today.expected) for own in (best, chosen))
+            aim = f"For a mean gain of {percent(higher)} in place of {percent(ours)}"
+        sentences.append(f"{aim}, you could {best.plan.action}.")
     return sentences
 
 
@@ -220,8 +220,10 @@ def on_the_doubts(decision: Decision, robustness: Robustness) -> list[str]:
     safer = robustness.safer
     if safer and decision.can_claim_a_gain:
         sentences.append(
-            f"To be safer, you could {safer.plan.action}. That gains {percent(safer.mean)} over "
-            f"{baseline(decision)} on average, against the plan's {percent(own.mean)}, and "
+            f"To be safer, you could {safer.plan.action}. That gains "
+            f"{percent(robustness.expected_gain_of(safer))} over "
+            f"{baseline(decision)} on average, against the plan's "
+            f"{percent(robustness.expected_gain_pct)}, and "
             f"{percent(safer.low)} against {percent(own.low)} in the worst market in twenty."
         )
     return sentences

@@ -98,14 +98,17 @@ class Analysis:
         """Those of the config's key `tables`."""
         manifest = self.run.manifest
         tables = read_tables(manifest.get("tables", {}), Document(str(self.run.path / MANIFEST)))
-        return [cluster_table(x, self.run, self.study.headline_of(manifest)) for x in tables]
+        return [
+            cluster_table(table, self.run, self.study.headline_of(manifest)) for table in tables
+        ]
 
     @property
     def generic_tables(self) -> list[Table]:
         """The tables that any study has: its sweep's, the user's own, and the list of instances."""
         swept = filter(None, [self.swept.means, *(figure.table for figure in self.swept.figures)])
         caveats = [*self.left_out(), *(undefined(self.sweep) if self.sweep else ())]
-        tables = [replace(x, note=" ".join([x.note, *caveats]).strip()) for x in swept]
+        caveats += [] if self.design else self.on_the_reading()
+        tables = [replace(table, note=" ".join([table.note, *caveats]).strip()) for table in swept]
         return [*tables, *self.own_tables, *filter(None, [self.listing])]
 
     @property
@@ -137,7 +140,7 @@ class Analysis:
     def printed(self, table: Table) -> dict[str, Printed]:
         """The printed values that belong beside a table's cells."""
         cells = table.named_cells()
-        marks = {NOT_REPRODUCED: MISMATCH * self.is_judged, CALIBRATION: NO_EVIDENCE}
+        marks = {NOT_REPRODUCED: MISMATCH if self.is_judged else "", CALIBRATION: NO_EVIDENCE}
         return {
             value.item: Printed(
                 f"{value.printed:,f}", float(value.printed), marks.get(value.verdict, "")
@@ -232,18 +235,18 @@ class Family:
     @cached_property
     def side_by_side(self) -> Figure | None:
         """The headline measures of each run, if there are several."""
-        sweeps = {self.label_of(name): x.sweep for name, x in self.runs.items() if x.sweep}
+        sweeps = {self.label_of(name): run.sweep for name, run in self.runs.items() if run.sweep}
         return side_by_side(sweeps) if len(sweeps) > 1 else None
 
     @cached_property
     def paired(self) -> Figure | None:
         """Each run against the first, or against the dissertation's grid if they swept that."""
-        sweeps = {name: x.sweep for name, x in (self.partner | self.runs).items() if x.sweep}
+        sweeps = {name: run.sweep for name, run in (self.partner | self.runs).items() if run.sweep}
         if len(sweeps) < 2:
             return None
         (against, base), *others = sweeps.items()
         key = base.identity.key
-        return paired(against, base, {name: x for name, x in others if x.identity.key == key})
+        return paired(against, base, {name: own for name, own in others if own.identity.key == key})
 
     @property
     def comparisons_of_runs(self) -> list[Figure]:

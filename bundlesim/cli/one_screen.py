@@ -55,7 +55,8 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
     texts = text_rows(replace(table, rows=cells), printed)
     # A cell that ends in a bracket gets a space, where others have their mark.
     widths = [
-        max(cell_len(x) + x.endswith(")") for x in column) for column in zip(*texts, strict=True)
+        max(cell_len(text) + text.endswith(")") for text in column)
+        for column in zip(*texts, strict=True)
     ]
     header = _headers(table.header, widths, PROSE_WIDTH)
     if len(header) < len(table.header):

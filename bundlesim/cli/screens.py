@@ -29,15 +29,17 @@ def show_run(run: StoredRun, is_verbose: bool) -> None:
     reading = f"Reading: {analysis.reading}"
     if is_verbose:
         reading = _reading_in_full(run.reading, run.assumptions)
-    head = [analysis.study.title, *[reading] * bool(run.assumptions), f"Instances: {counts}"]
-    head += analysis.on_the_reading()
+    head = [analysis.study.title, reading] if run.assumptions else [analysis.study.title]
+    head += [f"Instances: {counts}", *analysis.on_the_reading()]
     sweep = None if analysis.design else analysis.sweep
     if sweep and sweep.axes:
         tables = [effect(sweep, sweep.ranked[0]).data]
-        answer, remarks = [*sentences(sweep), *analysis.left_out()], []
+        answer = [*sentences(sweep), *analysis.left_out()]
+        remarks = []
     else:
         tables = [*analysis.findings.summary] or [analysis.swept.means]
-        answer, remarks = analysis.tallies(), analysis.notes()
+        answer = analysis.tallies()
+        remarks = analysis.notes()
     remarks += run.manifest.get("receipts", ())
     shown = [table for table in tables if table]
     ending = [f"For tables and figures: bundlesim report {command_line(run.path)}"]
@@ -96,11 +98,11 @@ def show_report(report: Report, is_verbose: bool) -> None:
     if not is_verbose:
         answers = [line for item in report.answers.items() for line in item]
         verdicts = next(iter(report.tables), None)
-        count = len(report.answers)
+        scope = f" of {len(report.answers)} runs" if len(report.answers) > MOST_ANSWERS else ""
         show_one_screen(
             [*answers[: 2 * (1 if verdicts else MOST_ANSWERS)], *report.remarks[:1]],
             verdicts,
-            [f"Report{f' of {count} runs' * (count > 1)}: {report.folder / 'index.html'}"],
+            [f"Report{scope}: {report.folder / 'index.html'}"],
             if_there_is_room=[verdicts.note if verdicts else "", *report.remarks[1:]],
         )
         return
@@ -162,10 +164,12 @@ def show_plan(solution: Solution, out: Path | None) -> None:
     has_a_calendar = "reviews" in tables
     rest = "the calendar" if has_a_calendar else "the detail"
     ending = f"Add --verbose for {rest}, or --out FOLDER for a page with every table."
+    if out:
+        ending = f"The page to send: {out / 'index.html'}"
     show_one_screen(
         [page.lead[0], " ".join(page.lead[1:]), *cautions],
         table.first_columns(3) if table else None,
-        [f"The page to send: {out / 'index.html'}" if out else ending] * (solution.status == "ok"),
+        [ending] if out or solution.status == "ok" else [],
         if_there_is_room=[*page.receipts, *(() if has_a_calendar else page.first_screen.notes)],
     )
 

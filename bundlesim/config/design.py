@@ -44,7 +44,9 @@ class Design:
 
     def plain(self) -> dict[str, Any]:
         """As a config would have it."""
-        return vars(self) | {"ranges": {name: [x.low, x.high] for name, x in self.ranges.items()}}
+        return vars(self) | {
+            "ranges": {name: [each.low, each.high] for name, each in self.ranges.items()}
+        }
 
     def rows(self, place: str) -> BaseRows:
         """`place` is where the ranges were written."""

@@ -81,7 +81,7 @@ class Expression:
                 return applied(OPERATORS[type(sign)], operand)
             case ast.BinOp(left, sign, right) if type(sign) in OPERATORS:
                 return applied(OPERATORS[type(sign)], left, right)
-            case ast.Compare(left, signs, others) if all(type(x) in OPERATORS for x in signs):
+            case ast.Compare(left, signs, others) if all(type(sign) in OPERATORS for sign in signs):
                 return applied(lambda *sides: _chain(signs, sides), left, *others)
             case ast.Call(ast.Name(called), [argument], []) if called in OF_ONE:
                 return applied(OF_ONE[called], argument)
@@ -108,4 +108,6 @@ def _where_known(function: Callable[..., Any], arguments: list[Any]) -> Any:
 
 def _chain(signs: list[ast.cmpop], sides: tuple[Any, ...]) -> Any:
     steps = zip(signs, sides, sides[1:], strict=False)
-    return reduce(np.logical_and, (OPERATORS[type(sign)](x, y) for sign, x, y in steps))
+    return reduce(
+        np.logical_and, (OPERATORS[type(sign)](left, right) for sign, left, right in steps)
+    )

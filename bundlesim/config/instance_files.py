@@ -97,7 +97,8 @@ def _warn_of_notes(path: Path | Given, cells: Cells) -> None:
         (row, next((texts[row] for texts in cells.texts.values() if texts[row]), ""))
         for row in np.flatnonzero(~cells.has_numbers)
     )
-    for row, text in islice((x for x in labelled if not A_BASE_CASE.match(x[1])), 3):
+    notes = ((row, text) for row, text in labelled if not A_BASE_CASE.match(text))
+    for row, text in islice(notes, 3):
         warn(
             f"{path}, row {cells.lines[row]}: {text!r:.60} has no number, and is solved as an "
             "instance with every default. Remove it if it is a heading or a note."

@@ -75,7 +75,10 @@ class OwnTable:
 
     def plain(self) -> dict[str, Any]:
         """As a config would have it."""
-        sides = {key: {x.name: [*x.edges]} if x.edges else x.name for key, x in self.sides.items()}
+        sides = {
+            key: {side.name: [*side.edges]} if side.edges else side.name
+            for key, side in self.sides.items()
+        }
         return {"value": self.value.text, **sides, "statistics": list(self.statistics)}
 
     def fitted_to(self, columns: Mapping[str, str], headline: Headline) -> Self:
@@ -95,7 +98,9 @@ class OwnTable:
 
     def refuse_too_large(self, chunks: Iterable[Columns]) -> None:
         """As far as the instances' parameters and labels show it."""
-        seen: dict[str, set[object]] = {key: set() for key, x in self.sides.items() if not x.edges}
+        seen: dict[str, set[object]] = {
+            key: set() for key, side in self.sides.items() if not side.edges
+        }
         for chunk in chunks if seen else ():
             for key, values in seen.items():
                 values.update(pd.Series(chunk.get(self.spellings[self.sides[key].name])).dropna())

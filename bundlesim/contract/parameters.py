@@ -44,7 +44,7 @@ class Parameter:
     @property
     def range_in_words(self) -> str:
         """Empty if it takes any number."""
-        low, high = f"{self.low:,.12g}", f"{self.high:,.12g}"
+        low, high = (f"{end:,.12g}" for end in (self.low, self.high))
         if math.isinf(self.low):
             return "" if math.isinf(self.high) else f"up to {high}"
         return f"from {low} up" if math.isinf(self.high) else f"from {low} to {high}"

@@ -64,7 +64,7 @@ def read_evidence(
     first_cells = frame.where(frame != "").bfill(axis=1)[0]
     for kind, rows in kinds[kinds != ""].groupby(kinds):
         named = [f"{lines[row]} ({first_cells[row]!r:.40})" for row in rows.index[:MOST_NAMED_ROWS]]
-        more = [f"{len(rows) - len(named):,} more"] * (len(rows) > len(named))
+        more = [f"{len(rows) - len(named):,} more"] if len(rows) > len(named) else []
         warn(f"{table.path}: left out as {kind}: row {joined(named + more)}.")
     kept = np.flatnonzero(kinds == "").tolist()
     if not kept:
@@ -126,7 +126,9 @@ def _extra_headers(frame: pd.DataFrame, numeric: list[int]) -> int:
     """How many of the first rows are a survey tool's questions and codes, or units."""
     for count, row in enumerate(frame.head(MOST_EXTRA_HEADERS).to_numpy().tolist()):
         filled = [row[at] for at in numeric if row[at]]
-        is_a_label = (not re.search(r"\d", x) or x[0] == "{" or x.count(" ") > 3 for x in filled)
+        is_a_label = (
+            not re.search(r"\d", text) or text[0] == "{" or text.count(" ") > 3 for text in filled
+        )
         is_a_heading = len(numeric) > 1 and sum(map(bool, row)) == 1
         has_figures = any(is_number(text) and re.search(r"\d", text) for text in row)
         if is_a_heading or has_figures or not (any(map(_is_words, filled)) and all(is_a_label)):

@@ -128,7 +128,9 @@ def _items(table: Table) -> Iterator[tuple[str, Cell]]:
     """Each number, named by the first cells of its row and by its column."""
     keys = table.key_columns
     for row in table.rows:
-        labels = (x if isinstance(x, str) else f"{x.value:.10g}" for x in row[:keys])
+        labels = (
+            entry if isinstance(entry, str) else f"{entry.value:.10g}" for entry in row[:keys]
+        )
         name = ", ".join(map("=".join, zip(table.header, labels, strict=False)))
         for column, entry in zip(table.header[keys:], row[keys:], strict=True):
             if not isinstance(entry, str):

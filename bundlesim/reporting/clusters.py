@@ -54,7 +54,9 @@ class _Levels:
         levels = dict(zip(keys, labels, strict=True))
         if None in self._codes:
             levels[None] = NO_VALUE
-        return {self._codes.setdefault(key, len(self._codes)): x for key, x in levels.items()}
+        return {
+            self._codes.setdefault(key, len(self._codes)): level for key, level in levels.items()
+        }
 
 
 def cluster_table(table: OwnTable, run: Run, headline: Headline) -> Table:
@@ -78,13 +80,18 @@ def cluster_table(table: OwnTable, run: Run, headline: Headline) -> Table:
         if cell["left_out"].value:
             left_out[" and ".join(map(_text, keys))] = int(cell["left_out"].value)
 
-    down, *across = ({**{x: _text(own[x]) for x in own}, ALL: "All"} for own in levels)
+    down, *across = ({**{code: _text(own[code]) for code in own}, ALL: "All"} for own in levels)
     names = [side.name for side in sides.values()]
     words = [headline.words(name) for name in names]
     rows: list[list[Entry]] = []
     for row, label in down.items():
         if not across:
-            rows.append([label, *(cells.get((row, ALL), empty)[x] for x in table.statistics)])
+            rows.append(
+                [
+                    label,
+                    *(cells.get((row, ALL), empty)[statistic] for statistic in table.statistics),
+                ]
+            )
         for statistic in table.statistics if across else ():
             numbers = (cells.get((row, column), empty)[statistic] for column in across[0])
             rows.append([label if statistic == table.statistics[0] else "", statistic, *numbers])
@@ -155,7 +162,7 @@ def _text(level: float | str) -> str:
 def _on_those_left_out(counts: dict[str, int], name: str) -> str:
     if not counts:
         return ""
-    where = "; ".join(f"{count:,} at {cell}" for cell, count in counts.items())
+    total = f"Left out for having no value: {counted(sum(counts.values()), 'instance')}"
     if len(counts) > MOST_NAMED_CELLS:
-        where = f"{name}.csv counts them by cell"
-    return f"Left out for having no value: {counted(sum(counts.values()), 'instance')} ({where})."
+        return f"{total}. The file {name}.csv counts them by cell."
+    return f"{total} ({'; '.join(f'{count:,} at {cell}' for cell, count in counts.items())})."

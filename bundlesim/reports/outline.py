@@ -45,7 +45,7 @@ def outline(
         block for family in users_own for block in answer(family, is_alone=len(families) == 1)
     ]
     answers += map(Paragraph, unpaired(families))
-    for analysis in (x for family in designs for x in family.runs.values() if x.own_tables):
+    for analysis in (run for family in designs for run in family.runs.values() if run.own_tables):
         answers += [
             Heading(f"Your tables ({analysis.reading})"),
             *map(ShownTable, analysis.own_tables),
@@ -182,7 +182,7 @@ def effects_table(family: Family) -> Table | None:
 def _provenance(families: Sequence[Family], for_markdown: bool) -> Block:
     header = ["Run", "Solved", "Infeasible", "Failed", "Seed"]
     header += [] if for_markdown else ["Started (UTC)", "Solver code"]
-    manifests = {name: x.run.manifest for family in families for name, x in family.runs.items()}
+    manifests = {name: run.run.manifest for family in families for name, run in family.runs.items()}
     rows: list[list[Entry]] = [
         [
             name,

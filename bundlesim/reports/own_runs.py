@@ -39,7 +39,9 @@ def unpaired(families: Sequence[Family]) -> list[str]:
     remarks = []
     firsts: dict[str, tuple[str, Sweep]] = {}
     for family in families:
-        runs = [(name, x.sweep) for name, x in (family.partner | family.runs).items() if x.sweep]
+        runs = [
+            (name, run.sweep) for name, run in (family.partner | family.runs).items() if run.sweep
+        ]
         for name, sweep in runs if family.lead.design else runs[:1]:
             group = family.lead.design or family.lead.study.name
             against, base = firsts.setdefault(group, (name, sweep))

@@ -133,7 +133,8 @@ def _figures(families: Sequence[Family]) -> dict[str, Figure]:
                 drawn += analysis.swept.figures
             if analysis.study.solver.switches:  # a figure travels alone, so it names its reading
                 drawn = [
-                    replace(x, title=f"{x.title} ({analysis.reading.in_words})") for x in drawn
+                    replace(figure, title=f"{figure.title} ({analysis.reading.in_words})")
+                    for figure in drawn
                 ]
             if analysis is family.lead and analysis.is_drawn:
                 drawn += family.comparisons_of_runs
@@ -182,9 +183,9 @@ def _families(analyses: Iterable[Analysis]) -> list[Family]:
             family.variations.append(analysis)
         else:
             family.runs[name] = analysis
-    designs = {n: x for own in families.values() for n, x in own.runs.items() if x.design}
+    designs = {n: run for own in families.values() for n, run in own.runs.items() if run.design}
     for key, family in families.items():
-        same = [(name, x) for name, x in designs.items() if _instances_of(x) == key]
+        same = [(name, run) for name, run in designs.items() if _instances_of(run) == key]
         same.sort(key=lambda run: run[1].reading != family.lead.reading)
         family.partner.update(same[:1])
     return list(families.values())

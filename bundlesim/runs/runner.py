@@ -114,7 +114,9 @@ def execute(
     clock = time.perf_counter()
     instances = Instances(config)
     keys = config_keys(instances)
-    usual, out = out, folder_beside(out, keys, force) if may_step_aside else out
+    usual = out
+    if may_step_aside:
+        out = folder_beside(usual, keys, force)
     folder = RunFolder(out, keys, solver_key(config.solver), force)
     tables = {table.name: table.plain() for table in config.tables}
     if folder.is_current():

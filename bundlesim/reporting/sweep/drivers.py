@@ -28,8 +28,14 @@ def drivers(sweep: Sweep) -> Figure:
             totals = [sweep.indices[measure, axis.name].total.value for axis in axes]
             bars = {": alone": bars[""], ": in all": totals}
         panels += [
-            Bars(measure.title + kind, "Share of the variance (%)", "", labels, 100 * np.array(x))
-            for kind, x in bars.items()
+            Bars(
+                measure.title + kind,
+                "Share of the variance (%)",
+                "",
+                labels,
+                100 * np.array(shares),
+            )
+            for kind, shares in bars.items()
         ]
     bar_height = 0.4 if any("\n" in label for label in labels) else 0.3
     return Figure(
@@ -50,9 +56,14 @@ def _shares_table(sweep: Sweep) -> Table:
         for measure in measures
         for axis in filter(sweep.has_a_share, sweep.axes)
     }
-    whole: list[list[Entry]] = [[x.name, axis, Cell(share)] for (x, axis), share in shares.items()]
+    whole: list[list[Entry]] = [
+        [measure.name, axis, Cell(share)] for (measure, axis), share in shares.items()
+    ]
     rows: list[list[Entry]] = [
-        [sweep.headline.words(axis.name), *(_percent(shares[x, axis.name]) for x in measures)]
+        [
+            sweep.headline.words(axis.name),
+            *(_percent(shares[measure, axis.name]) for measure in measures),
+        ]
         for axis in filter(sweep.has_a_share, sweep.ranked)
     ]
     note = "An axis's share is the part of the variance that its means explain. "
@@ -76,7 +87,9 @@ def _indices_table(sweep: Sweep) -> Table:
     for measure in sweep.headline.measures:
         for axis in sweep.ranked:
             indices = sweep.indices[measure, axis.name]
-            whole.append([measure.name, axis.name, *(Cell(x) for share in indices for x in share)])
+            whole.append(
+                [measure.name, axis.name, *(Cell(end) for share in indices for end in share)]
+            )
             shown = (entry for share in indices for entry in _with_interval(share))
             rows.append([measure.label, sweep.headline.words(axis.name), *shown])
     note = (
@@ -89,7 +102,9 @@ def _indices_table(sweep: Sweep) -> Table:
     columns = [f"{kind}{end}" for kind in KINDS for end in ("", "_low", "_high")]
     source = Table("Drivers", TITLE, ["measure", "axis", *columns], whole, key_columns=2)
     header = ["Measure", "Axis", "Alone", "Interval", "In all", "Interval"]
-    return Table("Drivers", TITLE, header, rows, len(sweep.axes), source, note=note)
+    return Table(
+        "Drivers", TITLE, header, rows, group_size=len(sweep.axes), source=source, note=note
+    )
 
 
 def _with_interval(share: Share) -> tuple[Entry, Entry]:

@@ -102,7 +102,9 @@ class Sweep:
             values = self.rows[measure.name].reindex(range(len(self.identity.rows))).to_numpy()
             values = values if self.varies(measure) else 0 * values
             indices = sobol_indices(values, len(ranges), list(grid.values()))
-            found |= {(measure, x): own for x, own in zip([*ranges, *grid], indices, strict=True)}
+            found |= {
+                (measure, name): own for name, own in zip([*ranges, *grid], indices, strict=True)
+            }
         return found
 
     def share_of(self, measure: Measure, axis: Axis) -> float:
@@ -188,7 +190,10 @@ def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
             axes.append(axis)
     rows = pd.concat(measured)
     if headline.has_any_scale:
-        fitted = (replace(x, digits=digits_for(rows[x.name].to_numpy())) for x in headline.measures)
+        fitted = (
+            replace(measure, digits=digits_for(rows[measure.name].to_numpy()))
+            for measure in headline.measures
+        )
         headline = replace(headline, measures=tuple(fitted))
     unsolved = run.manifest["instances"] - len(rows)
     is_whole = not unsolved and bool(rows.notna().all(axis=None))

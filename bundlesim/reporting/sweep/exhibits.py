@@ -132,7 +132,11 @@ def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
     measures = [measure for measure in first.headline.measures if measure in common]
     header = ["Reading", "Solved", *(measure.label for measure in measures)]
     rows: list[list[Entry]] = [
-        [name, Cell(len(sweep.rows), 0), *(x.cell(sweep.rows[x.name].mean()) for x in measures)]
+        [
+            name,
+            Cell(len(sweep.rows), 0),
+            *(measure.cell(sweep.rows[measure.name].mean()) for measure in measures),
+        ]
         for name, sweep in sweeps.items()
     ]
     if first.headline.choices:

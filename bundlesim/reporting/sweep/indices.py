@@ -40,7 +40,7 @@ def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indic
     points -= points[:, :2].mean()
     plain = points[:, :2]
     variance = _by_point(plain**2)
-    first, second = plain[:, 0], plain[:, 1]
+    first, second = plain.swapaxes(0, 1)
     indices = []
     for mixed in points[:, 2:].swapaxes(0, 1):
         alone = _by_point(second) * _by_point(mixed - first)

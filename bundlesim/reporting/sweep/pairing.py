@@ -37,7 +37,7 @@ def paired(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Figure | N
         for rank, measure in enumerate(common_measures([base, sweep])):
             differences = (_in_order(sweep, measure) - _in_order(base, measure)).dropna()
             higher = (differences > measure.noise).mean()
-            ends = [Cell(x, measure.digits) for x in differences.agg(["mean", "min", "max"])]
+            ends = [Cell(end, measure.digits) for end in differences.agg(["mean", "min", "max"])]
             numbers = [Cell(len(differences), 0), *ends]
             whole.append([name, against, measure.name, *numbers, Cell(higher)])
             rows.append([name, measure.label, *numbers, Cell(100 * higher, 0, "%")])
@@ -52,7 +52,7 @@ def paired(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Figure | N
         ["Run", "Measure", "Instances", "Mean", "Least", "Most", "Higher in"],
         rows,
         source=Table("Paired", title, COLUMNS, whole, key_columns=3),
-        note="A difference of two percentages is in points." * (base.lead.unit == "%"),
+        note="A difference of two percentages is in points." if base.lead.unit == "%" else "",
     )
     return Figure(
         "Paired", title, panels[:MOST_PANELS], data, (6.4, 3.4), columns=min(len(panels), 2)
@@ -61,7 +61,8 @@ def paired(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Figure | N
 
 def why_unpaired(one: Sweep, other: Sweep) -> str:
     """A clause, for two sweeps of one study with different instances."""
-    ours, theirs = one.identity, other.identity
+    ours = one.identity
+    theirs = other.identity
     if ours.columns.keys() != theirs.columns.keys():
         swept = (joined(sorted(identity.columns)) or "nothing" for identity in (ours, theirs))
         return "one swept {} and the other {}".format(*swept)

@@ -53,7 +53,8 @@ class StudyFile:
         for name in self._imported():  # they may have been edited since they were last imported
             for loaded in [key for key in sys.modules if key.partition(".")[0] == name]:
                 del sys.modules[loaded]
-        was_off, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        was_off = sys.dont_write_bytecode
+        sys.dont_write_bytecode = True  # a cached copy would miss an edit within the same second
         try:
             exec(compile(self.source, str(self.path), "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
@@ -61,7 +62,9 @@ class StudyFile:
             raise InputError(f"{place}: {in_a_line(error)}") from None
         finally:
             sys.dont_write_bytecode = was_off
-        return self._choose({key: x for key, x in vars(module).items() if isinstance(x, Study)})
+        return self._choose(
+            {key: value for key, value in vars(module).items() if isinstance(value, Study)}
+        )
 
     def fingerprint(self) -> str:
         """Of its text, and that of the user's own modules that it imports, at any remove."""
@@ -138,7 +141,9 @@ def users_line(error: BaseException) -> str:
     """Such as "mine.py, line 7": the last line of the user's own that led to an error."""
     if isinstance(error, SyntaxError) and error.filename:
         return f"{Path(error.filename).name}, line {error.lineno}"
-    frames = [x for x in traceback.extract_tb(error.__traceback__) if is_users(x.filename)]
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if is_users(frame.filename)
+    ]
     written = [frame for frame in frames if frame.filename != "<string>"] or frames
     return f"{Path(written[-1].filename).name}, line {written[-1].lineno}" if written else ""
 

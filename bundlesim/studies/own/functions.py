@@ -101,7 +101,11 @@ class _CodeWriter(pickle.Pickler):
             named = list(_named_by(item.__code__, item.__globals__))
             return item.__code__, item.__defaults__, item.__kwdefaults__, enclosed, named
         members = vars(item).items()
-        own = [(key, x) for key, x in members if key[:2] != "__" or isinstance(x, FunctionType)]
+        own = [
+            (key, member)
+            for key, member in members
+            if key[:2] != "__" or isinstance(member, FunctionType)
+        ]
         return own, getattr(item, "__bases__", ())
 
 

@@ -32,7 +32,9 @@ def recorded_study(
     titles = {key: capitalised(title) for key, title in record["measures"].items()}
     headline = Headline(
         title="Mean of each measure",
-        measures=tuple(Measure(key, x, x, axis=x, unit="") for key, x in titles.items()),
+        measures=tuple(
+            Measure(key, title, title, axis=title, unit="") for key, title in titles.items()
+        ),
         columns=tuple(titles),
         evaluate=lambda rows, assumptions: rows[list(titles)],
         has_any_scale=True,
@@ -63,17 +65,23 @@ def starting_config(study: Study, argument: str) -> str:
         if value is None or is_optional:
             value = min(max(1, parameter.low), parameter.high)
             value = math.ceil(value) if parameter.whole else value
-        notes += filter(None, ["a whole number" * parameter.whole, parameter.range_in_words])
+        if parameter.whole:
+            notes.append("a whole number")
+        key = parameter.name
         if is_optional:
+            key = f"# {key}"
             notes[0] = "optional"
-        lines.append(f"  {'# ' * is_optional}{parameter.name}: {value:.15g}  # {'; '.join(notes)}")
+        comment = "; ".join(filter(None, [*notes, parameter.range_in_words]))
+        lines.append(f"  {key}: {value:.15g}  # {comment}")
     return "\n".join(lines) + "\n"
 
 
 def _plain(parameter: declaration.Parameter) -> dict[str, object]:
     """JSON has no infinity and no NaN."""
     numbers = {"low": parameter.low, "high": parameter.high, "default": parameter.default}
-    finite = {key: float(x) for key, x in numbers.items() if x is not None and math.isfinite(x)}
+    finite = {
+        key: float(end) for key, end in numbers.items() if end is not None and math.isfinite(end)
+    }
     keys = {"name": parameter.name, **finite, "whole": bool(parameter.whole)}
     is_optional = parameter.default is not None and math.isnan(parameter.default)
     return keys | {"optional": True} if is_optional else keys

@@ -97,9 +97,8 @@ class CalendarPlan(Plan):
         if self.markdowns.bundle:
             other = next(name for name in self.problem.names if name != self.discounted)
             what = f"the discount on {self.discounted} for buyers of {other}"
-        step = (
-            f"set {what} once" if reviews == 1 else f"review {what} {reviews} times in the season"
-        )
+        when = "at the start" if reviews == 1 else f"at each of {reviews} price reviews"
+        step = f"{when} set {what}"
         if self.schedule:
             shares = joined([f"{100 * share:.4g}%" for share in self.schedule])
             step = f"mark {self.discounted} down by {shares} in turn"

@@ -100,7 +100,11 @@ class CalendarSheet:
             f"Count the units of {self.stocked}. The discount comes off {self.discounted}{whom}."
         ]
         shown = self.calendar.choices[1:MOST_SHOWN_REVIEWS, self.floor]
-        used = [x for x in np.union1d(shown, [self.opening]).tolist() if self.rules.shares[x]]
+        used = [
+            level
+            for level in np.union1d(shown, [self.opening]).tolist()
+            if self.rules.shares[level]
+        ]
         if used and not self.grid.is_asked_for:
             paid = joined([f"{self._price(level)} at {self.percent(level)} off" for level in used])
             notes.append(f"The {'pair' if self.is_for_pairs else 'shelf price'} is then {paid}.")

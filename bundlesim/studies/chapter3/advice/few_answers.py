@@ -31,10 +31,13 @@ def on_few_answers(problem: SeasonProblem, plan: Plan) -> list[Caution]:
             for count, factor in (trial for trial in trials if trial[0]):
                 lower = _best_price(_without(problem, name, role, count), role)
                 if min(price, _best_price(problem, role)) > factor * lower:
-                    top = ", ".join(f"{x:.10g}" for x in answers[::-1][: min(count, TOP_FEW)])
+                    top = ", ".join(
+                        f"{answer:.10g}" for answer in answers[::-1][: min(count, TOP_FEW)]
+                    )
                     sentence = (
                         f"The price of {product} rests on {counted(count, 'high answer')} of "
-                        f"{len(answers):,} ({top}{', …' * (count > TOP_FEW)}): without them the "
+                        f"{len(answers):,} ({top}{', …' if count > TOP_FEW else ''}): without them "
+                        "the "
                         f"best price is {price_text(lower)}, so check that they are real amounts."
                     )
                     return [

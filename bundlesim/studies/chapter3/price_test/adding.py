@@ -69,7 +69,9 @@ class _Check:
 
         def is_the_sum(rows: pd.DataFrame, whole: int) -> bool:
             times = rows["seen"].sum() // rows["seen"][whole]
-            is_exact = all(rows[x].sum() == times * rows[x][whole] for x in ("seen", "bought"))
+            is_exact = all(
+                rows[count].sum() == times * rows[count][whole] for count in ("seen", "bought")
+            )
             return bool(is_exact and 1 < times < len(rows))
 
         is_named_so = labels and all(map(A_WHOLE.match, labels))

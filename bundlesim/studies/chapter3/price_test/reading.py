@@ -35,7 +35,10 @@ def read_arms(source: object) -> tuple[tuple[Arm, ...], str]:
     table = Table(table_source(source), [*COLUMNS, "segment"])
     given = [name for name in COLUMNS if name in table.names or name in ONE_PRODUCT]
     read = partial(_read_cell, is_comma_separated=table.decimal_mark.comma_separated)
-    numbers = {x: (table.column(x, REMEDY), partial(read, is_a_price=x in PRICES)) for x in given}
+    numbers = {
+        name: (table.column(name, REMEDY), partial(read, is_a_price=name in PRICES))
+        for name in given
+    }
     texts = {"segment": table.column("segment")} if "segment" in table.names else {}
     evidence = read_evidence(table, numbers, texts)
     rows = _rows_as_arms(table, evidence.cells)
@@ -71,18 +74,16 @@ def _warn_of_unread(evidence: Evidence, rows: Sequence[Arm]) -> None:
         if name == "segment":
             continue
         if header in numeric and may_lack_offers and (has_gaps or A_PRICE.search(name)):
-            remedy = "If it is an offer, give what the pair then cost in a column bundle_price"
+            remedy = "If it is an offer, give what the pair then cost in a column bundle_price."
         elif close:
             remedy = f"Did you mean {close[0]}?"
         elif A_PRICE.search(name) and header in numeric and column.nunique() > 1:
-            remedy = "If it changed what visitors paid, work it into the columns of prices"
+            remedy = "If it changed what visitors paid, work it into the columns of prices."
         elif A_RETURN.search(name) and header in numeric:
-            remedy = "If those purchases were undone, take them off the buyers"
+            remedy = "If those purchases were undone, take them off the buyers."
         else:
             continue
-        warn(
-            f"{table.path}, column {header}: this is not read. {remedy}" + "." * ("?" not in remedy)
-        )
+        warn(f"{table.path}, column {header}: this is not read. {remedy}")
 
 
 def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
@@ -93,6 +94,7 @@ def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
     indices = {name: table.column(name, REMEDY) for name in (*cells.numbers, *required)}
     _refuse_an_unnamed_total(table, cells)
     labels = cells.texts.get("segment", np.full(len(cells.lines), ""))
+    has_labels = any(labels)
     spellings: dict[str, str] = {}
     arms = []
     for row, (line, label) in enumerate(zip(cells.lines.tolist(), labels.tolist(), strict=True)):
@@ -102,7 +104,7 @@ def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
                 values[name] = _checked(name, float(column[row]), name in required)
             except ValueError as error:
                 raise ValueError(f"{table.place(line, indices[name])}: {error}") from None
-        if (not label and labels.any()) or (label[:1] == "#" and is_unknown(label)):
+        if (not label and has_labels) or (label[:1] == "#" and is_unknown(label)):
             place = table.place(line, table.column("segment"))
             raise ValueError(f"{place}: it is {label or 'empty'}. Name the segment")
         arm = _arm(spellings.setdefault(plain_name(label), label), values)

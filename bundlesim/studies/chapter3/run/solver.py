@@ -253,7 +253,11 @@ class Chapter3(Solver):
         segments = (options.segments or {}).values()
         samples = [valuation for segment in segments for valuation in segment.valuations.values()]
         return [
-            *dict.fromkeys(x.receipt for x in (options.price_test, *samples) if x and x.receipt)
+            *dict.fromkeys(
+                source.receipt
+                for source in (options.price_test, *samples)
+                if source and source.receipt
+            )
         ]
 
     def cost(self, columns: Columns, settings: Settings) -> Array:

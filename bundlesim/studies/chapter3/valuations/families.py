@@ -83,7 +83,8 @@ def family_of(name: str, sample: tuple[float, ...] = ()) -> Family:
 
 def likely_slip(name: str, numbers: Mapping[str, float]) -> str:
     """A warning for parameters that are valid, but were evidently meant another way."""
-    loc, scale = numbers.get("loc", 0.0), numbers.get("scale", 1.0)
+    loc = numbers.get("loc", 0.0)
+    scale = numbers.get("scale", 1.0)
     if name == "scipy.truncnorm" and 0 <= numbers["a"] < loc < numbers["b"]:
         low, high = ((numbers[end] - loc) / scale for end in "ab")
         return (

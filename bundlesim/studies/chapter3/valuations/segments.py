@@ -148,7 +148,11 @@ def _present(values: Any) -> object:
     listed = values.tolist() if hasattr(values, "tolist") else values
     if not isinstance(listed, list | tuple):
         return listed
-    return [x for x in listed if isinstance(x, str) or str(x) not in ("None", "nan", "<NA>")]
+    return [
+        value
+        for value in listed
+        if isinstance(value, str) or str(value) not in ("None", "nan", "<NA>")
+    ]
 
 
 def _column_of(source: object, column: object) -> tuple[object, str]:

@@ -109,7 +109,7 @@ def findings(run: Run, design: str | None) -> Findings:
         "from the chapter's equations, whatever the prices and valuations (Table 4.3c)."
     )
     if not is_exact(run.assumptions):
-        cells = {(x["theta"], x["market"]): x for x in totals.to_dict("records")}
+        cells = {(sums["theta"], sums["market"]): sums for sums in totals.to_dict("records")}
         sizes = {cell: int(sums["count"]) for cell, sums in cells.items()}
         ours = {cell: sums["frequency"] / sums["count"] for cell, sums in cells.items()}
         exhibits.insert(3, possible_frequencies(sizes, ours))

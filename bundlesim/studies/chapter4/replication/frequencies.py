@@ -50,6 +50,7 @@ def possible_frequencies(sizes: Mapping[Cluster, int], ours: Mapping[Cluster, fl
         figures = [Cell(sizes[cell], 0), Cell(mean, 3), *nearest]
         rows.append([", ".join(cell), *figures, at_half, at_ours, Cell(own[index], 3), control])
     fitting = SCANNED[is_possible(means, counts, SCANNED[:, None]).all(axis=1)]
+    highest = np.ceil(1000 * fitting.max(initial=SCANNED[0])) / 1000
     fails = [int((~test).sum()) for test in tests]
     note = (
         "With stockpiling for at most two periods, (4.8)-(4.10) make revenue linear in the "
@@ -59,8 +60,9 @@ def possible_frequencies(sizes: Mapping[Cluster, int], ours: Mapping[Cluster, fl
         f"printed shares of the 6,300 instances. Of the {len(rows)} printed cells above zero, "
         f"{fails[0]} are impossible if the largest is {EVERY_OTHER_PERIOD}, and {fails[1]} if it "
         f"is {OUR_LARGEST:.3f} (α ≥ {STAY_REGULAR_RANGE[0]}). No largest frequency above "
-        f"{np.ceil(1000 * fitting.max(initial=SCANNED[0])) / 1000:.3f} fits them all, and the text names no such limit. "
-        f"Of our own cells, rounded alike, {fails[2] or 'none'} fail. This does not show which step differs. "
+        f"{highest:.3f} fits them all, and the text names no such limit. "
+        f"Of our own cells, rounded alike, {fails[2] or 'none'} fail. "
+        "This does not show which step differs. "
         "Arbitrary frequencies at exact ties, a search that did not converge, several misprinted "
         "last digits, or code that differs from the equations could each explain it. The printed "
         "cells do agree with their own margins."
@@ -80,4 +82,6 @@ def _printed() -> dict[Cluster, float]:
     with PUBLISHED.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(line for line in file if not line.startswith("#")))
     cells = ((row["item"].split(", "), row) for row in rows if row["exhibit"] == "Table 4.3")
-    return {(x[0], x[1]): float(row["published"]) for x, row in cells if x[2] == "frequency"}
+    return {
+        (item[0], item[1]): float(row["published"]) for item, row in cells if item[2] == "frequency"
+    }
