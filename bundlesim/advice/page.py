@@ -30,6 +30,8 @@ class Page:
     lead: Sequence[str]
     cautions: Sequence[str] = ()
     """Those that are not in the lead."""
+    customers: Sequence[str] = ()
+    """Who they are, for a terminal."""
     first_screen: Section = Section()
     folded: Mapping[str, Section] = field(default_factory=dict)
     unshown: Section = Section()
@@ -134,6 +136,7 @@ def page_of(decision: Decision, inputs: Mapping[str, object]) -> Page:
         title=wording.title(decision),
         lead=wording.lead(decision),
         cautions=wording.further_cautions(decision),
+        customers=decision.assessment.customers,
         first_screen=first_screen,
         folded=folded,
         unshown=unshown,

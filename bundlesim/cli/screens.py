@@ -162,6 +162,7 @@ def show_plan(solution: Solution, out: Path | None) -> None:
     tables = {table.stem: table for section in sections for table in section.tables}
     table = next((tables[stem] for stem in ("what-if", "ladder", "sales") if stem in tables), None)
     has_a_calendar = "reviews" in tables
+    instructions = () if has_a_calendar else page.first_screen.notes
     rest = "the calendar" if has_a_calendar else "the detail"
     ending = f"Add --verbose for {rest}, or --out FOLDER for a page with every table."
     if out:
@@ -170,7 +171,7 @@ def show_plan(solution: Solution, out: Path | None) -> None:
         [page.lead[0], " ".join(page.lead[1:]), *cautions],
         table.first_columns(3) if table else None,
         [ending] if out or solution.status == "ok" else [],
-        if_there_is_room=[*page.receipts, *(() if has_a_calendar else page.first_screen.notes)],
+        if_there_is_room=[*page.receipts, *instructions, *page.customers],
     )
 
 

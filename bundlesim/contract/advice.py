@@ -213,6 +213,8 @@ class Assessment:
     """One sentence on what to check first, if no caution is more pressing."""
     aside: str = ""
     """One sentence on what was left out of the choice, such as targeting."""
+    customers: Sequence[str] = ()
+    """The note among `assumptions` that says who they are, if the user has named them."""
     assumptions: Section = Section()
     cautions: Sequence[Caution] = ()
     keys: Mapping[str, object] = field(default_factory=dict)

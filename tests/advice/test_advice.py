@@ -150,7 +150,7 @@ def test_an_optimum_on_a_bound_is_flagged():
     bounds = shipped("chapter2", solve={"max_units": 1}).recommendation["on_bounds"]
     assert "your limit of 1" in bounds[0]
     capped = season(PRICED | {"fixed_secondary_price": 8}, solve={"strategy": "D/B/T"})
-    assert "deepest that the model allows, 8.00" in capped.recommendation["on_bounds"][0]
+    assert "deepest discount that the model allows, 8.00" in capped.recommendation["on_bounds"][0]
     assert not season(solve={"strategy": "S/I/T"}).recommendation["on_bounds"]
 
 

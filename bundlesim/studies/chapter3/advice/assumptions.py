@@ -72,6 +72,7 @@ def assessment_of_a_guess(problem: SeasonProblem) -> Assessment:
     return Assessment(
         check=check,
         cautions=cautions,
+        customers=_on_segments(problem),
         assumptions=Section(notes=[*notes, *test.notes]),
         keys=keys,
         long_tables={"price-test": test.table},

@@ -38,7 +38,7 @@ def on_few_answers(problem: SeasonProblem, plan: Plan) -> list[Caution]:
                         f"The price of {product} rests on {counted(count, 'high answer')} of "
                         f"{len(answers):,} ({top}{', …' if count > TOP_FEW else ''}): without them "
                         "the "
-                        f"best price is {price_text(lower)}, so check that they are real amounts."
+                        f"best price is {price_text(lower)}, so remove any that is no real amount."
                     )
                     return [
                         Caution("few_answers", sentence, voids_the_gain=True, needs_a_test=True)
