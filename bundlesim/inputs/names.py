@@ -18,11 +18,12 @@ _SUMS = (
 _TOTAL = re.compile(rf"(^\W*({_SUMS})\b(?![-_]\w)|\s({_SUMS})\W*($|\())")
 _SUM_ALONE = re.compile(
     rf"\W*((\w+\W+){{0,2}}(sub-?)?totals?|({_SUMS})(\W+(of|for|all|across)\b.*)?|gesamtergebnis"
-    r"|total\W+\w+)\W*(\(.*\))?"
+    r")\W*(\(.*\))?"
 )
 _STATISTIC = re.compile(
     r"\W*(weighted |grand )?(average|avg|mean|median|mode|min(imum)?|max(imum)?|count|n|overall|sd"
-    r"|st(d|andard)?\W*dev(iation)?|std|variance|mittelwert|durchschnitt|anzahl|ortalama|moyenne)"
+    r"|st(d|andard)?\W*dev(iation)?|std|variance|mittelwert|durchschnitt|anzahl|ortalama|moyenne"
+    r"|ø|total(?= \w+\W*$))"
     r"( \w+)?\W*(\(.*\))?"
 )
 _WHOLE_FLOAT = re.compile(r"(0|[1-9][0-9]*)[.,]0+")

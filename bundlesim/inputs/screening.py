@@ -21,7 +21,7 @@ HEADING = "a heading"
 HEADER = "a further header"
 MOST_EXTRA_HEADERS = 3
 USUAL_CATEGORY = 3
-"""A word such as "Average" on so many rows of one column is an answer, and no summary."""
+"""A word such as "Average" on so many rows of one column may be an answer, and no summary."""
 MOST_NAMED_ROWS = 3
 
 
@@ -84,20 +84,24 @@ def read_evidence(
 
 
 def summaries(frame: pd.DataFrame) -> "pd.Series[bool]":
-    """Rows of texts with a word for a sum in any cell, or for another statistic in the first."""
+    """Rows with a word for a sum in any cell, or for another statistic where a label would be."""
     found = pd.Series(False, frame.index)
     is_first = pd.Series(True, frame.index)
     for _, column in frame.items():
-        counts = column.value_counts()
-        is_categorical = counts.drop("", errors="ignore").median() >= USUAL_CATEGORY
-        words = [
-            text
-            for text, count in zip(counts.index, counts, strict=True)
-            if is_statistic(text) and not (is_categorical and count >= USUAL_CATEGORY)
-        ]
-        found |= column.isin([*filter(is_sum, counts.index)]) | (is_first & column.isin(words))
+        texts = [text for text in column.unique() if text]
+        words = [text for text in texts if is_statistic(text) and not _is_an_answer(text, column)]
+        is_a_label = is_first | (len(words) == len(texts))
+        found |= column.isin([*filter(is_sum, texts)]) | (is_a_label & column.isin(words))
         is_first &= column == ""
     return found
+
+
+def _is_an_answer(word: str, column: "pd.Series[str]") -> bool:
+    """Whether it is one category among others, and does not just close each block of rows."""
+    count = int((column == word).sum())
+    stretches = column[column != column.shift()]
+    closes_blocks = (stretches == word).sum() == count and stretches[stretches != word].is_unique
+    return count >= USUAL_CATEGORY and not closes_blocks
 
 
 def _whole(table: Table) -> tuple[list[int], list[list[object]]]:

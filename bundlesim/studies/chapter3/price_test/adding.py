@@ -11,7 +11,13 @@ from bundlesim.errors import warn
 from bundlesim.inputs.screening import Evidence
 from bundlesim.studies.chapter3.price_test.arms import Arm
 
-A_TIME = re.compile("date|day|week|month|time|period|phase|wave|datum|woche|tarih|hafta|fecha")
+A_TIME = re.compile(
+    "date|day|week|month|time|period|phase|wave|as.of|snapshot|datum|woche|tarih|hafta|fecha"
+)
+A_DAY = r"(?i)\d+[-./]\d+[-./]\d+|(week|wk|day|w)\W*\d|(mon|tue|wed|thu|fri|sat|sun)(\b|\w*day)"
+A_METRIC = re.compile("metric|goal|event|kpi|step|stage|action|conversion|funnel")
+NEARLY = 0.015
+"""A whole that counts each visitor once falls short of its parts by about this share."""
 A_WHOLE = re.compile(r"\(?(all|overall|any|everyone|combined|alle|tümü)\b", re.IGNORECASE)
 FEWEST_CUSTOMERS = 20
 """In smaller rows, equal or rising counts are chance."""
@@ -30,7 +36,7 @@ def check_adding(evidence: Evidence, rows: Sequence[Arm]) -> None:
     check = _Check(evidence, frame)
     if frame["seen"].median() >= FEWEST_CUSTOMERS:
         check.refuse_a_whole_beside_its_parts()
-        if doubt := check.on_repeats() or check.on_running_totals():
+        if doubt := check.on_repeats() or check.on_running_totals() or check.on_overlaps():
             warn(f"{doubt}.")
             return
     if doubt := check.on_the_split():
@@ -58,7 +64,7 @@ class _Check:
         return f"{self._path}, column {column}" if column else str(self._path)
 
     def _is_a_time(self, column: str) -> bool:
-        has_dates = self._others[column].str.match(r"\d+[-./]\d+[-./]\d+").all()
+        has_dates = self._others[column].str.match(A_DAY).all()
         return bool(A_TIME.search(column.casefold()) or has_dates)
 
     def refuse_a_whole_beside_its_parts(self) -> None:
@@ -72,7 +78,8 @@ class _Check:
             is_exact = all(
                 rows[count].sum() == times * rows[count][whole] for count in ("seen", "bought")
             )
-            return bool(is_exact and 1 < times < len(rows))
+            # With one breakdown, the largest part could also be half of the whole.
+            return bool(is_exact and 2 < times < len(rows) - 1)
 
         is_named_so = labels and all(map(A_WHOLE.match, labels))
         if groups and (is_named_so or all(map(is_the_sum, groups, wholes))):
@@ -82,6 +89,25 @@ class _Check:
                 "the other rows with its prices, so visitors would count twice. For each set of "
                 "prices, keep only that row"
             )
+
+    def on_overlaps(self) -> str:
+        """A whole under no telling name beside its parts, or one breakdown after another."""
+
+        def overlaps(rows: pd.DataFrame) -> bool:
+            counts = rows[["seen", "bought"]].to_numpy()
+            total = counts.sum(axis=0)
+            is_a_whole = np.isclose(2 * counts, total, rtol=NEARLY).all(axis=1).any()
+            is_a_breakdown = (2 * counts.cumsum(axis=0) == total).all(axis=1).any()
+            return bool(len(rows) > 2 and np.ptp(counts[:, 0]) and (is_a_whole or is_a_breakdown))
+
+        column = self._telling()
+        are_periods = column and self._others[column].str.match(rf"{A_DAY}|\d+$").all()
+        if are_periods or len(self._arms) < 2 or not all(map(overlaps, self._arms)):
+            return ""
+        return (
+            f"{self._place(column)}: at every set of prices, some rows add up to the "
+            "others. If they count the same visitors, keep only the whole or one breakdown of it"
+        )
 
     def on_repeats(self) -> str:
         column = self._telling()
@@ -95,7 +121,12 @@ class _Check:
         if not self._arms or any(rows["seen"].nunique() > 1 for rows in self._arms):
             return ""
         is_a_quota = not (self._frame["seen"] % 10).any()
-        if is_a_quota and (not column or self._is_a_time(column)):
+        is_a_metric = A_METRIC.search(column.casefold()) or any(
+            rows["bought"].max() > LEAST_GROWTH * rows["bought"].min() for rows in self._arms
+        )
+        if self._is_a_time(column) if column else is_a_quota:
+            return ""
+        if is_a_quota and not is_a_metric:
             return ""
         values = f" ({', '.join(self._others[column].unique()):.80})" if column else ""
         return (

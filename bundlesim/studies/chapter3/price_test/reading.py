@@ -120,6 +120,13 @@ def _refuse_an_unnamed_total(table: Table, cells: Cells) -> None:
     if len(counts) > 2 and is_the_sum.sum() == 1 and counts[:, 0].max() >= FEWEST_CUSTOMERS:
         line = cells.lines[is_the_sum][0]
         raise ValueError(f"{table.path}, row {line}: it is the total of the others. Remove it")
+    figures = np.column_stack([cells.numbers["primary_price"], counts])
+    is_varied = len(figures) > 3 and np.ptp(counts[:, 1]) >= FEWEST_CUSTOMERS
+    if is_varied and np.allclose(figures[-1], figures[:-1].mean(axis=0), rtol=0, atol=0.5):
+        warn(
+            f"{table.path}, row {cells.lines[-1]}: it is the mean of the others. Remove it if it "
+            "is a summary."
+        )
 
 
 def _checked(name: str, value: float, is_required: bool) -> float:

@@ -49,10 +49,15 @@ def read_answers(source: object, column: object, limits: Parameter) -> tuple[lis
     cells = evidence.cells.numbers["answers"]
     is_answered = ~np.isnan(cells)
     answers = cells[is_answered]
-    if len(answers) > FEWEST_TO_SUM and math.isclose(2 * answers.max(), answers.sum()):
+    highest = int(answers.argmax()) if len(answers) > FEWEST_TO_SUM else None
+    if highest is not None and any(
+        len(rows) > FEWEST_TO_SUM and math.isclose(2 * answers[highest], rows.sum())
+        for rows in (answers, answers[: highest + 1])
+    ):
         line = evidence.cells.lines[np.nanargmax(cells)]
         warn(
-            f"{table.place(line, index)}: it is the sum of the others. Remove it if it is a total."
+            f"{table.place(line, index)}: it is the sum of the others. If it is a total, remove it "
+            "and any other summary."
         )
     _warn_of_tallies(evidence, answers)
     return answers.tolist(), evidence.receipt(blank=int((~is_answered).sum()))
