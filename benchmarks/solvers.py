@@ -9,7 +9,7 @@ from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
 from bundlesim.runs.batches import solve_columns
 from bundlesim.runs.batching import batches_of
-from bundlesim.studies.registry import find_solver
+from bundlesim.studies.registry import find_study
 from oracles import dynamic_pricing, stockpiling, trade_promotion
 
 CLOSED_FORM = {"customers": "closed_form"}
@@ -17,7 +17,7 @@ CLOSED_FORM = {"customers": "closed_form"}
 
 def solver_seconds(study, reading, overrides=(), repeats=3):
     """Seconds an instance, in the runner's own batches."""
-    config = load_config(find_solver(study), reading=reading, overrides=overrides)
+    config = load_config(find_study(study).solver, reading=reading, overrides=overrides)
     batches = list(batches_of(Instances(config)))
     seconds, _ = best_seconds(
         lambda: [solve_columns(config.solver, each.columns, config.settings) for each in batches],

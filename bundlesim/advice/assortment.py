@@ -28,6 +28,7 @@ from bundlesim.prose import counted
 from bundlesim.reporting.pages.document import Block, Folded, Paragraph, ShownTable, to_html
 from bundlesim.reporting.tables.formats import csv_bytes, frame_bytes
 from bundlesim.runs.progress import Progress
+from bundlesim.system.files import OTHER_OUT_OR_FORCE
 from bundlesim.system.paths import user_path
 from bundlesim.system.publishing import LISTING, publish
 from bundlesim.system.shared_state import taking_turns
@@ -158,14 +159,13 @@ class Assortment:
         if not is_beside_a_page:
             files["index.html"] = to_html(title, blocks, files).encode()
         listing = f"{LISTING}-plans" if is_beside_a_page else LISTING
-        remedy = "choose another folder with --out, or pass --force"
         publish(
             user_path(folder),
             files,
             force=force,
             listing=listing,
             inputs=self.config.input_files,
-            remedy=remedy,
+            remedy=OTHER_OUT_OR_FORCE,
         )
 
     def _sheets_of(self, plan: MarketPlan) -> dict[str, bytes]:

@@ -17,6 +17,7 @@ from bundlesim.reporting.output import figure_files, table_files
 from bundlesim.reporting.pages.document import to_html
 from bundlesim.reporting.tables.formats import frame_bytes
 from bundlesim.system.activity import log
+from bundlesim.system.files import OTHER_OUT_OR_FORCE
 from bundlesim.system.paths import user_path
 from bundlesim.system.publishing import publish
 from bundlesim.system.shared_state import taking_turns
@@ -96,8 +97,13 @@ class Solution:
         files |= {name: text.encode() for name, text in self._page.texts.items()}
         files |= figure_files(self._page.figures)
         files["index.html"] = to_html(self._page.title, self._page.blocks(), files).encode()
-        remedy = "choose another folder with --out, or pass --force"
-        publish(user_path(folder), files, force=force, inputs=self._input_files, remedy=remedy)
+        publish(
+            user_path(folder),
+            files,
+            force=force,
+            inputs=self._input_files,
+            remedy=OTHER_OUT_OR_FORCE,
+        )
 
     @taking_turns()
     def _repr_html_(self) -> str:

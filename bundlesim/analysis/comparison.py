@@ -1,6 +1,5 @@
 """Computed values against the printed ones, under one rule of tolerance."""
 
-import csv
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from bundlesim.contract.exhibits import Cell
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import Study, read_published
 
 REPRODUCED = "reproduced"
 NOT_REPRODUCED = "not reproduced"
@@ -81,13 +80,11 @@ def compare(
     if study.published is None:
         return []
     exhibits = {exhibit for exhibit, _ in cells}
-    with study.published.open(encoding="utf-8", newline="") as file:
-        rows = csv.DictReader(line for line in file if not line.startswith("#"))
-        return [
-            _judge(row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)), is_closest)
-            for row in rows
-            if row["exhibit"] in exhibits
-        ]
+    return [
+        _judge(row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)), is_closest)
+        for row in read_published(study.published)
+        if row["exhibit"] in exhibits
+    ]
 
 
 def tolerance(printed: Decimal, kind: str, standard_error: float = 0.0) -> float:

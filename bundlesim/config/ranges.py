@@ -9,14 +9,13 @@ import scipy
 
 from bundlesim.contract.parameters import Columns, Doubt, Parameter
 from bundlesim.errors import suggest
-from bundlesim.inputs.documents import Document
+from bundlesim.inputs.documents import Document, Keys
 from bundlesim.inputs.names import plain_name
 from bundlesim.models.arrays import Array
 
 MOST_RANGES = 50
 MOST_CORNERS = 10
 """With more ranges than this, their ends are checked one at a time and not in combination."""
-Keys = tuple[str, ...]
 
 
 def read_ranges(

@@ -1,5 +1,6 @@
 """A whole study: its solver, and what it says of a run and of one instance."""
 
+import csv
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,12 @@ from bundlesim.contract.exhibits import Findings, Theorem
 from bundlesim.contract.headline import Headline
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings, Solver
+
+
+def read_published(path: Path) -> list[dict[str, str]]:
+    """The rows of a study's file of printed values, without its comments."""
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(line for line in file if not line.startswith("#")))
 
 
 class Run(Protocol):

@@ -32,6 +32,12 @@ class Cells:
     texts: dict[str, NDArray[np.object_]]
 
 
+def refuse_too_many_rows(table: Table, count: int) -> None:
+    """For a file that is read whole, after `count` of its rows."""
+    if count > MOST_ROWS:
+        raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
+
+
 def read_columns(
     table: Table,
     numbers: Mapping[str, tuple[int, Reader]],
@@ -46,8 +52,7 @@ def read_columns(
     number_parts = defaultdict(list)
     for chunk in chunks or table.chunks():
         lines.append(np.array(chunk.lines))
-        if sum(map(len, lines)) > MOST_ROWS:
-            raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
+        refuse_too_many_rows(table, sum(map(len, lines)))
         for name, index in texts.items():
             text_parts[name].append(np.array([*map(cell_text, chunk.cells(index))], dtype=object))
         is_filled = np.zeros(len(chunk.lines), dtype=bool)

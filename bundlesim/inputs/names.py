@@ -120,14 +120,19 @@ def spellings(name: str) -> tuple[str, str]:
     return dotted.casefold(), dotted.replace("I", "ı").casefold()
 
 
+def is_error(text: str) -> bool:
+    """Whether it is a spreadsheet's error, such as #N/A."""
+    return text[:1] == "#" and bool(_ERROR.fullmatch(text))
+
+
 def is_unknown(name: str) -> bool:
     """Whether it is an export's word for a missing value, or a spreadsheet's error."""
-    return name.casefold() in MISSING_WORDS or bool(name[:1] == "#" and _ERROR.fullmatch(name))
+    return name.casefold() in MISSING_WORDS or is_error(name)
 
 
 def refuse_an_error(text: str) -> None:
     """Raises `ValueError` for a spreadsheet's error, which is a lost value and no empty cell."""
-    if text[:1] == "#" and _ERROR.fullmatch(text):
+    if is_error(text):
         raise ValueError(f"{text} is a spreadsheet's error. Restore the value, or remove the row")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bundlesim.errors import InputError, warn
-from bundlesim.inputs.columns import MOST_ROWS, Cells, Reader, read_columns
+from bundlesim.inputs.columns import Cells, Reader, read_columns, refuse_too_many_rows
 from bundlesim.inputs.names import cell_text, is_statistic, is_sum, is_unknown
 from bundlesim.inputs.numbers import is_currency, is_number
 from bundlesim.inputs.sheets import Rows
@@ -35,11 +35,11 @@ class Evidence:
     """The columns that were not read as numbers, by their headers, and any headings above."""
     left_out: Counter[str]
 
-    def receipt(self, **also_left_out: int) -> str:
-        """A sentence on what was read."""
-        more = Counter({cause.replace("_", " "): count for cause, count in also_left_out.items()})
-        read = counted(len(self.cells.lines) - more.total(), "row")
-        causes = [f"{count:,} as {cause}" for cause, count in (self.left_out + more).items()]
+    def receipt(self, blank: int = 0) -> str:
+        """A sentence on what was read. `blank` counts the rows that the caller found empty."""
+        read = counted(len(self.cells.lines) - blank, "row")
+        left_out = self.left_out + Counter(blank=blank)
+        causes = [f"{count:,} as {cause}" for cause, count in left_out.items()]
         unread = [name for name in self.others if name not in (HEADING, *self.cells.texts)]
         return (
             f"{getattr(self.table.path, 'name', '')}: read {read}; left out "
@@ -59,7 +59,7 @@ def read_evidence(
     numeric = [index for index, _ in numbers.values()]
     kinds = pd.Series("", frame.index, dtype=object)
     kinds[_headings(frame, numeric)] = HEADING
-    kinds[summaries(frame)] = SUMMARY
+    kinds[_summaries(frame)] = SUMMARY
     kinds.iloc[: _extra_headers(frame, numeric)] = HEADER
     first_cells = frame.where(frame != "").bfill(axis=1)[0]
     for kind, rows in kinds[kinds != ""].groupby(kinds):
@@ -83,7 +83,7 @@ def read_evidence(
     )
 
 
-def summaries(frame: pd.DataFrame) -> "pd.Series[bool]":
+def _summaries(frame: pd.DataFrame) -> "pd.Series[bool]":
     """Rows with a word for a sum in any cell, or for another statistic where a label would be."""
     found = pd.Series(False, frame.index)
     is_first = pd.Series(True, frame.index)
@@ -109,8 +109,7 @@ def _whole(table: Table) -> tuple[list[int], list[list[object]]]:
     columns: list[list[object]] = [[] for _ in table.headers]
     for chunk in table.chunks():
         lines += chunk.lines
-        if len(lines) > MOST_ROWS:
-            raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
+        refuse_too_many_rows(table, len(lines))
         for index, cells in enumerate(columns):
             distinct, places = chunk.distinct(index)
             cells.extend(distinct[place] for place in places.tolist())

@@ -47,6 +47,10 @@ def folder_beside(usual: Path, config_keys: list[str], force: bool) -> Path:
     return next(folder for folder in others if not folder.exists())
 
 
+def _write_manifest(path: Path, content: dict[str, Any]) -> None:
+    write_atomically(path, [json.dumps(content, indent=1).encode(), b"\n"], durable=True)
+
+
 class RunFolder:
     """The folder of the run whose config and instances hash to one of `config_keys`."""
 
@@ -105,8 +109,7 @@ class RunFolder:
         manifest = read_json(self.path / MANIFEST)
         if any(manifest.get(key, {}) != value for key, value in changes.items()):
             with writing(self.path):
-                text = json.dumps(manifest | changes, indent=1)
-                write_atomically(self.path / MANIFEST, [text.encode(), b"\n"], durable=True)
+                _write_manifest(self.path / MANIFEST, manifest | changes)
 
     @contextmanager
     def claimed(self, command: str, trial: dict[str, Any]) -> Iterator[None]:
@@ -168,8 +171,7 @@ class RunFolder:
         content = {"format_version": FORMAT_VERSION, **description, **self._keys}
         with writing(self.path):
             write_atomically(table, self._joined(batches), durable=True)
-            text = json.dumps(content | {"instances_sha256": hash_of(table)}, indent=1)
-            write_atomically(manifest, [text.encode(), b"\n"], durable=True)
+            _write_manifest(manifest, content | {"instances_sha256": hash_of(table)})
             self._keep_an_edited_table(table)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)

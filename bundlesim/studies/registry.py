@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, suggest
 from bundlesim.studies.chapter2.study import STUDY as CHAPTER_2
@@ -29,11 +28,6 @@ def find_study(name: str) -> Study:
         f"there is no study named {name!r}; {suggest(key, STUDIES)} For your own, name its .py "
         "file."
     )
-
-
-def find_solver(name: str) -> Solver:
-    """That study's solver."""
-    return find_study(name).solver
 
 
 def study_to_run(named: str | Path | declaration.Study) -> Study:

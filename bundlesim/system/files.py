@@ -13,6 +13,7 @@ from filelock import BaseFileLock, FileLock, SoftFileLock
 from bundlesim.errors import InputError, RunError
 
 OTHER_OUT = "choose another folder with --out"
+OTHER_OUT_OR_FORCE = f"{OTHER_OUT}, or pass --force"
 NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)
 RETRY_SECONDS = (0.05, 0.2, 0.5, 0.0)
 

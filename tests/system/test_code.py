@@ -7,7 +7,7 @@ import pytest
 
 import bundlesim
 from bundlesim.runs.runner import solver_key
-from bundlesim.studies.registry import find_solver
+from bundlesim.studies.registry import find_study
 from bundlesim.system import code
 
 
@@ -15,7 +15,7 @@ def test_numbas_version_is_recorded_and_decides_reuse(monkeypatch):
     run = bundlesim.store_run("chapter2", "chapter2-example", out="out")
     assert run.manifest["versions"]["numba"] in code.software()
     monkeypatch.setattr(code, "library_version", lambda name: "0.1")
-    assert solver_key(find_solver("chapter2")) != run.manifest["solver_key"]
+    assert solver_key(find_study("chapter2").solver) != run.manifest["solver_key"]
 
 
 @pytest.mark.parametrize("answer", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])

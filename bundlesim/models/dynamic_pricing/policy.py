@@ -120,6 +120,11 @@ def _with_two_stocks(
     return discounts, revenue + market.inventory[0] * market.salvage_value[0]
 
 
+def stock_levels(market: Market) -> int:
+    """Of a policy [Y]: the units that the season could sell, or 1 for an unlimited stock."""
+    return int(market.sellable[0]) if market.is_limited[0] else 1
+
+
 def discounts_by_rule(
     market: Market, rule: Callable[[int, float], object], deepest: float
 ) -> Array:
@@ -128,7 +133,7 @@ def discounts_by_rule(
     The result is (periods, stocks). Raises `ValueError` for a discount that cannot be offered.
     """
     horizon = int(market.horizon[0])
-    stocks = int(market.sellable[0]) if market.is_limited[0] else 1
+    stocks = stock_levels(market)
     # The model counts only the units that the season could sell.
     unsellable = int(market.inventory[0]) - stocks if market.is_limited[0] else math.inf
     discounts = np.zeros((horizon, stocks))

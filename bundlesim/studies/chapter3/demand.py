@@ -17,7 +17,12 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing import recursions
 from bundlesim.models.dynamic_pricing.demand.menus import deepest_discount
 from bundlesim.models.dynamic_pricing.demand.outcomes import period_sales
-from bundlesim.models.dynamic_pricing.policy import Policy, discounts_by_rule, evaluate_policy
+from bundlesim.models.dynamic_pricing.policy import (
+    Policy,
+    discounts_by_rule,
+    evaluate_policy,
+    stock_levels,
+)
 from bundlesim.models.dynamic_pricing.regular_prices import regular_terms, terms_at
 from bundlesim.models.dynamic_pricing.solver import revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, STRATEGIES, Strategy
@@ -66,7 +71,7 @@ class Demand:
         self._market = build_market(instances.rows(np.zeros(1, dtype=int)), config.settings)
         if not self._market.finds_buyers()[0]:
             raise InputError("nobody values the primary product above its cost.")
-        self._segments = list(config.settings.options.named_segments or ("HH", "HL", "LH", "LL"))
+        self._segments = config.settings.options.segment_names
         with np.errstate(all="ignore"):
             self._terms = regular_terms(self._market)
 
@@ -115,8 +120,7 @@ class Demand:
     def value(self, rule: Callable[[int, float, str], float], *, bundle: bool = False) -> float:
         """The season's expected profit if `rule(periods_to_go, stock, segment)` is the discount."""
         market = self._market
-        stocks = market.sellable[0] if market.is_limited[0] else 1
-        if float(market.horizon[0]) * stocks * len(self._segments) > MOST_RULE_CALLS:
+        if float(market.horizon[0]) * stock_levels(market) * len(self._segments) > MOST_RULE_CALLS:
             raise InputError(f"horizon × stock × segments may be {MOST_RULE_CALLS:,} for a rule.")
 
         def rule_for(segment: str, periods: int, stock: float) -> float:

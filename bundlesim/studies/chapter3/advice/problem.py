@@ -13,6 +13,7 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.demand.resolution import estimated_seconds, two_stock_states
 from bundlesim.models.dynamic_pricing.joint_prices.search import solve_jointly
 from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
+from bundlesim.models.dynamic_pricing.policy import stock_levels
 from bundlesim.models.dynamic_pricing.regular_prices import lowest_multiple, terms_at
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.strategies import (
@@ -71,9 +72,8 @@ def visitors_in_words(count: float) -> str:
 
 def states_of(market: Market) -> tuple[int, int, int]:
     """(T, Y, Z + 1), with 1 for a stock that is unlimited."""
-    stock = int(market.sellable[0]) if market.is_limited[0] else 1
     others = int(market.secondary_inventory[0]) + 1 if market.is_scarce[0] else 1
-    return int(market.horizon[0]), stock, others
+    return int(market.horizon[0]), stock_levels(market), others
 
 
 def can_list_a_policy(market: Market) -> bool:
@@ -90,7 +90,7 @@ class SeasonProblem(PricingProblem[Prices]):
         self.solve_options = self.options.solve or Solve()
         self.current_discount = self.options.current_discount
         self.market = build_market(instance, settings)
-        self.segments = list(self.options.named_segments or ("HH", "HL", "LH", "LL"))
+        self.segments = self.options.segment_names
         self.roles = ROLES if self.market.secondary else ROLES[:1]
         today = Prices(*(float(instance[f"{role}_price"][0]) for role in ROLES))
         super().__init__(

@@ -11,7 +11,14 @@ from bundlesim.contract.options import PRICE
 from bundlesim.contract.parameters import Parameter
 from bundlesim.errors import nearest, warn
 from bundlesim.inputs.columns import Cells
-from bundlesim.inputs.names import cell_text, is_total, is_unknown, plain_name, refuse_an_error
+from bundlesim.inputs.names import (
+    cell_text,
+    is_error,
+    is_total,
+    is_unknown,
+    plain_name,
+    refuse_an_error,
+)
 from bundlesim.inputs.numbers import FALSE_WORDS, Numeral, read_count, read_numeral
 from bundlesim.inputs.screening import Evidence, columns_of_numbers, read_evidence
 from bundlesim.inputs.tables import Table, table_source
@@ -104,7 +111,7 @@ def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
                 values[name] = _checked(name, float(column[row]), name in required)
             except ValueError as error:
                 raise ValueError(f"{table.place(line, indices[name])}: {error}") from None
-        if (not label and has_labels) or (label[:1] == "#" and is_unknown(label)):
+        if (not label and has_labels) or is_error(label):
             place = table.place(line, table.column("segment"))
             raise ValueError(f"{place}: it is {label or 'empty'}. Name the segment")
         arm = _arm(spellings.setdefault(plain_name(label), label), values)

@@ -162,3 +162,8 @@ class Options(AdviceOptions):
     def named_segments(self) -> dict[str, Segment]:
         """The config's own, or the fitted ones. With neither, the market has four Weibull ones."""
         return self.fitted.segments if self.fitted else self.segments or {}
+
+    @property
+    def segment_names(self) -> list[str]:
+        """In the market's order."""
+        return list(self.named_segments or ("HH", "HL", "LH", "LL"))

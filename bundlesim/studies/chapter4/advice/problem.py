@@ -109,12 +109,7 @@ class PairProblem(PricingProblem[Prices]):
             [price] if is_given and price == today else self.grid.beside(price)
             for price, today, is_given in zip(prices, self.today, self.is_given, strict=True)
         )
-        options = (
-            Prices(first, second)
-            for first in firsts
-            for second in seconds
-            if min(first, second) >= 0
-        )
+        options = (Prices(first, second) for first in firsts for second in seconds)
         return max(options, key=lambda option: float(self.valuer.regular(*option)[0]))
 
     def best_promotion(self, prices: Prices) -> BestPromotion:

@@ -6,13 +6,13 @@ instances has that largest ρ times m / n for a whole m. This is the GRIM test o
 (2017).
 """
 
-import csv
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.contract.study import read_published
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of
 
@@ -79,8 +79,7 @@ def possible_frequencies(sizes: Mapping[Cluster, int], ours: Mapping[Cluster, fl
 
 
 def _printed() -> dict[Cluster, float]:
-    with PUBLISHED.open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(line for line in file if not line.startswith("#")))
+    rows = read_published(PUBLISHED)
     cells = ((row["item"].split(", "), row) for row in rows if row["exhibit"] == "Table 4.3")
     return {
         (item[0], item[1]): float(row["published"]) for item, row in cells if item[2] == "frequency"
