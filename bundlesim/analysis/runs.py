@@ -298,6 +298,10 @@ def _listing(run: StoredRun, study: Study) -> Table:
     results = [name for name in study.main_results if name in frame]
     columns = [*labels, *varying[:LISTED_PARAMETERS], *results, "status"]
 
+    @cache
+    def digits(name: str) -> int:
+        return digits_for(frame[name].to_numpy()) if study.headline.has_any_scale else 3
+
     def shown(name: str, value: str | float) -> Entry:
         if isinstance(value, str):
             return value
@@ -305,8 +309,7 @@ def _listing(run: StoredRun, study: Study) -> Table:
             return Cell(float(np.ceil(value * 1000)) / 1000, 3)
         if frame[name].dtype.kind == "i":
             return Cell(value, 0)
-        has_any_scale = study.headline.has_any_scale
-        return Cell(value, digits_for(frame[name].to_numpy()) if has_any_scale else 3)
+        return Cell(value, digits(name))
 
     rows = []
     whole: list[list[Entry]] = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,15 @@ class Identity:
     columns: dict[str, int]
     """Of each column that varies."""
 
-    @property
+    @cached_property
+    def order(self) -> Array:
+        """Of the instances. It depends only on the values that were swept."""
+        return self.rows.argsort(kind="stable")
+
+    @cached_property
     def key(self) -> str:
         """Equal for runs with the same instances, in any order."""
-        return hash_of([sorted(self.columns), hash_of(np.sort(self.rows).tobytes())])
+        return hash_of([sorted(self.columns), hash_of(self.rows[self.order].tobytes())])
 
 
 class IdentityBuilder:

@@ -74,9 +74,7 @@ def why_unpaired(one: Sweep, other: Sweep) -> str:
 
 
 def _in_order(sweep: Sweep, measure: Measure) -> "pd.Series[float]":
-    """In an order that depends only on the values that were swept."""
-    order = sweep.identity.rows.argsort(kind="stable")
-    return sweep.rows[measure.name].reindex(order).reset_index(drop=True)
+    return sweep.rows[measure.name].reindex(sweep.identity.order).reset_index(drop=True)
 
 
 def _histogram(name: str, measure: Measure, differences: Array) -> Histogram:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -51,14 +52,18 @@ class _Check:
         self._frame = frame
         self._arms = [rows for _, rows in frame.groupby("arm") if len(rows) > 1]
 
-    def _telling(self, key: str = "arm") -> str:
-        """The column that tells an arm's rows apart with the fewest values, if any."""
+    def _telling(self, key: str) -> str:
+        """The column that tells the rows of one `key` apart with the fewest values, if any."""
         varying = {
             name: (column.groupby(self._frame[key]).nunique().sum(), -column.nunique())
             for name, column in self._others.items()
         }
         best = max(varying, key=varying.__getitem__, default="")
         return best if best and varying[best][0] > self._frame[key].nunique() else ""
+
+    @cached_property
+    def _telling_in_arms(self) -> str:
+        return self._telling("arm")
 
     def _place(self, column: str) -> str:
         return f"{self._path}, column {column}" if column else str(self._path)
@@ -100,7 +105,7 @@ class _Check:
             is_a_breakdown = (2 * counts.cumsum(axis=0) == total).all(axis=1).any()
             return bool(len(rows) > 2 and np.ptp(counts[:, 0]) and (is_a_whole or is_a_breakdown))
 
-        column = self._telling()
+        column = self._telling_in_arms
         are_periods = column and self._others[column].str.match(rf"{A_DAY}|\d+$").all()
         if are_periods or len(self._arms) < 2 or not all(map(overlaps, self._arms)):
             return ""
@@ -110,7 +115,7 @@ class _Check:
         )
 
     def on_repeats(self) -> str:
-        column = self._telling()
+        column = self._telling_in_arms
         cells = pd.concat([self._frame, *self._others.values()], axis=1)
         copies = np.flatnonzero(cells.duplicated() & (self._frame["seen"] >= FEWEST_CUSTOMERS))
         if copies.size:
@@ -136,7 +141,7 @@ class _Check:
         )
 
     def on_running_totals(self) -> str:
-        column = self._telling()
+        column = self._telling_in_arms
         if not self._arms or (column and not self._is_a_time(column)):
             return ""
 
