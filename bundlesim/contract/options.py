@@ -19,8 +19,7 @@ class _Step(Parameter):
             return None
         return (
             f"{self.name} is {largest:g}, so prices are its multiples, such as {3 * largest:g}. "
-            "For "
-            f"prices that end in {largest:g}, give solve.price_ending in its place."
+            f"For prices that end in {largest:g}, give solve.price_ending in its place."
         )
 
 

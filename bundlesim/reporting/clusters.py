@@ -84,20 +84,16 @@ def cluster_table(table: OwnTable, run: Run, headline: Headline) -> Table:
     names = [side.name for side in sides.values()]
     words = [headline.words(name) for name in names]
     rows: list[list[Entry]] = []
-    for row, label in down.items():
-        if not across:
-            rows.append(
-                [
-                    label,
-                    *(cells.get((row, ALL), empty)[statistic] for statistic in table.statistics),
-                ]
-            )
-        for statistic in table.statistics if across else ():
+    if across:
+        header = [*words, *across[0].values()]
+        for (row, label), statistic in product(down.items(), table.statistics):
             numbers = (cells.get((row, column), empty)[statistic] for column in across[0])
             rows.append([label if statistic == table.statistics[0] else "", statistic, *numbers])
-    header = [words[0], *table.statistics]
-    if across:
-        header = [words[0], words[1], *across[0].values()]
+    else:
+        header = [*words, *table.statistics]
+        for row, label in down.items():
+            cell = cells.get((row, ALL), empty)
+            rows.append([label, *(cell[statistic] for statistic in table.statistics)])
     return Table(
         table.name,
         f"{table.value.text}, by {' and '.join(words)}",

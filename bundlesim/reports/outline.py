@@ -50,20 +50,7 @@ def outline(
             Heading(f"Your tables ({analysis.reading})"),
             *map(ShownTable, analysis.own_tables),
         ]
-    method = [
-        Folded(
-            "Readings and their switches",
-            [Paragraph(READINGS_EXPLAINED), *_assumptions(families)],
-            is_kept=True,
-        ),
-        Folded(
-            "The runs, and how to make each exhibit",
-            [_provenance(families, for_markdown), _files(families)],
-            is_kept=True,
-        ),
-    ]
-    if not any(family.lead.study.solver.switches for family in families):
-        del method[0]
+    method = list(_method(families, for_markdown))
     if not designs:
         return [*answers, Heading("Method"), *method]
 
@@ -100,6 +87,20 @@ def outline(
         Folded("Tolerances", [Paragraph(RULE)], is_kept=True),
         *method,
     ]
+
+
+def _method(families: Sequence[Family], for_markdown: bool) -> Iterator[Folded]:
+    if any(family.lead.study.solver.switches for family in families):
+        yield Folded(
+            "Readings and their switches",
+            [Paragraph(READINGS_EXPLAINED), *_assumptions(families)],
+            is_kept=True,
+        )
+    yield Folded(
+        "The runs, and how to make each exhibit",
+        [_provenance(families, for_markdown), _files(families)],
+        is_kept=True,
+    )
 
 
 def _further_reading(designs: Sequence[Family], has_docs: bool) -> Paragraph:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bundlesim.contract.advice import Caution, Plan
+from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.regular_prices import regular_terms
 from bundlesim.prose import counted, price_text
 from bundlesim.studies.chapter3.advice.problem import SeasonProblem
@@ -31,19 +32,18 @@ def on_few_answers(problem: SeasonProblem, plan: Plan) -> list[Caution]:
             for count, factor in (trial for trial in trials if trial[0]):
                 lower = _best_price(_without(problem, name, role, count), role)
                 if min(price, _best_price(problem, role)) > factor * lower:
-                    top = ", ".join(
-                        f"{answer:.10g}" for answer in answers[::-1][: min(count, TOP_FEW)]
-                    )
-                    sentence = (
-                        f"The price of {product} rests on {counted(count, 'high answer')} of "
-                        f"{len(answers):,} ({top}{', …' if count > TOP_FEW else ''}): without them "
-                        "the "
-                        f"best price is {price_text(lower)}, so remove any that is no real amount."
-                    )
-                    return [
-                        Caution("few_answers", sentence, voids_the_gain=True, needs_a_test=True)
-                    ]
+                    return [_caution(product, answers, count, lower)]
     return []
+
+
+def _caution(product: str, answers: Array, count: int, lower: float) -> Caution:
+    top = ", ".join(f"{answer:.10g}" for answer in answers[::-1][: min(count, TOP_FEW)])
+    sentence = (
+        f"The price of {product} rests on {counted(count, 'high answer')} of {len(answers):,} "
+        f"({top}{', …' if count > TOP_FEW else ''}): without them the best price is "
+        f"{price_text(lower)}, so remove any that is no real amount."
+    )
+    return Caution("few_answers", sentence, voids_the_gain=True, needs_a_test=True)
 
 
 def _without(problem: SeasonProblem, name: str, role: str, count: int) -> SeasonProblem:

@@ -129,9 +129,9 @@ class _Check:
         is_a_metric = A_METRIC.search(column.casefold()) or any(
             rows["bought"].max() > LEAST_GROWTH * rows["bought"].min() for rows in self._arms
         )
-        if self._is_a_time(column) if column else is_a_quota:
+        if column and self._is_a_time(column):
             return ""
-        if is_a_quota and not is_a_metric:
+        if is_a_quota and not (column and is_a_metric):
             return ""
         values = f" ({', '.join(self._others[column].unique()):.80})" if column else ""
         return (

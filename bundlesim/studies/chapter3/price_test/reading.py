@@ -99,7 +99,7 @@ def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
     )
     required = [name for name in COLUMNS if name != "bundle_price"] if has_two else ONE_PRODUCT
     indices = {name: table.column(name, REMEDY) for name in (*cells.numbers, *required)}
-    _refuse_an_unnamed_total(table, cells)
+    _check_for_an_unnamed_summary(table, cells)
     labels = cells.texts.get("segment", np.full(len(cells.lines), ""))
     has_labels = any(labels)
     spellings: dict[str, str] = {}
@@ -121,7 +121,8 @@ def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
     return arms
 
 
-def _refuse_an_unnamed_total(table: Table, cells: Cells) -> None:
+def _check_for_an_unnamed_summary(table: Table, cells: Cells) -> None:
+    """Refuses a row that is the total of the others, and warns of one that is their mean."""
     counts = np.array([cells.numbers[name] for name in ("customers", "primary_only")]).T
     is_the_sum = (2 * counts == counts.sum(axis=0)).all(axis=1) & (counts[:, 1] > 0)
     if len(counts) > 2 and is_the_sum.sum() == 1 and counts[:, 0].max() >= FEWEST_CUSTOMERS:

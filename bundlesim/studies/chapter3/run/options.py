@@ -70,8 +70,7 @@ def _as_shares_off(shares: tuple[float, ...]) -> tuple[float, ...]:
         off = ", ".join(f"{100 - 100 * paid:.4g}%" for paid in shares)
         warn(
             "discounts and markdowns are shares off the price, so these start at "
-            f"{min(shares):.0%} "
-            f"off. If they are the shares that are paid, write [{off}]."
+            f"{min(shares):.0%} off. If they are the shares that are paid, write [{off}]."
         )
     return shares
 
