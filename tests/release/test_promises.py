@@ -28,7 +28,7 @@ def assert_keeps(old, new, place=()):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", ["0_1_0", "0_2_0", "0_3_0"])
+@pytest.mark.parametrize("release", ["0_1_0", "0_2_0", "0_3_0", "0_4_0"])
 def test_a_script_against_a_release(sketched, capsys, release):
     runpy.run_path(str(HERE / f"script_{release}.py"), run_name="__main__")
     printed_then = json.loads((HERE / f"script_{release}.json").read_text())
@@ -48,3 +48,14 @@ def test_runs_stored_in_format_1_open_whole(sketched, folder):
         assert run.study == folder.name and "007" in page
         assert run.instances.label.tolist() == ["007", "007", "NA", "NA"]
         assert run.instances.status.tolist() == ["ok", "ok", "infeasible", "infeasible"]
+
+
+def test_a_baseline_of_0_4_0_passes_strictly_on_its_runs():
+    for folder in STORED:
+        if folder.name.startswith("0.4.0"):
+            shutil.copytree(folder, Path("old", folder.name))
+    baseline = ROOT / "tests/runs/format-1-baselines/0.4.0.csv"
+    result = bundlesim.check("old", baseline=baseline, strict=True)
+    assert result.drifts == []
+    assert result.passed
+    assert result.values == len(baseline.read_text("utf-8").splitlines()) - 1
