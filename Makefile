@@ -2,12 +2,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test quick lint bytecode multiverse bench pins clean
+.PHONY: reproduce test quick lint plain-install bytecode multiverse bench pins clean
 
 reproduce: .venv/has-core
 	$(BIN)/bundlesim reproduce
 
-test: lint bytecode
+test: lint plain-install bytecode
 	$(BIN)/pytest -q
 
 quick: bytecode
@@ -18,6 +18,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+plain-install: .venv/has-dev
+	bash tests/plain_install.sh $(BIN)/python
 
 # The tests start many commands, each of which would compile the package if Python may not cache it.
 bytecode: .venv/has-dev

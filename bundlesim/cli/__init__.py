@@ -50,5 +50,5 @@ def _show_warnings_once() -> None:
             print(printable(f"warning: {message}"), file=sys.stderr)
 
     warnings.simplefilter("always", InputWarning)
-    warnings.filterwarnings("ignore", module="joblib")  # on tasks left undone by an interrupt
+    warnings.filterwarnings("ignore", module="joblib|loky")  # on tasks left undone by an interrupt
     warnings.showwarning = show

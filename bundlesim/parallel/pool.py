@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from joblib import ParallelBackendBase
-from joblib.externals.loky import ProcessPoolExecutor
+from loky import ProcessPoolExecutor
 
 from bundlesim.parallel.processes import THREAD_LIMITS, Result, follow_parent
 
