@@ -16,7 +16,7 @@ from bundlesim.parallel.processes import THREAD_LIMITS, Result, follow_parent
 
 
 class Pool(ParallelBackendBase):  # type: ignore[misc]
-    """It starts its workers with the first task, and keeps them until `abort_everything`."""
+    """A pool that starts its workers with the first task and keeps them until it is closed."""
 
     supports_retrieve_callback = True
 
@@ -45,6 +45,10 @@ class Pool(ParallelBackendBase):  # type: ignore[misc]
         return out.result()
 
     def abort_everything(self, ensure_ready: bool = True) -> None:
+        self.close(kill_workers=True)
+
+    def close(self, kill_workers: bool) -> None:
+        """Stop the workers. Those that exit normally flush their output first."""
         executor, self._executor = self._executor, None
         if executor:
-            executor.shutdown(kill_workers=True)
+            executor.shutdown(kill_workers=kill_workers)

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import signal
+import sys
 import threading
 import time
 from typing import TypeVar
@@ -13,6 +14,9 @@ LARGE_BLOCK = 30_000_000
 """In bytes, just under the 32 MiB up to which glibc adapts."""
 OBJECTS_A_SWEEP = 500_000
 """More than the imports create. Sweeping those for garbage would add a tenth to every start."""
+
+SHUTDOWN_SECONDS = 10
+"""The time that a worker has to exit by itself after its last task."""
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -37,15 +41,20 @@ def _keep_freed_memory() -> None:
 
 
 def follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and exit when it is gone, even if it was killed outright."""
+    """Set up a worker, which leaves Ctrl-C to its parent and never outlives it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     trim_overheads()
+    threading.Thread(target=_exit_when_abandoned, args=[parent], daemon=True).start()
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def _exit_when_abandoned(parent: int) -> None:
+    """Exit if the parent was killed, or if a thread of the user's holds up a normal shutdown."""
+    while threading.main_thread().is_alive():
+        if os.name == "posix" and os.getppid() != parent:
+            os._exit(1)
+        time.sleep(0.2)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    time.sleep(SHUTDOWN_SECONDS)
+    os._exit(0)

@@ -53,11 +53,14 @@ class Workers:
         if self._kept:
             yield self
             return
-        self._kept.append(Pool())
+        self._kept.append(pool := Pool())
+        has_succeeded = False
         try:
             yield self
+            has_succeeded = True
         finally:
-            self._kept.pop().abort_everything()
+            self._kept.clear()
+            pool.close(kill_workers=not has_succeeded)
 
     def map(
         self,
