@@ -1,6 +1,7 @@
 """Each command parses its arguments, calls the public API and prints."""
 
 import sys
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -11,13 +12,16 @@ from typer import Argument, Option
 import bundlesim
 from bundlesim.config.shipped import shipped_config
 from bundlesim.errors import warn
+from bundlesim.parallel.processes import fast_imports
 
 RESULTS = Path("results")
 
 
+@cache
 def _screens() -> ModuleType:
-    """Loaded on first use, as the API is, so that --help needs no numerical library."""
-    from bundlesim.cli import screens
+    """Import the screens and the API on first use, so that --help needs no numerical library."""
+    with fast_imports():
+        from bundlesim.cli import screens
 
     return screens
 
@@ -208,8 +212,9 @@ def check(
     ] = False,
 ) -> None:
     """Check table values against the baseline and print."""
+    screens = _screens()
     result = bundlesim.check(folder, baseline=baseline, strict=strict)
-    _screens().show_check(result)
+    screens.show_check(result)
     if not result.passed:
         raise typer.Exit(1)
 
@@ -338,6 +343,9 @@ def segments(
     as_json: AsJson = False,
 ) -> None:
     """Estimate segment shares and purchase rates from basket lines."""
+    with fast_imports():
+        from bundlesim.cli.segments_screen import show_segments  # as in `_screens`
+
     estimate = bundlesim.estimate_segments(
         file,
         primary,
@@ -355,6 +363,5 @@ def segments(
         where=_conditions("--where", where),
         exclude=_conditions("--exclude", exclude),
     )
-    from bundlesim.cli.segments_screen import show_segments  # as in `_screens`
 
     show_segments(estimate, as_json)

@@ -1,19 +1,19 @@
 """Set up the processes that are bundlesim's own: the command line and its workers."""
 
-import atexit
 import gc
 import os
 import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 LARGE_BLOCK = 30_000_000
 """In bytes, just under the 32 MiB up to which glibc adapts."""
-OBJECTS_A_SWEEP = 500_000
-"""More than the imports create. Sweeping those for garbage would add a tenth to every start."""
+
 
 SHUTDOWN_SECONDS = 10
 """The time that a worker has to exit by itself after its last task."""
@@ -23,12 +23,24 @@ Result = TypeVar("Result")
 
 
 def trim_overheads() -> None:
-    """Skip BLAS threads, which no solver needs, and the garbage sweeps of start-up and exit."""
+    """Turn off BLAS threads, which no solver needs, and keep freed memory for reuse."""
     for name in THREAD_LIMITS:
         os.environ.setdefault(name, "1")
     _keep_freed_memory()
-    gc.set_threshold(OBJECTS_A_SWEEP)
-    atexit.register(gc.freeze)
+
+
+@contextmanager
+def fast_imports() -> Iterator[None]:
+    """Suspend garbage collection during start-up imports, which saves a tenth of their time.
+
+    The objects that exist afterwards are exempt from later collections, which run as usual.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _keep_freed_memory() -> None:

@@ -1,5 +1,6 @@
 """Local worker processes, as a study of the user's own meets them."""
 
+import gc
 from pathlib import Path
 
 import pytest
@@ -36,3 +37,8 @@ def test_a_thread_that_a_worker_leaves_running_does_not_hang_the_command():
     body = "multiprocessing.parent_process() and "
     body += "[threading.Thread(target=time.sleep, args=[1000]).start(), print('left a thread')]"
     assert "left a thread" in printed_lines(body)
+
+
+def test_garbage_is_collected_as_usual_while_solving():
+    lines = printed_lines("print('gc', gc.isenabled(), gc.get_threshold()[0])")
+    assert {line for line in lines if line.startswith("gc")} == {f"gc True {gc.get_threshold()[0]}"}
