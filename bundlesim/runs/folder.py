@@ -30,21 +30,28 @@ from bundlesim.system.hashing import hash_of
 LOCK = "lock"
 
 
-def folder_beside(usual: Path, config_keys: list[str], force: bool) -> Path:
-    """The folder that has this run, or else the usual one, or if that has another, the next."""
+def choose_folder(usual: Path, config_keys: list[str], force: bool) -> Path:
+    """Return the default folder for a run: `usual`, or a numbered one if that holds another run.
 
-    def key_in(folder: Path) -> object:
-        records = read_json(folder / MANIFEST), read_json(folder / CHECKPOINTS / STATE)
-        return records[0].get("config_key") or records[1].get("config_key")
-
+    A folder is reused only if bundlesim chose its present name, so a run that the user has renamed
+    or copied is kept.
+    """
     numbered = re.compile(rf"{re.escape(usual.name)}(-\d+)?")
     for folder in sorted(usual.parent.glob("*/")):
-        if numbered.fullmatch(folder.name) and key_in(folder) in config_keys:
-            return folder
-    if force or not key_in(usual):
+        for record in _records_in(folder) if numbered.fullmatch(folder.name) else ():
+            is_ours = (record.get("default_folder") or usual.name) == folder.name
+            if is_ours and record.get("config_key") in config_keys:
+                return folder
+    if force or not _records_in(usual):
         return usual
     others = (usual.with_name(f"{usual.name}-{number}") for number in count(2))
     return next(folder for folder in others if not folder.exists())
+
+
+def _records_in(folder: Path) -> list[dict[str, Any]]:
+    """Return the manifest of the folder's finished run and the state of its unfinished one."""
+    records = read_json(folder / MANIFEST), read_json(folder / CHECKPOINTS / STATE)
+    return [record for record in records if record.get("config_key")]
 
 
 def _write_manifest(path: Path, content: dict[str, Any]) -> None:
@@ -54,12 +61,21 @@ def _write_manifest(path: Path, content: dict[str, Any]) -> None:
 class RunFolder:
     """The folder of the run whose config and instances hash to one of `config_keys`."""
 
-    def __init__(self, path: Path, config_keys: list[str], solver_key: str, force: bool) -> None:
+    def __init__(
+        self,
+        path: Path,
+        config_keys: list[str],
+        solver_key: str,
+        force: bool,
+        is_default: bool = False,
+    ) -> None:
         self.path = path
         self._force = force
         self._ours = config_keys
         self._keys = {"config_key": config_keys[0], "solver_key": solver_key}
         self._checkpoints = path / CHECKPOINTS
+        earlier = (record.get("default_folder") for record in _records_in(path))
+        self._origin = {"default_folder": path.name if is_default else next(earlier, None)}
 
     def is_current(self) -> bool:
         """Whether it already holds this very run, whole, untouched and without failures."""
@@ -130,7 +146,9 @@ class RunFolder:
                 is_ours = self._matches(read_json(self._checkpoints / STATE))
                 if not is_ours or self.earlier_trial() != trial:
                     self._clear()
-                state = json.dumps({**self._keys, "command": command, "trial": trial}).encode()
+                state = json.dumps(
+                    {**self._keys, **self._origin, "command": command, "trial": trial}
+                ).encode()
                 write_atomically(self._checkpoints / STATE, [state])
             yield
         except InputError:
@@ -168,7 +186,7 @@ class RunFolder:
         """Join the checkpoints, and move that table and its manifest over whatever was there."""
         table = self._checkpoints / INSTANCES
         manifest = self._checkpoints / MANIFEST
-        content = {"format_version": FORMAT_VERSION, **description, **self._keys}
+        content = {"format_version": FORMAT_VERSION, **description, **self._keys, **self._origin}
         with writing(self.path):
             write_atomically(table, self._joined(batches), durable=True)
             _write_manifest(manifest, content | {"instances_sha256": hash_of(table)})

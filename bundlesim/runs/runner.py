@@ -20,7 +20,7 @@ from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
 from bundlesim.runs.batches import STATUSES, SolvedBatch, solve_batch
 from bundlesim.runs.batching import batches_of
-from bundlesim.runs.folder import RunFolder, folder_beside
+from bundlesim.runs.folder import RunFolder, choose_folder
 from bundlesim.runs.layout import INSTANCES, MANIFEST, read_json
 from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version, numerical_libraries, solving_code_hash
@@ -116,8 +116,8 @@ def execute(
     keys = config_keys(instances)
     usual = out
     if may_step_aside:
-        out = folder_beside(usual, keys, force)
-    folder = RunFolder(out, keys, solver_key(config.solver), force)
+        out = choose_folder(usual, keys, force)
+    folder = RunFolder(out, keys, solver_key(config.solver), force, may_step_aside)
     tables = {table.name: table.plain() for table in config.tables}
     if folder.is_current():
         _check_tables(instances, study, read_json(out / MANIFEST)["columns"])

@@ -258,3 +258,25 @@ def test_a_worker_loads_no_library_that_it_does_not_need():
     code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.run.solver"
     found = python(f"{code}; print(*sys.modules)").stdout.split()
     assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)
+
+
+@pytest.mark.parametrize("name", ["chapter4-corrected-20261225", "chapter4-corrected-2"])
+@pytest.mark.parametrize("is_renamed", [True, False])
+def test_a_run_that_the_user_named_is_never_taken_for_a_default_folder(name, is_renamed):
+    kept = Path("results", name)
+    if is_renamed:
+        bundlesim.store_run("chapter4", SEVERAL).path.rename(kept)
+    else:
+        bundlesim.store_run("chapter4", SEVERAL, out=kept)
+    before = snapshot(kept)
+    run = bundlesim.store_run("chapter4", SEVERAL, force=True)
+    assert run.path == Path("results/chapter4-corrected")
+    assert snapshot(kept) == before
+
+
+def test_a_numbered_folder_is_reused_also_after_a_run_that_named_it():
+    bundlesim.store_run("chapter4", config("chapter4"))
+    numbered = bundlesim.store_run("chapter4", SEVERAL).path
+    assert numbered.name == "chapter4-corrected-2"
+    bundlesim.store_run("chapter4", SEVERAL, out=numbered, force=True)
+    assert bundlesim.store_run("chapter4", SEVERAL).path == numbered
