@@ -200,7 +200,7 @@ def store_run(
     found = study_to_run(study)
     loaded = _load_for_a_run(found.solver, config, reading, overrides)
     folder = RESULTS / _folder_name(loaded) if out is None else user_path(out)
-    command = _command(_run(loaded, study), config, overrides, out, force)
+    command = _command(_run(loaded, study), config, overrides, out)
     progress = progress or Progress()
     folder = execute(loaded, folder, workers, force, command, progress, found, out is None)
     return open_run(folder, study_of)
@@ -257,7 +257,7 @@ def reproduce(
             progress.began_run(number, len(plan))
             config = planned.load()
             target = folder / planned.folder
-            command = _command(_run(config), planned.design, planned.overrides, target, force=False)
+            command = _command(_run(config), planned.design, planned.overrides, target)
             execute(config, target, workers, force, command, progress)
             runs.append(analyse(open_run(target, study_of), planned.study))
             refuse_failures(runs[-1].run)
@@ -289,7 +289,7 @@ def multiverse(
     loaded = replace(loaded, tables=())
     folder = RESULTS / f"multiverse-{loaded.name}" if out is None else user_path(out)
     flags = ["--include-costly"] if include_costly else []
-    command = _command(["multiverse", found.name, *flags], config, overrides, None, force=False)
+    command = _command(["multiverse", found.name, *flags], config, overrides, None)
     with workers.kept():
         return explore(
             found,
@@ -367,7 +367,6 @@ def _command(
     source: ConfigSource,
     overrides: Overrides,
     out: str | Path | None,
-    force: bool,
 ) -> str:
     """What to type, or call, to make this run or to finish it."""
     if isinstance(source, Mapping) or start == ["run"]:
@@ -381,6 +380,5 @@ def _command(
         words += ["--set", override]
     if out is not None:
         words += ["--out", str(user_path(out))]
-    if force:
-        words.append("--force")
+
     return command_line(*words)

@@ -8,7 +8,7 @@ from typing import Any
 
 from bundlesim.cli.commands import app
 from bundlesim.cli.streams import prepare_streams
-from bundlesim.errors import BundlesimError, InputError, InputWarning, printable
+from bundlesim.errors import BundlesimError, InputError, InputWarning, RunError, printable
 from bundlesim.parallel.processes import trim_overheads
 
 INTERRUPTED = 130
@@ -25,12 +25,21 @@ def main() -> None:
     try:
         app(prog_name="bundlesim")
     except BundlesimError as error:
-        print(printable(f"error: {error}"), file=sys.stderr)
+        advice = _advice_on_force() if isinstance(error, RunError) else ""
+        print(printable(f"error: {error}{advice}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
-            print("Interrupted. Repeat the command to resume a run.", file=sys.stderr)
+            print(
+                f"Interrupted. Repeat the command to resume a run.{_advice_on_force()}",
+                file=sys.stderr,
+            )
         raise
+
+
+def _advice_on_force() -> str:
+    is_forced_run = "--force" in sys.argv and "solve" not in sys.argv[:2]
+    return " Leave out --force, which would start afresh." if is_forced_run else ""
 
 
 def _repeat_a_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:

@@ -80,7 +80,13 @@ class RunFolder:
     def is_current(self) -> bool:
         """Whether it already holds this very run, whole, untouched and without failures."""
         manifest = read_json(self.path / MANIFEST)
-        if self._force or not self._matches(manifest) or is_mid_swap(self.path):
+        is_being_replaced = self._matches(read_json(self._checkpoints / STATE))
+        if (
+            self._force
+            or is_being_replaced
+            or not self._matches(manifest)
+            or is_mid_swap(self.path)
+        ):
             return False
         try:
             is_intact = hash_of(self.path / INSTANCES) == manifest.get("instances_sha256")
@@ -102,7 +108,7 @@ class RunFolder:
             )
         visible = [name for name in names if not name.startswith(".")]
         if is_run or state:
-            if (manifest if is_run else state).get("config_key") in self._ours:
+            if any(record["config_key"] in self._ours for record in _records_in(self.path)):
                 return
             found = f"{'a' if is_run else 'an unfinished'} run of another config"
         elif visible:
@@ -118,7 +124,7 @@ class RunFolder:
     def earlier_trial(self) -> dict[str, Any]:
         """That of this run's interrupted attempt, whose batches it sized."""
         state = read_json(self._checkpoints / STATE)
-        return dict(state.get("trial", {})) if self._matches(state) else {}
+        return dict(state.get("trial", {})) if self._matches(state) and not self._force else {}
 
     def amend(self, changes: dict[str, Any]) -> None:
         """Change keys of a finished run's manifest that have no bearing on its table."""
@@ -144,7 +150,7 @@ class RunFolder:
             with writing(self.path):
                 self.refuse_foreign_content()
                 is_ours = self._matches(read_json(self._checkpoints / STATE))
-                if not is_ours or self.earlier_trial() != trial:
+                if self._force or not is_ours or self.earlier_trial() != trial:
                     self._clear()
                 state = json.dumps(
                     {**self._keys, **self._origin, "command": command, "trial": trial}

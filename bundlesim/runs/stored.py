@@ -72,7 +72,7 @@ class StoredRun:
         rows = 0
         kinds = self.manifest["columns"].items()
         kinds = {name: kind for name, kind in kinds if columns is None or name in columns}
-        remedy = f"Make the run again: {command_of(self).removesuffix(' --force')} --force"
+        remedy = f"Make the run again: {command_of(self)} --force"
         try:
             with (
                 reading(path),
@@ -116,7 +116,7 @@ def _into(folder: Path, command: str) -> str:
         return command
     plain = command.removesuffix(" --force")
     start = plain.rpartition(" --out ")[0] or plain
-    return f"{start} --out {command_line(folder)}{command.removeprefix(plain)}"
+    return f"{start} --out {command_line(folder)}"
 
 
 def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> StoredRun:

@@ -176,7 +176,7 @@ def test_force_replaces_only_the_runs_files_and_only_once_the_new_run_is_whole()
     with pytest.raises(KeyboardInterrupt):
         store(force=True, stop_after=3)
     assert before.items() <= snapshot("out").items()
-    assert store(force=True)[0] == "resumed 3"
+    assert store()[0] == "resumed 3"
     assert (
         len(bundlesim.load_run("out").instances) == 4
         and Path("out/notes.txt").read_text() == "mine"
@@ -280,3 +280,21 @@ def test_a_numbered_folder_is_reused_also_after_a_run_that_named_it():
     assert numbered.name == "chapter4-corrected-2"
     bundlesim.store_run("chapter4", SEVERAL, out=numbered, force=True)
     assert bundlesim.store_run("chapter4", SEVERAL).path == numbered
+
+
+@pytest.mark.usefixtures("tiny_batches")
+def test_force_discards_checkpoints():
+    with pytest.raises(KeyboardInterrupt):
+        store(stop_after=2)
+    assert store(force=True)[0] == "resumed 0"
+
+
+@pytest.mark.usefixtures("tiny_batches")
+def test_a_forced_run_is_resumed_by_a_command_without_force():
+    Path("mine.yaml").write_text(json.dumps(SEVERAL))
+    store("mine.yaml")
+    with pytest.raises(KeyboardInterrupt):
+        store("mine.yaml", force=True, stop_after=2)
+    with pytest.warns(bundlesim.InputWarning, match="--config mine.yaml --out out$"):
+        bundlesim.load_run("out")
+    assert store("mine.yaml")[0] == "resumed 2"
