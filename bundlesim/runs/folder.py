@@ -25,7 +25,7 @@ from bundlesim.runs.layout import (
 )
 from bundlesim.system.csv_text import lines_of
 from bundlesim.system.files import acquired_lock, move_over, write_atomically, writing
-from bundlesim.system.hashing import hash_of
+from bundlesim.system.hashing import has_checksum, hash_of
 
 LOCK = "lock"
 
@@ -89,7 +89,7 @@ class RunFolder:
         ):
             return False
         try:
-            is_intact = hash_of(self.path / INSTANCES) == manifest.get("instances_sha256")
+            is_intact = has_checksum(self.path / INSTANCES, [manifest.get("instances_sha256")])
         except OSError:
             return False
         return is_intact and not faults_of(manifest) and not manifest["counts"]["failed"]
@@ -212,7 +212,7 @@ class RunFolder:
     def _keep_an_edited_table(self, successor: Path) -> None:
         table = self.path / INSTANCES
         written = read_json(self.path / MANIFEST).get("instances_sha256")
-        if table.is_file() and hash_of(table) not in (written, hash_of(successor)):
+        if table.is_file() and not has_checksum(table, [written, hash_of(successor)]):
             names = (self.path / f"instances.edited-{number}.csv" for number in count(1))
             kept = next(name for name in names if not name.exists())
             move_over(table, kept, held=table)

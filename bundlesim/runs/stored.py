@@ -22,7 +22,7 @@ from bundlesim.runs.layout import (
     is_mid_swap,
     read_json,
 )
-from bundlesim.system.hashing import hash_of
+from bundlesim.system.hashing import has_checksum
 from bundlesim.system.shared_state import taking_turns
 from bundlesim.system.shell import command_line
 
@@ -145,7 +145,7 @@ def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> St
     if state:
         warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")
     with reading(folder / INSTANCES):
-        if hash_of(folder / INSTANCES) != manifest.get("instances_sha256"):
+        if not has_checksum(folder / INSTANCES, [manifest.get("instances_sha256")]):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
     assumptions = manifest["config"]["assumptions"]
     for switch in study_of(manifest).solver.switches:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from bundlesim.system.hashing import hash_of
+from bundlesim.system.hashing import hash_ignoring_line_ends, hash_of
 from bundlesim.version import __version__
 
 PACKAGE = Path(__file__).parents[1]
@@ -18,7 +18,7 @@ AFTER_SOLVING = frozenset(
 
 # Read once and now, so that a later edit cannot pass for the code that is running.
 _DIGESTS = {
-    path.relative_to(PACKAGE).parts: hash_of(path.read_bytes().replace(b"\r\n", b"\n"))
+    path.relative_to(PACKAGE).parts: hash_ignoring_line_ends(path)
     for path in sorted(PACKAGE.rglob("*.py"))
     if path.is_file() and path.name != "version.py"
 }

@@ -2,7 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from pathlib import Path
+
+BLOCK_BYTES = 1 << 20
 
 
 def hash_of(content: object) -> str:
@@ -18,3 +21,19 @@ def hash_of(content: object) -> str:
 def _listed(values: object) -> object:
     """An array, one of its numbers, or another sequence that JSON does not know."""
     return values.tolist() if hasattr(values, "tolist") else list(values)  # type: ignore[call-overload]
+
+
+def hash_ignoring_line_ends(path: Path) -> str:
+    """Return the SHA-256 that a file would have with LF in place of each CRLF."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(BLOCK_BYTES):
+            while block.endswith(b"\r") and (following := file.read(1)):
+                block += following
+            digest.update(block.replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def has_checksum(path: Path, checksums: Collection[object]) -> bool:
+    """Return whether a file has one of the checksums, allowing for line ends converted by git."""
+    return hash_of(path) in checksums or hash_ignoring_line_ends(path) in checksums

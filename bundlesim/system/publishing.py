@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from bundlesim.errors import InputError, RunError, warn
 from bundlesim.system.files import OTHER_OUT, is_among, move_over, write_atomically, writing
-from bundlesim.system.hashing import hash_of
+from bundlesim.system.hashing import has_checksum, hash_of
 from bundlesim.system.signals import deferring_stops
 
 LISTING = ".bundlesim-files"
@@ -112,11 +112,11 @@ def _is_edited(path: Path, checksums: set[str], listing: Path) -> bool:
         return True
     if not checksums:  # the listing was written last
         return listing.exists() and path.stat().st_mtime > listing.stat().st_mtime
-    return path.stat().st_size > 0 and hash_of(path) not in checksums
+    return path.stat().st_size > 0 and not has_checksum(path, checksums)
 
 
 def _holds(path: Path, content: bytes) -> bool:
-    return path.is_file() and path.read_bytes() == content
+    return path.is_file() and has_checksum(path, [hash_of(content)])
 
 
 def _successor(name: PurePosixPath) -> PurePosixPath:

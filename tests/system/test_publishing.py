@@ -81,3 +81,14 @@ def test_an_unwritable_report_names_no_option_that_it_lacks(sketched):
     with pytest.raises(InputError, match="cannot write there") as refusal:
         bundlesim.report(OUT)
     assert "--out" not in str(refusal.value)
+
+
+def test_converted_line_ends_are_not_an_edit(recwarn):
+    publish(OUT, {"a.csv": b"x\n1\n"})
+    run = bundlesim.store_run("chapter4", config("chapter4"), out="run")
+    for path in (*OUT.iterdir(), *run.path.iterdir()):
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    publish(OUT, {"a.csv": b"x\n2\n"})
+    bundlesim.store_run("chapter4", config("chapter4"), out="run", force=True)
+    assert contents() == {"a.csv": "x\n2\n"}
+    assert [str(warning.message) for warning in recwarn] == []
