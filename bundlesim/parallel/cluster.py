@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 from bundlesim.errors import InputError, RunError
 from bundlesim.system.code import software
+from bundlesim.system.shared_state import taking_turns
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 15
@@ -48,7 +50,7 @@ def map_on_cluster(
             '--scheduler needs the dask extra. Run: pip install "dask[distributed]"'
         ) from None
     with _without_dask_logs(), _connect(distributed, address) as client:
-        _check_workers(client, address)
+        _check_cluster(client, address)
         try:
             # As a partial, a task is sent whole. Dask would look inside an argument for futures.
             yield from _results(client, (partial(function, task) for task in tasks))
@@ -84,7 +86,9 @@ def _results(client: Any, calls: Iterator[Callable[[], Result]]) -> Iterator[Res
 
 def _connect(distributed: Any, address: str) -> Any:
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        with taking_turns(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")  # `_check_cluster` names them
+            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise InputError(
             f"--scheduler {address}: cannot reach a Dask scheduler there ({error}). Check the "
@@ -92,7 +96,9 @@ def _connect(distributed: Any, address: str) -> Any:
         ) from None
 
 
-def _check_workers(client: Any, address: str) -> None:
+def _check_cluster(client: Any, address: str) -> None:
+    """Refuse a cluster that has no worker, another Python, or other code than this process."""
+
     def installed() -> str:
         # Nested, so that it travels by value and runs where bundlesim is missing or different.
         try:
@@ -100,7 +106,7 @@ def _check_workers(client: Any, address: str) -> None:
 
             return theirs()
         except ImportError:
-            return "another bundlesim, or none"
+            return "no bundlesim, or one that cannot be imported"
 
     try:
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
@@ -109,10 +115,28 @@ def _check_workers(client: Any, address: str) -> None:
             f"--scheduler {address}: no worker joined within {WORKER_SECONDS} s. Start one with: "
             f"dask worker {address}"
         ) from None
-    ours = software()
-    for worker, theirs in client.run(installed, on_error="return").items():
+    # Python comes first, because the bytecode of `installed` would crash another version.
+    versions = client.get_versions()
+    pythons = {worker: _python_of(each) for worker, each in versions["workers"].items()}
+    _refuse_mismatch(
+        address, _python_of(versions["client"]), _python_of(versions["scheduler"]), pythons
+    )
+    on_workers = client.run(installed, on_error="return")
+    _refuse_mismatch(address, software(), client.run_on_scheduler(installed), on_workers)
+
+
+def _python_of(versions: Mapping[str, Any]) -> str:
+    major, minor, *_ = versions["host"]["python"].split(".")
+    return f"Python {major}.{minor}"
+
+
+def _refuse_mismatch(
+    address: str, ours: str, on_scheduler: str, on_workers: Mapping[str, str]
+) -> None:
+    found = {f"the worker {worker}": theirs for worker, theirs in on_workers.items()}
+    for member, theirs in (found | {"the scheduler": on_scheduler}).items():
         if theirs != ours:
             raise InputError(
-                f"--scheduler {address}: the worker {worker} has {theirs}, but this is {ours}. "
-                "Install the same versions on every worker, and restart them."
+                f"--scheduler {address}: {member} has {theirs}, but this is {ours}. Install the "
+                "same versions on the scheduler and on every worker, and restart them."
             )

@@ -132,3 +132,33 @@ def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(bundlesim.InputError, match="needs the dask extra"):
         bundlesim.run("chapter4", config("chapter4"), scheduler="never contacted")
+
+
+def test_another_python_is_refused_before_any_bytecode_is_sent(address, join, monkeypatch):
+    join(address, {})
+    get_versions = distributed.Client.get_versions
+
+    def with_an_old_worker(client):
+        versions = get_versions(client)
+        for worker in versions["workers"].values():
+            worker["host"]["python"] = "3.9.1.final.0"
+        return versions
+
+    monkeypatch.setattr(distributed.Client, "get_versions", with_an_old_worker)
+    monkeypatch.delattr(distributed.Client, "run")
+    with pytest.raises(bundlesim.InputError, match=r"the worker .* has Python 3\.9, but"):
+        bundlesim.run("chapter4", config("chapter4"), scheduler=address)
+
+
+def test_a_scheduler_without_bundlesim(scheduler, join):
+    def hide():
+        import sys
+
+        sys.modules["bundlesim"] = None
+
+    _, address = scheduler
+    join(address, {})
+    with distributed.Client(address) as client:
+        client.run_on_scheduler(hide)
+    with pytest.raises(bundlesim.InputError, match="the scheduler has no bundlesim"):
+        bundlesim.run("chapter4", config("chapter4"), scheduler=address)
