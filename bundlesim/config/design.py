@@ -18,6 +18,8 @@ from bundlesim.errors import warn
 from bundlesim.inputs.documents import Document
 from bundlesim.models.arrays import Array
 
+MOST_VALUES = 2**26
+"""The limit on a design's rows times its ranges. A design is held in memory, unlike a grid."""
 METHODS = ("sobol", "latin_hypercube", "saltelli")
 
 
@@ -80,9 +82,16 @@ def read_design(block: object, schema: Schema, document: Document) -> Design | N
     for name, each in ranges.items():
         if doubt := each.parameter.doubt(each.high):
             warn(f"{document.place(*under, name)}: {doubt}")
+    design = Design(method=keys.method, points=keys.points, seed=keys.seed, ranges=ranges)
+    if (size := design.count * len(ranges)) > MOST_VALUES:
+        raise document.error(
+            ("design", "points"),
+            f"{design.count:,} instances times {len(ranges)} ranges make {size:,} values, and a "
+            f"design may have {MOST_VALUES:,}. Use fewer points or ranges",
+        )
     if keys.method != "latin_hypercube" and keys.points.bit_count() > 1:
         warn(
             f"{document.place('design', 'points')}: a Sobol sample is most even with a power of 2 "
             f"as its points, such as {2 ** keys.points.bit_length()}."
         )
-    return Design(method=keys.method, points=keys.points, seed=keys.seed, ranges=ranges)
+    return design

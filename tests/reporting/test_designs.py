@@ -207,3 +207,30 @@ def test_runs_are_paired_by_what_they_swept():
     assert row.iloc[3:].tolist() == approx(
         [*change.agg(["mean", "min", "max"]), (change > 0).mean()]
     )
+
+
+def design_rows(design):
+    names = list(design["ranges"])
+    study = bundlesim.Study(
+        "m", [*map(bundlesim.Parameter, names)], lambda **_: {"y": 0}, {"y": "Y"}, batched=True
+    )
+    return bundlesim.run(study, {"design": design})[names].to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("method", "first_points"),
+    [
+        ("sobol", [[3.932791907, 2.177494653], [8.030308301, 1.208120307]]),
+        ("latin_hypercube", [[6.183066891, 1.381192038], [3.320940145, 2.631418819]]),
+        ("saltelli", [[3.932791907, 2.177494653], [6.645193052, 1.484799979]]),
+    ],
+)
+def test_a_seed_keeps_the_points_of_release_0_4_0(method, first_points):
+    """SciPy's argument `rng`, which replaces `seed`, gives other points for the same number."""
+    design = {"method": method, "points": 16, "seed": 1, "ranges": {"a": [3, 9], "b": [1, 3]}}
+    np.testing.assert_allclose(design_rows(design)[:2], first_points, rtol=1e-9)
+
+
+def test_a_design_too_large_for_memory_is_refused():
+    with pytest.raises(bundlesim.InputError, match="a design may have 67,108,864"):
+        design_rows({"points": 2**24, "ranges": {f"p{i}": [0, 1] for i in range(50)}})
