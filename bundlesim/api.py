@@ -1,16 +1,15 @@
 """The public API. These functions print nothing, and the command line calls them."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
-from bundlesim.advice.assortment import Assortment, markets_of, plan_all
+from bundlesim.advice.assortment import markets_of, plan_all
 from bundlesim.advice.problems import Inquiry, advise, refuse_no_advice
 from bundlesim.advice.solution import Solution
 from bundlesim.analysis.runs import Analysis, analyse
@@ -103,7 +102,7 @@ class Problem:
 @taking_turns()
 def solve(problem: Problem) -> Solution:
     """Solve one instance and work out what to do about it."""
-    return advise(problem._inquiry)
+    return advise(problem._inquiry)[0]
 
 
 def solve_many(
@@ -122,30 +121,17 @@ def solve_many(
     With `out`, it also writes plans.csv, a page, and the sheet of each plan that needs one. Check
     the `status` column for markets that have no plan.
     """
-    found, loaded = _load_for_advice(study, config, reading, overrides)
+    found, loaded = load_for_advice(study, config, reading, overrides)
     assortment = plan_all(found, loaded, markets_of(loaded), Workers(jobs), progress or Progress())
     if out is not None:
-        assortment.save(out, force)
+        assortment.save(user_path(out), force)
     return assortment.frame()
 
 
-def advice_for(
-    study: str, config: Path, reading: str | None, overrides: Overrides, jobs: int | None
-) -> tuple[Problem | None, Callable[[Progress], Assortment] | None]:
-    """Only for the command line: its one market, and the work of planning its `instances`."""
-    found, loaded = _load_for_advice(study, config, reading, overrides)
-    workers = Workers(jobs)
-    markets = markets_of(loaded) if loaded.instances else None
-    problem = None
-    if not markets or markets.count == 1:
-        problem = Problem.__new__(Problem)
-        problem._inquiry = Inquiry(found, loaded)
-    return problem, partial(plan_all, found, loaded, markets, workers) if markets else None
-
-
-def _load_for_advice(
+def load_for_advice(
     study: str, config: ConfigSource, reading: str | None, overrides: Overrides
 ) -> tuple[WholeStudy, Config]:
+    """Return a study and its validated config. The command line uses this; it is not public."""
     found = find_study(study)
     refuse_no_advice(found)
     return found, load_config(found.solver, config, reading, overrides)

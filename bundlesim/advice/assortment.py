@@ -29,8 +29,7 @@ from bundlesim.reporting.pages.document import Block, Folded, Paragraph, ShownTa
 from bundlesim.reporting.tables.formats import csv_bytes, frame_bytes
 from bundlesim.runs.progress import Progress
 from bundlesim.system.files import OTHER_OUT_OR_FORCE
-from bundlesim.system.paths import user_path
-from bundlesim.system.publishing import LISTING, publish
+from bundlesim.system.publishing import Published, publish
 from bundlesim.system.shared_state import taking_turns
 
 SECONDS_A_MARKET = 0.3
@@ -142,31 +141,28 @@ class Assortment:
         ]
         return replace(table, header=[*table.header[:2], "Plan", *table.header[4:]], rows=rows)
 
-    @taking_turns()
-    def save(self, folder: str | Path, force: bool, is_beside_a_page: bool = False) -> None:
-        """plans.csv, the sheets and, unless a single market has its own there, one page."""
+    def files(self) -> dict[str, bytes]:
+        """Return plans.csv and each plan's table of discounts, by file name."""
         frame = self.frame()
         files = {"plans.csv": csv_bytes([list(frame), *frame.to_numpy(object).tolist()])}
+        for plan in self.plans:
+            files |= self._sheets_of(plan)
+        return files
+
+    @taking_turns()
+    def save(self, folder: Path, force: bool) -> Published:
+        """Write the files and one page for all the markets."""
         blocks: list[Block] = [Paragraph(" ".join(self.summary), is_answer=True)]
         blocks.append(ShownTable(self.table()))
         for plan in self.plans:
-            files |= (sheets := self._sheets_of(plan))
-            if sheets:
+            if sheets := self._sheets_of(plan):
                 where = Paragraph(f"Every rule is in {', '.join(sheets)}.")
                 title = f"The discounts for {self.name_of(plan)}"
                 blocks.append(Folded(title, [*map(ShownTable, plan.instructions), where], True))
         title = f"Pricing plans for {counted(len(self.plans), 'market')}"
-        if not is_beside_a_page:
-            files["index.html"] = to_html(title, blocks, files).encode()
-        listing = f"{LISTING}-plans" if is_beside_a_page else LISTING
-        publish(
-            user_path(folder),
-            files,
-            force=force,
-            listing=listing,
-            inputs=self.config.input_files,
-            remedy=OTHER_OUT_OR_FORCE,
-        )
+        files = self.files() | {"index.html": to_html(title, blocks, {}).encode()}
+        inputs = self.config.input_files
+        return publish(folder, files, force=force, inputs=inputs, remedy=OTHER_OUT_OR_FORCE)
 
     def _sheets_of(self, plan: MarketPlan) -> dict[str, bytes]:
         name = re.sub(r"\W+", "-", self.name_of(plan).lower())[:40].strip("-")

@@ -3,10 +3,8 @@
 The plan depends on nothing here, and nothing here is computed until it is read.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import wraps
-from typing import Any
 
 from bundlesim.advice.doubts import Markets, Valuer, robustness_of
 from bundlesim.advice.ladder import with_the_choice_to_change_less
@@ -54,59 +52,3 @@ def optimum_part(optimum: ChapterOptimum, doubts: Markets | None) -> OptimumPart
         unshown=optimum.unshown,
         long_tables=optimum.long_tables,
     )
-
-
-def _once_complete(method: Callable[..., Any]) -> Any:
-    @wraps(method)
-    def call(self: "Recommendation", *arguments: object) -> object:
-        return method(self._completed(), *arguments)
-
-    return call
-
-
-class Recommendation(dict[str, Any]):
-    """A plain dict, except that it fetches the optimum's keys when any is first needed."""
-
-    def __init__(self, known: Mapping[str, Any], rest: Callable[[], Mapping[str, Any]]) -> None:
-        super().__init__(known)
-        self._rest: Callable[[], Mapping[str, Any]] | None = rest
-
-    def _completed(self) -> "Recommendation":
-        rest, self._rest = self._rest, None
-        for key, value in rest().items() if rest else ():
-            super().setdefault(key, value)
-        return self
-
-    def __missing__(self, key: str) -> Any:
-        if key not in self:
-            raise KeyError(key)
-        return self[key]
-
-    def __contains__(self, key: object) -> bool:
-        return super().__contains__(key) or dict.__contains__(self._completed(), key)
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return self[key] if key in self else default  # noqa: SIM401
-
-    def __iter__(self) -> Iterator[str]:
-        return dict.__iter__(self._completed())
-
-    def __eq__(self, other: object) -> bool:
-        return dict(self) == (dict(other) if isinstance(other, dict) else other)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return dict, (dict(self),)
-
-    __len__ = _once_complete(dict.__len__)
-    __repr__ = _once_complete(dict.__repr__)
-    __reversed__ = _once_complete(dict.__reversed__)
-    __delitem__ = _once_complete(dict.__delitem__)
-    copy = _once_complete(dict.copy)
-    items = _once_complete(dict.items)
-    keys = _once_complete(dict.keys)
-    pop = _once_complete(dict.pop)
-    setdefault = _once_complete(dict.setdefault)
-    values = _once_complete(dict.values)

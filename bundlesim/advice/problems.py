@@ -9,7 +9,7 @@ from bundlesim.advice.doubts import Markets, draw_markets, with_refits
 from bundlesim.advice.optimum import OptimumPart, optimum_part
 from bundlesim.advice.page import Page, page_of
 from bundlesim.advice.recommendation import recommendation_of
-from bundlesim.advice.solution import Solution, plain
+from bundlesim.advice.solution import AdviceOutput, Solution, plain
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.advice import Adviser, Plan
@@ -87,7 +87,7 @@ def refuse_no_advice(study: Study) -> None:
         raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
 
 
-def advise(problem: Inquiry) -> Solution:
+def advise(problem: Inquiry) -> tuple[Solution, AdviceOutput]:
     """Solve one instance and work out what to do about it."""
     study = problem._study
     config = problem._config
@@ -112,7 +112,9 @@ def advise(problem: Inquiry) -> Solution:
             recommendation = recommendation_of(decision)
             page = page_of(decision, inputs)
         optimum = Deferred(lambda: optimum_part(adviser.chapter_optimum(), problem._listed_markets))
-    return Solution(
+    page = replace(page, receipts=study.solver.receipts(settings))
+    output = AdviceOutput(page, optimum, problem._input_files)
+    solution = Solution(
         study=study.name,
         reading=config.reading,
         assumptions=dict(settings.assumptions),
@@ -121,10 +123,9 @@ def advise(problem: Inquiry) -> Solution:
         parameters=plain({name: values[0] for name, values in problem._columns.items()}),
         results=plain(results),
         _recommendation=recommendation,
-        _plan_page=replace(page, receipts=study.solver.receipts(settings)),
-        _optimum=optimum,
-        _input_files=problem._input_files,
+        _output=output,
     )
+    return solution, output
 
 
 def _own_plans(adviser: Adviser, config: Config) -> dict[str, Plan]:

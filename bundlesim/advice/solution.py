@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.advice.optimum import OptimumPart, Recommendation
+from bundlesim.advice.optimum import OptimumPart
 from bundlesim.advice.page import Page
 from bundlesim.contract.deferred import Deferred
 from bundlesim.reporting.output import figure_files, table_files
@@ -19,8 +19,43 @@ from bundlesim.reporting.tables.formats import frame_bytes
 from bundlesim.system.activity import log
 from bundlesim.system.files import OTHER_OUT_OR_FORCE
 from bundlesim.system.paths import user_path
-from bundlesim.system.publishing import publish
+from bundlesim.system.publishing import Published, publish
 from bundlesim.system.shared_state import taking_turns
+
+
+@dataclass(frozen=True)
+class AdviceOutput:
+    """The page and the files of the advice on one market."""
+
+    plan_page: Page
+    """The page without the chapter's own optimum, which is slow to compute."""
+    optimum: Deferred[OptimumPart]
+    input_files: list[Path]
+
+    @property
+    def page(self) -> Page:
+        """The whole page."""
+        return self.plan_page.with_optimum(self.optimum.value)
+
+    @taking_turns()
+    def save(
+        self, solution: "Solution", folder: Path, force: bool, other_files: Mapping[str, bytes] = {}
+    ) -> Published:
+        """Write the page, the JSON file, the tables and the figures, with any `other_files`."""
+        log.info("Writing the page and its files")
+        page = self.page
+        files = {"solution.json": solution.to_json().encode() + b"\n", **other_files}
+        for table in page.tables:
+            files |= table_files(table.stem, table, {})
+        for name, long_table in page.long_tables.items():
+            if long_table.is_saved:
+                files[f"{name}.csv"] = frame_bytes(long_table.make())
+        files |= {name: text.encode() for name, text in page.texts.items()}
+        files |= figure_files(page.figures)
+        files["index.html"] = to_html(page.title, page.blocks(), files).encode()
+        return publish(
+            folder, files, force=force, inputs=self.input_files, remedy=OTHER_OUT_OR_FORCE
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,37 +72,33 @@ class Solution:
     results: Mapping[str, Any]
     """The result columns that `run` would write for this instance. None stands for no value."""
     _recommendation: Mapping[str, object] = field(repr=False)
-    _plan_page: Page = field(repr=False)
-    _optimum: Deferred[OptimumPart] = field(repr=False, compare=False)
-    _input_files: list[Path] = field(repr=False)
-
-    @property
-    def _page(self) -> Page:
-        return self._plan_page.with_optimum(self._optimum.value)
+    _output: AdviceOutput = field(repr=False, compare=False)
 
     @property
     def summary(self) -> list[str]:
         """The plan in at most five sentences."""
-        return list(self._plan_page.lead)
+        return list(self._output.plan_page.lead)
 
     @property
     def notes(self) -> list[str]:
         """Every other sentence of the advice."""
-        return self._page.notes
+        return self._output.page.notes
 
     @property
     def recommendation(self) -> dict[str, Any]:
-        """The recommendation as data. The chapter's own optimum is computed if it is read."""
-        return Recommendation(plain(self._recommendation), lambda: plain(self._optimum.value.keys))
+        """The plan and the chapter's own optimum as plain data, which docs/advice.md describes."""
+        optimum = self._output.optimum.value.keys
+        others = {key: optimum[key] for key in optimum if key not in self._recommendation}
+        return dict(plain({**self._recommendation, **others}))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table by the name of its file, long ones such as `plan` included."""
         short = {
             table.stem: pd.DataFrame(table.values(), columns=list((table.source or table).header))
-            for table in self._page.tables
+            for table in self._output.page.tables
         }
-        return short | {name: table.make() for name, table in self._page.long_tables.items()}
+        return short | {name: table.make() for name, table in self._output.page.long_tables.items()}
 
     def to_json(self) -> str:
         """Everything but the long tables."""
@@ -80,36 +111,19 @@ class Solution:
                 dict(zip((table.source or table).header, row, strict=True))
                 for row in table.values()
             ]
-            for table in self._page.tables
+            for table in self._output.page.tables
         }
         return json.dumps(plain(content), indent=1)
 
-    @taking_turns()
     def save(self, folder: str | Path, *, force: bool = False) -> None:
         """Write the page, the JSON, tables and plots. Only `force` overwrites foreign files."""
-        log.info("Writing the page and its files")
-        files = {"solution.json": self.to_json().encode() + b"\n"}
-        for table in self._page.tables:
-            files |= table_files(table.stem, table, {})
-        for name, long_table in self._page.long_tables.items():
-            if long_table.is_saved:
-                files[f"{name}.csv"] = frame_bytes(long_table.make())
-        files |= {name: text.encode() for name, text in self._page.texts.items()}
-        files |= figure_files(self._page.figures)
-        files["index.html"] = to_html(self._page.title, self._page.blocks(), files).encode()
-        publish(
-            user_path(folder),
-            files,
-            force=force,
-            inputs=self._input_files,
-            remedy=OTHER_OUT_OR_FORCE,
-        )
+        self._output.save(self, user_path(folder), force)
 
     @taking_turns()
     def _repr_html_(self) -> str:
         """The page, for a notebook."""
-        files = figure_files(self._page.figures)
-        return to_html(self._page.title, self._page.blocks(), files, is_whole=False)
+        files = figure_files(self._output.page.figures)
+        return to_html(self._output.page.title, self._output.page.blocks(), files, is_whole=False)
 
 
 def plain(value: object) -> Any:

@@ -13,6 +13,7 @@ import bundlesim
 from bundlesim.config.shipped import shipped_config
 from bundlesim.errors import warn
 from bundlesim.parallel.processes import fast_imports
+from bundlesim.system.paths import user_path
 
 RESULTS = Path("results")
 
@@ -261,30 +262,21 @@ def solve(
     verbose: Verbose = False,
 ) -> None:
     """Advise a plan for one market, or for each row of instances."""
-    from bundlesim.api import advice_for  # as in `_screens`
+    with fast_imports():  # as in `_screens`
+        from bundlesim.api import load_for_advice
+        from bundlesim.cli.solving import solve_and_show
+        from bundlesim.parallel.workers import Workers
 
-    with _screens().Activity():
-        problem, plan_all = advice_for(study, config, reading, changes or (), jobs)
-        solution = bundlesim.solve(problem) if problem else None
-        if solution and out:
-            solution.save(out, force=force)
-        if solution and out and plan_all:
-            plan_all(bundlesim.Progress()).save(out, force, is_beside_a_page=True)
-    if solution and as_json:
-        typer.echo(solution.to_json())
-    elif solution:
-        (_screens().show_solution if verbose else _screens().show_plan)(solution, out)
-    elif plan_all:
-        with _screens().ProgressBar() as progress:
-            assortment = plan_all(progress)
-        if out:
-            assortment.save(out, force)
-        if as_json:
-            typer.echo(assortment.to_json())
-        else:
-            _screens().show_assortment(assortment, out, verbose)
-        if any(plan.status == "failed" for plan in assortment.plans):
-            raise typer.Exit(1)
+    has_succeeded = solve_and_show(
+        *load_for_advice(study, config, reading, changes or ()),
+        workers=Workers(jobs),
+        out=user_path(out) if out else None,
+        force=force,
+        as_json=as_json,
+        verbose=verbose,
+    )
+    if not has_succeeded:
+        raise typer.Exit(1)
 
 
 def _column(help: str) -> Any:

@@ -1,9 +1,9 @@
 """What each command prints."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 from bundlesim.advice.assortment import Assortment
+from bundlesim.advice.page import Page
 from bundlesim.analysis.readings import FOR_DECISIONS, word
 from bundlesim.api import Solution, StoredRun, analysis_of
 from bundlesim.cli.one_screen import show_one_screen
@@ -17,6 +17,7 @@ from bundlesim.reporting.sweep.summary import sentences
 from bundlesim.reports.writing import Report
 from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.runner import Estimate
+from bundlesim.system.publishing import Published
 from bundlesim.system.shell import command_line
 
 MOST_ANSWERS = 3
@@ -102,7 +103,7 @@ def show_report(report: Report, is_verbose: bool) -> None:
         show_one_screen(
             [*answers[: 2 * (1 if verdicts else MOST_ANSWERS)], *report.remarks[:1]],
             verdicts,
-            [f"Report{scope}: {report.folder / 'index.html'}"],
+            [f"Report{scope}: {report.page}"],
             if_there_is_room=[verdicts.note if verdicts else "", *report.remarks[1:]],
         )
         return
@@ -114,7 +115,7 @@ def show_report(report: Report, is_verbose: bool) -> None:
     for table in report.tables:
         show_table(table, {})
     say()
-    say(f"Report: {report.folder / 'index.html'}", wrap=False)
+    say(f"Report: {report.page}", wrap=False)
 
 
 def show_check(result: CheckResult) -> None:
@@ -137,11 +138,11 @@ def show_check(result: CheckResult) -> None:
     )
 
 
-def show_assortment(assortment: Assortment, out: Path | None, is_verbose: bool) -> None:
+def show_assortment(assortment: Assortment, out: Published | None, is_verbose: bool) -> None:
     """The markets with the largest gains, or every plan."""
     ending = "For every plan add --verbose, or --out FOLDER for plans.csv and a page."
     if out:
-        ending = f"Every plan: {out / 'plans.csv'} and {out / 'index.html'}"
+        ending = f"Every plan: {out.path('plans.csv')} and {out.path('index.html')}"
     if not is_verbose:
         show_one_screen([" ".join(assortment.summary)], assortment.brief_table(), [ending])
         return
@@ -152,9 +153,9 @@ def show_assortment(assortment: Assortment, out: Path | None, is_verbose: bool) 
         say(ending, wrap=False)
 
 
-def show_plan(solution: Solution, out: Path | None) -> None:
+def show_plan(solution: Solution, page: Page, out: Published | None) -> None:
     """What to do, what it earns, the cautions, and one table to weigh it by."""
-    page = solution._plan_page
+    rename = out.with_new_names if out else str
     cautions = [f"Caution: {caution}" for caution in page.cautions]
     if solution.reading != "corrected":
         cautions.append(FOR_DECISIONS.format(solution.reading))
@@ -166,31 +167,31 @@ def show_plan(solution: Solution, out: Path | None) -> None:
     rest = "the calendar" if has_a_calendar else "the detail"
     ending = f"Add --verbose for {rest}, or --out FOLDER for a page with every table."
     if out:
-        ending = f"The page to send: {out / 'index.html'}"
+        ending = f"The page to send: {out.path('index.html')}"
     show_one_screen(
-        [page.lead[0], " ".join(page.lead[1:]), *cautions],
+        [*map(rename, [page.lead[0], " ".join(page.lead[1:]), *cautions])],
         table.first_columns(3) if table else None,
         [ending] if out or solution.status == "ok" else [],
-        if_there_is_room=[*page.receipts, *instructions, *page.customers],
+        if_there_is_room=[*page.receipts, *map(rename, instructions), *page.customers],
     )
 
 
-def show_solution(solution: Solution, out: Path | None) -> None:
+def show_solution(solution: Solution, page: Page, out: Published | None) -> None:
     """The plan and what a shop needs to carry it out, and then all that its page folds away."""
-    page = solution._page
-    action, *others = page.lead
+    rename = out.with_new_names if out else str
+    action, *others = map(rename, page.lead)
     write_out(action, "bold")
     for sentence in others:
         write_out(sentence)
     for caution in page.cautions:
-        write_out(f"Caution: {caution}")
+        write_out(f"Caution: {rename(caution)}")
     for title, section in {"": page.first_screen, **page.folded}.items():
         if section.notes:
             say()
         if section.notes and title:
             say(title, "bold")
         for note in section.notes:
-            write_out(note)
+            write_out(rename(note))
         for table in section.tables:
             if table.terminal_columns:
                 show_table(table.first_columns(table.terminal_columns), {}, PROSE_WIDTH)
@@ -200,7 +201,7 @@ def show_solution(solution: Solution, out: Path | None) -> None:
     if solution.reading != "corrected":
         write_out(FOR_DECISIONS.format(solution.reading))
     if out:
-        say(f"The page to send: {out / 'index.html'}", wrap=False)
+        say(f"The page to send: {out.path('index.html')}", wrap=False)
     elif solution.status == "ok":
         write_out("For the page, its pictures and the full tables, add --out FOLDER.")
 

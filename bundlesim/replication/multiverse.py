@@ -221,8 +221,8 @@ def _write(
     ).encode()
     if "index.html" not in listed_in(folder / LISTING):
         files["index.html"] = files[f"{stem}.html"]
-    publish(folder, files, listing=f"{LISTING}-{stem}", inputs=inputs)
-    page = folder / f"{stem}.html"
+    published = publish(folder, files, listing=f"{LISTING}-{stem}", inputs=inputs)
+    page = published.path(f"{stem}.html")
     summary = curve_sentences(record)
     return replace(
         multiverse, folder=folder, table=table, page=page, summary=summary, conclusions=conclusions

@@ -36,6 +36,7 @@ class Report:
     """A written report."""
 
     folder: Path
+    page: Path
     answers: Mapping[str, str]
     """A few sentences on each run of the user's own, by its path."""
     tables: Sequence[Table]
@@ -89,7 +90,9 @@ def write_report(
         tracked = {path: files[path] for path in figures_in_markdown(blocks)}
         tracked["README.md"] = to_markdown(title, blocks).encode()
         publish(markdown_folder, tracked)
-    publish(folder, files | cache.as_file(), remedy="report on a copy of the runs elsewhere")
+    published = publish(
+        folder, files | cache.as_file(), remedy="report on a copy of the runs elsewhere"
+    )
     answers = {
         str(analysis.run.path): " ".join(sentences(analysis.sweep))
         for family in families
@@ -97,7 +100,7 @@ def write_report(
         if analysis.sweep and not family.lead.is_judged
     }
     tables = [verdict_table(designs), cause_table(designs)] if designs else []
-    return Report(folder, answers, tables, unpaired(families))
+    return Report(folder, published.path("index.html"), answers, tables, unpaired(families))
 
 
 def _title(families: Sequence[Family]) -> str:

@@ -2,12 +2,15 @@
 
 import errno
 import os
+import re
+import shutil
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 from filelock import BaseFileLock, FileLock, SoftFileLock
 
 from bundlesim.errors import InputError, RunError
@@ -15,6 +18,8 @@ from bundlesim.errors import InputError, RunError
 OTHER_OUT = "choose another folder with --out"
 OTHER_OUT_OR_FORCE = f"{OTHER_OUT}, or pass --force"
 NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)
+TEMPORARY = re.compile(r"\.staging-(?:(\d+)-)?\w{8}|\..+\.(\d+)\.\d+\.tmp")
+"""The name of a staging folder or a temporary file, with the process that made it."""
 RETRY_SECONDS = (0.05, 0.2, 0.5, 0.0)
 
 
@@ -62,6 +67,20 @@ def write_atomically(path: Path, parts: Iterable[bytes], durable: bool = False) 
         move_over(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_abandoned_temporaries(folder: Path) -> None:
+    """Remove the staging folders and temporary files that a killed command left in `folder`."""
+    for path in folder.glob(".*"):
+        if not (parts := TEMPORARY.fullmatch(path.name)):
+            continue
+        owner = int(parts[1] or parts[2] or os.getpid())
+        # This process publishes one set at a time, so its own number is that of a predecessor.
+        if owner == os.getpid() or not psutil.pid_exists(owner):
+            if path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+            else:
+                path.unlink(missing_ok=True)
 
 
 def is_among(path: Path, others: Iterable[Path]) -> bool:

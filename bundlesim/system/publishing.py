@@ -3,19 +3,32 @@
 A listing in the folder has the SHA-256 of each file as it was written, in the form of `sha256sum`.
 """
 
+import os
+import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
+from dataclasses import dataclass, field
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bundlesim.errors import InputError, RunError, warn
-from bundlesim.system.files import OTHER_OUT, is_among, move_over, write_atomically, writing
+from bundlesim.system.files import (
+    OTHER_OUT,
+    is_among,
+    move_over,
+    remove_abandoned_temporaries,
+    write_atomically,
+    writing,
+)
 from bundlesim.system.hashing import has_checksum, hash_of
 from bundlesim.system.signals import deferring_stops
 
 LISTING = ".bundlesim-files"
+FORMER_LISTING = f"{LISTING}-plans"
+"""Release 0.4.0 listed a plans.csv here, apart from the page beside it."""
+PAGES = (".html", ".md")
 UNVERIFIED = "earlier-files"
 """The subfolder for files whose listing, from before release 0.4.0, has no checksums."""
 
@@ -35,6 +48,29 @@ def listed_in(listing: Path) -> Listing:
     return {name: files[name] for name in files if inside in (inside / name).resolve().parents}
 
 
+@dataclass(frozen=True)
+class Published:
+    """A folder of generated files, some of which may have been written under a new name."""
+
+    folder: Path
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    """The name that each file was given because the user's version has its usual name."""
+
+    def path(self, name: str) -> Path:
+        """Return the path of the new version of a file."""
+        return self.folder / self.renamed.get(name, name)
+
+    def with_new_names(self, text: str, subfolder: str = ".") -> str:
+        """Return the text with its links to files, and its mentions of them, brought up to date.
+
+        A name that is followed by a colon introduces a remark on an input, and is left alone.
+        """
+        for names in self.renamed.items():
+            old, new = (posixpath.relpath(name, subfolder) for name in names)
+            text = re.sub(rf"(?<![\w./-]){re.escape(old)}(?![\w:/-]|\.\w)", new, text)
+        return text
+
+
 def publish(
     folder: Path,
     files: Mapping[str, bytes],
@@ -43,51 +79,42 @@ def publish(
     listing: str = LISTING,
     inputs: Collection[Path] = (),
     remedy: str = OTHER_OUT,
-) -> None:
-    """Write `files`, and remove those that the last set had and this one lacks.
+) -> Published:
+    """Write `files`, and remove those that the previous set had and this one lacks.
 
-    A file that was edited since, or is among the `inputs`, stays. Its successor is written beside
-    it. Only `force` overwrites a file that no listing has.
+    A file that the user has edited, or that is among the `inputs`, is kept. Its new version is
+    written beside it, and the pages link to that. Only `force` overwrites an unlisted file.
     """
     with writing(folder, remedy):
-        earlier = listed_in(folder / listing)
-        known: Listing = defaultdict(set)
-        shared = set()
-        for path in folder.glob(f"{LISTING}*"):
-            for name, checksums in listed_in(path).items():
-                known[name] |= checksums
-                if path.name != listing:
-                    shared.add(name)
-
-        def is_kept(name: str) -> bool:
-            path = folder / name
-            if not path.exists():
-                return False
-            if name in known and _is_edited(path, known[name], folder / listing):
-                return True
-            return is_among(path, inputs)
-
+        remove_abandoned_temporaries(folder)
+        contents = _Contents(folder, listing, inputs)
+        renamed: dict[str, str] = {}
+        published = Published(folder, renamed)
         placed = {}
-        notices = {}
-        for name, content in files.items():
-            target = name
-            while is_kept(target) and not _holds(folder / target, content):
-                notices[target] = name
-                target = str(_successor(PurePosixPath(target)))
-            if (folder / target).exists() and target not in known and not force:
+        # Pages come last, and the HTML ones after the Markdown ones that they link to.
+        for name in sorted(files, key=lambda name: [name.endswith(end) for end in PAGES]):
+            content = files[name]
+            if renamed and name.endswith(PAGES):
+                subfolder = posixpath.dirname(name) or "."
+                content = published.with_new_names(content.decode(), subfolder).encode()
+            target = contents.free_name(name, content)
+            if (folder / target).exists() and target not in contents.known and not force:
                 raise InputError(
                     f"{folder / target} was not written by bundlesim and would be overwritten. "
                     f"Move it, or {remedy}."
                 )
             placed[target] = content
-        spare = earlier.keys() - placed.keys() - shared
-        kept = {name for name in spare if is_kept(name)} | notices.keys()
+            if target != name:
+                renamed[name] = target
+        earlier = contents.earlier
+        spare = earlier.keys() - placed.keys() - contents.shared
+        kept = {name for name in spare if contents.is_kept(name)} | renamed.keys()
         changes: dict[str, bytes | None] = dict.fromkeys(sorted(spare - kept))
         changes |= {name: new for name, new in placed.items() if not _holds(folder / name, new)}
         unverified = {
             f"{UNVERIFIED}/{name}": (folder / name).read_bytes()
             for name in changes
-            if name in known and not known[name] and (folder / name).is_file()
+            if contents.known.get(name) == set() and (folder / name).is_file()
         }
         # A kept file stays listed, under a checksum that it lacks, so that `force` spares it too.
         now = {name: earlier.get(name) or {hash_of(b"")} for name in kept}
@@ -95,16 +122,54 @@ def publish(
         folder.mkdir(parents=True, exist_ok=True)
         either = {name: earlier.get(name, set()) | now.get(name, set()) for name in earlier | now}
         _swap(folder, unverified | changes, folder / listing, _text(either), _text(now))
+        (folder / FORMER_LISTING).unlink(missing_ok=True)
     for name in sorted(kept):
         cause = "is an input" if is_among(folder / name, inputs) else "has been edited"
-        successor = _successor(PurePosixPath(name))
-        beside = f" The new one is {successor.name}." if name in notices else ""
+        beside = f" The new one is {published.path(name).name}." if name in renamed else ""
         warn(f"{folder / name} {cause}, so it is kept as it is.{beside}")
     if unverified:
         warn(
             f"{folder}: an earlier bundlesim did not record what it wrote here. In case you edited "
             f"them, the files that were replaced are kept in {UNVERIFIED}."
         )
+    return published
+
+
+class _Contents:
+    """The generated files that a folder holds before a new set is written to it."""
+
+    def __init__(self, folder: Path, listing: str, inputs: Collection[Path]) -> None:
+        self._folder = folder
+        self._listing = folder / listing
+        self._inputs = inputs
+        self.known: Listing = defaultdict(set)
+        """The files of every listing in the folder."""
+        self.earlier: Listing = {}
+        """The files of the set that is being replaced."""
+        self.shared: set[str] = set()
+        """The names that belong to another set, such as a multiverse's report."""
+        for path in folder.glob(f"{LISTING}*"):
+            for name, checksums in listed_in(path).items():
+                self.known[name] |= checksums
+                if path.name in (listing, FORMER_LISTING):
+                    self.earlier[name] = checksums
+                else:
+                    self.shared.add(name)
+
+    def is_kept(self, name: str) -> bool:
+        """Return whether a file exists and is an input or has been edited."""
+        path = self._folder / name
+        if not path.exists():
+            return False
+        is_edited = name in self.known and _is_edited(path, self.known[name], self._listing)
+        return is_edited or is_among(path, self._inputs)
+
+    def free_name(self, name: str, content: bytes) -> str:
+        """Return `name`, with ".new" before its suffix as often as a kept file is in the way."""
+        while self.is_kept(name) and not _holds(self._folder / name, content):
+            stem, suffix = posixpath.splitext(name)
+            name = f"{stem}.new{suffix}"
+        return name
 
 
 def _is_edited(path: Path, checksums: set[str], listing: Path) -> bool:
@@ -117,10 +182,6 @@ def _is_edited(path: Path, checksums: set[str], listing: Path) -> bool:
 
 def _holds(path: Path, content: bytes) -> bool:
     return path.is_file() and has_checksum(path, [hash_of(content)])
-
-
-def _successor(name: PurePosixPath) -> PurePosixPath:
-    return name.with_suffix(f".new{name.suffix}")
 
 
 def _text(listing: Listing) -> bytes:
@@ -139,7 +200,7 @@ def _swap(
     """
     if not changes and _holds(listing, after):
         return
-    with TemporaryDirectory(prefix=".staging-", dir=folder) as staging:
+    with TemporaryDirectory(prefix=f".staging-{os.getpid()}-", dir=folder) as staging:
         moves = []
         for number, (name, content) in enumerate({listing.name: during, **changes}.items()):
             target = folder / name

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from pytest import approx
 from scipy import stats
 
@@ -49,11 +50,12 @@ def test_the_chapters_optimum_is_computed_only_when_it_is_read(monkeypatch):
     optimum = SeasonAdviser.chapter_optimum
     monkeypatch.setattr(SeasonAdviser, "chapter_optimum", lambda x: calls.append(1) or optimum(x))
     solution = season()
-    assert solution.recommendation["plan"]["value"] and solution.summary and not calls
+    assert solution.summary
+    assert calls == []
     whole = json.loads(solution.to_json())["recommendation"]
     assert json.loads(json.dumps(solution.recommendation)) == whole == solution.recommendation
     assert solution.recommendation["rung"] == solution.recommendation.get("rung") == whole["rung"]
-    assert {**solution.recommendation} == whole and calls == [1]
+    assert calls == [1]
 
 
 def shipped(study, **changes):
@@ -227,3 +229,9 @@ def test_advice_to_reprice_is_tested_against_the_doubts_too(study, changes, doub
     assert held["gain_pct_50"] == approx(
         100 * (ladder[found["rung"]] / ladder["today"] - 1), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("study", GRIDS)
+def test_the_recommendation_is_plain_data_that_yaml_can_save(study):
+    recommendation = shipped(study, uncertain=DOUBTS[study]).recommendation
+    assert yaml.safe_load(yaml.safe_dump(recommendation)) == recommendation

@@ -92,3 +92,48 @@ def test_converted_line_ends_are_not_an_edit(recwarn):
     bundlesim.store_run("chapter4", config("chapter4"), out="run", force=True)
     assert contents() == {"a.csv": "x\n2\n"}
     assert [str(warning.message) for warning in recwarn] == []
+
+
+def test_pages_name_the_new_version_of_an_edited_file():
+    page = '<a href="run/a.csv">run/a.csv</a>, not run/a.csv.gz'
+    files = {"index.html": page.encode(), "run/a.md": b"See a.csv.", "run/a.csv": b"old"}
+    publish(OUT, files)
+    (OUT / "run/a.csv").write_text("mine")
+    publish(OUT, files | {"run/a.csv": b"new"})
+    assert contents()["index.html"] == '<a href="run/a.new.csv">run/a.new.csv</a>, not run/a.csv.gz'
+    assert contents()["run/a.md"] == "See a.new.csv."
+
+
+@pytest.mark.parametrize(
+    ("command", "page"),
+    [
+        (["report", "out"], "out/report/index"),
+        (["solve", "chapter2", "--config", "chapter2-solve", "--out", "out"], "out/index"),
+    ],
+)
+def test_a_command_names_the_new_page_beside_an_edited_one(sketched, command, page):
+    bundlesim.store_run("chapter4", config("chapter4"), out=OUT)
+    cli(*command)
+    Path(f"{page}.html").write_text("mine")
+    assert f"{page}.new.html" in cli(*command).stdout
+
+
+@pytest.mark.parametrize("listing", [LISTING, f"{LISTING}-plans"])
+def test_the_plans_of_an_earlier_solve_do_not_stay_behind(sketched, listing):
+    Path("one.csv").write_text("sku,price_step\na,0.05\n")
+    command = ["solve", "chapter2", "--config", "chapter2-solve", "--out", OUT]
+    cli(*command, "--set", "instances=one.csv")
+    assert (OUT / "plans.csv").exists()
+    (OUT / LISTING).rename(OUT / listing)
+    cli(*command)
+    assert not (OUT / "plans.csv").exists()
+
+
+def test_what_a_killed_command_left_behind_is_removed():
+    dead = 2**22 + 1
+    busy = f".staging-{os.getppid()}-abcd1234"
+    for name in (".staging-abcd1234", f".staging-{dead}-abcd1234", busy):
+        (OUT / name).mkdir(parents=True)
+    (OUT / f".a.csv.{dead}.7.tmp").touch()
+    publish(OUT, {"a.csv": b"new"})
+    assert {path.name for path in OUT.iterdir()} == {"a.csv", LISTING, busy}
