@@ -15,7 +15,7 @@ from bundlesim.models.dynamic_pricing.calendars.recursion import (
     best_calendar,
     follow,
 )
-from bundlesim.reporting.figures.render import render
+from bundlesim.rendering.figures.render import render
 
 ROOT = Path(__file__).parents[1]
 JACKETS = yaml.safe_load((ROOT / "tests/advice/plans/jackets.yaml").read_text())

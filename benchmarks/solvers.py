@@ -7,8 +7,8 @@ from benchmarks import quantecon_peer
 from benchmarks.measure import best_seconds, row, times
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
-from bundlesim.runs.batches import solve_columns
-from bundlesim.runs.batching import batches_of
+from bundlesim.runs.batch_solving import solve_columns
+from bundlesim.runs.partitioning import batches_of
 from bundlesim.studies.registry import find_study
 from oracles import dynamic_pricing, stockpiling, trade_promotion
 

@@ -68,7 +68,7 @@ if not TYPE_CHECKING:
             raise AttributeError(f"module 'bundlesim' has no attribute {name!r}")
         # Counting baskets needs none of the solvers, whose import would add a seventh to its time.
         is_on_baskets = name in ("SegmentEstimate", "estimate_segments")
-        home = "bundlesim.segments.estimate" if is_on_baskets else "bundlesim.api"
+        home = "bundlesim.baskets.estimate" if is_on_baskets else "bundlesim.api"
         return getattr(import_module(home), name)
 
     def __dir__() -> list[str]:

@@ -13,6 +13,7 @@ from bundlesim.advice.assortment import markets_of, plan_all
 from bundlesim.advice.problems import Inquiry, advise, refuse_no_advice
 from bundlesim.advice.solution import Solution
 from bundlesim.analysis.runs import Analysis, analyse
+from bundlesim.baskets.estimate import SegmentEstimate, estimate_segments
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.config.shipped import shipped_config
@@ -28,7 +29,6 @@ from bundlesim.reports.writing import Report, write_report
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
-from bundlesim.segments.estimate import SegmentEstimate, estimate_segments
 from bundlesim.studies.chapter3.demand import Demand
 from bundlesim.studies.own.declaration import Parameter, Study
 from bundlesim.studies.own.files import NAMES_A_FILE

@@ -54,7 +54,7 @@ def reproduced(tmp_path_factory):
     """The folder of a full replication, made from nothing."""
     folder = tmp_path_factory.mktemp("reproduced")
     draw = partial(draw_each_kind_in_full_once, tmp_path_factory.mktemp("kinds"))
-    with patch("bundlesim.reporting.output._draw", draw):
+    with patch("bundlesim.rendering.output._draw", draw):
         result = cli("reproduce", "--out", folder)
     assert result.returncode == 0, result.stderr
     return folder

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bundlesim.cli import main
 from bundlesim.parallel import cluster, workers
-from bundlesim.runs import batches, batching, runner
+from bundlesim.runs import batch_solving, partitioning, runner
 
 BATCH_SECONDS = 1e-9
 GO = Path("go").absolute()
@@ -17,11 +17,11 @@ GO = Path("go").absolute()
 def solve_when_allowed(batch):
     while batch.number > 2 and not GO.exists():
         time.sleep(0.02)
-    return batches.solve_batch(batch)
+    return batch_solving.solve_batch(batch)
 
 
 if __name__ == "__main__":
-    batching.BATCH_SECONDS, cluster.WORKER_SECONDS = BATCH_SECONDS, 1
+    partitioning.BATCH_SECONDS, cluster.WORKER_SECONDS = BATCH_SECONDS, 1
     runner.solve_batch = solve_when_allowed
     workers.Workers.count = lambda self, seconds: self.jobs or 1
     main()

@@ -7,9 +7,9 @@ from unittest.mock import patch
 
 from PIL import Image
 
-from bundlesim.reporting.figures import render as figures
-from bundlesim.reporting.figures.render import render
-from bundlesim.reporting.output import _draw
+from bundlesim.rendering.figures import render as figures
+from bundlesim.rendering.figures.render import render
+from bundlesim.rendering.output import _draw
 from bundlesim.system.hashing import hash_of
 
 _sketches = {}

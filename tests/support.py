@@ -17,7 +17,7 @@ import bundlesim
 from bundlesim.cli import main
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
-from bundlesim.runs import batching
+from bundlesim.runs import partitioning
 from bundlesim.studies.registry import find_study
 from bundlesim.system.hashing import hash_of
 from tests import paced
@@ -152,7 +152,7 @@ def python(code, **environment):
 
 def resume():
     """Let the small run in `out` go to its end, in the batches of `part_way`."""
-    with patch.object(batching, "BATCH_SECONDS", paced.BATCH_SECONDS):
+    with patch.object(partitioning, "BATCH_SECONDS", paced.BATCH_SECONDS):
         return cli(*SMALL_RUN, "--out", "out")
 
 

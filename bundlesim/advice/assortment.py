@@ -25,8 +25,8 @@ from bundlesim.contract.study import Study
 from bundlesim.errors import BundlesimError, InputWarning, warn
 from bundlesim.parallel.workers import Workers
 from bundlesim.prose import counted
-from bundlesim.reporting.pages.document import Block, Folded, Paragraph, ShownTable, to_html
-from bundlesim.reporting.tables.formats import csv_bytes, frame_bytes
+from bundlesim.rendering.pages.document import Block, Folded, Paragraph, ShownTable, to_html
+from bundlesim.rendering.tables.formats import csv_bytes, frame_bytes
 from bundlesim.runs.progress import Progress
 from bundlesim.system.files import OTHER_OUT_OR_FORCE
 from bundlesim.system.publishing import Published, publish

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bundlesim.analysis.sweep.effects import variance_share
 from bundlesim.config.instances import Instances
 from bundlesim.config.ranges import corners, sobol_places, values_at
 from bundlesim.config.uncertain import Uncertain
@@ -12,7 +13,6 @@ from bundlesim.contract.advice import Plan
 from bundlesim.contract.parameters import BadInstance, Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.gains import percent_gain
-from bundlesim.reporting.sweep.effects import variance_share
 
 BINS = 16
 """A doubt's range is cut into so many to measure its share of the variance."""

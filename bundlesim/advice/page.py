@@ -8,7 +8,7 @@ from bundlesim.advice.decision import Decision
 from bundlesim.advice.optimum import OptimumPart
 from bundlesim.contract.advice import LongTable, Section
 from bundlesim.contract.exhibits import Figure, Table
-from bundlesim.reporting.pages.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
+from bundlesim.rendering.pages.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
 from bundlesim.version import __version__
 
 MOST_LISTED = 60

@@ -17,7 +17,7 @@ from bundlesim.contract.deferred import Deferred
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, RunError
-from bundlesim.runs.batches import solve_columns
+from bundlesim.runs.batch_solving import solve_columns
 from bundlesim.system.activity import log
 
 TRIAL_MARKETS = 64

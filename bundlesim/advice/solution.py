@@ -13,9 +13,9 @@ import pandas as pd
 from bundlesim.advice.optimum import OptimumPart
 from bundlesim.advice.page import Page
 from bundlesim.contract.deferred import Deferred
-from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.pages.document import to_html
-from bundlesim.reporting.tables.formats import frame_bytes
+from bundlesim.rendering.output import figure_files, table_files
+from bundlesim.rendering.pages.document import to_html
+from bundlesim.rendering.tables.formats import frame_bytes
 from bundlesim.system.activity import log
 from bundlesim.system.files import OTHER_OUT_OR_FORCE
 from bundlesim.system.paths import user_path

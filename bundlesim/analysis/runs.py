@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bundlesim.analysis.clusters import cluster_table
 from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.analysis.readings import A_COMPARISON, CLOSEST, FOR_DECISIONS, Reading, word
+from bundlesim.analysis.sweep.effects import Sweep, sweep_of
+from bundlesim.analysis.sweep.exhibits import Swept, side_by_side
+from bundlesim.analysis.sweep.pairing import paired
+from bundlesim.analysis.sweep.summary import undefined
 from bundlesim.config.loading import load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.config.tables import read_tables
@@ -20,12 +25,7 @@ from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.inputs.documents import Document
-from bundlesim.reporting.clusters import cluster_table
-from bundlesim.reporting.sweep.effects import Sweep, sweep_of
-from bundlesim.reporting.sweep.exhibits import Swept, side_by_side
-from bundlesim.reporting.sweep.pairing import paired
-from bundlesim.reporting.sweep.summary import undefined
-from bundlesim.reporting.tables.formats import MISMATCH, NO_EVIDENCE, Printed
+from bundlesim.rendering.tables.formats import MISMATCH, NO_EVIDENCE, Printed
 from bundlesim.runs.layout import MANIFEST
 from bundlesim.runs.stored import StoredRun, command_of
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from rich.cells import cell_len
 
+from bundlesim.analysis.sweep.levels import cut
 from bundlesim.cli.terminal import PROSE_WIDTH, lines_of, say, show_grid, write_out
 from bundlesim.contract.exhibits import Entry, Table
-from bundlesim.reporting.sweep.levels import cut
-from bundlesim.reporting.tables.formats import PrintedCells, full_note, text_rows
+from bundlesim.rendering.tables.formats import PrintedCells, full_note, text_rows
 
 HEIGHT = 22
 """Of 24 lines, two are left for the progress on standard error."""

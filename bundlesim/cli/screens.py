@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from bundlesim.advice.assortment import Assortment
 from bundlesim.advice.page import Page
 from bundlesim.analysis.readings import FOR_DECISIONS, word
+from bundlesim.analysis.sweep.exhibits import effect
+from bundlesim.analysis.sweep.summary import sentences
 from bundlesim.api import Solution, StoredRun, analysis_of
 from bundlesim.cli.one_screen import show_one_screen
 from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
@@ -12,8 +14,6 @@ from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
 from bundlesim.regression.check import CheckResult
 from bundlesim.replication.multiverse import Multiverse
-from bundlesim.reporting.sweep.exhibits import effect
-from bundlesim.reporting.sweep.summary import sentences
 from bundlesim.reports.writing import Report
 from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.runner import Estimate

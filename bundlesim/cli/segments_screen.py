@@ -2,9 +2,9 @@
 
 import json
 
+from bundlesim.baskets.estimate import SegmentEstimate
 from bundlesim.cli.terminal import say, show_table
 from bundlesim.contract.exhibits import Cell, Entry, Table
-from bundlesim.segments.estimate import SegmentEstimate
 
 
 def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:

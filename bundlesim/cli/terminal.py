@@ -16,7 +16,7 @@ from rich.text import Text
 from bundlesim.cli.streams import legible
 from bundlesim.contract.exhibits import Table
 from bundlesim.prose import counted
-from bundlesim.reporting.tables.formats import PrintedCells, full_note, numeric_columns, text_rows
+from bundlesim.rendering.tables.formats import PrintedCells, full_note, numeric_columns, text_rows
 from bundlesim.runs.progress import Progress
 from bundlesim.system.activity import log
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bundlesim.analysis.comparison import VERDICTS
 from bundlesim.errors import InputError
 from bundlesim.inputs.text import reading
-from bundlesim.reporting.tables.formats import csv_bytes
+from bundlesim.rendering.tables.formats import csv_bytes
 from bundlesim.system.files import write_atomically, writing
 
 BASELINE = Path(__file__).with_name("baseline.csv")

@@ -18,7 +18,7 @@ from bundlesim.regression.baseline import (
     read_baseline,
     write_baseline,
 )
-from bundlesim.reporting.tables.formats import spreadsheet_text
+from bundlesim.rendering.tables.formats import spreadsheet_text
 
 ABSOLUTE = 1e-5
 MOST_USUAL_DIGITS = 6

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from bundlesim.analysis.readings import choice_in_words
+from bundlesim.analysis.sweep.effects import variance_share
 from bundlesim.contract.exhibits import Cell, Curve, Figure, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
-from bundlesim.reporting.pages.document import Block, Paragraph, shown
-from bundlesim.reporting.sweep.effects import variance_share
+from bundlesim.rendering.pages.document import Block, Paragraph, shown
 
 
 @dataclass(frozen=True)

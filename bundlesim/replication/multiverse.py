@@ -19,6 +19,9 @@ from bundlesim.contract.parameters import READINGS, Switch
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import Workers
+from bundlesim.rendering.output import figure_files, table_files
+from bundlesim.rendering.pages.document import to_html
+from bundlesim.rendering.tables.formats import csv_bytes
 from bundlesim.replication.curve import (
     Outcome,
     Record,
@@ -26,9 +29,6 @@ from bundlesim.replication.curve import (
     curve_exhibits,
     curve_sentences,
 )
-from bundlesim.reporting.output import figure_files, table_files
-from bundlesim.reporting.pages.document import to_html
-from bundlesim.reporting.tables.formats import csv_bytes
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import estimate, execute, refuse_foreign_content
 from bundlesim.runs.stored import open_run, refuse_failures

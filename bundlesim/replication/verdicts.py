@@ -10,8 +10,8 @@ from bundlesim.analysis.readings import CLOSEST, Reading
 from bundlesim.analysis.runs import Analysis, Family
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Outcome, Pairs, Table, Theorem
 from bundlesim.prose import joined
+from bundlesim.rendering.pages.document import Block, Folded, Paragraph, ShownTable, shown
 from bundlesim.replication.curve import Record
-from bundlesim.reporting.pages.document import Block, Folded, Paragraph, ShownTable, shown
 
 FAULTS = {
     Outcome.COUNTEREXAMPLE: "We give a counterexample to {}.",

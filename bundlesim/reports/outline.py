@@ -7,6 +7,15 @@ from bundlesim.analysis.readings import READINGS_EXPLAINED, word
 from bundlesim.analysis.runs import Analysis, Family
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
 from bundlesim.contract.parameters import READINGS
+from bundlesim.rendering.pages.document import (
+    CITATION,
+    Block,
+    Folded,
+    Heading,
+    Paragraph,
+    ShownTable,
+    shown,
+)
 from bundlesim.replication.curve import Record, curve_blocks
 from bundlesim.replication.verdicts import (
     cause_table,
@@ -16,15 +25,6 @@ from bundlesim.replication.verdicts import (
     first_screen,
     theorem_table,
     verdict_table,
-)
-from bundlesim.reporting.pages.document import (
-    CITATION,
-    Block,
-    Folded,
-    Heading,
-    Paragraph,
-    ShownTable,
-    shown,
 )
 from bundlesim.reports.own_runs import answer, evidence, unpaired
 

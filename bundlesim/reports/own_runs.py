@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from bundlesim.analysis.runs import Analysis, Family
+from bundlesim.analysis.sweep.effects import Sweep
+from bundlesim.analysis.sweep.pairing import why_unpaired
+from bundlesim.analysis.sweep.summary import sentences
 from bundlesim.contract.exhibits import Table
 from bundlesim.contract.headline import SHARE_OF_BEST, SHARE_OF_GAIN
-from bundlesim.reporting.pages.document import Block, Folded, Heading, Paragraph, ShownTable, shown
-from bundlesim.reporting.sweep.effects import Sweep
-from bundlesim.reporting.sweep.pairing import why_unpaired
-from bundlesim.reporting.sweep.summary import sentences
+from bundlesim.rendering.pages.document import Block, Folded, Heading, Paragraph, ShownTable, shown
 
 UNFOLDED_AXES = 3
 NEARLY_THE_MOST = (

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from bundlesim.analysis.readings import CLOSEST
 from bundlesim.analysis.runs import Analysis, Family
+from bundlesim.analysis.sweep.axes import groupable
+from bundlesim.analysis.sweep.summary import sentences
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
+from bundlesim.rendering.output import FigureCache, draw_figures, table_files
+from bundlesim.rendering.pages.document import figures_in_markdown, to_html, to_markdown
+from bundlesim.rendering.tables.formats import csv_bytes
 from bundlesim.replication.curve import Record, curve_exhibits
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
-from bundlesim.reporting.output import FigureCache, draw_figures, table_files
-from bundlesim.reporting.pages.document import figures_in_markdown, to_html, to_markdown
-from bundlesim.reporting.sweep.axes import groupable
-from bundlesim.reporting.sweep.summary import sentences
-from bundlesim.reporting.tables.formats import csv_bytes
 from bundlesim.reports.outline import DOCS, effects_table, outline
 from bundlesim.reports.own_runs import unpaired
 from bundlesim.system.publishing import publish

@@ -12,7 +12,7 @@ from typing import Any
 from filelock import Timeout
 
 from bundlesim.errors import InputError, RunError, warn
-from bundlesim.runs.batches import SolvedBatch
+from bundlesim.runs.batch_solving import SolvedBatch
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,

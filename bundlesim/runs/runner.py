@@ -18,10 +18,10 @@ from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import Study
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
-from bundlesim.runs.batches import STATUSES, SolvedBatch, solve_batch
-from bundlesim.runs.batching import batches_of
+from bundlesim.runs.batch_solving import STATUSES, SolvedBatch, solve_batch
 from bundlesim.runs.folder import RunFolder, choose_folder
 from bundlesim.runs.layout import INSTANCES, MANIFEST, read_json
+from bundlesim.runs.partitioning import batches_of
 from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version, numerical_libraries, solving_code_hash
 from bundlesim.system.files import is_among

@@ -1,5 +1,6 @@
 """Hashes of the source, by which stored work and compiled code are known to be current."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,7 +13,7 @@ from bundlesim.version import __version__
 
 PACKAGE = Path(__file__).parents[1]
 AFTER_SOLVING = frozenset(
-    {"advice", "analysis", "cli", "regression", "replication", "reporting", "reports", "segments"}
+    {"advice", "analysis", "baskets", "cli", "regression", "rendering", "replication", "reports"}
 )
 """Folders, at any depth, whose code cannot change what a run writes."""
 
@@ -27,13 +28,21 @@ _DIGESTS = {
 @cache
 def code_hash(folder: str) -> str:
     """Of the source in one of the package's top-level folders."""
+    _require_folders([folder])
     return hash_of([item for item in _DIGESTS.items() if item[0][0] == folder])
 
 
 @cache
 def solving_code_hash() -> str:
     """Of all the source that decides what a run writes."""
+    _require_folders(AFTER_SOLVING)
     return hash_of([item for item in _DIGESTS.items() if AFTER_SOLVING.isdisjoint(item[0])])
+
+
+def _require_folders(names: Iterable[str]) -> None:
+    """Raise if a folder has been renamed, which would silently change what a hash covers."""
+    if missing := set(names).difference(parts[0] for parts in _DIGESTS):
+        raise LookupError(f"The package has no folder named {min(missing)}.")
 
 
 def numerical_libraries() -> dict[str, str]:

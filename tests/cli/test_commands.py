@@ -26,7 +26,7 @@ def test_segments_does_not_import_the_solvers():
     Path("lines.csv").write_text("basket_id,product,discount\n1,tea,0\n2,pot,0\n")
     arguments = "segments", "lines.csv", "--primary", "pot", "--secondary", "tea"
     result = spawn(*arguments, environment={"PYTHONPROFILEIMPORTTIME": "1"})
-    assert "2 baskets" in result.stdout and "bundlesim.segments.counting" in result.stderr
+    assert "2 baskets" in result.stdout and "bundlesim.baskets.counting" in result.stderr
     assert "bundlesim.studies.registry" not in result.stderr
 
 

@@ -14,7 +14,7 @@ from pytest import approx
 
 import bundlesim
 from bundlesim import InputError, Parameter, Study
-from bundlesim.runs import batching
+from bundlesim.runs import partitioning
 from tests.support import cli
 
 QUEUE = """\
@@ -156,7 +156,7 @@ def test_results_do_not_depend_on_the_batches(batched, monkeypatch):
 
     grid = {"grid": {"x": list(range(-1, 30))}}
     whole = bundlesim.run(study_of(solve, batched=batched), grid, jobs=1)
-    monkeypatch.setattr(batching, "BATCH_SECONDS", 1e-9)
+    monkeypatch.setattr(partitioning, "BATCH_SECONDS", 1e-9)
     pd.testing.assert_frame_equal(bundlesim.run(study_of(solve, batched=batched), grid), whole)
     assert whole.query("status == 'failed'").x.tolist() == [-1, 7] and whole.half.iloc[-1] == 14.5
 

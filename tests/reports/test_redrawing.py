@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.reporting import output
+from bundlesim.rendering import output
 from tests.sketching import sketching
 from tests.support import config, snapshot
 

@@ -9,7 +9,7 @@ from bundlesim import InputError
 from bundlesim.cli.commands import app
 from bundlesim.config.instances import Instances
 from bundlesim.parallel.workers import Workers
-from bundlesim.runs import batching, runner
+from bundlesim.runs import partitioning, runner
 from bundlesim.studies.registry import find_study
 from bundlesim.system.csv_text import lines_of_columns
 from bundlesim.system.hashing import hash_of
@@ -45,14 +45,14 @@ def store(source=SEVERAL, stop_after=None, **arguments):
 
 @pytest.fixture
 def tiny_batches(monkeypatch):
-    monkeypatch.setattr(batching, "BATCH_SECONDS", 1e-9)
+    monkeypatch.setattr(partitioning, "BATCH_SECONDS", 1e-9)
 
 
 @pytest.mark.parametrize("seconds", [2**-12, 2**-9, 0.3, 40])
 def test_batches_cover_every_instance_and_are_short_to_lose(monkeypatch, seconds):
     found = loaded("chapter4", config("chapter4", complementarity=list(np.linspace(0, 1, 2000))))
     monkeypatch.setattr(type(found.solver), "cost", lambda *_: np.full(2000, seconds))
-    batches = list(batching.batches_of(Instances(found)))
+    batches = list(partitioning.batches_of(Instances(found)))
     solved = np.concatenate([batch.columns["complementarity"] for batch in batches])
     assert solved.tolist() == np.linspace(0, 1, 2000).tolist()
     assert all(batch.size == 1 or batch.seconds < 5 for batch in batches)
@@ -88,7 +88,7 @@ def test_empty_cells_a_negative_zero_and_text_that_looks_like_json():
 def test_a_long_horizon_gets_a_batch_of_its_own():
     Path("cases.csv").write_text("horizon\n" + "20\n" * 50 + "20000\n" + "20\n" * 50)
     source = config("chapter3", horizon=None) | {"instances": "cases.csv"}
-    batches = batching.batches_of(Instances(loaded("chapter3", source)))
+    batches = partitioning.batches_of(Instances(loaded("chapter3", source)))
     assert [20000] in [batch.columns["horizon"].tolist() for batch in batches]
 
 
@@ -255,7 +255,7 @@ def test_a_newer_or_damaged_run(name, damage, message):
 
 
 def test_a_worker_loads_no_library_that_it_does_not_need():
-    code = "import sys, bundlesim.runs.batches, bundlesim.studies.chapter3.run.solver"
+    code = "import sys, bundlesim.runs.batch_solving, bundlesim.studies.chapter3.run.solver"
     found = python(f"{code}; print(*sys.modules)").stdout.split()
     assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)
 

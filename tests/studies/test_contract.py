@@ -12,7 +12,7 @@ from bundlesim.api import analysis_of
 from bundlesim.config.shipped import shipped_configs
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.solver import STATUS_COLUMNS
-from bundlesim.runs import batches, batching
+from bundlesim.runs import batch_solving, partitioning
 from bundlesim.studies.registry import STUDIES
 from tests.support import GRIDS, batch, config, loaded
 
@@ -59,7 +59,7 @@ def test_a_solver_travels_leaves_its_input_alone_and_has_a_cost(study):
     before = {name: values.copy() for name, values in columns.items()}
     solver, settings = pickle.loads(pickle.dumps((study.solver, settings)))
     assert (solver.cost(columns, settings) > 0).all()
-    assert batches.solve_columns(solver, columns, settings)["status"].tolist() == ["ok"]
+    assert batch_solving.solve_columns(solver, columns, settings)["status"].tolist() == ["ok"]
     np.testing.assert_equal(columns, before)
 
 
@@ -68,7 +68,7 @@ def test_a_solver_travels_leaves_its_input_alone_and_has_a_cost(study):
 def test_a_result_does_not_depend_on_its_batch(study, reading, monkeypatch):
     source = source_of(study, **SWEEPS[study.name])
     bundlesim.store_run(study.name, source, reading=reading, out="together", jobs=1)
-    monkeypatch.setattr(batching, "BATCH_SECONDS", 1e-9)
+    monkeypatch.setattr(partitioning, "BATCH_SECONDS", 1e-9)
     alone = bundlesim.store_run(study.name, source, reading=reading, out="alone", jobs=1).manifest
     assert alone["timings"]["batches"] == alone["instances"]
     assert Path("together/instances.csv").read_bytes() == Path("alone/instances.csv").read_bytes()

@@ -17,7 +17,7 @@ from bundlesim import InputError, Problem
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.valuations import SmoothedSample
 from bundlesim.parallel.workers import Workers
-from bundlesim.runs import batching
+from bundlesim.runs import partitioning
 from bundlesim.runs.runner import execute
 from bundlesim.studies.chapter3.run.markets import build_market
 from tests.support import batch, cli, config, loaded
@@ -103,7 +103,7 @@ def test_a_sample_from_a_file_is_recorded_and_runs_on_workers():
     Path("shop/mine.yaml").write_text(yaml.safe_dump(source))
     on_workers = Workers(2, least_seconds=0)
     config = loaded("chapter3", "shop/mine.yaml", overrides={"horizon": [12, 13]})
-    with patch.object(batching, "BATCH_SECONDS", 0):
+    with patch.object(partitioning, "BATCH_SECONDS", 0):
         execute(config, Path("out"), on_workers, False, "bundlesim run", bundlesim.Progress())
     assert bundlesim.load_run("out").manifest["timings"]["jobs"] == 2
     recorded = json.loads(Path("out/manifest.json").read_text())["config"]

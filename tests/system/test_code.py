@@ -9,6 +9,7 @@ import bundlesim
 from bundlesim.runs.runner import solver_key
 from bundlesim.studies.registry import find_study
 from bundlesim.system import code
+from bundlesim.system.code import code_hash
 
 
 def test_numbas_version_is_recorded_and_decides_reuse(monkeypatch):
@@ -25,3 +26,8 @@ def test_a_file_system_without_flock(monkeypatch, answer):
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
     assert bundlesim.store_run("chapter2", "chapter2-example", out="out").manifest["counts"]["ok"]
+
+
+def test_hashing_a_folder_that_does_not_exist_raises():
+    with pytest.raises(LookupError, match="no folder named reporting"):
+        code_hash("reporting")

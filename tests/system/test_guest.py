@@ -17,8 +17,8 @@ import pytest
 import bundlesim
 from bundlesim.cli import streams
 from bundlesim.contract.exhibits import Figure, Lines
-from bundlesim.reporting.figures import fonts
-from bundlesim.reporting.figures.render import render
+from bundlesim.rendering.figures import fonts
+from bundlesim.rendering.figures.render import render
 from bundlesim.system import files, shell
 from tests.support import MISSING_BACKEND, ROOT, cli, config, loaded, python, spawn
 
@@ -112,7 +112,7 @@ def test_a_figure_looks_the_same_whatever_the_settings():
 def test_any_backend_may_be_named_and_stays_the_callers(backend, kept):
     """The wheel's test draws a report under the missing one."""
     code = """
-from bundlesim.reporting.figures.canvas import load_matplotlib, our_style
+from bundlesim.rendering.figures.canvas import load_matplotlib, our_style
 load_matplotlib()
 with our_style():
     import matplotlib, os

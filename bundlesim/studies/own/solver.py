@@ -16,7 +16,7 @@ from bundlesim.contract.parameters import Columns, Parameter, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, InstanceFailed, Settings, Solver
 from bundlesim.errors import InputError, nearest
 from bundlesim.models.arrays import Array
-from bundlesim.runs.batches import length_of
+from bundlesim.runs.batch_solving import length_of
 from bundlesim.studies.own.declaration import refuse_clashes
 from bundlesim.studies.own.files import in_a_line, users_line
 from bundlesim.studies.own.functions import PortableFunction

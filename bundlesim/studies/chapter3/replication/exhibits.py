@@ -18,7 +18,6 @@ from bundlesim.contract.exhibits import (
 from bundlesim.contract.study import Run
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES
 from bundlesim.models.gains import percent_gain
-from bundlesim.reporting.totals import group_totals
 from bundlesim.studies.chapter3.replication.claims import claims, contrasts
 from bundlesim.studies.chapter3.run.headline import (
     BUNDLE_CALENDAR,
@@ -27,6 +26,7 @@ from bundlesim.studies.chapter3.run.headline import (
     has_one_product,
 )
 from bundlesim.studies.chapter3.run.solver import revenue_column
+from bundlesim.studies.totals import group_totals
 
 BASE = "S/I/NT"
 CHAPTERS_OWN = [strategy for strategy in STRATEGIES if not strategy.solver]

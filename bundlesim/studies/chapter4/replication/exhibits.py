@@ -16,7 +16,6 @@ from bundlesim.contract.exhibits import (
     quoted_table,
 )
 from bundlesim.contract.study import Run
-from bundlesim.reporting.totals import group_totals
 from bundlesim.studies.chapter4.replication.claims import AVERAGE, COMPLEMENTS, SUBSTITUTES, claims
 from bundlesim.studies.chapter4.replication.clusters import (
     MARKET_CLUSTERS,
@@ -28,6 +27,7 @@ from bundlesim.studies.chapter4.replication.clusters import (
 from bundlesim.studies.chapter4.replication.frequencies import possible_frequencies
 from bundlesim.studies.chapter4.run.solver import CLOSED_FORM_COLUMNS
 from bundlesim.studies.chapter4.run.switches import is_exact
+from bundlesim.studies.totals import group_totals
 
 COLUMNS = (
     *("complementarity", "similarity", "price_1", "price_2"),

@@ -1,0 +1,222 @@
+"""Means, spreads and shares of variance, by axis."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.analysis.sweep.axes import Axis, axis_of, swept
+from bundlesim.analysis.sweep.identity import Identity, IdentityBuilder
+from bundlesim.analysis.sweep.indices import Indices, sobol_indices
+from bundlesim.contract.headline import CHOICE, Headline, Measure, digits_for
+from bundlesim.contract.parameters import UNLIMITED
+from bundlesim.contract.study import Run, Study
+from bundlesim.models.arrays import Array
+
+TIE = 1e-3
+LEAST_SHOWN = 0.005
+
+
+def variance_share(values: Array, codes: Array, noise: float = 1e-9) -> float:
+    """Var(E[value | level]) / Var(value), over the values that exist. A constant has none.
+
+    >>> variance_share(np.array([0.0, 1, 2, 3]), np.array([0, 0, 1, 1]))
+    0.8
+    """
+    exists = np.isfinite(values)
+    if not exists.any() or np.ptp(values[exists]) < noise:
+        return 0.0
+    centred = values[exists] - values[exists].mean()
+    codes = codes[exists]
+    between = np.bincount(codes, centred) ** 2 / np.maximum(np.bincount(codes), 1)
+    return min(float(between.sum() / np.square(centred).sum()), 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """The solved instances of a run, reduced to their measures and their levels."""
+
+    headline: Headline
+    rows: pd.DataFrame
+    """What `headline.evaluate` gives, by the instances' numbers."""
+    axes: Sequence[Axis]
+    is_factorial: bool
+    """Whether every combination of levels is there, so that the shares are exact."""
+    identity: Identity
+    design: Mapping[str, Any]
+    """The config's, unless `--by` has replaced the axes."""
+    grid: Mapping[str, int]
+    """The size of each of the grid's axes."""
+    unsolved: int
+
+    @cached_property
+    def means(self) -> dict[Measure, float]:
+        """Each measure over all instances."""
+        return {
+            measure: float(self.rows[measure.name].mean()) for measure in self.headline.measures
+        }
+
+    @cached_property
+    def lead(self) -> Measure:
+        """The measure that the report leads with: the first, or the rival most often on top."""
+        measures = [measure for measure in self.headline.measures if measure.can_lead]
+        varying = list(filter(self.varies, measures)) or measures
+        rivals = [measure for measure in varying if measure.is_rival] or varying[:1]
+        gains = self.rows[[rival.name for rival in rivals]]
+        is_top = gains.ge(gains.max(axis=1) - TIE, axis=0)
+        return rivals[int(is_top.sum().argmax())]
+
+    @property
+    def drawn(self) -> list[Measure]:
+        """The measures with a panel each: the leading one, and those that vary and are no rival."""
+        others = (
+            measure
+            for measure in self.headline.measures
+            if not measure.is_rival and measure != self.lead
+        )
+        return [self.lead, *filter(self.varies, others)]
+
+    @property
+    def forgone(self) -> Measure | None:
+        """What is lost by keeping to choices that anyone can carry out, if it shows at all."""
+        measure = self.headline.forgone
+        return measure if measure and self.rows[measure.name].max() >= LEAST_SHOWN else None
+
+    def varies(self, measure: Measure) -> bool:
+        """Whether it differs between instances by more than rounding."""
+        return bool(self.rows[measure.name].max() - self.rows[measure.name].min() >= measure.noise)
+
+    @cached_property
+    def indices(self) -> dict[tuple[Measure, str], Indices]:
+        """Of each measure and axis, under a Saltelli design."""
+        if self.design.get("method") != "saltelli":
+            return {}
+        ranges = self.design["ranges"]
+        grid = {name: size for name, size in self.grid.items() if size > 1}
+        found: dict[tuple[Measure, str], Indices] = {}
+        for measure in self.headline.measures:
+            values = self.rows[measure.name].reindex(range(len(self.identity.rows))).to_numpy()
+            values = values if self.varies(measure) else 0 * values
+            indices = sobol_indices(values, len(ranges), list(grid.values()))
+            found |= {
+                (measure, name): own for name, own in zip([*ranges, *grid], indices, strict=True)
+            }
+        return found
+
+    def share_of(self, measure: Measure, axis: Axis) -> float:
+        """The first-order share, net of what a sample's levels explain by chance (Kelley's ε²)."""
+        if self.indices:
+            return self.indices[measure, axis.name].first_order.value
+        values = self.rows[measure.name].to_numpy()
+        share = variance_share(values, axis.codes, measure.noise)
+        is_balanced = axis.is_crossed or self.is_factorial or self.design.get("method") == "sobol"
+        spare = self._solved_cases - len(axis.levels)
+        if is_balanced or spare <= 0:
+            return share
+        between_cases = variance_share(values, self._case_of_row, measure.noise)
+        return max(share - max(between_cases - share, 0) * (len(axis.levels) - 1) / spare, 0.0)
+
+    def has_a_share(self, axis: Axis) -> bool:
+        """A column with no repeated level would take the credit for all the other columns."""
+        if self.indices or axis.is_crossed or len(axis.levels) < self._solved_cases:
+            return True
+        if self._solved_cases < np.unique(self._case_of_row * len(axis.levels) + axis.codes).size:
+            return True  # a derived column, which also varies within a case
+        numbers = [other for other in self.axes if not (other.is_crossed or other.is_label)]
+        return len(numbers) == 1 and numbers[0] is axis
+
+    @cached_property
+    def _case_of_row(self) -> Array:
+        return np.asarray(self.rows.index // math.prod(self.grid.values()))
+
+    @cached_property
+    def _solved_cases(self) -> int:
+        return int(np.count_nonzero(np.diff(self._case_of_row))) + 1
+
+    @cached_property
+    def ranked(self) -> list[Axis]:
+        """The axes, strongest on the leading measure first."""
+
+        def strength(axis: Axis) -> tuple[bool, bool, float]:
+            share = np.nan_to_num(self.share_of(self.lead, axis))
+            is_a_name = axis.is_label and not self.has_a_share(axis)
+            return self.has_a_share(axis), not is_a_name, round(share, 12)
+
+        return sorted(self.axes, key=strength, reverse=True)
+
+    def by_level(self, axis: Axis) -> pd.DataFrame:
+        """`instances` and the mean of each measure: a row for each level."""
+        groups = self.rows[[measure.name for measure in self.headline.measures]].groupby(axis.codes)
+        return pd.concat([groups.size().rename("instances"), groups.mean()], axis=1)
+
+    @cached_property
+    def wins(self) -> Array:
+        """The share of instances in which each choice is best."""
+        counts = np.bincount(self.rows[CHOICE], minlength=len(self.headline.choices))
+        return np.asarray(counts / len(self.rows))
+
+
+def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
+    """Read the few columns that the report needs. `by` replaces the axes that the run swept."""
+    headline = study.headline_of(run.manifest)
+    schema = study.solver.schema
+    grid = run.manifest["config"]["grid"]
+    varied = swept(run, schema)
+    names = list(by) or varied
+    given = sorted({column for name in varied for column in schema.columns_of(name)})
+    kept = list(dict.fromkeys(column for name in names for column in schema.columns_of(name)))
+    parts: dict[str, list[pd.Series[float]]] = {column: [] for column in kept}
+    measured = []
+    identity = IdentityBuilder(given)
+    for chunk in run.chunks([*kept, *given, *headline.columns, "status"]):
+        identity.add(chunk)
+        solved = chunk[chunk["status"] == "ok"]
+        measured.append(headline.evaluate(solved, run.assumptions))
+        for column, pieces in parts.items():
+            pieces.append(solved[column].copy())
+
+    axes = []
+    unlimited = [parameter.name for parameter in schema.parameters if parameter.can_be_unlimited]
+    for name in names:
+        values = pd.DataFrame(
+            {column: pd.concat(parts[column]) for column in schema.columns_of(name)}
+        )
+        axis = axis_of(name, values, name in grid, UNLIMITED if name in unlimited else "not given")
+        if len(axis.levels) > 1 or by:
+            axes.append(axis)
+    rows = pd.concat(measured)
+    if headline.has_any_scale:
+        fitted = (
+            replace(measure, digits=digits_for(rows[measure.name].to_numpy()))
+            for measure in headline.measures
+        )
+        headline = replace(headline, measures=tuple(fitted))
+    unsolved = run.manifest["instances"] - len(rows)
+    is_whole = not unsolved and bool(rows.notna().all(axis=None))
+    sampled = [axis for axis in axes if not axis.is_crossed]
+    return Sweep(
+        headline=headline,
+        rows=rows,
+        axes=axes,
+        is_factorial=is_whole and (not sampled or (names == varied and _are_crossed(sampled))),
+        identity=identity.identity(),
+        design={} if by else run.manifest["config"].get("design", {}),
+        grid={name: len(points) for name, points in grid.items()},
+        unsolved=unsolved,
+    )
+
+
+def _are_crossed(axes: Sequence[Axis]) -> bool:
+    """Whether a file is itself a full grid, apart from any label that names its rows."""
+    numbers = [axis for axis in axes if not axis.is_label]
+    finest = math.prod(len(axis.levels) for axis in numbers)
+    axes = [axis for axis in axes if not (axis.is_label and numbers and len(axis.levels) >= finest)]
+    sizes = [len(axis.levels) for axis in axes]
+    if any(axis.bins for axis in axes) or math.prod(sizes) > len(axes[0].codes):
+        return False
+    cells = np.ravel_multi_index([axis.codes for axis in axes], sizes)
+    return len(axes) == 1 or not np.ptp(np.bincount(cells, minlength=math.prod(sizes)))

@@ -1,0 +1,173 @@
+"""The tables and figures of a sweep."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bundlesim.analysis.sweep.axes import Axis
+from bundlesim.analysis.sweep.drivers import drivers
+from bundlesim.analysis.sweep.effects import Sweep
+from bundlesim.analysis.sweep.levels import short_texts, shown_levels
+from bundlesim.analysis.sweep.maps import maps
+from bundlesim.analysis.sweep.pairing import common_measures
+from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
+from bundlesim.contract.headline import Measure
+
+MOST_SHOWN = 24
+LONGEST_STEM = 60
+SPREAD = (0.1, 0.9)
+
+
+@dataclass(frozen=True)
+class Swept:
+    """All exhibits of one run's sweep."""
+
+    effects: Sequence[Figure] = ()
+    """Strongest axis first."""
+    drivers: Figure | None = None
+    maps: Sequence[Figure] = ()
+    means: Table | None = None
+
+    @classmethod
+    def of(cls, sweep: Sweep, is_brief: bool = False) -> "Swept":
+        """With no axis there is only an empty table of drivers."""
+        varies = any(len(axis.levels) > 1 for axis in sweep.axes)
+        effects = [effect(sweep, axis) for axis in sweep.ranked]
+        if is_brief:
+            effects[1:] = [replace(figure, is_shown=False) for figure in effects[1:]]
+        return cls(effects, drivers(sweep), maps(sweep) if varies else (), overall(sweep))
+
+    @property
+    def figures(self) -> list[Figure]:
+        """All of them."""
+        return [*self.effects, *filter(None, [self.drivers]), *self.maps]
+
+
+def overall(sweep: Sweep) -> Table:
+    """Each measure over all solved instances."""
+    statistics = ["mean", "min", "max"]
+    measures = sweep.headline.measures
+    cells = [[*map(measure.cell, sweep.rows[measure.name].agg(statistics))] for measure in measures]
+    whole = Table(
+        "Overall",
+        sweep.headline.title,
+        ["measure", *statistics],
+        [[measure.name, *row] for measure, row in zip(measures, cells, strict=True)],
+    )
+    rows: list[list[Entry]] = [
+        [measure.label, *row] for measure, row in zip(measures, cells, strict=True)
+    ]
+    return replace(whole, header=["Measure", "Mean", "Least", "Most"], rows=rows, source=whole)
+
+
+def effect(sweep: Sweep, axis: Axis) -> Figure:
+    """The measures at each level of an axis. Its `data` is the table."""
+    name = sweep.headline.words(axis.name)
+    frame = sweep.by_level(axis)
+    is_numeric = axis.positions is not None
+    drawn = np.arange(len(frame)) if is_numeric else shown_levels(sweep, axis, MOST_SHOWN)
+    x = short_texts(axis, drawn) if axis.positions is None else axis.positions
+
+    panels = []
+    for measure in sweep.drawn:
+        spread = {}
+        if frame["instances"].max() > 1:
+            ends = sweep.rows[measure.name].groupby(axis.codes).quantile(np.array(SPREAD))
+            low, high = ends.to_numpy().reshape(-1, 2)[drawn].T
+            spread["Middle 80% of instances"] = low, high
+        series = {"Mean": (x, frame[measure.name].to_numpy()[drawn])}
+        panels.append(
+            Lines(measure.title, name, measure.axis, series, spread=spread, is_joined=is_numeric)
+        )
+    rivals = [measure for measure in sweep.headline.measures if measure.is_rival]
+    if rivals:
+        series = {rival.label: (x, frame[rival.name].to_numpy()[drawn]) for rival in rivals}
+        panels.append(Lines("Means of all", name, rivals[0].axis, series, is_joined=is_numeric))
+
+    notes = ["The values are binned by quantiles."] if axis.bins else []
+    if len(frame) > MOST_SHOWN:
+        which = "An even spread" if is_numeric else "The highest and lowest"
+        notes.append(f"{which} of {len(frame):,} levels.")
+    data = _effect_table(sweep, axis, frame, notes)
+    size = (5.6 if len(panels) > 1 else 6.8, 4.4 if rivals or not is_numeric else 3.8)
+    return Figure(data.name, data.title, panels, data, size, file=data.stem, note=" ".join(notes))
+
+
+def _effect_table(sweep: Sweep, axis: Axis, frame: pd.DataFrame, notes: list[str]) -> Table:
+    """The levels that a page has room for. Its CSV file has them all."""
+    measures = sweep.headline.measures
+    words = sweep.headline.words(axis.name)
+    numbers: list[list[Entry]] = [
+        [Cell(int(count), 0), *map(Measure.cell, measures, means)]
+        for count, *means in frame.to_numpy()
+    ]
+    levels = (level if isinstance(level, str) else Cell(level) for level in axis.levels)
+    whole = Table(
+        f"By {words}",
+        sweep.headline.title,
+        [axis.name, "instances", *(measure.name for measure in measures)],
+        [[level, *row] for level, row in zip(levels, numbers, strict=True)],
+    )
+    stem = _stem(sweep, axis)
+    texts = axis.texts
+    return replace(
+        whole,
+        header=[words, "Instances", *(measure.label for measure in measures)],
+        rows=[[texts[level], *numbers[level]] for level in shown_levels(sweep, axis, MOST_SHOWN)],
+        note=" ".join([*notes, f"The report's {stem}.csv has every level."]),
+        file=stem,
+        source=whole,
+    )
+
+
+def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
+    """Runs of the same instances, by their readings or their names."""
+    first = next(iter(sweeps.values()))
+    common = common_measures(list(sweeps.values()))
+    if not common:
+        return None
+    measures = [measure for measure in first.headline.measures if measure in common]
+    header = ["Reading", "Solved", *(measure.label for measure in measures)]
+    rows: list[list[Entry]] = [
+        [
+            name,
+            Cell(len(sweep.rows), 0),
+            *(measure.cell(sweep.rows[measure.name].mean()) for measure in measures),
+        ]
+        for name, sweep in sweeps.items()
+    ]
+    if first.headline.choices:
+        header.append("Most often best")
+        for row, sweep in zip(rows, sweeps.values(), strict=True):
+            row.append(f"{sweep.headline.choices[sweep.wins.argmax()]} ({sweep.wins.max():.0%})")
+    data = Table("Side by side", first.headline.title, header, rows)
+    panels = [_each_run(sweeps, first, common[0], axis) for axis in first.ranked[:1]]
+    return Figure(data.name, "The same instances in each run", panels, data, (7, 4.4))
+
+
+def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: Axis) -> Lines:
+    """A measure along one of the first sweep's axes."""
+    drawn = shown_levels(first, axis, MOST_SHOWN)
+    x = short_texts(axis, drawn) if axis.positions is None else axis.positions[drawn]
+    texts = axis.texts
+    series = {}
+    for name, sweep in sweeps.items():
+        for other in sweep.axes:
+            if other.name == axis.name:
+                means = dict(zip(other.texts, sweep.by_level(other)[lead.name], strict=True))
+                series[name] = x, np.array([means.get(texts[level], np.nan) for level in drawn])
+    words = first.headline.words(axis.name)
+    return Lines(lead.title, words, lead.axis, series, is_joined=axis.positions is not None)
+
+
+def _stem(sweep: Sweep, axis: Axis) -> str:
+    """by-<axis>, kept distinct where names differ only in what a file name may ignore."""
+    stems = [
+        re.sub(r'[<>:"/\\|?*\x00-\x1f]+', "-", other.name)[:LONGEST_STEM] for other in sweep.axes
+    ]
+    index = [other.name for other in sweep.axes].index(axis.name)
+    is_taken = stems[index].casefold() in map(str.casefold, stems[:index])
+    return f"by-{stems[index]}-{index + 1}" if is_taken else f"by-{stems[index]}"

@@ -1,0 +1,207 @@
+"""Segment sizes from market baskets, by (3.1)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from bundlesim.baskets.counting import Count
+from bundlesim.baskets.filters import Conditions, text_of
+from bundlesim.baskets.layout import (
+    USUAL_BASKET,
+    USUAL_DISCOUNT,
+    USUAL_PRODUCT,
+    Layout,
+    Request,
+    find_layout,
+    option,
+)
+from bundlesim.baskets.products import SIDES, Products
+from bundlesim.errors import InputError, nearest, warn
+from bundlesim.studies.shares import DIRECT, similarity
+from bundlesim.system.paths import user_path
+from bundlesim.system.shared_state import taking_turns
+
+Z_95 = 1.959964
+ALL_REGULAR = "no discounts are read, so all sales count as made at the regular price"
+
+
+@dataclass(frozen=True)
+class SegmentEstimate:
+    """Baskets by segment: H where a product was bought at its regular price, primary first."""
+
+    counts: dict[str, int]
+    neither: int
+    """The baskets, all of them in LL, that hold neither product."""
+    lines: int
+    """The rows that were read, including those left out."""
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    """How many rows counted as no purchase, by cause."""
+    baskets_left_out: Mapping[str, int] = field(default_factory=dict)
+    """Whole baskets, by cause. Those whose every line fails a filter are never seen."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The columns that were read, and as what."""
+    unread_columns: Mapping[str, str] = field(default_factory=dict)
+    """Those that were not, but look as if they would change the counts."""
+    notes: Sequence[str] = ()
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """[δ_n]"""
+        return {name: count / sum(self.counts.values()) for name, count in self.counts.items()}
+
+    @property
+    def similarity(self) -> float | None:
+        """Proposition 7's measure: above 1 if the valuations go together. None if undefined."""
+        return _similarity(self.counts)
+
+    @property
+    def similarity_without_neither(self) -> float | None:
+        """The similarity among baskets that hold a product. Selecting those pulls it down."""
+        return _similarity(self.counts | {"LL": self.counts["LL"] - self.neither})
+
+    @property
+    def similarity_interval(self) -> tuple[float, float] | None:
+        """A 95% interval for independent baskets, by Newcombe's (1998) hybrid score method.
+
+        The similarity is a sum of two proportions, so their Wilson intervals add in squares.
+        """
+        if self.similarity is None:
+            return None
+        hits = np.array([self.counts["HH"], self.counts["LL"]], dtype=float)
+        trials = hits + np.array([self.counts["LH"], self.counts["HL"]])
+        centre = (hits + Z_95**2 / 2) / (trials + Z_95**2)
+        half = Z_95 * np.sqrt(hits * (1 - hits / trials) + Z_95**2 / 4) / (trials + Z_95**2)
+        below, above = (
+            math.hypot(*(end - hits / trials)) for end in (centre - half, centre + half)
+        )
+        return self.similarity - below, self.similarity + above
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The shares under their names in a grid."""
+        return dict(zip(DIRECT, self.shares.values(), strict=True))
+
+    @property
+    def observed(self) -> dict[str, float]:
+        """The share of baskets with each product at its regular price, as a config names them."""
+        shares = self.shares
+        return {
+            "primary_rate": shares["HH"] + shares["HL"],
+            "secondary_rate": shares["HH"] + shares["LH"],
+        }
+
+
+def _similarity(counts: Mapping[str, int]) -> float | None:
+    value = float(similarity(*np.array(list(counts.values()), dtype=float)))
+    return None if math.isnan(value) else value
+
+
+@taking_turns()
+def estimate_segments(
+    path: str | Path,
+    primary: str,
+    secondary: str,
+    *,
+    basket_column: str | Sequence[str] = USUAL_BASKET,
+    product_column: str = USUAL_PRODUCT,
+    discount_column: str | Sequence[str] = USUAL_DISCOUNT,
+    blank_is_regular: bool = False,
+    quantity_column: str | None = None,
+    order_discount_column: str | Sequence[str] | None = None,
+    list_price_column: str | None = None,
+    paid_column: str | None = None,
+    product_separator: str | None = None,
+    sheet: str | None = None,
+    where: Conditions | None = None,
+    exclude: Conditions | None = None,
+) -> SegmentEstimate:
+    """Count the baskets of a table with a row for each line, or for each basket.
+
+    A product is at its regular price in a basket when none of its lines there is discounted.
+    Names match in any case and spacing. `blank_is_regular` reads an empty discount as none.
+    `where` keeps, and `exclude` drops, the lines with a value, as in {"store": ["North", "East"]}.
+    `product_separator` is the mark between the products that share a cell.
+    """
+    products = Products(text_of(primary), text_of(secondary), product_separator)
+    request = Request(
+        basket=_listed(basket_column),
+        product=product_column or USUAL_PRODUCT,
+        discounts=_listed(discount_column or USUAL_DISCOUNT),
+        order_discounts=_listed(order_discount_column or ()),
+        quantity=quantity_column,
+        list_price=list_price_column,
+        paid=paid_column,
+        where=where or {},
+        exclude=exclude or {},
+    )
+    named = find_layout(user_path(path), sheet, request, products)
+    table = named.table
+    count = Count(named, products, blank_is_regular)
+    layout = count.corrected_layout()
+    # A cell such as 1.250 may have been read before a later one settled the decimal mark.
+    while table.decimal_mark.must_read_again() or layout != count.layout:
+        count = Count(layout, products, blank_is_regular)
+        layout = count.corrected_layout()
+    _refuse_if_nothing_to_count(count, products)
+
+    notes = [] if layout.has_discounts else [ALL_REGULAR]
+    if notes and not blank_is_regular:
+        warn(
+            f"{path}: {ALL_REGULAR}. Name a column with {option('discount_column')}, or confirm "
+            "that there were no discounts with --blank-is-regular."
+        )
+    for message in [*_on_order_discounts(named, layout), *count.warnings()]:
+        warn(message)
+    return SegmentEstimate(
+        counts=dict(zip(("HH", "HL", "LH", "LL"), count.segments.tolist(), strict=True)),
+        neither=count.neither,
+        lines=count.reader.rows + table.left_out.total(),
+        left_out=dict(table.left_out + count.reader.left_out),
+        baskets_left_out=dict(+count.baskets_left_out),
+        columns={table.names[column]: role for column, role in layout.roles.items()},
+        unread_columns=count.unread.by_header,
+        notes=notes,
+    )
+
+
+def _listed(names: str | Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _on_order_discounts(named: Layout, layout: Layout) -> list[str]:
+    table = layout.table
+    return [
+        f"{table.path}, column {table.headers[column]}: it is filled on each basket's first line "
+        "and on no other, so it is read as a discount on the whole order. To confirm that, name it "
+        f"with {option('order_discount_column')}."
+        for column in layout.order_discounts
+        if column not in named.order_discounts
+    ]
+
+
+def _refuse_if_nothing_to_count(count: Count, products: Products) -> None:
+    layout = count.layout
+    table = layout.table
+    for product, name in zip(SIDES, products.names, strict=True):
+        if product not in count.reader.held and layout.product is not None:
+            message = f"{table.path}, column {table.headers[layout.product]}: there is no product "
+            message += repr(name)
+            if layout.filters:
+                message += f" among the lines that {option('where')} and --exclude keep"
+            if close := nearest(name, sorted(products.seen), 5, cutoff=0):
+                message += f". The nearest names are {', '.join(map(repr, close))}"
+            raise InputError(" ".join([f"{message}.", *_on_filters(layout)]))
+    if not count.segments.any():
+        remedy = " ".join(_on_filters(layout)) or "Check --quantity-column, and any filters."
+        raise InputError(f"{table.path}: no line is a purchase. {remedy}")
+
+
+def _on_filters(layout: Layout) -> list[str]:
+    return [
+        f"In {condition.name}, {sentence}."
+        for condition in layout.filters
+        for sentence in condition.on_unmatched_values()
+    ]

@@ -1,0 +1,164 @@
+"""A table as LaTeX that needs only booktabs and graphicx. Text stays text."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import product
+
+from bundlesim.contract.exhibits import Table
+from bundlesim.rendering.tables.formats import (
+    MISMATCH,
+    NO_EVIDENCE,
+    PrintedCells,
+    full_note,
+    numeric_columns,
+    text_rows,
+)
+
+MOST_ROWS = 36
+MOST_VALUE_COLUMNS = 8
+HEADING_WIDTH = 12
+ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+ANY_MARK = r"\bundlesimchar"
+# XeLaTeX and LuaLaTeX set the character if their font has it. Otherwise its code stands in.
+DEFINE_ANY_MARK = "\n".join(
+    [
+        rf"\protected\def{ANY_MARK}#1#2{{[U+#2]}}",
+        rf"\ifdefined\Umathcode\protected\def{ANY_MARK}#1#2{{%",
+        r'\iffontchar\font"#2 #1\else[U+#2]\fi}\fi',
+    ]
+)
+ESCAPES = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    **{mark: f"{{{mark}}}" for mark in "[]*"},  # or they would be read as part of a \\
+    **{mark: f"${mark}$" for mark in "<>|"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "\n": " ",
+    "–": "--",
+    "—": "---",
+    "−": "$-$",
+    "\u00a0": "~",
+    "\u202f": r"\,",
+    "‘": "{`}",
+    "“": "{``}",
+    "”": "{''}",
+    **{
+        mark: f"{{\\text{name}}}"
+        for mark, name in {
+            "£": "sterling",
+            "€": "euro",
+            "¥": "yen",
+            "¢": "cent",
+            "₩": "won",
+            "°": "degree",
+            "§": "section",
+            "©": "copyright",
+            "®": "registered",
+            "™": "trademark",
+            "µ": "mu",
+            "½": "onehalf",
+            "²": "twosuperior",
+            "³": "threesuperior",
+            "‰": "perthousand",
+            "„": "quotestraightdblbase",
+            "•": "bullet",
+        }.items()
+    },
+    **{mark: f"{{\\{name}}}" for mark, name in zip("ıłŁøØ", "ilLoO", strict=True)},
+    "ß": r"{\ss}",
+    "æ": r"{\ae}",
+    "Æ": r"{\AE}",
+    "’": "'",
+    "…": r"{\dots}",
+    MISMATCH: r"$^\dagger$",
+    NO_EVIDENCE: r"$^\ddagger$",
+    **{
+        mark: f"$\\{name}$"
+        for mark, name in zip(
+            "Δαβγδθρ·×≤≥±",
+            "Delta alpha beta gamma delta theta rho cdot times le ge pm".split(),  # noqa: SIM905
+            strict=True,
+        )
+    },
+}
+
+
+def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
+    """One table environment, or several where one would outgrow the page.
+
+    Each part of a wide table repeats the leading columns of text. The label follows from `stem`.
+    """
+    rows = text_rows(table, printed)
+    is_numeric = numeric_columns(table)
+    labels = is_numeric.index(True) if any(is_numeric) else 0
+    group = table.group_size if 0 < table.group_size <= MOST_ROWS else 1
+    row_parts = _cut(range(len(rows)), MOST_ROWS // group * group)
+    column_parts = _cut(range(labels, len(is_numeric)), MOST_VALUE_COLUMNS)
+    parts = list(product(column_parts, row_parts))
+    sentences = re.split(r"(?<=\.) (?=[A-Z]|\S+\.csv)", full_note(table, printed))
+    note = _escape(" ".join(sentence for sentence in sentences if ".csv" not in sentence))
+    label = re.sub(r"[^A-Za-z0-9.:]+", "-", (stem or table.stem).replace("/", ":"))
+
+    lines = [r"% Needs \usepackage{booktabs,graphicx}"]
+    for number, (values, shown) in enumerate(parts, start=1):
+        columns = [*range(labels), *values]
+        name = table.name + (f", part {number} of {len(parts)}" if len(parts) > 1 else "")
+        alignment = "".join("r" if is_numeric[column] else "l" for column in columns)
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            rf"\caption{{{_escape(table.title)} ({_escape(name)})}}",
+            rf"\label{{tab:{label}{f'-{number}' if number > 1 else ''}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            _line(_heading(table.header[column]) for column in columns),
+        ]
+        for index in shown:
+            if index == shown[0] or (table.group_size and index % table.group_size == 0):
+                lines.append(r"\midrule")
+            lines.append(_line(_escape(rows[index][column]) for column in columns))
+        lines += [r"\bottomrule", r"\end{tabular}}"]
+        lines += [rf"\par\smallskip{{\footnotesize {note}\par}}"] if note else []
+        lines.append(r"\end{table}")
+    if any(ANY_MARK in line for line in lines):
+        lines.insert(1, DEFINE_ANY_MARK)
+    return "\n".join(lines) + "\n"
+
+
+def _cut(indices: range, size: int) -> Sequence[range]:
+    return [indices[start : start + size] for start in range(0, len(indices) or 1, size)]
+
+
+def _escape(text: str) -> str:
+    text = "".join(ESCAPES.get(mark) or _mark(mark) for mark in text)
+    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", text)
+
+
+def _mark(mark: str) -> str:
+    """A character that every engine takes: as it is, as a letter with an accent, or by its code."""
+    letter, *accents = list(unicodedata.normalize("NFD", mark))
+    if mark.isascii():
+        return mark if mark.isprintable() else " "
+    if letter.isascii() and len(accents) == 1 and accents[0] in ACCENTS:
+        return rf"\{ACCENTS[accents[0]]}{{{letter}}}"
+    return rf"{ANY_MARK}{{{mark if mark.isprintable() else ''}}}{{{ord(mark):04X}}}"
+
+
+def _heading(text: str) -> str:
+    """A long heading is stacked, or it would shrink the whole table."""
+    lines = [*map(_escape, textwrap.wrap(text, HEADING_WIDTH, break_long_words=False))]
+    return r"\shortstack[r]{" + r"\\".join(lines) + "}" if len(lines) > 1 else _escape(text)
+
+
+def _line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
