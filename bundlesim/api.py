@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bundlesim.advice.assortment import markets_of, plan_all
-from bundlesim.advice.problems import Inquiry, advise, refuse_no_advice
+from bundlesim.advice.problems import MarketProblem, advise, refuse_no_advice
 from bundlesim.advice.solution import Solution
 from bundlesim.analysis.runs import Analysis, analyse
 from bundlesim.baskets.estimate import SegmentEstimate, estimate_segments
@@ -18,24 +18,24 @@ from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.solver import Solver
-from bundlesim.contract.study import Study as WholeStudy
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError
 from bundlesim.parallel.workers import Workers
 from bundlesim.regression.baseline import BASELINE, IS_IN_A_CHECKOUT
-from bundlesim.regression.check import CheckResult, check_runs, update
-from bundlesim.replication.multiverse import Multiverse, explore
+from bundlesim.regression.check import CheckResult, check_runs, record_baseline
+from bundlesim.replication.multiverse import Multiverse, run_multiverse
 from bundlesim.replication.plan import planned_runs
 from bundlesim.reports.writing import Report, write_report
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
 from bundlesim.studies.chapter3.demand import Demand
-from bundlesim.studies.own.declaration import Parameter, Study
-from bundlesim.studies.own.files import NAMES_A_FILE
-from bundlesim.studies.own.study import starting_config
 from bundlesim.studies.registry import STUDIES, find_study, study_of, study_to_run
+from bundlesim.studies.user_defined.declaration import Parameter, Study
+from bundlesim.studies.user_defined.files import NAMES_A_FILE
+from bundlesim.studies.user_defined.study import starting_config
 from bundlesim.system.paths import user_path
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 from bundlesim.system.shell import command_line
 
 __all__ = [
@@ -96,10 +96,10 @@ class Problem:
         self, name: str, source: ConfigSource, reading: str | None = None, overrides: Overrides = ()
     ) -> None:
         study = find_study(name)
-        self._inquiry = Inquiry(study, load_config(study.solver, source, reading, overrides))
+        self._inquiry = MarketProblem(study, load_config(study.solver, source, reading, overrides))
 
 
-@taking_turns()
+@global_state_lock()
 def solve(problem: Problem) -> Solution:
     """Solve one instance and work out what to do about it."""
     return advise(problem._inquiry)[0]
@@ -130,7 +130,7 @@ def solve_many(
 
 def load_for_advice(
     study: str, config: ConfigSource, reading: str | None, overrides: Overrides
-) -> tuple[WholeStudy, Config]:
+) -> tuple[StudyDefinition, Config]:
     """Return a study and its validated config. The command line uses this; it is not public."""
     found = find_study(study)
     refuse_no_advice(found)
@@ -210,7 +210,7 @@ def load_run(folder: str | Path) -> StoredRun:
     return open_run(user_path(folder), study_of)
 
 
-@taking_turns()
+@global_state_lock()
 def report(
     folder: str | Path = RESULTS, *, jobs: int | None = None, by: str | Sequence[str] | None = None
 ) -> Report:
@@ -247,7 +247,7 @@ def reproduce(
             execute(config, target, workers, force, command, progress)
             runs.append(analyse(open_run(target, study_of), planned.study))
             refuse_failures(runs[-1].run)
-        with taking_turns():
+        with global_state_lock():
             return write_report(runs, CHAPTERS, folder / "report", workers, folder / "replication")
 
 
@@ -277,7 +277,7 @@ def multiverse(
     flags = ["--include-costly"] if include_costly else []
     command = _command(["multiverse", found.name, *flags], config, overrides, None)
     with workers.kept():
-        return explore(
+        return run_multiverse(
             found,
             loaded,
             folder,
@@ -290,7 +290,7 @@ def multiverse(
         )
 
 
-@taking_turns()
+@global_state_lock()
 def check(
     folder: str | Path = RESULTS, *, baseline: str | Path | None = None, strict: bool = False
 ) -> CheckResult:
@@ -301,7 +301,7 @@ def check(
     return check_runs(_analyses(folder), user_path(baseline or BASELINE), strict)
 
 
-@taking_turns()
+@global_state_lock()
 def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
     """Accept the table values of stored runs as the baseline. Returns how many were written."""
     if not baseline and not IS_IN_A_CHECKOUT:
@@ -309,7 +309,7 @@ def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None
             "the project's baseline is part of this installed package, and stays as it is. Name a "
             "file of your own with --baseline."
         )
-    return update(_analyses(folder), user_path(baseline or BASELINE))
+    return record_baseline(_analyses(folder), user_path(baseline or BASELINE))
 
 
 def analysis_of(run: StoredRun) -> Analysis:

@@ -1,5 +1,5 @@
 """The tests' process is set up like the command's, before NumPy loads and starts its threads."""
 
-from bundlesim.parallel.processes import trim_overheads
+from bundlesim.parallel.processes import tune_process
 
-trim_overheads()
+tune_process()

@@ -13,15 +13,15 @@ import pandas as pd
 
 from bundlesim.advice import wording
 from bundlesim.advice.cautions import cautions_of
-from bundlesim.advice.problems import Inquiry
-from bundlesim.advice.solution import plain
-from bundlesim.config.axes import Axis
+from bundlesim.advice.problems import MarketProblem
+from bundlesim.advice.solution import to_builtin
+from bundlesim.config.axes import GridAxis
 from bundlesim.config.instance_files import read_instances
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.contract.solver import BaseRows
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import BundlesimError, InputWarning, warn
 from bundlesim.parallel.workers import Workers
 from bundlesim.prose import counted
@@ -30,9 +30,9 @@ from bundlesim.rendering.tables.formats import csv_bytes, frame_bytes
 from bundlesim.runs.progress import Progress
 from bundlesim.system.files import OTHER_OUT_OR_FORCE
 from bundlesim.system.publishing import Published, publish
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
-SECONDS_A_MARKET = 0.3
+SECONDS_PER_MARKET = 0.3
 MOST_MARKETS = 10_000
 OUTCOMES = ("value", "today", "gain_pct", "cautions", "status", "reason", "plan", "sheet", "row")
 
@@ -96,7 +96,7 @@ class Assortment:
 
     def to_json(self) -> str:
         """The rows of plans.csv."""
-        return json.dumps(plain(self.frame().to_dict("records")), indent=1)
+        return json.dumps(to_builtin(self.frame().to_dict("records")), indent=1)
 
     @property
     def summary(self) -> list[str]:
@@ -149,7 +149,7 @@ class Assortment:
             files |= self._sheets_of(plan)
         return files
 
-    @taking_turns()
+    @global_state_lock()
     def save(self, folder: Path, force: bool) -> Published:
         """Write the files and one page for all the markets."""
         blocks: list[Block] = [Paragraph(" ".join(self.summary), is_answer=True)]
@@ -182,7 +182,7 @@ def markets_of(config: Config) -> BaseRows:
 
 
 def plan_all(
-    study: Study, config: Config, markets: BaseRows, workers: Workers, progress: Progress
+    study: StudyDefinition, config: Config, markets: BaseRows, workers: Workers, progress: Progress
 ) -> Assortment:
     """Each market is advised exactly as it would be alone."""
     count = markets.count
@@ -196,7 +196,7 @@ def plan_all(
     ]
     progress.started(Path(str(config.instances)), count, 0)
     with closing(
-        workers.map(_plan, _tasks(study, config, markets), SECONDS_A_MARKET * count)
+        workers.map(_plan, _tasks(study, config, markets), SECONDS_PER_MARKET * count)
     ) as done:
         for plan in done:
             plans.append(plan)
@@ -218,11 +218,13 @@ def _rank(plan: MarketPlan) -> tuple[bool, float, int]:
     return plan.status != "ok", math.inf if math.isnan(plan.gain_pct) else -plan.gain_pct, plan.row
 
 
-def _tasks(study: Study, config: Config, markets: BaseRows) -> Iterator[tuple[Study, Config, int]]:
+def _tasks(
+    study: StudyDefinition, config: Config, markets: BaseRows
+) -> Iterator[tuple[StudyDefinition, Config, int]]:
     numbers = {name: column for name, column in markets.columns.items() if column.dtype != object}
     for row in (row for row in range(markets.count) if row not in markets.faults):
         axes = [
-            Axis(name, (name,), ((float(values[row]),),))
+            GridAxis(name, (name,), ((float(values[row]),),))
             for name, values in numbers.items()
             if config.schema[name].can_be_unlimited or not math.isnan(values[row])
         ]
@@ -230,12 +232,12 @@ def _tasks(study: Study, config: Config, markets: BaseRows) -> Iterator[tuple[St
         yield study, alone, row + 1
 
 
-def _plan(task: tuple[Study, Config, int]) -> MarketPlan:
+def _plan(task: tuple[StudyDefinition, Config, int]) -> MarketPlan:
     study, config, row = task
-    with taking_turns(), warnings.catch_warnings(record=True) as caught:
+    with global_state_lock(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
-            plan = _advised(Inquiry(study, config), row)
+            plan = _advised(MarketProblem(study, config), row)
         except Exception as error:
             kind = "" if isinstance(error, BundlesimError) else f"{type(error).__name__}: "
             reason = re.sub(r"^[^=]*?: (?=\w+ = )", "", str(error))  # its place is this row
@@ -245,7 +247,7 @@ def _plan(task: tuple[Study, Config, int]) -> MarketPlan:
     )
 
 
-def _advised(inquiry: Inquiry, row: int) -> MarketPlan:
+def _advised(inquiry: MarketProblem, row: int) -> MarketPlan:
     solved = inquiry.solved()
     if solved["status"][0] != "ok":
         return MarketPlan(row=row, status=solved["status"][0], reason=solved["reason"][0])
@@ -261,7 +263,7 @@ def _advised(inquiry: Inquiry, row: int) -> MarketPlan:
         today=decision.today.value,
         gain_pct=float(decision.gain_pct),
         kind=wording.kind_of_plan(decision),
-        sentence=wording.what_to_do(decision),
+        sentence=wording.action_sentence(decision),
         measure=words.measure,
         digits=words.digits,
         cautions=[(caution.code, caution.sentence) for caution in cautions_of(decision)],

@@ -24,13 +24,13 @@ MOST_PRESSING_FIRST = (
 def cautions_of(decision: Decision) -> list[Caution]:
     """All of them, the most pressing first."""
     cautions = [*decision.assessment.cautions, *decision.description.cautions]
-    cautions += _on_free_goods(decision)
+    cautions += _free_product_cautions(decision)
     if decision.chosen.is_repriced:
-        cautions += _on_price_changes(decision)
+        cautions += _price_change_cautions(decision)
     return sorted(cautions, key=lambda caution: MOST_PRESSING_FIRST.index(caution.code))
 
 
-def _on_free_goods(decision: Decision) -> list[Caution]:
+def _free_product_cautions(decision: Decision) -> list[Caution]:
     prices = decision.chosen.plan.prices
     return [
         Caution(
@@ -43,7 +43,7 @@ def _on_free_goods(decision: Decision) -> list[Caution]:
     ]
 
 
-def _on_price_changes(decision: Decision) -> list[Caution]:
+def _price_change_cautions(decision: Decision) -> list[Caution]:
     names = decision.vocabulary.products
     changes = decision.price_changes
     cautions = []

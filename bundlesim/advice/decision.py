@@ -11,10 +11,10 @@ from functools import cache
 
 import numpy as np
 
-from bundlesim.advice.doubts import Markets, Robustness, Valuer, robustness_of
 from bundlesim.advice.ladder import choose, ladder_of
-from bundlesim.advice.rules import Rules
-from bundlesim.advice.search import MOVES, ONE_STEP, climb
+from bundlesim.advice.rules import PriceRules
+from bundlesim.advice.scenarios import Robustness, Scenarios, ScenarioValues, robustness_of
+from bundlesim.advice.search import MOVES, ONE_STEP, improve_prices
 from bundlesim.contract.advice import (
     Adviser,
     Assessment,
@@ -33,14 +33,14 @@ from bundlesim.system.activity import log
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class DecisionInputs:
     """What the user brings beside the market."""
 
     instance: Columns
-    own_plans: Mapping[str, Plan]
-    markets: Markets | None
+    user_plans: Mapping[str, Plan]
+    markets: Scenarios | None
     """The plausible ones, on which plans are compared."""
-    trial_markets: Columns | None
+    training_scenarios: Columns | None
     """A few more, on which plans are made."""
     in_full: bool
     """False if only the plan, its value and its cautions are wanted."""
@@ -59,7 +59,7 @@ class Decision:
     assessment: Assessment
     quantities_today: Mapping[str, Quantity]
     quantities: Mapping[str, Quantity]
-    own_plans: Mapping[str, Candidate]
+    user_plans: Mapping[str, Candidate]
     max_price_change: float | None
     robustness: Robustness | None
 
@@ -92,15 +92,15 @@ class Decision:
         }
 
 
-def decide(adviser: Adviser, question: Question) -> Decision:
+def decide(adviser: Adviser, question: DecisionInputs) -> Decision:
     """Choose the plan, and weigh it against today's prices and the user's own plans."""
     comparison = _Comparison(adviser, question)
     candidates = comparison.candidates()
     chosen = choose(candidates, comparison.today)
-    own_plans = {name: comparison.valued(plan) for name, plan in question.own_plans.items()}
-    for own in own_plans.values():  # a search may have missed what the user has found
+    user_plans = {name: comparison.valued(plan) for name, plan in question.user_plans.items()}
+    for own in user_plans.values():  # a search may have missed what the user has found
         is_better = own.expected > chosen.expected + SHARE_OF_BEST * abs(chosen.expected)
-        if is_better and adviser.may_advise(own.plan) and comparison.is_sound(own):
+        if is_better and adviser.may_advise(own.plan) and comparison.is_acceptable(own):
             candidates.append(own)
             chosen = own
     markets = question.markets
@@ -137,7 +137,7 @@ def decide(adviser: Adviser, question: Question) -> Decision:
         assessment=adviser.assess(chosen.plan),
         quantities_today=adviser.quantities(today.plan),
         quantities=adviser.quantities(chosen.plan),
-        own_plans=own_plans,
+        user_plans=user_plans,
         max_price_change=adviser.grid.max_change,
         robustness=robustness,
     )
@@ -146,17 +146,17 @@ def decide(adviser: Adviser, question: Question) -> Decision:
 class _Comparison:
     """Brings a study's plans within the rules, suits them to the doubts, and values them."""
 
-    def __init__(self, adviser: Adviser, question: Question) -> None:
+    def __init__(self, adviser: Adviser, question: DecisionInputs) -> None:
         self._question = question
         self._adviser = adviser
         self._stated = cache(lambda plan: float(plan.value_in(question.instance)[0]))
         self._worth = self._stated
-        if (trials := question.trial_markets) is not None:
+        if (trials := question.training_scenarios) is not None:
             self._worth = cache(lambda plan: float(plan.value_in(trials).mean()))
         if question.markets:
-            self.valuer = Valuer(question.markets)
-        shelf = adviser.todays_shelf()
-        self.rules = Rules(adviser.grid, today=shelf.prices, anchors=adviser.today.plan.prices)
+            self.valuer = ScenarioValues(question.markets)
+        shelf = adviser.current_plan()
+        self.rules = PriceRules(adviser.grid, today=shelf.prices, anchors=adviser.today.plan.prices)
         self.unchanged = self.valued(shelf)
         self.today = replace(adviser.today, mean=self.unchanged.mean)
         if adviser.grid.offset:  # the model's best prices, which stand in for today's, must end so
@@ -171,7 +171,7 @@ class _Comparison:
             is_repriced=self.rules.is_repriced(plan),
         )
 
-    def is_sound(self, candidate: Candidate) -> bool:
+    def is_acceptable(self, candidate: Candidate) -> bool:
         """Whether it keeps the rules, and no way of summing up the doubts shows a loss."""
         markets = self._question.markets
         if not self.rules.allow(candidate.plan):
@@ -188,16 +188,16 @@ class _Comparison:
     def candidates(self) -> list[Candidate]:
         """The best of each kind. Today's prices can be advised if nothing else can."""
         plans: dict[tuple[object, ...], Plan] = {}
-        proposed = self._adviser.best_plans(self._question.trial_markets)
+        proposed = self._adviser.best_plans(self._question.training_scenarios)
         if self._question.markets:
             log.info("Choosing for %s plausible markets", f"{len(self._question.markets):,}")
-        for plan in self._suited(proposed):
+        for plan in self._adapted_plans(proposed):
             is_unchanged = plan.effort == Effort.NO_OFFER and not self.rules.is_repriced(plan)
             if not is_unchanged:
                 plans.setdefault((plan.action, *plan.prices.values()), plan)
         candidates = [self.unchanged, *map(self.valued, plans.values())]
         advisable = [
-            self._adviser.may_advise(own.plan) and self.is_sound(own) for own in candidates
+            self._adviser.may_advise(own.plan) and self.is_acceptable(own) for own in candidates
         ]
         advisable[0] |= not any(advisable)
         return [
@@ -205,26 +205,26 @@ class _Comparison:
             for candidate, is_advisable in zip(candidates, advisable, strict=True)
         ]
 
-    def _suited(self, proposed: Sequence[Plan]) -> list[Plan]:
+    def _adapted_plans(self, proposed: Sequence[Plan]) -> list[Plan]:
         rules = self.rules
         conformed = (rules.conform(plan, self._worth) for plan in (self.unchanged.plan, *proposed))
         plans = [plan for plan in conformed if plan]
-        is_in_doubt = self._question.trial_markets is not None
-        if not (is_in_doubt or rules.grid.offset):
+        is_uncertain = self._question.training_scenarios is not None
+        if not (is_uncertain or rules.grid.offset):
             return plans
-        moves = MOVES if is_in_doubt else ONE_STEP
+        moves = MOVES if is_uncertain else ONE_STEP
         suited = []
         starts: dict[object, Plan] = {}
         for plan in plans:
-            if is_in_doubt:
+            if is_uncertain:
                 plan = max([plan, *filter(rules.allow, plan.shallower())], key=self._worth)
             has_own_price = len(plan.prices) > len(rules.today)  # as a bundle has
             kind = plan.effort, tuple(plan.prices), "" if has_own_price else plan.offer
             if not rules.is_repriced(plan):
                 offers = [key for key in plan.prices if key not in rules.today]
-                suited.append(climb(plan, offers, rules, self._worth, moves))
+                suited.append(improve_prices(plan, offers, rules, self._worth, moves))
             starts[kind] = max([starts.get(kind, plan), plan], key=self._worth)
         for plan in starts.values():
-            moved = climb(plan, list(plan.prices), rules, self._worth, moves)
+            moved = improve_prices(plan, list(plan.prices), rules, self._worth, moves)
             suited.append(rules.conform(moved, self._worth) or moved)
         return suited

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from bundlesim.contract.advice import Candidate, Step
-from bundlesim.contract.headline import simplest_good
+from bundlesim.contract.headline import simplest_near_best
 
 
 def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
@@ -15,7 +15,7 @@ def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
     advisable = [candidate for candidate in candidates if candidate.is_advisable]
     advisable.sort(key=simplicity)
     values = [candidate.expected for candidate in advisable]
-    return advisable[int(simplest_good(values, today.expected))]
+    return advisable[int(simplest_near_best(values, today.expected))]
 
 
 def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, Candidate]:
@@ -26,7 +26,7 @@ def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, C
         return max(of_the_step, key=lambda candidate: candidate.expected, default=otherwise)
 
     reprice = best_at(Step.REPRICE, otherwise=today)
-    return with_the_choice_to_change_less(
+    return allow_unchanged_prices(
         {
             Step.TODAY: today,
             Step.REPRICE: reprice,
@@ -36,7 +36,7 @@ def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, C
     )
 
 
-def with_the_choice_to_change_less(ladder: Mapping[Step, Candidate]) -> dict[Step, Candidate]:
+def allow_unchanged_prices(ladder: Mapping[Step, Candidate]) -> dict[Step, Candidate]:
     """A step that may reprice may also keep today's prices."""
     steps = dict(ladder)
     for repriced, unchanged in ((Step.REPRICE, Step.TODAY), (Step.BOTH, Step.PROMOTE)):

@@ -6,11 +6,11 @@ The plan depends on nothing here, and nothing here is computed until it is read.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bundlesim.advice.doubts import Markets, Valuer, robustness_of
-from bundlesim.advice.ladder import with_the_choice_to_change_less
+from bundlesim.advice.ladder import allow_unchanged_prices
 from bundlesim.advice.recommendation import Record, robustness_record, step_values
+from bundlesim.advice.scenarios import Scenarios, ScenarioValues, robustness_of
 from bundlesim.contract.advice import ChapterOptimum, LongTable, Section, Step
-from bundlesim.contract.headline import simplest_good
+from bundlesim.contract.headline import simplest_near_best
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,23 +23,23 @@ class OptimumPart:
     long_tables: Mapping[str, LongTable]
 
 
-def optimum_part(optimum: ChapterOptimum, doubts: Markets | None) -> OptimumPart:
+def optimum_part(optimum: ChapterOptimum, scenarios: Scenarios | None) -> OptimumPart:
     """Its ladder, and how its promotion fares under the doubts that the user listed."""
     today, promote = optimum.at_todays_prices
     reprice, both = optimum.at_new_prices
-    ladder = with_the_choice_to_change_less(
+    ladder = allow_unchanged_prices(
         {Step.TODAY: today, Step.REPRICE: reprice, Step.PROMOTE: promote, Step.BOTH: both}
     )
-    step = list(Step)[int(simplest_good([ladder[step].value for step in Step], today.value))]
+    step = list(Step)[int(simplest_near_best([ladder[step].value for step in Step], today.value))]
     keys: Record = {
         **optimum.keys,
         "ladder": step_values(ladder),
         "rung": step.value,
         "on_bounds": list(optimum.on_bounds),
     }
-    if doubts:
+    if scenarios:
         robustness = robustness_of(
-            Valuer(doubts),
+            ScenarioValues(scenarios),
             today.plan,
             promote.plan,
             rivals=[*promote.plan.shallower(), *optimum.rivals()],

@@ -8,7 +8,14 @@ from bundlesim.advice.decision import Decision
 from bundlesim.advice.optimum import OptimumPart
 from bundlesim.contract.advice import LongTable, Section
 from bundlesim.contract.exhibits import Figure, Table
-from bundlesim.rendering.pages.document import CITATION, Block, Folded, Paragraph, ShownTable, shown
+from bundlesim.rendering.pages.document import (
+    CITATION,
+    Block,
+    Folded,
+    Paragraph,
+    ShownTable,
+    exhibit_blocks,
+)
 from bundlesim.version import __version__
 
 MOST_LISTED = 60
@@ -16,7 +23,7 @@ ASSUMPTIONS = "What it assumes"
 GAIN = "Where the gain comes from"
 SENSITIVITY = "Sensitivity"
 DETAILS = "Details"
-NO_DOUBTS = (
+NO_RANGES = (
     "To see how far the advice depends on your figures, list plausible ranges for them under "
     "uncertain in the config."
 )
@@ -106,22 +113,22 @@ class Page:
 def page_of(decision: Decision, inputs: Mapping[str, object]) -> Page:
     """Put a decision into words."""
     instructions = decision.description.instructions
-    own_plans = [sections.own_plans_table(decision)] if decision.own_plans else []
+    user_plans = [sections.user_plans_table(decision)] if decision.user_plans else []
     first_screen = Section(
         notes=instructions.notes,
         figures=instructions.figures or [sections.opening_figure(decision)],
-        tables=[*instructions.tables, *own_plans],
+        tables=[*instructions.tables, *user_plans],
     )
     sales = Section(tables=[sections.quantities_table(decision)])
-    doubts = Section(notes=[NO_DOUBTS])
+    sensitivity = Section(notes=[NO_RANGES])
     if decision.robustness:
-        doubts = sections.doubts_section(decision, decision.robustness)
+        sensitivity = sections.sensitivity_section(decision, decision.robustness)
     elif decision.vocabulary.evidence:
-        doubts = Section()
+        sensitivity = Section()
     folded = {
         ASSUMPTIONS: _joined(sales, decision.assessment.assumptions),
         GAIN: sections.ladder_section(decision),
-        SENSITIVITY: doubts,
+        SENSITIVITY: sensitivity,
         DETAILS: decision.description.workings,
     }
     unshown = Section()
@@ -156,7 +163,7 @@ def _joined(*parts: Section) -> Section:
 
 def _blocks(section: Section) -> list[Block]:
     exhibits: list[Figure | Table] = [*section.figures, *section.tables]
-    shown_exhibits = [block for exhibit in exhibits for block in shown("", exhibit)]
+    shown_exhibits = [block for exhibit in exhibits for block in exhibit_blocks("", exhibit)]
     return [*map(Paragraph, section.notes), *shown_exhibits]
 
 

@@ -4,30 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.advice.decision import Decision, Question, decide
-from bundlesim.advice.doubts import Markets, draw_markets, with_refits
+from bundlesim.advice.decision import Decision, DecisionInputs, decide
 from bundlesim.advice.optimum import OptimumPart, optimum_part
 from bundlesim.advice.page import Page, page_of
 from bundlesim.advice.recommendation import recommendation_of
-from bundlesim.advice.solution import AdviceOutput, Solution, plain
+from bundlesim.advice.scenarios import Scenarios, draw_scenarios, with_refits
+from bundlesim.advice.solution import AdviceOutput, Solution, to_builtin
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.advice import Adviser, Plan
 from bundlesim.contract.deferred import Deferred
 from bundlesim.contract.parameters import Columns
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, RunError
 from bundlesim.runs.batch_solving import solve_columns
 from bundlesim.system.activity import log
 
-TRIAL_MARKETS = 64
+TRAINING_SCENARIOS = 64
 """Plans are made on so many draws, which are not those that they are then valued on."""
 
 
-class Inquiry:
+class MarketProblem:
     """One validated instance, and the markets that its doubts make plausible."""
 
-    def __init__(self, study: Study, config: Config) -> None:
+    def __init__(self, study: StudyDefinition, config: Config) -> None:
         self._study = study
         config.warn_of_unused(("tables",), "run")
         instances = Instances(config)
@@ -45,19 +45,19 @@ class Inquiry:
 
         listed = config.uncertain
         assumed = {
-            doubt.parameter.name: doubt
-            for doubt in config.solver.assumed_doubts(self._columns, config.settings)
-            if doubt.parameter.name not in listed.ranges
+            parameter_range.parameter.name: parameter_range
+            for parameter_range in config.solver.implied_ranges(self._columns, config.settings)
+            if parameter_range.parameter.name not in listed.ranges
         }
-        self._doubts = replace(listed, ranges={**listed.ranges, **assumed})
-        self._listed_markets = draw_markets(instances, listed) if listed.ranges else None
-        self._all_markets: Markets | None = self._listed_markets
+        self._uncertain = replace(listed, ranges={**listed.ranges, **assumed})
+        self._listed_scenarios = draw_scenarios(instances, listed) if listed.ranges else None
+        self._all_scenarios: Scenarios | None = self._listed_scenarios
         if assumed:
-            self._all_markets = draw_markets(instances, self._doubts)
-        self._trial_markets = None
-        if self._doubts.ranges:
-            others = replace(self._doubts, draws=TRIAL_MARKETS, seed=listed.seed + 1)
-            self._trial_markets = draw_markets(instances, others)
+            self._all_scenarios = draw_scenarios(instances, self._uncertain)
+        self._training_scenarios = None
+        if self._uncertain.ranges:
+            others = replace(self._uncertain, draws=TRAINING_SCENARIOS, seed=listed.seed + 1)
+            self._training_scenarios = draw_scenarios(instances, others)
 
     def solved(self) -> Columns:
         """Its parameters, results, status and reason."""
@@ -70,24 +70,24 @@ class Inquiry:
         with np.errstate(all="ignore"):
             adviser = self._study.advise(solved, self._config.settings)
             refits = adviser.refits()
-            trial_markets = with_refits(self._trial_markets, solved, refits)
-            question = Question(
+            training_scenarios = with_refits(self._training_scenarios, solved, refits)
+            question = DecisionInputs(
                 instance=solved,
-                own_plans=_own_plans(adviser, self._config),
-                markets=with_refits(self._all_markets, solved, refits),
-                trial_markets=trial_markets.columns if trial_markets else None,
+                user_plans=_user_plans(adviser, self._config),
+                markets=with_refits(self._all_scenarios, solved, refits),
+                training_scenarios=training_scenarios.columns if training_scenarios else None,
                 in_full=in_full,
             )
             return adviser, decide(adviser, question)
 
 
-def refuse_no_advice(study: Study) -> None:
+def refuse_no_advice(study: StudyDefinition) -> None:
     """For a study that only runs."""
     if study.advise is None:
         raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
 
 
-def advise(problem: Inquiry) -> tuple[Solution, AdviceOutput]:
+def advise(problem: MarketProblem) -> tuple[Solution, AdviceOutput]:
     """Solve one instance and work out what to do about it."""
     study = problem._study
     config = problem._config
@@ -99,7 +99,10 @@ def advise(problem: Inquiry) -> tuple[Solution, AdviceOutput]:
     if status == "failed":
         raise RunError(f"{config.document.source}: {reason}.")
 
-    ranges = {name: [doubt.low, doubt.high] for name, doubt in problem._doubts.ranges.items()}
+    ranges = {
+        name: [parameter_range.low, parameter_range.high]
+        for name, parameter_range in problem._uncertain.ranges.items()
+    }
     inputs = config.resolved() | {"uncertain": ranges}
     results = dict.fromkeys(study.solver.results_for(solved, settings))
     recommendation = {}
@@ -111,7 +114,9 @@ def advise(problem: Inquiry) -> tuple[Solution, AdviceOutput]:
         with np.errstate(all="ignore"):
             recommendation = recommendation_of(decision)
             page = page_of(decision, inputs)
-        optimum = Deferred(lambda: optimum_part(adviser.chapter_optimum(), problem._listed_markets))
+        optimum = Deferred(
+            lambda: optimum_part(adviser.chapter_optimum(), problem._listed_scenarios)
+        )
     page = replace(page, receipts=study.solver.receipts(settings))
     output = AdviceOutput(page, optimum, problem._input_files)
     solution = Solution(
@@ -120,19 +125,19 @@ def advise(problem: Inquiry) -> tuple[Solution, AdviceOutput]:
         assumptions=dict(settings.assumptions),
         status=status,
         reason=reason,
-        parameters=plain({name: values[0] for name, values in problem._columns.items()}),
-        results=plain(results),
+        parameters=to_builtin({name: values[0] for name, values in problem._columns.items()}),
+        results=to_builtin(results),
         _recommendation=recommendation,
         _output=output,
     )
     return solution, output
 
 
-def _own_plans(adviser: Adviser, config: Config) -> dict[str, Plan]:
+def _user_plans(adviser: Adviser, config: Config) -> dict[str, Plan]:
     plans = {}
     for name in getattr(config.settings.options, "what_if", ()):
         try:
-            plans[name] = adviser.own_plan(name)
+            plans[name] = adviser.user_plan(name)
         except ValueError as error:
             raise config.document.error(("what_if", name), str(error)) from None
     return plans

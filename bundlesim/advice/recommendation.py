@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from bundlesim.advice.cautions import cautions_of
 from bundlesim.advice.decision import Decision
-from bundlesim.advice.doubts import Robustness, Spread
+from bundlesim.advice.scenarios import GainDistribution, Robustness
 from bundlesim.contract.advice import Candidate, Step
 
 Record = dict[str, object]
@@ -15,9 +15,9 @@ def recommendation_of(decision: Decision) -> Record:
     record: Record = {"plan": _plan(decision)}
     record |= decision.description.keys
     record |= decision.assessment.keys
-    if decision.own_plans:
+    if decision.user_plans:
         record["what_if"] = {
-            name: _own_plan(decision, own) for name, own in decision.own_plans.items()
+            name: _user_plan_record(decision, own) for name, own in decision.user_plans.items()
         }
     return record
 
@@ -46,7 +46,7 @@ def _plan(decision: Decision) -> Record:
     return record | dict(decision.description.plan_keys)
 
 
-def _own_plan(decision: Decision, own: Candidate) -> Record:
+def _user_plan_record(decision: Decision, own: Candidate) -> Record:
     record: Record = {"value": own.value, "gain_pct": decision.gain_pct_of(own)}
     if own.mean is not None:
         record["value_mean"] = own.mean
@@ -74,7 +74,7 @@ def robustness_record(robustness: Robustness) -> Record:
     }
 
 
-def _spread(spread: Spread) -> dict[str, float]:
+def _spread(spread: GainDistribution) -> dict[str, float]:
     return {
         "gain_pct_mean": spread.mean,
         "gain_pct_5": spread.low,

@@ -12,7 +12,7 @@ NO_DIFFERENCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Rules:
+class PriceRules:
     """What a plan may charge."""
 
     grid: PriceGrid

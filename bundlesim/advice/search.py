@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from bundlesim.advice.rules import Rules
+from bundlesim.advice.rules import PriceRules
 from bundlesim.contract.advice import Plan
 
 MOVES = (0.16, 0.08, 0.04, 0.02, 0.01)
 """As shares of a price. The top is so flat that a finer move adds under 1e-4."""
 ONE_STEP = (0.0,)
 """A move to the next price on the grid."""
-WORTH_A_MOVE = 2e-5
+MIN_IMPROVEMENT = 2e-5
 """As a share of the plan's value."""
 
 
-def climb(
+def improve_prices(
     plan: Plan,
     keys: Sequence[str],
-    rules: Rules,
+    rules: PriceRules,
     worth: Callable[[Plan], float],
     moves: Sequence[float] = MOVES,
 ) -> Plan:
@@ -27,11 +27,11 @@ def climb(
         while has_moved:
             has_moved = False
             for prices in _neighbours(plan, keys, rules, move):
-                if tuple(prices.values()) in tried or len(tried) > plan.most_trials:
+                if tuple(prices.values()) in tried or len(tried) > plan.max_evaluations:
                     continue
                 tried.add(tuple(prices.values()))
                 trial = plan.with_prices(prices)
-                enough = worth(plan) + WORTH_A_MOVE * abs(worth(plan))
+                enough = worth(plan) + MIN_IMPROVEMENT * abs(worth(plan))
                 if trial and rules.allow(trial) and worth(trial) > enough:
                     plan = trial
                     has_moved = True
@@ -40,7 +40,7 @@ def climb(
 
 
 def _neighbours(
-    plan: Plan, keys: Sequence[str], rules: Rules, move: float
+    plan: Plan, keys: Sequence[str], rules: PriceRules, move: float
 ) -> Iterator[dict[str, float]]:
     """All prices together, and then each alone. Each moves at least to the next on the grid."""
     prices = plan.prices

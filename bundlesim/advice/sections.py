@@ -9,7 +9,7 @@ import pandas as pd
 
 from bundlesim.advice import wording
 from bundlesim.advice.decision import Decision
-from bundlesim.advice.doubts import Robustness
+from bundlesim.advice.scenarios import Robustness
 from bundlesim.contract.advice import Candidate, LongTable, Section, Step
 from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Histogram, Table
 from bundlesim.models.gains import percent_gain
@@ -61,9 +61,9 @@ def quantities_table(decision: Decision) -> Table:
     return Table("Sales", title, header, rows, terminal_columns=3)
 
 
-def own_plans_table(decision: Decision) -> Table:
+def user_plans_table(decision: Decision) -> Table:
     """The user's own plans beside ours."""
-    plans = [(THE_PLAN, decision.chosen), *decision.own_plans.items()]
+    plans = [(THE_PLAN, decision.chosen), *decision.user_plans.items()]
     table = _plans_table(decision, "What if", "Your own plans", "Plan", plans)
     return replace(table, terminal_columns=4)
 
@@ -92,7 +92,7 @@ def ladder_section(decision: Decision) -> Section:
         "Gains", "What each kind of change adds", [panel], panel_size=(6.4, 2.2), file="ladder"
     )
     return Section(
-        notes=wording.on_the_ladder(decision),
+        notes=wording.ladder_notes(decision),
         figures=[figure],
         tables=[replace(ladder, terminal_columns=3, file="ladder"), compared],
     )
@@ -125,9 +125,9 @@ def _plans_table(
     return Table(name, title, header, rows, source=Table(name, title, in_files, rows), note=note)
 
 
-def doubts_section(decision: Decision, robustness: Robustness) -> Section:
+def sensitivity_section(decision: Decision, robustness: Robustness) -> Section:
     """The plan and its rivals across the markets that were drawn."""
-    doubts = [wording.doubt_in_words(decision, name) for name in robustness.drivers]
+    inputs = [wording.parameter_in_words(decision, name) for name in robustness.drivers]
     own = robustness.own
     gains = own.gains[np.isfinite(own.gains)]
     rows: list[list[Entry]] = [
@@ -144,15 +144,15 @@ def doubts_section(decision: Decision, robustness: Robustness) -> Section:
         f"What each plan gains over {wording.baseline(decision)} in the plausible markets",
         ["Plan", "Mean gain", "5th percentile", "Median", "95th percentile", "Loses in"],
         rows,
-        note=f"The markets differ in {wording.what_varies(decision, robustness)}.",
+        note=f"The markets differ in {wording.uncertain_inputs_phrase(decision, robustness)}.",
         file="doubts",
     )
-    marks = {"No gain": 0.0, "Median": own.median}
+    annotations = {"No gain": 0.0, "Median": own.median}
     histogram = Histogram(
-        "", f"Gain over {wording.baseline(decision)} (%)", "Markets", gains, marks
+        "", f"Gain over {wording.baseline(decision)} (%)", "Markets", gains, annotations
     )
     shares = 100 * np.array(list(robustness.drivers.values()))
-    labels = [textwrap.fill(capitalised(doubt), LABEL_WIDTH) for doubt in doubts]
+    labels = [textwrap.fill(capitalised(name), LABEL_WIDTH) for name in inputs]
     drivers = Bars("", "Share of the variance of the gain (%)", "", labels, shares)
     figures = [
         Figure(
@@ -166,12 +166,12 @@ def doubts_section(decision: Decision, robustness: Robustness) -> Section:
             "Drivers",
             "Which unknown matters most",
             [drivers],
-            panel_size=(6.4, 1.0 + 0.45 * len(doubts)),
-            is_shown=len(doubts) > 1,
+            panel_size=(6.4, 1.0 + 0.45 * len(inputs)),
+            is_shown=len(inputs) > 1,
         ),
     ]
     return Section(
-        notes=wording.on_the_doubts(decision, robustness), figures=figures, tables=[table]
+        notes=wording.uncertainty_notes(decision, robustness), figures=figures, tables=[table]
     )
 
 

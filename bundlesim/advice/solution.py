@@ -20,7 +20,7 @@ from bundlesim.system.activity import log
 from bundlesim.system.files import OTHER_OUT_OR_FORCE
 from bundlesim.system.paths import user_path
 from bundlesim.system.publishing import Published, publish
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class AdviceOutput:
         """The whole page."""
         return self.plan_page.with_optimum(self.optimum.value)
 
-    @taking_turns()
+    @global_state_lock()
     def save(
         self, solution: "Solution", folder: Path, force: bool, other_files: Mapping[str, bytes] = {}
     ) -> Published:
@@ -89,7 +89,7 @@ class Solution:
         """The plan and the chapter's own optimum as plain data, which docs/advice.md describes."""
         optimum = self._output.optimum.value.keys
         others = {key: optimum[key] for key in optimum if key not in self._recommendation}
-        return dict(plain({**self._recommendation, **others}))
+        return dict(to_builtin({**self._recommendation, **others}))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -113,25 +113,25 @@ class Solution:
             ]
             for table in self._output.page.tables
         }
-        return json.dumps(plain(content), indent=1)
+        return json.dumps(to_builtin(content), indent=1)
 
     def save(self, folder: str | Path, *, force: bool = False) -> None:
         """Write the page, the JSON, tables and plots. Only `force` overwrites foreign files."""
         self._output.save(self, user_path(folder), force)
 
-    @taking_turns()
+    @global_state_lock()
     def _repr_html_(self) -> str:
         """The page, for a notebook."""
         files = figure_files(self._output.page.figures)
         return to_html(self._output.page.title, self._output.page.blocks(), files, is_whole=False)
 
 
-def plain(value: object) -> Any:
+def to_builtin(value: object) -> Any:
     """Built-in types only, with None for NaN."""
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: to_builtin(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_builtin(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

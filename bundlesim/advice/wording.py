@@ -4,7 +4,7 @@ import math
 
 from bundlesim.advice.cautions import cautions_of
 from bundlesim.advice.decision import Decision
-from bundlesim.advice.doubts import Robustness, Spread
+from bundlesim.advice.scenarios import GainDistribution, Robustness
 from bundlesim.contract.advice import Caution, Effort, Step
 from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.headline import SAME
@@ -17,16 +17,16 @@ OFFERS = {
     "individual": "a one-time discount",
     "S/I/NT": "no discount",
 }
-WORTH_A_WORD = 2e-3
+MIN_GAIN_TO_MENTION = 2e-3
 """A harder plan is mentioned if it earns this share more."""
 
 
 def lead(decision: Decision) -> list[str]:
     """What to do, what it earns, how sure that is, what to check, and what was left out."""
     caution = _leading_caution(decision)
-    sentences = [what_to_do(decision), _what_it_earns(decision)]
+    sentences = [action_sentence(decision), _earnings_sentence(decision)]
     if decision.can_claim_a_gain:
-        sentences.append(_how_sure(decision))
+        sentences.append(_uncertainty_sentence(decision))
     sentences.append(caution.sentence if caution else decision.assessment.check)
     if not decision.can_claim_a_gain:
         sentences.append(decision.assessment.check)
@@ -65,7 +65,7 @@ def baseline(decision: Decision) -> str:
     return "today's prices" if decision.vocabulary.has_prices else "the best prices with no offer"
 
 
-def doubt_in_words(decision: Decision, name: str) -> str:
+def parameter_in_words(decision: Decision, name: str) -> str:
     """A doubted parameter for a reader."""
     return decision.vocabulary.parameters.get(name, f"the {name.replace('_', ' ')}")
 
@@ -87,7 +87,7 @@ def kind_of_plan(decision: Decision) -> str:
     return " with ".join(changes) or no_change
 
 
-def what_to_do(decision: Decision) -> str:
+def action_sentence(decision: Decision) -> str:
     """The plan in one sentence."""
     action = decision.vocabulary.whose + decision.chosen.plan.action + decision.description.pointer
     if any(caution.needs_a_test for caution in cautions_of(decision)):
@@ -95,7 +95,7 @@ def what_to_do(decision: Decision) -> str:
     return f"{capitalised(action)}."
 
 
-def _what_it_earns(decision: Decision) -> str:
+def _earnings_sentence(decision: Decision) -> str:
     words = decision.vocabulary
     today = amount(decision, decision.today.value)
     if not decision.can_claim_a_gain and not decision.today.value:
@@ -132,50 +132,52 @@ def _side_effects(decision: Decision) -> str:
     return clauses
 
 
-def _how_sure(decision: Decision) -> str:
+def _uncertainty_sentence(decision: Decision) -> str:
     robustness = decision.robustness
     evidence = decision.vocabulary.evidence
     if not robustness:
         return "That takes every input as exact, because no ranges were given for them."
     if decision.chosen.step == Step.TODAY:
-        return f"No change did clearly better on average, given {_the_doubt(decision, robustness)}."
+        return f"No change did clearly better on average, given {_uncertainty_phrase(decision, robustness)}."
     spread = robustness.own
     if math.isnan(spread.median) or math.isnan(robustness.expected_gain_pct):
-        return f"Given {_the_doubt(decision, robustness)}, the plan {_losses(spread)}."
+        return f"Given {_uncertainty_phrase(decision, robustness)}, the plan {_losses(spread)}."
     if evidence and not math.isnan(decision.gain_pct):
         low, high = map(percent, robustness.interval_around(decision.gain_pct))
         return f"From {evidence}, the 90% confidence interval of the gain is {low} to {high}."
     return (
-        f"Given {_the_doubt(decision, robustness)}, the plan gains "
+        f"Given {_uncertainty_phrase(decision, robustness)}, the plan gains "
         f"{percent(robustness.expected_gain_pct)} on average (90% range: {percent(spread.low)} to "
         f"{percent(spread.high)}) and {_losses(spread)}."
     )
 
 
-def _losses(spread: Spread) -> str:
+def _losses(spread: GainDistribution) -> str:
     if not spread.share_losing:
         return "loses in none of the cases"
     share = f"{spread.share_losing:.0%}" if spread.share_losing >= 0.005 else "under 1%"
     return f"loses in {share} of the cases"
 
 
-def _the_doubt(decision: Decision, robustness: Robustness) -> str:
+def _uncertainty_phrase(decision: Decision, robustness: Robustness) -> str:
     """In a few words, for the lead."""
     if decision.vocabulary.evidence:
         return decision.vocabulary.evidence
-    first, *others = dict.fromkeys(doubt_in_words(decision, name) for name in robustness.drivers)
+    first, *others = dict.fromkeys(
+        parameter_in_words(decision, name) for name in robustness.drivers
+    )
     return f"the uncertainty about {first}{', among other things' if others else ''}"
 
 
-def what_varies(decision: Decision, robustness: Robustness) -> str:
+def uncertain_inputs_phrase(decision: Decision, robustness: Robustness) -> str:
     """All that differs between the plausible markets."""
-    doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
+    inputs = [parameter_in_words(decision, name) for name in robustness.drivers]
     if decision.vocabulary.evidence:
-        doubts.append(f"the demand that is estimated from {decision.vocabulary.evidence}")
-    return joined(list(dict.fromkeys(doubts)))
+        inputs.append(f"the demand that is estimated from {decision.vocabulary.evidence}")
+    return joined(list(dict.fromkeys(inputs)))
 
 
-def on_the_ladder(decision: Decision) -> list[str]:
+def ladder_notes(decision: Decision) -> list[str]:
     """How much of the gain needs an offer at all, and what a harder plan would add."""
     if not decision.can_claim_a_gain:
         return ["Too little is known of demand to say how much each kind of change would gain."]
@@ -189,7 +191,7 @@ def on_the_ladder(decision: Decision) -> list[str]:
             f"plan adds {amount(decision, chosen.value - today.value)}."
         )
     best = max(decision.candidates, key=lambda candidate: candidate.expected)
-    if best.expected - chosen.expected > WORTH_A_WORD * abs(best.expected):
+    if best.expected - chosen.expected > MIN_GAIN_TO_MENTION * abs(best.expected):
         aim = f"To earn {amount(decision, best.value - chosen.value)} more than the plan"
         if decision.robustness:
             higher, ours = (percent_gain(own.expected, today.expected) for own in (best, chosen))
@@ -198,18 +200,18 @@ def on_the_ladder(decision: Decision) -> list[str]:
     return sentences
 
 
-def on_the_doubts(decision: Decision, robustness: Robustness) -> list[str]:
+def uncertainty_notes(decision: Decision, robustness: Robustness) -> list[str]:
     """What was varied, what to measure next, and whether a safer plan exists."""
-    doubts = [doubt_in_words(decision, name) for name in robustness.drivers]
+    inputs = [parameter_in_words(decision, name) for name in robustness.drivers]
     count = len(robustness.today)
     sentences = [
         f"The plan was chosen for its average over {count:,} plausible markets. They differ in "
-        f"{what_varies(decision, robustness)}, and in nothing else."
+        f"{uncertain_inputs_phrase(decision, robustness)}, and in nothing else."
     ]
     largest = max(robustness.drivers.values(), default=0.0)
-    if largest and len(doubts) > 1:
+    if largest and len(inputs) > 1:
         sentences.append(
-            f"Find out more about {doubts[0]} first. It accounts for {largest:.0%} of the "
+            f"Find out more about {inputs[0]} first. It accounts for {largest:.0%} of the "
             "uncertainty about the gain."
         )
     if missing := int((robustness.today <= 0).sum()):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.config.tables import OwnTable, Side
+from bundlesim.config.tables import Grouping, UserTable
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.contract.headline import Headline, digits_for
 from bundlesim.contract.study import Run
@@ -25,7 +25,7 @@ MOST_NAMED_CELLS = 12
 class _Levels:
     """Numbers a side's values in the order in which they turn up."""
 
-    def __init__(self, table: OwnTable, key: str) -> None:
+    def __init__(self, table: UserTable, key: str) -> None:
         self._table = table
         self._key = key
         self._side = table.sides[key]
@@ -59,7 +59,7 @@ class _Levels:
         }
 
 
-def cluster_table(table: OwnTable, run: Run, headline: Headline) -> Table:
+def cluster_table(table: UserTable, run: Run, headline: Headline) -> Table:
     """With margins. Its CSV file has a row for each cell."""
     table = table.fitted_to(run.manifest["columns"], headline)
     sides = {key: _Levels(table, key) for key in table.sides}
@@ -101,13 +101,13 @@ def cluster_table(table: OwnTable, run: Run, headline: Headline) -> Table:
         rows,
         group_size=len(table.statistics) if across and len(table.statistics) > 1 else 0,
         source=Table(table.name, "", [*names, *kept], whole, key_columns=len(names)),
-        note=_on_those_left_out(left_out, table.name),
+        note=_left_out_note(left_out, table.name),
         file=table.name,
     )
 
 
 def _coded(
-    table: OwnTable, run: Run, headline: Headline, sides: dict[str, _Levels]
+    table: UserTable, run: Run, headline: Headline, sides: dict[str, _Levels]
 ) -> Iterator[pd.DataFrame]:
     """Each instance's value, and the codes of its row and its column."""
     used = set(table.spellings.values())
@@ -145,7 +145,7 @@ def _cells(
     return cells
 
 
-def _cluster_names(side: Side) -> list[str]:
+def _cluster_names(side: Grouping) -> list[str]:
     edges = [_text(edge) for edge in side.edges]
     between = (f"({low}, {high}]" for low, high in pairwise(edges))
     return [f"up to {edges[0]}", *between, f"over {edges[-1]}"]
@@ -155,7 +155,7 @@ def _text(level: float | str) -> str:
     return level if isinstance(level, str) else f"{level:.10g}"
 
 
-def _on_those_left_out(counts: dict[str, int], name: str) -> str:
+def _left_out_note(counts: dict[str, int], name: str) -> str:
     if not counts:
         return ""
     total = f"Left out for having no value: {counted(sum(counts.values()), 'instance')}"

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from bundlesim.contract.exhibits import Cell
-from bundlesim.contract.study import Study, read_published
+from bundlesim.contract.study import StudyDefinition, read_published
 
 REPRODUCED = "reproduced"
 NOT_REPRODUCED = "not reproduced"
@@ -34,7 +34,7 @@ class Tally(NamedTuple):
     counted: int
 
     @property
-    def is_mostly(self) -> bool:
+    def is_majority(self) -> bool:
         """Whether at least half are reproduced."""
         return 2 * self.reproduced >= self.counted
 
@@ -60,7 +60,7 @@ class Comparison:
     """One of `CAUSES` if it is not reproduced, and otherwise empty."""
 
     @property
-    def rounds_to_print(self) -> bool:
+    def matches_printed_digits(self) -> bool:
         """Whether it agrees to the last printed digit, with no other allowance."""
         return abs(self.computed - float(self.printed)) <= tolerance(self.printed, "count")
 
@@ -71,7 +71,7 @@ class Comparison:
 
 
 def compare(
-    study: Study, cells: Mapping[tuple[str, str], Cell], is_closest: bool
+    study: StudyDefinition, cells: Mapping[tuple[str, str], Cell], is_closest: bool
 ) -> list[Comparison]:
     """Judge every printed value of the exhibits among `cells`, keyed (exhibit, item).
 

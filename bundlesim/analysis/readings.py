@@ -41,7 +41,7 @@ CLOSEST = Reading("published")
 """The reading that is closest to print, with nothing changed."""
 
 
-def word(value: object) -> str:
+def switch_text(value: object) -> str:
     """A switch's value as a config writes it."""
     return str(value).lower()
 

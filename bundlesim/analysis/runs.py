@@ -11,11 +11,11 @@ import pandas as pd
 
 from bundlesim.analysis.clusters import cluster_table
 from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
-from bundlesim.analysis.readings import A_COMPARISON, CLOSEST, FOR_DECISIONS, Reading, word
+from bundlesim.analysis.readings import A_COMPARISON, CLOSEST, FOR_DECISIONS, Reading, switch_text
 from bundlesim.analysis.sweep.effects import Sweep, sweep_of
-from bundlesim.analysis.sweep.exhibits import Swept, side_by_side
-from bundlesim.analysis.sweep.pairing import paired
-from bundlesim.analysis.sweep.summary import undefined
+from bundlesim.analysis.sweep.exhibits import SweepExhibits, side_by_side
+from bundlesim.analysis.sweep.pairing import paired_figure
+from bundlesim.analysis.sweep.summary import note_on_undefined
 from bundlesim.config.loading import load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.config.tables import read_tables
@@ -23,9 +23,9 @@ from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table, Th
 from bundlesim.contract.headline import digits_for
 from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import Solver
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.inputs.documents import Document
-from bundlesim.rendering.tables.formats import MISMATCH, NO_EVIDENCE, Printed
+from bundlesim.rendering.tables.formats import MISMATCH, NO_EVIDENCE, PrintedValue
 from bundlesim.runs.layout import MANIFEST
 from bundlesim.runs.stored import StoredRun, command_of
 
@@ -33,7 +33,7 @@ LISTED_INSTANCES = 50
 LISTED_PARAMETERS = 4
 
 
-NO_BEARING = ("reading", "assumptions", "seed", "solve")
+KEYS_NOT_DEFINING_INSTANCES = ("reading", "assumptions", "seed", "solve")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Analysis:
     """What can be said of a run without solving anything."""
 
     run: StoredRun
-    study: Study
+    study: StudyDefinition
     design: str | None
     """The shipped config whose instances it has. Only then do printed values apply."""
     by: Sequence[str] = ()
@@ -71,7 +71,7 @@ class Analysis:
         return compare(self.study, self.cells, is_closest) if self.design else []
 
     @property
-    def is_judged(self) -> bool:
+    def tests_printed_values(self) -> bool:
         """Whether it tests the printed values. Other readings depart from them by design."""
         return self.run.reading == CLOSEST.name and bool(self.comparisons)
 
@@ -83,9 +83,9 @@ class Analysis:
         )
 
     @cached_property
-    def swept(self) -> Swept:
+    def swept(self) -> SweepExhibits:
         """The exhibits of its sweep."""
-        return Swept.of(self.sweep, self.is_brief) if self.sweep else Swept()
+        return SweepExhibits.of(self.sweep, self.is_brief) if self.sweep else SweepExhibits()
 
     @cached_property
     def listing(self) -> Table | None:
@@ -94,7 +94,7 @@ class Analysis:
         return _listing(self.run, self.study) if is_listed else None
 
     @cached_property
-    def own_tables(self) -> list[Table]:
+    def user_tables(self) -> list[Table]:
         """Those of the config's key `tables`."""
         manifest = self.run.manifest
         tables = read_tables(manifest.get("tables", {}), Document(str(self.run.path / MANIFEST)))
@@ -103,28 +103,28 @@ class Analysis:
         ]
 
     @property
-    def generic_tables(self) -> list[Table]:
+    def common_tables(self) -> list[Table]:
         """The tables that any study has: its sweep's, the user's own, and the list of instances."""
         swept = filter(None, [self.swept.means, *(figure.table for figure in self.swept.figures)])
-        caveats = [*self.left_out(), *(undefined(self.sweep) if self.sweep else ())]
-        caveats += [] if self.design else self.on_the_reading()
+        caveats = [*self.left_out(), *(note_on_undefined(self.sweep) if self.sweep else ())]
+        caveats += [] if self.design else self.reading_notes()
         tables = [replace(table, note=" ".join([table.note, *caveats]).strip()) for table in swept]
-        return [*tables, *self.own_tables, *filter(None, [self.listing])]
+        return [*tables, *self.user_tables, *filter(None, [self.listing])]
 
     @property
-    def is_drawn(self) -> bool:
+    def has_sweep_figures(self) -> bool:
         """Whether its sweep gets figures. The dissertation's grids get them once for each study."""
-        return bool(self.by) or not self.is_judged or self.design == self.study.name
+        return bool(self.by) or not self.tests_printed_values or self.design == self.study.name
 
     @cached_property
     def reading(self) -> Reading:
         """The reading in force, with any departure from it or from the design's seed."""
-        changes = departures(self.study.solver, self.run.reading, self.run.assumptions)
+        changes = changed_switches(self.study.solver, self.run.reading, self.run.assumptions)
         seed = self.run.manifest["seed"]
         is_sampled = self.design and self.run.manifest["sampling"]
-        if is_sampled and seed != shipped(self.study.solver, self.design)["seed"]:
+        if is_sampled and seed != resolved_shipped_config(self.study.solver, self.design)["seed"]:
             changes["seed"] = seed
-        return Reading(self.run.reading, tuple((key, word(changes[key])) for key in changes))
+        return Reading(self.run.reading, tuple((key, switch_text(changes[key])) for key in changes))
 
     @property
     def command(self) -> str:
@@ -137,21 +137,24 @@ class Analysis:
         words.append(f"--reading {self.reading.name}")
         return " ".join([*words, *(f"--set {setting}" for setting in self.reading.settings)])
 
-    def printed(self, table: Table) -> dict[str, Printed]:
+    def printed(self, table: Table) -> dict[str, PrintedValue]:
         """The printed values that belong beside a table's cells."""
         cells = table.named_cells()
-        marks = {NOT_REPRODUCED: MISMATCH if self.is_judged else "", CALIBRATION: NO_EVIDENCE}
+        marks = {
+            NOT_REPRODUCED: MISMATCH if self.tests_printed_values else "",
+            CALIBRATION: NO_EVIDENCE,
+        }
         return {
-            value.item: Printed(
+            value.item: PrintedValue(
                 f"{value.printed:,f}", float(value.printed), marks.get(value.verdict, "")
             )
             for value in self.comparisons
             if value.exhibit == table.name and value.item in cells
         }
 
-    def on_the_reading(self) -> list[str]:
+    def reading_notes(self) -> list[str]:
         """A sentence if the reading does not suit the instances' usual purpose."""
-        if self.comparisons and not self.is_judged:
+        if self.comparisons and not self.tests_printed_values:
             return [A_COMPARISON.format(self.run.reading)]
         is_misapplied = not self.design and self.run.reading != "corrected"
         return [FOR_DECISIONS.format(self.run.reading)] if is_misapplied else []
@@ -170,7 +173,7 @@ class Analysis:
     def tallies(self) -> list[str]:
         """Of the instances left out, the printed values and the conclusions."""
         remarks = self.left_out()
-        if self.is_judged:
+        if self.tests_printed_values:
             remarks.append(f"Printed values reproduced: {tally(self.comparisons)}.")
         if claims := self.findings.claims:
             holding = sum(claim.holds for claim in claims)
@@ -187,7 +190,7 @@ class Analysis:
 
 
 @dataclass(frozen=True)
-class Family:
+class RunGroup:
     """Runs that share their instances, with the folder of each one's files in the report."""
 
     runs: dict[str, Analysis]
@@ -246,15 +249,17 @@ class Family:
             return None
         (against, base), *others = sweeps.items()
         key = base.identity.key
-        return paired(against, base, {name: own for name, own in others if own.identity.key == key})
+        return paired_figure(
+            against, base, {name: own for name, own in others if own.identity.key == key}
+        )
 
     @property
-    def comparisons_of_runs(self) -> list[Figure]:
+    def comparison_figures(self) -> list[Figure]:
         """Those of the two that it has."""
         return [figure for figure in (self.side_by_side, self.paired) if figure]
 
 
-def analyse(run: StoredRun, study: Study) -> Analysis:
+def analyse(run: StoredRun, study: StudyDefinition) -> Analysis:
     """Each part reads the run when it is first asked for."""
     return Analysis(run, study, design_of(run, study))
 
@@ -270,7 +275,7 @@ def _mean_errors(
             groups.setdefault(f"{value.exhibit} {quantity}", []).append(value)
     errors = []
     for name, group in groups.items():
-        if not tally(group).is_mostly:
+        if not tally(group).is_majority:
             error = sum(abs(value.computed - float(value.printed)) for value in group) / len(group)
             cell = cells[group[0].exhibit, group[0].item]
             unit = " points" if cell.unit == "%" else ""
@@ -278,7 +283,9 @@ def _mean_errors(
     return [f"Mean absolute error against print: {'; '.join(errors)}."] if errors else []
 
 
-def departures(solver: Solver, reading: str, assumptions: Mapping[str, Any]) -> dict[str, Any]:
+def changed_switches(
+    solver: Solver, reading: str, assumptions: Mapping[str, Any]
+) -> dict[str, Any]:
     """The switches to name beside a reading, without those that then follow by themselves."""
     usual = solver.assumptions_of(reading)
     named = {key: value for key, value in assumptions.items() if value != usual.get(key)}
@@ -289,7 +296,7 @@ def departures(solver: Solver, reading: str, assumptions: Mapping[str, Any]) -> 
     return named
 
 
-def _listing(run: StoredRun, study: Study) -> Table:
+def _listing(run: StoredRun, study: StudyDefinition) -> Table:
     """A small run's instances one by one: labels, the parameters that vary, and main results."""
     frame = pd.concat(run.chunks())
     labels = run.manifest["labels"]
@@ -328,17 +335,19 @@ def _listing(run: StoredRun, study: Study) -> Table:
     )
 
 
-def design_of(run: StoredRun, study: Study) -> str | None:
+def design_of(run: StoredRun, study: StudyDefinition) -> str | None:
     """The shipped config with the same instances, in any order and from any seed, if any."""
     its_instances = _instances(run.manifest["config"], study.solver.schema)
     for design in study.designs:
-        if its_instances == _instances(shipped(study.solver, design), study.solver.schema):
+        if its_instances == _instances(
+            resolved_shipped_config(study.solver, design), study.solver.schema
+        ):
             return design
     return None
 
 
 @cache
-def shipped(solver: Solver, design: str) -> dict[str, Any]:
+def resolved_shipped_config(solver: Solver, design: str) -> dict[str, Any]:
     """A shipped config, resolved."""
     return load_config(solver, shipped_config(design)).resolved()
 
@@ -352,5 +361,9 @@ def _instances(config: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
             grid[name] = sorted(points, key=lambda point: (isinstance(point, str), point))
     defaults = {parameter.name: [parameter.default] for parameter in schema.parameters}
     grid = {name: points for name, points in grid.items() if points != defaults.get(name)}
-    rest = {key: json.dumps(value) for key, value in config.items() if key not in NO_BEARING}
+    rest = {
+        key: json.dumps(value)
+        for key, value in config.items()
+        if key not in KEYS_NOT_DEFINING_INSTANCES
+    }
     return rest | {"grid": grid}

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from bundlesim.baskets.diagnostics import BasketNumbers, DiscountPlaces
 from bundlesim.baskets.layout import Layout, option
-from bundlesim.baskets.lines import DISCOUNTED, RECORD, Flag, LineReader, Lines
+from bundlesim.baskets.lines import DISCOUNTED, RECORD, BasketLines, Flag, LineReader
 from bundlesim.baskets.orders import is_of_the_order
 from bundlesim.baskets.products import Holds, Products
-from bundlesim.baskets.suspicions import BasketNumbers, DiscountPlaces
 from bundlesim.baskets.tally import tallying
 from bundlesim.baskets.unread import UnreadColumns
 from bundlesim.errors import InputError
@@ -57,8 +57,8 @@ class Count:
         layout = self.layout
         filters = list(layout.filters)
         for index, condition in enumerate(filters):
-            is_in_doubt = condition.has_blanks and condition.seen and not condition.is_of_the_order
-            if is_in_doubt and is_of_the_order(layout, condition.column):
+            is_ambiguous = condition.has_blanks and condition.seen and not condition.is_of_the_order
+            if is_ambiguous and is_of_the_order(layout, condition.column):
                 filters[index] = replace(condition, is_of_the_order=True)
         of_the_order = [places.column for places in self._discounts if places.is_of_the_order]
         return replace(
@@ -76,7 +76,7 @@ class Count:
             messages += places.warnings(self.layout)
         return messages
 
-    def _watch(self, lines: Lines) -> None:
+    def _watch(self, lines: BasketLines) -> None:
         self.unread.watch(lines)
         self._numbers.watch(lines)
         for places in self._discounts:

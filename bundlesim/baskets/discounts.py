@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from bundlesim.baskets import vocabulary
-from bundlesim.baskets.layout import Prices, option
+from bundlesim.baskets.layout import PriceColumns, option
 from bundlesim.baskets.selection import Selection, number_or_nan
 from bundlesim.inputs.names import cell_text, code_of, is_unknown
 from bundlesim.inputs.numbers import FALSE_WORDS, TRUE_WORDS, Numeral, read_numeral
@@ -57,7 +57,7 @@ def _discount_in(cell: object, has_codes: bool) -> Numeral:
 class PriceComparison:
     """Compares the price paid with the list price, and checks that the two are comparable."""
 
-    def __init__(self, prices: Prices, blank_is_regular: bool) -> None:
+    def __init__(self, prices: PriceColumns, blank_is_regular: bool) -> None:
         self._prices = prices
         self._blank_is_regular = blank_is_regular
         self._equal_by_basis: Counter[int | None] = Counter()
@@ -98,7 +98,7 @@ class PriceComparison:
         return np.asarray(shortfall > noise)
 
     @property
-    def as_the_file_has_them(self) -> Prices:
+    def as_the_file_has_them(self) -> PriceColumns:
         """With the basis on which the two agree most often. A tie leaves them as they are."""
         bases = (None, self._prices.listed, self._prices.paid)
         return self._prices._replace(for_one_unit=max(bases, key=self._equal_by_basis.__getitem__))

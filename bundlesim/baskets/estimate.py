@@ -22,7 +22,7 @@ from bundlesim.baskets.products import SIDES, Products
 from bundlesim.errors import InputError, nearest, warn
 from bundlesim.studies.shares import DIRECT, similarity
 from bundlesim.system.paths import user_path
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
 Z_95 = 1.959964
 ALL_REGULAR = "no discounts are read, so all sales count as made at the regular price"
@@ -99,7 +99,7 @@ def _similarity(counts: Mapping[str, int]) -> float | None:
     return None if math.isnan(value) else value
 
 
-@taking_turns()
+@global_state_lock()
 def estimate_segments(
     path: str | Path,
     primary: str,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from bundlesim.errors import InputError, nearest
 from bundlesim.inputs.names import code_of, spellings
-from bundlesim.inputs.tables import Table
+from bundlesim.inputs.tables import InputTable
 
 Conditions = Mapping[str, object]
 """A column's name, and a value or a list of values."""
@@ -65,7 +65,7 @@ class Filter:
         ]
 
 
-def filters_of(table: Table, where: Conditions, exclude: Conditions) -> list[Filter]:
+def filters_of(table: InputTable, where: Conditions, exclude: Conditions) -> list[Filter]:
     """Conditions on one column are joined, however its name was spelt."""
     values: dict[tuple[int, bool], list[str]] = {}
     names: dict[int, str] = {}

@@ -10,7 +10,7 @@ from bundlesim.baskets.filters import Conditions, Filter, filters_of
 from bundlesim.baskets.products import Products
 from bundlesim.errors import InputError
 from bundlesim.inputs.names import plain_name
-from bundlesim.inputs.tables import Table
+from bundlesim.inputs.tables import InputTable
 
 USUAL_BASKET = "basket_id"
 USUAL_PRODUCT = "product"
@@ -44,7 +44,7 @@ class Request:
         return [*several, *filter(None, single)]
 
 
-class Prices(NamedTuple):
+class PriceColumns(NamedTuple):
     """The two columns that stand in for a discount."""
 
     listed: int
@@ -59,7 +59,7 @@ class Prices(NamedTuple):
 class Layout:
     """Indices of columns."""
 
-    table: Table
+    table: InputTable
     basket: Sequence[int]
     """Empty if each row is a basket."""
     product: int | None
@@ -68,7 +68,7 @@ class Layout:
     discounts: Sequence[int]
     order_discounts: Sequence[int]
     quantity: int | None
-    prices: Prices | None
+    prices: PriceColumns | None
     filters: Sequence[Filter]
 
     @property
@@ -115,7 +115,7 @@ def find_layout(path: Path, sheet: str | None, request: Request, products: Produ
     if not request.basket or bool(request.list_price) != bool(request.paid):
         raise InputError("give a --basket-column, and --list-price-column only with --paid-column.")
     expected = [*request.names, *products.names]
-    table = Table(path, list(map(plain_name, expected)), sheet, option("sheet"))
+    table = InputTable(path, list(map(plain_name, expected)), sheet, option("sheet"))
 
     def column(key: str, name: str) -> int:
         return table.column(name, f"Name it with --{key}-column.")
@@ -134,7 +134,7 @@ def find_layout(path: Path, sheet: str | None, request: Request, products: Produ
         paid = column("paid", request.paid)
         guesses = (at for at, name in enumerate(table.names) if vocabulary.QUANTITY.search(name))
         units = next(guesses, None) if quantity in (None, listed, paid) else quantity
-        prices = Prices(listed, paid, None if units in (listed, paid) else units)
+        prices = PriceColumns(listed, paid, None if units in (listed, paid) else units)
     layout = Layout(
         table=table,
         basket=[column("basket", name) for name in baskets],
@@ -153,7 +153,7 @@ def find_layout(path: Path, sheet: str | None, request: Request, products: Produ
 _DISCOUNT_REMEDY = "Name it with --discount-column. Or give --list-price-column and --paid-column."
 
 
-def _line_discounts(table: Table, request: Request) -> Sequence[str]:
+def _line_discounts(table: InputTable, request: Request) -> Sequence[str]:
     """The usual column need not be there, unless another is plainly meant in its place."""
     if list(map(plain_name, request.discounts)) != [USUAL_DISCOUNT]:
         return request.discounts
@@ -170,7 +170,7 @@ def _line_discounts(table: Table, request: Request) -> Sequence[str]:
     return ()
 
 
-def _product_columns(table: Table, request: Request, products: Products) -> list[int]:
+def _product_columns(table: InputTable, request: Request, products: Products) -> list[int]:
     """The two products' own columns, in a table with no column of products. Else none."""
     if plain_name(request.product) in table.names:
         return []
@@ -191,7 +191,7 @@ def _product_columns(table: Table, request: Request, products: Products) -> list
     return []
 
 
-def _columns_with(table: Table, products: Products, side: int) -> set[int]:
+def _columns_with(table: InputTable, products: Products, side: int) -> set[int]:
     """Those in whose first cells a product is named."""
     return {
         column

@@ -72,7 +72,7 @@ WARNINGS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lines:
+class BasketLines:
     """The lines of a chunk that belong to a basket."""
 
     rows: Selection
@@ -102,7 +102,7 @@ class LineReader:
         self._first_cells: dict[Cause, str] = {}
         self._last_basket = np.zeros(1, dtype=np.uint64)
 
-    def read(self, chunk: Chunk) -> Lines:
+    def read(self, chunk: Chunk) -> BasketLines:
         """Check a chunk, and count what is left out of it."""
         self.rows += len(chunk.lines)
         rows, baskets, holds = self._in_baskets(self._filtered(chunk))
@@ -140,7 +140,7 @@ class LineReader:
         self._leave_out(Cause.NO_PRODUCT, rows.only(holds == 0))
         self._leave_out(Cause.RETURN, rows.only((holds & GOODS > 0) & ~is_purchase))
         self._leave_out(Cause.REDUCTION, rows.only(is_reduction))
-        return Lines(
+        return BasketLines(
             rows=rows,
             records=records,
             holds=holds,

@@ -9,7 +9,7 @@ import numpy as np
 from bundlesim.inputs.names import cell_text
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.inputs.sheets import Chunk
-from bundlesim.inputs.tables import Table
+from bundlesim.inputs.tables import InputTable
 from bundlesim.models.arrays import Array
 
 
@@ -17,13 +17,13 @@ from bundlesim.models.arrays import Array
 class Selection:
     """Each distinct cell is read once."""
 
-    table: Table
+    table: InputTable
     chunk: Chunk
     at: Array
     """The rows' places in the chunk, in order."""
 
     @classmethod
-    def whole(cls, table: Table, chunk: Chunk) -> "Selection":
+    def whole(cls, table: InputTable, chunk: Chunk) -> "Selection":
         """All of a chunk."""
         return cls(table, chunk, np.arange(len(chunk.lines)))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bundlesim.models.arrays import Array
-from bundlesim.system.files import writing
+from bundlesim.system.files import translate_write_errors
 
 PARTITIONS = 64
 HELD_RECORDS = 500_000
@@ -44,7 +44,7 @@ def merged(records: Array, is_grouped: bool = False) -> Array:
     return result
 
 
-class Tally:
+class BasketTally:
     """Holds records until there are many, and then spills them to files by their hash."""
 
     def __init__(self, folder: Path, kind: np.dtype[np.void]) -> None:
@@ -75,12 +75,12 @@ class Tally:
         parts = np.split(records, records["basket"].searchsorted(edges))
         for path, part in zip(self._paths, parts, strict=True):
             if part.size:
-                with writing(path.parent), path.open("ab") as file:
+                with translate_write_errors(path.parent), path.open("ab") as file:
                     file.write(part.tobytes())
 
 
 @contextmanager
-def tallying(kind: np.dtype[np.void]) -> Iterator[Tally]:
+def tallying(kind: np.dtype[np.void]) -> Iterator[BasketTally]:
     """A tally whose files are removed afterwards."""
-    with writing(Path(gettempdir())), TemporaryDirectory() as folder:
-        yield Tally(Path(folder), kind)
+    with translate_write_errors(Path(gettempdir())), TemporaryDirectory() as folder:
+        yield BasketTally(Path(folder), kind)

@@ -11,7 +11,7 @@ import numpy as np
 from bundlesim.baskets import vocabulary
 from bundlesim.baskets.discounts import MOST_CELLS_KEPT, NOISE
 from bundlesim.baskets.layout import Layout, option
-from bundlesim.baskets.lines import Lines
+from bundlesim.baskets.lines import BasketLines
 from bundlesim.baskets.products import OURS
 from bundlesim.baskets.selection import number_or_nan
 from bundlesim.inputs.names import cell_text, is_unknown
@@ -28,7 +28,7 @@ class Sign(NamedTuple):
 
     meaning: str
     shows_in: Callable[[object], bool]
-    lines_of: Callable[[Lines], Array]
+    lines_of: Callable[[BasketLines], Array]
     """Those that are worth a look."""
     remedy: str
     is_a_discount: bool = False
@@ -52,7 +52,7 @@ def _is_negative(cell: object) -> bool:
     return may_have_a_sign and number_or_nan(cell) < 0
 
 
-def _ours_and_first(lines: Lines) -> Array:
+def _ours_and_first(lines: BasketLines) -> Array:
     """An order's own fields may stand on its first line only."""
     return np.asarray((lines.is_purchase & (lines.holds & OURS > 0)) | lines.is_first)
 
@@ -113,7 +113,7 @@ class UnreadColumns:
         }
         self._doubts: dict[int, _Doubt] = {}
 
-    def watch(self, lines: Lines) -> None:
+    def watch(self, lines: BasketLines) -> None:
         """Mark the records of the lines on which a sign shows."""
         for column, sign in self._signs.items():
             places = np.flatnonzero(sign.lines_of(lines))
@@ -126,28 +126,29 @@ class UnreadColumns:
 
     def watch_baskets(self, baskets: Array, has_a_regular_price: Array) -> None:
         """Count the marked ones among those that were counted."""
-        for doubt in self._doubts.values():
-            is_marked = baskets["doubts"] & doubt.bit > 0
-            if doubt.sign.is_a_discount:
+        for warning in self._doubts.values():
+            is_marked = baskets["doubts"] & warning.bit > 0
+            if warning.sign.is_a_discount:
                 is_marked &= has_a_regular_price
-            doubt.baskets += int(is_marked.sum())
+            warning.baskets += int(is_marked.sum())
 
     @property
     def by_header(self) -> dict[str, str]:
         """What each column that may matter seems to say."""
         return {
-            self._table.headers[column]: f"{doubt.sign.meaning} in {_baskets(doubt.baskets)}"
-            for column, doubt in self._doubts.items()
-            if doubt.baskets
+            self._table.headers[column]: f"{warning.sign.meaning} in {_baskets(warning.baskets)}"
+            for column, warning in self._doubts.items()
+            if warning.baskets
         }
 
     def warnings(self) -> Iterator[str]:
         """A warning for each unread column, with its place and a remedy."""
-        for doubt in self._doubts.values():
-            if doubt.baskets:
+        for warning in self._doubts.values():
+            if warning.baskets:
                 yield (
-                    f"{doubt.first_cell} looks like {doubt.sign.meaning}, but this column is not "
-                    f"read. That bears on {_baskets(doubt.baskets)}. {doubt.sign.remedy}."
+                    f"{warning.first_cell} looks like {warning.sign.meaning}, but this column is "
+                    "not "
+                    f"read. That bears on {_baskets(warning.baskets)}. {warning.sign.remedy}."
                 )
 
 

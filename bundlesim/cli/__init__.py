@@ -9,7 +9,7 @@ from typing import Any
 from bundlesim.cli.commands import app
 from bundlesim.cli.streams import prepare_streams
 from bundlesim.errors import BundlesimError, InputError, InputWarning, RunError, printable
-from bundlesim.parallel.processes import trim_overheads
+from bundlesim.parallel.processes import tune_process
 
 INTERRUPTED = 130
 REPEAT_SECONDS = 0.01
@@ -18,7 +18,7 @@ REPEAT_SECONDS = 0.01
 def main() -> None:
     """Run a command, and turn bundlesim's errors into a message and an exit status."""
     prepare_streams()
-    trim_overheads()
+    tune_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.unraisablehook = _repeat_a_lost_interrupt
     _show_warnings_once()

@@ -43,7 +43,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Study = Annotated[str, Argument(help="chapter2, chapter3 or chapter4.", metavar="STUDY")]
+StudyName = Annotated[str, Argument(help="chapter2, chapter3 or chapter4.", metavar="STUDY")]
 Folder = Annotated[Path, Argument(help="A run, or a folder of runs.", metavar="[DIR]")]
 Reading = Annotated[
     str | None, Option(help="published, literal or corrected. Overrides the config.", metavar="R")
@@ -173,7 +173,7 @@ def reproduce(
     epilog=_examples("multiverse chapter3", "multiverse chapter4 --config mine.yaml --dry-run")
 )
 def multiverse(
-    study: Study,
+    study: StudyName,
     config: ConfigFile = None,
     changes: Changes = None,
     out: Annotated[
@@ -249,7 +249,7 @@ def config(
     )
 )
 def solve(
-    study: Study,
+    study: StudyName,
     config: Annotated[
         Path, Option(help="The market. Start from: bundlesim config STUDY-solve", metavar="FILE")
     ],

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from rich.cells import cell_len
 
-from bundlesim.analysis.sweep.levels import cut
-from bundlesim.cli.terminal import PROSE_WIDTH, lines_of, say, show_grid, write_out
+from bundlesim.analysis.sweep.levels import shortened
+from bundlesim.cli.terminal import PROSE_WIDTH, print_line, print_wrapped, show_grid, wrap_text
 from bundlesim.contract.exhibits import Entry, Table
 from bundlesim.rendering.tables.formats import PrintedCells, full_note, text_rows
 
@@ -25,31 +25,31 @@ def show_one_screen(
     ending: Sequence[str],
     *,
     printed: PrintedCells | None = None,
-    if_there_is_room: Sequence[str] = (),
+    optional_lines: Sequence[str] = (),
 ) -> None:
     """The first of `answer` is bold, and `ending` has paths, which stay unbroken."""
     room = HEIGHT - len(ending)
     for number, text in enumerate(answer):
-        if number and len(lines_of(text)) > room:
+        if number and len(wrap_text(text)) > room:
             break
-        write_out(text, "" if number else "bold")
-        room -= len(lines_of(text))
+        print_wrapped(text, "" if number else "bold")
+        room -= len(wrap_text(text))
     if table and table.rows:
         room -= _show_small(table, printed or {}, room)
-    for text in filter(None, if_there_is_room):
-        if len(lines_of(text)) <= room:
-            write_out(text)
-            room -= len(lines_of(text))
+    for text in filter(None, optional_lines):
+        if len(wrap_text(text)) <= room:
+            print_wrapped(text)
+            room -= len(wrap_text(text))
     if room > 0:
-        say()
+        print_line()
     for line in ending:
-        say(line, wrap=False)
+        print_line(line, wrap=False)
 
 
 def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
     """Its first columns and rows, as far as they fit. Returns the lines that it took."""
     cells: list[list[Entry]] = [
-        [cut(entry, LABEL_WIDTH) if isinstance(entry, str) else entry for entry in row]
+        [shortened(entry, LABEL_WIDTH) if isinstance(entry, str) else entry for entry in row]
         for row in table.rows
     ]
     texts = text_rows(replace(table, rows=cells), printed)
@@ -61,22 +61,22 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
     header = _headers(table.header, widths, PROSE_WIDTH)
     if len(header) < len(table.header):
         header = _headers(table.header, widths, HEADER_WIDTH)
-    frame = 2 + len(lines_of(table.heading)) + max(map(len, header))
+    frame = 2 + len(wrap_text(table.heading)) + max(map(len, header))
     legend = full_note(replace(table, note=""), printed)
     is_whole = len(header) == len(table.header) and frame + len(cells) + bool(legend) <= room
     shown = len(cells) if is_whole else min(len(cells), room - frame - 1 - bool(legend))
     if shown < min(2, len(cells)):
         return 0
     small = replace(table, header=["\n".join(lines) for lines in header], rows=cells[:shown])
-    say()
-    write_out(table.heading, "bold")
+    print_line()
+    print_wrapped(table.heading, "bold")
     show_grid(small.first_columns(len(header)), printed, PROSE_WIDTH)
     sizes = {"rows": (shown, len(cells)), "columns": (len(header), len(table.header))}
     cuts = [f"{some} of {whole} {name}" for name, (some, whole) in sizes.items() if some < whole]
     part = f"These are the first {' and '.join(cuts)}."
     notes = [note for note in (legend, "" if is_whole else part) if note]
     for note in notes:
-        write_out(note, "dim")
+        print_wrapped(note, "dim")
     return frame + shown + len(notes)
 
 

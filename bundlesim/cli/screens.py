@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from bundlesim.advice.assortment import Assortment
 from bundlesim.advice.page import Page
-from bundlesim.analysis.readings import FOR_DECISIONS, word
-from bundlesim.analysis.sweep.exhibits import effect
-from bundlesim.analysis.sweep.summary import sentences
+from bundlesim.analysis.readings import FOR_DECISIONS, switch_text
+from bundlesim.analysis.sweep.exhibits import axis_effect_figure
+from bundlesim.analysis.sweep.summary import summary_sentences
 from bundlesim.api import Solution, StoredRun, analysis_of
 from bundlesim.cli.one_screen import show_one_screen
-from bundlesim.cli.terminal import PROSE_WIDTH, say, show_table, write_out
+from bundlesim.cli.terminal import PROSE_WIDTH, print_line, print_wrapped, show_table
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
 from bundlesim.regression.check import CheckResult
@@ -31,11 +31,11 @@ def show_run(run: StoredRun, is_verbose: bool) -> None:
     if is_verbose:
         reading = _reading_in_full(run.reading, run.assumptions)
     head = [analysis.study.title, reading] if run.assumptions else [analysis.study.title]
-    head += [f"Instances: {counts}", *analysis.on_the_reading()]
+    head += [f"Instances: {counts}", *analysis.reading_notes()]
     sweep = None if analysis.design else analysis.sweep
     if sweep and sweep.axes:
-        tables = [effect(sweep, sweep.ranked[0]).data]
-        answer = [*sentences(sweep), *analysis.left_out()]
+        tables = [axis_effect_figure(sweep, sweep.ranked[0]).data]
+        answer = [*summary_sentences(sweep), *analysis.left_out()]
         remarks = []
     else:
         tables = [*analysis.findings.summary] or [analysis.swept.means]
@@ -50,22 +50,24 @@ def show_run(run: StoredRun, is_verbose: bool) -> None:
             next(iter(shown), None),
             [f"Every result: {run.path / INSTANCES}", *ending],
             printed=analysis.printed(shown[0]) if shown else {},
-            if_there_is_room=[*(table.note for table in shown[:1] if not sweep), *remarks],
+            optional_lines=[*(table.note for table in shown[:1] if not sweep), *remarks],
         )
         return
     for number, line in enumerate([*head, *answer]):
-        say(line, "" if number else "bold")
+        print_line(line, "" if number else "bold")
     for table in shown:
         show_table(table, analysis.printed(table))
-    say("\n".join(["", *remarks]))
+    print_line("\n".join(["", *remarks]))
     for line in (f"Files: {run.path / INSTANCES} and {run.path / MANIFEST}", *ending):
-        say(line, wrap=False)
+        print_line(line, wrap=False)
 
 
 def show_estimate(estimate: Estimate) -> None:
     """The outcome of a dry run."""
-    say(f"The config is valid. Instances: {estimate.instances:,}. Batches: {estimate.batches:,}.")
-    say(f"Estimated time: about {_duration(estimate.seconds)} with --jobs {estimate.jobs}.")
+    print_line(
+        f"The config is valid. Instances: {estimate.instances:,}. Batches: {estimate.batches:,}."
+    )
+    print_line(f"Estimated time: about {_duration(estimate.seconds)} with --jobs {estimate.jobs}.")
 
 
 def _duration(seconds: float) -> str:
@@ -78,20 +80,20 @@ def _duration(seconds: float) -> str:
 
 def show_multiverse(multiverse: Multiverse) -> None:
     """The range of results and how each conclusion fares, or the outcome of a dry run."""
-    say(f"Combinations: {multiverse.combinations}. Runs: {multiverse.runs}.")
+    print_line(f"Combinations: {multiverse.combinations}. Runs: {multiverse.runs}.")
     for remark in multiverse.remarks:
-        say(remark)
+        print_line(remark)
     if multiverse.page is None:
-        say(
+        print_line(
             f"Estimated time: about {_duration(multiverse.seconds)}, less for runs that are "
             "already there."
         )
         return
-    say(" ".join(multiverse.summary))
+    print_line(" ".join(multiverse.summary))
     if multiverse.conclusions and multiverse.conclusions.rows:
         show_table(multiverse.conclusions, {})
-    say()
-    say(f"Report: {multiverse.page}", wrap=False)
+    print_line()
+    print_line(f"Report: {multiverse.page}", wrap=False)
 
 
 def show_report(report: Report, is_verbose: bool) -> None:
@@ -104,34 +106,34 @@ def show_report(report: Report, is_verbose: bool) -> None:
             [*answers[: 2 * (1 if verdicts else MOST_ANSWERS)], *report.remarks[:1]],
             verdicts,
             [f"Report{scope}: {report.page}"],
-            if_there_is_room=[verdicts.note if verdicts else "", *report.remarks[1:]],
+            optional_lines=[verdicts.note if verdicts else "", *report.remarks[1:]],
         )
         return
     for path, answer in report.answers.items():
-        say(path, "bold", wrap=False)
-        say(answer)
+        print_line(path, "bold", wrap=False)
+        print_line(answer)
     for remark in report.remarks:
-        say(remark)
+        print_line(remark)
     for table in report.tables:
         show_table(table, {})
-    say()
-    say(f"Report: {report.page}", wrap=False)
+    print_line()
+    print_line(f"Report: {report.page}", wrap=False)
 
 
 def show_check(result: CheckResult) -> None:
     """Each drift, then the totals."""
     for drift in result.drifts:
-        say(f"drift: {drift}", wrap=False)
+        print_line(f"drift: {drift}", wrap=False)
     for missing in result.not_compared:
-        say(f"not compared: {missing}", wrap=False)
+        print_line(f"not compared: {missing}", wrap=False)
     if not result.values:
-        say(
+        print_line(
             "FAILED: there is nothing to check. For runs of your own, name the --baseline that "
             "update-baseline wrote. For the dissertation's, first run: bundlesim reproduce"
         )
         return
     left_out = f"; {len(result.not_compared):,} not compared" if result.not_compared else ""
-    say(
+    print_line(
         f"{'OK' if result.passed else 'FAILED'}: {result.values:,} values compared with the "
         f"baseline and {result.printed_values:,} with print; {len(result.drifts):,} drifts"
         f"{left_out}."
@@ -146,11 +148,11 @@ def show_assortment(assortment: Assortment, out: Published | None, is_verbose: b
     if not is_verbose:
         show_one_screen([" ".join(assortment.summary)], assortment.brief_table(), [ending])
         return
-    write_out(" ".join(assortment.summary), "bold")
-    for name, gain, what_to_do, cautions, *_ in assortment.table().rows:
-        write_out(f"{name} ({gain}): {what_to_do} {cautions}")
+    print_wrapped(" ".join(assortment.summary), "bold")
+    for name, gain, action_sentence, cautions, *_ in assortment.table().rows:
+        print_wrapped(f"{name} ({gain}): {action_sentence} {cautions}")
     if out:
-        say(ending, wrap=False)
+        print_line(ending, wrap=False)
 
 
 def show_plan(solution: Solution, page: Page, out: Published | None) -> None:
@@ -172,7 +174,7 @@ def show_plan(solution: Solution, page: Page, out: Published | None) -> None:
         [*map(rename, [page.lead[0], " ".join(page.lead[1:]), *cautions])],
         table.first_columns(3) if table else None,
         [ending] if out or solution.status == "ok" else [],
-        if_there_is_room=[*page.receipts, *map(rename, instructions), *page.customers],
+        optional_lines=[*page.receipts, *map(rename, instructions), *page.customers],
     )
 
 
@@ -180,32 +182,32 @@ def show_solution(solution: Solution, page: Page, out: Published | None) -> None
     """The plan and what a shop needs to carry it out, and then all that its page folds away."""
     rename = out.with_new_names if out else str
     action, *others = map(rename, page.lead)
-    write_out(action, "bold")
+    print_wrapped(action, "bold")
     for sentence in others:
-        write_out(sentence)
+        print_wrapped(sentence)
     for caution in page.cautions:
-        write_out(f"Caution: {rename(caution)}")
+        print_wrapped(f"Caution: {rename(caution)}")
     for title, section in {"": page.first_screen, **page.folded}.items():
         if section.notes:
-            say()
+            print_line()
         if section.notes and title:
-            say(title, "bold")
+            print_line(title, "bold")
         for note in section.notes:
-            write_out(rename(note))
+            print_wrapped(rename(note))
         for table in section.tables:
             if table.terminal_columns:
                 show_table(table.first_columns(table.terminal_columns), {}, PROSE_WIDTH)
-    say()
+    print_line()
     for line in (*page.receipts, _reading_in_full(solution.reading, solution.assumptions)):
-        write_out(line)
+        print_wrapped(line)
     if solution.reading != "corrected":
-        write_out(FOR_DECISIONS.format(solution.reading))
+        print_wrapped(FOR_DECISIONS.format(solution.reading))
     if out:
-        say(f"The page to send: {out.path('index.html')}", wrap=False)
+        print_line(f"The page to send: {out.path('index.html')}", wrap=False)
     elif solution.status == "ok":
-        write_out("For the page, its pictures and the full tables, add --out FOLDER.")
+        print_wrapped("For the page, its pictures and the full tables, add --out FOLDER.")
 
 
 def _reading_in_full(reading: str, assumptions: Mapping[str, object]) -> str:
-    choices = ", ".join(f"{key}={word(value)}" for key, value in assumptions.items())
+    choices = ", ".join(f"{key}={switch_text(value)}" for key, value in assumptions.items())
     return f"Reading: {reading} ({choices})"

@@ -3,7 +3,7 @@
 import json
 
 from bundlesim.baskets.estimate import SegmentEstimate
-from bundlesim.cli.terminal import say, show_table
+from bundlesim.cli.terminal import print_line, show_table
 from bundlesim.contract.exhibits import Cell, Entry, Table
 
 
@@ -26,21 +26,25 @@ def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
     show_table(
         Table("Segments", f"{baskets:,} baskets, {estimate.lines:,} lines", header, rows), {}
     )
-    say()
-    say(f"{estimate.neither:,} of the {estimate.counts['LL']:,} LL baskets hold neither product.")
-    for sentence in _on_similarity(estimate):
-        say(sentence)
-    say("\nFor a chapter3 or chapter4 config:\n\ngrid:")
+    print_line()
+    print_line(
+        f"{estimate.neither:,} of the {estimate.counts['LL']:,} LL baskets hold neither product."
+    )
+    for sentence in _similarity_notes(estimate):
+        print_line(sentence)
+    print_line("\nFor a chapter3 or chapter4 config:\n\ngrid:")
     for name, share in estimate.parameters.items():
-        say(f"  {name}: {share:.9g}")
-    say(
+        print_line(f"  {name}: {share:.9g}")
+    print_line(
         "observed:  # chapter3 only. These fix the level of the valuations, not their spread.",
         wrap=False,
     )
     for name, rate in estimate.observed.items():
-        say(f"  {name}: {100 * rate:.6g}%")
+        print_line(f"  {name}: {100 * rate:.6g}%")
     # As comments, so that all from "grid:" on can be pasted.
-    say(f"\n# Read {estimate.lines:,} lines and left out {sum(estimate.left_out.values()):,}.")
+    print_line(
+        f"\n# Read {estimate.lines:,} lines and left out {sum(estimate.left_out.values()):,}."
+    )
     receipt = [f"  {count:,}: {cause}" for cause, count in estimate.left_out.items()]
     receipt.append(
         f"Counted {baskets:,} baskets and left out {sum(estimate.baskets_left_out.values()):,}."
@@ -53,10 +57,10 @@ def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
         receipt += [f"  {name}: {sign}" for name, sign in estimate.unread_columns.items()]
     receipt += [f"{note.capitalize()}." for note in estimate.notes]
     for line in receipt:
-        say(f"# {' '.join(line.splitlines())}", wrap=False)
+        print_line(f"# {' '.join(line.splitlines())}", wrap=False)
 
 
-def _on_similarity(estimate: SegmentEstimate) -> list[str]:
+def _similarity_notes(estimate: SegmentEstimate) -> list[str]:
     if estimate.similarity is None or estimate.similarity_interval is None:
         return [
             "Similarity (Proposition 7) is undefined: all or none buy the secondary at its price."

@@ -3,17 +3,17 @@
 from pathlib import Path
 
 from bundlesim.advice.assortment import markets_of, plan_all
-from bundlesim.advice.problems import Inquiry, advise
+from bundlesim.advice.problems import MarketProblem, advise
 from bundlesim.cli import screens
 from bundlesim.cli.terminal import Activity, ProgressBar
 from bundlesim.config.loading import Config
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.parallel.workers import Workers
 from bundlesim.runs.progress import Progress
 
 
 def solve_and_show(
-    study: Study,
+    study: StudyDefinition,
     config: Config,
     *,
     workers: Workers,
@@ -34,7 +34,7 @@ def solve_and_show(
             screens.show_assortment(assortment, published, verbose)
         return all(plan.status != "failed" for plan in assortment.plans)
     with Activity():
-        solution, output = advise(Inquiry(study, config))
+        solution, output = advise(MarketProblem(study, config))
         published = None
         if out:
             plans = plan_all(study, config, markets, workers, Progress()).files() if markets else {}

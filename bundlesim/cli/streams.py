@@ -20,11 +20,11 @@ def prepare_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=SPELL_OUT)
-    sys.stdout = _Unbreakable(sys.stdout)
-    sys.stderr = _Unbreakable(sys.stderr)
+    sys.stdout = _PipeSafeStream(sys.stdout)
+    sys.stderr = _PipeSafeStream(sys.stderr)
 
 
-def legible(text: str) -> str:
+def encodable(text: str) -> str:
     """The text as standard output will show it, so that a table can be laid out for that."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return printable(text).encode(encoding, SPELL_OUT).decode(encoding)
@@ -33,19 +33,19 @@ def legible(text: str) -> str:
 def _spell(error: UnicodeError) -> tuple[str, int]:
     """Δ becomes Delta, ğ becomes g, and what has no spelling shows its code."""
     assert isinstance(error, UnicodeEncodeError)
-    mark = error.object[error.start]
-    name = unicodedata.name(mark, "")
-    plain = unicodedata.normalize("NFKD", mark).encode("ascii", "ignore").decode()
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
     if name.startswith("GREEK"):
         letter = name.partition(" WITH ")[0].split()[-1]
-        plain = letter.title() if mark.isupper() else letter.lower()
-    return SPELLINGS.get(mark) or plain or ascii(mark)[1:-1], error.start + 1
+        plain = letter.title() if character.isupper() else letter.lower()
+    return SPELLINGS.get(character) or plain or ascii(character)[1:-1], error.start + 1
 
 
 codecs.register_error(SPELL_OUT, _spell)
 
 
-class _Unbreakable:
+class _PipeSafeStream:
     """A stream that goes quiet when its reader, such as `head`, leaves. The work goes on."""
 
     def __init__(self, stream: Any) -> None:

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from bundlesim.cli.streams import legible
+from bundlesim.cli.streams import encodable
 from bundlesim.contract.exhibits import Table
 from bundlesim.prose import counted
 from bundlesim.rendering.tables.formats import PrintedCells, full_note, numeric_columns, text_rows
@@ -24,7 +24,7 @@ PROSE_WIDTH = 100
 PIPED_WIDTH = 200
 MOST_FAILURES_SHOWN = 20
 MOST_ACTIVITIES = 2
-PATIENCE_SECONDS = 1.2
+DELAY_SECONDS = 1.2
 """With the start of Python before it, about two seconds."""
 FIRST_BATCH_SECONDS = 6.0
 """Workers that have their kernels seldom take longer to start and to finish a batch."""
@@ -38,28 +38,28 @@ def _console(most_width: int = PIPED_WIDTH) -> Console:
     return console
 
 
-def say(text: str = "", style: str = "", wrap: bool = True) -> None:
+def print_line(text: str = "", style: str = "", wrap: bool = True) -> None:
     """Print a line. Paths and anything meant for a pipe stay unbroken."""
     console = _console(PROSE_WIDTH)
-    console.print(Text(legible(text), style), soft_wrap=not (wrap and console.is_terminal))
+    console.print(Text(encodable(text), style), soft_wrap=not (wrap and console.is_terminal))
 
 
-def write_out(text: str, style: str = "") -> None:
+def print_wrapped(text: str, style: str = "") -> None:
     """Print prose that is broken into lines even in a pipe, because a person will read it."""
-    for line in lines_of(text):
-        say(line, style, wrap=False)
+    for line in wrap_text(text):
+        print_line(line, style, wrap=False)
 
 
-def lines_of(text: str) -> list[str]:
-    """As `write_out` breaks it."""
+def wrap_text(text: str) -> list[str]:
+    """As `print_wrapped` breaks it."""
     width = _console(PROSE_WIDTH).width
-    return textwrap.wrap(legible(text), width, break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(encodable(text), width, break_long_words=False, break_on_hyphens=False)
 
 
 def show_table(table: Table, printed: PrintedCells, width: int = PIPED_WIDTH) -> None:
     """Print a table between its heading and its note."""
-    prose = write_out if width <= PROSE_WIDTH else say
-    say()
+    prose = print_wrapped if width <= PROSE_WIDTH else print_line
+    print_line()
     prose(table.heading, "bold")
     show_grid(table, printed, width)
     if note := full_note(table, printed):
@@ -71,17 +71,17 @@ def show_grid(table: Table, printed: PrintedCells, width: int) -> None:
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, is_numeric in zip(table.header, numeric_columns(table), strict=True):
         grid.add_column(
-            Text(legible(name)), justify="right" if is_numeric else "left", overflow="fold"
+            Text(encodable(name)), justify="right" if is_numeric else "left", overflow="fold"
         )
     for row in text_rows(table, printed):
         # The space stands where other printed values have their mark, so that the digits line up.
         cells = (f"{cell} " if cell.endswith(")") else cell for cell in row)
-        grid.add_row(*(Text(legible(cell)) for cell in cells))
+        grid.add_row(*(Text(encodable(cell)) for cell in cells))
     _console(width).print(grid)
 
 
 @contextmanager
-def _listening(handler: logging.Handler) -> Iterator[None]:
+def _with_log_handler(handler: logging.Handler) -> Iterator[None]:
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
@@ -92,7 +92,7 @@ def _listening(handler: logging.Handler) -> Iterator[None]:
         log.setLevel(level)
 
 
-class _FirstOfEach(logging.Handler):
+class _DistinctMessages(logging.Handler):
     """Prints each activity once, between a progress bar's own lines."""
 
     def __init__(self, console: Console) -> None:
@@ -113,21 +113,21 @@ class Activity(logging.Handler):
         super().__init__()
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         self._spinner = self._console.status("")
-        self._timer = threading.Timer(PATIENCE_SECONDS, self._start_showing)
+        self._timer = threading.Timer(DELAY_SECONDS, self._start_showing)
         self._is_showing = False
         self._latest = ""
         self._lines = 0
 
     def __enter__(self) -> None:
-        self._listening = _listening(self)
-        self._listening.__enter__()
+        self._with_log_handler = _with_log_handler(self)
+        self._with_log_handler.__enter__()
         self._timer.start()
 
     def __exit__(self, *_: object) -> None:
         self._timer.cancel()
         self._timer.join()
         self._spinner.stop()
-        self._listening.__exit__(None, None, None)
+        self._with_log_handler.__exit__(None, None, None)
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage() != self._latest:
@@ -165,21 +165,21 @@ class ProgressBar(Progress):
             transient=True,
             disable=not self._console.is_terminal,
         )
-        self._activities = _FirstOfEach(self._console)
+        self._activities = _DistinctMessages(self._console)
         self._slow_start = threading.Timer(FIRST_BATCH_SECONDS, self._explain_the_wait)
         self._failures = 0
         self._place = ""
 
     def __enter__(self) -> "ProgressBar":
-        self._listening = _listening(self._activities)
-        self._listening.__enter__()
+        self._with_log_handler = _with_log_handler(self._activities)
+        self._with_log_handler.__enter__()
         self._slow_start.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._slow_start.cancel()
         self._slow_start.join()
-        self._listening.__exit__(None, None, None)
+        self._with_log_handler.__exit__(None, None, None)
         self.finished()
 
     def _explain_the_wait(self) -> None:
@@ -200,13 +200,13 @@ class ProgressBar(Progress):
     def started(self, folder: Path, instances: int, resumed: int) -> None:
         resuming = f", resuming after {resumed:,}" if resumed else ""
         self._note(f"{self._place}{folder}: solving {counted(instances, 'instance')}{resuming}")
-        name = legible(self._place + folder.name)
+        name = encodable(self._place + folder.name)
         self._task = self._bar.add_task(name, total=instances, completed=resumed)
         self._bar.start()
 
     def _note(self, text: str) -> None:
         if self._is_listing:
-            self._console.print(legible(text))
+            self._console.print(encodable(text))
 
     def advanced(self, instances: int) -> None:
         self._slow_start.cancel()
@@ -215,7 +215,7 @@ class ProgressBar(Progress):
     def failed(self, message: str) -> None:
         self._failures += 1
         if self._failures <= MOST_FAILURES_SHOWN:
-            self._console.print(legible(f"failed: {message}"))
+            self._console.print(encodable(f"failed: {message}"))
         elif self._failures == MOST_FAILURES_SHOWN + 1:
             self._console.print("failed: more instances; the column reason will have them all")
 

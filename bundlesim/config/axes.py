@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from bundlesim.contract.blocks import Block, validate
-from bundlesim.contract.parameters import UNLIMITED, Parameter, Schema
+from bundlesim.contract.blocks import ConfigBlock, validate
+from bundlesim.contract.parameters import UNLIMITED, ParameterSpec, Schema
 from bundlesim.errors import suggest, warn
 from bundlesim.inputs.documents import Document
 from bundlesim.inputs.names import plain_name
@@ -19,7 +19,7 @@ MOST_INSTANCES = 20_000_000
 
 
 @dataclass(frozen=True)
-class Axis:
+class GridAxis:
     """One dimension of the grid. Each point has a value for each column."""
 
     name: str
@@ -38,15 +38,15 @@ class Axis:
         return [point if len(point) > 1 else point[0] for point in points]
 
 
-class _Range(Block):
+class _Range(ConfigBlock):
     start: Any
     stop: Any
     step: Any
 
 
-def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tuple[Axis, ...]:
+def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tuple[GridAxis, ...]:
     """Read and check every axis."""
-    axes: list[Axis] = []
+    axes: list[GridAxis] = []
     ranges = {
         key: _range(value, key, schema, document)
         for key, value in grid.items()
@@ -81,9 +81,9 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
             raise document.error(keys, "the axis is empty. Give it a value, or remove the key")
         if len(set(points)) < len(points):
             warn(f"{document.place(*keys)}: {name} repeats a value, which then counts twice.")
-        if doubt := parameters[0].doubt(max(points)[0]):
-            warn(f"{document.place(*keys)}: {doubt}")
-        axes.append(Axis(name, columns, tuple(points)))
+        if warning := parameters[0].warning_for(max(points)[0]):
+            warn(f"{document.place(*keys)}: {warning}")
+        axes.append(GridAxis(name, columns, tuple(points)))
     return tuple(axes)
 
 
@@ -106,7 +106,7 @@ def split_pair(item: Any) -> list[Any]:
 
 
 def _items(
-    value: Any, parameters: list[Parameter], document: Document, keys: tuple[str, str]
+    value: Any, parameters: list[ParameterSpec], document: Document, keys: tuple[str, str]
 ) -> list[Any]:
     if hasattr(value, "tolist"):  # from NumPy or pandas
         value = value.tolist()

@@ -11,8 +11,8 @@ from pydantic import BeforeValidator
 
 from bundlesim.config.axes import MOST_INSTANCES
 from bundlesim.config.ranges import read_ranges, sobol_places, values_at
-from bundlesim.contract.blocks import SEED, Block, number, validate
-from bundlesim.contract.parameters import Doubt, Parameter, Schema, read_choice
+from bundlesim.contract.blocks import SEED, ConfigBlock, number, validate
+from bundlesim.contract.parameters import ParameterRange, ParameterSpec, Schema, read_choice
 from bundlesim.contract.solver import BaseRows
 from bundlesim.errors import warn
 from bundlesim.inputs.documents import Document
@@ -23,9 +23,9 @@ MOST_VALUES = 2**26
 METHODS = ("sobol", "latin_hypercube", "saltelli")
 
 
-class _Keys(Block):
+class _Keys(ConfigBlock):
     method: Annotated[str, BeforeValidator(partial(read_choice, choices=METHODS))] = "sobol"
-    points: Annotated[int, number(Parameter("points", 2, MOST_INSTANCES, whole=True))]
+    points: Annotated[int, number(ParameterSpec("points", 2, MOST_INSTANCES, whole=True))]
     seed: Annotated[int, number(SEED)] = 0
     ranges: dict[str, Any]
 
@@ -37,7 +37,7 @@ class Design:
     method: str
     points: int
     seed: int
-    ranges: Mapping[str, Doubt]
+    ranges: Mapping[str, ParameterRange]
 
     @property
     def count(self) -> int:
@@ -80,8 +80,8 @@ def read_design(block: object, schema: Schema, document: Document) -> Design | N
     if not ranges:
         raise document.error(under, "there is no range. Add one, as `name: [low, high]`")
     for name, each in ranges.items():
-        if doubt := each.parameter.doubt(each.high):
-            warn(f"{document.place(*under, name)}: {doubt}")
+        if warning := each.parameter.warning_for(each.high):
+            warn(f"{document.place(*under, name)}: {warning}")
     design = Design(method=keys.method, points=keys.points, seed=keys.seed, ranges=ranges)
     if (size := design.count * len(ranges)) > MOST_VALUES:
         raise document.error(

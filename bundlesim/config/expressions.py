@@ -67,11 +67,11 @@ class Expression:
 
         def applied(function: Callable[..., Any], *nodes: ast.expr) -> Term:
             terms = [self._read(inner, depth - 1) for inner in nodes]
-            return lambda values: _where_known(function, [term(values) for term in terms])
+            return lambda values: _apply_where_finite(function, [term(values) for term in terms])
 
         match node:
             case ast.Constant(int() | float() as number) if not isinstance(number, bool):
-                constant = _where_known(np.positive, [np.float64(str(number))])
+                constant = _apply_where_finite(np.positive, [np.float64(str(number))])
                 return lambda values: constant
             case ast.Name() | ast.Attribute() if _is_a_name(node):
                 name = ast.unparse(node)
@@ -100,7 +100,7 @@ def _is_a_name(node: ast.expr) -> bool:
     return isinstance(node, ast.Name)
 
 
-def _where_known(function: Callable[..., Any], arguments: list[Any]) -> Any:
+def _apply_where_finite(function: Callable[..., Any], arguments: list[Any]) -> Any:
     """A value that is missing or infinite stays missing, also in a comparison."""
     result = function(*arguments)
     return np.where(reduce(np.logical_and, map(np.isfinite, [*arguments, result])), result, np.nan)

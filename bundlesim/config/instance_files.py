@@ -13,14 +13,14 @@ import numpy as np
 from bundlesim.config.axes import split_pair
 from bundlesim.config.loading import top_level_keys
 from bundlesim.config.uncertain import OPTIONS as UNCERTAIN_OPTIONS
-from bundlesim.contract.blocks import Block
-from bundlesim.contract.parameters import Columns, Parameter, Schema
+from bundlesim.contract.blocks import ConfigBlock
+from bundlesim.contract.parameters import Columns, ParameterSpec, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, suggest, warn
 from bundlesim.inputs.columns import Cells, Reader, read_columns
 from bundlesim.inputs.names import cell_text, is_statistic, is_sum, is_total, plain_name
 from bundlesim.inputs.numbers import Numeral, read_numeral
-from bundlesim.inputs.tables import Given, Table
+from bundlesim.inputs.tables import InMemoryTable, InputTable
 from bundlesim.models.arrays import Array
 
 COMMON_WORDS = frozenset(
@@ -38,11 +38,11 @@ A_BASE_CASE = re.compile(
 
 
 def read_instances(
-    path: Path | Given, solver: Solver, schema: Schema, is_lenient: bool = False
+    path: Path | InMemoryTable, solver: Solver, schema: Schema, is_lenient: bool = False
 ) -> BaseRows:
     """Read and check every cell. If `is_lenient`, a bad one is a fault of its row alone."""
-    table = Table(path, list(map(plain_name, schema.names)))
-    inputs, labels = _sort_columns(table, solver, schema)
+    table = InputTable(path, list(map(plain_name, schema.names)))
+    inputs, labels = _classify_columns(table, solver, schema)
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
     readers = {}
     for name, index in inputs.items():
@@ -61,7 +61,7 @@ def read_instances(
         absent = [name for name in absent if "." not in name]
     for index, header in labels.items():
         if header in labelled:
-            _warn_of_near_miss(table, index, labelled[header], absent)
+            _warn_of_similar_name(table, index, labelled[header], absent)
     columns = labelled | cells.numbers
     _warn_of_totals(path, rows, labelled, [columns[name] for name in inputs])
     faults = {}
@@ -79,8 +79,8 @@ def read_instances(
                     raise InputError(f"{place}: {error}.") from None
                 faults[row] = f"{place}: {error}"
         largest = np.nan_to_num(np.where(is_good, values, 0))
-        if doubt := schema[name].doubt(largest.max()):
-            warn(f"{table.place(rows[largest.argmax()], index)}: {doubt}")
+        if warning := schema[name].warning_for(largest.max()):
+            warn(f"{table.place(rows[largest.argmax()], index)}: {warning}")
     return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}", faults=faults)
 
 
@@ -91,7 +91,7 @@ def _or_infinity(read: Reader, cell: object) -> Numeral:
         return Numeral(math.inf, math.inf)
 
 
-def _warn_of_notes(path: Path | Given, cells: Cells) -> None:
+def _warn_of_notes(path: Path | InMemoryTable, cells: Cells) -> None:
     """A row with no number is valid, as every default applies. Unless it says so, it is a note."""
     labelled = (
         (row, next((texts[row] for texts in cells.texts.values() if texts[row]), ""))
@@ -105,7 +105,9 @@ def _warn_of_notes(path: Path | Given, cells: Cells) -> None:
         )
 
 
-def _warn_of_totals(path: Path | Given, rows: Array, labels: Columns, numbers: list[Array]) -> None:
+def _warn_of_totals(
+    path: Path | InMemoryTable, rows: Array, labels: Columns, numbers: list[Array]
+) -> None:
     """A row that is called a total, or a last one that sums the rest under any name."""
     last_rows = max(len(rows) - 3, 2) if len(rows) > 2 else len(rows) - 1
     found = {
@@ -129,7 +131,7 @@ def _warn_of_totals(path: Path | Given, rows: Array, labels: Columns, numbers: l
         )
 
 
-def _warn_of_near_miss(table: Table, index: int, texts: Array, absent: list[str]) -> None:
+def _warn_of_similar_name(table: InputTable, index: int, texts: Array, absent: list[str]) -> None:
     """A label that is spelt almost as a parameter is, or holds numbers under part of its name."""
     name = table.names[index]
     words = set(re.split(r"[\W_]+", name)) - {""}
@@ -154,7 +156,7 @@ def _read_half(read: Reader, half: int, cell: object) -> Numeral:
     return read(split_pair(cell_text(cell))[half])
 
 
-def _read_cell(cell: object, parameter: Parameter, is_stored: bool) -> Numeral:
+def _read_cell(cell: object, parameter: ParameterSpec, is_stored: bool) -> Numeral:
     if parameter.is_unlimited(cell) or (parameter.can_be_unlimited and is_stored and not cell):
         return Numeral(math.nan, math.nan)
     if parameter.default is not None and not cell_text(cell):
@@ -162,7 +164,7 @@ def _read_cell(cell: object, parameter: Parameter, is_stored: bool) -> Numeral:
     return read_numeral(cell, parameter.percent)
 
 
-def _refuse_a_key(place: str, name: str, solver: Solver, schema: Schema) -> None:
+def _check_not_a_config_key(place: str, name: str, solver: Solver, schema: Schema) -> None:
     """A dotted name of a config key must not pass for a label. A plain one gets a warning."""
     switches = [switch.name for switch in solver.switches]
     inner_keys = set(_keys_within(solver.options))
@@ -185,7 +187,7 @@ def _refuse_a_key(place: str, name: str, solver: Solver, schema: Schema) -> None
 
 
 def _keys_within(annotation: object) -> Iterator[str]:
-    if isinstance(annotation, type) and issubclass(annotation, Block):
+    if isinstance(annotation, type) and issubclass(annotation, ConfigBlock):
         for key, field in annotation.model_fields.items():
             yield key
             yield from _keys_within(field.annotation)
@@ -193,8 +195,8 @@ def _keys_within(annotation: object) -> Iterator[str]:
         yield from _keys_within(argument)
 
 
-def _sort_columns(
-    table: Table, solver: Solver, schema: Schema
+def _classify_columns(
+    table: InputTable, solver: Solver, schema: Schema
 ) -> tuple[dict[str, int], dict[int, str]]:
     """Where each parameter stands, and the header of each label."""
     outputs = {*solver.derived, *solver.results, *solver.extra_results, *STATUS_COLUMNS}.difference(
@@ -220,7 +222,7 @@ def _sort_columns(
         if name in outputs:
             hint = f" To give an input, did you mean {close[0]}?" if close else ""
             raise InputError(f"{place}: the run writes a column of this name. Rename it.{hint}")
-        _refuse_a_key(place, name, solver, schema)
+        _check_not_a_config_key(place, name, solver, schema)
         labels[index] = header or f"column_{index + 1}"
         if name and name in table.names[:index]:
             labels[index] += f"_{index + 1}"

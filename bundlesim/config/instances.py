@@ -62,7 +62,7 @@ class Instances:
             raise config.document.error(
                 ("uncertain", name), f"the config gives it as {rivals}. Doubt that"
             )
-        return self._completed(config.solver.with_doubts(given, drawn, config.settings))
+        return self._completed(config.solver.with_draws(given, drawn, config.settings))
 
     def _check_the_corners(self, design: Design) -> None:
         """Ranges that leave the model are refused whatever the seed, also if no point does."""

@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bundlesim.config.axes import Axis, read_grid
+from bundlesim.config.axes import GridAxis, read_grid
 from bundlesim.config.design import Design, read_design
 from bundlesim.config.overrides import Overrides, apply_overrides
 from bundlesim.config.shipped import shipped_config, shipped_configs
-from bundlesim.config.tables import OwnTable, read_tables
+from bundlesim.config.tables import UserTable, read_tables
 from bundlesim.config.uncertain import Uncertain, read_uncertain
 from bundlesim.contract.blocks import validate
 from bundlesim.contract.parameters import READINGS, Schema, read_choice
@@ -19,7 +19,7 @@ from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import InputError, suggest, warn
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.names import plain_name
-from bundlesim.inputs.tables import Given, table_source
+from bundlesim.inputs.tables import InMemoryTable, table_source
 from bundlesim.prose import joined
 from bundlesim.system.paths import table_path, user_path
 
@@ -50,10 +50,10 @@ class Config:
     reading: str
     settings: Settings
     schema: Schema
-    axes: tuple[Axis, ...]
-    instances: Path | Given | None
+    axes: tuple[GridAxis, ...]
+    instances: Path | InMemoryTable | None
     design: Design | None
-    tables: tuple[OwnTable, ...]
+    tables: tuple[UserTable, ...]
     """They bear on the report alone, so a change to them leaves a run as it is."""
     document: Document
     uncertain: Uncertain
@@ -102,8 +102,8 @@ def load_config(
 ) -> Config:
     """Read a file, a shipped config's name or a mapping. None is the study's own config."""
     document, name, folder = _open(solver, source)
-    _anchor_paths(document.data, folder)
-    apply_overrides(document, overrides, solver, partial(_home_of, solver))
+    _resolve_paths(document.data, folder)
+    apply_overrides(document, overrides, solver, partial(_parent_block, solver))
     data = {plain_name(key): value for key, value in document.data.items()}
     _check_top_level(data, solver, document)
 
@@ -122,16 +122,16 @@ def load_config(
     except ValueError as error:
         raise document.error(("assumptions",), str(error)) from None
 
-    own_keys = {key: value for key, value in data.items() if key not in COMMON_KEYS}
-    settings = Settings(assumptions, validate(solver.options, own_keys, document))
+    study_keys = {key: value for key, value in data.items() if key not in COMMON_KEYS}
+    settings = Settings(assumptions, validate(solver.options, study_keys, document))
     schema = solver.schema_for(settings)
     axes = read_grid(_block(data, "grid", document), schema, document)
     try:
         instances = None if data.get("instances") is None else table_source(data["instances"])
     except ValueError as error:
         raise document.error(("instances",), str(error)) from None
-    doubts = read_uncertain(
-        _block(data, "uncertain", document), solver.doubtable(settings), document
+    uncertain = read_uncertain(
+        _block(data, "uncertain", document), solver.uncertain_parameters(settings), document
     )
     return Config(
         solver=solver,
@@ -144,7 +144,7 @@ def load_config(
         design=read_design(data.get("design"), schema, document),
         tables=read_tables(_block(data, "tables", document), document),
         document=document,
-        uncertain=doubts,
+        uncertain=uncertain,
         named=named,
     )
 
@@ -154,7 +154,7 @@ def top_level_keys(solver: Solver) -> list[str]:
     return [*COMMON_KEYS, *solver.options.model_fields]
 
 
-def _home_of(solver: Solver, key: str) -> list[str]:
+def _parent_block(solver: Solver, key: str) -> list[str]:
     """The block in which a key belongs, unless that is the top level."""
     switches = [switch.name for switch in solver.switches]
     if key in top_level_keys(solver):
@@ -177,7 +177,7 @@ def _check_top_level(data: Mapping[str, object], solver: Solver, document: Docum
     ]
     for key, value in data.items():
         if key in misplaced:
-            home = _home_of(solver, key)[0]
+            home = _parent_block(solver, key)[0]
             raise document.error((key,), f"this key belongs under {home}. Move it there")
         if key not in top_level_keys(solver):
             raise document.error((key,), f"unknown key; {suggest(key, top_level_keys(solver))}")
@@ -200,11 +200,11 @@ def _named_switches(
     return named
 
 
-def _anchor_paths(block: dict[str, object], folder: Path) -> None:
+def _resolve_paths(block: dict[str, object], folder: Path) -> None:
     for key, value in block.items():
         if isinstance(value, dict):
             if plain_name(key) not in NO_PATHS:
-                _anchor_paths(value, folder)
+                _resolve_paths(value, folder)
         elif plain_name(key) in PATH_KEYS and isinstance(value, str) and value:
             with suppress(ValueError):  # it is refused later, with its place
                 block[key] = folder / table_path(value)

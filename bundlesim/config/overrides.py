@@ -16,31 +16,39 @@ Overrides = Mapping[str, Any] | Sequence[str]
 
 
 def apply_overrides(
-    document: Document, overrides: Overrides, solver: Solver, home_of: Callable[[str], list[str]]
+    document: Document,
+    overrides: Overrides,
+    solver: Solver,
+    parent_block: Callable[[str], list[str]],
 ) -> None:
     """Set each dotted key in the document. A value of None removes the key.
 
-    `home_of` gives the block in which a key belongs, so that horizon can mean grid.horizon.
+    `parent_block` gives the block in which a key belongs, so that horizon can mean grid.horizon.
     """
     seen: dict[tuple[str, ...], str] = {}
     for key, value, source in _parse(overrides):
         keys = [part.strip() for part in key.split(".")]
-        keys = _as_an_axis(keys, value, solver, document) or [*home_of(plain_name(keys[0])), *keys]
+        keys = _grid_path(keys, value, solver, document) or [
+            *parent_block(plain_name(keys[0])),
+            *keys,
+        ]
         path = tuple(map(plain_name, keys))
         if path in seen:
             raise InputError(f"{source}: {seen[path]} sets the same key. Keep one.")
         block = document.data
         for part in keys[:-1]:
-            part = _spelling(block, part)
+            part = _existing_key(block, part)
             if block.get(part) is None:
                 block[part] = {}
             block = block[part]
             if not isinstance(block, dict):
                 raise InputError(f"{source}: {part} has no keys of its own. Set it as a whole.")
-        last = _spelling(block, keys[-1])
+        last = _existing_key(block, keys[-1])
         if value is not None:
             if path[:-1] == ("grid",):
-                _make_room(block, path[-1], solver.schema, keep={path[-1] for path in seen})
+                _remove_replaced_axes(
+                    block, path[-1], solver.schema, keep={path[-1] for path in seen}
+                )
             block[last] = value
         elif block.pop(last, None) is None and not isinstance(overrides, Mapping):
             raise InputError(f"{source}: the config has no {key} to remove. Give it a value.")
@@ -51,14 +59,14 @@ def apply_overrides(
         document.overridden.add(path)
 
 
-def _as_an_axis(keys: list[str], value: object, solver: Solver, document: Document) -> list[str]:
+def _grid_path(keys: list[str], value: object, solver: Solver, document: Document) -> list[str]:
     """A number among the study's keys goes under grid if it has several values, or is there."""
     names_the_grid = plain_name(keys[0]) == "grid"
     name = ".".join(keys[1:] if names_the_grid else keys)
     if not (name and re.fullmatch(solver.axis_paths, plain_name(name))):
         return []
-    grid = document.data.get(_spelling(document.data, "grid"))
-    is_there = isinstance(grid, dict) and _spelling(grid, name) in grid
+    grid = document.data.get(_existing_key(document.data, "grid"))
+    is_there = isinstance(grid, dict) and _existing_key(grid, name) in grid
     is_several = isinstance(value, Sized) and not isinstance(value, str)
     return ["grid", name] if names_the_grid or is_there or is_several else []
 
@@ -75,12 +83,12 @@ def _parse(overrides: Overrides) -> list[tuple[str, Any, str]]:
     return parsed
 
 
-def _spelling(block: Mapping[str, Any], key: str) -> str:
+def _existing_key(block: Mapping[str, Any], key: str) -> str:
     """The key as the block already spells it, if it has it."""
     return next((spelt for spelt in block if plain_name(spelt) == plain_name(key)), key)
 
 
-def _make_room(grid: dict[str, Any], name: str, schema: Schema, keep: set[str]) -> None:
+def _remove_replaced_axes(grid: dict[str, Any], name: str, schema: Schema, keep: set[str]) -> None:
     """Drop the axes that `name` replaces. Of a pair, the other half stays."""
     columns = set(schema.columns_of(name))
     for key in list(grid):

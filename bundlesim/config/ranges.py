@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bundlesim.contract.parameters import Columns, Doubt, Parameter
+from bundlesim.contract.parameters import Columns, ParameterRange, ParameterSpec
 from bundlesim.errors import suggest
 from bundlesim.inputs.documents import Document, Keys
 from bundlesim.inputs.names import plain_name
@@ -19,12 +19,12 @@ MOST_CORNERS = 10
 
 
 def read_ranges(
-    block: Mapping[str, Any], known: Sequence[Parameter], document: Document, under: Keys
-) -> dict[str, Doubt]:
+    block: Mapping[str, Any], known: Sequence[ParameterSpec], document: Document, under: Keys
+) -> dict[str, ParameterRange]:
     """Each by its parameter's name. A dotted name may also be written as nested keys."""
     by_name = {plain_name(parameter.name): parameter for parameter in known}
     by_name |= {name.removeprefix("segments."): each for name, each in by_name.items()}
-    ranges: dict[str, Doubt] = {}
+    ranges: dict[str, ParameterRange] = {}
     for keys, value in _leaves(block, ()):
         name = plain_name(".".join(map(str, keys)))
         try:
@@ -39,7 +39,7 @@ def read_ranges(
     return ranges
 
 
-def values_at(ranges: Mapping[str, Doubt], places: Array) -> Columns:
+def values_at(ranges: Mapping[str, ParameterRange], places: Array) -> Columns:
     """`places` is (points, ranges), each from 0 to 1."""
     return {name: each.at(places[:, index]) for index, (name, each) in enumerate(ranges.items())}
 
@@ -65,10 +65,10 @@ def _leaves(block: Mapping[str, Any], keys: Keys) -> Iterator[tuple[Keys, Any]]:
             yield (*keys, key), value
 
 
-def _range(parameter: Parameter, value: Any) -> Doubt:
+def _range(parameter: ParameterSpec, value: Any) -> ParameterRange:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError(f"{value!r:.60} is not a range. Write it as [low, high]")
     low, high = (parameter.check(parameter.read(end)) for end in value)
     if low > high:
         raise ValueError(f"[{low:g}, {high:g}] runs backwards. Put the lower end first")
-    return Doubt(parameter, low, high)
+    return ParameterRange(parameter, low, high)

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import BeforeValidator
 
 from bundlesim.config.expressions import Expression
-from bundlesim.contract.blocks import Block, validate
+from bundlesim.contract.blocks import ConfigBlock, validate
 from bundlesim.contract.headline import Headline
 from bundlesim.contract.parameters import Columns, read_choice
 from bundlesim.errors import InputError, suggest
@@ -28,16 +28,16 @@ TAKEN = re.compile(
 """The report's own files."""
 
 
-class Side(NamedTuple):
+class Grouping(NamedTuple):
     """A table's rows or its columns: a column's values, or its clusters between `edges`."""
 
     name: str
     edges: tuple[float, ...] = ()
 
 
-def _side(value: object) -> Side:
+def _side(value: object) -> Grouping:
     if isinstance(value, str):
-        return Side(value)
+        return Grouping(value)
     if not (isinstance(value, Mapping) and len(value) == 1):
         raise ValueError("name one column, or cut one as in {similarity: [0.5, 1, 1.5]}")
     ((name, listed),) = value.items()
@@ -45,7 +45,7 @@ def _side(value: object) -> Side:
     edges = tuple(read_number(edge, percent=True) for edge in listed)
     if not edges or any(low >= high for low, high in pairwise(edges)):
         raise ValueError(f"give the edges of {name} in rising order, each once")
-    return Side(str(name), edges)
+    return Grouping(str(name), edges)
 
 
 def _statistics(value: object) -> tuple[str, ...]:
@@ -53,7 +53,7 @@ def _statistics(value: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(read_choice(name, STATISTICS) for name in listed))
 
 
-class _Keys(Block):
+class _Keys(ConfigBlock):
     value: Annotated[Any, BeforeValidator(lambda text: Expression(str(text)))]
     rows: Annotated[Any, BeforeValidator(_side)]
     columns: Annotated[Any, BeforeValidator(_side)] = None
@@ -61,12 +61,12 @@ class _Keys(Block):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OwnTable:
+class UserTable:
     """One entry of `tables`."""
 
     name: str
     value: Expression
-    sides: Mapping[str, Side]
+    sides: Mapping[str, Grouping]
     """Under `rows`, and `columns` if it has them."""
     statistics: tuple[str, ...]
     document: Document
@@ -119,11 +119,11 @@ class OwnTable:
         return self.document.error(("tables", self.name, key), problem)
 
 
-def read_tables(block: Mapping[str, Any], document: Document) -> tuple[OwnTable, ...]:
+def read_tables(block: Mapping[str, Any], document: Document) -> tuple[UserTable, ...]:
     """From a config, or from a manifest."""
     if len(block) > MOST_TABLES:
         raise document.error(("tables",), f"a config may have {MOST_TABLES} tables. Remove some")
-    tables: dict[str, OwnTable] = {}
+    tables: dict[str, UserTable] = {}
     for name, entry in block.items():
         place = ("tables", name)
         if not re.fullmatch(r"\w[\w -]{0,59}", str(name)):
@@ -132,7 +132,7 @@ def read_tables(block: Mapping[str, Any], document: Document) -> tuple[OwnTable,
             raise document.error(place, "the report has another file of this name. Rename it")
         keys = validate(_Keys, entry, document, place)
         sides = {key: side for key in MOST_LEVELS if (side := getattr(keys, key))}
-        table = tables[plain_name(name)] = OwnTable(
+        table = tables[plain_name(name)] = UserTable(
             name=str(name),
             value=keys.value,
             sides=sides,

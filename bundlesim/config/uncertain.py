@@ -6,24 +6,24 @@ from typing import Any
 
 from bundlesim.config.ranges import read_ranges
 from bundlesim.contract.blocks import SEED
-from bundlesim.contract.parameters import Doubt, Parameter
+from bundlesim.contract.parameters import ParameterRange, ParameterSpec
 from bundlesim.inputs.documents import Document
 from bundlesim.inputs.names import plain_name
 
-OPTIONS = {"draws": Parameter("draws", 32, 65_536, whole=True), "seed": SEED}
+OPTIONS = {"draws": ParameterSpec("draws", 32, 65_536, whole=True), "seed": SEED}
 
 
 @dataclass(frozen=True)
 class Uncertain:
     """Each doubt by the name of its parameter, and how to draw markets from them."""
 
-    ranges: Mapping[str, Doubt]
+    ranges: Mapping[str, ParameterRange]
     draws: int = 256
     seed: int = 0
 
 
 def read_uncertain(
-    block: Mapping[str, Any], known: list[Parameter], document: Document
+    block: Mapping[str, Any], known: list[ParameterSpec], document: Document
 ) -> Uncertain:
     """Read and check every range."""
     given = dict(block)
@@ -35,8 +35,8 @@ def read_uncertain(
         except ValueError as error:
             raise document.error(("uncertain", key), str(error)) from None
     ranges = read_ranges(given, known, document, ("uncertain",))
-    for name, doubt in ranges.items():
-        if doubt.parameter.is_decision:
+    for name, parameter_range in ranges.items():
+        if parameter_range.parameter.is_decision:
             problem = "this is yours to choose, and a plan holds it fixed. Sweep it with run"
             raise document.error(("uncertain", name), problem)
     return Uncertain(ranges, **options)

@@ -105,7 +105,7 @@ class Plan(ABC):
     """Prices and offers that stay as they are, whatever the market turns out to be."""
 
     @property
-    def most_trials(self) -> int:
+    def max_evaluations(self) -> int:
         """How many sets of prices a search may try. A plan that is slow to value has fewer."""
         return 80
 
@@ -255,7 +255,7 @@ class Adviser(ABC):
     today: Candidate
 
     @abstractmethod
-    def todays_shelf(self) -> Plan:
+    def current_plan(self) -> Plan:
         """Today's prices with no offer. Where the model's best stand in, they are rounded."""
 
     @abstractmethod
@@ -290,6 +290,6 @@ class Adviser(ABC):
     def chapter_optimum(self) -> ChapterOptimum:
         """What the dissertation would do."""
 
-    def own_plan(self, name: str) -> Plan:
+    def user_plan(self, name: str) -> Plan:
         """An entry of `what_if`. Raises `ValueError` if its prices do not fit together."""
         raise NotImplementedError

@@ -5,12 +5,12 @@ from typing import TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from bundlesim.contract.parameters import Parameter
+from bundlesim.contract.parameters import ParameterSpec
 from bundlesim.errors import suggest
 from bundlesim.inputs.documents import Document
 from bundlesim.inputs.names import plain_name
 
-SEED = Parameter("seed", 0, 2**53, whole=True)
+SEED = ParameterSpec("seed", 0, 2**53, whole=True)
 
 
 class KeyProblem(ValueError):
@@ -21,7 +21,7 @@ class KeyProblem(ValueError):
         self.key = key
 
 
-class Block(BaseModel):
+class ConfigBlock(BaseModel):
     """A mapping with known keys in any case. A key with no value counts as left out."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -37,20 +37,20 @@ class Block(BaseModel):
         return {plain_name(key): value for key, value in data.items() if value is not None}
 
 
-BlockType = TypeVar("BlockType", bound=Block)
+BlockType = TypeVar("BlockType", bound=ConfigBlock)
 
 
-def number(parameter: Parameter) -> BeforeValidator:
+def number(parameter: ParameterSpec) -> BeforeValidator:
     """Read a field as a grid would read `parameter`."""
     return BeforeValidator(parameter.read)
 
 
-def numbers(parameter: Parameter, most: int) -> BeforeValidator:
+def numbers(parameter: ParameterSpec, most: int) -> BeforeValidator:
     """Read a field that lists such numbers."""
     return BeforeValidator(lambda value: read_numbers(value, parameter, most))
 
 
-def read_numbers(value: object, parameter: Parameter, most: int) -> tuple[float, ...]:
+def read_numbers(value: object, parameter: ParameterSpec, most: int) -> tuple[float, ...]:
     """From a list, an array or a single number."""
     given = value.tolist() if hasattr(value, "tolist") else value
     listed = given if isinstance(given, list | tuple) else [given]

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
 Value = TypeVar("Value")
 
@@ -20,7 +20,7 @@ class Deferred(Generic[Value]):
     @cached_property
     def value(self) -> Value:
         """What `make` returns, which is called once."""
-        with taking_turns(), np.errstate(all="ignore"):
+        with global_state_lock(), np.errstate(all="ignore"):
             return self._make()
 
     def __getstate__(self) -> dict[str, Value]:

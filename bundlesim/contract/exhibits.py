@@ -111,7 +111,7 @@ class Lines(Panel):
     """Series as (x, y). Text along x makes it a scale of categories."""
 
     series: Mapping[str, tuple[Sequence[str] | Array, Array]]
-    marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    annotations: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     spread: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
     """Low and high ends around the first series."""
     is_joined: bool = True
@@ -151,7 +151,7 @@ class Curve(Panel):
 
     values: Array
     choices: Mapping[str, Mapping[str, Array]]
-    marks: Mapping[str, int]
+    annotations: Mapping[str, int]
     printed: float | None
 
     @property
@@ -164,7 +164,7 @@ class Histogram(Panel):
     """A sample's distribution, with labelled vertical lines."""
 
     sample: Array
-    marks: Mapping[str, float]
+    annotations: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ class Surface(Panel):
     y: Array
     values: Array
     colour_label: str
-    marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    annotations: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     limits: tuple[float, float] | None = None
 
 
@@ -240,7 +240,7 @@ class Claim:
     evidence: str
 
 
-class Outcome(StrEnum):
+class TheoremOutcome(StrEnum):
     """Of a theorem, lemma or proposition."""
 
     HELD = "held"
@@ -255,7 +255,7 @@ class Theorem:
 
     name: str
     statement: str
-    outcome: Outcome
+    outcome: TheoremOutcome
     evidence: str
 
 
@@ -284,14 +284,14 @@ class Findings:
         return [*self.summary, *(table for table in tables if table)]
 
 
-def in_words(table: Table) -> Table:
+def with_readable_names(table: Table) -> Table:
     """For a page, with spaces in the names of its header and first column. Its CSV keeps them."""
     header = [name.replace("_", " ") for name in table.header]
     rows = [[str(first).replace("_", " "), *rest] for first, *rest in table.rows]
     return replace(table, header=header, rows=rows, source=table)
 
 
-def listed(values: Iterable[float], digits: int = 2, unit: str = "") -> str:
+def format_numbers(values: Iterable[float], digits: int = 2, unit: str = "") -> str:
     """Numbers for a sentence.
 
     >>> listed([0.126, 3], unit="%")

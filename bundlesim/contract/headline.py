@@ -22,7 +22,7 @@ SAME = 1e-4
 """Values closer than this share are within the accuracy of the searches."""
 
 
-def simplest_good(values: ArrayLike, today: ArrayLike) -> Array:
+def simplest_near_best(values: ArrayLike, today: ArrayLike) -> Array:
     """Along the last axis, the index of the first value that is nearly the most.
 
     >>> int(simplest_good([375, 1182, 1095, 1190], today=375))

@@ -6,15 +6,15 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from bundlesim.contract.blocks import Block, number
-from bundlesim.contract.parameters import Parameter
+from bundlesim.contract.blocks import ConfigBlock, number
+from bundlesim.contract.parameters import ParameterSpec
 
 LONGEST_NAME = 40
-PRICE = Parameter("price")
+PRICE = ParameterSpec("price")
 
 
-class _Step(Parameter):
-    def doubt(self, largest: float) -> str | None:
+class _Step(ParameterSpec):
+    def warning_for(self, largest: float) -> str | None:
         if not re.fullmatch(r"\d*(\.95|\.\d?9|9)", f"{largest:g}") or largest < 0.4:
             return None
         return (
@@ -39,14 +39,14 @@ def _two_names(value: object) -> tuple[str, ...]:
     return names
 
 
-class SolveOptions(Block):
+class SolveOptions(ConfigBlock):
     """The key `solve`."""
 
-    max_price_change: Annotated[float | None, number(Parameter("", 0, 1, percent=True))] = None
-    price_ending: Annotated[float | None, number(Parameter("", 0, 10**6))] = None
+    max_price_change: Annotated[float | None, number(ParameterSpec("", 0, 1, percent=True))] = None
+    price_ending: Annotated[float | None, number(ParameterSpec("", 0, 10**6))] = None
 
 
-class AdviceOptions(Block):
+class AdviceOptions(ConfigBlock):
     """A study's top-level keys. Those marked `exclude` bear on `solve` alone, and on no run."""
 
     names: Annotated[tuple[str, ...], BeforeValidator(_two_names), Field(exclude=True)] = ()

@@ -22,7 +22,7 @@ Columns = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Parameter:
+class ParameterSpec:
     """A number that can vary between instances. A default of NaN makes it optional."""
 
     name: str
@@ -79,7 +79,7 @@ class Parameter:
             fits &= numbers == np.rint(numbers)
         return np.asarray(fits | np.isnan(numbers))
 
-    def doubt(self, largest: float) -> str | None:
+    def warning_for(self, largest: float) -> str | None:
         """A warning for a value that is valid but looks like a percentage without its sign."""
         if self.percent and largest > 1:
             return (
@@ -89,21 +89,21 @@ class Parameter:
         return None
 
 
-def share(name: str, default: float | None = None) -> Parameter:
+def share(name: str, default: float | None = None) -> ParameterSpec:
     """A parameter from 0 to 1."""
-    return Parameter(name, 0.0, 1.0, default, percent=True)
+    return ParameterSpec(name, 0.0, 1.0, default, percent=True)
 
 
-def extra(parameter: Parameter) -> Parameter:
+def optional_column(parameter: ParameterSpec) -> ParameterSpec:
     """A choice of the user's that most configs leave out."""
     return replace(parameter, default=math.nan, is_decision=True, is_extra=True)
 
 
 @dataclass(frozen=True)
-class Doubt:
+class ParameterRange:
     """A parameter, and the two ends of its plausible range."""
 
-    parameter: Parameter
+    parameter: ParameterSpec
     low: float
     high: float
 
@@ -156,13 +156,13 @@ def read_choice(value: object, choices: list[str] | tuple[str, ...]) -> str:
 class Schema:
     """The parameters of a study."""
 
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[ParameterSpec, ...]
     pairs: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     """Axes that fill two columns."""
     alternatives: tuple[tuple[tuple[str, ...], ...], ...] = ()
     """Sets of groups of parameters. Exactly one group of each set is given."""
 
-    def __getitem__(self, name: str) -> Parameter:
+    def __getitem__(self, name: str) -> ParameterSpec:
         return next(parameter for parameter in self.parameters if parameter.name == name)
 
     @property

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from bundlesim.contract.blocks import Block
-from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch
+from bundlesim.contract.blocks import ConfigBlock
+from bundlesim.contract.parameters import Columns, ParameterRange, ParameterSpec, Schema, Switch
 from bundlesim.models.arrays import Array
 
 STATUS_COLUMNS = ("status", "reason")
@@ -49,7 +49,7 @@ class Solver(ABC):
     name: str
     schema: Schema
     switches: tuple[Switch, ...]
-    options: type[Block] = Block
+    options: type[ConfigBlock] = ConfigBlock
     """The study's own top-level config keys."""
     axis_paths: str = ""
     """A pattern for the dotted names of numbers among those keys that can be axes too."""
@@ -72,7 +72,7 @@ class Solver(ABC):
         """What it can learn only by solving some of the `count` instances, as plain data."""
         return {}
 
-    def after(self, trial: Mapping[str, Any]) -> Self:
+    def with_trial(self, trial: Mapping[str, Any]) -> Self:
         """This solver, knowing that."""
         return self
 
@@ -96,15 +96,15 @@ class Solver(ABC):
         """Check that parameters fit together, and compute those that follow from others."""
         return {}
 
-    def doubtable(self, settings: Settings) -> list[Parameter]:
+    def uncertain_parameters(self, settings: Settings) -> list[ParameterSpec]:
         """What `uncertain` may name. A number among the options has a dotted name."""
         return list(self.schema_for(settings).parameters)
 
-    def assumed_doubts(self, instance: Columns, settings: Settings) -> list[Doubt]:
+    def implied_ranges(self, instance: Columns, settings: Settings) -> list[ParameterRange]:
         """What advice must doubt even if `uncertain` does not list it."""
         return []
 
-    def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+    def with_draws(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         """The parameters with some replaced by draws, and any others adjusted to fit."""
         return given | drawn
 

@@ -45,7 +45,7 @@ class KeyResult(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyDefinition:
     """What the rest of the package knows of a study."""
 
     solver: Solver

@@ -12,7 +12,7 @@ from bundlesim.errors import InputError
 from bundlesim.inputs.names import cell_text
 from bundlesim.inputs.numbers import Numeral, currency_of
 from bundlesim.inputs.sheets import Chunk
-from bundlesim.inputs.tables import Table
+from bundlesim.inputs.tables import InputTable
 
 MOST_ROWS = 2_000_000
 
@@ -32,14 +32,14 @@ class Cells:
     texts: dict[str, NDArray[np.object_]]
 
 
-def refuse_too_many_rows(table: Table, count: int) -> None:
+def refuse_too_many_rows(table: InputTable, count: int) -> None:
     """For a file that is read whole, after `count` of its rows."""
     if count > MOST_ROWS:
         raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
 
 
 def read_columns(
-    table: Table,
+    table: InputTable,
     numbers: Mapping[str, tuple[int, Reader]],
     texts: Mapping[str, int],
     chunks: Iterable[Chunk] | None = None,

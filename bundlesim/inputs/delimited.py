@@ -14,7 +14,7 @@ from bundlesim.inputs.fields import cut_into_fields
 from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunks, Rows, Sheet
 from bundlesim.inputs.sources import blocks_of, unpacked
 from bundlesim.inputs.text import LONGEST_LINE, detect_encoding
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
 DELIMITERS = ",;\t|"
 CHUNK_CHARACTERS = 1 << 22
@@ -26,7 +26,10 @@ def text_sheets(path: Path) -> list[Sheet]:
     if not is_certain:
         name = "Windows-1252" if encoding == "cp1252" else "UTF-8, although some bytes are not"
         warn(f"{path}: reading it as {name}. If its names look wrong, save it as UTF-8.")
-    return [Sheet(partial(_chunks, path, encoding, mark), delimiter=mark) for mark in DELIMITERS]
+    return [
+        Sheet(partial(_chunks, path, encoding, delimiter), delimiter=delimiter)
+        for delimiter in DELIMITERS
+    ]
 
 
 def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
@@ -110,7 +113,7 @@ def _is_digits(text: str) -> bool:
 @contextmanager
 def _long_cells() -> Iterator[None]:
     """The limit on a cell's length belongs to the whole process, so it is put back."""
-    with taking_turns():
+    with global_state_lock():
         before = csv.field_size_limit(LONGEST_LINE + (1 << 22))
         try:
             yield

@@ -13,7 +13,7 @@ import yaml
 
 from bundlesim.errors import InputError
 from bundlesim.inputs.names import plain_name
-from bundlesim.inputs.text import detect_encoding, reading
+from bundlesim.inputs.text import detect_encoding, translate_read_errors
 
 MOST_BYTES = 1_000_000
 MOST_NODES = 200_000
@@ -56,7 +56,7 @@ class Document:
 
 def read_document(path: Path) -> Document:
     """Read a YAML file."""
-    with reading(path):
+    with translate_read_errors(path):
         if path.stat().st_size > MOST_BYTES:
             raise InputError(
                 f"{path}: a config may have {MOST_BYTES:,} bytes. Put long lists of cases in an "

@@ -209,14 +209,14 @@ class DecimalMark:
     _doubts: dict[str, str] = field(default_factory=dict)
     _guesses: set[bool] = field(default_factory=set)
 
-    def is_in_doubt(self, numeral: Numeral) -> bool:
+    def is_ambiguous(self, numeral: Numeral) -> bool:
         """Note what a cell proves, and say whether it is the first of its kind to need settling."""
         if numeral.mark:
             self._proved.add(numeral.mark)
         is_ambiguous = abs(numeral.with_point - numeral.with_comma) > 0  # false for NaN
         return is_ambiguous and _mark_of(numeral) not in self._doubts
 
-    def doubt(self, numeral: Numeral, place: str) -> None:
+    def record_ambiguity(self, numeral: Numeral, place: str) -> None:
         """Remember where an ambiguous cell stands."""
         low, high = sorted((numeral.with_point, numeral.with_comma), key=abs)
         self._doubts[_mark_of(numeral)] = (

@@ -13,7 +13,7 @@ from bundlesim.inputs.columns import Cells, Reader, read_columns, refuse_too_man
 from bundlesim.inputs.names import cell_text, is_statistic, is_sum, is_unknown
 from bundlesim.inputs.numbers import is_currency, is_number
 from bundlesim.inputs.sheets import Rows
-from bundlesim.inputs.tables import Table
+from bundlesim.inputs.tables import InputTable
 from bundlesim.prose import counted, joined
 
 SUMMARY = "a total or another summary"
@@ -29,7 +29,7 @@ MOST_NAMED_ROWS = 3
 class Evidence:
     """The rows of a price test or of a survey that are data."""
 
-    table: Table
+    table: InputTable
     cells: Cells
     others: dict[str, "pd.Series[str]"]
     """The columns that were not read as numbers, by their headers, and any headings above."""
@@ -49,7 +49,7 @@ class Evidence:
 
 
 def read_evidence(
-    table: Table, numbers: Mapping[str, tuple[int, Reader]], texts: Mapping[str, int]
+    table: InputTable, numbers: Mapping[str, tuple[int, Reader]], texts: Mapping[str, int]
 ) -> Evidence:
     """As `read_columns`, but it leaves out, with a warning, the rows that are no data."""
     lines, columns = _whole(table)
@@ -104,7 +104,7 @@ def _is_an_answer(word: str, column: "pd.Series[str]") -> bool:
     return count >= USUAL_CATEGORY and not closes_blocks
 
 
-def _whole(table: Table) -> tuple[list[int], list[list[object]]]:
+def _whole(table: InputTable) -> tuple[list[int], list[list[object]]]:
     lines: list[int] = []
     columns: list[list[object]] = [[] for _ in table.headers]
     for chunk in table.chunks():
@@ -143,7 +143,7 @@ def _is_words(text: str) -> bool:
     return not (is_number(text) or is_unknown(text))
 
 
-def _refuse_several_currencies(table: Table, others: Mapping[str, "pd.Series[str]"]) -> None:
+def _refuse_several_currencies(table: InputTable, others: Mapping[str, "pd.Series[str]"]) -> None:
     for header, column in others.items():
         values = [text for text in column.str.upper().unique() if text]
         is_named_so = re.search("currenc|währung|devise|moneda", header.casefold())

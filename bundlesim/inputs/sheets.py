@@ -58,7 +58,7 @@ Chunks = Generator[Chunk, None, None]
 
 
 @dataclass(frozen=True)
-class Looks:
+class SheetLayout:
     """How a workbook shows its cells."""
 
     hidden_rows: set[int] = field(default_factory=set)
@@ -76,7 +76,7 @@ class Sheet:
     is_hidden: bool = False
     header: tuple[str, ...] = ()
     """Where the format itself names the columns, and its rows need no tidying."""
-    looks: Callable[[], Looks] = Looks
+    looks: Callable[[], SheetLayout] = SheetLayout
 
 
 def damaged(path: Path, kind: str, error: object) -> InputError:

@@ -20,7 +20,7 @@ from bundlesim.inputs.names import cell_text, plain_name
 from bundlesim.inputs.numbers import DecimalMark, Numeral
 from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunk, Chunks, Places, Rows, Sheet
 from bundlesim.inputs.sources import ZIP, unpacked
-from bundlesim.inputs.text import reading
+from bundlesim.inputs.text import translate_read_errors
 from bundlesim.inputs.workbooks import workbook_sheets
 from bundlesim.system.paths import table_path
 
@@ -30,7 +30,7 @@ OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
-class Given:
+class InMemoryTable:
     """A table that a script holds in memory."""
 
     header: tuple[str, ...]
@@ -46,7 +46,7 @@ class Given:
         yield Rows(range(1, len(self.rows) + 1), self.rows)
 
 
-def table_source(value: object) -> Path | Given:
+def table_source(value: object) -> Path | InMemoryTable:
     """From a path, a DataFrame or a list of rows as mappings. Raises `ValueError`."""
     if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
         value = pd.DataFrame(value, dtype=object)
@@ -54,10 +54,10 @@ def table_source(value: object) -> Path | Given:
         return table_path(value)
     frame = value.reset_index(drop=not any(value.index.names))
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return Given(tuple(map(str, frame.columns)), rows)
+    return InMemoryTable(tuple(map(str, frame.columns)), rows)
 
 
-class Table:
+class InputTable:
     """A table file whose header is the row that holds most of the `expected` names.
 
     `sheet_option` is how the user can choose a sheet, for messages.
@@ -65,7 +65,7 @@ class Table:
 
     def __init__(
         self,
-        path: Path | Given,
+        path: Path | InMemoryTable,
         expected: Collection[str],
         sheet: str | None = None,
         sheet_option: str = "",
@@ -160,13 +160,13 @@ class Table:
                 value = read(cell)
             except ValueError as error:
                 raise InputError(f"{place(cell)}: {error}.") from None
-            if isinstance(value, Numeral) and self.decimal_mark.is_in_doubt(value):
-                self.decimal_mark.doubt(value, f"{place(cell)}: {cell!r}")
+            if isinstance(value, Numeral) and self.decimal_mark.is_ambiguous(value):
+                self.decimal_mark.record_ambiguity(value, f"{place(cell)}: {cell!r}")
             values.append(value)
         return values, position
 
     def _reading(self) -> AbstractContextManager[None]:
-        return reading(self.path) if isinstance(self.path, Path) else nullcontext()
+        return translate_read_errors(self.path) if isinstance(self.path, Path) else nullcontext()
 
     def _is_tidy(self, chunk: Fields) -> bool:
         """Rows of the right width that start with a filled cell need no closer look."""
@@ -223,9 +223,9 @@ class _MergedCells:
         return chunk
 
 
-def _sheets(path: Path | Given, name: str | None) -> list[Sheet]:
+def _sheets(path: Path | InMemoryTable, name: str | None) -> list[Sheet]:
     """The candidate readings of a file: the sheet that is named, or else those that are shown."""
-    if isinstance(path, Given):
+    if isinstance(path, InMemoryTable):
         return [Sheet(path.chunks, delimiter=",", header=path.header)]
     with unpacked(path) as file:
         magic = file.read(4)

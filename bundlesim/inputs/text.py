@@ -20,7 +20,7 @@ LONGEST_LINE = 64_000_000
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def translate_read_errors(path: Path) -> Iterator[None]:
     """Turn a failure to open or decode `path` into an `InputError`."""
     try:
         if path.exists() and not path.is_file():

@@ -14,9 +14,9 @@ from xml.etree import ElementTree
 
 from bundlesim.errors import InputError
 from bundlesim.inputs.names import Formula
-from bundlesim.inputs.sheets import Chunks, Looks, Rows, Sheet, damaged
+from bundlesim.inputs.sheets import Chunks, Rows, Sheet, SheetLayout, damaged
 from bundlesim.inputs.sources import BLOCK_BYTES, blocks_of, refuse_beyond_limit
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
 CHUNK_ROWS = 2000
 STRICT = b"purl.oclc.org/ooxml"
@@ -52,7 +52,7 @@ def workbook_sheets(path: Path) -> list[Sheet]:
 @contextmanager
 def _parsing(path: Path) -> Iterator[None]:
     try:
-        with taking_turns(), warnings.catch_warnings():
+        with global_state_lock(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
             yield
     except Exception as error:  # a damaged archive can fail in any of openpyxl's parsers
@@ -101,11 +101,11 @@ def _value(cell: Any, stored: Any) -> Any:
     return "" if stored.value is None else stored.value
 
 
-def _looks(path: Path, content: bytes, name: str) -> Looks:
+def _looks(path: Path, content: bytes, name: str) -> SheetLayout:
     """openpyxl tells this only if it holds the whole sheet in memory, so the XML is scanned."""
     from openpyxl.utils import column_index_from_string  # as in `_open`
 
-    looks = Looks()
+    looks = SheetLayout()
     line = 0
     rest = b""
     with (

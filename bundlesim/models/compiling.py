@@ -19,8 +19,8 @@ from filelock import FileLock
 
 from bundlesim.system.activity import log
 from bundlesim.system.code import code_hash
-from bundlesim.system.shared_state import taking_turns
-from bundlesim.system.signals import deferring_stops
+from bundlesim.system.shared_state import global_state_lock
+from bundlesim.system.signals import deferring_signals
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -61,29 +61,29 @@ class _Kernel(Generic[Arguments, Result]):
     def _call_with(self, arguments: tuple[object, ...]) -> Result:
         def call() -> Result:
             # Any call may compile, and llvmlite's callbacks would swallow a KeyboardInterrupt.
-            with deferring_stops():
+            with deferring_signals():
                 result: Result = self._compiled(*arguments)
             return result
 
         try:
             if self._compiled is None:
                 # Compiling changes the warning filters for a while.
-                with taking_turns(), _saying_when_it_compiles():
+                with global_state_lock(), _saying_when_it_compiles():
                     self._compiled = _compile(self._function, is_cached=True)
                     _load_or_compile(self._compiled, arguments)
             return call()
         except (ArithmeticError, MemoryError):  # all that a kernel itself raises
             raise
         except Exception:
-            with taking_turns():
-                return self._despite_the_cache(call)
+            with global_state_lock():
+                return self._retry_without_cache(call)
 
-    def _despite_the_cache(self, call: Callable[[], Result]) -> Result:
+    def _retry_without_cache(self, call: Callable[[], Result]) -> Result:
         """A damaged file can raise anything. A fault that is not the cache's is raised last."""
         with suppress(Exception):  # code that could not be saved is still in memory
             return call()
         with suppress(Exception):  # this empties the cache's index, so that it is written afresh
-            with deferring_stops():
+            with deferring_signals():
                 self._compiled.recompile()
             return call()
         self._compiled = _compile(self._function, is_cached=False)
@@ -101,14 +101,14 @@ def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
     cache = Path(compiled.stats.cache_path)
     done = cache / f"{compiled.py_func.__qualname__}-{numba.__version__}.done"
     if done.exists():
-        with deferring_stops():
+        with deferring_signals():
             compiled.compile(signature)
         return
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "flock not supported")  # its stand-in serves as well
         with (
             FileLock(cache / f"{compiled.py_func.__name__}.lock", timeout=LONGEST_WAIT),
-            deferring_stops(),
+            deferring_signals(),
         ):
             compiled.compile(signature)
             done.touch()

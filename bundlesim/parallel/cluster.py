@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 from bundlesim.errors import InputError, RunError
 from bundlesim.system.code import software
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 15
 POLL_SECONDS = 1
-TASKS_A_THREAD = 2
+TASKS_PER_THREAD = 2
 """One to work on and one that is ready. The rest are made only when they are needed."""
 
 Task = TypeVar("Task")
@@ -65,14 +65,14 @@ def _results(client: Any, calls: Iterator[Callable[[], Result]]) -> Iterator[Res
     """Keep every thread busy. Dask would wait for ever for a new worker, and this does not."""
     executor = client.get_executor(pure=False)
     running: set[Future[Result]] = set()
-    last_manned = time.monotonic()
+    last_seen_worker = time.monotonic()
     while True:
         threads = sum(client.nthreads().values()) if client.status == "running" else 0
         if threads:
-            last_manned = time.monotonic()
-        elif time.monotonic() - last_manned > WORKER_SECONDS:
+            last_seen_worker = time.monotonic()
+        elif time.monotonic() - last_seen_worker > WORKER_SECONDS:
             raise ConnectionError("no worker is left")
-        room = TASKS_A_THREAD * max(threads, 1) - len(running)
+        room = TASKS_PER_THREAD * max(threads, 1) - len(running)
         if client.status == "running":
             running.update(executor.submit(call) for call in islice(calls, max(room, 0)))
         elif not running:
@@ -86,7 +86,7 @@ def _results(client: Any, calls: Iterator[Callable[[], Result]]) -> Iterator[Res
 
 def _connect(distributed: Any, address: str) -> Any:
     try:
-        with taking_turns(), warnings.catch_warnings():
+        with global_state_lock(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mismatched versions")  # `_check_cluster` names them
             return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:

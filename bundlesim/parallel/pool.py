@@ -12,7 +12,7 @@ from typing import Any
 from joblib import ParallelBackendBase
 from loky import ProcessPoolExecutor
 
-from bundlesim.parallel.processes import THREAD_LIMITS, Result, follow_parent
+from bundlesim.parallel.processes import THREAD_LIMITS, Result, initialize_worker
 
 
 class Pool(ParallelBackendBase):  # type: ignore[misc]
@@ -30,7 +30,7 @@ class Pool(ParallelBackendBase):  # type: ignore[misc]
     def configure(self, n_jobs: int = 1, parallel: object = None, **_: object) -> int:
         self._executor = self._executor or ProcessPoolExecutor(
             n_jobs,
-            initializer=follow_parent,
+            initializer=initialize_worker,
             initargs=(os.getpid(),),
             env=dict.fromkeys(THREAD_LIMITS, "1"),
         )

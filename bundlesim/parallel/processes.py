@@ -22,7 +22,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
-def trim_overheads() -> None:
+def tune_process() -> None:
     """Turn off BLAS threads, which no solver needs, and keep freed memory for reuse."""
     for name in THREAD_LIMITS:
         os.environ.setdefault(name, "1")
@@ -52,11 +52,11 @@ def _keep_freed_memory() -> None:
     bytes(LARGE_BLOCK)
 
 
-def follow_parent(parent: int) -> None:
+def initialize_worker(parent: int) -> None:
     """Set up a worker, which leaves Ctrl-C to its parent and never outlives it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    trim_overheads()
+    tune_process()
     threading.Thread(target=_exit_when_abandoned, args=[parent], daemon=True).start()
 
 

@@ -41,8 +41,12 @@ class Workers:
     def count(self, seconds: float) -> int:
         """How many local processes to use for this much work."""
         # In a caller's pool the cores are already shared out, and a daemon may have no children.
-        is_guest = self.jobs is None and multiprocessing.parent_process() is not None
-        if seconds <= self.least_seconds or is_guest or multiprocessing.current_process().daemon:
+        is_in_a_pool = self.jobs is None and multiprocessing.parent_process() is not None
+        if (
+            seconds <= self.least_seconds
+            or is_in_a_pool
+            or multiprocessing.current_process().daemon
+        ):
             return 1
         cores = int(cpu_count())
         return cores if self.jobs in (None, -1) else min(self.jobs or 1, 4 * cores)
@@ -84,7 +88,7 @@ class Workers:
                     return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs"
                 )
             try:
-                with _holding_back_ctrl_c():
+                with _blocking_sigint():
                     results = parallel(delayed(function)(task) for task in tasks)
                     cleanup.enter_context(closing(results))
                 yield from results
@@ -96,10 +100,10 @@ class Workers:
 
 
 @contextmanager
-def _holding_back_ctrl_c() -> Iterator[None]:
+def _blocking_sigint() -> Iterator[None]:
     """Workers that are started here do not see Ctrl-C, and this process sees it afterwards.
 
-    Otherwise each would print a traceback, if it came while they import and before `follow_parent`.
+    Otherwise each would print a traceback, if it came while they import and before `initialize_worker`.
     """
     if os.name != "posix":
         yield

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from bundlesim.analysis.comparison import VERDICTS
 from bundlesim.errors import InputError
-from bundlesim.inputs.text import reading
+from bundlesim.inputs.text import translate_read_errors
 from bundlesim.rendering.tables.formats import csv_bytes
-from bundlesim.system.files import write_atomically, writing
+from bundlesim.system.files import translate_write_errors, write_atomically
 
 BASELINE = Path(__file__).with_name("baseline.csv")
 IS_IN_A_CHECKOUT = (Path(__file__).parents[2] / "pyproject.toml").exists()
@@ -52,14 +52,14 @@ def write_baseline(path: Path, baseline: Mapping[RunKey, Values]) -> None:
         for run in sorted(baseline)
         for key, (value, verdict, _) in baseline[run].items()
     ]
-    with writing(path.parent, "name another file with --baseline"):
+    with translate_write_errors(path.parent, "name another file with --baseline"):
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, [csv_bytes([COLUMNS, *rows])])
 
 
 def read_baseline(path: Path) -> dict[RunKey, Values]:
     """Refuses a damaged file, which would guard less than it seems to."""
-    with reading(path):
+    with translate_read_errors(path):
         text = path.read_bytes().decode("utf-8-sig")
     rows = csv.reader(io.StringIO(text, newline=""), strict=True)
     baseline: dict[RunKey, Values] = {}

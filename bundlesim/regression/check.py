@@ -85,7 +85,7 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
     )
 
 
-def update(analyses: Sequence[Analysis], path: Path) -> int:
+def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
     """Record these runs, keep what the file has of others, and count the values."""
     baseline = read_baseline(path) if path.exists() else {}
     new: dict[RunKey, Values] = {}
@@ -109,7 +109,7 @@ def table_values(analysis: Analysis) -> Values:
     cells = dict(analysis.cells)
     for status, count in analysis.run.manifest["counts"].items():
         cells["Instances", status] = Cell(count)
-    for table in analysis.generic_tables:
+    for table in analysis.common_tables:
         repeats: Counter[str] = Counter()
         for item, cell in _items(table.source or table):
             repeats[item] += 1

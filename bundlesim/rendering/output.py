@@ -14,7 +14,7 @@ from bundlesim.system.activity import log
 from bundlesim.system.code import code_hash, library_version
 from bundlesim.system.hashing import hash_of
 
-SECONDS_A_FIGURE = 0.2
+SECONDS_PER_FIGURE = 0.2
 DRAWING_LIBRARIES = ("matplotlib", "pillow")
 
 
@@ -81,7 +81,7 @@ def draw_figures(
             tasks.append((stem, figures[stem]))
     log.info("Drawing the figures")
     missing: set[str] = set()
-    seconds = SECONDS_A_FIGURE * len(tasks)
+    seconds = SECONDS_PER_FIGURE * len(tasks)
     for stem, drawn, characters in workers.map(_draw, tasks, seconds):
         files |= drawn
         missing |= characters

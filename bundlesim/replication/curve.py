@@ -13,12 +13,12 @@ from bundlesim.analysis.readings import choice_in_words
 from bundlesim.analysis.sweep.effects import variance_share
 from bundlesim.contract.exhibits import Cell, Curve, Figure, Table
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import Study
-from bundlesim.rendering.pages.document import Block, Paragraph, shown
+from bundlesim.contract.study import StudyDefinition
+from bundlesim.rendering.pages.document import Block, Paragraph, exhibit_blocks
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Combination:
     """One combination of switches."""
 
     assumptions: Mapping[str, Any]
@@ -29,7 +29,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Record:
+class MultiverseRecord:
     """All outcomes, with what made them."""
 
     version: str
@@ -37,7 +37,7 @@ class Record:
     title: str
     """What the curve shows, as the subject of a sentence."""
     printed: float | None
-    outcomes: Sequence[Outcome]
+    outcomes: Sequence[Combination]
     remarks: Sequence[str] = ()
 
     def plain(self) -> dict[str, Any]:
@@ -50,17 +50,17 @@ class Record:
         )
 
     @classmethod
-    def read(cls, path: Path) -> "Record":
+    def read(cls, path: Path) -> "MultiverseRecord":
         """From the JSON file that `multiverse` writes."""
         data = json.loads(path.read_text("utf-8"))
-        return cls(**data | {"outcomes": [Outcome(**outcome) for outcome in data["outcomes"]]})
+        return cls(**data | {"outcomes": [Combination(**outcome) for outcome in data["outcomes"]]})
 
     def tally(self, claim: str) -> str:
         """In how many combinations a conclusion holds."""
         tested = [outcome.claims[claim] for outcome in self.outcomes if claim in outcome.claims]
         return f"{sum(tested)} of {len(tested)}"
 
-    def decider(self, claim: str) -> str:
+    def deciding_switch(self, claim: str) -> str:
         """The switch that explains most of whether it holds."""
         tested = [outcome for outcome in self.outcomes if claim in outcome.claims]
         holds = np.array([outcome.claims[claim] for outcome in tested], dtype=float)
@@ -76,7 +76,7 @@ class Record:
         )
 
 
-def _strongest(outcomes: Sequence[Outcome], values: Any) -> tuple[str, float]:
+def _strongest(outcomes: Sequence[Combination], values: Any) -> tuple[str, float]:
     shares = {
         switch: variance_share(
             values,
@@ -89,7 +89,7 @@ def _strongest(outcomes: Sequence[Outcome], values: Any) -> tuple[str, float]:
     return max(shares.items(), key=lambda item: item[1])
 
 
-def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
+def curve_exhibits(study: StudyDefinition, record: MultiverseRecord) -> tuple[Figure, Table]:
     """The curve, and a row for each conclusion."""
     ranked = sorted(
         (outcome for outcome in record.outcomes if math.isfinite(outcome.value)),
@@ -119,7 +119,7 @@ def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
         y_label="Result (%)",
         values=values,
         choices=choices,
-        marks=readings,
+        annotations=readings,
         printed=record.printed,
     )
     size = 8.0, 3.2 + 0.21 * sum(map(len, choices.values()))
@@ -127,13 +127,13 @@ def curve_exhibits(study: Study, record: Record) -> tuple[Figure, Table]:
         study.short_title, record.title.rstrip(","), [panel], panel_size=size, file=stem
     )
     claims = dict.fromkeys(claim for outcome in record.outcomes for claim in outcome.claims)
-    rows = [[claim, record.tally(claim), record.decider(claim)] for claim in claims]
+    rows = [[claim, record.tally(claim), record.deciding_switch(claim)] for claim in claims]
     header = ["Conclusion", "Holds in", "Deciding choice"]
     title = "Its conclusions in every combination"
     return figure, Table(study.short_title, title, header, rows, 1, file=f"{stem}-conclusions")
 
 
-def curve_sentences(record: Record) -> list[str]:
+def curve_sentences(record: MultiverseRecord) -> list[str]:
     """The range of the result, and what moves it."""
     values = np.array([outcome.value for outcome in record.outcomes], dtype=float)
     if not np.isfinite(values).any():
@@ -151,7 +151,7 @@ def curve_sentences(record: Record) -> list[str]:
     return sentences
 
 
-def curve_blocks(study: Study, record: Record, is_alone: bool) -> list[Block]:
+def curve_blocks(study: StudyDefinition, record: MultiverseRecord, is_alone: bool) -> list[Block]:
     """Sentences, the curve, the conclusions, and how to make them again."""
     figure, conclusions = curve_exhibits(study, record)
     made = f"Made by bundlesim {record.version} with: {record.command}"
@@ -160,7 +160,7 @@ def curve_blocks(study: Study, record: Record, is_alone: bool) -> list[Block]:
         Paragraph(
             " ".join(curve_sentences(record)), "" if is_alone else f"{study.short_title}.", is_alone
         ),
-        *shown("", figure),
-        *(shown("", conclusions) if conclusions.rows else untested),
+        *exhibit_blocks("", figure),
+        *(exhibit_blocks("", conclusions) if conclusions.rows else untested),
         Paragraph(" ".join([*record.remarks, made])),
     ]

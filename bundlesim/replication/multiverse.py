@@ -11,29 +11,29 @@ from typing import Any
 
 import pandas as pd
 
-from bundlesim.analysis.readings import word
+from bundlesim.analysis.readings import switch_text
 from bundlesim.analysis.runs import Analysis, analyse
 from bundlesim.config.loading import Config
 from bundlesim.contract.exhibits import Table
 from bundlesim.contract.parameters import READINGS, Switch
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import Workers
 from bundlesim.rendering.output import figure_files, table_files
 from bundlesim.rendering.pages.document import to_html
 from bundlesim.rendering.tables.formats import csv_bytes
 from bundlesim.replication.curve import (
-    Outcome,
-    Record,
+    Combination,
+    MultiverseRecord,
     curve_blocks,
     curve_exhibits,
     curve_sentences,
 )
 from bundlesim.runs.progress import Progress
-from bundlesim.runs.runner import estimate, execute, refuse_foreign_content
+from bundlesim.runs.runner import check_safe_to_write, estimate, execute
 from bundlesim.runs.stored import open_run, refuse_failures
 from bundlesim.system.publishing import LISTING, listed_in, publish
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 from bundlesim.version import __version__
 
 
@@ -56,8 +56,8 @@ class Multiverse:
     conclusions: Table | None = None
 
 
-def explore(
-    study: Study,
+def run_multiverse(
+    study: StudyDefinition,
     config: Config,
     out: Path,
     workers: Workers,
@@ -90,11 +90,11 @@ def explore(
         return multiverse
 
     for name, variant in configs.items():
-        refuse_foreign_content(variant, out / "runs" / name, force)
+        check_safe_to_write(variant, out / "runs" / name, force)
     for number, (name, variant) in enumerate(configs.items(), start=1):
         progress.began_run(number, len(configs))
         execute(variant, out / "runs" / name, workers, force, command, progress)
-    with taking_turns():
+    with global_state_lock():
         analyses = (
             _analysis(study, out / "runs" / _folder(config, assumptions), assumptions)
             for assumptions in combinations
@@ -135,7 +135,7 @@ def _folder(config: Config, assumptions: Mapping[str, Any]) -> str:
     values = (
         assumptions[switch.name] for switch in config.solver.switches if not switch.is_for_reports
     )
-    return "-".join([config.name, *map(word, values)])
+    return "-".join([config.name, *map(switch_text, values)])
 
 
 def _config_for(config: Config, assumptions: Mapping[str, Any]) -> Config:
@@ -163,7 +163,7 @@ def _validated(configs: dict[str, Config], workers: Workers) -> float:
     return seconds
 
 
-def _analysis(study: Study, folder: Path, assumptions: Mapping[str, object]) -> Analysis:
+def _analysis(study: StudyDefinition, folder: Path, assumptions: Mapping[str, object]) -> Analysis:
     """Of a stored run, as if it had been made with the switches that only reports read, too."""
     run = open_run(folder, lambda manifest: study)
     refuse_failures(run)
@@ -171,7 +171,7 @@ def _analysis(study: Study, folder: Path, assumptions: Mapping[str, object]) -> 
     return analyse(replace(run, manifest={**run.manifest, "config": config}), study)
 
 
-def _record(study: Study, analyses: Iterable[Analysis], command: str) -> Record:
+def _record(study: StudyDefinition, analyses: Iterable[Analysis], command: str) -> MultiverseRecord:
     """The curve follows the study's key result, or on another grid the first run's lead measure."""
     outcomes = []
     title = ""
@@ -191,18 +191,22 @@ def _record(study: Study, analyses: Iterable[Analysis], command: str) -> Record:
                 title = key.title
         measures = dict.fromkeys(study.headline.measures, math.nan) | means
         outcomes.append(
-            Outcome(
+            Combination(
                 assumptions=analysis.run.assumptions,
                 measures={measure.name: mean for measure, mean in measures.items()},
                 claims={claim.statement: bool(claim.holds) for claim in analysis.findings.claims},
                 value=value,
             )
         )
-    return Record(__version__, command, title, printed, outcomes)
+    return MultiverseRecord(__version__, command, title, printed, outcomes)
 
 
 def _write(
-    study: Study, record: Record, folder: Path, multiverse: Multiverse, inputs: list[Path]
+    study: StudyDefinition,
+    record: MultiverseRecord,
+    folder: Path,
+    multiverse: Multiverse,
+    inputs: list[Path],
 ) -> Multiverse:
     """Its files have a listing of their own, so that other reports can share the folder."""
     stem = f"multiverse-{study.name}"

@@ -3,18 +3,18 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from bundlesim.analysis.readings import word
+from bundlesim.analysis.readings import switch_text
 from bundlesim.config.loading import Config, load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 
 
 @dataclass(frozen=True)
 class PlannedRun:
     """A shipped config under a reading, and the folder that it goes to."""
 
-    study: Study
+    study: StudyDefinition
     design: str
     reading: str
     folder: str
@@ -26,13 +26,13 @@ class PlannedRun:
         return load_config(self.study.solver, source, self.reading, self.overrides)
 
 
-def planned_runs(studies: Iterable[Study]) -> Iterator[PlannedRun]:
+def planned_runs(studies: Iterable[StudyDefinition]) -> Iterator[PlannedRun]:
     """Every design under its readings, and each study's grid with one assumption changed."""
     for study in studies:
         yield from _runs_of(study)
 
 
-def _runs_of(study: Study) -> Iterator[PlannedRun]:
+def _runs_of(study: StudyDefinition) -> Iterator[PlannedRun]:
     for design, readings in study.designs.items():
         for reading in readings:
             yield PlannedRun(study, design, reading, f"{design}-{reading}")
@@ -42,7 +42,7 @@ def _runs_of(study: Study) -> Iterator[PlannedRun]:
     if study.designs[study.name] != READINGS:
         return
     for switch in study.solver.switches:
-        for choice in map(word, switch.choices[1:]):
+        for choice in map(switch_text, switch.choices[1:]):
             folder = f"assumptions/{study.name}-{switch.name}-{choice}"
             change = [f"{switch.name}={choice}"]
             yield PlannedRun(study, study.name, READINGS[0], folder, change)

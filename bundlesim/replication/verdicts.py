@@ -7,15 +7,24 @@ import numpy as np
 
 from bundlesim.analysis.comparison import CAUSES, REPRODUCED, Comparison, tally
 from bundlesim.analysis.readings import CLOSEST, Reading
-from bundlesim.analysis.runs import Analysis, Family
-from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Outcome, Pairs, Table, Theorem
+from bundlesim.analysis.runs import Analysis, RunGroup
+from bundlesim.contract.exhibits import (
+    MISSING,
+    Cell,
+    Entry,
+    Figure,
+    Pairs,
+    Table,
+    Theorem,
+    TheoremOutcome,
+)
 from bundlesim.prose import joined
-from bundlesim.rendering.pages.document import Block, Folded, Paragraph, ShownTable, shown
-from bundlesim.replication.curve import Record
+from bundlesim.rendering.pages.document import Block, Folded, Paragraph, ShownTable, exhibit_blocks
+from bundlesim.replication.curve import MultiverseRecord
 
 FAULTS = {
-    Outcome.COUNTEREXAMPLE: "We give a counterexample to {}.",
-    Outcome.MISPRINTED: "We find a misprint in {}.",
+    TheoremOutcome.COUNTEREXAMPLE: "We give a counterexample to {}.",
+    TheoremOutcome.MISPRINTED: "We find a misprint in {}.",
 }
 FAIR_COUNT = "A fair count needs the reading published, unchanged: run bundlesim reproduce."
 
@@ -25,14 +34,14 @@ def verdict(analysis: Analysis) -> str:
     results = tally(value for value in analysis.comparisons if value.role == "result")
     if results.reproduced == results.counted:
         return "reproduced"
-    return "partly reproduced" if results.is_mostly else "not reproduced"
+    return "partly reproduced" if results.is_majority else "not reproduced"
 
 
-def chapters(families: Sequence[Family]) -> list[Family]:
+def main_groups(groups: Sequence[RunGroup]) -> list[RunGroup]:
     """The first family of each study, which is that of its main grid if the report has it."""
-    firsts: dict[str, Family] = {}
-    for family in families:
-        firsts.setdefault(family.lead.study.name, family)
+    firsts: dict[str, RunGroup] = {}
+    for group in groups:
+        firsts.setdefault(group.lead.study.name, group)
     return list(firsts.values())
 
 
@@ -42,16 +51,16 @@ def main_table(analysis: Analysis) -> list[Comparison]:
     return [value for value in counted if value.exhibit == counted[0].exhibit]
 
 
-def overview(families: Sequence[Family]) -> Figure:
+def overview(groups: Sequence[RunGroup]) -> Figure:
     """Printed against computed values: each chapter's first table of results."""
     panels = []
-    for family in chapters(families):
-        values = main_table(family.lead)
-        count = tally(family.lead.comparisons)
+    for group in main_groups(groups):
+        values = main_table(group.lead)
+        count = tally(group.lead.comparisons)
         part = f"the {len(values)} of {values[0].exhibit}" if len(values) < count.counted else "all"
         panels.append(
             Pairs(
-                title=f"{family.lead.study.short_title}: {count} reproduced\nShown: {part}",
+                title=f"{group.lead.study.short_title}: {count} reproduced\nShown: {part}",
                 x_label="Printed in the dissertation",
                 y_label="Computed here",
                 x=np.array([float(value.printed) for value in values]),
@@ -65,11 +74,11 @@ def overview(families: Sequence[Family]) -> Figure:
     return Figure("Overview", title, panels, panel_size=size)
 
 
-def first_screen(families: Sequence[Family]) -> Iterator[Block]:
+def first_screen(groups: Sequence[RunGroup]) -> Iterator[Block]:
     """The figure, and two or three sentences on each chapter."""
-    yield from shown("", overview(families))
-    for family in chapters(families):
-        lead = family.lead
+    yield from exhibit_blocks("", overview(groups))
+    for group in main_groups(groups):
+        lead = group.lead
         count = tally(lead.comparisons)
         text = lead.findings.gist.format(reproduced=count.reproduced, counted=count.counted)
         is_closest = lead.reading == CLOSEST
@@ -82,20 +91,20 @@ def first_screen(families: Sequence[Family]) -> Iterator[Block]:
                 sentences.append(FAIR_COUNT)
             text = " ".join([*sentences, *lead.findings.notes[:1]])
         for outcome, words in FAULTS.items():
-            parts = Counter(theorem.name for theorem in family.theorems)
+            parts = Counter(theorem.name for theorem in group.theorems)
             names = [
                 theorem.name if parts[theorem.name] == 1 else f"a part of {theorem.name}"
-                for theorem in family.theorems
+                for theorem in group.theorems
                 if theorem.outcome == outcome
             ]
             text += f" {words.format(joined(names))}" if names else ""
         scope = "" if is_closest else " with this reading"
-        yield Paragraph(text, f"{family.title.replace(':', ',', 1)}: {verdict(lead)}{scope}.")
+        yield Paragraph(text, f"{group.title.replace(':', ',', 1)}: {verdict(lead)}{scope}.")
 
 
-def conclusions(family: Family, record: Record | None) -> Iterator[Block]:
+def conclusions(group: RunGroup, record: MultiverseRecord | None) -> Iterator[Block]:
     """Each conclusion with its verdict under each reading, and the evidence folded away."""
-    runs = [run for run in family.runs.values() if run.findings.claims]
+    runs = [run for run in group.runs.values() if run.findings.claims]
     names = [run.reading.in_words.capitalize() for run in runs]
     rows = []
     evidence = []
@@ -109,22 +118,22 @@ def conclusions(family: Family, record: Record | None) -> Iterator[Block]:
         test = f"{first.statement}: {first.test}"
         evidence.append([first.section, test, *(claim.evidence for claim in claims)])
     if rows:
-        study = family.lead.study
+        study = group.lead.study
         header = ["Conclusion", *names]
         if record:
             header.append("Holds in combinations")
         yield ShownTable(Table(study.short_title, study.subject, header, rows, group_size=1))
-        tests = Table("Evidence", family.title, ["Section", "Test", *names], evidence, group_size=1)
+        tests = Table("Evidence", group.title, ["Section", "Test", *names], evidence, group_size=1)
         yield Folded("The tests and their evidence", [ShownTable(tests)], is_kept=True)
 
 
-def theorem_table(families: Sequence[Family]) -> Table:
+def theorem_table(groups: Sequence[RunGroup]) -> Table:
     """Every formal statement of the chapters that the report has."""
 
-    def row(family: Family, theorem: Theorem) -> list[Entry]:
+    def row(group: RunGroup, theorem: Theorem) -> list[Entry]:
         says = f"{theorem.statement}."
         return [
-            f"{theorem.name} ({family.short_title.lower()})",
+            f"{theorem.name} ({group.short_title.lower()})",
             says,
             theorem.outcome.value,
             theorem.evidence,
@@ -134,71 +143,71 @@ def theorem_table(families: Sequence[Family]) -> Table:
         "Theorems",
         "Each theorem, lemma and proposition",
         ["Name", "It says", "Verdict", "Evidence"],
-        [row(family, theorem) for family in families for theorem in family.theorems],
+        [row(group, theorem) for group in groups for theorem in group.theorems],
         group_size=1,
         note="A statement that held is not thereby proved. Chapter 2 has no numbered statement.",
     )
 
 
-def distance_table(families: Sequence[Family]) -> Table:
+def distance_table(groups: Sequence[RunGroup]) -> Table:
     """In what sense one reading is the closest."""
-    readings = _readings(families)
+    readings = _readings(groups)
     rows: list[list[Entry]] = []
-    for family in chapters(families):
+    for group in main_groups(groups):
         errors = {
             run.reading: np.mean([abs(value.computed - float(value.printed)) for value in values])
-            for run in family.runs.values()
+            for run in group.runs.values()
             if (values := main_table(run))
         }
         cells = (Cell(float(errors.get(reading, np.nan))) for reading in readings)
-        rows.append([family.short_title, main_table(family.lead)[0].exhibit, *cells])
+        rows.append([group.short_title, main_table(group.lead)[0].exhibit, *cells])
     header = ["Study", "Main table", *(reading.in_words.capitalize() for reading in readings)]
     return Table(
         "Distance", "Mean absolute error against print, in the table's own units", header, rows
     )
 
 
-def _readings(families: Sequence[Family]) -> list[Reading]:
-    every = dict.fromkeys(run.reading for family in families for run in family.runs.values())
+def _readings(groups: Sequence[RunGroup]) -> list[Reading]:
+    every = dict.fromkeys(run.reading for group in groups for run in group.runs.values())
     return [reading for reading in every if not reading.changes] or list(every)
 
 
-def verdict_table(families: Sequence[Family]) -> Table:
+def verdict_table(groups: Sequence[RunGroup]) -> Table:
     """A row for each design, and a column for each reading."""
-    readings = _readings(families)
+    readings = _readings(groups)
     rows = []
-    for family in families:
-        tallies = {run.reading: str(tally(run.comparisons)) for run in family.runs.values()}
+    for group in groups:
+        tallies = {run.reading: str(tally(run.comparisons)) for run in group.runs.values()}
         by_reading = (tallies.get(reading, MISSING) for reading in readings)
-        rows.append([family.short_title, verdict(family.lead), *by_reading, _exactly(family.lead)])
+        rows.append([group.short_title, verdict(group.lead), *by_reading, _exact_tally(group.lead)])
     note = (
         "The verdict and the last column are for the row's first reading. Partly reproduced means "
         "at least half of the printed results. Values that follow from others, or that calibrate a "
         "run, are not counted."
     )
-    if any(family.lead.reading != CLOSEST for family in chapters(families)):
+    if any(group.lead.reading != CLOSEST for group in main_groups(groups)):
         note += f" {FAIR_COUNT}"
     names = (reading.in_words.capitalize() for reading in readings)
     header = ["Study", "Verdict", *names, "To the last digit"]
     return Table("Verdicts", "Printed values reproduced", header, rows, note=note)
 
 
-def _exactly(analysis: Analysis) -> str:
+def _exact_tally(analysis: Analysis) -> str:
     counted = [value for value in analysis.comparisons if value.is_counted]
-    return f"{sum(value.rounds_to_print for value in counted)} of {len(counted)}"
+    return f"{sum(value.matches_printed_digits for value in counted)} of {len(counted)}"
 
 
-def cause_table(families: Sequence[Family]) -> Table:
+def cause_table(groups: Sequence[RunGroup]) -> Table:
     """The printed values that are not reproduced, by cause."""
     rows: list[list[Entry]] = []
-    for family in families:
+    for group in groups:
         for kind, is_counted in (("counted", True), ("others", False)):
-            values = [value for value in family.lead.comparisons if value.is_counted == is_counted]
+            values = [value for value in group.lead.comparisons if value.is_counted == is_counted]
             counts = Counter(value.cause for value in values if value.cause)
             if is_counted or counts:
                 missed = f"{counts.total()} of {len(values)} {kind}"
                 rows.append(
-                    [family.short_title, missed, *(Cell(counts[cause], 0) for cause in CAUSES)]
+                    [group.short_title, missed, *(Cell(counts[cause], 0) for cause in CAUSES)]
                 )
     note = (
         "The counted values are those of the verdicts. The others repeat them or follow from them, "

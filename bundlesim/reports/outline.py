@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from bundlesim.analysis.comparison import REPRODUCED, RULE
-from bundlesim.analysis.readings import READINGS_EXPLAINED, word
-from bundlesim.analysis.runs import Analysis, Family
+from bundlesim.analysis.readings import READINGS_EXPLAINED, switch_text
+from bundlesim.analysis.runs import Analysis, RunGroup
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
 from bundlesim.contract.parameters import READINGS
 from bundlesim.rendering.pages.document import (
@@ -14,43 +14,43 @@ from bundlesim.rendering.pages.document import (
     Heading,
     Paragraph,
     ShownTable,
-    shown,
+    exhibit_blocks,
 )
-from bundlesim.replication.curve import Record, curve_blocks
+from bundlesim.replication.curve import MultiverseRecord, curve_blocks
 from bundlesim.replication.verdicts import (
     cause_table,
-    chapters,
     conclusions,
     distance_table,
     first_screen,
+    main_groups,
     theorem_table,
     verdict_table,
 )
-from bundlesim.reports.own_runs import answer, evidence, unpaired
+from bundlesim.reports.user_runs import detail_blocks, notes_on_unpaired_runs, result_blocks
 
 DOCS = "../../docs"
 """From a report in a checkout's results."""
 
 
 def outline(
-    families: Sequence[Family],
-    records: Mapping[str, Record],
+    groups: Sequence[RunGroup],
+    records: Mapping[str, MultiverseRecord],
     has_docs: bool,
     for_markdown: bool = False,
 ) -> list[Block]:
     """The blocks of a report. The Markdown one omits what differs between machines."""
-    designs = [family for family in families if family.lead.is_judged]
-    users_own = [family for family in families if not family.lead.is_judged]
+    designs = [group for group in groups if group.lead.tests_printed_values]
+    user_groups = [group for group in groups if not group.lead.tests_printed_values]
     answers = [
-        block for family in users_own for block in answer(family, is_alone=len(families) == 1)
+        block for group in user_groups for block in result_blocks(group, is_alone=len(groups) == 1)
     ]
-    answers += map(Paragraph, unpaired(families))
-    for analysis in (run for family in designs for run in family.runs.values() if run.own_tables):
+    answers += map(Paragraph, notes_on_unpaired_runs(groups))
+    for analysis in (run for group in designs for run in group.runs.values() if run.user_tables):
         answers += [
             Heading(f"Your tables ({analysis.reading})"),
-            *map(ShownTable, analysis.own_tables),
+            *map(ShownTable, analysis.user_tables),
         ]
-    method = list(_method(families, for_markdown))
+    method = list(_method(groups, for_markdown))
     if not designs:
         return [*answers, Heading("Method"), *method]
 
@@ -60,8 +60,8 @@ def outline(
         Heading("The dissertation's conclusions"),
         Paragraph(READINGS_EXPLAINED),
     ]
-    for family in chapters(designs):
-        blocks += conclusions(family, records.get(family.lead.study.name))
+    for group in main_groups(designs):
+        blocks += conclusions(group, records.get(group.lead.study.name))
     if (theorems := theorem_table(designs)).rows:
         blocks += [Heading("Its theorems"), ShownTable(theorems)]
     blocks += [
@@ -70,15 +70,15 @@ def outline(
         ShownTable(distance_table(designs)),
         ShownTable(cause_table(designs)),
     ]
-    for study in (family.lead.study for family in chapters(designs)):
+    for study in (group.lead.study for group in main_groups(designs)):
         blocks += [Paragraph(text, f"{study.short_title}, inferred.") for text in study.inferences]
     if records:
         blocks.append(Heading("Every combination of choices"))
-    for study in (family.lead.study for family in chapters(designs)):
+    for study in (group.lead.study for group in main_groups(designs)):
         if study.name in records:
             blocks += curve_blocks(study, records[study.name], is_alone=False)
     blocks += [*answers, Heading("Tables and figures")]
-    blocks += [block for family in designs for block in _exhibits(family)]
+    blocks += [block for group in designs for block in _exhibits(group)]
     source = Paragraph(f"Computed by bundlesim from the models of {CITATION}.")
     return [
         *blocks,
@@ -89,51 +89,51 @@ def outline(
     ]
 
 
-def _method(families: Sequence[Family], for_markdown: bool) -> Iterator[Folded]:
-    if any(family.lead.study.solver.switches for family in families):
+def _method(groups: Sequence[RunGroup], for_markdown: bool) -> Iterator[Folded]:
+    if any(group.lead.study.solver.switches for group in groups):
         yield Folded(
             "Readings and their switches",
-            [Paragraph(READINGS_EXPLAINED), *_assumptions(families)],
+            [Paragraph(READINGS_EXPLAINED), *_assumptions(groups)],
             is_kept=True,
         )
     yield Folded(
         "The runs, and how to make each exhibit",
-        [_provenance(families, for_markdown), _files(families)],
+        [_provenance(groups, for_markdown), _files(groups)],
         is_kept=True,
     )
 
 
-def _further_reading(designs: Sequence[Family], has_docs: bool) -> Paragraph:
-    names = [*(family.lead.study.name for family in chapters(designs)), "replication"]
+def _further_reading(designs: Sequence[RunGroup], has_docs: bool) -> Paragraph:
+    names = [*(group.lead.study.name for group in main_groups(designs)), "replication"]
     text = "The models, the slips and the rules of comparison are in bundlesim's manual:"
     if has_docs:
         return Paragraph(text, links={f"{name}.md": f"{DOCS}/{name}.md" for name in names})
     return Paragraph(f"{text} {', '.join(f'docs/{name}.md' for name in names)}.")
 
 
-def _exhibits(family: Family) -> Iterator[Block]:
-    for folder, analysis in family.runs.items():
+def _exhibits(group: RunGroup) -> Iterator[Block]:
+    for folder, analysis in group.runs.items():
         blocks: list[Block] = [
-            Paragraph(" ".join([*analysis.on_the_reading(), *analysis.remarks()]))
+            Paragraph(" ".join([*analysis.reading_notes(), *analysis.remarks()]))
         ]
         for exhibit in (*analysis.findings.summary, *analysis.findings.exhibits):
             if isinstance(exhibit, Table):
                 blocks.append(ShownTable(exhibit, analysis.printed(exhibit)))
             else:
-                blocks += shown(folder, exhibit)
-        title = f"{family.short_title}: {analysis.reading.in_words}"
-        if analysis is not family.lead:
+                blocks += exhibit_blocks(folder, exhibit)
+        title = f"{group.short_title}: {analysis.reading.in_words}"
+        if analysis is not group.lead:
             yield Folded(title, blocks, is_kept=analysis.findings.is_distinct)
             continue
         yield Folded(title, [*blocks, *_explanations(analysis)], is_kept=True)
-        drivers = [*evidence(folder, analysis, level=3)] if analysis.is_drawn else []
-        if family.paired and analysis.is_drawn:
-            blocks = shown(folder, family.paired, with_data=True)
-            yield Folded(f"{family.short_title}: the readings, instance by instance", blocks)
+        drivers = [*detail_blocks(folder, analysis, level=3)] if analysis.has_sweep_figures else []
+        if group.paired and analysis.has_sweep_figures:
+            blocks = exhibit_blocks(folder, group.paired, with_data=True)
+            yield Folded(f"{group.short_title}: the readings, instance by instance", blocks)
         if analysis.by:
             yield from drivers
         elif drivers:
-            yield Folded(f"{family.short_title}: what drives the results", drivers)
+            yield Folded(f"{group.short_title}: what drives the results", drivers)
 
 
 def _explanations(analysis: Analysis) -> Iterator[Block]:
@@ -146,44 +146,44 @@ def _explanations(analysis: Analysis) -> Iterator[Block]:
         yield ShownTable(Table("Notes", "On single values", ["Value", "Cause", "Note"], rows, 1))
 
 
-def _assumptions(families: Sequence[Family]) -> Iterator[Block]:
+def _assumptions(groups: Sequence[RunGroup]) -> Iterator[Block]:
     described = set()
-    for family in families:
-        study = family.lead.study
+    for group in groups:
+        study = group.lead.study
         if study.solver.switches and study.name not in described:
             described.add(study.name)
             rows = [
                 [
                     switch.name,
                     switch.meaning,
-                    *(word(getattr(switch, reading)) for reading in READINGS),
+                    *(switch_text(getattr(switch, reading)) for reading in READINGS),
                 ]
                 for switch in study.solver.switches
             ]
             header = ["Assumption", "What it decides", *READINGS]
             yield ShownTable(Table("Switches", study.title, header, rows, group_size=1))
-        if effects := effects_table(family):
+        if effects := effects_table(group):
             yield ShownTable(effects)
 
 
-def effects_table(family: Family) -> Table | None:
+def effects_table(group: RunGroup) -> Table | None:
     """The headline figures under each reading, and with each assumption changed on its own."""
-    lead, *others = family.runs.values()
-    runs = [run for run in (lead, *family.variations, *others) if run.findings.headline]
+    lead, *others = group.runs.values()
+    runs = [run for run in (lead, *group.variations, *others) if run.findings.headline]
     if len(runs) < 2:
         return None
     rows: list[list[Entry]] = [[str(run.reading), *run.findings.headline.values()] for run in runs]
     note = ""
-    if family.variations:
+    if group.variations:
         note = "A row with a + changes that one assumption and keeps the rest of its reading."
     header = ["Reading", *runs[0].findings.headline]
-    return Table("Effects", family.title, header, rows, note=note)
+    return Table("Effects", group.title, header, rows, note=note)
 
 
-def _provenance(families: Sequence[Family], for_markdown: bool) -> Block:
+def _provenance(groups: Sequence[RunGroup], for_markdown: bool) -> Block:
     header = ["Run", "Solved", "Infeasible", "Failed", "Seed"]
     header += [] if for_markdown else ["Started (UTC)", "Solver code"]
-    manifests = {name: run.run.manifest for family in families for name, run in family.runs.items()}
+    manifests = {name: run.run.manifest for group in groups for name, run in group.runs.items()}
     rows: list[list[Entry]] = [
         [
             name,
@@ -203,13 +203,13 @@ def _provenance(families: Sequence[Family], for_markdown: bool) -> Block:
     return ShownTable(Table("Runs", "What this report reads", header, rows, note=note))
 
 
-def _files(families: Sequence[Family]) -> Block:
+def _files(groups: Sequence[RunGroup]) -> Block:
     rows = []
-    for family in families:
-        folder = next(iter(family.runs))
-        findings = family.lead.findings
-        swept = family.lead.swept.figures if family.lead.is_drawn else []
-        for exhibit in (*family.lead.own_tables, *findings.summary, *findings.exhibits, *swept):
+    for group in groups:
+        folder = next(iter(group.runs))
+        findings = group.lead.findings
+        swept = group.lead.swept.figures if group.lead.has_sweep_figures else []
+        for exhibit in (*group.lead.user_tables, *findings.summary, *findings.exhibits, *swept):
             suffixes = []
             if isinstance(exhibit, Figure) and exhibit.is_filled:
                 suffixes += [".png", ".pdf"]
@@ -217,7 +217,7 @@ def _files(families: Sequence[Family]) -> Block:
                 suffixes += [".csv", ".md", ".tex"]
             if suffixes:
                 files = f"{folder}/{exhibit.stem}{', '.join(suffixes)}"
-                rows.append([exhibit.name, family.lead.command, files])
+                rows.append([exhibit.name, group.lead.command, files])
     note = (
         "After the command, bundlesim report writes the files under report/ in the results folder. "
         "Another reading has its own --reading and its own folder."

@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bundlesim.analysis.readings import CLOSEST
-from bundlesim.analysis.runs import Analysis, Family
-from bundlesim.analysis.sweep.axes import groupable
-from bundlesim.analysis.sweep.summary import sentences
+from bundlesim.analysis.runs import Analysis, RunGroup
+from bundlesim.analysis.sweep.axes import groupable_names
+from bundlesim.analysis.sweep.summary import summary_sentences
 from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.rendering.output import FigureCache, draw_figures, table_files
 from bundlesim.rendering.pages.document import figures_in_markdown, to_html, to_markdown
 from bundlesim.rendering.tables.formats import csv_bytes
-from bundlesim.replication.curve import Record, curve_exhibits
+from bundlesim.replication.curve import MultiverseRecord, curve_exhibits
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
 from bundlesim.reports.outline import DOCS, effects_table, outline
-from bundlesim.reports.own_runs import unpaired
+from bundlesim.reports.user_runs import notes_on_unpaired_runs
 from bundlesim.system.publishing import publish
 
 COMPARISON_COLUMNS = (
@@ -47,7 +47,7 @@ class Report:
 
 def write_report(
     runs: Sequence[Analysis],
-    chapters: Sequence[Study],
+    chapters: Sequence[StudyDefinition],
     folder: Path,
     workers: Workers,
     markdown_folder: Path | None = None,
@@ -67,26 +67,26 @@ def write_report(
         analyses = [replace(run, is_brief=bool(run.design) and not run.by) for run in analyses]
         for study in chapters:
             if study.multiverse:
-                records[study.name] = Record.read(study.multiverse)
+                records[study.name] = MultiverseRecord.read(study.multiverse)
                 curves.append(curve_exhibits(study, records[study.name])[0])
-    families = _families(analyses)
-    designs = [family for family in families if family.lead.is_judged]
+    groups = _group_runs(analyses)
+    designs = [group for group in groups if group.lead.tests_printed_values]
 
-    figures = _figures(families)
+    figures = _figures(groups)
     if designs:
         figures["overview"] = overview(designs)
     figures |= {curve.stem: curve for curve in curves}
     cache = FigureCache(folder)
-    files = _tables(families, designs) | draw_figures(figures, workers, cache)
+    files = _tables(groups, designs) | draw_figures(figures, workers, cache)
 
-    title = _title(families)
-    shown = {name: analysis for family in families for name, analysis in family.runs.items()}
+    title = _title(groups)
+    shown = {name: analysis for group in groups for name, analysis in group.runs.items()}
     has_docs = (folder / DOCS / "replication.md").resolve().exists()
-    files["index.html"] = to_html(title, outline(families, records, has_docs), files).encode()
+    files["index.html"] = to_html(title, outline(groups, records, has_docs), files).encode()
     files["comparison.csv"] = csv_bytes([COMPARISON_COLUMNS, *_comparison_rows(shown)])
     files["claims.csv"] = csv_bytes([CLAIM_COLUMNS, *_claim_rows(shown)])
     if markdown_folder:
-        blocks = outline(families, records, has_docs=True, for_markdown=True)
+        blocks = outline(groups, records, has_docs=True, for_markdown=True)
         tracked = {path: files[path] for path in figures_in_markdown(blocks)}
         tracked["README.md"] = to_markdown(title, blocks).encode()
         publish(markdown_folder, tracked)
@@ -94,60 +94,64 @@ def write_report(
         folder, files | cache.as_file(), remedy="report on a copy of the runs elsewhere"
     )
     answers = {
-        str(analysis.run.path): " ".join(sentences(analysis.sweep))
-        for family in families
-        for analysis in family.runs.values()
-        if analysis.sweep and not family.lead.is_judged
+        str(analysis.run.path): " ".join(summary_sentences(analysis.sweep))
+        for group in groups
+        for analysis in group.runs.values()
+        if analysis.sweep and not group.lead.tests_printed_values
     }
     tables = [verdict_table(designs), cause_table(designs)] if designs else []
-    return Report(folder, published.path("index.html"), answers, tables, unpaired(families))
+    return Report(
+        folder, published.path("index.html"), answers, tables, notes_on_unpaired_runs(groups)
+    )
 
 
-def _title(families: Sequence[Family]) -> str:
-    if any(family.lead.is_judged for family in families):
+def _title(groups: Sequence[RunGroup]) -> str:
+    if any(group.lead.tests_printed_values for group in groups):
         return "Does Gökgür (2018) reproduce?"
-    return families[0].title if len(families) == 1 else "bundlesim report"
+    return groups[0].title if len(groups) == 1 else "bundlesim report"
 
 
-def _tables(families: Sequence[Family], designs: Sequence[Family]) -> dict[str, bytes]:
+def _tables(groups: Sequence[RunGroup], designs: Sequence[RunGroup]) -> dict[str, bytes]:
     """The files of every table."""
     files: dict[str, bytes] = {}
-    for family in families:
-        for name, analysis in family.runs.items():
-            tables = [*analysis.findings.tables, *analysis.generic_tables]
-            if analysis is family.lead:
-                tables += filter(None, (figure.table for figure in family.comparisons_of_runs))
+    for group in groups:
+        for name, analysis in group.runs.items():
+            tables = [*analysis.findings.tables, *analysis.common_tables]
+            if analysis is group.lead:
+                tables += filter(None, (figure.table for figure in group.comparison_figures))
             for table in tables:
                 files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
-        if effects := effects_table(family):
-            files |= table_files(f"effects-{family.lead.design}", effects, {})
+        if effects := effects_table(group):
+            files |= table_files(f"effects-{group.lead.design}", effects, {})
     if (theorems := theorem_table(designs)).rows:
         files |= table_files(theorems.stem, theorems, {})
     return files
 
 
-def _figures(families: Sequence[Family]) -> dict[str, Figure]:
+def _figures(groups: Sequence[RunGroup]) -> dict[str, Figure]:
     """Those to draw, by stem."""
     figures: dict[str, Figure] = {}
-    for family in families:
-        for name, analysis in family.runs.items():
+    for group in groups:
+        for name, analysis in group.runs.items():
             drawn = [figure for figure in analysis.findings.exhibits if isinstance(figure, Figure)]
-            if analysis.is_drawn and (analysis is family.lead or not family.lead.is_judged):
+            if analysis.has_sweep_figures and (
+                analysis is group.lead or not group.lead.tests_printed_values
+            ):
                 drawn += analysis.swept.figures
             if analysis.study.solver.switches:  # a figure travels alone, so it names its reading
                 drawn = [
                     replace(figure, title=f"{figure.title} ({analysis.reading.in_words})")
                     for figure in drawn
                 ]
-            if analysis is family.lead and analysis.is_drawn:
-                drawn += family.comparisons_of_runs
+            if analysis is group.lead and analysis.has_sweep_figures:
+                drawn += group.comparison_figures
             figures |= {f"{name}/{figure.stem}": figure for figure in drawn}
     return figures
 
 
 def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
     """For each run, those of the names that it has. Some run must have each."""
-    known = [groupable(analysis.run, analysis.study.solver.schema) for analysis in runs]
+    known = [groupable_names(analysis.run, analysis.study.solver.schema) for analysis in runs]
     spellings = [{plain_name(name): name for name in names} for names in known]
     for name in by:
         if not any(plain_name(name) in of_a_run for of_a_run in spellings):
@@ -162,7 +166,7 @@ def _instances_of(analysis: Analysis) -> str:
     return f"{analysis.study.name}/{analysis.sweep.identity.key}" if analysis.sweep else ""
 
 
-def _families(analyses: Iterable[Analysis]) -> list[Family]:
+def _group_runs(analyses: Iterable[Analysis]) -> list[RunGroup]:
     """Group runs by their instances. A design leads with `published`, others with `corrected`."""
 
     def order(analysis: Analysis) -> tuple[object, ...]:
@@ -171,7 +175,7 @@ def _families(analyses: Iterable[Analysis]) -> list[Family]:
         design = analysis.design or ""
         return not design, design, len(reading.changes), rank, reading.settings
 
-    families: dict[str, Family] = {}
+    groups: dict[str, RunGroup] = {}
     names: set[str] = set()
     for analysis in sorted(analyses, key=order):
         name = base = re.sub(r"[^\w.-]+", "-", analysis.run.path.resolve().name)
@@ -179,19 +183,19 @@ def _families(analyses: Iterable[Analysis]) -> list[Family]:
             name = f"{base}-{len(names) + len(name)}"
         names.add(name.casefold())
         key = analysis.design or _instances_of(analysis) or f"{name}/"
-        family = families.setdefault(key, Family({}, []))
+        group = groups.setdefault(key, RunGroup({}, []))
         is_variation = analysis.reading.name == "published" and len(analysis.reading.changes) == 1
-        has_original = family.runs and family.lead.reading == CLOSEST
+        has_original = group.runs and group.lead.reading == CLOSEST
         if analysis.design and is_variation and has_original:
-            family.variations.append(analysis)
+            group.variations.append(analysis)
         else:
-            family.runs[name] = analysis
-    designs = {n: run for own in families.values() for n, run in own.runs.items() if run.design}
-    for key, family in families.items():
+            group.runs[name] = analysis
+    designs = {n: run for own in groups.values() for n, run in own.runs.items() if run.design}
+    for key, group in groups.items():
         same = [(name, run) for name, run in designs.items() if _instances_of(run) == key]
-        same.sort(key=lambda run: run[1].reading != family.lead.reading)
-        family.partner.update(same[:1])
-    return list(families.values())
+        same.sort(key=lambda run: run[1].reading != group.lead.reading)
+        group.partner.update(same[:1])
+    return list(groups.values())
 
 
 def _comparison_rows(shown: Mapping[str, Analysis]) -> Iterator[list[object]]:

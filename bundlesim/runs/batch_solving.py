@@ -11,7 +11,7 @@ from bundlesim.contract.solver import STATUS_COLUMNS, InstanceFailed, Settings, 
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import software
-from bundlesim.system.csv_text import lines_of_columns
+from bundlesim.system.csv_text import csv_columns
 
 STATUSES = ("ok", "infeasible", "failed")
 
@@ -120,7 +120,7 @@ def _csv_rows(solved: Columns, inputs: int) -> bytes:
         if results.dtype != float:  # or whole numbers would become floats
             results = results.astype(object)
         columns[index] = np.where(is_ok, results, np.nan)
-    return lines_of_columns(columns)
+    return csv_columns(columns)
 
 
 def _kind(values: Array) -> str:

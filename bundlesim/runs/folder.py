@@ -19,12 +19,17 @@ from bundlesim.runs.layout import (
     INSTANCES,
     MANIFEST,
     STATE,
-    faults_of,
+    invalid_keys,
     is_mid_swap,
     read_json,
 )
-from bundlesim.system.csv_text import lines_of
-from bundlesim.system.files import acquired_lock, move_over, write_atomically, writing
+from bundlesim.system.csv_text import csv_rows
+from bundlesim.system.files import (
+    acquired_lock,
+    move_over,
+    translate_write_errors,
+    write_atomically,
+)
 from bundlesim.system.hashing import has_checksum, hash_of
 
 LOCK = "lock"
@@ -92,11 +97,11 @@ class RunFolder:
             is_intact = has_checksum(self.path / INSTANCES, [manifest.get("instances_sha256")])
         except OSError:
             return False
-        return is_intact and not faults_of(manifest) and not manifest["counts"]["failed"]
+        return is_intact and not invalid_keys(manifest) and not manifest["counts"]["failed"]
 
-    def refuse_foreign_content(self) -> None:
+    def check_safe_to_write(self) -> None:
         """Refuse to touch someone's files, or without `force` a run of another config."""
-        with writing(self.path):
+        with translate_write_errors(self.path):
             names = sorted(path.name for path in self.path.iterdir()) if self.path.exists() else []
         manifest = read_json(self.path / MANIFEST)
         state = read_json(self._checkpoints / STATE)
@@ -130,13 +135,13 @@ class RunFolder:
         """Change keys of a finished run's manifest that have no bearing on its table."""
         manifest = read_json(self.path / MANIFEST)
         if any(manifest.get(key, {}) != value for key, value in changes.items()):
-            with writing(self.path):
+            with translate_write_errors(self.path):
                 _write_manifest(self.path / MANIFEST, manifest | changes)
 
     @contextmanager
     def claimed(self, command: str, trial: dict[str, Any]) -> Iterator[None]:
         """Hold the lock, with only this run's checkpoints left in place."""
-        with writing(self.path):
+        with translate_write_errors(self.path):
             created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
             self._checkpoints.mkdir(parents=True, exist_ok=True)
             try:
@@ -147,8 +152,8 @@ class RunFolder:
                     "--out."
                 ) from None
         try:
-            with writing(self.path):
-                self.refuse_foreign_content()
+            with translate_write_errors(self.path):
+                self.check_safe_to_write()
                 is_ours = self._matches(read_json(self._checkpoints / STATE))
                 if self._force or not is_ours or self.earlier_trial() != trial:
                     self._clear()
@@ -174,7 +179,7 @@ class RunFolder:
         """Checkpoint a batch behind a checksum."""
         summary = json.dumps(vars(batch) | {"rows": None}).encode()
         body = summary + b"\n" + batch.rows
-        with writing(self.path):
+        with translate_write_errors(self.path):
             write_atomically(self._part(batch.number), [hash_of(body).encode(), b"\n", body])
 
     def load(self, number: int) -> SolvedBatch | None:
@@ -193,10 +198,10 @@ class RunFolder:
         table = self._checkpoints / INSTANCES
         manifest = self._checkpoints / MANIFEST
         content = {"format_version": FORMAT_VERSION, **description, **self._keys, **self._origin}
-        with writing(self.path):
+        with translate_write_errors(self.path):
             write_atomically(table, self._joined(batches), durable=True)
             _write_manifest(manifest, content | {"instances_sha256": hash_of(table)})
-            self._keep_an_edited_table(table)
+            self._rename_edited_table(table)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)
             self._clear()
@@ -206,10 +211,10 @@ class RunFolder:
             if (batch := self.load(number)) is None:
                 raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
             if number == 0:
-                yield lines_of([list(batch.kinds)])
+                yield csv_rows([list(batch.kinds)])
             yield batch.rows
 
-    def _keep_an_edited_table(self, successor: Path) -> None:
+    def _rename_edited_table(self, successor: Path) -> None:
         table = self.path / INSTANCES
         written = read_json(self.path / MANIFEST).get("instances_sha256")
         if table.is_file() and not has_checksum(table, [written, hash_of(successor)]):

@@ -80,7 +80,7 @@ def is_mid_swap(folder: Path) -> bool:
     return (staged / MANIFEST).exists() and not (staged / INSTANCES).exists()
 
 
-def faults_of(manifest: dict[str, Any]) -> list[str]:
+def invalid_keys(manifest: dict[str, Any]) -> list[str]:
     """The keys that are missing, or hold the wrong kind of value."""
     try:
         _Manifest.model_validate(manifest, strict=True)

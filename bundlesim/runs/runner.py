@@ -15,7 +15,7 @@ import numpy as np
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.solver import Solver
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
 from bundlesim.runs.batch_solving import STATUSES, SolvedBatch, solve_batch
@@ -41,10 +41,10 @@ class Estimate:
     seconds: float
 
 
-def estimate(config: Config, workers: Workers, study: Study | None = None) -> Estimate:
+def estimate(config: Config, workers: Workers, study: StudyDefinition | None = None) -> Estimate:
     """Validate every instance. Only a study of the user's own solves some, to time them."""
     instances = Instances(config)
-    _try_out(instances, {})
+    _run_trial(instances, {})
     costs = [seconds for _, seconds in _plan(instances)]
     _check_tables(instances, study)
     jobs = workers.count(sum(costs))
@@ -52,17 +52,17 @@ def estimate(config: Config, workers: Workers, study: Study | None = None) -> Es
     return Estimate(instances.count, len(costs), jobs, seconds)
 
 
-def _try_out(instances: Instances, earlier: dict[str, Any]) -> dict[str, Any]:
+def _run_trial(instances: Instances, earlier: dict[str, Any]) -> dict[str, Any]:
     """Give the instances a solver that has had its trial, which an earlier one stands in for."""
     solver = instances.config.solver
     with np.errstate(all="ignore"):
         trial = earlier or solver.trial(instances.rows, instances.count)
-    instances.config = replace(instances.config, solver=solver.after(trial))
+    instances.config = replace(instances.config, solver=solver.with_trial(trial))
     return trial
 
 
 def _check_tables(
-    instances: Instances, study: Study | None, stored: Mapping[str, str] | None = None
+    instances: Instances, study: StudyDefinition | None, stored: Mapping[str, str] | None = None
 ) -> None:
     """The config's `tables` must fit the run's columns, which a `stored` run already has."""
     config = instances.config
@@ -91,9 +91,9 @@ def _plan(instances: Instances) -> list[tuple[int, float]]:
     return plan
 
 
-def refuse_foreign_content(config: Config, out: Path, force: bool) -> None:
+def check_safe_to_write(config: Config, out: Path, force: bool) -> None:
     """Raise what `execute` would, so that a caller with many runs knows before the first."""
-    RunFolder(out, config_keys(Instances(config)), "", force).refuse_foreign_content()
+    RunFolder(out, config_keys(Instances(config)), "", force).check_safe_to_write()
 
 
 def execute(
@@ -103,21 +103,21 @@ def execute(
     force: bool,
     command: str,
     progress: Progress,
-    study: Study | None = None,
-    may_step_aside: bool = False,
+    study: StudyDefinition | None = None,
+    use_numbered_folder: bool = False,
 ) -> Path:
     """Make a folder hold the finished run. `command` is what a user would type to get it.
 
-    The folder is `out`, or with `may_step_aside` one beside it if `out` holds another run.
+    The folder is `out`, or with `use_numbered_folder` one beside it if `out` holds another run.
     """
     began = datetime.now(UTC)
     clock = time.perf_counter()
     instances = Instances(config)
     keys = config_keys(instances)
     usual = out
-    if may_step_aside:
+    if use_numbered_folder:
         out = choose_folder(usual, keys, force)
-    folder = RunFolder(out, keys, solver_key(config.solver), force, may_step_aside)
+    folder = RunFolder(out, keys, solver_key(config.solver), force, use_numbered_folder)
     tables = {table.name: table.plain() for table in config.tables}
     if folder.is_current():
         _check_tables(instances, study, read_json(out / MANIFEST)["columns"])
@@ -130,10 +130,10 @@ def execute(
                 f"{path} is an input of this run, so not even --force replaces it. Choose another "
                 "folder with --out."
             )
-    trial = _try_out(instances, folder.earlier_trial())
+    trial = _run_trial(instances, folder.earlier_trial())
     plan = _plan(instances)
     _check_tables(instances, study)
-    folder.refuse_foreign_content()
+    folder.check_safe_to_write()
 
     if out != usual and not out.exists():
         progress.stepped_aside(usual, out)

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, RunError, warn
-from bundlesim.inputs.text import reading
+from bundlesim.inputs.text import translate_read_errors
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,
     INSTANCES,
     MANIFEST,
     STATE,
-    faults_of,
+    invalid_keys,
     is_mid_swap,
     read_json,
 )
 from bundlesim.system.hashing import has_checksum
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 from bundlesim.system.shell import command_line
 
 CHUNK_ROWS = 20_000
@@ -60,7 +60,7 @@ class StoredRun:
     @cached_property
     def instances(self) -> pd.DataFrame:
         """The whole table, a row an instance, with labels as text."""
-        with taking_turns():
+        with global_state_lock():
             return pd.concat(self.chunks())
 
     def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
@@ -75,7 +75,7 @@ class StoredRun:
         remedy = f"Make the run again: {command_of(self)} --force"
         try:
             with (
-                reading(path),
+                translate_read_errors(path),
                 pd.read_csv(
                     path,
                     usecols=list(kinds),
@@ -119,7 +119,7 @@ def _into(folder: Path, command: str) -> str:
     return f"{start} --out {command_line(folder)}"
 
 
-def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> StoredRun:
+def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], StudyDefinition]) -> StoredRun:
     """Open one run, or say why it cannot be opened."""
     manifest = read_json(folder / MANIFEST)
     state = read_json(folder / CHECKPOINTS / STATE)
@@ -134,7 +134,7 @@ def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> St
             f"{folder}: this run has format_version {version}, which is newer than the "
             f"{FORMAT_VERSION} that this bundlesim reads. Upgrade bundlesim to open it."
         )
-    faults = faults_of(manifest)
+    faults = invalid_keys(manifest)
     if not faults and version != FORMAT_VERSION:
         faults = ["format_version"]
     if faults:
@@ -144,7 +144,7 @@ def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> St
         )
     if state:
         warn(f"{folder}: using the earlier run. To finish the one that replaces it: {command}")
-    with reading(folder / INSTANCES):
+    with translate_read_errors(folder / INSTANCES):
         if not has_checksum(folder / INSTANCES, [manifest.get("instances_sha256")]):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
     assumptions = manifest["config"]["assumptions"]
@@ -156,7 +156,9 @@ def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> St
     return StoredRun(folder, manifest)
 
 
-def find_runs(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> list[StoredRun]:
+def find_runs(
+    folder: Path, study_of: Callable[[Mapping[str, Any]], StudyDefinition]
+) -> list[StoredRun]:
     """The run in `folder`, or else the runs up to two levels below it."""
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder. Make a run with: bundlesim run")
@@ -166,6 +168,6 @@ def find_runs(folder: Path, study_of: Callable[[Mapping[str, Any]], Study]) -> l
         is_ours = has_both or "solver_fingerprint" in read_json(path / MANIFEST)
         return is_ours or (path / CHECKPOINTS / STATE).exists()
 
-    with reading(folder / MANIFEST):
+    with translate_read_errors(folder / MANIFEST):
         below = [] if holds_run(folder) else sorted([*folder.glob("*/"), *folder.glob("*/*/")])
         return [open_run(path, study_of) for path in [folder, *below] if holds_run(path)]

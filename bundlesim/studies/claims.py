@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bundlesim.contract.exhibits import Outcome, Theorem
+from bundlesim.contract.exhibits import Theorem, TheoremOutcome
 
 NEGLIGIBLE = 0.25
 FLAT = 1 / 3
@@ -32,11 +32,13 @@ def is_flat(values: Any) -> bool:
     return bool(np.ptp(np.asarray(values)) < FLAT * abs(np.mean(np.asarray(values))))
 
 
-def tested(name: str, statement: str, holds: Sequence[bool], cases: str) -> Theorem:
+def theorem_verdict(name: str, statement: str, holds: Sequence[bool], cases: str) -> Theorem:
     """The verdict on a formal statement. `cases` says what `holds` has an entry for."""
     if not holds:
-        return Theorem(name, statement, Outcome.NOT_TESTED, "")
+        return Theorem(name, statement, TheoremOutcome.NOT_TESTED, "")
     if all(holds):
-        return Theorem(name, statement, Outcome.HELD, f"It held on all {len(holds):,} {cases}.")
+        return Theorem(
+            name, statement, TheoremOutcome.HELD, f"It held on all {len(holds):,} {cases}."
+        )
     evidence = f"It fails on {len(holds) - sum(holds):,} of {len(holds):,} {cases}."
-    return Theorem(name, statement, Outcome.COUNTEREXAMPLE, evidence)
+    return Theorem(name, statement, TheoremOutcome.COUNTEREXAMPLE, evidence)

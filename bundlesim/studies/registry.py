@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, suggest
 from bundlesim.studies.chapter2.study import STUDY as CHAPTER_2
 from bundlesim.studies.chapter3.study import STUDY as CHAPTER_3
 from bundlesim.studies.chapter4.study import STUDY as CHAPTER_4
 from bundlesim.studies.chapter4_exact.study import STUDY as CHAPTER_4_EXACT
-from bundlesim.studies.own import declaration
-from bundlesim.studies.own.files import NAMES_A_FILE, StudyFile
-from bundlesim.studies.own.study import declared_study, recorded_study
+from bundlesim.studies.user_defined import declaration
+from bundlesim.studies.user_defined.files import NAMES_A_FILE, StudyFile
+from bundlesim.studies.user_defined.study import declared_study, recorded_study
 
 STUDIES = {study.name: study for study in (CHAPTER_2, CHAPTER_3, CHAPTER_4, CHAPTER_4_EXACT)}
 
 
-def find_study(name: str) -> Study:
+def find_study(name: str) -> StudyDefinition:
     """The chapter's study of this name, in any case."""
     key = str(name).strip().lower()
     if key in STUDIES:
@@ -30,7 +30,7 @@ def find_study(name: str) -> Study:
     )
 
 
-def study_to_run(named: str | Path | declaration.Study) -> Study:
+def study_to_run(named: str | Path | declaration.Study) -> StudyDefinition:
     """A chapter's, or the user's own. This is the only way in which a user's file gets run."""
     file = None
     if isinstance(named, declaration.Study):
@@ -44,7 +44,7 @@ def study_to_run(named: str | Path | declaration.Study) -> Study:
     return declared_study(declared, file)
 
 
-def study_of(manifest: Mapping[str, Any]) -> Study:
+def study_of(manifest: Mapping[str, Any]) -> StudyDefinition:
     """That of a stored run. It runs no code of the user's."""
     name = manifest["config"]["study"]
     record = manifest.get("own_study")

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def lines_of(rows: Iterable[Sequence[object]]) -> bytes:
+def csv_rows(rows: Iterable[Sequence[object]]) -> bytes:
     """CSV lines. None and NaN are empty cells."""
     return _written([None if _is_nan(value) else value for value in row] for row in rows)
 
 
-def lines_of_columns(columns: Iterable[NDArray[np.generic]]) -> bytes:
+def csv_columns(columns: Iterable[NDArray[np.generic]]) -> bytes:
     """CSV lines from whole columns."""
     return _written(zip(*map(_cells_of, columns), strict=True))
 

@@ -24,7 +24,7 @@ RETRY_SECONDS = (0.05, 0.2, 0.5, 0.0)
 
 
 @contextmanager
-def writing(folder: Path, remedy: str = OTHER_OUT) -> Iterator[None]:
+def translate_write_errors(folder: Path, remedy: str = OTHER_OUT) -> Iterator[None]:
     """Turn a failure to write in `folder` into a clear error."""
     try:
         yield

@@ -19,11 +19,11 @@ from bundlesim.system.files import (
     is_among,
     move_over,
     remove_abandoned_temporaries,
+    translate_write_errors,
     write_atomically,
-    writing,
 )
 from bundlesim.system.hashing import has_checksum, hash_of
-from bundlesim.system.signals import deferring_stops
+from bundlesim.system.signals import deferring_signals
 
 LISTING = ".bundlesim-files"
 FORMER_LISTING = f"{LISTING}-plans"
@@ -85,7 +85,7 @@ def publish(
     A file that the user has edited, or that is among the `inputs`, is kept. Its new version is
     written beside it, and the pages link to that. Only `force` overwrites an unlisted file.
     """
-    with writing(folder, remedy):
+    with translate_write_errors(folder, remedy):
         remove_abandoned_temporaries(folder)
         contents = _Contents(folder, listing, inputs)
         renamed: dict[str, str] = {}
@@ -210,7 +210,7 @@ def _swap(
                 Path(staging, str(number)).write_bytes(content)
                 moves.append((Path(staging, str(number)), target))
         done = []
-        with deferring_stops():
+        with deferring_signals():
             try:
                 for source, target in moves:
                     target.parent.mkdir(parents=True, exist_ok=True)

@@ -8,11 +8,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_TURN = threading.RLock()
+_LOCK = threading.RLock()
 
 
 @contextmanager
-def taking_turns() -> Iterator[None]:
+def global_state_lock() -> Iterator[None]:
     """Keep bundlesim's other threads out. It also serves as a decorator."""
-    with _TURN:
+    with _LOCK:
         yield

@@ -5,11 +5,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-STOPS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextmanager
-def deferring_stops() -> Iterator[None]:
+def deferring_signals() -> Iterator[None]:
     """Run the handlers of these two signals after the block, and not inside it."""
     if threading.current_thread() is not threading.main_thread():  # no handler runs there
         yield
@@ -17,7 +17,7 @@ def deferring_stops() -> Iterator[None]:
     received: list[int] = []
     handlers = {
         stop: signal.signal(stop, lambda number, _: received.append(number))
-        for stop in STOPS
+        for stop in STOP_SIGNALS
         if callable(signal.getsignal(stop))
     }
     try:

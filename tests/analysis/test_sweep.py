@@ -14,7 +14,7 @@ from scipy.stats import qmc
 import bundlesim
 from bundlesim.analysis.sweep.axes import axis_of
 from bundlesim.analysis.sweep.effects import variance_share
-from bundlesim.analysis.sweep.summary import sentences
+from bundlesim.analysis.sweep.summary import summary_sentences
 from bundlesim.api import analysis_of
 from bundlesim.contract.exhibits import Cell, Table
 from bundlesim.rendering.figures import fonts
@@ -99,7 +99,7 @@ def test_a_zero_base_an_infeasible_row_and_a_constant_measure():
     grid = {"horizon": 3, "inventory": 1, "fixed_primary_price": [8, 30], "salvage_value": 0}
     source = {"grid": grid, "segments": {"all": only}}
     sweep = analysis_of(bundlesim.store_run("chapter3", source)).sweep
-    assert not re.search("nan|inf", " ".join(sentences(sweep)))
+    assert not re.search("nan|inf", " ".join(summary_sentences(sweep)))
     analysis = analysis_of(
         stored("chapter4", fixed_price_1=[0.1, 0.2, 50], fixed_price_2=[0.1, 50])
     )
@@ -111,7 +111,7 @@ def test_a_zero_base_an_infeasible_row_and_a_constant_measure():
     ).sweep
     assert (
         flat.share_of(flat.lead, flat.axes[0]) == 0
-        and "0.00% in all 2 instances" in sentences(flat)[0]
+        and "0.00% in all 2 instances" in summary_sentences(flat)[0]
     )
 
 

@@ -9,14 +9,14 @@ import pytest
 from PIL import Image
 
 import bundlesim
-from bundlesim.cli.streams import legible
+from bundlesim.cli.streams import encodable
 from bundlesim.contract.exhibits import Bars, Cell, Figure, Histogram, Lines, Table
 from bundlesim.rendering.figures import render as figures
 from bundlesim.rendering.figures.render import render
 from bundlesim.rendering.figures.slices import panels_of
 from bundlesim.rendering.output import figure_files, table_files
-from bundlesim.rendering.pages.document import shown, to_html
-from bundlesim.rendering.tables.formats import Printed, to_csv, to_markdown
+from bundlesim.rendering.pages.document import exhibit_blocks, to_html
+from bundlesim.rendering.tables.formats import PrintedValue, to_csv, to_markdown
 from bundlesim.rendering.tables.latex import to_latex
 from bundlesim.system.publishing import publish
 from tests.support import cli, config, snapshot
@@ -31,13 +31,18 @@ def test_cells():
 
 
 def test_csv_keeps_precision_and_disarms_formulas():
-    rows = list(csv.reader(io.StringIO(to_csv(TABLE, {"$x$": Printed("2.0", 2.0, "†")}).decode())))
+    rows = list(
+        csv.reader(io.StringIO(to_csv(TABLE, {"$x$": PrintedValue("2.0", 2.0, "†")}).decode()))
+    )
     assert rows[0] == ["Label", "Δ", "Δ (printed)"]
     assert rows[4:6] == [["$x$", "-1.004", "2.0"], ["'=1+1", "-1.004", ""]]
 
 
 def test_latex_and_markdown_escape_labels():
-    latex, markdown = to_latex(TABLE, {}), to_markdown(TABLE, {"$x$": Printed("2.0", 2.0, "†")})
+    latex, markdown = (
+        to_latex(TABLE, {}),
+        to_markdown(TABLE, {"$x$": PrintedValue("2.0", 2.0, "†")}),
+    )
     for text in (
         r"$<$b$>$x",
         "{[}red{]}",
@@ -105,7 +110,7 @@ def test_a_carriage_return_stays_in_its_cell_and_an_escape_stays_out_of_the_term
     table = Table("T", "t", ["a\rb", "x"], [["North\rannexe", Cell(1)]])
     rows = list(csv.reader(io.StringIO(to_csv(table, {}).decode(), newline="")))
     assert rows == [["a\rb", "x"], ["North\rannexe", "1"]]
-    assert legible("\x1b[31mred\x9b") == r"\x1b[31mred\x9b"
+    assert encodable("\x1b[31mred\x9b") == r"\x1b[31mred\x9b"
 
 
 def test_exports_are_fit_for_a_paper():
@@ -126,7 +131,7 @@ def test_each_panel_is_a_picture_of_its_own():
     files = figure_files({"three": figure})
     first, second, third = panels_of(figure, files["three.png"])
     assert first == third != second
-    assert to_html("Page", shown("", figure), files).count("<img") == 3
+    assert to_html("Page", exhibit_blocks("", figure), files).count("<img") == 3
 
 
 @pytest.mark.parametrize("words", [10, 20])

@@ -6,7 +6,7 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.contract.parameters import READINGS
-from bundlesim.replication.curve import Outcome, Record
+from bundlesim.replication.curve import Combination, MultiverseRecord
 from bundlesim.studies.registry import find_study
 from tests.support import GRIDS, cli, config
 
@@ -51,21 +51,21 @@ def test_each_row_is_the_run_of_its_switches_and_a_second_call_solves_nothing(
 
 def test_the_deciding_switch_is_found():
     outcomes = [
-        Outcome({"first": a, "second": b}, {}, {"is so": b == "y", "always": True}, 0.0)
+        Combination({"first": a, "second": b}, {}, {"is so": b == "y", "always": True}, 0.0)
         for a in "abc"
         for b in "xy"
     ]
-    record = Record("", "", "", None, outcomes)
-    assert (record.tally("is so"), record.decider("is so")) == (
+    record = MultiverseRecord("", "", "", None, outcomes)
+    assert (record.tally("is so"), record.deciding_switch("is so")) == (
         "3 of 6",
         "it holds only with second: y",
     )
-    assert record.decider("always") == "none: it always holds"
+    assert record.deciding_switch("always") == "none: it always holds"
 
 
 @pytest.mark.parametrize("study", [*map(find_study, GRIDS)], ids=GRIDS)
 def test_the_stored_curves_agree_with_a_fresh_replication(reproduced, study):
-    record, (exhibit, item, _) = Record.read(study.multiverse), study.key_result
+    record, (exhibit, item, _) = MultiverseRecord.read(study.multiverse), study.key_result
     values = pd.read_csv(reproduced / "report/comparison.csv").set_index(["run", "exhibit", "item"])
     claims = pd.read_csv(reproduced / "report/claims.csv").set_index(["run", "claim"]).holds
     for reading in READINGS:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.analysis.runs import Family
+from bundlesim.analysis.runs import RunGroup
 from bundlesim.api import analysis_of
 from bundlesim.replication.verdicts import first_screen, verdict_table
 from bundlesim.studies.registry import find_study
@@ -134,7 +134,7 @@ def test_nothing_to_report():
 
 @pytest.mark.parametrize(("reading", "is_fair"), [("published", True), ("corrected", False)])
 def test_only_the_closest_reading_passes_for_a_verdict(reproduced, reading, is_fair):
-    family = Family(
+    family = RunGroup(
         {reading: analysis_of(bundlesim.load_run(reproduced / f"chapter3-{reading}"))}, []
     )
     *_, paragraph = first_screen([family])

@@ -11,7 +11,7 @@ from bundlesim.config.instances import Instances
 from bundlesim.parallel.workers import Workers
 from bundlesim.runs import partitioning, runner
 from bundlesim.studies.registry import find_study
-from bundlesim.system.csv_text import lines_of_columns
+from bundlesim.system.csv_text import csv_columns
 from bundlesim.system.hashing import hash_of
 from tests.support import cli, config, loaded, python, snapshot
 
@@ -74,15 +74,15 @@ def test_numbers_are_written_as_python_writes_them():
     numbers = np.concatenate([spread, spread.round(2) + 0.0, 10.0 ** np.arange(-8, 20), [np.inf]])
     columns = [numbers, numbers[::-1], np.arange(len(numbers)), numbers > 0, np.abs(numbers)]
     rows = zip(*(column.tolist() for column in columns), strict=True)
-    lines = lines_of_columns(columns).decode().splitlines()
+    lines = csv_columns(columns).decode().splitlines()
     assert lines == [",".join(map(repr, row)) for row in rows]
 
 
 def test_empty_cells_a_negative_zero_and_text_that_looks_like_json():
     numbers, texts = np.array([np.nan, -0.0]), np.array(["null", "],["], dtype=object)
     columns = [numbers, np.array([1e-7, np.nan]), texts, numbers]
-    assert lines_of_columns(columns) == b',1e-07,null,\n0.0,,"],[",0.0\n'
-    assert lines_of_columns(column[:0] for column in columns) == b""
+    assert csv_columns(columns) == b',1e-07,null,\n0.0,,"],[",0.0\n'
+    assert csv_columns(column[:0] for column in columns) == b""
 
 
 def test_a_long_horizon_gets_a_batch_of_its_own():

@@ -182,7 +182,8 @@ def test_a_closed_pipe_as_windows_reports_it():
 
     with Path("out").open("w") as file:
         assert (
-            streams._Unbreakable(SimpleNamespace(write=refuse, fileno=file.fileno)).write("x") == 1
+            streams._PipeSafeStream(SimpleNamespace(write=refuse, fileno=file.fileno)).write("x")
+            == 1
         )
 
 

@@ -19,7 +19,7 @@ BINS = (3, 20)
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     """One thing that varies, with its levels in ascending order."""
 
     name: str
@@ -41,7 +41,7 @@ class Axis:
         return [level if isinstance(level, str) else f"{level:.10g}" for level in self.levels]
 
 
-def swept(run: Run, schema: Schema) -> list[str]:
+def swept_names(run: Run, schema: Schema) -> list[str]:
     """The names of what the user gave, where it may vary. What the run derived is left out."""
     manifest = run.manifest
     grid = run.manifest["config"]["grid"]
@@ -53,23 +53,25 @@ def swept(run: Run, schema: Schema) -> list[str]:
     return names + [name for name in schema.names if name in given] + dotted
 
 
-def groupable(run: Run, schema: Schema) -> list[str]:
+def groupable_names(run: Run, schema: Schema) -> list[str]:
     """Every name that `--by` takes."""
     columns = [name for name in run.manifest["columns"] if name not in STATUS_COLUMNS]
     return columns + [name for name, pair in schema.pairs.items() if set(pair) <= set(columns)]
 
 
-def axis_of(name: str, values: pd.DataFrame, is_crossed: bool, empty: str = "not given") -> Axis:
+def axis_of(
+    name: str, values: pd.DataFrame, is_crossed: bool, empty: str = "not given"
+) -> SweepAxis:
     """The axis of one column, or of the two columns of a pair. `empty` names a missing value."""
     first = values.iloc[:, 0]
     if values.shape[1] > 1:
         groups = values.groupby(list(values), sort=True)
         pairs = groups.size().index.tolist()
         levels = [f"[{high:.10g}, {low:.10g}]" for high, low in pairs]
-        return Axis(name, levels, groups.ngroup().to_numpy(np.int32), is_crossed=is_crossed)
+        return SweepAxis(name, levels, groups.ngroup().to_numpy(np.int32), is_crossed=is_crossed)
     if first.dtype.kind not in "if":
         codes, labels = pd.factorize(first.astype(str), sort=True)
-        return Axis(name, labels.tolist(), codes.astype(np.int32), is_label=True)
+        return SweepAxis(name, labels.tolist(), codes.astype(np.int32), is_label=True)
 
     numbers = first.to_numpy(float)
     is_empty = np.isnan(numbers)  # an optional parameter that some rows leave out
@@ -85,7 +87,7 @@ def axis_of(name: str, values: pd.DataFrame, is_crossed: bool, empty: str = "not
     shown: list[float | str] = [f"[{low}, {high}]" for low, high in ends]
     if not is_binned:
         shown = [int(number) if number.is_integer() else number for number in highs.tolist()]
-    return Axis(
+    return SweepAxis(
         name=name,
         levels=[*shown, empty] if is_empty.any() else shown,
         codes=highs.searchsorted(numbers).astype(np.int32),

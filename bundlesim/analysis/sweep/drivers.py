@@ -5,8 +5,8 @@ import textwrap
 import numpy as np
 
 from bundlesim.analysis.sweep.effects import Sweep
-from bundlesim.analysis.sweep.indices import Share
-from bundlesim.analysis.sweep.levels import cut
+from bundlesim.analysis.sweep.indices import IndexEstimate
+from bundlesim.analysis.sweep.levels import shortened
 from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Table
 from bundlesim.prose import joined
 
@@ -16,11 +16,11 @@ TITLE = "Share of the variance, by axis"
 KINDS = ("variance_share", "total_share")
 
 
-def drivers(sweep: Sweep) -> Figure:
+def drivers_figure(sweep: Sweep) -> Figure:
     """Ranked by the leading measure."""
     axes = [axis for axis in sweep.ranked if sweep.has_a_share(axis)]
     names = [sweep.headline.words(axis.name) for axis in axes]
-    labels = [textwrap.fill(cut(name, 2 * NAME_WIDTH - 10), NAME_WIDTH) for name in names]
+    labels = [textwrap.fill(shortened(name, 2 * NAME_WIDTH - 10), NAME_WIDTH) for name in names]
     panels = []
     for measure in sweep.drawn:
         bars = {"": [sweep.share_of(measure, axis) for axis in axes]}
@@ -107,7 +107,7 @@ def _indices_table(sweep: Sweep) -> Table:
     )
 
 
-def _with_interval(share: Share) -> tuple[Entry, Entry]:
+def _with_interval(share: IndexEstimate) -> tuple[Entry, Entry]:
     return _percent(share.value), f"{_percent(share.low)} to {_percent(share.high)}"
 
 

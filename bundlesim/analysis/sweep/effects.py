@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.analysis.sweep.axes import Axis, axis_of, swept
-from bundlesim.analysis.sweep.identity import Identity, IdentityBuilder
+from bundlesim.analysis.sweep.axes import SweepAxis, axis_of, swept_names
+from bundlesim.analysis.sweep.identity import InstanceHasher, InstanceHashes
 from bundlesim.analysis.sweep.indices import Indices, sobol_indices
 from bundlesim.contract.headline import CHOICE, Headline, Measure, digits_for
 from bundlesim.contract.parameters import UNLIMITED
-from bundlesim.contract.study import Run, Study
+from bundlesim.contract.study import Run, StudyDefinition
 from bundlesim.models.arrays import Array
 
 TIE = 1e-3
@@ -43,10 +43,10 @@ class Sweep:
     headline: Headline
     rows: pd.DataFrame
     """What `headline.evaluate` gives, by the instances' numbers."""
-    axes: Sequence[Axis]
+    axes: Sequence[SweepAxis]
     is_factorial: bool
     """Whether every combination of levels is there, so that the shares are exact."""
-    identity: Identity
+    identity: InstanceHashes
     design: Mapping[str, Any]
     """The config's, unless `--by` has replaced the axes."""
     grid: Mapping[str, int]
@@ -107,7 +107,7 @@ class Sweep:
             }
         return found
 
-    def share_of(self, measure: Measure, axis: Axis) -> float:
+    def share_of(self, measure: Measure, axis: SweepAxis) -> float:
         """The first-order share, net of what a sample's levels explain by chance (Kelley's ε²)."""
         if self.indices:
             return self.indices[measure, axis.name].first_order.value
@@ -120,7 +120,7 @@ class Sweep:
         between_cases = variance_share(values, self._case_of_row, measure.noise)
         return max(share - max(between_cases - share, 0) * (len(axis.levels) - 1) / spare, 0.0)
 
-    def has_a_share(self, axis: Axis) -> bool:
+    def has_a_share(self, axis: SweepAxis) -> bool:
         """A column with no repeated level would take the credit for all the other columns."""
         if self.indices or axis.is_crossed or len(axis.levels) < self._solved_cases:
             return True
@@ -138,17 +138,17 @@ class Sweep:
         return int(np.count_nonzero(np.diff(self._case_of_row))) + 1
 
     @cached_property
-    def ranked(self) -> list[Axis]:
+    def ranked(self) -> list[SweepAxis]:
         """The axes, strongest on the leading measure first."""
 
-        def strength(axis: Axis) -> tuple[bool, bool, float]:
+        def strength(axis: SweepAxis) -> tuple[bool, bool, float]:
             share = np.nan_to_num(self.share_of(self.lead, axis))
             is_a_name = axis.is_label and not self.has_a_share(axis)
             return self.has_a_share(axis), not is_a_name, round(share, 12)
 
         return sorted(self.axes, key=strength, reverse=True)
 
-    def by_level(self, axis: Axis) -> pd.DataFrame:
+    def by_level(self, axis: SweepAxis) -> pd.DataFrame:
         """`instances` and the mean of each measure: a row for each level."""
         groups = self.rows[[measure.name for measure in self.headline.measures]].groupby(axis.codes)
         return pd.concat([groups.size().rename("instances"), groups.mean()], axis=1)
@@ -160,18 +160,18 @@ class Sweep:
         return np.asarray(counts / len(self.rows))
 
 
-def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
+def sweep_of(run: Run, study: StudyDefinition, by: Sequence[str] = ()) -> Sweep:
     """Read the few columns that the report needs. `by` replaces the axes that the run swept."""
     headline = study.headline_of(run.manifest)
     schema = study.solver.schema
     grid = run.manifest["config"]["grid"]
-    varied = swept(run, schema)
+    varied = swept_names(run, schema)
     names = list(by) or varied
     given = sorted({column for name in varied for column in schema.columns_of(name)})
     kept = list(dict.fromkeys(column for name in names for column in schema.columns_of(name)))
     parts: dict[str, list[pd.Series[float]]] = {column: [] for column in kept}
     measured = []
-    identity = IdentityBuilder(given)
+    identity = InstanceHasher(given)
     for chunk in run.chunks([*kept, *given, *headline.columns, "status"]):
         identity.add(chunk)
         solved = chunk[chunk["status"] == "ok"]
@@ -210,7 +210,7 @@ def sweep_of(run: Run, study: Study, by: Sequence[str] = ()) -> Sweep:
     )
 
 
-def _are_crossed(axes: Sequence[Axis]) -> bool:
+def _are_crossed(axes: Sequence[SweepAxis]) -> bool:
     """Whether a file is itself a full grid, apart from any label that names its rows."""
     numbers = [axis for axis in axes if not axis.is_label]
     finest = math.prod(len(axis.levels) for axis in numbers)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bundlesim.analysis.sweep.axes import Axis
-from bundlesim.analysis.sweep.drivers import drivers
+from bundlesim.analysis.sweep.axes import SweepAxis
+from bundlesim.analysis.sweep.drivers import drivers_figure
 from bundlesim.analysis.sweep.effects import Sweep
 from bundlesim.analysis.sweep.levels import short_texts, shown_levels
-from bundlesim.analysis.sweep.maps import maps
+from bundlesim.analysis.sweep.maps import map_figures
 from bundlesim.analysis.sweep.pairing import common_measures
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
 from bundlesim.contract.headline import Measure
@@ -22,7 +22,7 @@ SPREAD = (0.1, 0.9)
 
 
 @dataclass(frozen=True)
-class Swept:
+class SweepExhibits:
     """All exhibits of one run's sweep."""
 
     effects: Sequence[Figure] = ()
@@ -32,13 +32,18 @@ class Swept:
     means: Table | None = None
 
     @classmethod
-    def of(cls, sweep: Sweep, is_brief: bool = False) -> "Swept":
+    def of(cls, sweep: Sweep, is_brief: bool = False) -> "SweepExhibits":
         """With no axis there is only an empty table of drivers."""
         varies = any(len(axis.levels) > 1 for axis in sweep.axes)
-        effects = [effect(sweep, axis) for axis in sweep.ranked]
+        effects = [axis_effect_figure(sweep, axis) for axis in sweep.ranked]
         if is_brief:
             effects[1:] = [replace(figure, is_shown=False) for figure in effects[1:]]
-        return cls(effects, drivers(sweep), maps(sweep) if varies else (), overall(sweep))
+        return cls(
+            effects,
+            drivers_figure(sweep),
+            map_figures(sweep) if varies else (),
+            overall_table(sweep),
+        )
 
     @property
     def figures(self) -> list[Figure]:
@@ -46,7 +51,7 @@ class Swept:
         return [*self.effects, *filter(None, [self.drivers]), *self.maps]
 
 
-def overall(sweep: Sweep) -> Table:
+def overall_table(sweep: Sweep) -> Table:
     """Each measure over all solved instances."""
     statistics = ["mean", "min", "max"]
     measures = sweep.headline.measures
@@ -63,7 +68,7 @@ def overall(sweep: Sweep) -> Table:
     return replace(whole, header=["Measure", "Mean", "Least", "Most"], rows=rows, source=whole)
 
 
-def effect(sweep: Sweep, axis: Axis) -> Figure:
+def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
     """The measures at each level of an axis. Its `data` is the table."""
     name = sweep.headline.words(axis.name)
     frame = sweep.by_level(axis)
@@ -96,7 +101,7 @@ def effect(sweep: Sweep, axis: Axis) -> Figure:
     return Figure(data.name, data.title, panels, data, size, file=data.stem, note=" ".join(notes))
 
 
-def _effect_table(sweep: Sweep, axis: Axis, frame: pd.DataFrame, notes: list[str]) -> Table:
+def _effect_table(sweep: Sweep, axis: SweepAxis, frame: pd.DataFrame, notes: list[str]) -> Table:
     """The levels that a page has room for. Its CSV file has them all."""
     measures = sweep.headline.measures
     words = sweep.headline.words(axis.name)
@@ -148,7 +153,7 @@ def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
     return Figure(data.name, "The same instances in each run", panels, data, (7, 4.4))
 
 
-def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: Axis) -> Lines:
+def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: SweepAxis) -> Lines:
     """A measure along one of the first sweep's axes."""
     drawn = shown_levels(first, axis, MOST_SHOWN)
     x = short_texts(axis, drawn) if axis.positions is None else axis.positions[drawn]
@@ -163,7 +168,7 @@ def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: Ax
     return Lines(lead.title, words, lead.axis, series, is_joined=axis.positions is not None)
 
 
-def _stem(sweep: Sweep, axis: Axis) -> str:
+def _stem(sweep: Sweep, axis: SweepAxis) -> str:
     """by-<axis>, kept distinct where names differ only in what a file name may ignore."""
     stems = [
         re.sub(r'[<>:"/\\|?*\x00-\x1f]+', "-", other.name)[:LONGEST_STEM] for other in sweep.axes

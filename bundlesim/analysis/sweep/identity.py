@@ -12,7 +12,7 @@ from bundlesim.system.hashing import hash_of
 
 
 @dataclass(frozen=True)
-class Identity:
+class InstanceHashes:
     """Hashes that do not depend on the order of the columns."""
 
     rows: Array
@@ -31,7 +31,7 @@ class Identity:
         return hash_of([sorted(self.columns), hash_of(self.rows[self.order].tobytes())])
 
 
-class IdentityBuilder:
+class InstanceHasher:
     """Reads a run a chunk at a time."""
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -54,9 +54,9 @@ class IdentityBuilder:
             rows += hashes
         self._rows.append(rows)
 
-    def identity(self) -> Identity:
+    def identity(self) -> InstanceHashes:
         """Without the columns that turned out to hold one value."""
         rows = np.concatenate(self._rows)
         for name in self._firsts.keys() - self._varying:
             rows -= self._firsts[name]
-        return Identity(rows, {name: self._sums[name] for name in sorted(self._varying)})
+        return InstanceHashes(rows, {name: self._sums[name] for name in sorted(self._varying)})

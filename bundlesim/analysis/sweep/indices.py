@@ -15,7 +15,7 @@ from bundlesim.models.arrays import Array
 Z_95 = 1.96
 
 
-class Share(NamedTuple):
+class IndexEstimate(NamedTuple):
     """Of the variance, with its 95% interval."""
 
     value: float
@@ -26,8 +26,8 @@ class Share(NamedTuple):
 class Indices(NamedTuple):
     """Of one axis: alone, and with all its interactions."""
 
-    first_order: Share
-    total: Share
+    first_order: IndexEstimate
+    total: IndexEstimate
 
 
 def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indices]:
@@ -35,7 +35,7 @@ def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indic
     points = values.reshape(-1, ranges + 2, *grid)
     points = points[np.isfinite(points).reshape(len(points), -1).all(axis=1)]
     if len(points) < 2 or not np.ptp(points[:, :2]):
-        unknown = Share(*[0.0 if len(points) > 1 else np.nan] * 3)
+        unknown = IndexEstimate(*[0.0 if len(points) > 1 else np.nan] * 3)
         return [Indices(unknown, unknown)] * (ranges + len(grid))
     points -= points[:, :2].mean()
     plain = points[:, :2]
@@ -60,7 +60,7 @@ def _by_point(terms: Array) -> Array:
     return np.asarray(terms.reshape(len(terms), -1).mean(axis=1))
 
 
-def _share(terms: Array, variance: Array) -> Share:
+def _share(terms: Array, variance: Array) -> IndexEstimate:
     share = float(terms.mean() / variance.mean())
     error = float((terms - share * variance).std(ddof=1) / np.sqrt(len(terms)) / variance.mean())
-    return Share(share, share - Z_95 * error, share + Z_95 * error)
+    return IndexEstimate(share, share - Z_95 * error, share + Z_95 * error)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bundlesim.analysis.sweep.axes import Axis
+from bundlesim.analysis.sweep.axes import SweepAxis
 from bundlesim.analysis.sweep.effects import Sweep
 from bundlesim.models.arrays import Array
 
 LABEL_WIDTH = 28
 
 
-def shown_levels(sweep: Sweep, axis: Axis, most: int) -> Array:
+def shown_levels(sweep: Sweep, axis: SweepAxis, most: int) -> Array:
     """All of them, or else an even spread of numbers or a label's extremes."""
     count = len(axis.levels)
     if count <= most:
@@ -20,13 +20,13 @@ def shown_levels(sweep: Sweep, axis: Axis, most: int) -> Array:
     return np.concatenate([order[: most // 2], order[-most // 2 :]])
 
 
-def short_texts(axis: Axis, levels: Array) -> list[str]:
+def short_texts(axis: SweepAxis, levels: Array) -> list[str]:
     """For the ticks of a figure."""
     texts = axis.texts
-    return [cut(texts[level], LABEL_WIDTH) for level in levels]
+    return [shortened(texts[level], LABEL_WIDTH) for level in levels]
 
 
-def cut(text: str, width: int) -> str:
+def shortened(text: str, width: int) -> str:
     """With its middle left out if it is too long."""
     text = " ".join(text.split())
     return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundlesim.analysis.sweep.axes import Axis
+from bundlesim.analysis.sweep.axes import SweepAxis
 from bundlesim.analysis.sweep.effects import Sweep
 from bundlesim.analysis.sweep.levels import short_texts, shown_levels
 from bundlesim.contract.exhibits import MISSING, Figure, HeatMap
@@ -18,7 +18,7 @@ MOST_MAPPED = 8
 LEGEND_WIDTH = 26
 
 
-class Side(NamedTuple):
+class MapAxis(NamedTuple):
     """The rows or the columns of a map."""
 
     label: str
@@ -28,10 +28,10 @@ class Side(NamedTuple):
     note: str = ""
 
 
-def maps(sweep: Sweep) -> list[Figure]:
+def map_figures(sweep: Sweep) -> list[Figure]:
     """The leading measure, the best choice, and what is given up."""
     across, *others = (_side(sweep, axis) for axis in sweep.ranked[:2])
-    down = others[0] if others else Side("", [""], np.zeros(len(sweep.rows), dtype=int))
+    down = others[0] if others else MapAxis("", [""], np.zeros(len(sweep.rows), dtype=int))
     figures = [_best_choice(sweep, across, down)] if sweep.headline.choices else []
     if others and sweep.varies(sweep.lead):
         figures.insert(0, _means("Strongest pair", sweep, sweep.lead, across, down))
@@ -40,7 +40,7 @@ def maps(sweep: Sweep) -> list[Figure]:
     return figures
 
 
-def _side(sweep: Sweep, axis: Axis) -> Side:
+def _side(sweep: Sweep, axis: SweepAxis) -> MapAxis:
     label = sweep.headline.words(axis.name)
     count = len(axis.levels)
     place = np.full(count, -1)
@@ -48,17 +48,17 @@ def _side(sweep: Sweep, axis: Axis) -> Side:
         shown = shown_levels(sweep, axis, MOST_MAPPED)
         place[shown] = np.arange(len(shown))
         note = f"{label}: only the extremes." if count > MOST_MAPPED else ""
-        return Side(label, short_texts(axis, shown), place[axis.codes], note)
+        return MapAxis(label, short_texts(axis, shown), place[axis.codes], note)
     ends = axis.bins or [(text, text) for text in axis.texts]
     names = []
     for index, group in enumerate(np.array_split(np.arange(count), MOST_MAPPED)):
         place[group] = index
         low, high = ends[group[0]][0], ends[group[-1]][1]
         names.append(low if low == high else f"[{low}, {high}]")
-    return Side(label, names, place[axis.codes], f"{label}: neighbours pooled.")
+    return MapAxis(label, names, place[axis.codes], f"{label}: neighbours pooled.")
 
 
-def _grid(values: Array, across: Side, down: Side) -> Array:
+def _grid(values: Array, across: MapAxis, down: MapAxis) -> Array:
     """The mean in each cell. The last level is on top."""
     rows, columns = len(down.names), len(across.names)
     is_mapped = (across.places >= 0) & (down.places >= 0)
@@ -67,7 +67,7 @@ def _grid(values: Array, across: Side, down: Side) -> Array:
     return means.reindex(range(rows * columns)).to_numpy(float).reshape(rows, columns)
 
 
-def _panel(across: Side, down: Side, values: Array, texts: list[list[str]]) -> HeatMap:
+def _panel(across: MapAxis, down: MapAxis, values: Array, texts: list[list[str]]) -> HeatMap:
     return HeatMap(
         title="",
         x_label=across.label,
@@ -80,13 +80,13 @@ def _panel(across: Side, down: Side, values: Array, texts: list[list[str]]) -> H
     )
 
 
-def _figure(name: str, title: str, panel: HeatMap, across: Side, down: Side) -> Figure:
+def _figure(name: str, title: str, panel: HeatMap, across: MapAxis, down: MapAxis) -> Figure:
     size = (max(6.4, 3.4 + 0.8 * len(across.names)), 1.9 + 0.45 * len(down.names))
     note = f"{across.note} {down.note}".strip()
     return Figure(name, title, [panel], panel_size=size, note=note)
 
 
-def _means(name: str, sweep: Sweep, measure: Measure, across: Side, down: Side) -> Figure:
+def _means(name: str, sweep: Sweep, measure: Measure, across: MapAxis, down: MapAxis) -> Figure:
     values = _grid(sweep.rows[measure.name].to_numpy(), across, down)
     texts = [[str(measure.cell(value)) for value in row] for row in values]
     panel = replace(
@@ -99,7 +99,7 @@ def _means(name: str, sweep: Sweep, measure: Measure, across: Side, down: Side) 
     return _figure(name, measure.title, panel, across, down)
 
 
-def _best_choice(sweep: Sweep, across: Side, down: Side) -> Figure:
+def _best_choice(sweep: Sweep, across: MapAxis, down: MapAxis) -> Figure:
     headline = sweep.headline
     choice = sweep.rows[CHOICE].to_numpy()
     wins = np.stack([_grid(choice == index, across, down) for index in range(len(headline.codes))])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bundlesim.analysis.sweep.effects import Sweep
-from bundlesim.analysis.sweep.levels import cut
+from bundlesim.analysis.sweep.levels import shortened
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table
 from bundlesim.contract.headline import Measure
 from bundlesim.models.arrays import Array
@@ -28,7 +28,7 @@ def common_measures(sweeps: list[Sweep]) -> list[Measure]:
     ]
 
 
-def paired(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Figure | None:
+def paired_figure(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Figure | None:
     """Each of the other runs less the base, over the instances that have a value in both."""
     whole: list[list[Entry]] = []
     rows: list[list[Entry]] = []
@@ -79,6 +79,6 @@ def _in_order(sweep: Sweep, measure: Measure) -> "pd.Series[float]":
 
 def _histogram(name: str, measure: Measure, differences: Array) -> Histogram:
     unit = " (points)" if measure.unit == "%" else ""
-    marks = {"No difference": 0.0, "Mean": float(differences.mean())}
+    annotations = {"No difference": 0.0, "Mean": float(differences.mean())}
     label = f"{measure.title}: difference{unit}"
-    return Histogram(cut(name, 50), label, "Instances", differences, marks)
+    return Histogram(shortened(name, 50), label, "Instances", differences, annotations)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bundlesim.analysis.sweep.axes import Axis
+from bundlesim.analysis.sweep.axes import SweepAxis
 from bundlesim.analysis.sweep.effects import Sweep
 from bundlesim.contract.headline import Measure
 from bundlesim.prose import counted
@@ -12,7 +12,7 @@ from bundlesim.prose import counted
 SIMPLEST = "The simplest choice that earns nearly the most"
 
 
-def sentences(sweep: Sweep) -> list[str]:
+def summary_sentences(sweep: Sweep) -> list[str]:
     """How large the effect is, what moves it, and what to do."""
     lead = sweep.lead
     text = [_size(sweep, lead)]
@@ -24,10 +24,10 @@ def sentences(sweep: Sweep) -> list[str]:
         lost = sweep.rows[forgone.name]
         most = f", and up to {forgone.cell(lost.max())}" if len(lost) > 1 else ""
         text.append(f"{forgone.title} is {forgone.cell(lost.mean())} on average{most}.")
-    return text + undefined(sweep)
+    return text + note_on_undefined(sweep)
 
 
-def undefined(sweep: Sweep) -> list[str]:
+def note_on_undefined(sweep: Sweep) -> list[str]:
     """A sentence on the solved instances whose measures have no value, if there are any."""
     missing = int(sweep.rows[sweep.lead.name].isna().sum())
     sentence = f"Left out of the means: {counted(missing, 'instance')} {sweep.headline.undefined}."
@@ -48,7 +48,7 @@ def _size(sweep: Sweep, lead: Measure) -> str:
     )
 
 
-def _driver(sweep: Sweep, lead: Measure, axis: Axis) -> str:
+def _driver(sweep: Sweep, lead: Measure, axis: SweepAxis) -> str:
     means = sweep.by_level(axis)[lead.name].to_numpy()
     name = sweep.headline.words(axis.name)
     low, high = sorted((int(np.nanargmin(means)), int(np.nanargmax(means))))

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
-from bundlesim.system.shared_state import taking_turns
+from bundlesim.system.shared_state import global_state_lock
 
 STYLE: dict[Any, Any] = {
     "font.size": 10,
@@ -22,7 +22,7 @@ STYLE: dict[Any, Any] = {
 }
 
 
-@taking_turns()
+@global_state_lock()
 def load_matplotlib() -> None:
     """Import it, even if MPLBACKEND names a backend that is not installed. We need none."""
     backend = os.environ.pop("MPLBACKEND", None)
@@ -40,5 +40,5 @@ def load_matplotlib() -> None:
 @contextmanager
 def our_style() -> Iterator[None]:
     """matplotlib's defaults and our own few changes, for as long as one figure takes."""
-    with taking_turns(), import_module("matplotlib.style").context(["default", STYLE]):
+    with global_state_lock(), import_module("matplotlib.style").context(["default", STYLE]):
         yield

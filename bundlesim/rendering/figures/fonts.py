@@ -10,9 +10,9 @@ from tempfile import mkdtemp
 from fontTools import subset, ttLib
 from matplotlib import font_manager
 
-OWN = "DejaVu Sans"
-SLIM = "bundlesim Sans"
-USUAL_MARKS = frozenset(map(chr, range(0x20, 0x180))) | set("\n–’…−≤≥αβγδθρΔ")
+DEFAULT_FAMILY = "DejaVu Sans"
+SLIM_FAMILY = "bundlesim Sans"
+COMMON_CHARACTERS = frozenset(map(chr, range(0x20, 0x180))) | set("\n–’…−≤≥αβγδθρΔ")
 LAYOUT_TABLES = ["GPOS", "GSUB", "GDEF", "MATH", "FFTM"]
 FAMILY_NAMES = (1, 16)
 """The records of a font that hold the name of its family."""
@@ -20,20 +20,20 @@ FAMILY_NAMES = (1, 16)
 
 def fonts_for(text: str) -> tuple[list[str], set[str]]:
     """The families that draw the text, in order of preference, and the marks that none has."""
-    if set(text) <= USUAL_MARKS:
+    if set(text) <= COMMON_CHARACTERS:
         with suppress(OSError):  # with no room for a temporary file, drawing is only slower
             return [_slim_copy()], set()
-    usual = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
-    families = [OWN]
-    missing = {mark for mark in text if not mark.isascii()} - _marks(usual)
+    usual = font_manager.findfont(font_manager.FontProperties(family=[DEFAULT_FAMILY]))
+    families = [DEFAULT_FAMILY]
+    missing = {character for character in text if not character.isascii()} - _characters_of(usual)
     if not missing:
         return families, missing
     paths = font_manager.findSystemFonts()
     for path in sorted(paths, key=lambda x: ("Sans" not in x, "Regular" not in x, x)):
-        if missing and missing & _marks(path):
+        if missing and missing & _characters_of(path):
             with suppress(OSError, RuntimeError):  # such as a font of bitmaps
                 families.append(_registered(path))
-                missing -= _marks(path)
+                missing -= _characters_of(path)
     return families, missing
 
 
@@ -46,7 +46,7 @@ def _slim_copy() -> str:
     if not path.exists():  # a notebook can outlive a cleaning of the temporary folder
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         _write_slim_font(path)
-    return SLIM
+    return SLIM_FAMILY
 
 
 @cache
@@ -59,15 +59,15 @@ def _slim_font_file() -> Path:
 
 
 def _write_slim_font(path: Path) -> None:
-    whole = font_manager.findfont(font_manager.FontProperties(family=[OWN]))
+    whole = font_manager.findfont(font_manager.FontProperties(family=[DEFAULT_FAMILY]))
     options = subset.Options(drop_tables=LAYOUT_TABLES, legacy_kern=True, hinting=False)
     with ttLib.TTFont(whole, recalcTimestamp=False) as font:
         cutter = subset.Subsetter(options)
-        cutter.populate(text="".join(USUAL_MARKS))
+        cutter.populate(text="".join(COMMON_CHARACTERS))
         cutter.subset(font)
         for record in font["name"].names:
             if record.nameID in FAMILY_NAMES:
-                record.string = SLIM
+                record.string = SLIM_FAMILY
         font.save(path)
 
 
@@ -79,7 +79,7 @@ def _registered(path: str) -> str:
 
 
 @cache
-def _marks(path: str) -> frozenset[str]:
+def _characters_of(path: str) -> frozenset[str]:
     try:
         return frozenset(map(chr, font_manager.get_font(path).get_charmap()))
     except (OSError, RuntimeError):

@@ -55,10 +55,10 @@ def _lines(axes: Axes, panel: Lines) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.autoscale_view()
     axes.grid(axis="y", color="0.9")
-    _mark(axes, panel.marks)
+    _annotate(axes, panel.annotations)
     if len(panel.series) > 2:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
-    elif len(panel.series) + len(panel.spread) + len(panel.marks) > 1:
+    elif len(panel.series) + len(panel.spread) + len(panel.annotations) > 1:
         axes.legend(fontsize=9, frameon=True, edgecolor="none")
 
 
@@ -101,11 +101,17 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
     axes.set_ylim(axes.get_ylim())  # a long bar may run out of the plot
     axes.errorbar(panel.x, panel.y, panel.tolerances, fmt="none", color="0.6", linewidth=1)
     styles = ("Reproduced", "o", OKABE_ITO[0]), ("Not reproduced", "x", OKABE_ITO[1])
-    for (label, marker, colour), is_drawn in zip(
+    for (label, marker, colour), has_sweep_figures in zip(
         styles, (panel.matches, ~panel.matches), strict=True
     ):
         axes.plot(
-            panel.x[is_drawn], panel.y[is_drawn], marker, color=colour, label=label, mew=1.6, ms=5.5
+            panel.x[has_sweep_figures],
+            panel.y[has_sweep_figures],
+            marker,
+            color=colour,
+            label=label,
+            mew=1.6,
+            ms=5.5,
         )
     axes.legend(loc="upper left", fontsize=9, handletextpad=0.1, borderaxespad=0.1)
 
@@ -127,9 +133,9 @@ def _curve(axes: Axes, panel: Curve) -> None:
         axes.axhline(
             panel.printed, color=OKABE_ITO[1], linestyle="--", label=f"printed: {panel.printed:g}"
         )
-    for (label, index), marker in zip(panel.marks.items(), "s^D", strict=False):
+    for (label, index), marker in zip(panel.annotations.items(), "s^D", strict=False):
         axes.plot(index, panel.values[index], marker, color="black", mfc="none", ms=10, label=label)
-    if panel.marks or panel.printed is not None:
+    if panel.annotations or panel.printed is not None:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
     axes.margins(y=0.1)
     axes.grid(axis="y", color="0.9")
@@ -144,7 +150,7 @@ def _curve(axes: Axes, panel: Curve) -> None:
 def _histogram(axes: Axes, panel: Histogram) -> None:
     axes.hist(panel.sample, bins=40, color=OKABE_ITO[5], edgecolor="white", linewidth=0.5)
     _space_long_numbers(axes, panel.sample)
-    for (label, at), dash in zip(panel.marks.items(), cycle(DASHES), strict=False):
+    for (label, at), dash in zip(panel.annotations.items(), cycle(DASHES), strict=False):
         axes.axvline(at, color="black", linestyle=dash, label=label)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
@@ -196,13 +202,13 @@ def _surface(axes: Axes, panel: Surface) -> None:
     for axis, centres in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
         axis.set_major_locator(MaxNLocator(6, integer=centres.dtype.kind == "i", min_n_ticks=1))
     axes.figure.colorbar(image, axes.inset_axes(COLOUR_BAR), label=panel.colour_label)
-    if panel.marks:
-        _mark(axes, panel.marks)
+    if panel.annotations:
+        _annotate(axes, panel.annotations)
         axes.legend(frameon=True, loc="lower left")
 
 
-def _mark(axes: Axes, marks: Mapping[str, tuple[float, float]]) -> None:
-    for label, (x, y) in marks.items():
+def _annotate(axes: Axes, annotations: Mapping[str, tuple[float, float]]) -> None:
+    for label, (x, y) in annotations.items():
         axes.plot(x, y, "o", color="white", markeredgecolor="black", label=label, clip_on=False)
 
 

@@ -20,9 +20,9 @@ from PIL import Image
 
 from bundlesim.contract.exhibits import Figure
 from bundlesim.rendering.figures.canvas import our_style
-from bundlesim.rendering.figures.fonts import OWN, SLIM, fonts_for
+from bundlesim.rendering.figures.fonts import DEFAULT_FAMILY, SLIM_FAMILY, fonts_for
 from bundlesim.rendering.figures.panels import DRAWERS
-from bundlesim.rendering.figures.slices import DOTS_AN_INCH
+from bundlesim.rendering.figures.slices import DOTS_PER_INCH
 
 HEADING_LINE = 0.2
 PADDING = 0.1
@@ -52,10 +52,10 @@ def render(figure: Figure) -> Drawing:
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")
         families, missing = fonts_for(f"{figure.heading}{figure.panels}")
         matplotlib.rcParams["font.family"] = families
-        page = mpl.Figure(size, DOTS_AN_INCH)
+        page = mpl.Figure(size, DOTS_PER_INCH)
         FigureCanvasAgg(page)
         corner = PADDING / size[0], 1 - PADDING / 2 / size[1]
-        with_bold = [OWN if family == SLIM else family for family in families]
+        with_bold = [DEFAULT_FAMILY if family == SLIM_FAMILY else family for family in families]
         page.text(*corner, "\n".join(heading), va="top", size=11, weight="bold", family=with_bold)
         for index, panel in enumerate(figure.panels):
             axes = page.add_axes(_place(figure, index, np.array(USUAL_MARGINS), size))
@@ -84,7 +84,7 @@ def _margins(axes: Axes) -> np.ndarray:
     """The room that its labels take, in inches."""
     whole = axes.get_tightbbox(for_layout_only=True) or axes.bbox
     beyond = np.subtract(whole.extents, axes.bbox.extents) * (-1, -1, 1, 1)
-    return np.asarray(beyond / DOTS_AN_INCH + PADDING)
+    return np.asarray(beyond / DOTS_PER_INCH + PADDING)
 
 
 def _lay_out(page: mpl.Figure, figure: Figure) -> None:
@@ -97,14 +97,14 @@ def _lay_out(page: mpl.Figure, figure: Figure) -> None:
     width, height = page.get_size_inches()
     for index, axes in enumerate(page.axes):
         axes.set_position(_place(figure, index, margins[index], (width, height)))
-        cell = (index % columns + np.array([0, 1])) * figure.panel_size[0] * DOTS_AN_INCH
+        cell = (index % columns + np.array([0, 1])) * figure.panel_size[0] * DOTS_PER_INCH
         for label in (axes.title, axes.xaxis.label):
             _keep_within(label, axes, *cell)
 
 
 def _keep_within(label: Text, axes: Axes, left: float, right: float) -> None:
     """Shrink and shift a label that is centred on a narrow plot, if it would leave its cell."""
-    room = right - left - PADDING * DOTS_AN_INCH
+    room = right - left - PADDING * DOTS_PER_INCH
     width = label.get_window_extent().width
     if width > room:
         label.set_fontsize(float(label.get_fontsize()) * room / width)

@@ -6,13 +6,13 @@ from PIL import Image
 
 from bundlesim.contract.exhibits import Figure
 
-DOTS_AN_INCH = 120
+DOTS_PER_INCH = 120
 
 
 def panels_of(figure: Figure, png: bytes) -> list[bytes]:
     """In reading order, without the heading above them."""
     rows, columns = figure.grid
-    width, height = (round(inches * DOTS_AN_INCH) for inches in figure.panel_size)
+    width, height = (round(inches * DOTS_PER_INCH) for inches in figure.panel_size)
     pictures = []
     with Image.open(io.BytesIO(png)) as whole:
         for index in range(len(figure.panels)):

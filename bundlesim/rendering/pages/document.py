@@ -74,7 +74,7 @@ class Folded:
 Block = Heading | Paragraph | ShownTable | ShownFigure | Folded
 
 
-def shown(folder: str, exhibit: Table | Figure, with_data: bool = False) -> list[Block]:
+def exhibit_blocks(folder: str, exhibit: Table | Figure, with_data: bool = False) -> list[Block]:
     """The blocks of an exhibit whose files are in `folder`, unless it is too empty to show."""
     if isinstance(exhibit, Table):
         return [ShownTable(exhibit)] if exhibit.is_shown else []

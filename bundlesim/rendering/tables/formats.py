@@ -9,7 +9,7 @@ import pandas as pd
 
 from bundlesim.contract.exhibits import Cell, Entry, Table
 from bundlesim.errors import printable
-from bundlesim.system.csv_text import lines_of, lines_of_columns
+from bundlesim.system.csv_text import csv_columns, csv_rows
 
 MISMATCH = "†"
 NO_EVIDENCE = "‡"
@@ -17,7 +17,7 @@ MARKS = {MISMATCH: "not reproduced", NO_EVIDENCE: "used to calibrate, so no evid
 
 
 @dataclass(frozen=True)
-class Printed:
+class PrintedValue:
     """The dissertation's value for a cell."""
 
     text: str
@@ -26,10 +26,10 @@ class Printed:
     """One of `MARKS`, or nothing if the value is reproduced."""
 
 
-PrintedCells = Mapping[str, Printed]
+PrintedCells = Mapping[str, PrintedValue]
 
 
-def printed_for(entry: Entry, printed: PrintedCells) -> Printed | None:
+def printed_for(entry: Entry, printed: PrintedCells) -> PrintedValue | None:
     """The printed counterpart of an entry, if it has one."""
     return printed.get(entry.item or "") if isinstance(entry, Cell) else None
 
@@ -81,12 +81,12 @@ def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
             return ""
         return spreadsheet_text(value) if isinstance(value, str) else value
 
-    return lines_of([cell(value) for value in row] for row in rows)
+    return csv_rows([cell(value) for value in row] for row in rows)
 
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:
     """A long table as CSV. Its text is ours, so it is not guarded against formulas."""
-    return csv_bytes([list(frame)]) + lines_of_columns(frame[name].to_numpy() for name in frame)
+    return csv_bytes([list(frame)]) + csv_columns(frame[name].to_numpy() for name in frame)
 
 
 def spreadsheet_text(text: str) -> str:

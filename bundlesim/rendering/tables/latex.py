@@ -26,19 +26,21 @@ ACCENTS = dict(
         strict=True,
     )
 )
-ANY_MARK = r"\bundlesimchar"
+CHARACTER_MACRO = r"\bundlesimchar"
 # XeLaTeX and LuaLaTeX set the character if their font has it. Otherwise its code stands in.
-DEFINE_ANY_MARK = "\n".join(
+DEFINE_CHARACTER_MACRO = "\n".join(
     [
-        rf"\protected\def{ANY_MARK}#1#2{{[U+#2]}}",
-        rf"\ifdefined\Umathcode\protected\def{ANY_MARK}#1#2{{%",
+        rf"\protected\def{CHARACTER_MACRO}#1#2{{[U+#2]}}",
+        rf"\ifdefined\Umathcode\protected\def{CHARACTER_MACRO}#1#2{{%",
         r'\iffontchar\font"#2 #1\else[U+#2]\fi}\fi',
     ]
 )
 ESCAPES = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    **{mark: f"{{{mark}}}" for mark in "[]*"},  # or they would be read as part of a \\
-    **{mark: f"${mark}$" for mark in "<>|"},
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{
+        character: f"{{{character}}}" for character in "[]*"
+    },  # or they would be read as part of a \\
+    **{character: f"${character}$" for character in "<>|"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -52,8 +54,8 @@ ESCAPES = {
     "“": "{``}",
     "”": "{''}",
     **{
-        mark: f"{{\\text{name}}}"
-        for mark, name in {
+        character: f"{{\\text{name}}}"
+        for character, name in {
             "£": "sterling",
             "€": "euro",
             "¥": "yen",
@@ -73,7 +75,7 @@ ESCAPES = {
             "•": "bullet",
         }.items()
     },
-    **{mark: f"{{\\{name}}}" for mark, name in zip("ıłŁøØ", "ilLoO", strict=True)},
+    **{character: f"{{\\{name}}}" for character, name in zip("ıłŁøØ", "ilLoO", strict=True)},
     "ß": r"{\ss}",
     "æ": r"{\ae}",
     "Æ": r"{\AE}",
@@ -82,8 +84,8 @@ ESCAPES = {
     MISMATCH: r"$^\dagger$",
     NO_EVIDENCE: r"$^\ddagger$",
     **{
-        mark: f"$\\{name}$"
-        for mark, name in zip(
+        character: f"$\\{name}$"
+        for character, name in zip(
             "Δαβγδθρ·×≤≥±",
             "Delta alpha beta gamma delta theta rho cdot times le ge pm".split(),  # noqa: SIM905
             strict=True,
@@ -130,8 +132,8 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
         lines += [r"\bottomrule", r"\end{tabular}}"]
         lines += [rf"\par\smallskip{{\footnotesize {note}\par}}"] if note else []
         lines.append(r"\end{table}")
-    if any(ANY_MARK in line for line in lines):
-        lines.insert(1, DEFINE_ANY_MARK)
+    if any(CHARACTER_MACRO in line for line in lines):
+        lines.insert(1, DEFINE_CHARACTER_MACRO)
     return "\n".join(lines) + "\n"
 
 
@@ -140,18 +142,18 @@ def _cut(indices: range, size: int) -> Sequence[range]:
 
 
 def _escape(text: str) -> str:
-    text = "".join(ESCAPES.get(mark) or _mark(mark) for mark in text)
+    text = "".join(ESCAPES.get(character) or _escape_character(character) for character in text)
     return re.sub(r"(?<![\w-])-(?=\d)", "$-$", text)
 
 
-def _mark(mark: str) -> str:
+def _escape_character(character: str) -> str:
     """A character that every engine takes: as it is, as a letter with an accent, or by its code."""
-    letter, *accents = list(unicodedata.normalize("NFD", mark))
-    if mark.isascii():
-        return mark if mark.isprintable() else " "
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    if character.isascii():
+        return character if character.isprintable() else " "
     if letter.isascii() and len(accents) == 1 and accents[0] in ACCENTS:
         return rf"\{ACCENTS[accents[0]]}{{{letter}}}"
-    return rf"{ANY_MARK}{{{mark if mark.isprintable() else ''}}}{{{ord(mark):04X}}}"
+    return rf"{CHARACTER_MACRO}{{{character if character.isprintable() else ''}}}{{{ord(character):04X}}}"
 
 
 def _heading(text: str) -> str:

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import KeyResult, Study
+from bundlesim.contract.study import KeyResult, StudyDefinition
 from bundlesim.studies.chapter2.advice.adviser import TradeAdviser
 from bundlesim.studies.chapter2.replication.exhibits import findings
 from bundlesim.studies.chapter2.run.headline import HEADLINE
 from bundlesim.studies.chapter2.run.solver import SOLVER
 
-STUDY = Study(
+STUDY = StudyDefinition(
     SOLVER,
     short_title="Chapter 2",
     subject="one-time bundle discounts between a seller and a buyer",

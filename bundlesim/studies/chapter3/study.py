@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import KeyResult, Study
+from bundlesim.contract.study import KeyResult, StudyDefinition
 from bundlesim.studies.chapter3.advice.adviser import SeasonAdviser, refuse_oversize
 from bundlesim.studies.chapter3.replication.exhibits import findings
 from bundlesim.studies.chapter3.replication.theorems import theorems
 from bundlesim.studies.chapter3.run.headline import HEADLINE, headline_for
 from bundlesim.studies.chapter3.run.solver import SOLVER
 
-STUDY = Study(
+STUDY = StudyDefinition(
     SOLVER,
     short_title="Chapter 3",
     subject="dynamic and targeted bundle pricing",

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import KeyResult, Study
+from bundlesim.contract.study import KeyResult, StudyDefinition
 from bundlesim.studies.chapter4.advice.adviser import PairAdviser
 from bundlesim.studies.chapter4.replication.exhibits import findings
 from bundlesim.studies.chapter4.replication.theorems import theorems
 from bundlesim.studies.chapter4.run.headline import HEADLINE, headline_for
 from bundlesim.studies.chapter4.run.solver import SOLVER
 
-STUDY = Study(
+STUDY = StudyDefinition(
     SOLVER,
     short_title="Chapter 4",
     subject="periodic bundle promotions to customers who stockpile",

@@ -1,11 +1,11 @@
 """The parts of the study."""
 
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.studies.chapter4_exact.replication.exhibits import findings
 from bundlesim.studies.chapter4_exact.run.headline import HEADLINE
 from bundlesim.studies.chapter4_exact.run.solver import SOLVER
 
-STUDY = Study(
+STUDY = StudyDefinition(
     SOLVER,
     short_title="Chapter 4",
     subject="the closed form against the customer's problem (4.3) on a lattice",

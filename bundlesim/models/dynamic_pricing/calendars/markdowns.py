@@ -31,7 +31,7 @@ MOST_MOVES = 6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules:
+class CalendarRules:
     """What a shop may do at its reviews."""
 
     reviews: int
@@ -50,7 +50,7 @@ class Rules:
 class Markdowns:
     """Regular prices, and the discounts that may come off them. Markets hold a single instance."""
 
-    rules: Rules
+    rules: CalendarRules
     bundle: bool
     primary_price: float
     secondary_price: float

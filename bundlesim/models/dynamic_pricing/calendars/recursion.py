@@ -73,7 +73,7 @@ class CalendarPath:
     """The chance that each discount is chosen with stock left: (reviews, levels)."""
 
 
-class Demand(NamedTuple):
+class ReviewDemand(NamedTuple):
     """Between two reviews."""
 
     least: int
@@ -89,14 +89,14 @@ class Demand(NamedTuple):
         return np.asarray((np.minimum(stock, self.least) + sold_beyond_least[beyond]) / self.sale)
 
 
-def demand_of(periods: int, sale: float) -> Demand:
+def demand_of(periods: int, sale: float) -> ReviewDemand:
     """The binomial distribution, without its far tails."""
     sale = min(max(sale, 1e-100), 1 - 1e-16)
     reach = WIDEST_DEVIATION * math.sqrt(periods * sale * (1 - sale)) + SPARE_UNITS
     least = max(int(periods * sale - reach), 0)
     units = np.arange(least, min(int(periods * sale + reach), periods) + 1)
     probabilities = scipy.stats.binom.pmf(units, periods, sale)
-    return Demand(least, probabilities / probabilities.sum(), sale)
+    return ReviewDemand(least, probabilities / probabilities.sum(), sale)
 
 
 def stretches_of(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) -> Array:
@@ -115,7 +115,7 @@ def best_calendar(
     stocks = np.arange(stock + 1)
 
     @cache
-    def stretch(periods: int, level: int) -> tuple[Demand, Array]:
+    def stretch(periods: int, level: int) -> tuple[ReviewDemand, Array]:
         demand = demand_of(periods, float(levels.sale[level]))
         return demand, levels.earnings[level] * demand.periods_in_stock(stocks)
 
@@ -139,7 +139,7 @@ def best_calendar(
     return Calendar(choices), float(value[0, stock])
 
 
-def _expected_after(value: Array, demand: Demand) -> Array:
+def _expected_after(value: Array, demand: ReviewDemand) -> Array:
     """E[V(max(y - D, 0))] for each y, where V(0) = 0."""
     expected = np.zeros(len(value))
     left = len(value) - demand.least
@@ -177,7 +177,7 @@ def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> 
     return CalendarPath(float(earnings), by_stock, in_use)
 
 
-def _sold_down(stock: Array, probability: Array, demand: Demand) -> tuple[Array, Array]:
+def _sold_down(stock: Array, probability: Array, demand: ReviewDemand) -> tuple[Array, Array]:
     """The positive stocks that demand leaves, and their chances."""
     most = int(stock.max())
     spread = np.convolve(np.bincount(most - stock, probability), demand.probabilities)

@@ -57,11 +57,11 @@ class TradeAdviser(Adviser):
             parameters=_parameter_words(names),
         )
 
-    def todays_shelf(self) -> Plan:
-        return next(self._plans_at(self._on_the_grid(self._problem.today)))
+    def current_plan(self) -> Plan:
+        return next(self._plans_at(self._rounded_to_grid(self._problem.today)))
 
     def best_plans(self, markets: Columns | None) -> Sequence[Plan]:
-        prices = map(self._on_the_grid, (self._problem.today, self._best_prices))
+        prices = map(self._rounded_to_grid, (self._problem.today, self._best_prices))
         return [plan for wholesale in dict.fromkeys(prices) for plan in self._plans_at(wholesale)]
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
@@ -90,7 +90,7 @@ class TradeAdviser(Adviser):
             check=(
                 "Check that the retailer has no other supplier, and is free to change shelf prices."
             ),
-            aside="" if plan.units else self._on_the_large_order(plan),
+            aside="" if plan.units else self._large_order_note(plan),
             assumptions=Section(notes=notes),
         )
 
@@ -103,7 +103,7 @@ class TradeAdviser(Adviser):
         prices = zip(products, self._problem.today, strict=True)
         return Wholesale(*(_best_price(*pair, self.grid) for pair in prices))
 
-    def _on_the_grid(self, wholesale: Wholesale) -> Wholesale:
+    def _rounded_to_grid(self, wholesale: Wholesale) -> Wholesale:
         """The better label beside each price, so never one past the buyer's break-even."""
         problem = self._problem
         prices = []
@@ -130,7 +130,7 @@ class TradeAdviser(Adviser):
             if offer.discount > 0 and plan.trades_in(problem.instance)[0].duration[0]:
                 yield plan
 
-    def _on_the_large_order(self, plan: TradePlan) -> str:
+    def _large_order_note(self, plan: TradePlan) -> str:
         _, *offers = self._plans_at(plan.wholesale)
         values = {offer: self._problem.value_of(offer) for offer in offers}
         without = self._problem.value_of(plan)

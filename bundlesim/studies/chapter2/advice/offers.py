@@ -9,7 +9,7 @@ import pandas as pd
 
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
-from bundlesim.studies.chapter2.run.options import ROLES, Solve
+from bundlesim.studies.chapter2.run.options import ROLES, TradeSolveOptions
 from bundlesim.studies.chapter2.run.solver import SOLVER
 
 OVER_THE_CAP = "over the cap"
@@ -63,7 +63,7 @@ class Offers:
 
 def offers_from(instance: Columns, settings: Settings) -> Offers:
     """Try every composition in lowest terms. 2:2 is the same as 1:1."""
-    limits: Solve = settings.options.solve or Solve()
+    limits: TradeSolveOptions = settings.options.solve or TradeSolveOptions()
     sizes = range(1, limits.max_units + 1)
     pairs = [(first, second) for first in sizes for second in sizes if math.gcd(first, second) == 1]
     units = dict(zip(("target_units", "secondary_units"), np.array(pairs).T, strict=True))

@@ -10,7 +10,7 @@ from bundlesim.studies.chapter2.advice.figures import (
 )
 from bundlesim.studies.chapter2.advice.offers import OVER_THE_CAP, Offer, Offers, offers_from
 from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan, list_price
-from bundlesim.studies.chapter2.run.options import ROLES, Solve
+from bundlesim.studies.chapter2.run.options import ROLES, TradeSolveOptions
 
 COMPARED_BUNDLES = 4
 BEST_BUNDLE_KEYS = (
@@ -63,7 +63,7 @@ def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
 
 def bundle_bounds(problem: ChannelProblem, offer: Offer, offers: Offers) -> list[str]:
     """A sentence for each of the user's limits that holds a bundle back."""
-    limits: Solve = problem.settings.options.solve or Solve()
+    limits: TradeSolveOptions = problem.settings.options.solve or TradeSolveOptions()
     sentences = []
     if offer is not offers.individual and limits.max_units in offer.units:
         sentences.append(

@@ -123,12 +123,12 @@ class TradePlan(Plan):
             instructions=Section(notes=notes),
             cautions=[
                 Caution("on_bound", sentence)
-                for sentence in (*self._on_break_even(), *self.on_bounds)
+                for sentence in (*self._break_even_notes(), *self.on_bounds)
             ],
             plan_keys=keys,
         )
 
-    def _on_break_even(self) -> list[str]:
+    def _break_even_notes(self) -> list[str]:
         problem = self.problem
         dearer = Wholesale(*(price + problem.grid.step for price in self.wholesale))
         trades = TradePlan(problem=problem, wholesale=dearer).trades_in(problem.instance)

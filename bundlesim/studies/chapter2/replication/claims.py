@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import Claim, listed
+from bundlesim.contract.exhibits import Claim, format_numbers
 from bundlesim.studies.chapter2.replication.cluster_exhibits import MEASURES, Scenario
 from bundlesim.studies.claims import IS_NEGLIGIBLE, NEGLIGIBLE
 
@@ -47,25 +47,25 @@ def claims(scenarios: dict[str, Scenario]) -> list[Claim]:
             "Its effect depends on the products and the composition",
             f"in some scenario the span of the median seller changes is not {IS_NEGLIGIBLE}",
             max(spreads) >= NEGLIGIBLE,
-            f"spans {listed(spreads)}",
+            f"spans {format_numbers(spreads)}",
         ),
         (
             "It is effective for a slow, expensive target",
             "there both parties gain in most instances of at least one scenario",
             bool((slow_gains > 50).any()),
-            listed(slow_gains, 0, "%"),
+            format_numbers(slow_gains, 0, "%"),
         ),
         (
             "For such a target it need not shift much secondary stock",
             "at 2:1 the secondary's mean forward-buy is under t periods",
             bool((slow < cycles)[1::2].all()),
-            f"periods {listed(slow, 1)}",
+            f"periods {format_numbers(slow, 1)}",
         ),
         (
             "For a fast target it shifts much secondary stock, unless the composition offsets that",
             "for a fast, cheap target the mean is over t periods at 1:1, and lower at 2:1",
             bool((fast > cycles)[::2].all() and (fast[1::2] < fast[::2]).all()),
-            f"periods {listed(fast, 1)}",
+            f"periods {format_numbers(fast, 1)}",
         ),
     ]
     statements = [

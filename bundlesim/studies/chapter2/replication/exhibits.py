@@ -13,8 +13,8 @@ from bundlesim.contract.exhibits import (
     Findings,
     Lines,
     Table,
-    in_words,
     quoted_table,
+    with_readable_names,
 )
 from bundlesim.contract.study import Run
 from bundlesim.studies.chapter2.replication.claims import claims
@@ -222,10 +222,10 @@ def _sample_tables(manifest: Mapping[str, Any]) -> list[Table]:
         for name, counts in manifest["sampling"].items()
     ]
     return [
-        in_words(
+        with_readable_names(
             Table("Table 2.1", "Uniform distributions", ["Parameter", *distributions], ranges)
         ),
-        in_words(
+        with_readable_names(
             Table("Sampling", "Draws, and rejections by cause", ["Distribution", *causes], draws)
         ),
     ]
@@ -244,13 +244,15 @@ def _crossing_figure(row: "pd.Series[Any]") -> Figure:
     wholesale = np.linspace(0, 1.25 * offered.max(), len(retail))
     response = (intercept - np.sqrt(slope * (holding * wholesale / 2 + profit))) / slope
     series = {"Seller's w, (2.17)": (retail, offered), "Buyer's p, (2.18)": (response, wholesale)}
-    marks = {"Solution": (row["individual_retail_price"], row["individual_wholesale_price"])}
+    annotations = {"Solution": (row["individual_retail_price"], row["individual_wholesale_price"])}
     name = "Figure A.1"
     title = "The individual discount in the first instance"
     points = np.column_stack([retail, offered, response, wholesale])[::10]
     header = ["p in (2.17)", "w from (2.17)", "p from (2.18)", "w in (2.18)"]
     data = Table(name, title, header, [[Cell(value, 3) for value in point] for point in points])
-    return Figure(name, title, [Lines("", "Retail price", "Wholesale price", series, marks)], data)
+    return Figure(
+        name, title, [Lines("", "Retail price", "Wholesale price", series, annotations)], data
+    )
 
 
 def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:

@@ -5,24 +5,24 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bundlesim.contract.blocks import SEED, Block, number
+from bundlesim.contract.blocks import SEED, ConfigBlock, number
 from bundlesim.contract.options import AdviceOptions, SolveOptions
-from bundlesim.contract.parameters import Parameter
+from bundlesim.contract.parameters import ParameterSpec
 from bundlesim.inputs.numbers import read_flag
 
 ROLES = ("target", "secondary")
 DRAWN = (
-    Parameter("demand_intercept"),
-    Parameter("demand_slope"),
-    Parameter("unit_cost"),
-    Parameter("seller_order_cost", low=0.0),
-    Parameter("buyer_order_cost"),
+    ParameterSpec("demand_intercept"),
+    ParameterSpec("demand_slope"),
+    ParameterSpec("unit_cost"),
+    ParameterSpec("seller_order_cost", low=0.0),
+    ParameterSpec("buyer_order_cost"),
 )
-FIXED_PRICE = Parameter("fixed_wholesale_price", default=math.nan, is_decision=True)
+FIXED_PRICE = ParameterSpec("fixed_wholesale_price", default=math.nan, is_decision=True)
 MOST_PAIRS = 1_000_000
 
 
-def _bounds(parameter: Parameter) -> BeforeValidator:
+def _bounds(parameter: ParameterSpec) -> BeforeValidator:
     def read(value: Any) -> tuple[float, float]:
         ends = value if isinstance(value, list | tuple) else [value, value]
         if len(ends) != 2:
@@ -35,7 +35,7 @@ def _bounds(parameter: Parameter) -> BeforeValidator:
     return BeforeValidator(read)
 
 
-class ProductRanges(Block):
+class ProductRanges(ConfigBlock):
     """The bounds of a uniform distribution for each parameter of a product."""
 
     demand_intercept: Annotated[tuple[float, float], _bounds(DRAWN[0])]
@@ -45,21 +45,21 @@ class ProductRanges(Block):
     buyer_order_cost: Annotated[tuple[float, float], _bounds(DRAWN[4])]
 
 
-class Distribution(Block):
+class PairDistribution(ConfigBlock):
     """A row of Table 2.1."""
 
     target: ProductRanges
     secondary: ProductRanges
 
 
-class Sample(Block):
+class Sample(ConfigBlock):
     """How product pairs are drawn (Section 2.5.1)."""
 
-    per_distribution: Annotated[int, number(Parameter("", 1, MOST_PAIRS, whole=True))] = 1000
-    max_log_ratio: Annotated[float, number(Parameter(""))] = 1.504
+    per_distribution: Annotated[int, number(ParameterSpec("", 1, MOST_PAIRS, whole=True))] = 1000
+    max_log_ratio: Annotated[float, number(ParameterSpec(""))] = 1.504
     reject_unprofitable: Annotated[bool, BeforeValidator(read_flag)] = True
     mirror: Annotated[bool, BeforeValidator(read_flag)] = True
-    distributions: Annotated[dict[str, Distribution], Field(min_length=1)]
+    distributions: Annotated[dict[str, PairDistribution], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _fits(self) -> "Sample":
@@ -68,16 +68,16 @@ class Sample(Block):
         return self
 
 
-class Solve(SolveOptions):
+class TradeSolveOptions(SolveOptions):
     """Which compositions `solve` considers."""
 
-    max_units: Annotated[int, number(Parameter("", 1, 100, whole=True))] = 4
-    max_secondary_periods: Annotated[float | None, number(Parameter(""))] = None
+    max_units: Annotated[int, number(ParameterSpec("", 1, 100, whole=True))] = 4
+    max_secondary_periods: Annotated[float | None, number(ParameterSpec(""))] = None
 
 
-class Options(AdviceOptions):
+class Chapter2Options(AdviceOptions):
     """The top-level keys."""
 
     seed: Annotated[int, number(SEED)] = 2018
     sample: Sample | None = None
-    solve: Solve | None = None
+    solve: TradeSolveOptions | None = None

@@ -9,10 +9,10 @@ import numpy as np
 from bundlesim.contract.solver import BaseRows
 from bundlesim.models.arrays import Array
 from bundlesim.models.trade_promotion.regular import Product, regular_terms
-from bundlesim.studies.chapter2.run.options import DRAWN, ROLES, Distribution, Sample
+from bundlesim.studies.chapter2.run.options import DRAWN, ROLES, PairDistribution, Sample
 
-MOST_DRAWS_A_ROUND = 2048
-DRAWS_A_PAIR = 32
+MOST_DRAWS_PER_ROUND = 2048
+DRAWS_PER_PAIR = 32
 """In the first round of a small sample. The rounds' sizes do not change which pairs are drawn."""
 HOPELESS_AFTER = 20_000
 LEAST_ACCEPTANCE = 0.001
@@ -51,7 +51,7 @@ def _draw_pairs(sample_json: str, seed: int, holding_rates: tuple[float, ...]) -
 
 def _accepted(
     name: str,
-    distribution: Distribution,
+    distribution: PairDistribution,
     sample: Sample,
     random: np.random.Generator,
     holding_rates: tuple[float, ...],
@@ -62,7 +62,7 @@ def _accepted(
     kept = []
     counts = Counter(dict.fromkeys(CAUSES, 0))
     while (wanted := sample.per_distribution - counts["accepted"]) > 0:
-        size = min(DRAWS_A_PAIR * wanted + counts.total(), MOST_DRAWS_A_ROUND)
+        size = min(DRAWS_PER_PAIR * wanted + counts.total(), MOST_DRAWS_PER_ROUND)
         draws = low + (high - low) * random.random((size, *low.shape))
         cause = _screen(draws, sample, holding_rates)
         used = np.cumsum(cause == 0).searchsorted(wanted) + 1

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch
+from bundlesim.contract.parameters import Columns, ParameterSpec, Schema, Switch
 from bundlesim.contract.solver import BaseRows, Settings, Solver
 from bundlesim.models.arrays import Array, join, select
 from bundlesim.models.gains import percent_gain
@@ -16,7 +16,7 @@ from bundlesim.models.trade_promotion.regular import (
     RegularTerms,
     regular_terms,
 )
-from bundlesim.studies.chapter2.run.options import DRAWN, FIXED_PRICE, ROLES, Options
+from bundlesim.studies.chapter2.run.options import DRAWN, FIXED_PRICE, ROLES, Chapter2Options
 from bundlesim.studies.chapter2.run.sampling import draw_pairs
 
 PER_PRODUCT = (
@@ -39,7 +39,7 @@ class Chapter2(Solver):
     """Trade promotions."""
 
     name = "chapter2"
-    options = Options
+    options = Chapter2Options
     schema = Schema(
         (
             *(
@@ -47,10 +47,10 @@ class Chapter2(Solver):
                 for role in ROLES
                 for parameter in (*DRAWN, FIXED_PRICE)
             ),
-            Parameter("holding_rate", high=100, percent=True),
-            Parameter("forward_buy_cycles", 1, 1000, is_decision=True),
-            Parameter("target_units", 1, 1000, default=1, whole=True, is_decision=True),
-            Parameter("secondary_units", 1, 1000, default=1, whole=True, is_decision=True),
+            ParameterSpec("holding_rate", high=100, percent=True),
+            ParameterSpec("forward_buy_cycles", 1, 1000, is_decision=True),
+            ParameterSpec("target_units", 1, 1000, default=1, whole=True, is_decision=True),
+            ParameterSpec("secondary_units", 1, 1000, default=1, whole=True, is_decision=True),
         ),
         pairs={"composition": ("target_units", "secondary_units")},
     )
@@ -103,7 +103,7 @@ class Chapter2(Solver):
     may_be_empty = ("buyer_change_pct",)
 
     def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
-        options: Options = settings.options
+        options: Chapter2Options = settings.options
         if options.sample is None:
             return None
         if len(grid.get("holding_rate", ())) not in range(1, 101):

@@ -24,10 +24,10 @@ from bundlesim.studies.chapter3.advice.calendar_plan import (
     HeldDiscount,
     calendar_plans,
     further_markdowns,
-    own_calendar,
+    user_calendar,
 )
 from bundlesim.studies.chapter3.advice.evidence import is_far_outside
-from bundlesim.studies.chapter3.advice.few_answers import on_few_answers
+from bundlesim.studies.chapter3.advice.few_answers import few_answer_cautions
 from bundlesim.studies.chapter3.advice.optimum import optimum_of
 from bundlesim.studies.chapter3.advice.plans import DiscountPlan, plain_plan, strategy_plans
 from bundlesim.studies.chapter3.advice.problem import (
@@ -41,7 +41,7 @@ from bundlesim.studies.chapter3.advice.simulation import seasons_to_simulate
 from bundlesim.studies.chapter3.advice.tested_prices import safest_plan
 from bundlesim.studies.chapter3.advice.what_if import RulePlan, rule_plan
 from bundlesim.studies.chapter3.run.markets import build_market, option_values
-from bundlesim.studies.chapter3.run.options import Solve
+from bundlesim.studies.chapter3.run.options import SeasonSolveOptions
 from bundlesim.studies.chapter3.run.reviews import TRAFFIC
 from bundlesim.studies.chapter3.valuations.segments import ROLES
 from bundlesim.studies.shares import share_words
@@ -52,7 +52,7 @@ HOW_A_VALUATION_VARIES = {
     **dict.fromkeys(("shape", "sigma"), "how widely {} differ in what they would pay"),
 }
 MOST_SIMULATED_PERIODS = 10**9
-WORTH_TARGETING = 1e-3
+MIN_TARGETING_GAIN = 1e-3
 """A smaller share of the objective is called next to nothing."""
 
 
@@ -84,10 +84,10 @@ class SeasonAdviser(Adviser):
             parameters=_parameter_words(problem),
         )
 
-    def todays_shelf(self) -> Plan:
+    def current_plan(self) -> Plan:
         if self._problem.current_discount:
             return self.today.plan
-        return plain_plan(self._problem, self._problem.for_the_shelf(self._problem.today))
+        return plain_plan(self._problem, self._problem.rounded_prices(self._problem.today))
 
     def refits(self) -> Columns:
         fitted = self._problem.options.fitted
@@ -116,10 +116,10 @@ class SeasonAdviser(Adviser):
         self._untested = None if fitted.is_misfit else plan
         self._allow = allow
         if self._problem.current_discount:  # a test group's prices are no markdown
-            return self.todays_shelf()
-        return safest_plan(self._problem, fitted, self.todays_shelf(), allow)
+            return self.current_plan()
+        return safest_plan(self._problem, fitted, self.current_plan(), allow)
 
-    def own_plan(self, name: str) -> Plan:
+    def user_plan(self, name: str) -> Plan:
         problem = self._problem
         wanted = problem.options.what_if[name]
         has_a_bundle = wanted.bundle_price or wanted.bundle_discount
@@ -136,7 +136,7 @@ class SeasonAdviser(Adviser):
         if wanted.markdowns:
             if wanted.bundle_price:
                 raise ValueError("markdowns come off the primary product. Remove bundle_price")
-            return own_calendar(problem, prices, wanted.markdowns)
+            return user_calendar(problem, prices, wanted.markdowns)
         if wanted.bundle_price and wanted.bundle_price > sum(prices) * (1 + 1e-12):
             raise ValueError(
                 f"a bundle_price of {wanted.bundle_price:g} is above the "
@@ -167,20 +167,20 @@ class SeasonAdviser(Adviser):
             assessment = assessment_of_a_fit(problem, fitted, plan, self._untested, self._allow)
         else:
             assessment = assessment_of_a_guess(problem)
-            cautions = [*on_few_answers(problem, plan), *assessment.cautions]
+            cautions = [*few_answer_cautions(problem, plan), *assessment.cautions]
             assessment = replace(assessment, cautions=cautions)
-        notes = [*assessment.assumptions.notes, *_on_the_size(problem)]
+        notes = [*assessment.assumptions.notes, *_season_size_notes(problem)]
         has_gain = not any(caution.voids_the_gain for caution in assessment.cautions)
         return replace(
             assessment,
             assumptions=replace(assessment.assumptions, notes=notes),
-            aside=self._on_targeting() if has_gain else "",
+            aside=self._targeting_note() if has_gain else "",
         )
 
     def chapter_optimum(self) -> ChapterOptimum:
         return optimum_of(self._problem, self._undiscounted)
 
-    def _on_targeting(self) -> str:
+    def _targeting_note(self) -> str:
         problem = self._problem
         named = problem.solve_options.named
         if len(problem.audiences) == 1 or problem.current_discount or (named and named.targeted):
@@ -193,11 +193,11 @@ class SeasonAdviser(Adviser):
         values = {strategy: problem.repricing.by_strategy[strategy].value for strategy in compared}
         alike = max(value for strategy, value in values.items() if not strategy.targeted)
         more = max(values.values()) - alike
-        added = f"{more:,.2f}" if more > WORTH_TARGETING * abs(alike) else "next to nothing"
+        added = f"{more:,.2f}" if more > MIN_TARGETING_GAIN * abs(alike) else "next to nothing"
         return f"If the till knew each customer's segment, a discount by segment would add {added}."
 
 
-def _on_the_size(problem: SeasonProblem) -> list[str]:
+def _season_size_notes(problem: SeasonProblem) -> list[str]:
     """What was left out because the season is large."""
     if problem.current_discount:
         return [
@@ -233,7 +233,7 @@ def _on_the_size(problem: SeasonProblem) -> list[str]:
 def refuse_oversize(instance: Columns, settings: Settings) -> None:
     """Before any solving: a policy and a simulation that the config asks for must be in reach."""
     market = build_market(instance, settings)
-    solve_options = settings.options.solve or Solve()
+    solve_options = settings.options.solve or SeasonSolveOptions()
     if solve_options.named and solve_options.named.dynamic and not can_list_a_policy(market):
         raise InputError(
             f"solve.strategy is {solve_options.strategy}, which has a discount for every visitor, "

@@ -13,7 +13,7 @@ from bundlesim.studies.chapter3.advice import evidence, tested_prices
 from bundlesim.studies.chapter3.advice.next_test import NextTest
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.price_test.figures import fit_figure, fit_table
-from bundlesim.studies.chapter3.price_test.fit import Fitted
+from bundlesim.studies.chapter3.price_test.fit import FittedMarket
 from bundlesim.studies.chapter3.run.markets import FACTORS
 from bundlesim.studies.chapter3.valuations.segments import ROLES
 
@@ -26,7 +26,7 @@ NEXT_TEST_REACH = 2.0
 """The next test is centred within this factor of the best arm."""
 
 
-class Response(NamedTuple):
+class PriceResponse(NamedTuple):
     """How one product's sales answer its price. Both are NaN if nobody buys it today."""
 
     name: str
@@ -67,12 +67,12 @@ def assessment_of_a_guess(problem: SeasonProblem) -> Assessment:
             f"Measure first how the sales of {joined([response.name for response in steep])} "
             "respond to price, with the test in price-test.csv."
         )
-    notes, keys = _implied(problem)
-    test = NextTest(problem, problem.for_the_shelf(problem.today))
+    notes, keys = _implied_demand(problem)
+    test = NextTest(problem, problem.rounded_prices(problem.today))
     return Assessment(
         check=check,
         cautions=cautions,
-        customers=_on_segments(problem),
+        customers=_segment_notes(problem),
         assumptions=Section(notes=[*notes, *test.notes]),
         keys=keys,
         long_tables={"price-test": test.table},
@@ -81,13 +81,13 @@ def assessment_of_a_guess(problem: SeasonProblem) -> Assessment:
 
 def assessment_of_a_fit(
     problem: SeasonProblem,
-    fitted: Fitted,
+    fitted: FittedMarket,
     plan: Plan,
     untested: Plan | None,
     allow: Callable[[Plan], bool],
 ) -> Assessment:
     """`untested` is the fit's own best plan, if that was set aside as too far from the test."""
-    notes, keys = _implied(problem)
+    notes, keys = _implied_demand(problem)
     arrival_probability = float(problem.instance["arrival_probability"][0])
     best_arm = tested_prices.best_arm(problem, fitted)
     keys["fit"] = {
@@ -109,7 +109,7 @@ def assessment_of_a_fit(
         tested = np.array(best_arm.prices[:2])
         wanted = [(untested or plan).prices.get(f"{role}_price", 0.0) for role in ROLES]
         centre = np.clip(wanted, tested / NEXT_TEST_REACH, tested * NEXT_TEST_REACH)
-        test = NextTest(problem, problem.for_the_shelf(Prices(*centre.tolist())))
+        test = NextTest(problem, problem.rounded_prices(Prices(*centre.tolist())))
         check = f"{to_test}."
         notes += test.notes
         long_tables["price-test"] = test.table
@@ -127,12 +127,12 @@ def assessment_of_a_fit(
     )
 
 
-def _implied(problem: SeasonProblem) -> tuple[list[str], dict[str, object]]:
+def _implied_demand(problem: SeasonProblem) -> tuple[list[str], dict[str, object]]:
     """The elasticities and purchase rates at the prices in use, in words and as keys."""
     responses = responses_of(problem)
     terms = problem.terms_at(problem.today)
     rates = purchase_rates(problem.market, terms.primary_price, terms.secondary_price)
-    implied_rates = {name: float(rate[0]) * problem.ever_buy for name, rate in rates.items()}
+    implied_rates = {name: float(rate[0]) * problem.buying_share for name, rate in rates.items()}
     factors = {
         role: float(problem.instance[column][0])
         for role, column in zip(ROLES, FACTORS, strict=True)
@@ -140,10 +140,10 @@ def _implied(problem: SeasonProblem) -> tuple[list[str], dict[str, object]]:
     }
     elasticities = {role: response.elasticity for role, response in responses.items()}
     notes = [
-        *_on_elasticities(list(responses.values()), problem.baseline),
-        _on_rates(problem, implied_rates, factors),
-        *_on_segments(problem),
-        *_on_unsold_units(problem),
+        *_elasticity_notes(list(responses.values()), problem.baseline),
+        _purchase_rate_note(problem, implied_rates, factors),
+        *_segment_notes(problem),
+        *_unsold_unit_notes(problem),
     ]
     return notes, {
         "implied_rates": implied_rates,
@@ -152,7 +152,7 @@ def _implied(problem: SeasonProblem) -> tuple[list[str], dict[str, object]]:
     }
 
 
-def responses_of(problem: SeasonProblem) -> dict[str, Response]:
+def responses_of(problem: SeasonProblem) -> dict[str, PriceResponse]:
     """At the prices in use, by role."""
     market = problem.market
     terms = problem.terms_at(problem.today)
@@ -162,11 +162,11 @@ def responses_of(problem: SeasonProblem) -> dict[str, Response]:
         if product:
             ratio = sales_ratio(product, market.shares, price, 1 - TRIAL_CUT)
             slope = elasticity(product, market.shares, price)
-            responses[role] = Response(name, float(slope[0]), float(ratio[0]) - 1)
+            responses[role] = PriceResponse(name, float(slope[0]), float(ratio[0]) - 1)
     return responses
 
 
-def _on_elasticities(responses: list[Response], baseline: str) -> list[str]:
+def _elasticity_notes(responses: list[PriceResponse], baseline: str) -> list[str]:
     known = [response for response in responses if not math.isnan(response.elasticity)]
     if not known:
         return []
@@ -178,7 +178,9 @@ def _on_elasticities(responses: list[Response], baseline: str) -> list[str]:
     ]
 
 
-def _on_rates(problem: SeasonProblem, implied: dict[str, float], factors: dict[str, float]) -> str:
+def _purchase_rate_note(
+    problem: SeasonProblem, implied: dict[str, float], factors: dict[str, float]
+) -> str:
     shares = {name: f"{100 * rate:.3g}%" for name, rate in implied.items()}
     sentence = (
         f"While in stock and undiscounted, {shares['primary']} of visitors buy {problem.names[0]}"
@@ -201,14 +203,14 @@ def _on_rates(problem: SeasonProblem, implied: dict[str, float], factors: dict[s
     )
 
 
-def _on_segments(problem: SeasonProblem) -> list[str]:
+def _segment_notes(problem: SeasonProblem) -> list[str]:
     if not problem.options.segments or len(problem.segments) > MOST_NAMED_SEGMENTS:
         return []
     shares = zip(problem.segments, problem.market.shares[0].tolist(), strict=True)
     return [f"The visitors are {joined([f'{name} ({share:.0%})' for name, share in shares])}."]
 
 
-def _on_unsold_units(problem: SeasonProblem) -> list[str]:
+def _unsold_unit_notes(problem: SeasonProblem) -> list[str]:
     cost = float(problem.market.primary.unit_cost[0])
     if not (problem.market.is_limited[0] and cost):
         return []

@@ -37,7 +37,7 @@ LEARNT_STATES = 2e6
 """Of markets × reviews × discounts × stock. The last takes about half a second."""
 NEVER = 1e-6
 """A calendar that discounts with a smaller chance is no offer."""
-WORTH_COMPARING = 1e-4
+MIN_COMPARABLE_GAIN = 1e-4
 """Per-customer pricing that gains a smaller share of revenue has no gain to keep."""
 
 
@@ -140,7 +140,9 @@ class CalendarPlan(Plan):
             current_discount=problem.current_discount,
         )
         prices = problem.prices_in_words(self.regular)
-        start = f" and starting at {sheet.offer(sheet.opening)}" if sheet.opens_with_one else ""
+        start = (
+            f" and starting at {sheet.offer(sheet.opening)}" if sheet.opens_with_discount else ""
+        )
         if start and sheet.rules.shares[sheet.opening] == problem.current_discount:
             start = f" and staying at {sheet.offer(sheet.opening)} for now"
         brief = Description(
@@ -165,7 +167,7 @@ class CalendarPlan(Plan):
             brief,
             instructions=replace(
                 brief.instructions,
-                notes=[self._on_the_outcome(path, kept)],
+                notes=[self._outcome_note(path, kept)],
                 figures=[sheet.figure()],
             ),
             workings=simulation_section(problem, seasons, value),
@@ -182,9 +184,9 @@ class CalendarPlan(Plan):
         strategy = Strategy(DYNAMIC, bundle=self.markdowns.bundle, targeted=False)
         plain = float(no_discount(market, terms)[0])
         gain = float(revenues_at(market, terms, [strategy])[strategy][0]) - plain
-        return min((value - plain) / gain, 1.0) if gain > WORTH_COMPARING * plain else np.nan
+        return min((value - plain) / gain, 1.0) if gain > MIN_COMPARABLE_GAIN * plain else np.nan
 
-    def _on_the_outcome(self, path: CalendarPath, kept: float) -> str:
+    def _outcome_note(self, path: CalendarPath, kept: float) -> str:
         left = path.stock[-1] @ np.arange(path.stock.shape[1])
         sentence = (
             f"The chance of selling out is {path.stock[-1, 0]:.0%}, and {left:,.1f} units are "
@@ -226,7 +228,7 @@ class HeldDiscount(CalendarPlan):
 
 def further_markdowns(problem: SeasonProblem, markets: Columns | None) -> list[CalendarPlan]:
     """For a season that has begun. New ticket prices or a bundle would take its discount back."""
-    start = _on_the_grid(problem, _markdowns(problem, False, problem.today))
+    start = _rounded_to_grid(problem, _markdowns(problem, False, problem.today))
     if markets:
         return _learning_plans(problem, [start], build_market(markets, problem.settings))
     return [_best_from(problem, start)]
@@ -248,8 +250,12 @@ def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[
         higher = (
             Prices(*(best * [factor, 1]).clip(lowest, highest).tolist()) for factor in openings
         )
-        shelf = dict.fromkeys(prices for new in higher for prices in problem.old_and_new(new))
-        starts += [_on_the_grid(problem, _markdowns(problem, bundle, prices)) for prices in shelf]
+        shelf = dict.fromkeys(
+            prices for new in higher for prices in problem.current_and_new_prices(new)
+        )
+        starts += [
+            _rounded_to_grid(problem, _markdowns(problem, bundle, prices)) for prices in shelf
+        ]
     if markets:
         plans = _learning_plans(problem, starts, build_market(markets, problem.settings))
     else:
@@ -257,7 +263,9 @@ def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[
     yield from (plan for plan in plans if plan.ever_discounts(markets))
 
 
-def own_calendar(problem: SeasonProblem, prices: Prices, shares: tuple[float, ...]) -> CalendarPlan:
+def user_calendar(
+    problem: SeasonProblem, prices: Prices, shares: tuple[float, ...]
+) -> CalendarPlan:
     """A share off the primary after each review, whatever the stock. Raises `ValueError`."""
     if problem.market.is_scarce[0] or not problem.market.can_run_out[0]:
         raise ValueError("markdowns are for one stock that can run out. Give prices in their place")
@@ -279,7 +287,7 @@ def _markdowns(problem: SeasonProblem, bundle: bool, prices: Prices) -> Markdown
     )
 
 
-def _on_the_grid(problem: SeasonProblem, markdowns: Markdowns) -> Markdowns:
+def _rounded_to_grid(problem: SeasonProblem, markdowns: Markdowns) -> Markdowns:
     """With each share adjusted so that it leaves a price on the user's grid."""
     if not problem.grid.is_asked_for:
         return markdowns
@@ -303,7 +311,7 @@ def _learning_plans(
     problem: SeasonProblem, starts: list[Markdowns], markets: Market
 ) -> list[CalendarPlan]:
     """One from today's prices and one from new ones. Each start is picked on a small season."""
-    today = problem.for_the_shelf(problem.today)
+    today = problem.rounded_prices(problem.today)
     few = select(markets, slice(SCOUTED_MARKETS))
     plans = []
     for is_repriced in (False, True):

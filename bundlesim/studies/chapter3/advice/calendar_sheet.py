@@ -10,7 +10,7 @@ import pandas as pd
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
 from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.models.arrays import Array
-from bundlesim.models.dynamic_pricing.calendars.markdowns import Rules
+from bundlesim.models.dynamic_pricing.calendars.markdowns import CalendarRules
 from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar, CalendarPath
 from bundlesim.prose import joined, price_text
 
@@ -32,7 +32,7 @@ class CalendarSheet:
     """A calendar, how the season goes under it, and the shop's words."""
 
     calendar: Calendar
-    rules: Rules
+    rules: CalendarRules
     path: CalendarPath
     visitors: Array
     """From each review to the next."""
@@ -45,7 +45,7 @@ class CalendarSheet:
     current_discount: float
 
     @property
-    def opens_with_one(self) -> bool:
+    def opens_with_discount(self) -> bool:
         """Whether the first review has a discount."""
         return self.rules.shares[self.opening] > 0
 
@@ -189,7 +189,7 @@ class CalendarSheet:
 
     def _rule(self, review: int) -> str:
         if review == 0:  # the opening stock is known
-            return self._step(self.opening) if self.opens_with_one else "no discount"
+            return self._step(self.opening) if self.opens_with_discount else "no discount"
         first, *later = self._ranges(review, self.floor)
         clauses = [self._step(first.level)] if first.level > self.floor else []
         for stocks in later:

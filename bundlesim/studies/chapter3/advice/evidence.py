@@ -8,14 +8,14 @@ from bundlesim.studies.chapter3.advice.plans import plain_plan
 from bundlesim.studies.chapter3.advice.problem import SeasonProblem
 from bundlesim.studies.chapter3.advice.tested_prices import plan_of
 from bundlesim.studies.chapter3.price_test.arms import prices_of
-from bundlesim.studies.chapter3.price_test.fit import Fitted
+from bundlesim.studies.chapter3.price_test.fit import FittedMarket
 
 JUST_OUTSIDE = 1.02
 FAR_OUTSIDE = 2.0
 """A price that lies beyond all tested ones by this factor rests on the prior alone."""
 
 
-def beyond_the_test(fitted: Fitted, plan: Plan, factor: float) -> dict[str, float]:
+def beyond_the_test(fitted: FittedMarket, plan: Plan, factor: float) -> dict[str, float]:
     """By product, or for the pair: the nearest tested price, where the plan's lies far from all."""
     tested = prices_of(fitted.test.arms)
     ranges = dict(zip(("primary_price", "secondary_price", "bundle_price"), tested, strict=True))
@@ -28,13 +28,13 @@ def beyond_the_test(fitted: Fitted, plan: Plan, factor: float) -> dict[str, floa
     return nearest
 
 
-def is_far_outside(fitted: Fitted, plan: Plan) -> bool:
+def is_far_outside(fitted: FittedMarket, plan: Plan) -> bool:
     """Beside a bundle, a single product may be priced so that nobody takes it."""
     far = beyond_the_test(fitted, plan, FAR_OUTSIDE)
     return "bundle_price" in far if "bundle_price" in plan.prices else bool(far)
 
 
-def what_to_test(fitted: Fitted, plan: Plan) -> str:
+def what_to_test(fitted: FittedMarket, plan: Plan) -> str:
     """Empty for a plan that stays within the tested prices."""
     nearest = beyond_the_test(fitted, plan, JUST_OUTSIDE)
     if not nearest:
@@ -45,7 +45,7 @@ def what_to_test(fitted: Fitted, plan: Plan) -> str:
 
 def cautions_of(
     problem: SeasonProblem,
-    fitted: Fitted,
+    fitted: FittedMarket,
     plan: Plan,
     untested: Plan | None,
     allow: Callable[[Plan], bool],
@@ -57,12 +57,12 @@ def cautions_of(
         if fitted.add_on is not None:
             add_on = problem.names[fitted.add_on]
             cause = f"Almost nobody bought {add_on} alone, and the model cannot describe an add-on"
-        sentence = f"{cause}, so {_on_the_arms(problem, fitted, plan, allow)}."
+        sentence = f"{cause}, so {_tested_price_clause(problem, fitted, plan, allow)}."
         return [Caution("misfit", sentence, voids_the_gain=True)]
     if untested:
         sentence = (
             f"The model's best prices lie far {_beyond_in_words(problem, fitted, untested)}, so "
-            f"{_on_the_arms(problem, fitted, plan, allow)}."
+            f"{_tested_price_clause(problem, fitted, plan, allow)}."
         )
         return [Caution("outside_tested_prices", sentence, voids_the_gain=True)]
     if beyond := _beyond_in_words(problem, fitted, plan):
@@ -76,10 +76,10 @@ def cautions_of(
     return cautions
 
 
-def _on_the_arms(
-    problem: SeasonProblem, fitted: Fitted, plan: Plan, allow: Callable[[Plan], bool]
+def _tested_price_clause(
+    problem: SeasonProblem, fitted: FittedMarket, plan: Plan, allow: Callable[[Plan], bool]
 ) -> str:
-    today = plain_plan(problem, problem.for_the_shelf(problem.today))
+    today = plain_plan(problem, problem.rounded_prices(problem.today))
     if problem.current_discount:
         return "the discount that is in force stays"
     if plan.prices != today.prices:
@@ -98,7 +98,7 @@ def _prices_paid(plan: Plan) -> dict[str, tuple[float, float]]:
     return paid
 
 
-def _beyond_in_words(problem: SeasonProblem, fitted: Fitted, plan: Plan) -> str:
+def _beyond_in_words(problem: SeasonProblem, fitted: FittedMarket, plan: Plan) -> str:
     names = {"primary_price": problem.names[0], "secondary_price": problem.names[1]}
     clauses = []
     for key, nearest in beyond_the_test(fitted, plan, JUST_OUTSIDE).items():

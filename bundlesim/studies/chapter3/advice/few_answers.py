@@ -19,7 +19,7 @@ WITHOUT_THE_BUYERS = 2.0
 """The same, without all who would pay the plan's price, if they are at most that share."""
 
 
-def on_few_answers(problem: SeasonProblem, plan: Plan) -> list[Caution]:
+def few_answer_cautions(problem: SeasonProblem, plan: Plan) -> list[Caution]:
     """It judges by the effect on the best price with no offer, and knows no codes."""
     for role, product in zip(problem.roles, problem.names, strict=False):
         price = plan.prices[f"{role}_price"]

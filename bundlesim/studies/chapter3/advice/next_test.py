@@ -63,11 +63,13 @@ class NextTest:
         return arms
 
     @property
-    def customers_an_arm(self) -> int:
+    def sample_size_per_arm(self) -> int:
         """To two figures."""
         market = self.problem.market
         rates = purchase_rates(market, *(np.array([price]) for price in self.centre))
-        rarer = min(float(rates[role][0]) for role in self.problem.roles) * self.problem.ever_buy
+        rarer = (
+            min(float(rates[role][0]) for role in self.problem.roles) * self.problem.buying_share
+        )
         return int(float(f"{BUYERS_NEEDED / max(rarer, LEAST_RATE) / len(self.arms):.2g}"))
 
     @property
@@ -75,16 +77,16 @@ class NextTest:
         """In the columns of `price_test`."""
         columns = COLUMNS if self.problem.market.secondary else ONE_PRODUCT
         frame = pd.DataFrame(self.arms, columns=list(COLUMNS[:3]))
-        frame = frame.assign(customers=self.customers_an_arm).reindex(columns=list(columns))
+        frame = frame.assign(customers=self.sample_size_per_arm).reindex(columns=list(columns))
         return LongTable(frame.copy, "The price test to run next, with its outcomes left empty")
 
     @property
     def notes(self) -> list[str]:
         """How to run it, and what it takes."""
         problem = self.problem
-        visitors = self.customers_an_arm * len(self.arms)
-        today = self._a_visitor(*self.centre, math.nan)
-        tested = np.mean([self._a_visitor(*arm) for arm in self.arms])
+        visitors = self.sample_size_per_arm * len(self.arms)
+        today = self._profit_per_visitor(*self.centre, math.nan)
+        tested = np.mean([self._profit_per_visitor(*arm) for arm in self.arms])
         cost = float(f"{visitors * max(today - tested, USUAL_COST * today):.2g}")
         notes = [
             f"To measure how sales respond to price, show each visitor one of the {len(self.arms)} "
@@ -113,7 +115,7 @@ class NextTest:
             f"within {_seasons_in_words(payback)}. {verdict}",
         ]
 
-    def _a_visitor(self, primary: float, secondary: float, bundle: float) -> float:
+    def _profit_per_visitor(self, primary: float, secondary: float, bundle: float) -> float:
         """What one brings while the stock lasts."""
         market = self.problem.market
         discount = 0.0 if math.isnan(bundle) else primary + secondary - bundle

@@ -114,10 +114,10 @@ class DiscountPlan(Plan):
         return evaluate_policy(build_market(markets, self.problem.settings), self.policy)
 
     @property
-    def most_trials(self) -> int:
+    def max_evaluations(self) -> int:
         if self.problem.market.is_scarce[0]:
             return FEW_TRIALS if self.policy.strategy.dynamic else 2 * FEW_TRIALS
-        return super().most_trials if self.is_uniform else FEW_TRIALS
+        return super().max_evaluations if self.is_uniform else FEW_TRIALS
 
     @property
     def discounted_prices(self) -> Sequence[float]:
@@ -138,7 +138,7 @@ class DiscountPlan(Plan):
         if market.secondary and regular.secondary <= market.secondary.unit_cost[0]:
             return None
         if not self.is_uniform:
-            return _best_on_the_shelf(problem, self.policy.strategy, regular)
+            return _best_rounded_plan(problem, self.policy.strategy, regular)
         if "bundle_price" in prices:
             deepest = deepest_discount(market, problem.terms_at(regular), True)[0]
             if not 0 < round(sum(regular) - prices["bundle_price"], DIGITS) <= deepest:
@@ -187,7 +187,7 @@ class DiscountPlan(Plan):
             f"The plan's table of discounts, off {self.regular_in_words}",
         )
         instructions = Section(
-            notes=[self._on_the_table()],
+            notes=[self._discount_table_note()],
             figures=[policy_figure("Plan", problem, self.policy, self.regular_in_words)],
         )
         return replace(
@@ -215,7 +215,7 @@ class DiscountPlan(Plan):
             "deeper one might earn more."
         ]
 
-    def _on_the_table(self) -> str:
+    def _discount_table_note(self) -> str:
         opening = opening_discounts(self.problem, self.policy)
         first = price_text(max(opening.values()))
         if self.policy.strategy.targeted:
@@ -243,7 +243,7 @@ def plain_plan(
 def strategy_plans(problem: SeasonProblem) -> Iterator[Plan]:
     """Offering nothing, and the strategies that treat customers alike or else the one named."""
     named = problem.solve_options.named
-    for prices in problem.old_and_new(problem.repricing.no_discount.prices):
+    for prices in problem.current_and_new_prices(problem.repricing.no_discount.prices):
         yield plain_plan(problem, prices)
     untargeted = [
         strategy
@@ -252,21 +252,21 @@ def strategy_plans(problem: SeasonProblem) -> Iterator[Plan]:
     ]
     for strategy in [named] if named else untargeted:
         repriced = problem.repricing.by_strategy.get(strategy, problem.repricing.no_discount).prices
-        for prices in problem.old_and_new(repriced):
-            best = _best_on_the_shelf(problem, strategy, prices)
-            if named or _is_its_own_kind(best):
+        for prices in problem.current_and_new_prices(repriced):
+            best = _best_rounded_plan(problem, strategy, prices)
+            if named or _differs_from_simpler_plans(best):
                 yield best
 
 
-def _is_its_own_kind(plan: DiscountPlan) -> bool:
+def _differs_from_simpler_plans(plan: DiscountPlan) -> bool:
     """A dynamic discount that never changes is a fixed one, or a new price."""
     changes = bool(np.ptp(plan.policy.discounts))
     return plan.has_discounts and changes == plan.policy.strategy.dynamic
 
 
-def _best_on_the_shelf(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> DiscountPlan:
+def _best_rounded_plan(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> DiscountPlan:
     """A strategy's best discounts from given prices, rounded to leave prices on the grid."""
-    is_repriced = prices != problem.for_the_shelf(problem.today)
+    is_repriced = prices != problem.rounded_prices(problem.today)
     market = problem.free_market if is_repriced else problem.market
     policy = optimal_policy(market, strategy, problem.terms_at(prices))
     plan = DiscountPlan(problem, policy, is_named=problem.solve_options.named in problem.strategies)

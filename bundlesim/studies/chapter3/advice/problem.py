@@ -24,7 +24,7 @@ from bundlesim.models.dynamic_pricing.strategies import (
 )
 from bundlesim.models.steps import DIGITS
 from bundlesim.studies.chapter3.run.markets import build_market
-from bundlesim.studies.chapter3.run.options import Options, Solve
+from bundlesim.studies.chapter3.run.options import Chapter3Options, SeasonSolveOptions
 from bundlesim.studies.chapter3.valuations.segments import ROLES
 from bundlesim.studies.problem import PricingProblem
 from bundlesim.system.activity import log
@@ -47,7 +47,7 @@ class Prices(NamedTuple):
     secondary: float
 
 
-class Optimum(NamedTuple):
+class PricedValue(NamedTuple):
     """Regular prices, and what they earn with some strategy's best discounts."""
 
     prices: Prices
@@ -58,8 +58,8 @@ class Optimum(NamedTuple):
 class Repricing:
     """The best regular prices within the user's limit, before any rounding."""
 
-    no_discount: Optimum
-    by_strategy: dict[Strategy, Optimum]
+    no_discount: PricedValue
+    by_strategy: dict[Strategy, PricedValue]
     is_joint: bool
     """False if the season is too large to search the prices of every strategy."""
 
@@ -86,8 +86,8 @@ class SeasonProblem(PricingProblem[Prices]):
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
-        self.options: Options = settings.options
-        self.solve_options = self.options.solve or Solve()
+        self.options: Chapter3Options = settings.options
+        self.solve_options = self.options.solve or SeasonSolveOptions()
         self.current_discount = self.options.current_discount
         self.market = build_market(instance, settings)
         self.segments = self.options.segment_names
@@ -114,7 +114,7 @@ class SeasonProblem(PricingProblem[Prices]):
         return float(self.market.horizon[0] * self.instance["arrival_probability"][0])
 
     @property
-    def ever_buy(self) -> float:
+    def buying_share(self) -> float:
         """The share of visitors who are in the market's segments. Only a fit leaves some out."""
         return float(self.market.arrival_probability[0] / self.instance["arrival_probability"][0])
 
@@ -173,7 +173,7 @@ class SeasonProblem(PricingProblem[Prices]):
         """A period with no discount."""
         return terms_at(self.market, np.array([prices.primary]), np.array([prices.secondary]))
 
-    def for_the_shelf(self, prices: Prices) -> Prices:
+    def rounded_prices(self, prices: Prices) -> Prices:
         """Rounded to labels. A price that the user gave stays as it is."""
         rounded = [price and max(self.grid.nearest(price), self.grid.lowest) for price in prices]
         for index, is_given in enumerate(self.is_given):
@@ -181,9 +181,9 @@ class SeasonProblem(PricingProblem[Prices]):
                 rounded[index] = prices[index]
         return Prices(*rounded)
 
-    def old_and_new(self, new: Prices) -> list[Prices]:
+    def current_and_new_prices(self, new: Prices) -> list[Prices]:
         """For the shelf: today's prices, and the new ones if they differ."""
-        return list(dict.fromkeys(map(self.for_the_shelf, (self.today, new))))
+        return list(dict.fromkeys(map(self.rounded_prices, (self.today, new))))
 
     def discounted(self, regular: Prices, discount: float, bundle: bool) -> dict[str, float]:
         """The prices on the shelf, by their columns' names."""
@@ -211,9 +211,9 @@ class SeasonProblem(PricingProblem[Prices]):
         log.info("Choosing the regular prices")
         sequential = solve_strategies(market, wanted=self.strategies)
         prices = Prices(float(sequential.primary_price[0]), float(sequential.secondary_price[0]))
-        plain = Optimum(prices, float(sequential.no_discount[0]))
+        plain = PricedValue(prices, float(sequential.no_discount[0]))
         optima = {
-            strategy: Optimum(prices, float(revenue[0]))
+            strategy: PricedValue(prices, float(revenue[0]))
             for strategy, revenue in sequential.by_strategy.items()
         }
         if two_stock_states(market)[0] > MOST_JOINT_STATES:
@@ -227,7 +227,7 @@ class SeasonProblem(PricingProblem[Prices]):
         }
         joint = solve_jointly(market, replace(sequential, by_strategy=searched))
         for strategy, best in joint.items():
-            optima[strategy] = Optimum(Prices(*best.prices[0].tolist()), float(best.revenue[0]))
+            optima[strategy] = PricedValue(Prices(*best.prices[0].tolist()), float(best.revenue[0]))
         for strategy in optima.keys() - searched.keys():  # it can do all that a fixed one does
             included = (optima[other] for other in searched if strategy.includes(other))
             optima[strategy] = max([optima[strategy], *included], key=lambda best: best.value)

@@ -13,7 +13,7 @@ from bundlesim.models.dynamic_pricing.policy import Policy
 from bundlesim.models.dynamic_pricing.simulation import SimulatedSeasons, simulate, simulate_reviews
 from bundlesim.prose import capitalised
 from bundlesim.studies.chapter3.advice.problem import SeasonProblem
-from bundlesim.studies.chapter3.run.options import Solve
+from bundlesim.studies.chapter3.run.options import SeasonSolveOptions
 from bundlesim.system.activity import log
 
 USUAL_SIMULATED_PERIODS = 4_000_000
@@ -24,7 +24,7 @@ LONGEST_BY_CUSTOMER = 1000
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
-def seasons_to_simulate(steps: int, solve_options: Solve) -> int:
+def seasons_to_simulate(steps: int, solve_options: SeasonSolveOptions) -> int:
     """Fewer of a season with many periods or reviews, unless the config says how many."""
     usual = USUAL_SIMULATED_PERIODS // steps
     return solve_options.seasons or min(max(usual, FEWEST_SEASONS), MOST_SEASONS)

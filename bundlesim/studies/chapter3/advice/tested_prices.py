@@ -12,7 +12,7 @@ from bundlesim.models.price_tests.fitting import plausible_counts
 from bundlesim.studies.chapter3.advice.plans import plain_plan
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.price_test.arms import Arm, counts_of, prices_of
-from bundlesim.studies.chapter3.price_test.fit import SEED, Fitted
+from bundlesim.studies.chapter3.price_test.fit import SEED, FittedMarket
 
 DRAWS = 200
 FEWEST_VISITORS = 30
@@ -30,14 +30,14 @@ def plan_of(problem: SeasonProblem, arm: Arm) -> Plan:
     return plain_plan(problem, regular, arm.bundle_price or None)
 
 
-def best_arm(problem: SeasonProblem, fitted: Fitted) -> Arm:
+def best_arm(problem: SeasonProblem, fitted: FittedMarket) -> Arm:
     """By what its own sales would earn over the season, with no regard to their noise."""
     arms = fitted.test.pooled
     return arms[int(_season_values(problem, fitted, arms, counts_of(arms)[None]).argmax())]
 
 
 def safest_plan(
-    problem: SeasonProblem, fitted: Fitted, today: Plan, allow: Callable[[Plan], bool]
+    problem: SeasonProblem, fitted: FittedMarket, today: Plan, allow: Callable[[Plan], bool]
 ) -> Plan:
     """The allowed arm with the best lower bound on its gain, or today's prices if none is above 0.
 
@@ -72,7 +72,7 @@ def safest_plan(
 
 
 def _season_values(
-    problem: SeasonProblem, fitted: Fitted, arms: Sequence[Arm], counts: Array
+    problem: SeasonProblem, fitted: FittedMarket, arms: Sequence[Arm], counts: Array
 ) -> Array:
     """Of each arm's prices, if visitors choose as in `counts` (draws, arms, 4): (draws, arms)."""
     market = problem.market

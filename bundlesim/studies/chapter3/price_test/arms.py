@@ -53,7 +53,7 @@ def counts_of(arms: Sequence[Arm]) -> Array:
     )
 
 
-def added_up(arms: Sequence[Arm]) -> tuple[Arm, ...]:
+def pooled_arms(arms: Sequence[Arm]) -> tuple[Arm, ...]:
     """In a fixed order, so that the order of the rows cannot change the fit."""
     totals: dict[tuple[str, float, float, float], Array] = {}
     for arm in arms:

@@ -7,7 +7,7 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.price_tests.mixtures import Arms
 from bundlesim.prose import price_text
 from bundlesim.studies.chapter3.price_test.arms import Arm, counts_of, prices_of
-from bundlesim.studies.chapter3.price_test.fit import Fitted
+from bundlesim.studies.chapter3.price_test.fit import FittedMarket
 
 Z_95 = 1.96
 POINTS = 60
@@ -16,7 +16,7 @@ MARGIN = 1.25
 MOST_CURVES = 7
 
 
-def fit_figure(fitted: Fitted, names: tuple[str, str]) -> Figure:
+def fit_figure(fitted: FittedMarket, names: tuple[str, str]) -> Figure:
     """Each product's demand with no offer, and the pair's under each tested offer."""
     arms = fitted.test.pooled
     products = range(2 if fitted.test.has_two_products else 1)
@@ -33,7 +33,7 @@ def fit_figure(fitted: Fitted, names: tuple[str, str]) -> Figure:
     )
 
 
-def fit_table(fitted: Fitted, names: tuple[str, str]) -> Table:
+def fit_table(fitted: FittedMarket, names: tuple[str, str]) -> Table:
     """Every arm, with each share as it was observed and as it is fitted."""
     arms = fitted.test.pooled
     has_two = fitted.test.has_two_products
@@ -67,7 +67,7 @@ def _observed(
     return np.array(prices), 100 * np.array(buyers) / customers, 100 * error
 
 
-def _demand(fitted: Fitted, product: int, name: str) -> Lines:
+def _demand(fitted: FittedMarket, product: int, name: str) -> Lines:
     """With no offer, a product's sales do not depend on the other's price."""
     tested = prices_of(fitted.test.arms)[product]
     prices = np.linspace(tested.min() / MARGIN, tested.max() * MARGIN, POINTS)
@@ -83,7 +83,7 @@ def _demand(fitted: Fitted, product: int, name: str) -> Lines:
     )
 
 
-def _take_up(fitted: Fitted, offers: list[Arm]) -> Lines:
+def _take_up(fitted: FittedMarket, offers: list[Arm]) -> Lines:
     series = {}
     observed = {}
     for regular in list(dict.fromkeys(arm.prices[:2] for arm in offers))[:MOST_CURVES]:

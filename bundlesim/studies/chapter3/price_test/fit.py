@@ -7,7 +7,7 @@ import numpy as np
 import yaml
 from pydantic import model_serializer, model_validator
 
-from bundlesim.contract.blocks import Block
+from bundlesim.contract.blocks import ConfigBlock
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.price_tests.fitting import Fit, fit_test, is_misfit, refits
@@ -16,8 +16,8 @@ from bundlesim.studies.chapter3.price_test.arms import (
     COLUMNS,
     ONE_PRODUCT,
     Arm,
-    added_up,
     counts_of,
+    pooled_arms,
     prices_of,
 )
 from bundlesim.studies.chapter3.valuations.segments import ROLES, Segment
@@ -34,7 +34,7 @@ FIGURES = 8
 """The market is solved as it is written out, so that a pasted copy gives the same advice."""
 
 
-class PriceTest(Block):
+class PriceTest(ConfigBlock):
     """The key `price_test`. Rows with the same segment and prices are added up."""
 
     arms: tuple[Arm, ...]
@@ -44,7 +44,7 @@ class PriceTest(Block):
     @classmethod
     def _plain_keys(cls, data: object) -> dict[str, object]:
         # Only here, so that a worker does not load pandas, which reading a table needs.
-        from bundlesim.studies.chapter3.price_test.reading import read_arms
+        from bundlesim.studies.chapter3.price_test.parsing import read_arms
 
         arms, receipt = read_arms(data)
         return {"arms": arms, "receipt": receipt}
@@ -75,7 +75,7 @@ class PriceTest(Block):
     @property
     def pooled(self) -> tuple[Arm, ...]:
         """With the segments added up."""
-        return added_up([arm._replace(segment="") for arm in self.arms])
+        return pooled_arms([arm._replace(segment="") for arm in self.arms])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +100,7 @@ class Audience:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedMarket:
     """The whole test's market."""
 
     test: PriceTest
@@ -193,7 +193,7 @@ class Fitted:
 
 
 @lru_cache(maxsize=8)
-def fitted_to(test: PriceTest) -> Fitted:
+def fitted_to(test: PriceTest) -> FittedMarket:
     """Fit each audience by maximum a posteriori. The fit is deterministic."""
     log.info("Fitting the price test")
     audiences = []
@@ -202,4 +202,4 @@ def fitted_to(test: PriceTest) -> Fitted:
         share = sum(arm.customers for arm in arms) / test.customers
         fit = fit_test(prices_of(arms), counts_of(arms))
         audiences.append(Audience(label=label, share=share, arms=arms, fit=fit))
-    return Fitted(test, tuple(audiences))
+    return FittedMarket(test, tuple(audiences))

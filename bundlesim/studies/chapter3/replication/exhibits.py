@@ -12,7 +12,7 @@ from bundlesim.contract.exhibits import (
     Findings,
     Lines,
     Table,
-    listed,
+    format_numbers,
     quoted_table,
 )
 from bundlesim.contract.study import Run
@@ -29,8 +29,8 @@ from bundlesim.studies.chapter3.run.solver import revenue_column
 from bundlesim.studies.totals import group_totals
 
 BASE = "S/I/NT"
-CHAPTERS_OWN = [strategy for strategy in STRATEGIES if not strategy.solver]
-LABELS = [strategy.label for strategy in CHAPTERS_OWN]
+CHAPTER_STRATEGIES = [strategy for strategy in STRATEGIES if not strategy.solver]
+LABELS = [strategy.label for strategy in CHAPTER_STRATEGIES]
 BIN_EDGES = (0.4, 0.8, 1.2, 1.6)
 BINS = ("[0, 0.4]", "(0.4, 0.8]", "(0.8, 1.2]", "(1.2, 1.6]", "(1.6, 2]")
 MOST_LOADS = 7
@@ -59,10 +59,10 @@ FIGURES = {
 
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 3 run."""
-    chapters_own = _of_the_strategies(run, design)
+    strategy_findings = _strategy_findings(run, design)
     if not has_calendars(run.manifest):
-        return chapters_own
-    return replace(chapters_own, summary=[_calendar_table(run), *chapters_own.summary])
+        return strategy_findings
+    return replace(strategy_findings, summary=[_calendar_table(run), *strategy_findings.summary])
 
 
 def _calendar_table(run: Run) -> Table:
@@ -91,8 +91,8 @@ def _calendar_table(run: Run) -> Table:
     return Table("Calendars", f"Mean gain over {BASE}", header, rows, note=note)
 
 
-def _of_the_strategies(run: Run, design: str | None) -> Findings:
-    columns = ["load_factor", "similarity", *map(revenue_column, CHAPTERS_OWN)]
+def _strategy_findings(run: Run, design: str | None) -> Findings:
+    columns = ["load_factor", "similarity", *map(revenue_column, CHAPTER_STRATEGIES)]
     totals = group_totals(run, columns, _gains, ["load", "bin"])
     if totals.empty:
         return Findings([], [])
@@ -118,8 +118,10 @@ def _of_the_strategies(run: Run, design: str | None) -> Findings:
         return Findings([first], exhibits, notes, tested)
 
     notes.append(
-        f"At the three loads, static targeting gains {listed(by_load['S/I/T'], unit='%')} (S/I/T) "
-        f"and adds {listed(by_load['S/B/T'] - by_load['S/B/NT'])} points to a static bundle; the "
+        f"At the three loads, static targeting gains {format_numbers(by_load['S/I/T'], unit='%')} "
+        "(S/I/T) "
+        f"and adds {format_numbers(by_load['S/B/T'] - by_load['S/B/NT'])} points to a static "
+        "bundle; the "
         "chapter finds it negligible. Dynamic pricing alone gains "
         f"{by_load['D/I/NT'].iloc[0]:.2f}% at the lowest load."
     )
@@ -152,7 +154,7 @@ def _gains(rows: pd.DataFrame) -> pd.DataFrame:
     base = rows[revenue_column(STRATEGIES[0])]
     gains = {
         strategy.label: percent_gain(rows[revenue_column(strategy)].to_numpy(), base.to_numpy())
-        for strategy in CHAPTERS_OWN
+        for strategy in CHAPTER_STRATEGIES
     }
     similarity = rows["similarity"] if "similarity" in rows else base * np.nan
     bins = np.where(similarity.isna(), -1, np.searchsorted(BIN_EDGES, similarity))
@@ -212,7 +214,7 @@ def _table(
 
 def _one_product_table(by_load: pd.DataFrame) -> Table:
     """The chapter's tables are half about bundles."""
-    labels = [strategy.label for strategy in CHAPTERS_OWN[1:] if not strategy.bundle]
+    labels = [strategy.label for strategy in CHAPTER_STRATEGIES[1:] if not strategy.bundle]
     rows: list[list[Entry]] = [
         [str(load), *(Cell(gains[label], unit="%") for label in labels)]
         for load, gains in by_load.iterrows()

@@ -9,7 +9,7 @@ import scipy
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
-from bundlesim.contract.exhibits import Outcome, Theorem
+from bundlesim.contract.exhibits import Theorem, TheoremOutcome
 from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import select
 from bundlesim.models.dynamic_pricing.demand.menus import build_menu, deepest_discount
@@ -18,7 +18,7 @@ from bundlesim.models.dynamic_pricing.one_stock.solver import menu_policy, stock
 from bundlesim.models.dynamic_pricing.regular_prices import regular_terms
 from bundlesim.studies.chapter3.run.markets import build_market
 from bundlesim.studies.chapter3.run.solver import SOLVER
-from bundlesim.studies.claims import tested
+from bundlesim.studies.claims import theorem_verdict
 
 SAMPLE = 300
 SEED = 2018
@@ -54,12 +54,12 @@ def theorems() -> list[Theorem]:
 
     def on_the_sample(number: int, statement: str, field: str) -> Theorem:
         holds = [getattr(shape, field) for shape in shapes]
-        return tested(f"Proposition {number}", statement, holds, SAMPLED)
+        return theorem_verdict(f"Proposition {number}", statement, holds, SAMPLED)
 
     convex = on_the_sample(4, "V is convex in the periods to go", "convex_in_time")
-    if convex.outcome != Outcome.HELD and all(shape.concave_in_time for shape in shapes):
+    if convex.outcome != TheoremOutcome.HELD and all(shape.concave_in_time for shape in shapes):
         evidence = f"{convex.evidence} V is concave on all, as the proof in B.2.4 concludes."
-        convex = replace(convex, outcome=Outcome.MISPRINTED, evidence=evidence)
+        convex = replace(convex, outcome=TheoremOutcome.MISPRINTED, evidence=evidence)
     return [
         on_the_sample(1, "V rises with the periods to go", "rises_with_time"),
         on_the_sample(2, "A unit is worth more with more periods to go", "unit_rises_with_time"),
@@ -67,10 +67,10 @@ def theorems() -> list[Theorem]:
         convex,
         on_the_sample(5, "The bundle discount rises with the stock", "discount_rises_with_stock"),
         on_the_sample(6, "It falls with the periods to go", "discount_falls_with_time"),
-        tested(
+        theorem_verdict(
             "Proposition 7",
             "The covariance of the valuations is (3.2), and so has the sign of similarity - 1",
-            _has_that_covariance(grid),
+            _covariance_matches(grid),
             "instances of Table 3.2",
         ),
     ]
@@ -96,7 +96,7 @@ def _shape(market: Market, terms: RegularTerms) -> Shape:
     )
 
 
-def _has_that_covariance(grid: Columns) -> list[bool]:
+def _covariance_matches(grid: Columns) -> list[bool]:
     """E[PS] - E[P] E[S], from the segments' Weibull means, against (3.2)."""
     high_1, low_1, high_2, low_2 = (
         grid[f"{role}_scale_{level}"] * scipy.special.gamma(1 + 1 / grid[f"{role}_shape"])

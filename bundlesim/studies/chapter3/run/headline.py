@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_good
+from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_near_best
 from bundlesim.models.dynamic_pricing.strategies import (
     FIXED_BUNDLE,
     SINGLE_PRICE,
@@ -56,7 +56,7 @@ def _headline(strategies: Sequence[Strategy]) -> Headline:
         }
         untargeted = revenue[:, [not strategy.targeted for strategy in simplest_first]].max(axis=1)
         values[UNTARGETED.name] = -percent_gain(untargeted, best)
-        values[CHOICE] = simplest_good(revenue, today=revenue[:, 0]).astype(np.int8)
+        values[CHOICE] = simplest_near_best(revenue, today=revenue[:, 0]).astype(np.int8)
         return pd.DataFrame(values, rows.index)
 
     discounts = (f"a {strategy.short_name} discount" for strategy in simplest_first[1:])
@@ -92,7 +92,7 @@ def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
         revenue = rows[list(offers)].fillna(-np.inf).to_numpy()
         best = rows[list(columns)].max(axis=1).to_numpy()
         values[REVIEWED.name] = -percent_gain(revenue.max(axis=1), best)
-        values[CHOICE] = simplest_good(revenue, today=base).astype(np.int8)
+        values[CHOICE] = simplest_near_best(revenue, today=base).astype(np.int8)
         return values
 
     compared = (replace(measure, can_lead=False) for measure in strategies.measures)

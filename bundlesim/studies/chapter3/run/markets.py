@@ -6,7 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bundlesim.contract.parameters import BadInstance, Columns, Doubt, Parameter, require, share
+from bundlesim.contract.parameters import (
+    BadInstance,
+    Columns,
+    ParameterRange,
+    ParameterSpec,
+    require,
+    share,
+)
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.demand.rates import factor_for, scaled
@@ -14,23 +21,23 @@ from bundlesim.models.dynamic_pricing.market import Market, Product
 from bundlesim.models.dynamic_pricing.valuations import Stretched, Valuation, Weibull
 from bundlesim.models.price_tests.mixtures import CLASSES
 from bundlesim.studies.chapter3.price_test.fit import BUYERS
-from bundlesim.studies.chapter3.run.options import Observed, Options
+from bundlesim.studies.chapter3.run.options import Chapter3Options, Observed
 from bundlesim.studies.chapter3.valuations.segments import ROLES, Segment
 from bundlesim.studies.shares import DIRECT, SUM_TOLERANCE, rebalanced
 
 FACTORS = tuple(f"{role}_valuation_factor" for role in ROLES)
 HIGH_THEN_LOW = {"primary": (0, 0, 1, 1), "secondary": (0, 1, 0, 1)}
-SPREADS = {role: Parameter(f"spread.{role}", 0.1, 10, is_factor=True) for role in ROLES}
+SPREADS = {role: ParameterSpec(f"spread.{role}", 0.1, 10, is_factor=True) for role in ROLES}
 PLAUSIBLE_SPREAD = (0.5, 2.0)
 """As a factor on the spread that was guessed."""
 
 
-def share_columns(options: Options) -> list[str]:
+def share_columns(options: Chapter3Options) -> list[str]:
     """The names of the segments' sizes. A named segment's is a column only if one varies."""
     return [f"segments.{name}.share" for name in options.named_segments] or list(DIRECT)
 
 
-def option_values(options: Options) -> dict[str, tuple[Parameter, float]]:
+def option_values(options: Chapter3Options) -> dict[str, tuple[ParameterSpec, float]]:
     """The numbers under `segments` and `observed`, by their dotted names."""
     numbers = {}
     for name, segment in options.named_segments.items():
@@ -44,7 +51,7 @@ def option_values(options: Options) -> dict[str, tuple[Parameter, float]]:
     return {name: (replace(kind, name=name), value) for name, (kind, value) in numbers.items()}
 
 
-def named_shares(columns: Columns, options: Options) -> Columns:
+def named_shares(columns: Columns, options: Chapter3Options) -> Columns:
     """Those of all named segments. The ones that have no column make room for those that do."""
     names = share_columns(options) if options.named_segments else []
     varied = [name for name in names if name in columns]
@@ -59,7 +66,7 @@ def named_shares(columns: Columns, options: Options) -> Columns:
         raise BadInstance(error.row, tuple(varied), str(error)) from None
 
 
-def check_valuations(columns: Columns, options: Options) -> None:
+def check_valuations(columns: Columns, options: Chapter3Options) -> None:
     """Those whose parameters vary. Raises `BadInstance`."""
     values = _values(columns, options)
     for name, segment in options.named_segments.items():
@@ -72,21 +79,24 @@ def check_valuations(columns: Columns, options: Options) -> None:
                     raise BadInstance(error.row, varied, str(error)) from None
 
 
-def observed_rates(columns: Columns, options: Options) -> Columns:
+def observed_rates(columns: Columns, options: Chapter3Options) -> Columns:
     """By role, for each product that has one in some instance. The others have NaN."""
     values = _values(columns, options)
     rates = {role: values[f"observed.{role}_rate"] for role in ROLES}
     return {role: rate for role, rate in rates.items() if not np.isnan(rate).all()}
 
 
-def spread_doubts(instance: Columns, options: Options) -> list[Doubt]:
+def spread_ranges(instance: Columns, options: Chapter3Options) -> list[ParameterRange]:
     """An observed rate fixes the level of a product's valuations, but not their spread."""
-    return [Doubt(SPREADS[role], *PLAUSIBLE_SPREAD) for role in observed_rates(instance, options)]
+    return [
+        ParameterRange(SPREADS[role], *PLAUSIBLE_SPREAD)
+        for role in observed_rates(instance, options)
+    ]
 
 
 def build_market(columns: Columns, settings: Settings) -> Market:
     """The model's view of a batch. A column with a dotted name overrides that option."""
-    options: Options = settings.options
+    options: Chapter3Options = settings.options
     horizon = columns["horizon"].astype(int)
     values = _values(columns, options)
 
@@ -147,7 +157,7 @@ def calibrate(columns: Columns, settings: Settings) -> Columns:
     return factors
 
 
-def _values(columns: Columns, options: Options) -> Columns:
+def _values(columns: Columns, options: Chapter3Options) -> Columns:
     count = len(columns["salvage_value"])
     numbers = option_values(options).items()
     return {name: np.full(count, value) for name, (_, value) in numbers} | columns
@@ -171,7 +181,9 @@ def _named_valuations(
     return tuple(distinct.values()), tuple(owners)
 
 
-def _product(role: str, values: Columns, columns: Columns, options: Options) -> Product | None:
+def _product(
+    role: str, values: Columns, columns: Columns, options: Chapter3Options
+) -> Product | None:
     valuations: tuple[Valuation, ...]
     owners: tuple[int, ...]
     segments = options.named_segments

@@ -6,13 +6,13 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from bundlesim.contract.blocks import SEED, Block, KeyProblem, number, numbers
+from bundlesim.contract.blocks import SEED, ConfigBlock, KeyProblem, number, numbers
 from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
-from bundlesim.contract.parameters import Parameter, read_choice, share
+from bundlesim.contract.parameters import ParameterSpec, read_choice, share
 from bundlesim.errors import warn
 from bundlesim.inputs.numbers import read_flag
 from bundlesim.models.dynamic_pricing.strategies import STRATEGIES, Strategy
-from bundlesim.studies.chapter3.price_test.fit import Fitted, PriceTest, fitted_to
+from bundlesim.studies.chapter3.price_test.fit import FittedMarket, PriceTest, fitted_to
 from bundlesim.studies.chapter3.valuations.segments import Segment
 from bundlesim.studies.shares import SUM_TOLERANCE
 
@@ -37,14 +37,14 @@ def _check_segments(segments: dict[str, Segment]) -> dict[str, Segment]:
     return segments
 
 
-class Solve(SolveOptions):
+class SeasonSolveOptions(SolveOptions):
     """Which strategy `solve` must take, and how many seasons it simulates."""
 
     strategy: Annotated[
         str | None,
         BeforeValidator(partial(read_choice, choices=[strategy.label for strategy in STRATEGIES])),
     ] = None
-    seasons: Annotated[int | None, number(Parameter("", 100, 1_000_000, whole=True))] = None
+    seasons: Annotated[int | None, number(ParameterSpec("", 100, 1_000_000, whole=True))] = None
 
     @property
     def named(self) -> Strategy | None:
@@ -52,7 +52,7 @@ class Solve(SolveOptions):
         return next((strategy for strategy in STRATEGIES if strategy.label == self.strategy), None)
 
 
-class Observed(Block):
+class Observed(ConfigBlock):
     """The share of arriving customers who buy each product, in stock and undiscounted."""
 
     primary_rate: Annotated[float | None, number(share(""))] = None
@@ -78,7 +78,7 @@ def _as_shares_off(shares: tuple[float, ...]) -> tuple[float, ...]:
 SharesOff = Annotated[tuple[float, ...], AfterValidator(_as_shares_off)]
 
 
-class CalendarOptions(Block):
+class CalendarOptions(ConfigBlock):
     """What a shop may do at its price reviews."""
 
     discounts: Annotated[SharesOff, numbers(share(""), MOST_DISCOUNTS)] = USUAL_DISCOUNTS
@@ -88,7 +88,7 @@ class CalendarOptions(Block):
     visitors: (
         Annotated[
             tuple[float, ...],
-            numbers(Parameter("", low=0), MOST_REVIEWS),
+            numbers(ParameterSpec("", low=0), MOST_REVIEWS),
             AfterValidator(_has_visitors),
         ]
         | None
@@ -96,7 +96,7 @@ class CalendarOptions(Block):
     """From each review to the next, in place of `horizon` and `price_reviews`."""
 
 
-class WhatIf(Block):
+class WhatIf(ConfigBlock):
     """A plan of the user's own. A price that is left out stays as it is today."""
 
     primary_price: Annotated[float | None, number(PRICE)] = None
@@ -112,7 +112,7 @@ def _as_keys(entry: object) -> object:
     return {"discount": entry} if callable(entry) else entry
 
 
-class Options(AdviceOptions):
+class Chapter3Options(AdviceOptions):
     """The top-level keys."""
 
     seed: Annotated[int | None, number(SEED)] = None
@@ -120,7 +120,7 @@ class Options(AdviceOptions):
     observed: Observed | None = None
     price_test: PriceTest | None = None
     calendar: CalendarOptions | None = None
-    solve: Solve | None = None
+    solve: SeasonSolveOptions | None = None
     what_if: dict[str, Annotated[WhatIf, BeforeValidator(_as_keys)]] = Field(
         default_factory=dict, exclude=True
     )
@@ -142,7 +142,7 @@ class Options(AdviceOptions):
         return self
 
     @model_validator(mode="after")
-    def _one_way_on(self) -> Self:
+    def _no_strategy_in_mid_season(self) -> Self:
         if self.current_discount and self.solve and self.solve.named:
             raise KeyProblem("solve", "a season that has begun gets a calendar. Remove strategy")
         return self
@@ -153,7 +153,7 @@ class Options(AdviceOptions):
         return (self.calendar and self.calendar.current_discount) or 0.0
 
     @property
-    def fitted(self) -> Fitted | None:
+    def fitted(self) -> FittedMarket | None:
         """The price test's market."""
         return fitted_to(self.price_test) if self.price_test else None
 

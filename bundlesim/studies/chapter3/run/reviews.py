@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bundlesim.contract.parameters import Columns, Parameter, extra, require
+from bundlesim.contract.parameters import Columns, ParameterSpec, optional_column, require
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.dynamic_pricing.calendars.markdowns import Markdowns, Rules
+from bundlesim.models.dynamic_pricing.calendars.markdowns import CalendarRules, Markdowns
 from bundlesim.models.dynamic_pricing.market import Market
-from bundlesim.studies.chapter3.run.options import MOST_REVIEWS, CalendarOptions, Options
+from bundlesim.studies.chapter3.run.options import MOST_REVIEWS, CalendarOptions, Chapter3Options
 
-PRICE_REVIEWS = extra(Parameter("price_reviews", 1, MOST_REVIEWS, whole=True))
-TRAFFIC = Parameter("calendar.traffic", 0.01, 100, is_factor=True)
+PRICE_REVIEWS = optional_column(ParameterSpec("price_reviews", 1, MOST_REVIEWS, whole=True))
+TRAFFIC = ParameterSpec("calendar.traffic", 0.01, 100, is_factor=True)
 """A factor on all of `calendar.visitors`, for `uncertain`."""
 CALENDAR_COLUMNS = {"revenue_calendar_i": False, "revenue_calendar_b": True}
 """Whether each one's discount is on the bundle."""
@@ -18,17 +18,17 @@ MOST_CALENDAR_STATES = 200_000_000
 """Of reviews × stock × discounts, a byte each."""
 
 
-def listed_visitors(options: Options) -> tuple[float, ...]:
+def listed_visitors(options: Chapter3Options) -> tuple[float, ...]:
     """From each review to the next, if the config lists them."""
     return (options.calendar and options.calendar.visitors) or ()
 
 
-def rules_of(options: Options, reviews: int) -> Rules:
+def rules_of(options: Chapter3Options, reviews: int) -> CalendarRules:
     """For so many reviews."""
     calendar = options.calendar or CalendarOptions()
     least = options.current_discount if calendar.markdowns_only else 0.0
     listed = {least, options.current_discount, *calendar.discounts}
-    return Rules(
+    return CalendarRules(
         reviews=reviews,
         shares=tuple(sorted(share for share in listed if share >= least)),
         markdowns_only=calendar.markdowns_only,
@@ -50,7 +50,7 @@ def season_of_visitors(columns: Columns, visitors: tuple[float, ...]) -> Columns
     return season
 
 
-def check_a_season_under_way(columns: Columns) -> None:
+def check_mid_season_inputs(columns: Columns) -> None:
     """What `calendar.current_discount` needs."""
     remedy = "calendar.current_discount needs the price on the ticket. Give fixed_primary_price"
     require(~np.isnan(columns["fixed_primary_price"]), (), remedy)
@@ -60,7 +60,7 @@ def check_a_season_under_way(columns: Columns) -> None:
     )
 
 
-def check_reviews(columns: Columns, options: Options) -> None:
+def check_reviews(columns: Columns, options: Chapter3Options) -> None:
     """A row with no reviews has NaN, and passes."""
     reviews = columns["price_reviews"]
     horizon = columns["horizon"]
@@ -82,14 +82,16 @@ def check_reviews(columns: Columns, options: Options) -> None:
     )
 
 
-def calendar_seconds(market: Market, reviews: Array, options: Options) -> Array:
+def calendar_seconds(market: Market, reviews: Array, options: Chapter3Options) -> Array:
     """Fitted to timings."""
     steps = np.nan_to_num(reviews) * len(rules_of(options, 1).shares)
     stock = np.where(market.can_run_out, market.inventory, 0)
     return np.asarray(np.where(steps, 0.01, 0) + steps * (1e-4 + 2e-9 * stock**1.5))
 
 
-def calendar_revenues(market: Market, reviews: Array, solved: Columns, options: Options) -> Columns:
+def calendar_revenues(
+    market: Market, reviews: Array, solved: Columns, options: Chapter3Options
+) -> Columns:
     """From each row's regular prices."""
     revenues = {name: np.full(len(reviews), np.nan) for name in CALENDAR_COLUMNS}
     for row in np.flatnonzero(~np.isnan(reviews)).tolist():

@@ -7,7 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from bundlesim.contract.options import PRICE_STEP
-from bundlesim.contract.parameters import Columns, Doubt, Parameter, Schema, Switch, extra, require
+from bundlesim.contract.parameters import (
+    Columns,
+    ParameterRange,
+    ParameterSpec,
+    Schema,
+    Switch,
+    optional_column,
+    require,
+)
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.errors import warn
 from bundlesim.models.arrays import Array, select
@@ -31,9 +39,9 @@ from bundlesim.studies.chapter3.run.markets import (
     observed_rates,
     option_values,
     share_columns,
-    spread_doubts,
+    spread_ranges,
 )
-from bundlesim.studies.chapter3.run.options import Options
+from bundlesim.studies.chapter3.run.options import Chapter3Options
 from bundlesim.studies.chapter3.run.reviews import (
     CALENDAR_COLUMNS,
     LONGEST_SEASON,
@@ -41,7 +49,7 @@ from bundlesim.studies.chapter3.run.reviews import (
     TRAFFIC,
     calendar_revenues,
     calendar_seconds,
-    check_a_season_under_way,
+    check_mid_season_inputs,
     check_reviews,
     listed_visitors,
     season_of_visitors,
@@ -64,27 +72,29 @@ JOINT_COST = 110
 IRREGULAR_COST = 10
 """How many times as long an instance takes with joint prices, and with SciPy's or a sample."""
 STOCK = (("load_factor",), ("inventory",))
-HORIZON = Parameter("horizon", 1, LONGEST_SEASON, whole=True)
+HORIZON = ParameterSpec("horizon", 1, LONGEST_SEASON, whole=True)
 SEASON = (
     HORIZON,
-    Parameter("load_factor", high=1000, percent=True),
-    Parameter("inventory", 1, 10**9, whole=True, can_be_unlimited=True),
+    ParameterSpec("load_factor", high=1000, percent=True),
+    ParameterSpec("inventory", 1, 10**9, whole=True, can_be_unlimited=True),
 )
 FOUR_WEIBULLS = (
     *SHARE_PARAMETERS,
-    *(Parameter(f"{role}_scale_{level}") for role in ROLES for level in ("high", "low")),
+    *(ParameterSpec(f"{role}_scale_{level}") for role in ROLES for level in ("high", "low")),
     replace(SHAPE, name="primary_shape", default=3),
     replace(SHAPE, name="secondary_shape", default=2),
 )
 RETAILER = (
-    Parameter("arrival_probability", high=1, default=1, percent=True),
-    Parameter("primary_unit_cost", low=0, default=0),
-    Parameter("secondary_unit_cost", low=0, default=0),
-    Parameter("salvage_value", low=0, default=0),
-    Parameter("fixed_primary_price", default=math.nan, is_decision=True),
-    Parameter("fixed_secondary_price", default=math.nan, is_decision=True),
+    ParameterSpec("arrival_probability", high=1, default=1, percent=True),
+    ParameterSpec("primary_unit_cost", low=0, default=0),
+    ParameterSpec("secondary_unit_cost", low=0, default=0),
+    ParameterSpec("salvage_value", low=0, default=0),
+    ParameterSpec("fixed_primary_price", default=math.nan, is_decision=True),
+    ParameterSpec("fixed_secondary_price", default=math.nan, is_decision=True),
     PRICE_STEP,
-    Parameter("secondary_inventory", 1, 10**9, default=math.nan, whole=True, can_be_unlimited=True),
+    ParameterSpec(
+        "secondary_inventory", 1, 10**9, default=math.nan, whole=True, can_be_unlimited=True
+    ),
     PRICE_REVIEWS,
 )
 TOO_LONG_FOR_DYNAMIC = (
@@ -120,7 +130,7 @@ class Chapter3(Solver):
     """Dynamic and targeted bundle pricing."""
 
     name = "chapter3"
-    options = Options
+    options = Chapter3Options
     schema = Schema(
         (*SEASON, *FOUR_WEIBULLS, *RETAILER),
         pairs={f"{role}_scales": (f"{role}_scale_high", f"{role}_scale_low") for role in ROLES},
@@ -181,7 +191,7 @@ class Chapter3(Solver):
             schema = Schema((*SEASON, *RETAILER), alternatives=(STOCK,))
         if listed_visitors(settings.options):
             others = (parameter for parameter in schema.parameters if parameter != HORIZON)
-            schema = replace(schema, parameters=(extra(HORIZON), *others))
+            schema = replace(schema, parameters=(optional_column(HORIZON), *others))
         if not settings.options.price_test:
             among_the_options = (
                 replace(parameter, default=value, is_extra=True)
@@ -190,9 +200,9 @@ class Chapter3(Solver):
             schema = replace(schema, parameters=(*schema.parameters, *among_the_options))
         return schema
 
-    def doubtable(self, settings: Settings) -> list[Parameter]:
+    def uncertain_parameters(self, settings: Settings) -> list[ParameterSpec]:
         spreads = [] if settings.options.price_test else list(SPREADS.values())
-        parameters = super().doubtable(settings)
+        parameters = super().uncertain_parameters(settings)
         if listed_visitors(settings.options):  # its own doubt stands for these two
             season = ("horizon", "arrival_probability")
             parameters = [
@@ -201,14 +211,18 @@ class Chapter3(Solver):
             ]
         return parameters + spreads
 
-    def assumed_doubts(self, instance: Columns, settings: Settings) -> list[Doubt]:
-        return spread_doubts(instance, settings.options)
+    def implied_ranges(self, instance: Columns, settings: Settings) -> list[ParameterRange]:
+        return spread_ranges(instance, settings.options)
 
-    def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+    def with_draws(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         for role, spread in SPREADS.items():
-            is_drawn = drawn.keys() & {spread.name, f"observed.{role}_rate"}
+            has_sweep_figures = drawn.keys() & {spread.name, f"observed.{role}_rate"}
             is_observed = role in observed_rates(given, settings.options)
-            require(is_observed or not is_drawn, (), f"observed.{role}_rate has no value. Give one")
+            require(
+                is_observed or not has_sweep_figures,
+                (),
+                f"observed.{role}_rate has no value. Give one",
+            )
         named = named_shares(given, settings.options)
         return rebalanced(given | named | drawn, share_columns(settings.options), drawn)
 
@@ -220,7 +234,7 @@ class Chapter3(Solver):
         if "price_reviews" in columns | derived:
             check_reviews(columns | derived, settings.options)
         if settings.options.current_discount:
-            check_a_season_under_way(columns | derived)
+            check_mid_season_inputs(columns | derived)
         _check_prices(columns)
         if not settings.options.named_segments:
             for high, low in self.schema.pairs.values():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bundlesim.contract.parameters import LARGEST, BadInstance, Columns, Parameter
+from bundlesim.contract.parameters import LARGEST, BadInstance, Columns, ParameterSpec
 from bundlesim.errors import nearest
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.valuations import (
@@ -40,7 +40,7 @@ class Family:
     """A distribution, which is built from its parameters by their names."""
 
     build: Callable[..., Valuation]
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[ParameterSpec, ...]
     problem_with: Callable[..., str] | None = None
     """Why some values of the parameters do not go together, or else an empty text."""
     is_irregular: bool = False
@@ -62,14 +62,16 @@ def _problem_with_uniform(low: float, high: float) -> str:
     return "" if low <= 0.999 * high else "low is not clearly below high. Move one"
 
 
-SHAPE = Parameter("shape", 0.3, 200)
-SCALE = Parameter("scale", default=1.0)
+SHAPE = ParameterSpec("shape", 0.3, 200)
+SCALE = ParameterSpec("scale", default=1.0)
 FAMILIES = {
-    "weibull": Family(Weibull, (Parameter("scale"), SHAPE)),
-    "gamma": Family(Gamma, (Parameter("scale"), SHAPE)),
-    "lognormal": Family(Lognormal, (Parameter("median"), Parameter("sigma", NARROWEST, 2.5))),
+    "weibull": Family(Weibull, (ParameterSpec("scale"), SHAPE)),
+    "gamma": Family(Gamma, (ParameterSpec("scale"), SHAPE)),
+    "lognormal": Family(
+        Lognormal, (ParameterSpec("median"), ParameterSpec("sigma", NARROWEST, 2.5))
+    ),
     "uniform": Family(
-        Uniform, (Parameter("low", low=0.0), Parameter("high")), _problem_with_uniform
+        Uniform, (ParameterSpec("low", low=0.0), ParameterSpec("high")), _problem_with_uniform
     ),
 }
 
@@ -124,9 +126,10 @@ def _scipy_family(name: str) -> Family:
         close = nearest(name, known, cutoff=0)[0]
         raise ValueError(f"scipy.stats has no continuous {name!r}; did you mean scipy.{close}?")
     shapes = [
-        Parameter(key, -LARGEST) for key in (distribution.shapes or "").replace(",", " ").split()
+        ParameterSpec(key, -LARGEST)
+        for key in (distribution.shapes or "").replace(",", " ").split()
     ]
-    parameters = (*shapes, Parameter("loc", -LARGEST, default=0.0), SCALE)
+    parameters = (*shapes, ParameterSpec("loc", -LARGEST, default=0.0), SCALE)
 
     def build(**numbers: Array) -> Valuation:
         return FromScipy(name, tuple(numbers), tuple(numbers.values()))

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import scipy
 from pydantic import model_serializer, model_validator
 
-from bundlesim.contract.blocks import Block, KeyProblem, number, read_numbers
-from bundlesim.contract.parameters import LARGEST, Parameter, read_choice, share
+from bundlesim.contract.blocks import ConfigBlock, KeyProblem, number, read_numbers
+from bundlesim.contract.parameters import LARGEST, ParameterSpec, read_choice, share
 from bundlesim.errors import suggest, warn
 from bundlesim.inputs.names import plain_name
 from bundlesim.prose import joined
@@ -23,7 +23,7 @@ from bundlesim.studies.chapter3.valuations.families import (
 )
 
 ROLES = ("primary", "secondary")
-VALUE = Parameter("value", low=0.0)
+VALUE = ParameterSpec("value", low=0.0)
 LARGEST_SAMPLE = 100_000
 ENDLESS = re.compile(r"([+-]?)(\.?inf(inity)?|∞)")
 """An open bound. It is held as a huge one, which a manifest can record."""
@@ -35,7 +35,7 @@ SCIPY_NAMES = {
 }
 
 
-class Distribution(Block):
+class Distribution(ConfigBlock):
     """`distribution`, beside that family's parameters."""
 
     distribution: str
@@ -86,7 +86,7 @@ class Distribution(Block):
         return self.model_dump_json()
 
 
-class Segment(Block):
+class Segment(ConfigBlock):
     """A named group of customers."""
 
     share: Annotated[float, number(share("share"))]

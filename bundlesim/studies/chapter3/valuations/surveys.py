@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 
-from bundlesim.contract.parameters import Parameter
+from bundlesim.contract.parameters import ParameterSpec
 from bundlesim.errors import warn
 from bundlesim.inputs.names import cell_text, is_unknown, plain_name, refuse_an_error
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.inputs.screening import Evidence, columns_of_numbers, read_evidence
-from bundlesim.inputs.tables import Table, table_source
+from bundlesim.inputs.tables import InputTable, table_source
 from bundlesim.models.arrays import Array
 
 A_WEIGHT = re.compile(r"(\w+_)?(weights?|wt|wgt|gewicht)")
@@ -21,7 +21,7 @@ A_TALLY = re.compile(
 FEWEST_TO_SUM = 5
 
 
-def read_answers(source: object, column: object, limits: Parameter) -> tuple[list[float], str]:
+def read_answers(source: object, column: object, limits: ParameterSpec) -> tuple[list[float], str]:
     """Without the blank cells, and with a receipt. Raises `ValueError`."""
 
     def read(cell: object) -> Numeral:
@@ -43,7 +43,7 @@ def read_answers(source: object, column: object, limits: Parameter) -> tuple[lis
 
     if column is None:
         raise ValueError("name the column of valuations in it with the key column")
-    table = Table(table_source(source), [plain_name(column)])
+    table = InputTable(table_source(source), [plain_name(column)])
     index = table.column(str(column))
     evidence = read_evidence(table, {"answers": (index, read)}, {})
     cells = evidence.cells.numbers["answers"]

@@ -61,8 +61,8 @@ class PairAdviser(Adviser):
             parameters=_parameter_words(problem.names),
         )
 
-    def todays_shelf(self) -> Plan:
-        return RegularPlan(self._problem, self._problem.todays_shelf)
+    def current_plan(self) -> Plan:
+        return RegularPlan(self._problem, self._problem.current_plan)
 
     def best_plans(self, markets: Columns | None) -> Sequence[Plan]:
         return [plan for plans_of in KINDS_OF_PLAN for plan in plans_of(self._problem)]
@@ -72,7 +72,7 @@ class PairAdviser(Adviser):
         is_everyday = plan.effort == Effort.EVERYDAY_OFFER
         return not is_everyday or has_exact_demand(self._problem.settings.assumptions)
 
-    def own_plan(self, name: str) -> Plan:
+    def user_plan(self, name: str) -> Plan:
         problem = self._problem
         wanted = problem.options.what_if[name]
         prices = Prices(
@@ -144,7 +144,7 @@ class PairAdviser(Adviser):
 
     def _on_new_buyers(self, plan: Plan) -> Iterator[Caution]:
         segments = self._problem.by_segment()
-        today = self.todays_shelf()
+        today = self.current_plan()
         gains = (plan.value_in(segments) - today.value_in(segments)) * self._problem.market.shares[
             :, 0
         ]

@@ -61,11 +61,11 @@ def everyday_plans(problem: PairProblem) -> Iterator[Plan]:
     """They are solved for exact demand, and so cannot be compared with any other."""
     if not has_exact_demand(problem.settings.assumptions):
         return
-    if everyday := everyday_plan(problem, problem.todays_shelf):
+    if everyday := everyday_plan(problem, problem.current_plan):
         yield everyday
     to_beat = -np.inf
     if problem.grid.max_change is None:  # withdrawing a product is beyond any limit on its price
-        pure = PurePlan(problem, float(best_pure_price(_on_the_grid(problem))[0]))
+        pure = PurePlan(problem, float(best_pure_price(_rounded_to_grid(problem))[0]))
         to_beat = problem.value_of(pure) * (1 + WORTH_SINGLES)
         yield pure
     if (mixed := _mixed_plan(problem)) and problem.value_of(mixed) > to_beat:
@@ -74,13 +74,13 @@ def everyday_plans(problem: PairProblem) -> Iterator[Plan]:
 
 def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
     """The best bundle beside these prices, if one pays."""
-    price = best_everyday_price(_on_the_grid(problem), *np.array(regular)[:, None])
+    price = best_everyday_price(_rounded_to_grid(problem), *np.array(regular)[:, None])
     plan = BundlePlan(problem, regular, float(price[0]))
     plain = problem.value_of(RegularPlan(problem, regular))
     return plan if problem.value_of(plan) - plain > SMALLEST_GAIN * abs(plain) else None
 
 
-def _on_the_grid(problem: PairProblem) -> Market:
+def _rounded_to_grid(problem: PairProblem) -> Market:
     """With an ending, the rules move the price to the grid afterwards."""
     step = CENT if problem.grid.offset else problem.grid.step
     return replace(problem.market, price_step=np.array([step]))
@@ -91,7 +91,7 @@ def _mixed_plan(problem: PairProblem) -> MixedPlan | None:
     best = best_mixed_prices(problem.free_market, np.array(problem.best_prices)[:, None])
     if best.bundle >= best.first + best.second:
         return None
-    today = problem.todays_shelf
+    today = problem.current_plan
     firsts = [today.first, *problem.grid.beside(float(best.first[0]))]
     seconds = [today.second, *problem.grid.beside(float(best.second[0]))]
     plans = (everyday_plan(problem, Prices(*regular)) for regular in product(firsts, seconds))

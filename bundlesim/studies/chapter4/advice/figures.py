@@ -75,9 +75,9 @@ def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
     rough = replace(problem.valuer, tolerance=SURFACE_TOLERANCE)
     revenue = rough.promoted(*prices, price, stay_regular_of(frequency))
 
-    marks = {}
+    annotations = {}
     if problem.solved.frequency > 0:
-        marks["Best"] = float(problem.instance["discount_pct"][0]), problem.solved.frequency
+        annotations["Best"] = float(problem.instance["discount_pct"][0]), problem.solved.frequency
     panel = Surface(
         title="",
         x_label="Discount on the pair (%)",
@@ -86,7 +86,7 @@ def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
         y=frequencies,
         values=revenue.reshape(len(frequencies), -1),
         colour_label=f"{problem.measure.capitalize()} a customer a period",
-        marks=marks,
+        annotations=annotations,
     )
     title = "Promotions from today's prices"
     note = "By the chapter's closed form."

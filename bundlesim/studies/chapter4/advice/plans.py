@@ -71,7 +71,7 @@ class BundlePlan(RegularPlan):
         return self._at(regular, prices["bundle_price"])
 
     def _at(self, regular: Prices, bundle_price: float) -> Plan:
-        is_repriced = regular != self.problem.todays_shelf
+        is_repriced = regular != self.problem.current_plan
         return (MixedPlan if is_repriced else BundlePlan)(self.problem, regular, bundle_price)
 
     def shallower(self) -> Sequence[Plan]:
@@ -108,7 +108,7 @@ class MixedPlan(BundlePlan):
 
 def shelf_prices(problem: PairProblem) -> list[Prices]:
     """Today's regular prices and, if they differ, the best for no offer."""
-    return list(dict.fromkeys([problem.todays_shelf, problem.for_the_shelf(problem.best_prices)]))
+    return list(dict.fromkeys([problem.current_plan, problem.rounded_prices(problem.best_prices)]))
 
 
 def regular_plans(problem: PairProblem) -> Iterator[Plan]:

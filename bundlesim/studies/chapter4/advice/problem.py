@@ -11,7 +11,7 @@ from bundlesim.contract.solver import Settings
 from bundlesim.models.stockpiling.market import Market
 from bundlesim.models.stockpiling.regular_prices import optimal_prices
 from bundlesim.studies.chapter4.advice.valuer import Valuer
-from bundlesim.studies.chapter4.run.options import Options
+from bundlesim.studies.chapter4.run.options import Chapter4Options
 from bundlesim.studies.chapter4.run.solver import SOLVER, USUAL_STOCKPILE_PERIODS, build_market
 from bundlesim.studies.chapter4.run.switches import is_exact
 from bundlesim.studies.problem import PricingProblem
@@ -53,7 +53,7 @@ class PairProblem(PricingProblem[Prices]):
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(self, instance: Columns, settings: Settings) -> None:
-        self.options: Options = settings.options
+        self.options: Chapter4Options = settings.options
         self.valuer = Valuer(instance, settings.assumptions)
         self.solved = BestPromotion.of(instance)
         self.market = build_market(instance)
@@ -99,11 +99,11 @@ class PairProblem(PricingProblem[Prices]):
         return Prices(float(first[0]), float(second[0]))
 
     @cached_property
-    def todays_shelf(self) -> Prices:
+    def current_plan(self) -> Prices:
         """Today's prices, rounded where the model's best stand in for them."""
-        return self.for_the_shelf(self.today)
+        return self.rounded_prices(self.today)
 
-    def for_the_shelf(self, prices: Prices) -> Prices:
+    def rounded_prices(self, prices: Prices) -> Prices:
         """The best labels beside them. A price that the user gave stays as it is."""
         firsts, seconds = (
             [price] if is_given and price == today else self.grid.beside(price)
@@ -120,5 +120,5 @@ class PairProblem(PricingProblem[Prices]):
         if is_exact(self.settings.assumptions):  # the closed form beside them is slow, and not used
             changes["max_stockpile_periods"] = USUAL_STOCKPILE_PERIODS
         columns = self.instance | {name: np.array([value]) for name, value in changes.items()}
-        only_the_promotion = replace(self.settings, options=Options())
+        only_the_promotion = replace(self.settings, options=Chapter4Options())
         return BestPromotion.of(SOLVER.solve(columns, only_the_promotion))

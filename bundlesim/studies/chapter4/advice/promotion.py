@@ -47,7 +47,7 @@ class PromotionPlan(BundlePlan):
     """Of its prices."""
 
     @property
-    def most_trials(self) -> int:
+    def max_evaluations(self) -> int:
         return 12
 
     @property

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bundlesim.contract.exhibits import Claim, listed
+from bundlesim.contract.exhibits import Claim, format_numbers
 from bundlesim.studies.claims import IS_NEGLIGIBLE, NEGLIGIBLE, falls, rises
 
 AVERAGE = "Average"
@@ -19,37 +19,39 @@ def claims(means: dict[str, pd.DataFrame]) -> list[Claim]:
         [by_theta[name][rows].mean() for rows in (COMPLEMENTS, SUBSTITUTES)]
         for name in ("own discount", "frequency")
     )
-    design = f"discounts {listed(depth, 1, '%')}; frequencies {listed(frequency, 3)}"
+    design = (
+        f"discounts {format_numbers(depth, 1, '%')}; frequencies {format_numbers(frequency, 3)}"
+    )
     tests = [
         (
             "Promotions gain most when valuations are similar",
             "the gain rises from D_High to S_High",
             rises(by_market["gain"]),
-            listed(by_market["gain"]),
+            format_numbers(by_market["gain"]),
         ),
         (
             "The discount shrinks as valuations grow similar",
             "the discount of those that promote falls from D_High to S_High",
             falls(by_market["own discount"]),
-            listed(by_market["own discount"], 1),
+            format_numbers(by_market["own discount"], 1),
         ),
         (
             "Complements gain more than substitutes",
             "the gain falls from H+ to H-",
             falls(by_theta["gain"]),
-            listed(by_theta["gain"]),
+            format_numbers(by_theta["gain"]),
         ),
         (
             "Substitutes gain too",
             f"the gain in M- and H- is not {IS_NEGLIGIBLE}",
             bool((by_theta["gain"][SUBSTITUTES] >= NEGLIGIBLE).all()),
-            listed(by_theta["gain"][SUBSTITUTES]),
+            format_numbers(by_theta["gain"][SUBSTITUTES]),
         ),
         (
             "With very dissimilar valuations only complements gain",
             f"in D_High the gain is {IS_NEGLIGIBLE} for O, M- and H-, and only for those",
             list(dissimilar.index[dissimilar >= NEGLIGIBLE]) == COMPLEMENTS,
-            listed(dissimilar),
+            format_numbers(dissimilar),
         ),
         (
             "Substitutes call for shallower, more frequent promotions (as Section 4.5 words it)",

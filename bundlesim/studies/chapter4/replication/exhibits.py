@@ -12,8 +12,8 @@ from bundlesim.contract.exhibits import (
     Findings,
     HeatMap,
     Table,
-    in_words,
     quoted_table,
+    with_readable_names,
 )
 from bundlesim.contract.study import Run
 from bundlesim.studies.chapter4.replication.claims import AVERAGE, COMPLEMENTS, SUBSTITUTES, claims
@@ -257,7 +257,7 @@ def _grid_table(run: Run) -> Table:
         rows.append([name, ", ".join(map(str, shown))])
     if "instances" in config:
         rows.append(["other parameters", f"from {config['instances']}"])
-    return in_words(
+    return with_readable_names(
         Table("Table 4.1", "Parameters and their values", ["Parameter", "Values"], rows)
     )
 

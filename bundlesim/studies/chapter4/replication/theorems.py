@@ -7,7 +7,7 @@ import numpy as np
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
-from bundlesim.contract.exhibits import Outcome, Theorem
+from bundlesim.contract.exhibits import Theorem, TheoremOutcome
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.baskets import shelf_at, shoppers_of
 from bundlesim.models.stockpiling.exact.paths import paths_from
@@ -17,7 +17,7 @@ from bundlesim.models.stockpiling.regular_prices import regular_prices
 from bundlesim.models.stockpiling.shopper import Shopper, shopper_at
 from bundlesim.studies.chapter4.run.solver import SOLVER, build_market
 from bundlesim.studies.chapter4.run.switches import rules_of
-from bundlesim.studies.claims import tested
+from bundlesim.studies.claims import theorem_verdict
 
 SAMPLE = 18
 SEED = 2018
@@ -61,10 +61,10 @@ def theorems() -> list[Theorem]:
         if not is_printed:
             continue
         holds = [breach[key] <= NOISE_STEPS for breach in breaches]
-        verdict = tested(name, statement[0].upper() + statement[1:], holds, SAMPLED)
+        verdict = theorem_verdict(name, statement[0].upper() + statement[1:], holds, SAMPLED)
         if example := examples.get(key):
             evidence = example if all(holds) else f"{example} {verdict.evidence}"
-            verdict = replace(verdict, outcome=Outcome.COUNTEREXAMPLE, evidence=evidence)
+            verdict = replace(verdict, outcome=TheoremOutcome.COUNTEREXAMPLE, evidence=evidence)
         verdicts.append(verdict)
     return verdicts
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_good
+from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_near_best
 from bundlesim.models.gains import percent_gain
 from bundlesim.studies.shares import SHARE_WORDS
 
@@ -77,7 +77,7 @@ def headline_for(manifest: Mapping[str, Any]) -> Headline:
             gain.name: percent_gain(rows[column].to_numpy(), regular)
             for column, gain in gains.items()
         }
-        values[CHOICE] = simplest_good(rows[columns].to_numpy(), today=regular).astype("int8")
+        values[CHOICE] = simplest_near_best(rows[columns].to_numpy(), today=regular).astype("int8")
         return pd.DataFrame(values, rows.index)
 
     return replace(

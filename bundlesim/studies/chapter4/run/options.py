@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from bundlesim.contract.blocks import Block, number
+from bundlesim.contract.blocks import ConfigBlock, number
 from bundlesim.contract.options import PRICE, AdviceOptions, SolveOptions
-from bundlesim.contract.parameters import Parameter, read_choice
+from bundlesim.contract.parameters import ParameterSpec, read_choice
 from bundlesim.inputs.numbers import read_flag
 from bundlesim.studies.chapter4.run.offers import OFFERS
 
@@ -26,7 +26,7 @@ def _can_be_scheduled(frequency: float | None) -> float | None:
     return None if frequency == 1 else frequency
 
 
-class WhatIf(Block):
+class WhatIf(ConfigBlock):
     """A plan of the user's own. A price that is left out stays as it is today."""
 
     price_1: Annotated[float | None, number(PRICE)] = None
@@ -34,14 +34,14 @@ class WhatIf(Block):
     bundle_price: Annotated[float | None, number(PRICE)] = None
     promotion_frequency: Annotated[
         float | None,
-        number(Parameter("", 0.01, 1, percent=True)),
+        number(ParameterSpec("", 0.01, 1, percent=True)),
         AfterValidator(_can_be_scheduled),
     ] = None
     bundle_only: Annotated[bool, BeforeValidator(read_flag)] = False
     """Whether neither product is sold alone."""
 
 
-class Options(AdviceOptions):
+class Chapter4Options(AdviceOptions):
     """The top-level keys."""
 
     offers: Annotated[tuple[str, ...] | None, BeforeValidator(_read_offers)] = None

@@ -6,9 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from bundlesim.contract.blocks import Block
+from bundlesim.contract.blocks import ConfigBlock
 from bundlesim.contract.options import PRICE_STEP
-from bundlesim.contract.parameters import Columns, Parameter, Schema, Switch, extra, require
+from bundlesim.contract.parameters import (
+    Columns,
+    ParameterSpec,
+    Schema,
+    Switch,
+    optional_column,
+    require,
+)
 from bundlesim.contract.solver import Settings, Solver
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.gains import percent_gain
@@ -24,7 +31,7 @@ from bundlesim.models.stockpiling.market import (
     Tastes,
 )
 from bundlesim.studies.chapter4.run.offers import OFFERS, Offer
-from bundlesim.studies.chapter4.run.options import Options
+from bundlesim.studies.chapter4.run.options import Chapter4Options
 from bundlesim.studies.chapter4.run.switches import (
     CUSTOMERS,
     RULES,
@@ -65,26 +72,28 @@ class Chapter4(Solver):
     """Periodic bundle promotions."""
 
     name = "chapter4"
-    options: type[Block] = Options
+    options: type[ConfigBlock] = Chapter4Options
     schema = Schema(
         (
-            Parameter("complementarity", -1e9),
+            ParameterSpec("complementarity", -1e9),
             *SHARE_PARAMETERS,
-            Parameter("valuation_1_high"),
-            Parameter("valuation_1_low", low=0),
-            Parameter("valuation_2_high"),
-            Parameter("valuation_2_low", low=0),
-            Parameter("saturation_1", default=1),
-            Parameter("saturation_2", default=1),
-            Parameter("holding_rate", 0, 100, default=0.1, percent=True),
-            Parameter("discount_factor", 0, 0.999999, default=0.999, percent=True),
-            Parameter("max_stockpile_periods", 1, 52, default=USUAL_STOCKPILE_PERIODS, whole=True),
-            Parameter("fixed_price_1", default=math.nan, is_decision=True),
-            Parameter("fixed_price_2", default=math.nan, is_decision=True),
-            Parameter("unit_cost_1", low=0, default=0),
-            Parameter("unit_cost_2", low=0, default=0),
-            extra(PRICE_STEP),
-            extra(Parameter("max_promotion_frequency", 0.01, 1, percent=True)),
+            ParameterSpec("valuation_1_high"),
+            ParameterSpec("valuation_1_low", low=0),
+            ParameterSpec("valuation_2_high"),
+            ParameterSpec("valuation_2_low", low=0),
+            ParameterSpec("saturation_1", default=1),
+            ParameterSpec("saturation_2", default=1),
+            ParameterSpec("holding_rate", 0, 100, default=0.1, percent=True),
+            ParameterSpec("discount_factor", 0, 0.999999, default=0.999, percent=True),
+            ParameterSpec(
+                "max_stockpile_periods", 1, 52, default=USUAL_STOCKPILE_PERIODS, whole=True
+            ),
+            ParameterSpec("fixed_price_1", default=math.nan, is_decision=True),
+            ParameterSpec("fixed_price_2", default=math.nan, is_decision=True),
+            ParameterSpec("unit_cost_1", low=0, default=0),
+            ParameterSpec("unit_cost_2", low=0, default=0),
+            optional_column(PRICE_STEP),
+            optional_column(ParameterSpec("max_promotion_frequency", 0.01, 1, percent=True)),
         ),
         pairs={f"valuations_{j}": (f"valuation_{j}_high", f"valuation_{j}_low") for j in (1, 2)},
         alternatives=((CONDITIONAL, DIRECT),),
@@ -117,7 +126,7 @@ class Chapter4(Solver):
         standing = (name for offer in _offers(settings) for name in offer.columns)
         return (*self.results, *closed_form, *standing)
 
-    def with_doubts(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+    def with_draws(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
         return rebalanced(given | drawn, DIRECT, drawn)
 
     def remarks(self, columns: Columns, settings: Settings) -> list[str]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import load_config
-from bundlesim.contract.blocks import SEED, Block, number
-from bundlesim.contract.parameters import Columns, Parameter
+from bundlesim.contract.blocks import SEED, ConfigBlock, number
+from bundlesim.contract.parameters import Columns, ParameterSpec
 from bundlesim.contract.solver import BaseRows, Settings
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.gains import percent_gain
@@ -27,20 +27,20 @@ PARTS_OF_A_CLUSTER = 16
 """They are solved in turn, until enough instances promote."""
 
 
-class Sample(Block):
+class GridSample(ConfigBlock):
     """A draw from each cluster of Table 4.2, among the chapter's instances that promote."""
 
-    per_cluster: Annotated[int, number(Parameter("", 1, 500, whole=True))] = 1
+    per_cluster: Annotated[int, number(ParameterSpec("", 1, 500, whole=True))] = 1
 
 
-class Options(Block):
+class LatticeOptions(ConfigBlock):
     """The top-level keys."""
 
     seed: Annotated[int, number(SEED)] = 2018
-    sample: Sample | None = None
-    lattice_cells: Annotated[int, number(Parameter("", 32, 1024, whole=True))] = 128
+    sample: GridSample | None = None
+    lattice_cells: Annotated[int, number(ParameterSpec("", 32, 1024, whole=True))] = 128
     rare_stay_regular_probability: Annotated[
-        float, number(Parameter("", 0.01, 0.99, percent=True))
+        float, number(ParameterSpec("", 0.01, 0.99, percent=True))
     ] = 0.75
 
 
@@ -48,7 +48,7 @@ class Chapter4Exact(Chapter4):
     """Takes chapter 4's parameters and switches, and compares its two customer models."""
 
     name = "chapter4-exact"
-    options = Options
+    options = LatticeOptions
     switches = RULES
     extra_results = ()
     results = (
@@ -62,7 +62,7 @@ class Chapter4Exact(Chapter4):
     may_be_empty = ()
 
     def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
-        options: Options = settings.options
+        options: LatticeOptions = settings.options
         if options.sample is None:
             return None
         rows = _stratified(options.sample.per_cluster, options.seed, Rules(**settings.assumptions))
@@ -75,7 +75,7 @@ class Chapter4Exact(Chapter4):
         return np.asarray(lattice + super().cost(columns, settings))
 
     def solve(self, columns: Columns, settings: Settings) -> Columns:
-        options: Options = settings.options
+        options: LatticeOptions = settings.options
         rules = Rules(**settings.assumptions)
         best = best_promotion(build_market(columns), rules)
         promotes = (best.frequency > 0) & (best.revenue_regular > 0)
@@ -87,7 +87,7 @@ class Chapter4Exact(Chapter4):
         return results | {"reason": reason}
 
 
-def _repriced(best: Promotion, rules: Rules, options: Options) -> dict[str, float]:
+def _repriced(best: Promotion, rules: Rules, options: LatticeOptions) -> dict[str, float]:
     """The results of a single instance."""
     shelf = best.shelf
     price = float(best.bundle_price[0])

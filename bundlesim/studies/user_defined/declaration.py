@@ -41,7 +41,7 @@ class Parameter:
             raise InputError(f"{place}: low is above high. Swap them.")
         if self.default is not None and not math.isnan(self.default):
             try:
-                contract.Parameter(**vars(self)).check(self.default)
+                contract.ParameterSpec(**vars(self)).check(self.default)
             except ValueError as error:
                 raise InputError(f"{place}: the default {error}.") from None
 

@@ -2,13 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from bundlesim.analysis.runs import Analysis, Family
+from bundlesim.analysis.runs import Analysis, RunGroup
 from bundlesim.analysis.sweep.effects import Sweep
 from bundlesim.analysis.sweep.pairing import why_unpaired
-from bundlesim.analysis.sweep.summary import sentences
+from bundlesim.analysis.sweep.summary import summary_sentences
 from bundlesim.contract.exhibits import Table
 from bundlesim.contract.headline import SHARE_OF_BEST, SHARE_OF_GAIN
-from bundlesim.rendering.pages.document import Block, Folded, Heading, Paragraph, ShownTable, shown
+from bundlesim.rendering.pages.document import (
+    Block,
+    Folded,
+    Heading,
+    Paragraph,
+    ShownTable,
+    exhibit_blocks,
+)
 
 UNFOLDED_AXES = 3
 NEARLY_THE_MOST = (
@@ -17,34 +24,34 @@ NEARLY_THE_MOST = (
 )
 
 
-def answer(family: Family, is_alone: bool) -> Iterator[Block]:
+def result_blocks(group: RunGroup, is_alone: bool) -> Iterator[Block]:
     """A few sentences and one figure, then the evidence."""
-    (folder, lead), *others = family.runs.items()
+    (folder, lead), *others = group.runs.items()
     level = 2 if is_alone else 3
     if not is_alone:
-        yield Heading(family.title)
+        yield Heading(group.title)
     yield from _first_screen(folder, lead)
-    if family.comparisons_of_runs:
+    if group.comparison_figures:
         yield Heading("The runs side by side", level)
-    for figure in family.comparisons_of_runs:
-        yield from shown(folder, figure, with_data=True)
-    yield from evidence(folder, lead, level)
+    for figure in group.comparison_figures:
+        yield from exhibit_blocks(folder, figure, with_data=True)
+    yield from detail_blocks(folder, lead, level)
     for name, other in others:
-        blocks = [*_first_screen(name, other), *evidence(name, other, 4)]
-        yield Folded(f"The same for {family.label_of(name)}", blocks)
+        blocks = [*_first_screen(name, other), *detail_blocks(name, other, 4)]
+        yield Folded(f"The same for {group.label_of(name)}", blocks)
 
 
-def unpaired(families: Sequence[Family]) -> list[str]:
+def notes_on_unpaired_runs(groups: Sequence[RunGroup]) -> list[str]:
     """A sentence for each run that cannot be paired with the first of its study."""
     remarks = []
     firsts: dict[str, tuple[str, Sweep]] = {}
-    for family in families:
+    for group in groups:
         runs = [
-            (name, run.sweep) for name, run in (family.partner | family.runs).items() if run.sweep
+            (name, run.sweep) for name, run in (group.partner | group.runs).items() if run.sweep
         ]
-        for name, sweep in runs if family.lead.design else runs[:1]:
-            group = family.lead.design or family.lead.study.name
-            against, base = firsts.setdefault(group, (name, sweep))
+        for name, sweep in runs if group.lead.design else runs[:1]:
+            key = group.lead.design or group.lead.study.name
+            against, base = firsts.setdefault(key, (name, sweep))
             if base.identity.key != sweep.identity.key:
                 remarks.append(f"{against} and {name} are not paired: {why_unpaired(base, sweep)}.")
     return remarks
@@ -54,38 +61,40 @@ def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
     if not analysis.sweep:
         yield Paragraph(" ".join(["No instance was solved.", *analysis.remarks()]))
         return
-    said = [*sentences(analysis.sweep), *analysis.left_out(), *analysis.on_the_reading()]
+    said = [*summary_sentences(analysis.sweep), *analysis.left_out(), *analysis.reading_notes()]
     yield Paragraph(" ".join(said), is_answer=True)
     if effects := analysis.swept.effects:
-        yield from shown(folder, effects[0])
+        yield from exhibit_blocks(folder, effects[0])
     if analysis.study.solver.switches:
         yield Paragraph(f"Computed under the {analysis.reading} reading.")
 
 
-def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
+def detail_blocks(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
     """Which axes matter, what to do where, each axis in turn, and the dissertation's exhibits."""
     swept = analysis.swept
     findings = analysis.findings
-    if analysis.own_tables and not analysis.is_judged:
+    if analysis.user_tables and not analysis.tests_printed_values:
         yield Heading("Your tables", level)
-        yield from map(ShownTable, analysis.own_tables)
+        yield from map(ShownTable, analysis.user_tables)
     if swept.drivers and swept.drivers.is_filled:
         yield Heading("Which axes matter", level)
-        yield from shown(folder, swept.drivers, with_data=True)
+        yield from exhibit_blocks(folder, swept.drivers, with_data=True)
     if swept.maps:
         has_choices = bool(analysis.study.headline.choices)
         yield Heading("What to do where" if has_choices else "The two strongest axes", level)
         if has_choices:
             yield Paragraph(NEARLY_THE_MOST)
-        yield from (block for figure in swept.maps for block in shown(folder, figure))
+        yield from (block for figure in swept.maps for block in exhibit_blocks(folder, figure))
     if swept.effects:
         yield Heading("The effect of each axis", level)
     for rank, effect in enumerate(swept.effects):
         assert effect.data is not None
         # The first one's figure is on the first screen.
-        blocks = shown(folder, effect, with_data=True) if rank else [ShownTable(effect.data)]
+        blocks = (
+            exhibit_blocks(folder, effect, with_data=True) if rank else [ShownTable(effect.data)]
+        )
         yield from blocks if rank < UNFOLDED_AXES else [Folded(effect.name, blocks)]
-    if analysis.is_judged:
+    if analysis.tests_printed_values:
         return
     if findings.claims:
         rows = [
@@ -115,7 +124,7 @@ def evidence(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
         if isinstance(block, ShownTable)
         else block
         for exhibit in exhibits
-        for block in shown(folder, exhibit)
+        for block in exhibit_blocks(folder, exhibit)
     ]
     if blocks:
         if findings.notes:

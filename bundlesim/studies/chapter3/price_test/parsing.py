@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bundlesim.contract.options import PRICE
-from bundlesim.contract.parameters import Parameter
+from bundlesim.contract.parameters import ParameterSpec
 from bundlesim.errors import nearest, warn
 from bundlesim.inputs.columns import Cells
 from bundlesim.inputs.names import (
@@ -21,11 +21,17 @@ from bundlesim.inputs.names import (
 )
 from bundlesim.inputs.numbers import FALSE_WORDS, Numeral, read_count, read_numeral
 from bundlesim.inputs.screening import Evidence, columns_of_numbers, read_evidence
-from bundlesim.inputs.tables import Table, table_source
-from bundlesim.studies.chapter3.price_test.adding import FEWEST_CUSTOMERS, check_adding
-from bundlesim.studies.chapter3.price_test.arms import COLUMNS, ONE_PRODUCT, PRICES, Arm, added_up
+from bundlesim.inputs.tables import InputTable, table_source
+from bundlesim.studies.chapter3.price_test.arms import (
+    COLUMNS,
+    ONE_PRODUCT,
+    PRICES,
+    Arm,
+    pooled_arms,
+)
+from bundlesim.studies.chapter3.price_test.pooling import FEWEST_CUSTOMERS, check_pooling
 
-COUNT = Parameter("count", 0, 10**12, whole=True)
+COUNT = ParameterSpec("count", 0, 10**12, whole=True)
 MOST_ARMS = 200
 MOST_LABELS = 20
 ROUNDING = 1e-9
@@ -39,7 +45,7 @@ LOST = ("?", "unknown", "missing")
 
 def read_arms(source: object) -> tuple[tuple[Arm, ...], str]:
     """From a path or a table in memory, with a receipt. Raises `ValueError`."""
-    table = Table(table_source(source), [*COLUMNS, "segment"])
+    table = InputTable(table_source(source), [*COLUMNS, "segment"])
     given = [name for name in COLUMNS if name in table.names or name in ONE_PRODUCT]
     read = partial(_read_cell, is_comma_separated=table.decimal_mark.comma_separated)
     numbers = {
@@ -50,8 +56,8 @@ def read_arms(source: object) -> tuple[tuple[Arm, ...], str]:
     evidence = read_evidence(table, numbers, texts)
     rows = _rows_as_arms(table, evidence.cells)
     _warn_of_unread(evidence, rows)
-    check_adding(evidence, rows)
-    arms = added_up(rows)
+    check_pooling(evidence, rows)
+    arms = pooled_arms(rows)
     _check_design(str(table.path), arms)
     return arms, evidence.receipt()
 
@@ -93,7 +99,7 @@ def _warn_of_unread(evidence: Evidence, rows: Sequence[Arm]) -> None:
         warn(f"{table.path}, column {header}: this is not read. {remedy}")
 
 
-def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
+def _rows_as_arms(table: InputTable, cells: Cells) -> list[Arm]:
     has_two = any(
         np.nansum(cells.numbers.get(name, 0)) for name in COLUMNS if name not in ONE_PRODUCT
     )
@@ -121,7 +127,7 @@ def _rows_as_arms(table: Table, cells: Cells) -> list[Arm]:
     return arms
 
 
-def _check_for_an_unnamed_summary(table: Table, cells: Cells) -> None:
+def _check_for_an_unnamed_summary(table: InputTable, cells: Cells) -> None:
     """Refuses a row that is the total of the others, and warns of one that is their mean."""
     counts = np.array([cells.numbers[name] for name in ("customers", "primary_only")]).T
     is_the_sum = (2 * counts == counts.sum(axis=0)).all(axis=1) & (counts[:, 1] > 0)

@@ -12,16 +12,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from bundlesim.contract.parameters import Columns, Parameter, Schema
+from bundlesim.contract.parameters import Columns, ParameterSpec, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, InstanceFailed, Settings, Solver
 from bundlesim.errors import InputError, nearest
 from bundlesim.models.arrays import Array
 from bundlesim.runs.batch_solving import length_of
-from bundlesim.studies.own.declaration import refuse_clashes
-from bundlesim.studies.own.files import in_a_line, users_line
-from bundlesim.studies.own.functions import PortableFunction
+from bundlesim.studies.user_defined.declaration import refuse_clashes
+from bundlesim.studies.user_defined.files import describe_error, user_code_location
+from bundlesim.studies.user_defined.functions import PortableFunction
 
-PATIENCE = 10
+TRIAL_INSTANCES = 10
 """If so many instances give the wrong results before any gives the right ones, the run stops."""
 TIMED_SECONDS = 0.05
 LONG_ENOUGH = 20.0
@@ -31,11 +31,11 @@ WRITING_SECONDS = 1e-5
 """What an instance costs beside its solving."""
 
 
-class WrongResults(InstanceFailed):
+class InvalidResults(InstanceFailed):
     """`solve` returned something else than its study says."""
 
 
-class OwnSolver(Solver):
+class UserSolver(Solver):
     """It learns its further results and its speed from a trial."""
 
     switches = ()
@@ -60,10 +60,10 @@ class OwnSolver(Solver):
         texts = [name for name, values in results.items() if values.dtype == object]
         trial = {"results": list(results or self._measures), "texts": texts, "seconds": seconds}
         if count > 1 and seconds < LONG_ENOUGH:
-            trial["seconds"] = self.after(trial)._timed(rows, count)
+            trial["seconds"] = self.with_trial(trial)._timed(rows, count)
         return trial
 
-    def after(self, trial: Mapping[str, Any]) -> Self:
+    def with_trial(self, trial: Mapping[str, Any]) -> Self:
         tried = copy.copy(self)
         tried.results = tuple(trial["results"])
         tried.text_results = tuple(trial["texts"])
@@ -80,7 +80,7 @@ class OwnSolver(Solver):
         solved |= {name: np.full(count, "", object) for name in (*self.text_results, "failure")}
         if self.record["batched"]:
             return solved | self._known(self._call(self._arrays(columns), count))
-        for row, arguments in enumerate(self._singly(columns)):
+        for row, arguments in enumerate(self._instance_arguments(columns)):
             try:
                 for name, values in self._known(self._call(arguments, 1)).items():
                     solved[name][row] = values[0]
@@ -93,16 +93,16 @@ class OwnSolver(Solver):
         wrong = []
         for start in range(0, count, MOST_TIMED):
             columns = rows(np.arange(start, min(start + MOST_TIMED, count)))
-            for arguments in self._singly(columns):
+            for arguments in self._instance_arguments(columns):
                 try:
                     results = self._call(arguments, 1)
-                except WrongResults as error:
+                except InvalidResults as error:
                     wrong.append(error)
                 except InstanceFailed:
                     pass
                 else:
                     return self._as_new_columns(results, columns)
-                if len(wrong) == min(PATIENCE, count):
+                if len(wrong) == min(TRIAL_INSTANCES, count):
                     raise InputError(f"{wrong[0]}.")
         return {}
 
@@ -110,7 +110,9 @@ class OwnSolver(Solver):
         try:
             refuse_clashes([*columns, *results], (*STATUS_COLUMNS, "failure"))
         except ValueError as error:
-            raise InputError(f"{self._wrong(f'returns a name that is taken: {error}')}.") from None
+            raise InputError(
+                f"{self._result_error(f'returns a name that is taken: {error}')}."
+            ) from None
         return results
 
     def _timed(self, rows: Callable[[Array], Columns], count: int) -> float:
@@ -130,7 +132,7 @@ class OwnSolver(Solver):
         """Copies, as the user's function may change them."""
         return {name: columns[name].copy() for name in self.schema.names}
 
-    def _singly(self, columns: Columns) -> Iterator[dict[str, Any]]:
+    def _instance_arguments(self, columns: Columns) -> Iterator[dict[str, Any]]:
         """The arguments of each instance: plain numbers, or arrays of one for a batched study."""
         arrays = self._arrays(columns)
         is_batched = self.record["batched"]
@@ -144,16 +146,16 @@ class OwnSolver(Solver):
         try:
             returned: object = function(**arguments)
         except (Exception, SystemExit) as error:
-            place = users_line(error)
-            raise InstanceFailed(in_a_line(error) + (f" ({place})" if place else "")) from None
+            place = user_code_location(error)
+            raise InstanceFailed(describe_error(error) + (f" ({place})" if place else "")) from None
         if not isinstance(returned, Mapping):
             example = f'{{"{self._measures[0]}": ...}}'
-            raise self._wrong(f"returns {returned!r:.40}. Return a dict, such as {example}")
+            raise self._result_error(f"returns {returned!r:.40}. Return a dict, such as {example}")
         for name in self._measures:
             if name not in returned:
                 names = [*map(str, returned)]
                 found = ", ".join(nearest(name, names) or names) or "nothing"
-                raise self._wrong(
+                raise self._result_error(
                     f"returns {found} but no {name}, which measures names. Rename one"
                 )
         return {str(name): self._column(name, value, count) for name, value in returned.items()}
@@ -169,29 +171,35 @@ class OwnSolver(Solver):
             if values.dtype.kind in "UO" and name not in self._measures:
                 return values.astype(str).astype(object)
         shown = " ".join(repr(value).split())
-        raise self._wrong(f"returns {shown:.40} as {name}. Return one number for each instance")
+        raise self._result_error(
+            f"returns {shown:.40} as {name}. Return one number for each instance"
+        )
 
     def _known(self, results: Columns) -> Columns:
         """Without the texts that are left empty. Raises if the run has no column for one."""
         known = {}
         for name, values in results.items():
             if name not in self.results:
-                raise self._wrong(f"returns {name} for some instances only. Return it for all")
+                raise self._result_error(
+                    f"returns {name} for some instances only. Return it for all"
+                )
             if (values.dtype == object) == (name in self.text_results):
                 known[name] = values
             elif values.dtype == object or not np.isnan(values).all():
-                raise self._wrong(f"returns both text and numbers as {name}. Return one kind")
+                raise self._result_error(
+                    f"returns both text and numbers as {name}. Return one kind"
+                )
         return known
 
-    def _wrong(self, problem: str) -> WrongResults:
+    def _result_error(self, problem: str) -> InvalidResults:
         assert self._function is not None
         code = getattr(inspect.unwrap(self._function.call), "__code__", None)
         place = f"{Path(code.co_filename).name}, line {code.co_firstlineno}: " if code else ""
-        return WrongResults(f"{place}solve {problem}")
+        return InvalidResults(f"{place}solve {problem}")
 
 
-def _parameter_of(keys: Mapping[str, Any]) -> Parameter:
-    return Parameter(
+def _parameter_of(keys: Mapping[str, Any]) -> ParameterSpec:
+    return ParameterSpec(
         keys["name"],
         keys.get("low", -math.inf),
         keys.get("high", math.inf),

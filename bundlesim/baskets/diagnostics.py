@@ -8,7 +8,7 @@ import numpy as np
 from bundlesim.baskets import vocabulary
 from bundlesim.baskets.discounts import NOISE
 from bundlesim.baskets.layout import Layout, option
-from bundlesim.baskets.lines import MARKS, Lines
+from bundlesim.baskets.lines import MARKS, BasketLines
 from bundlesim.baskets.orders import hashes_of
 from bundlesim.baskets.products import GOODS, OURS
 from bundlesim.inputs.names import EXACT_DIGITS, cell_text
@@ -47,7 +47,7 @@ class BasketNumbers:
         self._last_ids: list[str] = []
         self._is_last_alone = False
 
-    def watch(self, lines: Lines) -> None:
+    def watch(self, lines: BasketLines) -> None:
         """Put the places and days of a chunk's lines into its records."""
         # Within a run of one basket's lines, the first and the last stand for the rest.
         ends = np.flatnonzero(lines.is_first | np.append(lines.is_first[1:], True))
@@ -124,7 +124,7 @@ class DiscountPlaces:
     on_no_product: int = 0
     on_goods: int = 0
 
-    def watch(self, lines: Lines) -> None:
+    def watch(self, lines: BasketLines) -> None:
         """Count a chunk's."""
         discount = lines.discounts[self.column]
         is_blank = np.isnan(discount)

@@ -164,7 +164,7 @@ def test_results_do_not_depend_on_the_batches(batched, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["file", "closure"])
 def test_workers_give_the_same_rows(kind, monkeypatch):
-    monkeypatch.setattr("bundlesim.studies.own.solver.WRITING_SECONDS", 1.0)
+    monkeypatch.setattr("bundlesim.studies.user_defined.solver.WRITING_SECONDS", 1.0)
     scale = 3
     study, grid = study_of(lambda x: {"y": scale * x}), {"x": [1, 2, 3, 4]}
     if kind == "file":
@@ -179,11 +179,11 @@ def test_an_interrupted_run_resumes_in_its_own_batches(monkeypatch):
         def advanced(self, count):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("bundlesim.studies.own.solver.OwnSolver._timed", lambda *_: 0.1)
+    monkeypatch.setattr("bundlesim.studies.user_defined.solver.UserSolver._timed", lambda *_: 0.1)
     source = {"grid": {"arrivals": np.arange(10) / 20}}
     with pytest.raises(KeyboardInterrupt):
         bundlesim.store_run("waits.py", source, jobs=1, progress=Stopper())
-    monkeypatch.setattr("bundlesim.studies.own.solver.OwnSolver._timed", lambda *_: 0.17)
+    monkeypatch.setattr("bundlesim.studies.user_defined.solver.UserSolver._timed", lambda *_: 0.17)
     stored = bundlesim.store_run("waits.py", source, jobs=1)
     assert stored.manifest["timings"]["resumed_instances"] == 3
     assert stored.instances.Arrivals.tolist() == (np.arange(10) / 20).tolist()

@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from bundlesim.errors import InputError, RunError
-from bundlesim.studies.own.files import StudyFile, in_a_line, is_users
+from bundlesim.studies.user_defined.files import StudyFile, describe_error, is_user_file
 from bundlesim.system.hashing import hash_of
 
 Solve = Callable[..., Mapping[str, Any]]
@@ -38,7 +38,8 @@ class PortableFunction:
             return self._file or bytes(cloudpickle.dumps(self.call))
         except Exception as error:
             raise InputError(
-                f"solve cannot be sent to a worker ({in_a_line(error)}). Put the study in a file "
+                f"solve cannot be sent to a worker ({describe_error(error)}). Put the study in a "
+                "file "
                 "and name that, or pass jobs=1."
             ) from None
 
@@ -49,7 +50,8 @@ class PortableFunction:
             return _unpacked(self._packed, self.fingerprint)
         except Exception as error:
             raise RunError(
-                f"a worker cannot load the study: {in_a_line(error).rstrip('.')}. Every worker "
+                f"a worker cannot load the study: {describe_error(error).rstrip('.')}. Every "
+                "worker "
                 "needs the same modules as this process. Install them there, or use --jobs 1."
             ) from None
 
@@ -111,10 +113,10 @@ class _CodeWriter(pickle.Pickler):
 
 def _is_users(item: FunctionType | type | ModuleType) -> bool:
     if isinstance(item, FunctionType):
-        return is_users(item.__code__.co_filename)
+        return is_user_file(item.__code__.co_filename)
     module = item if isinstance(item, ModuleType) else sys.modules.get(item.__module__)
     file = getattr(module, "__file__", None)
-    return is_users(file) if file else module is None or module.__name__ == "__main__"
+    return is_user_file(file) if file else module is None or module.__name__ == "__main__"
 
 
 def _named_by(code: CodeType, names: Mapping[str, object]) -> Iterator[object]:

@@ -7,15 +7,15 @@ from typing import Any
 
 from bundlesim.contract.exhibits import Findings
 from bundlesim.contract.headline import Headline, Measure
-from bundlesim.contract.study import Study
+from bundlesim.contract.study import StudyDefinition
 from bundlesim.prose import capitalised
-from bundlesim.studies.own import declaration
-from bundlesim.studies.own.files import StudyFile
-from bundlesim.studies.own.functions import PortableFunction
-from bundlesim.studies.own.solver import OwnSolver
+from bundlesim.studies.user_defined import declaration
+from bundlesim.studies.user_defined.files import StudyFile
+from bundlesim.studies.user_defined.functions import PortableFunction
+from bundlesim.studies.user_defined.solver import UserSolver
 
 
-def declared_study(declared: declaration.Study, file: StudyFile | None = None) -> Study:
+def declared_study(declared: declaration.Study, file: StudyFile | None = None) -> StudyDefinition:
     """One that can be run."""
     record = {
         "parameters": [_plain(parameter) for parameter in declared.parameters],
@@ -27,7 +27,7 @@ def declared_study(declared: declaration.Study, file: StudyFile | None = None) -
 
 def recorded_study(
     name: str, record: Mapping[str, Any], function: PortableFunction | None = None
-) -> Study:
+) -> StudyDefinition:
     """Without its function, it can still be reported and checked."""
     titles = {key: capitalised(title) for key, title in record["measures"].items()}
     headline = Headline(
@@ -39,8 +39,8 @@ def recorded_study(
         evaluate=lambda rows, assumptions: rows[list(titles)],
         has_any_scale=True,
     )
-    return Study(
-        OwnSolver(name, record, function),
+    return StudyDefinition(
+        UserSolver(name, record, function),
         short_title=name,
         subject="",
         designs={},
@@ -50,7 +50,7 @@ def recorded_study(
     )
 
 
-def starting_config(study: Study, argument: str) -> str:
+def starting_config(study: StudyDefinition, argument: str) -> str:
     """A config that runs as it is, with a line for each parameter."""
     lines = [
         f"# Run it with: bundlesim run {argument} --config THIS_FILE",

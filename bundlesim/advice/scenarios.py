@@ -19,15 +19,15 @@ BINS = 16
 NOISE = 1e-5
 """A smaller share of today's value is no loss."""
 LITTLE = 0.2
-"""A safer plan gives up at most this share of the mean gain, or `CLEARLY_PCT` if that is more."""
-CLEARLY_PCT = 0.1
+"""A safer plan gives up at most this share of the mean gain, or `MIN_DIFFERENCE_PCT` if that is more."""
+MIN_DIFFERENCE_PCT = 0.1
 Z_90 = 1.645
-WRONG_SHAPE = 1.0
+MODEL_ERROR_PCT = 1.0
 """In points of gain: the error that refits miss, as all of them have the same family."""
 
 
 @dataclass(frozen=True)
-class Markets:
+class Scenarios:
     """Equally likely markets: drawn from the ranges, refitted to the data, or both."""
 
     columns: Columns
@@ -40,10 +40,10 @@ class Markets:
         return len(self.places)
 
 
-class Valuer:
+class ScenarioValues:
     """Values each plan once in these markets."""
 
-    def __init__(self, markets: Markets) -> None:
+    def __init__(self, markets: Scenarios) -> None:
         self.markets = markets
         self._values: dict[Plan, Array] = {}
 
@@ -55,7 +55,7 @@ class Valuer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spread:
+class GainDistribution:
     """One plan's gains over today's prices, in percent, across the markets."""
 
     plan: Plan
@@ -76,14 +76,14 @@ class Spread:
 class Robustness:
     """A plan and its rivals, each held as it is in every market."""
 
-    markets: Markets
+    markets: Scenarios
     today: Array
-    own: Spread
-    rivals: Sequence[Spread]
-    safer: Spread | None
+    own: GainDistribution
+    rivals: Sequence[GainDistribution]
+    safer: GainDistribution | None
     drivers: Mapping[str, float]
     """Each doubt's share of the variance of the gain, largest first."""
-    repriced: Spread | None
+    repriced: GainDistribution | None
     """Of the advice, if that changes the regular prices."""
 
     @property
@@ -91,7 +91,7 @@ class Robustness:
         """Of the plan's mean value over that of today's prices."""
         return self.expected_gain_of(self.own)
 
-    def expected_gain_of(self, spread: Spread) -> float:
+    def expected_gain_of(self, spread: GainDistribution) -> float:
         """The same for any plan."""
         return percent_gain(float((self.today + spread.added).mean()), float(self.today.mean()))
 
@@ -100,29 +100,29 @@ class Robustness:
         if not self.own.added.any():
             return 0.0, 0.0
         reach = np.maximum([gain_pct - self.own.low, self.own.high - gain_pct], 0.0)
-        below, above = np.hypot(reach, Z_90 * WRONG_SHAPE).tolist()
+        below, above = np.hypot(reach, Z_90 * MODEL_ERROR_PCT).tolist()
         return max(gain_pct - below, min(self.own.low, -100.0)), gain_pct + above
 
 
-def with_refits(markets: Markets | None, instance: Columns, refits: Columns) -> Markets | None:
+def with_refits(markets: Scenarios | None, instance: Columns, refits: Columns) -> Scenarios | None:
     """Each draw gets a refit in turn. With no draws, each refit is a market."""
     if not refits:
         return markets
     count = len(next(iter(refits.values())))
     if markets is None:
         repeated = {name: values.repeat(count) for name, values in instance.items()}
-        markets = Markets(repeated, {}, np.empty((count, 0)))
+        markets = Scenarios(repeated, {}, np.empty((count, 0)))
     in_turn = {name: values[np.arange(len(markets)) % count] for name, values in refits.items()}
     return replace(markets, columns=markets.columns | in_turn, are_refits=True)
 
 
-def draw_markets(instances: Instances, uncertain: Uncertain) -> Markets:
+def draw_scenarios(instances: Instances, uncertain: Uncertain) -> Scenarios:
     """A scrambled Sobol sample. Refuses ranges that reach a market which the model cannot take."""
 
-    def markets_at(places: Array) -> Markets:
+    def markets_at(places: Array) -> Scenarios:
         drawn = values_at(uncertain.ranges, places)
         try:
-            return Markets(instances.varied(drawn), drawn, places)
+            return Scenarios(instances.varied(drawn), drawn, places)
         except BadInstance as error:
             values = ", ".join(f"{name} = {drawn[name][error.row]:.6g}" for name in drawn)
             problem = f"the ranges reach {values}, where {error}, or narrow the ranges"
@@ -134,7 +134,7 @@ def draw_markets(instances: Instances, uncertain: Uncertain) -> Markets:
 
 
 def robustness_of(
-    valuer: Valuer, today: Plan, plan: Plan, rivals: Sequence[Plan], repriced: Plan | None
+    valuer: ScenarioValues, today: Plan, plan: Plan, rivals: Sequence[Plan], repriced: Plan | None
 ) -> Robustness:
     """Set each plan against today's prices in the same market."""
     markets = valuer.markets
@@ -161,12 +161,12 @@ def robustness_of(
     )
 
 
-def _spread(plan: Plan, valuer: Valuer, today: Array) -> Spread:
+def _spread(plan: Plan, valuer: ScenarioValues, today: Array) -> GainDistribution:
     value = valuer.values(plan)
     gains = percent_gain(value, today)
     known = gains[np.isfinite(gains)] if np.isfinite(gains).any() else np.full(1, np.nan)
     low, median, high = np.percentile(known, [5, 50, 95]).tolist()
-    return Spread(
+    return GainDistribution(
         plan=plan,
         gains=gains,
         added=value - today,
@@ -178,15 +178,15 @@ def _spread(plan: Plan, valuer: Valuer, today: Array) -> Spread:
     )
 
 
-def _safer(own: Spread, rivals: Sequence[Spread]) -> Spread | None:
+def _safer(own: GainDistribution, rivals: Sequence[GainDistribution]) -> GainDistribution | None:
     """The rival with the best bad case, if that is better by more than it gives up on average."""
     best = None
     best_margin = 0.0
     for rival in rivals:
         given_up = own.mean - rival.mean
         saved = rival.low - own.low
-        is_cheap = given_up <= max(LITTLE * abs(own.mean), CLEARLY_PCT)
-        if is_cheap and saved >= CLEARLY_PCT and saved - given_up > best_margin:
+        is_cheap = given_up <= max(LITTLE * abs(own.mean), MIN_DIFFERENCE_PCT)
+        if is_cheap and saved >= MIN_DIFFERENCE_PCT and saved - given_up > best_margin:
             best = rival
             best_margin = saved - given_up
     return best

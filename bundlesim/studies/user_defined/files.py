@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 
 from bundlesim.errors import BundlesimError, InputError, suggest
-from bundlesim.inputs.text import reading
-from bundlesim.studies.own.declaration import Study
+from bundlesim.inputs.text import translate_read_errors
+from bundlesim.studies.user_defined.declaration import Study
 from bundlesim.system.code import PACKAGE
 from bundlesim.system.hashing import hash_of
 from bundlesim.system.paths import user_path
@@ -42,7 +42,7 @@ class StudyFile:
             raise InputError(
                 f"{path} would hide the module {path.stem} from the workers. Rename it."
             )
-        with reading(path):
+        with translate_read_errors(path):
             return cls(path.absolute(), path.read_bytes(), parts[2])
 
     def load(self) -> Study:
@@ -58,8 +58,8 @@ class StudyFile:
         try:
             exec(compile(self.source, str(self.path), "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
-            place = users_line(error) or self.path.name
-            raise InputError(f"{place}: {in_a_line(error)}") from None
+            place = user_code_location(error) or self.path.name
+            raise InputError(f"{place}: {describe_error(error)}") from None
         finally:
             sys.dont_write_bytecode = was_off
         return self._choose(
@@ -125,11 +125,13 @@ def _users_files(module: str) -> list[Path]:
     if spec is None:
         return []
     if folders := spec.submodule_search_locations:
-        return sorted(path for top in filter(is_users, folders) for path in Path(top).rglob("*.py"))
-    return [Path(spec.origin)] if spec.origin and is_users(spec.origin) else []
+        return sorted(
+            path for top in filter(is_user_file, folders) for path in Path(top).rglob("*.py")
+        )
+    return [Path(spec.origin)] if spec.origin and is_user_file(spec.origin) else []
 
 
-def is_users(file: str) -> bool:
+def is_user_file(file: str) -> bool:
     """Whether code is the user's own, and no part of Python, of a library or of bundlesim."""
     path = Path(file)
     is_installed = {"site-packages", "dist-packages"} & set(path.parts)
@@ -137,18 +139,18 @@ def is_users(file: str) -> bool:
     return not (is_installed or file.startswith("<frozen") or any(map(path.is_relative_to, homes)))
 
 
-def users_line(error: BaseException) -> str:
+def user_code_location(error: BaseException) -> str:
     """Such as "mine.py, line 7": the last line of the user's own that led to an error."""
     if isinstance(error, SyntaxError) and error.filename:
         return f"{Path(error.filename).name}, line {error.lineno}"
     frames = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if is_users(frame.filename)
+        frame for frame in traceback.extract_tb(error.__traceback__) if is_user_file(frame.filename)
     ]
     written = [frame for frame in frames if frame.filename != "<string>"] or frames
     return f"{Path(written[-1].filename).name}, line {written[-1].lineno}" if written else ""
 
 
-def in_a_line(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """An error's kind and message."""
     if isinstance(error, BundlesimError):
         return str(error)

@@ -29,19 +29,23 @@ HARMLESS_TILT = 0.02
 """A split may favour one arm's purchase rate over another's by this share."""
 
 
-def check_adding(evidence: Evidence, rows: Sequence[Arm]) -> None:
+def check_pooling(evidence: Evidence, rows: Sequence[Arm]) -> None:
     """Raises `ValueError` where visitors are surely counted twice, and warns where they may be."""
     frame = pd.DataFrame([(row.customers, row.buyers) for row in rows], columns=["seen", "bought"])
     frame["prices"] = pd.factorize(pd.Series([row.prices for row in rows]))[0]
     frame["arm"] = pd.factorize(pd.Series([(row.segment, row.prices) for row in rows]))[0]
     check = _Check(evidence, frame)
     if frame["seen"].median() >= FEWEST_CUSTOMERS:
-        check.refuse_a_whole_beside_its_parts()
-        if doubt := check.on_repeats() or check.on_running_totals() or check.on_overlaps():
-            warn(f"{doubt}.")
+        check.refuse_subtotal_rows()
+        if (
+            warning := check.repeat_warning()
+            or check.running_total_warning()
+            or check.overlap_warning()
+        ):
+            warn(f"{warning}.")
             return
-    if doubt := check.on_the_split():
-        warn(f"{doubt}.")
+    if warning := check.uneven_split_warning():
+        warn(f"{warning}.")
 
 
 class _Check:
@@ -52,7 +56,7 @@ class _Check:
         self._frame = frame
         self._arms = [rows for _, rows in frame.groupby("arm") if len(rows) > 1]
 
-    def _telling(self, key: str) -> str:
+    def _distinguishing_column(self, key: str) -> str:
         """The column that tells the rows of one `key` apart with the fewest values, if any."""
         varying = {
             name: (column.groupby(self._frame[key]).nunique().sum(), -column.nunique())
@@ -62,8 +66,8 @@ class _Check:
         return best if best and varying[best][0] > self._frame[key].nunique() else ""
 
     @cached_property
-    def _telling_in_arms(self) -> str:
-        return self._telling("arm")
+    def _column_within_arms(self) -> str:
+        return self._distinguishing_column("arm")
 
     def _place(self, column: str) -> str:
         return f"{self._path}, column {column}" if column else str(self._path)
@@ -72,9 +76,9 @@ class _Check:
         has_dates = self._others[column].str.match(A_DAY).all()
         return bool(A_TIME.search(column.casefold()) or has_dates)
 
-    def refuse_a_whole_beside_its_parts(self) -> None:
+    def refuse_subtotal_rows(self) -> None:
         groups = [rows for _, rows in self._frame.groupby("prices") if len(rows) > 1]
-        column = self._telling("prices")
+        column = self._distinguishing_column("prices")
         wholes = [int(rows.index[int(rows["seen"].argmax())]) for rows in groups]
         labels = self._others[column].iloc[wholes].tolist() if column else []
 
@@ -95,7 +99,7 @@ class _Check:
                 "prices, keep only that row"
             )
 
-    def on_overlaps(self) -> str:
+    def overlap_warning(self) -> str:
         """A whole under no telling name beside its parts, or one breakdown after another."""
 
         def overlaps(rows: pd.DataFrame) -> bool:
@@ -105,7 +109,7 @@ class _Check:
             is_a_breakdown = (2 * counts.cumsum(axis=0) == total).all(axis=1).any()
             return bool(len(rows) > 2 and np.ptp(counts[:, 0]) and (is_a_whole or is_a_breakdown))
 
-        column = self._telling_in_arms
+        column = self._column_within_arms
         are_periods = column and self._others[column].str.match(rf"{A_DAY}|\d+$").all()
         if are_periods or len(self._arms) < 2 or not all(map(overlaps, self._arms)):
             return ""
@@ -114,8 +118,8 @@ class _Check:
             "others. If they count the same visitors, keep only the whole or one breakdown of it"
         )
 
-    def on_repeats(self) -> str:
-        column = self._telling_in_arms
+    def repeat_warning(self) -> str:
+        column = self._column_within_arms
         cells = pd.concat([self._frame, *self._others.values()], axis=1)
         copies = np.flatnonzero(cells.duplicated() & (self._frame["seen"] >= FEWEST_CUSTOMERS))
         if copies.size:
@@ -140,8 +144,8 @@ class _Check:
             "purchases"
         )
 
-    def on_running_totals(self) -> str:
-        column = self._telling_in_arms
+    def running_total_warning(self) -> str:
+        column = self._column_within_arms
         if not self._arms or (column and not self._is_a_time(column)):
             return ""
 
@@ -162,7 +166,7 @@ class _Check:
             "and they are added up. If they are running totals, keep only the largest row of each"
         )
 
-    def on_the_split(self) -> str:
+    def uneven_split_warning(self) -> str:
         """Simpson's paradox: some prices got more of the visitors who buy more."""
         frame = self._frame
         for name, column in self._others.items():
