@@ -1,16 +1,15 @@
 """The public API. These functions print nothing, and the command line calls them."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from bundlesim.advice.assortment import markets_of, plan_all
-from bundlesim.advice.problems import MarketProblem, advise, refuse_no_advice
+from bundlesim.advice.problems import MarketProblem, refuse_no_advice
 from bundlesim.advice.solution import Solution
 from bundlesim.analysis.runs import Analysis, analyse
 from bundlesim.baskets.estimate import SegmentEstimate, estimate_segments
@@ -26,6 +25,7 @@ from bundlesim.regression.check import CheckResult, check_runs, record_baseline
 from bundlesim.replication.multiverse import Multiverse, run_multiverse
 from bundlesim.replication.plan import planned_runs
 from bundlesim.reports.writing import Report, write_report
+from bundlesim.runs.command import Command
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
 from bundlesim.runs.stored import StoredRun, find_runs, open_run, refuse_failures
@@ -80,29 +80,28 @@ class Problem:
     5.0
     """
 
-    def __init__(self, study: str, parameters: Mapping[str, Any], **keys: Any) -> None:
-        self._load(study, {"grid": parameters, **keys})
+    def __init__(self, study: str, parameters: Mapping[str, Any] | Config, **keys: Any) -> None:
+        found = find_study(study)
+        if not isinstance(parameters, Config):  # which `from_file` has loaded
+            parameters = load_config(found.solver, {"grid": parameters, **keys})
+        self._market = MarketProblem(found, parameters)
 
     @classmethod
     def from_file(
         cls, study: str, path: str | Path, *, reading: str | None = None, overrides: Overrides = ()
-    ) -> "Problem":
+    ) -> Self:
         """Read a config that describes a single instance."""
-        problem = cls.__new__(cls)
-        problem._load(study, path, reading, overrides)
-        return problem
+        return cls(study, load_config(find_study(study).solver, path, reading, overrides))
 
-    def _load(
-        self, name: str, source: ConfigSource, reading: str | None = None, overrides: Overrides = ()
-    ) -> None:
-        study = find_study(name)
-        self._inquiry = MarketProblem(study, load_config(study.solver, source, reading, overrides))
+    @global_state_lock()
+    def solve(self) -> Solution:
+        """Solve the instance, as `bundlesim.solve` does."""
+        return self._market.advise()[0]
 
 
-@global_state_lock()
 def solve(problem: Problem) -> Solution:
     """Solve one instance and work out what to do about it."""
-    return advise(problem._inquiry)[0]
+    return problem.solve()
 
 
 def solve_many(
@@ -186,9 +185,23 @@ def store_run(
     found = study_to_run(study)
     loaded = _load_for_a_run(found.solver, config, reading, overrides)
     folder = RESULTS / _folder_name(loaded) if out is None else user_path(out)
-    command = _command(_run(loaded, study), config, overrides, out)
-    progress = progress or Progress()
-    folder = execute(loaded, folder, workers, force, command, progress, found, out is None)
+    command = Command.build(
+        "run",
+        None if isinstance(study, Study) else str(study),
+        config=config,
+        reading=None if found.solver.is_user_defined else loaded.reading,
+        overrides=overrides,
+    )
+    folder = execute(
+        loaded,
+        folder,
+        workers=workers,
+        command=command,
+        progress=progress or Progress(),
+        force=force,
+        study=found,
+        use_numbered_folder=out is None,
+    )
     return open_run(folder, study_of)
 
 
@@ -241,10 +254,15 @@ def reproduce(
     with Workers(jobs, least_seconds=0).kept() as workers:
         for number, planned in enumerate(plan, start=1):
             progress.began_run(number, len(plan))
-            config = planned.load()
             target = folder / planned.folder
-            command = _command(_run(config), planned.design, planned.overrides, target)
-            execute(config, target, workers, force, command, progress)
+            execute(
+                planned.load(),
+                target,
+                workers=workers,
+                command=planned.command,
+                progress=progress,
+                force=force,
+            )
             runs.append(analyse(open_run(target, study_of), planned.study))
             refuse_failures(runs[-1].run)
         with global_state_lock():
@@ -275,15 +293,17 @@ def multiverse(
     loaded = replace(loaded, tables=())
     folder = RESULTS / f"multiverse-{loaded.name}" if out is None else user_path(out)
     flags = ["--include-costly"] if include_costly else []
-    command = _command(["multiverse", found.name, *flags], config, overrides, None)
+    command = Command.build(
+        "multiverse", found.name, config=config, overrides=overrides, flags=flags
+    )
     with workers.kept():
         return run_multiverse(
             found,
             loaded,
             folder,
-            workers,
-            command,
-            progress or Progress(),
+            workers=workers,
+            command=command,
+            progress=progress or Progress(),
             include_costly=include_costly,
             force=force,
             dry_run=dry_run,
@@ -337,34 +357,6 @@ def _load_for_a_run(
 
 
 def _folder_name(config: Config) -> str:
-    if config.solver.record:
+    if config.solver.is_user_defined:
         return "-".join(dict.fromkeys([config.name, config.solver.name]))
     return f"{config.name}-{config.reading}"
-
-
-def _run(config: Config, study: StudySource = "") -> list[str]:
-    if config.solver.record:
-        return ["run"] if isinstance(study, Study) else ["run", str(study)]
-    return ["run", config.solver.name, "--reading", config.reading]
-
-
-def _command(
-    start: list[str],
-    source: ConfigSource,
-    overrides: Overrides,
-    out: str | Path | None,
-) -> str:
-    """What to type, or call, to make this run or to finish it."""
-    if isinstance(source, Mapping) or start == ["run"]:
-        return f"the same call of bundlesim.{'store_run' if start[0] == 'run' else start[0]}"
-    if isinstance(overrides, Mapping):
-        overrides = [f"{key}={json.dumps(value, default=str)}" for key, value in overrides.items()]
-    words = ["bundlesim", *start]
-    if source is not None:
-        words += ["--config", str(user_path(source))]
-    for override in overrides:
-        words += ["--set", override]
-    if out is not None:
-        words += ["--out", str(user_path(out))]
-
-    return command_line(*words)

@@ -19,7 +19,11 @@ from bundlesim.config.axes import GridAxis
 from bundlesim.config.instance_files import read_instances
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
+from bundlesim.contract.advice import CautionCode
 from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.contract.manifest import (
+    Status,
+)
 from bundlesim.contract.solver import BaseRows
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import BundlesimError, InputWarning, warn
@@ -43,7 +47,7 @@ class MarketPlan:
 
     row: int
     """Counted from 1."""
-    status: str
+    status: Status
     reason: str = ""
     terms: Mapping[str, object] = field(default_factory=dict)
     """The kind of offer, its prices and whatever else defines it."""
@@ -54,7 +58,7 @@ class MarketPlan:
     sentence: str = ""
     measure: str = ""
     digits: int = 2
-    cautions: Sequence[tuple[str, str]] = ()
+    cautions: Sequence[tuple[CautionCode, str]] = ()
     """Each one's code and sentence."""
     sheets: Mapping[str, bytes] = field(default_factory=dict)
     instructions: Sequence[Table] = ()

@@ -1,24 +1,15 @@
 """The cautions that any plan can earn, joined with those of its study."""
 
+from typing import get_args
+
 from bundlesim.advice.decision import Decision
-from bundlesim.contract.advice import Caution
+from bundlesim.contract.advice import Caution, CautionCode
 from bundlesim.prose import joined, price_text
 
 LARGE_CHANGE = 0.2
 """Beyond this share of a price, demand is a long way from where it was seen."""
 NEAR_THE_LIMIT = 0.01
 """Rounding for the shelf can leave a price this share inside the limit that holds it back."""
-MOST_PRESSING_FIRST = (
-    "misfit",
-    "few_answers",
-    "steep_demand",
-    "needs_segments",
-    "needs_new_buyers",
-    "outside_tested_prices",
-    "large_price_change",
-    "no_bundle_tested",
-    "on_bound",
-)
 
 
 def cautions_of(decision: Decision) -> list[Caution]:
@@ -27,7 +18,7 @@ def cautions_of(decision: Decision) -> list[Caution]:
     cautions += _free_product_cautions(decision)
     if decision.chosen.is_repriced:
         cautions += _price_change_cautions(decision)
-    return sorted(cautions, key=lambda caution: MOST_PRESSING_FIRST.index(caution.code))
+    return sorted(cautions, key=lambda caution: get_args(CautionCode).index(caution.code))
 
 
 def _free_product_cautions(decision: Decision) -> list[Caution]:

@@ -80,6 +80,53 @@ class MarketProblem:
             )
             return adviser, decide(adviser, question)
 
+    def advise(self) -> tuple[Solution, AdviceOutput]:
+        """Solve one instance and work out what to do about it."""
+        study = self._study
+        config = self._config
+        settings = config.settings
+        refuse_no_advice(study)
+        solved = self.solved()
+        status = solved["status"][0]
+        reason = solved["reason"][0]
+        if status == "failed":
+            raise RunError(f"{config.document.source}: {reason}.")
+
+        ranges = {
+            name: [parameter_range.low, parameter_range.high]
+            for name, parameter_range in self._uncertain.ranges.items()
+        }
+        inputs = {**config.resolved(), "uncertain": ranges}
+        results = dict.fromkeys(study.solver.results_for(solved, settings))
+        recommendation = {}
+        optimum = Deferred(lambda: OptimumPart(keys={}, long_tables={}))
+        page = Page(
+            title="No plan", lead=[f"There is no feasible solution: {reason}."], inputs=inputs
+        )
+        if status == "ok":
+            results = {name: solved[name][0] for name in results}
+            adviser, decision = self.decided(solved, in_full=True)
+            with np.errstate(all="ignore"):
+                recommendation = recommendation_of(decision)
+                page = page_of(decision, inputs)
+            optimum = Deferred(
+                lambda: optimum_part(adviser.chapter_optimum(), self._listed_scenarios)
+            )
+        page = replace(page, receipts=study.solver.receipts(settings))
+        output = AdviceOutput(page, optimum, self._input_files)
+        solution = Solution(
+            study=study.name,
+            reading=config.reading,
+            assumptions=dict(settings.assumptions),
+            status=status,
+            reason=reason,
+            parameters=to_builtin({name: values[0] for name, values in self._columns.items()}),
+            results=to_builtin(results),
+            _recommendation=recommendation,
+            _output=output,
+        )
+        return solution, output
+
 
 def refuse_no_advice(study: StudyDefinition) -> None:
     """For a study that only runs."""
@@ -87,55 +134,9 @@ def refuse_no_advice(study: StudyDefinition) -> None:
         raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
 
 
-def advise(problem: MarketProblem) -> tuple[Solution, AdviceOutput]:
-    """Solve one instance and work out what to do about it."""
-    study = problem._study
-    config = problem._config
-    settings = config.settings
-    refuse_no_advice(study)
-    solved = problem.solved()
-    status = solved["status"][0]
-    reason = solved["reason"][0]
-    if status == "failed":
-        raise RunError(f"{config.document.source}: {reason}.")
-
-    ranges = {
-        name: [parameter_range.low, parameter_range.high]
-        for name, parameter_range in problem._uncertain.ranges.items()
-    }
-    inputs = config.resolved() | {"uncertain": ranges}
-    results = dict.fromkeys(study.solver.results_for(solved, settings))
-    recommendation = {}
-    optimum = Deferred(lambda: OptimumPart(keys={}, long_tables={}))
-    page = Page(title="No plan", lead=[f"There is no feasible solution: {reason}."], inputs=inputs)
-    if status == "ok":
-        results = {name: solved[name][0] for name in results}
-        adviser, decision = problem.decided(solved, in_full=True)
-        with np.errstate(all="ignore"):
-            recommendation = recommendation_of(decision)
-            page = page_of(decision, inputs)
-        optimum = Deferred(
-            lambda: optimum_part(adviser.chapter_optimum(), problem._listed_scenarios)
-        )
-    page = replace(page, receipts=study.solver.receipts(settings))
-    output = AdviceOutput(page, optimum, problem._input_files)
-    solution = Solution(
-        study=study.name,
-        reading=config.reading,
-        assumptions=dict(settings.assumptions),
-        status=status,
-        reason=reason,
-        parameters=to_builtin({name: values[0] for name, values in problem._columns.items()}),
-        results=to_builtin(results),
-        _recommendation=recommendation,
-        _output=output,
-    )
-    return solution, output
-
-
 def _user_plans(adviser: Adviser, config: Config) -> dict[str, Plan]:
     plans = {}
-    for name in getattr(config.settings.options, "what_if", ()):
+    for name in adviser.user_plan_names:
         try:
             plans[name] = adviser.user_plan(name)
         except ValueError as error:

@@ -13,6 +13,9 @@ import pandas as pd
 from bundlesim.advice.optimum import OptimumPart
 from bundlesim.advice.page import Page
 from bundlesim.contract.deferred import Deferred
+from bundlesim.contract.manifest import (
+    Status,
+)
 from bundlesim.rendering.output import figure_files, table_files
 from bundlesim.rendering.pages.document import to_html
 from bundlesim.rendering.tables.formats import frame_bytes
@@ -65,7 +68,7 @@ class Solution:
     study: str
     reading: str
     assumptions: Mapping[str, Any]
-    status: str
+    status: Status
     """ok, or infeasible with a `reason`."""
     reason: str
     parameters: Mapping[str, Any]

@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.study import StudyDefinition, read_published
 
-REPRODUCED = "reproduced"
-NOT_REPRODUCED = "not reproduced"
-CALIBRATION = "used to calibrate"
-NOT_CHECKED = "not checked"
-VERDICTS = (REPRODUCED, NOT_REPRODUCED, CALIBRATION, NOT_CHECKED)
+Verdict = Literal["reproduced", "not reproduced", "used to calibrate", "not checked"]
+REPRODUCED: Verdict = "reproduced"
+NOT_REPRODUCED: Verdict = "not reproduced"
+CALIBRATION: Verdict = "used to calibrate"
+NOT_CHECKED: Verdict = "not checked"
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 CAUSES = ("a slip in print", "rounded inputs", "sampling", "a different computation", "unknown")
 NUMERICAL_ERROR = 2.5e-4
 TWO_DRAWS_95 = 1.96 * math.sqrt(2)
@@ -52,7 +53,7 @@ class Comparison:
     """With the digits that it is written with."""
     computed: float
     tolerance: float
-    verdict: str
+    verdict: Verdict
     role: str
     """result; design (a count or share of instances); derived (from others); or calibration."""
     note: str
@@ -109,7 +110,7 @@ def _judge(row: Mapping[str, str], cell: Cell, is_closest: bool) -> Comparison:
     printed = Decimal(row["published"])
     allowed = tolerance(printed, row["kind"], cell.standard_error)
     verdict = REPRODUCED if abs(cell.value - float(printed)) <= allowed else NOT_REPRODUCED
-    verdict = {"calibration": CALIBRATION, "unchecked": NOT_CHECKED}.get(row["role"], verdict)
+    verdict = {"calibration": CALIBRATION, "unchecked": NOT_CHECKED}.get(row["role"]) or verdict
     cause = ""
     if verdict == NOT_REPRODUCED and is_closest:
         cause = row["cause"] or "unknown"

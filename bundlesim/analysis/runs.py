@@ -21,11 +21,15 @@ from bundlesim.config.shipped import shipped_config
 from bundlesim.config.tables import read_tables
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table, Theorem
 from bundlesim.contract.headline import digits_for
+from bundlesim.contract.manifest import (
+    StoredConfig,
+)
 from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.inputs.documents import Document
 from bundlesim.rendering.tables.formats import MISMATCH, NO_EVIDENCE, PrintedValue
+from bundlesim.runs.command import Command
 from bundlesim.runs.layout import MANIFEST
 from bundlesim.runs.stored import StoredRun, command_of
 
@@ -131,11 +135,14 @@ class Analysis:
         """A command that makes this run."""
         if not self.design:
             return command_of(self.run)
-        words = ["bundlesim run", self.study.name]
-        if self.design != self.study.name:
-            words.append(f"--config {self.design}")
-        words.append(f"--reading {self.reading.name}")
-        return " ".join([*words, *(f"--set {setting}" for setting in self.reading.settings)])
+        config = None if self.design == self.study.name else self.design
+        return Command.build(
+            "run",
+            self.study.name,
+            config=config,
+            reading=self.reading.name,
+            overrides=self.reading.settings,
+        ).text()
 
     def printed(self, table: Table) -> dict[str, PrintedValue]:
         """The printed values that belong beside a table's cells."""
@@ -347,7 +354,7 @@ def design_of(run: StoredRun, study: StudyDefinition) -> str | None:
 
 
 @cache
-def resolved_shipped_config(solver: Solver, design: str) -> dict[str, Any]:
+def resolved_shipped_config(solver: Solver, design: str) -> StoredConfig:
     """A shipped config, resolved."""
     return load_config(solver, shipped_config(design)).resolved()
 

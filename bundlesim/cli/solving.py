@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bundlesim.advice.assortment import markets_of, plan_all
-from bundlesim.advice.problems import MarketProblem, advise
+from bundlesim.advice.problems import MarketProblem
 from bundlesim.cli import screens
 from bundlesim.cli.terminal import Activity, ProgressBar
 from bundlesim.config.loading import Config
@@ -34,7 +34,7 @@ def solve_and_show(
             screens.show_assortment(assortment, published, verbose)
         return all(plan.status != "failed" for plan in assortment.plans)
     with Activity():
-        solution, output = advise(MarketProblem(study, config))
+        solution, output = MarketProblem(study, config).advise()
         published = None
         if out:
             plans = plan_all(study, config, markets, workers, Progress()).files() if markets else {}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,8 @@ CHUNK_ROWS = 16_384
 class Instances:
     """Instances in input order: the rows vary slowest, and the grid's last axis fastest."""
 
-    def __init__(self, config: Config, base: BaseRows | None = None) -> None:
-        self.config = config
+    def __init__(self, config: Config[Any], base: BaseRows | None = None) -> None:
+        self.config: Config = config
         self._points = [np.array(axis.points) for axis in config.axes]
         self._grid_size = math.prod(len(points) for points in self._points)
         refuse_too_many(self._grid_size, config.document)
@@ -126,7 +127,7 @@ class Instances:
 
     def _base_rows(self, already_read: BaseRows | None) -> BaseRows:
         config = self.config
-        sample = getattr(config.settings.options, "sample", None)
+        sample = config.solver.draws_sample(config.settings)
         sources = {"design": config.design, "instances": config.instances, "sample": sample}
         first, *others = [key for key, source in sources.items() if source] or [""]
         if others:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, cast
 
 from bundlesim.config.axes import GridAxis, read_grid
 from bundlesim.config.design import Design, read_design
@@ -14,8 +14,11 @@ from bundlesim.config.shipped import shipped_config, shipped_configs
 from bundlesim.config.tables import UserTable, read_tables
 from bundlesim.config.uncertain import Uncertain, read_uncertain
 from bundlesim.contract.blocks import validate
+from bundlesim.contract.manifest import (
+    StoredConfig,
+)
 from bundlesim.contract.parameters import READINGS, Schema, read_choice
-from bundlesim.contract.solver import Settings, Solver
+from bundlesim.contract.solver import Options, Settings, Solver
 from bundlesim.errors import InputError, suggest, warn
 from bundlesim.inputs.documents import Document, read_document
 from bundlesim.inputs.names import plain_name
@@ -42,13 +45,14 @@ ConfigSource = str | Path | Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Config:
+class Config(Generic[Options]):
     """Everything that defines a run, checked."""
 
-    solver: Solver
+    solver: Solver[Options]
     name: str
     reading: str
-    settings: Settings
+    settings: Settings[Options]
+
     schema: Schema
     axes: tuple[GridAxis, ...]
     instances: Path | InMemoryTable | None
@@ -81,9 +85,9 @@ class Config:
             verb = "is" if len(unused) == 1 else "are"
             warn(f"{self.document.source}: {joined(unused)} {verb} not used here, only by {user}.")
 
-    def resolved(self) -> dict[str, Any]:
+    def resolved(self) -> StoredConfig:
         """Plain data, with every assumption spelt out, that loads as the same config."""
-        return {
+        resolved = {
             "study": self.solver.name,
             "reading": self.reading,
             "assumptions": dict(self.settings.assumptions),
@@ -92,14 +96,15 @@ class Config:
             "grid": {axis.name: axis.plain() for axis in self.axes},
             **self.settings.options.model_dump(mode="json", exclude_none=True),
         }
+        return cast("StoredConfig", resolved)
 
 
 def load_config(
-    solver: Solver,
+    solver: Solver[Options],
     source: ConfigSource = None,
     reading: str | None = None,
     overrides: Overrides = (),
-) -> Config:
+) -> Config[Options]:
     """Read a file, a shipped config's name or a mapping. None is the study's own config."""
     document, name, folder = _open(solver, source)
     _resolve_paths(document.data, folder)
@@ -149,12 +154,12 @@ def load_config(
     )
 
 
-def top_level_keys(solver: Solver) -> list[str]:
+def top_level_keys(solver: Solver[Any]) -> list[str]:
     """Those of every study, and this one's own."""
     return [*COMMON_KEYS, *solver.options.model_fields]
 
 
-def _parent_block(solver: Solver, key: str) -> list[str]:
+def _parent_block(solver: Solver[Any], key: str) -> list[str]:
     """The block in which a key belongs, unless that is the top level."""
     switches = [switch.name for switch in solver.switches]
     if key in top_level_keys(solver):
@@ -167,7 +172,7 @@ def _parent_block(solver: Solver, key: str) -> list[str]:
     raise InputError(f"--set {key}: unknown key; {hint}")
 
 
-def _check_top_level(data: Mapping[str, object], solver: Solver, document: Document) -> None:
+def _check_top_level(data: Mapping[str, object], solver: Solver[Any], document: Document) -> None:
     if plain_name(data.get("study") or solver.name) != plain_name(solver.name):
         problem = f"the config is for {data['study']}, but {solver.name} was asked for. Change one"
         raise document.error(("study",), problem)
@@ -187,7 +192,7 @@ def _check_top_level(data: Mapping[str, object], solver: Solver, document: Docum
 
 
 def _named_switches(
-    block: Mapping[str, object], solver: Solver, document: Document
+    block: Mapping[str, object], solver: Solver[Any], document: Document
 ) -> dict[str, str | bool]:
     switches = {switch.name: switch for switch in solver.switches}
     named = {}
@@ -218,8 +223,8 @@ def _paths(block: Mapping[str, object]) -> Iterator[Path]:
             yield user_path(value)
 
 
-def _open(solver: Solver, source: ConfigSource) -> tuple[Document, str, Path]:
-    if isinstance(source, Mapping) or (source is None and solver.record):
+def _open(solver: Solver[Any], source: ConfigSource) -> tuple[Document, str, Path]:
+    if isinstance(source, Mapping) or (source is None and solver.is_user_defined):
         return Document("config", _copy(source or {})), solver.name, Path()
     path = user_path(solver.name if source is None else source)
     if source is None or (str(path) in shipped_configs() and not path.is_file()):

@@ -18,7 +18,7 @@ Overrides = Mapping[str, Any] | Sequence[str]
 def apply_overrides(
     document: Document,
     overrides: Overrides,
-    solver: Solver,
+    solver: Solver[Any],
     parent_block: Callable[[str], list[str]],
 ) -> None:
     """Set each dotted key in the document. A value of None removes the key.

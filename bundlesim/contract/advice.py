@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
+from typing import Literal
 
 import pandas as pd
 
@@ -15,6 +16,19 @@ from bundlesim.contract.exhibits import Figure, Table
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.models.arrays import Array
+
+CautionCode = Literal[
+    "misfit",
+    "few_answers",
+    "steep_demand",
+    "needs_segments",
+    "needs_new_buyers",
+    "outside_tested_prices",
+    "large_price_change",
+    "no_bundle_tested",
+    "on_bound",
+]
+"""The kinds of caution, from the most urgent to the least."""
 
 
 class Step(StrEnum):
@@ -40,7 +54,7 @@ class Effort(IntEnum):
 class Caution:
     """A reason to think twice."""
 
-    code: str
+    code: CautionCode
     sentence: str
     voids_the_gain: bool = False
     """Whether no gain can be claimed."""
@@ -253,6 +267,8 @@ class Adviser(ABC):
     vocabulary: Vocabulary
     grid: PriceGrid
     today: Candidate
+    user_plan_names: Sequence[str] = ()
+    """The names of the entries of `what_if`."""
 
     @abstractmethod
     def current_plan(self) -> Plan:

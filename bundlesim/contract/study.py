@@ -11,6 +11,10 @@ import pandas as pd
 from bundlesim.contract.advice import Adviser
 from bundlesim.contract.exhibits import Findings, Theorem
 from bundlesim.contract.headline import Headline
+from bundlesim.contract.manifest import (
+    Manifest,
+    RunLayout,
+)
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings, Solver
 
@@ -25,7 +29,7 @@ class Run(Protocol):
     """A finished run, as exhibits read it."""
 
     @property
-    def manifest(self) -> Mapping[str, Any]:
+    def manifest(self) -> Manifest:
         """What docs/runs.md describes."""
 
     @property
@@ -48,7 +52,7 @@ class KeyResult(NamedTuple):
 class StudyDefinition:
     """What the rest of the package knows of a study."""
 
-    solver: Solver
+    solver: Solver[Any]
     short_title: str
     """Such as "Chapter 2"."""
     subject: str
@@ -59,11 +63,11 @@ class StudyDefinition:
     headline: Headline
     findings: Callable[[Run, str | None], Findings]
     """The exhibits and claims of a run, given the design that it matches, if any."""
-    headline_for: Callable[[Mapping[str, Any]], Headline] | None = None
+    headline_for: Callable[[RunLayout], Headline] | None = None
     """Given a manifest, for a study whose runs do not all have the same measures and choices."""
-    advise: Callable[[Columns, Settings], Adviser] | None = None
+    advise: Callable[[Columns, Settings[Any]], Adviser] | None = None
     """Given one solved instance's parameters and results."""
-    refuse_oversize: Callable[[Columns, Settings], None] = lambda instance, settings: None
+    refuse_oversize: Callable[[Columns, Settings[Any]], None] = lambda instance, settings: None
     """Raises `InputError`, before any solving, for an instance too large to advise on."""
     published: Path | None = None
     """A CSV file of the printed values."""
@@ -89,6 +93,6 @@ class StudyDefinition:
         """Of its reports and pages."""
         return f"{self.short_title}: {self.subject}" if self.subject else self.short_title
 
-    def headline_of(self, manifest: Mapping[str, Any]) -> Headline:
+    def headline_of(self, manifest: RunLayout) -> Headline:
         """Of one run. It reads only the manifest's `config` and `columns`."""
         return self.headline_for(manifest) if self.headline_for else self.headline

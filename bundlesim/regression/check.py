@@ -9,6 +9,7 @@ from pathlib import Path
 from bundlesim.analysis.comparison import REPRODUCED
 from bundlesim.analysis.runs import Analysis
 from bundlesim.contract.exhibits import Cell, Table
+from bundlesim.contract.manifest import STATUSES
 from bundlesim.errors import InputError, warn
 from bundlesim.regression.baseline import (
     BASELINE,
@@ -107,8 +108,8 @@ def table_values(analysis: Analysis) -> Values:
     """The named cells of the study's own exhibits, and every number of the other tables."""
     verdicts = {(value.exhibit, value.item): value.verdict for value in analysis.comparisons}
     cells = dict(analysis.cells)
-    for status, count in analysis.run.manifest["counts"].items():
-        cells["Instances", status] = Cell(count)
+    for status in STATUSES:
+        cells["Instances", status] = Cell(analysis.run.manifest["counts"][status])
     for table in analysis.common_tables:
         repeats: Counter[str] = Counter()
         for item, cell in _items(table.source or table):

@@ -1,5 +1,6 @@
 """Every valid combination of a study's switches, run on the same instances."""
 
+import copy
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -29,6 +30,7 @@ from bundlesim.replication.curve import (
     curve_exhibits,
     curve_sentences,
 )
+from bundlesim.runs.command import Command
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import check_safe_to_write, estimate, execute
 from bundlesim.runs.stored import open_run, refuse_failures
@@ -60,10 +62,10 @@ def run_multiverse(
     study: StudyDefinition,
     config: Config,
     out: Path,
-    workers: Workers,
-    command: str,
-    progress: Progress,
     *,
+    workers: Workers,
+    command: Command,
+    progress: Progress,
     include_costly: bool,
     force: bool,
     dry_run: bool,
@@ -93,13 +95,20 @@ def run_multiverse(
         check_safe_to_write(variant, out / "runs" / name, force)
     for number, (name, variant) in enumerate(configs.items(), start=1):
         progress.began_run(number, len(configs))
-        execute(variant, out / "runs" / name, workers, force, command, progress)
+        execute(
+            variant,
+            out / "runs" / name,
+            workers=workers,
+            command=command,
+            progress=progress,
+            force=force,
+        )
     with global_state_lock():
         analyses = (
             _analysis(study, out / "runs" / _folder(config, assumptions), assumptions)
             for assumptions in combinations
         )
-        record = _record(study, analyses, command)
+        record = _record(study, analyses, command.text())
         record = replace(record, remarks=remarks)
         return _write(study, record, out / "report", multiverse, config.input_files)
 
@@ -167,8 +176,9 @@ def _analysis(study: StudyDefinition, folder: Path, assumptions: Mapping[str, ob
     """Of a stored run, as if it had been made with the switches that only reports read, too."""
     run = open_run(folder, lambda manifest: study)
     refuse_failures(run)
-    config = {**run.manifest["config"], "assumptions": assumptions}
-    return analyse(replace(run, manifest={**run.manifest, "config": config}), study)
+    manifest = copy.deepcopy(run.manifest)
+    manifest["config"]["assumptions"] = dict(assumptions)
+    return analyse(replace(run, manifest=manifest), study)
 
 
 def _record(study: StudyDefinition, analyses: Iterable[Analysis], command: str) -> MultiverseRecord:

@@ -8,6 +8,7 @@ from bundlesim.config.loading import Config, load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import StudyDefinition
+from bundlesim.runs.command import Command
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,17 @@ class PlannedRun:
     reading: str
     folder: str
     overrides: list[str] = field(default_factory=list)
+
+    @property
+    def command(self) -> Command:
+        """The command that makes this run."""
+        return Command.build(
+            "run",
+            self.study.name,
+            config=self.design,
+            reading=self.reading,
+            overrides=self.overrides,
+        )
 
     def load(self) -> Config:
         """Its config."""

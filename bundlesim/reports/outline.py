@@ -6,6 +6,7 @@ from bundlesim.analysis.comparison import REPRODUCED, RULE
 from bundlesim.analysis.readings import READINGS_EXPLAINED, switch_text
 from bundlesim.analysis.runs import Analysis, RunGroup
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
+from bundlesim.contract.manifest import STATUSES
 from bundlesim.contract.parameters import READINGS
 from bundlesim.rendering.pages.document import (
     CITATION,
@@ -187,7 +188,7 @@ def _provenance(groups: Sequence[RunGroup], for_markdown: bool) -> Block:
     rows: list[list[Entry]] = [
         [
             name,
-            *(Cell(count, 0) for count in manifest["counts"].values()),
+            *(Cell(manifest["counts"][status], 0) for status in STATUSES),
             str(manifest["seed"]) if manifest["sampling"] else MISSING,
             manifest["timings"]["started"][:16].replace("T", " "),
             manifest["solver_fingerprint"][:8],

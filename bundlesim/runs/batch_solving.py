@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bundlesim.contract.manifest import (
+    ColumnType,
+    Status,
+)
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import STATUS_COLUMNS, InstanceFailed, Settings, Solver
 from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import software
 from bundlesim.system.csv_text import csv_columns
-
-STATUSES = ("ok", "infeasible", "failed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +43,8 @@ class SolvedBatch:
 
     number: int
     rows: bytes
-    counts: dict[str, int]
-    kinds: dict[str, str]
+    counts: dict[Status, int]
+    kinds: dict[str, ColumnType]
     """Every column, as text, integer, float or boolean."""
     failures: list[str]
 
@@ -123,8 +125,9 @@ def _csv_rows(solved: Columns, inputs: int) -> bytes:
     return csv_columns(columns)
 
 
-def _kind(values: Array) -> str:
-    return {"O": "text", "b": "boolean", "i": "integer"}.get(values.dtype.kind, "float")
+def _kind(values: Array) -> ColumnType:
+    kinds: dict[str, ColumnType] = {"O": "text", "b": "boolean", "i": "integer"}
+    return kinds.get(values.dtype.kind, "float")
 
 
 def _describe(columns: Columns, row: int) -> str:

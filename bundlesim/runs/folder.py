@@ -11,11 +11,14 @@ from typing import Any
 
 from filelock import Timeout
 
+from bundlesim.contract.manifest import (
+    Manifest,
+)
 from bundlesim.errors import InputError, RunError, warn
 from bundlesim.runs.batch_solving import SolvedBatch
+from bundlesim.runs.command import Command
 from bundlesim.runs.layout import (
     CHECKPOINTS,
-    FORMAT_VERSION,
     INSTANCES,
     MANIFEST,
     STATE,
@@ -139,7 +142,7 @@ class RunFolder:
                 _write_manifest(self.path / MANIFEST, manifest | changes)
 
     @contextmanager
-    def claimed(self, command: str, trial: dict[str, Any]) -> Iterator[None]:
+    def claimed(self, command: Command, trial: dict[str, Any]) -> Iterator[None]:
         """Hold the lock, with only this run's checkpoints left in place."""
         with translate_write_errors(self.path):
             created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
@@ -158,7 +161,7 @@ class RunFolder:
                 if self._force or not is_ours or self.earlier_trial() != trial:
                     self._clear()
                 state = json.dumps(
-                    {**self._keys, **self._origin, "command": command, "trial": trial}
+                    {**self._keys, **self._origin, "arguments": command.arguments, "trial": trial}
                 ).encode()
                 write_atomically(self._checkpoints / STATE, [state])
             yield
@@ -193,11 +196,11 @@ class RunFolder:
         summary, _, rows = body.partition(b"\n")
         return SolvedBatch(**json.loads(summary) | {"rows": rows})
 
-    def finish(self, batches: int, description: dict[str, Any]) -> None:
+    def finish(self, batches: int, description: Manifest) -> None:
         """Join the checkpoints, and move that table and its manifest over whatever was there."""
         table = self._checkpoints / INSTANCES
         manifest = self._checkpoints / MANIFEST
-        content = {"format_version": FORMAT_VERSION, **description, **self._keys, **self._origin}
+        content = {**description, **self._keys, **self._origin}
         with translate_write_errors(self.path):
             write_atomically(table, self._joined(batches), durable=True)
             _write_manifest(manifest, content | {"instances_sha256": hash_of(table)})

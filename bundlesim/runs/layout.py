@@ -1,11 +1,13 @@
 """The names and the format version of a stored run."""
 
 import json
+from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
+from bundlesim.contract.manifest import Manifest
 from bundlesim.contract.solver import STATUS_COLUMNS
 
 FORMAT_VERSION = 1
@@ -13,56 +15,6 @@ INSTANCES = "instances.csv"
 MANIFEST = "manifest.json"
 CHECKPOINTS = ".checkpoints"
 STATE = "run.json"
-
-
-class _Config(BaseModel):
-    study: str
-    reading: str
-    assumptions: dict[str, Any]
-    grid: dict[str, Any]
-
-
-class _Counts(BaseModel):
-    ok: int
-    infeasible: int
-    failed: int
-
-
-class _Timings(BaseModel):
-    started: str
-
-
-class _OwnParameter(BaseModel):
-    name: str
-    whole: bool
-    low: float = 0.0
-    high: float = 0.0
-    default: float = 0.0
-
-
-class _OwnStudy(BaseModel):
-    parameters: list[_OwnParameter]
-    measures: dict[str, str] = Field(min_length=1)
-
-
-class _Manifest(BaseModel):
-    """The keys that a report reads. Every release has written those that have no default."""
-
-    format_version: int
-    name: str
-    command: str
-    config: _Config
-    seed: int | None
-    sampling: dict[str, Any]
-    instances: int
-    counts: _Counts
-    columns: dict[str, Literal["text", "integer", "float", "boolean"]]
-    labels: list[str]
-    versions: dict[str, str]
-    solver_fingerprint: str
-    timings: _Timings
-    own_study: _OwnStudy | None = None
-    tables: dict[str, Any] = {}
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -80,10 +32,15 @@ def is_mid_swap(folder: Path) -> bool:
     return (staged / MANIFEST).exists() and not (staged / INSTANCES).exists()
 
 
+@cache
+def _manifest_validator() -> TypeAdapter[Manifest]:
+    return TypeAdapter(Manifest)
+
+
 def invalid_keys(manifest: dict[str, Any]) -> list[str]:
     """The keys that are missing, or hold the wrong kind of value."""
     try:
-        _Manifest.model_validate(manifest, strict=True)
+        _manifest_validator().validate_python(manifest, strict=True)
     except ValidationError as errors:
         return [".".join(map(str, error["loc"])) for error in errors.errors()]
     return [f"columns.{name}" for name in STATUS_COLUMNS if name not in manifest["columns"]]

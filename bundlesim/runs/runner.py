@@ -3,7 +3,6 @@
 import platform
 import time
 from collections import Counter
-from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -14,13 +13,20 @@ import numpy as np
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
+from bundlesim.contract.manifest import (
+    ColumnType,
+    Counts,
+    Manifest,
+    Status,
+)
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
-from bundlesim.runs.batch_solving import STATUSES, SolvedBatch, solve_batch
+from bundlesim.runs.batch_solving import SolvedBatch, solve_batch
+from bundlesim.runs.command import Command
 from bundlesim.runs.folder import RunFolder, choose_folder
-from bundlesim.runs.layout import INSTANCES, MANIFEST, read_json
+from bundlesim.runs.layout import FORMAT_VERSION, INSTANCES, MANIFEST, read_json
 from bundlesim.runs.partitioning import batches_of
 from bundlesim.runs.progress import Progress
 from bundlesim.system.code import library_version, numerical_libraries, solving_code_hash
@@ -62,14 +68,14 @@ def _run_trial(instances: Instances, earlier: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_tables(
-    instances: Instances, study: StudyDefinition | None, stored: Mapping[str, str] | None = None
+    instances: Instances, study: StudyDefinition | None, stored: dict[str, ColumnType] | None = None
 ) -> None:
     """The config's `tables` must fit the run's columns, which a `stored` run already has."""
     config = instances.config
     if not (config.tables and study):
         return
     first = instances.rows(np.zeros(1, dtype=int))
-    columns = stored or {
+    columns: dict[str, ColumnType] = stored or {
         name: "text" if name in (*instances.labels, *config.solver.text_results) else "float"
         for name in (*first, *config.solver.results_for(first, config.settings))
     }
@@ -99,10 +105,11 @@ def check_safe_to_write(config: Config, out: Path, force: bool) -> None:
 def execute(
     config: Config,
     out: Path,
+    *,
     workers: Workers,
-    force: bool,
-    command: str,
+    command: Command,
     progress: Progress,
+    force: bool,
     study: StudyDefinition | None = None,
     use_numbered_folder: bool = False,
 ) -> Path:
@@ -137,8 +144,8 @@ def execute(
 
     if out != usual and not out.exists():
         progress.stepped_aside(usual, out)
-    counts = Counter(dict.fromkeys(STATUSES, 0))
-    kinds: dict[str, str] = {}
+    counts: Counter[Status] = Counter()
+    kinds: dict[str, ColumnType] = {}
 
     def record(batch: SolvedBatch) -> None:
         counts.update(batch.counts)
@@ -167,17 +174,20 @@ def execute(
                 progress.advanced(plan[solved.number][0])
         progress.finished()
 
-        description = {
+        description: Manifest = {
+            "format_version": FORMAT_VERSION,
             "name": config.name,
-            "command": command,
+            "command": command.text(None if use_numbered_folder else out),
+            "arguments": list(command.arguments),
             "config": config.resolved(),
-            **({"own_study": config.solver.record} if config.solver.record else {}),
             "tables": tables,
             "receipts": config.solver.receipts(config.settings),
-            "seed": getattr(config.design or config.settings.options, "seed", None),
-            "sampling": instances.base.sampling,
+            "seed": config.design.seed if config.design else config.solver.seed(config.settings),
+            "sampling": dict(instances.base.sampling),
             "instances": instances.count,
-            "counts": counts,
+            "counts": Counts(
+                ok=counts["ok"], infeasible=counts["infeasible"], failed=counts["failed"]
+            ),
             "columns": kinds,
             "labels": instances.labels,
             "given": list(instances.base.columns),
@@ -195,14 +205,16 @@ def execute(
                 "resumed_instances": resumed,
             },
         }
+        if config.solver.declaration:
+            description["own_study"] = config.solver.declaration
         folder.finish(len(plan), description)
     return out
 
 
 def solver_fingerprint(solver: Solver) -> str:
     """A hash of the loaded code that decides what a run writes."""
-    if solver.record:
-        return hash_of([solving_code_hash(), solver.fingerprint, solver.record])
+    if solver.is_user_defined:
+        return hash_of([solving_code_hash(), solver.fingerprint, solver.declaration])
     return solving_code_hash()
 
 

@@ -1,17 +1,21 @@
 """Read finished runs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from bundlesim.contract.manifest import (
+    Manifest,
+)
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, RunError, warn
 from bundlesim.inputs.text import translate_read_errors
+from bundlesim.runs.command import Command
 from bundlesim.runs.layout import (
     CHECKPOINTS,
     FORMAT_VERSION,
@@ -24,7 +28,6 @@ from bundlesim.runs.layout import (
 )
 from bundlesim.system.hashing import has_checksum
 from bundlesim.system.shared_state import global_state_lock
-from bundlesim.system.shell import command_line
 
 CHUNK_ROWS = 20_000
 DTYPES: dict[str, Any] = {
@@ -40,7 +43,7 @@ class StoredRun:
     """A finished run on disk."""
 
     path: Path
-    manifest: Mapping[str, Any]
+    manifest: Manifest
 
     @property
     def study(self) -> str:
@@ -70,8 +73,8 @@ class StoredRun:
         exact_floats: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
         path = self.path / INSTANCES
         rows = 0
-        kinds = self.manifest["columns"].items()
-        kinds = {name: kind for name, kind in kinds if columns is None or name in columns}
+        stored = self.manifest["columns"].items()
+        kinds = {name: kind for name, kind in stored if columns is None or name in columns}
         remedy = f"Make the run again: {command_of(self)} --force"
         try:
             with (
@@ -107,23 +110,15 @@ def refuse_failures(run: StoredRun) -> None:
 
 def command_of(run: StoredRun) -> str:
     """The command that makes the run where it now is."""
-    return _into(run.path, run.manifest["command"])
+    command = Command.from_stored(run.manifest.get("arguments"), run.manifest["command"])
+    return command.text(run.path)
 
 
-def _into(folder: Path, command: str) -> str:
-    """A stored command, whose last option is --out or --force, for a run that may have moved."""
-    if not command.startswith("bundlesim run "):
-        return command
-    plain = command.removesuffix(" --force")
-    start = plain.rpartition(" --out ")[0] or plain
-    return f"{start} --out {command_line(folder)}"
-
-
-def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], StudyDefinition]) -> StoredRun:
+def open_run(folder: Path, study_of: Callable[[Manifest], StudyDefinition]) -> StoredRun:
     """Open one run, or say why it cannot be opened."""
     manifest = read_json(folder / MANIFEST)
     state = read_json(folder / CHECKPOINTS / STATE)
-    command = _into(folder, str(state.get("command", "the same command")))
+    command = Command.from_stored(state.get("arguments"), str(state.get("command"))).text(folder)
     if is_mid_swap(folder) or (state and not manifest):
         raise InputError(f"{folder}: the run is unfinished. To finish it, repeat: {command}")
     if not (folder / MANIFEST).exists():
@@ -147,18 +142,17 @@ def open_run(folder: Path, study_of: Callable[[Mapping[str, Any]], StudyDefiniti
     with translate_read_errors(folder / INSTANCES):
         if not has_checksum(folder / INSTANCES, [manifest.get("instances_sha256")]):
             warn(f"{folder / INSTANCES} has been changed since the run wrote it.")
-    assumptions = manifest["config"]["assumptions"]
-    for switch in study_of(manifest).solver.switches:
+    validated = cast("Manifest", manifest)
+    assumptions = validated["config"]["assumptions"]
+    for switch in study_of(validated).solver.switches:
         if assumptions.setdefault(switch.name, switch.before) is None:
             raise InputError(
                 f"{folder / MANIFEST} is damaged: it lacks {switch.name}. Run it again."
             )
-    return StoredRun(folder, manifest)
+    return StoredRun(folder, validated)
 
 
-def find_runs(
-    folder: Path, study_of: Callable[[Mapping[str, Any]], StudyDefinition]
-) -> list[StoredRun]:
+def find_runs(folder: Path, study_of: Callable[[Manifest], StudyDefinition]) -> list[StoredRun]:
     """The run in `folder`, or else the runs up to two levels below it."""
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder. Make a run with: bundlesim run")

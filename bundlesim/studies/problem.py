@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Generic, TypeVar
 
 from bundlesim.contract.advice import Plan
-from bundlesim.contract.options import SolveOptions
+from bundlesim.contract.options import AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.contract.solver import Settings
@@ -14,15 +14,19 @@ from bundlesim.prose import joined, price_text
 RegularPrices = TypeVar("RegularPrices", bound=tuple[float, float])
 
 
-class PricingProblem(Generic[RegularPrices]):
+Options = TypeVar("Options", bound=AdviceOptions)
+
+
+class PricingProblem(Generic[RegularPrices, Options]):
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(
         self,
         instance: Columns,
-        settings: Settings,
+        settings: Settings[Options],
         *,
         today: RegularPrices,
+        limits: SolveOptions | None,
         given_as: Sequence[str],
         usual_names: tuple[str, str],
         typical_price: float,
@@ -34,7 +38,7 @@ class PricingProblem(Generic[RegularPrices]):
         self.names: tuple[str, str] = settings.options.names_or(*usual_names)
         self.is_given = [not math.isnan(instance[name][0]) for name in given_as]
         step = float(instance["price_step"][0]) if "price_step" in instance else math.nan
-        wanted = settings.options.solve or SolveOptions()
+        wanted = limits or SolveOptions()
         self.grid = PriceGrid.near(
             typical_price, step, wanted.max_price_change, wanted.price_ending
         )

@@ -1,9 +1,8 @@
 """Every study by name."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
+from bundlesim.contract.manifest import Manifest
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, suggest
 from bundlesim.studies.chapter2.study import STUDY as CHAPTER_2
@@ -44,7 +43,7 @@ def study_to_run(named: str | Path | declaration.Study) -> StudyDefinition:
     return declared_study(declared, file)
 
 
-def study_of(manifest: Mapping[str, Any]) -> StudyDefinition:
+def study_of(manifest: Manifest) -> StudyDefinition:
     """That of a stored run. It runs no code of the user's."""
     name = manifest["config"]["study"]
     record = manifest.get("own_study")

@@ -12,6 +12,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from bundlesim.contract.blocks import ConfigBlock
+from bundlesim.contract.manifest import (
+    StoredParameter,
+    StoredStudy,
+)
 from bundlesim.contract.parameters import Columns, ParameterSpec, Schema
 from bundlesim.contract.solver import STATUS_COLUMNS, InstanceFailed, Settings, Solver
 from bundlesim.errors import InputError, nearest
@@ -39,14 +44,16 @@ class UserSolver(Solver):
     """It learns its further results and its speed from a trial."""
 
     switches = ()
+    options = ConfigBlock
     least_instances = 1
 
     def __init__(
-        self, name: str, record: Mapping[str, Any], function: PortableFunction | None = None
+        self, name: str, record: StoredStudy, function: PortableFunction | None = None
     ) -> None:
         """`record` is what a manifest keeps. A stored run has no `function`."""
         self.name = name
-        self.record = record
+        self.declaration = record
+        self._is_batched = record["batched"]
         self.schema = Schema(tuple(map(_parameter_of, record["parameters"])))
         self.results = self._measures = tuple(record["measures"])
         self.fingerprint = function.fingerprint if function else ""
@@ -78,7 +85,7 @@ class UserSolver(Solver):
         count = length_of(columns)
         solved: Columns = {name: np.full(count, np.nan) for name in self.results}
         solved |= {name: np.full(count, "", object) for name in (*self.text_results, "failure")}
-        if self.record["batched"]:
+        if self._is_batched:
             return solved | self._known(self._call(self._arrays(columns), count))
         for row, arguments in enumerate(self._instance_arguments(columns)):
             try:
@@ -122,7 +129,7 @@ class UserSolver(Solver):
             columns = rows((np.arange(size) * 2 + 1) * count // (2 * size))
             began = time.perf_counter()
             with suppress(InstanceFailed):
-                self.solve(columns, Settings({}, None))
+                self.solve(columns, Settings({}, ConfigBlock()))
             seconds = time.perf_counter() - began
             if seconds > TIMED_SECONDS or 4 * size > min(count, MOST_TIMED):
                 return seconds / size
@@ -135,8 +142,10 @@ class UserSolver(Solver):
     def _instance_arguments(self, columns: Columns) -> Iterator[dict[str, Any]]:
         """The arguments of each instance: plain numbers, or arrays of one for a batched study."""
         arrays = self._arrays(columns)
-        is_batched = self.record["batched"]
-        cells = (column[:, None] if is_batched else column.tolist() for column in arrays.values())
+
+        cells = (
+            column[:, None] if self._is_batched else column.tolist() for column in arrays.values()
+        )
         for values in zip(*cells, strict=True):
             yield dict(zip(arrays, values, strict=True))
 
@@ -198,7 +207,7 @@ class UserSolver(Solver):
         return InvalidResults(f"{place}solve {problem}")
 
 
-def _parameter_of(keys: Mapping[str, Any]) -> ParameterSpec:
+def _parameter_of(keys: StoredParameter) -> ParameterSpec:
     return ParameterSpec(
         keys["name"],
         keys.get("low", -math.inf),

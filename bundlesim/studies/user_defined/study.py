@@ -2,11 +2,14 @@
 
 import json
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 from bundlesim.contract.exhibits import Findings
 from bundlesim.contract.headline import Headline, Measure
+from bundlesim.contract.manifest import (
+    StoredParameter,
+    StoredStudy,
+)
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.prose import capitalised
 from bundlesim.studies.user_defined import declaration
@@ -17,7 +20,7 @@ from bundlesim.studies.user_defined.solver import UserSolver
 
 def declared_study(declared: declaration.Study, file: StudyFile | None = None) -> StudyDefinition:
     """One that can be run."""
-    record = {
+    record: StoredStudy = {
         "parameters": [_plain(parameter) for parameter in declared.parameters],
         "measures": dict(declared.measures),
         "batched": bool(declared.batched),
@@ -26,7 +29,7 @@ def declared_study(declared: declaration.Study, file: StudyFile | None = None) -
 
 
 def recorded_study(
-    name: str, record: Mapping[str, Any], function: PortableFunction | None = None
+    name: str, record: StoredStudy, function: PortableFunction | None = None
 ) -> StudyDefinition:
     """Without its function, it can still be reported and checked."""
     titles = {key: capitalised(title) for key, title in record["measures"].items()}
@@ -76,7 +79,7 @@ def starting_config(study: StudyDefinition, argument: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _plain(parameter: declaration.Parameter) -> dict[str, object]:
+def _plain(parameter: declaration.Parameter) -> StoredParameter:
     """JSON has no infinity and no NaN."""
     numbers = {"low": parameter.low, "high": parameter.high, "default": parameter.default}
     finite = {
@@ -84,4 +87,4 @@ def _plain(parameter: declaration.Parameter) -> dict[str, object]:
     }
     keys = {"name": parameter.name, **finite, "whole": bool(parameter.whole)}
     is_optional = parameter.default is not None and math.isnan(parameter.default)
-    return keys | {"optional": True} if is_optional else keys
+    return cast("StoredParameter", keys | {"optional": True} if is_optional else keys)

@@ -26,7 +26,7 @@ from bundlesim.models.trade_promotion.regular import Product, regular_terms
 from bundlesim.studies.chapter2.advice.offers import Offers, Wholesale, offers_from
 from bundlesim.studies.chapter2.advice.optimum import bundle_bounds, optimum_of
 from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan
-from bundlesim.studies.chapter2.run.options import ROLES
+from bundlesim.studies.chapter2.run.options import ROLES, Chapter2Options
 from bundlesim.studies.chapter2.run.solver import product_of
 
 SCANNED_PRICES = 65
@@ -36,7 +36,7 @@ SCANNED_PRICES = 65
 class TradeAdviser(Adviser):
     """Chapter 2."""
 
-    def __init__(self, instance: Columns, settings: Settings) -> None:
+    def __init__(self, instance: Columns, settings: Settings[Chapter2Options]) -> None:
         self._problem = problem = ChannelProblem(instance, settings)
         self.grid = problem.grid
         names = problem.names

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
-from bundlesim.studies.chapter2.run.options import ROLES, TradeSolveOptions
+from bundlesim.studies.chapter2.run.options import ROLES, Chapter2Options, TradeSolveOptions
 from bundlesim.studies.chapter2.run.solver import SOLVER
 
 OVER_THE_CAP = "over the cap"
@@ -61,9 +61,9 @@ class Offers:
         return max([self.individual, *self.bundles[:1]], key=lambda offer: offer.seller_profit)
 
 
-def offers_from(instance: Columns, settings: Settings) -> Offers:
+def offers_from(instance: Columns, settings: Settings[Chapter2Options]) -> Offers:
     """Try every composition in lowest terms. 2:2 is the same as 1:1."""
-    limits: TradeSolveOptions = settings.options.solve or TradeSolveOptions()
+    limits = settings.options.solve or TradeSolveOptions()
     sizes = range(1, limits.max_units + 1)
     pairs = [(first, second) for first in sizes for second in sizes if math.gcd(first, second) == 1]
     units = dict(zip(("target_units", "secondary_units"), np.array(pairs).T, strict=True))

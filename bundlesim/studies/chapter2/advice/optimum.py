@@ -63,7 +63,7 @@ def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
 
 def bundle_bounds(problem: ChannelProblem, offer: Offer, offers: Offers) -> list[str]:
     """A sentence for each of the user's limits that holds a bundle back."""
-    limits: TradeSolveOptions = problem.settings.options.solve or TradeSolveOptions()
+    limits = problem.settings.options.solve or TradeSolveOptions()
     sentences = []
     if offer is not offers.individual and limits.max_units in offer.units:
         sentences.append(

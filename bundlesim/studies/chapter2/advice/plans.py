@@ -13,20 +13,21 @@ from bundlesim.models.trade_promotion.promotion import Line, Trade, deal_at, reg
 from bundlesim.models.trade_promotion.regular import regular_terms
 from bundlesim.prose import price_text
 from bundlesim.studies.chapter2.advice.offers import Wholesale
-from bundlesim.studies.chapter2.run.options import ROLES
+from bundlesim.studies.chapter2.run.options import ROLES, Chapter2Options
 from bundlesim.studies.chapter2.run.solver import product_of
 from bundlesim.studies.problem import PricingProblem
 
 
-class ChannelProblem(PricingProblem[Wholesale]):
+class ChannelProblem(PricingProblem[Wholesale, Chapter2Options]):
     """One solved instance of chapter 2, as its plans see it."""
 
-    def __init__(self, instance: Columns, settings: Settings) -> None:
+    def __init__(self, instance: Columns, settings: Settings[Chapter2Options]) -> None:
         today = Wholesale.of(instance)
         super().__init__(
             instance,
             settings,
             today=today,
+            limits=settings.options.solve,
             given_as=[f"{role}_fixed_wholesale_price" for role in ROLES],
             usual_names=("the target product", "the secondary product"),
             typical_price=min(today),

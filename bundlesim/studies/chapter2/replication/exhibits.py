@@ -16,6 +16,9 @@ from bundlesim.contract.exhibits import (
     quoted_table,
     with_readable_names,
 )
+from bundlesim.contract.manifest import (
+    Manifest,
+)
 from bundlesim.contract.study import Run
 from bundlesim.studies.chapter2.replication.claims import claims
 from bundlesim.studies.chapter2.replication.cluster_exhibits import (
@@ -200,7 +203,7 @@ def _notes(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> list[str]:
     return notes
 
 
-def _sample_tables(manifest: Mapping[str, Any]) -> list[Table]:
+def _sample_tables(manifest: Manifest) -> list[Table]:
     if not manifest["sampling"]:
         return []
     distributions = manifest["config"]["sample"]["distributions"]

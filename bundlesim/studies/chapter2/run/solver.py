@@ -35,7 +35,7 @@ PER_PRODUCT = (
 )
 
 
-class Chapter2(Solver):
+class Chapter2(Solver[Chapter2Options]):
     """Trade promotions."""
 
     name = "chapter2"
@@ -102,18 +102,24 @@ class Chapter2(Solver):
     )
     may_be_empty = ("buyer_change_pct",)
 
-    def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
-        options: Chapter2Options = settings.options
+    def sample(self, grid: Columns, settings: Settings[Chapter2Options]) -> BaseRows | None:
+        options = settings.options
         if options.sample is None:
             return None
         if len(grid.get("holding_rate", ())) not in range(1, 101):
             raise ValueError("pairs are screened at each holding_rate. Give the grid 1 to 100")
         return draw_pairs(options.sample, options.seed, grid["holding_rate"])
 
-    def cost(self, columns: Columns, settings: Settings) -> Array:
+    def seed(self, settings: Settings[Chapter2Options]) -> int | None:
+        return settings.options.seed
+
+    def draws_sample(self, settings: Settings[Chapter2Options]) -> bool:
+        return settings.options.sample is not None
+
+    def cost(self, columns: Columns, settings: Settings[Chapter2Options]) -> Array:
         return np.full(len(columns["holding_rate"]), 5e-5)
 
-    def solve(self, columns: Columns, settings: Settings) -> Columns:
+    def solve(self, columns: Columns, settings: Settings[Chapter2Options]) -> Columns:
         fixed_point = settings.assumptions["wholesale_rule"] == "fixed_point"
         products = [product_of(columns, role) for role in ROLES]
         terms = _shared_terms(products, fixed_point)

@@ -41,7 +41,7 @@ from bundlesim.studies.chapter3.advice.simulation import seasons_to_simulate
 from bundlesim.studies.chapter3.advice.tested_prices import safest_plan
 from bundlesim.studies.chapter3.advice.what_if import RulePlan, rule_plan
 from bundlesim.studies.chapter3.run.markets import build_market, option_values
-from bundlesim.studies.chapter3.run.options import SeasonSolveOptions
+from bundlesim.studies.chapter3.run.options import Chapter3Options, SeasonSolveOptions
 from bundlesim.studies.chapter3.run.reviews import TRAFFIC
 from bundlesim.studies.chapter3.valuations.segments import ROLES
 from bundlesim.studies.shares import share_words
@@ -59,7 +59,7 @@ MIN_TARGETING_GAIN = 1e-3
 class SeasonAdviser(Adviser):
     """Chapter 3."""
 
-    def __init__(self, instance: Columns, settings: Settings) -> None:
+    def __init__(self, instance: Columns, settings: Settings[Chapter3Options]) -> None:
         self._problem = problem = SeasonProblem(instance, settings)
         value = float(instance["revenue_no_discount"][0])
         plain = plain_plan(problem, problem.today)
@@ -68,6 +68,7 @@ class SeasonAdviser(Adviser):
             held = HeldDiscount.of(problem)
             self.today = Candidate(plan=held, value=problem.value_of(held), is_repriced=False)
         self.grid = problem.grid
+        self.user_plan_names = list(problem.options.what_if)
         self._untested: Plan | None = None
         """The model's choice, if that was set aside as too far from the tested prices."""
         self._allow: Callable[[Plan], bool] = lambda plan: True
@@ -230,7 +231,7 @@ def _season_size_notes(problem: SeasonProblem) -> list[str]:
     return notes
 
 
-def refuse_oversize(instance: Columns, settings: Settings) -> None:
+def refuse_oversize(instance: Columns, settings: Settings[Chapter3Options]) -> None:
     """Before any solving: a policy and a simulation that the config asks for must be in reach."""
     market = build_market(instance, settings)
     solve_options = settings.options.solve or SeasonSolveOptions()

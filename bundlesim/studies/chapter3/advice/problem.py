@@ -82,11 +82,11 @@ def can_list_a_policy(market: Market) -> bool:
     return bool(market.suits_dynamic[0]) and entries <= MOST_POLICY_ENTRIES
 
 
-class SeasonProblem(PricingProblem[Prices]):
+class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
     """The market, today's prices, and the user's words and limits."""
 
-    def __init__(self, instance: Columns, settings: Settings) -> None:
-        self.options: Chapter3Options = settings.options
+    def __init__(self, instance: Columns, settings: Settings[Chapter3Options]) -> None:
+        self.options = settings.options
         self.solve_options = self.options.solve or SeasonSolveOptions()
         self.current_discount = self.options.current_discount
         self.market = build_market(instance, settings)
@@ -97,6 +97,7 @@ class SeasonProblem(PricingProblem[Prices]):
             instance,
             settings,
             today=today,
+            limits=settings.options.solve,
             given_as=[f"fixed_{role}_price" for role in self.roles],
             usual_names=("the primary product", "the secondary product"),
             typical_price=min(today[: len(self.roles)]),

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_near_best
+from bundlesim.contract.manifest import (
+    RunLayout,
+)
 from bundlesim.models.dynamic_pricing.strategies import (
     FIXED_BUNDLE,
     SINGLE_PRICE,
@@ -107,12 +109,12 @@ def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
     )
 
 
-def has_calendars(manifest: Mapping[str, Any]) -> bool:
+def has_calendars(manifest: RunLayout) -> bool:
     """Whether a run has price reviews."""
     return "revenue_calendar_i" in manifest["columns"]
 
 
-def has_one_product(manifest: Mapping[str, Any]) -> bool:
+def has_one_product(manifest: RunLayout) -> bool:
     """Whether a run's segments value no secondary product, so that it has no bundles."""
     config = manifest["config"]
     if "price_test" in config:
@@ -120,12 +122,12 @@ def has_one_product(manifest: Mapping[str, Any]) -> bool:
     return any("secondary" not in segment for segment in config.get("segments", {}).values())
 
 
-def strategies_of(manifest: Mapping[str, Any]) -> list[Strategy]:
+def strategies_of(manifest: RunLayout) -> list[Strategy]:
     """Those that a run solved."""
     return [kind for kind in STRATEGIES if revenue_column(kind) in manifest["columns"]]
 
 
-def headline_for(manifest: Mapping[str, Any]) -> Headline:
+def headline_for(manifest: RunLayout) -> Headline:
     """With only the strategies that a run's market has."""
     has_bundles = not has_one_product(manifest)
     solved = strategies_of(manifest)

@@ -94,9 +94,9 @@ def spread_ranges(instance: Columns, options: Chapter3Options) -> list[Parameter
     ]
 
 
-def build_market(columns: Columns, settings: Settings) -> Market:
+def build_market(columns: Columns, settings: Settings[Chapter3Options]) -> Market:
     """The model's view of a batch. A column with a dotted name overrides that option."""
-    options: Chapter3Options = settings.options
+    options = settings.options
     horizon = columns["horizon"].astype(int)
     values = _values(columns, options)
 
@@ -128,7 +128,7 @@ def build_market(columns: Columns, settings: Settings) -> Market:
     )
 
 
-def calibrate(columns: Columns, settings: Settings) -> Columns:
+def calibrate(columns: Columns, settings: Settings[Chapter3Options]) -> Columns:
     """The factor on each product's valuations that meets its observed rate."""
     market = build_market(columns, settings)
     values = _values(columns, settings.options)

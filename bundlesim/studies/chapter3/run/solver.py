@@ -121,12 +121,12 @@ DYNAMIC_COLUMNS = tuple(
 )
 
 
-def is_joint(settings: Settings) -> bool:
+def is_joint(settings: Settings[Chapter3Options]) -> bool:
     """Whether each strategy has regular prices of its own."""
     return bool(settings.assumptions["regular_prices"] == "joint")
 
 
-class Chapter3(Solver):
+class Chapter3(Solver[Chapter3Options]):
     """Dynamic and targeted bundle pricing."""
 
     name = "chapter3"
@@ -177,7 +177,7 @@ class Chapter3(Solver):
     extra_results = (*joint_prices, *CALENDAR_COLUMNS)
     may_be_empty = (*DYNAMIC_COLUMNS, *CALENDAR_COLUMNS)
 
-    def results_for(self, columns: Columns, settings: Settings) -> tuple[str, ...]:
+    def results_for(self, columns: Columns, settings: Settings[Chapter3Options]) -> tuple[str, ...]:
         results: tuple[str, ...] = self.results
         if is_joint(settings):
             results += self.joint_prices
@@ -185,7 +185,7 @@ class Chapter3(Solver):
             results += tuple(CALENDAR_COLUMNS)
         return results
 
-    def schema_for(self, settings: Settings) -> Schema:
+    def schema_for(self, settings: Settings[Chapter3Options]) -> Schema:
         schema = self.schema
         if settings.options.segments or settings.options.price_test:
             schema = Schema((*SEASON, *RETAILER), alternatives=(STOCK,))
@@ -200,7 +200,7 @@ class Chapter3(Solver):
             schema = replace(schema, parameters=(*schema.parameters, *among_the_options))
         return schema
 
-    def uncertain_parameters(self, settings: Settings) -> list[ParameterSpec]:
+    def uncertain_parameters(self, settings: Settings[Chapter3Options]) -> list[ParameterSpec]:
         spreads = [] if settings.options.price_test else list(SPREADS.values())
         parameters = super().uncertain_parameters(settings)
         if listed_visitors(settings.options):  # its own doubt stands for these two
@@ -211,10 +211,14 @@ class Chapter3(Solver):
             ]
         return parameters + spreads
 
-    def implied_ranges(self, instance: Columns, settings: Settings) -> list[ParameterRange]:
+    def implied_ranges(
+        self, instance: Columns, settings: Settings[Chapter3Options]
+    ) -> list[ParameterRange]:
         return spread_ranges(instance, settings.options)
 
-    def with_draws(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+    def with_draws(
+        self, given: Columns, drawn: Columns, settings: Settings[Chapter3Options]
+    ) -> Columns:
         for role, spread in SPREADS.items():
             has_sweep_figures = drawn.keys() & {spread.name, f"observed.{role}_rate"}
             is_observed = role in observed_rates(given, settings.options)
@@ -226,7 +230,7 @@ class Chapter3(Solver):
         named = named_shares(given, settings.options)
         return rebalanced(given | named | drawn, share_columns(settings.options), drawn)
 
-    def derive(self, columns: Columns, settings: Settings) -> Columns:
+    def derive(self, columns: Columns, settings: Settings[Chapter3Options]) -> Columns:
         derived = {}
         if visitors := listed_visitors(settings.options):
             derived = season_of_visitors(columns, visitors)
@@ -250,7 +254,7 @@ class Chapter3(Solver):
             _check_extensions(build_market(columns | derived, settings), settings)
         return derived
 
-    def remarks(self, columns: Columns, settings: Settings) -> list[str]:
+    def remarks(self, columns: Columns, settings: Settings[Chapter3Options]) -> list[str]:
         remarks = []
         if not build_market(columns, settings).suits_dynamic.all():
             remarks.append(TOO_LONG_FOR_DYNAMIC)
@@ -262,7 +266,7 @@ class Chapter3(Solver):
             remarks.append("The key calendar has no effect on a run without price_reviews.")
         return remarks
 
-    def receipts(self, settings: Settings) -> list[str]:
+    def receipts(self, settings: Settings[Chapter3Options]) -> list[str]:
         options = settings.options
         segments = (options.segments or {}).values()
         samples = [valuation for segment in segments for valuation in segment.valuations.values()]
@@ -274,7 +278,10 @@ class Chapter3(Solver):
             )
         ]
 
-    def cost(self, columns: Columns, settings: Settings) -> Array:
+    def seed(self, settings: Settings[Chapter3Options]) -> int | None:
+        return settings.options.seed
+
+    def cost(self, columns: Columns, settings: Settings[Chapter3Options]) -> Array:
         market = build_market(columns, settings)
         seconds = estimated_seconds(market) * (JOINT_COST if is_joint(settings) else 1)
         if any(product and product.is_irregular for product in (market.primary, market.secondary)):
@@ -283,7 +290,7 @@ class Chapter3(Solver):
             seconds += calendar_seconds(market, columns["price_reviews"], settings.options)
         return seconds
 
-    def solve(self, columns: Columns, settings: Settings) -> Columns:
+    def solve(self, columns: Columns, settings: Settings[Chapter3Options]) -> Columns:
         market = build_market(columns, settings)
         sells = market.finds_buyers()
         names = self.results_for(columns, settings)
@@ -303,7 +310,9 @@ class Chapter3(Solver):
         return results | {"reason": np.where(sells, "", reason)}
 
 
-def _solve_market(market: Market, wanted: Sequence[Strategy], settings: Settings) -> Columns:
+def _solve_market(
+    market: Market, wanted: Sequence[Strategy], settings: Settings[Chapter3Options]
+) -> Columns:
     solved = solve_strategies(market, wanted=wanted)
     results = {
         "primary_price": solved.primary_price,
@@ -363,7 +372,7 @@ def _check_prices(columns: Columns) -> None:
     )
 
 
-def _check_extensions(market: Market, settings: Settings) -> None:
+def _check_extensions(market: Market, settings: Settings[Chapter3Options]) -> None:
     """The price step and the secondary's stock must fit the market."""
     most = MOST_TWO_STOCK_STATES[settings.assumptions["regular_prices"]]
     condition = " with joint prices" if is_joint(settings) else ""

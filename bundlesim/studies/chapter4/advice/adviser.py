@@ -29,6 +29,7 @@ from bundlesim.studies.chapter4.advice.plans import (
 )
 from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
 from bundlesim.studies.chapter4.advice.promotion import PromotionPlan, promotion_plans
+from bundlesim.studies.chapter4.run.options import Chapter4Options
 from bundlesim.studies.chapter4.run.switches import has_exact_demand, is_exact
 from bundlesim.studies.shares import DIRECT, share_words
 
@@ -43,9 +44,10 @@ NO_UNITS = 1e-6
 class PairAdviser(Adviser):
     """Chapter 4."""
 
-    def __init__(self, instance: Columns, settings: Settings) -> None:
+    def __init__(self, instance: Columns, settings: Settings[Chapter4Options]) -> None:
         self._problem = problem = PairProblem(instance, settings)
         self.grid = problem.grid
+        self.user_plan_names = list(problem.options.what_if)
         self.today = Candidate(
             plan=RegularPlan(problem, problem.today),
             value=problem.solved.revenue_regular,

@@ -49,11 +49,11 @@ class BestPromotion:
         )
 
 
-class PairProblem(PricingProblem[Prices]):
+class PairProblem(PricingProblem[Prices, Chapter4Options]):
     """The market, today's prices, and the user's words and limits."""
 
-    def __init__(self, instance: Columns, settings: Settings) -> None:
-        self.options: Chapter4Options = settings.options
+    def __init__(self, instance: Columns, settings: Settings[Chapter4Options]) -> None:
+        self.options = settings.options
         self.valuer = Valuer(instance, settings.assumptions)
         self.solved = BestPromotion.of(instance)
         self.market = build_market(instance)
@@ -61,6 +61,7 @@ class PairProblem(PricingProblem[Prices]):
             instance,
             settings,
             today=self.solved.prices,
+            limits=settings.options.solve,
             given_as=["fixed_price_1", "fixed_price_2"],
             usual_names=("product 1", "product 2"),
             typical_price=max(self.solved.prices),

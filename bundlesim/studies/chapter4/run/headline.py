@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bundlesim.contract.headline import CHOICE, Headline, Measure, simplest_near_best
+from bundlesim.contract.manifest import (
+    RunLayout,
+)
 from bundlesim.models.gains import percent_gain
 from bundlesim.studies.shares import SHARE_WORDS
 
@@ -56,7 +59,7 @@ HEADLINE = Headline(
 )
 
 
-def headline_for(manifest: Mapping[str, Any]) -> Headline:
+def headline_for(manifest: RunLayout) -> Headline:
     """With `offers`, the kinds are rivals."""
     solved = manifest["columns"]
     kinds = {name: kind for name, kind in SIMPLEST_FIRST.items() if f"revenue_{name}" in solved}

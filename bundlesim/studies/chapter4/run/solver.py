@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bundlesim.contract.blocks import ConfigBlock
 from bundlesim.contract.options import PRICE_STEP
 from bundlesim.contract.parameters import (
     Columns,
@@ -16,7 +15,7 @@ from bundlesim.contract.parameters import (
     optional_column,
     require,
 )
-from bundlesim.contract.solver import Settings, Solver
+from bundlesim.contract.solver import Options, Settings, Solver
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.gains import percent_gain
 from bundlesim.models.stockpiling.closed_form.search import Promotion, best_promotion
@@ -68,11 +67,9 @@ LOOSEST_CEILING = 300
 """How many times as long the exact search can take for near-perfect substitutes."""
 
 
-class Chapter4(Solver):
-    """Periodic bundle promotions."""
+class StockpilingSolver(Solver[Options]):
+    """The parameters and the solver of periodic bundle promotions, under any top-level keys."""
 
-    name = "chapter4"
-    options: type[ConfigBlock] = Chapter4Options
     schema = Schema(
         (
             ParameterSpec("complementarity", -1e9),
@@ -121,20 +118,20 @@ class Chapter4(Solver):
         assumptions = super().assumptions_of(reading, named)
         return settle(assumptions, named) if CUSTOMERS in self.switches else assumptions
 
-    def results_for(self, columns: Columns, settings: Settings) -> tuple[str, ...]:
+    def results_for(self, columns: Columns, settings: Settings[Options]) -> tuple[str, ...]:
         closed_form = CLOSED_FORM_COLUMNS if is_exact(settings.assumptions) else ()
         standing = (name for offer in _offers(settings) for name in offer.columns)
         return (*self.results, *closed_form, *standing)
 
-    def with_draws(self, given: Columns, drawn: Columns, settings: Settings) -> Columns:
+    def with_draws(self, given: Columns, drawn: Columns, settings: Settings[Options]) -> Columns:
         return rebalanced(given | drawn, DIRECT, drawn)
 
-    def remarks(self, columns: Columns, settings: Settings) -> list[str]:
+    def remarks(self, columns: Columns, settings: Settings[Options]) -> list[str]:
         is_set = (columns["max_stockpile_periods"] != USUAL_STOCKPILE_PERIODS).any()
         remark = "max_stockpile_periods does not bind exact customers, only the closed form."
         return [remark] if is_set and is_exact(settings.assumptions) else []
 
-    def derive(self, columns: Columns, settings: Settings) -> Columns:
+    def derive(self, columns: Columns, settings: Settings[Options]) -> Columns:
         limit = 4 * columns["saturation_1"] * columns["saturation_2"]
         require(
             columns["complementarity"] ** 2 < limit * (1 - 1e-9),
@@ -163,7 +160,7 @@ class Chapter4(Solver):
         )
         return derive_shares(columns)
 
-    def cost(self, columns: Columns, settings: Settings) -> Array:
+    def cost(self, columns: Columns, settings: Settings[Options]) -> Array:
         """Fitted to timings. Only the proportions matter, as they set the size of batches."""
         has_search_over_alpha = columns["max_stockpile_periods"] > 2
         seconds = np.where(has_search_over_alpha, 4.2e-4, 4e-5)
@@ -175,7 +172,7 @@ class Chapter4(Solver):
             seconds += 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5 * looseness
         return seconds + 3e-4 * len(_offers(settings)) + 3e-5 * _multiples(columns)
 
-    def solve(self, columns: Columns, settings: Settings) -> Columns:
+    def solve(self, columns: Columns, settings: Settings[Options]) -> Columns:
         rules = rules_of(settings.assumptions)
         best = best_promotion(build_market(columns), rules)
         results = {}
@@ -191,7 +188,9 @@ class Chapter4(Solver):
 
 
 def _offers(settings: Settings) -> list[Offer]:
-    return [OFFERS[name] for name in getattr(settings.options, "offers", None) or ()]
+    options = settings.options
+    names = options.offers if isinstance(options, Chapter4Options) else None
+    return [OFFERS[name] for name in names or ()]
 
 
 def _multiples(columns: Columns) -> Array:
@@ -277,6 +276,13 @@ def build_market(columns: Columns) -> Market:
         price_step=columns.get("price_step", unset),
         max_frequency=np.nan_to_num(columns.get("max_promotion_frequency", unset), nan=1.0),
     )
+
+
+class Chapter4(StockpilingSolver[Chapter4Options]):
+    """The solver of chapter 4."""
+
+    name = "chapter4"
+    options = Chapter4Options
 
 
 SOLVER = Chapter4()

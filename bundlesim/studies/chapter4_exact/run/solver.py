@@ -18,7 +18,7 @@ from bundlesim.models.stockpiling.lattice.revenue import reprice
 from bundlesim.models.stockpiling.market import Rules
 from bundlesim.studies.chapter4.replication.clusters import market_cluster, theta_cluster
 from bundlesim.studies.chapter4.run.solver import SOLVER as CLOSED_FORM
-from bundlesim.studies.chapter4.run.solver import Chapter4, build_market
+from bundlesim.studies.chapter4.run.solver import StockpilingSolver, build_market
 from bundlesim.studies.chapter4.run.switches import RULES
 
 PLANS = ("best", "rare")
@@ -44,7 +44,7 @@ class LatticeOptions(ConfigBlock):
     ] = 0.75
 
 
-class Chapter4Exact(Chapter4):
+class Chapter4Exact(StockpilingSolver[LatticeOptions]):
     """Takes chapter 4's parameters and switches, and compares its two customer models."""
 
     name = "chapter4-exact"
@@ -61,8 +61,8 @@ class Chapter4Exact(Chapter4):
     )
     may_be_empty = ()
 
-    def sample(self, grid: Columns, settings: Settings) -> BaseRows | None:
-        options: LatticeOptions = settings.options
+    def sample(self, grid: Columns, settings: Settings[LatticeOptions]) -> BaseRows | None:
+        options = settings.options
         if options.sample is None:
             return None
         rows = _stratified(options.sample.per_cluster, options.seed, Rules(**settings.assumptions))
@@ -70,12 +70,18 @@ class Chapter4Exact(Chapter4):
             raise ValueError("no instance promotes under these assumptions. Change one")
         return rows
 
-    def cost(self, columns: Columns, settings: Settings) -> Array:
+    def seed(self, settings: Settings[LatticeOptions]) -> int | None:
+        return settings.options.seed
+
+    def draws_sample(self, settings: Settings[LatticeOptions]) -> bool:
+        return settings.options.sample is not None
+
+    def cost(self, columns: Columns, settings: Settings[LatticeOptions]) -> Array:
         lattice = 0.3 + (settings.options.lattice_cells / 256) ** 2
         return np.asarray(lattice + super().cost(columns, settings))
 
-    def solve(self, columns: Columns, settings: Settings) -> Columns:
-        options: LatticeOptions = settings.options
+    def solve(self, columns: Columns, settings: Settings[LatticeOptions]) -> Columns:
+        options = settings.options
         rules = Rules(**settings.assumptions)
         best = best_promotion(build_market(columns), rules)
         promotes = (best.frequency > 0) & (best.revenue_regular > 0)
