@@ -13,23 +13,39 @@ from bundlesim.errors import InputError, warn
 from bundlesim.inputs.fields import cut_into_fields
 from bundlesim.inputs.sheets import HEADER_SEARCH_ROWS, Chunks, Rows, Sheet
 from bundlesim.inputs.sources import blocks_of, unpacked
-from bundlesim.inputs.text import LONGEST_LINE, detect_encoding
+from bundlesim.inputs.text import encoding_of
 from bundlesim.system.shared_state import global_state_lock
 
 DELIMITERS = ",;\t|"
 CHUNK_CHARACTERS = 1 << 22
+LONGEST_LINE = 64_000_000
+SAMPLED_BLOCKS = 2
 
 
 def text_sheets(path: Path) -> list[Sheet]:
-    """A reading for each delimiter."""
-    encoding, is_certain = detect_encoding(path, blocks_of(path))
-    if not is_certain:
-        name = "Windows-1252" if encoding == "cp1252" else "UTF-8, although some bytes are not"
-        warn(f"{path}: reading it as {name}. If its names look wrong, save it as UTF-8.")
+    """Return one candidate parse of a text file for each delimiter."""
+    encoding = encoding_of(_informative_sample(path))
+    if encoding == "cp1252":
+        warn(f"{path}: reading it as Windows-1252. If its names look wrong, save it as UTF-8.")
     return [
         Sheet(partial(_chunks, path, encoding, delimiter), delimiter=delimiter)
         for delimiter in DELIMITERS
     ]
+
+
+def _informative_sample(path: Path) -> bytes:
+    """Return the first blocks that are not plain ASCII, and refuse a file with an overlong line."""
+    first = b""
+    sample: list[bytes] = []
+    line_length = 0
+    for block in blocks_of(path):
+        line_length = 0 if b"\n" in block or b"\r" in block else line_length + len(block)
+        if line_length > LONGEST_LINE:
+            raise InputError(f"{path}: a line may have {LONGEST_LINE:,} bytes. Check the file.")
+        first = first or block
+        if len(sample) < SAMPLED_BLOCKS and (sample or not block.isascii()):
+            sample.append(block)
+    return b"".join(sample) or first
 
 
 def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
@@ -37,8 +53,13 @@ def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
         unpacked(path) as binary,
         io.TextIOWrapper(binary, encoding, "replace", newline="") as file,
     ):
+        if "\0" in file.readline():
+            raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+        file.seek(0)
         start = yield from _row_by_row(path, file, HEADER_SEARCH_ROWS, 1, delimiter)
         while text := file.read(CHUNK_CHARACTERS) + file.readline():
+            if "\ufffd" in text:
+                warn(f"{path}: some characters could not be decoded. Save the file as UTF-8.")
             if fields := cut_into_fields(text, delimiter, start):
                 yield fields
                 start += len(fields.lines)

@@ -13,7 +13,7 @@ import yaml
 
 from bundlesim.errors import InputError
 from bundlesim.inputs.names import plain_name
-from bundlesim.inputs.text import detect_encoding, translate_read_errors
+from bundlesim.inputs.text import encoding_of, translate_read_errors
 
 MOST_BYTES = 1_000_000
 MOST_NODES = 200_000
@@ -62,7 +62,7 @@ def read_document(path: Path) -> Document:
                 f"{path}: a config may have {MOST_BYTES:,} bytes. Put long lists of cases in an "
                 "instances file."
             )
-        text = path.read_text(encoding=detect_encoding(path, [path.read_bytes()])[0])
+        text = path.read_text(encoding=encoding_of(path.read_bytes()))
     return parse_document(text, str(path))
 
 

@@ -15,6 +15,7 @@ import bundlesim
 from bundlesim import InputError, InputWarning
 from bundlesim.inputs.fields import cut_into_fields
 from bundlesim.inputs.numbers import read_numeral
+from bundlesim.inputs.tables import InputTable
 from tests.support import config
 
 HEADER = ["label", "target_demand_intercept", "holding_rate"]
@@ -154,7 +155,7 @@ def test_a_stored_run_can_be_solved_again():
         ("", "empty"),
         ("PK\x03\x04 broken", "cannot read it as a workbook"),
         ("PAR1 broken", "cannot read it as a Parquet file"),
-        ("\x01\x00\x00\x02" + "x" * 50, "not a text file"),
+        ("\x01\x00\x00\x02\x00\x00\x00\x00" * 6, "not a text file"),
         (None, "cannot read it"),
     ],
 )
@@ -217,3 +218,11 @@ def test_cells_that_differ_only_at_their_end_are_told_apart(length):
     fields = cut_into_fields("".join(f"1,{cell}\n" for cell in column), ",", 1)
     cells, index = fields.distinct(1)
     assert cells == list(dict.fromkeys(column)) and [cells[at] for at in index] == column
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-32"])
+def test_a_first_accent_that_comes_late_is_decoded(encoding):
+    lines = "BMI,price\n" + "plain text,1\n" * 200_000 + "café,2\n"
+    Path("late.csv").write_bytes(lines.encode(encoding))
+    *_, last = InputTable(Path("late.csv"), ["price"]).chunks()
+    assert last.cells(0)[-1] == "café"

@@ -120,9 +120,9 @@ def test_a_command_names_the_new_page_beside_an_edited_one(sketched, command, pa
 
 @pytest.mark.parametrize("listing", [LISTING, f"{LISTING}-plans"])
 def test_the_plans_of_an_earlier_solve_do_not_stay_behind(sketched, listing):
-    Path("one.csv").write_text("sku,price_step\na,0.05\n")
+    Path("one.csv").write_text("sku,holding_rate\na,0.2\n")
     command = ["solve", "chapter2", "--config", "chapter2-solve", "--out", OUT]
-    cli(*command, "--set", "instances=one.csv")
+    cli(*command, "--set", "instances=one.csv", "--set", "holding_rate=null")
     assert (OUT / "plans.csv").exists()
     (OUT / LISTING).rename(OUT / listing)
     cli(*command)
