@@ -1,4 +1,4 @@
-"""`python -m bundlesim`."""
+"""The entry point for `python -m bundlesim`."""
 
 from bundlesim.cli import main
 

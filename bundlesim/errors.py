@@ -1,4 +1,4 @@
-"""What bundlesim raises and warns of."""
+"""The exceptions and warnings of bundlesim, and helpers for their messages."""
 
 import difflib
 import re
@@ -28,21 +28,21 @@ def warn(message: str) -> None:
 
 
 def nearest(name: str, known: Iterable[str], count: int = 1, cutoff: float = 0.6) -> list[str]:
-    """The known names most like `name`, whatever their case."""
+    """Return up to `count` known names that are most similar to `name`, ignoring case."""
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(name.casefold(), by_folded, count, cutoff)
     return [by_folded[name] for name in close]
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """A remedy for an unknown name: the nearest one, or else all of them."""
+    """Return a hint for an unknown name: the most similar known name, or else all of them."""
     names = list(known)
     close = nearest(name, names)
     return f"did you mean {close[0]}?" if close else f"use one of: {', '.join(names)}."
 
 
 def printable(text: str) -> str:
-    r"""With control characters spelt out, so that none can act on a terminal.
+    r"""Return the text with its control characters escaped, so that none acts on a terminal.
 
     >>> print(printable("\x1b[31mred\r"))
     \x1b[31mred\r

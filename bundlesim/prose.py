@@ -1,11 +1,11 @@
-"""Numbers and lists as a sentence has them."""
+"""Formatting of numbers and lists for use in sentences."""
 
 import math
 from collections.abc import Sequence
 
 
 def price_text(price: float, digits: int = 2) -> str:
-    """A price to `digits` decimals and at least four figures, or in full if it is a round one.
+    """Format a price to `digits` decimals and four significant digits, or exactly if it is round.
 
     >>> price_text(80), price_text(369 / 7), price_text(2 / 3), price_text(4.125)
     ('80.00', '52.71', '0.6667', '4.125')
@@ -16,7 +16,7 @@ def price_text(price: float, digits: int = 2) -> str:
 
 
 def joined(words: Sequence[str]) -> str:
-    """As a sentence lists them.
+    """Join words with commas and a final "and".
 
     >>> joined(["a", "b", "c"])
     'a, b and c'
@@ -27,10 +27,10 @@ def joined(words: Sequence[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 instance" or "6,075 instances"."""
+    """Return a count with its noun, such as "1 instance" or "6,075 instances"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def capitalised(text: str) -> str:
-    """With a capital first letter, and names inside it left as they are."""
+    """Capitalise the first letter and leave the rest of the text unchanged."""
     return text[:1].upper() + text[1:]

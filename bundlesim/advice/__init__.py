@@ -1,1 +1,1 @@
-"""Advice on one instance."""
+"""Pricing advice for one market or for a table of markets."""

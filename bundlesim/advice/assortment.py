@@ -43,10 +43,10 @@ OUTCOMES = ("value", "today", "gain_pct", "cautions", "status", "reason", "plan"
 
 @dataclass(frozen=True, kw_only=True)
 class MarketPlan:
-    """What is advised for one row."""
+    """The recommended plan for one row of a table of markets."""
 
     row: int
-    """Counted from 1."""
+    """The row's number, counted from 1."""
     status: Status
     reason: str = ""
     terms: Mapping[str, object] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class MarketPlan:
     measure: str = ""
     digits: int = 2
     cautions: Sequence[tuple[CautionCode, str]] = ()
-    """Each one's code and sentence."""
+    """The code and the sentence of each caution."""
     sheets: Mapping[str, bytes] = field(default_factory=dict)
     instructions: Sequence[Table] = ()
     warnings: Sequence[str] = ()
@@ -67,19 +67,19 @@ class MarketPlan:
 
 @dataclass(frozen=True)
 class Assortment:
-    """The plans, largest gain first."""
+    """The plans for a table of markets, in descending order of gain."""
 
     config: Config
     labels: Mapping[str, Sequence[str]]
     plans: Sequence[MarketPlan]
 
     def name_of(self, plan: MarketPlan) -> str:
-        """By its labels, or else by its number."""
+        """Return a market's name, made from its labels or else from its row number."""
         texts = (column[plan.row - 1] for column in self.labels.values())
         return ", ".join(filter(None, texts)) or f"Market {plan.row}"
 
     def frame(self) -> pd.DataFrame:
-        """plans.csv."""
+        """Return the contents of plans.csv."""
         terms = list(dict.fromkeys(["offer", *(key for plan in self.plans for key in plan.terms)]))
         names = {
             name: f"{name}_label" if name in (*terms, *OUTCOMES) else name for name in self.labels
@@ -99,12 +99,12 @@ class Assortment:
         return pd.DataFrame(rows, columns=[*names.values(), *terms, *OUTCOMES])
 
     def to_json(self) -> str:
-        """The rows of plans.csv."""
+        """Return the rows of plans.csv as JSON."""
         return json.dumps(to_builtin(self.frame().to_dict("records")), indent=1)
 
     @property
     def summary(self) -> list[str]:
-        """A few sentences on all of them."""
+        """A few sentences that summarise all the plans."""
         solved = [plan for plan in self.plans if plan.status == "ok"]
         gaining = [plan for plan in solved if plan.gain_pct > 0]
         sentences = [f"A change pays in {len(gaining):,} of {counted(len(self.plans), 'market')}."]
@@ -119,7 +119,7 @@ class Assortment:
         return sentences
 
     def table(self) -> Table:
-        """For a reader."""
+        """Return the table of plans for the page."""
         rows: list[list[Entry]] = [
             [
                 self.name_of(plan),
@@ -137,7 +137,7 @@ class Assortment:
         return Table("Plans", "Largest gain first", header, rows, group_size=1, note=note)
 
     def brief_table(self) -> Table:
-        """For a terminal, with each plan in a few words."""
+        """Return the table of plans for a terminal, with each plan in a few words."""
         table = self.table()
         rows = [
             [*row[:2], plan.kind, *row[4:]]
@@ -176,7 +176,7 @@ class Assortment:
 
 
 def markets_of(config: Config) -> BaseRows:
-    """The rows of its instances file, each with its fault if it has one."""
+    """Read the rows of the config's instances file, and record the error of each invalid row."""
     if not config.instances:
         raise config.document.error((), "there is no key instances. Name a table of markets")
     if several := [axis.name for axis in config.axes if len(axis.points) > 1]:
@@ -188,7 +188,7 @@ def markets_of(config: Config) -> BaseRows:
 def plan_all(
     study: StudyDefinition, config: Config, markets: BaseRows, workers: Workers, progress: Progress
 ) -> Assortment:
-    """Each market is advised exactly as it would be alone."""
+    """Compute a plan for each market, exactly as if it were solved alone."""
     count = markets.count
     if count > MOST_MARKETS:
         raise config.document.error(("instances",), f"solve takes {MOST_MARKETS:,} rows. Split it")
@@ -218,7 +218,7 @@ def plan_all(
 
 
 def _rank(plan: MarketPlan) -> tuple[bool, float, int]:
-    """A plan that claims no gain follows those that do."""
+    """Return a sort key that puts the largest gain first and plans without a gain last."""
     return plan.status != "ok", math.inf if math.isnan(plan.gain_pct) else -plan.gain_pct, plan.row
 
 

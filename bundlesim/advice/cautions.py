@@ -1,4 +1,4 @@
-"""The cautions that any plan can earn, joined with those of its study."""
+"""The cautions that apply in every study, merged with those of the particular study."""
 
 from typing import get_args
 
@@ -7,13 +7,13 @@ from bundlesim.contract.advice import Caution, CautionCode
 from bundlesim.prose import joined, price_text
 
 LARGE_CHANGE = 0.2
-"""Beyond this share of a price, demand is a long way from where it was seen."""
+"""The relative price change beyond which demand is far from where it was observed."""
 NEAR_THE_LIMIT = 0.01
-"""Rounding for the shelf can leave a price this share inside the limit that holds it back."""
+"""Rounding to the price grid can leave a price this far inside a binding limit."""
 
 
 def cautions_of(decision: Decision) -> list[Caution]:
-    """All of them, the most pressing first."""
+    """Return all the cautions of a decision, the most urgent first."""
     cautions = [*decision.assessment.cautions, *decision.description.cautions]
     cautions += _free_product_cautions(decision)
     if decision.chosen.is_repriced:

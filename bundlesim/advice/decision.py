@@ -1,7 +1,8 @@
-"""Everything that is decided about one market, before any of it is put into words.
+"""The choice of a plan for one market, as data that is put into words elsewhere.
 
-The evidence gives a set of plausible markets, which without doubts is the stated one alone. The
-plan is the simplest whose mean over them is nearly the best, and today's prices always compete.
+The evidence gives a set of scenarios, which is only the stated market if nothing is uncertain. The
+recommended plan is the simplest whose mean over the scenarios is nearly the best, and today's
+prices are always a candidate.
 """
 
 import math
@@ -34,21 +35,21 @@ from bundlesim.system.activity import log
 
 @dataclass(frozen=True, kw_only=True)
 class DecisionInputs:
-    """What the user brings beside the market."""
+    """The stated market, the user's own plans and the scenarios."""
 
     instance: Columns
     user_plans: Mapping[str, Plan]
     markets: Scenarios | None
-    """The plausible ones, on which plans are compared."""
+    """The scenarios on which plans are compared."""
     training_scenarios: Columns | None
-    """A few more, on which plans are made."""
+    """A separate, smaller set of scenarios on which plans are optimised."""
     in_full: bool
     """False if only the plan, its value and its cautions are wanted."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
-    """The one plan, and what bears on it."""
+    """The recommended plan, with the alternatives and the evidence."""
 
     vocabulary: Vocabulary
     today: Candidate
@@ -65,24 +66,24 @@ class Decision:
 
     @property
     def can_claim_a_gain(self) -> bool:
-        """False if the market's description is too weak to stand behind any percentage."""
+        """Whether the description of the market is reliable enough to state a percentage gain."""
         cautions = (*self.assessment.cautions, *self.description.cautions)
         return not any(caution.voids_the_gain for caution in cautions)
 
     def gain_pct_of(self, candidate: Candidate) -> float:
-        """Over today's prices, in the stated market."""
+        """Return a candidate's percent gain over today's prices in the stated market."""
         if not self.can_claim_a_gain:
             return math.nan
         return percent_gain(candidate.value, self.today.value)
 
     @property
     def gain_pct(self) -> float:
-        """What is claimed for the plan."""
+        """The percent gain that is claimed for the recommended plan."""
         return self.gain_pct_of(self.chosen)
 
     @property
     def price_changes(self) -> dict[str, float]:
-        """Of each regular price, as a share of today's."""
+        """The change of each regular price, as a fraction of today's price."""
         before = self.today.plan.prices
         after = self.chosen.plan.prices
         return {
@@ -144,7 +145,7 @@ def decide(adviser: Adviser, question: DecisionInputs) -> Decision:
 
 
 class _Comparison:
-    """Brings a study's plans within the rules, suits them to the doubts, and values them."""
+    """Adapts a study's plans to the price rules and the scenarios, and values them."""
 
     def __init__(self, adviser: Adviser, question: DecisionInputs) -> None:
         self._question = question
@@ -163,7 +164,7 @@ class _Comparison:
             self.today = self.unchanged
 
     def valued(self, plan: Plan) -> Candidate:
-        """In the stated market, and on average over the plausible ones."""
+        """Value a plan in the stated market and on average over the scenarios."""
         return Candidate(
             plan=plan,
             value=self._stated(plan),
@@ -172,7 +173,9 @@ class _Comparison:
         )
 
     def is_acceptable(self, candidate: Candidate) -> bool:
-        """Whether it keeps the rules, and no way of summing up the doubts shows a loss."""
+        """Return whether a plan keeps the price rules and does not lose on average in the
+        scenarios.
+        """
         markets = self._question.markets
         if not self.rules.allow(candidate.plan):
             return False
@@ -186,7 +189,7 @@ class _Comparison:
         )
 
     def candidates(self) -> list[Candidate]:
-        """The best of each kind. Today's prices can be advised if nothing else can."""
+        """Return the best plan of each kind. Today's prices are advisable if nothing else is."""
         plans: dict[tuple[object, ...], Plan] = {}
         proposed = self._adviser.best_plans(self._question.training_scenarios)
         if self._question.markets:

@@ -1,4 +1,4 @@
-"""Which plan to advise, and how much of its gain comes from repricing."""
+"""The choice among candidate plans, and the best plan for each kind of change."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,7 +7,7 @@ from bundlesim.contract.headline import simplest_near_best
 
 
 def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
-    """The simplest advisable plan that earns nearly the most, or the best of those as simple."""
+    """Return the simplest advisable plan that is nearly the best. Ties go to the higher value."""
 
     def simplicity(candidate: Candidate) -> tuple[int, bool, float]:
         return candidate.plan.effort, candidate.is_repriced, -candidate.expected
@@ -19,7 +19,7 @@ def choose(candidates: Sequence[Candidate], today: Candidate) -> Candidate:
 
 
 def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, Candidate]:
-    """The best plan of each step. A step with no plan of its own has that of the step below."""
+    """Return the best plan for each step. A step without a plan takes that of the step below."""
 
     def best_at(step: Step, otherwise: Candidate) -> Candidate:
         of_the_step = (candidate for candidate in candidates if candidate.step == step)
@@ -37,7 +37,7 @@ def ladder_of(candidates: Sequence[Candidate], today: Candidate) -> dict[Step, C
 
 
 def allow_unchanged_prices(ladder: Mapping[Step, Candidate]) -> dict[Step, Candidate]:
-    """A step that may reprice may also keep today's prices."""
+    """Replace each repricing step by its counterpart at today's prices if that earns as much."""
     steps = dict(ladder)
     for repriced, unchanged in ((Step.REPRICE, Step.TODAY), (Step.BOTH, Step.PROMOTE)):
         if steps[repriced].expected <= steps[unchanged].expected:

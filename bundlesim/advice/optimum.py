@@ -1,6 +1,6 @@
-"""The chapter's own optimum: the released keys beside `recommendation.plan`.
+"""The chapter's own optimum, which gives the keys beside `recommendation["plan"]`.
 
-The plan depends on nothing here, and nothing here is computed until it is read.
+The recommended plan does not depend on it, so it is computed only when it is needed.
 """
 
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ class OptimumPart:
 
 
 def optimum_part(optimum: ChapterOptimum, scenarios: Scenarios | None) -> OptimumPart:
-    """Its ladder, and how its promotion fares under the doubts that the user listed."""
+    """Build the optimum's steps, and test its promotion in the scenarios that the user listed."""
     today, promote = optimum.at_todays_prices
     reprice, both = optimum.at_new_prices
     ladder = allow_unchanged_prices(

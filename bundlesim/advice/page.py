@@ -1,4 +1,4 @@
-"""One page to send: the plan first, and everything else folded away."""
+"""The advice page, which shows the plan first and collapses the details."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -31,27 +31,27 @@ NO_RANGES = (
 
 @dataclass(frozen=True, kw_only=True)
 class Page:
-    """All that is said of one market, in the order of reading."""
+    """The contents of the advice on one market, in reading order."""
 
     title: str
     lead: Sequence[str]
     cautions: Sequence[str] = ()
-    """Those that are not in the lead."""
+    """The cautions that are not part of the opening sentences."""
     customers: Sequence[str] = ()
-    """Who they are, for a terminal."""
+    """A description of the customer segments, for the terminal."""
     first_screen: Section = Section()
     folded: Mapping[str, Section] = field(default_factory=dict)
     unshown: Section = Section()
-    """Exhibits that only get files."""
+    """Exhibits that are written to files but not shown on the page."""
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
     texts: Mapping[str, str] = field(default_factory=dict)
     inputs: Mapping[str, object]
     receipts: Sequence[str] = ()
-    """What was read of each table. It is about the files, and so no part of the advice."""
+    """A sentence on what was read from each input table."""
 
     @property
     def sections(self) -> list[Section]:
-        """Shown or not."""
+        """All sections, including the one that is not shown."""
         return [self.first_screen, *self.folded.values(), self.unshown]
 
     @property
@@ -61,16 +61,16 @@ class Page:
 
     @property
     def tables(self) -> list[Table]:
-        """The short ones."""
+        """The tables of all sections, without the long tables."""
         return [table for section in self.sections for table in section.tables]
 
     @property
     def figures(self) -> dict[str, Figure]:
-        """By the names of their files."""
+        """The figures of all sections, keyed by file stem."""
         return {figure.stem: figure for section in self.sections for figure in section.figures}
 
     def with_optimum(self, optimum: OptimumPart) -> "Page":
-        """With the exhibits of the chapter's own optimum, among the details if those are shown."""
+        """Return a copy that includes the exhibits of the chapter's own optimum."""
         folded = dict(self.folded)
         unshown = _joined(optimum.unshown, self.unshown)
         if DETAILS in folded:
@@ -81,7 +81,7 @@ class Page:
         return replace(self, folded=folded, unshown=unshown, long_tables=long_tables)
 
     def blocks(self) -> list[Block]:
-        """For the renderer."""
+        """Return the page as blocks for the renderer."""
         action, *others = self.lead
         blocks: list[Block] = [Paragraph(" ".join(others), lead=action, is_answer=True)]
         opening = self.first_screen.figures[:1]

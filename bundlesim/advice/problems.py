@@ -1,4 +1,4 @@
-"""One instance in depth: a `Problem` goes in and a `Solution` comes out."""
+"""The steps from one validated instance to its `Solution`."""
 
 from dataclasses import replace
 
@@ -21,11 +21,11 @@ from bundlesim.runs.batch_solving import solve_columns
 from bundlesim.system.activity import log
 
 TRAINING_SCENARIOS = 64
-"""Plans are made on so many draws, which are not those that they are then valued on."""
+"""The number of scenarios on which plans are optimised. They are then valued on others."""
 
 
 class MarketProblem:
-    """One validated instance, and the markets that its doubts make plausible."""
+    """One validated instance, with the scenarios that its uncertain parameters give."""
 
     def __init__(self, study: StudyDefinition, config: Config) -> None:
         self._study = study
@@ -60,12 +60,12 @@ class MarketProblem:
             self._training_scenarios = draw_scenarios(instances, others)
 
     def solved(self) -> Columns:
-        """Its parameters, results, status and reason."""
+        """Solve the instance, and return its parameters, results, status and reason."""
         log.info("Solving the market")
         return solve_columns(self._study.solver, self._columns, self._config.settings)
 
     def decided(self, solved: Columns, in_full: bool) -> tuple[Adviser, Decision]:
-        """Unless `in_full`, without what only a single market's page shows."""
+        """Choose the plan. Unless `in_full`, skip what only a single market's page shows."""
         assert self._study.advise is not None
         with np.errstate(all="ignore"):
             adviser = self._study.advise(solved, self._config.settings)
@@ -81,7 +81,7 @@ class MarketProblem:
             return adviser, decide(adviser, question)
 
     def advise(self) -> tuple[Solution, AdviceOutput]:
-        """Solve one instance and work out what to do about it."""
+        """Solve the instance, choose a plan and return the solution with its page."""
         study = self._study
         config = self._config
         settings = config.settings
@@ -129,7 +129,7 @@ class MarketProblem:
 
 
 def refuse_no_advice(study: StudyDefinition) -> None:
-    """For a study that only runs."""
+    """Raise `InputError` if the study cannot give advice."""
     if study.advise is None:
         raise InputError(f"{study.name} has no single-instance form. Use: bundlesim run")
 

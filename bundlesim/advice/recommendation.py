@@ -11,7 +11,7 @@ Record = dict[str, object]
 
 
 def recommendation_of(decision: Decision) -> Record:
-    """docs/advice.md lists the keys."""
+    """Convert a decision to plain data, with the keys that docs/advice.md lists."""
     record: Record = {"plan": _plan(decision)}
     record |= decision.description.keys
     record |= decision.assessment.keys
@@ -56,12 +56,12 @@ def _user_plan_record(decision: Decision, own: Candidate) -> Record:
 
 
 def step_values(ladder: Mapping[Step, Candidate]) -> dict[str, float]:
-    """The value of each step of a ladder, by its name."""
+    """Return the value of the best plan at each step, keyed by the step's name."""
     return {step.value: ladder[step].value for step in Step}
 
 
 def robustness_record(robustness: Robustness) -> Record:
-    """The keys under `robustness`."""
+    """Return the entries of `recommendation["plan"]["robustness"]`."""
     safer = robustness.safer
     return {
         "draws": len(robustness.today),

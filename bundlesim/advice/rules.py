@@ -1,4 +1,4 @@
-"""The user's limits and the price grid. Every plan passes through here before it is compared."""
+"""The user's price limits and the price grid, which every plan must satisfy."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,28 +8,28 @@ from bundlesim.contract.advice import Plan
 from bundlesim.contract.price_grid import PriceGrid
 
 NO_DIFFERENCE = 1e-9
-"""As a share of a plan's value."""
+"""A relative difference in value below which two plans are equally good."""
 
 
 @dataclass(frozen=True)
 class PriceRules:
-    """What a plan may charge."""
+    """The constraints on the prices that a plan may charge."""
 
     grid: PriceGrid
     today: Mapping[str, float]
-    """The regular prices on the shelf, by their keys. They may stay, on the grid or not."""
+    """Today's regular prices, which are always allowed even if they are not on the grid."""
     anchors: Mapping[str, float]
-    """What the limit is measured from: today's prices, before any rounding."""
+    """Today's prices before rounding, from which the limit on changes is measured."""
 
     def allow(self, plan: Plan) -> bool:
-        """Whether every price that it sets is on the grid, and every regular one in its limit."""
+        """Return whether all of a plan's prices are on the grid and within the limit on changes."""
         if self.grid.max_change is not None and not self.today.keys() <= plan.prices.keys():
             return False  # withdrawing a product is beyond any limit on its price
         are_allowed = (price in self.options(key, price) for key, price in plan.prices.items())
         return all(are_allowed) and all(map(self.grid.has, plan.discounted_prices))
 
     def options(self, key: str, price: float) -> list[float]:
-        """The allowed prices next to this one."""
+        """Return the allowed prices that are next to `price`."""
         if price == self.today.get(key):
             return [price]
         limits = self.grid.range_around(self.anchors[key]) if key in self.today else None
@@ -38,11 +38,11 @@ class PriceRules:
         return [option for option in near if self.grid.has(option)] or [self.today[key]]
 
     def is_repriced(self, plan: Plan) -> bool:
-        """Whether it changes or withdraws a regular price."""
+        """Return whether a plan changes a regular price or withdraws a product."""
         return any(plan.prices.get(key) != price for key, price in self.today.items())
 
     def conform(self, plan: Plan, worth: Callable[[Plan], float]) -> Plan | None:
-        """The best allowed plan next to this one. A price that gains nothing stays as it is."""
+        """Return the best allowed plan near this one, undoing price changes that gain nothing."""
         if not self.allow(plan):
             nearby = product(*(self.options(key, price) for key, price in plan.prices.items()))
             trials = (

@@ -1,4 +1,4 @@
-"""The plausible markets, and what a plan earns across them."""
+"""The scenarios of an uncertain market, and the distribution of a plan's gain across them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,15 +15,15 @@ from bundlesim.models.arrays import Array
 from bundlesim.models.gains import percent_gain
 
 BINS = 16
-"""A doubt's range is cut into so many to measure its share of the variance."""
+"""The number of bins into which a range is cut to estimate its share of the variance."""
 NOISE = 1e-5
-"""A smaller share of today's value is no loss."""
+"""A loss below this fraction of today's value is treated as numerical noise."""
 LITTLE = 0.2
-"""A safer plan gives up at most this share of the mean gain, or `MIN_DIFFERENCE_PCT` if that is more."""
+"""A safer plan may give up this fraction of the mean gain, or `MIN_DIFFERENCE_PCT` if larger."""
 MIN_DIFFERENCE_PCT = 0.1
 Z_90 = 1.645
 MODEL_ERROR_PCT = 1.0
-"""In points of gain: the error that refits miss, as all of them have the same family."""
+"""The error, in points of gain, that refits miss because they share one distribution family."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Scenarios:
     columns: Columns
     drawn: Columns
     places: Array
-    """Each draw's place in each range, from 0 to 1: (draws, doubts)."""
+    """The position of each draw in each range, from 0 to 1, with shape (draws, ranges)."""
     are_refits: bool = False
 
     def __len__(self) -> int:
@@ -41,14 +41,14 @@ class Scenarios:
 
 
 class ScenarioValues:
-    """Values each plan once in these markets."""
+    """A cache of each plan's values in a set of scenarios."""
 
     def __init__(self, markets: Scenarios) -> None:
         self.markets = markets
         self._values: dict[Plan, Array] = {}
 
     def values(self, plan: Plan) -> Array:
-        """In each market."""
+        """Return the plan's value in each scenario."""
         if plan not in self._values:
             self._values[plan] = plan.value_in(self.markets.columns)
         return self._values[plan]
@@ -56,13 +56,13 @@ class ScenarioValues:
 
 @dataclass(frozen=True, kw_only=True)
 class GainDistribution:
-    """One plan's gains over today's prices, in percent, across the markets."""
+    """The distribution of one plan's percent gain over today's prices across the scenarios."""
 
     plan: Plan
     gains: Array
-    """NaN where today's prices earn nothing."""
+    """The gain in each scenario, which is NaN where today's prices earn nothing."""
     added: Array
-    """The gains as amounts."""
+    """The gain in each scenario as an amount."""
     mean: float
     low: float
     """The 5th percentile."""
@@ -82,21 +82,21 @@ class Robustness:
     rivals: Sequence[GainDistribution]
     safer: GainDistribution | None
     drivers: Mapping[str, float]
-    """Each doubt's share of the variance of the gain, largest first."""
+    """Each uncertain parameter's share of the variance of the gain, largest first."""
     repriced: GainDistribution | None
-    """Of the advice, if that changes the regular prices."""
+    """The gains of the recommended plan, if it changes the regular prices."""
 
     @property
     def expected_gain_pct(self) -> float:
-        """Of the plan's mean value over that of today's prices."""
+        """The percent by which the plan's mean value exceeds the mean value of today's prices."""
         return self.expected_gain_of(self.own)
 
     def expected_gain_of(self, spread: GainDistribution) -> float:
-        """The same for any plan."""
+        """Return the percent by which any plan's mean value exceeds that of today's prices."""
         return percent_gain(float((self.today + spread.added).mean()), float(self.today.mean()))
 
     def interval_around(self, gain_pct: float) -> tuple[float, float]:
-        """At 90%, from the refits' percentiles, widened for a wrong shape."""
+        """Return a 90% interval of the gain from the refits, widened for model error."""
         if not self.own.added.any():
             return 0.0, 0.0
         reach = np.maximum([gain_pct - self.own.low, self.own.high - gain_pct], 0.0)
@@ -105,7 +105,7 @@ class Robustness:
 
 
 def with_refits(markets: Scenarios | None, instance: Columns, refits: Columns) -> Scenarios | None:
-    """Each draw gets a refit in turn. With no draws, each refit is a market."""
+    """Assign the refits to the scenarios in turn, or make each refit a scenario if there are none."""
     if not refits:
         return markets
     count = len(next(iter(refits.values())))
@@ -117,7 +117,7 @@ def with_refits(markets: Scenarios | None, instance: Columns, refits: Columns) -
 
 
 def draw_scenarios(instances: Instances, uncertain: Uncertain) -> Scenarios:
-    """A scrambled Sobol sample. Refuses ranges that reach a market which the model cannot take."""
+    """Draw scenarios by a scrambled Sobol sample, and refuse ranges that leave the model."""
 
     def markets_at(places: Array) -> Scenarios:
         drawn = values_at(uncertain.ranges, places)
@@ -136,7 +136,7 @@ def draw_scenarios(instances: Instances, uncertain: Uncertain) -> Scenarios:
 def robustness_of(
     valuer: ScenarioValues, today: Plan, plan: Plan, rivals: Sequence[Plan], repriced: Plan | None
 ) -> Robustness:
-    """Set each plan against today's prices in the same market."""
+    """Compare a plan and its rivals with today's prices in each scenario."""
     markets = valuer.markets
     base = valuer.values(today)
     own = _spread(plan, valuer, base)
@@ -179,7 +179,7 @@ def _spread(plan: Plan, valuer: ScenarioValues, today: Array) -> GainDistributio
 
 
 def _safer(own: GainDistribution, rivals: Sequence[GainDistribution]) -> GainDistribution | None:
-    """The rival with the best bad case, if that is better by more than it gives up on average."""
+    """Return the rival whose 5th percentile improves by more than its mean falls, if there is one."""
     best = None
     best_margin = 0.0
     for rival in rivals:

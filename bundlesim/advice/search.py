@@ -1,4 +1,4 @@
-"""Move a plan's prices to where its mean over the plausible markets is highest."""
+"""A local search for the prices that maximise a plan's mean value over the scenarios."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -6,11 +6,11 @@ from bundlesim.advice.rules import PriceRules
 from bundlesim.contract.advice import Plan
 
 MOVES = (0.16, 0.08, 0.04, 0.02, 0.01)
-"""As shares of a price. The top is so flat that a finer move adds under 1e-4."""
+"""The step sizes as fractions of a price. The optimum is flat, so finer steps add under 1e-4."""
 ONE_STEP = (0.0,)
 """A move to the next price on the grid."""
 MIN_IMPROVEMENT = 2e-5
-"""As a share of the plan's value."""
+"""The smallest relative gain in value for which the search moves."""
 
 
 def improve_prices(
@@ -20,7 +20,7 @@ def improve_prices(
     worth: Callable[[Plan], float],
     moves: Sequence[float] = MOVES,
 ) -> Plan:
-    """A pattern search over the prices under `keys`, of at most `plan.most_trials` plans."""
+    """Improve the prices under `keys` by a pattern search of at most `plan.max_evaluations` plans."""
     tried = {tuple(plan.prices.values())}
     for move in moves:
         has_moved = True
@@ -42,7 +42,7 @@ def improve_prices(
 def _neighbours(
     plan: Plan, keys: Sequence[str], rules: PriceRules, move: float
 ) -> Iterator[dict[str, float]]:
-    """All prices together, and then each alone. Each moves at least to the next on the grid."""
+    """Yield the prices moved up and down by at least one grid step, first together and then singly."""
     prices = plan.prices
     for group in (keys, *([key] for key in keys)):
         for direction, side in ((1, -1), (-1, 0)):

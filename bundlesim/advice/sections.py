@@ -26,7 +26,7 @@ LABEL_WIDTH = 30
 
 
 def opening_figure(decision: Decision) -> Figure:
-    """For a plan that has no picture of its own: its prices beside today's."""
+    """Plot the plan's prices beside today's, for a plan that has no figure of its own."""
     before = decision.today.plan.prices
     after = decision.chosen.plan.prices
     old = "today" if decision.vocabulary.has_prices else "with no offer"
@@ -50,7 +50,7 @@ def opening_figure(decision: Decision) -> Figure:
 
 
 def quantities_table(decision: Decision) -> Table:
-    """What the plan does to sales."""
+    """Tabulate sales and other quantities today and under the plan."""
     rows: list[list[Entry]] = []
     for key, after in decision.quantities.items():
         before = decision.quantities_today[key]
@@ -62,14 +62,14 @@ def quantities_table(decision: Decision) -> Table:
 
 
 def user_plans_table(decision: Decision) -> Table:
-    """The user's own plans beside ours."""
+    """Tabulate the user's own plans beside the recommended one."""
     plans = [(THE_PLAN, decision.chosen), *decision.user_plans.items()]
     table = _plans_table(decision, "What if", "Your own plans", "Plan", plans)
     return replace(table, terminal_columns=4)
 
 
 def ladder_section(decision: Decision) -> Section:
-    """The best plan of each step, and then every plan that was compared."""
+    """Build the section on the best plan of each kind and on every plan that was compared."""
     steps = {STEP_NAMES[step]: decision.ladder[step] for step in Step}
     steps[THE_PLAN] = decision.chosen
     ladder = _plans_table(decision, "Gains", "The best plan of each kind", "Step", [*steps.items()])
@@ -126,7 +126,7 @@ def _plans_table(
 
 
 def sensitivity_section(decision: Decision, robustness: Robustness) -> Section:
-    """The plan and its rivals across the markets that were drawn."""
+    """Build the section on how the plan and its rivals fare across the scenarios."""
     inputs = [wording.parameter_in_words(decision, name) for name in robustness.drivers]
     own = robustness.own
     gains = own.gains[np.isfinite(own.gains)]
@@ -176,7 +176,7 @@ def sensitivity_section(decision: Decision, robustness: Robustness) -> Section:
 
 
 def long_tables(decision: Decision) -> Mapping[str, LongTable]:
-    """Those of the plan first."""
+    """Return the plan's long tables, followed by the table of scenarios."""
     tables = {**decision.description.long_tables, **decision.assessment.long_tables}
     if robustness := decision.robustness:
         outcomes = {"today": robustness.today, "gain_pct": robustness.own.gains}

@@ -1,4 +1,4 @@
-"""What `solve` returns."""
+"""The result of `solve`, and its page and files."""
 
 import json
 import math
@@ -96,7 +96,7 @@ class Solution:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table by the name of its file, long ones such as `plan` included."""
+        """Every table as a DataFrame, keyed by the stem of its file."""
         short = {
             table.stem: pd.DataFrame(table.values(), columns=list((table.source or table).header))
             for table in self._output.page.tables
@@ -104,7 +104,7 @@ class Solution:
         return short | {name: table.make() for name, table in self._output.page.long_tables.items()}
 
     def to_json(self) -> str:
-        """Everything but the long tables."""
+        """Return the solution as JSON, without the long tables."""
         content = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         content["summary"] = self.summary
         content["notes"] = self.notes
@@ -124,13 +124,13 @@ class Solution:
 
     @global_state_lock()
     def _repr_html_(self) -> str:
-        """The page, for a notebook."""
+        """Render the page for a notebook."""
         files = figure_files(self._output.page.figures)
         return to_html(self._output.page.title, self._output.page.blocks(), files, is_whole=False)
 
 
 def to_builtin(value: object) -> Any:
-    """Built-in types only, with None for NaN."""
+    """Convert nested data to built-in types, with None for NaN and infinity."""
     if isinstance(value, Mapping):
         return {key: to_builtin(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

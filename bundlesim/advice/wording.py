@@ -1,4 +1,4 @@
-"""A decision in sentences. The lead has no strategy codes and no config keys."""
+"""The sentences that describe a decision. The opening ones avoid strategy codes and config keys."""
 
 import math
 
@@ -18,11 +18,11 @@ OFFERS = {
     "S/I/NT": "no discount",
 }
 MIN_GAIN_TO_MENTION = 2e-3
-"""A harder plan is mentioned if it earns this share more."""
+"""A more complex plan is mentioned only if it earns this fraction more."""
 
 
 def lead(decision: Decision) -> list[str]:
-    """What to do, what it earns, how sure that is, what to check, and what was left out."""
+    """Return the opening sentences: the plan, its value, its uncertainty and what to check."""
     caution = _leading_caution(decision)
     sentences = [action_sentence(decision), _earnings_sentence(decision)]
     if decision.can_claim_a_gain:
@@ -36,23 +36,23 @@ def lead(decision: Decision) -> list[str]:
 
 
 def further_cautions(decision: Decision) -> list[str]:
-    """Those that the lead has no room for."""
+    """Return the cautions that the opening sentences do not include."""
     leading = _leading_caution(decision)
     return [caution.sentence for caution in cautions_of(decision) if caution != leading]
 
 
 def _leading_caution(decision: Decision) -> Caution | None:
-    """A bound only says that more could be had, which matters less than what to check."""
+    """Return the most urgent caution other than a binding limit, if there is one."""
     return next((caution for caution in cautions_of(decision) if caution.code != "on_bound"), None)
 
 
 def amount(decision: Decision, value: float) -> str:
-    """A value of the objective."""
+    """Format a value of the objective."""
     return str(Cell(value, decision.vocabulary.digits))
 
 
 def percent(value: float) -> str:
-    """With enough digits that a small gain is not shown as none.
+    """Format a percentage with enough decimals that a small gain is not shown as zero.
 
     >>> percent(14.86), percent(0.354), percent(-0.001)
     ('14.9%', '0.35%', '0.00%')
@@ -61,23 +61,23 @@ def percent(value: float) -> str:
 
 
 def baseline(decision: Decision) -> str:
-    """What every gain is measured against."""
+    """Return a phrase for the prices against which every gain is measured."""
     return "today's prices" if decision.vocabulary.has_prices else "the best prices with no offer"
 
 
 def parameter_in_words(decision: Decision, name: str) -> str:
-    """A doubted parameter for a reader."""
+    """Return a plain description of an uncertain parameter."""
     return decision.vocabulary.parameters.get(name, f"the {name.replace('_', ' ')}")
 
 
 def title(decision: Decision) -> str:
-    """The products and the kind of plan."""
+    """Return the page's title, which names the products and the kind of plan."""
     products = capitalised(joined(list(decision.vocabulary.products.values())))
     return f"{products}: {kind_of_plan(decision)}"
 
 
 def kind_of_plan(decision: Decision) -> str:
-    """Such as "new prices with a bundle"."""
+    """Describe the plan in a few words, such as "new prices with a bundle"."""
     plan = decision.chosen.plan
     changes = ["new prices"] if decision.chosen.is_repriced else []
     if plan.effort != Effort.NO_OFFER:
@@ -88,7 +88,7 @@ def kind_of_plan(decision: Decision) -> str:
 
 
 def action_sentence(decision: Decision) -> str:
-    """The plan in one sentence."""
+    """State the plan in one sentence."""
     action = decision.vocabulary.whose + decision.chosen.plan.action + decision.description.pointer
     if any(caution.needs_a_test for caution in cautions_of(decision)):
         return f"Test this before you adopt it: {action}."
@@ -160,7 +160,7 @@ def _losses(spread: GainDistribution) -> str:
 
 
 def _uncertainty_phrase(decision: Decision, robustness: Robustness) -> str:
-    """In a few words, for the lead."""
+    """Name the main source of uncertainty in a few words."""
     if decision.vocabulary.evidence:
         return decision.vocabulary.evidence
     first, *others = dict.fromkeys(
@@ -170,7 +170,7 @@ def _uncertainty_phrase(decision: Decision, robustness: Robustness) -> str:
 
 
 def uncertain_inputs_phrase(decision: Decision, robustness: Robustness) -> str:
-    """All that differs between the plausible markets."""
+    """List everything that differs between the scenarios."""
     inputs = [parameter_in_words(decision, name) for name in robustness.drivers]
     if decision.vocabulary.evidence:
         inputs.append(f"the demand that is estimated from {decision.vocabulary.evidence}")
@@ -178,7 +178,7 @@ def uncertain_inputs_phrase(decision: Decision, robustness: Robustness) -> str:
 
 
 def ladder_notes(decision: Decision) -> list[str]:
-    """How much of the gain needs an offer at all, and what a harder plan would add."""
+    """Describe what repricing alone would gain, and what a more complex plan would add."""
     if not decision.can_claim_a_gain:
         return ["Too little is known of demand to say how much each kind of change would gain."]
     today = decision.today
@@ -201,7 +201,7 @@ def ladder_notes(decision: Decision) -> list[str]:
 
 
 def uncertainty_notes(decision: Decision, robustness: Robustness) -> list[str]:
-    """What was varied, what to measure next, and whether a safer plan exists."""
+    """Describe what was varied, what to measure next, and any safer plan."""
     inputs = [parameter_in_words(decision, name) for name in robustness.drivers]
     count = len(robustness.today)
     sentences = [

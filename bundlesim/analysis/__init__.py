@@ -1,1 +1,1 @@
-"""What a stored run shows, and how that compares with print."""
+"""Analysis of stored runs, and their comparison with the dissertation's printed values."""

@@ -1,4 +1,4 @@
-"""Computed values against the printed ones, under one rule of tolerance."""
+"""Comparison of computed values with the printed ones, under a single tolerance rule."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -29,7 +29,7 @@ RULE = (
 
 
 class Tally(NamedTuple):
-    """Of some printed values."""
+    """The number of printed values that are reproduced, and the number that are counted."""
 
     reproduced: int
     counted: int
@@ -45,17 +45,17 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """One printed value and ours."""
+    """A printed value, the computed value and the verdict."""
 
     exhibit: str
     item: str
     printed: Decimal
-    """With the digits that it is written with."""
+    """The printed value, with its original number of digits."""
     computed: float
     tolerance: float
     verdict: Verdict
     role: str
-    """result; design (a count or share of instances); derived (from others); or calibration."""
+    """One of result, design (a count or share of instances), derived and calibration."""
     note: str
     cause: str
     """One of `CAUSES` if it is not reproduced, and otherwise empty."""
@@ -67,14 +67,14 @@ class Comparison:
 
     @property
     def is_counted(self) -> bool:
-        """Whether it enters the totals."""
+        """Whether the value is included in the totals."""
         return self.role in ("result", "design") and self.verdict != NOT_CHECKED
 
 
 def compare(
     study: StudyDefinition, cells: Mapping[tuple[str, str], Cell], is_closest: bool
 ) -> list[Comparison]:
-    """Judge every printed value of the exhibits among `cells`, keyed (exhibit, item).
+    """Compare each printed value with its cell in `cells`, which is keyed by (exhibit, item).
 
     `is_closest` says that the run has the assumptions of the published reading.
     """
@@ -89,7 +89,7 @@ def compare(
 
 
 def tolerance(printed: Decimal, kind: str, standard_error: float = 0.0) -> float:
-    """The rule in `RULE`.
+    """Return the allowed difference from a printed value, as `RULE` describes it.
 
     >>> round(tolerance(Decimal("4.45"), "percent"), 9), tolerance(Decimal(194), "count")
     (0.03, 0.5)
@@ -101,7 +101,7 @@ def tolerance(printed: Decimal, kind: str, standard_error: float = 0.0) -> float
 
 
 def tally(comparisons: Iterable[Comparison]) -> Tally:
-    """Of those that enter the totals."""
+    """Count the reproduced values among those that are included in the totals."""
     verdicts = [value.verdict for value in comparisons if value.is_counted]
     return Tally(verdicts.count(REPRODUCED), len(verdicts))
 

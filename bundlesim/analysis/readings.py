@@ -1,4 +1,4 @@
-"""A reader's words for readings and switches."""
+"""Descriptions of readings and switches for reports."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ FOR_DECISIONS = "The reading {} follows the dissertation. For decisions, use the
 
 @dataclass(frozen=True, order=True)
 class Reading:
-    """A reading's name, and how a run departs from it: (key, value) as a config writes them."""
+    """A reading's name, and the switches that a run changes, as (key, value) pairs."""
 
     name: str
     changes: tuple[tuple[str, str], ...] = ()
@@ -29,7 +29,7 @@ class Reading:
 
     @property
     def in_words(self) -> str:
-        """Such as "corrected, customers: closed form"."""
+        """A readable description, such as "corrected, customers: closed form"."""
         choices = (choice_in_words(key, value) for key, value in self.changes)
         return ", ".join([self.name, *choices])
 
@@ -42,10 +42,10 @@ CLOSEST = Reading("published")
 
 
 def switch_text(value: object) -> str:
-    """A switch's value as a config writes it."""
+    """Format a switch's value as a config writes it."""
     return str(value).lower()
 
 
 def choice_in_words(switch: str, value: str) -> str:
-    """Such as "bundle discount on: margin"."""
+    """Describe a switch's value, as in "bundle discount on: margin"."""
     return f"{switch}: {value.lower()}".replace("_", " ")

@@ -42,14 +42,14 @@ KEYS_NOT_DEFINING_INSTANCES = ("reading", "assumptions", "seed", "solve")
 
 @dataclass(frozen=True)
 class Analysis:
-    """What can be said of a run without solving anything."""
+    """The tables, figures and comparisons of a stored run, each computed on first use."""
 
     run: StoredRun
     study: StudyDefinition
     design: str | None
-    """The shipped config whose instances it has. Only then do printed values apply."""
+    """The shipped config with the same instances, if any. Only then do printed values apply."""
     by: Sequence[str] = ()
-    """What to group by, in place of the axes that it swept."""
+    """The columns to group by, in place of the axes that the run varied."""
     is_brief: bool = False
     """Whether only the strongest axis gets a figure. The others still get their tables."""
 
@@ -70,36 +70,36 @@ class Analysis:
 
     @cached_property
     def comparisons(self) -> Sequence[Comparison]:
-        """Each printed value with ours."""
+        """The comparison of each printed value with the computed one."""
         is_closest = self.run.assumptions == self.study.solver.assumptions_of("published")
         return compare(self.study, self.cells, is_closest) if self.design else []
 
     @property
     def tests_printed_values(self) -> bool:
-        """Whether it tests the printed values. Other readings depart from them by design."""
+        """Whether the run tests the printed values, which only the published reading does."""
         return self.run.reading == CLOSEST.name and bool(self.comparisons)
 
     @cached_property
     def sweep(self) -> Sweep | None:
-        """Its headline measures along its axes, unless nothing was solved."""
+        """The run's measures along its axes, or None if no instance was solved."""
         return (
             sweep_of(self.run, self.study, self.by) if self.run.manifest["counts"]["ok"] else None
         )
 
     @cached_property
     def swept(self) -> SweepExhibits:
-        """The exhibits of its sweep."""
+        """The tables and figures of the run's sweep."""
         return SweepExhibits.of(self.sweep, self.is_brief) if self.sweep else SweepExhibits()
 
     @cached_property
     def listing(self) -> Table | None:
-        """Its instances one by one, if they are few and the user's own."""
+        """A table of the individual instances, if the run is a small one of the user's."""
         is_listed = not self.design and self.run.manifest["instances"] <= LISTED_INSTANCES
         return _listing(self.run, self.study) if is_listed else None
 
     @cached_property
     def user_tables(self) -> list[Table]:
-        """Those of the config's key `tables`."""
+        """The tables that the config's key `tables` defines."""
         manifest = self.run.manifest
         tables = read_tables(manifest.get("tables", {}), Document(str(self.run.path / MANIFEST)))
         return [
@@ -117,7 +117,7 @@ class Analysis:
 
     @property
     def has_sweep_figures(self) -> bool:
-        """Whether its sweep gets figures. The dissertation's grids get them once for each study."""
+        """Whether the sweep's figures are drawn. The dissertation's grids get one set per study."""
         return bool(self.by) or not self.tests_printed_values or self.design == self.study.name
 
     @cached_property
@@ -145,7 +145,7 @@ class Analysis:
         ).text()
 
     def printed(self, table: Table) -> dict[str, PrintedValue]:
-        """The printed values that belong beside a table's cells."""
+        """Return the printed values that belong beside a table's cells."""
         cells = table.named_cells()
         marks = {
             NOT_REPRODUCED: MISMATCH if self.tests_printed_values else "",
@@ -160,14 +160,14 @@ class Analysis:
         }
 
     def reading_notes(self) -> list[str]:
-        """A sentence if the reading does not suit the instances' usual purpose."""
+        """Return a warning sentence if the reading does not suit the purpose of the run."""
         if self.comparisons and not self.tests_printed_values:
             return [A_COMPARISON.format(self.run.reading)]
         is_misapplied = not self.design and self.run.reading != "corrected"
         return [FOR_DECISIONS.format(self.run.reading)] if is_misapplied else []
 
     def left_out(self) -> list[str]:
-        """A sentence on the instances that were not solved, if there are any."""
+        """Return a sentence that counts the instances that were not solved, if there are any."""
         counts = self.run.manifest["counts"]
         kinds = [f"{counts[kind]:,} {kind}" for kind in ("infeasible", "failed") if counts[kind]]
         if not kinds:
@@ -178,7 +178,7 @@ class Analysis:
         ]
 
     def tallies(self) -> list[str]:
-        """Of the instances left out, the printed values and the conclusions."""
+        """Return sentences that count unsolved instances, reproduced values and valid conclusions."""
         remarks = self.left_out()
         if self.tests_printed_values:
             remarks.append(f"Printed values reproduced: {tally(self.comparisons)}.")
@@ -188,17 +188,17 @@ class Analysis:
         return remarks
 
     def notes(self) -> list[str]:
-        """The study's own, and how far it is from print."""
+        """Return the study's own notes, followed by the mean errors against print."""
         return [*self.findings.notes, *_mean_errors(self.comparisons, self.cells)]
 
     def remarks(self) -> list[str]:
-        """Both."""
+        """Return the tallies followed by the notes."""
         return [*self.tallies(), *self.notes()]
 
 
 @dataclass(frozen=True)
 class RunGroup:
-    """Runs that share their instances, with the folder of each one's files in the report."""
+    """Runs that share the same instances, keyed by the folder of their files in the report."""
 
     runs: dict[str, Analysis]
     variations: list[Analysis]
@@ -213,7 +213,7 @@ class RunGroup:
 
     @property
     def theorems(self) -> Sequence[Theorem]:
-        """Those of its study, beside the study's own grid."""
+        """The study's theorems if this group holds its main grid, and otherwise none."""
         study = self.lead.study
         return study.theorems() if self.lead.design == study.name else ()
 
@@ -224,7 +224,7 @@ class RunGroup:
 
     @property
     def short_title(self) -> str:
-        """Such as "Chapter 2 (worked example)"."""
+        """A short name for headings, such as "Chapter 2 (worked example)"."""
         return self.lead.study.short_title + self._variant
 
     @property
@@ -234,7 +234,7 @@ class RunGroup:
         return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
 
     def label_of(self, name: str) -> str:
-        """What tells one of its runs from the others: its reading, its folder or both."""
+        """Return what distinguishes one of the runs from the others: its reading, folder or both."""
         analysis = self.runs[name]
         readings = [other.reading for other in self.runs.values()]
         if len(set(readings)) == 1:
@@ -250,7 +250,9 @@ class RunGroup:
 
     @cached_property
     def paired(self) -> Figure | None:
-        """Each run against the first, or against the dissertation's grid if they swept that."""
+        """Each run's differences from the first run, or from the dissertation's run of the same
+        grid.
+        """
         sweeps = {name: run.sweep for name, run in (self.partner | self.runs).items() if run.sweep}
         if len(sweeps) < 2:
             return None
@@ -262,19 +264,19 @@ class RunGroup:
 
     @property
     def comparison_figures(self) -> list[Figure]:
-        """Those of the two that it has."""
+        """The side-by-side and paired figures, where they exist."""
         return [figure for figure in (self.side_by_side, self.paired) if figure]
 
 
 def analyse(run: StoredRun, study: StudyDefinition) -> Analysis:
-    """Each part reads the run when it is first asked for."""
+    """Return the analysis of a stored run, whose parts are computed on first use."""
     return Analysis(run, study, design_of(run, study))
 
 
 def _mean_errors(
     comparisons: Sequence[Comparison], cells: dict[tuple[str, str], Cell]
 ) -> list[str]:
-    """The mean absolute error of each large table that mostly does not reproduce."""
+    """Describe the mean absolute error of each table in which most values are not reproduced."""
     groups: dict[str, list[Comparison]] = {}
     for value in comparisons:
         quantity = cells[value.exhibit, value.item].quantity if value.role == "result" else ""
@@ -293,7 +295,7 @@ def _mean_errors(
 def changed_switches(
     solver: Solver, reading: str, assumptions: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The switches to name beside a reading, without those that then follow by themselves."""
+    """Return the switches that differ from a reading, except those that the others imply."""
     usual = solver.assumptions_of(reading)
     named = {key: value for key, value in assumptions.items() if value != usual.get(key)}
     for key in list(named):
@@ -304,7 +306,7 @@ def changed_switches(
 
 
 def _listing(run: StoredRun, study: StudyDefinition) -> Table:
-    """A small run's instances one by one: labels, the parameters that vary, and main results."""
+    """Tabulate a small run's instances with their labels, varying parameters and main results."""
     frame = pd.concat(run.chunks())
     labels = run.manifest["labels"]
     parameters = (name for name in study.solver.schema.names if name in frame)
@@ -343,7 +345,7 @@ def _listing(run: StoredRun, study: StudyDefinition) -> Table:
 
 
 def design_of(run: StoredRun, study: StudyDefinition) -> str | None:
-    """The shipped config with the same instances, in any order and from any seed, if any."""
+    """Return the shipped config that has the run's instances, in any order and with any seed."""
     its_instances = _instances(run.manifest["config"], study.solver.schema)
     for design in study.designs:
         if its_instances == _instances(
@@ -355,7 +357,7 @@ def design_of(run: StoredRun, study: StudyDefinition) -> str | None:
 
 @cache
 def resolved_shipped_config(solver: Solver, design: str) -> StoredConfig:
-    """A shipped config, resolved."""
+    """Load a shipped config and return it as plain data."""
     return load_config(solver, shipped_config(design)).resolved()
 
 

@@ -43,7 +43,7 @@ def _advice_on_force() -> str:
 
 
 def _repeat_a_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
-    """Python drops an exception that is raised in a finaliser or in a callback from C."""
+    """Raise an interrupt again if Python dropped it in a finaliser or a callback from C."""
     if unraisable.exc_type is KeyboardInterrupt:
         threading.Timer(REPEAT_SECONDS, signal.raise_signal, [signal.SIGTERM]).start()
     else:

@@ -1,4 +1,4 @@
-"""Each command parses its arguments, calls the public API and prints."""
+"""The commands, each of which parses its arguments, calls the API and prints the result."""
 
 import sys
 from functools import cache
@@ -71,7 +71,7 @@ def _print_version(wanted: bool) -> None:
 
 
 def _warn_of_repeats(command: Any, words: list[str]) -> None:
-    """Typer would keep the last value of an option, and drop the others unremarked."""
+    """Warn of an option that is given twice, because Typer silently keeps the last value."""
     given = [word.partition("=")[0] for word in words]
     for parameter in command.params:
         name = parameter.opts[0]
@@ -87,7 +87,7 @@ def _options(
         bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Options that come before a command."""
+    """Handle the options that come before a command."""
     commands = getattr(context.command, "commands", {})
     _warn_of_repeats(commands[context.invoked_subcommand], sys.argv[1:])
 

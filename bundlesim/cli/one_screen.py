@@ -12,7 +12,7 @@ from bundlesim.contract.exhibits import Entry, Table
 from bundlesim.rendering.tables.formats import PrintedCells, full_note, text_rows
 
 HEIGHT = 22
-"""Of 24 lines, two are left for the progress on standard error."""
+"""The lines available on a 24-line screen, which leaves two for progress messages."""
 HEADER_WIDTH = 12
 MOST_HEADER_LINES = 3
 LABEL_WIDTH = 45
@@ -27,7 +27,7 @@ def show_one_screen(
     printed: PrintedCells | None = None,
     optional_lines: Sequence[str] = (),
 ) -> None:
-    """The first of `answer` is bold, and `ending` has paths, which stay unbroken."""
+    """Print the answer with its first line in bold, as much of the table as fits, and the ending."""
     room = HEIGHT - len(ending)
     for number, text in enumerate(answer):
         if number and len(wrap_text(text)) > room:
@@ -47,7 +47,7 @@ def show_one_screen(
 
 
 def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
-    """Its first columns and rows, as far as they fit. Returns the lines that it took."""
+    """Print as many of the table's rows and columns as fit, and return the lines used."""
     cells: list[list[Entry]] = [
         [shortened(entry, LABEL_WIDTH) if isinstance(entry, str) else entry for entry in row]
         for row in table.rows
@@ -81,7 +81,7 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
 
 
 def _headers(names: Sequence[str], widths: Sequence[int], wrapped_at: int) -> list[list[str]]:
-    """The lines of each, for as many columns as fit."""
+    """Wrap each column's header into lines, for as many columns as fit."""
     headers = []
     total = -GAP
     for name, width in zip(names, widths, strict=True):

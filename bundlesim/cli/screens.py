@@ -1,4 +1,4 @@
-"""What each command prints."""
+"""The terminal output of each command."""
 
 from collections.abc import Mapping
 
@@ -24,7 +24,7 @@ MOST_ANSWERS = 3
 
 
 def show_run(run: StoredRun, is_verbose: bool) -> None:
-    """The answer, the main table, and where the files are."""
+    """Print a run's summary, its main table and the location of its files."""
     analysis = analysis_of(run)
     counts = ", ".join(f"{count:,} {status}" for status, count in run.manifest["counts"].items())
     reading = f"Reading: {analysis.reading}"
@@ -63,7 +63,7 @@ def show_run(run: StoredRun, is_verbose: bool) -> None:
 
 
 def show_estimate(estimate: Estimate) -> None:
-    """The outcome of a dry run."""
+    """Print the result of a dry run."""
     print_line(
         f"The config is valid. Instances: {estimate.instances:,}. Batches: {estimate.batches:,}."
     )
@@ -79,7 +79,7 @@ def _duration(seconds: float) -> str:
 
 
 def show_multiverse(multiverse: Multiverse) -> None:
-    """The range of results and how each conclusion fares, or the outcome of a dry run."""
+    """Print the range of results and each conclusion's record, or the result of a dry run."""
     print_line(f"Combinations: {multiverse.combinations}. Runs: {multiverse.runs}.")
     for remark in multiverse.remarks:
         print_line(remark)
@@ -97,7 +97,7 @@ def show_multiverse(multiverse: Multiverse) -> None:
 
 
 def show_report(report: Report, is_verbose: bool) -> None:
-    """The answers or the verdicts, and where the report is."""
+    """Print a report's summaries or verdicts, and the location of its page."""
     if not is_verbose:
         answers = [line for item in report.answers.items() for line in item]
         verdicts = next(iter(report.tables), None)
@@ -121,7 +121,7 @@ def show_report(report: Report, is_verbose: bool) -> None:
 
 
 def show_check(result: CheckResult) -> None:
-    """Each drift, then the totals."""
+    """Print each drift that the regression check found, followed by the totals."""
     for drift in result.drifts:
         print_line(f"drift: {drift}", wrap=False)
     for missing in result.not_compared:
@@ -141,7 +141,7 @@ def show_check(result: CheckResult) -> None:
 
 
 def show_assortment(assortment: Assortment, out: Published | None, is_verbose: bool) -> None:
-    """The markets with the largest gains, or every plan."""
+    """Print the markets with the largest gains, or every plan if verbose."""
     ending = "For every plan add --verbose, or --out FOLDER for plans.csv and a page."
     if out:
         ending = f"Every plan: {out.path('plans.csv')} and {out.path('index.html')}"
@@ -156,7 +156,7 @@ def show_assortment(assortment: Assortment, out: Published | None, is_verbose: b
 
 
 def show_plan(solution: Solution, page: Page, out: Published | None) -> None:
-    """What to do, what it earns, the cautions, and one table to weigh it by."""
+    """Print the plan, its value, its cautions and one supporting table on one screen."""
     rename = out.with_new_names if out else str
     cautions = [f"Caution: {caution}" for caution in page.cautions]
     if solution.reading != "corrected":
@@ -179,7 +179,7 @@ def show_plan(solution: Solution, page: Page, out: Published | None) -> None:
 
 
 def show_solution(solution: Solution, page: Page, out: Published | None) -> None:
-    """The plan and what a shop needs to carry it out, and then all that its page folds away."""
+    """Print the plan with every section of its page."""
     rename = out.with_new_names if out else str
     action, *others = map(rename, page.lead)
     print_wrapped(action, "bold")

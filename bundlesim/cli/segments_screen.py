@@ -1,4 +1,4 @@
-"""What `segments` prints. Unlike the other screens, it needs no solver and no report."""
+"""The terminal output of `segments`, which needs no solver and is therefore imported separately."""
 
 import json
 
@@ -8,7 +8,7 @@ from bundlesim.contract.exhibits import Cell, Entry, Table
 
 
 def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
-    """Counts, shares, similarity, a fragment for a config, and what was read."""
+    """Print the counts, the similarity, a config fragment and a record of what was read."""
     similarity = estimate.similarity
     baskets = sum(estimate.counts.values())
     if as_json:

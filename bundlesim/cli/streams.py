@@ -1,4 +1,4 @@
-"""Standard output and error that survive any encoding, and a reader that leaves."""
+"""Standard streams that tolerate any encoding and a closed pipe."""
 
 import codecs
 import errno
@@ -16,7 +16,7 @@ SPELL_OUT = "bundlesim.spell"
 
 
 def prepare_streams() -> None:
-    """Replace the two streams of this process."""
+    """Replace this process's standard output and error by tolerant versions."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=SPELL_OUT)
@@ -25,13 +25,13 @@ def prepare_streams() -> None:
 
 
 def encodable(text: str) -> str:
-    """The text as standard output will show it, so that a table can be laid out for that."""
+    """Return the text as standard output will show it, so that tables can be aligned."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return printable(text).encode(encoding, SPELL_OUT).decode(encoding)
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
-    """Δ becomes Delta, ğ becomes g, and what has no spelling shows its code."""
+    """Replace an unencodable character: Δ by Delta, ğ by g, and others by an escape code."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     name = unicodedata.name(character, "")
@@ -46,7 +46,7 @@ codecs.register_error(SPELL_OUT, _spell)
 
 
 class _PipeSafeStream:
-    """A stream that goes quiet when its reader, such as `head`, leaves. The work goes on."""
+    """A stream that discards its output once the reader, such as `head`, has closed the pipe."""
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream or Path(os.devnull).open("w")  # noqa: SIM115

@@ -25,9 +25,9 @@ PIPED_WIDTH = 200
 MOST_FAILURES_SHOWN = 20
 MOST_ACTIVITIES = 2
 DELAY_SECONDS = 1.2
-"""With the start of Python before it, about two seconds."""
+"""The wait before an activity is shown. With Python's start-up it makes about two seconds."""
 FIRST_BATCH_SECONDS = 6.0
-"""Workers that have their kernels seldom take longer to start and to finish a batch."""
+"""Workers seldom need longer than this for their first batch, unless they are compiling."""
 SLOW_START = "No batch is done yet. On their first use, the workers compile once"
 
 
@@ -39,7 +39,7 @@ def _console(most_width: int = PIPED_WIDTH) -> Console:
 
 
 def print_line(text: str = "", style: str = "", wrap: bool = True) -> None:
-    """Print a line. Paths and anything meant for a pipe stay unbroken."""
+    """Print a line, which is wrapped only on a terminal and only if `wrap` is true."""
     console = _console(PROSE_WIDTH)
     console.print(Text(encodable(text), style), soft_wrap=not (wrap and console.is_terminal))
 
@@ -51,7 +51,7 @@ def print_wrapped(text: str, style: str = "") -> None:
 
 
 def wrap_text(text: str) -> list[str]:
-    """As `print_wrapped` breaks it."""
+    """Split text into the lines that `print_wrapped` would print."""
     width = _console(PROSE_WIDTH).width
     return textwrap.wrap(encodable(text), width, break_long_words=False, break_on_hyphens=False)
 
@@ -93,7 +93,7 @@ def _with_log_handler(handler: logging.Handler) -> Iterator[None]:
 
 
 class _DistinctMessages(logging.Handler):
-    """Prints each activity once, between a progress bar's own lines."""
+    """A log handler that prints each distinct message once, above a progress bar."""
 
     def __init__(self, console: Console) -> None:
         super().__init__()
@@ -107,7 +107,7 @@ class _DistinctMessages(logging.Handler):
 
 
 class Activity(logging.Handler):
-    """Says on standard error what the package is doing, once it has kept the user waiting."""
+    """A context manager that shows the current activity on standard error after a short delay."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -150,7 +150,7 @@ class Activity(logging.Handler):
 
 
 class ProgressBar(Progress):
-    """A bar on standard error, or a line for each run where that is no terminal."""
+    """A progress bar on standard error, or one line per run if that is not a terminal."""
 
     def __init__(self, lists_every_run: bool = True) -> None:
         self._lists_every_run = lists_every_run
@@ -183,7 +183,7 @@ class ProgressBar(Progress):
         self.finished()
 
     def _explain_the_wait(self) -> None:
-        """What a worker logs does not reach this process."""
+        """Explain a slow first batch, because the workers' log messages do not reach this process."""
         if self._bar.task_ids and not self._activities.said:
             log.info(SLOW_START)
 

@@ -1,1 +1,1 @@
-"""From a YAML file and overrides to a validated config, and from that to a stream of instances."""
+"""Loading and validation of configs, and generation of their instances."""

@@ -27,7 +27,7 @@ class GridAxis:
     points: tuple[tuple[float, ...], ...]
 
     def plain(self) -> list[Any]:
-        """The points as a config would list them."""
+        """Return the points in the form in which a config lists them."""
         points = [
             [
                 UNLIMITED if math.isnan(value) else int(value) if value.is_integer() else value
@@ -88,7 +88,7 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
 
 
 def refuse_too_many(count: int, document: Document) -> None:
-    """The limit on a run's size."""
+    """Raise `InputError` if a run would have more instances than the limit."""
     if count > MOST_INSTANCES:
         raise document.error(
             ("grid",),
@@ -98,7 +98,7 @@ def refuse_too_many(count: int, document: Document) -> None:
 
 
 def split_pair(item: Any) -> list[Any]:
-    """The two halves of [2, 1] or "2:1"."""
+    """Split a pair that is written as [2, 1] or "2:1" into its two values."""
     parts = re.split(r":|, ", item.strip("[]() ")) if isinstance(item, str) else item
     if not isinstance(parts, list | tuple) or len(parts) != 2:
         raise ValueError(f"{item!r:.60} is not a pair. Write it as [2, 1] or 2:1")
@@ -121,9 +121,9 @@ def _items(
 
 
 def _range(value: Any, key: str, schema: Schema, document: Document) -> tuple[range, int]:
-    """The points as numerators over one denominator, to be counted before they are listed.
+    """Return a range's points as integer numerators and a common denominator.
 
-    Whole numbers also keep 0.1 + 2 × 0.1 at 0.3, and the stop in the range.
+    They can be counted without being listed, and exact arithmetic keeps the stop in the range.
     """
     keys = ("grid", key)
     bounds = validate(_Range, value, document, ("grid", key))

@@ -32,7 +32,11 @@ class _Keys(ConfigBlock):
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """Under `saltelli`, each point is a row of A, one of B, and one of A with each range from B."""
+    """A space-filling sample of parameter ranges.
+
+    Under `saltelli`, each point gives a row of matrix A, a row of B, and for each range a row of A
+    with that range's value taken from B.
+    """
 
     method: str
     points: int
@@ -41,17 +45,17 @@ class Design:
 
     @property
     def count(self) -> int:
-        """Of its rows."""
+        """The number of rows that the design generates."""
         return self.points * (len(self.ranges) + 2 if self.method == "saltelli" else 1)
 
     def plain(self) -> dict[str, Any]:
-        """As a config would have it."""
+        """Return the design in the form in which a config gives it."""
         return vars(self) | {
             "ranges": {name: [each.low, each.high] for name, each in self.ranges.items()}
         }
 
     def rows(self, place: str) -> BaseRows:
-        """`place` is where the ranges were written."""
+        """Generate the design's rows. `place` locates the ranges in error messages."""
         sampling = {"method": self.method, "points": self.points, "seed": self.seed}
         return BaseRows(values_at(self.ranges, self._places()), lambda row: place, sampling)
 
@@ -67,7 +71,7 @@ class Design:
 
 
 def read_design(block: object, schema: Schema, document: Document) -> Design | None:
-    """None if the config has none."""
+    """Parse the config key `design`, or return None if it is absent."""
     if block is None:
         return None
     keys = validate(_Keys, block, document, ("design",))

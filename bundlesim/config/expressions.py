@@ -1,4 +1,4 @@
-"""Arithmetic on columns, as a config writes it. It is parsed, and never run as code."""
+"""Arithmetic expressions on columns, which are parsed and never executed as Python code."""
 
 import ast
 from collections.abc import Callable, Mapping
@@ -39,7 +39,7 @@ ALLOWED = (
 
 
 class Expression:
-    """Raises `ValueError` for anything but arithmetic. A comparison is 1 or 0.
+    """An arithmetic expression, in which a comparison is 1 or 0. Other syntax raises `ValueError`.
 
     >>> Expression("100 * (a > 1) - max(a, 3)")({"a": np.array([0.0, 2, np.nan])}).tolist()
     [-3.0, 97.0, nan]
@@ -57,7 +57,7 @@ class Expression:
         self._term = self._read(tree.body, DEEPEST)
 
     def __call__(self, values: Values) -> Array:
-        """NaN where it has no finite value."""
+        """Evaluate the expression, with NaN where it has no finite value."""
         with np.errstate(all="ignore"):
             return np.asarray(self._term(values))
 
@@ -93,7 +93,7 @@ class Expression:
 
 
 def _is_a_name(node: ast.expr) -> bool:
-    """Such as segments.regulars.primary.scale."""
+    """Return whether a node is a plain or dotted name, such as segments.regulars.share."""
     for _ in range(DEEPEST):
         if isinstance(node, ast.Attribute):
             node = node.value
@@ -101,7 +101,7 @@ def _is_a_name(node: ast.expr) -> bool:
 
 
 def _apply_where_finite(function: Callable[..., Any], arguments: list[Any]) -> Any:
-    """A value that is missing or infinite stays missing, also in a comparison."""
+    """Apply a function, with NaN wherever an argument or the result is not finite."""
     result = function(*arguments)
     return np.where(reduce(np.logical_and, map(np.isfinite, [*arguments, result])), result, np.nan)
 

@@ -1,4 +1,4 @@
-"""An instances file: a row an instance, with any other columns carried along as labels."""
+"""Reading of an instances file, which has one row per instance and may have label columns."""
 
 import math
 import re
@@ -29,7 +29,7 @@ COMMON_WORDS = frozenset(
     *("cost", "price", "value", "unit", "units", "rate", "fixed", "factor", "order", "given"),
     *("discount", "demand", "seller", "buyer", "periods", "buy", "step", "scale", "shape"),
 }
-"""Parts of parameters' names that a label can share with no thought of them."""
+"""Words of parameter names that are too common to suggest that a label is a misspelling."""
 
 
 A_BASE_CASE = re.compile(
@@ -40,7 +40,7 @@ A_BASE_CASE = re.compile(
 def read_instances(
     path: Path | InMemoryTable, solver: Solver, schema: Schema, is_lenient: bool = False
 ) -> BaseRows:
-    """Read and check every cell. If `is_lenient`, a bad one is a fault of its row alone."""
+    """Read and check every cell. If `is_lenient`, a bad cell invalidates only its own row."""
     table = InputTable(path, list(map(plain_name, schema.names)))
     inputs, labels = _classify_columns(table, solver, schema)
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
@@ -92,7 +92,7 @@ def _or_infinity(read: Reader, cell: object) -> Numeral:
 
 
 def _warn_of_notes(path: Path | InMemoryTable, cells: Cells) -> None:
-    """A row with no number is valid, as every default applies. Unless it says so, it is a note."""
+    """Warn of rows without any number, which are more often notes than all-default instances."""
     labelled = (
         (row, next((texts[row] for texts in cells.texts.values() if texts[row]), ""))
         for row in np.flatnonzero(~cells.has_numbers)
@@ -108,7 +108,7 @@ def _warn_of_notes(path: Path | InMemoryTable, cells: Cells) -> None:
 def _warn_of_totals(
     path: Path | InMemoryTable, rows: Array, labels: Columns, numbers: list[Array]
 ) -> None:
-    """A row that is called a total, or a last one that sums the rest under any name."""
+    """Warn of a row that is labelled as a total, or a last row that sums the others."""
     last_rows = max(len(rows) - 3, 2) if len(rows) > 2 else len(rows) - 1
     found = {
         row: text
@@ -132,7 +132,7 @@ def _warn_of_totals(
 
 
 def _warn_of_similar_name(table: InputTable, index: int, texts: Array, absent: list[str]) -> None:
-    """A label that is spelt almost as a parameter is, or holds numbers under part of its name."""
+    """Warn if a label column's name resembles a parameter that the file lacks."""
     name = table.names[index]
     words = set(re.split(r"[\W_]+", name)) - {""}
     close = nearest(name, absent, cutoff=0.72)
@@ -165,7 +165,7 @@ def _read_cell(cell: object, parameter: ParameterSpec, is_stored: bool) -> Numer
 
 
 def _check_not_a_config_key(place: str, name: str, solver: Solver, schema: Schema) -> None:
-    """A dotted name of a config key must not pass for a label. A plain one gets a warning."""
+    """Refuse a column that is named after a dotted config key, and warn of a plain one."""
     switches = [switch.name for switch in solver.switches]
     inner_keys = set(_keys_within(solver.options))
     first, *rest = name.split(".")
@@ -198,7 +198,7 @@ def _keys_within(annotation: object) -> Iterator[str]:
 def _classify_columns(
     table: InputTable, solver: Solver, schema: Schema
 ) -> tuple[dict[str, int], dict[int, str]]:
-    """Where each parameter stands, and the header of each label."""
+    """Return the column index of each parameter, and the header of each label column."""
     outputs = {*solver.derived, *solver.results, *solver.extra_results, *STATUS_COLUMNS}.difference(
         schema.names
     )

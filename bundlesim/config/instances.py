@@ -22,7 +22,7 @@ CHUNK_ROWS = 16_384
 
 
 class Instances:
-    """Instances in input order: the rows vary slowest, and the grid's last axis fastest."""
+    """A config's instances in input order: base rows vary slowest, the last grid axis fastest."""
 
     def __init__(self, config: Config[Any], base: BaseRows | None = None) -> None:
         self.config: Config = config
@@ -38,16 +38,16 @@ class Instances:
 
     @property
     def labels(self) -> list[str]:
-        """The columns that are text."""
+        """The names of the label columns, which hold text and are not passed to the solver."""
         return [name for name, values in self.base.columns.items() if values.dtype == object]
 
     def chunks(self) -> Iterator[tuple[int, Columns]]:
-        """(first row, columns), with defaults and derived columns filled in and checked."""
+        """Yield the first row's index and the columns of each chunk, complete and validated."""
         for start in range(0, self.count, CHUNK_ROWS):
             yield start, self.rows(np.arange(start, min(start + CHUNK_ROWS, self.count)))
 
     def rows(self, index: Array) -> Columns:
-        """The instances with these numbers, counted from 0."""
+        """Return the instances with the given indices, counted from 0."""
         given = self._given(index)
         try:
             return self._completed(given)
@@ -55,7 +55,7 @@ class Instances:
             raise self._refusal(error, given, int(index[error.row] // self._grid_size)) from None
 
     def varied(self, drawn: Columns) -> Columns:
-        """The first instance, once for each draw of some parameters. Raises `BadInstance`."""
+        """Return a copy of the first instance for each draw, or raise `BadInstance`."""
         config = self.config
         given = self._given(np.zeros(len(next(iter(drawn.values()))), dtype=int))
         for name in (name for name in drawn if name not in given and "." not in name):
@@ -66,7 +66,7 @@ class Instances:
         return self._completed(config.solver.with_draws(given, drawn, config.settings))
 
     def _check_the_corners(self, design: Design) -> None:
-        """Ranges that leave the model are refused whatever the seed, also if no point does."""
+        """Refuse ranges whose corners are outside the model, even if no sampled point is."""
         ends = values_at(design.ranges, corners(len(design.ranges)))
         count = len(next(iter(ends.values()))) * self._grid_size
         index = np.unique(np.linspace(0, count - 1, min(count, CHUNK_ROWS)).round().astype(int))
@@ -101,7 +101,7 @@ class Instances:
 
     @cached_property
     def _integers(self) -> set[str]:
-        """The whole-numbered parameters that have a value in every instance."""
+        """The integer parameters that have a value in every instance."""
         columns = self.base.columns | self._grid()
         return {
             parameter.name
@@ -118,7 +118,7 @@ class Instances:
         }
 
     def digest(self) -> str:
-        """A hash of the rows from the file or the sample. The config holds the rest."""
+        """Return a hash of the rows that come from a file, a design or a sample."""
         parts = []
         for name, values in self.base.columns.items():
             is_text = values.dtype == object
@@ -144,7 +144,7 @@ class Instances:
             raise config.document.error(("sample",), str(error)) from None
 
     def _check_coverage(self) -> None:
-        """Every parameter is given once, or has a default."""
+        """Raise unless every parameter is given exactly once or has a default."""
         config = self.config
         schema = self.config.schema
         given = set(self.base.columns)

@@ -1,4 +1,4 @@
-"""A validated config."""
+"""Loading and validation of a config."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -38,7 +38,7 @@ COMMON_KEYS = (
 )
 DEFAULT_READING = "corrected"
 PATH_KEYS = ("instances", "price_test", "file")
-"""A path in a config is relative to that config, and one in an override to the caller."""
+"""Keys that hold paths, which are relative to the config, or to the caller in an override."""
 
 NO_PATHS = ("grid", "tables")
 ConfigSource = str | Path | Mapping[str, Any] | None
@@ -46,7 +46,7 @@ ConfigSource = str | Path | Mapping[str, Any] | None
 
 @dataclass(frozen=True, kw_only=True)
 class Config(Generic[Options]):
-    """Everything that defines a run, checked."""
+    """The validated definition of a run."""
 
     solver: Solver[Options]
     name: str
@@ -58,10 +58,10 @@ class Config(Generic[Options]):
     instances: Path | InMemoryTable | None
     design: Design | None
     tables: tuple[UserTable, ...]
-    """They bear on the report alone, so a change to them leaves a run as it is."""
+    """The user's tables, which affect only the report and never cause a run to be solved again."""
     document: Document
     uncertain: Uncertain
-    """It bears on `solve` alone, so it is no part of a run."""
+    """The uncertain ranges, which only `solve` uses."""
     named: Mapping[str, Any]
     """The switches that the config or its overrides set."""
 
@@ -73,20 +73,20 @@ class Config(Generic[Options]):
 
     @property
     def input_files(self) -> list[Path]:
-        """The config's own file, and each that it names."""
+        """The config's own file and every file that it names."""
         return [
             path.absolute() for path in (Path(self.document.source), *_paths(self.document.data))
         ]
 
     def warn_of_unused(self, keys: tuple[str, ...], user: str) -> None:
-        """Say so if it has any of these top-level keys, which only the command `user` reads."""
+        """Warn if the config has any of these top-level keys, which only the command `user` reads."""
         given = {plain_name(key) for key, value in self.document.data.items() if value is not None}
         if unused := [key for key in keys if key in given]:
             verb = "is" if len(unused) == 1 else "are"
             warn(f"{self.document.source}: {joined(unused)} {verb} not used here, only by {user}.")
 
     def resolved(self) -> StoredConfig:
-        """Plain data, with every assumption spelt out, that loads as the same config."""
+        """Return the config as plain data, with every assumption explicit."""
         resolved = {
             "study": self.solver.name,
             "reading": self.reading,
@@ -105,7 +105,7 @@ def load_config(
     reading: str | None = None,
     overrides: Overrides = (),
 ) -> Config[Options]:
-    """Read a file, a shipped config's name or a mapping. None is the study's own config."""
+    """Load a config from a file, a shipped config's name or a mapping. None selects the default."""
     document, name, folder = _open(solver, source)
     _resolve_paths(document.data, folder)
     apply_overrides(document, overrides, solver, partial(_parent_block, solver))
@@ -155,12 +155,12 @@ def load_config(
 
 
 def top_level_keys(solver: Solver[Any]) -> list[str]:
-    """Those of every study, and this one's own."""
+    """Return the top-level keys that a config for this solver may have."""
     return [*COMMON_KEYS, *solver.options.model_fields]
 
 
 def _parent_block(solver: Solver[Any], key: str) -> list[str]:
-    """The block in which a key belongs, unless that is the top level."""
+    """Return the path of the block in which a key belongs, which is empty for the top level."""
     switches = [switch.name for switch in solver.switches]
     if key in top_level_keys(solver):
         return []
@@ -239,7 +239,7 @@ def _open(solver: Solver[Any], source: ConfigSource) -> tuple[Document, str, Pat
 
 
 def _copy(value: Any) -> Any:
-    """Overrides must not reach into the caller's own mappings."""
+    """Copy nested mappings, so that overrides do not modify the caller's."""
     if isinstance(value, Mapping):
         return {str(key): _copy(item) for key, item in value.items()}
     return value

@@ -60,7 +60,7 @@ def apply_overrides(
 
 
 def _grid_path(keys: list[str], value: object, solver: Solver, document: Document) -> list[str]:
-    """A number among the study's keys goes under grid if it has several values, or is there."""
+    """Return the grid path for a numeric option that should become an axis, or an empty list."""
     names_the_grid = plain_name(keys[0]) == "grid"
     name = ".".join(keys[1:] if names_the_grid else keys)
     if not (name and re.fullmatch(solver.axis_paths, plain_name(name))):
@@ -84,12 +84,12 @@ def _parse(overrides: Overrides) -> list[tuple[str, Any, str]]:
 
 
 def _existing_key(block: Mapping[str, Any], key: str) -> str:
-    """The key as the block already spells it, if it has it."""
+    """Return the key in the spelling that the block already uses, if it has the key."""
     return next((spelt for spelt in block if plain_name(spelt) == plain_name(key)), key)
 
 
 def _remove_replaced_axes(grid: dict[str, Any], name: str, schema: Schema, keep: set[str]) -> None:
-    """Drop the axes that `name` replaces. Of a pair, the other half stays."""
+    """Remove the axes that `name` replaces, keeping the other half of a pair."""
     columns = set(schema.columns_of(name))
     for key in list(grid):
         other = plain_name(key)

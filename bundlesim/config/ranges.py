@@ -21,7 +21,7 @@ MOST_CORNERS = 10
 def read_ranges(
     block: Mapping[str, Any], known: Sequence[ParameterSpec], document: Document, under: Keys
 ) -> dict[str, ParameterRange]:
-    """Each by its parameter's name. A dotted name may also be written as nested keys."""
+    """Parse ranges, keyed by parameter name. A dotted name may be written as nested keys."""
     by_name = {plain_name(parameter.name): parameter for parameter in known}
     by_name |= {name.removeprefix("segments."): each for name, each in by_name.items()}
     ranges: dict[str, ParameterRange] = {}
@@ -40,19 +40,19 @@ def read_ranges(
 
 
 def values_at(ranges: Mapping[str, ParameterRange], places: Array) -> Columns:
-    """`places` is (points, ranges), each from 0 to 1."""
+    """Map an array of positions (points, ranges), each from 0 to 1, to parameter values."""
     return {name: each.at(places[:, index]) for index, (name, each) in enumerate(ranges.items())}
 
 
 def corners(count: int) -> Array:
-    """The places at which so many ranges are most likely to leave a model."""
+    """Return the extreme positions of `count` ranges, where a model is most likely to be invalid."""
     if count <= MOST_CORNERS:
         return np.array([*product((0.0, 1.0), repeat=count)])
     return np.vstack([np.where(np.eye(count), end, 0.5) for end in (0.0, 1.0)])
 
 
 def sobol_places(count: int, points: int, seed: int) -> Array:
-    """A scrambled Sobol sample over so many ranges."""
+    """Return a scrambled Sobol sample of the unit cube, with shape (points, count)."""
     sobol = scipy.stats.qmc.Sobol(count, seed=seed)
     return np.asarray(sobol.random_base2((points - 1).bit_length())[:points])
 

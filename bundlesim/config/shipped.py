@@ -8,14 +8,14 @@ _PACKAGE = Path(__file__).parent.parent
 
 
 def shipped_configs() -> dict[str, Path]:
-    """Every shipped config by name. A wheel holds a copy of the checkout's configs folder."""
+    """Return the path of every shipped config by name, from the wheel or the checkout."""
     folder = _PACKAGE / "configs"
     folder = folder if folder.is_dir() else _PACKAGE.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def shipped_config(name: str) -> Path:
-    """The path of one shipped config."""
+    """Return the path of the shipped config with this name."""
     configs = shipped_configs()
     key = name.strip().lower()
     if key not in configs:

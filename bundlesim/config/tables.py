@@ -1,4 +1,4 @@
-"""The key `tables`: cluster tables of the user's own expression."""
+"""The config key `tables`, with which users define their own summary tables."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -25,7 +25,7 @@ TAKEN = re.compile(
     r"(by|table|figure|section)_.*|drivers|overall|instances|paired|side_by_side|summary|sampling"
     r"|best_choice|strongest_pair|given_up|claimed_and_realised|closed_form_against_exact"
 )
-"""The report's own files."""
+"""The file names that the report itself uses."""
 
 
 class Grouping(NamedTuple):
@@ -74,7 +74,7 @@ class UserTable:
     """The run's column or measure for each name that it uses."""
 
     def plain(self) -> dict[str, Any]:
-        """As a config would have it."""
+        """Return the table's definition in the form in which a config gives it."""
         sides = {
             key: {side.name: [*side.edges]} if side.edges else side.name
             for key, side in self.sides.items()
@@ -120,7 +120,7 @@ class UserTable:
 
 
 def read_tables(block: Mapping[str, Any], document: Document) -> tuple[UserTable, ...]:
-    """From a config, or from a manifest."""
+    """Parse the key `tables` of a config or a manifest."""
     if len(block) > MOST_TABLES:
         raise document.error(("tables",), f"a config may have {MOST_TABLES} tables. Remove some")
     tables: dict[str, UserTable] = {}

@@ -15,7 +15,7 @@ OPTIONS = {"draws": ParameterSpec("draws", 32, 65_536, whole=True), "seed": SEED
 
 @dataclass(frozen=True)
 class Uncertain:
-    """Each doubt by the name of its parameter, and how to draw markets from them."""
+    """The range of each uncertain parameter, and the size and seed of the sample of scenarios."""
 
     ranges: Mapping[str, ParameterRange]
     draws: int = 256
@@ -25,7 +25,7 @@ class Uncertain:
 def read_uncertain(
     block: Mapping[str, Any], known: list[ParameterSpec], document: Document
 ) -> Uncertain:
-    """Read and check every range."""
+    """Parse and check the config key `uncertain`."""
     given = dict(block)
     options: dict[str, int] = {}
     for key in [key for key in given if plain_name(key) in OPTIONS]:

@@ -1,1 +1,1 @@
-"""What a study is to the rest of the package, and the vocabulary in which it describes itself."""
+"""The interfaces and data types through which a study works with the rest of the package."""

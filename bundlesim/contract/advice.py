@@ -1,7 +1,7 @@
-"""What a study supplies for advice: its plans, what each is worth, and how to describe one.
+"""The interface that a study implements to give advice: its plans, their values and descriptions.
 
-Choosing among plans, doubting them and putting the result into words is the same for every study,
-and lives in `bundlesim.advice`.
+Choosing among plans, testing them under uncertainty and wording the result are the same for every
+study, and are in `bundlesim.advice`.
 """
 
 from abc import ABC, abstractmethod
@@ -32,7 +32,7 @@ CautionCode = Literal[
 
 
 class Step(StrEnum):
-    """The steps of the ladder, which keeps the gain from repricing apart from that of an offer."""
+    """The kinds of change that a plan can make, which separate repricing from making an offer."""
 
     TODAY = "today"
     REPRICE = "reprice"
@@ -41,7 +41,7 @@ class Step(StrEnum):
 
 
 class Effort(IntEnum):
-    """How much a kind of plan asks of a shop. Of two that earn about the same, the lower wins."""
+    """How hard a plan is to carry out. Of two plans that earn about the same, the easier wins."""
 
     NO_OFFER = 0
     ONE_PRICE = 1
@@ -52,14 +52,14 @@ class Effort(IntEnum):
 
 @dataclass(frozen=True)
 class Caution:
-    """A reason to think twice."""
+    """A warning that accompanies a plan."""
 
     code: CautionCode
     sentence: str
     voids_the_gain: bool = False
-    """Whether no gain can be claimed."""
+    """Whether the caution is so serious that no gain may be claimed."""
     needs_a_test: bool = False
-    """Whether the plan is only one to test."""
+    """Whether the plan should be tested before it is adopted."""
 
 
 @dataclass(frozen=True)
@@ -76,15 +76,15 @@ class Quantity:
 
 @dataclass(frozen=True)
 class LongTable:
-    """A table for a file, which is made only when it is asked for."""
+    """A table that is too long for a page, and is computed only when it is requested."""
 
     make: Callable[[], pd.DataFrame]
     purpose: str
-    """What it holds and, for discounts, which prices they belong to."""
+    """A description of its contents, including the prices to which any discounts apply."""
     is_saved: bool = True
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A `Solution` must survive pickling, as for a pool of processes. `make` may not."""
+        """Pickle the computed table, because `make` may be a closure that cannot be pickled."""
         return LongTable, (self.make().copy, self.purpose, self.is_saved)
 
 
@@ -99,79 +99,79 @@ class Section:
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """The advised plan in full."""
+    """A study's full description of the recommended plan."""
 
     pointer: str = ""
-    """Follows the plan's action, to say where its discounts are listed."""
+    """A clause that follows the plan's action and says where its discounts are listed."""
     instructions: Section = Section()
-    """What a shop needs beside the plan's one sentence. Its first figure opens the page."""
+    """What a shop needs to carry out the plan. The first figure opens the page."""
     workings: Section = Section()
-    """Why it earns what it does."""
+    """The explanation of the plan's value."""
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
     cautions: Sequence[Caution] = ()
     plan_keys: Mapping[str, object] = field(default_factory=dict)
-    """For `recommendation.plan`."""
+    """Further entries for `recommendation["plan"]`."""
     keys: Mapping[str, object] = field(default_factory=dict)
-    """For `recommendation` itself."""
+    """Further entries for `recommendation`."""
 
 
 class Plan(ABC):
-    """Prices and offers that stay as they are, whatever the market turns out to be."""
+    """A set of prices and offers that is held fixed while the market varies."""
 
     @property
     def max_evaluations(self) -> int:
-        """How many sets of prices a search may try. A plan that is slow to value has fewer."""
+        """The number of price sets that a search may try, which is lower for slow plans."""
         return 80
 
     @property
     @abstractmethod
     def offer(self) -> str:
-        """Its kind, or "none"."""
+        """The kind of offer, or "none"."""
 
     @property
     @abstractmethod
     def effort(self) -> Effort:
-        """How hard it is to carry out."""
+        """How hard the plan is to carry out."""
 
     @property
     @abstractmethod
     def prices(self) -> dict[str, float]:
-        """As they go on the shelf, by the study's column names."""
+        """The shelf prices, keyed by the study's column names."""
 
     @property
     @abstractmethod
     def action(self) -> str:
-        """What to do, as it would follow "you could"."""
+        """An instruction that can follow "you could", such as "charge 9.99 for tea"."""
 
     @abstractmethod
     def value_in(self, markets: Columns) -> Array:
-        """The study's objective in each of several markets."""
+        """Return the plan's expected profit or revenue in each of the given markets."""
 
     @property
     def usual_prices(self) -> dict[str, float]:
-        """What a customer is typically asked, where discounts vary. By default `prices`."""
+        """The prices that a customer typically pays, which differ from `prices` if discounts vary."""
         return self.prices
 
     @property
     def discounted_prices(self) -> Sequence[float]:
-        """Those that its discounts can lead to, beyond `prices`."""
+        """The prices that the plan's discounts can lead to, in addition to `prices`."""
         return ()
 
     def with_prices(self, prices: Mapping[str, float]) -> "Plan | None":
-        """This kind of plan at other `prices`, unless it cannot be had at those."""
+        """Return the same kind of plan at other prices, or None if it is not feasible there."""
         return None
 
     @property
     def optimum(self) -> float | None:
-        """For a rule of the user's own: what the best rule of its kind earns."""
+        """The value of the best rule of the same kind, if this plan is a user-defined rule."""
         return None
 
     def describe(self, in_full: bool) -> Description:
-        """Of the plan that is advised. Unless `in_full`, slow explanations may be left out."""
+        """Describe the plan. Slow explanations may be omitted unless `in_full` is true."""
         return Description()
 
     def shallower(self) -> Sequence["Plan"]:
-        """This plan with smaller discounts, which may be safer."""
+        """Return variants of this plan with smaller discounts, which may be safer."""
         return ()
 
 
@@ -183,18 +183,18 @@ class Candidate:
     value: float
     is_repriced: bool
     is_advisable: bool = True
-    """False for one that is there only for comparison."""
+    """Whether the plan may be recommended, and is not only shown for comparison."""
     mean: float | None = None
-    """Over the plausible markets, if there are doubts."""
+    """The mean value over the scenarios, if the market is uncertain."""
 
     @property
     def expected(self) -> float:
-        """What plans are ranked by."""
+        """The value by which plans are ranked: the mean over the scenarios if there are any."""
         return self.value if self.mean is None else self.mean
 
     @property
     def step(self) -> Step:
-        """Where it stands on the ladder."""
+        """The kind of change that the plan makes."""
         if self.plan.effort == Effort.NO_OFFER:
             return Step.REPRICE if self.is_repriced else Step.TODAY
         return Step.BOTH if self.is_repriced else Step.PROMOTE
@@ -205,64 +205,64 @@ class ChapterOptimum:
     """The optima of the chapter's own offers, unrounded and whether or not a shop can run them."""
 
     at_todays_prices: tuple[Candidate, Candidate]
-    """With no offer, and with the best one."""
+    """The candidates with no offer and with the best offer, at today's prices."""
     at_new_prices: tuple[Candidate, Candidate]
-    """With no offer at the best prices, and with the best offer at the prices that suit it."""
+    """The candidates with no offer and with the best offer, each at its own best prices."""
     rivals: Callable[[], Sequence[Plan]] = tuple
-    """Other offers at today's prices, which may be safer. Made only if there are doubts."""
+    """A function that returns other offers at today's prices, to compare under uncertainty."""
     on_bounds: Sequence[str] = ()
     keys: Mapping[str, object] = field(default_factory=dict)
-    """For `recommendation`."""
+    """Further entries for `recommendation`."""
     workings: Section = Section()
     unshown: Section = Section()
-    """Exhibits of other plans than the advised one. They get files, but stay off the page."""
+    """Exhibits of plans other than the recommended one, which get files but are not on the page."""
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment:
-    """What the advised plan rests on."""
+    """The assumptions and evidence on which the recommended plan rests."""
 
     check: str
     """One sentence on what to check first, if no caution is more pressing."""
     aside: str = ""
     """One sentence on what was left out of the choice, such as targeting."""
     customers: Sequence[str] = ()
-    """The note among `assumptions` that says who they are, if the user has named them."""
+    """A sentence that describes the customer segments, if the user has named them."""
     assumptions: Section = Section()
     cautions: Sequence[Caution] = ()
     keys: Mapping[str, object] = field(default_factory=dict)
-    """For `recommendation`."""
+    """Further entries for `recommendation`."""
     long_tables: Mapping[str, LongTable] = field(default_factory=dict)
     texts: Mapping[str, str] = field(default_factory=dict)
-    """Further files, by their names."""
+    """The contents of further text files, by file name."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Vocabulary:
-    """The words for one market."""
+    """The words with which the advice describes one market."""
 
     measure: str
     """The objective, such as "expected profit"."""
     scope: str
-    """What it is taken over, such as "from 60 visitors"."""
+    """The period or population that the objective covers, such as "from 60 visitors"."""
     column: str = ""
     """The objective's header in files, where that differs from `measure`."""
     whose: str = ""
-    """Opens the first sentence, if the reader might take the plan for someone else's."""
+    """A phrase that opens the first sentence, if it could be unclear who carries out the plan."""
     digits: int = 2
     products: Mapping[str, str]
-    """The name of the product whose regular price has each key."""
+    """The name of each product, keyed by the column of its regular price."""
     has_prices: bool
-    """False if today's prices were not given, so that the model's best stand in for them."""
+    """Whether the user gave today's prices. If not, the model's best prices stand in for them."""
     parameters: Mapping[str, str] = field(default_factory=dict)
-    """For those that may be in doubt."""
+    """A plain description of each parameter that may be uncertain."""
     evidence: str = ""
     """The data behind the market, such as "the price test of 7,000 visitors"."""
 
 
 class Adviser(ABC):
-    """One solved instance. A study builds it from the instance's columns and the settings."""
+    """The source of candidate plans for one solved instance, which each study implements."""
 
     vocabulary: Vocabulary
     grid: PriceGrid
@@ -272,40 +272,40 @@ class Adviser(ABC):
 
     @abstractmethod
     def current_plan(self) -> Plan:
-        """Today's prices with no offer. Where the model's best stand in, they are rounded."""
+        """Return today's prices with no offer. Prices that the model chose are rounded."""
 
     @abstractmethod
     def best_plans(self, markets: Columns | None) -> Sequence[Plan]:
-        """The best of each kind, at today's prices and at new ones.
+        """Return the best plan of each kind, at today's prices and at new ones.
 
-        They may be made for the stated market, as their prices are then suited to the plausible
-        `markets`. Only a plan that learns needs those.
+        The plans may be optimised for the stated market, because the caller adapts their prices to
+        the scenarios in `markets`. Only a plan that learns during the season needs the scenarios.
         """
 
     def refits(self) -> Columns:
-        """Other estimates from the data behind the market, as the parameters that differ."""
+        """Return the parameters of alternative estimates from the data, such as bootstrap refits."""
         return {}
 
     def may_advise(self, plan: Plan) -> bool:
-        """False for a kind of plan that the user has ruled out, or that cannot be written down."""
+        """Return False for a plan that the user has ruled out or that cannot be written down."""
         return True
 
     def overrule(self, plan: Plan, allow: Callable[[Plan], bool]) -> Plan | None:
-        """The plan that data support directly, if the model's choice cannot be trusted."""
+        """Return a plan that the data support directly, if the model's choice cannot be trusted."""
         return None
 
     @abstractmethod
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
-        """Units sold, purchase rates and the like."""
+        """Return the plan's side effects, such as units sold and purchase rates."""
 
     @abstractmethod
     def assess(self, plan: Plan) -> Assessment:
-        """Asked only of the plan that is advised."""
+        """Return the assumptions and cautions of the recommended plan."""
 
     @abstractmethod
     def chapter_optimum(self) -> ChapterOptimum:
-        """What the dissertation would do."""
+        """Return the optimum of the dissertation's own offers."""
 
     def user_plan(self, name: str) -> Plan:
-        """An entry of `what_if`. Raises `ValueError` if its prices do not fit together."""
+        """Build the `what_if` plan of this name, or raise `ValueError` if its prices conflict."""
         raise NotImplementedError

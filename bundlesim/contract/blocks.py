@@ -1,4 +1,4 @@
-"""Pydantic pieces for the parts of a config that are not axes, such as `sample` and `segments`."""
+"""Pydantic building blocks for the parts of a config that are not axes, such as `segments`."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -14,7 +14,7 @@ SEED = ParameterSpec("seed", 0, 2**53, whole=True)
 
 
 class KeyProblem(ValueError):
-    """A fault that lies with one key of a block."""
+    """A validation error that concerns one particular key of a block."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(problem)
@@ -22,7 +22,7 @@ class KeyProblem(ValueError):
 
 
 class ConfigBlock(BaseModel):
-    """A mapping with known keys in any case. A key with no value counts as left out."""
+    """A config mapping whose keys are matched without case. An empty value counts as absent."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -41,17 +41,17 @@ BlockType = TypeVar("BlockType", bound=ConfigBlock)
 
 
 def number(parameter: ParameterSpec) -> BeforeValidator:
-    """Read a field as a grid would read `parameter`."""
+    """Return a validator that parses a field by the rules of `parameter`."""
     return BeforeValidator(parameter.read)
 
 
 def numbers(parameter: ParameterSpec, most: int) -> BeforeValidator:
-    """Read a field that lists such numbers."""
+    """Return a validator that parses a list of up to `most` values of `parameter`."""
     return BeforeValidator(lambda value: read_numbers(value, parameter, most))
 
 
 def read_numbers(value: object, parameter: ParameterSpec, most: int) -> tuple[float, ...]:
-    """From a list, an array or a single number."""
+    """Parse a list, an array or a single number into a tuple of checked values."""
     given = value.tolist() if hasattr(value, "tolist") else value
     listed = given if isinstance(given, list | tuple) else [given]
     if not 1 <= len(listed) <= most:
@@ -62,7 +62,7 @@ def read_numbers(value: object, parameter: ParameterSpec, most: int) -> tuple[fl
 def validate(
     model: type[BlockType], data: object, document: Document, keys: tuple[object, ...] = ()
 ) -> BlockType:
-    """Build a block, or refuse with the place of its first fault."""
+    """Build a config block, or raise `InputError` with the location of its first error."""
     try:
         return model.model_validate(data)
     except ValidationError as errors:

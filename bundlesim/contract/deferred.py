@@ -1,4 +1,4 @@
-"""A value that is worked out only if it is read."""
+"""A lazily computed value."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,14 +12,14 @@ Value = TypeVar("Value")
 
 
 class Deferred(Generic[Value]):
-    """Pickling works it out, as a `Solution` must reach another process and `make` may not."""
+    """A value that is computed on first use, or on pickling, since `make` may not be picklable."""
 
     def __init__(self, make: Callable[[], Value]) -> None:
         self._make = make
 
     @cached_property
     def value(self) -> Value:
-        """What `make` returns, which is called once."""
+        """The result of calling `make` once."""
         with global_state_lock(), np.errstate(all="ignore"):
             return self._make()
 

@@ -1,4 +1,4 @@
-"""What a study hands to the renderers: tables, figures and claims as plain data."""
+"""The tables, figures and claims that a study passes to the renderers, as plain data."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,11 +22,11 @@ class Cell:
     digits: int = 2
     unit: str = ""
     item: str | None = None
-    """Its name within the exhibit. A named cell is compared with print and with the baseline."""
+    """The cell's name within its exhibit, by which it is compared with print and the baseline."""
     standard_error: float = 0.0
-    """From sampling, where the instances are drawn at random."""
+    """The sampling error of the value, if the instances were drawn at random."""
     quantity: str = field(default="", kw_only=True)
-    """What it measures, in a table whose mean error against print is worth giving."""
+    """What the cell measures, for grouping cells in the mean error against print."""
 
     def __str__(self) -> str:
         if not math.isfinite(self.value):
@@ -45,18 +45,18 @@ class Exhibit:
     title: str
     note: str = field(default="", kw_only=True)
     file: str = field(default="", kw_only=True)
-    """Its file name, where that does not follow from its name."""
+    """The stem of its file name, if that does not follow from `name`."""
     is_shown: bool = field(default=True, kw_only=True)
-    """False if the run has too little to fill it. Its table is still written."""
+    """Whether the run has enough data to display it. Its table is written either way."""
 
     @property
     def stem(self) -> str:
-        """Its file name, such as table-3.3."""
+        """The stem of the exhibit's file names, such as table-3.3."""
         return self.file or plain_name(self.name).replace("_", "-")
 
     @property
     def heading(self) -> str:
-        """Its name and title together."""
+        """The exhibit's name and title together."""
         return f"{self.name}: {self.title}"
 
 
@@ -67,25 +67,25 @@ class Table(Exhibit):
     header: Sequence[str]
     rows: Sequence[Sequence[Entry]]
     group_size: int = 0
-    """Rule off every so many rows."""
+    """The number of rows between horizontal rules, or 0 for no rules."""
     source: "Table | None" = None
-    """What its CSV file holds instead: every row, under the names of columns."""
+    """The unabridged table with machine-readable headers, which the CSV file holds instead."""
     key_columns: int = field(default=1, kw_only=True)
-    """How many of its first columns name a row."""
+    """The number of leading columns that identify a row."""
     terminal_columns: int = field(default=0, kw_only=True)
-    """How many of its columns `solve` prints. Its page has them all."""
+    """The number of columns that `solve` prints in a terminal."""
 
     def first_columns(self, count: int) -> "Table":
-        """Without the others."""
+        """Return a copy with only the first `count` columns."""
         return replace(self, header=self.header[:count], rows=[row[:count] for row in self.rows])
 
     def named_cells(self) -> dict[str, Cell]:
-        """The cells that have an item name."""
+        """Return the cells that have an item name, keyed by that name."""
         cells = (cell for row in self.rows for cell in row if isinstance(cell, Cell))
         return {cell.item: cell for cell in cells if cell.item}
 
     def values(self) -> list[list[Any]]:
-        """The rows with plain numbers in place of cells."""
+        """Return the rows with plain numbers in place of cells."""
         return [
             [entry.value if isinstance(entry, Cell) else entry for entry in row]
             for row in self.rows
@@ -102,22 +102,23 @@ class Panel:
 
     @property
     def points(self) -> float:
-        """How many values it sets side by side, where that can be too few."""
+        """The number of values that the panel compares, or infinity if that does not matter."""
         return math.inf
 
 
 @dataclass(frozen=True)
 class Lines(Panel):
-    """Series as (x, y). Text along x makes it a scale of categories."""
+    """A line chart of (x, y) series. Text values of x make the axis categorical."""
 
     series: Mapping[str, tuple[Sequence[str] | Array, Array]]
     annotations: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     spread: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
-    """Low and high ends around the first series."""
+    """The lower and upper edges of a band around the first series."""
     is_joined: bool = True
-    """False for categories that have no order."""
+    """Whether points are connected by lines, which does not suit unordered categories."""
     observed: Mapping[str, tuple[Array, Array, Array]] = field(default_factory=dict)
-    """For some of the series, data to set against it: x, y and the error of y either way."""
+    """Measurements to draw beside some of the series, as x, y and the half-width of an error bar.
+    """
 
     @property
     def points(self) -> int:
@@ -137,7 +138,7 @@ class Bars(Panel):
 
 @dataclass(frozen=True)
 class Pairs(Panel):
-    """Two values that should be equal, against the diagonal."""
+    """A scatter plot of two values that should be equal, with the diagonal for reference."""
 
     x: Array
     y: Array
@@ -147,7 +148,7 @@ class Pairs(Panel):
 
 @dataclass(frozen=True)
 class Curve(Panel):
-    """Results in order, above the choices that gave each: by switch and value, who took it."""
+    """A specification curve: sorted results, above a grid that shows each result's choices."""
 
     values: Array
     choices: Mapping[str, Mapping[str, Array]]
@@ -188,7 +189,7 @@ class HeatMap(Panel):
 
 @dataclass(frozen=True)
 class Surface(Panel):
-    """values[row, column] over evenly spaced y[row] and x[column]."""
+    """An image of values[row, column] over evenly spaced y[row] and x[column]."""
 
     x: Array
     y: Array
@@ -205,27 +206,27 @@ class Figure(Exhibit):
     panels: Sequence[Panel]
     data: Table | None = None
     panel_size: tuple[float, float] = (6.4, 3.8)
-    """In inches."""
+    """The width and height of each panel, in inches."""
     columns: int = 0
-    """Of panels. By default up to three."""
+    """The number of columns of panels, or 0 to choose up to three automatically."""
 
     @property
     def grid(self) -> tuple[int, int]:
-        """Its rows and columns of panels."""
+        """The number of rows and columns of panels."""
         count = len(self.panels)
         columns = self.columns or min(count, 2 if count in (2, 4) else 3)
         return math.ceil(count / columns), columns
 
     @property
     def table(self) -> Table | None:
-        """`data` for a file of its own, which must carry the figure's caveats too."""
+        """The figure's data with the figure's note appended, for a file that is read on its own."""
         if self.data is None or self.note in self.data.note:
             return self.data
         return replace(self.data, note=f"{self.data.note} {self.note}".strip())
 
     @property
     def is_filled(self) -> bool:
-        """Whether it is worth drawing. A single point is not."""
+        """Whether the figure is worth drawing, which needs more than a single point."""
         return self.is_shown and any(panel.points > 1 for panel in self.panels)
 
 
@@ -241,7 +242,7 @@ class Claim:
 
 
 class TheoremOutcome(StrEnum):
-    """Of a theorem, lemma or proposition."""
+    """The result of testing a theorem, lemma or proposition numerically."""
 
     HELD = "held"
     MISPRINTED = "misprinted"
@@ -264,16 +265,16 @@ class Findings:
     """Everything that a study reports of one run."""
 
     summary: Sequence[Table]
-    """What `run` prints."""
+    """The main tables, the first of which `run` prints."""
     exhibits: Sequence[Table | Figure]
     notes: Sequence[str] = ()
     claims: Sequence[Claim] = ()
     headline: Mapping[str, Cell] = field(default_factory=dict)
     """The few figures by which readings and assumptions are compared."""
     gist: str = ""
-    """Two plain sentences on what holds and what does not, with {reproduced} and {counted}."""
+    """A short summary of what reproduces, with the placeholders {reproduced} and {counted}."""
     is_distinct: bool = False
-    """Whether it has exhibits that the other readings lack."""
+    """Whether this run has exhibits that runs under the other readings lack."""
 
     @property
     def tables(self) -> list[Table]:
@@ -285,14 +286,14 @@ class Findings:
 
 
 def with_readable_names(table: Table) -> Table:
-    """For a page, with spaces in the names of its header and first column. Its CSV keeps them."""
+    """Return the table with spaces for underscores in its labels. Its CSV file is unchanged."""
     header = [name.replace("_", " ") for name in table.header]
     rows = [[str(first).replace("_", " "), *rest] for first, *rest in table.rows]
     return replace(table, header=header, rows=rows, source=table)
 
 
 def format_numbers(values: Iterable[float], digits: int = 2, unit: str = "") -> str:
-    """Numbers for a sentence.
+    """Format numbers as a comma-separated list.
 
     >>> listed([0.126, 3], unit="%")
     '0.13%, 3.00%'
@@ -301,7 +302,7 @@ def format_numbers(values: Iterable[float], digits: int = 2, unit: str = "") -> 
 
 
 def quoted_table(section: str, values: Sequence[tuple[Any, ...]]) -> Table:
-    """Numbers from a section's prose, as (item, value, digits, unit[, standard error])."""
+    """Build a table of a section's quoted values from (item, value, digits, unit[, error])."""
     rows: list[list[Entry]] = [
         [item, Cell(float(value), digits, unit, item, *error)]
         for item, value, digits, unit, *error in values

@@ -1,4 +1,4 @@
-"""The few measures and choices by which any run of a study is summed up."""
+"""The summary measures and choices by which the runs of a study are reported."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -17,13 +17,13 @@ CHOICE = "choice"
 
 SHARE_OF_BEST = 0.01
 SHARE_OF_GAIN = 0.2
-"""A choice earns nearly the most if it gives up at most these shares of the best and its gain."""
+"""A choice is nearly best if it gives up at most these shares of the best value and gain."""
 SAME = 1e-4
-"""Values closer than this share are within the accuracy of the searches."""
+"""Values whose relative difference is below this are equal within the searches' accuracy."""
 
 
 def simplest_near_best(values: ArrayLike, today: ArrayLike) -> Array:
-    """Along the last axis, the index of the first value that is nearly the most.
+    """Return the index of the first value that is nearly the best, along the last axis.
 
     >>> int(simplest_good([375, 1182, 1095, 1190], today=375))
     1
@@ -36,7 +36,7 @@ def simplest_near_best(values: ArrayLike, today: ArrayLike) -> Array:
 
 
 def digits_for(values: Array) -> int:
-    """The decimals that show four figures of the values' size, or of their range if it is less."""
+    """Return the decimals that show four digits of the values' size, or of their range if smaller."""
     finite = values[np.isfinite(values)]
     if not finite.any():
         return 2
@@ -47,58 +47,58 @@ def digits_for(values: Array) -> int:
 
 @dataclass(frozen=True)
 class Measure:
-    """A number for each instance, which reports average."""
+    """A number that is computed for each instance and averaged in reports."""
 
     name: str
-    """Its column in CSV files."""
+    """The measure's column name in CSV files."""
     label: str
-    """At the head of a column on a page."""
+    """A short name for a column heading."""
     title: str
-    """As the subject of a sentence."""
+    """A name that can be the subject of a sentence."""
     axis: str = "Gain (%)"
     unit: str = "%"
     digits: int = 2
     is_rival: bool = False
     """Whether it is the gain of one among several alternatives, all on one scale."""
     can_lead: bool = True
-    """False for a rival that is there only for comparison."""
+    """Whether the report may lead with this measure, or shows it only for comparison."""
 
     @property
     def noise(self) -> float:
-        """Values that are closer than this differ by rounding alone."""
+        """The difference below which two values are equal up to rounding error."""
         return 10.0 ** -(self.digits + 7)
 
     def cell(self, value: float) -> Cell:
-        """A value of it, for a table or a sentence."""
+        """Return a table cell for a value of this measure."""
         return Cell(float(value), self.digits, self.unit)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Headline:
-    """How to sum up a study's instances."""
+    """The measures and choices that summarise a study's instances."""
 
     title: str
-    """Of a table of the measures."""
+    """The title of a table of the measures."""
     measures: tuple[Measure, ...]
     choices: tuple[str, ...] = ()
     """What the decision maker can do, in words, simplest first."""
     codes: tuple[str, ...] = ()
     """A code for each choice, short enough for a cell of a map."""
     columns: tuple[str, ...]
-    """What `evaluate` reads."""
+    """The columns of the run that `evaluate` needs."""
     evaluate: Callable[[pd.DataFrame, Mapping[str, Any]], pd.DataFrame]
-    """From solved rows and the assumptions: each measure, and any choice's index under `CHOICE`."""
+    """A function from solved rows and assumptions to the measures and the `CHOICE` column."""
     has_any_scale: bool = False
-    """Whether its measures' digits must follow from their values."""
+    """Whether the measures' scale is unknown, so that their decimals depend on their values."""
     undefined: str = ""
-    """Describes an instance whose measures have no value."""
+    """A phrase that describes an instance whose measures have no value."""
     forgone: Measure | None = None
-    """What is lost by keeping to the choices that anyone can carry out."""
+    """The loss from using only the choices that any shop can carry out."""
     names: Mapping[str, str] = field(default_factory=dict)
-    """A reader's words for a parameter, where its name will not do."""
+    """Readable descriptions of parameters whose names are not clear enough."""
 
     def words(self, name: str) -> str:
-        """A column's name for a reader."""
+        """Return a readable name for a column."""
         if name.startswith(("segments.", "observed.")):
             name = name.removeprefix("segments.").replace(".", " ")
         return self.names.get(name, name.replace("_", " "))

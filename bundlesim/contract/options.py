@@ -40,19 +40,19 @@ def _two_names(value: object) -> tuple[str, ...]:
 
 
 class SolveOptions(ConfigBlock):
-    """The key `solve`."""
+    """The limits under the config key `solve` that all studies share."""
 
     max_price_change: Annotated[float | None, number(ParameterSpec("", 0, 1, percent=True))] = None
     price_ending: Annotated[float | None, number(ParameterSpec("", 0, 10**6))] = None
 
 
 class AdviceOptions(ConfigBlock):
-    """A study's top-level keys. Those marked `exclude` bear on `solve` alone, and on no run."""
+    """The top-level keys that all advice shares. Those marked `exclude` do not affect a run."""
 
     names: Annotated[tuple[str, ...], BeforeValidator(_two_names), Field(exclude=True)] = ()
 
     def names_or(self, first: str, second: str) -> tuple[str, str]:
-        """What to call the two products."""
+        """Return the user's names for the two products, with the given defaults for missing ones."""
         usual = (first, second)
         first, second = (*self.names, *usual[len(self.names) :])
         return first, second

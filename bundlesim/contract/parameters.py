@@ -1,4 +1,4 @@
-"""The vocabulary in which a study declares its inputs."""
+"""The types with which a study declares its parameters and switches."""
 
 import math
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ Columns = dict[str, Array]
 
 @dataclass(frozen=True)
 class ParameterSpec:
-    """A number that can vary between instances. A default of NaN makes it optional."""
+    """A numeric input that can vary between instances. A default of NaN makes it optional."""
 
     name: str
     low: float = SMALLEST
@@ -33,28 +33,28 @@ class ParameterSpec:
     percent: bool = False
     """Whether it is a share, rate or load, and so can be written as 20%."""
     is_decision: bool = False
-    """Whether the user chooses it, so that it cannot be in doubt."""
+    """Whether the user chooses its value, in which case it cannot be uncertain."""
     is_factor: bool = False
-    """Whether half of it is as likely as twice, so that it is drawn evenly in its logarithm."""
+    """Whether it is a multiplier, whose range is sampled uniformly in its logarithm."""
     can_be_unlimited: bool = False
     """Whether it can be written as `unlimited`, which is then held as NaN."""
     is_extra: bool = False
-    """Whether a run has its column only if the config gives it."""
+    """Whether a run has this column only if the config sets it."""
 
     @property
     def range_in_words(self) -> str:
-        """Empty if it takes any number."""
+        """The allowed range as a phrase, or an empty string if there is no limit."""
         low, high = (f"{end:,.12g}" for end in (self.low, self.high))
         if math.isinf(self.low):
             return "" if math.isinf(self.high) else f"up to {high}"
         return f"from {low} up" if math.isinf(self.high) else f"from {low} to {high}"
 
     def is_unlimited(self, value: object) -> bool:
-        """Whether that is what a config or a cell says."""
+        """Return whether a config value or a cell says "unlimited", and this parameter allows it."""
         return self.can_be_unlimited and isinstance(value, str) and plain_name(value) == UNLIMITED
 
     def read(self, value: object) -> float:
-        """A config value, checked."""
+        """Parse and check a config value."""
         if self.is_unlimited(value):
             return math.nan
         return self.check(read_number(value, self.percent))
@@ -73,14 +73,14 @@ class ParameterSpec:
         return number
 
     def accepts(self, numbers: Array) -> Array:
-        """`check` for an array, in which NaN stands for a value that was left out."""
+        """Return which values are allowed. NaN stands for an omitted value and is accepted."""
         fits = (numbers >= self.low) & (numbers <= self.high)
         if self.whole:
             fits &= numbers == np.rint(numbers)
         return np.asarray(fits | np.isnan(numbers))
 
     def warning_for(self, largest: float) -> str | None:
-        """A warning for a value that is valid but looks like a percentage without its sign."""
+        """Return a warning if a valid value looks like a percentage that lacks its % sign."""
         if self.percent and largest > 1:
             return (
                 f"{self.name} is {largest:g}, which means {100 * largest:g}%. If you meant "
@@ -90,25 +90,25 @@ class ParameterSpec:
 
 
 def share(name: str, default: float | None = None) -> ParameterSpec:
-    """A parameter from 0 to 1."""
+    """Return a parameter that ranges from 0 to 1 and can be written as a percentage."""
     return ParameterSpec(name, 0.0, 1.0, default, percent=True)
 
 
 def optional_column(parameter: ParameterSpec) -> ParameterSpec:
-    """A choice of the user's that most configs leave out."""
+    """Return a decision parameter that has a column only if the config sets it."""
     return replace(parameter, default=math.nan, is_decision=True, is_extra=True)
 
 
 @dataclass(frozen=True)
 class ParameterRange:
-    """A parameter, and the two ends of its plausible range."""
+    """A parameter with the lower and upper end of the range from which it is sampled."""
 
     parameter: ParameterSpec
     low: float
     high: float
 
     def at(self, place: Array) -> Array:
-        """The values at places from 0 to 1."""
+        """Map positions from 0 to 1 to values in the range."""
         if self.parameter.whole:
             return np.minimum(np.floor(self.low + place * (self.high - self.low + 1)), self.high)
         if self.parameter.is_factor:
@@ -128,7 +128,7 @@ class Switch:
     costly: tuple[str, ...] = ()
     """Values that no reading takes, and that take far longer to solve."""
     before: str | None = None
-    """Its value in a run that was stored before the switch existed."""
+    """The value that applies to runs stored before this switch existed."""
     is_for_reports: bool = False
     """Whether it changes only how results are summed up, and not the results."""
 
@@ -138,14 +138,14 @@ class Switch:
         return tuple(dict.fromkeys(getattr(self, reading) for reading in READINGS))
 
     def read(self, value: object) -> str | bool:
-        """A config value, checked."""
+        """Parse and check a config value."""
         if isinstance(self.published, bool):
             return read_flag(value)
         return read_choice(value, [str(choice) for choice in (*self.choices, *self.costly)])
 
 
 def read_choice(value: object, choices: list[str] | tuple[str, ...]) -> str:
-    """The choice that `value` names, in any case."""
+    """Return the choice that `value` names, ignoring case, or raise `ValueError`."""
     for choice in choices:
         if plain_name(choice) == plain_name(value):
             return choice
@@ -158,7 +158,7 @@ class Schema:
 
     parameters: tuple[ParameterSpec, ...]
     pairs: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    """Axes that fill two columns."""
+    """The axes that set two columns at once, with the names of those columns."""
     alternatives: tuple[tuple[tuple[str, ...], ...], ...] = ()
     """Sets of groups of parameters. Exactly one group of each set is given."""
 
@@ -171,17 +171,17 @@ class Schema:
         return [*(parameter.name for parameter in self.parameters), *self.pairs]
 
     def name_for(self, key: object) -> str:
-        """As the schema spells it. A name of the user's may have capitals and spaces."""
+        """Return the schema's spelling of a key, ignoring differences of case and spacing."""
         plain = plain_name(key)
         matches = [name for name in self.names if plain_name(name) == plain]
         return str(key) if key in matches else next(iter(matches), plain)
 
     def columns_of(self, name: str) -> tuple[str, ...]:
-        """The columns that an axis fills."""
+        """Return the columns that an axis sets."""
         return self.pairs.get(name, (name,))
 
     def rivals_of(self, name: str) -> set[str]:
-        """The parameters that cannot be given beside `name`."""
+        """Return the parameters that give the same input in another form, and so exclude `name`."""
         return {
             rival
             for groups in self.alternatives

@@ -1,4 +1,4 @@
-"""The prices that can go on a shelf, and how far they may move from today's."""
+"""The allowed shelf prices, and the limit on how far they may move from today's."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ CENT = 0.01
 
 @dataclass(frozen=True)
 class PriceGrid:
-    """The multiples of `step`, each plus `offset`."""
+    """The set of allowed prices, which are the multiples of `step` plus `offset`."""
 
     step: float
     max_change: float | None = None
@@ -27,7 +27,8 @@ class PriceGrid:
     def near(
         cls, price: float, step: float, max_change: float | None, ending: float | None = None
     ) -> "PriceGrid":
-        """With a `step` of NaN and no ending, cents, unless those leave `price` a single digit.
+        """Build a grid for prices like `price`. The default step is a cent, or less for tiny
+        prices.
 
         >>> [PriceGrid.near(50, math.nan, None, end).nearest(236.2) for end in (0.99, 9, 9.95)]
         [235.99, 239.0, 239.95]
@@ -48,35 +49,37 @@ class PriceGrid:
 
     @property
     def lowest(self) -> float:
-        """Of the prices on the grid that are above zero."""
+        """The lowest positive price on the grid."""
         return self.above(0) or self.step
 
     def nearest(self, price: float) -> float:
-        """The closest price on the grid."""
+        """Return the closest price on the grid."""
         return self._price(round(self._steps(price)))
 
     def below(self, price: float) -> float:
-        """The highest price on the grid that is not above this one."""
+        """Return the highest price on the grid that is not above `price`."""
         return self._price(math.floor(self._steps(price) + SLACK))
 
     def above(self, price: float) -> float:
-        """The lowest price on the grid that is not below this one."""
+        """Return the lowest price on the grid that is not below `price`."""
         return self._price(math.ceil(self._steps(price) - SLACK))
 
     def beyond(self, cost: float) -> float:
-        """The lowest price on the grid that is above this amount."""
+        """Return the lowest price on the grid that is strictly above `cost`."""
         return self._price(math.floor(self._steps(cost) + SLACK) + 1)
 
     def beside(self, price: float) -> list[float]:
-        """The one or two prices on the grid next to this one."""
+        """Return the one or two prices on the grid that are next to `price`."""
         return sorted({max(near, self.above(0)) for near in (self.below(price), self.above(price))})
 
     def has(self, price: float) -> bool:
-        """Whether a price is on the grid."""
+        """Return whether a price is on the grid."""
         return price >= 0 and self.below(price) == self.above(price)
 
     def range_around(self, today: float) -> tuple[float, float] | None:
-        """The lowest and highest new regular price, if there is a limit. Today's, if none fits."""
+        """Return the lowest and highest allowed price, today's if none fits, or None without a
+        limit.
+        """
         if self.max_change is None:
             return None
         lowest = self.above(today * (1 - self.max_change))
@@ -84,7 +87,7 @@ class PriceGrid:
         return (lowest, highest) if lowest <= highest else (today, today)
 
     def discounts_off(self, regular: float, discounts: Array, deepest: float) -> Array:
-        """The nearest discounts that leave a price on the grid, or else no discount.
+        """Round each discount so that it leaves a price on the grid, or to zero if that is nearer.
 
         >>> PriceGrid(5).discounts_off(94.98, np.array([0.0, 1, 20, 60]), deepest=25).tolist()
         [0.0, 0.0, 19.98, 24.98]

@@ -1,4 +1,4 @@
-"""The part of a study that decides what a run writes. It is all that a worker loads."""
+"""The solver interface, which determines a run's results and is all that a worker loads."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -21,11 +21,11 @@ Options = TypeVar("Options", bound=ConfigBlock, default=ConfigBlock)
 
 @dataclass(frozen=True)
 class Settings(Generic[Options_co]):
-    """What is the same for every instance of a run."""
+    """The assumptions and options that are the same for every instance of a run."""
 
     assumptions: Mapping[str, Any]
     options: Options_co
-    """An instance of the study's `options`."""
+    """The study's top-level config keys, parsed."""
 
 
 @dataclass(frozen=True)
@@ -34,46 +34,45 @@ class BaseRows:
 
     columns: Columns
     origin: Callable[[int], str] | None = None
-    """Where a row came from, for messages."""
+    """A function that describes where a row came from, for error messages."""
     sampling: Mapping[str, Any] = field(default_factory=dict)
     """What the manifest records of how the rows were drawn."""
     faults: Mapping[int, str] = field(default_factory=dict)
-    """What is wrong with some rows, for a caller who can do without them."""
+    """The error in each invalid row, for a caller that can continue without those rows."""
 
     @property
     def count(self) -> int:
-        """With no columns there is one row."""
+        """The number of rows, which is 1 if there are no columns."""
         return len(next(iter(self.columns.values()))) if self.columns else 1
 
 
 class InstanceFailed(Exception):
-    """Its message is a row's `reason` as it stands."""
+    """An instance could not be solved. The message becomes the row's `reason` unchanged."""
 
 
 class Solver(ABC, Generic[Options]):
-    """Ties a model to its parameters, switches and result columns."""
+    """The base class that connects a model to its parameters, switches and result columns."""
 
     name: str
     schema: Schema
     switches: tuple[Switch, ...]
     options: type[Options]
-    """The study's own top-level config keys."""
+    """The model of the study's own top-level config keys."""
     axis_paths: str = ""
-    """A pattern for the dotted names of numbers among those keys that can be axes too."""
+    """A regular expression for the dotted names of options that can also be grid axes."""
     derived: tuple[str, ...] = ()
     results: tuple[str, ...]
     extra_results: tuple[str, ...] = ()
-    """Those that `results_for` can add."""
+    """The further result columns that `results_for` can add."""
     may_be_empty: tuple[str, ...] = ()
-    """Results that a solved instance need not have. Any other that is not finite is a failure."""
+    """The results that may be NaN. Any other result that is not finite is a failure."""
     text_results: tuple[str, ...] = ()
     least_instances = 500
-    """Of a batch. A search steps through a whole batch at once, and with fewer instances its steps
-    cost more in Python than in arithmetic."""
+    """The minimum batch size. Searches are vectorised, so small batches waste time in Python."""
     declaration: StoredStudy | None = None
-    """What a manifest keeps of a study of the user's own, so that a report needs no code."""
+    """The stored declaration of a user-defined study, or None for a chapter."""
     fingerprint = ""
-    """Of the user's code."""
+    """A hash of the user's code."""
 
     @property
     def is_user_defined(self) -> bool:
@@ -81,23 +80,26 @@ class Solver(ABC, Generic[Options]):
         return self.declaration is not None
 
     def trial(self, rows: Callable[[Array], Columns], count: int) -> dict[str, Any]:
-        """What it can learn only by solving some of the `count` instances, as plain data."""
+        """Solve a few of the `count` instances, and return what was learnt as plain data."""
         return {}
 
     def with_trial(self, trial: Mapping[str, Any]) -> Self:
-        """This solver, knowing that."""
+        """Return a copy configured from the trial run."""
         return self
 
     def assumptions_of(self, reading: str, named: Mapping[str, Any] = {}) -> dict[str, Any]:
-        """Every switch, given those that a config names. Raises `ValueError` if they clash."""
+        """Return every switch's value under a reading and the `named` overrides.
+
+        Raises `ValueError` if the values conflict.
+        """
         return {switch.name: getattr(switch, reading) for switch in self.switches} | dict(named)
 
     def results_for(self, columns: Columns, settings: Settings[Options]) -> tuple[str, ...]:
-        """The result columns, where a switch, a key or an extra parameter adds to them."""
+        """Return the result columns, which can depend on the switches, options and parameters."""
         return self.results
 
     def schema_for(self, settings: Settings[Options]) -> Schema:
-        """The parameters, where the study's options change them."""
+        """Return the parameters, which can depend on the study's options."""
         return self.schema
 
     def seed(self, settings: Settings[Options]) -> int | None:
@@ -117,31 +119,33 @@ class Solver(ABC, Generic[Options]):
         return {}
 
     def uncertain_parameters(self, settings: Settings[Options]) -> list[ParameterSpec]:
-        """What `uncertain` may name. A number among the options has a dotted name."""
+        """Return the parameters that `uncertain` may list. Numeric options have dotted names."""
         return list(self.schema_for(settings).parameters)
 
     def implied_ranges(
         self, instance: Columns, settings: Settings[Options]
     ) -> list[ParameterRange]:
-        """What advice must doubt even if `uncertain` does not list it."""
+        """Return the ranges that advice must treat as uncertain even if the config omits them."""
         return []
 
     def with_draws(self, given: Columns, drawn: Columns, settings: Settings[Options]) -> Columns:
-        """The parameters with some replaced by draws, and any others adjusted to fit."""
+        """Return the parameters with some replaced by draws, and dependent ones adjusted."""
         return given | drawn
 
     def remarks(self, columns: Columns, settings: Settings[Options]) -> list[str]:
-        """What a user should be told, once, of parameters that are valid."""
+        """Return warnings about parameters that are valid but deserve the user's attention."""
         return []
 
     def receipts(self, settings: Settings[Options]) -> list[str]:
-        """A sentence on each table of evidence that the config names: what was read of it."""
+        """Return a sentence on what was read from each data table that the config names."""
         return []
 
     @abstractmethod
     def cost(self, columns: Columns, settings: Settings[Options]) -> Array:
-        """Roughly how many seconds each instance takes on one core."""
+        """Estimate the seconds that each instance takes on one core."""
 
     @abstractmethod
     def solve(self, columns: Columns, settings: Settings[Options]) -> Columns:
-        """The results of a batch. Text under `reason` or `failure` marks a row as not solved."""
+        """Solve a batch and return its results. Text in `reason` or `failure` marks an unsolved
+        row.
+        """

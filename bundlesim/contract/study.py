@@ -1,4 +1,4 @@
-"""A whole study: its solver, and what it says of a run and of one instance."""
+"""The definition of a study: its solver, its exhibits and its advice."""
 
 import csv
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,28 +20,28 @@ from bundlesim.contract.solver import Settings, Solver
 
 
 def read_published(path: Path) -> list[dict[str, str]]:
-    """The rows of a study's file of printed values, without its comments."""
+    """Read a study's file of printed values, skipping its comment lines."""
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(line for line in file if not line.startswith("#")))
 
 
 class Run(Protocol):
-    """A finished run, as exhibits read it."""
+    """The view of a finished run that exhibits need."""
 
     @property
     def manifest(self) -> Manifest:
-        """What docs/runs.md describes."""
+        """The run's manifest, which docs/runs.md describes."""
 
     @property
     def assumptions(self) -> dict[str, Any]:
-        """Every switch as it was in force."""
+        """The value of every switch in this run."""
 
     def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-        """The table in pieces. Unknown columns are left out."""
+        """Yield the table in pieces, with all columns or with those of `columns` that it has."""
 
 
 class KeyResult(NamedTuple):
-    """The printed value that a multiverse follows."""
+    """The printed value that a multiverse's specification curve shows."""
 
     exhibit: str
     item: str
@@ -50,11 +50,11 @@ class KeyResult(NamedTuple):
 
 @dataclass(frozen=True)
 class StudyDefinition:
-    """What the rest of the package knows of a study."""
+    """Everything that the rest of the package needs to know about a study."""
 
     solver: Solver[Any]
     short_title: str
-    """Such as "Chapter 2"."""
+    """A short name for headings, such as "Chapter 2"."""
     subject: str
     designs: Mapping[str, tuple[str, ...]]
     """The shipped configs that have a baseline, with the readings that a replication runs."""
@@ -62,37 +62,37 @@ class StudyDefinition:
     """The few results that a list of instances shows."""
     headline: Headline
     findings: Callable[[Run, str | None], Findings]
-    """The exhibits and claims of a run, given the design that it matches, if any."""
+    """A function that builds a run's exhibits and claims, given the design that it matches."""
     headline_for: Callable[[RunLayout], Headline] | None = None
-    """Given a manifest, for a study whose runs do not all have the same measures and choices."""
+    """A function that chooses a run's measures, if they are not the same for all runs."""
     advise: Callable[[Columns, Settings[Any]], Adviser] | None = None
-    """Given one solved instance's parameters and results."""
+    """A function that builds an adviser from one solved instance."""
     refuse_oversize: Callable[[Columns, Settings[Any]], None] = lambda instance, settings: None
-    """Raises `InputError`, before any solving, for an instance too large to advise on."""
+    """A function that raises `InputError` for an instance that is too large for advice."""
     published: Path | None = None
     """A CSV file of the printed values."""
     also_replicated: tuple[tuple[str, tuple[str, str]], ...] = ()
-    """(reading, (switch, value)) of further runs of its grid that are set beside print."""
+    """Further runs of the grid to compare with print, as (reading, (switch, value))."""
     key_result: KeyResult | None = None
     multiverse: Path | None = None
-    """What `multiverse` found on the dissertation's grid, for the replication's report."""
+    """The stored result of `multiverse` on the dissertation's grid."""
     inferences: tuple[str, ...] = ()
-    """What we infer of the original computation. A test bears out each."""
+    """Inferences about the original computation, each of which a test supports."""
     theorems: Callable[[], Sequence[Theorem]] = tuple
-    """Tests its formal statements, on instances from the dissertation's grid."""
+    """A function that tests the chapter's formal statements on instances from its grid."""
     rounded_up: tuple[str, ...] = ()
     """Results that are unsafe to use if they are rounded down."""
 
     @property
     def name(self) -> str:
-        """As a command names it."""
+        """The study's name on the command line."""
         return self.solver.name
 
     @property
     def title(self) -> str:
-        """Of its reports and pages."""
+        """The title of the study's reports and pages."""
         return f"{self.short_title}: {self.subject}" if self.subject else self.short_title
 
     def headline_of(self, manifest: RunLayout) -> Headline:
-        """Of one run. It reads only the manifest's `config` and `columns`."""
+        """Return the measures and choices of one run."""
         return self.headline_for(manifest) if self.headline_for else self.headline

@@ -1,1 +1,1 @@
-"""Where tasks run: in this process, in local workers, or on a Dask cluster."""
+"""Execution of tasks in this process, in local workers or on a Dask cluster."""

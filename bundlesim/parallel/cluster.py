@@ -18,7 +18,7 @@ CONNECT_SECONDS = 5
 WORKER_SECONDS = 15
 POLL_SECONDS = 1
 TASKS_PER_THREAD = 2
-"""One to work on and one that is ready. The rest are made only when they are needed."""
+"""Each thread has one running task and one waiting. Further tasks are created on demand."""
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 
 @contextmanager
 def _without_dask_logs() -> Iterator[None]:
-    """Dask logs a traceback for each fault that is reported here in a sentence."""
+    """Silence Dask, which logs a traceback for each error that this module reports itself."""
     names = ("distributed", "distributed.client", "tornado", "tornado.application")
     loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
@@ -42,7 +42,7 @@ def _without_dask_logs() -> Iterator[None]:
 def map_on_cluster(
     address: str, function: Callable[[Task], Result], tasks: Iterable[Task]
 ) -> Iterator[Result]:
-    """Results in order of completion. The workers must have our code."""
+    """Apply a function to each task on a Dask cluster, and yield results as they complete."""
     try:
         import distributed  # an optional extra
     except ImportError:
@@ -62,7 +62,7 @@ def map_on_cluster(
 
 
 def _results(client: Any, calls: Iterator[Callable[[], Result]]) -> Iterator[Result]:
-    """Keep every thread busy. Dask would wait for ever for a new worker, and this does not."""
+    """Submit the calls and yield their results. Unlike Dask, give up when no worker is left."""
     executor = client.get_executor(pure=False)
     running: set[Future[Result]] = set()
     last_seen_worker = time.monotonic()

@@ -1,4 +1,4 @@
-"""A joblib backend whose processes are ours alone.
+"""A joblib backend with a process pool that only bundlesim uses.
 
 joblib's default backend has one pool for the whole program. Sharing it with a caller's own
 `Parallel`, or with another thread, makes each wait for the other or stop the other's workers.

@@ -1,4 +1,4 @@
-"""Set up the processes that are bundlesim's own: the command line and its workers."""
+"""Set-up of the processes that bundlesim owns: the command line and its workers."""
 
 import gc
 import os
@@ -12,7 +12,7 @@ from typing import TypeVar
 
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 LARGE_BLOCK = 30_000_000
-"""In bytes, just under the 32 MiB up to which glibc adapts."""
+"""A size in bytes, just under the 32 MiB up to which glibc adapts its mmap threshold."""
 
 
 SHUTDOWN_SECONDS = 10
@@ -44,7 +44,7 @@ def fast_imports() -> Iterator[None]:
 
 
 def _keep_freed_memory() -> None:
-    """Spare the solvers a page fault on every new array: a sixth of a run with joint prices.
+    """Avoid a page fault on every new array, which costs a sixth of a run with joint prices.
 
     glibc returns freed memory to the system until it has seen one larger block freed. See the
     dynamic mmap threshold in mallopt(3). The block is never touched, and elsewhere it does nothing.

@@ -18,17 +18,20 @@ from bundlesim.parallel.pool import Pool
 from bundlesim.parallel.processes import Result, Task
 
 START_UP_SECONDS = 0.9
-"""What it costs to start a worker and import the solvers there."""
+"""The time that a new worker needs to start and to import the solvers."""
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Where tasks run. `jobs` of -1 means every core, and so does None outside someone's pool."""
+    """The local processes or the Dask cluster on which tasks run.
+
+    A `jobs` of -1 uses every core. So does None, unless this process is itself a pool's worker.
+    """
 
     jobs: int | None = None
     scheduler: str | None = None
     least_seconds: float = 2 * START_UP_SECONDS
-    """Shorter work would not repay the start of workers, and stays in this process."""
+    """Work that is estimated to take less than this runs in the calling process."""
 
     _kept: list[Pool] = field(default_factory=list, repr=False)
 
@@ -39,7 +42,7 @@ class Workers:
             raise InputError(f"--jobs {self.jobs}: use 1 or more, or leave it out for all cores.")
 
     def count(self, seconds: float) -> int:
-        """How many local processes to use for this much work."""
+        """Return the number of local processes to use for work of the estimated duration."""
         # In a caller's pool the cores are already shared out, and a daemon may have no children.
         is_in_a_pool = self.jobs is None and multiprocessing.parent_process() is not None
         if (
@@ -53,7 +56,7 @@ class Workers:
 
     @contextmanager
     def kept(self) -> Iterator[Self]:
-        """Inside the block, the workers that one `map` starts stay for the next."""
+        """Keep the worker processes alive between calls of `map` inside the block."""
         if self._kept:
             yield self
             return
@@ -72,7 +75,9 @@ class Workers:
         tasks: Iterable[Task],
         seconds: float,
     ) -> Generator[Result, None, None]:
-        """Results in order of completion. Closing the generator stops the workers."""
+        """Apply a function to each task, and yield results as they complete. Closing the generator
+        stops the workers.
+        """
         if self.scheduler:
             yield from map_on_cluster(self.scheduler, function, tasks)
             return
@@ -101,9 +106,9 @@ class Workers:
 
 @contextmanager
 def _blocking_sigint() -> Iterator[None]:
-    """Workers that are started here do not see Ctrl-C, and this process sees it afterwards.
+    """Block SIGINT for workers started in the block, and deliver it to this process afterwards.
 
-    Otherwise each would print a traceback, if it came while they import and before `initialize_worker`.
+    Otherwise a Ctrl-C during a worker's imports would make it print a traceback.
     """
     if os.name != "posix":
         yield

@@ -22,7 +22,7 @@ REMEDY = "Mend the file, or delete it and record it again with: bundlesim update
 
 
 class RunKey(NamedTuple):
-    """What a run is known by. The project's own baseline has no folders."""
+    """The identity of a run in a baseline. The project's own baseline has no folder names."""
 
     design: str
     reading: str
@@ -42,11 +42,11 @@ class Accepted(NamedTuple):
 
 
 Values = dict[tuple[str, str], Accepted]
-"""By (exhibit, item)."""
+"""The accepted values of a run, keyed by (exhibit, item)."""
 
 
 def write_baseline(path: Path, baseline: Mapping[RunKey, Values]) -> None:
-    """Sorted by run, with nine figures, so that a change makes a short diff."""
+    """Write a baseline sorted by run, to nine digits, so that a change gives a short diff."""
     rows = [
         (run.design, run.reading, *key, float(f"{value:.9g}"), verdict, run.folder)
         for run in sorted(baseline)
@@ -58,7 +58,7 @@ def write_baseline(path: Path, baseline: Mapping[RunKey, Values]) -> None:
 
 
 def read_baseline(path: Path) -> dict[RunKey, Values]:
-    """Refuses a damaged file, which would guard less than it seems to."""
+    """Read a baseline, and refuse a damaged file, which would guard less than it appears to."""
     with translate_read_errors(path):
         text = path.read_bytes().decode("utf-8-sig")
     rows = csv.reader(io.StringIO(text, newline=""), strict=True)

@@ -39,7 +39,7 @@ class CheckResult:
     """How many of those were also compared with print."""
     drifts: Sequence[str]
     skipped: Sequence[Path]
-    """Runs that the baseline does not cover."""
+    """The runs that the baseline does not cover."""
     not_compared: Sequence[str]
     """Each run or value that only one side has."""
     strict: bool
@@ -87,7 +87,7 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
 
 
 def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
-    """Record these runs, keep what the file has of others, and count the values."""
+    """Record these runs in a baseline, keep its other runs, and return the number of values."""
     baseline = read_baseline(path) if path.exists() else {}
     new: dict[RunKey, Values] = {}
     for key, analysis in zip(_keys(analyses), analyses, strict=True):
@@ -105,7 +105,7 @@ def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
 
 
 def table_values(analysis: Analysis) -> Values:
-    """The named cells of the study's own exhibits, and every number of the other tables."""
+    """Return every number that the report shows for a run, keyed by (exhibit, item)."""
     verdicts = {(value.exhibit, value.item): value.verdict for value in analysis.comparisons}
     cells = dict(analysis.cells)
     for status in STATUSES:
@@ -126,7 +126,7 @@ def table_values(analysis: Analysis) -> Values:
 
 
 def _items(table: Table) -> Iterator[tuple[str, Cell]]:
-    """Each number, named by the first cells of its row and by its column."""
+    """Yield each number of a table, named by its row's key cells and its column."""
     keys = table.key_columns
     for row in table.rows:
         labels = (
@@ -139,7 +139,7 @@ def _items(table: Table) -> Iterator[tuple[str, Cell]]:
 
 
 def _keys(analyses: Sequence[Analysis]) -> list[RunKey]:
-    """Folders that share a name are told apart by their parents."""
+    """Return each run's key, using the parent folder to distinguish folders with the same name."""
     folders = [analysis.run.path.resolve() for analysis in analyses]
     counts = Counter(folder.name for folder in folders)
     names = (
@@ -153,7 +153,7 @@ def _keys(analyses: Sequence[Analysis]) -> list[RunKey]:
 
 
 def _counterpart(run: RunKey, recorded: Collection[RunKey]) -> RunKey | None:
-    """The one from a folder of the same name, or else one of the same shipped design."""
+    """Return the recorded run with the same folder name, or else with the same shipped design."""
     same_name = [key for key in recorded if key.folder and key.folder == run.folder]
     same_design = [key for key in recorded if key.design and key[:2] == run[:2]]
     return next(iter(same_name + same_design), None)

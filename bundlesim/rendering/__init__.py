@@ -1,1 +1,1 @@
-"""Renders exhibits as files. It holds no economics."""
+"""Rendering of tables, figures and pages, independent of any study."""

@@ -1,4 +1,4 @@
-"""Exhibits as the contents of files, by relative path."""
+"""Conversion of exhibits to file contents, keyed by relative path."""
 
 import json
 from collections.abc import Mapping
@@ -22,16 +22,16 @@ STAMPS = ".bundlesim-stamps"
 
 
 class FigureCache:
-    """For each figure of a report, a hash of what it was made from and of each of its files."""
+    """A record of each figure's inputs and files, which avoids drawing it again."""
 
     def __init__(self, folder: Path | None = None) -> None:
-        """With no folder, or none that can be read, nothing is remembered."""
+        """Load the record of a report folder, or start empty if there is no readable one."""
         self._folder = folder or Path()
         self._earlier = _read(folder / STAMPS) if folder else {}
         self._now: dict[str, dict[str, str]] = {}
 
     def recall(self, key: str) -> dict[str, bytes] | None:
-        """The files that these inputs gave, if every one is still as it was written."""
+        """Return the files that were drawn from these inputs, if all are unchanged."""
         if key not in self._earlier:
             return None
         try:
@@ -42,16 +42,16 @@ class FigureCache:
         return files if is_intact else None
 
     def remember(self, key: str, files: Mapping[str, bytes]) -> None:
-        """For the next time. What is not remembered anew is forgotten."""
+        """Record a figure's files for the next report. Entries that are not renewed are dropped."""
         self._now[key] = {name: hash_of(content) for name, content in files.items()}
 
     def as_file(self) -> dict[str, bytes]:
-        """To be written with the rest."""
+        """Return the record as a file to write with the report."""
         return {STAMPS: json.dumps(self._now, sort_keys=True).encode()}
 
 
 def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, bytes]:
-    """CSV, Markdown and LaTeX."""
+    """Return a table as CSV, Markdown and LaTeX files."""
     return {
         f"{stem}.csv": to_csv(table, printed),
         f"{stem}.md": to_markdown(table, printed).encode(),
@@ -60,7 +60,7 @@ def table_files(stem: str, table: Table, printed: PrintedCells) -> dict[str, byt
 
 
 def figure_files(figures: Mapping[str, Figure]) -> dict[str, bytes]:
-    """PNG and PDF of a few figures, keyed by stem."""
+    """Draw a few figures, keyed by file stem, and return their PNG and PDF files."""
     return draw_figures(figures, Workers(1), FigureCache())
 
 
@@ -69,7 +69,7 @@ def draw_figures(
     workers: Workers,
     cache: FigureCache,
 ) -> dict[str, bytes]:
-    """The files of those that are worth drawing. One that `cache` has is not drawn again."""
+    """Return the files of every figure that is worth drawing, reusing those in the cache."""
     files: dict[str, bytes] = {}
     keys = {stem: _key(stem, figure) for stem, figure in figures.items() if figure.is_filled}
     tasks = []
@@ -97,7 +97,7 @@ def draw_figures(
 
 
 def _key(stem: str, figure: Figure) -> str:
-    """A hash of all that decides how it looks."""
+    """Return a hash of everything that determines a figure's appearance."""
     drawing = [code_hash("rendering"), *map(library_version, DRAWING_LIBRARIES)]
     panels = [(type(panel).__name__, vars(panel)) for panel in figure.panels]
     return hash_of([drawing, stem, figure.heading, figure.panel_size, figure.columns, panels])

@@ -19,7 +19,7 @@ from bundlesim.rendering.pages.document import Block, Paragraph, exhibit_blocks
 
 @dataclass(frozen=True)
 class Combination:
-    """One combination of switches."""
+    """The results under one combination of switches."""
 
     assumptions: Mapping[str, Any]
     measures: Mapping[str, float]
@@ -30,7 +30,7 @@ class Combination:
 
 @dataclass(frozen=True)
 class MultiverseRecord:
-    """All outcomes, with what made them."""
+    """The results of all combinations, with the version and command that produced them."""
 
     version: str
     command: str
@@ -41,7 +41,7 @@ class MultiverseRecord:
     remarks: Sequence[str] = ()
 
     def plain(self) -> dict[str, Any]:
-        """For JSON, with ten figures and with None for NaN."""
+        """Return the record as JSON data, with ten significant digits and with None for NaN."""
         text = json.dumps(asdict(self))
         return dict(
             json.loads(
@@ -51,17 +51,17 @@ class MultiverseRecord:
 
     @classmethod
     def read(cls, path: Path) -> "MultiverseRecord":
-        """From the JSON file that `multiverse` writes."""
+        """Load a record from the JSON file that `multiverse` writes."""
         data = json.loads(path.read_text("utf-8"))
         return cls(**data | {"outcomes": [Combination(**outcome) for outcome in data["outcomes"]]})
 
     def tally(self, claim: str) -> str:
-        """In how many combinations a conclusion holds."""
+        """Describe in how many of the combinations a conclusion holds."""
         tested = [outcome.claims[claim] for outcome in self.outcomes if claim in outcome.claims]
         return f"{sum(tested)} of {len(tested)}"
 
     def deciding_switch(self, claim: str) -> str:
-        """The switch that explains most of whether it holds."""
+        """Describe the switch that best explains whether a conclusion holds."""
         tested = [outcome for outcome in self.outcomes if claim in outcome.claims]
         holds = np.array([outcome.claims[claim] for outcome in tested], dtype=float)
         if not np.ptp(holds):
@@ -90,7 +90,7 @@ def _strongest(outcomes: Sequence[Combination], values: Any) -> tuple[str, float
 
 
 def curve_exhibits(study: StudyDefinition, record: MultiverseRecord) -> tuple[Figure, Table]:
-    """The curve, and a row for each conclusion."""
+    """Return the specification curve and a table with one row per conclusion."""
     ranked = sorted(
         (outcome for outcome in record.outcomes if math.isfinite(outcome.value)),
         key=lambda x: x.value,
@@ -134,7 +134,7 @@ def curve_exhibits(study: StudyDefinition, record: MultiverseRecord) -> tuple[Fi
 
 
 def curve_sentences(record: MultiverseRecord) -> list[str]:
-    """The range of the result, and what moves it."""
+    """Describe the range of the result and the switch that explains most of it."""
     values = np.array([outcome.value for outcome in record.outcomes], dtype=float)
     if not np.isfinite(values).any():
         return ["No combination has a result on these instances."]
@@ -152,7 +152,7 @@ def curve_sentences(record: MultiverseRecord) -> list[str]:
 
 
 def curve_blocks(study: StudyDefinition, record: MultiverseRecord, is_alone: bool) -> list[Block]:
-    """Sentences, the curve, the conclusions, and how to make them again."""
+    """Return the page blocks for the curve, the conclusions and the command that made them."""
     figure, conclusions = curve_exhibits(study, record)
     made = f"Made by bundlesim {record.version} with: {record.command}"
     untested = [Paragraph("This grid does not span what the chapter's conclusions speak of.")]

@@ -45,14 +45,14 @@ class Multiverse:
 
     combinations: int
     runs: int
-    """Fewer, where a switch changes only how results are summed up."""
+    """The number of runs, which is lower if some switch affects only the summaries."""
     seconds: float
-    """A rough time for all the runs from nothing."""
+    """The estimated time to solve all the runs afresh."""
     remarks: Sequence[str]
     folder: Path | None = None
-    """Where the report is."""
+    """The folder of the report."""
     table: pd.DataFrame | None = None
-    """A row a combination, as in its CSV file."""
+    """The results, with one row per combination."""
     page: Path | None = None
     summary: Sequence[str] = ()
     conclusions: Table | None = None
@@ -70,7 +70,7 @@ def run_multiverse(
     force: bool,
     dry_run: bool,
 ) -> Multiverse:
-    """Run what is missing and write the report."""
+    """Solve the combinations that are not yet stored, and write the report."""
     offered = {switch: _choices(switch, config, include_costly) for switch in study.solver.switches}
     remarks = [
         f"{switch.name}: {value} is left out, as it takes far longer. Add --include-costly for it."
@@ -114,7 +114,7 @@ def run_multiverse(
 
 
 def _choices(switch: Switch, config: Config, include_costly: bool) -> tuple[Any, ...]:
-    """An override holds a switch fixed. A config that names a costly value asks for it."""
+    """Return a switch's values to try. An override fixes it, and a config can add a costly value."""
     in_force = config.settings.assumptions[switch.name]
     if config.document.is_overridden("assumptions", switch.name) and switch.name in config.named:
         return (in_force,)
@@ -173,7 +173,7 @@ def _validated(configs: dict[str, Config], workers: Workers) -> float:
 
 
 def _analysis(study: StudyDefinition, folder: Path, assumptions: Mapping[str, object]) -> Analysis:
-    """Of a stored run, as if it had been made with the switches that only reports read, too."""
+    """Analyse a stored run under the given assumptions, including those that only reports use."""
     run = open_run(folder, lambda manifest: study)
     refuse_failures(run)
     manifest = copy.deepcopy(run.manifest)
@@ -182,7 +182,7 @@ def _analysis(study: StudyDefinition, folder: Path, assumptions: Mapping[str, ob
 
 
 def _record(study: StudyDefinition, analyses: Iterable[Analysis], command: str) -> MultiverseRecord:
-    """The curve follows the study's key result, or on another grid the first run's lead measure."""
+    """Collect the study's key result, or on another grid the leading measure, from each run."""
     outcomes = []
     title = ""
     printed = None
@@ -218,7 +218,7 @@ def _write(
     multiverse: Multiverse,
     inputs: list[Path],
 ) -> Multiverse:
-    """Its files have a listing of their own, so that other reports can share the folder."""
+    """Write the report under a listing of its own, so that other reports can share the folder."""
     stem = f"multiverse-{study.name}"
     (figure, conclusions) = curve_exhibits(study, record)
     rows = [

@@ -33,13 +33,13 @@ class PlannedRun:
         )
 
     def load(self) -> Config:
-        """Its config."""
+        """Load the run's config."""
         source = shipped_config(self.design)
         return load_config(self.study.solver, source, self.reading, self.overrides)
 
 
 def planned_runs(studies: Iterable[StudyDefinition]) -> Iterator[PlannedRun]:
-    """Every design under its readings, and each study's grid with one assumption changed."""
+    """Yield each design under each reading, and each main grid with one switch changed."""
     for study in studies:
         yield from _runs_of(study)
 

@@ -1,4 +1,4 @@
-"""What a reader wants first: does it reproduce, do the conclusions hold, and why not."""
+"""The verdicts of the replication: what reproduces, which conclusions hold, and why."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -30,7 +30,7 @@ FAIR_COUNT = "A fair count needs the reading published, unchanged: run bundlesim
 
 
 def verdict(analysis: Analysis) -> str:
-    """Reproduced if every printed result is, partly if at least half are, and otherwise not."""
+    """Return "reproduced" if all printed results are, or "partly reproduced" if half or more are."""
     results = tally(value for value in analysis.comparisons if value.role == "result")
     if results.reproduced == results.counted:
         return "reproduced"
@@ -38,7 +38,7 @@ def verdict(analysis: Analysis) -> str:
 
 
 def main_groups(groups: Sequence[RunGroup]) -> list[RunGroup]:
-    """The first family of each study, which is that of its main grid if the report has it."""
+    """Return the first group of runs of each study, which is its main grid if the report has it."""
     firsts: dict[str, RunGroup] = {}
     for group in groups:
         firsts.setdefault(group.lead.study.name, group)
@@ -46,13 +46,13 @@ def main_groups(groups: Sequence[RunGroup]) -> list[RunGroup]:
 
 
 def main_table(analysis: Analysis) -> list[Comparison]:
-    """The counted values of the first exhibit that has any."""
+    """Return the counted comparisons of the first exhibit that has any."""
     counted = [value for value in analysis.comparisons if value.is_counted]
     return [value for value in counted if value.exhibit == counted[0].exhibit]
 
 
 def overview(groups: Sequence[RunGroup]) -> Figure:
-    """Printed against computed values: each chapter's first table of results."""
+    """Plot computed against printed values for each chapter's first table of results."""
     panels = []
     for group in main_groups(groups):
         values = main_table(group.lead)
@@ -75,7 +75,7 @@ def overview(groups: Sequence[RunGroup]) -> Figure:
 
 
 def first_screen(groups: Sequence[RunGroup]) -> Iterator[Block]:
-    """The figure, and two or three sentences on each chapter."""
+    """Yield the overview figure and a short verdict on each chapter."""
     yield from exhibit_blocks("", overview(groups))
     for group in main_groups(groups):
         lead = group.lead
@@ -103,7 +103,7 @@ def first_screen(groups: Sequence[RunGroup]) -> Iterator[Block]:
 
 
 def conclusions(group: RunGroup, record: MultiverseRecord | None) -> Iterator[Block]:
-    """Each conclusion with its verdict under each reading, and the evidence folded away."""
+    """Yield a table of the conclusions under each reading, with their evidence collapsed."""
     runs = [run for run in group.runs.values() if run.findings.claims]
     names = [run.reading.in_words.capitalize() for run in runs]
     rows = []
@@ -128,7 +128,7 @@ def conclusions(group: RunGroup, record: MultiverseRecord | None) -> Iterator[Bl
 
 
 def theorem_table(groups: Sequence[RunGroup]) -> Table:
-    """Every formal statement of the chapters that the report has."""
+    """Tabulate the test of every formal statement of the chapters in the report."""
 
     def row(group: RunGroup, theorem: Theorem) -> list[Entry]:
         says = f"{theorem.statement}."
@@ -150,7 +150,7 @@ def theorem_table(groups: Sequence[RunGroup]) -> Table:
 
 
 def distance_table(groups: Sequence[RunGroup]) -> Table:
-    """In what sense one reading is the closest."""
+    """Tabulate each reading's mean absolute error against print."""
     readings = _readings(groups)
     rows: list[list[Entry]] = []
     for group in main_groups(groups):
@@ -173,7 +173,7 @@ def _readings(groups: Sequence[RunGroup]) -> list[Reading]:
 
 
 def verdict_table(groups: Sequence[RunGroup]) -> Table:
-    """A row for each design, and a column for each reading."""
+    """Tabulate the number of reproduced values, by design and reading."""
     readings = _readings(groups)
     rows = []
     for group in groups:
@@ -198,7 +198,7 @@ def _exact_tally(analysis: Analysis) -> str:
 
 
 def cause_table(groups: Sequence[RunGroup]) -> Table:
-    """The printed values that are not reproduced, by cause."""
+    """Count the printed values that are not reproduced, by cause."""
     rows: list[list[Entry]] = []
     for group in groups:
         for kind, is_counted in (("counted", True), ("others", False)):

@@ -30,7 +30,7 @@ from bundlesim.replication.verdicts import (
 from bundlesim.reports.user_runs import detail_blocks, notes_on_unpaired_runs, result_blocks
 
 DOCS = "../../docs"
-"""From a report in a checkout's results."""
+"""The path of the docs, relative to a report in a checkout's results folder."""
 
 
 def outline(
@@ -168,7 +168,7 @@ def _assumptions(groups: Sequence[RunGroup]) -> Iterator[Block]:
 
 
 def effects_table(group: RunGroup) -> Table | None:
-    """The headline figures under each reading, and with each assumption changed on its own."""
+    """Tabulate the headline figures under each reading and with each switch changed alone."""
     lead, *others = group.runs.values()
     runs = [run for run in (lead, *group.variations, *others) if run.findings.headline]
     if len(runs) < 2:

@@ -1,4 +1,4 @@
-"""The part of a report that answers the user's own grid."""
+"""The part of a report that presents the user's own runs."""
 
 from collections.abc import Iterator, Sequence
 
@@ -25,7 +25,7 @@ NEARLY_THE_MOST = (
 
 
 def result_blocks(group: RunGroup, is_alone: bool) -> Iterator[Block]:
-    """A few sentences and one figure, then the evidence."""
+    """Yield the summary and the main exhibits of a group of runs, followed by the details."""
     (folder, lead), *others = group.runs.items()
     level = 2 if is_alone else 3
     if not is_alone:
@@ -42,7 +42,7 @@ def result_blocks(group: RunGroup, is_alone: bool) -> Iterator[Block]:
 
 
 def notes_on_unpaired_runs(groups: Sequence[RunGroup]) -> list[str]:
-    """A sentence for each run that cannot be paired with the first of its study."""
+    """Explain, for each run that cannot be paired with its study's first run, why not."""
     remarks = []
     firsts: dict[str, tuple[str, Sweep]] = {}
     for group in groups:
@@ -70,7 +70,7 @@ def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
 
 
 def detail_blocks(folder: str, analysis: Analysis, level: int) -> Iterator[Block]:
-    """Which axes matter, what to do where, each axis in turn, and the dissertation's exhibits."""
+    """Yield the drivers, the maps, the effect of each axis and the dissertation's exhibits."""
     swept = analysis.swept
     findings = analysis.findings
     if analysis.user_tables and not analysis.tests_printed_values:

@@ -112,7 +112,7 @@ def _title(groups: Sequence[RunGroup]) -> str:
 
 
 def _tables(groups: Sequence[RunGroup], designs: Sequence[RunGroup]) -> dict[str, bytes]:
-    """The files of every table."""
+    """Return the CSV, Markdown and LaTeX files of every table."""
     files: dict[str, bytes] = {}
     for group in groups:
         for name, analysis in group.runs.items():
@@ -129,7 +129,7 @@ def _tables(groups: Sequence[RunGroup], designs: Sequence[RunGroup]) -> dict[str
 
 
 def _figures(groups: Sequence[RunGroup]) -> dict[str, Figure]:
-    """Those to draw, by stem."""
+    """Return the figures to draw, keyed by file stem."""
     figures: dict[str, Figure] = {}
     for group in groups:
         for name, analysis in group.runs.items():
@@ -150,7 +150,7 @@ def _figures(groups: Sequence[RunGroup]) -> dict[str, Figure]:
 
 
 def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
-    """For each run, those of the names that it has. Some run must have each."""
+    """Return the `--by` columns that each run has, and refuse a name that no run has."""
     known = [groupable_names(analysis.run, analysis.study.solver.schema) for analysis in runs]
     spellings = [{plain_name(name): name for name in names} for names in known]
     for name in by:
@@ -162,7 +162,7 @@ def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
 
 
 def _instances_of(analysis: Analysis) -> str:
-    """A key that runs share if they swept the same values, whatever else they held fixed."""
+    """Return a key that runs share if they varied the same values."""
     return f"{analysis.study.name}/{analysis.sweep.identity.key}" if analysis.sweep else ""
 
 

@@ -1,1 +1,1 @@
-"""Batching, workers, checkpoints and stored runs. Studies are known only through their protocol."""
+"""Batching, checkpoints and stored runs, independent of any particular study."""

@@ -1,4 +1,4 @@
-"""What a worker does: solve one batch into CSV rows."""
+"""The task of a worker, which solves one batch of instances and encodes it as CSV rows."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from bundlesim.system.csv_text import csv_columns
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
-    """All that a worker needs. It reads and writes no file."""
+    """Consecutive instances, with everything that a worker needs to solve them without files."""
 
     number: int
     first_row: int
@@ -29,7 +29,7 @@ class Batch:
     columns: Columns
     seconds: float
     software: str
-    """What the worker must have too."""
+    """The software versions that the worker must also have."""
 
     @property
     def size(self) -> int:
@@ -39,18 +39,18 @@ class Batch:
 
 @dataclass(frozen=True)
 class SolvedBatch:
-    """A batch as rows of instances.csv."""
+    """The results of a batch, encoded as rows of instances.csv."""
 
     number: int
     rows: bytes
     counts: dict[Status, int]
     kinds: dict[str, ColumnType]
-    """Every column, as text, integer, float or boolean."""
+    """The type of each column."""
     failures: list[str]
 
 
 def solve_batch(batch: Batch) -> SolvedBatch:
-    """The task that runs on a worker."""
+    """Solve a batch on a worker, and encode its results."""
     if (installed := software()) != batch.software:
         raise RunError(
             f"a worker has {installed}, but this run has {batch.software}. Install the same "
@@ -69,7 +69,7 @@ def solve_batch(batch: Batch) -> SolvedBatch:
 
 
 def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Columns:
-    """Parameters, results, status and reason. A result that is not finite is a failure."""
+    """Return the parameters, results, status and reason. A non-finite result is a failure."""
     with np.errstate(all="ignore"):
         results = solver.solve(columns, settings)
     reason = results.get("reason", np.full(length_of(columns), "")).astype(object)
@@ -92,7 +92,7 @@ def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Colum
 
 
 def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> Iterator[Columns]:
-    """If the solver raises, halve the batch until only the instances at fault are lost."""
+    """Solve the instances. If the solver raises, bisect them so that only the faulty ones fail."""
     size = length_of(columns)
     try:
         yield solve_columns(solver, columns, settings)
@@ -114,7 +114,7 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
 
 
 def _csv_rows(solved: Columns, inputs: int) -> bytes:
-    """The results of an instance that was not solved are left empty."""
+    """Encode solved columns as CSV, with empty results for instances that were not solved."""
     columns = list(solved.values())
     is_ok = solved["status"] == "ok"
     for index in range(inputs, len(columns) - len(STATUS_COLUMNS)):
@@ -136,10 +136,10 @@ def _describe(columns: Columns, row: int) -> str:
 
 
 def length_of(columns: Columns) -> int:
-    """The number of instances."""
+    """Return the number of instances in a set of columns."""
     return len(next(iter(columns.values())))
 
 
 def part_of(columns: Columns, start: int, stop: int) -> Columns:
-    """Some consecutive instances."""
+    """Return the instances from `start` up to `stop`."""
     return {name: values[start:stop] for name, values in columns.items()}

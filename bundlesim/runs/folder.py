@@ -67,7 +67,7 @@ def _write_manifest(path: Path, content: dict[str, Any]) -> None:
 
 
 class RunFolder:
-    """The folder of the run whose config and instances hash to one of `config_keys`."""
+    """The output folder of a run, which is identified by any of its `config_keys`."""
 
     def __init__(
         self,
@@ -86,7 +86,7 @@ class RunFolder:
         self._origin = {"default_folder": path.name if is_default else next(earlier, None)}
 
     def is_current(self) -> bool:
-        """Whether it already holds this very run, whole, untouched and without failures."""
+        """Return whether the folder holds this run complete, unedited and without failures."""
         manifest = read_json(self.path / MANIFEST)
         is_being_replaced = self._matches(read_json(self._checkpoints / STATE))
         if (
@@ -103,7 +103,7 @@ class RunFolder:
         return is_intact and not invalid_keys(manifest) and not manifest["counts"]["failed"]
 
     def check_safe_to_write(self) -> None:
-        """Refuse to touch someone's files, or without `force` a run of another config."""
+        """Raise if writing would replace the user's files or, without `force`, another run."""
         with translate_write_errors(self.path):
             names = sorted(path.name for path in self.path.iterdir()) if self.path.exists() else []
         manifest = read_json(self.path / MANIFEST)
@@ -130,12 +130,12 @@ class RunFolder:
             )
 
     def earlier_trial(self) -> dict[str, Any]:
-        """That of this run's interrupted attempt, whose batches it sized."""
+        """Return the trial that sized the batches of this run's interrupted attempt, if any."""
         state = read_json(self._checkpoints / STATE)
         return dict(state.get("trial", {})) if self._matches(state) and not self._force else {}
 
     def amend(self, changes: dict[str, Any]) -> None:
-        """Change keys of a finished run's manifest that have no bearing on its table."""
+        """Update keys of a finished run's manifest that do not affect its table."""
         manifest = read_json(self.path / MANIFEST)
         if any(manifest.get(key, {}) != value for key, value in changes.items()):
             with translate_write_errors(self.path):
@@ -143,7 +143,7 @@ class RunFolder:
 
     @contextmanager
     def claimed(self, command: Command, trial: dict[str, Any]) -> Iterator[None]:
-        """Hold the lock, with only this run's checkpoints left in place."""
+        """Lock the folder, and remove any checkpoints that do not belong to this run."""
         with translate_write_errors(self.path):
             created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
             self._checkpoints.mkdir(parents=True, exist_ok=True)
@@ -179,14 +179,14 @@ class RunFolder:
                         folder.rmdir()
 
     def save(self, batch: SolvedBatch) -> None:
-        """Checkpoint a batch behind a checksum."""
+        """Write a batch to a checkpoint file, preceded by its checksum."""
         summary = json.dumps(vars(batch) | {"rows": None}).encode()
         body = summary + b"\n" + batch.rows
         with translate_write_errors(self.path):
             write_atomically(self._part(batch.number), [hash_of(body).encode(), b"\n", body])
 
     def load(self, number: int) -> SolvedBatch | None:
-        """A checkpoint, unless it is missing or cut short."""
+        """Read a batch's checkpoint, or return None if it is missing or truncated."""
         try:
             digest, _, body = self._part(number).read_bytes().partition(b"\n")
         except OSError:
@@ -197,7 +197,7 @@ class RunFolder:
         return SolvedBatch(**json.loads(summary) | {"rows": rows})
 
     def finish(self, batches: int, description: Manifest) -> None:
-        """Join the checkpoints, and move that table and its manifest over whatever was there."""
+        """Join the checkpoints into a table, and move it and its manifest into place."""
         table = self._checkpoints / INSTANCES
         manifest = self._checkpoints / MANIFEST
         content = {**description, **self._keys, **self._origin}

@@ -1,4 +1,4 @@
-"""The names and the format version of a stored run."""
+"""The file names and the format version of a stored run."""
 
 import json
 from functools import cache
@@ -18,7 +18,7 @@ STATE = "run.json"
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """A JSON object, or an empty one if the file is missing or holds anything else."""
+    """Read a JSON object, or return an empty dict if the file is missing or invalid."""
     try:
         data = json.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError):
@@ -27,7 +27,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def is_mid_swap(folder: Path) -> bool:
-    """Whether a run was stopped between moving its table and its manifest into place."""
+    """Return whether a run stopped between moving its table and its manifest into place."""
     staged = folder / CHECKPOINTS
     return (staged / MANIFEST).exists() and not (staged / INSTANCES).exists()
 
@@ -38,7 +38,7 @@ def _manifest_validator() -> TypeAdapter[Manifest]:
 
 
 def invalid_keys(manifest: dict[str, Any]) -> list[str]:
-    """The keys that are missing, or hold the wrong kind of value."""
+    """Return the manifest's keys that are missing or have the wrong type."""
     try:
         _manifest_validator().validate_python(manifest, strict=True)
     except ValidationError as errors:

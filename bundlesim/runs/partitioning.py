@@ -10,13 +10,13 @@ from bundlesim.runs.batch_solving import Batch, length_of, part_of
 from bundlesim.system.code import software
 
 BATCH_SECONDS = 0.35
-"""Long beside the cost of sending and saving a batch, and short to lose to an interruption."""
+"""The target duration of a batch: long compared with saving it, but cheap to lose."""
 MOST_STRETCH = 10
-"""A batch may last so many times `BATCH_SECONDS` to hold its solver's `least_instances`."""
+"""A batch may take this multiple of `BATCH_SECONDS` to reach the solver's `least_instances`."""
 
 
 def batches_of(instances: Instances) -> Iterator[Batch]:
-    """Consecutive batches. Their bounds depend on the estimated costs, never on the workers."""
+    """Yield consecutive batches, whose bounds depend on estimated costs and not on the workers."""
     solver = instances.config.solver
     settings = instances.config.settings
     number = 0
@@ -40,7 +40,7 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
 
 
 def _end_of_batch(spent: Array, start: int, least: int) -> int:
-    """`spent` has the estimated seconds before each instance, and then those of all."""
+    """Return the index at which a batch ends, given the cumulative estimated seconds `spent`."""
 
     def reached_in(seconds: float) -> int:
         return int(spent.searchsorted(spent[start] + seconds)) - 1

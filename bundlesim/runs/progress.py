@@ -1,28 +1,31 @@
-"""How a run tells its caller what is happening."""
+"""The callbacks through which a run reports its progress."""
 
 from pathlib import Path
 
 
 class Progress:
-    """Ignores every event. Subclass it to show or log them."""
+    """Callbacks for the events of a run, which do nothing by default.
+
+    Subclass it, override the methods that you need, and pass an instance as `progress`.
+    """
 
     def began_run(self, number: int, total: int) -> None:
-        """The next events are of this run, counted from 1, among several."""
+        """Signal that run `number` of `total`, counted from 1, is about to begin."""
 
     def stepped_aside(self, taken: Path, folder: Path) -> None:
-        """The usual folder holds a run of another config, so this one gets a new folder."""
+        """Signal that the default folder `taken` holds another run, so `folder` is used."""
 
     def reused(self, folder: Path) -> None:
-        """The folder already holds this run."""
+        """Signal that the folder already holds this run, so that nothing is solved again."""
 
     def started(self, folder: Path, instances: int, resumed: int) -> None:
-        """Solving begins, with `resumed` instances taken from checkpoints."""
+        """Signal that solving begins, with `resumed` of the instances taken from checkpoints."""
 
     def advanced(self, instances: int) -> None:
-        """This many more instances are done."""
+        """Signal that this many more instances have been solved."""
 
     def failed(self, message: str) -> None:
-        """The solver failed on the instance that the message names."""
+        """Signal that the solver failed on the instance that the message names."""
 
     def finished(self) -> None:
-        """Every instance is done."""
+        """Signal that every instance has been solved."""

@@ -48,7 +48,7 @@ class Estimate:
 
 
 def estimate(config: Config, workers: Workers, study: StudyDefinition | None = None) -> Estimate:
-    """Validate every instance. Only a study of the user's own solves some, to time them."""
+    """Validate every instance and estimate the run's time. A user's study is timed on a few."""
     instances = Instances(config)
     _run_trial(instances, {})
     costs = [seconds for _, seconds in _plan(instances)]
@@ -59,7 +59,7 @@ def estimate(config: Config, workers: Workers, study: StudyDefinition | None = N
 
 
 def _run_trial(instances: Instances, earlier: dict[str, Any]) -> dict[str, Any]:
-    """Give the instances a solver that has had its trial, which an earlier one stands in for."""
+    """Configure the solver from a trial run, or from the `earlier` trial if there is one."""
     solver = instances.config.solver
     with np.errstate(all="ignore"):
         trial = earlier or solver.trial(instances.rows, instances.count)
@@ -70,7 +70,7 @@ def _run_trial(instances: Instances, earlier: dict[str, Any]) -> dict[str, Any]:
 def _check_tables(
     instances: Instances, study: StudyDefinition | None, stored: dict[str, ColumnType] | None = None
 ) -> None:
-    """The config's `tables` must fit the run's columns, which a `stored` run already has."""
+    """Raise unless the config's `tables` fit the run's columns, or the `stored` columns if given."""
     config = instances.config
     if not (config.tables and study):
         return
@@ -85,7 +85,7 @@ def _check_tables(
 
 
 def _plan(instances: Instances) -> list[tuple[int, float]]:
-    """Each batch's size and seconds. This validates every instance."""
+    """Validate every instance, and return each batch's size and estimated seconds."""
     plan = []
     remarks = set()
     for batch in batches_of(instances):
@@ -98,7 +98,7 @@ def _plan(instances: Instances) -> list[tuple[int, float]]:
 
 
 def check_safe_to_write(config: Config, out: Path, force: bool) -> None:
-    """Raise what `execute` would, so that a caller with many runs knows before the first."""
+    """Raise if `execute` would refuse the folder, so that many runs can be checked in advance."""
     RunFolder(out, config_keys(Instances(config)), "", force).check_safe_to_write()
 
 
@@ -113,9 +113,9 @@ def execute(
     study: StudyDefinition | None = None,
     use_numbered_folder: bool = False,
 ) -> Path:
-    """Make a folder hold the finished run. `command` is what a user would type to get it.
+    """Solve the config into a folder, or reuse the run that it holds, and return the folder.
 
-    The folder is `out`, or with `use_numbered_folder` one beside it if `out` holds another run.
+    With `use_numbered_folder`, a numbered folder beside `out` is used if `out` holds another run.
     """
     began = datetime.now(UTC)
     clock = time.perf_counter()
@@ -212,19 +212,19 @@ def execute(
 
 
 def solver_fingerprint(solver: Solver) -> str:
-    """A hash of the loaded code that decides what a run writes."""
+    """Return a hash of the loaded code that determines a run's results."""
     if solver.is_user_defined:
         return hash_of([solving_code_hash(), solver.fingerprint, solver.declaration])
     return solving_code_hash()
 
 
 def solver_key(solver: Solver) -> str:
-    """The fingerprint together with the libraries that can change a result's last digits."""
+    """Return a hash of the solver's code and of the numerical libraries' versions."""
     return hash_of([solver_fingerprint(solver), numerical_libraries()])
 
 
 def config_keys(instances: Instances) -> list[str]:
-    """A hash of the config and its instances, and then the one that 0.1.0 gave the same config."""
+    """Return the hash of the config and its instances, followed by the hash that 0.1.0 used."""
     config = instances.config
     rows = instances.digest()
     resolved = config.resolved()

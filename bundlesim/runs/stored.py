@@ -47,27 +47,27 @@ class StoredRun:
 
     @property
     def study(self) -> str:
-        """The study's name."""
+        """The name of the study."""
         return str(self.manifest["config"]["study"])
 
     @property
     def reading(self) -> str:
-        """The reading that the config names."""
+        """The name of the reading that the config selects."""
         return str(self.manifest["config"]["reading"])
 
     @property
     def assumptions(self) -> dict[str, Any]:
-        """Every switch as it was in force."""
+        """The value of every switch in this run."""
         return dict(self.manifest["config"]["assumptions"])
 
     @cached_property
     def instances(self) -> pd.DataFrame:
-        """The whole table, a row an instance, with labels as text."""
+        """The whole table, with one row per instance and with labels as text."""
         with global_state_lock():
             return pd.concat(self.chunks())
 
     def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-        """The table in pieces, for runs too large to hold. Unknown columns are left out."""
+        """Yield the table in pieces, with all columns or with those of `columns` that it has."""
         # From pandas 3.1 the default parser is exact, and the option is deprecated.
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
         exact_floats: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
@@ -103,19 +103,19 @@ class StoredRun:
 
 
 def refuse_failures(run: StoredRun) -> None:
-    """For work that needs every instance."""
+    """Raise `RunError` if any instance of the run failed."""
     if failed := run.manifest["counts"]["failed"]:
         raise RunError(f"{run.path}: {failed:,} instances failed. instances.csv says why.")
 
 
 def command_of(run: StoredRun) -> str:
-    """The command that makes the run where it now is."""
+    """Return the command that repeats the run in its present folder."""
     command = Command.from_stored(run.manifest.get("arguments"), run.manifest["command"])
     return command.text(run.path)
 
 
 def open_run(folder: Path, study_of: Callable[[Manifest], StudyDefinition]) -> StoredRun:
-    """Open one run, or say why it cannot be opened."""
+    """Open a stored run, or raise `InputError` with the reason why it cannot be opened."""
     manifest = read_json(folder / MANIFEST)
     state = read_json(folder / CHECKPOINTS / STATE)
     command = Command.from_stored(state.get("arguments"), str(state.get("command"))).text(folder)
@@ -153,7 +153,7 @@ def open_run(folder: Path, study_of: Callable[[Manifest], StudyDefinition]) -> S
 
 
 def find_runs(folder: Path, study_of: Callable[[Manifest], StudyDefinition]) -> list[StoredRun]:
-    """The run in `folder`, or else the runs up to two levels below it."""
+    """Open the run in `folder`, or else the runs up to two levels below it."""
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder. Make a run with: bundlesim run")
 

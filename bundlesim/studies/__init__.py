@@ -1,1 +1,1 @@
-"""Each study ties a model to its parameters, exhibits and printed values. See `registry`."""
+"""The studies, each of which connects a model to its parameters, exhibits and printed values."""

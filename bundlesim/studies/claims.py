@@ -1,4 +1,4 @@
-"""What the words of a qualitative conclusion mean as tests.
+"""The numerical tests that correspond to the words of the dissertation's conclusions.
 
 The two thresholds come from the dissertation's own usage. It calls gains of up to 0.17 points
 negligible, and it calls 4.85% to 6.42%, a range of 27% of their mean, independent of the stock.
@@ -18,22 +18,22 @@ IS_FLAT = "range is under a third of the mean"
 
 
 def rises(values: Any) -> bool:
-    """Whether each value exceeds the one before."""
+    """Return whether the values are strictly increasing."""
     return bool((np.diff(np.asarray(values)) > 0).all())
 
 
 def falls(values: Any) -> bool:
-    """Whether each value is below the one before."""
+    """Return whether the values are strictly decreasing."""
     return rises(-np.asarray(values))
 
 
 def is_flat(values: Any) -> bool:
-    """Whether the range is small beside the mean."""
+    """Return whether the range of the values is small compared with their mean."""
     return bool(np.ptp(np.asarray(values)) < FLAT * abs(np.mean(np.asarray(values))))
 
 
 def theorem_verdict(name: str, statement: str, holds: Sequence[bool], cases: str) -> Theorem:
-    """The verdict on a formal statement. `cases` says what `holds` has an entry for."""
+    """Summarise the tests of a formal statement. `cases` describes the entries of `holds`."""
     if not holds:
         return Theorem(name, statement, TheoremOutcome.NOT_TESTED, "")
     if all(holds):

@@ -1,4 +1,4 @@
-"""One solved instance as the plans of any study see it."""
+"""The base class for the solved instance on which a study's plans are built."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ Options = TypeVar("Options", bound=AdviceOptions)
 
 
 class PricingProblem(Generic[RegularPrices, Options]):
-    """The market, today's prices, and the user's words and limits."""
+    """A market with today's prices, the product names and the user's price limits."""
 
     def __init__(
         self,
@@ -31,7 +31,7 @@ class PricingProblem(Generic[RegularPrices, Options]):
         usual_names: tuple[str, str],
         typical_price: float,
     ) -> None:
-        """`given_as` has, for each product of the market, the parameter that fixes its price."""
+        """Set up the problem. `given_as` names the parameter that fixes each product's price."""
         self.instance = instance
         self.settings = settings
         self.today = today
@@ -45,19 +45,19 @@ class PricingProblem(Generic[RegularPrices, Options]):
 
     @property
     def baseline(self) -> str:
-        """What every gain is measured against."""
+        """A phrase for the prices against which every gain is measured."""
         return "today's prices" if any(self.is_given) else "the best prices with no offer"
 
     def value_of(self, plan: Plan) -> float:
-        """In the stated market."""
+        """Return a plan's value in the stated market."""
         return float(plan.value_in(self.instance)[0])
 
     def prices_in_words(self, prices: RegularPrices) -> str:
-        """Such as "90.00 for tea and 18.00 for jam"."""
+        """Describe prices, as in "90.00 for tea and 18.00 for jam"."""
         priced = zip(self.names, prices[: len(self.is_given)], strict=False)
         return joined([f"{price_text(price)} for {name}" for name, price in priced])
 
     def charging(self, prices: RegularPrices) -> str:
-        """The start of a plan's action."""
+        """Return the opening of a plan's action, such as "keep charging 90.00 for tea"."""
         is_unchanged = all(self.is_given) and prices == self.today
         return f"{'keep charging' if is_unchanged else 'charge'} {self.prices_in_words(prices)}"

@@ -1,4 +1,4 @@
-"""Every study by name."""
+"""Look-up of studies by name, file or manifest."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ STUDIES = {study.name: study for study in (CHAPTER_2, CHAPTER_3, CHAPTER_4, CHAP
 
 
 def find_study(name: str) -> StudyDefinition:
-    """The chapter's study of this name, in any case."""
+    """Return the built-in study with this name, ignoring case."""
     key = str(name).strip().lower()
     if key in STUDIES:
         return STUDIES[key]
@@ -30,7 +30,7 @@ def find_study(name: str) -> StudyDefinition:
 
 
 def study_to_run(named: str | Path | declaration.Study) -> StudyDefinition:
-    """A chapter's, or the user's own. This is the only way in which a user's file gets run."""
+    """Return a built-in or user-defined study. Only this function executes a user's file."""
     file = None
     if isinstance(named, declaration.Study):
         declared = named
@@ -44,7 +44,7 @@ def study_to_run(named: str | Path | declaration.Study) -> StudyDefinition:
 
 
 def study_of(manifest: Manifest) -> StudyDefinition:
-    """That of a stored run. It runs no code of the user's."""
+    """Return the study of a stored run, without executing any of the user's code."""
     name = manifest["config"]["study"]
     record = manifest.get("own_study")
     return recorded_study(name, record) if record else find_study(name)

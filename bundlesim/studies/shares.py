@@ -20,7 +20,7 @@ SUM_TOLERANCE = 1e-6
 
 
 def share_words(names: tuple[str, str]) -> dict[str, str]:
-    """For a shop, which has its own names for the two products."""
+    """Return a plain description of each share parameter, using the shop's product names."""
     first, second = names
     return {
         "share_high_secondary": f"how many customers are keen on {second}",
@@ -34,7 +34,7 @@ def share_words(names: tuple[str, str]) -> dict[str, str]:
 
 
 def derive_shares(columns: Columns) -> Columns:
-    """The four shares, and the similarity measure of Proposition 7."""
+    """Compute the four segment shares and the similarity measure of Proposition 7."""
     if DIRECT[0] in columns:
         shares = [columns[name] for name in DIRECT]
         is_whole = np.abs(sum(shares) - 1) <= SUM_TOLERANCE
@@ -48,7 +48,7 @@ def derive_shares(columns: Columns) -> Columns:
 
 
 def similarity(hh: Array, hl: Array, lh: Array, ll: Array) -> Array:
-    """δ_HH / (δ_LH + δ_HH) + δ_LL / (δ_HL + δ_LL), or NaN where a denominator is zero.
+    """Return δ_HH / (δ_LH + δ_HH) + δ_LL / (δ_HL + δ_LL), or NaN if a denominator is zero.
 
     It is rounded to nine decimals, so that a sum such as 0.5 + 0.7 falls exactly on a bin's edge.
     """

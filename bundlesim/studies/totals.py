@@ -13,7 +13,7 @@ def group_totals(
     measure: Callable[[pd.DataFrame], pd.DataFrame],
     keys: list[str],
 ) -> pd.DataFrame:
-    """Sum what `measure` makes of the solved rows, by its `keys`. `count` counts the rows."""
+    """Apply `measure` to the solved rows and sum by `keys`, adding a column `count`."""
     total = None
     for chunk in run.chunks([*columns, "status"]):
         measured = measure(chunk[chunk["status"] == "ok"]).assign(count=1)

@@ -1,1 +1,1 @@
-"""What bundlesim shares with the program and the machine that it runs in."""
+"""Interfaces to the operating system and the host process: files, signals, shells and hashes."""

@@ -1,4 +1,4 @@
-"""Where long work says what it is doing. The command line shows it, and a script may log it."""
+"""The logger to which long operations report their progress."""
 
 import logging
 

@@ -1,4 +1,4 @@
-"""Hashes of the source, by which stored work and compiled code are known to be current."""
+"""Hashes of bundlesim's source code, which show whether stored runs and caches are current."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -27,14 +27,14 @@ _DIGESTS = {
 
 @cache
 def code_hash(folder: str) -> str:
-    """Of the source in one of the package's top-level folders."""
+    """Return a hash of the source in one of the package's top-level folders."""
     _require_folders([folder])
     return hash_of([item for item in _DIGESTS.items() if item[0][0] == folder])
 
 
 @cache
 def solving_code_hash() -> str:
-    """Of all the source that decides what a run writes."""
+    """Return a hash of all the source that can affect a run's results."""
     _require_folders(AFTER_SOLVING)
     return hash_of([item for item in _DIGESTS.items() if AFTER_SOLVING.isdisjoint(item[0])])
 
@@ -46,17 +46,17 @@ def _require_folders(names: Iterable[str]) -> None:
 
 
 def numerical_libraries() -> dict[str, str]:
-    """The versions of those that can change a result's last digits."""
+    """Return the versions of the libraries that can change a result's last digits."""
     return {"NumPy": np.__version__, "SciPy": scipy.__version__, "numba": library_version("numba")}
 
 
 def software() -> str:
-    """All that decides the bytes of a run, in words."""
+    """Describe the versions of all the software that determines a run's output."""
     libraries = ", ".join(f"{name} {number}" for name, number in numerical_libraries().items())
     return f"bundlesim {__version__} (code {solving_code_hash()[:12]}) with {libraries}"
 
 
 @cache
 def library_version(name: str) -> str:
-    """Of an installed library. It is read once, like the code."""
+    """Return the version of an installed library, as it was when first requested."""
     return version(name)

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 
 def csv_rows(rows: Iterable[Sequence[object]]) -> bytes:
-    """CSV lines. None and NaN are empty cells."""
+    """Encode rows as CSV lines, with empty cells for None and NaN."""
     return _written([None if _is_nan(value) else value for value in row] for row in rows)
 
 
 def csv_columns(columns: Iterable[NDArray[np.generic]]) -> bytes:
-    """CSV lines from whole columns."""
+    """Encode whole columns as CSV lines, with empty cells for NaN."""
     return _written(zip(*map(_cells_of, columns), strict=True))
 
 

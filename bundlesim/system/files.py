@@ -1,4 +1,4 @@
-"""Writing files so that a failure loses nothing."""
+"""Helpers for writing files so that a failure loses no data."""
 
 import errno
 import os
@@ -84,12 +84,12 @@ def remove_abandoned_temporaries(folder: Path) -> None:
 
 
 def is_among(path: Path, others: Iterable[Path]) -> bool:
-    """Whether it is one of these files, under any spelling or link."""
+    """Return whether `path` is the same file as one of `others`, following links."""
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 def acquired_lock(path: Path, timeout: float) -> BaseFileLock:
-    """Where the file system has no locks, a marker file beside `path` stands in for one."""
+    """Acquire and return a lock, using a marker file if the file system has no locks."""
     lock: BaseFileLock = FileLock(path)
     try:
         lock.acquire(timeout)

@@ -1,4 +1,4 @@
-"""SHA-256, by which stored work is known to be whole and current."""
+"""SHA-256 checksums of files and data."""
 
 import hashlib
 import json
@@ -9,7 +9,7 @@ BLOCK_BYTES = 1 << 20
 
 
 def hash_of(content: object) -> str:
-    """Of bytes, of the file at a path, or of plain data. The order of keys counts, as in a grid."""
+    """Return the SHA-256 of bytes, of a file, or of JSON-like data, whose key order matters."""
     if isinstance(content, Path):
         with content.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -19,7 +19,7 @@ def hash_of(content: object) -> str:
 
 
 def _listed(values: object) -> object:
-    """An array, one of its numbers, or another sequence that JSON does not know."""
+    """Convert an array, a NumPy scalar or another iterable to a type that JSON supports."""
     return values.tolist() if hasattr(values, "tolist") else list(values)  # type: ignore[call-overload]
 
 

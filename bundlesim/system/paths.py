@@ -1,4 +1,4 @@
-"""Paths as users give them."""
+"""Conversion of the paths that users give."""
 
 from pathlib import Path
 
@@ -6,7 +6,8 @@ from bundlesim.errors import InputError
 
 
 def user_path(path: str | Path) -> Path:
-    """With a leading ~ expanded, which no shell does after `=`, in a config or in Python.
+    """Return the path with a leading ~ expanded, which a shell does not do in a config or after
+    "=".
 
     Every path that enters the package passes through here.
     """
@@ -21,7 +22,7 @@ def user_path(path: str | Path) -> Path:
 
 
 def table_path(value: object) -> Path:
-    """The path that a config's value names. Raises `ValueError` if it is no path."""
+    """Return the path that a config value names, or raise `ValueError` if it is not a path."""
     if not isinstance(value, str | Path) or "\0" in str(value):
         raise ValueError("expected the path of a table, such as cases.csv")
     return user_path(value)

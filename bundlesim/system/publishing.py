@@ -1,4 +1,4 @@
-"""Write a set of generated files, all or none, and never at the cost of a file of the user's.
+"""Write a set of generated files atomically, without overwriting the user's files.
 
 A listing in the folder has the SHA-256 of each file as it was written, in the form of `sha256sum`.
 """
@@ -33,11 +33,11 @@ UNVERIFIED = "earlier-files"
 """The subfolder for files whose listing, from before release 0.4.0, has no checksums."""
 
 Listing = dict[str, set[str]]
-"""By a file's name, each checksum that it may have if it is untouched."""
+"""A mapping from each file's name to the checksums that it may have if it is unedited."""
 
 
 def listed_in(listing: Path) -> Listing:
-    """The files of a listing, if it exists."""
+    """Read a listing file, or return an empty listing if there is none."""
     files: Listing = defaultdict(set)
     for line in listing.read_text("utf-8", "replace").splitlines() if listing.exists() else ():
         if entry := re.fullmatch(r"([0-9a-f]{64})  (.+)", line):
@@ -194,7 +194,7 @@ def _text(listing: Listing) -> bytes:
 def _swap(
     folder: Path, changes: Mapping[str, bytes | None], listing: Path, during: bytes, after: bytes
 ) -> None:
-    """Put each content in place, or with None remove the file. A failure undoes it all.
+    """Write each changed file, or remove it if its content is None. A failure undoes every change.
 
     The listing `during` the swap has both sets, in case the process is killed.
     """

@@ -1,7 +1,7 @@
-"""Python's warning filters and matplotlib's settings belong to the whole process.
+"""A lock for state that belongs to the whole process.
 
-pandas, openpyxl and matplotlib change them and put them back, which goes wrong when two threads
-overlap. Whatever uses those libraries therefore takes turns.
+pandas, openpyxl and matplotlib temporarily change the warning filters and the plot settings, which
+goes wrong when two threads overlap. Code that uses those libraries therefore holds this lock.
 """
 
 import threading
@@ -13,6 +13,6 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def global_state_lock() -> Iterator[None]:
-    """Keep bundlesim's other threads out. It also serves as a decorator."""
+    """Hold the process-wide lock. This can also be used as a decorator."""
     with _LOCK:
         yield

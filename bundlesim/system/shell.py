@@ -1,4 +1,4 @@
-"""Commands for a user to paste."""
+"""Quoting of commands that a user will paste into a shell."""
 
 import os
 import re
@@ -8,12 +8,12 @@ IS_WINDOWS = os.name == "nt"
 
 
 def command_line(*words: object) -> str:
-    """The words, quoted for this system's shell."""
+    """Join the words into one command, quoted for this system's shell."""
     return " ".join(map(_windows_word if IS_WINDOWS else shlex.quote, map(str, words)))
 
 
 def _windows_word(word: str) -> str:
-    """Double quotes are the one kind that cmd and PowerShell both know."""
+    """Quote a word with double quotes, which both cmd and PowerShell understand."""
     if re.fullmatch(r"[\w.:/\\=+-]+", word):
         return word
     return '"' + re.sub(r'(\\*)("|$)', lambda x: 2 * x[1] + "\\" * len(x[2]) + x[2], word) + '"'

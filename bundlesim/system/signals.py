@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM, where an exception would be lost or would do harm."""
+"""Deferral of Ctrl-C and SIGTERM in code where an exception would be lost or harmful."""
 
 import signal
 import threading
@@ -10,7 +10,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 @contextmanager
 def deferring_signals() -> Iterator[None]:
-    """Run the handlers of these two signals after the block, and not inside it."""
+    """Postpone the handlers of SIGINT and SIGTERM until the block has finished."""
     if threading.current_thread() is not threading.main_thread():  # no handler runs there
         yield
         return

@@ -1,1 +1,1 @@
-"""What a run says of the axes that it swept. It knows a study only by its headline measures."""
+"""Analysis of how a study's measures depend on the axes that a run varied."""

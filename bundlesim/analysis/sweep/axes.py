@@ -15,12 +15,12 @@ from bundlesim.models.arrays import Array
 
 MOST_UNBINNED = 12
 BINS = (3, 20)
-"""The fewest and the most. Between them, n instances get √n / 2 bins."""
+"""The minimum and maximum number of bins. Within those limits, n instances get √n / 2 bins."""
 
 
 @dataclass(frozen=True)
 class SweepAxis:
-    """One thing that varies, with its levels in ascending order."""
+    """A parameter or label that varies in a run, with its levels in ascending order."""
 
     name: str
     levels: Sequence[float | str]
@@ -28,7 +28,7 @@ class SweepAxis:
     codes: Array
     """Each solved instance's index in `levels`."""
     positions: Array | None = None
-    """Where each level lies on a scale of numbers, if there is one."""
+    """The numeric position of each level, or None if the levels are categories."""
     bins: Sequence[tuple[str, str]] = ()
     """The two ends of each level, as they are shown, if the values are binned."""
     is_crossed: bool = False
@@ -37,12 +37,12 @@ class SweepAxis:
 
     @property
     def texts(self) -> list[str]:
-        """The levels for a reader."""
+        """The levels formatted for display."""
         return [level if isinstance(level, str) else f"{level:.10g}" for level in self.levels]
 
 
 def swept_names(run: Run, schema: Schema) -> list[str]:
-    """The names of what the user gave, where it may vary. What the run derived is left out."""
+    """Return the names of the inputs that may vary in a run, without derived columns."""
     manifest = run.manifest
     grid = run.manifest["config"]["grid"]
     names = [*manifest["labels"], *(name for name, points in grid.items() if len(points) > 1)]
@@ -54,7 +54,7 @@ def swept_names(run: Run, schema: Schema) -> list[str]:
 
 
 def groupable_names(run: Run, schema: Schema) -> list[str]:
-    """Every name that `--by` takes."""
+    """Return every name that the option `--by` accepts for this run."""
     columns = [name for name in run.manifest["columns"] if name not in STATUS_COLUMNS]
     return columns + [name for name, pair in schema.pairs.items() if set(pair) <= set(columns)]
 
@@ -62,7 +62,7 @@ def groupable_names(run: Run, schema: Schema) -> list[str]:
 def axis_of(
     name: str, values: pd.DataFrame, is_crossed: bool, empty: str = "not given"
 ) -> SweepAxis:
-    """The axis of one column, or of the two columns of a pair. `empty` names a missing value."""
+    """Build the axis of one column, or of a pair of columns. `empty` labels missing values."""
     first = values.iloc[:, 0]
     if values.shape[1] > 1:
         groups = values.groupby(list(values), sort=True)
@@ -98,7 +98,7 @@ def axis_of(
 
 
 def _bin_ends(lows: Array, highs: Array) -> list[tuple[str, str]]:
-    """With the fewest digits that tell the bins apart."""
+    """Format the ends of each bin with the fewest digits that distinguish the bins."""
     digits = 3
     while len({f"{high:.{digits}g}" for high in highs}) < len(highs):
         digits += 1
@@ -110,9 +110,9 @@ def _bin_ends(lows: Array, highs: Array) -> list[tuple[str, str]]:
 
 
 def _given_in_format_1(run: Run, schema: Schema) -> set[str]:
-    """The columns of the file or sample, for a manifest that does not list them.
+    """Infer the columns of the instances file or sample, for a manifest that does not list them.
 
-    Where two forms say the same, as a load and a stock do, the one with fewer values was given.
+    Of two equivalent forms, such as a load and a stock, the one with fewer values was given.
     """
     grid: Mapping[str, Any] = run.manifest["config"]["grid"]
     in_grid = {column for name in grid for column in schema.columns_of(name)}

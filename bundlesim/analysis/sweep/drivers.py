@@ -11,13 +11,13 @@ from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Table
 from bundlesim.prose import joined
 
 NAME_WIDTH = 36
-"""In characters. A longer name of an axis takes two lines beside its bar."""
+"""The number of characters beyond which an axis's name is wrapped beside its bar."""
 TITLE = "Share of the variance, by axis"
 KINDS = ("variance_share", "total_share")
 
 
 def drivers_figure(sweep: Sweep) -> Figure:
-    """Ranked by the leading measure."""
+    """Plot each axis's share of the variance, ranked by the leading measure."""
     axes = [axis for axis in sweep.ranked if sweep.has_a_share(axis)]
     names = [sweep.headline.words(axis.name) for axis in axes]
     labels = [textwrap.fill(shortened(name, 2 * NAME_WIDTH - 10), NAME_WIDTH) for name in names]

@@ -22,7 +22,7 @@ LEAST_SHOWN = 0.005
 
 
 def variance_share(values: Array, codes: Array, noise: float = 1e-9) -> float:
-    """Var(E[value | level]) / Var(value), over the values that exist. A constant has none.
+    """Return Var(E[value | level]) / Var(value) over the finite values, or 0 for a constant.
 
     >>> variance_share(np.array([0.0, 1, 2, 3]), np.array([0, 0, 1, 1]))
     0.8
@@ -42,20 +42,20 @@ class Sweep:
 
     headline: Headline
     rows: pd.DataFrame
-    """What `headline.evaluate` gives, by the instances' numbers."""
+    """The measures and the choice of each solved instance, indexed by its number."""
     axes: Sequence[SweepAxis]
     is_factorial: bool
     """Whether every combination of levels is there, so that the shares are exact."""
     identity: InstanceHashes
     design: Mapping[str, Any]
-    """The config's, unless `--by` has replaced the axes."""
+    """The config's design, or an empty mapping if `--by` has replaced the axes."""
     grid: Mapping[str, int]
     """The size of each of the grid's axes."""
     unsolved: int
 
     @cached_property
     def means(self) -> dict[Measure, float]:
-        """Each measure over all instances."""
+        """The mean of each measure over all instances."""
         return {
             measure: float(self.rows[measure.name].mean()) for measure in self.headline.measures
         }
@@ -72,7 +72,7 @@ class Sweep:
 
     @property
     def drawn(self) -> list[Measure]:
-        """The measures with a panel each: the leading one, and those that vary and are no rival."""
+        """The measures that get a panel: the leading one, and others that vary and are not rivals."""
         others = (
             measure
             for measure in self.headline.measures
@@ -82,17 +82,17 @@ class Sweep:
 
     @property
     def forgone(self) -> Measure | None:
-        """What is lost by keeping to choices that anyone can carry out, if it shows at all."""
+        """The measure of the loss from untargeted choices, if it is large enough to show."""
         measure = self.headline.forgone
         return measure if measure and self.rows[measure.name].max() >= LEAST_SHOWN else None
 
     def varies(self, measure: Measure) -> bool:
-        """Whether it differs between instances by more than rounding."""
+        """Return whether a measure differs between instances by more than rounding error."""
         return bool(self.rows[measure.name].max() - self.rows[measure.name].min() >= measure.noise)
 
     @cached_property
     def indices(self) -> dict[tuple[Measure, str], Indices]:
-        """Of each measure and axis, under a Saltelli design."""
+        """The Sobol indices of each measure and axis, if the run has a Saltelli design."""
         if self.design.get("method") != "saltelli":
             return {}
         ranges = self.design["ranges"]
@@ -108,7 +108,7 @@ class Sweep:
         return found
 
     def share_of(self, measure: Measure, axis: SweepAxis) -> float:
-        """The first-order share, net of what a sample's levels explain by chance (Kelley's ε²)."""
+        """Return an axis's first-order variance share, corrected for chance by Kelley's ε²."""
         if self.indices:
             return self.indices[measure, axis.name].first_order.value
         values = self.rows[measure.name].to_numpy()
@@ -121,7 +121,7 @@ class Sweep:
         return max(share - max(between_cases - share, 0) * (len(axis.levels) - 1) / spare, 0.0)
 
     def has_a_share(self, axis: SweepAxis) -> bool:
-        """A column with no repeated level would take the credit for all the other columns."""
+        """Return whether an axis's variance share is meaningful, which needs repeated levels."""
         if self.indices or axis.is_crossed or len(axis.levels) < self._solved_cases:
             return True
         if self._solved_cases < np.unique(self._case_of_row * len(axis.levels) + axis.codes).size:
@@ -149,7 +149,7 @@ class Sweep:
         return sorted(self.axes, key=strength, reverse=True)
 
     def by_level(self, axis: SweepAxis) -> pd.DataFrame:
-        """`instances` and the mean of each measure: a row for each level."""
+        """Return the number of instances and the mean of each measure at each level of an axis."""
         groups = self.rows[[measure.name for measure in self.headline.measures]].groupby(axis.codes)
         return pd.concat([groups.size().rename("instances"), groups.mean()], axis=1)
 
@@ -161,7 +161,7 @@ class Sweep:
 
 
 def sweep_of(run: Run, study: StudyDefinition, by: Sequence[str] = ()) -> Sweep:
-    """Read the few columns that the report needs. `by` replaces the axes that the run swept."""
+    """Read the measures and axes of a run. `by` replaces the axes that the run varied."""
     headline = study.headline_of(run.manifest)
     schema = study.solver.schema
     grid = run.manifest["config"]["grid"]
@@ -211,7 +211,7 @@ def sweep_of(run: Run, study: StudyDefinition, by: Sequence[str] = ()) -> Sweep:
 
 
 def _are_crossed(axes: Sequence[SweepAxis]) -> bool:
-    """Whether a file is itself a full grid, apart from any label that names its rows."""
+    """Return whether the axes form a full grid, ignoring labels that only name the rows."""
     numbers = [axis for axis in axes if not axis.is_label]
     finest = math.prod(len(axis.levels) for axis in numbers)
     axes = [axis for axis in axes if not (axis.is_label and numbers and len(axis.levels) >= finest)]

@@ -26,14 +26,14 @@ class SweepExhibits:
     """All exhibits of one run's sweep."""
 
     effects: Sequence[Figure] = ()
-    """Strongest axis first."""
+    """One figure per axis, starting with the axis that explains most variance."""
     drivers: Figure | None = None
     maps: Sequence[Figure] = ()
     means: Table | None = None
 
     @classmethod
     def of(cls, sweep: Sweep, is_brief: bool = False) -> "SweepExhibits":
-        """With no axis there is only an empty table of drivers."""
+        """Build the exhibits of a sweep. If `is_brief`, only the strongest axis's figure is shown."""
         varies = any(len(axis.levels) > 1 for axis in sweep.axes)
         effects = [axis_effect_figure(sweep, axis) for axis in sweep.ranked]
         if is_brief:
@@ -47,12 +47,12 @@ class SweepExhibits:
 
     @property
     def figures(self) -> list[Figure]:
-        """All of them."""
+        """Every figure of the sweep."""
         return [*self.effects, *filter(None, [self.drivers]), *self.maps]
 
 
 def overall_table(sweep: Sweep) -> Table:
-    """Each measure over all solved instances."""
+    """Tabulate the mean, minimum and maximum of each measure over all solved instances."""
     statistics = ["mean", "min", "max"]
     measures = sweep.headline.measures
     cells = [[*map(measure.cell, sweep.rows[measure.name].agg(statistics))] for measure in measures]
@@ -69,7 +69,7 @@ def overall_table(sweep: Sweep) -> Table:
 
 
 def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
-    """The measures at each level of an axis. Its `data` is the table."""
+    """Plot the measures at each level of an axis, with the table as the figure's `data`."""
     name = sweep.headline.words(axis.name)
     frame = sweep.by_level(axis)
     is_numeric = axis.positions is not None
@@ -102,7 +102,7 @@ def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
 
 
 def _effect_table(sweep: Sweep, axis: SweepAxis, frame: pd.DataFrame, notes: list[str]) -> Table:
-    """The levels that a page has room for. Its CSV file has them all."""
+    """Tabulate the levels that fit on a page. The CSV file has every level."""
     measures = sweep.headline.measures
     words = sweep.headline.words(axis.name)
     numbers: list[list[Entry]] = [
@@ -129,7 +129,7 @@ def _effect_table(sweep: Sweep, axis: SweepAxis, frame: pd.DataFrame, notes: lis
 
 
 def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
-    """Runs of the same instances, by their readings or their names."""
+    """Compare the mean measures of runs with the same instances, keyed by their labels."""
     first = next(iter(sweeps.values()))
     common = common_measures(list(sweeps.values()))
     if not common:
@@ -154,7 +154,7 @@ def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
 
 
 def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: SweepAxis) -> Lines:
-    """A measure along one of the first sweep's axes."""
+    """Plot a measure of each run along one of the first run's axes."""
     drawn = shown_levels(first, axis, MOST_SHOWN)
     x = short_texts(axis, drawn) if axis.positions is None else axis.positions[drawn]
     texts = axis.texts
@@ -169,7 +169,7 @@ def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: Sw
 
 
 def _stem(sweep: Sweep, axis: SweepAxis) -> str:
-    """by-<axis>, kept distinct where names differ only in what a file name may ignore."""
+    """Return the file stem by-<axis>, made unique where axis names differ only in case or symbols."""
     stems = [
         re.sub(r'[<>:"/\\|?*\x00-\x1f]+', "-", other.name)[:LONGEST_STEM] for other in sweep.axes
     ]

@@ -1,4 +1,4 @@
-"""Know a run's instances by the values that it swept, whatever else it held fixed."""
+"""Identification of a run's instances by the values that it varied, for pairing runs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,26 +13,26 @@ from bundlesim.system.hashing import hash_of
 
 @dataclass(frozen=True)
 class InstanceHashes:
-    """Hashes that do not depend on the order of the columns."""
+    """Hashes of a run's varying inputs, which do not depend on the order of the columns."""
 
     rows: Array
-    """Of each instance."""
+    """One hash per instance."""
     columns: dict[str, int]
-    """Of each column that varies."""
+    """One hash per column that varies."""
 
     @cached_property
     def order(self) -> Array:
-        """Of the instances. It depends only on the values that were swept."""
+        """A canonical order of the instances, which depends only on their varying values."""
         return self.rows.argsort(kind="stable")
 
     @cached_property
     def key(self) -> str:
-        """Equal for runs with the same instances, in any order."""
+        """A hash that is equal for runs with the same instances in any order."""
         return hash_of([sorted(self.columns), hash_of(self.rows[self.order].tobytes())])
 
 
 class InstanceHasher:
-    """Reads a run a chunk at a time."""
+    """An accumulator that computes `InstanceHashes` one chunk at a time."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
@@ -42,7 +42,7 @@ class InstanceHasher:
         self._varying: set[str] = set()
 
     def add(self, chunk: pd.DataFrame) -> None:
-        """The next instances, solved or not."""
+        """Hash the next chunk of instances, whether they were solved or not."""
         rows = np.zeros(len(chunk), dtype=np.uint64)
         for name in self._names:
             values = chunk[name].to_numpy(float if chunk[name].dtype.kind in "if" else object)
@@ -55,7 +55,7 @@ class InstanceHasher:
         self._rows.append(rows)
 
     def identity(self) -> InstanceHashes:
-        """Without the columns that turned out to hold one value."""
+        """Return the hashes, without the columns that turned out to be constant."""
         rows = np.concatenate(self._rows)
         for name in self._firsts.keys() - self._varying:
             rows -= self._firsts[name]

@@ -16,7 +16,7 @@ Z_95 = 1.96
 
 
 class IndexEstimate(NamedTuple):
-    """Of the variance, with its 95% interval."""
+    """An estimated share of the variance, with its 95% confidence interval."""
 
     value: float
     low: float
@@ -24,14 +24,14 @@ class IndexEstimate(NamedTuple):
 
 
 class Indices(NamedTuple):
-    """Of one axis: alone, and with all its interactions."""
+    """The first-order and total Sobol indices of one axis."""
 
     first_order: IndexEstimate
     total: IndexEstimate
 
 
 def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indices]:
-    """For each range and then each axis of the grid, from the values in the order of the run."""
+    """Estimate the indices of each range and then each grid axis, from values in run order."""
     points = values.reshape(-1, ranges + 2, *grid)
     points = points[np.isfinite(points).reshape(len(points), -1).all(axis=1)]
     if len(points) < 2 or not np.ptp(points[:, :2]):

@@ -1,4 +1,4 @@
-"""Which levels of an axis a page has room for, and what they are called there."""
+"""Selection and labelling of the levels of an axis that fit on a page."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ LABEL_WIDTH = 28
 
 
 def shown_levels(sweep: Sweep, axis: SweepAxis, most: int) -> Array:
-    """All of them, or else an even spread of numbers or a label's extremes."""
+    """Return the indices of at most `most` levels: evenly spaced numbers, or a label's extremes."""
     count = len(axis.levels)
     if count <= most:
         return np.arange(count)
@@ -21,12 +21,12 @@ def shown_levels(sweep: Sweep, axis: SweepAxis, most: int) -> Array:
 
 
 def short_texts(axis: SweepAxis, levels: Array) -> list[str]:
-    """For the ticks of a figure."""
+    """Return the levels' labels, shortened for the ticks of a figure."""
     texts = axis.texts
     return [shortened(texts[level], LABEL_WIDTH) for level in levels]
 
 
 def shortened(text: str, width: int) -> str:
-    """With its middle left out if it is too long."""
+    """Replace the middle of a text by an ellipsis if it is longer than `width`."""
     text = " ".join(text.split())
     return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"

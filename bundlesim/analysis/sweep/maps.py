@@ -1,4 +1,4 @@
-"""What to do where: maps over a sweep's two strongest axes."""
+"""Heat maps over the two axes of a sweep that explain most variance."""
 
 import textwrap
 from dataclasses import replace
@@ -24,12 +24,12 @@ class MapAxis(NamedTuple):
     label: str
     names: list[str]
     places: Array
-    """Each instance's, or -1 if it has none."""
+    """Each instance's row or column in the map, or -1 if it is not shown."""
     note: str = ""
 
 
 def map_figures(sweep: Sweep) -> list[Figure]:
-    """The leading measure, the best choice, and what is given up."""
+    """Return the heat maps of the leading measure, the best choice and the forgone gain."""
     across, *others = (_side(sweep, axis) for axis in sweep.ranked[:2])
     down = others[0] if others else MapAxis("", [""], np.zeros(len(sweep.rows), dtype=int))
     figures = [_best_choice(sweep, across, down)] if sweep.headline.choices else []
@@ -59,7 +59,7 @@ def _side(sweep: Sweep, axis: SweepAxis) -> MapAxis:
 
 
 def _grid(values: Array, across: MapAxis, down: MapAxis) -> Array:
-    """The mean in each cell. The last level is on top."""
+    """Return the mean value in each cell of a map, with the last level in the top row."""
     rows, columns = len(down.names), len(across.names)
     is_mapped = (across.places >= 0) & (down.places >= 0)
     cell = (rows - 1 - down.places) * columns + across.places

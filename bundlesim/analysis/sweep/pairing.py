@@ -19,7 +19,7 @@ MOST_PANELS = 6
 
 
 def common_measures(sweeps: list[Sweep]) -> list[Measure]:
-    """Those of the first that all the others have too, with its leading one first."""
+    """Return the measures that all the sweeps have, starting with the first's leading one."""
     first = sweeps[0]
     return [
         measure
@@ -29,7 +29,7 @@ def common_measures(sweeps: list[Sweep]) -> list[Measure]:
 
 
 def paired_figure(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Figure | None:
-    """Each of the other runs less the base, over the instances that have a value in both."""
+    """Compare each run with the base run, over the instances that have a value in both."""
     whole: list[list[Entry]] = []
     rows: list[list[Entry]] = []
     panels = []
@@ -60,7 +60,7 @@ def paired_figure(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Fig
 
 
 def why_unpaired(one: Sweep, other: Sweep) -> str:
-    """A clause, for two sweeps of one study with different instances."""
+    """Return a clause that explains how the instances of two sweeps differ."""
     ours = one.identity
     theirs = other.identity
     if ours.columns.keys() != theirs.columns.keys():

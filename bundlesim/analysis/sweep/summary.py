@@ -13,7 +13,7 @@ SIMPLEST = "The simplest choice that earns nearly the most"
 
 
 def summary_sentences(sweep: Sweep) -> list[str]:
-    """How large the effect is, what moves it, and what to do."""
+    """Describe the size of the leading measure, its main driver and the best choice."""
     lead = sweep.lead
     text = [_size(sweep, lead)]
     if sweep.axes and sweep.varies(lead):
@@ -28,7 +28,7 @@ def summary_sentences(sweep: Sweep) -> list[str]:
 
 
 def note_on_undefined(sweep: Sweep) -> list[str]:
-    """A sentence on the solved instances whose measures have no value, if there are any."""
+    """Return a sentence that counts solved instances without a value, if there are any."""
     missing = int(sweep.rows[sweep.lead.name].isna().sum())
     sentence = f"Left out of the means: {counted(missing, 'instance')} {sweep.headline.undefined}."
     return [sentence] if missing else []
@@ -79,7 +79,7 @@ def _winners(sweep: Sweep) -> str:
 
 
 def _percent(share: float) -> str:
-    """Never 0% or 100% for a share that is neither."""
+    """Format a share as a percentage, without rounding it to 0% or 100%."""
     if math.isclose(share, round(share), abs_tol=1e-9) or 0.005 < share < 0.995:
         return f"{share:.0%}"
     return "under 1%" if share < 0.5 else "over 99%"

@@ -1,1 +1,1 @@
-"""Figures as PNG and PDF."""
+"""Rendering of figures as PNG and PDF."""

@@ -1,4 +1,4 @@
-"""matplotlib, loaded and set up so that nothing of the user's own settings reaches a figure."""
+"""Loading and styling of matplotlib, isolated from the user's own settings."""
 
 import os
 import sys
@@ -24,7 +24,7 @@ STYLE: dict[Any, Any] = {
 
 @global_state_lock()
 def load_matplotlib() -> None:
-    """Import it, even if MPLBACKEND names a backend that is not installed. We need none."""
+    """Import matplotlib, even if MPLBACKEND names a backend that is not installed."""
     backend = os.environ.pop("MPLBACKEND", None)
     try:
         is_first = "matplotlib" not in sys.modules
@@ -39,6 +39,6 @@ def load_matplotlib() -> None:
 
 @contextmanager
 def our_style() -> Iterator[None]:
-    """matplotlib's defaults and our own few changes, for as long as one figure takes."""
+    """Apply matplotlib's defaults and bundlesim's style for the duration of the block."""
     with global_state_lock(), import_module("matplotlib.style").context(["default", STYLE]):
         yield

@@ -19,7 +19,7 @@ FAMILY_NAMES = (1, 16)
 
 
 def fonts_for(text: str) -> tuple[list[str], set[str]]:
-    """The families that draw the text, in order of preference, and the marks that none has."""
+    """Return the font families that cover the text, and the characters that no font has."""
     if set(text) <= COMMON_CHARACTERS:
         with suppress(OSError):  # with no room for a temporary file, drawing is only slower
             return [_slim_copy()], set()
@@ -38,7 +38,7 @@ def fonts_for(text: str) -> tuple[list[str], set[str]]:
 
 
 def _slim_copy() -> str:
-    """Our font with only the usual marks and no bold face. Gives the name of its family.
+    """Register a subset of the default font with only common characters, and return its family.
 
     matplotlib cuts a font down anew for each PDF, which for the whole font doubles a figure's time.
     """
@@ -73,7 +73,7 @@ def _write_slim_font(path: Path) -> None:
 
 @cache
 def _registered(path: str) -> str:
-    """matplotlib's own list misses any font that was installed after its first use."""
+    """Register a font and return its family, as matplotlib misses fonts installed after first use."""
     font_manager.fontManager.addfont(path)
     return font_manager.get_font(path).family_name
 

@@ -1,4 +1,4 @@
-"""How each kind of panel is drawn.
+"""The drawing function for each kind of panel.
 
 The palettes are safe for colour-blind readers, and colour is never the only cue: series differ in
 marker and dash, and a grid of categories carries its numbers.
@@ -29,7 +29,7 @@ MARKERS = "os^DvPX*"
 COLOUR_BAR = (1.03, 0.0, 0.03, 1.0)
 CURVE_HEIGHT = 2.4
 CHOICE_ROW = 0.21
-"""In inches: a specification curve, and each row of choices beneath it."""
+"""The heights in inches of a specification curve and of each row of choices beneath it."""
 
 
 def _lines(axes: Axes, panel: Lines) -> None:
@@ -63,7 +63,7 @@ def _lines(axes: Axes, panel: Lines) -> None:
 
 
 def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
-    """Slant the names if together they have more characters than there is room for."""
+    """Label the ticks, and slant the labels if they need more than `room` characters in total."""
     if max(map(len, names)) * len(names) > room:
         axes.set_xticks(at, names, rotation=40, ha="right", rotation_mode="anchor", size=9)
     else:
@@ -84,7 +84,7 @@ def _bars(axes: Axes, panel: Bars) -> None:
 
 
 def _space_long_numbers(axes: Axes, values: Array) -> None:
-    """Fewer ticks along the bottom, as thousands would run into each other."""
+    """Use fewer ticks on the x-axis if its numbers would otherwise overlap."""
     if np.abs(values).max(initial=0) >= 1000:
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.xaxis.set_major_formatter("{x:,.12g}")

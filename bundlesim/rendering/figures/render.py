@@ -27,7 +27,7 @@ from bundlesim.rendering.figures.slices import DOTS_PER_INCH
 HEADING_LINE = 0.2
 PADDING = 0.1
 USUAL_MARGINS = (0.7, 0.55, 0.15, 0.3)
-"""Left, below, right and above. These three are in inches."""
+"""The left, bottom, right and top margins. These and the two sizes above are in inches."""
 LEAST_PLOT = 0.25
 """The share of its cell that a plot keeps, however long its labels."""
 
@@ -69,7 +69,7 @@ def render(figure: Figure) -> Drawing:
 def _place(
     figure: Figure, index: int, margins: np.ndarray, size: tuple[float, float]
 ) -> tuple[float, float, float, float]:
-    """A panel's left, bottom, width and height, as shares of the page."""
+    """Return a panel's left, bottom, width and height as fractions of the page."""
     rows, columns = figure.grid
     row, column = divmod(index, columns)
     cell = np.array(figure.panel_size)
@@ -81,14 +81,14 @@ def _place(
 
 
 def _margins(axes: Axes) -> np.ndarray:
-    """The room that its labels take, in inches."""
+    """Return the space that an axes' labels take on each side, in inches."""
     whole = axes.get_tightbbox(for_layout_only=True) or axes.bbox
     beyond = np.subtract(whole.extents, axes.bbox.extents) * (-1, -1, 1, 1)
     return np.asarray(beyond / DOTS_PER_INCH + PADDING)
 
 
 def _lay_out(page: mpl.Figure, figure: Figure) -> None:
-    """The panels of a row get the same margins above and below."""
+    """Position the panels so that their labels fit, with equal vertical margins in each row."""
     margins = np.array([_margins(axes) for axes in page.axes])
     columns = figure.grid[1]
     for start in range(0, len(margins), columns):
@@ -116,7 +116,7 @@ def _keep_within(label: Text, axes: Axes, left: float, right: float) -> None:
 
 
 def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
-    """The PDF is for a paper, which has its own caption, and so has no heading."""
+    """Encode the page in both formats. The PDF omits the heading, as a paper has its own caption."""
     _lay_out(page, figure)
     canvas = cast("FigureCanvasAgg", page.canvas)  # it remembers the sizes of the labels
     canvas.draw()  # type: ignore[no-untyped-call]
@@ -131,7 +131,7 @@ def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
 
 
 def _png(rgba: np.ndarray) -> bytes:
-    """In 256 colours. Only the first pixel of each run of one colour needs looking up."""
+    """Encode an image as a 256-colour PNG, quantising only one pixel per run of equal colour."""
     pixels = rgba.reshape(-1, 4)
     colours = pixels.view(np.uint32)[:, 0]
     starts = np.flatnonzero(np.concatenate([[True], colours[1:] != colours[:-1]]))

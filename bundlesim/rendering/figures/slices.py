@@ -10,7 +10,7 @@ DOTS_PER_INCH = 120
 
 
 def panels_of(figure: Figure, png: bytes) -> list[bytes]:
-    """In reading order, without the heading above them."""
+    """Cut a figure's PNG into one image per panel, in reading order and without the heading."""
     rows, columns = figure.grid
     width, height = (round(inches * DOTS_PER_INCH) for inches in figure.panel_size)
     pictures = []

@@ -1,1 +1,1 @@
-"""A list of blocks as one HTML page, or as Markdown."""
+"""Rendering of a list of blocks as an HTML page or as Markdown."""

@@ -29,20 +29,20 @@ class Heading:
 
     @property
     def anchor(self) -> str:
-        """Its id in the page."""
+        """The heading's id in the page."""
         return re.sub(r"\W+", "-", self.text.lower()).strip("-")
 
 
 @dataclass(frozen=True)
 class Paragraph:
-    """Text, after an optional bold lead."""
+    """A paragraph of text, with an optional bold opening."""
 
     text: str
     lead: str = ""
     is_answer: bool = False
-    """Whether it is what the page was opened for, and so stands out."""
+    """Whether the paragraph is highlighted as the page's main result."""
     links: Mapping[str, str] = field(default_factory=dict)
-    """They follow the text: the words of each, and where it leads."""
+    """The links that follow the text, as a mapping from their labels to their targets."""
 
 
 @dataclass(frozen=True)
@@ -63,19 +63,19 @@ class ShownFigure:
 
 @dataclass(frozen=True)
 class Folded:
-    """Blocks that the page shows on request."""
+    """A collapsed section, which the reader can expand."""
 
     summary: str
     blocks: Sequence["Block"]
     is_kept: bool = False
-    """Whether Markdown and print have them too."""
+    """Whether the section is also included in Markdown and in print."""
 
 
 Block = Heading | Paragraph | ShownTable | ShownFigure | Folded
 
 
 def exhibit_blocks(folder: str, exhibit: Table | Figure, with_data: bool = False) -> list[Block]:
-    """The blocks of an exhibit whose files are in `folder`, unless it is too empty to show."""
+    """Return the blocks of an exhibit whose files are in `folder`, or none if it is too empty."""
     if isinstance(exhibit, Table):
         return [ShownTable(exhibit)] if exhibit.is_shown else []
     path = f"{folder}/{exhibit.stem}.png".lstrip("/")
@@ -86,7 +86,7 @@ def exhibit_blocks(folder: str, exhibit: Table | Figure, with_data: bool = False
 def to_html(
     title: str, blocks: Sequence[Block], files: Mapping[str, bytes], is_whole: bool = True
 ) -> str:
-    """One page with its styles and images inside, or its body alone for a notebook."""
+    """Render a self-contained HTML page, or only its body for a notebook."""
     return PAGES.get_template("page.html").render(
         title=title,
         is_whole=is_whole,
@@ -100,12 +100,12 @@ def to_html(
 
 
 def to_markdown(title: str, blocks: Sequence[Block]) -> str:
-    """A report as Markdown, with links to its PNG files."""
+    """Render the blocks as Markdown, with links to the figures' PNG files."""
     return "\n\n".join([f"# {title}", *_markdown(blocks)]) + "\n"
 
 
 def figures_in_markdown(blocks: Sequence[Block]) -> Iterator[str]:
-    """The paths that `to_markdown` links to."""
+    """Yield the paths of the figures that `to_markdown` links to."""
     for block in blocks:
         if isinstance(block, ShownFigure):
             yield block.path

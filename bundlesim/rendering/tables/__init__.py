@@ -1,1 +1,1 @@
-"""Tables as text, CSV, Markdown and LaTeX."""
+"""Rendering of tables as text, CSV, Markdown and LaTeX."""

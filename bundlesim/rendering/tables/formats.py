@@ -1,4 +1,4 @@
-"""A table as text, CSV and Markdown. Text stays text in each."""
+"""Rendering of a table as text, CSV and Markdown, with users' text escaped in each."""
 
 import math
 import re
@@ -30,12 +30,12 @@ PrintedCells = Mapping[str, PrintedValue]
 
 
 def printed_for(entry: Entry, printed: PrintedCells) -> PrintedValue | None:
-    """The printed counterpart of an entry, if it has one."""
+    """Return the dissertation's printed value for an entry, if it has one."""
     return printed.get(entry.item or "") if isinstance(entry, Cell) else None
 
 
 def text_rows(table: Table, printed: PrintedCells) -> list[list[str]]:
-    """Every entry as text, with its printed value beside it."""
+    """Format every entry as text, with its printed value in brackets if it has one."""
 
     def text(entry: Entry) -> str:
         other = printed_for(entry, printed)
@@ -45,7 +45,7 @@ def text_rows(table: Table, printed: PrintedCells) -> list[list[str]]:
 
 
 def full_note(table: Table, printed: PrintedCells) -> str:
-    """The table's note, with the legend if it shows printed values."""
+    """Return the table's note, followed by a legend if it shows printed values."""
     if not printed:
         return table.note
     used = {value.mark for value in printed.values()}
@@ -55,13 +55,13 @@ def full_note(table: Table, printed: PrintedCells) -> str:
 
 
 def numeric_columns(table: Table) -> list[bool]:
-    """Which columns hold numbers, and so align right."""
+    """Return whether each column holds numbers, which are aligned to the right."""
     columns = range(len(table.header))
     return [any(isinstance(row[index], Cell) for row in table.rows) for index in columns]
 
 
 def to_csv(table: Table, printed: PrintedCells) -> bytes:
-    """Full precision. Printed values follow in columns of their own."""
+    """Encode a table as CSV at full precision, with printed values in additional columns."""
     table = table.source or table
     others = [[printed_for(entry, printed) for entry in row] for row in table.rows]
     paired = [index for index in range(len(table.header)) if any(row[index] for row in others)]
@@ -74,7 +74,7 @@ def to_csv(table: Table, printed: PrintedCells) -> bytes:
 
 
 def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
-    """Rows as CSV that is safe to open in a spreadsheet."""
+    """Encode rows as CSV that is safe to open in a spreadsheet."""
 
     def cell(value: object) -> object:
         if isinstance(value, float) and math.isinf(value):
@@ -85,12 +85,12 @@ def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def frame_bytes(frame: pd.DataFrame) -> bytes:
-    """A long table as CSV. Its text is ours, so it is not guarded against formulas."""
+    """Encode a DataFrame of bundlesim's own values as CSV, without guarding against formulas."""
     return csv_bytes([list(frame)]) + csv_columns(frame[name].to_numpy() for name in frame)
 
 
 def spreadsheet_text(text: str) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Prefix an apostrophe to text that a spreadsheet would evaluate as a formula."""
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
@@ -101,7 +101,7 @@ def markdown_text(text: str) -> str:
 
 
 def to_markdown(table: Table, printed: PrintedCells) -> str:
-    """A pipe table under its heading."""
+    """Render a table as a Markdown pipe table with its heading and note."""
 
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"

@@ -1,4 +1,4 @@
-"""A table as LaTeX that needs only booktabs and graphicx. Text stays text."""
+"""Rendering of a table as LaTeX that needs only booktabs and graphicx."""
 
 import re
 import textwrap
@@ -95,7 +95,7 @@ ESCAPES = {
 
 
 def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
-    """One table environment, or several where one would outgrow the page.
+    """Render a table as one LaTeX environment, or as several if it would not fit on a page.
 
     Each part of a wide table repeats the leading columns of text. The label follows from `stem`.
     """
@@ -147,7 +147,7 @@ def _escape(text: str) -> str:
 
 
 def _escape_character(character: str) -> str:
-    """A character that every engine takes: as it is, as a letter with an accent, or by its code."""
+    """Write a character so that every engine accepts it: as is, with an accent or by its code."""
     letter, *accents = list(unicodedata.normalize("NFD", character))
     if character.isascii():
         return character if character.isprintable() else " "
@@ -157,7 +157,7 @@ def _escape_character(character: str) -> str:
 
 
 def _heading(text: str) -> str:
-    """A long heading is stacked, or it would shrink the whole table."""
+    """Escape a column heading, and stack it on several lines if it is long."""
     lines = [*map(_escape, textwrap.wrap(text, HEADING_WIDTH, break_long_words=False))]
     return r"\shortstack[r]{" + r"\\".join(lines) + "}" if len(lines) > 1 else _escape(text)
 

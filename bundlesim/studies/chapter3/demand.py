@@ -30,17 +30,17 @@ from bundlesim.studies.chapter3.run.markets import build_market
 from bundlesim.studies.chapter3.run.solver import SOLVER
 
 MENU_STEPS = 4096
-"""Discounts are read between the points of so fine a menu, to about 1e-7 of a price."""
+"""The size of the discount grid, on which interpolation is accurate to about 1e-7 of a price."""
 MOST_RULE_CALLS = 20_000_000
 
 
 class Period(NamedTuple):
-    """Each segment's part, as (segments, discounts). A sum over segments is the whole period's."""
+    """Each segment's contribution to one period, as arrays of shape (segments, discounts)."""
 
     sale: Array
-    """The chance that it sells a primary unit [q(d)]."""
+    """The probability of selling a primary unit [q(d)]."""
     profit: Array
-    """Its expected profit from both products, net of their unit costs [r(d)]."""
+    """The expected profit from both products, net of their unit costs [r(d)]."""
 
 
 class Demand:
@@ -87,11 +87,11 @@ class Demand:
 
     @property
     def sold_out_profit(self) -> float:
-        """Of a period with no primary product in stock [r0]."""
+        """The expected profit of a period in which the primary product is sold out [r0]."""
         return float(self._terms.after_stockout[0])
 
     def at_prices(self, primary: float, secondary: float | None = None) -> Self:
-        """The same customers at other regular prices."""
+        """Return the demand of the same customers at other regular prices."""
         prices = primary, self.prices[1] if secondary is None else secondary
         if not all(0 <= price < math.inf for price in prices):
             raise InputError(f"{prices} are no prices. Give amounts of 0 or more.")
@@ -100,11 +100,15 @@ class Demand:
         return other
 
     def deepest_discount(self, *, bundle: bool = False) -> float:
-        """The largest that the model allows. One on the primary alone stops at its margin."""
+        """Return the largest discount that the model allows on the primary product or the bundle."""
         return max(float(deepest_discount(self._market, self._terms, bundle)[0]), 0.0)
 
     def period(self, discounts: ArrayLike, *, bundle: bool = False) -> Period:
-        """With both products in stock. `discounts` are amounts, for all or in a row a segment."""
+        """Return the sale probability and the profit of one period with both products in stock.
+
+        `discounts` are amounts: one list for all customers, or one row per segment. With `bundle`
+        they apply to the pair, and otherwise to the primary product.
+        """
         amounts = np.atleast_2d(np.asarray(discounts, dtype=float))
         if amounts.ndim > 2 or len(amounts) not in (1, len(self._segments)) or not amounts.size:
             raise InputError("give a list of discounts, or such a list for each segment.")
@@ -118,7 +122,9 @@ class Demand:
         return Period(sale.T, (margin + sale * self._market.salvage_value[0]).T)
 
     def value(self, rule: Callable[[int, float, str], float], *, bundle: bool = False) -> float:
-        """The season's expected profit if `rule(periods_to_go, stock, segment)` is the discount."""
+        """Return the season's expected profit with the discount `rule(periods_to_go, stock,
+        segment)`.
+        """
         market = self._market
         if float(market.horizon[0]) * stock_levels(market) * len(self._segments) > MOST_RULE_CALLS:
             raise InputError(f"horizon × stock × segments may be {MOST_RULE_CALLS:,} for a rule.")
@@ -136,7 +142,9 @@ class Demand:
             return float(evaluate_policy(market, policy)[0])
 
     def optimum(self, strategy: str) -> float:
-        """The season's expected profit under the best discounts of a strategy, such as D/B/NT."""
+        """Return the season's expected profit under the best discounts of a strategy, such as
+        D/B/NT.
+        """
         by_label = {known.label: known for known in STRATEGIES}
         try:
             wanted = by_label[read_choice(strategy, list(by_label))]
@@ -148,5 +156,5 @@ class Demand:
             return float(revenues_at(self._market, self._terms, [wanted])[wanted][0])
 
     def _limit(self, bundle: bool) -> float:
-        """A rule may sell below cost, though no optimum does."""
+        """Return the largest discount that a user's rule may give, which can sell below cost."""
         return self.deepest_discount(bundle=True) if bundle else self.prices[0]

@@ -1,4 +1,4 @@
-"""The parts of the study."""
+"""The definition of the study of chapter 3."""
 
 from pathlib import Path
 

@@ -1,1 +1,1 @@
-"""A study of the user's own, as a thin layer on the contract that the chapters keep."""
+"""User-defined studies, adapted to the same interface as the chapters."""

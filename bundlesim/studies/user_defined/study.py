@@ -1,4 +1,4 @@
-"""The whole study, from the user's declaration or from a stored run's manifest alone."""
+"""Construction of a study from the user's declaration, or from a stored run's manifest."""
 
 import json
 import math
@@ -19,7 +19,7 @@ from bundlesim.studies.user_defined.solver import UserSolver
 
 
 def declared_study(declared: declaration.Study, file: StudyFile | None = None) -> StudyDefinition:
-    """One that can be run."""
+    """Build a runnable study from the user's declaration."""
     record: StoredStudy = {
         "parameters": [_plain(parameter) for parameter in declared.parameters],
         "measures": dict(declared.measures),
@@ -31,7 +31,7 @@ def declared_study(declared: declaration.Study, file: StudyFile | None = None) -
 def recorded_study(
     name: str, record: StoredStudy, function: PortableFunction | None = None
 ) -> StudyDefinition:
-    """Without its function, it can still be reported and checked."""
+    """Build a study from its stored declaration. Without `function` it can only be reported."""
     titles = {key: capitalised(title) for key, title in record["measures"].items()}
     headline = Headline(
         title="Mean of each measure",
@@ -54,7 +54,7 @@ def recorded_study(
 
 
 def starting_config(study: StudyDefinition, argument: str) -> str:
-    """A config that runs as it is, with a line for each parameter."""
+    """Return the text of a runnable config with one line per parameter."""
     lines = [
         f"# Run it with: bundlesim run {argument} --config THIS_FILE",
         f"study: {json.dumps(study.name, ensure_ascii=False)}",
@@ -80,7 +80,7 @@ def starting_config(study: StudyDefinition, argument: str) -> str:
 
 
 def _plain(parameter: declaration.Parameter) -> StoredParameter:
-    """JSON has no infinity and no NaN."""
+    """Convert a parameter to JSON data, which has no infinity or NaN."""
     numbers = {"low": parameter.low, "high": parameter.high, "default": parameter.default}
     finite = {
         key: float(end) for key, end in numbers.items() if end is not None and math.isfinite(end)

@@ -30,11 +30,11 @@ from bundlesim.studies.chapter2.run.options import ROLES, Chapter2Options
 from bundlesim.studies.chapter2.run.solver import product_of
 
 SCANNED_PRICES = 65
-"""Across the range that the user allows."""
+"""The number of prices that are scanned across the range that the user allows."""
 
 
 class TradeAdviser(Adviser):
-    """Chapter 2."""
+    """The adviser for chapter 2, which plans a supplier's wholesale prices and one offer."""
 
     def __init__(self, instance: Columns, settings: Settings[Chapter2Options]) -> None:
         self._problem = problem = ChannelProblem(instance, settings)
@@ -104,7 +104,7 @@ class TradeAdviser(Adviser):
         return Wholesale(*(_best_price(*pair, self.grid) for pair in prices))
 
     def _rounded_to_grid(self, wholesale: Wholesale) -> Wholesale:
-        """The better label beside each price, so never one past the buyer's break-even."""
+        """Round each price to the neighbour that earns more, which respects the buyer's break-even."""
         problem = self._problem
         prices = []
         for role, price, today, is_given in zip(
@@ -119,7 +119,7 @@ class TradeAdviser(Adviser):
         return offers_from(wholesale.fixed_in(self._problem.instance), self._problem.settings)
 
     def _plans_at(self, wholesale: Wholesale) -> Iterator[TradePlan]:
-        """No offer, the individual discount and the best bundle, if the buyer takes them."""
+        """Yield no offer, then the individual discount and the best bundle if the buyer takes them."""
         problem = self._problem
         plain = TradePlan(problem=problem, wholesale=wholesale)
         yield plain
@@ -145,7 +145,7 @@ class TradeAdviser(Adviser):
 
 
 def _seller_profits(product: Product, prices: Array) -> Array:
-    """Of one instance at each price, and minus infinity where the buyer would not trade."""
+    """Return the seller's profit at each price, or minus infinity where the buyer declines."""
     repeated = select(product, np.zeros(prices.size, dtype=int))
     terms = regular_terms(
         replace(repeated, fixed_wholesale_price=prices.ravel()), fixed_point=False
@@ -154,7 +154,7 @@ def _seller_profits(product: Product, prices: Array) -> Array:
 
 
 def _best_price(product: Product, today: float, grid: PriceGrid) -> float:
-    """The seller's optimum, within the user's limit if there is one."""
+    """Return the seller's optimal wholesale price, within the user's limit if there is one."""
     free = replace(product, fixed_wholesale_price=np.array([np.nan]))
     best = float(regular_terms(free, fixed_point=False).wholesale_price[0])
     limits = grid.range_around(today)

@@ -14,16 +14,16 @@ SHOWN_COMPOSITIONS = 12
 MAPPED_UNITS = 8
 
 Row = Mapping[Hashable, Any]
-"""One solved instance, by column."""
+"""One solved instance, keyed by column name."""
 
 
 def ratio_of(row: Row) -> str:
-    """Its composition, such as 2:1."""
+    """Format a bundle's composition, such as 2:1."""
     return f"{row['target_units']}:{row['secondary_units']}"
 
 
 def terms_table(bundles: Sequence[Row]) -> Table:
-    """Regular terms, the individual discount, and each of these bundles of one pair."""
+    """Tabulate prices, orders and profits under regular terms, the discount and each bundle."""
     pair = bundles[0]
     lines: dict[str, list[float]] = {}
     for role in ROLES:
@@ -59,7 +59,7 @@ def terms_table(bundles: Sequence[Row]) -> Table:
 
 
 def compositions_table(compositions: pd.DataFrame) -> Table:
-    """The best few."""
+    """Tabulate the compositions that are best for the seller."""
     rows: list[list[Entry]] = [
         [
             ratio_of(row),
@@ -76,7 +76,7 @@ def compositions_table(compositions: pd.DataFrame) -> Table:
 
 
 def composition_map(compositions: pd.DataFrame) -> Figure:
-    """The seller's change for each number of units of either product."""
+    """Plot the change in the seller's profit for each number of units of the two products."""
     size = min(int(compositions["target_units"].max()), MAPPED_UNITS)
     by_ratio = {ratio_of(row): row for row in compositions.to_dict("records")}
 

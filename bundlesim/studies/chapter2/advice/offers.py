@@ -23,11 +23,11 @@ class Wholesale(NamedTuple):
 
     @classmethod
     def of(cls, solved: Columns) -> "Wholesale":
-        """Those of a solved instance."""
+        """Read the wholesale prices of a solved instance."""
         return cls(*(float(solved[f"{role}_wholesale_price"][0]) for role in ROLES))
 
     def fixed_in(self, markets: Columns) -> Columns:
-        """The markets with these prices given."""
+        """Return a copy of the markets with these wholesale prices fixed."""
         count = len(markets["holding_rate"])
         prices = zip(ROLES, self, strict=True)
         return markets | {
@@ -36,7 +36,7 @@ class Wholesale(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """A discount on so many units of the target and, in a bundle, of the secondary."""
+    """A discount on a number of units of the target product and, in a bundle, of the secondary."""
 
     units: tuple[int, ...]
     discount: float
@@ -45,15 +45,15 @@ class Offer(NamedTuple):
 
 @dataclass(frozen=True)
 class Offers:
-    """Those that bring the wanted order."""
+    """The offers that induce the buyer to place the desired large order."""
 
     wholesale: Wholesale
     seller_profit_regular: float
     individual: Offer
     bundles: list[Offer]
-    """Those that the buyer would take and the limits allow, best for the seller first."""
+    """The bundles that the buyer accepts and the limits allow, best for the seller first."""
     compositions: pd.DataFrame
-    """A solved row for every composition, in the same order, with any `obstacle` to it."""
+    """One solved row per composition in the same order, with a column `obstacle`."""
 
     @property
     def best(self) -> Offer:
@@ -62,7 +62,7 @@ class Offers:
 
 
 def offers_from(instance: Columns, settings: Settings[Chapter2Options]) -> Offers:
-    """Try every composition in lowest terms. 2:2 is the same as 1:1."""
+    """Evaluate the individual discount and every bundle composition in lowest terms."""
     limits = settings.options.solve or TradeSolveOptions()
     sizes = range(1, limits.max_units + 1)
     pairs = [(first, second) for first in sizes for second in sizes if math.gcd(first, second) == 1]

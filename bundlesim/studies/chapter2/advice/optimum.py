@@ -23,7 +23,7 @@ BEST_BUNDLE_KEYS = (
 
 
 def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
-    """The offers at today's prices, and the ladder up to those at the best prices."""
+    """Compare the chapter's offers at today's wholesale prices and at the optimal ones."""
     offers = offers_from(problem.instance, problem.settings)
     compositions = offers.compositions
     given: Row = {name: values[0] for name, values in problem.instance.items()}
@@ -62,7 +62,7 @@ def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
 
 
 def bundle_bounds(problem: ChannelProblem, offer: Offer, offers: Offers) -> list[str]:
-    """A sentence for each of the user's limits that holds a bundle back."""
+    """Return a sentence for each of the user's limits that restricts a bundle."""
     limits = problem.settings.options.solve or TradeSolveOptions()
     sentences = []
     if offer is not offers.individual and limits.max_units in offer.units:

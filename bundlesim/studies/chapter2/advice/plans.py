@@ -19,7 +19,7 @@ from bundlesim.studies.problem import PricingProblem
 
 
 class ChannelProblem(PricingProblem[Wholesale, Chapter2Options]):
-    """One solved instance of chapter 2, as its plans see it."""
+    """One solved instance of chapter 2, on which plans are built."""
 
     def __init__(self, instance: Columns, settings: Settings[Chapter2Options]) -> None:
         today = Wholesale.of(instance)
@@ -36,19 +36,19 @@ class ChannelProblem(PricingProblem[Wholesale, Chapter2Options]):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TradePlan(Plan):
-    """An offer is held at its price. How much the buyer then orders, if anything, is up to her."""
+    """Wholesale prices and at most one offer at a fixed price. The buyer chooses her order."""
 
     problem: ChannelProblem
     wholesale: Wholesale
     units: tuple[int, ...] = ()
-    """In the offer: none, of the target alone, or of both products."""
+    """The units in the offer: empty for no offer, one number for the target alone, or two."""
     offer_price: float = 0.0
-    """For those units."""
+    """The price of the offer's units together."""
     on_bounds: tuple[str, ...] = ()
 
     @property
     def discount(self) -> float:
-        """Off what the offer's units cost otherwise [β]."""
+        """The offer's discount [β], as a fraction of the regular price of its units."""
         return 1 - self.offer_price / list_price(self.wholesale, self.units)
 
     @property
@@ -75,7 +75,7 @@ class TradePlan(Plan):
 
     @property
     def offer_in_words(self) -> str:
-        """Without the regular prices."""
+        """A description of the offer, without the regular prices."""
         target, secondary = self.problem.names
         what = target
         if self.offer == "bundle":
@@ -83,18 +83,20 @@ class TradePlan(Plan):
         return f"offer {what} once at {price_text(self.offer_price)}"
 
     def at_discount(self, discount: float) -> "TradePlan":
-        """The offer's price is rounded down, so that the buyer orders at least what is wanted."""
+        """Return a copy with this discount, rounding the price down so that the order is large
+        enough.
+        """
         price = (1 - discount) * list_price(self.wholesale, self.units)
         return replace(self, offer_price=self.problem.grid.below(price))
 
     def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
-        """An offer keeps its rate of discount, as that is what brings the large order."""
+        """Return a copy at other prices with the same discount rate, which induces the large order."""
         wholesale = Wholesale(*(prices[f"{role}_wholesale_price"] for role in ROLES))
         moved = replace(self, wholesale=wholesale)
         return moved.at_discount(self.discount) if self.units else moved
 
     def trades_in(self, markets: Columns) -> list[Trade]:
-        """Of the target and of the secondary."""
+        """Return the outcome for the target product and for the secondary product in each market."""
         products = [product_of(self.wholesale.fixed_in(markets), role) for role in ROLES]
         terms = [regular_terms(product, fixed_point=False) for product in products]
         lines = [
@@ -141,5 +143,5 @@ class TradePlan(Plan):
 
 
 def list_price(wholesale: Wholesale, units: tuple[int, ...]) -> float:
-    """What these units cost with no discount."""
+    """Return the price of these units without a discount."""
     return sum(price * count for price, count in zip(wholesale, units, strict=False))

@@ -9,7 +9,7 @@ from bundlesim.studies.claims import IS_NEGLIGIBLE, NEGLIGIBLE
 
 
 def claims(scenarios: dict[str, Scenario]) -> list[Claim]:
-    """The scenarios come in the order of Figures 2.3-2.6, and so does evidence that lists them."""
+    """Test the chapter's conclusions on scenarios in the order of Figures 2.3 to 2.6."""
     every = list(scenarios.values())
 
     def of_clusters(statistic: str) -> "pd.Series[float]":

@@ -29,11 +29,11 @@ BANDS_NOTE = (
 )
 
 Cluster = tuple[str, str]
-"""(demand band, price band)."""
+"""A cluster's demand band and price band."""
 
 
 def band(log_ratio: "pd.Series[float]") -> "pd.Categorical[str]":
-    """The band of each log ratio."""
+    """Classify each log ratio into one of `BANDS`."""
     size = 1 + np.searchsorted([EDGE, OUTER_EDGE], log_ratio.abs())
     codes = np.where(log_ratio >= 0, 2 + size, 3 - size)
     return pd.Categorical.from_codes(codes, pd.Index(BANDS))
@@ -66,12 +66,12 @@ class Scenario:
         return cls(label, rows, {key: _cells(key, numbers) for key, numbers in clusters.items()})
 
     def values(self, statistic: str) -> list[float]:
-        """One statistic of every cluster."""
+        """Return one statistic for every cluster."""
         return [cells[statistic].value for cells in self.clusters.values()]
 
 
 def count_cell(count: int, drawn: int) -> Cell:
-    """A count among `drawn` independent draws, with its binomial standard error."""
+    """Return a cell for a count among `drawn` independent draws, with its binomial standard error."""
     return Cell(count, 0, standard_error=float(np.sqrt(count * (1 - count / drawn))))
 
 
@@ -95,7 +95,7 @@ def _cells(cluster: Cluster, summary: dict[str, float]) -> dict[str, Cell]:
 
 
 def counts_figure(scenario: Scenario) -> Figure:
-    """Figure 2.1."""
+    """Build Figure 2.1, the number of instances in each cluster."""
     rows = scenario.rows
     sources = rows["distribution"] if "distribution" in rows else pd.Series("", rows.index)
     names = list(sources.unique()) if 1 < sources.nunique() <= 6 else []
@@ -116,7 +116,7 @@ def counts_figure(scenario: Scenario) -> Figure:
 
 
 def preference_figure(scenarios: Sequence[Scenario]) -> Figure:
-    """Figure 2.2."""
+    """Build Figure 2.2, the share of instances in which the buyer prefers the bundle."""
     panels = []
     lines: list[list[Entry]] = []
     for scenario in scenarios:
@@ -135,7 +135,7 @@ def preference_figure(scenarios: Sequence[Scenario]) -> Figure:
 
 
 def summary_figure(name: str, scenario: Scenario) -> Figure:
-    """One of Figures 2.3-2.6."""
+    """Build one of Figures 2.3 to 2.6, the mean effects of the bundle in each cluster."""
 
     def text(key: Cluster) -> str:
         cells = [scenario.clusters[key][label] for label in MEASURES.values()]

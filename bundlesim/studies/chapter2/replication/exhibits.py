@@ -235,7 +235,7 @@ def _sample_tables(manifest: Manifest) -> list[Table]:
 
 
 def _crossing_figure(row: "pd.Series[Any]") -> Figure:
-    """Figure A.1: the two conditions (2.17) and (2.18) for one instance."""
+    """Build Figure A.1, which shows conditions (2.17) and (2.18) for one instance."""
     intercept = row["target_demand_intercept"]
     slope = row["target_demand_slope"]
     profit = row["target_buyer_profit_regular"]

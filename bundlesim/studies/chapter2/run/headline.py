@@ -1,4 +1,4 @@
-"""Bundle against individual discount, for each party."""
+"""Chapter 2's measures: each party's change in profit from the individual discount to the bundle."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,7 +20,7 @@ CHANGES = [measure.name for measure in MEASURES]
 
 
 def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
-    """The bundle is best where the seller gains by it and the buyer would take it."""
+    """Compute the measures. The bundle is best if the seller gains and the buyer accepts it."""
     is_open = (rows["buyer_profit_bundle"] >= rows["buyer_profit_regular"]) & (
         rows["bundle_discount"] >= 0
     )

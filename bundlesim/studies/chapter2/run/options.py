@@ -53,7 +53,7 @@ class PairDistribution(ConfigBlock):
 
 
 class Sample(ConfigBlock):
-    """How product pairs are drawn (Section 2.5.1)."""
+    """The rules for drawing product pairs (Section 2.5.1)."""
 
     per_distribution: Annotated[int, number(ParameterSpec("", 1, MOST_PAIRS, whole=True))] = 1000
     max_log_ratio: Annotated[float, number(ParameterSpec(""))] = 1.504
@@ -69,14 +69,14 @@ class Sample(ConfigBlock):
 
 
 class TradeSolveOptions(SolveOptions):
-    """Which compositions `solve` considers."""
+    """The limits on the bundle compositions that `solve` considers."""
 
     max_units: Annotated[int, number(ParameterSpec("", 1, 100, whole=True))] = 4
     max_secondary_periods: Annotated[float | None, number(ParameterSpec(""))] = None
 
 
 class Chapter2Options(AdviceOptions):
-    """The top-level keys."""
+    """The top-level config keys of chapter 2."""
 
     seed: Annotated[int, number(SEED)] = 2018
     sample: Sample | None = None

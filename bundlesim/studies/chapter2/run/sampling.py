@@ -13,14 +13,14 @@ from bundlesim.studies.chapter2.run.options import DRAWN, ROLES, PairDistributio
 
 MOST_DRAWS_PER_ROUND = 2048
 DRAWS_PER_PAIR = 32
-"""In the first round of a small sample. The rounds' sizes do not change which pairs are drawn."""
+"""The draws per wanted pair in a round. The size of a round does not affect the sample."""
 HOPELESS_AFTER = 20_000
 LEAST_ACCEPTANCE = 0.001
 CAUSES = ("accepted", "unprofitable", "price_ratio", "demand_ratio")
 
 
 def draw_pairs(sample: Sample, seed: int, holding_rates: Array) -> BaseRows:
-    """Draw, reject and mirror. Each distribution has its own stream of random numbers."""
+    """Draw product pairs by rejection sampling, with a separate random stream per distribution."""
     return _draw_pairs(sample.model_dump_json(), seed, tuple(np.unique(holding_rates).tolist()))
 
 
@@ -56,7 +56,7 @@ def _accepted(
     random: np.random.Generator,
     holding_rates: tuple[float, ...],
 ) -> tuple[Array, dict[str, int]]:
-    """Pairs (count, 2 products, parameters), and the draws up to the last of them by outcome."""
+    """Return the accepted pairs (count, 2, parameters), and the number of draws by outcome."""
     ranges = [[getattr(getattr(distribution, role), p.name) for p in DRAWN] for role in ROLES]
     low, high = np.moveaxis(np.array(ranges), -1, 0)
     kept = []
@@ -80,7 +80,7 @@ def _accepted(
 
 
 def _screen(draws: Array, sample: Sample, holding_rates: tuple[float, ...]) -> Array:
-    """Each draw's index in CAUSES.
+    """Return each draw's outcome as an index into `CAUSES`.
 
     A pair must pass under both wholesale rules and at every holding rate of the grid, so that the
     same pairs serve every reading and scenario.

@@ -36,7 +36,7 @@ PER_PRODUCT = (
 
 
 class Chapter2(Solver[Chapter2Options]):
-    """Trade promotions."""
+    """The solver of chapter 2, on trade promotions between a seller and a buyer."""
 
     name = "chapter2"
     options = Chapter2Options
@@ -134,7 +134,7 @@ class Chapter2(Solver[Chapter2Options]):
 
 
 def product_of(columns: Columns, role: str) -> Product:
-    """The model's view of the target or the secondary product."""
+    """Build the model's `Product` for the target or the secondary product."""
     of_the_role = {
         parameter.name: columns[f"{role}_{parameter.name}"] for parameter in (*DRAWN, FIXED_PRICE)
     }
@@ -142,7 +142,7 @@ def product_of(columns: Columns, role: str) -> Product:
 
 
 def _shared_terms(products: list[Product], fixed_point: bool) -> list[RegularTerms]:
-    """Of both in one search, once for each stretch of rows that differ only in their scenario."""
+    """Compute both products' regular terms, only once for consecutive rows with equal inputs."""
     both = join(*products)
     values = np.nan_to_num(list(vars(both).values()), nan=-1.0)
     is_new = np.concatenate([[True], (values[:, 1:] != values[:, :-1]).any(axis=0)])

@@ -53,11 +53,11 @@ HOW_A_VALUATION_VARIES = {
 }
 MOST_SIMULATED_PERIODS = 10**9
 MIN_TARGETING_GAIN = 1e-3
-"""A smaller share of the objective is called next to nothing."""
+"""A gain from targeting below this fraction of the objective is reported as negligible."""
 
 
 class SeasonAdviser(Adviser):
-    """Chapter 3."""
+    """The adviser for chapter 3, which plans a retailer's prices and discounts for one season."""
 
     def __init__(self, instance: Columns, settings: Settings[Chapter3Options]) -> None:
         self._problem = problem = SeasonProblem(instance, settings)
@@ -148,7 +148,7 @@ class SeasonAdviser(Adviser):
         )
 
     def quantities(self, plan: Plan) -> dict[str, Quantity]:
-        """A unit cost that is higher by 1 lowers a plan's value by the units that it sells."""
+        """Return the units sold, which equal the fall in value when a unit cost rises by 1."""
         problem = self._problem
         markets = {name: values.repeat(3) for name, values in problem.instance.items()}
         for row, role in enumerate(ROLES, start=1):
@@ -199,7 +199,7 @@ class SeasonAdviser(Adviser):
 
 
 def _season_size_notes(problem: SeasonProblem) -> list[str]:
-    """What was left out because the season is large."""
+    """Describe which plans were not compared because the season is large or has begun."""
     if problem.current_discount:
         return [
             f"The season has begun, so only markdowns of {problem.names[0]} were compared. Today's "
@@ -232,7 +232,7 @@ def _season_size_notes(problem: SeasonProblem) -> list[str]:
 
 
 def refuse_oversize(instance: Columns, settings: Settings[Chapter3Options]) -> None:
-    """Before any solving: a policy and a simulation that the config asks for must be in reach."""
+    """Raise `InputError` if the config asks for a policy or a simulation that is too large."""
     market = build_market(instance, settings)
     solve_options = settings.options.solve or SeasonSolveOptions()
     if solve_options.named and solve_options.named.dynamic and not can_list_a_policy(market):

@@ -1,4 +1,4 @@
-"""What the valuations imply, so that a shop can hold them against what it knows."""
+"""The demand that the valuations imply, stated so that a shop can compare it with its experience."""
 
 import math
 from collections.abc import Callable
@@ -27,21 +27,21 @@ NEXT_TEST_REACH = 2.0
 
 
 class PriceResponse(NamedTuple):
-    """How one product's sales answer its price. Both are NaN if nobody buys it today."""
+    """How one product's sales respond to its price. Both numbers are NaN if nobody buys it."""
 
     name: str
     elasticity: float
     more_sold: float
-    """After `TRIAL_CUT`, as a share."""
+    """The relative increase in sales after a price cut of `TRIAL_CUT`."""
 
     @property
     def is_steep(self) -> bool:
-        """Beyond what shops usually find."""
+        """Whether the elasticity is higher than shops usually observe."""
         return not self.elasticity <= STEEP
 
     @property
     def in_words(self) -> str:
-        """Such as "10% off tea sells 31% more"."""
+        """The response as a clause, such as "10% off tea sells 31% more"."""
         if math.isnan(self.more_sold):
             return f"nobody buys {self.name} at its price"
         more = f"{self.more_sold:,.0%} more" if self.more_sold < 10 else "over ten times as much"
@@ -49,7 +49,7 @@ class PriceResponse(NamedTuple):
 
 
 def assessment_of_a_guess(problem: SeasonProblem) -> Assessment:
-    """With the test that would replace it."""
+    """Assess a plan that rests on guessed valuations, and propose a price test."""
     responses = responses_of(problem).values()
     implied = joined([response.in_words for response in responses])
     steep = [response for response in responses if response.is_steep]
@@ -86,7 +86,10 @@ def assessment_of_a_fit(
     untested: Plan | None,
     allow: Callable[[Plan], bool],
 ) -> Assessment:
-    """`untested` is the fit's own best plan, if that was set aside as too far from the test."""
+    """Assess a plan that rests on a price test.
+
+    `untested` is the model's best plan, if it was rejected as too far from the tested prices.
+    """
     notes, keys = _implied_demand(problem)
     arrival_probability = float(problem.instance["arrival_probability"][0])
     best_arm = tested_prices.best_arm(problem, fitted)
@@ -128,7 +131,7 @@ def assessment_of_a_fit(
 
 
 def _implied_demand(problem: SeasonProblem) -> tuple[list[str], dict[str, object]]:
-    """The elasticities and purchase rates at the prices in use, in words and as keys."""
+    """Return the elasticities and purchase rates at today's prices, as sentences and as data."""
     responses = responses_of(problem)
     terms = problem.terms_at(problem.today)
     rates = purchase_rates(problem.market, terms.primary_price, terms.secondary_price)
@@ -153,7 +156,7 @@ def _implied_demand(problem: SeasonProblem) -> tuple[list[str], dict[str, object
 
 
 def responses_of(problem: SeasonProblem) -> dict[str, PriceResponse]:
-    """At the prices in use, by role."""
+    """Return each product's price response at today's prices, keyed by its role."""
     market = problem.market
     terms = problem.terms_at(problem.today)
     priced = ((market.primary, terms.primary_price), (market.secondary, terms.secondary_price))

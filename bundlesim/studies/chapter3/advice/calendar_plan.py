@@ -27,18 +27,18 @@ from bundlesim.studies.chapter3.run.reviews import rules_of
 from bundlesim.system.activity import log
 
 FEW_MARKETS = 8
-"""Up to so many are valued on the fine menu."""
+"""Up to this many markets are valued on the fine grid of discounts."""
 OPENING_FACTORS = (1.0, 1.12, 1.25, 1.4)
-"""Under doubt it pays to open higher than the stated market's best price, and then to learn."""
+"""Multiples of the best price to try, because under uncertainty it pays to open higher."""
 SCOUTED_MARKETS = 16
 SCOUTED_STATES = 3e5
 LEARNT_MARKETS = 32
 LEARNT_STATES = 2e6
-"""Of markets × reviews × discounts × stock. The last takes about half a second."""
+"""The limit on markets × reviews × discounts × stock, which takes about half a second."""
 NEVER = 1e-6
-"""A calendar that discounts with a smaller chance is no offer."""
+"""A calendar whose chance of any discount is below this counts as making no offer."""
 MIN_COMPARABLE_GAIN = 1e-4
-"""Per-customer pricing that gains a smaller share of revenue has no gain to keep."""
+"""The relative gain of per-customer pricing below which it is not compared."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class CalendarPlan(Plan):
 
     @property
     def regular(self) -> Prices:
-        """What the discounts come off."""
+        """The regular prices, to which the discounts apply."""
         return Prices(self.markdowns.primary_price, self.markdowns.secondary_price)
 
     offer = "calendar"
@@ -73,20 +73,20 @@ class CalendarPlan(Plan):
 
     @property
     def discounted_prices(self) -> Sequence[float]:
-        """Unless the user asks for a grid, a share comes off as it is and the till rounds it."""
+        """The marked-down prices, which must be on the grid only if the user asked for one."""
         listed = zip(self.markdowns.rules.shares, self.shelf_prices, strict=True)
         new = [price for share, price in listed if share not in (0, self.problem.current_discount)]
         return new if self.problem.grid.is_asked_for else ()
 
     @property
     def shelf_prices(self) -> list[float]:
-        """Of the primary product or of the pair, under each discount on the list."""
+        """The price of the primary product, or of the pair, under each allowed discount."""
         full = sum(self.regular) if self.markdowns.bundle else self.regular.primary
         return list((full - self.markdowns.amounts).round(DIGITS))
 
     @property
     def discounted(self) -> str:
-        """The product of whose price each discount is a share."""
+        """The name of the product to whose price the percentage discounts apply."""
         is_second = self.markdowns.bundle and self.regular.secondary < self.regular.primary
         return self.problem.names[1 if is_second else 0]
 
@@ -116,7 +116,7 @@ class CalendarPlan(Plan):
         )
 
     def ever_discounts(self, markets: Columns | None) -> bool:
-        """In the stated market, or in any of these."""
+        """Return whether the calendar gives a discount in any of the markets, or in the stated one."""
         batch = build_market(markets, self.problem.settings) if markets else self.problem.market
         singles = (select(batch, [row]) for row in range(len(batch.horizon)))
         paths = (self.markdowns.path(market, self.calendar, ROUGH_STEPS)[0] for market in singles)
@@ -176,7 +176,7 @@ class CalendarPlan(Plan):
         )
 
     def _share_kept(self, value: float) -> float:
-        """Of what a discount for each customer would gain, at the same regular prices."""
+        """Return the calendar's gain as a fraction of that of per-customer discounts at its prices."""
         market = self.problem.market
         if self.problem.current_discount or not market.suits_dynamic[0]:
             return np.nan
@@ -212,7 +212,7 @@ class HeldDiscount(CalendarPlan):
 
     @classmethod
     def of(cls, problem: SeasonProblem) -> "HeldDiscount":
-        """It is a calendar with that one discount."""
+        """Build the plan as a calendar whose only discount is the current one."""
         markdowns = _markdowns(problem, False, problem.today)
         rules = replace(markdowns.rules, shares=(problem.current_discount,))
         choices = np.zeros((rules.reviews, 1, problem.market.inventory[0] + 1), dtype=np.int8)
@@ -227,7 +227,7 @@ class HeldDiscount(CalendarPlan):
 
 
 def further_markdowns(problem: SeasonProblem, markets: Columns | None) -> list[CalendarPlan]:
-    """For a season that has begun. New ticket prices or a bundle would take its discount back."""
+    """Return the best calendar for a season that has begun, keeping the ticket prices."""
     start = _rounded_to_grid(problem, _markdowns(problem, False, problem.today))
     if markets:
         return _learning_plans(problem, [start], build_market(markets, problem.settings))
@@ -235,7 +235,7 @@ def further_markdowns(problem: SeasonProblem, markets: Columns | None) -> list[C
 
 
 def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[Plan]:
-    """The best calendars from today's prices and from new ones, for `markets` if there are any."""
+    """Yield the best calendars from today's prices and from new ones, for the scenarios if any."""
     if not problem.reviews:
         return
     log.info("Working out the calendars")
@@ -266,7 +266,7 @@ def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[
 def user_calendar(
     problem: SeasonProblem, prices: Prices, shares: tuple[float, ...]
 ) -> CalendarPlan:
-    """A share off the primary after each review, whatever the stock. Raises `ValueError`."""
+    """Build a fixed schedule of markdowns on the primary product, or raise `ValueError`."""
     if problem.market.is_scarce[0] or not problem.market.can_run_out[0]:
         raise ValueError("markdowns are for one stock that can run out. Give prices in their place")
     if problem.given_reviews not in (0, len(shares)):
@@ -288,7 +288,7 @@ def _markdowns(problem: SeasonProblem, bundle: bool, prices: Prices) -> Markdown
 
 
 def _rounded_to_grid(problem: SeasonProblem, markdowns: Markdowns) -> Markdowns:
-    """With each share adjusted so that it leaves a price on the user's grid."""
+    """Adjust each discount so that it leaves a price on the user's grid."""
     if not problem.grid.is_asked_for:
         return markdowns
     regular = markdowns.primary_price, markdowns.secondary_price
@@ -300,7 +300,7 @@ def _rounded_to_grid(problem: SeasonProblem, markdowns: Markdowns) -> Markdowns:
 
 
 def _best_from(problem: SeasonProblem, markdowns: Markdowns) -> CalendarPlan:
-    """As thresholds if they earn the same, since a shop can then read it at a glance."""
+    """Return the best calendar, as simple stock thresholds if those earn the same."""
     calendar, value = markdowns.best(problem.market)
     simple = calendar.thresholds() if markdowns.rules.markdowns_only else calendar.rising()
     is_as_good = markdowns.path(problem.market, simple)[1] >= value - SAME_VALUE * abs(value)
@@ -310,7 +310,7 @@ def _best_from(problem: SeasonProblem, markdowns: Markdowns) -> CalendarPlan:
 def _learning_plans(
     problem: SeasonProblem, starts: list[Markdowns], markets: Market
 ) -> list[CalendarPlan]:
-    """One from today's prices and one from new ones. Each start is picked on a small season."""
+    """Return a learning calendar from today's prices and one from the most promising new prices."""
     today = problem.rounded_prices(problem.today)
     few = select(markets, slice(SCOUTED_MARKETS))
     plans = []

@@ -1,4 +1,4 @@
-"""A calendar as a buyer would pin it up, as a picture, and as a file."""
+"""The presentation of a markdown calendar as a table, a figure and a CSV file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ BAND = (0.05, 0.95)
 
 
 class StockRange(NamedTuple):
-    """Stocks that get the same discount."""
+    """A range of stock levels that get the same discount."""
 
     least: int
     most: int
@@ -29,18 +29,18 @@ class StockRange(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class CalendarSheet:
-    """A calendar, how the season goes under it, and the shop's words."""
+    """A calendar with the expected course of its season and the product names."""
 
     calendar: Calendar
     rules: CalendarRules
     path: CalendarPath
     visitors: Array
-    """From each review to the next."""
+    """The expected number of visitors between each review and the next."""
     stocked: str
     discounted: str
     is_for_pairs: bool
     shelf_prices: Sequence[float]
-    """Under each discount on the list."""
+    """The shelf price under each allowed discount."""
     grid: PriceGrid
     current_discount: float
 
@@ -51,23 +51,23 @@ class CalendarSheet:
 
     @property
     def is_thresholds(self) -> bool:
-        """Whether the rules for no discount in force say all that there is to say."""
+        """Whether one stock threshold per review and discount describes the whole calendar."""
         calendar = self.calendar
         simple = calendar.thresholds() if self.rules.markdowns_only else calendar.rising()
         return np.array_equal(simple.choices, calendar.choices)
 
     @property
     def opening(self) -> int:
-        """The first review's discount."""
+        """The index of the first review's discount."""
         return int(self.calendar.choices[0, 0, -1])
 
     @property
     def floor(self) -> int:
-        """The smallest discount that a later review can have."""
+        """The index of the smallest discount that a later review can have."""
         return self.opening if self.rules.markdowns_only else 0
 
     def frame(self) -> pd.DataFrame:
-        """Every rule. Both ends of a range of stocks belong to it."""
+        """Return every rule as a row. Both ends of each stock range are inclusive."""
         shares = self.rules.shares
         rows = [
             (review + 1, in_force, stocks.least, stocks.most, shares[stocks.level])
@@ -169,11 +169,11 @@ class CalendarSheet:
         return [StockRange(start, end - 1, int(levels[start])) for start, end in pairs]
 
     def percent(self, level: int) -> str:
-        """A discount on the list."""
+        """Format the discount with this index as a percentage."""
         return f"{100 * self.rules.shares[level]:.{3 if self.grid.is_asked_for else 4}g}%"
 
     def offer(self, level: int) -> str:
-        """Such as "20% off". On a price grid the price comes first, as the share is not round."""
+        """Describe a discount, as in "20% off". On a price grid the shelf price comes first."""
         if self.grid.is_asked_for:
             return f"{self._price(level)} ({self.percent(level)} off)"
         return f"{self.percent(level)} off"

@@ -16,7 +16,7 @@ FAR_OUTSIDE = 2.0
 
 
 def beyond_the_test(fitted: FittedMarket, plan: Plan, factor: float) -> dict[str, float]:
-    """By product, or for the pair: the nearest tested price, where the plan's lies far from all."""
+    """Return the nearest tested price for each plan price beyond the tested range by `factor`."""
     tested = prices_of(fitted.test.arms)
     ranges = dict(zip(("primary_price", "secondary_price", "bundle_price"), tested, strict=True))
     nearest = {}
@@ -29,13 +29,13 @@ def beyond_the_test(fitted: FittedMarket, plan: Plan, factor: float) -> dict[str
 
 
 def is_far_outside(fitted: FittedMarket, plan: Plan) -> bool:
-    """Beside a bundle, a single product may be priced so that nobody takes it."""
+    """Return whether the plan is far from the tested prices. With a bundle, only its price counts."""
     far = beyond_the_test(fitted, plan, FAR_OUTSIDE)
     return "bundle_price" in far if "bundle_price" in plan.prices else bool(far)
 
 
 def what_to_test(fitted: FittedMarket, plan: Plan) -> str:
-    """Empty for a plan that stays within the tested prices."""
+    """Say which prices to test next, or return "" if the plan is within the tested range."""
     nearest = beyond_the_test(fitted, plan, JUST_OUTSIDE)
     if not nearest:
         return ""
@@ -50,7 +50,10 @@ def cautions_of(
     untested: Plan | None,
     allow: Callable[[Plan], bool],
 ) -> list[Caution]:
-    """`untested` is the model's own choice, if that was set aside as too far from the test."""
+    """Return the cautions of a plan that rests on a price test.
+
+    `untested` is the model's best plan, if it was rejected as too far from the tested prices.
+    """
     cautions = []
     if fitted.is_misfit:
         cause = "The model does not fit your test, as when visitors overlook an offer"
@@ -91,7 +94,7 @@ def _tested_price_clause(
 
 
 def _prices_paid(plan: Plan) -> dict[str, tuple[float, float]]:
-    """The least and the most of each."""
+    """Return the lowest and the highest value of each price under the plan."""
     paid = {key: (price, price) for key, price in plan.prices.items()}
     for key, price in plan.usual_prices.items():
         paid[key] = (price, paid.get(key, (price, price))[1])

@@ -13,14 +13,14 @@ from bundlesim.studies.chapter3.valuations.segments import Distribution
 
 TOP_FEW = 3
 WITHOUT_THE_TOP = 1.25
-"""The factor by which the best price must fall without those, for a caution."""
+"""A caution is given if the best price falls by this factor without the top few answers."""
 MINORITY = 0.2
 WITHOUT_THE_BUYERS = 2.0
-"""The same, without all who would pay the plan's price, if they are at most that share."""
+"""The corresponding factor when a minority that alone pays the plan's price is removed."""
 
 
 def few_answer_cautions(problem: SeasonProblem, plan: Plan) -> list[Caution]:
-    """It judges by the effect on the best price with no offer, and knows no codes."""
+    """Return a caution if dropping a few high answers would lower the best price a lot."""
     for role, product in zip(problem.roles, problem.names, strict=False):
         price = plan.prices[f"{role}_price"]
         for name, segment in (problem.options.segments or {}).items():
@@ -47,7 +47,7 @@ def _caution(product: str, answers: Array, count: int, lower: float) -> Caution:
 
 
 def _without(problem: SeasonProblem, name: str, role: str, count: int) -> SeasonProblem:
-    """With the highest answers of one segment taken out."""
+    """Return the problem with the `count` highest answers of one segment removed."""
     segments = dict(problem.options.segments or {})
     sample = segments[name].valuations[role]
     shorter = Distribution.model_construct(

@@ -11,17 +11,17 @@ from bundlesim.studies.chapter3.advice.problem import SeasonProblem, states_of
 
 MOST_PANELS = 12
 MOST_PIXELS = 600
-"""Along an axis. A longer season is drawn from every so many states."""
+"""The limit on the states drawn along an axis. A longer season is subsampled."""
 
 
 def opening_discounts(problem: SeasonProblem, policy: Policy) -> dict[str, float]:
-    """Each segment's, in the first period."""
+    """Return each segment's discount in the first period."""
     opening = policy.discounts[:, -1, -1, -1]
     return {name: float(opening[segment]) for name, segment in problem.audiences.items()}
 
 
 def policy_frame(problem: SeasonProblem, policy: Policy, is_brief: bool = False) -> pd.DataFrame:
-    """A row for each state, from the first period on. `is_brief` is for fixed discounts."""
+    """Tabulate a policy with one row per state, or only the opening state if `is_brief`."""
     if not is_brief:
         discounts = _in_every_state(problem.market, policy)
         periods, stock, others = np.indices(discounts.shape[1:])[:, ::-1].reshape(3, -1)
@@ -41,7 +41,7 @@ def policy_frame(problem: SeasonProblem, policy: Policy, is_brief: bool = False)
 def policy_figure(
     name: str, problem: SeasonProblem, policy: Policy, prices_in_words: str
 ) -> Figure:
-    """Each segment's discount by time and stock, and with two stocks also by both at mid-season."""
+    """Plot each segment's discount by time and stock, and by both stocks if there are two."""
     discounts = _in_every_state(problem.market, policy)
     periods, stock, others = (np.arange(size) for size in discounts.shape[1:])
     halfway = len(periods) // 2
@@ -81,7 +81,7 @@ def policy_figure(
 
 
 def _in_every_state(market: Market, policy: Policy) -> Array:
-    """(segments, T, Y, Z + 1). With no secondary left there is no bundle to discount."""
+    """Return the discounts with shape (segments, T, Y, Z + 1), and none on a sold-out bundle."""
     discounts = np.broadcast_to(policy.discounts, (len(policy.discounts), *states_of(market)))
     if market.is_scarce[0] and policy.strategy.bundle:
         return np.asarray(discounts * (np.arange(discounts.shape[-1]) > 0))

@@ -22,31 +22,31 @@ DESIGN = (
     (1.0, 1.0, 0.25),
     (1.4, 1.4, 0.25),
 )
-"""Factors on the two prices, and the share off their sum. Narrower tests teach half as much."""
+"""Each arm's factors on the two prices and its bundle discount. Narrower tests learn less."""
 ONE_PRODUCT_DESIGN = ((1.0, 0, 0), (0.7, 0, 0), (0.85, 0, 0), (1.2, 0, 0), (1.4, 0, 0))
 DEEPEST_OFFER = 0.8
-"""Of the cheaper product's price, so that the pair always costs more than either product."""
+"""The largest bundle discount, as a fraction of the cheaper product's price."""
 BUYERS_NEEDED = 2100
-"""Of the rarer product, at today's rate. The benchmark measures tests of this size."""
+"""The number of buyers of the rarer product that a test needs, as used in the benchmark."""
 LEAST_RATE = 1e-4
 USUAL_COST = 0.08
-"""Of what the tested visitors would bring at today's prices, in simulated markets."""
+"""A test's typical cost in simulations, as a fraction of what its visitors would earn today."""
 USUAL_GAIN = 0.05
-"""A modest gain from a test, by which its cost is set against the season."""
+"""The gain that a test is assumed to bring, for computing how long it takes to pay back."""
 MOST_PATIENT_SEASONS = 10
 MENU_STEPS = 64
 
 
 @dataclass(frozen=True)
 class NextTest:
-    """Equal arms around some prices."""
+    """A proposed price test with equally sized arms around the prices `centre`."""
 
     problem: SeasonProblem
     centre: Prices
 
     @property
     def arms(self) -> list[tuple[float, float, float]]:
-        """The two prices, and the bundle's or NaN."""
+        """The primary, secondary and bundle price of each arm. The last is NaN without an offer."""
         problem = self.problem
         market = problem.market
         costs = market.sale_cost[0], market.secondary.unit_cost[0] if market.secondary else 0.0
@@ -64,7 +64,7 @@ class NextTest:
 
     @property
     def sample_size_per_arm(self) -> int:
-        """To two figures."""
+        """The number of visitors needed in each arm, to two significant digits."""
         market = self.problem.market
         rates = purchase_rates(market, *(np.array([price]) for price in self.centre))
         rarer = (
@@ -74,7 +74,7 @@ class NextTest:
 
     @property
     def table(self) -> LongTable:
-        """In the columns of `price_test`."""
+        """The test as a table to fill in, with the columns of `price_test`."""
         columns = COLUMNS if self.problem.market.secondary else ONE_PRODUCT
         frame = pd.DataFrame(self.arms, columns=list(COLUMNS[:3]))
         frame = frame.assign(customers=self.sample_size_per_arm).reindex(columns=list(columns))
@@ -82,7 +82,7 @@ class NextTest:
 
     @property
     def notes(self) -> list[str]:
-        """How to run it, and what it takes."""
+        """Sentences on how to run the test, what it costs and when it pays back."""
         problem = self.problem
         visitors = self.sample_size_per_arm * len(self.arms)
         today = self._profit_per_visitor(*self.centre, math.nan)
@@ -116,7 +116,7 @@ class NextTest:
         ]
 
     def _profit_per_visitor(self, primary: float, secondary: float, bundle: float) -> float:
-        """What one brings while the stock lasts."""
+        """Return the expected profit from one visitor at these prices, while stock lasts."""
         market = self.problem.market
         discount = 0.0 if math.isnan(bundle) else primary + secondary - bundle
         discounts = np.full((len(self.problem.segments), 1), discount)

@@ -29,14 +29,14 @@ MOST_SAVED_ROWS = 1_000_000
 
 
 def simplest_best(revenue: Mapping[Strategy, float]) -> Strategy:
-    """The simplest strategy among those that earn the most."""
+    """Return the simplest strategy among those with the highest revenue."""
     enough = max(revenue.values()) - ACCURACY * abs(max(revenue.values()))
     best = (strategy for strategy in revenue if revenue[strategy] >= enough)
     return min(best, key=lambda strategy: strategy.complexity)
 
 
 def at_todays_prices(problem: SeasonProblem) -> dict[Strategy, float]:
-    """What each strategy earns from them."""
+    """Return each strategy's revenue at today's regular prices."""
     if not is_joint(problem.settings):
         return _solved(problem)
     revenues = revenues_at(problem.market, problem.terms_at(problem.today), problem.strategies)
@@ -44,7 +44,7 @@ def at_todays_prices(problem: SeasonProblem) -> dict[Strategy, float]:
 
 
 def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
-    """The ranking, and the policy of the best strategy or of the one that the config names."""
+    """Rank the strategies, and compute the policy of the best one or of the one in the config."""
     log.info("Working out the chapter's own optimum")
     named = problem.solve_options.named
     allowed = [named] if named else problem.strategies
@@ -101,7 +101,7 @@ def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
 
 
 def _solved(problem: SeasonProblem) -> dict[Strategy, float]:
-    """Each strategy that the market has, unless the season was too long for it."""
+    """Return the revenue of each strategy that applies to the market and could be solved."""
     strategies = (kind for kind in STRATEGIES if problem.market.secondary or not kind.bundle)
     revenues = {kind: float(problem.instance[revenue_column(kind)][0]) for kind in strategies}
     return {kind: revenue for kind, revenue in revenues.items() if not math.isnan(revenue)}

@@ -47,21 +47,21 @@ class DiscountPlan(Plan):
     problem: SeasonProblem
     policy: Policy
     is_named: bool = False
-    """Whether it goes by its strategy's name even if it offers nothing."""
+    """Whether the user named its strategy, whose label it then keeps even without discounts."""
     remark: str = ""
 
     @property
     def regular(self) -> Prices:
-        """What the discounts are taken off."""
+        """The regular prices, to which the discounts apply."""
         return Prices(self.policy.primary_price, self.policy.secondary_price)
 
     @property
     def has_discounts(self) -> bool:
-        """Whether anyone is ever offered one."""
+        """Whether any customer is ever offered a discount."""
         return bool(self.policy.discounts.any())
 
     def follows(self, strategy: Strategy) -> bool:
-        """Whether it was made for the strategy that the config names."""
+        """Return whether the plan was built for the strategy that the config names."""
         is_made_for_it = self.is_named or strategy not in self.problem.strategies
         return is_made_for_it and self.policy.strategy == strategy
 
@@ -129,7 +129,7 @@ class DiscountPlan(Plan):
         return sum(self.regular) if self.policy.strategy.bundle else self.regular.primary
 
     def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
-        """Discounts that vary are chosen afresh for the new regular prices."""
+        """Return the plan at other prices, with any varying discounts optimised again."""
         regular = Prices(prices["primary_price"], prices.get("secondary_price", 0.0))
         problem = self.problem
         market = problem.market
@@ -148,7 +148,7 @@ class DiscountPlan(Plan):
         return replace(self, policy=replace(plan.policy, strategy=strategy))
 
     def with_discounts(self, discounts: Array) -> "DiscountPlan":
-        """The nearest to these that leave prices on the grid."""
+        """Return the plan with these discounts, rounded to leave prices on the grid."""
         problem = self.problem
         terms = problem.terms_at(self.regular)
         deepest = float(deepest_discount(problem.market, terms, self.policy.strategy.bundle)[0])
@@ -199,11 +199,11 @@ class DiscountPlan(Plan):
 
     @property
     def regular_in_words(self) -> str:
-        """The prices that its discounts belong to."""
+        """A description of the regular prices to which the discounts apply."""
         return self.problem.prices_in_words(self.regular)
 
     def on_bounds(self) -> list[str]:
-        """A sentence if some discount is the deepest allowed."""
+        """Return a sentence if any discount is the deepest that the model allows."""
         terms = self.problem.terms_at(self.regular)
         cap = float(deepest_discount(self.problem.market, terms, self.policy.strategy.bundle)[0])
         if not self.has_discounts or self.policy.discounts.max() < self.problem.grid.below(cap) * (
@@ -233,7 +233,7 @@ class DiscountPlan(Plan):
 def plain_plan(
     problem: SeasonProblem, prices: Prices, bundle_price: float | None = None
 ) -> DiscountPlan:
-    """A plan of fixed prices, for everyone and all season."""
+    """Build a plan of fixed prices for all customers and the whole season."""
     discount = 0.0 if bundle_price is None else sum(prices) - bundle_price
     discounts = np.full((len(problem.segments), 1, 1, 1), discount)
     strategy = SINGLE_PRICE if bundle_price is None else FIXED_BUNDLE
@@ -241,7 +241,7 @@ def plain_plan(
 
 
 def strategy_plans(problem: SeasonProblem) -> Iterator[Plan]:
-    """Offering nothing, and the strategies that treat customers alike or else the one named."""
+    """Yield the plans with no offer, and the untargeted strategies or else the named one."""
     named = problem.solve_options.named
     for prices in problem.current_and_new_prices(problem.repricing.no_discount.prices):
         yield plain_plan(problem, prices)
@@ -259,13 +259,13 @@ def strategy_plans(problem: SeasonProblem) -> Iterator[Plan]:
 
 
 def _differs_from_simpler_plans(plan: DiscountPlan) -> bool:
-    """A dynamic discount that never changes is a fixed one, or a new price."""
+    """Return whether a plan has discounts, and a dynamic one really varies them."""
     changes = bool(np.ptp(plan.policy.discounts))
     return plan.has_discounts and changes == plan.policy.strategy.dynamic
 
 
 def _best_rounded_plan(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> DiscountPlan:
-    """A strategy's best discounts from given prices, rounded to leave prices on the grid."""
+    """Return a strategy's best discounts at given prices, rounded to the price grid."""
     is_repriced = prices != problem.rounded_prices(problem.today)
     market = problem.free_market if is_repriced else problem.market
     policy = optimal_policy(market, strategy, problem.terms_at(prices))

@@ -1,4 +1,4 @@
-"""One solved instance of chapter 3, as its plans see it."""
+"""One solved instance of chapter 3, on which plans are built."""
 
 import math
 from dataclasses import dataclass, replace
@@ -31,12 +31,11 @@ from bundlesim.system.activity import log
 
 LONGEST_JOINT = 0.03
 MOST_JOINT_STATES = 10_000
-"""Prices are chosen with the discounts up to this estimate of sequential seconds, and so many
-states of two stocks."""
+"""Prices and discounts are optimised jointly only within these limits on seconds and states."""
 MOST_USEFUL_ROWS = 50_000
 """A discount for each customer is advised only if its table has no more rows than this."""
 MOST_POLICY_ENTRIES = 20_000_000
-"""Of horizon × stock × segments, for a policy that is worked out at all."""
+"""The limit on horizon × stock × segments for computing a policy state by state."""
 USUAL_REVIEWS = 10
 
 
@@ -61,29 +60,29 @@ class Repricing:
     no_discount: PricedValue
     by_strategy: dict[Strategy, PricedValue]
     is_joint: bool
-    """False if the season is too large to search the prices of every strategy."""
+    """Whether every strategy's prices were optimised, which a large season does not allow."""
 
 
 def visitors_in_words(count: float) -> str:
-    """Such as "60 visitors", so that a horizon that was meant as days is noticed."""
+    """Format a count as "60 visitors", which exposes a horizon that was meant as days."""
     rounded = round(count, 1 if count < 100 else 0)
     return "1 visitor" if rounded == 1 else f"{rounded:,.10g} visitors"
 
 
 def states_of(market: Market) -> tuple[int, int, int]:
-    """(T, Y, Z + 1), with 1 for a stock that is unlimited."""
+    """Return the shape (T, Y, Z + 1) of the state space, with 1 for an unlimited stock."""
     others = int(market.secondary_inventory[0]) + 1 if market.is_scarce[0] else 1
     return int(market.horizon[0]), stock_levels(market), others
 
 
 def can_list_a_policy(market: Market) -> bool:
-    """Whether a discount for every state can be held in memory."""
+    """Return whether a discount for every state fits in memory."""
     entries = math.prod(states_of(market)) * market.shares.size
     return bool(market.suits_dynamic[0]) and entries <= MOST_POLICY_ENTRIES
 
 
 class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
-    """The market, today's prices, and the user's words and limits."""
+    """A season's market with today's prices, the product names and the user's limits."""
 
     def __init__(self, instance: Columns, settings: Settings[Chapter3Options]) -> None:
         self.options = settings.options
@@ -111,17 +110,17 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
 
     @property
     def visitors(self) -> float:
-        """How many are expected in the season."""
+        """The expected number of visitors in the season."""
         return float(self.market.horizon[0] * self.instance["arrival_probability"][0])
 
     @property
     def buying_share(self) -> float:
-        """The share of visitors who are in the market's segments. Only a fit leaves some out."""
+        """The share of visitors who belong to a segment. Only a fitted market has others."""
         return float(self.market.arrival_probability[0] / self.instance["arrival_probability"][0])
 
     @property
     def audiences(self) -> dict[str, int]:
-        """Those who can get a discount of their own, with the index of one of their segments."""
+        """The groups that can be targeted, each with the index of one of its segments."""
         if fitted := self.options.fitted:
             return {
                 audience.label or "everyone": self.segments.index(audience.class_names[0])
@@ -136,12 +135,12 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
 
     @property
     def given_reviews(self) -> int:
-        """As the config gives them, or 0."""
+        """The number of price reviews in the config, or 0 if it gives none."""
         return int(np.nan_to_num(self.instance.get("price_reviews", np.zeros(1))[0]))
 
     @property
     def reviews(self) -> int:
-        """Of a calendar, or 0 if there is to be none."""
+        """The number of reviews that a calendar gets, or 0 if no calendar is compared."""
         market = self.market
         if self.current_discount:
             return self.given_reviews or min(USUAL_REVIEWS, int(market.horizon[0]))
@@ -159,23 +158,23 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
 
     @property
     def strategies(self) -> list[Strategy]:
-        """Those whose policies can be had. A market of one product has no bundles."""
+        """The strategies that apply to the market and whose policies can be computed."""
         strategies = STRATEGIES if self.lists_policies else FIXED_STRATEGIES
         return [strategy for strategy in strategies if self.market.secondary or not strategy.bundle]
 
     @property
     def workable_strategies(self) -> list[Strategy]:
-        """Those of them that this shop could run, if it knew its customers' segments."""
+        """The strategies that this shop could run if it knew its customers' segments."""
         if self.is_large or self.given_reviews or self.reviews:
             return [strategy for strategy in self.strategies if not strategy.dynamic]
         return self.strategies
 
     def terms_at(self, prices: Prices) -> RegularTerms:
-        """A period with no discount."""
+        """Return the sales and profit of a period without a discount at these prices."""
         return terms_at(self.market, np.array([prices.primary]), np.array([prices.secondary]))
 
     def rounded_prices(self, prices: Prices) -> Prices:
-        """Rounded to labels. A price that the user gave stays as it is."""
+        """Round prices to the grid, except for today's prices that the user gave."""
         rounded = [price and max(self.grid.nearest(price), self.grid.lowest) for price in prices]
         for index, is_given in enumerate(self.is_given):
             if is_given and prices[index] == self.today[index]:
@@ -183,11 +182,11 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
         return Prices(*rounded)
 
     def current_and_new_prices(self, new: Prices) -> list[Prices]:
-        """For the shelf: today's prices, and the new ones if they differ."""
+        """Return today's prices and, if they differ, the new ones, both rounded."""
         return list(dict.fromkeys(map(self.rounded_prices, (self.today, new))))
 
     def discounted(self, regular: Prices, discount: float, bundle: bool) -> dict[str, float]:
-        """The prices on the shelf, by their columns' names."""
+        """Return the shelf prices after a discount, keyed by column name."""
         prices = {f"{role}_price": price for role, price in zip(self.roles, regular, strict=False)}
         if discount and bundle:
             prices["bundle_price"] = round(sum(regular) - discount, DIGITS)
@@ -207,7 +206,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
 
     @cached_property
     def repricing(self) -> Repricing:
-        """For every strategy at once, as they share most of the work."""
+        """The optimal regular prices of every strategy, computed together because they share work."""
         market = self.free_market
         log.info("Choosing the regular prices")
         sequential = solve_strategies(market, wanted=self.strategies)
@@ -237,7 +236,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
         return Repricing(plain, optima, is_joint=len(searched) == len(optima))
 
     def price_limits(self) -> tuple[Array, Array]:
-        """The lowest and the highest regular prices, primary first."""
+        """Return the lowest and the highest allowed regular prices, primary product first."""
         market = self.free_market
         lowest = np.array(self.today)
         highest = np.array(self.today)
@@ -254,7 +253,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
         return lowest, highest
 
     def _freed(self, product: Product, cost: Array, today: float) -> Product:
-        """Without its fixed price, unless no other price that can be charged would sell."""
+        """Return the product with a free price, unless no other allowed price would sell."""
         step = self.market.price_step
         lowest = np.where(np.isnan(step), cost, lowest_multiple(cost, step))
         price_range = None

@@ -20,18 +20,18 @@ USUAL_SIMULATED_PERIODS = 4_000_000
 FEWEST_SEASONS = 200
 MOST_SEASONS = 20_000
 LONGEST_BY_CUSTOMER = 1000
-"""A longer season of fixed discounts is drawn as a whole, from the model's chances."""
+"""A longer season with fixed discounts is sampled as a whole, not customer by customer."""
 PERCENTILES = (5, 25, 50, 75, 95)
 
 
 def seasons_to_simulate(steps: int, solve_options: SeasonSolveOptions) -> int:
-    """Fewer of a season with many periods or reviews, unless the config says how many."""
+    """Return the config's number of seasons, or a default that falls with the season's length."""
     usual = USUAL_SIMULATED_PERIODS // steps
     return solve_options.seasons or min(max(usual, FEWEST_SEASONS), MOST_SEASONS)
 
 
 def simulate_policy(problem: SeasonProblem, policy: Policy) -> SimulatedSeasons:
-    """From the config's seed."""
+    """Simulate seasons under a policy, using the config's seed."""
     market = problem.market
     horizon = int(market.horizon[0])
     if horizon > LONGEST_BY_CUSTOMER and not (policy.strategy.dynamic or market.is_scarce[0]):
@@ -48,7 +48,7 @@ def simulate_policy(problem: SeasonProblem, policy: Policy) -> SimulatedSeasons:
 def simulate_calendar(
     problem: SeasonProblem, sales: PeriodSales, calendar: Calendar, stretches: Array
 ) -> SimulatedSeasons:
-    """Seasons under a calendar, from the config's seed."""
+    """Simulate seasons under a calendar, using the config's seed."""
     count = seasons_to_simulate(len(stretches), problem.solve_options)
     return simulate_reviews(
         problem.market, sales, calendar, stretches, count, problem.options.seed or 0
@@ -56,13 +56,13 @@ def simulate_calendar(
 
 
 def simulation_keys(problem: SeasonProblem, seasons: SimulatedSeasons) -> dict[str, float]:
-    """For `recommendation`."""
+    """Return the statistics of the simulated seasons for `recommendation`."""
     size = {"seasons": len(seasons.revenue), "seed": problem.options.seed or 0}
     return size | _statistics(problem.market, seasons)
 
 
 def simulation_section(problem: SeasonProblem, seasons: SimulatedSeasons, value: float) -> Section:
-    """Of the advised plan, whose computed value is `value`."""
+    """Build the page's section that compares the simulated seasons with the computed `value`."""
     statistics = _statistics(problem.market, seasons)
     count = len(seasons.revenue)
     notes = [

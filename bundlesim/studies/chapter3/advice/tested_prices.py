@@ -16,22 +16,22 @@ from bundlesim.studies.chapter3.price_test.fit import SEED, FittedMarket
 
 DRAWS = 200
 FEWEST_VISITORS = 30
-"""An arm with fewer is never advised."""
+"""An arm with fewer visitors is never recommended."""
 USUAL_DIFFERENCE = 0.25
-"""Before a test, the standard deviation of an arm's gain over today's prices, as a share."""
+"""The prior standard deviation of an arm's relative gain over today's prices."""
 UNTESTED_ERROR = 0.1
-"""Of the model's value of today's prices, where no arm had them."""
+"""The relative error of the model's value of today's prices, if no arm tested them."""
 Z_90_ONE_SIDED = 1.28
 
 
 def plan_of(problem: SeasonProblem, arm: Arm) -> Plan:
-    """An arm's prices for everyone, all season."""
+    """Return the plan that charges an arm's prices to everyone for the whole season."""
     regular = Prices(arm.primary_price, arm.secondary_price)
     return plain_plan(problem, regular, arm.bundle_price or None)
 
 
 def best_arm(problem: SeasonProblem, fitted: FittedMarket) -> Arm:
-    """By what its own sales would earn over the season, with no regard to their noise."""
+    """Return the arm whose observed sales would earn most over the season, ignoring noise."""
     arms = fitted.test.pooled
     return arms[int(_season_values(problem, fitted, arms, counts_of(arms)[None]).argmax())]
 
@@ -39,7 +39,7 @@ def best_arm(problem: SeasonProblem, fitted: FittedMarket) -> Arm:
 def safest_plan(
     problem: SeasonProblem, fitted: FittedMarket, today: Plan, allow: Callable[[Plan], bool]
 ) -> Plan:
-    """The allowed arm with the best lower bound on its gain, or today's prices if none is above 0.
+    """Return the allowed arm whose gain has the highest positive lower bound, or today's prices.
 
     Each arm's gain is shrunk towards 0 by its noise, under a normal prior.
     """
@@ -74,7 +74,7 @@ def safest_plan(
 def _season_values(
     problem: SeasonProblem, fitted: FittedMarket, arms: Sequence[Arm], counts: Array
 ) -> Array:
-    """Of each arm's prices, if visitors choose as in `counts` (draws, arms, 4): (draws, arms)."""
+    """Return each arm's season value (draws, arms) if visitors choose as in `counts`."""
     market = problem.market
     arrivals = problem.instance["arrival_probability"][0]
     primary, secondary, both, _ = (arrivals * counts / counts.sum(axis=-1, keepdims=True)).T
@@ -100,7 +100,7 @@ def _season_values(
 
 
 def _alone(arms: Sequence[Arm], product: int, singly: Array, in_a_pair: Array) -> Array:
-    """How often a product would sell once the other is gone: (arms, draws).
+    """Estimate a product's sales rate after the other has sold out, with shape (arms, draws).
 
     Where a bundle drew buyers in, the arms without one show how many would pay its own price.
     """

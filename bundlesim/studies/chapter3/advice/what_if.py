@@ -24,7 +24,7 @@ LOOKS_LIKE_A_SHARE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class RulePlan(DiscountPlan):
-    """The user's own discount in every state."""
+    """A plan whose discount in each state is given by the user's function."""
 
     def with_prices(self, prices: Mapping[str, float]) -> None:
         return None
@@ -45,7 +45,7 @@ class RulePlan(DiscountPlan):
 
 
 def rule_plan(problem: SeasonProblem, prices: Prices, rule: Rule, bundle: bool) -> RulePlan:
-    """Raises `ValueError` if the rule gives a discount that cannot be offered."""
+    """Build a plan from the user's function, or raise `ValueError` for an impossible discount."""
     market = problem.market
     if not can_list_a_policy(market):
         raise ValueError("this season has too many states to ask a function. Give markdowns")

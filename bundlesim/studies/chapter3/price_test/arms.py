@@ -28,23 +28,23 @@ class Arm(NamedTuple):
 
     @property
     def prices(self) -> tuple[float, float, float]:
-        """The last is what the pair costs, with or without an offer."""
+        """The primary price, the secondary price, and the price of both with any bundle offer."""
         apart = self.primary_price + self.secondary_price
         return self.primary_price, self.secondary_price, self.bundle_price or apart
 
     @property
     def buyers(self) -> int:
-        """Of anything."""
+        """The number of customers who bought anything."""
         return self.primary_only + self.secondary_only + self.both
 
 
 def prices_of(arms: Sequence[Arm]) -> Arms:
-    """As the fit takes them."""
+    """Return the arms' prices in the form that the fit takes."""
     return Arms(*np.array([arm.prices for arm in arms]).T)
 
 
 def counts_of(arms: Sequence[Arm]) -> Array:
-    """Of each outcome in each arm: (arms, 4), with those who bought nothing last."""
+    """Return the counts of each outcome with shape (arms, 4), ending with those who bought nothing."""
     return np.array(
         [
             (arm.primary_only, arm.secondary_only, arm.both, arm.customers - arm.buyers)
@@ -54,7 +54,7 @@ def counts_of(arms: Sequence[Arm]) -> Array:
 
 
 def pooled_arms(arms: Sequence[Arm]) -> tuple[Arm, ...]:
-    """In a fixed order, so that the order of the rows cannot change the fit."""
+    """Sum the rows with equal segment and prices, sorted so that row order cannot affect the fit."""
     totals: dict[tuple[str, float, float, float], Array] = {}
     for arm in arms:
         key = (arm.segment, arm.primary_price, arm.secondary_price, arm.bundle_price)

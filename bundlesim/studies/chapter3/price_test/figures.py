@@ -17,7 +17,7 @@ MOST_CURVES = 7
 
 
 def fit_figure(fitted: FittedMarket, names: tuple[str, str]) -> Figure:
-    """Each product's demand with no offer, and the pair's under each tested offer."""
+    """Plot the observed and fitted demand of each product, and of the pair under each offer."""
     arms = fitted.test.pooled
     products = range(2 if fitted.test.has_two_products else 1)
     panels = [_demand(fitted, product, names[product]) for product in products]
@@ -34,7 +34,7 @@ def fit_figure(fitted: FittedMarket, names: tuple[str, str]) -> Figure:
 
 
 def fit_table(fitted: FittedMarket, names: tuple[str, str]) -> Table:
-    """Every arm, with each share as it was observed and as it is fitted."""
+    """Tabulate the observed and the fitted share of each outcome in every arm."""
     arms = fitted.test.pooled
     has_two = fitted.test.has_two_products
     outcomes = [f"Only {names[0]}", f"Only {names[1]}", "Both"] if has_two else ["Bought"]
@@ -60,7 +60,7 @@ def fit_table(fitted: FittedMarket, names: tuple[str, str]) -> Table:
 def _observed(
     prices: list[float], buyers: list[int], arms: list[Arm]
 ) -> tuple[Array, Array, Array]:
-    """With the half-width of Agresti and Coull, which is not zero where nobody bought."""
+    """Return prices, observed percentages and Agresti-Coull half-widths, which are never zero."""
     customers = np.array([arm.customers for arm in arms], dtype=float)
     centre = (np.array(buyers) + 2) / (customers + 4)
     error = Z_95 * np.sqrt(centre * (1 - centre) / (customers + 4))
@@ -68,7 +68,7 @@ def _observed(
 
 
 def _demand(fitted: FittedMarket, product: int, name: str) -> Lines:
-    """With no offer, a product's sales do not depend on the other's price."""
+    """Plot one product's demand without an offer, which does not depend on the other's price."""
     tested = prices_of(fitted.test.arms)[product]
     prices = np.linspace(tested.min() / MARGIN, tested.max() * MARGIN, POINTS)
     probabilities = fitted.probabilities(Arms(prices, prices, 2 * prices))

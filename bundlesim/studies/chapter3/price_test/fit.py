@@ -29,9 +29,9 @@ REFITS = 60
 SEED = 0
 FEWEST_PAIRS = 8
 HARDLY_EVER = 0.03
-"""An add-on sells alone at most this share as often as in a pair, among at least so many pairs."""
+"""A product is an add-on if it sells alone at most this often relative to pairs."""
 FIGURES = 8
-"""The market is solved as it is written out, so that a pasted copy gives the same advice."""
+"""The significant digits of the fitted market, so that a pasted copy gives the same advice."""
 
 
 class PriceTest(ConfigBlock):
@@ -51,7 +51,7 @@ class PriceTest(ConfigBlock):
 
     @model_serializer
     def _as_rows(self) -> list[dict[str, object]]:
-        """A manifest records the test itself, not where it was."""
+        """Serialise the test's rows, so that a manifest records the data and not a path."""
         columns = list(COLUMNS if self.has_two_products else ONE_PRODUCT)
         if self.labels != [""]:
             columns.insert(0, "segment")
@@ -59,56 +59,56 @@ class PriceTest(ConfigBlock):
 
     @property
     def has_two_products(self) -> bool:
-        """False if it has no secondary price."""
+        """Whether the test has a secondary price."""
         return self.arms[0].secondary_price > 0
 
     @property
     def labels(self) -> list[str]:
-        """Of its segments, or one that is empty."""
+        """The names of the test's segments, or a single empty name if it has none."""
         return list(dict.fromkeys(arm.segment for arm in self.arms))
 
     @property
     def customers(self) -> int:
-        """In all."""
+        """The total number of customers in the test."""
         return sum(arm.customers for arm in self.arms)
 
     @property
     def pooled(self) -> tuple[Arm, ...]:
-        """With the segments added up."""
+        """The arms with all segments summed."""
         return pooled_arms([arm._replace(segment="") for arm in self.arms])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Audience:
-    """The customers under one label, who are fitted by themselves."""
+    """The customers with one segment label, whose demand is fitted separately."""
 
     label: str
     share: float
-    """Of all visitors."""
+    """The audience's share of all visitors."""
     arms: tuple[Arm, ...]
     fit: Fit
 
     @cached_property
     def refits(self) -> Mixtures:
-        """To resampled tests."""
+        """The fits to bootstrap resamples of the test."""
         return refits(self.fit, prices_of(self.arms), counts_of(self.arms), REFITS, SEED)
 
     @property
     def class_names(self) -> list[str]:
-        """As segments of the market."""
+        """The names of the audience's latent classes as segments of the market."""
         return [f"{self.label} class {number + 1}".strip() for number in range(CLASSES)]
 
 
 @dataclass(frozen=True)
 class FittedMarket:
-    """The whole test's market."""
+    """The market that is fitted to a whole price test."""
 
     test: PriceTest
     audiences: tuple[Audience, ...]
 
     @property
     def log_likelihood(self) -> float:
-        """Without the multinomial constant."""
+        """The log-likelihood of the fit, without the multinomial constant."""
         return sum(audience.fit.log_likelihood for audience in self.audiences)
 
     @cached_property
@@ -129,7 +129,7 @@ class FittedMarket:
 
     @cached_property
     def numbers(self) -> dict[str, float]:
-        """The market's, by their dotted names."""
+        """The fitted market's parameters, keyed by their dotted names."""
         columns = self._columns([audience.fit.mixture for audience in self.audiences])
         return {name: float(f"{values[0]:.{FIGURES}g}") for name, values in columns.items()}
 
@@ -155,7 +155,7 @@ class FittedMarket:
         return segments
 
     def probabilities(self, arms: Arms) -> Array:
-        """For a visitor of any audience: (arms, 3)."""
+        """Return a random visitor's purchase probabilities, with shape (arms, 3)."""
         parts = [
             audience.share * audience.fit.mixture.probabilities(arms)[0]
             for audience in self.audiences
@@ -163,7 +163,7 @@ class FittedMarket:
         return np.asarray(np.sum(parts, axis=0))
 
     def as_config(self, arrival_probability: float) -> dict[str, object]:
-        """What takes the place of `price_test` in a config."""
+        """Return the config keys that can replace `price_test`."""
         segments = {
             name: segment.model_dump(exclude_none=True) for name, segment in self.segments.items()
         }
@@ -171,7 +171,7 @@ class FittedMarket:
         return {"grid": {"arrival_probability": arrivals}, "segments": segments}
 
     def as_yaml(self, arrival_probability: float) -> str:
-        """The fitted market as YAML, to paste into a config."""
+        """Return the fitted market as YAML to paste into a config."""
         return (
             "# The market that was fitted to the price test. Paste it in place of price_test.\n"
             "# Those who never buy are taken out of arrival_probability. The classes are hidden:\n"

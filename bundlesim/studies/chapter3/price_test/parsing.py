@@ -44,7 +44,7 @@ LOST = ("?", "unknown", "missing")
 
 
 def read_arms(source: object) -> tuple[tuple[Arm, ...], str]:
-    """From a path or a table in memory, with a receipt. Raises `ValueError`."""
+    """Parse a price test from a path or a table, and describe what was read. Raises `ValueError`."""
     table = InputTable(table_source(source), [*COLUMNS, "segment"])
     given = [name for name in COLUMNS if name in table.names or name in ONE_PRODUCT]
     read = partial(_read_cell, is_comma_separated=table.decimal_mark.comma_separated)
@@ -75,7 +75,7 @@ def _read_cell(cell: object, is_a_price: bool, is_comma_separated: bool) -> Nume
 
 
 def _warn_of_unread(evidence: Evidence, rows: Sequence[Arm]) -> None:
-    """Columns that could change the answer."""
+    """Warn of unused columns that could change the result."""
     table = evidence.table
     absent = [name for name in (*COLUMNS, "segment") if name not in table.names]
     may_lack_offers = "bundle_price" in absent and rows[0].secondary_price > 0
@@ -128,7 +128,7 @@ def _rows_as_arms(table: InputTable, cells: Cells) -> list[Arm]:
 
 
 def _check_for_an_unnamed_summary(table: InputTable, cells: Cells) -> None:
-    """Refuses a row that is the total of the others, and warns of one that is their mean."""
+    """Refuse a row that is the total of the others, and warn of one that is their mean."""
     counts = np.array([cells.numbers[name] for name in ("customers", "primary_only")]).T
     is_the_sum = (2 * counts == counts.sum(axis=0)).all(axis=1) & (counts[:, 1] > 0)
     if len(counts) > 2 and is_the_sum.sum() == 1 and counts[:, 0].max() >= FEWEST_CUSTOMERS:

@@ -1,4 +1,4 @@
-"""Whether it is sound to add up the rows that have the same prices."""
+"""Checks that rows with the same prices can be pooled without counting visitors twice."""
 
 import re
 from collections.abc import Sequence
@@ -18,19 +18,19 @@ A_TIME = re.compile(
 A_DAY = r"(?i)\d+[-./]\d+[-./]\d+|(week|wk|day|w)\W*\d|(mon|tue|wed|thu|fri|sat|sun)(\b|\w*day)"
 A_METRIC = re.compile("metric|goal|event|kpi|step|stage|action|conversion|funnel")
 NEARLY = 0.015
-"""A whole that counts each visitor once falls short of its parts by about this share."""
+"""The relative tolerance within which a row counts as the sum of other rows."""
 A_WHOLE = re.compile(r"\(?(all|overall|any|everyone|combined|alle|tümü)\b", re.IGNORECASE)
 FEWEST_CUSTOMERS = 20
-"""In smaller rows, equal or rising counts are chance."""
+"""In rows with fewer customers, equal or rising counts can arise by chance."""
 LEAST_GROWTH = 1.7
-"""From an arm's first running total to its last."""
+"""The factor by which an arm's counts must grow to look like running totals."""
 SPLIT_LEVEL = 1e-3
 HARMLESS_TILT = 0.02
 """A split may favour one arm's purchase rate over another's by this share."""
 
 
 def check_pooling(evidence: Evidence, rows: Sequence[Arm]) -> None:
-    """Raises `ValueError` where visitors are surely counted twice, and warns where they may be."""
+    """Raise `ValueError` if visitors are certainly counted twice, and warn if they may be."""
     frame = pd.DataFrame([(row.customers, row.buyers) for row in rows], columns=["seen", "bought"])
     frame["prices"] = pd.factorize(pd.Series([row.prices for row in rows]))[0]
     frame["arm"] = pd.factorize(pd.Series([(row.segment, row.prices) for row in rows]))[0]
@@ -57,7 +57,9 @@ class _Check:
         self._arms = [rows for _, rows in frame.groupby("arm") if len(rows) > 1]
 
     def _distinguishing_column(self, key: str) -> str:
-        """The column that tells the rows of one `key` apart with the fewest values, if any."""
+        """Return the column that distinguishes rows with the same `key` by the fewest values, if
+        any.
+        """
         varying = {
             name: (column.groupby(self._frame[key]).nunique().sum(), -column.nunique())
             for name, column in self._others.items()
@@ -100,7 +102,7 @@ class _Check:
             )
 
     def overlap_warning(self) -> str:
-        """A whole under no telling name beside its parts, or one breakdown after another."""
+        """Return a warning if every arm has rows that add up to its other rows."""
 
         def overlaps(rows: pd.DataFrame) -> bool:
             counts = rows[["seen", "bought"]].to_numpy()
@@ -167,7 +169,7 @@ class _Check:
         )
 
     def uneven_split_warning(self) -> str:
-        """Simpson's paradox: some prices got more of the visitors who buy more."""
+        """Return a warning if some prices got more of the keener visitors (Simpson's paradox)."""
         frame = self._frame
         for name, column in self._others.items():
             is_within_arms = column.groupby(frame["arm"]).nunique().max() > 1

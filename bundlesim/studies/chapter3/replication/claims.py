@@ -7,7 +7,7 @@ from bundlesim.studies.claims import IS_FLAT, IS_NEGLIGIBLE, NEGLIGIBLE, falls, 
 
 
 def contrasts(gains: pd.DataFrame) -> pd.DataFrame:
-    """What each instrument adds, from the strategies' gains over S/I/NT."""
+    """Compute the effect of each pricing instrument from the strategies' gains over S/I/NT."""
     return pd.DataFrame(
         {
             "bundle": gains["S/B/NT"],
@@ -23,7 +23,7 @@ def contrasts(gains: pd.DataFrame) -> pd.DataFrame:
 
 
 def claims(by_load: pd.DataFrame, by_bin: pd.DataFrame) -> list[Claim]:
-    """Both frames hold `contrasts`, in rising order of load and of correlation."""
+    """Test the chapter's conclusions on `contrasts`, in ascending order of load and of similarity."""
     static = by_load[["static targeting", "static bundle targeting"]]
     tests = [
         (

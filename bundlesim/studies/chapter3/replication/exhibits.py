@@ -163,7 +163,7 @@ def _gains(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _load_labels(loads: "pd.Series[float]") -> "pd.Series[str]":
-    """Each load as a percentage or, if there are too many to show, as a band of neighbours."""
+    """Label each load as a percentage, or as a band of loads if there are too many to show."""
     distinct = np.unique(loads)
     bands = np.array_split(distinct, len(distinct) if len(distinct) <= MOST_LOADS else 5)
     labels = {
@@ -213,7 +213,7 @@ def _table(
 
 
 def _one_product_table(by_load: pd.DataFrame) -> Table:
-    """The chapter's tables are half about bundles."""
+    """Tabulate the gains of the strategies without bundles, for a market with one product."""
     labels = [strategy.label for strategy in CHAPTER_STRATEGIES[1:] if not strategy.bundle]
     rows: list[list[Entry]] = [
         [str(load), *(Cell(gains[label], unit="%") for label in labels)]
@@ -237,7 +237,7 @@ def _figure(name: str, title: str, formula: str, effect: "pd.Series[float]") -> 
 
 
 def _quoted(totals: pd.DataFrame, by_load: pd.DataFrame) -> Table:
-    """The numbers that Section 3.5 gives in prose."""
+    """Tabulate the numbers that Section 3.5 quotes in its text."""
     counts = totals.groupby("bin")["count"].sum()
     low, high = by_load.iloc[0], by_load.iloc[-1]
     values = [

@@ -25,12 +25,12 @@ SEED = 2018
 MENU_STEPS = 512
 FRONTIER_CELLS = 2048
 ACCURACY = 1e-5
-"""As a share of the primary's price. A smaller breach may be the solver's own error."""
+"""A violation below this fraction of the primary price may be the solver's own error."""
 SAMPLED = "instances drawn from Table 3.2 (all states checked)"
 
 
 class Shape(NamedTuple):
-    """Of one instance's V_t(y) and discounts under D/B/T."""
+    """The monotonicity and curvature of one instance's V_t(y) and discounts under D/B/T."""
 
     rises_with_time: bool
     unit_rises_with_time: bool
@@ -43,7 +43,7 @@ class Shape(NamedTuple):
 
 @cache
 def theorems() -> list[Theorem]:
-    """In the chapter's order."""
+    """Test Propositions 1 to 7."""
     config = load_config(SOLVER, reading="literal")
     instances = Instances(config)
     grid = instances.rows(np.arange(instances.count))
@@ -97,7 +97,7 @@ def _shape(market: Market, terms: RegularTerms) -> Shape:
 
 
 def _covariance_matches(grid: Columns) -> list[bool]:
-    """E[PS] - E[P] E[S], from the segments' Weibull means, against (3.2)."""
+    """Return whether E[PS] - E[P] E[S], from the Weibull means, equals (3.2) in each instance."""
     high_1, low_1, high_2, low_2 = (
         grid[f"{role}_scale_{level}"] * scipy.special.gamma(1 + 1 / grid[f"{role}_shape"])
         for role in ("primary", "secondary")

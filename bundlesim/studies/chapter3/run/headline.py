@@ -44,7 +44,7 @@ BUNDLE_CALENDAR = Measure(
 
 
 def _headline(strategies: Sequence[Strategy]) -> Headline:
-    """Of some strategies, S/I/NT first."""
+    """Build the measures and choices for the given strategies, of which S/I/NT must be first."""
     simplest_first = sorted(strategies, key=lambda strategy: strategy.complexity)
     gains = {strategy: _gain_of(strategy) for strategy in strategies[1:]}
 
@@ -76,7 +76,7 @@ def _headline(strategies: Sequence[Strategy]) -> Headline:
 
 
 def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
-    """For a shop that reviews its prices. It chooses among fixed offers and the calendars."""
+    """Add the calendars as measures, and limit the choices to calendars and fixed offers."""
     offers = {revenue_column(SINGLE_PRICE): ("S/I/NT", "one fixed price for all")}
     calendars = {"revenue_calendar_i": CALENDAR}
     if has_bundles:
@@ -110,12 +110,12 @@ def _with_calendars(strategies: Headline, has_bundles: bool) -> Headline:
 
 
 def has_calendars(manifest: RunLayout) -> bool:
-    """Whether a run has price reviews."""
+    """Return whether a run has price reviews."""
     return "revenue_calendar_i" in manifest["columns"]
 
 
 def has_one_product(manifest: RunLayout) -> bool:
-    """Whether a run's segments value no secondary product, so that it has no bundles."""
+    """Return whether a run's market has no secondary product, and therefore no bundles."""
     config = manifest["config"]
     if "price_test" in config:
         return "secondary_price" not in config["price_test"][0]
@@ -123,12 +123,12 @@ def has_one_product(manifest: RunLayout) -> bool:
 
 
 def strategies_of(manifest: RunLayout) -> list[Strategy]:
-    """Those that a run solved."""
+    """Return the strategies that a run solved."""
     return [kind for kind in STRATEGIES if revenue_column(kind) in manifest["columns"]]
 
 
 def headline_for(manifest: RunLayout) -> Headline:
-    """With only the strategies that a run's market has."""
+    """Return the measures and choices for the strategies that apply to a run's market."""
     has_bundles = not has_one_product(manifest)
     solved = strategies_of(manifest)
     headline = _headline([kind for kind in solved if has_bundles or not kind.bundle])

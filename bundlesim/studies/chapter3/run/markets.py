@@ -1,4 +1,4 @@
-"""From a batch's columns and the config's named segments to the model's market."""
+"""Construction of the model's market from a batch's columns and the config's segments."""
 
 import math
 from collections.abc import Mapping
@@ -29,16 +29,16 @@ FACTORS = tuple(f"{role}_valuation_factor" for role in ROLES)
 HIGH_THEN_LOW = {"primary": (0, 0, 1, 1), "secondary": (0, 1, 0, 1)}
 SPREADS = {role: ParameterSpec(f"spread.{role}", 0.1, 10, is_factor=True) for role in ROLES}
 PLAUSIBLE_SPREAD = (0.5, 2.0)
-"""As a factor on the spread that was guessed."""
+"""The default range of the factor on the guessed spread of the valuations."""
 
 
 def share_columns(options: Chapter3Options) -> list[str]:
-    """The names of the segments' sizes. A named segment's is a column only if one varies."""
+    """Return the column names of the segments' shares."""
     return [f"segments.{name}.share" for name in options.named_segments] or list(DIRECT)
 
 
 def option_values(options: Chapter3Options) -> dict[str, tuple[ParameterSpec, float]]:
-    """The numbers under `segments` and `observed`, by their dotted names."""
+    """Return the numeric options under `segments` and `observed`, keyed by dotted name."""
     numbers = {}
     for name, segment in options.named_segments.items():
         numbers[f"segments.{name}.share"] = share(""), segment.share
@@ -52,7 +52,7 @@ def option_values(options: Chapter3Options) -> dict[str, tuple[ParameterSpec, fl
 
 
 def named_shares(columns: Columns, options: Chapter3Options) -> Columns:
-    """Those of all named segments. The ones that have no column make room for those that do."""
+    """Return the named segments' shares, rescaling the fixed ones so that all sum to 1."""
     names = share_columns(options) if options.named_segments else []
     varied = [name for name in names if name in columns]
     shares = {name: values for name, values in _values(columns, options).items() if name in names}
@@ -67,7 +67,7 @@ def named_shares(columns: Columns, options: Chapter3Options) -> Columns:
 
 
 def check_valuations(columns: Columns, options: Chapter3Options) -> None:
-    """Those whose parameters vary. Raises `BadInstance`."""
+    """Check the valuations whose parameters vary between instances, or raise `BadInstance`."""
     values = _values(columns, options)
     for name, segment in options.named_segments.items():
         for role, given in segment.valuations.items():
@@ -80,14 +80,14 @@ def check_valuations(columns: Columns, options: Chapter3Options) -> None:
 
 
 def observed_rates(columns: Columns, options: Chapter3Options) -> Columns:
-    """By role, for each product that has one in some instance. The others have NaN."""
+    """Return the observed purchase rates by role, with NaN for instances that have none."""
     values = _values(columns, options)
     rates = {role: values[f"observed.{role}_rate"] for role in ROLES}
     return {role: rate for role, rate in rates.items() if not np.isnan(rate).all()}
 
 
 def spread_ranges(instance: Columns, options: Chapter3Options) -> list[ParameterRange]:
-    """An observed rate fixes the level of a product's valuations, but not their spread."""
+    """Return a range for the spread of each product whose level an observed rate fixes."""
     return [
         ParameterRange(SPREADS[role], *PLAUSIBLE_SPREAD)
         for role in observed_rates(instance, options)
@@ -95,13 +95,13 @@ def spread_ranges(instance: Columns, options: Chapter3Options) -> list[Parameter
 
 
 def build_market(columns: Columns, settings: Settings[Chapter3Options]) -> Market:
-    """The model's view of a batch. A column with a dotted name overrides that option."""
+    """Build the model's market for a batch. A column with a dotted name overrides that option."""
     options = settings.options
     horizon = columns["horizon"].astype(int)
     values = _values(columns, options)
 
     def stock(units: Array) -> Array:
-        """A unit for every period is as good as an unlimited stock."""
+        """Replace an unlimited stock by one unit per period, which cannot run out."""
         return np.where(np.isnan(units), horizon, units).astype(int)
 
     primary, secondary = (_product(role, values, columns, options) for role in ROLES)
@@ -129,7 +129,7 @@ def build_market(columns: Columns, settings: Settings[Chapter3Options]) -> Marke
 
 
 def calibrate(columns: Columns, settings: Settings[Chapter3Options]) -> Columns:
-    """The factor on each product's valuations that meets its observed rate."""
+    """Compute the factor on each product's valuations that reproduces its observed purchase rate."""
     market = build_market(columns, settings)
     values = _values(columns, settings.options)
     factors = {}
@@ -166,7 +166,7 @@ def _values(columns: Columns, options: Chapter3Options) -> Columns:
 def _named_valuations(
     role: str, values: Columns, columns: Columns, segments: Mapping[str, Segment]
 ) -> tuple[tuple[Valuation, ...], tuple[int, ...]]:
-    """The distinct valuations, so that equal ones are evaluated once, and each segment's index."""
+    """Return the distinct valuations of a product, and each segment's index among them."""
     distinct: dict[str, Valuation] = {}
     owners = []
     for name, segment in segments.items():

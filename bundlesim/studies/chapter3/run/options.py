@@ -17,7 +17,7 @@ from bundlesim.studies.chapter3.valuations.segments import Segment
 from bundlesim.studies.shares import SUM_TOLERANCE
 
 Rule = Callable[[int, float], object]
-"""From the periods to go, counting the present one, and the stock, to an amount off."""
+"""A function from the periods to go, including the present one, and the stock to a discount."""
 
 MOST_SEGMENTS = 100
 MOST_REVIEWS = 1000
@@ -38,7 +38,7 @@ def _check_segments(segments: dict[str, Segment]) -> dict[str, Segment]:
 
 
 class SeasonSolveOptions(SolveOptions):
-    """Which strategy `solve` must take, and how many seasons it simulates."""
+    """The strategy that `solve` must use, and the number of seasons that it simulates."""
 
     strategy: Annotated[
         str | None,
@@ -79,12 +79,12 @@ SharesOff = Annotated[tuple[float, ...], AfterValidator(_as_shares_off)]
 
 
 class CalendarOptions(ConfigBlock):
-    """What a shop may do at its price reviews."""
+    """The discounts that a shop may set at its price reviews."""
 
     discounts: Annotated[SharesOff, numbers(share(""), MOST_DISCOUNTS)] = USUAL_DISCOUNTS
     markdowns_only: Annotated[bool, BeforeValidator(read_flag)] = True
     current_discount: Annotated[float | None, number(share(""))] = None
-    """Off the primary product, in a season that has begun."""
+    """The discount on the primary product that is in force, in a season that has begun."""
     visitors: (
         Annotated[
             tuple[float, ...],
@@ -93,7 +93,7 @@ class CalendarOptions(ConfigBlock):
         ]
         | None
     ) = None
-    """From each review to the next, in place of `horizon` and `price_reviews`."""
+    """The visitors between each review and the next, in place of `horizon` and `price_reviews`."""
 
 
 class WhatIf(ConfigBlock):
@@ -113,7 +113,7 @@ def _as_keys(entry: object) -> object:
 
 
 class Chapter3Options(AdviceOptions):
-    """The top-level keys."""
+    """The top-level config keys of chapter 3."""
 
     seed: Annotated[int | None, number(SEED)] = None
     segments: Annotated[dict[str, Segment], AfterValidator(_check_segments)] | None = None
@@ -149,20 +149,20 @@ class Chapter3Options(AdviceOptions):
 
     @property
     def current_discount(self) -> float:
-        """The calendar's, or 0."""
+        """The discount that is in force, or 0 if there is none."""
         return (self.calendar and self.calendar.current_discount) or 0.0
 
     @property
     def fitted(self) -> FittedMarket | None:
-        """The price test's market."""
+        """The market that is fitted to the price test, if the config has one."""
         return fitted_to(self.price_test) if self.price_test else None
 
     @property
     def named_segments(self) -> dict[str, Segment]:
-        """The config's own, or the fitted ones. With neither, the market has four Weibull ones."""
+        """The segments from the config or the fit. If empty, the market has four Weibull segments."""
         return self.fitted.segments if self.fitted else self.segments or {}
 
     @property
     def segment_names(self) -> list[str]:
-        """In the market's order."""
+        """The names of the segments, in the market's order."""
         return list(self.named_segments or ("HH", "HL", "LH", "LL"))

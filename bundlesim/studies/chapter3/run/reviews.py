@@ -12,19 +12,19 @@ PRICE_REVIEWS = optional_column(ParameterSpec("price_reviews", 1, MOST_REVIEWS, 
 TRAFFIC = ParameterSpec("calendar.traffic", 0.01, 100, is_factor=True)
 """A factor on all of `calendar.visitors`, for `uncertain`."""
 CALENDAR_COLUMNS = {"revenue_calendar_i": False, "revenue_calendar_b": True}
-"""Whether each one's discount is on the bundle."""
+"""The calendars' result columns, and whether each one discounts the bundle."""
 LONGEST_SEASON = 10_000_000
 MOST_CALENDAR_STATES = 200_000_000
-"""Of reviews × stock × discounts, a byte each."""
+"""The limit on reviews × stock × discounts. Each state takes one byte."""
 
 
 def listed_visitors(options: Chapter3Options) -> tuple[float, ...]:
-    """From each review to the next, if the config lists them."""
+    """Return the visitors between each review and the next, if the config lists them."""
     return (options.calendar and options.calendar.visitors) or ()
 
 
 def rules_of(options: Chapter3Options, reviews: int) -> CalendarRules:
-    """For so many reviews."""
+    """Build the calendar's rules for a given number of reviews."""
     calendar = options.calendar or CalendarOptions()
     least = options.current_discount if calendar.markdowns_only else 0.0
     listed = {least, options.current_discount, *calendar.discounts}
@@ -37,7 +37,7 @@ def rules_of(options: Chapter3Options, reviews: int) -> CalendarRules:
 
 
 def season_of_visitors(columns: Columns, visitors: tuple[float, ...]) -> Columns:
-    """The horizon and the reviews that a list of visitors stands for."""
+    """Compute the horizon and the number of reviews that a list of visitors implies."""
     periods = sum(visitors) * columns.get(TRAFFIC.name, 1.0) / columns["arrival_probability"]
     horizon = np.maximum(np.rint(periods), 1)
     remedy = f"calendar.visitors makes over {LONGEST_SEASON:,} periods. Give fewer"
@@ -51,7 +51,7 @@ def season_of_visitors(columns: Columns, visitors: tuple[float, ...]) -> Columns
 
 
 def check_mid_season_inputs(columns: Columns) -> None:
-    """What `calendar.current_discount` needs."""
+    """Check that a season that has begun has a ticket price and only one limited stock."""
     remedy = "calendar.current_discount needs the price on the ticket. Give fixed_primary_price"
     require(~np.isnan(columns["fixed_primary_price"]), (), remedy)
     remedy = "calendar.current_discount is for a calendar, which follows one stock. Remove one"
@@ -61,7 +61,7 @@ def check_mid_season_inputs(columns: Columns) -> None:
 
 
 def check_reviews(columns: Columns, options: Chapter3Options) -> None:
-    """A row with no reviews has NaN, and passes."""
+    """Check that the price reviews fit the season. A row without reviews has NaN and passes."""
     reviews = columns["price_reviews"]
     horizon = columns["horizon"]
     require(
@@ -83,7 +83,7 @@ def check_reviews(columns: Columns, options: Chapter3Options) -> None:
 
 
 def calendar_seconds(market: Market, reviews: Array, options: Chapter3Options) -> Array:
-    """Fitted to timings."""
+    """Estimate the time to solve each instance's calendars, by a formula fitted to timings."""
     steps = np.nan_to_num(reviews) * len(rules_of(options, 1).shares)
     stock = np.where(market.can_run_out, market.inventory, 0)
     return np.asarray(np.where(steps, 0.01, 0) + steps * (1e-4 + 2e-9 * stock**1.5))
@@ -92,7 +92,7 @@ def calendar_seconds(market: Market, reviews: Array, options: Chapter3Options) -
 def calendar_revenues(
     market: Market, reviews: Array, solved: Columns, options: Chapter3Options
 ) -> Columns:
-    """From each row's regular prices."""
+    """Compute the revenue of both calendars at each row's regular prices."""
     revenues = {name: np.full(len(reviews), np.nan) for name in CALENDAR_COLUMNS}
     for row in np.flatnonzero(~np.isnan(reviews)).tolist():
         for name, bundle in CALENDAR_COLUMNS.items():

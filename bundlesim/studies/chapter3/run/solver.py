@@ -65,12 +65,12 @@ from bundlesim.studies.shares import (
 )
 
 MOST_LIMITED_STOCK = 100_000
-"""Where it is less than the horizon, and so can run out."""
+"""The limit on a stock that is below the horizon and can therefore run out."""
 MOST_TWO_STOCK_STATES = {"sequential": 50_000_000, "joint": 200_000}
-"""Of horizon × stock × secondary stock × segments."""
+"""The limit on horizon × stock × secondary stock × segments."""
 JOINT_COST = 110
 IRREGULAR_COST = 10
-"""How many times as long an instance takes with joint prices, and with SciPy's or a sample."""
+"""The factors on an instance's time with joint prices, and with a SciPy or empirical valuation."""
 STOCK = (("load_factor",), ("inventory",))
 HORIZON = ParameterSpec("horizon", 1, LONGEST_SEASON, whole=True)
 SEASON = (
@@ -104,12 +104,12 @@ TOO_LONG_FOR_DYNAMIC = (
 
 
 def revenue_column(strategy: Strategy) -> str:
-    """Such as revenue_d_b_nt."""
+    """Return the column of a strategy's revenue, such as revenue_d_b_nt."""
     return f"revenue_{strategy.suffix}"
 
 
 def price_columns(strategy: Strategy) -> list[str]:
-    """Such as primary_price_d_b_nt and secondary_price_d_b_nt."""
+    """Return the columns of a strategy's two regular prices, such as primary_price_d_b_nt."""
     return [f"{role}_price_{strategy.suffix}" for role in ROLES]
 
 
@@ -122,12 +122,12 @@ DYNAMIC_COLUMNS = tuple(
 
 
 def is_joint(settings: Settings[Chapter3Options]) -> bool:
-    """Whether each strategy has regular prices of its own."""
+    """Return whether the regular prices are optimised separately for each strategy."""
     return bool(settings.assumptions["regular_prices"] == "joint")
 
 
 class Chapter3(Solver[Chapter3Options]):
-    """Dynamic and targeted bundle pricing."""
+    """The solver of chapter 3, on dynamic and targeted bundle pricing."""
 
     name = "chapter3"
     options = Chapter3Options
@@ -332,7 +332,7 @@ def _solve_market(
 
 
 def _derive_stock(columns: Columns) -> Columns:
-    """The load from the stock, or the other way round."""
+    """Compute the load factor from the stock, or the stock from the load factor."""
     horizon = columns["horizon"]
     if "inventory" in columns:
         is_unlimited = np.isnan(columns["inventory"])
@@ -358,7 +358,7 @@ def _derive_stock(columns: Columns) -> Columns:
 
 
 def _check_prices(columns: Columns) -> None:
-    """A price that is not given is NaN, and passes."""
+    """Check that each fixed price exceeds its cost. A price that is not given is NaN and passes."""
     sale_cost = columns["primary_unit_cost"] + columns["salvage_value"]
     require(
         ~(columns["fixed_primary_price"] <= sale_cost),
@@ -373,7 +373,7 @@ def _check_prices(columns: Columns) -> None:
 
 
 def _check_extensions(market: Market, settings: Settings[Chapter3Options]) -> None:
-    """The price step and the secondary's stock must fit the market."""
+    """Check that the price step and the secondary product's stock are feasible for the market."""
     most = MOST_TWO_STOCK_STATES[settings.assumptions["regular_prices"]]
     condition = " with joint prices" if is_joint(settings) else ""
     require(
