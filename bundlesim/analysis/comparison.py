@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, get_args
 
 from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.study import StudyDefinition, read_published
+from bundlesim.prose import capitalised
 
 Verdict = Literal["reproduced", "not reproduced", "used to calibrate", "not checked"]
 REPRODUCED: Verdict = "reproduced"
@@ -64,6 +65,12 @@ class Comparison:
     def matches_printed_digits(self) -> bool:
         """Whether it agrees to the last printed digit, with no other allowance."""
         return abs(self.computed - float(self.printed)) <= tolerance(self.printed, "count")
+
+    @property
+    def explanation(self) -> str:
+        """A sentence that gives the cause of a value that is not reproduced, with any note."""
+        cause = "the cause is unknown" if self.cause == "unknown" else f"we infer {self.cause}"
+        return f"{capitalised(self.item)}: {cause}. {self.note}".strip()
 
     @property
     def is_counted(self) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,13 +13,12 @@ from bundlesim.analysis.clusters import cluster_table
 from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.analysis.readings import A_COMPARISON, CLOSEST, FOR_DECISIONS, Reading, switch_text
 from bundlesim.analysis.sweep.effects import Sweep, sweep_of
-from bundlesim.analysis.sweep.exhibits import SweepExhibits, side_by_side
-from bundlesim.analysis.sweep.pairing import paired_figure
+from bundlesim.analysis.sweep.exhibits import SweepExhibits
 from bundlesim.analysis.sweep.summary import note_on_undefined
 from bundlesim.config.loading import load_config
 from bundlesim.config.shipped import shipped_config
 from bundlesim.config.tables import read_tables
-from bundlesim.contract.exhibits import Cell, Entry, Figure, Findings, Table, Theorem
+from bundlesim.contract.exhibits import Cell, Entry, Findings, Table
 from bundlesim.contract.headline import digits_for
 from bundlesim.contract.manifest import (
     StoredConfig,
@@ -147,17 +146,20 @@ class Analysis:
     def printed(self, table: Table) -> dict[str, PrintedValue]:
         """Return the printed values that belong beside a table's cells."""
         cells = table.named_cells()
-        marks = {
-            NOT_REPRODUCED: MISMATCH if self.tests_printed_values else "",
-            CALIBRATION: NO_EVIDENCE,
-        }
-        return {
-            value.item: PrintedValue(
-                f"{value.printed:,f}", float(value.printed), marks.get(value.verdict, "")
+        discrepancies = {each.name: each.discrepancy for each in self.study.numbered_exhibits}
+        printed = {}
+        for value in self.comparisons:
+            if value.exhibit != table.name or value.item not in cells:
+                continue
+            symbol = NO_EVIDENCE if value.verdict == CALIBRATION else ""
+            reason = ""
+            if value.verdict == NOT_REPRODUCED and self.tests_printed_values:
+                symbol = MISMATCH
+                reason = discrepancies.get(table.name) or value.explanation
+            printed[value.item] = PrintedValue(
+                f"{value.printed:,f}", float(value.printed), symbol, reason
             )
-            for value in self.comparisons
-            if value.exhibit == table.name and value.item in cells
-        }
+        return printed
 
     def reading_notes(self) -> list[str]:
         """Return a warning sentence if the reading does not suit the purpose of the run."""
@@ -194,78 +196,6 @@ class Analysis:
     def remarks(self) -> list[str]:
         """Return the tallies followed by the notes."""
         return [*self.tallies(), *self.notes()]
-
-
-@dataclass(frozen=True)
-class RunGroup:
-    """Runs that share the same instances, keyed by the folder of their files in the report."""
-
-    runs: dict[str, Analysis]
-    variations: list[Analysis]
-    """Runs that change one assumption of a design's published reading. They get no exhibits."""
-    partner: dict[str, Analysis] = field(default_factory=dict)
-    """A shipped design's run that swept the same values, if there is one."""
-
-    @property
-    def lead(self) -> Analysis:
-        """The run that is shown in full."""
-        return next(iter(self.runs.values()))
-
-    @property
-    def theorems(self) -> Sequence[Theorem]:
-        """The study's theorems if this group holds its main grid, and otherwise none."""
-        study = self.lead.study
-        return study.theorems() if self.lead.design == study.name else ()
-
-    @property
-    def title(self) -> str:
-        """The study's title, and the config's name if it is not the study's own."""
-        return self.lead.study.title + self._variant
-
-    @property
-    def short_title(self) -> str:
-        """A short name for headings, such as "Chapter 2 (worked example)"."""
-        return self.lead.study.short_title + self._variant
-
-    @property
-    def _variant(self) -> str:
-        study = self.lead.study
-        name = self.lead.design or next(iter(self.runs))
-        return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
-
-    def label_of(self, name: str) -> str:
-        """Return what distinguishes one of the runs from the others: its reading, folder or both."""
-        analysis = self.runs[name]
-        readings = [other.reading for other in self.runs.values()]
-        if len(set(readings)) == 1:
-            return name
-        is_shared = readings.count(analysis.reading) > 1
-        return f"{analysis.reading} ({name})" if is_shared else str(analysis.reading)
-
-    @cached_property
-    def side_by_side(self) -> Figure | None:
-        """The headline measures of each run, if there are several."""
-        sweeps = {self.label_of(name): run.sweep for name, run in self.runs.items() if run.sweep}
-        return side_by_side(sweeps) if len(sweeps) > 1 else None
-
-    @cached_property
-    def paired(self) -> Figure | None:
-        """Each run's differences from the first run, or from the dissertation's run of the same
-        grid.
-        """
-        sweeps = {name: run.sweep for name, run in (self.partner | self.runs).items() if run.sweep}
-        if len(sweeps) < 2:
-            return None
-        (against, base), *others = sweeps.items()
-        key = base.identity.key
-        return paired_figure(
-            against, base, {name: own for name, own in others if own.identity.key == key}
-        )
-
-    @property
-    def comparison_figures(self) -> list[Figure]:
-        """The side-by-side and paired figures, where they exist."""
-        return [figure for figure in (self.side_by_side, self.paired) if figure]
 
 
 def analyse(run: StoredRun, study: StudyDefinition) -> Analysis:

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from bundlesim.analysis.sweep.levels import shortened
 from bundlesim.cli.terminal import PROSE_WIDTH, print_line, print_wrapped, show_grid, wrap_text
 from bundlesim.contract.exhibits import Entry, Table
-from bundlesim.rendering.tables.formats import PrintedCells, full_note, text_rows
+from bundlesim.rendering.tables.formats import PrintedCells, legend, text_rows
 
 HEIGHT = 22
 """The lines available on a 24-line screen, which leaves two for progress messages."""
@@ -62,9 +62,9 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
     if len(header) < len(table.header):
         header = _headers(table.header, widths, HEADER_WIDTH)
     frame = 2 + len(wrap_text(table.heading)) + max(map(len, header))
-    legend = full_note(replace(table, note=""), printed)
-    is_whole = len(header) == len(table.header) and frame + len(cells) + bool(legend) <= room
-    shown = len(cells) if is_whole else min(len(cells), room - frame - 1 - bool(legend))
+    key = legend(printed)
+    is_whole = len(header) == len(table.header) and frame + len(cells) + bool(key) <= room
+    shown = len(cells) if is_whole else min(len(cells), room - frame - 1 - bool(key))
     if shown < min(2, len(cells)):
         return 0
     small = replace(table, header=["\n".join(lines) for lines in header], rows=cells[:shown])
@@ -74,7 +74,7 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
     sizes = {"rows": (shown, len(cells)), "columns": (len(header), len(table.header))}
     cuts = [f"{some} of {whole} {name}" for name, (some, whole) in sizes.items() if some < whole]
     part = f"These are the first {' and '.join(cuts)}."
-    notes = [note for note in (legend, "" if is_whole else part) if note]
+    notes = [note for note in (key, "" if is_whole else part) if note]
     for note in notes:
         print_wrapped(note, "dim")
     return frame + shown + len(notes)

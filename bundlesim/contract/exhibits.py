@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,6 +32,19 @@ class Cell:
         if not math.isfinite(self.value):
             return MISSING
         return f"{round(self.value, self.digits) + 0.0:,.{self.digits}f}{self.unit}"
+
+
+class Links(str):
+    """Text in a table that a page shows as links. `targets` maps each label to its address."""
+
+    targets: Mapping[str, str]
+
+    @classmethod
+    def to(cls, targets: Mapping[str, str]) -> Self:
+        """Build the text from the labels."""
+        links = cls(", ".join(targets))
+        links.targets = targets
+        return links
 
 
 Entry = Cell | str

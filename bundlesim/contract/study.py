@@ -40,6 +40,17 @@ class Run(Protocol):
         """Yield the table in pieces, with all columns or with those of `columns` that it has."""
 
 
+class NumberedExhibit(NamedTuple):
+    """A numbered table or figure of the dissertation, for the report's list of exhibits."""
+
+    name: str
+    subject: str
+    remark: str = "Not compared"
+    """How it compares with print, if none of its printed values are recorded."""
+    discrepancy: str = ""
+    """Why its cells differ from print, or what is known if the cause is not."""
+
+
 class KeyResult(NamedTuple):
     """The printed value that a multiverse's specification curve shows."""
 
@@ -69,6 +80,8 @@ class StudyDefinition:
     """A function that builds an adviser from one solved instance."""
     refuse_oversize: Callable[[Columns, Settings[Any]], None] = lambda instance, settings: None
     """A function that raises `InputError` for an instance that is too large for advice."""
+    numbered_exhibits: tuple[NumberedExhibit, ...] = ()
+    """The chapter's tables and figures, in the order in which the report shows them."""
     published: Path | None = None
     """A CSV file of the printed values."""
     also_replicated: tuple[tuple[str, tuple[str, str]], ...] = ()

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bundlesim.analysis.comparison import CAUSES, REPRODUCED, Comparison, tally
+from bundlesim.analysis.groups import RunGroup
 from bundlesim.analysis.readings import CLOSEST, Reading
-from bundlesim.analysis.runs import Analysis, RunGroup
+from bundlesim.analysis.runs import Analysis
 from bundlesim.contract.exhibits import (
     MISSING,
     Cell,
@@ -19,7 +20,7 @@ from bundlesim.contract.exhibits import (
     TheoremOutcome,
 )
 from bundlesim.prose import joined
-from bundlesim.rendering.pages.document import Block, Folded, Paragraph, ShownTable, exhibit_blocks
+from bundlesim.rendering.pages.document import Block, Folded, Paragraph, ShownTable
 from bundlesim.replication.curve import MultiverseRecord
 
 FAULTS = {
@@ -75,8 +76,8 @@ def overview(groups: Sequence[RunGroup]) -> Figure:
 
 
 def first_screen(groups: Sequence[RunGroup]) -> Iterator[Block]:
-    """Yield the overview figure and a short verdict on each chapter."""
-    yield from exhibit_blocks("", overview(groups))
+    """Yield a short verdict on each chapter."""
+
     for group in main_groups(groups):
         lead = group.lead
         count = tally(lead.comparisons)

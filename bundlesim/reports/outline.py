@@ -1,10 +1,10 @@
-"""What the report says, in order: the answer, then the evidence, then the method."""
+"""The order of a report: verdicts, tables and figures, further evidence, and method."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bundlesim.analysis.comparison import REPRODUCED, RULE
+from bundlesim.analysis.comparison import RULE
+from bundlesim.analysis.groups import RunGroup
 from bundlesim.analysis.readings import READINGS_EXPLAINED, switch_text
-from bundlesim.analysis.runs import Analysis, RunGroup
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Table
 from bundlesim.contract.manifest import STATUSES
 from bundlesim.contract.parameters import READINGS
@@ -24,10 +24,13 @@ from bundlesim.replication.verdicts import (
     distance_table,
     first_screen,
     main_groups,
+    overview,
     theorem_table,
     verdict_table,
 )
+from bundlesim.reports.dissertation import chapter_blocks, list_of_exhibits, run_blocks
 from bundlesim.reports.user_runs import detail_blocks, notes_on_unpaired_runs, result_blocks
+from bundlesim.version import __version__
 
 DOCS = "../../docs"
 """The path of the docs, relative to a report in a checkout's results folder."""
@@ -39,55 +42,64 @@ def outline(
     has_docs: bool,
     for_markdown: bool = False,
 ) -> list[Block]:
-    """The blocks of a report. The Markdown one omits what differs between machines."""
+    """Return the blocks of a report. The Markdown version omits what differs between machines."""
     designs = [group for group in groups if group.lead.tests_printed_values]
     user_groups = [group for group in groups if not group.lead.tests_printed_values]
-    answers = [
+    user_results = [
         block for group in user_groups for block in result_blocks(group, is_alone=len(groups) == 1)
     ]
-    answers += map(Paragraph, notes_on_unpaired_runs(groups))
-    for analysis in (run for group in designs for run in group.runs.values() if run.user_tables):
-        answers += [
-            Heading(f"Your tables ({analysis.reading})"),
-            *map(ShownTable, analysis.user_tables),
-        ]
+    user_results += map(Paragraph, notes_on_unpaired_runs(groups))
     method = list(_method(groups, for_markdown))
     if not designs:
-        return [*answers, Heading("Method"), *method]
-
-    blocks = [
-        *first_screen(designs),
-        _further_reading(designs, has_docs),
-        Heading("The dissertation's conclusions"),
-        Paragraph(READINGS_EXPLAINED),
-    ]
-    for group in main_groups(designs):
-        blocks += conclusions(group, records.get(group.lead.study.name))
-    if (theorems := theorem_table(designs)).rows:
-        blocks += [Heading("Its theorems"), ShownTable(theorems)]
-    blocks += [
-        Heading("Printed values"),
-        ShownTable(verdict_table(designs)),
-        ShownTable(distance_table(designs)),
-        ShownTable(cause_table(designs)),
-    ]
-    for study in (group.lead.study for group in main_groups(designs)):
-        blocks += [Paragraph(text, f"{study.short_title}, inferred.") for text in study.inferences]
-    if records:
-        blocks.append(Heading("Every combination of choices"))
-    for study in (group.lead.study for group in main_groups(designs)):
-        if study.name in records:
-            blocks += curve_blocks(study, records[study.name], is_alone=False)
-    blocks += [*answers, Heading("Tables and figures")]
-    blocks += [block for group in designs for block in _exhibits(group)]
-    source = Paragraph(f"Computed by bundlesim from the models of {CITATION}.")
+        return [*user_results, Heading("Method"), *method]
+    blocks = [*first_screen(designs)]
+    for analysis in (run for group in designs for run in group.runs.values() if run.user_tables):
+        blocks.append(Heading(f"Your tables ({analysis.reading})"))
+        blocks += map(ShownTable, analysis.user_tables)
+    if grids := [group for group in designs if group.is_main_grid]:
+        blocks += [Heading("Tables and figures"), list_of_exhibits(grids, for_markdown)]
+        blocks += [block for group in grids for block in chapter_blocks(group)]
+    source = Paragraph(f"Computed by bundlesim {__version__} from the models of {CITATION}.")
     return [
         *blocks,
+        *user_results,
+        *_verdicts(designs, records),
+        Heading("Other readings and sweeps"),
+        *(block for group in designs for block in _further_results(group)),
+        *_curves(designs, records),
         Heading("Method"),
         source,
+        _further_reading(designs, has_docs),
         Folded("Tolerances", [Paragraph(RULE)], is_kept=True),
         *method,
     ]
+
+
+def _verdicts(
+    designs: Sequence[RunGroup], records: Mapping[str, MultiverseRecord]
+) -> Iterator[Block]:
+    yield Heading("The dissertation's conclusions")
+    yield Paragraph(READINGS_EXPLAINED)
+    for group in main_groups(designs):
+        yield from conclusions(group, records.get(group.lead.study.name))
+    if (theorems := theorem_table(designs)).rows:
+        yield from (Heading("Its theorems"), ShownTable(theorems))
+    yield Heading("Printed values")
+    yield from exhibit_blocks("", overview(designs))
+    for table in (verdict_table, distance_table, cause_table):
+        yield ShownTable(table(designs))
+    for study in (group.lead.study for group in main_groups(designs)):
+        yield from (Paragraph(text, f"{study.short_title}, inferred.") for text in study.inferences)
+
+
+def _curves(
+    designs: Sequence[RunGroup], records: Mapping[str, MultiverseRecord]
+) -> Iterator[Block]:
+    if records:
+        yield Heading("Every combination of choices")
+    for study in (group.lead.study for group in main_groups(designs)):
+        if study.name in records:
+            yield from curve_blocks(study, records[study.name], is_alone=False)
 
 
 def _method(groups: Sequence[RunGroup], for_markdown: bool) -> Iterator[Folded]:
@@ -106,45 +118,31 @@ def _method(groups: Sequence[RunGroup], for_markdown: bool) -> Iterator[Folded]:
 
 def _further_reading(designs: Sequence[RunGroup], has_docs: bool) -> Paragraph:
     names = [*(group.lead.study.name for group in main_groups(designs)), "replication"]
-    text = "The models, the slips and the rules of comparison are in bundlesim's manual:"
+    text = "The models, the misprints and the rules of comparison are in bundlesim's manual:"
     if has_docs:
         return Paragraph(text, links={f"{name}.md": f"{DOCS}/{name}.md" for name in names})
     return Paragraph(f"{text} {', '.join(f'docs/{name}.md' for name in names)}.")
 
 
-def _exhibits(group: RunGroup) -> Iterator[Block]:
+def _further_results(group: RunGroup) -> Iterator[Block]:
+    """Yield a group's runs that are not shown among the numbered exhibits, and its sweep."""
     for folder, analysis in group.runs.items():
-        blocks: list[Block] = [
-            Paragraph(" ".join([*analysis.reading_notes(), *analysis.remarks()]))
-        ]
-        for exhibit in (*analysis.findings.summary, *analysis.findings.exhibits):
-            if isinstance(exhibit, Table):
-                blocks.append(ShownTable(exhibit, analysis.printed(exhibit)))
-            else:
-                blocks += exhibit_blocks(folder, exhibit)
-        title = f"{group.short_title}: {analysis.reading.in_words}"
-        if analysis is not group.lead:
-            yield Folded(title, blocks, is_kept=analysis.findings.is_distinct)
-            continue
-        yield Folded(title, [*blocks, *_explanations(analysis)], is_kept=True)
-        drivers = [*detail_blocks(folder, analysis, level=3)] if analysis.has_sweep_figures else []
-        if group.paired and analysis.has_sweep_figures:
-            blocks = exhibit_blocks(folder, group.paired, with_data=True)
-            yield Folded(f"{group.short_title}: the readings, instance by instance", blocks)
-        if analysis.by:
-            yield from drivers
-        elif drivers:
-            yield Folded(f"{group.short_title}: what drives the results", drivers)
-
-
-def _explanations(analysis: Analysis) -> Iterator[Block]:
-    rows = [
-        [f"{value.exhibit}, {value.item}", value.cause or value.verdict, value.note]
-        for value in analysis.comparisons
-        if value.note and value.verdict != REPRODUCED
-    ]
-    if rows:
-        yield ShownTable(Table("Notes", "On single values", ["Value", "Cause", "Note"], rows, 1))
+        is_lead = analysis is group.lead
+        if not (is_lead and group.is_main_grid):
+            title = f"{group.short_title}: {analysis.reading.in_words}"
+            is_kept = is_lead or analysis.findings.is_distinct
+            yield Folded(title, run_blocks(folder, analysis), is_kept)
+    folder, lead = next(iter(group.runs.items()))
+    if not lead.has_sweep_figures:
+        return
+    if group.paired:
+        blocks = exhibit_blocks(folder, group.paired, with_data=True)
+        yield Folded(f"{group.short_title}: the readings, instance by instance", blocks)
+    drivers = [*detail_blocks(folder, lead, level=3)]
+    if lead.by:
+        yield from drivers
+    elif drivers:
+        yield Folded(f"{group.short_title}: what drives the results", drivers)
 
 
 def _assumptions(groups: Sequence[RunGroup]) -> Iterator[Block]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from bundlesim.analysis.runs import Analysis, RunGroup
+from bundlesim.analysis.groups import RunGroup
+from bundlesim.analysis.runs import Analysis
 from bundlesim.analysis.sweep.effects import Sweep
 from bundlesim.analysis.sweep.pairing import why_unpaired
 from bundlesim.analysis.sweep.summary import summary_sentences
@@ -62,6 +63,7 @@ def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
         yield Paragraph(" ".join(["No instance was solved.", *analysis.remarks()]))
         return
     said = [*summary_sentences(analysis.sweep), *analysis.left_out(), *analysis.reading_notes()]
+    yield from map(ShownTable, analysis.user_tables)
     yield Paragraph(" ".join(said), is_answer=True)
     if effects := analysis.swept.effects:
         yield from exhibit_blocks(folder, effects[0])
@@ -73,9 +75,7 @@ def detail_blocks(folder: str, analysis: Analysis, level: int) -> Iterator[Block
     """Yield the drivers, the maps, the effect of each axis and the dissertation's exhibits."""
     swept = analysis.swept
     findings = analysis.findings
-    if analysis.user_tables and not analysis.tests_printed_values:
-        yield Heading("Your tables", level)
-        yield from map(ShownTable, analysis.user_tables)
+
     if swept.drivers and swept.drivers.is_filled:
         yield Heading("Which axes matter", level)
         yield from exhibit_blocks(folder, swept.drivers, with_data=True)

@@ -1,16 +1,14 @@
 """Write the report of a set of stored runs. Nothing here solves them again."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bundlesim.analysis.readings import CLOSEST
-from bundlesim.analysis.runs import Analysis, RunGroup
+from bundlesim.analysis.groups import RunGroup, group_runs
+from bundlesim.analysis.runs import Analysis
 from bundlesim.analysis.sweep.axes import groupable_names
 from bundlesim.analysis.sweep.summary import summary_sentences
 from bundlesim.contract.exhibits import Figure, Table
-from bundlesim.contract.parameters import READINGS
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.names import plain_name
@@ -20,6 +18,7 @@ from bundlesim.rendering.pages.document import figures_in_markdown, to_html, to_
 from bundlesim.rendering.tables.formats import csv_bytes
 from bundlesim.replication.curve import MultiverseRecord, curve_exhibits
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
+from bundlesim.reports.dissertation import numbered_table_files
 from bundlesim.reports.outline import DOCS, effects_table, outline
 from bundlesim.reports.user_runs import notes_on_unpaired_runs
 from bundlesim.system.publishing import publish
@@ -69,7 +68,7 @@ def write_report(
             if study.multiverse:
                 records[study.name] = MultiverseRecord.read(study.multiverse)
                 curves.append(curve_exhibits(study, records[study.name])[0])
-    groups = _group_runs(analyses)
+    groups = group_runs(analyses)
     designs = [group for group in groups if group.lead.tests_printed_values]
 
     figures = _figures(groups)
@@ -87,7 +86,9 @@ def write_report(
     files["claims.csv"] = csv_bytes([CLAIM_COLUMNS, *_claim_rows(shown)])
     if markdown_folder:
         blocks = outline(groups, records, has_docs=True, for_markdown=True)
-        tracked = {path: files[path] for path in figures_in_markdown(blocks)}
+        grids = [group for group in designs if group.is_main_grid]
+        paths = [*figures_in_markdown(blocks), *numbered_table_files(grids)]
+        tracked = {path: files[path] for path in paths}
         tracked["README.md"] = to_markdown(title, blocks).encode()
         publish(markdown_folder, tracked)
     published = publish(
@@ -159,43 +160,6 @@ def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
             raise InputError(f"--by {name}: no run has such a column; {suggest(name, names)}")
     wanted = dict.fromkeys(map(plain_name, by))
     return [[of_a_run[name] for name in wanted if name in of_a_run] for of_a_run in spellings]
-
-
-def _instances_of(analysis: Analysis) -> str:
-    """Return a key that runs share if they varied the same values."""
-    return f"{analysis.study.name}/{analysis.sweep.identity.key}" if analysis.sweep else ""
-
-
-def _group_runs(analyses: Iterable[Analysis]) -> list[RunGroup]:
-    """Group runs by their instances. A design leads with `published`, others with `corrected`."""
-
-    def order(analysis: Analysis) -> tuple[object, ...]:
-        reading = analysis.reading
-        rank = (READINGS if analysis.design else READINGS[::-1]).index(reading.name)
-        design = analysis.design or ""
-        return not design, design, len(reading.changes), rank, reading.settings
-
-    groups: dict[str, RunGroup] = {}
-    names: set[str] = set()
-    for analysis in sorted(analyses, key=order):
-        name = base = re.sub(r"[^\w.-]+", "-", analysis.run.path.resolve().name)
-        while name.casefold() in names:  # some file systems ignore the case
-            name = f"{base}-{len(names) + len(name)}"
-        names.add(name.casefold())
-        key = analysis.design or _instances_of(analysis) or f"{name}/"
-        group = groups.setdefault(key, RunGroup({}, []))
-        is_variation = analysis.reading.name == "published" and len(analysis.reading.changes) == 1
-        has_original = group.runs and group.lead.reading == CLOSEST
-        if analysis.design and is_variation and has_original:
-            group.variations.append(analysis)
-        else:
-            group.runs[name] = analysis
-    designs = {n: run for own in groups.values() for n, run in own.runs.items() if run.design}
-    for key, group in groups.items():
-        same = [(name, run) for name, run in designs.items() if _instances_of(run) == key]
-        same.sort(key=lambda run: run[1].reading != group.lead.reading)
-        group.partner.update(same[:1])
-    return list(groups.values())
 
 
 def _comparison_rows(shown: Mapping[str, Analysis]) -> Iterator[list[object]]:

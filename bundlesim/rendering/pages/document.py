@@ -51,6 +51,7 @@ class ShownTable:
 
     table: Table
     printed: tables.PrintedCells = field(default_factory=dict)
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class ShownFigure:
 
     figure: Figure
     path: str
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,8 @@ def _markdown(blocks: Sequence[Block]) -> list[str]:
     text = tables.markdown_text
     parts = []
     for block in blocks:
+        if isinstance(block, ShownTable | ShownFigure) and block.anchor:
+            parts.append(f'<a id="{block.anchor}"></a>')
         match block:
             case Heading():
                 parts.append(f"{'#' * block.level} {text(block.text)}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.contract.exhibits import Cell, Entry, Links, Table
 from bundlesim.errors import printable
 from bundlesim.system.csv_text import csv_columns, csv_rows
 
@@ -24,6 +24,8 @@ class PrintedValue:
     value: float
     mark: str
     """One of `MARKS`, or nothing if the value is reproduced."""
+    reason: str = ""
+    """Why the computed value differs, if it is marked as not reproduced."""
 
 
 PrintedCells = Mapping[str, PrintedValue]
@@ -38,20 +40,25 @@ def text_rows(table: Table, printed: PrintedCells) -> list[list[str]]:
     """Format every entry as text, with its printed value in brackets if it has one."""
 
     def text(entry: Entry) -> str:
+        if isinstance(entry, str):
+            return entry
         other = printed_for(entry, printed)
         return f"{entry} ({other.text}){other.mark}" if other else str(entry)
 
     return [[text(entry) for entry in row] for row in table.rows]
 
 
-def full_note(table: Table, printed: PrintedCells) -> str:
-    """Return the table's note, followed by a legend if it shows printed values."""
-    if not printed:
-        return table.note
+def legend(printed: PrintedCells) -> str:
+    """Explain the brackets and symbols of a table that shows printed values."""
     used = {value.mark for value in printed.values()}
-    marks = [f"{mark} {meaning}" for mark, meaning in MARKS.items() if mark in used]
-    legend = "; ".join(["Printed values are in brackets", *marks])
-    return f"{table.note} {legend}.".strip()
+    symbols = [f"{symbol} {meaning}" for symbol, meaning in MARKS.items() if symbol in used]
+    return "; ".join(["Printed values are in brackets", *symbols]) + "." if printed else ""
+
+
+def full_note(table: Table, printed: PrintedCells) -> str:
+    """Return the table's note, the legend, and the reasons why cells differ from print."""
+    reasons = dict.fromkeys(value.reason for value in printed.values())
+    return " ".join(filter(None, [table.note, legend(printed), *reasons]))
 
 
 def numeric_columns(table: Table) -> list[bool]:
@@ -103,6 +110,11 @@ def markdown_text(text: str) -> str:
 def to_markdown(table: Table, printed: PrintedCells) -> str:
     """Render a table as a Markdown pipe table with its heading and note."""
 
+    def cell(text: str) -> str:
+        if not isinstance(text, Links):
+            return markdown_text(text)
+        return ", ".join(f"[{markdown_text(label)}]({to})" for label, to in text.targets.items())
+
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"
 
@@ -111,7 +123,7 @@ def to_markdown(table: Table, printed: PrintedCells) -> str:
         "",
         line(map(markdown_text, table.header)),
         line("--:" if is_numeric else "---" for is_numeric in numeric_columns(table)),
-        *(line(map(markdown_text, row)) for row in text_rows(table, printed)),
+        *(line(map(cell, row)) for row in text_rows(table, printed)),
     ]
     if note := full_note(table, printed):
         lines += ["", markdown_text(note)]

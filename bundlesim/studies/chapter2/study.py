@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import KeyResult, StudyDefinition
+from bundlesim.contract.study import KeyResult, NumberedExhibit, StudyDefinition
 from bundlesim.studies.chapter2.advice.adviser import TradeAdviser
 from bundlesim.studies.chapter2.replication.exhibits import findings
 from bundlesim.studies.chapter2.run.headline import HEADLINE
@@ -17,6 +17,16 @@ STUDY = StudyDefinition(
     main_results=("bundle_discount", "seller_change_pct", "buyer_change_pct"),
     headline=HEADLINE,
     findings=findings,
+    numbered_exhibits=(
+        NumberedExhibit("Table 2.1", "Parameter distributions", "Inputs"),
+        NumberedExhibit("Figure 2.1", "Instances by cluster"),
+        NumberedExhibit("Figure 2.2", "Where the buyer prefers the bundle"),
+        NumberedExhibit("Figure 2.3", "Effects of a 1:1 bundle at t = 2"),
+        NumberedExhibit("Figure 2.4", "Effects of a 2:1 bundle at t = 2"),
+        NumberedExhibit("Figure 2.5", "Effects of a 1:1 bundle at t = 3"),
+        NumberedExhibit("Figure 2.6", "Effects of a 2:1 bundle at t = 3"),
+        NumberedExhibit("Figure A.1", "Conditions for the individual discount"),
+    ),
     multiverse=Path(__file__).parent / "replication/multiverse.json",
     key_result=KeyResult(
         "Section 2.5",

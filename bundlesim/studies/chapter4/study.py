@@ -3,12 +3,26 @@
 from pathlib import Path
 
 from bundlesim.contract.parameters import READINGS
-from bundlesim.contract.study import KeyResult, StudyDefinition
+from bundlesim.contract.study import KeyResult, NumberedExhibit, StudyDefinition
 from bundlesim.studies.chapter4.advice.adviser import PairAdviser
 from bundlesim.studies.chapter4.replication.exhibits import findings
 from bundlesim.studies.chapter4.replication.theorems import theorems
 from bundlesim.studies.chapter4.run.headline import HEADLINE, headline_for
 from bundlesim.studies.chapter4.run.solver import SOLVER
+
+GAINS_DIFFER = (
+    "The cause is not known for most † cells: no reading of the chapter that we tried gives this "
+    "table, and Table 4.1 lacks an axis that we had to infer. "
+    "The printed zeros do not follow from the chapter's own equations. By those, an instance with "
+    "θ = 0.2, valuations of 4 and 2, and half the customers valuing only each product high earns "
+    "2.000 at regular prices and 2.360 with the pair at 3.081."
+)
+FREQUENCIES_DIFFER = (
+    "The cause is not known for most † cells: no reading of the chapter that we tried gives this "
+    "table. "
+    "Some printed frequencies cannot come from the chapter's equations at any prices, as Table "
+    "4.3c shows. The printed zeros are those of Table 4.2."
+)
 
 STUDY = StudyDefinition(
     SOLVER,
@@ -19,6 +33,15 @@ STUDY = StudyDefinition(
     headline=HEADLINE,
     headline_for=headline_for,
     findings=findings,
+    numbered_exhibits=(
+        NumberedExhibit(
+            "Table 4.1", "Parameters and their values", "Inputs, with one axis inferred"
+        ),
+        NumberedExhibit("Table 4.2", "Revenue gain from promotions", discrepancy=GAINS_DIFFER),
+        NumberedExhibit(
+            "Table 4.3", "Discount and frequency of promotions", discrepancy=FREQUENCIES_DIFFER
+        ),
+    ),
     also_replicated=(("corrected", ("customers", "closed_form")),),
     rounded_up=("bundle_price",),
     multiverse=Path(__file__).parent / "replication/multiverse.json",

@@ -100,9 +100,11 @@ def findings(run: Run, design: str | None) -> Findings:
         ],
     }
     gist = (
-        "We reproduce {reproduced} of its {counted} printed results, but only by taking the "
-        "bundle discount off the seller's margin. With the chapter's own profit equation he loses "
-        f"by bundling in {rows['loses_as_printed'].mean():.0%} of cases."
+        "We reproduce {reproduced} of the {counted} values that Section 2.5 quotes in its text, "
+        "but only by taking the bundle discount off the seller's margin. "
+        "With the chapter's own profit equation he earns less from the bundle than from the "
+        f"individual discount in {rows['loses_as_printed'].mean():.0%} of cases. "
+        "The cells of its figures were not available to compare."
     )
     tables = [summary, _quoted(by_label, pairs)]
     return Findings(

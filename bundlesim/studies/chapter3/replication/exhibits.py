@@ -26,6 +26,7 @@ from bundlesim.studies.chapter3.run.headline import (
     has_one_product,
 )
 from bundlesim.studies.chapter3.run.solver import revenue_column
+from bundlesim.studies.grid_table import grid_table
 from bundlesim.studies.totals import group_totals
 
 BASE = "S/I/NT"
@@ -125,10 +126,12 @@ def _strategy_findings(run: Run, design: str | None) -> Findings:
         "chapter finds it negligible. Dynamic pricing alone gains "
         f"{by_load['D/I/NT'].iloc[0]:.2f}% at the lowest load."
     )
+    largest = max(_gains(chunk)["S/I/T"].max() for chunk in run.chunks(columns))
     gist = (
-        "We reproduce {reproduced} of its {counted} printed gains: those of dynamic "
-        "discounts and of bundles. Fixed discounts by segment, which it finds negligible, gain up "
-        f"to {by_load['S/I/T'].max():.1f}%."
+        "We reproduce {reproduced} of its {counted} printed gains: all but those of fixed "
+        "discounts by segment, which it finds negligible. On the primary product alone, their "
+        f"mean gain is {by_load['S/I/T'].iloc[-1]:.1f}% at the highest stock, and their largest in "
+        f"one instance is {largest:.1f}%."
     )
     headline = {
         f"{label}, L={load}": Cell(by_load[label][load], unit="%")
@@ -141,7 +144,7 @@ def _strategy_findings(run: Run, design: str | None) -> Findings:
     }
     return Findings(
         summary=[first],
-        exhibits=[*exhibits, _quoted(totals, by_load)],
+        exhibits=[grid_table("Table 3.2", run), *exhibits, _quoted(totals, by_load)],
         notes=notes,
         claims=tested,
         headline=headline,

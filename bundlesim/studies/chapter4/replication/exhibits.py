@@ -13,7 +13,6 @@ from bundlesim.contract.exhibits import (
     HeatMap,
     Table,
     quoted_table,
-    with_readable_names,
 )
 from bundlesim.contract.study import Run
 from bundlesim.studies.chapter4.replication.claims import AVERAGE, COMPLEMENTS, SUBSTITUTES, claims
@@ -27,6 +26,7 @@ from bundlesim.studies.chapter4.replication.clusters import (
 from bundlesim.studies.chapter4.replication.frequencies import possible_frequencies
 from bundlesim.studies.chapter4.run.solver import CLOSED_FORM_COLUMNS
 from bundlesim.studies.chapter4.run.switches import is_exact
+from bundlesim.studies.grid_table import grid_table
 from bundlesim.studies.totals import group_totals
 
 COLUMNS = (
@@ -72,7 +72,7 @@ def findings(run: Run, design: str | None) -> Findings:
         "the deepest allowed, p_B = max(p1, p2). Table 4.3b shows the discounts really offered."
     )
     exhibits: list[Table | Figure] = [
-        _grid_table(run),
+        grid_table("Table 4.1", run),
         _table("Table 4.3", "Discount and frequency", means, ["discount", "frequency"], convention),
         _table(
             "Table 4.3b", "The instances that promote", means, ["promoting", "own discount"], ""
@@ -247,19 +247,6 @@ def _heat_maps(
             )
         )
     return Figure(name, title, panels, panel_size=(4.9 if len(panels) > 1 else 6.0, 3.6))
-
-
-def _grid_table(run: Run) -> Table:
-    config = run.manifest["config"]
-    rows = []
-    for name, points in config["grid"].items():
-        shown = points if len(points) <= 25 else [*points[:3], "...", points[-1]]
-        rows.append([name, ", ".join(map(str, shown))])
-    if "instances" in config:
-        rows.append(["other parameters", f"from {config['instances']}"])
-    return with_readable_names(
-        Table("Table 4.1", "Parameters and their values", ["Parameter", "Values"], rows)
-    )
 
 
 def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
