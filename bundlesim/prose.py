@@ -34,3 +34,20 @@ def counted(count: int, noun: str) -> str:
 def capitalised(text: str) -> str:
     """Capitalise the first letter and leave the rest of the text unchanged."""
     return text[:1].upper() + text[1:]
+
+
+def distinct_texts(numbers: Sequence[float], digits: int = 10) -> list[str]:
+    """Format numbers with at least `digits` significant digits, and more if two would look equal.
+
+    >>> distinct_texts([0.5, 1e10 + 1, 1e10 + 2])
+    ['0.5', '10000000001', '10000000002']
+    """
+    texts = [f"{number:.{digits}g}" for number in numbers]
+    is_distinct = len(set(texts)) >= len(set(numbers)) or digits >= 17
+    return texts if is_distinct else distinct_texts(numbers, digits + 1)
+
+
+def level_texts(levels: Sequence[float | str]) -> list[str]:
+    """Format the levels of an axis, leaving text as it is and keeping numbers distinct."""
+    numbers = iter(distinct_texts([level for level in levels if not isinstance(level, str)]))
+    return [level if isinstance(level, str) else next(numbers) for level in levels]

@@ -240,36 +240,35 @@ def _listing(run: StoredRun, study: StudyDefinition) -> Table:
     frame = pd.concat(run.chunks())
     labels = run.manifest["labels"]
     parameters = (name for name in study.solver.schema.names if name in frame)
-    varying = [name for name in parameters if frame[name].nunique() > 1]
+    varying = [name for name in parameters if frame[name].nunique() > 1][:LISTED_PARAMETERS]
     results = [name for name in study.main_results if name in frame]
-    columns = [*labels, *varying[:LISTED_PARAMETERS], *results, "status"]
+    columns = [*labels, *varying, *results, "status"]
+    has_any_scale = study.headline.has_any_scale
 
-    @cache
-    def digits(name: str) -> int:
-        return digits_for(frame[name].to_numpy()) if study.headline.has_any_scale else 3
+    def entries(name: str) -> list[Entry]:
+        values = frame[name]
+        if values.dtype.kind not in "if":
+            return [str(value) for value in values]
+        if values.dtype.kind == "i":
+            return [Cell(value, 0) for value in values]
+        digits = digits_for(values.to_numpy()) if has_any_scale else 3
+        while name in varying and values.round(digits).nunique() < values.nunique() and digits < 15:
+            digits += 1
+        return [Cell(value, digits, has_any_scale=has_any_scale) for value in values]
 
-    def shown(name: str, value: str | float) -> Entry:
-        if isinstance(value, str):
-            return value
-        if name in study.rounded_up:
-            return Cell(float(np.ceil(value * 1000)) / 1000, 3)
-        if frame[name].dtype.kind == "i":
-            return Cell(value, 0)
-        return Cell(value, digits(name))
-
-    rows = []
-    whole: list[list[Entry]] = []
-    for number, row in enumerate(frame[columns].itertuples(index=False), start=1):
-        rows.append([str(number), *map(shown, columns, row)])
-        whole.append(
-            [str(number), *(value if isinstance(value, str) else Cell(value) for value in row)]
-        )
+    numbers = [str(number + 1) for number in range(len(frame))]
+    exact = {name: entries(name) for name in columns}
+    shown = exact | {
+        name: [Cell(float(np.ceil(value * 1000)) / 1000, 3) for value in frame[name]]
+        for name in study.rounded_up
+        if name in exact
+    }
     return Table(
         "Instances",
-        "One by one",
+        "Individual results",
         ["#", *(name if name in labels else study.headline.words(name) for name in columns)],
-        rows,
-        source=Table("", "", ["#", *columns], whole),
+        list(zip(numbers, *shown.values(), strict=True)),
+        source=Table("", "", ["#", *columns], list(zip(numbers, *exact.values(), strict=True))),
         note="instances.csv has every parameter and result.",
     )
 

@@ -12,6 +12,11 @@ from bundlesim.inputs.names import plain_name
 from bundlesim.models.arrays import Array
 
 MISSING = "–"
+SMALLEST_FIXED = 1e-4
+LARGEST_FIXED = 1e15
+"""Numbers outside these bounds are shown in scientific notation."""
+MOST_DECIMALS = 7
+NOISE_DIGITS = 10
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,29 @@ class Cell:
     quantity: str = field(default="", kw_only=True)
     """What the cell measures, for grouping cells in the mean error against print."""
 
+    has_any_scale: bool = field(default=False, kw_only=True)
+    """Whether a value that is too small for `digits` gets significant digits of its own."""
+
+    @property
+    def noise(self) -> float:
+        """The size below which the value is rounding error, judged by the decimals shown."""
+        return 10.0 ** -(self.digits + NOISE_DIGITS)
+
     def __str__(self) -> str:
         if not math.isfinite(self.value):
             return MISSING
+        size = abs(self.value)
+        if size >= LARGEST_FIXED:
+            return f"{self.value:.3e}{self.unit}"
+        if self.has_any_scale and size > self.noise:
+            exponent = math.floor(math.log10(size))
+            significant = self.digits + exponent + 1
+            if size < SMALLEST_FIXED:
+                return f"{self.value:.{max(significant, 3) - 1}e}{self.unit}"
+            if significant < 2:
+                return f"{self.value:.{1 - exponent}f}{self.unit}"
+        if self.has_any_scale and self.digits > MOST_DECIMALS and size <= self.noise:
+            return f"0{self.unit}"
         return f"{round(self.value, self.digits) + 0.0:,.{self.digits}f}{self.unit}"
 
 

@@ -60,6 +60,8 @@ class Measure:
     digits: int = 2
     is_rival: bool = False
     """Whether it is the gain of one among several alternatives, all on one scale."""
+    has_any_scale: bool = False
+    """Whether its values can span many orders of magnitude."""
     can_lead: bool = True
     """Whether the report may lead with this measure, or shows it only for comparison."""
 
@@ -70,7 +72,7 @@ class Measure:
 
     def cell(self, value: float) -> Cell:
         """Return a table cell for a value of this measure."""
-        return Cell(float(value), self.digits, self.unit)
+        return Cell(float(value), self.digits, self.unit, has_any_scale=self.has_any_scale)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -164,3 +164,30 @@ def test_large_numbers_under_a_histogram_stand_apart(lowest, monkeypatch):
     render(Figure("F", "", [Histogram("", "x", "y", sample, {"Computed mean": lowest})]))
     edges = np.array([label.get_window_extent().intervalx for label in labels])
     assert (edges[1:, 0] - edges[:-1, 1]).min() > 10 and "," in labels[1].get_text()
+
+
+@pytest.mark.parametrize(
+    ("value", "digits", "text"),
+    [
+        (4e-6, 4, "4.00e-06"),
+        (0.3, 0, "0.30"),
+        (0.0014, 3, "0.0014"),
+        (12.345, 2, "12.35"),
+        (1.5e200, 0, "1.500e+200"),
+        (3e-17, 2, "0.00"),
+        (0.0, 200, "0"),
+    ],
+)
+def test_a_number_of_any_scale_shows_its_significant_digits(value, digits, text):
+    assert str(Cell(value, digits, has_any_scale=True)) == text
+
+
+def test_latex_labels_differ_for_names_that_are_not_ascii():
+    table = Table("T", "", ["a"], [[Cell(1)]])
+    assert to_latex(table, {}, "m/by-α") != to_latex(table, {}, "m/by-β")
+
+
+def test_a_latex_table_in_many_parts_does_not_overflow_the_float_queue():
+    table = Table("T", "", ["a"], [[Cell(row)] for row in range(36 * 25)])
+    pages = to_latex(table, {}).split(r"\clearpage")
+    assert [page.count(r"\begin{table}") for page in pages] == [10, 10, 5]

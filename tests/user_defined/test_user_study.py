@@ -202,7 +202,7 @@ def test_tiny_measures_are_shown_and_guarded(sketched):
         bundlesim.store_run(study_of(lambda x: {"y": factor * x}), {"grid": {"x": [1, 2, 4]}})
 
     run(1e-10)
-    assert "to 0.0000000004" in "".join(bundlesim.report().answers.values())
+    assert "to 4.000e-10" in "".join(bundlesim.report().answers.values())
     bundlesim.update_baseline(baseline="mine.csv")
     run(1.01e-10)
     assert not bundlesim.check(baseline="mine.csv").passed

@@ -12,6 +12,7 @@ from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import STATUS_COLUMNS
 from bundlesim.contract.study import Run
 from bundlesim.models.arrays import Array
+from bundlesim.prose import distinct_texts, level_texts
 
 MOST_UNBINNED = 12
 BINS = (3, 20)
@@ -38,7 +39,7 @@ class SweepAxis:
     @property
     def texts(self) -> list[str]:
         """The levels formatted for display."""
-        return [level if isinstance(level, str) else f"{level:.10g}" for level in self.levels]
+        return level_texts(self.levels)
 
 
 def swept_names(run: Run, schema: Schema) -> list[str]:
@@ -67,7 +68,8 @@ def axis_of(
     if values.shape[1] > 1:
         groups = values.groupby(list(values), sort=True)
         pairs = groups.size().index.tolist()
-        levels = [f"[{high:.10g}, {low:.10g}]" for high, low in pairs]
+        highs_and_lows = (distinct_texts([pair[half] for pair in pairs]) for half in (0, 1))
+        levels = [f"[{high}, {low}]" for high, low in zip(*highs_and_lows, strict=True)]
         return SweepAxis(name, levels, groups.ngroup().to_numpy(np.int32), is_crossed=is_crossed)
     if first.dtype.kind not in "if":
         codes, labels = pd.factorize(first.astype(str), sort=True)

@@ -23,7 +23,11 @@ def shown_levels(sweep: Sweep, axis: SweepAxis, most: int) -> Array:
 def short_texts(axis: SweepAxis, levels: Array) -> list[str]:
     """Return the levels' labels, shortened for the ticks of a figure."""
     texts = axis.texts
-    return [shortened(texts[level], LABEL_WIDTH) for level in levels]
+    short = [shortened(texts[level], LABEL_WIDTH) for level in levels]
+    return [
+        text if short.count(text) == 1 else f"{text} ({level + 1})"
+        for text, level in zip(short, levels, strict=True)
+    ]
 
 
 def shortened(text: str, width: int) -> str:

@@ -37,7 +37,10 @@ def paired_figure(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Fig
         for rank, measure in enumerate(common_measures([base, sweep])):
             differences = (_in_order(sweep, measure) - _in_order(base, measure)).dropna()
             higher = (differences > measure.noise).mean()
-            ends = [Cell(end, measure.digits) for end in differences.agg(["mean", "min", "max"])]
+            ends = [
+                Cell(end, measure.digits, has_any_scale=True)
+                for end in differences.agg(["mean", "min", "max"])
+            ]
             numbers = [Cell(len(differences), 0), *ends]
             whole.append([name, against, measure.name, *numbers, Cell(higher)])
             rows.append([name, measure.label, *numbers, Cell(100 * higher, 0, "%")])

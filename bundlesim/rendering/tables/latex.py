@@ -18,6 +18,8 @@ from bundlesim.rendering.tables.formats import (
 
 MOST_ROWS = 36
 MOST_VALUE_COLUMNS = 8
+MOST_WAITING_FLOATS = 10
+"""LaTeX stops with an error if too many tables wait to be placed, so this many end a page."""
 HEADING_WIDTH = 12
 ACCENTS = dict(
     zip(
@@ -108,7 +110,8 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
     parts = list(product(column_parts, row_parts))
     sentences = re.split(r"(?<=\.) (?=[A-Z]|\S+\.csv)", full_note(table, printed))
     note = _escape(" ".join(sentence for sentence in sentences if ".csv" not in sentence))
-    label = re.sub(r"[^A-Za-z0-9.:]+", "-", (stem or table.stem).replace("/", ":"))
+    label = re.sub(r"[^\x00-\x7f]", lambda found: f"u{ord(found[0]):04x}", stem or table.stem)
+    label = re.sub(r"[^A-Za-z0-9.:]+", "-", label.replace("/", ":"))
 
     lines = [r"% Needs \usepackage{booktabs,graphicx}"]
     for number, (values, shown) in enumerate(parts, start=1):
@@ -132,6 +135,8 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
         lines += [r"\bottomrule", r"\end{tabular}}"]
         lines += [rf"\par\smallskip{{\footnotesize {note}\par}}"] if note else []
         lines.append(r"\end{table}")
+        if number % MOST_WAITING_FLOATS == 0:
+            lines.append(r"\clearpage")
     if any(CHARACTER_MACRO in line for line in lines):
         lines.insert(1, DEFINE_CHARACTER_MACRO)
     return "\n".join(lines) + "\n"

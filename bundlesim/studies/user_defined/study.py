@@ -36,7 +36,8 @@ def recorded_study(
     headline = Headline(
         title="Mean of each measure",
         measures=tuple(
-            Measure(key, title, title, axis=title, unit="") for key, title in titles.items()
+            Measure(key, title, title, axis=title, unit="", has_any_scale=True)
+            for key, title in titles.items()
         ),
         columns=tuple(titles),
         evaluate=lambda rows, assumptions: rows[list(titles)],
