@@ -16,6 +16,7 @@ from bundlesim.baskets.estimate import SegmentEstimate, estimate_segments
 from bundlesim.config.loading import Config, ConfigSource, load_config
 from bundlesim.config.overrides import Overrides
 from bundlesim.config.shipped import shipped_config
+from bundlesim.contract.exhibits import Table
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError
@@ -24,7 +25,8 @@ from bundlesim.regression.baseline import BASELINE, IS_IN_A_CHECKOUT
 from bundlesim.regression.check import CheckResult, check_runs, record_baseline
 from bundlesim.replication.multiverse import Multiverse, run_multiverse
 from bundlesim.replication.plan import planned_runs
-from bundlesim.reports.writing import Report, write_report
+from bundlesim.reports.access import Report, find_table
+from bundlesim.reports.writing import grouped_by, write_report
 from bundlesim.runs.command import Command
 from bundlesim.runs.progress import Progress
 from bundlesim.runs.runner import Estimate, estimate, execute
@@ -330,6 +332,12 @@ def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None
             "file of your own with --baseline."
         )
     return record_baseline(_analyses(folder), user_path(baseline or BASELINE))
+
+
+def table_named(folder: Path, name: str, by: Sequence[str]) -> tuple[Analysis, Table]:
+    """Find one table among the stored runs. The command line uses this; it is not public."""
+    runs = _analyses(folder) if user_path(folder).exists() else []
+    return find_table(name, grouped_by(runs, by), CHAPTERS)
 
 
 def analysis_of(run: StoredRun) -> Analysis:

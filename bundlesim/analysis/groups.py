@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from bundlesim.analysis.readings import CLOSEST
 from bundlesim.analysis.runs import Analysis
 from bundlesim.analysis.sweep.exhibits import side_by_side
 from bundlesim.analysis.sweep.pairing import paired_figure
-from bundlesim.contract.exhibits import Figure, Theorem
+from bundlesim.contract.exhibits import Figure, Table, Theorem
 from bundlesim.contract.parameters import READINGS
 
 
@@ -82,6 +82,26 @@ class RunGroup:
         return paired_figure(
             against, base, {name: own for name, own in others if own.identity.key == key}
         )
+
+    def figures_of(self, analysis: Analysis) -> list[Figure]:
+        """Return the figures that a report draws for one of the runs."""
+        figures = [each for each in analysis.findings.exhibits if isinstance(each, Figure)]
+        is_lead = analysis is self.lead
+        if analysis.has_sweep_figures and (is_lead or not self.lead.tests_printed_values):
+            figures += analysis.swept.figures
+        if analysis.study.solver.switches:  # a figure travels alone, so it names its reading
+            reading = analysis.reading.in_words
+            figures = [replace(figure, title=f"{figure.title} ({reading})") for figure in figures]
+        if is_lead and analysis.has_sweep_figures:
+            figures += self.comparison_figures
+        return figures
+
+    def tables_of(self, analysis: Analysis) -> list[Table]:
+        """Return the tables that a report writes for one of the runs."""
+        tables = [*analysis.findings.tables, *analysis.common_tables]
+        if analysis is self.lead:
+            tables += filter(None, (figure.table for figure in self.comparison_figures))
+        return tables
 
     @property
     def comparison_figures(self) -> list[Figure]:

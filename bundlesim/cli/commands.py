@@ -140,17 +140,27 @@ def run(
         raise typer.Exit(1)
 
 
-@app.command(epilog=_examples("report", "report results/mine-corrected --by salvage_value"))
+@app.command(
+    epilog=_examples(
+        "report", "report --table 3.4", "report results/mine-corrected --by salvage_value"
+    )
+)
 def report(
     folder: Folder = RESULTS,
     by: Annotated[
         list[str] | None,
         Option(help="Group by this parameter or label. Can be repeated.", metavar="COLUMN"),
     ] = None,
+    table: Annotated[
+        str | None, Option(help="Print one table, such as 3.4, and write nothing.", metavar="NAME")
+    ] = None,
     jobs: Jobs = None,
     verbose: Verbose = False,
 ) -> None:
     """Write tables and figures to DIR/report, from stored runs."""
+    if table is not None:
+        _screens().show_named_table(folder, table, by or ())
+        return
     with _screens().Activity():
         written = bundlesim.report(folder, jobs=jobs, by=by)
     _screens().show_report(written, verbose)

@@ -1,20 +1,20 @@
 """The terminal output of each command."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from bundlesim.advice.assortment import Assortment
 from bundlesim.advice.page import Page
 from bundlesim.analysis.readings import FOR_DECISIONS, switch_text
 from bundlesim.analysis.sweep.exhibits import axis_effect_figure
 from bundlesim.analysis.sweep.summary import summary_sentences
-from bundlesim.api import Solution, StoredRun, analysis_of
+from bundlesim.api import Solution, StoredRun, analysis_of, table_named
 from bundlesim.cli.one_screen import show_one_screen
 from bundlesim.cli.terminal import PROSE_WIDTH, print_line, print_wrapped, show_table
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
 from bundlesim.regression.check import CheckResult
 from bundlesim.replication.multiverse import Multiverse
-from bundlesim.reports.writing import Report
+from bundlesim.reports.access import Report
 from bundlesim.runs.layout import INSTANCES, MANIFEST
 from bundlesim.runs.runner import Estimate
 from bundlesim.system.publishing import Published
@@ -118,6 +118,14 @@ def show_report(report: Report, is_verbose: bool) -> None:
         show_table(table, {})
     print_line()
     print_line(f"Report: {report.page}", wrap=False)
+
+
+def show_named_table(folder: Path, name: str, by: Sequence[str]) -> None:
+    """Print one table of the stored runs in full, with the run that it comes from."""
+    analysis, table = table_named(folder, name, by)
+    reading = f", under the reading {analysis.reading}" if analysis.run.assumptions else ""
+    print_line(f"From {analysis.run.path}{reading}", wrap=False)
+    show_table(table, analysis.printed(table))
 
 
 def show_check(result: CheckResult) -> None:

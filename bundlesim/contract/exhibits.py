@@ -15,6 +15,7 @@ MISSING = "–"
 SMALLEST_FIXED = 1e-4
 LARGEST_FIXED = 1e15
 """Numbers outside these bounds are shown in scientific notation."""
+HISTOGRAM_BINS = 40
 MOST_DECIMALS = 7
 NOISE_DIGITS = 10
 
@@ -205,6 +206,14 @@ class Histogram(Panel):
     sample: Array
     annotations: Mapping[str, float]
 
+    @property
+    def edges(self) -> Array:
+        """The edges of the bins. A sample that is constant up to rounding gets a range around it."""
+        low, high = (self.sample.min(), self.sample.max()) if self.sample.size else (0.0, 0.0)
+        size = max(abs(low), abs(high))
+        margin = 0.0 if high - low > 1e-9 * size else size / 2 or 0.5
+        return np.linspace(low - margin, high + margin, HISTOGRAM_BINS + 1)
+
 
 @dataclass(frozen=True)
 class HeatMap(Panel):
@@ -247,6 +256,9 @@ class Figure(Exhibit):
     """The width and height of each panel, in inches."""
     columns: int = 0
     """The number of columns of panels, or 0 to choose up to three automatically."""
+
+    draws_more_than_data: bool = field(default=False, kw_only=True)
+    """Whether `data` is only a summary, so that the plotted values need a file of their own."""
 
     @property
     def grid(self) -> tuple[int, int]:

@@ -49,6 +49,7 @@ class NumberedExhibit(NamedTuple):
     """How it compares with print, if none of its printed values are recorded."""
     discrepancy: str = ""
     """Why its cells differ from print, or what is known if the cause is not."""
+    is_computed: bool = True
 
 
 class KeyResult(NamedTuple):

@@ -1,23 +1,26 @@
 """Write the report of a set of stored runs. Nothing here solves them again."""
 
+import posixpath
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from bundlesim.analysis.groups import RunGroup, group_runs
+from bundlesim.analysis.plotted import plotted_values
 from bundlesim.analysis.runs import Analysis
 from bundlesim.analysis.sweep.axes import groupable_names
 from bundlesim.analysis.sweep.summary import summary_sentences
-from bundlesim.contract.exhibits import Figure, Table
+from bundlesim.contract.exhibits import Table
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, suggest
 from bundlesim.inputs.names import plain_name
 from bundlesim.parallel.workers import Workers
 from bundlesim.rendering.output import FigureCache, draw_figures, table_files
 from bundlesim.rendering.pages.document import figures_in_markdown, to_html, to_markdown
-from bundlesim.rendering.tables.formats import csv_bytes
+from bundlesim.rendering.tables.formats import PrintedCells, csv_bytes, to_csv
 from bundlesim.replication.curve import MultiverseRecord, curve_exhibits
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
+from bundlesim.reports.access import Report
 from bundlesim.reports.dissertation import numbered_table_files
 from bundlesim.reports.outline import DOCS, effects_table, outline
 from bundlesim.reports.user_runs import notes_on_unpaired_runs
@@ -28,20 +31,6 @@ COMPARISON_COLUMNS = (
     *("role", "counted", "note", "run", "cause"),
 )
 CLAIM_COLUMNS = ("study", "reading", "section", "claim", "test", "holds", "evidence", "run")
-
-
-@dataclass(frozen=True)
-class Report:
-    """A written report."""
-
-    folder: Path
-    page: Path
-    answers: Mapping[str, str]
-    """A few sentences on each run of the user's own, by its path."""
-    tables: Sequence[Table]
-    """How the printed values fare, if the runs have any."""
-    remarks: Sequence[str] = ()
-    """Why runs of one study could not be paired."""
 
 
 def write_report(
@@ -56,9 +45,7 @@ def write_report(
 
     If the runs hold the grids of all the `chapters`, it is the report of the whole replication.
     """
-    analyses = [
-        replace(run, by=names) for run, names in zip(runs, _groupings(runs, by), strict=True)
-    ]
+    analyses = grouped_by(runs, by)
     is_whole = {analysis.design for analysis in analyses} >= {study.name for study in chapters}
     records = {}
     curves = []
@@ -71,12 +58,26 @@ def write_report(
     groups = group_runs(analyses)
     designs = [group for group in groups if group.lead.tests_printed_values]
 
-    figures = _figures(groups)
+    figures = {
+        f"{name}/{figure.stem}": figure
+        for group in groups
+        for name, analysis in group.runs.items()
+        for figure in group.figures_of(analysis)
+    }
     if designs:
         figures["overview"] = overview(designs)
     figures |= {curve.stem: curve for curve in curves}
     cache = FigureCache(folder)
-    files = _tables(groups, designs) | draw_figures(figures, workers, cache)
+    files = draw_figures(figures, workers, cache)
+    tables = {}
+    for stem, figure in figures.items():
+        if plotted := plotted_values(figure):
+            stem = posixpath.join(posixpath.dirname(stem), plotted.stem)
+            tables[stem] = plotted
+            files[f"{stem}.csv"] = to_csv(plotted, {})
+    for stem, table, printed in _tables(groups, designs):
+        tables[stem] = table
+        files |= table_files(stem, table, printed)
 
     title = _title(groups)
     shown = {name: analysis for group in groups for name, analysis in group.runs.items()}
@@ -112,46 +113,22 @@ def _title(groups: Sequence[RunGroup]) -> str:
     return groups[0].title if len(groups) == 1 else "bundlesim report"
 
 
-def _tables(groups: Sequence[RunGroup], designs: Sequence[RunGroup]) -> dict[str, bytes]:
-    """Return the CSV, Markdown and LaTeX files of every table."""
-    files: dict[str, bytes] = {}
+def _tables(
+    groups: Sequence[RunGroup], designs: Sequence[RunGroup]
+) -> Iterator[tuple[str, Table, PrintedCells]]:
+    """Yield every table with the stem of its files and its printed values."""
     for group in groups:
         for name, analysis in group.runs.items():
-            tables = [*analysis.findings.tables, *analysis.common_tables]
-            if analysis is group.lead:
-                tables += filter(None, (figure.table for figure in group.comparison_figures))
-            for table in tables:
-                files |= table_files(f"{name}/{table.stem}", table, analysis.printed(table))
+            for table in group.tables_of(analysis):
+                yield f"{name}/{table.stem}", table, analysis.printed(table)
         if effects := effects_table(group):
-            files |= table_files(f"effects-{group.lead.design}", effects, {})
+            yield f"effects-{group.lead.design}", effects, {}
     if (theorems := theorem_table(designs)).rows:
-        files |= table_files(theorems.stem, theorems, {})
-    return files
+        yield theorems.stem, theorems, {}
 
 
-def _figures(groups: Sequence[RunGroup]) -> dict[str, Figure]:
-    """Return the figures to draw, keyed by file stem."""
-    figures: dict[str, Figure] = {}
-    for group in groups:
-        for name, analysis in group.runs.items():
-            drawn = [figure for figure in analysis.findings.exhibits if isinstance(figure, Figure)]
-            if analysis.has_sweep_figures and (
-                analysis is group.lead or not group.lead.tests_printed_values
-            ):
-                drawn += analysis.swept.figures
-            if analysis.study.solver.switches:  # a figure travels alone, so it names its reading
-                drawn = [
-                    replace(figure, title=f"{figure.title} ({analysis.reading.in_words})")
-                    for figure in drawn
-                ]
-            if analysis is group.lead and analysis.has_sweep_figures:
-                drawn += group.comparison_figures
-            figures |= {f"{name}/{figure.stem}": figure for figure in drawn}
-    return figures
-
-
-def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
-    """Return the `--by` columns that each run has, and refuse a name that no run has."""
+def grouped_by(runs: Sequence[Analysis], by: Sequence[str]) -> list[Analysis]:
+    """Group each run by the `--by` columns that it has, and refuse a name that no run has."""
     known = [groupable_names(analysis.run, analysis.study.solver.schema) for analysis in runs]
     spellings = [{plain_name(name): name for name in names} for names in known]
     for name in by:
@@ -159,7 +136,10 @@ def _groupings(runs: Sequence[Analysis], by: Sequence[str]) -> list[list[str]]:
             names = dict.fromkeys(name for names in known for name in names)
             raise InputError(f"--by {name}: no run has such a column; {suggest(name, names)}")
     wanted = dict.fromkeys(map(plain_name, by))
-    return [[of_a_run[name] for name in wanted if name in of_a_run] for of_a_run in spellings]
+    return [
+        replace(run, by=[of_a_run[name] for name in wanted if name in of_a_run])
+        for run, of_a_run in zip(runs, spellings, strict=True)
+    ]
 
 
 def _comparison_rows(shown: Mapping[str, Analysis]) -> Iterator[list[object]]:

@@ -1,7 +1,7 @@
 """Read finished runs."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
@@ -30,6 +30,9 @@ from bundlesim.system.hashing import has_checksum
 from bundlesim.system.shared_state import global_state_lock
 
 CHUNK_ROWS = 20_000
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+EXACT_FLOATS: dict[str, Any] = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+"""The options with which `read_csv` reads floats exactly, as pandas 3.1 does by default."""
 DTYPES: dict[str, Any] = {
     "text": str,
     "integer": np.dtype("int64"),
@@ -44,6 +47,9 @@ class StoredRun:
 
     path: Path
     manifest: Manifest
+    _study_of: Callable[[Manifest], StudyDefinition] | None = field(
+        default=None, repr=False, compare=False
+    )
 
     @property
     def study(self) -> str:
@@ -66,11 +72,25 @@ class StoredRun:
         with global_state_lock():
             return pd.concat(self.chunks())
 
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """The measures that reports summarise, with the rows of `instances`. Unsolved rows are NaN."""
+        if self._study_of is None:
+            raise InputError("open the run with bundlesim.load_run to compute its measures.")
+        headline = self._study_of(self.manifest).headline_of(self.manifest)
+        names = [measure.name for measure in headline.measures]
+        with global_state_lock():
+            parts = [
+                headline.evaluate(chunk[chunk["status"] == "ok"], self.assumptions).reindex(
+                    index=chunk.index, columns=names
+                )
+                for chunk in self.chunks([*headline.columns, "status"])
+            ]
+            return pd.concat(parts)
+
     def chunks(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
         """Yield the table in pieces, with all columns or with those of `columns` that it has."""
-        # From pandas 3.1 the default parser is exact, and the option is deprecated.
-        is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-        exact_floats: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
+
         path = self.path / INSTANCES
         rows = 0
         stored = self.manifest["columns"].items()
@@ -85,7 +105,7 @@ class StoredRun:
                     dtype={name: DTYPES[kind] for name, kind in kinds.items()},
                     keep_default_na=False,
                     na_values={name: [""] for name, kind in kinds.items() if kind != "text"},
-                    **exact_floats,
+                    **EXACT_FLOATS,
                     chunksize=CHUNK_ROWS,
                 ) as reader,
             ):
@@ -149,7 +169,7 @@ def open_run(folder: Path, study_of: Callable[[Manifest], StudyDefinition]) -> S
             raise InputError(
                 f"{folder / MANIFEST} is damaged: it lacks {switch.name}. Run it again."
             )
-    return StoredRun(folder, validated)
+    return StoredRun(folder, validated, study_of)
 
 
 def find_runs(folder: Path, study_of: Callable[[Manifest], StudyDefinition]) -> list[StoredRun]:

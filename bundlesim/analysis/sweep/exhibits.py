@@ -15,10 +15,12 @@ from bundlesim.analysis.sweep.maps import map_figures
 from bundlesim.analysis.sweep.pairing import common_measures
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
 from bundlesim.contract.headline import Measure
+from bundlesim.models.arrays import Array
 
 MOST_SHOWN = 24
 LONGEST_STEM = 60
 SPREAD = (0.1, 0.9)
+BAND_SUFFIXES = ("_p10", "_p90")
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def overall_table(sweep: Sweep) -> Table:
     rows: list[list[Entry]] = [
         [measure.label, *row] for measure, row in zip(measures, cells, strict=True)
     ]
-    return replace(whole, header=["Measure", "Mean", "Least", "Most"], rows=rows, source=whole)
+    return replace(whole, header=["Measure", "Mean", "Minimum", "Maximum"], rows=rows, source=whole)
 
 
 def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
@@ -77,11 +79,13 @@ def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
     x = short_texts(axis, drawn) if axis.positions is None else axis.positions
 
     panels = []
+    bands = {}
     for measure in sweep.drawn:
         spread = {}
         if frame["instances"].max() > 1:
-            ends = sweep.rows[measure.name].groupby(axis.codes).quantile(np.array(SPREAD))
-            low, high = ends.to_numpy().reshape(-1, 2)[drawn].T
+            groups = sweep.rows[measure.name].groupby(axis.codes)
+            bands[measure] = groups.quantile(np.array(SPREAD)).to_numpy().reshape(-1, 2)
+            low, high = bands[measure][drawn].T
             spread["Middle 80% of instances"] = low, high
         series = {"Mean": (x, frame[measure.name].to_numpy()[drawn])}
         panels.append(
@@ -90,18 +94,27 @@ def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
     rivals = [measure for measure in sweep.headline.measures if measure.is_rival]
     if rivals:
         series = {rival.label: (x, frame[rival.name].to_numpy()[drawn]) for rival in rivals}
-        panels.append(Lines("Means of all", name, rivals[0].axis, series, is_joined=is_numeric))
+        panels.append(
+            Lines("Mean of each measure", name, rivals[0].axis, series, is_joined=is_numeric)
+        )
 
     notes = ["The values are binned by quantiles."] if axis.bins else []
     if len(frame) > MOST_SHOWN:
         which = "An even spread" if is_numeric else "The highest and lowest"
         notes.append(f"{which} of {len(frame):,} levels.")
-    data = _effect_table(sweep, axis, frame, notes)
+    data = _effect_table(sweep, axis, frame, bands, notes)
+
     size = (5.6 if len(panels) > 1 else 6.8, 4.4 if rivals or not is_numeric else 3.8)
     return Figure(data.name, data.title, panels, data, size, file=data.stem, note=" ".join(notes))
 
 
-def _effect_table(sweep: Sweep, axis: SweepAxis, frame: pd.DataFrame, notes: list[str]) -> Table:
+def _effect_table(
+    sweep: Sweep,
+    axis: SweepAxis,
+    frame: pd.DataFrame,
+    bands: Mapping[Measure, Array],
+    notes: list[str],
+) -> Table:
     """Tabulate the levels that fit on a page. The CSV file has every level."""
     measures = sweep.headline.measures
     words = sweep.headline.words(axis.name)
@@ -110,11 +123,19 @@ def _effect_table(sweep: Sweep, axis: SweepAxis, frame: pd.DataFrame, notes: lis
         for count, *means in frame.to_numpy()
     ]
     levels = (level if isinstance(level, str) else Cell(level) for level in axis.levels)
+    band_columns = {
+        measure.name + suffix: list(map(measure.cell, edge))
+        for measure, band in bands.items()
+        for suffix, edge in zip(BAND_SUFFIXES, band.T, strict=True)
+    }
     whole = Table(
         f"By {words}",
         sweep.headline.title,
-        [axis.name, "instances", *(measure.name for measure in measures)],
-        [[level, *row] for level, row in zip(levels, numbers, strict=True)],
+        [axis.name, "instances", *(measure.name for measure in measures), *band_columns],
+        [
+            [level, *row, *edges]
+            for level, row, *edges in zip(levels, numbers, *band_columns.values(), strict=True)
+        ],
     )
     stem = _stem(sweep, axis)
     texts = axis.texts
@@ -150,7 +171,14 @@ def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
             row.append(f"{sweep.headline.choices[sweep.wins.argmax()]} ({sweep.wins.max():.0%})")
     data = Table("Side by side", first.headline.title, header, rows)
     panels = [_each_run(sweeps, first, common[0], axis) for axis in first.ranked[:1]]
-    return Figure(data.name, "The same instances in each run", panels, data, (7, 4.4))
+    return Figure(
+        data.name,
+        "The same instances in each run",
+        panels,
+        data,
+        (7, 4.4),
+        draws_more_than_data=True,
+    )
 
 
 def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: SweepAxis) -> Lines:

@@ -58,7 +58,13 @@ def paired_figure(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Fig
         note="A difference of two percentages is in points." if base.lead.unit == "%" else "",
     )
     return Figure(
-        "Paired", title, panels[:MOST_PANELS], data, (6.4, 3.4), columns=min(len(panels), 2)
+        "Paired",
+        title,
+        panels[:MOST_PANELS],
+        data,
+        (6.4, 3.4),
+        columns=min(len(panels), 2),
+        draws_more_than_data=True,
     )
 
 

@@ -9,7 +9,9 @@ from typing import Any
 
 from bundlesim.system.shared_state import global_state_lock
 
+OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": f"cycler(color={list(OKABE_ITO)})",
     "font.size": 10,
     "axes.titlesize": 10.5,
     "axes.spines.top": False,

@@ -6,7 +6,7 @@ marker and dash, and a grid of categories carries its numbers.
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import cycle
+from itertools import count, cycle
 from typing import Any
 
 import matplotlib
@@ -16,10 +16,19 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from bundlesim.contract.exhibits import Bars, Cell, Curve, HeatMap, Histogram, Lines, Pairs, Surface
+from bundlesim.contract.exhibits import (
+    Bars,
+    Cell,
+    Curve,
+    HeatMap,
+    Histogram,
+    Lines,
+    Pairs,
+    Panel,
+    Surface,
+)
 from bundlesim.models.arrays import Array
 
-OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 KINDS = (
     *("#DDDDDD", "#56B4E9", "#F0E442", "#009E73", "#E69F00", "#CC79A7", "#D55E00", "#0072B2"),
     *("#999999", "#332288", "#882255", "#44AA99", "#999933", "#000000"),
@@ -32,8 +41,20 @@ CHOICE_ROW = 0.21
 """The heights in inches of a specification curve and of each row of choices beneath it."""
 
 
+def draw_panel(axes: Axes, panel: Panel) -> None:
+    """Draw a panel with its labels, in the colours and font sizes of the current rcParams."""
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.set_title(panel.title, y=1)  # a given place saves measuring the axes again
+    _DRAWERS[type(panel)](axes, panel)
+
+
+def _small() -> float:
+    """Return the font size of legends and of numbers inside a plot."""
+    return 0.9 * float(matplotlib.rcParams["font.size"])
+
+
 def _lines(axes: Axes, panel: Lines) -> None:
-    styles = zip(cycle(OKABE_ITO), cycle(DASHES), cycle(MARKERS), strict=False)
+    styles = zip((f"C{index}" for index in count()), cycle(DASHES), cycle(MARKERS), strict=False)
     for (label, (x, y)), (colour, dash, marker) in zip(panel.series.items(), styles, strict=False):
         at = np.arange(len(x)) if isinstance(x[0], str) else np.asarray(x)
         dots = marker if len(y) <= 25 else ""
@@ -46,7 +67,7 @@ def _lines(axes: Axes, panel: Lines) -> None:
         _name_ticks(axes, at, list(x), room=50)
         axes.update_datalim([(0, 0), (-0.3, 0), (len(x) - 0.7, 0)])  # gains are judged against zero
     for label, (low, high) in panel.spread.items():
-        style: dict[str, Any] = {"color": OKABE_ITO[0], "alpha": 0.2, "label": label}
+        style: dict[str, Any] = {"color": "C0", "alpha": 0.2, "label": label}
         if panel.is_joined:
             axes.fill_between(at, low, high, linewidth=0, **style)
         else:
@@ -57,24 +78,24 @@ def _lines(axes: Axes, panel: Lines) -> None:
     axes.grid(axis="y", color="0.9")
     _annotate(axes, panel.annotations)
     if len(panel.series) > 2:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small())
     elif len(panel.series) + len(panel.spread) + len(panel.annotations) > 1:
-        axes.legend(fontsize=9, frameon=True, edgecolor="none")
+        axes.legend(fontsize=_small(), frameon=True, edgecolor="none")
 
 
 def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
     """Label the ticks, and slant the labels if they need more than `room` characters in total."""
     if max(map(len, names)) * len(names) > room:
-        axes.set_xticks(at, names, rotation=40, ha="right", rotation_mode="anchor", size=9)
+        axes.set_xticks(at, names, rotation=40, ha="right", rotation_mode="anchor", size=_small())
     else:
         axes.set_xticks(at, names)
 
 
 def _bars(axes: Axes, panel: Bars) -> None:
-    colours = ["0.7" if is_muted else OKABE_ITO[0] for is_muted in panel.is_muted] or OKABE_ITO[0]
+    colours = ["0.7" if is_muted else "C0" for is_muted in panel.is_muted] or "C0"
     bars = axes.barh(np.arange(len(panel.names)), panel.values, color=colours, height=0.65)
     axes.bar_label(
-        bars, [str(Cell(value, panel.digits)) for value in panel.values], padding=3, size=9
+        bars, [str(Cell(value, panel.digits)) for value in panel.values], padding=3, size=_small()
     )
     axes.set_yticks(np.arange(len(panel.names)), panel.names)
     axes.use_sticky_edges = not (panel.values < 0).any()  # room for a label left of zero
@@ -100,7 +121,7 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
     axes.plot(ends, ends, color="0.6", linewidth=1)
     axes.set_ylim(axes.get_ylim())  # a long bar may run out of the plot
     axes.errorbar(panel.x, panel.y, panel.tolerances, fmt="none", color="0.6", linewidth=1)
-    styles = ("Reproduced", "o", OKABE_ITO[0]), ("Not reproduced", "x", OKABE_ITO[1])
+    styles = ("Reproduced", "o", "C0"), ("Not reproduced", "x", "C1")
     for (label, marker, colour), has_sweep_figures in zip(
         styles, (panel.matches, ~panel.matches), strict=True
     ):
@@ -113,7 +134,7 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
             mew=1.6,
             ms=5.5,
         )
-    axes.legend(loc="upper left", fontsize=9, handletextpad=0.1, borderaxespad=0.1)
+    axes.legend(loc="upper left", fontsize=_small(), handletextpad=0.1, borderaxespad=0.1)
 
 
 def _curve(axes: Axes, panel: Curve) -> None:
@@ -128,27 +149,25 @@ def _curve(axes: Axes, panel: Curve) -> None:
     axes = axes.inset_axes((0, split, 1, 1 - split), sharex=below, ylabel=panel.y_label)
     at = np.arange(len(panel.values))
     size = 6 if len(at) < 30 else 3.5
-    axes.plot(at, panel.values, "o", color=OKABE_ITO[0], markersize=size)
+    axes.plot(at, panel.values, "o", color="C0", markersize=size)
     if panel.printed is not None:
-        axes.axhline(
-            panel.printed, color=OKABE_ITO[1], linestyle="--", label=f"printed: {panel.printed:g}"
-        )
+        axes.axhline(panel.printed, color="C1", linestyle="--", label=f"printed: {panel.printed:g}")
     for (label, index), marker in zip(panel.annotations.items(), "s^D", strict=False):
         axes.plot(index, panel.values[index], marker, color="black", mfc="none", ms=10, label=label)
     if panel.annotations or panel.printed is not None:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small())
     axes.margins(y=0.1)
     axes.grid(axis="y", color="0.9")
     for row, (_, took) in enumerate(rows):
         below.plot(at[took], np.full(took.sum(), row), "s", color="0.25", markersize=size)
     for edge in np.cumsum([len(took) for took in panel.choices.values()])[:-1]:
         below.axhline(edge - 0.5, color="0.85", linewidth=0.8)
-    below.set_yticks(range(len(rows)), [name for name, _ in rows], size=9)
+    below.set_yticks(range(len(rows)), [name for name, _ in rows], size=_small())
     below.set(xticks=[], xlabel=panel.x_label, ylim=(len(rows) - 0.4, -0.6))
 
 
 def _histogram(axes: Axes, panel: Histogram) -> None:
-    axes.hist(panel.sample, bins=40, color=OKABE_ITO[5], edgecolor="white", linewidth=0.5)
+    axes.hist(panel.sample, bins=panel.edges.tolist(), color="C5", edgecolor="white", linewidth=0.5)
     _space_long_numbers(axes, panel.sample)
     for (label, at), dash in zip(panel.annotations.items(), cycle(DASHES), strict=False):
         axes.axvline(at, color="black", linestyle=dash, label=label)
@@ -169,7 +188,7 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
         ink = "black" if shade > 0.5 else "white"
         text = panel.texts[row][column]
         label = axes.text(
-            column + 0.5, row + 0.5, text, color=ink, ha="center", va="center", size=9
+            column + 0.5, row + 0.5, text, color=ink, ha="center", va="center", size=_small()
         )
         label.set_in_layout(False)
     _name_ticks(axes, np.arange(len(panel.columns)) + 0.5, panel.columns, room=56)
@@ -180,7 +199,7 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
     if panel.kinds:
         used = np.unique(finite).astype(int)
         keys = [Patch(color=KINDS[index], label=panel.kinds[index]) for index in used]
-        axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=9)
+        axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small())
     else:
         axes.figure.colorbar(mesh, axes.inset_axes(COLOUR_BAR), label=panel.colour_label)
 
@@ -212,7 +231,7 @@ def _annotate(axes: Axes, annotations: Mapping[str, tuple[float, float]]) -> Non
         axes.plot(x, y, "o", color="white", markeredgecolor="black", label=label, clip_on=False)
 
 
-DRAWERS: dict[type, Any] = {
+_DRAWERS: dict[type, Any] = {
     Lines: _lines,
     Bars: _bars,
     Pairs: _pairs,

@@ -6,7 +6,7 @@ Each panel keeps to a cell of its own, with all its labels, so that a page can s
 import io
 import textwrap
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import matplotlib
@@ -21,13 +21,15 @@ from PIL import Image
 from bundlesim.contract.exhibits import Figure
 from bundlesim.rendering.figures.canvas import our_style
 from bundlesim.rendering.figures.fonts import DEFAULT_FAMILY, SLIM_FAMILY, fonts_for
-from bundlesim.rendering.figures.panels import DRAWERS
+from bundlesim.rendering.figures.panels import draw_panel
 from bundlesim.rendering.figures.slices import DOTS_PER_INCH
 
 HEADING_LINE = 0.2
 PADDING = 0.1
 USUAL_MARGINS = (0.7, 0.55, 0.15, 0.3)
 """The left, bottom, right and top margins. These and the two sizes above are in inches."""
+PAPER_WIDTH = 9.0
+"""The widest PDF of several panels, in inches. At a page's width its text is then about 7 pt."""
 LEAST_PLOT = 0.25
 """The share of its cell that a plot keeps, however long its labels."""
 
@@ -59,11 +61,23 @@ def render(figure: Figure) -> Drawing:
         page.text(*corner, "\n".join(heading), va="top", size=11, weight="bold", family=with_bold)
         for index, panel in enumerate(figure.panels):
             axes = page.add_axes(_place(figure, index, np.array(USUAL_MARGINS), size))
-            axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
-            axes.set_title(panel.title, y=1)  # a given place saves measuring the axes again
+
             axes.spines[:].set_in_layout(False)  # the ticks' labels reach further
-            DRAWERS[type(panel)](axes, panel)
+            draw_panel(axes, panel)
         return Drawing(*_png_and_pdf(page, figure), missing)
+
+
+def editable_figure(figure: Figure) -> mpl.Figure:
+    """Draw a figure under the caller's rcParams, with a layout that adapts to later changes."""
+    rows, columns = figure.grid
+    width, height = figure.panel_size
+    page = mpl.Figure((width * columns, height * rows), layout="constrained")
+    for index, panel in enumerate(figure.panels):
+        draw_panel(page.add_subplot(rows, columns, index + 1), panel)
+    for text in page.findobj(Text):
+        if "$" in text.get_text():  # the user's labels are not mathematics
+            text.set_parse_math(False)
+    return page
 
 
 def _place(
@@ -123,6 +137,12 @@ def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
     png = _png(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
 
     page.texts[0].remove()
+    width, height = figure.panel_size
+    if len(figure.panels) > 1 and width * figure.grid[1] > PAPER_WIDTH:
+        width = min(width, PAPER_WIDTH / 2)
+        figure = replace(figure, columns=int(PAPER_WIDTH // width), panel_size=(width, height))
+        page.set_size_inches(width * figure.grid[1], height * figure.grid[0])
+        _lay_out(page, figure)
     rows, columns = figure.grid
     panels = Bbox.from_bounds(0, 0, columns * figure.panel_size[0], rows * figure.panel_size[1])
     pdf = io.BytesIO()

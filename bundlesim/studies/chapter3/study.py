@@ -33,6 +33,7 @@ STUDY = StudyDefinition(
             "Table 3.1",
             "Purchase probabilities",
             "Formulas, implemented in models/dynamic_pricing/demand/probabilities.py",
+            is_computed=False,
         ),
         NumberedExhibit("Table 3.2", "Parameters and their values", "Inputs"),
         NumberedExhibit(
