@@ -105,7 +105,7 @@ class Analysis:
             cluster_table(table, self.run, self.study.headline_of(manifest)) for table in tables
         ]
 
-    @property
+    @cached_property
     def common_tables(self) -> list[Table]:
         """The tables that any study has: its sweep's, the user's own, and the list of instances."""
         swept = filter(None, [self.swept.means, *(figure.table for figure in self.swept.figures)])

@@ -1,6 +1,7 @@
 """The terminal output of each command."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from bundlesim.advice.assortment import Assortment
 from bundlesim.advice.page import Page
@@ -134,6 +135,8 @@ def show_check(result: CheckResult) -> None:
         print_line(f"drift: {drift}", wrap=False)
     for missing in result.not_compared:
         print_line(f"not compared: {missing}", wrap=False)
+    for values in result.newly_guarded:
+        print_line(f"not guarded until update-baseline is run: {values}", wrap=False)
     if not result.values:
         print_line(
             "FAILED: there is nothing to check. For runs of your own, name the --baseline that "

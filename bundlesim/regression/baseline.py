@@ -18,7 +18,7 @@ IS_IN_A_CHECKOUT = (Path(__file__).parents[2] / "pyproject.toml").exists()
 COLUMNS = ("design", "reading", "exhibit", "item", "value", "verdict", "folder")
 """Before release 0.4.0 there was no `folder`."""
 CONFLICT_MARKS = ("<<<<<<<", "=======", ">>>>>>>", "|||||||")
-REMEDY = "Mend the file, or delete it and record it again with: bundlesim update-baseline"
+REMEDY = "Correct the file, or delete it and record it again with: bundlesim update-baseline"
 
 
 class RunKey(NamedTuple):
@@ -37,8 +37,6 @@ class Accepted(NamedTuple):
 
     value: float
     verdict: str
-    digits: int = 2
-    """The decimals that its table shows. A baseline does not keep them."""
 
 
 Values = dict[tuple[str, str], Accepted]
@@ -50,7 +48,7 @@ def write_baseline(path: Path, baseline: Mapping[RunKey, Values]) -> None:
     rows = [
         (run.design, run.reading, *key, float(f"{value:.9g}"), verdict, run.folder)
         for run in sorted(baseline)
-        for key, (value, verdict, _) in baseline[run].items()
+        for key, (value, verdict) in baseline[run].items()
     ]
     with translate_write_errors(path.parent, "name another file with --baseline"):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -67,7 +65,7 @@ def read_baseline(path: Path) -> dict[RunKey, Values]:
     try:
         for row in filter(any, rows):
             if len(row) == 1 and row[0].startswith(CONFLICT_MARKS):
-                raise ValueError("this is the mark of a merge conflict")
+                raise ValueError("this is a merge conflict marker")
             if header:
                 last = _add(baseline, row, len(header))
             elif tuple(row) in (COLUMNS, COLUMNS[:-1]):
@@ -95,9 +93,9 @@ def _add(baseline: dict[RunKey, Values], row: list[str], width: int) -> RunKey:
     except ValueError:
         value = math.inf
     if number and not math.isfinite(value):
-        raise ValueError(f"the value {number!r:.40} is no finite number")
+        raise ValueError(f"the value {number!r:.40} is not a finite number")
     if verdict not in ("", *VERDICTS):
-        raise ValueError(f"{verdict!r:.40} is no verdict")
+        raise ValueError(f"{verdict!r:.40} is not a verdict")
     run = RunKey(design, reading_name, "".join(folder))
     values = baseline.setdefault(run, {})
     if (exhibit, item) in values:

@@ -2,15 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bundlesim.analysis.comparison import REPRODUCED
+from bundlesim.analysis.groups import RunGroup, group_runs
 from bundlesim.analysis.runs import Analysis
-from bundlesim.contract.exhibits import Cell, Table
-from bundlesim.contract.manifest import STATUSES
+from bundlesim.contract.exhibits import Cell
 from bundlesim.errors import InputError, warn
+from bundlesim.prose import counted, joined
 from bundlesim.regression.baseline import (
     BASELINE,
     Accepted,
@@ -19,12 +20,17 @@ from bundlesim.regression.baseline import (
     read_baseline,
     write_baseline,
 )
+from bundlesim.regression.values import CROSS_RUN_EXHIBITS, TOTAL, Key, basic_values, further_values
 from bundlesim.rendering.tables.formats import spreadsheet_text
 
 ABSOLUTE = 1e-5
 MOST_USUAL_DIGITS = 6
 """A value that is shown with more decimals is small, and `ABSOLUTE` shrinks to suit it."""
 RELATIVE = 1e-6
+LARGEST_RELATIVE = 5e-4
+"""In a user's run, a larger relative change is a drift unless the value is noise around zero."""
+SEARCH_NOISE = 1e-9
+"""The chapters' numerical searches cannot tell a smaller value from zero."""
 ON_REQUEST = ("chapter4-exact",)
 """Designs in the project's own baseline that `reproduce` does not run."""
 
@@ -42,6 +48,8 @@ class CheckResult:
     """The runs that the baseline does not cover."""
     not_compared: Sequence[str]
     """Each run or value that only one side has."""
+    newly_guarded: Sequence[str]
+    """The values that a baseline of an earlier release could not have. They fail no check."""
     strict: bool
 
     @property
@@ -57,7 +65,9 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
     drifts = []
     skipped = []
     not_compared = []
+    newly_guarded = []
     matched = set()
+    groups = _groups_by_run(analyses)
     for key, analysis in zip(_keys(analyses), analyses, strict=True):
         place = analysis.run.path
         counterpart = _counterpart(key, baseline)
@@ -66,12 +76,25 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
             not_compared.append(f"{place}: the baseline does not have this run")
             continue
         matched.add(counterpart)
-        expected = baseline[counterpart]
-        values = table_values(analysis)
+        cells = basic_values(analysis)
+        further = further_values(analysis, groups.get(place))
+        expected = dict(baseline[counterpart])
+        if TOTAL in expected:
+            cells |= further
+        else:
+            exhibits = joined(list(dict.fromkeys(exhibit for exhibit, _ in further)))
+            newly_guarded.append(f"{place}: {counted(len(further), 'value')} of {exhibits}")
+        for item in [
+            item for item in expected if item[0] in CROSS_RUN_EXHIBITS and item not in cells
+        ]:
+            del expected[item]
+            not_compared.append(
+                f"{place}: {item[0]} lacks a run that the baseline compares it with"
+            )
         compared += expected.values()
-        drifts += [f"{place}: {drift}" for drift in _drifts(analysis, values, expected)]
-        added = (", ".join(cell) for cell in values if cell not in expected)
-        not_compared += [f"{place}: {cell} is not in the baseline" for cell in added]
+        drifts += [f"{place}: {drift}" for drift in _drifts(analysis, cells, expected)]
+        added = (", ".join(item) for item in cells if item not in expected)
+        not_compared += [f"{place}: {item} is not in the baseline" for item in added]
     expected_runs = (key for key in baseline if key.folder or key.design not in ON_REQUEST)
     not_compared += [
         f"{key}: only the baseline has it" for key in expected_runs if key not in matched
@@ -81,7 +104,8 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
         printed_values=sum(value.verdict == REPRODUCED for value in compared),
         drifts=drifts,
         skipped=skipped,
-        not_compared=not_compared,
+        not_compared=list(dict.fromkeys(not_compared)),
+        newly_guarded=newly_guarded,
         strict=strict,
     )
 
@@ -90,13 +114,15 @@ def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
     """Record these runs in a baseline, keep its other runs, and return the number of values."""
     baseline = read_baseline(path) if path.exists() else {}
     new: dict[RunKey, Values] = {}
+    groups = _groups_by_run(analyses)
     for key, analysis in zip(_keys(analyses), analyses, strict=True):
         if path == BASELINE and not key.design:
             warn(f"{analysis.run.path} is no shipped design. To record it, name a --baseline.")
             continue
         if failed := analysis.run.manifest["counts"]["failed"]:
             warn(f"{analysis.run.path}: {failed:,} instances failed, which no check will pass.")
-        new[key._replace(folder="") if path == BASELINE else key] = table_values(analysis)
+        values = _accepted_values(analysis, groups.get(analysis.run.path))
+        new[key._replace(folder="") if path == BASELINE else key] = values
     if not new:
         raise InputError("there is no run to record. Make one with: bundlesim run")
     replaced = {_counterpart(key, baseline) for key in new}
@@ -104,38 +130,16 @@ def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
     return sum(map(len, new.values()))
 
 
-def table_values(analysis: Analysis) -> Values:
-    """Return every number that the report shows for a run, keyed by (exhibit, item)."""
+def _groups_by_run(analyses: Sequence[Analysis]) -> dict[Path, RunGroup]:
+    """Return the group in which a report shows each run."""
+    groups = group_runs(analyses)
+    return {analysis.run.path: group for group in groups for analysis in group.runs.values()}
+
+
+def _accepted_values(analysis: Analysis, group: RunGroup | None) -> Values:
     verdicts = {(value.exhibit, value.item): value.verdict for value in analysis.comparisons}
-    cells = dict(analysis.cells)
-    for status in STATUSES:
-        cells["Instances", status] = Cell(analysis.run.manifest["counts"][status])
-    for table in analysis.common_tables:
-        repeats: Counter[str] = Counter()
-        for item, cell in _items(table.source or table):
-            repeats[item] += 1
-            cells[table.name, item if repeats[item] == 1 else f"{item} ({repeats[item]})"] = cell
-    return {
-        (spreadsheet_text(exhibit), spreadsheet_text(item)): Accepted(
-            cell.value if math.isfinite(cell.value) else math.nan,
-            verdicts.get((exhibit, item), ""),
-            cell.digits,
-        )
-        for (exhibit, item), cell in cells.items()
-    }
-
-
-def _items(table: Table) -> Iterator[tuple[str, Cell]]:
-    """Yield each number of a table, named by its row's key cells and its column."""
-    keys = table.key_columns
-    for row in table.rows:
-        labels = (
-            entry if isinstance(entry, str) else f"{entry.value:.10g}" for entry in row[:keys]
-        )
-        name = ", ".join(map("=".join, zip(table.header, labels, strict=False)))
-        for column, entry in zip(table.header[keys:], row[keys:], strict=True):
-            if not isinstance(entry, str):
-                yield f"{name}, {column}", entry
+    cells = basic_values(analysis) | further_values(analysis, group)
+    return {key: Accepted(cell.value, verdicts.get(key, "")) for key, cell in cells.items()}
 
 
 def _keys(analyses: Sequence[Analysis]) -> list[RunKey]:
@@ -159,20 +163,30 @@ def _counterpart(run: RunKey, recorded: Collection[RunKey]) -> RunKey | None:
     return next(iter(same_name + same_design), None)
 
 
-def _drifts(analysis: Analysis, values: Values, expected: Values) -> Iterator[str]:
+def _drifts(analysis: Analysis, cells: Mapping[Key, Cell], expected: Values) -> Iterator[str]:
     if failed := analysis.run.manifest["counts"]["failed"]:
         yield f"{failed:,} instances failed"
     comparisons = {(value.exhibit, value.item): value for value in analysis.comparisons}
-    for key, (before, verdict, _) in expected.items():
+    for key, (before, verdict) in expected.items():
         name = ", ".join(key)
-        if key not in values:
+        if key not in cells:
             yield f"{name} is gone, but the baseline has {before:.9g}"
             continue
-        now = values[key].value
-        is_empty = math.isnan(before) and math.isnan(now)
-        digits = values[key].digits
-        absolute = ABSOLUTE if digits <= MOST_USUAL_DIGITS else 10.0 ** -(digits + 2)
-        if not (is_empty or abs(now - before) <= absolute + RELATIVE * abs(before)):
+        now = cells[key].value
+        if not _agrees(cells[key], before, analysis):
             yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
         if verdict == REPRODUCED and (value := comparisons.get(key)) and value.verdict != verdict:
             yield f"{name} is {now:.9g}, but print has {value.printed:f} ± {value.tolerance:.3g}"
+
+
+def _agrees(cell: Cell, before: float, analysis: Analysis) -> bool:
+    """Return whether a value equals its baseline, within the tolerance for its kind of run."""
+    if math.isnan(before) or math.isnan(cell.value):
+        return math.isnan(before) and math.isnan(cell.value)
+    absolute = ABSOLUTE if cell.digits <= MOST_USUAL_DIGITS else 10.0 ** -(cell.digits + 2)
+    tolerance = absolute + RELATIVE * abs(before)
+    if not analysis.design:
+        noise = cell.noise if analysis.study.solver.is_user_defined else SEARCH_NOISE
+        if max(abs(cell.value), abs(before)) > noise:
+            tolerance = min(tolerance, LARGEST_RELATIVE * abs(before))
+    return abs(cell.value - before) <= tolerance

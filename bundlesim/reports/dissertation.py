@@ -122,5 +122,5 @@ def _agreement(analysis: Analysis, numbered: NumberedExhibit) -> str:
         return f"{tally(values)} results reproduced"
     reproduced = sum(value.verdict == REPRODUCED for value in values)
     if values:
-        return f"{reproduced} of {len(values)} cells, which repeat other results"
+        return f"{reproduced} of {len(values)} cells reproduced; they repeat earlier results"
     return numbered.remark

@@ -20,7 +20,7 @@ from bundlesim.rendering.pages.document import figures_in_markdown, to_html, to_
 from bundlesim.rendering.tables.formats import PrintedCells, csv_bytes, to_csv
 from bundlesim.replication.curve import MultiverseRecord, curve_exhibits
 from bundlesim.replication.verdicts import cause_table, overview, theorem_table, verdict_table
-from bundlesim.reports.access import Report
+from bundlesim.reports.access import CsvFile, Report
 from bundlesim.reports.dissertation import numbered_table_files
 from bundlesim.reports.outline import DOCS, effects_table, outline
 from bundlesim.reports.user_runs import notes_on_unpaired_runs
@@ -101,9 +101,18 @@ def write_report(
         for analysis in group.runs.values()
         if analysis.sweep and not group.lead.tests_printed_values
     }
-    tables = [verdict_table(designs), cause_table(designs)] if designs else []
     return Report(
-        folder, published.path("index.html"), answers, tables, notes_on_unpaired_runs(groups)
+        folder=folder,
+        page=published.path("index.html"),
+        answers=answers,
+        tables=[verdict_table(designs), cause_table(designs)] if designs else [],
+        remarks=notes_on_unpaired_runs(groups),
+        _csv_files={
+            name.removesuffix(".csv"): CsvFile.of(content, tables.get(name.removesuffix(".csv")))
+            for name, content in files.items()
+            if name.endswith(".csv")
+        },
+        _figures=figures,
     )
 
 

@@ -122,3 +122,45 @@ def test_a_damaged_baseline_is_refused_and_left_alone(damage, message):
         with pytest.raises(bundlesim.InputError, match=message):
             command(baseline="mine.csv")
     assert Path("mine.csv").read_text() == damaged
+
+
+def store_user_study(solve, out="out/a", **keys):
+    study = bundlesim.Study("m", [bundlesim.Parameter("x")], solve, {"y": "Y"})
+    bundlesim.store_run(study, {"grid": {"x": [1, 2, 3]}, **keys}, out=out, force=True)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "is_drift"),
+    [
+        (1e-7, 3e-7, True),
+        (0.003, 0.003003, True),
+        (1e-17, -3e-17, False),
+        (1e-7, 1.00001e-7, False),
+    ],
+)
+def test_a_small_value_beside_large_ones_is_guarded_unless_it_is_noise(before, after, is_drift):
+    store_user_study(lambda x: {"y": before if x == 3 else 0.2 * x})
+    bundlesim.update_baseline("out", baseline="b.csv")
+    store_user_study(lambda x: {"y": after if x == 3 else 0.2 * x})
+    drifts = bundlesim.check("out", baseline="b.csv").drifts
+    assert any("By x, x=3, y" in drift for drift in drifts) == is_drift
+
+
+def test_a_value_that_has_vanished_is_a_drift():
+    store_user_study(lambda x: {"y": x}, tables={"mine": {"value": "y", "rows": "x"}})
+    bundlesim.update_baseline("out", baseline="b.csv")
+    store_user_study(lambda x: {"y": x})
+    result = bundlesim.check("out", baseline="b.csv")
+    assert f"{Path('out/a')}: mine, x=1, mean is gone, but the baseline has 1" in result.drifts
+    assert not result.passed
+
+
+def test_paired_tables_and_margins_are_guarded():
+    store_user_study(lambda x: {"y": x}, tables={"mine": {"value": "y", "rows": "x"}})
+    store_user_study(lambda x: {"y": x + 1}, "out/b")
+    bundlesim.update_baseline("out", baseline="b.csv")
+    assert "mine,All: " in Path("b.csv").read_text()
+    store_user_study(lambda x: {"y": x + 2}, "out/b")
+    drifts = bundlesim.check("out", baseline="b.csv").drifts
+    assert any("mean_difference is 2, but the baseline has 1" in drift for drift in drifts)
+    assert bundlesim.check("out/a", baseline="b.csv").drifts == []

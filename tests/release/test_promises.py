@@ -58,4 +58,6 @@ def test_a_baseline_of_0_4_0_passes_strictly_on_its_runs():
     result = bundlesim.check("old", baseline=baseline, strict=True)
     assert result.drifts == []
     assert result.passed
+    assert any("Figure 2.3" in values for values in result.newly_guarded)
+
     assert result.values == len(baseline.read_text("utf-8").splitlines()) - 1

@@ -13,7 +13,8 @@ from bundlesim.studies.chapter4.run.solver import SOLVER
 GAINS_DIFFER = (
     "The cause is not known for most † cells: no reading of the chapter that we tried gives this "
     "table, and Table 4.1 lacks an axis that we had to infer. "
-    "The printed zeros do not follow from the chapter's own equations. By those, an instance with "
+    "The printed zeros marked † do not follow from the chapter's own equations. By those, an "
+    "instance with "
     "θ = 0.2, valuations of 4 and 2, and half the customers valuing only each product high earns "
     "2.000 at regular prices and 2.360 with the pair at 3.081."
 )

@@ -69,12 +69,12 @@ QUOTED = (
 
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 2 run."""
-    rows = _solved_rows(run)
+    if design == "chapter2-example":
+        return _worked_example(next(run.chunks()).iloc[0])
+    rows, first = _solved_rows(run)
     scenarios = _scenarios(rows)
     summary = _summary(scenarios)
     notes = _notes(rows, run.assumptions)
-    if design == "chapter2-example":
-        return _worked_example(_first_solved(run))
 
     exhibits: list[Table | Figure] = [*_sample_tables(run.manifest)]
     pairs = rows.drop_duplicates("pair") if "pair" in rows else rows
@@ -82,7 +82,7 @@ def findings(run: Run, design: str | None) -> Findings:
     for number, each in enumerate(scenarios, start=1):
         name = f"Figure {FIGURES[each.label]}" if each.label in FIGURES else f"Scenario {number}"
         exhibits.append(summary_figure(name, each))
-    exhibits.append(_crossing_figure(_first_solved(run, CROSSING)))
+    exhibits.append(_crossing_figure(first))
     by_label = {scenario.label: scenario for scenario in scenarios}
     if not design:
         quadrants = rows.groupby(
@@ -100,7 +100,7 @@ def findings(run: Run, design: str | None) -> Findings:
         ],
     }
     gist = (
-        "We reproduce {reproduced} of the {counted} values that Section 2.5 quotes in its text, "
+        "We reproduce {reproduced} of the {counted} results that Section 2.5 quotes in its text, "
         "but only by taking the bundle discount off the seller's margin. "
         "With the chapter's own profit equation he earns less from the bundle than from the "
         f"individual discount in {rows['loses_as_printed'].mean():.0%} of cases. "
@@ -117,20 +117,18 @@ def findings(run: Run, design: str | None) -> Findings:
     )
 
 
-def _first_solved(run: Run, columns: list[str] | None = None) -> "pd.Series[Any]":
-    solved = (chunk.query("status == 'ok'") for chunk in run.chunks(columns))
-    return next(rows.iloc[0] for rows in solved if len(rows))
-
-
-def _solved_rows(run: Run) -> pd.DataFrame:
+def _solved_rows(run: Run) -> tuple[pd.DataFrame, "pd.Series[Any]"]:
+    """Return the solved rows with their clusters, and the first of them for Figure A.1."""
     profits = ["seller_profit_individual", "seller_profit_bundle_as_printed"]
     ratios = ["log_demand_ratio", "log_price_ratio"]
     drawn = ["distribution", "pair"] if run.manifest["sampling"] else []
     buyers = [f"{role}_buyer_profit_regular" for role in ROLES]
-    used_up = [*profits, *ratios, *buyers, "status"]
+    used_up = list({*profits, *ratios, *buyers, *CROSSING}.difference(SCENARIO))
     parts = []
-    for chunk in run.chunks([*SCENARIO, *MEASURES, *FLAGS, *drawn, *used_up]):
+    firsts = []
+    for chunk in run.chunks([*CROSSING, *MEASURES, *FLAGS, *drawn, *used_up]):
         rows = chunk[chunk["status"] == "ok"]
+        firsts.append(rows[CROSSING].head(1))
         prefers = rows["buyer_change_pct"] > 0
         added = {
             "demand_band": band(rows[ratios[0]]),
@@ -142,7 +140,7 @@ def _solved_rows(run: Run) -> pd.DataFrame:
             "is_averaged": prefers | (run.assumptions["average_over"] == "all"),
         }
         parts.append(rows.drop(columns=used_up).assign(**added))
-    return pd.concat(parts)
+    return pd.concat(parts), pd.concat(firsts).iloc[0]
 
 
 def _scenarios(rows: pd.DataFrame) -> list[Scenario]:
@@ -256,7 +254,11 @@ def _crossing_figure(row: "pd.Series[Any]") -> Figure:
     header = ["p in (2.17)", "w from (2.17)", "p from (2.18)", "w in (2.18)"]
     data = Table(name, title, header, [[Cell(value, 3) for value in point] for point in points])
     return Figure(
-        name, title, [Lines("", "Retail price", "Wholesale price", series, annotations)], data
+        name,
+        title,
+        [Lines("", "Retail price", "Wholesale price", series, annotations)],
+        data,
+        draws_more_than_data=True,
     )
 
 
