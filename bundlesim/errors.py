@@ -18,6 +18,10 @@ class RunError(BundlesimError):
     """Valid work could not be finished, for example because a worker died or the disk is full."""
 
 
+class WorkerCrashed(RunError):
+    """A worker process ended while it was running a task."""
+
+
 class InputWarning(UserWarning):
     """Input that is valid, but may not be what was meant."""
 

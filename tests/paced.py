@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bundlesim.cli import main
 from bundlesim.parallel import cluster, workers
-from bundlesim.runs import batch_solving, partitioning, runner
+from bundlesim.runs import batch_solving, crashes, partitioning
 
 BATCH_SECONDS = 1e-9
 GO = Path("go").absolute()
@@ -22,6 +22,6 @@ def solve_when_allowed(batch):
 
 if __name__ == "__main__":
     partitioning.BATCH_SECONDS, cluster.WORKER_SECONDS = BATCH_SECONDS, 1
-    runner.solve_batch = solve_when_allowed
+    crashes.solve_batch = solve_when_allowed
     workers.Workers.count = lambda self, seconds: self.jobs or 1
     main()

@@ -11,6 +11,7 @@ from bundlesim.analysis.sweep.exhibits import side_by_side
 from bundlesim.analysis.sweep.pairing import paired_figure
 from bundlesim.contract.exhibits import Figure, Table, Theorem
 from bundlesim.contract.parameters import READINGS
+from bundlesim.prose import joined
 
 
 @dataclass(frozen=True)
@@ -71,17 +72,27 @@ class RunGroup:
 
     @cached_property
     def paired(self) -> Figure | None:
-        """Each run's differences from the first run, or from the dissertation's run of the same
-        grid.
-        """
+        """Each run's differences from the first run, or from the dissertation's run of its grid."""
         sweeps = {name: run.sweep for name, run in (self.partner | self.runs).items() if run.sweep}
         if len(sweeps) < 2:
             return None
         (against, base), *others = sweeps.items()
-        key = base.identity.key
-        return paired_figure(
-            against, base, {name: own for name, own in others if own.identity.key == key}
+        matching = {name: each for name, each in others if each.identity.key == base.identity.key}
+        return paired_figure(against, base, matching, self.code_notes)
+
+    @property
+    def code_notes(self) -> list[str]:
+        """A sentence if the runs that are compared were solved by different code or data."""
+        (first, base), *others = (
+            (name, analysis.run.manifest["solver_fingerprint"])
+            for name, analysis in (self.partner | self.runs).items()
         )
+        if not (differing := [name for name, code in others if code != base]):
+            return []
+        return [
+            f"The code or data behind {joined(differing)} differs from that behind {first}, so "
+            "the differences between these runs include the effect of that change."
+        ]
 
     def figures_of(self, analysis: Analysis) -> list[Figure]:
         """Return the figures that a report draws for one of the runs."""

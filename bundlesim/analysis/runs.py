@@ -26,11 +26,14 @@ from bundlesim.contract.manifest import (
 from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import Solver
 from bundlesim.contract.study import StudyDefinition
+from bundlesim.errors import warn
 from bundlesim.inputs.documents import Document
+from bundlesim.prose import joined
 from bundlesim.rendering.tables.formats import MISMATCH, NO_EVIDENCE, PrintedValue
 from bundlesim.runs.command import Command
 from bundlesim.runs.layout import MANIFEST
 from bundlesim.runs.stored import StoredRun, command_of
+from bundlesim.system.sources import changed_files
 
 LISTED_INSTANCES = 50
 LISTED_PARAMETERS = 4
@@ -111,6 +114,7 @@ class Analysis:
         swept = filter(None, [self.swept.means, *(figure.table for figure in self.swept.figures)])
         caveats = [*self.left_out(), *(note_on_undefined(self.sweep) if self.sweep else ())]
         caveats += [] if self.design else self.reading_notes()
+        caveats += self.repeatability
         tables = [replace(table, note=" ".join([table.note, *caveats]).strip()) for table in swept]
         return [*tables, *self.user_tables, *filter(None, [self.listing])]
 
@@ -167,6 +171,29 @@ class Analysis:
             return [A_COMPARISON.format(self.run.reading)]
         is_misapplied = not self.design and self.run.reading != "corrected"
         return [FOR_DECISIONS.format(self.run.reading)] if is_misapplied else []
+
+    @cached_property
+    def out_of_date(self) -> list[str]:
+        """A sentence if files that the run used have changed since, judged by their checksums."""
+        manifest = self.run.manifest
+        recorded = manifest.get("sources", {}) | manifest.get("config_files", {})
+        if not (changed := changed_files(self.run.path, recorded)):
+            return []
+        return [f"{self.run.path} is out of date: {joined(changed[:5])} changed after it was made."]
+
+    @property
+    def repeatability(self) -> list[str]:
+        """A sentence if the user's function is not repeatable, or could not be checked."""
+        check = self.run.manifest.get("repeat_check")
+        return [check["warning"]] if check and check["warning"] else []
+
+    def warn_if_untrustworthy(self) -> None:
+        """Warn if the run is out of date, or if its results are known not to be repeatable."""
+        for sentence in self.out_of_date:
+            warn(f"{sentence} To solve it again, repeat: {self.command}")
+        check = self.run.manifest.get("repeat_check")
+        if check and check["outcome"] == "different":
+            warn(f"{self.run.path}: {check['warning']}")
 
     def left_out(self) -> list[str]:
         """Return a sentence that counts the instances that were not solved, if there are any."""

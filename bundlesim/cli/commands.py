@@ -219,7 +219,10 @@ def check(
     folder: Folder = RESULTS,
     baseline: Baseline = None,
     strict: Annotated[
-        bool, Option("--strict", help="Also fail if a run or a value is on one side only.")
+        bool,
+        Option(
+            "--strict", help="Also fail on a run that is out of date, or a value on one side only."
+        ),
     ] = False,
 ) -> None:
     """Check table values against the baseline and print."""

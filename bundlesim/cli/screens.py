@@ -43,6 +43,8 @@ def show_run(run: StoredRun, is_verbose: bool) -> None:
         answer = analysis.tallies()
         remarks = analysis.notes()
     remarks += run.manifest.get("receipts", ())
+    if (check := run.manifest.get("repeat_check")) and check["outcome"] == "not checked":
+        head += analysis.repeatability
     shown = [table for table in tables if table]
     ending = [f"For tables and figures: bundlesim report {command_line(run.path)}"]
     if not is_verbose:
@@ -124,6 +126,7 @@ def show_report(report: Report, is_verbose: bool) -> None:
 def show_named_table(folder: Path, name: str, by: Sequence[str]) -> None:
     """Print one table of the stored runs in full, with the run that it comes from."""
     analysis, table = table_named(folder, name, by)
+    analysis.warn_if_untrustworthy()
     reading = f", under the reading {analysis.reading}" if analysis.run.assumptions else ""
     print_line(f"From {analysis.run.path}{reading}", wrap=False)
     show_table(table, analysis.printed(table))
@@ -133,6 +136,8 @@ def show_check(result: CheckResult) -> None:
     """Print each drift that the regression check found, followed by the totals."""
     for drift in result.drifts:
         print_line(f"drift: {drift}", wrap=False)
+    for sentence in result.out_of_date:
+        print_line(sentence, wrap=False)
     for missing in result.not_compared:
         print_line(f"not compared: {missing}", wrap=False)
     for values in result.newly_guarded:
@@ -144,6 +149,7 @@ def show_check(result: CheckResult) -> None:
         )
         return
     left_out = f"; {len(result.not_compared):,} not compared" if result.not_compared else ""
+    left_out += f"; {len(result.out_of_date):,} out of date" if result.out_of_date else ""
     print_line(
         f"{'OK' if result.passed else 'FAILED'}: {result.values:,} values compared with the "
         f"baseline and {result.printed_values:,} with print; {len(result.drifts):,} drifts"

@@ -194,6 +194,9 @@ class ProgressBar(Progress):
     def stepped_aside(self, taken: Path, folder: Path) -> None:
         self._note(f"{taken} holds a run of another config, which is kept.")
 
+    def explained(self, message: str) -> None:
+        self._note(message)
+
     def reused(self, folder: Path) -> None:
         self._note(f"{self._place}{folder}: up to date, so nothing is solved again")
 

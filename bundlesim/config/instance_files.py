@@ -14,7 +14,7 @@ from bundlesim.config.axes import split_pair
 from bundlesim.config.loading import top_level_keys
 from bundlesim.config.uncertain import OPTIONS as UNCERTAIN_OPTIONS
 from bundlesim.contract.blocks import ConfigBlock
-from bundlesim.contract.parameters import Columns, ParameterSpec, Schema
+from bundlesim.contract.parameters import Columns, ParameterSpec, Schema, refuse_inexact_integer
 from bundlesim.contract.solver import STATUS_COLUMNS, BaseRows, Solver
 from bundlesim.errors import InputError, nearest, suggest, warn
 from bundlesim.inputs.columns import Cells, Reader, read_columns
@@ -161,6 +161,7 @@ def _read_cell(cell: object, parameter: ParameterSpec, is_stored: bool) -> Numer
         return Numeral(math.nan, math.nan)
     if parameter.default is not None and not cell_text(cell):
         return Numeral(parameter.default, parameter.default)
+    refuse_inexact_integer(cell)
     return read_numeral(cell, parameter.percent)
 
 
@@ -222,6 +223,13 @@ def _classify_columns(
         if name in outputs:
             hint = f" To give an input, did you mean {close[0]}?" if close else ""
             raise InputError(f"{place}: the run writes a column of this name. Rename it.{hint}")
+        for argument in solver.undeclared_arguments:
+            if plain_name(argument) == name:
+                raise InputError(
+                    f"{place}: solve has the argument {argument}, but it would not get these "
+                    "values. "
+                    f'Add Parameter("{argument}") to the study, or rename the column.'
+                )
         _check_not_a_config_key(place, name, solver, schema)
         labels[index] = header or f"column_{index + 1}"
         if name and name in table.names[:index]:

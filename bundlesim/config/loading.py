@@ -50,6 +50,8 @@ class Config(Generic[Options]):
 
     solver: Solver[Options]
     name: str
+    file: Path | None
+    """The config's own file, unless it was given as a mapping."""
     reading: str
     settings: Settings[Options]
 
@@ -75,7 +77,7 @@ class Config(Generic[Options]):
     def input_files(self) -> list[Path]:
         """The config's own file and every file that it names."""
         return [
-            path.absolute() for path in (Path(self.document.source), *_paths(self.document.data))
+            path.absolute() for path in (*filter(None, [self.file]), *_paths(self.document.data))
         ]
 
     def warn_of_unused(self, keys: tuple[str, ...], user: str) -> None:
@@ -141,6 +143,7 @@ def load_config(
     return Config(
         solver=solver,
         name=name,
+        file=None if _is_in_memory(solver, source) else Path(document.source),
         reading=reading,
         settings=settings,
         schema=schema,
@@ -223,10 +226,14 @@ def _paths(block: Mapping[str, object]) -> Iterator[Path]:
             yield user_path(value)
 
 
+def _is_in_memory(solver: Solver[Any], source: ConfigSource) -> bool:
+    return isinstance(source, Mapping) or (source is None and solver.is_user_defined)
+
+
 def _open(solver: Solver[Any], source: ConfigSource) -> tuple[Document, str, Path]:
-    if isinstance(source, Mapping) or (source is None and solver.is_user_defined):
+    if _is_in_memory(solver, source):
         return Document("config", _copy(source or {})), solver.name, Path()
-    path = user_path(solver.name if source is None else source)
+    path = user_path(solver.name if source is None else str(source))
     if source is None or (str(path) in shipped_configs() and not path.is_file()):
         path = shipped_config(str(path))
     document = read_document(path)

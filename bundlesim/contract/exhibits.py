@@ -345,7 +345,7 @@ def with_readable_names(table: Table) -> Table:
 def format_numbers(values: Iterable[float], digits: int = 2, unit: str = "") -> str:
     """Format numbers as a comma-separated list.
 
-    >>> listed([0.126, 3], unit="%")
+    >>> format_numbers([0.126, 3], unit="%")
     '0.13%, 3.00%'
     """
     return ", ".join(str(Cell(float(value), digits, unit)) for value in values)

@@ -25,7 +25,7 @@ SAME = 1e-4
 def simplest_near_best(values: ArrayLike, today: ArrayLike) -> Array:
     """Return the index of the first value that is nearly the best, along the last axis.
 
-    >>> int(simplest_good([375, 1182, 1095, 1190], today=375))
+    >>> int(simplest_near_best([375, 1182, 1095, 1190], today=375))
     1
     """
     values = np.asarray(values)

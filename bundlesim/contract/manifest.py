@@ -67,6 +67,23 @@ class StoredStudy(TypedDict):
     batched: bool
 
 
+class Trial(TypedDict):
+    """What solving a few instances showed about a user-defined study."""
+
+    results: list[str]
+    seconds: float
+
+
+class RepeatCheck(TypedDict):
+    """The outcome of solving a few instances of a user-defined study a second time."""
+
+    outcome: Literal["same", "different", "not checked"]
+    warning: str
+    samples: dict[str, list[float | None]]
+    """The stored measures of the instances to repeat, keyed by their row index."""
+    trial: Trial
+
+
 class RunLayout(TypedDict):
     """The part of a manifest that determines which measures a run has."""
 
@@ -93,6 +110,10 @@ class Manifest(RunLayout):
     versions: dict[str, str]
     solver_fingerprint: str
     timings: Timings
+    sources: NotRequired[dict[str, str]]
+    config_files: NotRequired[dict[str, str]]
+    repeat_check: NotRequired[RepeatCheck]
+
     config_key: NotRequired[str]
     solver_key: NotRequired[str]
     default_folder: NotRequired[str | None]

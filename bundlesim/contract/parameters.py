@@ -1,6 +1,7 @@
 """The types with which a study declares its parameters and switches."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,6 +19,8 @@ SMALLEST = 1e-6
 LARGEST = 1e9
 """The range of prices, costs and other positive amounts."""
 
+LARGEST_WHOLE = 2**53
+TOO_LARGE = f"is too large to be held exactly. Use a whole number of up to {LARGEST_WHOLE:,}"
 Columns = dict[str, Array]
 
 
@@ -57,6 +60,7 @@ class ParameterSpec:
         """Parse and check a config value."""
         if self.is_unlimited(value):
             return math.nan
+        refuse_inexact_integer(value)
         return self.check(read_number(value, self.percent))
 
     def check(self, number: float) -> float:
@@ -68,6 +72,8 @@ class ParameterSpec:
             if self.percent and self.low <= number / 100 <= self.high and abs(number) >= 2:
                 remedy += f", or write {number:g}% if that is meant"
             raise ValueError(f"{number:.12g} is out of range. {remedy}")
+        if self.whole and abs(number) > LARGEST_WHOLE:
+            raise ValueError(f"{number:.17g} {TOO_LARGE}")
         if self.whole and not float(number).is_integer():
             raise ValueError(f"{number:.12g} is not a whole number. Round it")
         return number
@@ -76,7 +82,7 @@ class ParameterSpec:
         """Return which values are allowed. NaN stands for an omitted value and is accepted."""
         fits = (numbers >= self.low) & (numbers <= self.high)
         if self.whole:
-            fits &= numbers == np.rint(numbers)
+            fits &= (numbers == np.rint(numbers)) & (np.abs(numbers) <= LARGEST_WHOLE)
         return np.asarray(fits | np.isnan(numbers))
 
     def warning_for(self, largest: float) -> str | None:
@@ -87,6 +93,13 @@ class ParameterSpec:
                 f"{largest:g}%, write {largest / 100:g} or {largest:g}%."
             )
         return None
+
+
+def refuse_inexact_integer(value: object) -> None:
+    """Raise `ValueError` for a number that is written as an integer and that a float would alter."""
+    text = str(value).strip()
+    if len(text) > 15 and re.fullmatch(r"[-+]?\d{1,300}", text) and int(float(text)) != int(text):
+        raise ValueError(f"{text:.40} {TOO_LARGE}")
 
 
 def share(name: str, default: float | None = None) -> ParameterSpec:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Generic, Self
 
 from typing_extensions import TypeVar
@@ -10,9 +11,11 @@ from typing_extensions import TypeVar
 from bundlesim.contract.blocks import ConfigBlock
 from bundlesim.contract.manifest import (
     StoredStudy,
+    Trial,
 )
 from bundlesim.contract.parameters import Columns, ParameterRange, ParameterSpec, Schema, Switch
 from bundlesim.models.arrays import Array
+from bundlesim.system.sources import Sources
 
 STATUS_COLUMNS = ("status", "reason")
 Options_co = TypeVar("Options_co", bound=ConfigBlock, default=ConfigBlock, covariant=True)
@@ -50,6 +53,10 @@ class InstanceFailed(Exception):
     """An instance could not be solved. The message becomes the row's `reason` unchanged."""
 
 
+class InvalidResults(InstanceFailed):
+    """The user's function returned something other than its study declares."""
+
+
 class Solver(ABC, Generic[Options]):
     """The base class that connects a model to its parameters, switches and result columns."""
 
@@ -66,7 +73,12 @@ class Solver(ABC, Generic[Options]):
     """The further result columns that `results_for` can add."""
     may_be_empty: tuple[str, ...] = ()
     """The results that may be NaN. Any other result that is not finite is a failure."""
-    text_results: tuple[str, ...] = ()
+    unchecked_results: tuple[str, ...] = ()
+    """The results that may hold anything, including text and infinite numbers."""
+    measures: tuple[str, ...] = ()
+    """The results of a user-defined study that must be the same when an instance is solved again."""
+    undeclared_arguments: tuple[str, ...] = ()
+    """The optional arguments of the user's function that are not declared as parameters."""
     least_instances = 500
     """The minimum batch size. Searches are vectorised, so small batches waste time in Python."""
     declaration: StoredStudy | None = None
@@ -79,11 +91,23 @@ class Solver(ABC, Generic[Options]):
         """Whether the study is the user's, and not one of the chapters."""
         return self.declaration is not None
 
-    def trial(self, rows: Callable[[Array], Columns], count: int) -> dict[str, Any]:
-        """Solve a few of the `count` instances, and return what was learnt as plain data."""
+    def needs_own_process(self, jobs: int | None) -> bool:
+        """Return whether even short work should run in a worker, where a crash can be survived."""
+        return False
+
+    def sources(self) -> Sources:
+        """Return the checksums of the user's code and data that this process has used so far."""
         return {}
 
-    def with_trial(self, trial: Mapping[str, Any]) -> Self:
+    def related_files(self) -> list[Path]:
+        """Return files that define the run, although a change to them need not change its results."""
+        return []
+
+    def result_names(self, columns: Columns, settings: Settings[Options]) -> list[str]:
+        """Solve one instance and return the names of its results, or raise `InstanceFailed`."""
+        return list(self.results)
+
+    def with_trial(self, trial: Trial) -> Self:
         """Return a copy configured from the trial run."""
         return self
 

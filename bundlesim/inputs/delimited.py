@@ -24,7 +24,10 @@ SAMPLED_BLOCKS = 2
 
 def text_sheets(path: Path) -> list[Sheet]:
     """Return one candidate parse of a text file for each delimiter."""
-    encoding = encoding_of(_informative_sample(path))
+    sample = _informative_sample(path)
+    encoding = encoding_of(sample)
+    if "\0" in sample[:2000].decode(encoding, "replace").partition("\n")[0]:
+        raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
     if encoding == "cp1252":
         warn(f"{path}: reading it as Windows-1252. If its names look wrong, save it as UTF-8.")
     return [
@@ -53,9 +56,6 @@ def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
         unpacked(path) as binary,
         io.TextIOWrapper(binary, encoding, "replace", newline="") as file,
     ):
-        if "\0" in file.readline():
-            raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
-        file.seek(0)
         start = yield from _row_by_row(path, file, HEADER_SEARCH_ROWS, 1, delimiter)
         while text := file.read(CHUNK_CHARACTERS) + file.readline():
             if "\ufffd" in text:
@@ -86,7 +86,7 @@ def _row_by_row(
             yield text
 
     try:
-        with _long_cells():
+        with long_cells():
             for row in csv.reader(recorded(), delimiter=delimiter, skipinitialspace=True):
                 if len(taken) > 1 and not _is_one_row(taken, row, delimiter):
                     fault = next((cell for cell in row if re.search("[\r\n]", cell)), row[-1])
@@ -132,7 +132,7 @@ def _is_digits(text: str) -> bool:
 
 
 @contextmanager
-def _long_cells() -> Iterator[None]:
+def long_cells() -> Iterator[None]:
     """The limit on a cell's length belongs to the whole process, so it is put back."""
     with global_state_lock():
         before = csv.field_size_limit(LONGEST_LINE + (1 << 22))

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
-from bundlesim.errors import InputError, RunError
+from bundlesim.errors import InputError, RunError, WorkerCrashed
 from bundlesim.system.code import software
 from bundlesim.system.shared_state import global_state_lock
 
@@ -54,7 +54,11 @@ def map_on_cluster(
         try:
             # As a partial, a task is sent whole. Dask would look inside an argument for futures.
             yield from _results(client, (partial(function, task) for task in tasks))
-        except (CancelledError, OSError, distributed.KilledWorker):
+        except distributed.KilledWorker:
+            raise WorkerCrashed(
+                f"the workers at {address} keep dying on one batch, perhaps for lack of memory."
+            ) from None
+        except (CancelledError, OSError):
             raise RunError(
                 f"the cluster at {address} has lost its scheduler or all its workers. Finished "
                 "batches are kept: repeat the command to resume."

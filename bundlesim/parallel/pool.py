@@ -23,22 +23,32 @@ class Pool(ParallelBackendBase):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(nesting_level=0)
         self._executor: Any = None
+        self._size = 0
+
+    @property
+    def is_running(self) -> bool:
+        """Whether workers have been started and not yet stopped."""
+        return self._size > 0
 
     def effective_n_jobs(self, n_jobs: int) -> int:
         return n_jobs
 
     def configure(self, n_jobs: int = 1, parallel: object = None, **_: object) -> int:
-        self._executor = self._executor or ProcessPoolExecutor(
-            n_jobs,
-            initializer=initialize_worker,
-            initargs=(os.getpid(),),
-            env=dict.fromkeys(THREAD_LIMITS, "1"),
-        )
+        if n_jobs > self._size:
+            self.close(kill_workers=False)
+            self._size = n_jobs
+            self._executor = ProcessPoolExecutor(
+                n_jobs,
+                initializer=initialize_worker,
+                initargs=(os.getpid(),),
+                env=dict.fromkeys(THREAD_LIMITS, "1"),
+            )
         return n_jobs
 
     def submit(self, func: Callable[[], Result], callback: Any = None) -> Future[Result]:
         future: Future[Result] = self._executor.submit(func)
-        future.add_done_callback(callback)
+        if callback:
+            future.add_done_callback(callback)
         return future
 
     def retrieve_result_callback(self, out: Future[Result]) -> Result:
@@ -50,5 +60,6 @@ class Pool(ParallelBackendBase):  # type: ignore[misc]
     def close(self, kill_workers: bool) -> None:
         """Stop the workers. Those that exit normally flush their output first."""
         executor, self._executor = self._executor, None
+        self._size = 0
         if executor:
             executor.shutdown(kill_workers=kill_workers)

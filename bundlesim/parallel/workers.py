@@ -7,16 +7,21 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing import resource_tracker
 from typing import Self
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
-from bundlesim.errors import InputError, RunError
+from bundlesim.errors import InputError, WorkerCrashed
 from bundlesim.parallel.cluster import map_on_cluster
 from bundlesim.parallel.pool import Pool
 from bundlesim.parallel.processes import Result, Task
 
+CRASHED = (
+    "a worker was killed, perhaps for lack of memory. Finished batches are kept: repeat the "
+    "command to resume, with fewer --jobs if it happens again."
+)
 START_UP_SECONDS = 0.9
 """The time that a new worker needs to start and to import the solvers."""
 
@@ -33,6 +38,8 @@ class Workers:
     least_seconds: float = 2 * START_UP_SECONDS
     """Work that is estimated to take less than this runs in the calling process."""
 
+    is_isolated: bool = False
+    """Whether even a single job runs in a worker, so that a crash cannot end this process."""
     _kept: list[Pool] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:
@@ -69,6 +76,22 @@ class Workers:
             self._kept.clear()
             pool.close(kill_workers=not has_succeeded)
 
+    def call(self, function: Callable[[Task], Result], task: Task) -> Result:
+        """Run one task on this machine: in a worker if there are any, or else in this process."""
+        has_workers = self._kept and self._kept[0].is_running
+        if not (self.is_isolated or has_workers) or multiprocessing.current_process().daemon:
+            return function(task)
+        with self.kept():
+            pool = self._kept[0]
+            try:
+                with _blocking_sigint():
+                    pool.configure(1)
+                    future = pool.submit(partial(function, task))
+                return future.result()
+            except BrokenExecutor:
+                pool.close(kill_workers=True)
+                raise WorkerCrashed(CRASHED) from None
+
     def map(
         self,
         function: Callable[[Task], Result],
@@ -83,7 +106,10 @@ class Workers:
             return
         jobs = self.count(seconds)
         if jobs == 1:
-            yield from map(function, tasks)
+            with self.kept():
+                yield from map(
+                    partial(self.call, function) if self.is_isolated else function, tasks
+                )
             return
         with self.kept(), ExitStack() as cleanup:
             # Whatever the caller has configured for joblib does not apply to this pool.
@@ -98,10 +124,8 @@ class Workers:
                     cleanup.enter_context(closing(results))
                 yield from results
             except BrokenExecutor:
-                raise RunError(
-                    "a worker was killed, perhaps for lack of memory. Finished batches are kept: "
-                    "repeat the command to resume, with fewer --jobs if it happens again."
-                ) from None
+                self._kept[0].close(kill_workers=True)
+                raise WorkerCrashed(CRASHED) from None
 
 
 @contextmanager

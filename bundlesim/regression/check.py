@@ -48,14 +48,17 @@ class CheckResult:
     """The runs that the baseline does not cover."""
     not_compared: Sequence[str]
     """Each run or value that only one side has."""
+    out_of_date: Sequence[str]
+    """A sentence on each run whose code, config or data has changed since it was made."""
     newly_guarded: Sequence[str]
     """The values that a baseline of an earlier release could not have. They fail no check."""
     strict: bool
 
     @property
     def passed(self) -> bool:
-        """Whether something was checked, nothing drifted and, if strict, nothing was left out."""
-        return self.values > 0 and not self.drifts and not (self.strict and self.not_compared)
+        """Whether something was checked, nothing drifted and, if strict, all is compared and current."""
+        is_incomplete = bool(self.not_compared or self.out_of_date)
+        return self.values > 0 and not self.drifts and not (self.strict and is_incomplete)
 
 
 def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckResult:
@@ -105,6 +108,7 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
         drifts=drifts,
         skipped=skipped,
         not_compared=list(dict.fromkeys(not_compared)),
+        out_of_date=[sentence for analysis in analyses for sentence in analysis.out_of_date],
         newly_guarded=newly_guarded,
         strict=strict,
     )
@@ -121,6 +125,7 @@ def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
             continue
         if failed := analysis.run.manifest["counts"]["failed"]:
             warn(f"{analysis.run.path}: {failed:,} instances failed, which no check will pass.")
+        analysis.warn_if_untrustworthy()
         values = _accepted_values(analysis, groups.get(analysis.run.path))
         new[key._replace(folder="") if path == BASELINE else key] = values
     if not new:

@@ -49,10 +49,19 @@ def outline(
         block for group in user_groups for block in result_blocks(group, is_alone=len(groups) == 1)
     ]
     user_results += map(Paragraph, notes_on_unpaired_runs(groups))
+    analyses = [run for group in groups for run in (*group.runs.values(), *group.variations)]
+    warnings: list[Block] = [
+        Paragraph(sentence, lead="Warning:")
+        for analysis in analyses
+        for sentence in (
+            *analysis.out_of_date,
+            *(f"{analysis.run.path}: {note}" for note in analysis.repeatability),
+        )
+    ]
     method = list(_method(groups, for_markdown))
     if not designs:
-        return [*user_results, Heading("Method"), *method]
-    blocks = [*first_screen(designs)]
+        return [*warnings, *user_results, Heading("Method"), *method]
+    blocks = [*warnings, *first_screen(designs)]
     for analysis in (run for group in designs for run in group.runs.values() if run.user_tables):
         blocks.append(Heading(f"Your tables ({analysis.reading})"))
         blocks += map(ShownTable, analysis.user_tables)

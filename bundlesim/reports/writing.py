@@ -67,6 +67,8 @@ def write_report(
     if designs:
         figures["overview"] = overview(designs)
     figures |= {curve.stem: curve for curve in curves}
+    for analysis in analyses:
+        analysis.warn_if_untrustworthy()
     cache = FigureCache(folder)
     files = draw_figures(figures, workers, cache)
     tables = {}
@@ -106,7 +108,10 @@ def write_report(
         page=published.path("index.html"),
         answers=answers,
         tables=[verdict_table(designs), cause_table(designs)] if designs else [],
-        remarks=notes_on_unpaired_runs(groups),
+        remarks=[
+            *(note for group in groups for note in group.code_notes),
+            *notes_on_unpaired_runs(groups),
+        ],
         _csv_files={
             name.removesuffix(".csv"): CsvFile.of(content, tables.get(name.removesuffix(".csv")))
             for name, content in files.items()

@@ -1,8 +1,9 @@
 """The task of a worker, which solves one batch of instances and encodes it as CSV rows."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from bundlesim.errors import RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import software
 from bundlesim.system.csv_text import csv_columns
+from bundlesim.system.sources import Sources
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,8 @@ class SolvedBatch:
     kinds: dict[str, ColumnType]
     """The type of each column."""
     failures: list[str]
+    sources: Sources = field(default_factory=dict)
+    """The user's files that the worker has imported."""
 
 
 def solve_batch(batch: Batch) -> SolvedBatch:
@@ -57,15 +61,63 @@ def solve_batch(batch: Batch) -> SolvedBatch:
             "versions everywhere, restart Python if the code has changed, then repeat the command."
         )
     parts = list(_solve_isolating(batch.solver, batch.columns, batch.settings))
+    return replace(_encoded(batch, parts), sources=batch.solver.sources())
+
+
+def failed_batch(batch: Batch, reason: str) -> SolvedBatch:
+    """Encode a batch of one instance as failed, without solving it."""
+    return _encoded(
+        batch, [_unsolved(batch.solver, batch.columns, batch.settings, "failed", reason)]
+    )
+
+
+def join_batches(parts: Sequence[SolvedBatch]) -> SolvedBatch:
+    """Join the consecutive parts of one batch."""
+    counts: Counter[Status] = Counter()
+    for part in parts:
+        counts.update(part.counts)
+    return SolvedBatch(
+        parts[0].number,
+        b"".join(part.rows for part in parts),
+        dict(counts),
+        reduce(merge_kinds, (part.kinds for part in parts)),
+        [failure for part in parts for failure in part.failures],
+        {path: found for part in parts for path, found in part.sources.items()},
+    )
+
+
+def merge_kinds(
+    first: dict[str, ColumnType], second: dict[str, ColumnType]
+) -> dict[str, ColumnType]:
+    """Combine column types. A column of empty cells counts as float, so any other type wins."""
+    return (
+        second | {name: kind for name, kind in first.items() if kind != "float"}
+        if first
+        else second
+    )
+
+
+def _encoded(batch: Batch, parts: list[Columns]) -> SolvedBatch:
     status, reason = (np.concatenate([part[key] for part in parts]) for key in ("status", "reason"))
     failures = [
-        f"instance {batch.first_row + row + 1} ({_describe(batch.columns, row)}): {reason[row]}"
+        f"{describe_instance(batch.columns, row, batch.first_row)}: {reason[row]}"
         for row in np.flatnonzero(status == "failed").tolist()
     ]
     rows = b"".join(_csv_rows(part, len(batch.columns)) for part in parts)
-    fullest = max(parts, key=lambda part: (part["status"] == "ok").any())
-    kinds = {name: _kind(values) for name, values in fullest.items()}
-    return SolvedBatch(batch.number, rows, dict(Counter(status.tolist())), kinds, failures)
+    kinds = ({name: column_type(values) for name, values in part.items()} for part in parts)
+    counts = dict(Counter(status.tolist()))
+    return SolvedBatch(batch.number, rows, counts, reduce(merge_kinds, kinds), failures)
+
+
+def _unsolved(
+    solver: Solver, columns: Columns, settings: Settings, status: Status, reason: str
+) -> Columns:
+    return {
+        **columns,
+        **dict.fromkeys(solver.results_for(columns, settings), np.full(1, np.nan)),
+        "status": np.array([status], dtype=object),
+        "reason": np.array([reason], dtype=object),
+    }
 
 
 def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Columns:
@@ -79,7 +131,7 @@ def solve_columns(solver: Solver, columns: Columns, settings: Settings) -> Colum
         status[has_failed] = "failed"
         reason[has_failed] = results["failure"][has_failed]
     for name in solver.results_for(columns, settings):
-        if name in solver.text_results:
+        if name in solver.unchecked_results:
             continue
         is_bad = (
             np.isinf(results[name]) if name in solver.may_be_empty else ~np.isfinite(results[name])
@@ -104,13 +156,7 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
                 yield from _solve_isolating(solver, part_of(columns, start, stop), settings)
         else:
             kind = "" if isinstance(error, InstanceFailed) else f"{type(error).__name__}: "
-            outcome = {"status": "failed", "reason": f"{kind}{error}"}
-            texts = {name: np.array([text], dtype=object) for name, text in outcome.items()}
-            yield {
-                **columns,
-                **dict.fromkeys(solver.results_for(columns, settings), np.full(1, np.nan)),
-                **texts,
-            }
+            yield _unsolved(solver, columns, settings, "failed", f"{kind}{error}")
 
 
 def _csv_rows(solved: Columns, inputs: int) -> bytes:
@@ -125,14 +171,18 @@ def _csv_rows(solved: Columns, inputs: int) -> bytes:
     return csv_columns(columns)
 
 
-def _kind(values: Array) -> ColumnType:
+def column_type(values: Array) -> ColumnType:
+    """Return the type under which a manifest lists a column."""
     kinds: dict[str, ColumnType] = {"O": "text", "b": "boolean", "i": "integer"}
     return kinds.get(values.dtype.kind, "float")
 
 
-def _describe(columns: Columns, row: int) -> str:
-    values = {name: column[row] for name, column in columns.items()}
-    return ", ".join(f"{name}={value}" for name, value in values.items() if str(value) != "nan")
+def describe_instance(columns: Columns, row: int, first_row: int) -> str:
+    """Name an instance by its number and its values, as in "instance 3 (x=1.5)"."""
+    values = (
+        f"{name}={column[row]}" for name, column in columns.items() if str(column[row]) != "nan"
+    )
+    return f"instance {first_row + row + 1} ({', '.join(values)})"
 
 
 def length_of(columns: Columns) -> int:

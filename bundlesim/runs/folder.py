@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from filelock import Timeout
 
 from bundlesim.contract.manifest import (
     Manifest,
+    Trial,
 )
 from bundlesim.errors import InputError, RunError, warn
 from bundlesim.runs.batch_solving import SolvedBatch
@@ -34,6 +35,7 @@ from bundlesim.system.files import (
     write_atomically,
 )
 from bundlesim.system.hashing import has_checksum, hash_of
+from bundlesim.system.sources import Sources
 
 LOCK = "lock"
 
@@ -66,6 +68,14 @@ def _write_manifest(path: Path, content: dict[str, Any]) -> None:
     write_atomically(path, [json.dumps(content, indent=1).encode(), b"\n"], durable=True)
 
 
+class Attempt(TypedDict):
+    """The conditions under which a run's checkpoints were made."""
+
+    trial: Trial | None
+    """The trial of a user-defined study, which set the size of the batches."""
+    sources: Sources
+
+
 class RunFolder:
     """The output folder of a run, which is identified by any of its `config_keys`."""
 
@@ -85,22 +95,22 @@ class RunFolder:
         earlier = (record.get("default_folder") for record in _records_in(path))
         self._origin = {"default_folder": path.name if is_default else next(earlier, None)}
 
-    def is_current(self) -> bool:
-        """Return whether the folder holds this run complete, unedited and without failures."""
+    def finished_run(self) -> Manifest | None:
+        """Return the manifest if the folder holds this run complete, unedited and without failures."""
         manifest = read_json(self.path / MANIFEST)
-        is_being_replaced = self._matches(read_json(self._checkpoints / STATE))
         if (
             self._force
-            or is_being_replaced
+            or self.unfinished_run()
             or not self._matches(manifest)
             or is_mid_swap(self.path)
         ):
-            return False
+            return None
         try:
             is_intact = has_checksum(self.path / INSTANCES, [manifest.get("instances_sha256")])
         except OSError:
-            return False
-        return is_intact and not invalid_keys(manifest) and not manifest["counts"]["failed"]
+            return None
+        is_usable = is_intact and not invalid_keys(manifest) and not manifest["counts"]["failed"]
+        return cast("Manifest", manifest) if is_usable else None
 
     def check_safe_to_write(self) -> None:
         """Raise if writing would replace the user's files or, without `force`, another run."""
@@ -129,10 +139,23 @@ class RunFolder:
                 "which replaces only a run's own files."
             )
 
-    def earlier_trial(self) -> dict[str, Any]:
-        """Return the trial that sized the batches of this run's interrupted attempt, if any."""
+    def unfinished_run(self) -> Attempt | None:
+        """Return the record of this run's interrupted attempt, unless it is to start afresh."""
         state = read_json(self._checkpoints / STATE)
-        return dict(state.get("trial", {})) if self._matches(state) and not self._force else {}
+        if self._force or not self._matches(state):
+            return None
+        return Attempt(trial=state.get("trial"), sources=state.get("sources", {}))
+
+    def record_attempt(self, command: Command, attempt: Attempt) -> None:
+        """Store what is needed to resume the run. The folder must be claimed."""
+        state = {**self._keys, **self._origin, "arguments": command.arguments, **attempt}
+        with translate_write_errors(self.path):
+            write_atomically(self._checkpoints / STATE, [json.dumps(state).encode()])
+
+    def discard_checkpoints(self) -> None:
+        """Remove every saved batch. The folder must be claimed."""
+        with translate_write_errors(self.path):
+            self._clear("*.part")
 
     def amend(self, changes: dict[str, Any]) -> None:
         """Update keys of a finished run's manifest that do not affect its table."""
@@ -142,8 +165,8 @@ class RunFolder:
                 _write_manifest(self.path / MANIFEST, manifest | changes)
 
     @contextmanager
-    def claimed(self, command: Command, trial: dict[str, Any]) -> Iterator[None]:
-        """Lock the folder, and remove any checkpoints that do not belong to this run."""
+    def claimed(self) -> Iterator[None]:
+        """Lock the folder for the block, and remove the checkpoints folder once the run is over."""
         with translate_write_errors(self.path):
             created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
             self._checkpoints.mkdir(parents=True, exist_ok=True)
@@ -155,15 +178,7 @@ class RunFolder:
                     "--out."
                 ) from None
         try:
-            with translate_write_errors(self.path):
-                self.check_safe_to_write()
-                is_ours = self._matches(read_json(self._checkpoints / STATE))
-                if self._force or not is_ours or self.earlier_trial() != trial:
-                    self._clear()
-                state = json.dumps(
-                    {**self._keys, **self._origin, "arguments": command.arguments, "trial": trial}
-                ).encode()
-                write_atomically(self._checkpoints / STATE, [state])
+            self.check_safe_to_write()
             yield
         except InputError:
             if not any(self._checkpoints.glob("*.part")):  # a refusal leaves nothing behind
@@ -180,7 +195,7 @@ class RunFolder:
 
     def save(self, batch: SolvedBatch) -> None:
         """Write a batch to a checkpoint file, preceded by its checksum."""
-        summary = json.dumps(vars(batch) | {"rows": None}).encode()
+        summary = json.dumps(vars(batch) | {"rows": None, "sources": {}}).encode()
         body = summary + b"\n" + batch.rows
         with translate_write_errors(self.path):
             write_atomically(self._part(batch.number), [hash_of(body).encode(), b"\n", body])

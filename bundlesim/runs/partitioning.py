@@ -39,6 +39,19 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
             start = stop
 
 
+def batch_at(instances: Instances, rows: Array) -> Batch:
+    """Return a batch of chosen rows, for a trial or a check outside the run's own batches."""
+    return Batch(
+        number=0,
+        first_row=int(rows[0]),
+        solver=instances.config.solver,
+        settings=instances.config.settings,
+        columns=instances.rows(rows),
+        seconds=0.0,
+        software=software(),
+    )
+
+
 def _end_of_batch(spent: Array, start: int, least: int) -> int:
     """Return the index at which a batch ends, given the cumulative estimated seconds `spent`."""
 

@@ -18,6 +18,9 @@ class Progress:
     def reused(self, folder: Path) -> None:
         """Signal that the folder already holds this run, so that nothing is solved again."""
 
+    def explained(self, message: str) -> None:
+        """Signal why stored results are solved again, or on what grounds they are reused."""
+
     def started(self, folder: Path, instances: int, resumed: int) -> None:
         """Signal that solving begins, with `resumed` of the instances taken from checkpoints."""
 

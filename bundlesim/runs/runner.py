@@ -7,31 +7,29 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
-from bundlesim.contract.manifest import (
-    ColumnType,
-    Counts,
-    Manifest,
-    Status,
-)
-from bundlesim.contract.solver import Solver
+from bundlesim.config.shipped import shipped_configs
+from bundlesim.contract.manifest import ColumnType, Counts, Manifest, Status, Trial
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, warn
 from bundlesim.parallel.workers import START_UP_SECONDS, Workers
-from bundlesim.runs.batch_solving import SolvedBatch, solve_batch
+from bundlesim.runs.batch_solving import SolvedBatch, merge_kinds
 from bundlesim.runs.command import Command
-from bundlesim.runs.folder import RunFolder, choose_folder
-from bundlesim.runs.layout import FORMAT_VERSION, INSTANCES, MANIFEST, read_json
+from bundlesim.runs.crashes import solve_batches
+from bundlesim.runs.folder import Attempt, RunFolder, choose_folder
+from bundlesim.runs.keys import config_keys, solver_fingerprint, solver_key
+from bundlesim.runs.layout import FORMAT_VERSION, INSTANCES, MANIFEST
 from bundlesim.runs.partitioning import batches_of
+from bundlesim.runs.planning import PlannedBatch, check_tables, plan_batches
 from bundlesim.runs.progress import Progress
-from bundlesim.system.code import library_version, numerical_libraries, solving_code_hash
+from bundlesim.runs.repeating import Repeater
+from bundlesim.runs.reuse import current_sources, results_still_hold
+from bundlesim.runs.trial import run_trial
+from bundlesim.system.code import library_version
 from bundlesim.system.files import is_among
-from bundlesim.system.hashing import hash_of
+from bundlesim.system.sources import checksums, relative_to
 from bundlesim.version import __version__
 
 LIBRARIES = ("numpy", "scipy", "numba", "pandas", "joblib")
@@ -50,51 +48,14 @@ class Estimate:
 def estimate(config: Config, workers: Workers, study: StudyDefinition | None = None) -> Estimate:
     """Validate every instance and estimate the run's time. A user's study is timed on a few."""
     instances = Instances(config)
-    _run_trial(instances, {})
-    costs = [seconds for _, seconds in _plan(instances)]
-    _check_tables(instances, study)
+    if config.solver.is_user_defined:
+        with _suited(workers, config).kept() as kept:
+            _configure(instances, run_trial(instances, kept, is_dry_run=True))
+    costs = [batch.seconds for batch in plan_batches(instances)]
+    check_tables(instances, study)
     jobs = workers.count(sum(costs))
     seconds = max(sum(costs) / jobs, *costs) + START_UP_SECONDS * (jobs > 1)
     return Estimate(instances.count, len(costs), jobs, seconds)
-
-
-def _run_trial(instances: Instances, earlier: dict[str, Any]) -> dict[str, Any]:
-    """Configure the solver from a trial run, or from the `earlier` trial if there is one."""
-    solver = instances.config.solver
-    with np.errstate(all="ignore"):
-        trial = earlier or solver.trial(instances.rows, instances.count)
-    instances.config = replace(instances.config, solver=solver.with_trial(trial))
-    return trial
-
-
-def _check_tables(
-    instances: Instances, study: StudyDefinition | None, stored: dict[str, ColumnType] | None = None
-) -> None:
-    """Raise unless the config's `tables` fit the run's columns, or the `stored` columns if given."""
-    config = instances.config
-    if not (config.tables and study):
-        return
-    first = instances.rows(np.zeros(1, dtype=int))
-    columns: dict[str, ColumnType] = stored or {
-        name: "text" if name in (*instances.labels, *config.solver.text_results) else "float"
-        for name in (*first, *config.solver.results_for(first, config.settings))
-    }
-    headline = study.headline_of({"config": config.resolved(), "columns": columns})
-    for table in config.tables:
-        table.fitted_to(columns, headline).refuse_too_large(part for _, part in instances.chunks())
-
-
-def _plan(instances: Instances) -> list[tuple[int, float]]:
-    """Validate every instance, and return each batch's size and estimated seconds."""
-    plan = []
-    remarks = set()
-    for batch in batches_of(instances):
-        plan.append((batch.size, batch.seconds))
-        remarks.update(batch.solver.remarks(batch.columns, batch.settings))
-    if not instances.config.is_shipped:  # whose comments explain what it sets
-        for remark in sorted(remarks):
-            warn(remark)
-    return plan
 
 
 def check_safe_to_write(config: Config, out: Path, force: bool) -> None:
@@ -117,70 +78,198 @@ def execute(
 
     With `use_numbered_folder`, a numbered folder beside `out` is used if `out` holds another run.
     """
-    began = datetime.now(UTC)
-    clock = time.perf_counter()
     instances = Instances(config)
     keys = config_keys(instances)
-    usual = out
-    if use_numbered_folder:
-        out = choose_folder(usual, keys, force)
-    folder = RunFolder(out, keys, solver_key(config.solver), force, use_numbered_folder)
-    tables = {table.name: table.plain() for table in config.tables}
-    if folder.is_current():
-        _check_tables(instances, study, read_json(out / MANIFEST)["columns"])
-        folder.amend({"tables": tables})
-        progress.reused(out)
-        return out
-    for path in (out / INSTANCES, out / MANIFEST):
-        if is_among(path, config.input_files):
-            raise InputError(
-                f"{path} is an input of this run, so not even --force replaces it. Choose another "
-                "folder with --out."
+    path = choose_folder(out, keys, force) if use_numbered_folder else out
+    folder = RunFolder(path, keys, solver_key(config.solver), force, use_numbered_folder)
+    with _suited(workers, config).kept() as kept:
+        execution = _Execution(instances, study, folder, kept, progress)
+        if execution.reuse():
+            progress.reused(path)
+            return path
+        execution.prepare()
+        if path != out and not path.exists():
+            progress.stepped_aside(out, path)
+        with folder.claimed():
+            execution.solve(command)
+            execution.finish(command, command.text(None if use_numbered_folder else path))
+    return path
+
+
+def _suited(workers: Workers, config: Config) -> Workers:
+    return replace(workers, is_isolated=config.solver.needs_own_process(workers.jobs))
+
+
+def _configure(instances: Instances, trial: Trial) -> None:
+    instances.config = replace(instances.config, solver=instances.config.solver.with_trial(trial))
+
+
+class _Execution:
+    """The state of one run while it is checked, solved and stored."""
+
+    def __init__(
+        self,
+        instances: Instances,
+        study: StudyDefinition | None,
+        folder: RunFolder,
+        workers: Workers,
+        progress: Progress,
+    ) -> None:
+        self._began = datetime.now(UTC)
+        self._clock = time.perf_counter()
+        self._instances = instances
+        self._study = study
+        self._folder = folder
+        self._workers = workers
+        self._progress = progress
+        config = instances.config
+        self._sources = dict(config.solver.sources())
+        own_files = [path for path in config.input_files if path not in shipped_configs().values()]
+        self._config_files = relative_to(
+            folder.path, checksums([*own_files, *config.solver.related_files()])
+        )
+        self._tables = {table.name: table.plain() for table in config.tables}
+        self._attempt: Attempt | None = None
+        self._trial: Trial | None = None
+        self._plan: list[PlannedBatch] = []
+        self._counts: Counter[Status] = Counter()
+        self._kinds: dict[str, ColumnType] = {}
+        self._resumed = 0
+        self._seconds_to_share = 0.0
+
+    def reuse(self) -> bool:
+        """Return whether the folder's finished run is current, and if so update its manifest."""
+        path = self._folder.path
+        if not (manifest := self._folder.finished_run()):
+            return False
+        sources = current_sources(path, manifest.get("sources", {}), self._sources, self._progress)
+        if sources is None:
+            return False
+        check_tables(self._instances, self._study, manifest["columns"])
+        if check := manifest.get("repeat_check"):
+            repeater = self._repeater(check["trial"])
+            if not results_still_hold(path, repeater, check["samples"], check, self._progress):
+                return False
+            if check["outcome"] == "different":
+                warn(check["warning"])
+        self._folder.amend(
+            {
+                "tables": self._tables,
+                "sources": relative_to(path, sources),
+                "config_files": self._config_files,
+            }
+        )
+        return True
+
+    def prepare(self) -> None:
+        """Validate the run and plan its batches, without changing anything on disk."""
+        config = self._instances.config
+        for path in (self._folder.path / INSTANCES, self._folder.path / MANIFEST):
+            if is_among(path, config.input_files):
+                raise InputError(
+                    f"{path} is an input of this run, so not even --force replaces it. Choose "
+                    "another folder with --out."
+                )
+        self._attempt = attempt = self._folder.unfinished_run()
+        if attempt:
+            sources = current_sources(
+                self._folder.path, attempt["sources"], self._sources, self._progress
             )
-    trial = _run_trial(instances, folder.earlier_trial())
-    plan = _plan(instances)
-    _check_tables(instances, study)
-    folder.check_safe_to_write()
+            self._attempt = None if sources is None else attempt
+            self._sources = sources or self._sources
+        if config.solver.is_user_defined:
+            self._trial = self._attempt["trial"] if self._attempt else None
+            self._trial = self._trial or run_trial(self._instances, self._workers, is_dry_run=False)
+            _configure(self._instances, self._trial)
+        self._plan = plan_batches(self._instances)
+        check_tables(self._instances, self._study)
+        self._folder.check_safe_to_write()
 
-    if out != usual and not out.exists():
-        progress.stepped_aside(usual, out)
-    counts: Counter[Status] = Counter()
-    kinds: dict[str, ColumnType] = {}
-
-    def record(batch: SolvedBatch) -> None:
-        counts.update(batch.counts)
-        if batch.counts.get("ok") or not kinds:
-            kinds.update(batch.kinds)
-        for failure in batch.failures:
-            progress.failed(failure)
-
-    with folder.claimed(command, trial):
-        pending = set()
-        for number in range(len(plan)):
-            saved = folder.load(number)
-            if saved and not saved.failures:
-                record(saved)
-            else:
-                pending.add(number)
-        resumed = counts.total()
-        seconds = sum(plan[number][1] for number in pending)
-        progress.started(out, instances.count, resumed)
-        worth_sharing = seconds if len(pending) > 1 else 0.0
-        tasks = (batch for batch in batches_of(instances) if batch.number in pending)
-        with closing(workers.map(solve_batch, tasks, worth_sharing)) as results:
+    def solve(self, command: Command) -> None:
+        """Solve and save every batch that has no usable checkpoint."""
+        pending = set(range(len(self._plan))).difference(self._resume())
+        self._record_attempt(command)
+        self._resumed = self._counts.total()
+        self._progress.started(self._folder.path, self._instances.count, self._resumed)
+        if len(pending) > 1:
+            self._seconds_to_share = sum(self._plan[number].seconds for number in pending)
+        tasks = (batch for batch in batches_of(self._instances) if batch.number in pending)
+        with closing(solve_batches(tasks, self._workers, self._seconds_to_share)) as results:
             for solved in results:
-                folder.save(solved)
-                record(solved)
-                progress.advanced(plan[solved.number][0])
-        progress.finished()
+                imported = {
+                    path: solved.sources[path]
+                    for path in solved.sources.keys() - self._sources.keys()
+                }
+                # A cluster's worker may have its files elsewhere.
+                if imported := {
+                    path: found for path, found in imported.items() if Path(path).exists()
+                }:
+                    self._sources |= imported
+                    self._record_attempt(command)
+                self._folder.save(solved)
+                self._count(solved)
+                self._progress.advanced(len(self._plan[solved.number].rows))
+        self._progress.finished()
 
-        description: Manifest = {
+    def finish(self, command: Command, command_text: str) -> None:
+        """Check that a user's study is repeatable, and write the table and the manifest."""
+        manifest = self._manifest(command, command_text)
+        if self._trial:
+            repeater = self._repeater(self._trial)
+            rows = [batch.rows for batch in self._plan]
+            check = repeater.check(repeater.sample(rows, self._folder.load, range(len(rows))))
+            manifest["repeat_check"] = check
+        self._folder.finish(len(self._plan), manifest)
+        if self._trial and check["outcome"] == "different":
+            warn(check["warning"])
+
+    def _resume(self) -> list[int]:
+        """Count the batches that an earlier attempt solved, and return their numbers."""
+        saved = []
+        # Another process may have used the folder before it was locked.
+        if self._attempt and self._attempt == self._folder.unfinished_run():
+            for number in range(len(self._plan)):
+                if (batch := self._folder.load(number)) and not batch.failures:
+                    saved.append(replace(batch, rows=b""))
+        if saved and self._trial:
+            numbers = [batch.number for batch in saved]
+            repeater = self._repeater(self._trial)
+            samples = repeater.sample(
+                [batch.rows for batch in self._plan], self._folder.load, numbers
+            )
+            if not results_still_hold(self._folder.path, repeater, samples, None, self._progress):
+                saved = []
+        if not saved:
+            self._folder.discard_checkpoints()
+        for batch in saved:
+            self._count(batch)
+        return [batch.number for batch in saved]
+
+    def _repeater(self, trial: Trial) -> Repeater:
+        _configure(self._instances, trial)
+        return Repeater(self._instances, trial, self._workers)
+
+    def _record_attempt(self, command: Command) -> None:
+        sources = relative_to(self._folder.path, self._sources)
+        self._folder.record_attempt(command, Attempt(trial=self._trial, sources=sources))
+
+    def _count(self, batch: SolvedBatch) -> None:
+        self._counts.update(batch.counts)
+        self._kinds = merge_kinds(self._kinds, batch.kinds)
+        for failure in batch.failures:
+            self._progress.failed(failure)
+
+    def _manifest(self, command: Command, command_text: str) -> Manifest:
+        instances = self._instances
+        config = instances.config
+        counts = self._counts
+        manifest: Manifest = {
             "format_version": FORMAT_VERSION,
             "name": config.name,
-            "command": command.text(None if use_numbered_folder else out),
+            "command": command_text,
             "arguments": list(command.arguments),
             "config": config.resolved(),
-            "tables": tables,
+            "tables": self._tables,
             "receipts": config.solver.receipts(config.settings),
             "seed": config.design.seed if config.design else config.solver.seed(config.settings),
             "sampling": dict(instances.base.sampling),
@@ -188,7 +277,7 @@ def execute(
             "counts": Counts(
                 ok=counts["ok"], infeasible=counts["infeasible"], failed=counts["failed"]
             ),
-            "columns": kinds,
+            "columns": self._kinds,
             "labels": instances.labels,
             "given": list(instances.base.columns),
             "versions": {
@@ -196,44 +285,19 @@ def execute(
                 "python": platform.python_version(),
                 **{library: library_version(library) for library in LIBRARIES},
             },
-            "solver_fingerprint": solver_fingerprint(config.solver),
+            "solver_fingerprint": solver_fingerprint(config.solver, self._sources),
+            "sources": relative_to(self._folder.path, self._sources),
+            "config_files": self._config_files,
             "timings": {
-                "started": began.isoformat(timespec="seconds"),
-                "seconds": round(time.perf_counter() - clock, 3),
-                "jobs": "dask" if workers.scheduler else workers.count(worth_sharing),
-                "batches": len(plan),
-                "resumed_instances": resumed,
+                "started": self._began.isoformat(timespec="seconds"),
+                "seconds": round(time.perf_counter() - self._clock, 3),
+                "jobs": "dask"
+                if self._workers.scheduler
+                else self._workers.count(self._seconds_to_share),
+                "batches": len(self._plan),
+                "resumed_instances": self._resumed,
             },
         }
         if config.solver.declaration:
-            description["own_study"] = config.solver.declaration
-        folder.finish(len(plan), description)
-    return out
-
-
-def solver_fingerprint(solver: Solver) -> str:
-    """Return a hash of the loaded code that determines a run's results."""
-    if solver.is_user_defined:
-        return hash_of([solving_code_hash(), solver.fingerprint, solver.declaration])
-    return solving_code_hash()
-
-
-def solver_key(solver: Solver) -> str:
-    """Return a hash of the solver's code and of the numerical libraries' versions."""
-    return hash_of([solver_fingerprint(solver), numerical_libraries()])
-
-
-def config_keys(instances: Instances) -> list[str]:
-    """Return the hash of the config and its instances, followed by the hash that 0.1.0 used."""
-    config = instances.config
-    rows = instances.digest()
-    resolved = config.resolved()
-    keys = [hash_of([resolved, rows])]
-    later_switches = [switch for switch in config.solver.switches if switch.before]
-    later_values = {switch: resolved["assumptions"].pop(switch.name) for switch in later_switches}
-    if all(
-        value in (switch.before, getattr(switch, config.reading))
-        for switch, value in later_values.items()
-    ):
-        keys.append(hash_of([resolved, rows]))
-    return keys
+            manifest["own_study"] = config.solver.declaration
+        return manifest

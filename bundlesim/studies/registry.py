@@ -31,16 +31,13 @@ def find_study(name: str) -> StudyDefinition:
 
 def study_to_run(named: str | Path | declaration.Study) -> StudyDefinition:
     """Return a built-in or user-defined study. Only this function executes a user's file."""
-    file = None
-    if isinstance(named, declaration.Study):
-        declared = named
-    elif file := StudyFile.named_by(named):
-        declared = file.load()
-    else:
+    source = named if isinstance(named, declaration.Study) else StudyFile.named_by(named)
+    if source is None:
         return find_study(str(named))
-    if declared.name.strip().lower() in STUDIES:
-        raise InputError(f"bundlesim has a study named {declared.name}. Give yours another name.")
-    return declared_study(declared, file)
+    study = declared_study(source)
+    if study.name.strip().lower() in STUDIES:
+        raise InputError(f"bundlesim has a study named {study.name}. Give yours another name.")
+    return study
 
 
 def study_of(manifest: Manifest) -> StudyDefinition:

@@ -107,7 +107,7 @@ def test_a_baseline_of_an_earlier_release_has_no_folders():
     [
         (lambda lines: [lines[0], "<<<<<<< HEAD\n", *lines[1:]], "line 2.*merge conflict"),
         (lambda lines: [*lines, lines[1]], "a second time"),
-        (lambda lines: [*lines, ",corrected,A,b,inf,,mine\n"], "no finite number"),
+        (lambda lines: [*lines, ",corrected,A,b,inf,,mine\n"], "not a finite number"),
         (lambda lines: [*lines[:-1], lines[-1][:-9]], "cells, not 7"),
         (lambda lines: [*lines[:-1], lines[-1][:-3]], "cut short"),
         (lambda lines: ["shop,price\n"], "not a baseline"),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bundlesim
-from bundlesim.analysis.runs import RunGroup
+from bundlesim.analysis.groups import RunGroup
 from bundlesim.api import analysis_of
 from bundlesim.replication.verdicts import first_screen, verdict_table
 from bundlesim.studies.registry import find_study

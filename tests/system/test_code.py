@@ -6,7 +6,7 @@ import fcntl
 import pytest
 
 import bundlesim
-from bundlesim.runs.runner import solver_key
+from bundlesim.runs.keys import solver_key
 from bundlesim.studies.registry import find_study
 from bundlesim.system import code
 from bundlesim.system.code import code_hash

@@ -179,11 +179,11 @@ def test_an_interrupted_run_resumes_in_its_own_batches(monkeypatch):
         def advanced(self, count):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("bundlesim.studies.user_defined.solver.UserSolver._timed", lambda *_: 0.1)
+    monkeypatch.setattr("bundlesim.runs.trial._seconds_per_instance", lambda *_: 0.1)
     source = {"grid": {"arrivals": np.arange(10) / 20}}
     with pytest.raises(KeyboardInterrupt):
         bundlesim.store_run("waits.py", source, jobs=1, progress=Stopper())
-    monkeypatch.setattr("bundlesim.studies.user_defined.solver.UserSolver._timed", lambda *_: 0.17)
+    monkeypatch.setattr("bundlesim.runs.trial._seconds_per_instance", lambda *_: 0.17)
     stored = bundlesim.store_run("waits.py", source, jobs=1)
     assert stored.manifest["timings"]["resumed_instances"] == 3
     assert stored.instances.Arrivals.tolist() == (np.arange(10) / 20).tolist()

@@ -1,6 +1,6 @@
 """Runs that swept the same values, compared instance by instance."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -28,7 +28,9 @@ def common_measures(sweeps: list[Sweep]) -> list[Measure]:
     ]
 
 
-def paired_figure(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Figure | None:
+def paired_figure(
+    against: str, base: Sweep, others: Mapping[str, Sweep], notes: Sequence[str]
+) -> Figure | None:
     """Compare each run with the base run, over the instances that have a value in both."""
     whole: list[list[Entry]] = []
     rows: list[list[Entry]] = []
@@ -55,7 +57,16 @@ def paired_figure(against: str, base: Sweep, others: Mapping[str, Sweep]) -> Fig
         ["Run", "Measure", "Instances", "Mean", "Least", "Most", "Higher in"],
         rows,
         source=Table("Paired", title, COLUMNS, whole, key_columns=3),
-        note="A difference of two percentages is in points." if base.lead.unit == "%" else "",
+        note=" ".join(
+            [
+                *notes,
+                *(
+                    ["A difference of two percentages is in points."]
+                    if base.lead.unit == "%"
+                    else []
+                ),
+            ]
+        ),
     )
     return Figure(
         "Paired",

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from bundlesim.config.loading import COMMON_KEYS
@@ -60,6 +61,7 @@ class Study:
     solve: Callable[..., Mapping[str, Any]]
     measures: Mapping[str, str]
     batched: bool = False
+    inputs: Sequence[str | Path] = ()
 
     def __post_init__(self) -> None:
         place = f"Study({self.name!r})"
@@ -71,6 +73,10 @@ class Study:
             isinstance(title, str) and title for title in self.measures.values()
         ):
             raise InputError(f'{place}: give measures with their titles, as in {{"y": "Profit"}}.')
+        if isinstance(self.inputs, str) or (
+            self.inputs and not _holds_only(self.inputs, list | tuple, str | Path)
+        ):
+            raise InputError(f'{place}: give inputs as a list of paths, such as ["costs.csv"].')
         names = [parameter.name for parameter in self.parameters]
         try:
             refuse_clashes([*names, *self.measures])
@@ -96,6 +102,6 @@ def refuse_clashes(names: Sequence[str], reserved: Sequence[str] = RESERVED) -> 
         seen[plain_name(name)] = name
 
 
-def _holds_only(items: Any, container: Any, kind: type) -> bool:
+def _holds_only(items: Any, container: Any, kind: Any) -> bool:
     is_filled = isinstance(items, container) and bool(items)
     return is_filled and all(isinstance(item, kind) for item in items)

@@ -14,18 +14,26 @@ from bundlesim.contract.study import StudyDefinition
 from bundlesim.prose import capitalised
 from bundlesim.studies.user_defined import declaration
 from bundlesim.studies.user_defined.files import StudyFile
-from bundlesim.studies.user_defined.functions import PortableFunction
+from bundlesim.studies.user_defined.functions import LoadedFunction, PortableFunction
 from bundlesim.studies.user_defined.solver import UserSolver
 
 
-def declared_study(declared: declaration.Study, file: StudyFile | None = None) -> StudyDefinition:
-    """Build a runnable study from the user's declaration."""
+def declared_study(source: declaration.Study | StudyFile) -> StudyDefinition:
+    """Build a runnable study from the user's declaration, or from the file that has it."""
+    if isinstance(source, StudyFile):
+        loaded = source.load()
+        source.warn_of_hidden_modules()
+        declared = loaded.study
+        function = PortableFunction(declared, LoadedFunction.of(loaded), source)
+    else:
+        declared = source
+        function = PortableFunction(declared, LoadedFunction(declared.solve), None)
     record: StoredStudy = {
         "parameters": [_plain(parameter) for parameter in declared.parameters],
         "measures": dict(declared.measures),
         "batched": bool(declared.batched),
     }
-    return recorded_study(declared.name, record, PortableFunction(declared.solve, file))
+    return recorded_study(declared.name, record, function)
 
 
 def recorded_study(
