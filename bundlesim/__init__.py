@@ -6,7 +6,7 @@ The names below are the public API. They load on first use, so that the command 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bundlesim.errors import BundlesimError, InputError, InputWarning, RunError
+from bundlesim.errors import BundlesimError, Infeasible, InputError, InputWarning, RunError
 from bundlesim.version import __version__
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BundlesimError",
     "Demand",
+    "Infeasible",
     "InputError",
     "InputWarning",
     "Parameter",

@@ -22,6 +22,14 @@ class WorkerCrashed(RunError):
     """A worker process ended while it was running a task."""
 
 
+class Infeasible(BundlesimError):
+    """Raised by a user's `solve` for an instance that has no solution.
+
+    The row gets the status "infeasible" with the message as its reason. Unlike a failure, this does
+    not affect the exit status or the regression check.
+    """
+
+
 class InputWarning(UserWarning):
     """Input that is valid, but may not be what was meant."""
 

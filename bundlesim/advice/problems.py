@@ -93,7 +93,7 @@ class MarketProblem:
             raise RunError(f"{config.document.source}: {reason}.")
 
         ranges = {
-            name: [parameter_range.low, parameter_range.high]
+            name: parameter_range.plain()
             for name, parameter_range in self._uncertain.ranges.items()
         }
         inputs = {**config.resolved(), "uncertain": ranges}

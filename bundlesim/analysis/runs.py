@@ -12,6 +12,7 @@ import pandas as pd
 from bundlesim.analysis.clusters import cluster_table
 from bundlesim.analysis.comparison import CALIBRATION, NOT_REPRODUCED, Comparison, compare, tally
 from bundlesim.analysis.readings import A_COMPARISON, CLOSEST, FOR_DECISIONS, Reading, switch_text
+from bundlesim.analysis.replications import instance_means
 from bundlesim.analysis.sweep.effects import Sweep, sweep_of
 from bundlesim.analysis.sweep.exhibits import SweepExhibits
 from bundlesim.analysis.sweep.summary import note_on_undefined
@@ -22,6 +23,7 @@ from bundlesim.contract.exhibits import Cell, Entry, Findings, Table
 from bundlesim.contract.headline import digits_for
 from bundlesim.contract.manifest import (
     StoredConfig,
+    replications_of,
 )
 from bundlesim.contract.parameters import Schema
 from bundlesim.contract.solver import Solver
@@ -84,9 +86,10 @@ class Analysis:
     @cached_property
     def sweep(self) -> Sweep | None:
         """The run's measures along its axes, or None if no instance was solved."""
-        return (
-            sweep_of(self.run, self.study, self.by) if self.run.manifest["counts"]["ok"] else None
-        )
+        if not self.run.manifest["counts"]["ok"]:
+            return None
+        sweep = sweep_of(self.run, self.study, self.by)
+        return sweep if len(sweep.rows) else None
 
     @cached_property
     def swept(self) -> SweepExhibits:
@@ -96,7 +99,8 @@ class Analysis:
     @cached_property
     def listing(self) -> Table | None:
         """A table of the individual instances, if the run is a small one of the user's."""
-        is_listed = not self.design and self.run.manifest["instances"] <= LISTED_INSTANCES
+        count = self.run.manifest["instances"] // replications_of(self.run.manifest)
+        is_listed = not self.design and count <= LISTED_INSTANCES
         return _listing(self.run, self.study) if is_listed else None
 
     @cached_property
@@ -104,9 +108,7 @@ class Analysis:
         """The tables that the config's key `tables` defines."""
         manifest = self.run.manifest
         tables = read_tables(manifest.get("tables", {}), Document(str(self.run.path / MANIFEST)))
-        return [
-            cluster_table(table, self.run, self.study.headline_of(manifest)) for table in tables
-        ]
+        return [cluster_table(table, self.run, self.study) for table in tables]
 
     @cached_property
     def common_tables(self) -> list[Table]:
@@ -115,6 +117,11 @@ class Analysis:
         caveats = [*self.left_out(), *(note_on_undefined(self.sweep) if self.sweep else ())]
         caveats += [] if self.design else self.reading_notes()
         caveats += self.repeatability
+        caveats += (
+            [note for note in self.sweep.caveats if note not in self.sweep.dominance_warning]
+            if self.sweep
+            else []
+        )
         tables = [replace(table, note=" ".join([table.note, *caveats]).strip()) for table in swept]
         return [*tables, *self.user_tables, *filter(None, [self.listing])]
 
@@ -201,8 +208,9 @@ class Analysis:
         kinds = [f"{counts[kind]:,} {kind}" for kind in ("infeasible", "failed") if counts[kind]]
         if not kinds:
             return []
+        noun = "Replications" if replications_of(self.run.manifest) > 1 else "Instances"
         return [
-            f"Instances left out of the means: {' and '.join(kinds)}. The reason column of "
+            f"{noun} left out of the means: {' and '.join(kinds)}. The reason column of "
             "instances.csv says why."
         ]
 
@@ -264,7 +272,10 @@ def changed_switches(
 
 def _listing(run: StoredRun, study: StudyDefinition) -> Table:
     """Tabulate a small run's instances with their labels, varying parameters and main results."""
-    frame = pd.concat(run.chunks())
+    replications = replications_of(run.manifest)
+    frame = pd.concat(
+        instance_means(chunk, study.main_results, replications) for chunk in run.chunks()
+    )
     labels = run.manifest["labels"]
     parameters = (name for name in study.solver.schema.names if name in frame)
     varying = [name for name in parameters if frame[name].nunique() > 1][:LISTED_PARAMETERS]
@@ -296,7 +307,8 @@ def _listing(run: StoredRun, study: StudyDefinition) -> Table:
         ["#", *(name if name in labels else study.headline.words(name) for name in columns)],
         list(zip(numbers, *shown.values(), strict=True)),
         source=Table("", "", ["#", *columns], list(zip(numbers, *exact.values(), strict=True))),
-        note="instances.csv has every parameter and result.",
+        note=("The results are means over the replications. " if replications > 1 else "")
+        + "instances.csv has every parameter and result.",
     )
 
 

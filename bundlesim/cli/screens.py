@@ -13,6 +13,7 @@ from bundlesim.cli.one_screen import show_one_screen
 from bundlesim.cli.terminal import PROSE_WIDTH, print_line, print_wrapped, show_table
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
+from bundlesim.contract.manifest import replications_of
 from bundlesim.regression.check import CheckResult
 from bundlesim.replication.multiverse import Multiverse
 from bundlesim.reports.access import Report
@@ -32,7 +33,9 @@ def show_run(run: StoredRun, is_verbose: bool) -> None:
     if is_verbose:
         reading = _reading_in_full(run.reading, run.assumptions)
     head = [analysis.study.title, reading] if run.assumptions else [analysis.study.title]
-    head += [f"Instances: {counts}", *analysis.reading_notes()]
+    replications = replications_of(run.manifest)
+    noun = f"Rows, {replications:,} per instance" if replications > 1 else "Instances"
+    head += [f"{noun}: {counts}", *analysis.reading_notes()]
     sweep = None if analysis.design else analysis.sweep
     if sweep and sweep.axes:
         tables = [axis_effect_figure(sweep, sweep.ranked[0]).data]

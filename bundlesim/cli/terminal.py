@@ -69,7 +69,7 @@ def show_table(table: Table, printed: PrintedCells, width: int = PIPED_WIDTH) ->
 def show_grid(table: Table, printed: PrintedCells, width: int) -> None:
     """Print a table's header and rows alone."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, is_numeric in zip(table.header, numeric_columns(table), strict=True):
+    for name, is_numeric in zip(table.flat_header, numeric_columns(table), strict=True):
         grid.add_column(
             Text(encodable(name)), justify="right" if is_numeric else "left", overflow="fold"
         )

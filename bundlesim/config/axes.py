@@ -25,9 +25,13 @@ class GridAxis:
     name: str
     columns: tuple[str, ...]
     points: tuple[tuple[float, ...], ...]
+    choices: tuple[str | bool, ...] = ()
+    """If given, each point is an index into these."""
 
     def plain(self) -> list[Any]:
         """Return the points in the form in which a config lists them."""
+        if self.choices:
+            return [self.choices[int(index)] for (index,) in self.points]
         points = [
             [
                 UNLIMITED if math.isnan(value) else int(value) if value.is_integer() else value
@@ -83,7 +87,7 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
             warn(f"{document.place(*keys)}: {name} repeats a value, which then counts twice.")
         if warning := parameters[0].warning_for(max(points)[0]):
             warn(f"{document.place(*keys)}: {warning}")
-        axes.append(GridAxis(name, columns, tuple(points)))
+        axes.append(GridAxis(name, columns, tuple(points), parameters[0].choices))
     return tuple(axes)
 
 

@@ -50,9 +50,7 @@ class Design:
 
     def plain(self) -> dict[str, Any]:
         """Return the design in the form in which a config gives it."""
-        return vars(self) | {
-            "ranges": {name: [each.low, each.high] for name, each in self.ranges.items()}
-        }
+        return vars(self) | {"ranges": {name: each.plain() for name, each in self.ranges.items()}}
 
     def rows(self, place: str) -> BaseRows:
         """Generate the design's rows. `place` locates the ranges in error messages."""

@@ -53,7 +53,7 @@ class Expression:
         try:
             tree = ast.parse(self.text, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise ValueError(f"{self.text!r:.60} is no arithmetic. {ALLOWED}") from None
+            raise ValueError(f"{self.text!r:.60} is not a valid expression. {ALLOWED}") from None
         self._term = self._read(tree.body, DEEPEST)
 
     def __call__(self, values: Values) -> Array:

@@ -45,28 +45,47 @@ def read_instances(
     inputs, labels = _classify_columns(table, solver, schema)
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
     readers = {}
+    chosen = {name: index for name, index in inputs.items() if schema[name].choices}
+    inputs = {name: index for name, index in inputs.items() if name not in chosen}
     for name, index in inputs.items():
         read: Reader = partial(_read_cell, parameter=schema[name], is_stored=is_stored)
         if halves := schema.pairs.get(table.names[index]):
             read = partial(_read_half, read, halves.index(name))
         readers[name] = index, partial(_or_infinity, read) if is_lenient else read
-    cells = read_columns(table, readers, {header: index for index, header in labels.items()})
-    _warn_of_notes(path, cells)
+    cells = read_columns(
+        table, readers, {header: index for index, header in labels.items()} | chosen
+    )
+    choices = {
+        name: _read_choices(table, index, schema[name], cells.texts.pop(name), cells.lines)
+        for name, index in chosen.items()
+    }
+    if not choices:
+        _warn_of_notes(path, cells)
     rows = cells.lines
     labelled: Columns = {
         name: texts for name, texts in cells.texts.items() if name in table.headers or any(texts)
     }
-    absent = [name for name in schema.names if name not in inputs]
+    absent = [name for name in schema.names if name not in inputs | chosen]
     if not any("." in header for header in labels.values()):
         absent = [name for name in absent if "." not in name]
     for index, header in labels.items():
         if header in labelled:
             _warn_of_similar_name(table, index, labelled[header], absent)
-    columns = labelled | cells.numbers
-    _warn_of_totals(path, rows, labelled, [columns[name] for name in inputs])
+    columns = labelled | cells.numbers | choices
+    if inputs:
+        _warn_of_totals(path, rows, labelled, [columns[name] for name in inputs])
+    faults = _check_ranges(table, schema, inputs, cells, is_lenient)
+    return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}", faults=faults)
+
+
+def _check_ranges(
+    table: InputTable, schema: Schema, inputs: dict[str, int], cells: Cells, is_lenient: bool
+) -> dict[int, str]:
+    """Refuse the first value that is out of range or, if `is_lenient`, return each row's error."""
+    rows = cells.lines
     faults = {}
     for name, index in inputs.items():
-        values = columns[name]
+        values = cells.numbers[name]
         is_good = schema[name].accepts(values)
         for row in np.flatnonzero(~is_good).tolist():
             place = table.place(rows[row], index)
@@ -81,7 +100,21 @@ def read_instances(
         largest = np.nan_to_num(np.where(is_good, values, 0))
         if warning := schema[name].warning_for(largest.max()):
             warn(f"{table.place(rows[largest.argmax()], index)}: {warning}")
-    return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}", faults=faults)
+    return faults
+
+
+def _read_choices(
+    table: InputTable, column: int, parameter: ParameterSpec, texts: Array, lines: Array
+) -> Array:
+    """Return the index of each cell's choice. An empty cell takes the default, if there is one."""
+    indices = {} if parameter.default is None else {"": parameter.default}
+    for text, line in zip(texts.tolist(), lines.tolist(), strict=True):
+        if text not in indices:
+            try:
+                indices[text] = parameter.read(text)
+            except ValueError as error:
+                raise InputError(f"{table.place(line, column)}: {error}") from None
+    return np.array([indices[text] for text in texts], dtype=float)
 
 
 def _or_infinity(read: Reader, cell: object) -> Numeral:

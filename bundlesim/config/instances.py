@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from bundlesim.config.axes import refuse_too_many
+from bundlesim.config.axes import MOST_INSTANCES, refuse_too_many
 from bundlesim.config.design import Design
 from bundlesim.config.instance_files import read_instances
 from bundlesim.config.loading import Config
 from bundlesim.config.ranges import corners, values_at
 from bundlesim.contract.parameters import BadInstance, Columns
-from bundlesim.contract.solver import BaseRows
+from bundlesim.contract.solver import REPLICATION, BaseRows
 from bundlesim.errors import InputError
+from bundlesim.inputs.names import plain_name
 from bundlesim.models.arrays import Array
 from bundlesim.system.hashing import hash_of
 
@@ -31,8 +32,12 @@ class Instances:
         refuse_too_many(self._grid_size, config.document)
         self.base = self._base_rows(base)
         self._check_coverage()
+        self._replications = config.solver.replications(config.settings)
         self.count = self.base.count * self._grid_size
         refuse_too_many(self.count, config.document)
+        if self._replications:
+            self._check_replications(self._replications)
+            self.count *= self._replications
         if config.design:
             self._check_the_corners(config.design)
 
@@ -47,10 +52,13 @@ class Instances:
             yield start, self.rows(np.arange(start, min(start + CHUNK_ROWS, self.count)))
 
     def rows(self, index: Array) -> Columns:
-        """Return the instances with the given indices, counted from 0."""
+        """Return the rows with the given indices, counted from 0. Replications vary fastest."""
+        index, replication = np.divmod(index, self._replications or 1)
         given = self._given(index)
         try:
-            return self._completed(given)
+            return self._completed(given) | (
+                {REPLICATION: replication + 1} if self._replications else {}
+            )
         except BadInstance as error:
             raise self._refusal(error, given, int(index[error.row] // self._grid_size)) from None
 
@@ -64,6 +72,17 @@ class Instances:
                 ("uncertain", name), f"the config gives it as {rivals}. Doubt that"
             )
         return self._completed(config.solver.with_draws(given, drawn, config.settings))
+
+    def _check_replications(self, replications: int) -> None:
+        error = partial(self.config.document.error, ("replications",))
+        if (rows := self.count * replications) > MOST_INSTANCES:
+            raise error(
+                f"{self.count:,} instances times {replications:,} replications make {rows:,} rows, "
+                f"and a run may have {MOST_INSTANCES:,}. Use fewer of either"
+            )
+        names = [*self.config.schema.names, *self.config.solver.results, *self.base.columns]
+        if REPLICATION in map(plain_name, names):
+            raise error(f"the run already has a column named {REPLICATION}. Rename that one")
 
     def _check_the_corners(self, design: Design) -> None:
         """Refuse ranges whose corners are outside the model, even if no sampled point is."""
@@ -94,10 +113,15 @@ class Instances:
         given = given | solver.derive(given, self.config.settings)
         order = [name for name in given if name not in (*names, *solver.derived)]
         order += [name for name in (*names, *solver.derived) if name in given]
-        return {
+        columns = {
             name: given[name].astype(int) if name in self._integers else given[name]
             for name in order
         }
+        for parameter in self.config.schema.parameters:
+            if choices := parameter.choices:
+                levels = np.array(choices, dtype=bool if isinstance(choices[0], bool) else object)
+                columns[parameter.name] = levels[columns[parameter.name]]
+        return columns
 
     @cached_property
     def _integers(self) -> set[str]:

@@ -40,6 +40,7 @@ DEFAULT_READING = "corrected"
 PATH_KEYS = ("instances", "price_test", "file")
 """Keys that hold paths, which are relative to the config, or to the caller in an override."""
 
+NOT_RANDOM = "a chapter's results are not random, so it has no replications. Remove the key"
 NO_PATHS = ("grid", "tables")
 ConfigSource = str | Path | Mapping[str, Any] | None
 
@@ -165,12 +166,14 @@ def top_level_keys(solver: Solver[Any]) -> list[str]:
 def _parent_block(solver: Solver[Any], key: str) -> list[str]:
     """Return the path of the block in which a key belongs, which is empty for the top level."""
     switches = [switch.name for switch in solver.switches]
+    if solver.schema.name_for(key) in solver.schema.names:
+        return ["grid"]
     if key in top_level_keys(solver):
         return []
     if key in switches:
         return ["assumptions"]
-    if solver.schema.name_for(key) in solver.schema.names:
-        return ["grid"]
+    if key == "replications":
+        raise InputError(f"--set {key}: {NOT_RANDOM}.")
     hint = suggest(key, [*top_level_keys(solver), *switches, *solver.schema.names])
     raise InputError(f"--set {key}: unknown key; {hint}")
 
@@ -184,7 +187,9 @@ def _check_top_level(data: Mapping[str, object], solver: Solver[Any], document: 
         *map(plain_name, solver.schema.names),
     ]
     for key, value in data.items():
-        if key in misplaced:
+        if key == "replications" and not solver.is_user_defined:
+            raise document.error((key,), NOT_RANDOM)
+        if key in misplaced and key not in top_level_keys(solver):
             home = _parent_block(solver, key)[0]
             raise document.error((key,), f"this key belongs under {home}. Move it there")
         if key not in top_level_keys(solver):

@@ -1,13 +1,13 @@
 """Ranges of parameters, and even samples from them. `uncertain` and `design` share these."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 import scipy
 
-from bundlesim.contract.parameters import Columns, ParameterRange, ParameterSpec
+from bundlesim.contract.parameters import Columns, ParameterRange, ParameterSpec, read_choice
 from bundlesim.errors import suggest
 from bundlesim.inputs.documents import Document, Keys
 from bundlesim.inputs.names import plain_name
@@ -25,7 +25,7 @@ def read_ranges(
     by_name = {plain_name(parameter.name): parameter for parameter in known}
     by_name |= {name.removeprefix("segments."): each for name, each in by_name.items()}
     ranges: dict[str, ParameterRange] = {}
-    for keys, value in _leaves(block, ()):
+    for keys, value in _leaves(block, (), by_name):
         name = plain_name(".".join(map(str, keys)))
         try:
             if name not in by_name:
@@ -57,18 +57,35 @@ def sobol_places(count: int, points: int, seed: int) -> Array:
     return np.asarray(sobol.random_base2((points - 1).bit_length())[:points])
 
 
-def _leaves(block: Mapping[str, Any], keys: Keys) -> Iterator[tuple[Keys, Any]]:
+def _leaves(
+    block: Mapping[str, Any], keys: Keys, names: Collection[str]
+) -> Iterator[tuple[Keys, Any]]:
     for key, value in block.items():
-        if isinstance(value, Mapping):
-            yield from _leaves(value, (*keys, key))
+        path = (*keys, key)
+        if isinstance(value, Mapping) and plain_name(".".join(map(str, path))) not in names:
+            yield from _leaves(value, path, names)
         elif value is not None:
-            yield (*keys, key), value
+            yield path, value
 
 
 def _range(parameter: ParameterSpec, value: Any) -> ParameterRange:
+    if parameter.choices:
+        listed = value if isinstance(value, list | tuple) and value else [value]
+        indices = tuple(dict.fromkeys(int(parameter.read(choice)) for choice in listed))
+        return ParameterRange(parameter, min(indices), max(indices), choices=indices)
+    scale = "linear"
+    if isinstance(value, Mapping):
+        keys = {read_choice(key, ("low", "high", "scale")): item for key, item in value.items()}
+        scale = read_choice(keys.pop("scale", scale), ("linear", "log"))
+        value = [keys[end] for end in ("low", "high") if end in keys]
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError(f"{value!r:.60} is not a range. Write it as [low, high]")
+        raise ValueError(
+            f"{value!r:.60} is not a range. Write it as [low, high], or as "
+            f"{{low: 0.01, high: 1, scale: log}}"
+        )
     low, high = (parameter.check(parameter.read(end)) for end in value)
     if low > high:
         raise ValueError(f"[{low:g}, {high:g}] runs backwards. Put the lower end first")
-    return ParameterRange(parameter, low, high)
+    if scale == "log" and low <= 0:
+        raise ValueError("a log scale needs positive ends. Raise low above 0")
+    return ParameterRange(parameter, low, high, is_log=scale == "log")

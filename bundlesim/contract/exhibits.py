@@ -37,6 +37,9 @@ class Cell:
     has_any_scale: bool = field(default=False, kw_only=True)
     """Whether a value that is too small for `digits` gets significant digits of its own."""
 
+    half_width: float = field(default=math.nan, kw_only=True)
+    """The half-width of a confidence interval, which is shown after the value."""
+
     @property
     def noise(self) -> float:
         """The size below which the value is rounding error, judged by the decimals shown."""
@@ -45,6 +48,9 @@ class Cell:
     def __str__(self) -> str:
         if not math.isfinite(self.value):
             return MISSING
+        if math.isfinite(self.half_width):
+            alone = replace(self, half_width=math.nan)
+            return f"{alone} ± {replace(alone, value=self.half_width)}"
         size = abs(self.value)
         if size >= LARGEST_FIXED:
             return f"{self.value:.3e}{self.unit}"
@@ -114,6 +120,17 @@ class Table(Exhibit):
     terminal_columns: int = field(default=0, kw_only=True)
     """The number of columns that `solve` prints in a terminal."""
 
+    spanner: tuple[str, int] | None = field(default=None, kw_only=True)
+    """A heading that stands over the last columns, and the index of the first of them."""
+    is_captioned: bool = field(default=False, kw_only=True)
+    """Whether the title is a complete caption, to which LaTeX should not add the table's name."""
+
+    @property
+    def flat_header(self) -> list[str]:
+        """The header for formats that cannot span columns, with the spanner in each of its columns."""
+        title, first = self.spanner or ("", len(self.header))
+        return [*self.header[:first], *(f"{title}: {name}" for name in self.header[first:])]
+
     def first_columns(self, count: int) -> "Table":
         """Return a copy with only the first `count` columns."""
         return replace(self, header=self.header[:count], rows=[row[:count] for row in self.rows])
@@ -155,6 +172,7 @@ class Lines(Panel):
     """The lower and upper edges of a band around the first series."""
     is_joined: bool = True
     """Whether points are connected by lines, which does not suit unordered categories."""
+    is_log_x: bool = field(default=False, kw_only=True)
     observed: Mapping[str, tuple[Array, Array, Array]] = field(default_factory=dict)
     """Measurements to draw beside some of the series, as x, y and the half-width of an error bar.
     """
@@ -173,6 +191,8 @@ class Bars(Panel):
     digits: int = 1
     is_muted: Sequence[bool] = ()
     """For each bar, whether it is there only for comparison."""
+    intervals: tuple[Array, Array] | None = None
+    """The lower and upper ends of each bar's confidence interval."""
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ class StoredConfig(TypedDict):
     instances: NotRequired[str]
     design: NotRequired[dict[str, Any]]
     seed: NotRequired[int]
+    replications: NotRequired[dict[str, int]]
+
     sample: NotRequired[dict[str, Any]]
     segments: NotRequired[dict[str, Any]]
     price_test: NotRequired[list[dict[str, Any]]]
@@ -57,6 +59,8 @@ class StoredParameter(TypedDict):
     high: NotRequired[float]
     default: NotRequired[float]
     optional: NotRequired[bool]
+    choices: NotRequired[list[str | bool]]
+    """If present, `default` is an index into this list."""
 
 
 class StoredStudy(TypedDict):
@@ -118,3 +122,8 @@ class Manifest(RunLayout):
     solver_key: NotRequired[str]
     default_folder: NotRequired[str | None]
     instances_sha256: NotRequired[str]
+
+
+def replications_of(layout: RunLayout) -> int:
+    """Return the number of rows that a run has for each instance."""
+    return layout["config"].get("replications", {}).get("count", 1)

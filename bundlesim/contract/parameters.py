@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -44,9 +44,14 @@ class ParameterSpec:
     is_extra: bool = False
     """Whether a run has this column only if the config sets it."""
 
+    choices: tuple[str | bool, ...] = ()
+    """If given, its value is one of these. Until an instance is built, it is held as an index."""
+
     @property
     def range_in_words(self) -> str:
         """The allowed range as a phrase, or an empty string if there is no limit."""
+        if self.choices:
+            return f"one of {', '.join(map(str, self.choices))}"
         low, high = (f"{end:,.12g}" for end in (self.low, self.high))
         if math.isinf(self.low):
             return "" if math.isinf(self.high) else f"up to {high}"
@@ -60,6 +65,8 @@ class ParameterSpec:
         """Parse and check a config value."""
         if self.is_unlimited(value):
             return math.nan
+        if self.choices:
+            return float(self.choices.index(read_level(value, self.choices)))
         refuse_inexact_integer(value)
         return self.check(read_number(value, self.percent))
 
@@ -120,13 +127,31 @@ class ParameterRange:
     low: float
     high: float
 
+    is_log: bool = False
+    """Whether the range is sampled uniformly in its logarithm."""
+    choices: tuple[int, ...] = ()
+    """For a parameter with choices, the indices of those to sample in place of a range."""
+
     def at(self, place: Array) -> Array:
         """Map positions from 0 to 1 to values in the range."""
-        if self.parameter.whole:
-            return np.minimum(np.floor(self.low + place * (self.high - self.low + 1)), self.high)
-        if self.parameter.is_factor:
-            return np.asarray(self.low * (self.high / self.low) ** place)
-        return self.low + place * (self.high - self.low)
+        if self.choices:
+            index = np.minimum(place * len(self.choices), len(self.choices) - 1).astype(int)
+            return np.array(self.choices, dtype=float)[index]
+        high = self.high + self.parameter.whole
+        values = self.low + place * (high - self.low)
+        if self.is_log or self.parameter.is_factor:
+            values = np.minimum(self.low * (high / self.low) ** place, high)
+        return np.asarray(
+            np.minimum(np.floor(values), self.high) if self.parameter.whole else values
+        )
+
+    def plain(self) -> object:
+        """Return the range in the form in which a config gives it."""
+        if self.choices:
+            return [self.parameter.choices[index] for index in self.choices]
+        if self.is_log:
+            return {"low": self.low, "high": self.high, "scale": "log"}
+        return [self.low, self.high]
 
 
 @dataclass(frozen=True)
@@ -155,6 +180,15 @@ class Switch:
         if isinstance(self.published, bool):
             return read_flag(value)
         return read_choice(value, [str(choice) for choice in (*self.choices, *self.costly)])
+
+
+def read_level(value: object, levels: Sequence[str | bool]) -> str | bool:
+    """Return the level that `value` names, preferring its exact spelling, or raise `ValueError`."""
+    if isinstance(levels[0], bool):
+        if (flag := read_flag(value)) not in levels:
+            raise ValueError(f"{value!r} is not allowed. Use {levels[0]}")
+        return flag
+    return str(value) if str(value) in levels else read_choice(value, [*map(str, levels)])
 
 
 def read_choice(value: object, choices: list[str] | tuple[str, ...]) -> str:

@@ -18,6 +18,7 @@ from bundlesim.models.arrays import Array
 from bundlesim.system.sources import Sources
 
 STATUS_COLUMNS = ("status", "reason")
+REPLICATION = "replication"
 Options_co = TypeVar("Options_co", bound=ConfigBlock, default=ConfigBlock, covariant=True)
 Options = TypeVar("Options", bound=ConfigBlock, default=ConfigBlock)
 
@@ -128,6 +129,10 @@ class Solver(ABC, Generic[Options]):
 
     def seed(self, settings: Settings[Options]) -> int | None:
         """Return the seed among the study's options, if they have one."""
+        return None
+
+    def replications(self, settings: Settings[Options]) -> int | None:
+        """Return how often each instance is solved, or None if the config has no replications."""
         return None
 
     def draws_sample(self, settings: Settings[Options]) -> bool:

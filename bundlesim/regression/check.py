@@ -96,7 +96,11 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
             )
         compared += expected.values()
         drifts += [f"{place}: {drift}" for drift in _drifts(analysis, cells, expected)]
-        added = (", ".join(item) for item in cells if item not in expected)
+        added = (
+            item[0] if item[0] in CROSS_RUN_EXHIBITS else ", ".join(item)
+            for item in cells
+            if item not in expected
+        )
         not_compared += [f"{place}: {item} is not in the baseline" for item in added]
     expected_runs = (key for key in baseline if key.folder or key.design not in ON_REQUEST)
     not_compared += [

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import takewhile
 
 from bundlesim.analysis.groups import RunGroup
@@ -84,6 +85,11 @@ def _displayed_items(table: Table) -> Iterator[tuple[str, Cell]]:
         for column, entry in zip(table.header, row, strict=True):
             if isinstance(entry, Cell) and not entry.item:
                 yield f"{', '.join(labels) or f'row {number}'}: {column}", entry
+                if math.isfinite(entry.half_width):
+                    yield (
+                        f"{', '.join(labels)}: {column}, half-width",
+                        replace(entry, value=entry.half_width),
+                    )
 
 
 def _keyed(table: Table, items: Iterable[tuple[str, Cell]]) -> dict[Key, Cell]:

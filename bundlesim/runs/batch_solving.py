@@ -13,7 +13,7 @@ from bundlesim.contract.manifest import (
 )
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import STATUS_COLUMNS, InstanceFailed, Settings, Solver
-from bundlesim.errors import RunError
+from bundlesim.errors import Infeasible, RunError
 from bundlesim.models.arrays import Array
 from bundlesim.system.code import software
 from bundlesim.system.csv_text import csv_columns
@@ -155,6 +155,9 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
             for start, stop in ((0, size // 2), (size // 2, size)):
                 yield from _solve_isolating(solver, part_of(columns, start, stop), settings)
         else:
+            if isinstance(error, Infeasible):
+                yield _unsolved(solver, columns, settings, "infeasible", str(error) or "infeasible")
+                return
             kind = "" if isinstance(error, InstanceFailed) else f"{type(error).__name__}: "
             yield _unsolved(solver, columns, settings, "failed", f"{kind}{error}")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bundlesim.config.instances import Instances
-from bundlesim.contract.manifest import ColumnType
+from bundlesim.contract.manifest import ColumnType, RunLayout
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import warn
 from bundlesim.runs.batch_solving import column_type
@@ -45,6 +45,7 @@ def check_tables(
         config.solver.results_for(first, config.settings), "float"
     )
     columns = stored or {name: column_type(values) for name, values in first.items()} | results
-    headline = study.headline_of({"config": config.resolved(), "columns": columns})
+    layout = RunLayout(config=config.resolved(), columns=columns)
+    headline = study.headline_of(layout)
     for table in config.tables:
-        table.fitted_to(columns, headline).refuse_too_large(part for _, part in instances.chunks())
+        table.fitted_to(layout, headline).check_levels(part for _, part in instances.chunks())

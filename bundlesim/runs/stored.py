@@ -11,6 +11,7 @@ import pandas as pd
 
 from bundlesim.contract.manifest import (
     Manifest,
+    replications_of,
 )
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, RunError, warn
@@ -93,6 +94,8 @@ class StoredRun:
 
         path = self.path / INSTANCES
         rows = 0
+        replications = replications_of(self.manifest)  # a chunk never splits an instance
+
         stored = self.manifest["columns"].items()
         kinds = {name: kind for name, kind in stored if columns is None or name in columns}
         remedy = f"Make the run again: {command_of(self)} --force"
@@ -106,7 +109,7 @@ class StoredRun:
                     keep_default_na=False,
                     na_values={name: [""] for name, kind in kinds.items() if kind != "text"},
                     **EXACT_FLOATS,
-                    chunksize=CHUNK_ROWS,
+                    chunksize=max(CHUNK_ROWS // replications, 1) * replications,
                 ) as reader,
             ):
                 for chunk in reader:

@@ -11,7 +11,7 @@ import numpy as np
 from bundlesim.config.instances import Instances
 from bundlesim.contract.manifest import Trial
 from bundlesim.contract.solver import InstanceFailed, InvalidResults
-from bundlesim.errors import InputError, WorkerCrashed, warn
+from bundlesim.errors import Infeasible, InputError, WorkerCrashed, warn
 from bundlesim.models.arrays import Array
 from bundlesim.parallel.workers import Workers
 from bundlesim.runs.batch_solving import Batch, describe_instance, part_of
@@ -88,8 +88,8 @@ def _first_success(batch: Batch) -> tuple[list[str], float, InstanceFailed | Non
         began = time.perf_counter()
         try:
             names = batch.solver.result_names(part_of(batch.columns, row, row + 1), batch.settings)
-        except InstanceFailed as failure:
-            error = failure
+        except (InstanceFailed, Infeasible) as failure:
+            error = failure if isinstance(failure, InstanceFailed) else error
             seconds = time.perf_counter() - began
         else:
             return names, time.perf_counter() - began, None
@@ -110,6 +110,6 @@ def _seconds_per_instance(instances: Instances, trial: Trial, workers: Workers) 
 
 def _timed(batch: Batch) -> float:
     began = time.perf_counter()
-    with suppress(InstanceFailed), np.errstate(all="ignore"):
+    with suppress(InstanceFailed, Infeasible), np.errstate(all="ignore"):
         batch.solver.solve(batch.columns, batch.settings)
     return time.perf_counter() - began

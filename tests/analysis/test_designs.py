@@ -87,7 +87,9 @@ def test_the_indices_equal_scipys_and_their_intervals_cover():
 
     y = values(0)
     theirs = stats.sobol_indices(func={"f_A": y[:1], "f_B": y[1:2], "f_AB": y[2:, None]}, n=512)
-    ours = np.array([sobol_indices(values(seed).T, 3, []) for seed in range(200)])
+    ours = np.array(
+        [[each[:2] for each in sobol_indices(values(seed).T, 3, [])] for seed in range(200)]
+    )
     assert approx(np.array([theirs.first_order, theirs.total_order])) == ours[0, :, :, 0].T
     truth = np.transpose([FIRST, TOTAL])
     assert ((ours[..., 1] < truth) & (truth < ours[..., 2])).mean() == approx(0.95, abs=0.025)
@@ -144,7 +146,8 @@ def test_changing_tables_solves_nothing_and_is_checked():
     bundlesim.update_baseline("run", baseline="mine.csv")
     assert run("2 * gain_pct_d_b_t").manifest["timings"] == started
     drifts = bundlesim.check("run", baseline="mine.csv").drifts
-    assert len(drifts) == 2 and all("mine, load_factor=" in drift for drift in drifts)
+    assert all(drift.startswith("run: mine, ") for drift in drifts)
+    assert sum("mine, load_factor=" in drift for drift in drifts) == 2
 
 
 def test_a_cell_says_how_many_it_left_out():
@@ -204,7 +207,7 @@ def test_runs_are_paired_by_what_they_swept():
     )
     change = after - before
     assert row.iloc[:3].tolist() == ["b", "a", 8]
-    assert row.iloc[3:].tolist() == approx(
+    assert row.iloc[3:7].tolist() == approx(
         [*change.agg(["mean", "min", "max"]), (change > 0).mean()]
     )
 

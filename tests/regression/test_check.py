@@ -91,7 +91,8 @@ def test_a_run_on_one_side_only_is_named_and_fails_a_strict_check():
     Path("results/old").rename("results/new")
     result = bundlesim.check(baseline="mine.csv")
     assert result.passed and result.skipped == [Path("results/new")]
-    assert [line.partition(":")[0] for line in result.not_compared] == ["results/new", "old"]
+    places = dict.fromkeys(line.partition(":")[0] for line in result.not_compared)
+    assert list(places) == ["results/kept", "results/new", "old"]  # the first for its paired table
     assert not bundlesim.check(baseline="mine.csv", strict=True).passed
 
 

@@ -18,6 +18,7 @@ from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.valuations import SmoothedSample
 from bundlesim.parallel.workers import Workers
 from bundlesim.runs import partitioning
+from bundlesim.runs.command import Command
 from bundlesim.runs.runner import execute
 from bundlesim.studies.chapter3.run.markets import build_market
 from tests.support import batch, cli, config, loaded
@@ -104,7 +105,14 @@ def test_a_sample_from_a_file_is_recorded_and_runs_on_workers():
     on_workers = Workers(2, least_seconds=0)
     config = loaded("chapter3", "shop/mine.yaml", overrides={"horizon": [12, 13]})
     with patch.object(partitioning, "BATCH_SECONDS", 0):
-        execute(config, Path("out"), on_workers, False, "bundlesim run", bundlesim.Progress())
+        execute(
+            config,
+            Path("out"),
+            workers=on_workers,
+            command=Command(["run"]),
+            progress=bundlesim.Progress(),
+            force=False,
+        )
     assert bundlesim.load_run("out").manifest["timings"]["jobs"] == 2
     recorded = json.loads(Path("out/manifest.json").read_text())["config"]
     assert recorded["segments"]["Big fans"]["primary"]["values"] == sorted(SAMPLE)

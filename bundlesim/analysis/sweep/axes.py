@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bundlesim.contract.parameters import Schema
-from bundlesim.contract.solver import STATUS_COLUMNS
+from bundlesim.contract.solver import REPLICATION, STATUS_COLUMNS
 from bundlesim.contract.study import Run
 from bundlesim.models.arrays import Array
 from bundlesim.prose import distinct_texts, level_texts
@@ -36,6 +36,12 @@ class SweepAxis:
     """Whether it is an axis of the grid, and so independent of all others."""
     is_label: bool = False
 
+    def in_order(self, order: Sequence[str]) -> "SweepAxis":
+        """Return the axis with its text levels in the given order."""
+        levels = [level for level in order if level in self.levels]
+        new_codes = np.array([levels.index(str(level)) for level in self.levels], dtype=np.int32)
+        return replace(self, levels=levels, codes=new_codes[self.codes])
+
     @property
     def texts(self) -> list[str]:
         """The levels formatted for display."""
@@ -57,6 +63,8 @@ def swept_names(run: Run, schema: Schema) -> list[str]:
 def groupable_names(run: Run, schema: Schema) -> list[str]:
     """Return every name that the option `--by` accepts for this run."""
     columns = [name for name in run.manifest["columns"] if name not in STATUS_COLUMNS]
+    if "replications" in run.manifest["config"]:
+        columns.remove(REPLICATION)
     return columns + [name for name, pair in schema.pairs.items() if set(pair) <= set(columns)]
 
 

@@ -1,6 +1,7 @@
 """The table and the figure of each axis's share of the variance."""
 
 import textwrap
+from functools import partial
 
 import numpy as np
 
@@ -23,20 +24,16 @@ def drivers_figure(sweep: Sweep) -> Figure:
     labels = [textwrap.fill(shortened(name, 2 * NAME_WIDTH - 10), NAME_WIDTH) for name in names]
     panels = []
     for measure in sweep.drawn:
-        bars = {"": [sweep.share_of(measure, axis) for axis in axes]}
-        if sweep.indices:
-            totals = [sweep.indices[measure, axis.name].total.value for axis in axes]
-            bars = {": alone": bars[""], ": in all": totals}
-        panels += [
-            Bars(
-                measure.title + kind,
-                "Share of the variance (%)",
-                "",
-                labels,
-                100 * np.array(shares),
-            )
-            for kind, shares in bars.items()
-        ]
+        bars = partial(Bars, x_label="Share of the variance (%)", y_label="", names=labels)
+        if not sweep.indices:
+            shares = [sweep.share_of(measure, axis) for axis in axes]
+            panels.append(bars(title=measure.title, values=100 * np.array(shares)))
+            continue
+        for position, kind in enumerate(("first-order", "total")):
+            estimates = [sweep.indices[measure, axis.name][position] for axis in axes]
+            values, low, high = 100 * np.array(estimates).reshape(-1, 3).T
+            title = f"{measure.title}: {kind} index"
+            panels.append(bars(title=title, values=values, intervals=(low, high)))
     bar_height = 0.4 if any("\n" in label for label in labels) else 0.3
     return Figure(
         "Drivers",
@@ -86,22 +83,25 @@ def _indices_table(sweep: Sweep) -> Table:
     rows: list[list[Entry]] = []
     for measure in sweep.headline.measures:
         for axis in sweep.ranked:
-            indices = sweep.indices[measure, axis.name]
+            indices = sweep.indices[measure, axis.name][:2]
+
             whole.append(
                 [measure.name, axis.name, *(Cell(end) for share in indices for end in share)]
             )
             shown = (entry for share in indices for entry in _with_interval(share))
             rows.append([measure.label, sweep.headline.words(axis.name), *shown])
     note = (
-        "Alone is an axis's first-order index, and in all its total one, which adds its "
-        "interactions. An estimate near 0 can be negative. The 95% intervals treat the points as "
-        "independent, which errs on the wide side."
+        "The first-order index is an axis's own share of the variance, and the total index adds "
+        "its "
+        "interactions. An estimate near 0 can be negative. The 95% intervals come from the delta "
+        "method and treat the points as independent."
     )
+    note = " ".join([note, *sweep.dominance_warning])
     if sweep.unsolved or sweep.rows.isna().any(axis=None):
         note += " A point is left out if one of its instances has no value, which can bias them."
     columns = [f"{kind}{end}" for kind in KINDS for end in ("", "_low", "_high")]
     source = Table("Drivers", TITLE, ["measure", "axis", *columns], whole, key_columns=2)
-    header = ["Measure", "Axis", "Alone", "Interval", "In all", "Interval"]
+    header = ["Measure", "Axis", "First-order", "95% interval", "Total", "95% interval"]
     return Table(
         "Drivers", TITLE, header, rows, group_size=len(sweep.axes), source=source, note=note
     )

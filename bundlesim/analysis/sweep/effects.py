@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bundlesim.analysis.replications import LEFT_OUT, instance_means
 from bundlesim.analysis.sweep.axes import SweepAxis, axis_of, swept_names
 from bundlesim.analysis.sweep.identity import InstanceHasher, InstanceHashes
 from bundlesim.analysis.sweep.indices import Indices, sobol_indices
 from bundlesim.contract.headline import CHOICE, Headline, Measure, digits_for
+from bundlesim.contract.manifest import replications_of
 from bundlesim.contract.parameters import UNLIMITED
 from bundlesim.contract.study import Run, StudyDefinition
 from bundlesim.models.arrays import Array
+from bundlesim.prose import joined
 
 TIE = 1e-3
 LEAST_SHOWN = 0.005
@@ -52,6 +55,9 @@ class Sweep:
     grid: Mapping[str, int]
     """The size of each of the grid's axes."""
     unsolved: int
+    replications: int
+    replicated: Mapping[str, Array]
+    """With replications, each measure's values in the shape (instances, replications)."""
 
     @cached_property
     def means(self) -> dict[Measure, float]:
@@ -106,6 +112,28 @@ class Sweep:
                 (measure, name): own for name, own in zip([*ranges, *grid], indices, strict=True)
             }
         return found
+
+    @property
+    def caveats(self) -> list[str]:
+        """Sentences on the means over replications, and on indices that a few points dominate."""
+        sentences = []
+        if self.replications > 1:
+            sentences.append(
+                f"Each instance's value is its mean over {self.replications:,} replications."
+            )
+            sentences += [LEFT_OUT] if self.unsolved else []
+        return sentences + self.dominance_warning
+
+    @property
+    def dominance_warning(self) -> list[str]:
+        """A sentence if a few of the design's points dominate a Sobol index."""
+        titles = [measure.label for (measure, _), each in self.indices.items() if each.is_dominated]
+        if not titles:
+            return []
+        return [
+            f"A few points dominate the Sobol indices of {joined(list(dict.fromkeys(titles)))}, so "
+            "their intervals may be too narrow. Use more points."
+        ]
 
     def share_of(self, measure: Measure, axis: SweepAxis) -> float:
         """Return an axis's first-order variance share, corrected for chance by Kelley's ε²."""
@@ -172,7 +200,12 @@ def sweep_of(run: Run, study: StudyDefinition, by: Sequence[str] = ()) -> Sweep:
     parts: dict[str, list[pd.Series[float]]] = {column: [] for column in kept}
     measured = []
     identity = InstanceHasher(given)
-    for chunk in run.chunks([*kept, *given, *headline.columns, "status"]):
+    replications = replications_of(run.manifest)
+    replicated: dict[str, list[Array]] = {name: [] for name in headline.columns if replications > 1}
+    for whole in run.chunks([*kept, *given, *headline.columns, "status"]):
+        for name, values_by_chunk in replicated.items():
+            values_by_chunk.append(whole[name].to_numpy().reshape(-1, replications))
+        chunk = instance_means(whole, headline.columns, replications)
         identity.add(chunk)
         solved = chunk[chunk["status"] == "ok"]
         measured.append(headline.evaluate(solved, run.assumptions))
@@ -180,12 +213,15 @@ def sweep_of(run: Run, study: StudyDefinition, by: Sequence[str] = ()) -> Sweep:
             pieces.append(solved[column].copy())
 
     axes = []
+    choices_of = {parameter.name: parameter.choices for parameter in schema.parameters}
     unlimited = [parameter.name for parameter in schema.parameters if parameter.can_be_unlimited]
     for name in names:
         values = pd.DataFrame(
             {column: pd.concat(parts[column]) for column in schema.columns_of(name)}
         )
         axis = axis_of(name, values, name in grid, UNLIMITED if name in unlimited else "not given")
+        if choices := choices_of.get(name):
+            axis = replace(axis.in_order([*map(str, choices)]), is_crossed=name in grid)
         if len(axis.levels) > 1 or by:
             axes.append(axis)
     rows = pd.concat(measured)
@@ -195,7 +231,7 @@ def sweep_of(run: Run, study: StudyDefinition, by: Sequence[str] = ()) -> Sweep:
             for measure in headline.measures
         )
         headline = replace(headline, measures=tuple(fitted))
-    unsolved = run.manifest["instances"] - len(rows)
+    unsolved = run.manifest["instances"] // replications - len(rows)
     is_whole = not unsolved and bool(rows.notna().all(axis=None))
     sampled = [axis for axis in axes if not axis.is_crossed]
     return Sweep(
@@ -207,6 +243,8 @@ def sweep_of(run: Run, study: StudyDefinition, by: Sequence[str] = ()) -> Sweep:
         design={} if by else run.manifest["config"].get("design", {}),
         grid={name: len(points) for name, points in grid.items()},
         unsolved=unsolved,
+        replications=replications,
+        replicated={name: np.concatenate(values) for name, values in replicated.items()},
     )
 
 

@@ -78,6 +78,7 @@ def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
     drawn = np.arange(len(frame)) if is_numeric else shown_levels(sweep, axis, MOST_SHOWN)
     x = short_texts(axis, drawn) if axis.positions is None else axis.positions
 
+    is_log = isinstance(sweep.design.get("ranges", {}).get(axis.name), Mapping)
     panels = []
     bands = {}
     for measure in sweep.drawn:
@@ -89,13 +90,28 @@ def axis_effect_figure(sweep: Sweep, axis: SweepAxis) -> Figure:
             spread["Middle 80% of instances"] = low, high
         series = {"Mean": (x, frame[measure.name].to_numpy()[drawn])}
         panels.append(
-            Lines(measure.title, name, measure.axis, series, spread=spread, is_joined=is_numeric)
+            Lines(
+                measure.title,
+                name,
+                measure.axis,
+                series,
+                spread=spread,
+                is_joined=is_numeric,
+                is_log_x=is_log,
+            )
         )
     rivals = [measure for measure in sweep.headline.measures if measure.is_rival]
     if rivals:
         series = {rival.label: (x, frame[rival.name].to_numpy()[drawn]) for rival in rivals}
         panels.append(
-            Lines("Mean of each measure", name, rivals[0].axis, series, is_joined=is_numeric)
+            Lines(
+                "Mean of each measure",
+                name,
+                rivals[0].axis,
+                series,
+                is_joined=is_numeric,
+                is_log_x=is_log,
+            )
         )
 
     notes = ["The values are binned by quantiles."] if axis.bins else []

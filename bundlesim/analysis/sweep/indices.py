@@ -13,6 +13,9 @@ import numpy as np
 from bundlesim.models.arrays import Array
 
 Z_95 = 1.96
+LEAST_EFFECTIVE_POINTS = 25
+NEGLIGIBLE = 0.01
+"""An index with fewer effective points is flagged, unless its total is below this."""
 
 
 class IndexEstimate(NamedTuple):
@@ -28,6 +31,8 @@ class Indices(NamedTuple):
 
     first_order: IndexEstimate
     total: IndexEstimate
+    is_dominated: bool = False
+    """Whether so few points carry the estimates that their intervals are unreliable."""
 
 
 def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indices]:
@@ -43,17 +48,24 @@ def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indic
     first, second = plain.swapaxes(0, 1)
     indices = []
     for mixed in points[:, 2:].swapaxes(0, 1):
-        alone = _by_point(second) * _by_point(mixed - first)
-        in_all = _by_point((first - mixed) ** 2) / 2
-        indices.append(Indices(_share(alone, variance), _share(in_all, variance)))
+        first_order = _by_point(second) * _by_point(mixed - first)
+        total = _by_point((first - mixed) ** 2) / 2
+        indices.append(_indices(first_order, total, variance))
     for axis in range(2, plain.ndim):
         others = tuple(other for other in range(plain.ndim) if other != axis)
         means = plain.mean(axis=others, keepdims=True)
-        alone = _by_point(means * (2 * plain - means))
-        indices.append(
-            Indices(_share(alone, variance), _share(_by_point(plain.var(axis)), variance))
-        )
+        first_order = _by_point(means * (2 * plain - means))
+        indices.append(_indices(first_order, _by_point(plain.var(axis)), variance))
     return indices
+
+
+def _indices(first_order: Array, total: Array, variance: Array) -> Indices:
+    """Estimate both indices from each point's terms, and judge them by Kish's effective size."""
+    estimate = _share(total, variance)
+    is_dominated = estimate.value > NEGLIGIBLE and bool(
+        total.sum() ** 2 < LEAST_EFFECTIVE_POINTS * np.square(total).sum()
+    )
+    return Indices(_share(first_order, variance), estimate, is_dominated)
 
 
 def _by_point(terms: Array) -> Array:

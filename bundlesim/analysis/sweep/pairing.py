@@ -1,9 +1,13 @@
 """Runs that swept the same values, compared instance by instance."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+import scipy
 
+from bundlesim.analysis.replications import half_width, observations_note
 from bundlesim.analysis.sweep.effects import Sweep
 from bundlesim.analysis.sweep.levels import shortened
 from bundlesim.contract.exhibits import Cell, Entry, Figure, Histogram, Table
@@ -14,6 +18,7 @@ from bundlesim.prose import joined
 COLUMNS = (
     *("run", "against", "measure", "instances"),
     *("mean_difference", "min_difference", "max_difference", "share_higher"),
+    *("se", "ci_low", "ci_high"),
 )
 MOST_PANELS = 6
 
@@ -43,18 +48,31 @@ def paired_figure(
                 Cell(end, measure.digits, has_any_scale=True)
                 for end in differences.agg(["mean", "min", "max"])
             ]
-            numbers = [Cell(len(differences), 0), *ends]
-            whole.append([name, against, measure.name, *numbers, Cell(higher)])
-            rows.append([name, measure.label, *numbers, Cell(100 * higher, 0, "%")])
+            count = Cell(len(differences), 0)
+            mean, *extremes = ends
+            observed = _observations(base, sweep, measure, differences)
+            error = float(scipy.stats.sem(observed)) if len(observed) > 1 else np.nan
+            reach = float(half_width(error, len(observed)))
+            interval = (
+                replace(mean, value=end) for end in (error, mean.value - reach, mean.value + reach)
+            )
+            whole.append([name, against, measure.name, count, *ends, Cell(higher), *interval])
+            with_interval = replace(mean, half_width=reach)
+            rows.append(
+                [name, measure.label, count, with_interval, *extremes, Cell(100 * higher, 0, "%")]
+            )
             if not rank and len(differences):
                 panels.append(_histogram(name, measure, differences.to_numpy()))
     if not rows:
         return None
-    title = f"Each run less {against}, instance by instance"
+    title = f"Each run minus {against}, instance by instance"
+    notes = [*notes, "± gives the 95% interval of the mean.", observations_note(base.replications)]
+    if any(sweep.replications != base.replications for sweep in others.values()):
+        notes.append("A run with another number of replications gets no interval.")
     data = Table(
         "Paired",
         title,
-        ["Run", "Measure", "Instances", "Mean", "Least", "Most", "Higher in"],
+        ["Run", "Measure", "Instances", "Mean", "Minimum", "Maximum", "Higher in"],
         rows,
         source=Table("Paired", title, COLUMNS, whole, key_columns=3),
         note=" ".join(
@@ -91,6 +109,21 @@ def why_unpaired(one: Sweep, other: Sweep) -> str:
     if differing := [name for name, sums in ours.columns.items() if theirs.columns[name] != sums]:
         return f"they have different values of {joined(differing)}"
     return "they combine the same values in different ways"
+
+
+def _observations(
+    base: Sweep, other: Sweep, measure: Measure, differences: "pd.Series[float]"
+) -> Array:
+    """Return independent observations of the difference: one per replication, or per instance."""
+    if base.replications != other.replications or differences.empty:
+        return np.empty(0)
+    if base.replications == 1:
+        return differences.to_numpy()
+    before, after = (
+        sweep.replicated[measure.name][sweep.identity.order[differences.index]]
+        for sweep in (base, other)
+    )
+    return np.asarray((after - before).mean(axis=0))
 
 
 def _in_order(sweep: Sweep, measure: Measure) -> "pd.Series[float]":

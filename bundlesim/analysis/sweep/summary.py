@@ -24,7 +24,7 @@ def summary_sentences(sweep: Sweep) -> list[str]:
         lost = sweep.rows[forgone.name]
         most = f", and up to {forgone.cell(lost.max())}" if len(lost) > 1 else ""
         text.append(f"{forgone.title} is {forgone.cell(lost.mean())} on average{most}.")
-    return text + note_on_undefined(sweep)
+    return [*text, *note_on_undefined(sweep), *sweep.caveats]
 
 
 def note_on_undefined(sweep: Sweep) -> list[str]:

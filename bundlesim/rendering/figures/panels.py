@@ -74,6 +74,10 @@ def _lines(axes: Axes, panel: Lines) -> None:
             axes.vlines(at, low, high, linewidth=8, **style)
     if not isinstance(x[0], str) and at.dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
+    if panel.is_log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
     axes.autoscale_view()
     axes.grid(axis="y", color="0.9")
     _annotate(axes, panel.annotations)
@@ -93,7 +97,9 @@ def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
 
 def _bars(axes: Axes, panel: Bars) -> None:
     colours = ["0.7" if is_muted else "C0" for is_muted in panel.is_muted] or "C0"
-    bars = axes.barh(np.arange(len(panel.names)), panel.values, color=colours, height=0.65)
+    errors = None if panel.intervals is None else np.abs(np.array(panel.intervals) - panel.values)
+    positions = np.arange(len(panel.names))
+    bars = axes.barh(positions, panel.values, color=colours, height=0.65, xerr=errors, capsize=3)
     axes.bar_label(
         bars, [str(Cell(value, panel.digits)) for value in panel.values], padding=3, size=_small()
     )

@@ -121,7 +121,7 @@ def to_markdown(table: Table, printed: PrintedCells) -> str:
     lines = [
         f"**{markdown_text(table.heading)}**",
         "",
-        line(map(markdown_text, table.header)),
+        line(map(markdown_text, table.flat_header)),
         line("--:" if is_numeric else "---" for is_numeric in numeric_columns(table)),
         *(line(map(cell, row)) for row in text_rows(table, printed)),
     ]

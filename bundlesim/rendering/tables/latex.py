@@ -116,16 +116,19 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
     lines = [r"% Needs \usepackage{booktabs,graphicx}"]
     for number, (values, shown) in enumerate(parts, start=1):
         columns = [*range(labels), *values]
-        name = table.name + (f", part {number} of {len(parts)}" if len(parts) > 1 else "")
+        asides = [] if table.is_captioned else [table.name]
+        asides += [f"part {number} of {len(parts)}"] if len(parts) > 1 else []
+        caption = f"{table.title} ({', '.join(asides)})" if asides else table.title
         alignment = "".join("r" if is_numeric[column] else "l" for column in columns)
         lines += [
             r"\begin{table}[htbp]",
             r"\centering",
-            rf"\caption{{{_escape(table.title)} ({_escape(name)})}}",
+            rf"\caption{{{_escape(caption)}}}",
             rf"\label{{tab:{label}{f'-{number}' if number > 1 else ''}}}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
+            *_spanner(table, columns),
             _line(_heading(table.header[column]) for column in columns),
         ]
         for index in shown:
@@ -140,6 +143,16 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
     if any(CHARACTER_MACRO in line for line in lines):
         lines.insert(1, DEFINE_CHARACTER_MACRO)
     return "\n".join(lines) + "\n"
+
+
+def _spanner(table: Table, columns: Sequence[int]) -> list[str]:
+    """Return the lines of the heading that spans the table's last columns, if it has one."""
+    if not table.spanner:
+        return []
+    title, first = table.spanner
+    before = sum(column < first for column in columns)
+    cell = rf"\multicolumn{{{len(columns) - before}}}{{c}}{{{_escape(title)}}}"
+    return [_line([*[""] * before, cell]), rf"\cmidrule(l){{{before + 1}-{len(columns)}}}"]
 
 
 def _cut(indices: range, size: int) -> Sequence[range]:

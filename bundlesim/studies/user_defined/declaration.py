@@ -1,4 +1,4 @@
-"""What a user writes to declare a study: its parameters, its function and its measures."""
+"""The classes with which a user declares a study: its parameters, function and measures."""
 
 import inspect
 import math
@@ -10,50 +10,115 @@ from pathlib import Path
 from typing import Any
 
 from bundlesim.config.loading import COMMON_KEYS
-from bundlesim.contract import parameters as contract
+from bundlesim.contract.parameters import ParameterSpec
 from bundlesim.contract.solver import STATUS_COLUMNS
 from bundlesim.errors import InputError
-from bundlesim.inputs.names import plain_name
+from bundlesim.inputs.names import cell_text, plain_name
 
+RNG = "rng"
+BATCHED_RNG = "a batched solve cannot take rng, because its draws would depend on the batch. Remove batched=True"
 RESERVED = (*COMMON_KEYS, *STATUS_COLUMNS)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number that can vary between instances. Both ends belong to its range.
+    """An input of a user-defined study that can vary between instances.
 
-    With no `default` a config must give it, and with `math.nan` it is optional.
+    Parameters
+    ----------
+    name : str
+        The name of the argument of `solve`, which is also its key in a config.
+    low, high : float, optional
+        The allowed range, including both ends. By default any finite number is allowed.
+    default : float, str or bool, optional
+        The value if a config gives none. Without it the parameter is required. A default of
+        `math.nan` makes a number optional.
+    whole : bool, optional
+        Whether the value must be an integer, which `solve` then receives as an `int`.
+    choices : list of str or list of bool, optional
+        The allowed values of a categorical parameter, such as the names of policies.
+
+    Examples
+    --------
+    >>> order = Parameter("order", low=0, whole=True)
+    >>> policy = Parameter("policy", choices=["lose", "rush"], default="lose")
     """
 
     name: str
     low: float = -math.inf
     high: float = math.inf
-    default: float | None = None
+    default: float | str | None = None
     whole: bool = False
+    choices: Sequence[str] | Sequence[bool] | None = None
 
     def __post_init__(self) -> None:
-        place = f"Parameter({self.name!r})"
         if not (isinstance(self.name, str) and self.name.isidentifier()):
-            raise InputError(f"{place}: name it as an argument of a function, such as unit_cost.")
-        numbers: list[object] = [self.low, self.high, 0 if self.default is None else self.default]
-        if not all(isinstance(number, Real) for number in numbers):
-            raise InputError(f"{place}: low, high and default must be numbers.")
+            raise InputError(
+                f"Parameter({self.name!r}): name it as an argument of a function, such as "
+                "unit_cost."
+            )
+        try:
+            self._check_range() if self.choices is None else self._check_choices(self.choices)
+        except ValueError as error:
+            raise InputError(f"Parameter({self.name!r}): {error}.") from None
+
+    def _check_range(self) -> None:
+        default = math.nan if self.default is None else self.default
+        numbers: list[object] = [self.low, self.high, default]
+        if isinstance(default, str) or not all(isinstance(number, Real) for number in numbers):
+            raise ValueError("low, high and default must be numbers. For text, give choices")
         if not self.low <= self.high:
-            raise InputError(f"{place}: low is above high. Swap them.")
-        if self.default is not None and not math.isnan(self.default):
+            raise ValueError("low is above high. Swap them")
+        if not math.isnan(default):
             try:
-                contract.ParameterSpec(**vars(self)).check(self.default)
+                ParameterSpec(self.name, self.low, self.high, whole=self.whole).check(default)
             except ValueError as error:
-                raise InputError(f"{place}: the default {error}.") from None
+                raise ValueError(f"the default {error}") from None
+
+    def _check_choices(self, choices: Sequence[object]) -> None:
+        are_texts = _holds_only(choices, list | tuple, str) and all(
+            choice and choice == cell_text(choice) for choice in choices
+        )
+        if not (are_texts or _holds_only(choices, list | tuple, bool)):
+            raise ValueError(
+                'give choices as a list of names, such as ["lose", "rush"], or as [True, False]'
+            )
+        if len(set(choices)) < len(choices):
+            raise ValueError("a choice is listed twice. Remove one")
+        if self.whole or math.isfinite(self.low) or math.isfinite(self.high):
+            raise ValueError("a parameter with choices has no low, high or whole. Remove them")
+        if self.default is not None and self.default not in choices:
+            raise ValueError(f"the default {self.default!r} is not among the choices")
 
 
 @dataclass(frozen=True)
 class Study:
-    """A model of your own, for `run`, `store_run` and `estimate_run`.
+    """A user-defined model, for `run`, `store_run` and `estimate_run`.
 
-    `solve` takes one instance's parameters by name, and returns its results by name. `measures`
-    has the results that a report follows, each with what to call it. With `batched`, `solve`
-    takes arrays and returns arrays.
+    Parameters
+    ----------
+    name : str
+        The study's name, which is also the name of its default results folder.
+    parameters : list of Parameter
+        The inputs that a config can vary.
+    solve : callable
+        A function that takes one instance's parameters by name, and returns a dict of results. It
+        may raise `Infeasible`. If it has an argument `rng`, it receives a `numpy.random.Generator`
+        that depends only on the seed and the replication.
+    measures : mapping of str to str
+        The results that a report summarises, each with its title.
+    batched : bool, optional
+        Whether `solve` takes and returns arrays with one element per instance.
+    inputs : list of path, optional
+        The data files or folders on which the results depend. They are relative to the study's
+        file, or to the current folder if the study is passed as an object.
+
+    Examples
+    --------
+    >>> import bundlesim
+    >>> study = Study("square", [Parameter("x")], lambda x: {"y": x**2}, {"y": "The square"})
+    >>> bundlesim.run(study, {"grid": {"x": [1, 2, 3]}})["y"].tolist()
+    [1.0, 4.0, 9.0]
     """
 
     name: str
@@ -80,7 +145,11 @@ class Study:
         names = [parameter.name for parameter in self.parameters]
         try:
             refuse_clashes([*names, *self.measures])
-            inspect.signature(self.solve).bind(**dict.fromkeys(names))
+            signature = inspect.signature(self.solve)
+            rng = None if RNG in names else signature.parameters.get(RNG)
+            if rng and self.batched and rng.default is rng.empty:
+                raise ValueError(BATCHED_RNG)
+            signature.bind(**dict.fromkeys([*names, RNG] if rng else names))
         except ValueError as error:
             raise InputError(f"{place}: {error}.") from None
         except TypeError as error:
@@ -90,7 +159,7 @@ class Study:
 
 
 def refuse_clashes(names: Sequence[str], reserved: Sequence[str] = RESERVED) -> None:
-    """Raises `ValueError` unless each can be a column of its own."""
+    """Raise `ValueError` unless each name can be a column of its own."""
     seen: dict[str, str] = {}
     for name in names:
         if plain_name(name) in reserved:

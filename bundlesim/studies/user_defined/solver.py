@@ -11,22 +11,23 @@ from typing import Any, Self
 
 import numpy as np
 
-from bundlesim.contract.blocks import ConfigBlock
 from bundlesim.contract.manifest import StoredParameter, StoredStudy, Trial
 from bundlesim.contract.parameters import Columns, ParameterSpec, Schema
 from bundlesim.contract.solver import (
+    REPLICATION,
     STATUS_COLUMNS,
     InstanceFailed,
     InvalidResults,
     Settings,
     Solver,
 )
-from bundlesim.errors import InputError, nearest
+from bundlesim.errors import Infeasible, InputError, nearest
 from bundlesim.models.arrays import Array
 from bundlesim.runs.batch_solving import length_of, part_of
-from bundlesim.studies.user_defined.declaration import refuse_clashes
+from bundlesim.studies.user_defined.declaration import BATCHED_RNG, RNG, refuse_clashes
 from bundlesim.studies.user_defined.functions import LoadedFunction, PortableFunction, main_script
 from bundlesim.studies.user_defined.modules import describe_error, user_code_location
+from bundlesim.studies.user_defined.options import UserOptions
 from bundlesim.studies.user_defined.results import as_cell, as_column, column_of
 from bundlesim.system.sources import Sources
 
@@ -34,11 +35,11 @@ WRITING_SECONDS = 1e-5
 """The time that storing an instance adds to solving it."""
 
 
-class UserSolver(Solver):
+class UserSolver(Solver[UserOptions]):
     """The solver of a user-defined study, which learns its result names and speed from a trial."""
 
     switches = ()
-    options = ConfigBlock
+    options = UserOptions
     least_instances = 1
 
     def __init__(
@@ -52,9 +53,14 @@ class UserSolver(Solver):
         self._is_batched = declaration["batched"]
         self._function = function
         self._seconds = 0.0
+        self._takes_rng = self._needs_rng = False
         if function:
             self.fingerprint = function.fingerprint
-            arguments = inspect.signature(function.loaded.solve).parameters.values()
+            signature = inspect.signature(function.loaded.solve).parameters
+            arguments = signature.values()
+            rng = None if RNG in self.schema.names else signature.get(RNG)
+            self._takes_rng = rng is not None
+            self._needs_rng = rng is not None and rng.default is rng.empty
             names = (each.name for each in arguments if each.default is not each.empty)
             self.undeclared_arguments = tuple(
                 name for name in names if name not in self.schema.names
@@ -64,6 +70,15 @@ class UserSolver(Solver):
     def _loaded(self) -> LoadedFunction:
         assert self._function is not None
         return self._function.loaded
+
+    def replications(self, settings: Settings[UserOptions]) -> int | None:
+        replications = settings.options.replications
+        if replications and self._is_batched and self._takes_rng:
+            raise InputError(f"{self.name}: {BATCHED_RNG}.")
+        return replications.count if replications else None
+
+    def seed(self, settings: Settings[UserOptions]) -> int | None:
+        return settings.options.replications.seed if settings.options.replications else None
 
     def needs_own_process(self, jobs: int | None) -> bool:
         assert self._function is not None
@@ -76,12 +91,12 @@ class UserSolver(Solver):
     def related_files(self) -> list[Path]:
         return [] if self._function is None or self._function.file else main_script()
 
-    def result_names(self, columns: Columns, settings: Settings) -> list[str]:
+    def result_names(self, columns: Columns, settings: Settings[UserOptions]) -> list[str]:
         with self._calling():
             if self._is_batched:
                 names = list(self._call_batched(columns))
             else:
-                names = list(self._call_singly(next(self._instance_arguments(columns))))
+                names = list(self._call_singly(next(self._instance_arguments(columns, settings))))
         try:
             refuse_clashes([*columns, *names], (*STATUS_COLUMNS, "failure"))
         except ValueError as error:
@@ -97,10 +112,10 @@ class UserSolver(Solver):
         tried._seconds = trial["seconds"]
         return tried
 
-    def cost(self, columns: Columns, settings: Settings) -> Array:
+    def cost(self, columns: Columns, settings: Settings[UserOptions]) -> Array:
         return np.full(length_of(columns), self._seconds + WRITING_SECONDS)
 
-    def solve(self, columns: Columns, settings: Settings) -> Columns:
+    def solve(self, columns: Columns, settings: Settings[UserOptions]) -> Columns:
         count = length_of(columns)
         with self._calling():
             if self._is_batched:
@@ -108,14 +123,20 @@ class UserSolver(Solver):
                 self._refuse_new_names(results)
                 return {name: np.full(count, np.nan) for name in self.results} | results
             rows: list[dict[str, float | str]] = []
-            for arguments in self._instance_arguments(columns):
+            for arguments in self._instance_arguments(columns, settings):
                 try:
                     row = self._call_singly(arguments)
                     self._refuse_new_names(row)
                 except InstanceFailed as failure:
                     row = {"failure": str(failure)}
+                except Infeasible as infeasible:
+                    row = {"reason": str(infeasible) or "infeasible"}
                 rows.append(row)
-        blanks: dict[str, float | str] = {**dict.fromkeys(self.results, math.nan), "failure": ""}
+        blanks: dict[str, float | str] = {
+            **dict.fromkeys(self.results, math.nan),
+            "failure": "",
+            "reason": "",
+        }
         return {
             name: column_of([row.get(name, blank) for row in rows])
             for name, blank in blanks.items()
@@ -128,17 +149,28 @@ class UserSolver(Solver):
             self._folder = self._loaded.working_folder or Path.cwd()
             yield
 
-    def _instance_arguments(self, columns: Columns) -> Iterator[dict[str, Any]]:
-        """Yield each instance's parameters as Python values."""
+    def _instance_arguments(
+        self, columns: Columns, settings: Settings[UserOptions]
+    ) -> Iterator[dict[str, Any]]:
+        """Yield each row's parameters as Python values, with a generator if `solve` takes one."""
         names = self.schema.names
-        for values in zip(*(columns[name].tolist() for name in names), strict=True):
-            yield dict(zip(names, values, strict=True))
+        replications = settings.options.replications
+        for row, values in enumerate(zip(*(columns[name].tolist() for name in names), strict=True)):
+            arguments = dict(zip(names, values, strict=True))
+            if self._needs_rng or (self._takes_rng and replications):
+                # This is the child that SeedSequence(seed).spawn gives for the replication.
+                child = int(columns[REPLICATION][row]) - 1 if replications else 0
+                seeds = np.random.SeedSequence(self.seed(settings) or 0, spawn_key=(child,))
+                arguments[RNG] = np.random.default_rng(seeds)
+            yield arguments
 
     def _call(self, arguments: Mapping[str, Any]) -> Mapping[str, object]:
         function = self._loaded.solve
         os.chdir(self._folder)
         try:
             returned: object = function(**arguments)
+        except Infeasible:
+            raise
         except (Exception, SystemExit) as error:
             place = user_code_location(error)
             raise InstanceFailed(describe_error(error) + (f" ({place})" if place else "")) from None
@@ -215,6 +247,15 @@ class UserSolver(Solver):
 
 
 def _parameter_of(keys: StoredParameter) -> ParameterSpec:
+    if choices := keys.get("choices"):
+        return ParameterSpec(
+            keys["name"],
+            0,
+            len(choices) - 1,
+            keys.get("default"),
+            whole=True,
+            choices=tuple(choices),
+        )
     return ParameterSpec(
         keys["name"],
         keys.get("low", -math.inf),

@@ -72,6 +72,10 @@ def starting_config(study: StudyDefinition, argument: str) -> str:
     ]
     for parameter in study.solver.schema.parameters:
         value = parameter.default
+        if parameter.choices:
+            listed = json.dumps(parameter.choices, ensure_ascii=False)
+            lines.append(f"  {parameter.name}: {listed}  # any of these choices")
+            continue
         notes = ["the default" if value is not None else "replace this"]
         is_optional = value is not None and math.isnan(value)
         if value is None or is_optional:
@@ -90,10 +94,18 @@ def starting_config(study: StudyDefinition, argument: str) -> str:
 
 def _plain(parameter: declaration.Parameter) -> StoredParameter:
     """Convert a parameter to JSON data, which has no infinity or NaN."""
-    numbers = {"low": parameter.low, "high": parameter.high, "default": parameter.default}
+    default = parameter.default
+    if parameter.choices:
+        choices: list[str | bool] = [*parameter.choices]
+        stored = StoredParameter(name=parameter.name, whole=True, choices=choices)
+        if isinstance(default, str | bool):
+            stored["default"] = float(choices.index(default))
+        return stored
+    assert not isinstance(default, str)
+    numbers = {"low": parameter.low, "high": parameter.high, "default": default}
     finite = {
         key: float(end) for key, end in numbers.items() if end is not None and math.isfinite(end)
     }
     keys = {"name": parameter.name, **finite, "whole": bool(parameter.whole)}
-    is_optional = parameter.default is not None and math.isnan(parameter.default)
+    is_optional = default is not None and math.isnan(default)
     return cast("StoredParameter", keys | {"optional": True} if is_optional else keys)
