@@ -43,7 +43,7 @@ def test_each_row_is_the_run_of_its_switches_and_a_second_call_solves_nothing(
         gain = 100 * (alone.revenue_d_b_t / alone.revenue_s_i_nt - 1)
         assert row[measure] == approx(gain.mean())
     assert "prints" not in found.page.read_text("utf-8")
-    monkeypatch.setattr("bundlesim.runs.runner.solve_batch", None)
+    monkeypatch.setattr("bundlesim.runs.runner.solve_batches", None)
     assert bundlesim.multiverse("chapter3", source, overrides=fixed, out="out").table.equals(
         found.table
     )

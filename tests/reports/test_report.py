@@ -63,7 +63,10 @@ def test_each_assumption_is_changed_on_its_own(reproduced):
 
 def test_the_page_is_self_contained_and_its_index_names_real_files(reproduced):
     page = (reproduced / "report/index.html").read_text("utf-8")
-    assert not re.search(r'(src|href)="(?!data:|#)|<script|<link|@import', page)
+    assert not re.search(r'src="(?!data:)|<script|<link|@import', page)
+    links = re.findall(r'href="([^#"][^"]*)"', page)
+    assert len(links) > 50
+    assert all((reproduced / "report" / link).is_file() for link in links)
     sections = re.findall("<h2[^>]*>([^<]+)", page)
     assert sections[0].endswith("conclusions") and sections[-1] == "Method"
     first_screen = re.sub("<[^>]*>", "", page[page.index("<h1") : page.index("<h2")])
@@ -83,7 +86,7 @@ def test_the_committed_markdown_is_current(reproduced):
 
 def test_a_second_call_solves_nothing_and_changes_nothing(reproduced, monkeypatch):
     before = snapshot(reproduced)
-    monkeypatch.setattr("bundlesim.runs.runner.solve_batch", None)
+    monkeypatch.setattr("bundlesim.runs.runner.solve_batches", None)
     bundlesim.reproduce(reproduced)
     assert snapshot(reproduced) == before
 
