@@ -1,4 +1,4 @@
-"""One reading of a file, from its first row to its counts."""
+"""One pass over a file of baskets, from its first row to its counts."""
 
 from collections import Counter
 from dataclasses import replace
@@ -20,7 +20,7 @@ NO_PURCHASE = "no purchase in them"
 
 
 class Count:
-    """It reads the file as it is made."""
+    """The counts of one pass over a file. The constructor reads the whole file."""
 
     def __init__(self, layout: Layout, products: Products, blank_is_regular: bool) -> None:
         self.layout = layout
@@ -29,13 +29,15 @@ class Count:
         self.segments = np.zeros(4, dtype=int)
         """HH, HL, LH and LL."""
         self.neither = 0
+        self.discounted = np.zeros(2, dtype=int)
+        """The number of baskets in which each product was bought at a discount."""
         self.baskets_left_out: Counter[str] = Counter()
         self._products = products
         self._numbers = BasketNumbers(layout)
         self._discounts = [DiscountPlaces(column) for column in layout.discounts]
         self._has_long_baskets = False
         self._first_list: tuple[str, str] | None = None
-        """A cell that seems to list products, and the mark between them."""
+        """The first cell that seems to list several products, and their separator."""
 
         with tallying(RECORD) as tally:
             for chunk in layout.table.chunks():
@@ -53,7 +55,7 @@ class Count:
             )
 
     def corrected_layout(self) -> Layout:
-        """With what only the whole file could show of its columns."""
+        """Return the layout, corrected for what the whole file has shown about its columns."""
         layout = self.layout
         filters = list(layout.filters)
         for index, condition in enumerate(filters):
@@ -70,7 +72,7 @@ class Count:
         )
 
     def warnings(self) -> list[str]:
-        """All that may make the counts wrong."""
+        """Return a warning for everything that may make the counts wrong."""
         messages = [*self.reader.warnings(), *self.unread.warnings(), *self._numbers.warnings()]
         for places in self._discounts:
             messages += places.warnings(self.layout)
@@ -107,5 +109,6 @@ class Count:
         discounts = np.array([flag | Flag.ORDER_DISCOUNT for flag in DISCOUNTED])
         is_low = ~holds | (baskets["flags"][:, None] & discounts > 0)
         self.segments += np.bincount(2 * is_low[:, 0] + is_low[:, 1], minlength=4)
+        self.discounted += (holds & is_low).sum(axis=0)
         self.neither += int((~holds.any(axis=1)).sum())
         self.unread.watch_baskets(baskets, has_a_regular_price=~is_low.all(axis=1))

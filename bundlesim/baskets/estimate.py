@@ -25,31 +25,67 @@ from bundlesim.system.paths import user_path
 from bundlesim.system.shared_state import global_state_lock
 
 Z_95 = 1.959964
+LARGE_DISCOUNTED_SHARE = 0.2
+FEWEST_DISCOUNTED = 10
+"""Fewer discounted baskets than this do not show that a product was promoted."""
+LEAST_EXPECTED = 5
+"""The usual minimum of an expected count in a test of a 2 × 2 table."""
 ALL_REGULAR = "no discounts are read, so all sales count as made at the regular price"
 
 
 @dataclass(frozen=True)
 class SegmentEstimate:
-    """Baskets by segment: H where a product was bought at its regular price, primary first."""
+    """The result of `estimate_segments`.
+
+    Attributes
+    ----------
+    counts : dict
+        The baskets in HH, HL, LH and LL. H means that a product was bought at its regular
+        price, and the primary product comes first.
+    shares, parameters, observed : dict
+        The segment sizes, the same under their names in a grid, and each product's rate.
+    similarity : float or None
+        Proposition 7's measure, which is above 1 if the valuations go together.
+    discounted_shares : dict
+        The fraction of each product's purchases that were discounted.
+    """
 
     counts: dict[str, int]
     neither: int
     """The baskets, all of them in LL, that hold neither product."""
     lines: int
-    """The rows that were read, including those left out."""
+    """The number of rows that were read, including those left out."""
     left_out: Mapping[str, int] = field(default_factory=dict)
-    """How many rows counted as no purchase, by cause."""
+    """The number of rows that counted as no purchase, by cause."""
     baskets_left_out: Mapping[str, int] = field(default_factory=dict)
-    """Whole baskets, by cause. Those whose every line fails a filter are never seen."""
+    """The number of whole baskets left out, by cause. A line filter's baskets are not seen."""
     columns: Mapping[str, str] = field(default_factory=dict)
-    """The columns that were read, and as what."""
+    """The role of each column that was read."""
     unread_columns: Mapping[str, str] = field(default_factory=dict)
-    """Those that were not, but look as if they would change the counts."""
+    """The columns that were not read, but look as if they would change the counts."""
     notes: Sequence[str] = ()
+    discounted: Mapping[str, int] = field(default_factory=dict)
+    """The number of baskets in which the primary and the secondary were bought at a discount."""
+
+    @property
+    def discounted_shares(self) -> dict[str, float]:
+        """The share of each product's purchases that were discounted, and so count as low."""
+        counts = self.counts
+        regular = {"primary": counts["HH"] + counts["HL"], "secondary": counts["HH"] + counts["LH"]}
+        return {
+            role: count / ((count + regular[role]) or 1) for role, count in self.discounted.items()
+        }
+
+    @property
+    def has_enough_baskets(self) -> bool:
+        """Whether each segment expects enough baskets, under independence, to test correlation."""
+        table = np.array(list(self.counts.values())).reshape(2, 2)
+        rarest = int(table.sum(axis=0).min()) * int(table.sum(axis=1).min()) / int(table.sum())
+        return rarest >= LEAST_EXPECTED
 
     @property
     def shares(self) -> dict[str, float]:
-        """[δ_n]"""
+        """The segment sizes δ_n of (3.1)."""
         return {name: count / sum(self.counts.values()) for name, count in self.counts.items()}
 
     @property
@@ -118,12 +154,38 @@ def estimate_segments(
     where: Conditions | None = None,
     exclude: Conditions | None = None,
 ) -> SegmentEstimate:
-    """Count the baskets of a table with a row for each line, or for each basket.
+    """Estimate the four segments' sizes from a table of market baskets, by (3.1).
 
-    A product is at its regular price in a basket when none of its lines there is discounted.
-    Names match in any case and spacing. `blank_is_regular` reads an empty discount as none.
-    `where` keeps, and `exclude` drops, the lines with a value, as in {"store": ["North", "East"]}.
-    `product_separator` is the mark between the products that share a cell.
+    A product counts as valued high in a basket if it was bought and none of its lines there was
+    discounted. Names match in any case and spacing.
+
+    Parameters
+    ----------
+    path : path
+        A CSV, Excel or Parquet file with one row per line of a basket, or per basket.
+    primary, secondary : str
+        The two products.
+    basket_column, product_column, discount_column : str, optional
+        The columns to read. The basket and the discount may each be a list of columns.
+    blank_is_regular : bool, default False
+        Read an empty discount as no discount.
+    quantity_column : str, optional
+        A column of units, by which returns are netted out.
+    order_discount_column : str or list of str, optional
+        Columns of discounts on the whole order.
+    list_price_column, paid_column : str, optional
+        Two prices to compare in place of a column of discounts.
+    product_separator : str, optional
+        The delimiter between products that share a cell.
+    sheet : str, optional
+        The sheet of a workbook.
+    where, exclude : mapping, optional
+        The lines to keep and to drop, as in ``{"store": ["North", "East"]}``.
+
+    Returns
+    -------
+    SegmentEstimate
+        The counts, and the shares and rates that follow from them.
     """
     products = Products(text_of(primary), text_of(secondary), product_separator)
     request = Request(
@@ -155,7 +217,7 @@ def estimate_segments(
         )
     for message in [*_on_order_discounts(named, layout), *count.warnings()]:
         warn(message)
-    return SegmentEstimate(
+    estimate = SegmentEstimate(
         counts=dict(zip(("HH", "HL", "LH", "LL"), count.segments.tolist(), strict=True)),
         neither=count.neither,
         lines=count.reader.rows + table.left_out.total(),
@@ -164,7 +226,18 @@ def estimate_segments(
         columns={table.names[column]: role for column, role in layout.roles.items()},
         unread_columns=count.unread.by_header,
         notes=notes,
+        discounted=dict(zip(("primary", "secondary"), count.discounted.tolist(), strict=True)),
     )
+    for name, (role, share) in zip(products.names, estimate.discounted_shares.items(), strict=True):
+        if share > LARGE_DISCOUNTED_SHARE and estimate.discounted[role] >= FEWEST_DISCOUNTED:
+            warn(
+                f"{path}: {share:.0%} of the purchases of {name} were discounted and are not "
+                "counted, but the baskets of those weeks are. "
+                f"So {role}_rate and the shares of its high segments are too low. Keep only the "
+                "weeks without a promotion, "
+                "as in --exclude week=14, with a column of your own."
+            )
+    return estimate
 
 
 def _listed(names: str | Sequence[str]) -> Sequence[str]:

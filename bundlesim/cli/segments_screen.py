@@ -13,7 +13,12 @@ def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
     baskets = sum(estimate.counts.values())
     if as_json:
         extras = {"shares": estimate.shares, "similarity": similarity, "baskets": baskets}
-        names = ("similarity_interval", "similarity_without_neither", "observed")
+        names = (
+            "similarity_interval",
+            "similarity_without_neither",
+            "observed",
+            "discounted_shares",
+        )
         extras |= {name: getattr(estimate, name) for name in names}
         print(json.dumps(vars(estimate) | extras | {"grid": estimate.parameters}, indent=1))
         return
@@ -30,6 +35,8 @@ def show_segments(estimate: SegmentEstimate, as_json: bool) -> None:
     print_line(
         f"{estimate.neither:,} of the {estimate.counts['LL']:,} LL baskets hold neither product."
     )
+    shares = (f"{share:.0%} of the {role}'s" for role, share in estimate.discounted_shares.items())
+    print_line(f"Purchases that were discounted, and so count as L: {' and '.join(shares)}.")
     for sentence in _similarity_notes(estimate):
         print_line(sentence)
     print_line("\nFor a chapter3 or chapter4 config:\n\ngrid:")
@@ -67,7 +74,9 @@ def _similarity_notes(estimate: SegmentEstimate) -> list[str]:
         ]
     low, high = estimate.similarity_interval
     verdict = "That covers 1, so these baskets do not show whether the valuations go together."
-    if not low <= 1 <= high:
+    if not estimate.has_enough_baskets:
+        verdict = "Too few baskets hold the products to say whether the valuations go together."
+    elif not low <= 1 <= high:
         verdict = f"The valuations are {'positively' if low > 1 else 'negatively'} correlated."
     lines = [
         f"Similarity (Proposition 7): {estimate.similarity:.4f}, 95% interval {low:.4f} to "

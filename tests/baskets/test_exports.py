@@ -25,7 +25,7 @@ ORDERS = {"basket_column": "Order", "product_column": "Item", "discount_column":
 
 
 def read(source, primary="kettle", secondary="tea", **options):
-    """The counts from HH to LL, and all warnings as one text."""
+    """Return the counts from HH to LL, and all warnings as one text."""
     if "\n" in str(source):
         Path("lines.csv").write_text(source, "utf-8", newline="")
         source = Path("lines.csv").absolute()
@@ -212,7 +212,7 @@ def test_the_command_gives_no_verdict_on_a_few_baskets_and_accounts_for_its_line
     command = ["segments", EXPORTS / "exchanges.csv", "--primary", "kettle", "--secondary", "tea"]
     command += ["--quantity-column", "quantity", "--exclude", "basket_id=1007"]
     printed, found = cli(*command).stdout, json.loads(cli(*command, "--json").stdout)
-    assert "That covers 1" in printed and "correlated" not in printed
+    assert "Too few baskets" in printed and "correlated" not in printed
     assert "Read 19 lines and left out 4" in printed and "primary_rate: 55.5556%" in printed
     assert found["left_out"] == {"basket_id is 1007": 1, "returns and quantities of zero": 3}
     assert found["similarity_without_neither"] == approx(2 / 5)
