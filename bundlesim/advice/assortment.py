@@ -4,7 +4,7 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,14 +13,15 @@ import pandas as pd
 
 from bundlesim.advice import wording
 from bundlesim.advice.cautions import cautions_of
+from bundlesim.advice.gains import meaningful_gain
 from bundlesim.advice.problems import MarketProblem
 from bundlesim.advice.solution import to_builtin
 from bundlesim.config.axes import GridAxis
 from bundlesim.config.instance_files import read_instances
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
-from bundlesim.contract.advice import CautionCode
-from bundlesim.contract.exhibits import Cell, Entry, Table
+from bundlesim.contract.advice import Caution
+from bundlesim.contract.exhibits import MISSING, Cell, Entry, Table
 from bundlesim.contract.manifest import (
     Status,
 )
@@ -28,7 +29,7 @@ from bundlesim.contract.solver import BaseRows
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import BundlesimError, InputWarning, warn
 from bundlesim.parallel.workers import Workers
-from bundlesim.prose import counted
+from bundlesim.prose import counted, joined, price_text
 from bundlesim.rendering.pages.document import Block, Folded, Paragraph, ShownTable, to_html
 from bundlesim.rendering.tables.formats import csv_bytes, frame_bytes
 from bundlesim.runs.progress import Progress
@@ -54,15 +55,31 @@ class MarketPlan:
     value: float = math.nan
     today: float = math.nan
     gain_pct: float = math.nan
+    gain_pct_5: float = math.nan
+    gain_pct_95: float = math.nan
+    todays_prices: Mapping[str, float] = field(default_factory=dict)
+    price_changes: str = ""
+    """Each regular price today and under the plan, in words."""
     kind: str = "none"
     sentence: str = ""
     measure: str = ""
     digits: int = 2
-    cautions: Sequence[tuple[CautionCode, str]] = ()
-    """The code and the sentence of each caution."""
+    cautions: Sequence[Caution] = ()
     sheets: Mapping[str, bytes] = field(default_factory=dict)
     instructions: Sequence[Table] = ()
     warnings: Sequence[str] = ()
+
+    @property
+    def serious_cautions(self) -> list[Caution]:
+        """The cautions other than reaching the user's own price limit."""
+        return [caution for caution in self.cautions if not caution.is_price_limit]
+
+    @property
+    def gain_range(self) -> str:
+        """The 90% range of the gain, or a dash if the market is not uncertain."""
+        if math.isnan(self.gain_pct_5):
+            return MISSING
+        return f"{Cell(self.gain_pct_5, 1, '%')} to {Cell(self.gain_pct_95, 1, '%')}"
 
 
 @dataclass(frozen=True)
@@ -72,6 +89,8 @@ class Assortment:
     config: Config
     labels: Mapping[str, Sequence[str]]
     plans: Sequence[MarketPlan]
+    notes: Sequence[str]
+    """Sentences on how the table of markets was read."""
 
     def name_of(self, plan: MarketPlan) -> str:
         """Return a market's name, made from its labels or else from its row number."""
@@ -81,8 +100,13 @@ class Assortment:
     def frame(self) -> pd.DataFrame:
         """Return the contents of plans.csv."""
         terms = list(dict.fromkeys(["offer", *(key for plan in self.plans for key in plan.terms)]))
+        added = list(
+            dict.fromkeys(f"today_{key}" for plan in self.plans for key in plan.todays_prices)
+        )
+        added += ["gain_pct_5", "gain_pct_95"] if self._has_ranges else []
         names = {
-            name: f"{name}_label" if name in (*terms, *OUTCOMES) else name for name in self.labels
+            name: f"{name}_label" if name in (*terms, *OUTCOMES, *added) else name
+            for name in self.labels
         }
         rows = [
             {
@@ -90,13 +114,14 @@ class Assortment:
                 **{names[name]: column[plan.row - 1] for name, column in self.labels.items()},
                 "offer": "",
                 **plan.terms,
-                "cautions": " ".join(dict.fromkeys(code for code, _ in plan.cautions)),
+                **{f"today_{key}": price for key, price in plan.todays_prices.items()},
+                "cautions": " ".join(dict.fromkeys(caution.code for caution in plan.cautions)),
                 "plan": plan.sentence,
                 "sheet": " ".join(self._sheets_of(plan)),
             }
             for plan in self.plans
         ]
-        return pd.DataFrame(rows, columns=[*names.values(), *terms, *OUTCOMES])
+        return pd.DataFrame(rows, columns=[*names.values(), *terms, *OUTCOMES, *added])
 
     def to_json(self) -> str:
         """Return the rows of plans.csv as JSON."""
@@ -111,39 +136,64 @@ class Assortment:
         if gaining:
             best = gaining[0]
             gain = wording.percent(best.gain_pct)
-            sentences.append(f"The largest gain is {gain}, for {self.name_of(best):.60}.")
-        if cautioned := sum(bool(plan.cautions) for plan in solved):
+            spread = "" if math.isnan(best.gain_pct_5) else f" (90% range: {best.gain_range})"
+            caution = ", which has a caution" if best.serious_cautions else ""
+            sentences.append(
+                f"The largest gain is {gain}{spread}, for {self.name_of(best):.60}{caution}."
+            )
+        if total := self._total():
+            today, planned = total
+            sentences.append(f"If your inputs are right, the total goes from {today} to {planned}.")
+        if cautioned := sum(bool(plan.serious_cautions) for plan in solved):
             sentences.append(f"Read the cautions on {counted(cautioned, 'plan')} first.")
+        if limited := sum(len(plan.cautions) > len(plan.serious_cautions) for plan in solved):
+            sentences.append(
+                f"Your limit on price changes is reached in {counted(limited, 'market')}."
+            )
         if unsolved := len(self.plans) - len(solved):
             sentences.append(f"There is no plan for {counted(unsolved, 'market')}.")
-        return sentences
+        return [*sentences, *self.notes]
 
-    def table(self) -> Table:
-        """Return the table of plans for the page."""
-        rows: list[list[Entry]] = [
-            [
-                self.name_of(plan),
-                Cell(plan.gain_pct, 1, "%"),
-                plan.sentence or f"There is no plan: {plan.reason}.",
-                " ".join(sentence for _, sentence in plan.cautions),
-                Cell(plan.today, plan.digits),
-                Cell(plan.value, plan.digits),
-            ]
-            for plan in self.plans
-        ]
+    @property
+    def _has_ranges(self) -> bool:
+        return any(not math.isnan(plan.gain_pct_5) for plan in self.plans)
+
+    def _total(self) -> tuple[Cell, Cell] | None:
+        """Return the total today and with the plans, counting no gain where none is claimed."""
+        solved = [plan for plan in self.plans if plan.status == "ok"]
+        if len({plan.measure for plan in solved}) != 1:
+            return None
+        today = sum(plan.today for plan in solved)
+        planned = sum(plan.today if math.isnan(plan.gain_pct) else plan.value for plan in solved)
+        return Cell(today, solved[0].digits), Cell(planned, solved[0].digits)
+
+    def table(self, is_brief: bool = False) -> Table:
+        """Return the table of plans with a total. The brief one is for a terminal."""
+        columns: dict[str, Callable[[MarketPlan], Entry]] = {
+            "Market": self.name_of,
+            "Gain": lambda plan: Cell(plan.gain_pct, 1, "%"),
+            "90% range": lambda plan: plan.gain_range,
+            "Plan": lambda plan: plan.kind + (" (caution)" if plan.serious_cautions else ""),
+            "Regular prices, today → plan": lambda plan: plan.price_changes,
+            "What to do": lambda plan: plan.sentence or f"There is no plan: {plan.reason}.",
+            "Cautions": lambda plan: " ".join(each.sentence for each in plan.serious_cautions),
+            "Today": lambda plan: Cell(plan.today, plan.digits),
+            "With the plan": lambda plan: Cell(plan.value, plan.digits),
+        }
+        omitted = (
+            ["Regular prices, today → plan", "What to do", "Cautions"] if is_brief else ["Plan"]
+        )
+        omitted += [] if self._has_ranges else ["90% range"]
+        header = [name for name in columns if name not in omitted]
+        rows = [[columns[name](plan) for name in header] for plan in self.plans]
         measures = " or ".join(dict.fromkeys(plan.measure for plan in self.plans if plan.measure))
-        header = ["Market", "Gain", "What to do", "Cautions", "Today", "With the plan"]
-        note = f"The amounts are {measures}." if measures else ""
+        note = f"The amounts are {measures}, in the market as you stated it." if measures else ""
+        if total := self._total():
+            today, planned = total
+            gain = Cell(meaningful_gain(planned.value, today.value), 1, "%")
+            rows.append(["Total", gain, *[""] * (len(header) - 4), today, planned])
+            note += " The total counts no gain for a plan that claims none."
         return Table("Plans", "Largest gain first", header, rows, group_size=1, note=note)
-
-    def brief_table(self) -> Table:
-        """Return the table of plans for a terminal, with each plan in a few words."""
-        table = self.table()
-        rows = [
-            [*row[:2], plan.kind, *row[4:]]
-            for row, plan in zip(table.rows, self.plans, strict=True)
-        ]
-        return replace(table, header=[*table.header[:2], "Plan", *table.header[4:]], rows=rows)
 
     def files(self) -> dict[str, bytes]:
         """Return plans.csv and each plan's table of discounts, by file name."""
@@ -206,6 +256,12 @@ def plan_all(
             plans.append(plan)
             progress.advanced(1)
     progress.finished()
+    for index, plan in enumerate(plans):
+        if plan.status == "ok" and (lacking := markets.defaults.get(plan.row - 1)):
+            caution = Caution(
+                "missing_input", f"In this row {joined(lacking)}, so the plan may be wrong."
+            )
+            plans[index] = replace(plan, cautions=[caution, *plan.cautions])
     plans.sort(key=_rank)
     for plan in (plan for plan in plans if plan.status == "failed"):
         progress.failed(f"market {plan.row}: {plan.reason}")
@@ -214,7 +270,7 @@ def plan_all(
     labels = {
         name: column.tolist() for name, column in markets.columns.items() if column.dtype == object
     }
-    return Assortment(config, labels, plans)
+    return Assortment(config, labels, plans, markets.notes)
 
 
 def _rank(plan: MarketPlan) -> tuple[bool, float, int]:
@@ -259,6 +315,13 @@ def _advised(inquiry: MarketProblem, row: int) -> MarketPlan:
     plan = decision.chosen.plan
     description = decision.description
     words = decision.vocabulary
+    before = decision.today.plan.prices
+    changes = (
+        f"{name}: {price_text(before[key])} → "
+        f"{price_text(plan.prices[key]) if key in plan.prices else 'withdrawn'}"
+        for key, name in words.products.items()
+    )
+    gains = decision.robustness.own if decision.robustness and decision.can_claim_a_gain else None
     return MarketPlan(
         row=row,
         status="ok",
@@ -266,11 +329,15 @@ def _advised(inquiry: MarketProblem, row: int) -> MarketPlan:
         value=decision.chosen.value,
         today=decision.today.value,
         gain_pct=float(decision.gain_pct),
+        gain_pct_5=gains.low if gains else math.nan,
+        gain_pct_95=gains.high if gains else math.nan,
+        todays_prices={key: before[key] for key in words.products},
+        price_changes="; ".join(changes),
         kind=wording.kind_of_plan(decision),
         sentence=wording.action_sentence(decision),
         measure=words.measure,
         digits=words.digits,
-        cautions=[(caution.code, caution.sentence) for caution in cautions_of(decision)],
+        cautions=cautions_of(decision),
         sheets={name: frame_bytes(table.make()) for name, table in description.long_tables.items()},
         instructions=description.instructions.tables,
     )

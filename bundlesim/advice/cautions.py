@@ -53,5 +53,5 @@ def _price_change_cautions(decision: Decision) -> list[Caution]:
                 f"Your limit of {100 * limit:.3g}% holds back the price of {joined(held_back)}, so "
                 "a larger change might earn more."
             )
-            cautions.append(Caution("on_bound", sentence))
+            cautions.append(Caution("on_bound", sentence, is_price_limit=True))
     return cautions

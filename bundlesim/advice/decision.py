@@ -6,12 +6,13 @@ prices are always a candidate.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
+from bundlesim.advice.gains import meaningful_gain
 from bundlesim.advice.ladder import choose, ladder_of
 from bundlesim.advice.rules import PriceRules
 from bundlesim.advice.scenarios import Robustness, Scenarios, ScenarioValues, robustness_of
@@ -74,7 +75,7 @@ class Decision:
         """Return a candidate's percent gain over today's prices in the stated market."""
         if not self.can_claim_a_gain:
             return math.nan
-        return percent_gain(candidate.value, self.today.value)
+        return meaningful_gain(candidate.value, self.today.value)
 
     @property
     def gain_pct(self) -> float:
@@ -114,7 +115,7 @@ def decide(adviser: Adviser, question: DecisionInputs) -> Decision:
     today = chosen if chosen.step == Step.TODAY else comparison.today
     ladder = ladder_of(candidates, today)
     robustness = None
-    if markets and question.in_full:
+    if markets:
         simpler = [
             candidate.plan
             for candidate in ladder.values()
@@ -125,7 +126,7 @@ def decide(adviser: Adviser, question: DecisionInputs) -> Decision:
             comparison.valuer,
             today.plan,
             chosen.plan,
-            rivals=[*shallower, *dict.fromkeys(simpler)],
+            rivals=[*shallower, *dict.fromkeys(simpler)] if question.in_full else [],
             repriced=chosen.plan if chosen.is_repriced else None,
         )
     return Decision(
@@ -150,17 +151,23 @@ class _Comparison:
     def __init__(self, adviser: Adviser, question: DecisionInputs) -> None:
         self._question = question
         self._adviser = adviser
-        self._stated = cache(lambda plan: float(plan.value_in(question.instance)[0]))
+        self._stated: Callable[[Plan], float] = cache(
+            lambda plan: float(plan.value_in(question.instance)[0])
+        )
         self._worth = self._stated
         if (trials := question.training_scenarios) is not None:
             self._worth = cache(lambda plan: float(plan.value_in(trials).mean()))
         if question.markets:
             self.valuer = ScenarioValues(question.markets)
+        is_updated = bool(question.markets and question.markets.are_updated)
+        if is_updated:  # the forecast is then the mean, and no longer the stated market's value
+            self._stated = lambda plan: float(self.valuer.values(plan).mean())
         shelf = adviser.current_plan()
         self.rules = PriceRules(adviser.grid, today=shelf.prices, anchors=adviser.today.plan.prices)
         self.unchanged = self.valued(shelf)
         self.today = replace(adviser.today, mean=self.unchanged.mean)
-        if adviser.grid.offset:  # the model's best prices, which stand in for today's, must end so
+        # The model's best prices, which may stand in for today's, must have the ending too.
+        if adviser.grid.offset or is_updated:
             self.today = self.unchanged
 
     def valued(self, plan: Plan) -> Candidate:
@@ -193,7 +200,7 @@ class _Comparison:
         plans: dict[tuple[object, ...], Plan] = {}
         proposed = self._adviser.best_plans(self._question.training_scenarios)
         if self._question.markets:
-            log.info("Choosing for %s plausible markets", f"{len(self._question.markets):,}")
+            log.info("Choosing for %s scenarios", f"{len(self._question.markets):,}")
         for plan in self._adapted_plans(proposed):
             is_unchanged = plan.effort == Effort.NO_OFFER and not self.rules.is_repriced(plan)
             if not is_unchanged:

@@ -8,18 +8,22 @@ from bundlesim.advice.decision import Decision, DecisionInputs, decide
 from bundlesim.advice.optimum import OptimumPart, optimum_part
 from bundlesim.advice.page import Page, page_of
 from bundlesim.advice.recommendation import recommendation_of
-from bundlesim.advice.scenarios import Scenarios, draw_scenarios, with_refits
+from bundlesim.advice.scenarios import Scenarios, draw_scenarios, resampled, with_refits
 from bundlesim.advice.solution import AdviceOutput, Solution, to_builtin
 from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
+from bundlesim.config.ranges import values_at
 from bundlesim.contract.advice import Adviser, Plan
 from bundlesim.contract.deferred import Deferred
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import InputError, RunError
+from bundlesim.prose import joined
 from bundlesim.runs.batch_solving import solve_columns
 from bundlesim.system.activity import log
 
+WEIGHTED_SCENARIOS = 16_384
+"""The likelihood of past sales is cheap and sharp, so many scenarios are weighted by it."""
 TRAINING_SCENARIOS = 64
 """The number of scenarios on which plans are optimised. They are then valued on others."""
 
@@ -39,6 +43,7 @@ class MarketProblem:
                 f"parameter a single value{for_a_table}, or use: bundlesim run",
             )
         self._config = config
+        self._notes = instances.base.notes
         self._input_files = config.input_files
         self._columns = instances.rows(np.zeros(1, dtype=int))
         self._study.refuse_oversize(self._columns, config.settings)
@@ -58,6 +63,36 @@ class MarketProblem:
         if self._uncertain.ranges:
             others = replace(self._uncertain, draws=TRAINING_SCENARIOS, seed=listed.seed + 1)
             self._training_scenarios = draw_scenarios(instances, others)
+
+        if config.solver.has_history(config.settings):
+            self._update_from_history(instances)
+
+    def _update_from_history(self, instances: Instances) -> None:
+        """Weight the scenarios by the past sales, and move the stated market to their centre."""
+        config = self._config
+        uncertain = self._uncertain
+        keys = ("calendar", "history")
+        if not uncertain.ranges:
+            raise config.document.error(
+                keys,
+                "past sales can only correct what is uncertain. Add ranges under uncertain, such "
+                "as calendar.traffic: [0.7, 1.3]",
+            )
+        pool = draw_scenarios(instances, replace(uncertain, draws=WEIGHTED_SCENARIOS))
+        try:
+            log_likelihood = config.solver.history_log_likelihood(pool.columns, config.settings)
+        except ValueError as error:
+            raise config.document.error(
+                keys, f"{error}, or widen the ranges of {joined(list(uncertain.ranges))}"
+            ) from None
+        self._all_scenarios = resampled(pool, log_likelihood, uncertain.draws, uncertain.seed)
+        self._training_scenarios = resampled(
+            pool, log_likelihood, TRAINING_SCENARIOS, uncertain.seed + 1
+        )
+        if listed := config.uncertain.ranges:
+            self._listed_scenarios = self._all_scenarios
+            centre = self._all_scenarios.places.mean(axis=0, keepdims=True)
+            self._columns = instances.varied(values_at(listed, centre))
 
     def solved(self) -> Columns:
         """Solve the instance, and return its parameters, results, status and reason."""
@@ -112,7 +147,7 @@ class MarketProblem:
             optimum = Deferred(
                 lambda: optimum_part(adviser.chapter_optimum(), self._listed_scenarios)
             )
-        page = replace(page, receipts=study.solver.receipts(settings))
+        page = replace(page, receipts=[*study.solver.receipts(settings), *self._notes])
         output = AdviceOutput(page, optimum, self._input_files)
         solution = Solution(
             study=study.name,

@@ -67,6 +67,7 @@ def robustness_record(robustness: Robustness) -> Record:
         "draws": len(robustness.today),
         "value_mean": (robustness.today + robustness.own.added).mean(),
         "today_mean": robustness.today.mean(),
+        "gain_pct_of_mean": robustness.expected_gain_pct,
         **_spread(robustness.own),
         "drivers": robustness.drivers,
         "safer_plan": {"plan": safer.plan.action, **_spread(safer)} if safer else None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bundlesim.advice.gains import meaningful_gain
 from bundlesim.analysis.sweep.effects import variance_share
 from bundlesim.config.instances import Instances
 from bundlesim.config.ranges import corners, sobol_places, values_at
@@ -12,7 +13,6 @@ from bundlesim.config.uncertain import Uncertain
 from bundlesim.contract.advice import Plan
 from bundlesim.contract.parameters import BadInstance, Columns
 from bundlesim.models.arrays import Array
-from bundlesim.models.gains import percent_gain
 
 BINS = 16
 """The number of bins into which a range is cut to estimate its share of the variance."""
@@ -35,6 +35,8 @@ class Scenarios:
     places: Array
     """The position of each draw in each range, from 0 to 1, with shape (draws, ranges)."""
     are_refits: bool = False
+    are_updated: bool = False
+    """Whether they were resampled by the likelihood of past sales."""
 
     def __len__(self) -> int:
         return len(self.places)
@@ -93,7 +95,7 @@ class Robustness:
 
     def expected_gain_of(self, spread: GainDistribution) -> float:
         """Return the percent by which any plan's mean value exceeds that of today's prices."""
-        return percent_gain(float((self.today + spread.added).mean()), float(self.today.mean()))
+        return meaningful_gain(float((self.today + spread.added).mean()), float(self.today.mean()))
 
     def interval_around(self, gain_pct: float) -> tuple[float, float]:
         """Return a 90% interval of the gain from the refits, widened for model error."""
@@ -105,7 +107,7 @@ class Robustness:
 
 
 def with_refits(markets: Scenarios | None, instance: Columns, refits: Columns) -> Scenarios | None:
-    """Assign the refits to the scenarios in turn, or make each refit a scenario if there are none."""
+    """Assign the refits to the scenarios in turn. With no scenarios, each refit is one."""
     if not refits:
         return markets
     count = len(next(iter(refits.values())))
@@ -131,6 +133,20 @@ def draw_scenarios(instances: Instances, uncertain: Uncertain) -> Scenarios:
     count = len(uncertain.ranges)
     markets_at(corners(count))
     return markets_at(sobol_places(count, uncertain.draws, uncertain.seed))
+
+
+def resampled(scenarios: Scenarios, log_likelihood: Array, count: int, seed: int) -> Scenarios:
+    """Draw `count` scenarios in proportion to their likelihood, by systematic resampling."""
+    random = np.random.default_rng(seed)
+    cumulative = np.exp(log_likelihood - log_likelihood.max()).cumsum()
+    positions = (np.arange(count) + random.random()) / count * cumulative[-1]
+    rows = random.permutation(cumulative.searchsorted(positions))
+    return Scenarios(
+        {name: values[rows] for name, values in scenarios.columns.items()},
+        {name: values[rows] for name, values in scenarios.drawn.items()},
+        scenarios.places[rows],
+        are_updated=True,
+    )
 
 
 def robustness_of(
@@ -163,7 +179,7 @@ def robustness_of(
 
 def _spread(plan: Plan, valuer: ScenarioValues, today: Array) -> GainDistribution:
     value = valuer.values(plan)
-    gains = percent_gain(value, today)
+    gains = meaningful_gain(value, today)
     known = gains[np.isfinite(gains)] if np.isfinite(gains).any() else np.full(1, np.nan)
     low, median, high = np.percentile(known, [5, 50, 95]).tolist()
     return GainDistribution(
@@ -179,7 +195,7 @@ def _spread(plan: Plan, valuer: ScenarioValues, today: Array) -> GainDistributio
 
 
 def _safer(own: GainDistribution, rivals: Sequence[GainDistribution]) -> GainDistribution | None:
-    """Return the rival whose 5th percentile improves by more than its mean falls, if there is one."""
+    """Return a rival whose 5th percentile improves by more than its mean falls, if any."""
     best = None
     best_margin = 0.0
     for rival in rivals:

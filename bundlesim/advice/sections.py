@@ -9,10 +9,10 @@ import pandas as pd
 
 from bundlesim.advice import wording
 from bundlesim.advice.decision import Decision
+from bundlesim.advice.gains import meaningful_gain
 from bundlesim.advice.scenarios import Robustness
 from bundlesim.contract.advice import Candidate, LongTable, Section, Step
 from bundlesim.contract.exhibits import Bars, Cell, Entry, Figure, Histogram, Table
-from bundlesim.models.gains import percent_gain
 from bundlesim.prose import capitalised
 
 STEP_NAMES = {
@@ -117,9 +117,12 @@ def _plans_table(
         note = "These values are no forecast, and no gain is claimed."
     elif decision.robustness:
         header.append("Mean gain")
-        note += " Plans are ranked by their mean gain over the plausible markets."
+        note += (
+            " Plans are ranked by the mean gain, which is the gain in the mean value over the "
+            "scenarios."
+        )
         for row, (_, candidate) in zip(rows, plans, strict=True):
-            row.append(Cell(percent_gain(candidate.expected, decision.today.expected), unit="%"))
+            row.append(Cell(meaningful_gain(candidate.expected, decision.today.expected), unit="%"))
     in_files = [kind, capitalised(words.column or words.measure), *header[2:]]
     header[0] = "Change" if kind == "Step" else kind
     return Table(name, title, header, rows, source=Table(name, title, in_files, rows), note=note)
@@ -141,10 +144,13 @@ def sensitivity_section(decision: Decision, robustness: Robustness) -> Section:
     ]
     table = Table(
         "Sensitivity",
-        f"What each plan gains over {wording.baseline(decision)} in the plausible markets",
+        f"What each plan gains over {wording.baseline(decision)} in the scenarios",
         ["Plan", "Mean gain", "5th percentile", "Median", "95th percentile", "Loses in"],
         rows,
-        note=f"The markets differ in {wording.uncertain_inputs_phrase(decision, robustness)}.",
+        note=(
+            "The mean gain is the gain in the mean value. The scenarios differ in "
+            f"{wording.uncertain_inputs_phrase(decision, robustness)}."
+        ),
         file="doubts",
     )
     annotations = {"No gain": 0.0, "Median": own.median}
@@ -157,7 +163,7 @@ def sensitivity_section(decision: Decision, robustness: Robustness) -> Section:
     figures = [
         Figure(
             "Sensitivity",
-            f"The plan in {len(own.gains):,} plausible markets",
+            f"The plan in {len(own.gains):,} scenarios",
             [histogram],
             is_shown=bool(gains.any()),
             file="doubts",

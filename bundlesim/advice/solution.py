@@ -63,7 +63,23 @@ class AdviceOutput:
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
-    """What `solve` found."""
+    """The result of `solve`: a recommended plan, and the model results behind it.
+
+    Attributes
+    ----------
+    summary, notes : list of str
+        The plan in at most five sentences, and the rest of the advice.
+    recommendation : dict
+        The plan, its gain and its cautions as plain data.
+    tables : dict of pandas.DataFrame
+        Every table of the advice.
+    parameters, results : mapping
+        The instance's inputs, and the result columns that `run` would write for it.
+    status, reason : str
+        "ok", or "infeasible" with the reason.
+    study, reading, assumptions
+        The model that was solved, and the value of each switch.
+    """
 
     study: str
     reading: str
@@ -98,7 +114,9 @@ class Solution:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table as a DataFrame, keyed by the stem of its file."""
         short = {
-            table.stem: pd.DataFrame(table.values(), columns=list((table.source or table).header))
+            table.stem: pd.DataFrame(
+                (table.source or table).values(), columns=list((table.source or table).header)
+            )
             for table in self._output.page.tables
         }
         return short | {name: table.make() for name, table in self._output.page.long_tables.items()}
@@ -112,7 +130,7 @@ class Solution:
         content["tables"] = {
             table.stem: [
                 dict(zip((table.source or table).header, row, strict=True))
-                for row in table.values()
+                for row in (table.source or table).values()
             ]
             for table in self._output.page.tables
         }

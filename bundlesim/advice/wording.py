@@ -4,11 +4,11 @@ import math
 
 from bundlesim.advice.cautions import cautions_of
 from bundlesim.advice.decision import Decision
+from bundlesim.advice.gains import meaningful_gain
 from bundlesim.advice.scenarios import GainDistribution, Robustness
 from bundlesim.contract.advice import Caution, Effort, Step
 from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.headline import SAME
-from bundlesim.models.gains import percent_gain
 from bundlesim.prose import capitalised, joined
 
 OFFERS = {
@@ -26,13 +26,19 @@ def lead(decision: Decision) -> list[str]:
     caution = _leading_caution(decision)
     sentences = [action_sentence(decision), _earnings_sentence(decision)]
     if decision.can_claim_a_gain:
-        sentences.append(_uncertainty_sentence(decision))
+        sentences.insert(1 if _leads_with_a_range(decision) else 2, _uncertainty_sentence(decision))
     sentences.append(caution.sentence if caution else decision.assessment.check)
     if not decision.can_claim_a_gain:
         sentences.append(decision.assessment.check)
     if decision.assessment.aside:
         sentences.append(decision.assessment.aside)
     return sentences
+
+
+def _leads_with_a_range(decision: Decision) -> bool:
+    """Return whether a gain is claimed that rests on ranges of guesses, and not on a price test."""
+    is_change = decision.chosen.step != Step.TODAY
+    return bool(decision.robustness and is_change and not decision.vocabulary.evidence)
 
 
 def further_cautions(decision: Decision) -> list[str]:
@@ -90,9 +96,26 @@ def kind_of_plan(decision: Decision) -> str:
 def action_sentence(decision: Decision) -> str:
     """State the plan in one sentence."""
     action = decision.vocabulary.whose + decision.chosen.plan.action + decision.description.pointer
+    if free := _given_away(decision):
+        action += f", which gives {free} away"
     if any(caution.needs_a_test for caution in cautions_of(decision)):
         return f"Test this before you adopt it: {action}."
     return f"{capitalised(action)}."
+
+
+def _given_away(decision: Decision) -> str:
+    """Name a product that is free, on its own or in a bundle that costs no more than the other."""
+    prices = decision.chosen.plan.prices
+    products = {
+        name: prices[key] for key, name in decision.vocabulary.products.items() if key in prices
+    }
+    if not products:
+        return ""
+    cheapest = min(products, key=products.__getitem__)
+    is_free_in_bundle = len(products) > 1 and prices.get("bundle_price", math.inf) <= max(
+        products.values()
+    )
+    return cheapest if products[cheapest] == 0 or is_free_in_bundle else ""
 
 
 def _earnings_sentence(decision: Decision) -> str:
@@ -112,11 +135,16 @@ def _earnings_sentence(decision: Decision) -> str:
         )
     value = decision.chosen.value
     comparison = "against"
-    if not math.isnan(decision.gain_pct):
+    opening = f"{capitalised(words.measure)} is then"
+    if decision.robustness and decision.robustness.markets.are_updated:
+        opening = f"Given the sales so far, {words.measure} is"
+    elif not words.evidence:
+        opening = f"If your inputs are exactly right, {words.measure} is"
+    if not (math.isnan(decision.gain_pct) or _leads_with_a_range(decision)):
         direction = "more" if decision.gain_pct >= 0 else "less"
         comparison = f"{percent(abs(decision.gain_pct))} {direction} than the"
     return (
-        f"{capitalised(words.measure)} is then {amount(decision, value)} {words.scope}, "
+        f"{opening} {amount(decision, value)} {words.scope}, "
         f"{comparison} {today} at {baseline(decision)}{_side_effects(decision)}."
     )
 
@@ -136,27 +164,32 @@ def _uncertainty_sentence(decision: Decision) -> str:
     robustness = decision.robustness
     evidence = decision.vocabulary.evidence
     if not robustness:
-        return "That takes every input as exact, because no ranges were given for them."
+        return (
+            "That is not a forecast: how customers respond to price is a guess, and no ranges "
+            "were given for it."
+        )
     if decision.chosen.step == Step.TODAY:
-        return f"No change did clearly better on average, given {_uncertainty_phrase(decision, robustness)}."
+        uncertainty = _uncertainty_phrase(decision, robustness)
+        return f"No change did clearly better on average, given {uncertainty}."
     spread = robustness.own
     if math.isnan(spread.median) or math.isnan(robustness.expected_gain_pct):
         return f"Given {_uncertainty_phrase(decision, robustness)}, the plan {_losses(spread)}."
     if evidence and not math.isnan(decision.gain_pct):
         low, high = map(percent, robustness.interval_around(decision.gain_pct))
         return f"From {evidence}, the 90% confidence interval of the gain is {low} to {high}."
+    driver = next((parameter_in_words(decision, name) for name in robustness.drivers), evidence)
     return (
-        f"Given {_uncertainty_phrase(decision, robustness)}, the plan gains "
-        f"{percent(robustness.expected_gain_pct)} on average (90% range: {percent(spread.low)} to "
-        f"{percent(spread.high)}) and {_losses(spread)}."
+        f"The gain over {baseline(decision)} could be anywhere from {percent(spread.low)} to "
+        f"{percent(spread.high)} (90% range), and the plan {_losses(spread)}; "
+        f"it depends most on {driver}, so test that first."
     )
 
 
 def _losses(spread: GainDistribution) -> str:
     if not spread.share_losing:
-        return "loses in none of the cases"
+        return "loses in none of the scenarios"
     share = f"{spread.share_losing:.0%}" if spread.share_losing >= 0.005 else "under 1%"
-    return f"loses in {share} of the cases"
+    return f"loses in {share} of the scenarios"
 
 
 def _uncertainty_phrase(decision: Decision, robustness: Robustness) -> str:
@@ -194,8 +227,8 @@ def ladder_notes(decision: Decision) -> list[str]:
     if best.expected - chosen.expected > MIN_GAIN_TO_MENTION * abs(best.expected):
         aim = f"To earn {amount(decision, best.value - chosen.value)} more than the plan"
         if decision.robustness:
-            higher, ours = (percent_gain(own.expected, today.expected) for own in (best, chosen))
-            aim = f"For a mean gain of {percent(higher)} in place of {percent(ours)}"
+            higher, ours = (meaningful_gain(own.expected, today.expected) for own in (best, chosen))
+            aim = f"To raise the mean by {percent(higher)} in place of {percent(ours)}"
         sentences.append(f"{aim}, you could {best.plan.action}.")
     return sentences
 
@@ -205,7 +238,7 @@ def uncertainty_notes(decision: Decision, robustness: Robustness) -> list[str]:
     inputs = [parameter_in_words(decision, name) for name in robustness.drivers]
     count = len(robustness.today)
     sentences = [
-        f"The plan was chosen for its average over {count:,} plausible markets. They differ in "
+        f"The plan was chosen for its average over {count:,} scenarios. They differ in "
         f"{uncertain_inputs_phrase(decision, robustness)}, and in nothing else."
     ]
     largest = max(robustness.drivers.values(), default=0.0)
@@ -219,13 +252,20 @@ def uncertainty_notes(decision: Decision, robustness: Robustness) -> list[str]:
             f"In {missing:,} of them {baseline(decision)} earn nothing, so there is no percentage."
         )
     own = robustness.own
+    if decision.can_claim_a_gain and not math.isnan(robustness.expected_gain_pct + own.mean):
+        sentences.append(
+            f"The plan raises the mean of {decision.vocabulary.measure} by "
+            f"{percent(robustness.expected_gain_pct)}. "
+            "The mean of the scenarios' own percent gains, which weights a poor market as much as "
+            f"a good one, is {percent(own.mean)}."
+        )
     safer = robustness.safer
     if safer and decision.can_claim_a_gain:
         sentences.append(
-            f"To be safer, you could {safer.plan.action}. That gains "
+            f"To be safer, you could {safer.plan.action}. That raises the mean by "
             f"{percent(robustness.expected_gain_of(safer))} over "
-            f"{baseline(decision)} on average, against the plan's "
+            f"{baseline(decision)}, against the plan's "
             f"{percent(robustness.expected_gain_pct)}, and "
-            f"{percent(safer.low)} against {percent(own.low)} in the worst market in twenty."
+            f"{percent(safer.low)} against {percent(own.low)} at the 5th percentile."
         )
     return sentences

@@ -1,5 +1,6 @@
 """The terminal output of each command."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from bundlesim.cli.one_screen import show_one_screen
 from bundlesim.cli.terminal import PROSE_WIDTH, print_line, print_wrapped, show_table
 from bundlesim.cli.terminal import Activity as Activity
 from bundlesim.cli.terminal import ProgressBar as ProgressBar
+from bundlesim.contract.exhibits import Cell
 from bundlesim.contract.manifest import replications_of
 from bundlesim.regression.check import CheckResult
 from bundlesim.replication.multiverse import Multiverse
@@ -166,11 +168,15 @@ def show_assortment(assortment: Assortment, out: Published | None, is_verbose: b
     if out:
         ending = f"Every plan: {out.path('plans.csv')} and {out.path('index.html')}"
     if not is_verbose:
-        show_one_screen([" ".join(assortment.summary)], assortment.brief_table(), [ending])
+        show_one_screen([" ".join(assortment.summary)], assortment.table(is_brief=True), [ending])
         return
     print_wrapped(" ".join(assortment.summary), "bold")
-    for name, gain, action_sentence, cautions, *_ in assortment.table().rows:
-        print_wrapped(f"{name} ({gain}): {action_sentence} {cautions}")
+    for plan in assortment.plans:
+        gain = str(Cell(plan.gain_pct, 1, "%"))
+        gain += "" if math.isnan(plan.gain_pct_5) else f", 90% range {plan.gain_range}"
+        sentences = [plan.sentence or f"There is no plan: {plan.reason}."]
+        sentences += [caution.sentence for caution in plan.cautions]
+        print_wrapped(f"{assortment.name_of(plan)} ({gain}): {' '.join(sentences)}")
     if out:
         print_line(ending, wrap=False)
 

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -22,6 +24,7 @@ from bundlesim.inputs.names import cell_text, is_statistic, is_sum, is_total, pl
 from bundlesim.inputs.numbers import Numeral, read_numeral
 from bundlesim.inputs.tables import InMemoryTable, InputTable
 from bundlesim.models.arrays import Array
+from bundlesim.prose import joined
 
 COMMON_WORDS = frozenset(
     {"primary", "secondary", "target", "high", "low", "share", "1", "2", "max"}
@@ -32,6 +35,9 @@ COMMON_WORDS = frozenset(
 """Words of parameter names that are too common to suggest that a label is a misspelling."""
 
 
+AN_AMOUNT = re.compile("cost|salvage|price(?!_step|_reviews)")
+"""The parameters whose default is a poor stand-in for a value that was left out by mistake."""
+MOST_NAMED_ROWS = 10
 A_BASE_CASE = re.compile(
     r"(?i)(the )?(base|default|standard|usual|today|current|control|reference|as.is|status.quo)"
 )
@@ -44,17 +50,25 @@ def read_instances(
     table = InputTable(path, list(map(plain_name, schema.names)))
     inputs, labels = _classify_columns(table, solver, schema)
     is_stored = set(STATUS_COLUMNS) <= set(table.names)
+    watched = [
+        name for name in inputs if AN_AMOUNT.search(name) and schema[name].default is not None
+    ]
     readers = {}
+
     chosen = {name: index for name, index in inputs.items() if schema[name].choices}
     inputs = {name: index for name, index in inputs.items() if name not in chosen}
     for name, index in inputs.items():
-        read: Reader = partial(_read_cell, parameter=schema[name], is_stored=is_stored)
+        parameter = schema[name]
+        if name in watched:
+            parameter = replace(parameter, default=math.nan)
+        read: Reader = partial(_read_cell, parameter=parameter, is_stored=is_stored)
         if halves := schema.pairs.get(table.names[index]):
             read = partial(_read_half, read, halves.index(name))
         readers[name] = index, partial(_or_infinity, read) if is_lenient else read
     cells = read_columns(
         table, readers, {header: index for index, header in labels.items()} | chosen
     )
+    defaults = _fill_in_defaults(table, cells, [schema[name] for name in watched], is_stored)
     choices = {
         name: _read_choices(table, index, schema[name], cells.texts.pop(name), cells.lines)
         for name, index in chosen.items()
@@ -75,7 +89,57 @@ def read_instances(
     if inputs:
         _warn_of_totals(path, rows, labelled, [columns[name] for name in inputs])
     faults = _check_ranges(table, schema, inputs, cells, is_lenient)
-    return BaseRows(columns, origin=lambda row: f"{path}, row {rows[row]}", faults=faults)
+    return BaseRows(
+        columns,
+        origin=lambda row: f"{path}, row {rows[row]}",
+        faults=faults,
+        defaults=defaults,
+        notes=_numeric_label_notes(labelled),
+    )
+
+
+def _fill_in_defaults(
+    table: InputTable, cells: Cells, parameters: list[ParameterSpec], is_stored: bool
+) -> dict[int, list[str]]:
+    """Fill the empty cells of these columns, with a warning where other rows have a value.
+
+    Return a description of what each such row lacks.
+    """
+    lacking = defaultdict(list)
+    for parameter in parameters:
+        assert parameter.default is not None
+        values = cells.numbers[parameter.name]
+        blank = np.flatnonzero(np.isnan(values))
+        values[blank] = parameter.default
+        if is_stored or not 0 < len(blank) < len(values):
+            continue
+        taken = "not given" if math.isnan(parameter.default) else f"{parameter.default:g}"
+        if math.isnan(parameter.default) and parameter.is_decision:
+            taken = "the model's own best value"
+        lines = [*map(str, cells.lines[blank[:MOST_NAMED_ROWS]])]
+        lines += [f"{len(blank) - len(lines):,} more"] if len(blank) > len(lines) else []
+        warn(
+            f"{table.path}: {parameter.name} is empty in {'rows' if lines[1:] else 'row'} "
+            f"{joined(lines)}, "
+            f"although other rows have it. It is taken as {taken}. Fill it in."
+        )
+        for row in blank.tolist():
+            lacking[row].append(f"{parameter.name} is empty, and was taken as {taken}")
+    return dict(lacking)
+
+
+def _numeric_label_notes(labels: Columns) -> list[str]:
+    names = [name for name, texts in labels.items() if any(texts) and _looks_numeric(texts)]
+    if not names:
+        return []
+    return [
+        "These columns hold numbers, but were taken as labels and affect no result: "
+        f"{joined(names)}."
+    ]
+
+
+def _looks_numeric(texts: Array) -> bool:
+    return all(re.fullmatch(r"\W*(\d[\d\W]*)?", text) for text in texts[:100])
 
 
 def _check_ranges(
@@ -169,7 +233,7 @@ def _warn_of_similar_name(table: InputTable, index: int, texts: Array, absent: l
     name = table.names[index]
     words = set(re.split(r"[\W_]+", name)) - {""}
     close = nearest(name, absent, cutoff=0.72)
-    if not close and all(re.fullmatch(r"\W*(\d[\d\W]*)?", text) for text in texts[:100]):
+    if not close and _looks_numeric(texts):
         parts = {parameter: set(parameter.split("_")) for parameter in absent}
         close = [
             parameter

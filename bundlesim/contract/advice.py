@@ -18,6 +18,7 @@ from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.models.arrays import Array
 
 CautionCode = Literal[
+    "missing_input",
     "misfit",
     "few_answers",
     "steep_demand",
@@ -60,6 +61,8 @@ class Caution:
     """Whether the caution is so serious that no gain may be claimed."""
     needs_a_test: bool = False
     """Whether the plan should be tested before it is adopted."""
+    is_price_limit: bool = False
+    """Whether it only says that the user's own limit on price changes was reached."""
 
 
 @dataclass(frozen=True)
@@ -149,7 +152,7 @@ class Plan(ABC):
 
     @property
     def usual_prices(self) -> dict[str, float]:
-        """The prices that a customer typically pays, which differ from `prices` if discounts vary."""
+        """The prices typically paid, which differ from `prices` if discounts vary."""
         return self.prices
 
     @property
@@ -283,7 +286,7 @@ class Adviser(ABC):
         """
 
     def refits(self) -> Columns:
-        """Return the parameters of alternative estimates from the data, such as bootstrap refits."""
+        """Return the parameters of alternative estimates, such as bootstrap refits."""
         return {}
 
     def may_advise(self, plan: Plan) -> bool:

@@ -127,7 +127,7 @@ class Table(Exhibit):
 
     @property
     def flat_header(self) -> list[str]:
-        """The header for formats that cannot span columns, with the spanner in each of its columns."""
+        """The header with the spanner repeated, for formats that cannot span columns."""
         title, first = self.spanner or ("", len(self.header))
         return [*self.header[:first], *(f"{title}: {name}" for name in self.header[first:])]
 
@@ -172,6 +172,8 @@ class Lines(Panel):
     """The lower and upper edges of a band around the first series."""
     is_joined: bool = True
     """Whether points are connected by lines, which does not suit unordered categories."""
+    zones: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    """The lower edges of ever darker zones behind the lines, at the first x values."""
     is_log_x: bool = field(default=False, kw_only=True)
     observed: Mapping[str, tuple[Array, Array, Array]] = field(default_factory=dict)
     """Measurements to draw beside some of the series, as x, y and the half-width of an error bar.
@@ -228,7 +230,7 @@ class Histogram(Panel):
 
     @property
     def edges(self) -> Array:
-        """The edges of the bins. A sample that is constant up to rounding gets a range around it."""
+        """The edges of the bins. A constant sample gets a range around its value."""
         low, high = (self.sample.min(), self.sample.max()) if self.sample.size else (0.0, 0.0)
         size = max(abs(low), abs(high))
         margin = 0.0 if high - low > 1e-9 * size else size / 2 or 0.5

@@ -58,7 +58,7 @@ class ParameterSpec:
         return f"from {low} up" if math.isinf(self.high) else f"from {low} to {high}"
 
     def is_unlimited(self, value: object) -> bool:
-        """Return whether a config value or a cell says "unlimited", and this parameter allows it."""
+        """Return whether a value says "unlimited", and this parameter allows that."""
         return self.can_be_unlimited and isinstance(value, str) and plain_name(value) == UNLIMITED
 
     def read(self, value: object) -> float:
@@ -103,7 +103,7 @@ class ParameterSpec:
 
 
 def refuse_inexact_integer(value: object) -> None:
-    """Raise `ValueError` for a number that is written as an integer and that a float would alter."""
+    """Raise `ValueError` for an integer that conversion to a float would alter."""
     text = str(value).strip()
     if len(text) > 15 and re.fullmatch(r"[-+]?\d{1,300}", text) and int(float(text)) != int(text):
         raise ValueError(f"{text:.40} {TOO_LARGE}")
@@ -136,7 +136,7 @@ class ParameterRange:
         """Map positions from 0 to 1 to values in the range."""
         if self.choices:
             index = np.minimum(place * len(self.choices), len(self.choices) - 1).astype(int)
-            return np.array(self.choices, dtype=float)[index]
+            return np.asarray(np.take(self.choices, index), dtype=float)
         high = self.high + self.parameter.whole
         values = self.low + place * (high - self.low)
         if self.is_log or self.parameter.is_factor:

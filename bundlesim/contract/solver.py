@@ -1,7 +1,7 @@
 """The solver interface, which determines a run's results and is all that a worker loads."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Self
@@ -44,6 +44,11 @@ class BaseRows:
     faults: Mapping[int, str] = field(default_factory=dict)
     """The error in each invalid row, for a caller that can continue without those rows."""
 
+    defaults: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    """For some rows, a description of each cost or price that was empty and took its default."""
+    notes: Sequence[str] = ()
+    """Sentences on how the file was read, for the screen and the page."""
+
     @property
     def count(self) -> int:
         """The number of rows, which is 1 if there are no columns."""
@@ -77,7 +82,7 @@ class Solver(ABC, Generic[Options]):
     unchecked_results: tuple[str, ...] = ()
     """The results that may hold anything, including text and infinite numbers."""
     measures: tuple[str, ...] = ()
-    """The results of a user-defined study that must be the same when an instance is solved again."""
+    """The results of a user-defined study that must repeat when it is solved again."""
     undeclared_arguments: tuple[str, ...] = ()
     """The optional arguments of the user's function that are not declared as parameters."""
     least_instances = 500
@@ -101,7 +106,7 @@ class Solver(ABC, Generic[Options]):
         return {}
 
     def related_files(self) -> list[Path]:
-        """Return files that define the run, although a change to them need not change its results."""
+        """Return files that define the run, though a change to them may not affect it."""
         return []
 
     def result_names(self, columns: Columns, settings: Settings[Options]) -> list[str]:
@@ -156,6 +161,14 @@ class Solver(ABC, Generic[Options]):
     ) -> list[ParameterRange]:
         """Return the ranges that advice must treat as uncertain even if the config omits them."""
         return []
+
+    def has_history(self, settings: Settings[Options]) -> bool:
+        """Return whether the config has past sales, by which the scenarios are weighted."""
+        return False
+
+    def history_log_likelihood(self, scenarios: Columns, settings: Settings[Options]) -> Array:
+        """Return each scenario's log-likelihood, or raise `ValueError` if none is plausible."""
+        raise NotImplementedError
 
     def with_draws(self, given: Columns, drawn: Columns, settings: Settings[Options]) -> Columns:
         """Return the parameters with some replaced by draws, and dependent ones adjusted."""

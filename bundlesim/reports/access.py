@@ -73,7 +73,7 @@ class Report:
         Parameters
         ----------
         name : str
-            The file's path in the report without its suffix, such as "chapter3-published/table-3.4".
+            The path in the report without its suffix, such as "chapter3-published/table-3.4".
         """
         file = _look_up(name, self._csv_files, "table")
         frame: pd.DataFrame = pd.read_csv(
@@ -92,7 +92,7 @@ class Report:
         Parameters
         ----------
         name : str
-            The figure's path in the report without its suffix, such as "chapter3-published/figure-3.1".
+            The path in the report without its suffix, such as "chapter3-published/figure-3.1".
 
         Returns
         -------
@@ -153,5 +153,6 @@ def find_table(
     raise InputError(
         f"no stored run has a table named {name!r}. "
         + (f"The nearest names are: {', '.join(similar)}. " if similar else "")
-        + "To add one, list it under tables in a config, and repeat: bundlesim run STUDY --config FILE"
+        + "To add one, list it under tables in a config, and repeat: "
+        + "bundlesim run STUDY --config FILE"
     )

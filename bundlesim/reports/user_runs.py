@@ -67,6 +67,7 @@ def _first_screen(folder: str, analysis: Analysis) -> Iterator[Block]:
     yield Paragraph(" ".join(said), is_answer=True)
     if effects := analysis.swept.effects:
         yield from exhibit_blocks(folder, effects[0])
+    yield from map(Paragraph, analysis.run.manifest.get("receipts", ()))
     if analysis.study.solver.switches:
         yield Paragraph(f"Computed under the {analysis.reading} reading.")
 

@@ -270,7 +270,7 @@ class _Execution:
             "arguments": list(command.arguments),
             "config": config.resolved(),
             "tables": self._tables,
-            "receipts": config.solver.receipts(config.settings),
+            "receipts": [*config.solver.receipts(config.settings), *instances.base.notes],
             "seed": config.design.seed if config.design else config.solver.seed(config.settings),
             "sampling": dict(instances.base.sampling),
             "instances": instances.count,

@@ -9,12 +9,17 @@ from bundlesim.contract.options import AdviceOptions, SolveOptions
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.contract.solver import Settings
+from bundlesim.errors import InputError, warn
 from bundlesim.prose import joined, price_text
 
 RegularPrices = TypeVar("RegularPrices", bound=tuple[float, float])
 
 
 Options = TypeVar("Options", bound=AdviceOptions)
+
+
+MOST_ENDING_GAP = 0.25
+"""A price ending does not suit a price if the nearest allowed one is further off than this."""
 
 
 class PricingProblem(Generic[RegularPrices, Options]):
@@ -42,6 +47,34 @@ class PricingProblem(Generic[RegularPrices, Options]):
         self.grid = PriceGrid.near(
             typical_price, step, wanted.max_price_change, wanted.price_ending
         )
+
+        if wanted.price_ending is not None:
+            self._check_ending(wanted.price_ending)
+
+    def _check_ending(self, ending: float) -> None:
+        """Warn of an ending that leaves no price near today's, or refuse it if cents were meant."""
+        prices = [price for price in self.today[: len(self.is_given)] if price > 0]
+        unsuited = [
+            price
+            for price in prices
+            if self.grid.step > price
+            and abs(max(self.grid.nearest(price), self.grid.lowest) / price - 1) > MOST_ENDING_GAP
+        ]
+        if not unsuited:
+            return
+        message = (
+            f"a price_ending of {ending:g} allows only prices such as "
+            f"{price_text(self.grid.lowest)} and "
+            f"{price_text(self.grid.lowest + self.grid.step)}, and none near "
+            f"{price_text(unsuited[0])}."
+        )
+        if ending >= 1:
+            message += (
+                f" If you meant cents, write {ending / 100:g}{' or 0.99' if ending == 9 else ''}."
+            )
+        if unsuited == prices and ending >= 1:
+            raise InputError(message)
+        warn(message)
 
     @property
     def baseline(self) -> str:

@@ -82,6 +82,7 @@ def ends_in(price, ending):
         *(("chapter4", name, 0.49) for name in MARKETS["chapter4"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:a price_ending of 0.49")
 def test_every_price_that_a_plan_sets_has_the_ending(study, name, ending):
     config = MARKETS[study][name]
     plan = written(study, config, solve=config.get("solve", {}) | {"price_ending": ending})
@@ -111,7 +112,7 @@ def test_a_calendar_at_shelf_prices_earns_what_it_says():
     rules = pd.read_csv("out/calendar.csv").query("discount > 0")
     assert rules.shelf_price.tolist() == approx((90 * (1 - rules.discount)).tolist())
     assert all(ends_in(price, 0.99) for price in rules.shelf_price)
-    assert ".99 (" in Path("out/reviews.md").read_text()
+    assert ".99)" in Path("out/reviews.md").read_text()
     profit, _ = replay.weeks("out", config["segments"], config["calendar"]["visitors"])
     assert profit.mean() == approx(plan["value"], abs=3.5 * stats.sem(profit))
 

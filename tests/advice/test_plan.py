@@ -32,7 +32,7 @@ def solve(study, config, **keys):
 
 
 def written(study, config, **keys):
-    """Saved to `out`, but for its page."""
+    """Solve, save everything but the page to `out`, and return the plan."""
     solution = solve(study, config, **keys)
     with (
         patch("bundlesim.advice.solution.figure_files", lambda figures: {}),
@@ -193,10 +193,8 @@ def test_observed_rates_put_the_spread_in_doubt():
     robustness = advice["plan"]["robustness"]
     assert set(robustness["drivers"]) == {"spread.primary", "spread.secondary"}
     assert robustness["gain_pct_5"] < advice["plan"]["gain_pct"] < robustness["gain_pct_95"]
-    assert (
-        "how strongly sales of tea respond to price" in solution.summary[2]
-        and "robustness" not in advice
-    )
+    assert "how strongly sales of tea respond to price" in solution.summary[1]
+    assert "robustness" not in advice
     draws = solution.tables["draws"]
     assert np.ptp(draws.today) < 1e-9 * draws.today[0]  # today's sales say nothing of it
 

@@ -72,6 +72,11 @@ def _lines(axes: Axes, panel: Lines) -> None:
             axes.fill_between(at, low, high, linewidth=0, **style)
         else:
             axes.vlines(at, low, high, linewidth=8, **style)
+    shades = matplotlib.colormaps["YlOrBr"](np.linspace(0.12, 0.7, len(panel.zones)))
+    for (label, floors), shade in zip(panel.zones.items(), shades, strict=True):
+        edges = np.append(at[: len(floors)] - 0.5, at[len(floors) - 1] + 0.5)
+        top = np.full(len(floors), max(y.max(), floors.max()))
+        axes.stairs(top, edges, baseline=floors, fill=True, color=shade, label=label, zorder=0.5)
     if not isinstance(x[0], str) and at.dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
     if panel.is_log_x:
@@ -81,7 +86,7 @@ def _lines(axes: Axes, panel: Lines) -> None:
     axes.autoscale_view()
     axes.grid(axis="y", color="0.9")
     _annotate(axes, panel.annotations)
-    if len(panel.series) > 2:
+    if len(panel.series) > 2 or panel.zones:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small())
     elif len(panel.series) + len(panel.spread) + len(panel.annotations) > 1:
         axes.legend(fontsize=_small(), frameon=True, edgecolor="none")

@@ -171,7 +171,8 @@ def _escape_character(character: str) -> str:
         return character if character.isprintable() else " "
     if letter.isascii() and len(accents) == 1 and accents[0] in ACCENTS:
         return rf"\{ACCENTS[accents[0]]}{{{letter}}}"
-    return rf"{CHARACTER_MACRO}{{{character if character.isprintable() else ''}}}{{{ord(character):04X}}}"
+    shown = character if character.isprintable() else ""
+    return rf"{CHARACTER_MACRO}{{{shown}}}{{{ord(character):04X}}}"
 
 
 def _heading(text: str) -> str:

@@ -17,7 +17,7 @@ from bundlesim.contract.advice import (
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
 from bundlesim.errors import InputError
-from bundlesim.prose import price_text
+from bundlesim.prose import counted, price_text
 from bundlesim.studies.chapter3.advice.assumptions import assessment_of_a_fit, assessment_of_a_guess
 from bundlesim.studies.chapter3.advice.calendar_plan import (
     CalendarPlan,
@@ -64,7 +64,7 @@ class SeasonAdviser(Adviser):
         value = float(instance["revenue_no_discount"][0])
         plain = plain_plan(problem, problem.today)
         self.today = self._undiscounted = Candidate(plan=plain, value=value, is_repriced=False)
-        if problem.current_discount:
+        if problem.has_begun:
             held = HeldDiscount.of(problem)
             self.today = Candidate(plan=held, value=problem.value_of(held), is_repriced=False)
         self.grid = problem.grid
@@ -86,7 +86,7 @@ class SeasonAdviser(Adviser):
         )
 
     def current_plan(self) -> Plan:
-        if self._problem.current_discount:
+        if self._problem.has_begun:
             return self.today.plan
         return plain_plan(self._problem, self._problem.rounded_prices(self._problem.today))
 
@@ -98,14 +98,14 @@ class SeasonAdviser(Adviser):
         fitted = self._problem.options.fitted
         if fitted and fitted.is_misfit:
             return []
-        if self._problem.current_discount:
+        if self._problem.has_begun:
             return further_markdowns(self._problem, markets)
         return [*strategy_plans(self._problem), *calendar_plans(self._problem, markets)]
 
     def may_advise(self, plan: Plan) -> bool:
         if isinstance(plan, RulePlan) or (isinstance(plan, CalendarPlan) and plan.schedule):
             return False
-        if self._problem.current_discount:
+        if self._problem.has_begun:
             return isinstance(plan, CalendarPlan)
         named = self._problem.solve_options.named
         return not named or (isinstance(plan, DiscountPlan) and plan.follows(named))
@@ -116,7 +116,7 @@ class SeasonAdviser(Adviser):
             return None
         self._untested = None if fitted.is_misfit else plan
         self._allow = allow
-        if self._problem.current_discount:  # a test group's prices are no markdown
+        if self._problem.has_begun:  # a test group's prices are no markdown
             return self.current_plan()
         return safest_plan(self._problem, fitted, self.current_plan(), allow)
 
@@ -172,10 +172,11 @@ class SeasonAdviser(Adviser):
             assessment = replace(assessment, cautions=cautions)
         notes = [*assessment.assumptions.notes, *_season_size_notes(problem)]
         has_gain = not any(caution.voids_the_gain for caution in assessment.cautions)
+        notes += filter(None, [self._targeting_note() if has_gain else ""])
         return replace(
             assessment,
             assumptions=replace(assessment.assumptions, notes=notes),
-            aside=self._targeting_note() if has_gain else "",
+            aside=_history_note(problem),
         )
 
     def chapter_optimum(self) -> ChapterOptimum:
@@ -184,7 +185,7 @@ class SeasonAdviser(Adviser):
     def _targeting_note(self) -> str:
         problem = self._problem
         named = problem.solve_options.named
-        if len(problem.audiences) == 1 or problem.current_discount or (named and named.targeted):
+        if len(problem.audiences) == 1 or problem.has_begun or (named and named.targeted):
             return ""
         compared = problem.workable_strategies
         if named:
@@ -198,9 +199,23 @@ class SeasonAdviser(Adviser):
         return f"If the till knew each customer's segment, a discount by segment would add {added}."
 
 
+def _history_note(problem: SeasonProblem) -> str:
+    """Say whether a plan that is made in mid-season uses the sales so far."""
+    if history := problem.options.history:
+        sold = counted(sum(review.sold for review in history), "unit")
+        reviews = counted(len(history), "past review")
+        return f"The forecast has been updated for the {sold} sold after {reviews}."
+    if problem.has_begun:
+        return (
+            "This plan ignores the sales so far, so give the calendar's history if they were "
+            "not as forecast."
+        )
+    return ""
+
+
 def _season_size_notes(problem: SeasonProblem) -> list[str]:
     """Describe which plans were not compared because the season is large or has begun."""
-    if problem.current_discount:
+    if problem.has_begun:
         return [
             f"The season has begun, so only markdowns of {problem.names[0]} were compared. Today's "
             "prices are those with the discount that is in force, kept to the end."

@@ -14,7 +14,7 @@ from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.solver import no_discount, revenues_at
 from bundlesim.models.dynamic_pricing.strategies import DYNAMIC, FIXED, Strategy
 from bundlesim.models.steps import DIGITS
-from bundlesim.prose import joined, price_text
+from bundlesim.prose import counted, joined, price_text
 from bundlesim.studies.chapter3.advice.calendar_sheet import CalendarSheet
 from bundlesim.studies.chapter3.advice.problem import Prices, SeasonProblem
 from bundlesim.studies.chapter3.advice.simulation import (
@@ -102,7 +102,7 @@ class CalendarPlan(Plan):
         if self.schedule:
             shares = joined([f"{100 * share:.4g}%" for share in self.schedule])
             step = f"mark {self.discounted} down by {shares} in turn"
-        if self.problem.current_discount:
+        if self.problem.has_begun:
             prices = self.problem.prices_in_words(self.regular)
             return f"start from the ticket price of {prices}, and {step}"
         return f"{self.problem.charging(self.regular)}, and {step}"
@@ -116,7 +116,7 @@ class CalendarPlan(Plan):
         )
 
     def ever_discounts(self, markets: Columns | None) -> bool:
-        """Return whether the calendar gives a discount in any of the markets, or in the stated one."""
+        """Return whether the calendar gives a discount in the stated market or any other."""
         batch = build_market(markets, self.problem.settings) if markets else self.problem.market
         singles = (select(batch, [row]) for row in range(len(batch.horizon)))
         paths = (self.markdowns.path(market, self.calendar, ROUGH_STEPS)[0] for market in singles)
@@ -176,9 +176,9 @@ class CalendarPlan(Plan):
         )
 
     def _share_kept(self, value: float) -> float:
-        """Return the calendar's gain as a fraction of that of per-customer discounts at its prices."""
+        """Return the calendar's gain as a fraction of that of per-customer discounts."""
         market = self.problem.market
-        if self.problem.current_discount or not market.suits_dynamic[0]:
+        if self.problem.has_begun or not market.suits_dynamic[0]:
             return np.nan
         terms = self.problem.terms_at(self.regular)
         strategy = Strategy(DYNAMIC, bundle=self.markdowns.bundle, targeted=False)
@@ -193,9 +193,10 @@ class CalendarPlan(Plan):
             "left on average."
         )
         if not np.isnan(kept):
+            reviews = counted(self.markdowns.rules.reviews, "review")
             sentence += (
-                f" From these regular prices, the calendar keeps {kept:.1%} of what a new discount "
-                "for each visitor would gain over no discount."
+                " Setting a new discount for every visitor would gain most. The calendar "
+                f"earns {kept:.0%} of that gain, with {reviews}."
             )
         if not self.problem.given_reviews:
             sentence += (
@@ -220,6 +221,8 @@ class HeldDiscount(CalendarPlan):
 
     @property
     def action(self) -> str:
+        if not self.problem.current_discount:
+            return f"{self.problem.charging(self.regular)} to the end of the season"
         return (
             f"keep {self.discounted} at {100 * self.problem.current_discount:.4g}% off, which is "
             f"{price_text(round(self.shelf_prices[0], 2))}, to the end of the season"

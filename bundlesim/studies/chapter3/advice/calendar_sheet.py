@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundlesim.contract.exhibits import Cell, Entry, Figure, Lines, Table
+from bundlesim.contract.exhibits import MISSING, Cell, Entry, Figure, Lines, Table
 from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.models.arrays import Array
 from bundlesim.models.dynamic_pricing.calendars.markdowns import CalendarRules
 from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar, CalendarPath
-from bundlesim.prose import joined, price_text
+from bundlesim.prose import price_text
 
 MOST_SHOWN_REVIEWS = 60
 MOST_DRAWN_DISCOUNTS = 5
-BAND = (0.05, 0.95)
 
 
 class StockRange(NamedTuple):
@@ -84,77 +83,94 @@ class CalendarSheet:
         return frame
 
     def table(self, prices: str) -> Table:
-        """A line for each review."""
+        """Tabulate the stock above which each discount applies, with one row per review."""
         expected = self._expected_stock()
-        rows: list[list[Entry]] = [
-            [
-                str(review + 1),
-                Cell(self.visitors[review], 0),
-                Cell(expected[review], 0),
-                self._rule(review),
-            ]
-            for review in range(min(self.rules.reviews, MOST_SHOWN_REVIEWS))
+        reviews = range(min(self.rules.reviews, MOST_SHOWN_REVIEWS))
+        thresholds = [self._thresholds(review) for review in reviews]
+        levels = sorted({level for row in thresholds for level in row if self.rules.shares[level]})
+        leading: list[list[Entry]] = [
+            [str(review + 1), Cell(self.visitors[review], 0), Cell(expected[review], 0)]
+            for review in reviews
         ]
-        whom = " for a customer who buys both" if self.is_for_pairs else ""
-        notes = [
-            f"Count the units of {self.stocked}. The discount comes off {self.discounted}{whom}."
+        grid = [
+            [*start, *(row.get(level, MISSING) for level in levels)]
+            for start, row in zip(leading, thresholds, strict=True)
         ]
-        shown = self.calendar.choices[1:MOST_SHOWN_REVIEWS, self.floor]
-        used = [
-            level
-            for level in np.union1d(shown, [self.opening]).tolist()
-            if self.rules.shares[level]
-        ]
-        if used and not self.grid.is_asked_for:
-            paid = joined([f"{self._price(level)} at {self.percent(level)} off" for level in used])
-            notes.append(f"The {'pair' if self.is_for_pairs else 'shelf price'} is then {paid}.")
-        if not self.is_thresholds:
-            notes.append(
-                "These rules are for a review that finds the first discount in force. Follow "
-                "calendar.csv, which has the others."
-            )
-        elif self.rules.markdowns_only:
-            notes.append("Take the deepest that applies, and keep a deeper one that is in force.")
-        else:
-            notes.append("Take the deepest that applies, even if that takes a discount back.")
-        if len(rows) < self.rules.reviews:
-            notes.append("calendar.csv has the later reviews.")
-        header = ["Review", "Visitors to the next", "Expected stock", "What to do"]
+        in_words = [[*start, self._rule(review)] for review, start in enumerate(leading)]
+        source = Table(
+            "Calendar",
+            "",
+            ["Review", "Visitors to the next", "Expected stock", "What to do"],
+            in_words,
+        )
+        columns = [f"{self.percent(level)} off ({self._price(level)})" for level in levels]
         return Table(
             "Calendar",
-            f"From regular prices of {prices}",
-            [header[0], "Visitors expected", *header[2:]],
-            rows,
-            group_size=1,
-            source=Table("Calendar", "", header, rows),
-            note=" ".join(notes),
+            f"When to take each discount off regular prices of {prices}",
+            ["Review", "Visitors expected", "Expected stock", *columns],
+            grid,
+            source=source,
+            note=" ".join(self._instructions()),
             file="reviews",
-            terminal_columns=4,
+            terminal_columns=3 + len(levels),
         )
 
+    def _thresholds(self, review: int) -> dict[int, Entry]:
+        """Return the stock above which each discount of a review applies, keyed by its index."""
+        if review == 0:  # the opening stock is known
+            return {self.opening: "now"}
+        ranges = reversed(self._ranges(review, self.floor))
+        return {
+            each.level: Cell(each.least - 1, 0) if each.least > 1 else "always" for each in ranges
+        }
+
+    def _instructions(self) -> list[str]:
+        notes = [
+            f"At each review, count the units of {self.stocked} that are left, and take the "
+            "deepest "
+            "discount whose number they exceed."
+        ]
+        if self.is_for_pairs:
+            notes.append(
+                f"It comes off {self.discounted} for a customer who buys both, and the price in "
+                "brackets is that of the pair."
+            )
+        if not self.is_thresholds:
+            notes.append(
+                "This grid holds only while the first discount is in force. Follow calendar.csv, "
+                "which has every rule."
+            )
+        elif self.rules.markdowns_only:
+            notes.append("Keep a deeper discount that is already in force.")
+        else:
+            notes.append("Do so even if that takes a discount back.")
+        if self.rules.reviews > MOST_SHOWN_REVIEWS:
+            notes.append("calendar.csv has the later reviews.")
+        return notes
+
     def figure(self) -> Figure:
-        """The expected stock, under the stocks beyond which the likeliest discounts start."""
+        """Plot the expected stock over shaded zones in which the likeliest discounts apply."""
         reviews = np.arange(1, self.rules.reviews + 2)
-        series = {"Expected stock": (reviews, self._expected_stock())}
         probabilities = self.path.in_use.sum(axis=0)
         deeper = range(self.floor + 1, len(probabilities))
         likeliest = sorted(deeper, key=lambda level: -probabilities[level])[:MOST_DRAWN_DISCOUNTS]
+        zones = {}
         for level in sorted(likeliest):
             applies = self.calendar.choices[:, self.floor] >= level
-            threshold = np.where(applies.any(axis=1), applies.argmax(axis=1) - 1.0, np.nan).clip(0)
-            if np.isfinite(threshold).any():
-                series[f"{self.percent(level)} off above this"] = (
-                    reviews,
-                    np.append(threshold, np.nan),
-                )
-        below = self.path.stock.cumsum(axis=1)
-        low, high = ((below < share).sum(axis=1) for share in BAND)
+            applies[0] = False  # the opening stock is known
+            if applies.any():
+                floors = np.where(applies.any(axis=1), applies.argmax(axis=1), applies.shape[1] - 1)
+                zones[f"{self.percent(level)} off"] = floors
+        if zones:
+            deepest = next(reversed(zones))
+            if self.calendar.choices[1:, self.floor].max() > max(likeliest):
+                zones[f"{deepest} or more"] = zones.pop(deepest)
         panel = Lines(
             title="",
             x_label=f"Review ({reviews[-1]} is the end of the season)",
             y_label=f"Units of {self.stocked} left",
-            series=series,
-            spread={"Nine seasons in ten": (low, high)},
+            series={"Expected stock": (reviews, self._expected_stock())},
+            zones=zones,
         )
         return Figure("Plan", "When to mark down", [panel], panel_size=(7.2, 3.8))
 

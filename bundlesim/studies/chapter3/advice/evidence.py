@@ -29,7 +29,7 @@ def beyond_the_test(fitted: FittedMarket, plan: Plan, factor: float) -> dict[str
 
 
 def is_far_outside(fitted: FittedMarket, plan: Plan) -> bool:
-    """Return whether the plan is far from the tested prices. With a bundle, only its price counts."""
+    """Return whether the plan, or its bundle price, is far from the tested prices."""
     far = beyond_the_test(fitted, plan, FAR_OUTSIDE)
     return "bundle_price" in far if "bundle_price" in plan.prices else bool(far)
 
@@ -83,7 +83,7 @@ def _tested_price_clause(
     problem: SeasonProblem, fitted: FittedMarket, plan: Plan, allow: Callable[[Plan], bool]
 ) -> str:
     today = plain_plan(problem, problem.rounded_prices(problem.today))
-    if problem.current_discount:
+    if problem.has_begun:
         return "the discount that is in force stays"
     if plan.prices != today.prices:
         return "these are the tested prices that did best, allowing for chance"

@@ -103,16 +103,16 @@ class NextTest:
         if today <= 0:
             return [*notes, f"{length}."]
         payback = cost / (USUAL_GAIN * today * problem.visitors)
-        verdict = "It can plausibly pay, if you go on selling to such visitors for that long."
+        verdict = "That is worthwhile if you will sell to such visitors for that long."
         if seasons + payback > MOST_PATIENT_SEASONS:
             verdict = (
-                "It cannot plausibly pay in this market alone. Run it only across many shops or "
-                "similar products, and otherwise give ranges under uncertain."
+                "That is too long for this market alone. Share the test across many shops or "
+                "similar products, or else give ranges under uncertain."
             )
         return [
             *notes,
-            f"{length}. If it then adds {USUAL_GAIN:.0%} to {problem.measure}, its cost comes back "
-            f"within {_seasons_in_words(payback)}. {verdict}",
+            f"{length}. If it then adds {USUAL_GAIN:.0%} to {problem.measure}, it needs a further "
+            f"{_seasons_in_words(payback)} to pay for itself. {verdict}",
         ]
 
     def _profit_per_visitor(self, primary: float, secondary: float, bundle: float) -> float:

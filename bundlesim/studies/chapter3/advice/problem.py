@@ -88,6 +88,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
         self.options = settings.options
         self.solve_options = self.options.solve or SeasonSolveOptions()
         self.current_discount = self.options.current_discount
+        self.has_begun = self.options.has_begun
         self.market = build_market(instance, settings)
         self.segments = self.options.segment_names
         self.roles = ROLES if self.market.secondary else ROLES[:1]
@@ -106,7 +107,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
 
     @property
     def baseline(self) -> str:
-        return "the ticket prices" if self.current_discount else super().baseline
+        return "the ticket prices" if self.has_begun else super().baseline
 
     @property
     def visitors(self) -> float:
@@ -142,7 +143,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
     def reviews(self) -> int:
         """The number of reviews that a calendar gets, or 0 if no calendar is compared."""
         market = self.market
-        if self.current_discount:
+        if self.has_begun:
             return self.given_reviews or min(USUAL_REVIEWS, int(market.horizon[0]))
         if not market.can_run_out[0] or market.is_scarce[0] or self.solve_options.named:
             return 0
@@ -206,7 +207,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
 
     @cached_property
     def repricing(self) -> Repricing:
-        """The optimal regular prices of every strategy, computed together because they share work."""
+        """The optimal regular prices of every strategy, which are computed together."""
         market = self.free_market
         log.info("Choosing the regular prices")
         sequential = solve_strategies(market, wanted=self.strategies)

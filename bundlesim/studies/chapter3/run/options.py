@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -78,6 +79,15 @@ def _as_shares_off(shares: tuple[float, ...]) -> tuple[float, ...]:
 SharesOff = Annotated[tuple[float, ...], AfterValidator(_as_shares_off)]
 
 
+class PastReview(ConfigBlock):
+    """The stretch of the season that followed one review that is already past."""
+
+    visitors: Annotated[float, number(ParameterSpec("visitors", 1))]
+    """The forecast, to which `calendar.traffic` applies."""
+    discount: Annotated[float, number(share("discount"))] = 0.0
+    sold: Annotated[int, number(ParameterSpec("sold", 0, whole=True))]
+
+
 class CalendarOptions(ConfigBlock):
     """The discounts that a shop may set at its price reviews."""
 
@@ -94,6 +104,27 @@ class CalendarOptions(ConfigBlock):
         | None
     ) = None
     """The visitors between each review and the next, in place of `horizon` and `price_reviews`."""
+    history: Annotated[list[PastReview], Field(max_length=MOST_REVIEWS)] | None = None
+
+    @model_validator(mode="after")
+    def _history_fits_the_discounts(self) -> Self:
+        past = [review.discount for review in self.history or ()]
+        in_turn = past if self.current_discount is None else [*past, self.current_discount]
+        for earlier, later in pairwise(in_turn if self.markdowns_only else ()):
+            if later < earlier:
+                raise KeyProblem(
+                    "history",
+                    f"a discount of {100 * earlier:g}% is followed by one of {100 * later:g}%, but "
+                    "markdowns are never taken back. "
+                    "List the reviews from first to last, correct current_discount, or set "
+                    "markdowns_only: false",
+                )
+        if unlisted := sorted(set(past) - {0, self.current_discount, *self.discounts}):
+            warn(
+                f"calendar.history has a discount of {100 * unlisted[0]:g}%, which is not among "
+                "calendar.discounts. Check it."
+            )
+        return self
 
 
 class WhatIf(ConfigBlock):
@@ -143,14 +174,32 @@ class Chapter3Options(AdviceOptions):
 
     @model_validator(mode="after")
     def _no_strategy_in_mid_season(self) -> Self:
-        if self.current_discount and self.solve and self.solve.named:
+        if self.history and self.price_test:
+            raise KeyProblem(
+                "price_test",
+                "it cannot be combined with calendar.history. Give its fitted market as segments, "
+                "with ranges under uncertain",
+            )
+        if self.has_begun and self.solve and self.solve.named:
             raise KeyProblem("solve", "a season that has begun gets a calendar. Remove strategy")
         return self
 
     @property
     def current_discount(self) -> float:
         """The discount that is in force, or 0 if there is none."""
-        return (self.calendar and self.calendar.current_discount) or 0.0
+        if self.calendar and self.calendar.current_discount is not None:
+            return self.calendar.current_discount
+        return self.history[-1].discount if self.history else 0.0
+
+    @property
+    def history(self) -> list[PastReview]:
+        """The reviews that are already past, if the config lists them."""
+        return (self.calendar and self.calendar.history) or []
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the season is under way, so that only further markdowns are open."""
+        return bool(self.current_discount or self.history)
 
     @property
     def fitted(self) -> FittedMarket | None:
@@ -159,7 +208,7 @@ class Chapter3Options(AdviceOptions):
 
     @property
     def named_segments(self) -> dict[str, Segment]:
-        """The segments from the config or the fit. If empty, the market has four Weibull segments."""
+        """The segments from the config or the fit. If empty, there are four Weibull ones."""
         return self.fitted.segments if self.fitted else self.segments or {}
 
     @property

@@ -9,7 +9,7 @@ from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.studies.chapter3.run.options import MOST_REVIEWS, CalendarOptions, Chapter3Options
 
 PRICE_REVIEWS = optional_column(ParameterSpec("price_reviews", 1, MOST_REVIEWS, whole=True))
-TRAFFIC = ParameterSpec("calendar.traffic", 0.01, 100, is_factor=True)
+TRAFFIC = ParameterSpec("calendar.traffic", 0.01, 100)
 """A factor on all of `calendar.visitors`, for `uncertain`."""
 CALENDAR_COLUMNS = {"revenue_calendar_i": False, "revenue_calendar_b": True}
 """The calendars' result columns, and whether each one discounts the bundle."""
@@ -52,9 +52,9 @@ def season_of_visitors(columns: Columns, visitors: tuple[float, ...]) -> Columns
 
 def check_mid_season_inputs(columns: Columns) -> None:
     """Check that a season that has begun has a ticket price and only one limited stock."""
-    remedy = "calendar.current_discount needs the price on the ticket. Give fixed_primary_price"
+    remedy = "a season that has begun needs the price on the ticket. Give fixed_primary_price"
     require(~np.isnan(columns["fixed_primary_price"]), (), remedy)
-    remedy = "calendar.current_discount is for a calendar, which follows one stock. Remove one"
+    remedy = "a season that has begun gets a calendar, which follows one stock. Remove one"
     require(
         ~(columns["secondary_inventory"] < columns["horizon"]), ("secondary_inventory",), remedy
     )

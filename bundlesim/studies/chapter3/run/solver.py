@@ -29,6 +29,7 @@ from bundlesim.models.dynamic_pricing.market import (
 from bundlesim.models.dynamic_pricing.regular_prices import lowest_multiple
 from bundlesim.models.dynamic_pricing.solver import solve_strategies
 from bundlesim.models.dynamic_pricing.strategies import FIXED_STRATEGIES, STRATEGIES, Strategy
+from bundlesim.studies.chapter3.run.history import history_log_likelihood
 from bundlesim.studies.chapter3.run.markets import (
     FACTORS,
     SPREADS,
@@ -216,6 +217,14 @@ class Chapter3(Solver[Chapter3Options]):
     ) -> list[ParameterRange]:
         return spread_ranges(instance, settings.options)
 
+    def has_history(self, settings: Settings[Chapter3Options]) -> bool:
+        return bool(settings.options.history)
+
+    def history_log_likelihood(
+        self, scenarios: Columns, settings: Settings[Chapter3Options]
+    ) -> Array:
+        return history_log_likelihood(scenarios, settings)
+
     def with_draws(
         self, given: Columns, drawn: Columns, settings: Settings[Chapter3Options]
     ) -> Columns:
@@ -237,7 +246,13 @@ class Chapter3(Solver[Chapter3Options]):
         derived |= _derive_stock(columns | derived)
         if "price_reviews" in columns | derived:
             check_reviews(columns | derived, settings.options)
-        if settings.options.current_discount:
+        if settings.options.history:
+            remedy = (
+                "calendar.history is for a stock that can run out. Give the units that are left"
+            )
+            stock = (columns | derived)["inventory"]
+            require(stock < (columns | derived)["horizon"], ("inventory",), remedy)
+        if settings.options.has_begun:
             check_mid_season_inputs(columns | derived)
         _check_prices(columns)
         if not settings.options.named_segments:
@@ -262,6 +277,11 @@ class Chapter3(Solver[Chapter3Options]):
             remarks.append("The model does not fit the price test, so these gains may be far off.")
         if "price_reviews" in columns and is_joint(settings):
             remarks.append("The calendars keep the sequential prices, as they are not joint.")
+        if settings.options.history:
+            remarks.append(
+                "A run takes only the discount in force from calendar.history. Only solve uses its "
+                "sales."
+            )
         if "price_reviews" not in columns and settings.options.calendar:
             remarks.append("The key calendar has no effect on a run without price_reviews.")
         return remarks

@@ -24,7 +24,7 @@ from bundlesim.models.dynamic_pricing.valuations import (
 )
 
 ONE_VALUE = 1e-7
-"""The share of a price within which the searches place it."""
+"""The relative accuracy to which the searches locate a price."""
 FEW_CUSTOMERS = 0.005
 NARROW_BESIDE = 15
 """A spread of 1 is implausibly narrow beside valuations of this size."""
@@ -42,12 +42,14 @@ class Family:
     build: Callable[..., Valuation]
     parameters: tuple[ParameterSpec, ...]
     problem_with: Callable[..., str] | None = None
-    """Why some values of the parameters do not go together, or else an empty text."""
+    """A function that says why some parameters do not go together, or else returns ""."""
     is_irregular: bool = False
     """Whether its density may have several peaks."""
 
     def check(self, numbers: Columns) -> None:
-        """For a batch. Raises `BadInstance`."""
+        """Raise `BadInstance` for the first instance of a batch whose parameters do not go
+        together.
+        """
         if not self.problem_with:
             return
         distinct, firsts = np.unique(
@@ -77,14 +79,14 @@ FAMILIES = {
 
 
 def family_of(name: str, sample: tuple[float, ...] = ()) -> Family:
-    """Raises `ValueError` for a name that SciPy does not have."""
+    """Return the family of a name, or raise `ValueError` if SciPy does not have it."""
     if name == EMPIRICAL:
         return _family_of_a_sample(sample)
     return _scipy_family(name.removeprefix(SCIPY)) if name.startswith(SCIPY) else FAMILIES[name]
 
 
 def likely_slip(name: str, numbers: Mapping[str, float]) -> str:
-    """A warning for parameters that are valid, but were evidently meant another way."""
+    """Return a warning if the parameters are valid but were evidently meant another way."""
     loc = numbers.get("loc", 0.0)
     scale = numbers.get("scale", 1.0)
     if name == "scipy.truncnorm" and 0 <= numbers["a"] < loc < numbers["b"]:
@@ -139,7 +141,7 @@ def _scipy_family(name: str) -> Family:
 
 
 def _problem_with_scipy(distribution: Any, /, **numbers: float) -> str:
-    """What the solver could not hold to its accuracy."""
+    """Return why the solver cannot handle a distribution accurately, or else ""."""
     name = f"scipy.{distribution.name}"
     with np.errstate(all="ignore"):
         if np.isnan(distribution.support(**numbers)).any():
@@ -156,7 +158,17 @@ def _problem_with_scipy(distribution: Any, /, **numbers: float) -> str:
     if not np.isfinite(prices).all() or (np.diff(prices) < 0).any():
         return f"SciPy cannot work out the tails of this {name}. Use another distribution"
     if upper - lower < NARROWEST * abs(upper):
-        return f"this {name} is too narrow: its quartiles must differ by {NARROWEST:.1%}. Widen it"
+        remedy = "Check that scale is the spread of the prices, and loc their location"
+        if numbers.keys() & {"a", "b"} and distribution.name.startswith("trunc"):
+            remedy = (
+                "Its bounds a and b may have been given as prices, but SciPy measures them in "
+                "units "
+                "of scale from loc. Give (price - loc) / scale for each"
+            )
+        return (
+            f"this {name} is too narrow: its quartiles, {lower:.6g} and {upper:.6g}, must "
+            f"differ by {NARROWEST:.1%}. {remedy}"
+        )
     is_pile = np.diff(prices) <= ONE_VALUE * np.abs(prices[1:])
     is_pile &= -np.diff(CHECKED_SURVIVALS) > FEW_CUSTOMERS
     if is_pile.any():
