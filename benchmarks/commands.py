@@ -18,7 +18,7 @@ DOUBTS = {
 
 
 def chapter3_times(copies):
-    """A run of so many times the dissertation's grid."""
+    """Return the command that runs a multiple of the dissertation's grid."""
     shapes = ",".join(f"{shape:.3f}" for shape in np.linspace(2.5, 3.5, copies))
     return f"run chapter3 --set primary_shape=[{shapes}]"
 

@@ -25,7 +25,7 @@ MARKETS = 256
 
 
 def advised(doubt):
-    """The choices in calendar.csv."""
+    """Read the choices in calendar.csv."""
     keys = {key: JACKETS[key] for key in ("calendar", "segments", "solve")}
     if doubt:
         ends = np.array([1 - doubt, 1 + doubt])

@@ -11,7 +11,7 @@ import psutil
 
 
 def best_seconds(function, repeats=3):
-    """The fastest of several calls, and the last result."""
+    """Return the time of the fastest of several calls, and the last result."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -49,7 +49,7 @@ def bundlesim(command, **options):
 
 
 def best_of_rounds(*commands, rounds=2, **options):
-    """The best seconds of each bundlesim command, run in turn."""
+    """Return the best time in seconds of each bundlesim command, run in turn."""
     times = [[bundlesim(command, **options)[0] for command in commands] for _ in range(rounds)]
     return [min(of_a_command) for of_a_command in zip(*times, strict=True)]
 
@@ -60,7 +60,7 @@ def row(name, result):
 
 
 def times(name, *seconds):
-    """A row of times, in the order of its name."""
+    """Print a row of times, in the order that its name gives."""
     row(
         name,
         ", ".join(f"{1e3 * time:.3g} ms" if time < 0.5 else f"{time:.1f} s" for time in seconds),

@@ -27,7 +27,7 @@ def solver_seconds(study, reading, overrides=(), repeats=3):
 
 
 def beside(name, solve, design, size, repeats=1):
-    """A peer on a seeded sample, with its largest relative gap to us."""
+    """Time another solver on a seeded sample, and find its largest relative gap to ours."""
     study, reading, overrides = design
     rows = bundlesim.run(study, reading=reading, overrides=overrides, jobs=1)
     rows, ours, theirs = rows.sample(size, random_state=0).to_dict("records"), np.inf, np.inf

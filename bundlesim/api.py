@@ -70,11 +70,25 @@ StudySource = str | Path | Study
 
 
 class Problem:
-    """One validated instance of a study.
+    """One validated market, for which `solve` gives advice.
 
-    `parameters` are the keys of a config's grid. The keyword arguments are its other keys, such as
-    `reading`, `assumptions` or `segments`. The reading is `corrected` unless one is named.
+    Parameters
+    ----------
+    study : str
+        A chapter's name: "chapter2", "chapter3" or "chapter4".
+    parameters : mapping
+        The keys of a config's grid, each with a single value.
+    **keys
+        The config's other keys, such as `reading`, `segments` or `uncertain`. The reading is
+        "corrected" unless one is named.
 
+    Raises
+    ------
+    InputError
+        If the config or an argument is invalid. The message names the cause.
+
+    Examples
+    --------
     >>> season = {"horizon": 1, "inventory": 1}
     >>> anyone = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
     >>> solution = solve(Problem("chapter3", season, segments={"anyone": anyone}))
@@ -102,7 +116,18 @@ class Problem:
 
 
 def solve(problem: Problem) -> Solution:
-    """Solve one instance and work out what to do about it."""
+    """Solve one market, and recommend a plan for it.
+
+    Parameters
+    ----------
+    problem : Problem
+        The market. See `Problem` for an example.
+
+    Returns
+    -------
+    Solution
+        The plan in words and as data, with its tables and the results of the model.
+    """
     return problem.solve()
 
 
@@ -117,10 +142,32 @@ def solve_many(
     force: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """A plan for each row of the config's `instances`, largest gain first.
+    """Recommend a plan for each row of a config's `instances` table.
 
-    With `out`, it also writes plans.csv, a page, and the sheet of each plan that needs one. Check
-    the `status` column for markets that have no plan.
+    Parameters
+    ----------
+    study : str
+        A chapter's name: "chapter2", "chapter3" or "chapter4".
+    config : path or mapping
+        A config with the key `instances`.
+    reading : {"published", "literal", "corrected"}, optional
+        The interpretation of the dissertation to use in place of the config's.
+    overrides : mapping or list of str, optional
+        Changes to the config, as in ``{"horizon": [20, 30]}``, or as texts for ``--set``.
+    jobs : int, optional
+        The number of worker processes. The default is one per available CPU.
+    out : path, optional
+        A folder for plans.csv, a summary page and each plan's sheet.
+    force : bool, default False
+        Overwrite files in `out` that bundlesim did not write.
+    progress : Progress, optional
+        An object that is told of each event.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per market, largest gain first. Check the column `status` for markets with no
+        plan, and `cautions` before acting on a row.
     """
     found, loaded = load_for_advice(study, config, reading, overrides)
     assortment = plan_all(found, loaded, markets_of(loaded), Workers(jobs), progress or Progress())
@@ -147,12 +194,41 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Solve every instance of a config and return the table, a row an instance. Keeps no files.
+    """Solve every instance of a config and return the results, keeping no files.
 
-    `study` is a chapter's name, a `Study`, or the path of a Python file that has one.
-    `config` is a YAML file, the name of a shipped config, or a mapping with the same keys. None is
-    the dissertation's grid. `overrides` is a mapping such as {"horizon": [20, 30]}, or a list of
-    KEY=VALUE texts as for `--set`. Check the `status` column for instances that were not solved.
+    Parameters
+    ----------
+    study : str, path or Study
+        A chapter's name, such as "chapter3", a `Study`, or the path of a Python file that
+        defines one.
+    config : path, str or mapping, optional
+        A YAML file, the name of a shipped config, or a mapping with the same keys. The default
+        is the dissertation's grid.
+    reading : {"published", "literal", "corrected"}, optional
+        The interpretation of the dissertation to use in place of the config's.
+    overrides : mapping or list of str, optional
+        Changes to the config, as in ``{"horizon": [20, 30]}``, or as texts for ``--set``.
+    jobs : int, optional
+        The number of worker processes. The default is one per available CPU.
+    scheduler : str, optional
+        The address of a Dask scheduler to use in place of local processes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per instance. Check the column `status` for instances that were not solved.
+
+    Raises
+    ------
+    InputError
+        If the config or an argument is invalid. The message names the cause.
+
+    Examples
+    --------
+    >>> anyone = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
+    >>> config = {"grid": {"horizon": [1, 2], "inventory": 1}, "segments": {"anyone": anyone}}
+    >>> run("chapter3", config, jobs=1).primary_price.round(2).tolist()
+    [5.0, 5.77]
     """
     with TemporaryDirectory() as folder:
         return store_run(
@@ -178,10 +254,53 @@ def store_run(
     force: bool = False,
     progress: Progress | None = None,
 ) -> StoredRun:
-    """Like `run`, but into a folder, by default results/<config name>-<reading>.
+    """Solve every instance of a config, and store the results in a folder.
 
-    An interrupted run resumes, and a finished one that is still current is reused. If the default
-    folder holds a run of another config, this one is written beside it.
+    An interrupted run resumes. A finished run is reused if its config, code and data are
+    unchanged.
+
+    Parameters
+    ----------
+    study : str, path or Study
+        A chapter's name, such as "chapter3", a `Study`, or the path of a Python file that
+        defines one.
+    config : path, str or mapping, optional
+        A YAML file, the name of a shipped config, or a mapping with the same keys. The default
+        is the dissertation's grid.
+    out : path, optional
+        The run's folder. The default is results/<config name>-<reading>, or a numbered folder
+        beside it if that holds a different run.
+    reading : {"published", "literal", "corrected"}, optional
+        The interpretation of the dissertation to use in place of the config's.
+    overrides : mapping or list of str, optional
+        Changes to the config, as in ``{"horizon": [20, 30]}``, or as texts for ``--set``.
+    jobs : int, optional
+        The number of worker processes. The default is one per available CPU.
+    scheduler : str, optional
+        The address of a Dask scheduler to use in place of local processes.
+    force : bool, default False
+        Solve everything again, and replace the run that the folder holds.
+    progress : Progress, optional
+        An object that is told of each event.
+
+    Returns
+    -------
+    StoredRun
+        The finished run. Pass its `path` to `report` for tables and figures.
+
+    Raises
+    ------
+    InputError
+        If the config or an argument is invalid. The message names the cause.
+    RunError
+        If the run cannot be finished. What was solved is kept.
+
+    Examples
+    --------
+    >>> with TemporaryDirectory() as folder:
+    ...     stored = store_run("chapter2", "chapter2-example", out=folder, jobs=1)
+    ...     stored.study, set(stored.instances.status)
+    ('chapter2', {'ok'})
     """
     workers = Workers(jobs, scheduler)
     found = study_to_run(study)
@@ -215,13 +334,45 @@ def estimate_run(
     overrides: Overrides = (),
     jobs: int | None = None,
 ) -> Estimate:
-    """Validate a config, and give its `instances` and rough `seconds` without solving it."""
+    """Validate a config, and estimate the size of its run without storing anything.
+
+    Parameters
+    ----------
+    study : str, path or Study
+        A chapter's name, such as "chapter3", a `Study`, or the path of a Python file that
+        defines one.
+    config : path, str or mapping, optional
+        A YAML file, the name of a shipped config, or a mapping with the same keys. The default
+        is the dissertation's grid.
+    reading : {"published", "literal", "corrected"}, optional
+        The interpretation of the dissertation to use in place of the config's.
+    overrides : mapping or list of str, optional
+        Changes to the config, as in ``{"horizon": [20, 30]}``, or as texts for ``--set``.
+    jobs : int, optional
+        The number of worker processes. The default is one per available CPU.
+
+    Returns
+    -------
+    Estimate
+        An object with the number of `instances` and a rough time in `seconds`.
+    """
     found = study_to_run(study)
     return estimate(_load_for_a_run(found.solver, config, reading, overrides), Workers(jobs), found)
 
 
 def load_run(folder: str | Path) -> StoredRun:
-    """Open a stored run."""
+    """Open a run that this or any earlier release stored.
+
+    Parameters
+    ----------
+    folder : path
+        The run's folder, which holds manifest.json.
+
+    Returns
+    -------
+    StoredRun
+        The run. Its results are read when they are first used.
+    """
     return open_run(user_path(folder), study_of)
 
 
@@ -229,9 +380,21 @@ def load_run(folder: str | Path) -> StoredRun:
 def report(
     folder: str | Path = RESULTS, *, jobs: int | None = None, by: str | Sequence[str] | None = None
 ) -> Report:
-    """Write the report of a run, or of a folder of runs, to its `report` subfolder.
+    """Write the tables, figures and page of stored runs to the subfolder `report`.
 
-    `by` names the parameters or labels to group by. The default is whatever each run varied.
+    Parameters
+    ----------
+    folder : path, default "results"
+        A stored run, or a folder of them.
+    jobs : int, optional
+        The number of worker processes. The default is one per available CPU.
+    by : str or list of str, optional
+        The parameters or labels to group by. The default is whatever each run varied.
+
+    Returns
+    -------
+    Report
+        The page, with `table` and `figure` methods that find an exhibit by name.
     """
     runs = _analyses(folder)
     if not runs:
@@ -248,7 +411,24 @@ def reproduce(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Report:
-    """Run every study under every reading, then write the report and its Markdown version."""
+    """Run the dissertation's three studies under every reading, and write the report.
+
+    Parameters
+    ----------
+    out : path, default "results"
+        The folder for the runs, for `report`, and for its Markdown version, `replication`.
+    jobs : int, optional
+        The number of worker processes. The default is one per available CPU.
+    force : bool, default False
+        Solve everything again, and replace the run that the folder holds.
+    progress : Progress, optional
+        An object that is told of each event.
+
+    Returns
+    -------
+    Report
+        The page, with `table` and `figure` methods that find an exhibit by name.
+    """
     folder = user_path(out)
     progress = progress or Progress()
     plan = list(planned_runs(STUDIES.values()))
@@ -284,9 +464,36 @@ def multiverse(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> Multiverse:
-    """Run every valid combination of a study's switches, and report to `out`/report.
+    """Run every valid combination of a study's switches, and write a report on them.
 
-    `out` is by default results/multiverse-<config name>. An override of a switch holds it fixed.
+    Parameters
+    ----------
+    study : str
+        A chapter's name: "chapter2", "chapter3" or "chapter4".
+    config : path, str or mapping, optional
+        A YAML file, the name of a shipped config, or a mapping with the same keys. The default
+        is the dissertation's grid.
+    out : path, optional
+        The folder. The default is results/multiverse-<config name>.
+    overrides : mapping or list of str, optional
+        Changes to the config. A switch that is overridden is held fixed.
+    jobs : int, optional
+        The number of worker processes. The default is one per available CPU.
+    scheduler : str, optional
+        The address of a Dask scheduler to use in place of local processes.
+    include_costly : bool, default False
+        Also try the values of switches that take much longer to solve.
+    force : bool, default False
+        Solve everything again, and replace the run that the folder holds.
+    dry_run : bool, default False
+        Only count the combinations and estimate the time.
+    progress : Progress, optional
+        An object that is told of each event.
+
+    Returns
+    -------
+    Multiverse
+        The combinations and their results.
     """
     found = find_study(study)
     workers = Workers(jobs, scheduler, least_seconds=0)
@@ -316,16 +523,41 @@ def multiverse(
 def check(
     folder: str | Path = RESULTS, *, baseline: str | Path | None = None, strict: bool = False
 ) -> CheckResult:
-    """Compare the table values of stored runs with the baseline. See the result's `passed`.
+    """Compare the numbers in the tables and figures of stored runs with a baseline.
 
-    With `strict`, a run or a value that only one side has is a failure too.
+    Parameters
+    ----------
+    folder : path, default "results"
+        A stored run, or a folder of them.
+    baseline : path, optional
+        A file that `update_baseline` wrote. The default is the project's own.
+    strict : bool, default False
+        Also fail if a run is out of date, or if only one side has a run or a value.
+
+    Returns
+    -------
+    CheckResult
+        An object whose `passed` is the verdict, and whose `drifts` name each changed value.
     """
     return check_runs(_analyses(folder), user_path(baseline or BASELINE), strict)
 
 
 @global_state_lock()
 def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None = None) -> int:
-    """Accept the table values of stored runs as the baseline. Returns how many were written."""
+    """Record the numbers of stored runs as the baseline for `check`.
+
+    Parameters
+    ----------
+    folder : path, default "results"
+        A stored run, or a folder of them.
+    baseline : path, optional
+        The file to write. The default, which needs a checkout, is the project's own.
+
+    Returns
+    -------
+    int
+        The number of values that were written.
+    """
     if not baseline and not IS_IN_A_CHECKOUT:
         raise InputError(
             "the project's baseline is part of this installed package, and stays as it is. Name a "
@@ -341,12 +573,12 @@ def table_named(folder: Path, name: str, by: Sequence[str]) -> tuple[Analysis, T
 
 
 def analysis_of(run: StoredRun) -> Analysis:
-    """What a run shows. It is for the command line, and no part of the public API."""
+    """Return the tables and figures of a run. The command line uses this; it is not public."""
     return analyse(run, study_of(run.manifest))
 
 
 def config_to_start_from(study: str) -> bytes:
-    """A shipped config, or one for a study's file. It too is only for the command line."""
+    """Return a config to edit. The command line uses this; it is not public."""
     if NAMES_A_FILE.fullmatch(study):
         return starting_config(study_to_run(study), command_line(study)).encode()
     return shipped_config(study).read_bytes()

@@ -70,7 +70,7 @@ class Shop:
         raise ArithmeticError("the values do not settle")
 
     def best_fixed(self, bundle: bool) -> tuple[float, float]:
-        """The best discount that never changes, and its g. Each has its own best orders."""
+        """Return the best constant discount and its g. Each discount has its own best orders."""
         low, high = 0.0, self.demand.deepest_discount(bundle=bundle)
         for _ in range(ZOOMS):
             discounts = np.linspace(low, high, CANDIDATES)

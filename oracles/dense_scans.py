@@ -10,7 +10,7 @@ PANEL_EDGES = np.array([1e-12, 1e-4, 0.03, 0.3, 0.7, 0.97, 1 - 1e-4, 1 - 1e-12])
 
 
 def zoomed(value_of, grid, rounds=3, points=41):
-    """The highest value on a grid, and on finer grids around the best point so far."""
+    """Return the highest value on a grid, and on finer grids around the best point."""
     best = -np.inf
     for _ in range(rounds):
         values = value_of(grid)
@@ -58,7 +58,7 @@ def frozen(valuation):
 
 
 def won_by_the_pair(first, second, p, s, off):
-    """The integral of Table 3.1, in panels that end at quantiles of either valuation."""
+    """Integrate Table 3.1's triangle, in panels that end at quantiles of either valuation."""
     pair = (p + s - off)[:, None]
     edges = np.hstack([first.ppf(PANEL_EDGES) + 0 * pair, pair - second.ppf(PANEL_EDGES)])
     edges = np.sort(edges.clip((p - off)[:, None], p))
@@ -122,7 +122,7 @@ class Shop:
         return np.unique(np.clip([np.linspace(0, deepest, points), *near], 0, deepest))
 
     def best(self, p, s, label, points=150):
-        """What the strategy of this name, such as S/B/NT, earns at given regular prices."""
+        """Return the revenue of the named strategy, such as S/B/NT, at given regular prices."""
         when, what, who = label.split("/")
         bundle = what == "B"
         if who == "T" and when == "S":

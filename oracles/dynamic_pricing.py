@@ -87,7 +87,7 @@ class Season:
         )
 
     def offer(self, index, p, discount, bundle):
-        """A segment's (q, r), weighted by its share."""
+        """Return a segment's (q, r), weighted by its share."""
         share, primary, secondary = self.segments[index]
         one, two, both = probabilities(primary, secondary, p, self.s, discount, bundle)
         revenue = (

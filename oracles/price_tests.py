@@ -55,7 +55,7 @@ class Market:
         )
 
     def profit(self, p, s, b):
-        """A visitor's, over the season."""
+        """Return the profit per visitor over the season."""
         rates = self.probabilities(p, s, b)
         in_stock = rates @ (np.array([p, s, min(b, p + s)]) - [*COSTS, COSTS.sum()])
         sale = rates[0] + rates[2]
@@ -114,7 +114,7 @@ def market(number, rate, customers=2**15):
 
 
 def judged(own, test, advise):
-    """The advice on one test, against the truth. `advise` gives `recommendation`."""
+    """Score the advice on one test against the truth. `advise` gives `recommendation`."""
     advice = advise(test)
     plan, today = advice["plan"], own.profit(*TODAY, TODAY.sum())
 

@@ -16,7 +16,7 @@ class Customer:
         self.factors = {}
 
     def shop(self, contents, costs):
-        """The best amounts of two goods, whose columns in `contents` say what each holds."""
+        """Return the best amounts of two goods, whose contents are the columns of `contents`."""
         net, bend = self.values @ contents - costs, contents.T @ self.bend @ contents
         if (key := bend.tobytes()) not in self.factors:
             root = np.linalg.cholesky(bend)

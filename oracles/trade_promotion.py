@@ -67,7 +67,7 @@ def buyer_with_lot(terms, quantity, discount, rate):
 
 
 def offer(lines, rate):
-    """The discount at which the buyer's profit is stationary in her order, and both profits."""
+    """Return the discount at which the buyer's order is optimal, and both profits."""
 
     def buyer(size, discount):
         return sum(buyer_with_lot(terms, size * q, discount, rate)[0] for terms, q in lines)
@@ -82,7 +82,7 @@ def offer(lines, rate):
 
 
 def solve(row):
-    """The literal reading of one row of parameters."""
+    """Solve one row of parameters under the literal reading."""
     rate = row["holding_rate"]
     target, secondary = (
         regular([row[f"{role}_{name}"] for name in NAMES], rate) for role in ("target", "secondary")

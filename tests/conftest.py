@@ -51,7 +51,7 @@ def sketched():
 
 @pytest.fixture(scope="session")
 def reproduced(tmp_path_factory):
-    """The folder of a full replication, made from nothing."""
+    """Return the folder of a full replication, made from nothing."""
     folder = tmp_path_factory.mktemp("reproduced")
     draw = partial(draw_each_kind_in_full_once, tmp_path_factory.mktemp("kinds"))
     with patch("bundlesim.rendering.output._draw", draw):

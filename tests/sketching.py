@@ -42,7 +42,7 @@ def sketching():
 
 
 def draw_each_kind_in_full_once(kinds_drawn, task):
-    """The others have the same kinds of panel. `kinds_drawn` is a folder that workers share."""
+    """Draw one figure with each kind of panel. Workers share the folder `kinds_drawn`."""
     _, figure = task
     kind = kinds_drawn / hash_of([figure.grid, [type(panel).__name__ for panel in figure.panels]])
     is_new = not kind.exists()

@@ -76,24 +76,24 @@ GRIDS = {
 
 
 def config(study, **changes):
-    """A one-instance config. A change to None removes the parameter."""
+    """Return a one-instance config. A change to None removes the parameter."""
     grid = GRIDS[study] | changes
     return {"grid": {key: value for key, value in grid.items() if value is not None}}
 
 
 def solved(study, reading="corrected", assumptions=None, **changes):
-    """The rows of a small run."""
+    """Return the rows of a small run."""
     source = config(study, **changes) | {"assumptions": assumptions}
     return bundlesim.run(study, source, reading=reading, jobs=1)
 
 
 def loaded(study, *arguments, **options):
-    """A config, validated."""
+    """Return a validated config."""
     return load_config(find_study(study).solver, *arguments, **options)
 
 
 def batch(study, source=None, **arguments):
-    """The columns and settings of a config, as a solver gets them."""
+    """Return the columns and settings of a config, as a solver gets them."""
     found = loaded(study, source, **arguments)
     return next(Instances(found).chunks())[1], found.settings
 

@@ -20,7 +20,7 @@ def improve_prices(
     worth: Callable[[Plan], float],
     moves: Sequence[float] = MOVES,
 ) -> Plan:
-    """Improve the prices under `keys` by a pattern search of at most `plan.max_evaluations` plans."""
+    """Improve the prices under `keys` by a pattern search with a limit on evaluations."""
     tried = {tuple(plan.prices.values())}
     for move in moves:
         has_moved = True
@@ -42,7 +42,7 @@ def improve_prices(
 def _neighbours(
     plan: Plan, keys: Sequence[str], rules: PriceRules, move: float
 ) -> Iterator[dict[str, float]]:
-    """Yield the prices moved up and down by at least one grid step, first together and then singly."""
+    """Yield the prices moved up and down by at least one step, together and then singly."""
     prices = plan.prices
     for group in (keys, *([key] for key in keys)):
         for direction, side in ((1, -1), (-1, 0)):

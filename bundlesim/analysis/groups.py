@@ -56,7 +56,7 @@ class RunGroup:
         return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
 
     def label_of(self, name: str) -> str:
-        """Return what distinguishes one of the runs from the others: its reading, folder or both."""
+        """Return what distinguishes a run from the others: its reading, folder or both."""
         analysis = self.runs[name]
         readings = [other.reading for other in self.runs.values()]
         if len(set(readings)) == 1:

@@ -22,7 +22,7 @@ Point = tuple[str, str | float, str | float, str | float]
 
 
 def plotted_values(figure: Figure) -> Table | None:
-    """Tabulate what a figure draws, unless it is not drawn or its own table already has all of it."""
+    """Tabulate what a figure draws, unless it is hidden or its table already has it all."""
     if not figure.is_filled or (figure.data and not figure.draws_more_than_data):
         return None
     rows: list[list[Entry]] = [

@@ -215,7 +215,7 @@ class Analysis:
         ]
 
     def tallies(self) -> list[str]:
-        """Return sentences that count unsolved instances, reproduced values and valid conclusions."""
+        """Return sentences that count unsolved instances, reproduced values and conclusions."""
         remarks = self.left_out()
         if self.tests_printed_values:
             remarks.append(f"Printed values reproduced: {tally(self.comparisons)}.")

@@ -42,7 +42,7 @@ class Levels:
         return np.array(known, dtype=np.int16)[local]
 
     def in_order(self, used: Array) -> dict[int, float | str]:
-        """Return the `used` codes with their levels. An empty cluster between two others is kept."""
+        """Return the `used` codes with their levels, keeping an empty cluster in between."""
         present = [key for key, code in self._codes.items() if code in used]
         by_choice = self._choices.index if self._choices and not self._edges else None
         keys = sorted((key for key in present if key is not None), key=by_choice)

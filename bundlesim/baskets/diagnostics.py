@@ -15,20 +15,20 @@ from bundlesim.inputs.names import EXACT_DIGITS, cell_text
 from bundlesim.models.arrays import Array
 
 FIRST_LINES_BY_CHANCE = 10
-"""So many discounts, all on the first of several lines, are no chance even if the rest hold 0."""
+"""This many discounts, all on the first of several lines, are unlikely to be coincidence."""
 FIRST_LINES_BY_CHANCE_AMONG_BLANKS = 3
 ON_NO_PRODUCT_BY_CHANCE = 0.1
-"""For each discount on goods, as with free shipping."""
+"""The discounts on lines with no product, such as shipping, tolerated per discount on goods."""
 MIXED_BY_CHANCE = 0.002
 """The share of baskets that may span two days, as some do at midnight."""
 WATCHED_IDS = 50
 ROUND_BY_CHANCE = 3
-"""So many long numbers may all end in zeros."""
+"""This many long numbers may all end in zeros by coincidence."""
 NO_MARK = np.iinfo(np.uint32).max
 
 
 class BasketNumbers:
-    """Whether they tell baskets apart."""
+    """A check that the basket numbers really tell baskets apart."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -74,7 +74,7 @@ class BasketNumbers:
         self._mixed += (baskets["least"] < baskets["most"]).sum(axis=0)
 
     def warnings(self) -> Iterator[str]:
-        """Once the whole file is read."""
+        """Yield the warnings, once the whole file has been read."""
         table = self._layout.table
         if not self._layout.basket:
             return
@@ -106,18 +106,18 @@ def _place_in(cell: object) -> str:
 
 
 def _day_in(cell: object) -> str:
-    """Without the hour, and what follows it."""
+    """Return the date in a cell, without the time of day."""
     day, has_time, _ = str(cell).partition(":")
     return day.rstrip("0123456789") if has_time else day.strip()
 
 
 @dataclass
 class DiscountPlaces:
-    """On which lines a column has its discounts, in case they belong to the whole order."""
+    """Counts of the lines that carry a column's discounts, to detect order-level discounts."""
 
     column: int
     first_discounted: int = 0
-    """Among the first of several lines."""
+    """The number of discounts on the first line of a basket that has several."""
     first_blank: int = 0
     later_discounted: int = 0
     later_filled: int = 0
@@ -125,7 +125,7 @@ class DiscountPlaces:
     on_goods: int = 0
 
     def watch(self, lines: BasketLines) -> None:
-        """Count a chunk's."""
+        """Add the lines of one chunk to the counts."""
         discount = lines.discounts[self.column]
         is_blank = np.isnan(discount)
         is_discounted = np.abs(discount) > NOISE
@@ -144,7 +144,7 @@ class DiscountPlaces:
         return bool(self.first_discounted) and not (self.later_filled or self.first_blank)
 
     def warnings(self, layout: Layout) -> Iterator[str]:
-        """Of weaker signs."""
+        """Yield warnings for weaker signs that the discounts belong to the whole order."""
         signs = []
         if self.on_no_product > ON_NO_PRODUCT_BY_CHANCE * self.on_goods:
             signs.append("discounts stand on lines with no product")

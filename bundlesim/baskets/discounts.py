@@ -1,4 +1,4 @@
-"""What was taken off each line: by a column of discounts, or by two prices."""
+"""The discount on each line, from a column of discounts or from two prices."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ from bundlesim.inputs.numbers import FALSE_WORDS, TRUE_WORDS, Numeral, read_nume
 from bundlesim.models.arrays import Array
 
 NOISE = 5e-5
-"""A smaller discount is what arithmetic leaves of zero. No currency has so small a coin."""
+"""A smaller discount is floating-point error. No currency has so small a coin."""
 ROUNDING = 0.0101
 """A unit price times a weight is rounded to the cent."""
 FAR_ABOVE = 1.5
@@ -25,13 +25,13 @@ amount_in = lru_cache(MOST_CELLS_KEPT, typed=True)(read_numeral)
 
 
 def discounts_in(rows: Selection, column: int) -> Array:
-    """NaN where the cell is blank."""
+    """Return the discounts in a column, with NaN where the cell is blank."""
     has_codes = bool(vocabulary.CODE.search(rows.table.names[column]))
     return rows.numbers(column, partial(_discount_in, has_codes=has_codes))
 
 
 def refuse_blank(cell: object) -> None:
-    """For a purchase whose discount or list price is not known."""
+    """Raise `ValueError` for a purchase whose discount or list price is blank."""
     raise ValueError(
         f"the cell is empty. Write 0, or pass {option('blank_is_regular')}. If the discount "
         f"belongs to the whole order, name the column with {option('order_discount_column')}"
@@ -55,7 +55,7 @@ def _discount_in(cell: object, has_codes: bool) -> Numeral:
 
 
 class PriceComparison:
-    """Compares the price paid with the list price, and checks that the two are comparable."""
+    """A comparison of the price paid with the list price, which checks that they are alike."""
 
     def __init__(self, prices: PriceColumns, blank_is_regular: bool) -> None:
         self._prices = prices
@@ -68,11 +68,11 @@ class PriceComparison:
         self._first_far_above = ""
 
     def paid(self, rows: Selection) -> Array:
-        """Negative on a refund."""
+        """Return the price paid on each line, which is negative for a refund."""
         return rows.numbers(self._prices.paid, amount_in)
 
     def is_discounted(self, rows: Selection, paid: Array) -> Array:
-        """Of lines that are purchases."""
+        """Return whether each purchase was made below its list price."""
         prices = self._prices
         listed = rows.numbers(prices.listed, self._list_price_in)
         shortfalls: dict[int | None, Array] = {None: listed - paid}
@@ -99,12 +99,12 @@ class PriceComparison:
 
     @property
     def as_the_file_has_them(self) -> PriceColumns:
-        """With the basis on which the two agree most often. A tie leaves them as they are."""
+        """The price columns, on the basis (unit or line) on which they agree most often."""
         bases = (None, self._prices.listed, self._prices.paid)
         return self._prices._replace(for_one_unit=max(bases, key=self._equal_by_basis.__getitem__))
 
     def warnings(self, list_price_header: str) -> list[str]:
-        """Once the whole file is read."""
+        """Return the warnings, once the whole file has been read."""
         if self._first_far_above and self._dearer <= self._cheaper:
             return [
                 f"{self._first_far_above} is far above the list price. The two prices must both "

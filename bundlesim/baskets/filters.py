@@ -1,4 +1,4 @@
-"""`where` and `exclude`."""
+"""The filters `where` and `exclude`."""
 
 import re
 from collections.abc import Mapping
@@ -11,14 +11,14 @@ from bundlesim.inputs.tables import InputTable
 Conditions = Mapping[str, object]
 """A column's name, and a value or a list of values."""
 MOST_FILTERS = 8
-"""A basket's record has a bit for each."""
+"""The limit on filters, because a basket's record has one bit for each."""
 MOST_VALUES_KEPT = 1000
 _DATE_OF_A_TIME = re.compile(r"\d{4}-\d\d-\d\d(?=[ T]\d)")
 
 
 @dataclass(kw_only=True)
 class Filter:
-    """Keeps, or drops, what has one of some values in a column."""
+    """A filter that keeps, or drops, the lines with given values in a column."""
 
     name: str
     column: int
@@ -27,7 +27,7 @@ class Filter:
     is_of_the_order: bool = False
     """Whether the column is filled once for an order, and holds for all its lines."""
     seen: set[str] = field(default_factory=set)
-    """Some of the column's values."""
+    """A sample of the column's values, for suggestions in messages."""
     has_blanks: bool = False
 
     def __post_init__(self) -> None:
@@ -38,12 +38,12 @@ class Filter:
 
     @property
     def wording(self) -> str:
-        """Why something was left out."""
+        """The reason to report for a line that this filter leaves out."""
         values = " or ".join(value or "empty" for value in self.values)
         return f"{self.name} is not {values}" if self.keeps else f"{self.name} is {values}"
 
     def passes(self, cell: object) -> bool:
-        """Whether a line with this cell is read. A date matches every time of that day."""
+        """Return whether a line with this cell is kept. A date matches every time of that day."""
         text = code_of(cell)
         self.has_blanks |= not text
         if text and len(self.seen) < MOST_VALUES_KEPT:
@@ -56,7 +56,7 @@ class Filter:
         return bool(matched) == self.keeps
 
     def on_unmatched_values(self) -> list[str]:
-        """A sentence for each value that no line has."""
+        """Return a sentence for each value that no line has."""
         close = {value: nearest(value, self.seen, 3, cutoff=0) for value in self._unmatched}
         return [
             f"no line has {value!r}, so that value {'keeps' if self.keeps else 'drops'} nothing. "
@@ -66,7 +66,7 @@ class Filter:
 
 
 def filters_of(table: InputTable, where: Conditions, exclude: Conditions) -> list[Filter]:
-    """Conditions on one column are joined, however its name was spelt."""
+    """Build the filters, merging the conditions that name the same column."""
     values: dict[tuple[int, bool], list[str]] = {}
     names: dict[int, str] = {}
     for conditions, keeps in ((where, True), (exclude, False)):
@@ -85,7 +85,7 @@ def filters_of(table: InputTable, where: Conditions, exclude: Conditions) -> lis
 
 
 def text_of(argument: object) -> str:
-    """A name that the user typed, as a cell of that value would be read."""
+    """Normalise a name that the user typed, in the same way as a cell."""
     try:
         return code_of(argument)
     except ValueError as error:

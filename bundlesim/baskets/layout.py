@@ -1,4 +1,4 @@
-"""Which columns of a file of baskets hold what."""
+"""The role of each column in a file of baskets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ USUAL_DISCOUNT = "discount"
 
 
 def option(name: str) -> str:
-    """An option as both the command and the function spell it."""
+    """Return an option's name as both the command line and the Python function spell it."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"
 
 
@@ -38,7 +38,7 @@ class Request:
 
     @property
     def names(self) -> list[str]:
-        """All of them."""
+        """All the column names that the user gave."""
         single = [self.product, self.quantity, self.list_price, self.paid]
         several = [*self.basket, *self.discounts, *self.order_discounts, *self.where, *self.exclude]
         return [*several, *filter(None, single)]
@@ -50,21 +50,21 @@ class PriceColumns(NamedTuple):
     listed: int
     paid: int
     units: int | None
-    """A column of quantities, named or not, in case only one of the two is for the whole line."""
+    """A column of quantities, in case only one of the two prices is for the whole line."""
     for_one_unit: int | None = None
-    """That one of the two which has to be multiplied by the units, if either."""
+    """The price column that has to be multiplied by the units, if there is one."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """Indices of columns."""
+    """The index of the column that plays each role."""
 
     table: InputTable
     basket: Sequence[int]
-    """Empty if each row is a basket."""
+    """The columns that identify a basket. There are none if each row is a basket."""
     product: int | None
     product_counts: Sequence[int]
-    """In place of `product`, where each product has a column."""
+    """The two products' own columns, if the table has those in place of `product`."""
     discounts: Sequence[int]
     order_discounts: Sequence[int]
     quantity: int | None
@@ -73,7 +73,7 @@ class Layout:
 
     @property
     def roles(self) -> dict[int, str]:
-        """Every column that is read, and as what."""
+        """The role of every column that is read."""
         parts: dict[str, Sequence[int | None]] = {
             "basket": self.basket,
             "product": [self.product],
@@ -100,7 +100,7 @@ class Layout:
 
     @property
     def unused(self) -> list[int]:
-        """The other columns."""
+        """The columns that are not read."""
         roles = self.roles
         return [column for column in range(len(self.table.names)) if column not in roles]
 
@@ -154,7 +154,7 @@ _DISCOUNT_REMEDY = "Name it with --discount-column. Or give --list-price-column 
 
 
 def _line_discounts(table: InputTable, request: Request) -> Sequence[str]:
-    """The usual column need not be there, unless another is plainly meant in its place."""
+    """Return the discount columns. The default may be absent, unless another resembles it."""
     if list(map(plain_name, request.discounts)) != [USUAL_DISCOUNT]:
         return request.discounts
     if request.paid:
@@ -171,7 +171,7 @@ def _line_discounts(table: InputTable, request: Request) -> Sequence[str]:
 
 
 def _product_columns(table: InputTable, request: Request, products: Products) -> list[int]:
-    """The two products' own columns, in a table with no column of products. Else none."""
+    """Return the two products' own columns, if the table has no column of products."""
     if plain_name(request.product) in table.names:
         return []
     columns = [_columns_with(table, products, side) for side in (0, 1)]
@@ -192,7 +192,7 @@ def _product_columns(table: InputTable, request: Request, products: Products) ->
 
 
 def _columns_with(table: InputTable, products: Products, side: int) -> set[int]:
-    """Those in whose first cells a product is named."""
+    """Return the columns whose first cells name one of the products."""
     return {
         column
         for row in table.first_rows
@@ -202,7 +202,7 @@ def _columns_with(table: InputTable, products: Products, side: int) -> set[int]:
 
 
 def _refuse_shared_columns(layout: Layout) -> None:
-    """A price may also give the sign of the quantity. No other column has two parts."""
+    """Refuse a column with two roles. Only a price may also give a quantity's sign."""
     prices = layout.prices[:2] if layout.prices else ()
     columns = [*layout.basket, layout.product, *layout.discounts, *layout.order_discounts, *prices]
     if layout.quantity not in (*prices, None):

@@ -1,4 +1,4 @@
-"""From rows of the file to records: which lines count, and what each one bought."""
+"""The conversion of rows to records: which lines count, and what each one bought."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ RECORD = record_type(
 
 
 class Flag(IntFlag):
-    """Of a line, and of a basket that has such a line."""
+    """A property of a line, and so of any basket that has such a line."""
 
     PURCHASE = 1
     ORDER_DISCOUNT = 2
@@ -52,7 +52,7 @@ DISCOUNTED = (Flag.PRIMARY_DISCOUNT, Flag.SECONDARY_DISCOUNT)
 
 
 class Cause(StrEnum):
-    """Why a line is no purchase."""
+    """The reason why a line does not count as a purchase."""
 
     TOTAL = "rows of totals"
     UNKNOWN_BASKET = "basket unknown"
@@ -78,17 +78,17 @@ class BasketLines:
     rows: Selection
     records: Array
     holds: Array
-    """As `Holds`."""
+    """The `Holds` flags of each line."""
     is_first: Array
     """Whether the line before it is of another basket."""
     is_purchase: Array
     is_discounted: Array
     discounts: dict[int, Array]
-    """By column. NaN where the cell is blank."""
+    """The discounts, keyed by column, with NaN where the cell is blank."""
 
 
 class LineReader:
-    """Reads the chunks of one file."""
+    """A reader that turns the chunks of one file into `BasketLines`."""
 
     def __init__(self, layout: Layout, products: Products, blank_is_regular: bool) -> None:
         self.layout = layout
@@ -151,7 +151,7 @@ class LineReader:
         )
 
     def warnings(self) -> list[str]:
-        """Once the whole file is read."""
+        """Return the warnings, once the whole file has been read."""
         table = self.layout.table
         messages = [
             f"{cell} {WARNINGS[cause].format(count=self.left_out[cause.value])}."
@@ -183,7 +183,7 @@ class LineReader:
                 )
 
     def _in_baskets(self, rows: Selection) -> tuple[Selection, Array, Array]:
-        """The rows that name a basket, its hash, and what each holds."""
+        """Return the rows that name a basket, their baskets' hashes, and what each row holds."""
         layout = self.layout
         holds = self._holdings(rows)
         baskets, kinds = basket_keys(layout, rows)
@@ -207,13 +207,13 @@ class LineReader:
         return holds
 
     def _refuse_unless_a_total(self, row: Selection, holds: int, kinds: Array) -> None:
-        """A row with no basket may be one of sums, if it has no product or is called a total."""
+        """Refuse a row with no basket, unless it has no product or is called a total."""
         texts = map(row.first_text, range(len(self.layout.table.headers)))
         if holds & OURS or (holds and not any(map(is_total, texts))):
             row.distinct(self.layout.basket[int(kinds.argmax())], _refuse_empty)
 
     def _is_reduction(self, rows: Selection, holds: Array) -> Array:
-        """A line that is called Discount, or has such a word in its name and a negative amount."""
+        """Flag the lines that are called Discount, or have such a word and a negative amount."""
         is_reduction = holds == Holds.A_REDUCTION
         maybe = np.flatnonzero(holds & Holds.LIKE_A_REDUCTION)
         if maybe.size:
@@ -224,7 +224,7 @@ class LineReader:
         return np.asarray(is_reduction)
 
     def _units_and_cheaper(self, rows: Selection, holds: Array) -> tuple[Array, Array]:
-        """Each line's units, and whether it cost less than its list price."""
+        """Return each line's units, and whether it cost less than its list price."""
         goods = np.flatnonzero(holds & GOODS)
         units = np.zeros(len(rows))
         units[goods] = 1.0
@@ -252,7 +252,7 @@ class LineReader:
 
 
 def _count_in(cell: object) -> Numeral:
-    """In a product's own column."""
+    """Read the number of units in a product's own column."""
     word = cell_text(cell).casefold()
     if word in TRUE_WORDS or word == "x":
         return Numeral(1.0, 1.0)

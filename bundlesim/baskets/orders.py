@@ -18,7 +18,7 @@ _SURVEY = record_type(lines="u4", filled="u4")
 
 
 class Key(IntEnum):
-    """What a basket's cell holds. Of several cells, the highest counts."""
+    """The kind of content in a basket's cell. Among several cells, the highest kind applies."""
 
     NAMED = 0
     EMPTY = 1
@@ -27,7 +27,7 @@ class Key(IntEnum):
 
 
 def basket_keys(layout: Layout, rows: Selection) -> tuple[Array, Array]:
-    """A hash of each row's basket, and what each of its key's cells holds: (columns, rows)."""
+    """Return a hash of each row's basket, and the `Key` of each cell: (columns, rows)."""
     if not layout.basket:
         lines = np.array(rows.chunk.lines, dtype=np.uint64)[rows.at]
         return lines * MIXER, np.zeros((1, len(rows)), dtype=np.intp)
@@ -43,17 +43,17 @@ def basket_keys(layout: Layout, rows: Selection) -> tuple[Array, Array]:
 
 
 def hashes_of(texts: list[str]) -> Array:
-    """A 64-bit hash of each text, which does not differ between processes."""
+    """Return a 64-bit hash of each text, which is the same in every process."""
     return pd.util.hash_array(np.array(texts, dtype=object), categorize=False)
 
 
 def is_filled(cell: object) -> bool:
-    """Whether it shows anything."""
+    """Return whether a cell shows anything."""
     return bool(cell_text(cell))
 
 
 def is_of_the_order(layout: Layout, column: int) -> bool:
-    """Whether a column is filled at most once for a basket, as web shops write an order's status.
+    """Return whether a column is filled at most once per basket, like an order's status.
 
     A column that few baskets have must also stand on their first line. Otherwise it marks a line.
     """

@@ -1,4 +1,4 @@
-"""What a cell of products holds."""
+"""The interpretation of a cell that names products."""
 
 from enum import IntFlag
 
@@ -11,7 +11,7 @@ LIST_MARKS = ",;|\n"
 
 
 class Holds(IntFlag):
-    """The first three are goods."""
+    """What a cell of products holds. The first three flags are goods."""
 
     PRIMARY = 1
     SECONDARY = 2
@@ -47,7 +47,7 @@ class Products:
         self._order = sorted((0, 1), key=lambda side: "ı" not in self._spellings[side][1])
 
     def side_of(self, name: str) -> int | None:
-        """0 for the primary product, 1 for the secondary."""
+        """Return 0 for the primary product, 1 for the secondary, and None for any other."""
         plain, turkish = spellings(name.strip())
         for side in self._order:
             spelling, own_turkish = self._spellings[side]
@@ -56,7 +56,7 @@ class Products:
         return None
 
     def held_in(self, cell: object) -> int:
-        """As `Holds`. It is 0 for an empty cell."""
+        """Return the `Holds` flags of a cell, which are 0 for an empty one."""
         if not (self.separator and isinstance(cell, str)):
             return int(self._named(code_of(cell)))
         held = Holds(0)
@@ -65,7 +65,7 @@ class Products:
         return int(held & GOODS or held)
 
     def list_mark_in(self, name: str) -> str | None:
-        """The mark that parts one of the two products from the rest of a name."""
+        """Return the separator between one of the two products and the rest of a name, if any."""
         for mark in LIST_MARKS:
             if mark in name or name.startswith("["):
                 parts = (part.strip("[]{}'\" ") for part in name.split(mark))

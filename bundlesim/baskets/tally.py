@@ -24,16 +24,16 @@ JOINS: dict[str, np.ufunc] = {
     "least": np.minimum,
     "most": np.maximum,
 }
-"""How each field of a basket follows from those of its lines."""
+"""The operation that combines each field of a basket's lines."""
 
 
 def record_type(**fields: Any) -> np.dtype[np.void]:
-    """A hash of the basket's key, and some of the fields in `JOINS`."""
+    """Return a record type with a basket's hash and some of the fields in `JOINS`."""
     return np.dtype([("basket", "u8"), *fields.items()])
 
 
 def merged(records: Array, is_grouped: bool = False) -> Array:
-    """One record for each basket. `is_grouped` merges only neighbours, which needs no sorting."""
+    """Merge the records of each basket. `is_grouped` merges only neighbours, without sorting."""
     if not is_grouped:
         records = records.take(np.argsort(records["basket"], kind="stable"))
     starts = np.flatnonzero(np.diff(records["basket"], prepend=~records["basket"][:1]))
@@ -45,7 +45,7 @@ def merged(records: Array, is_grouped: bool = False) -> Array:
 
 
 class BasketTally:
-    """Holds records until there are many, and then spills them to files by their hash."""
+    """A store of records that spills them to files, partitioned by hash, when they are many."""
 
     def __init__(self, folder: Path, kind: np.dtype[np.void]) -> None:
         self._paths = [folder / str(number) for number in range(PARTITIONS)]
@@ -59,7 +59,7 @@ class BasketTally:
             self._spill()
 
     def baskets(self) -> Iterator[Array]:
-        """Every basket once, a part at a time."""
+        """Yield every basket once, one partition at a time."""
         if self._held and not any(path.exists() for path in self._paths):
             yield merged(np.concatenate(self._held))
             return
@@ -81,6 +81,6 @@ class BasketTally:
 
 @contextmanager
 def tallying(kind: np.dtype[np.void]) -> Iterator[BasketTally]:
-    """A tally whose files are removed afterwards."""
+    """Provide a tally whose files are removed afterwards."""
     with translate_write_errors(Path(gettempdir())), TemporaryDirectory() as folder:
         yield BasketTally(Path(folder), kind)

@@ -19,7 +19,7 @@ from bundlesim.inputs.numbers import FALSE_WORDS
 from bundlesim.models.arrays import Array
 
 MOST_DOUBTS = 16
-"""A basket's record has a bit for each."""
+"""The limit on flagged columns, because a basket's record has one bit for each."""
 _NO_TIME = re.compile(r"0000-00-00.*|nat")
 
 
@@ -29,14 +29,14 @@ class Sign(NamedTuple):
     meaning: str
     shows_in: Callable[[object], bool]
     lines_of: Callable[[BasketLines], Array]
-    """Those that are worth a look."""
+    """A function that selects the lines to examine."""
     remedy: str
     is_a_discount: bool = False
-    """If so, it matters only in a basket that has one of the two at its regular price."""
+    """Whether the sign matters only in a basket with one of the two at its regular price."""
 
 
 def _says_yes(cell: object) -> bool:
-    """A word, a code, a time, or a number other than zero."""
+    """Return whether a cell holds a word, a code, a time, or a number other than zero."""
     text = cell_text(cell).casefold()
     is_nothing = not text or text in FALSE_WORDS or is_unknown(text) or _NO_TIME.fullmatch(text)
     return not (is_nothing or text.startswith(("no ", "not ")) or abs(number_or_nan(cell)) <= NOISE)
@@ -53,7 +53,7 @@ def _is_negative(cell: object) -> bool:
 
 
 def _ours_and_first(lines: BasketLines) -> Array:
-    """An order's own fields may stand on its first line only."""
+    """Select the two products' lines and each first line, which may hold order fields."""
     return np.asarray((lines.is_purchase & (lines.holds & OURS > 0)) | lines.is_first)
 
 
@@ -101,7 +101,7 @@ class _Doubt:
 
 
 class UnreadColumns:
-    """Each is watched for one sign, which its name or its first cells decide."""
+    """A watch on each unread column for the one sign that its name or first cells suggest."""
 
     def __init__(self, layout: Layout) -> None:
         self._table = layout.table
@@ -125,7 +125,7 @@ class UnreadColumns:
                 lines.records["doubts"][marked] |= self._doubts[column].bit
 
     def watch_baskets(self, baskets: Array, has_a_regular_price: Array) -> None:
-        """Count the marked ones among those that were counted."""
+        """Count the flagged baskets among those that were counted."""
         for warning in self._doubts.values():
             is_marked = baskets["doubts"] & warning.bit > 0
             if warning.sign.is_a_discount:
@@ -142,7 +142,7 @@ class UnreadColumns:
         }
 
     def warnings(self) -> Iterator[str]:
-        """A warning for each unread column, with its place and a remedy."""
+        """Yield a warning for each unread column, with its location and a remedy."""
         for warning in self._doubts.values():
             if warning.baskets:
                 yield (

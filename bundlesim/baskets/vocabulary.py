@@ -4,7 +4,7 @@ import re
 
 
 def _words(*alternatives: str) -> re.Pattern[str]:
-    """Any of them as a whole word of a name, perhaps with a usual ending."""
+    """Compile a pattern for any of these as a whole word, perhaps with a usual ending."""
     ending = "(id|no|nr|num|number|name|code|s)?"
     return re.compile(rf"(^|[\W_])({'|'.join(alternatives)}){ending}($|[\W_\d])")
 
@@ -48,7 +48,7 @@ A_LATER_DAY = re.compile("ship|deliv|exp|due|updat|return")
 
 
 def says_no_sale(status: str) -> bool:
-    """Whether it calls a sale off, under any prefix or suffix.
+    """Return whether a status cancels a sale, under any prefix or suffix.
 
     >>> [says_no_sale(x) for x in ("wc-cancelled", "OrderRefunded", "not returned", "Return bag")]
     [True, True, False, False]
@@ -61,7 +61,7 @@ def says_no_sale(status: str) -> bool:
 
 
 def is_discount_name(name: str) -> bool:
-    """Whether a column of this name would say that something was taken off.
+    """Return whether a column of this name would record a discount.
 
     >>> is_discount_name("coupon_disc"), is_discount_name("price_after_discount")
     (True, False)
@@ -70,5 +70,5 @@ def is_discount_name(name: str) -> bool:
 
 
 def is_amount_name(name: str) -> bool:
-    """Whether it would hold money that is negative only on a return or a discount."""
+    """Return whether a column would hold money that is negative only for refunds or discounts."""
     return bool(AMOUNT.search(name)) and not MAY_BE_NEGATIVE.search(name)

@@ -27,7 +27,7 @@ def show_one_screen(
     printed: PrintedCells | None = None,
     optional_lines: Sequence[str] = (),
 ) -> None:
-    """Print the answer with its first line in bold, as much of the table as fits, and the ending."""
+    """Print the answer, as much of the table as fits on one screen, and the ending."""
     room = HEIGHT - len(ending)
     for number, text in enumerate(answer):
         if number and len(wrap_text(text)) > room:

@@ -183,7 +183,7 @@ class ProgressBar(Progress):
         self.finished()
 
     def _explain_the_wait(self) -> None:
-        """Explain a slow first batch, because the workers' log messages do not reach this process."""
+        """Explain a slow first batch, as the workers' log does not reach this process."""
         if self._bar.task_ids and not self._activities.said:
             log.info(SLOW_START)
 

@@ -82,7 +82,7 @@ class Config(Generic[Options]):
         ]
 
     def warn_of_unused(self, keys: tuple[str, ...], user: str) -> None:
-        """Warn if the config has any of these top-level keys, which only the command `user` reads."""
+        """Warn if the config has any of these keys, which only the command `user` reads."""
         given = {plain_name(key) for key, value in self.document.data.items() if value is not None}
         if unused := [key for key in keys if key in given]:
             verb = "is" if len(unused) == 1 else "are"

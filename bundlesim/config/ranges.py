@@ -45,7 +45,7 @@ def values_at(ranges: Mapping[str, ParameterRange], places: Array) -> Columns:
 
 
 def corners(count: int) -> Array:
-    """Return the extreme positions of `count` ranges, where a model is most likely to be invalid."""
+    """Return the corners of `count` ranges, where a model is most likely to be invalid."""
     if count <= MOST_CORNERS:
         return np.array([*product((0.0, 1.0), repeat=count)])
     return np.vstack([np.where(np.eye(count), end, 0.5) for end in (0.0, 1.0)])

@@ -36,7 +36,7 @@ def simplest_near_best(values: ArrayLike, today: ArrayLike) -> Array:
 
 
 def digits_for(values: Array) -> int:
-    """Return the decimals that show four digits of the values' size, or of their range if smaller."""
+    """Return the decimals that show four digits of the values, or of their range if smaller."""
     finite = values[np.isfinite(values)]
     if not finite.any():
         return 2

@@ -52,7 +52,7 @@ class AdviceOptions(ConfigBlock):
     names: Annotated[tuple[str, ...], BeforeValidator(_two_names), Field(exclude=True)] = ()
 
     def names_or(self, first: str, second: str) -> tuple[str, str]:
-        """Return the user's names for the two products, with the given defaults for missing ones."""
+        """Return the user's names for the two products, or else the given defaults."""
         usual = (first, second)
         first, second = (*self.names, *usual[len(self.names) :])
         return first, second

@@ -17,7 +17,7 @@ from bundlesim.inputs.tables import InputTable
 MOST_ROWS = 2_000_000
 
 Reader = Callable[[object], Numeral]
-"""Raises `ValueError` for a cell to refuse."""
+"""A parser of one cell, which raises `ValueError` to refuse it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class Cells:
 
 
 def refuse_too_many_rows(table: InputTable, count: int) -> None:
-    """For a file that is read whole, after `count` of its rows."""
+    """Refuse a file that is read into memory, if `count` exceeds the limit on rows."""
     if count > MOST_ROWS:
         raise InputError(f"{table.path}: a file may have {MOST_ROWS:,} rows. Split it.")
 
@@ -44,7 +44,7 @@ def read_columns(
     texts: Mapping[str, int],
     chunks: Iterable[Chunk] | None = None,
 ) -> Cells:
-    """Under the decimal mark that the whole file shows. `chunks` are by default all its rows."""
+    """Read columns under the file's decimal mark. `chunks` are by default all of its rows."""
     numbers = {name: (index, _in_one_currency(read)) for name, (index, read) in numbers.items()}
     lines: list[NDArray[np.int_]] = []
     has_numbers: list[NDArray[np.bool_]] = []
@@ -77,7 +77,7 @@ def read_columns(
 
 
 def _in_one_currency(read: Reader) -> Reader:
-    """For one column."""
+    """Wrap the parser of one column so that it refuses a mixture of currencies."""
     first_cells: dict[str, object] = {}
 
     def read_in_turn(cell: object) -> Numeral:

@@ -1,4 +1,4 @@
-"""CSV and its kin."""
+"""CSV and other delimited text."""
 
 import csv
 import io
@@ -73,7 +73,7 @@ def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
 def _row_by_row(
     path: Path, lines: Iterable[str], count: int, start: int, delimiter: str
 ) -> Generator[Rows, None, int]:
-    """At least `count` lines as whole rows. Returns the number of the line that follows."""
+    """Yield at least `count` lines as whole rows, and return the next line's number."""
     numbers = []
     rows = []
     line = start
@@ -109,7 +109,7 @@ def _row_by_row(
 
 
 def _is_one_row(lines: list[str], row: list[str], delimiter: str) -> bool:
-    """A cell may hold line breaks. Its quote must close cleanly, and take in nothing like a row."""
+    """Return whether a quoted cell with line breaks closes cleanly and swallows no other row."""
     padded = re.compile(rf'" +(?={re.escape(delimiter)}|[\r\n]*$)')
     try:
         tidy = (padded.sub('"', line) for line in lines)
@@ -133,7 +133,7 @@ def _is_digits(text: str) -> bool:
 
 @contextmanager
 def long_cells() -> Iterator[None]:
-    """The limit on a cell's length belongs to the whole process, so it is put back."""
+    """Raise the `csv` module's limit on a cell's length, and restore it afterwards."""
     with global_state_lock():
         before = csv.field_size_limit(LONGEST_LINE + (1 << 22))
         try:

@@ -34,21 +34,21 @@ class Document:
     data: Any = None
     places: dict[Keys, str] = field(default_factory=dict)
     overridden: set[Keys] = field(default_factory=set)
-    """What was set from outside the file."""
+    """The keys that were set from outside the file."""
 
     def is_overridden(self, *keys: str) -> bool:
-        """Whether the value under `keys`, or a block that holds it, was set from outside."""
+        """Return whether the value under `keys`, or a block that holds it, was set from outside."""
         return any(keys[: len(path)] == path for path in self.overridden)
 
     def place(self, *keys: object) -> str:
-        """Where the value under `keys` was written, or else its nearest parent."""
+        """Return where the value under `keys` was written, or else its nearest parent."""
         path = tuple(plain_name(key) for key in keys)
         while path and path not in self.places:
             path = path[:-1]
         return self.places.get(path, self.source)
 
     def error(self, keys: tuple[object, ...], problem: str) -> InputError:
-        """A refusal that names the place and the key."""
+        """Return an `InputError` that names the location and the key."""
         name = ".".join(str(key) for key in keys if not isinstance(key, int))
         ending = "" if problem.endswith((".", "?")) else "."
         return InputError(f"{self.place(*keys)}: {name}{': ' if name else ''}{problem}{ending}")
@@ -148,7 +148,7 @@ class _Converter:
         return dict(merged.values())
 
     def refuse_decimal_commas(self, node: yaml.SequenceNode) -> None:
-        """[4,5, 8,5] spaces its commas in two ways, so some of them are part of a number."""
+        """Refuse a list such as [4,5, 8,5], in which some commas must be decimal marks."""
         items = node.value
         if not node.flow_style or not all(isinstance(item, yaml.ScalarNode) for item in items):
             return

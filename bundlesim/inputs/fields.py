@@ -1,4 +1,4 @@
-"""Even lines of CSV text, cut into cells by their offsets.
+"""A fast path for regular CSV text, which is cut into cells by byte offsets.
 
 Most of a reader's time goes into making a string of every cell. Where each line is one row of the
 same width, with nothing odd about its quotes, only the distinct cells that are asked for are made.
@@ -20,7 +20,7 @@ LINE_FEED = ord("\n")
 WIDEST_COMPARED = 128
 """Longer cells are compared as strings."""
 WORD = 8
-"""So many bytes are compared at once, as one number."""
+"""The number of bytes that are compared at once, as one integer."""
 FIRST_BYTES = np.array([256**count - 1 for count in range(WORD + 1)], dtype=np.uint64)
 """Masks that keep none of a word's bytes, the first, the first two, and so on."""
 
@@ -32,7 +32,7 @@ class Fields:
     lines: Sequence[int]
     content: bytes
     ends: NDArray[Any]
-    """(rows, 1 + columns). The first column is where the row before ended."""
+    """The offsets, with shape (rows, 1 + columns). The first column ends the previous row."""
 
     @property
     def width(self) -> int:
@@ -40,11 +40,11 @@ class Fields:
         return int(self.ends.shape[1]) - 1
 
     def cells(self, column: int, at: Places = None) -> list[Any]:
-        """A column's cells, in all rows or in some."""
+        """Return a column's cells, in all rows or in some."""
         return self._texts(self._bounds(column, at))
 
     def distinct(self, column: int, at: Places = None) -> tuple[list[Any], NDArray[Any]]:
-        """The different cells in order of appearance, and each row's index among them."""
+        """Return the distinct cells in order of appearance, and each row's index among them."""
         bounds = self._bounds(column, at)
         starts = bounds[:, 0] + 1
         lengths = bounds[:, 1] - starts
@@ -61,7 +61,7 @@ class Fields:
         return self._texts(bounds[firsts]), index
 
     def as_rows(self) -> Rows:
-        """This chunk with every cell made."""
+        """Return this chunk with every cell converted to a string."""
         columns = map(self.cells, range(self.width))
         return Rows(self.lines, list(map(list, zip(*columns, strict=True))))
 
@@ -80,7 +80,7 @@ class Fields:
 
 
 def cut_into_fields(text: str, delimiter: str, start: int) -> Fields | None:
-    """Whole lines from the line number `start` on, or None if they need the `csv` module."""
+    """Split whole lines, numbered from `start`, or return None if they need `csv`."""
     text = text.replace("\r\n", "\n") if "\r" in text else text
     if "\r" in text or "\0" in text or not text.endswith("\n"):
         return None

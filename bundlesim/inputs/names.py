@@ -1,4 +1,4 @@
-"""What a name is: when two spellings mean the same product or basket, and what is no name."""
+"""The normalisation of names, and the recognition of missing values, errors and totals."""
 
 import html
 import re
@@ -33,7 +33,7 @@ _SHORTENED = re.compile(r"[1-9](\.[0-9]{0,3}[1-9])?e\+(0?[0-9]|1[0-4])|[1-9]E\+(
 _ENTITY = re.compile(r"&(amp;)*#?\w+;")
 _APOSTROPHES = str.maketrans("’‘ʼ`´′“”″", "''''''\"\"\"")
 EXACT_DIGITS = 15
-"""What a spreadsheet keeps of a number."""
+"""The number of significant digits that a spreadsheet keeps."""
 
 
 class Formula(str):
@@ -43,7 +43,7 @@ class Formula(str):
 
 
 def cell_text(cell: Any) -> str:
-    """A cell as the text that a spreadsheet shows, so the number 7.0 is "7"."""
+    """Return a cell as the text that a spreadsheet shows, so the number 7.0 gives "7"."""
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell.strip().strip("\x1a"))
     if isinstance(cell, float) and (cell.is_integer() or cell != cell):
@@ -55,7 +55,7 @@ def cell_text(cell: Any) -> str:
 
 
 def visible(text: str) -> str:
-    """Without the characters that take no room, and with single spaces."""
+    """Remove the invisible characters from a text, and collapse its white space."""
     if not (text.isascii() and text.isprintable()):
         text = "".join(
             mark for mark in unicodedata.normalize("NFKC", text) if not _is_invisible(mark)
@@ -69,7 +69,7 @@ def _is_invisible(mark: str) -> bool:
 
 
 def plain_name(text: object) -> str:
-    """A key or header without its case, padding or choice of separator.
+    """Normalise the case, padding and separators of a key or a header.
 
     >>> plain_name(" Load Factor "), plain_name("HORİZON")
     ('load_factor', 'horizon')
@@ -79,7 +79,7 @@ def plain_name(text: object) -> str:
 
 
 def code_of(cell: Any) -> str:
-    """A basket's or product's identity. 1001.0 is 1001, but 007 is not 7, and 12e3 is not 12000.
+    """Return a basket's or product's identifier. 1001.0 is 1001, but 007 is not 7.
 
     Raises `ValueError` for a cell that has lost what it stood for.
     """
@@ -107,7 +107,7 @@ def code_of(cell: Any) -> str:
 
 
 def spellings(name: str) -> tuple[str, str]:
-    """Without case: as most languages have it, and as Turkish does, where I is the capital of ı.
+    """Fold a name's case as most languages do, and as Turkish does, where I is the capital of ı.
 
     >>> spellings("Baker’s &amp;amp; Co")[0]
     "baker's & co"
@@ -121,31 +121,31 @@ def spellings(name: str) -> tuple[str, str]:
 
 
 def is_error(text: str) -> bool:
-    """Whether it is a spreadsheet's error, such as #N/A."""
+    """Return whether a text is a spreadsheet's error, such as #N/A."""
     return text[:1] == "#" and bool(_ERROR.fullmatch(text))
 
 
 def is_unknown(name: str) -> bool:
-    """Whether it is an export's word for a missing value, or a spreadsheet's error."""
+    """Return whether a text is a word for a missing value, or a spreadsheet's error."""
     return name.casefold() in MISSING_WORDS or is_error(name)
 
 
 def refuse_an_error(text: str) -> None:
-    """Raises `ValueError` for a spreadsheet's error, which is a lost value and no empty cell."""
+    """Raise `ValueError` for a spreadsheet's error, which is a lost value and not a blank."""
     if is_error(text):
         raise ValueError(f"{text} is a spreadsheet's error. Restore the value, or remove the row")
 
 
 def is_sum(text: str) -> bool:
-    """Whether a cell says no more than that its row is a sum. It is stricter than `is_total`."""
+    """Return whether a cell says only that its row is a sum. It is stricter than `is_total`."""
     return bool(_SUM_ALONE.fullmatch(text.casefold())) and not is_statistic(text)
 
 
 def is_statistic(text: str) -> bool:
-    """Whether a cell names a mean, a count or the like, which could also be an answer."""
+    """Return whether a cell names a statistic such as a mean, which could also be an answer."""
     return bool(_STATISTIC.fullmatch(text.casefold()))
 
 
 def is_total(name: str) -> bool:
-    """Whether it labels a row of sums, such as "Total (2 shops)" or "North total"."""
+    """Return whether a name labels a row of sums, such as "Total (2 shops)" or "North total"."""
     return not name.isdecimal() and bool(_TOTAL.search(name.casefold()))

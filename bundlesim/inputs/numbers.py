@@ -1,4 +1,4 @@
-"""What a number is: amounts and yes/no flags as people and their spreadsheets write them.
+"""The parsing of amounts and yes/no flags, as people and their spreadsheets write them.
 
 A parser raises `ValueError` with a reason and a remedy. Its caller adds the place.
 """
@@ -30,7 +30,7 @@ _AROUND_DIGITS = re.compile(
     r"(.*?)((?:(?<![^\W\d_])[.,])?[0-9](?:.*[0-9])?(?:[.,]-?)?)(.*)", re.DOTALL
 )
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
-"""By the marks around the digits, without any currency and percent sign."""
+"""The sign that the marks around the digits give, once any currency and % are removed."""
 _LOCAL_CURRENCIES = frozenset(
     ("kr zł tl kč ft fr sfr rs rp rm lei лв руб р грн din kn ksh r 円 元 원 rmb euro euros").split()  # noqa: SIM905
 )
@@ -97,7 +97,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
 
 
 def read_count(cell: object, is_comma_separated: bool) -> Numeral:
-    """A number of people. It is whole, which settles the likes of 2,013.
+    """Read a number of people. It must be whole, which settles a cell such as 2,013.
 
     >>> read_count("2,013", True).with_comma, read_count("2.013", False).with_point
     (2013.0, 2013.0)
@@ -116,7 +116,7 @@ def read_count(cell: object, is_comma_separated: bool) -> Numeral:
 
 
 def is_number(cell: object) -> bool:
-    """Whether it is an amount or a percentage."""
+    """Return whether a cell is an amount or a percentage."""
     try:
         read_numeral(cell, percent=True)
     except ValueError:
@@ -125,7 +125,7 @@ def is_number(cell: object) -> bool:
 
 
 def currency_of(cell: object) -> str:
-    """The sign or code beside an amount, if any. USD gives $, as EUR gives €."""
+    """Return the currency sign or code beside an amount, if any. USD gives $ and EUR gives €."""
     parts = _AROUND_DIGITS.fullmatch(cell) if isinstance(cell, str) else None
     words = re.findall(r"[^\s()+%?'’−–—-]+", visible(f"{parts[1]} {parts[3]}")) if parts else []
     if not words:
@@ -136,7 +136,7 @@ def currency_of(cell: object) -> str:
 
 
 def _plain_mark(mark: str) -> str:
-    """A digit of any script, a dash or a full-width sign in ASCII. An invisible mark is dropped."""
+    """Convert a digit of any script, a dash or a full-width sign to ASCII."""
     if mark.isdecimal():
         return str(int(mark))
     if mark in "−–—":
@@ -147,7 +147,7 @@ def _plain_mark(mark: str) -> str:
 
 
 def _without_currency(before: str, after: str) -> str:
-    """What stands around the digits, less one currency's sign, code or abbreviation."""
+    """Return the marks around the digits, without one currency's sign or code."""
     if not before and not after:
         return ""
     currencies = re.findall(r"[^\s()+%?-]+", f"{before} {after}")
@@ -157,7 +157,7 @@ def _without_currency(before: str, after: str) -> str:
 
 
 def is_currency(word: str) -> bool:
-    """Whether it is a currency's sign, code or abbreviation."""
+    """Return whether a word is a currency's sign, code or abbreviation."""
     letters = "".join(mark for mark in word if unicodedata.category(mark) != "Sc")
     if letters != word:  # such as € or CA$
         return not letters or (
@@ -202,7 +202,7 @@ def read_flag(value: object) -> bool:
 
 @dataclass
 class DecimalMark:
-    """Settles, from all the cells of a file, how to read the likes of 27,500."""
+    """The evidence, from all the cells of a file, on how to read a number such as 27,500."""
 
     comma_separated: bool
     _proved: set[str] = field(default_factory=set)
@@ -225,19 +225,19 @@ class DecimalMark:
         )
 
     def is_comma_so_far(self) -> bool:
-        """For a reader that cannot wait for the end of the file. See `must_read_again`."""
+        """Guess the decimal mark before the end of the file. See `must_read_again`."""
         guess = self._proved == {","}
         self._guesses |= {guess} if self._doubts else set()
         return guess
 
     def must_read_again(self) -> bool:
-        """Whether a guess that mattered was wrong. A second reading has the whole file's proof."""
+        """Return whether a guess that mattered was wrong, so that the file must be read again."""
         guesses = self._guesses
         self._guesses = set()
         return bool(guesses - {self.is_comma()})
 
     def is_comma(self) -> bool:
-        """Whether the decimal mark is the comma. Refuses if it matters and is not settled."""
+        """Return whether the decimal mark is a comma, or refuse the file if it is ambiguous."""
         if not self._proved and self.comma_separated:
             self._doubts.pop(".", None)
         if self._doubts and len(self._proved) != 1:

@@ -17,7 +17,7 @@ MAGIC = b"PAR1"
 
 
 def parquet_sheets(path: Path) -> list[Sheet]:
-    """The one reading."""
+    """Return the single table of a Parquet file."""
     with _opened(path) as file:
         return [Sheet(partial(_chunks, path), header=tuple(file.schema_arrow.names))]
 
@@ -103,7 +103,7 @@ class _Batch:
 
 
 def _single(text: str) -> float | str:
-    """Beyond 2^24 a 32-bit float has lost digits, which scientific notation shows."""
+    """Convert a 32-bit float. Beyond 2^24 it has lost digits, which scientific notation shows."""
     return f"{float(text):E}" if abs(float(text)) > 2**24 else float(text)
 
 

@@ -1,4 +1,4 @@
-"""Tell a table's data from its summaries, headings and extra headers, and keep a receipt."""
+"""The separation of a table's data from its summaries, headings and extra headers."""
 
 import re
 from collections import Counter
@@ -21,7 +21,7 @@ HEADING = "a heading"
 HEADER = "a further header"
 MOST_EXTRA_HEADERS = 3
 USUAL_CATEGORY = 3
-"""A word such as "Average" on so many rows of one column may be an answer, and no summary."""
+"""A word such as "Average" on this many rows may be an answer and not a summary."""
 MOST_NAMED_ROWS = 3
 
 
@@ -36,7 +36,7 @@ class Evidence:
     left_out: Counter[str]
 
     def receipt(self, blank: int = 0) -> str:
-        """A sentence on what was read. `blank` counts the rows that the caller found empty."""
+        """Describe what was read and left out. `blank` counts rows that the caller found empty."""
         read = counted(len(self.cells.lines) - blank, "row")
         left_out = self.left_out + Counter(blank=blank)
         causes = [f"{count:,} as {cause}" for cause, count in left_out.items()]
@@ -51,7 +51,7 @@ class Evidence:
 def read_evidence(
     table: InputTable, numbers: Mapping[str, tuple[int, Reader]], texts: Mapping[str, int]
 ) -> Evidence:
-    """As `read_columns`, but it leaves out, with a warning, the rows that are no data."""
+    """Read columns as `read_columns` does, leaving out with a warning rows that are not data."""
     lines, columns = _whole(table)
     frame = pd.DataFrame(
         {at: [*map(cell_text, cells)] for at, cells in enumerate(columns)}, dtype=object
@@ -84,7 +84,7 @@ def read_evidence(
 
 
 def _summaries(frame: pd.DataFrame) -> "pd.Series[bool]":
-    """Rows with a word for a sum in any cell, or for another statistic where a label would be."""
+    """Flag rows with a word for a sum in any cell, or for a statistic in place of a label."""
     found = pd.Series(False, frame.index)
     is_first = pd.Series(True, frame.index)
     for _, column in frame.items():
@@ -97,7 +97,7 @@ def _summaries(frame: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def _is_an_answer(word: str, column: "pd.Series[str]") -> bool:
-    """Whether it is one category among others, and does not just close each block of rows."""
+    """Return whether a word is one category among others, and does not just close blocks."""
     count = int((column == word).sum())
     stretches = column[column != column.shift()]
     closes_blocks = (stretches == word).sum() == count and stretches[stretches != word].is_unique
@@ -117,7 +117,7 @@ def _whole(table: InputTable) -> tuple[list[int], list[list[object]]]:
 
 
 def _headings(frame: pd.DataFrame, numeric: list[int]) -> "pd.Series[bool]":
-    """Words alone in a row. Beside a single column of numbers, that is only a skipped answer."""
+    """Flag rows that hold only words. With one column of numbers, they are skipped answers."""
     is_alone = (frame != "").sum(axis=1) == 1
     if len(numeric) == 1:
         is_alone &= frame.shape[1] > 1 and numeric == [0]
@@ -126,7 +126,7 @@ def _headings(frame: pd.DataFrame, numeric: list[int]) -> "pd.Series[bool]":
 
 
 def _extra_headers(frame: pd.DataFrame, numeric: list[int]) -> int:
-    """How many of the first rows are a survey tool's questions and codes, or units."""
+    """Count the first rows that hold a survey tool's questions and codes, or units."""
     for count, row in enumerate(frame.head(MOST_EXTRA_HEADERS).to_numpy().tolist()):
         filled = [row[at] for at in numeric if row[at]]
         is_a_label = (
@@ -156,7 +156,7 @@ def _refuse_several_currencies(table: InputTable, others: Mapping[str, "pd.Serie
 
 
 def columns_of_numbers(evidence: Evidence) -> Iterator[tuple[str, "pd.Series[str]"]]:
-    """The unread columns whose filled cells are all numbers, by their headers."""
+    """Yield the header and cells of each unread column that holds only numbers."""
     for header, column in evidence.others.items():
         if all(is_number(text) or is_unknown(text) for text in column.unique() if text):
             yield header, column

@@ -1,4 +1,4 @@
-"""What every kind of table file is read as: blocks of rows, with their row numbers."""
+"""The common form of every table file: blocks of rows, with their row numbers."""
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
@@ -25,14 +25,14 @@ class Chunk(Protocol):
         """Each row's number in the file."""
 
     def cells(self, column: int, at: Places = None) -> list[Any]:
-        """A column's cells, in all rows or in some. No other column is looked at."""
+        """Return a column's cells, in all rows or in some, without parsing other columns."""
 
     def distinct(self, column: int, at: Places = None) -> tuple[list[Any], NDArray[Any]]:
-        """The different cells in order of appearance, and each row's index among them."""
+        """Return the distinct cells in order of appearance, and each row's index among them."""
 
 
 def distinct_among(cells: list[Any]) -> tuple[list[Any], NDArray[Any]]:
-    """`Chunk.distinct` for cells that are already made."""
+    """Return the distinct cells of a list, and each cell's index among them."""
     places = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
     return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 
@@ -45,12 +45,12 @@ class Rows:
     rows: list[list[Any]]
 
     def cells(self, column: int, at: Places = None) -> list[Any]:
-        """A column's cells, in all rows or in some."""
+        """Return a column's cells, in all rows or in some."""
         rows = self.rows if at is None else map(self.rows.__getitem__, at.tolist())
         return list(map(itemgetter(column), rows))
 
     def distinct(self, column: int, at: Places = None) -> tuple[list[Any], NDArray[Any]]:
-        """The different cells, and each row's index among them."""
+        """Return the distinct cells, and each row's index among them."""
         return distinct_among(self.cells(column, at))
 
 
@@ -59,7 +59,7 @@ Chunks = Generator[Chunk, None, None]
 
 @dataclass(frozen=True)
 class SheetLayout:
-    """How a workbook shows its cells."""
+    """The hidden rows and merged cells of a sheet."""
 
     hidden_rows: set[int] = field(default_factory=set)
     merged_down: dict[int, dict[int, int]] = field(default_factory=dict)
@@ -75,12 +75,12 @@ class Sheet:
     delimiter: str = ""
     is_hidden: bool = False
     header: tuple[str, ...] = ()
-    """Where the format itself names the columns, and its rows need no tidying."""
+    """The column names, if the format itself stores them. Its rows then need no tidying."""
     looks: Callable[[], SheetLayout] = SheetLayout
 
 
 def damaged(path: Path, kind: str, error: object) -> InputError:
-    """The refusal of a file that its library cannot read."""
+    """Return the error for a file that its library cannot read."""
     return InputError(
         f"{path}: cannot read it as a {kind} ({error}). It may be damaged or cut short. Fetch or "
         "save it again, or save it as CSV."

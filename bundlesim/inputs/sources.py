@@ -24,7 +24,7 @@ STREAMS: dict[bytes, Any] = {
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[IO[bytes]]:
-    """The table's own bytes. A workbook is a zip archive too, and is left as it is."""
+    """Open a table's bytes, decompressing them. A workbook is a zip file too, but is kept whole."""
     with ExitStack() as stack:
         file: IO[bytes] = stack.enter_context(path.open("rb"))
         magic = file.read(8)
@@ -51,7 +51,7 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
 
 
 def blocks_of(path: Path) -> Iterator[bytes]:
-    """All of those bytes, up to the limit if they had to be unpacked."""
+    """Yield a file's unpacked bytes in blocks, up to the limit on unpacked size."""
     with unpacked(path) as file:
         total = 0
         is_packed = getattr(file, "raw", None) is None
@@ -63,7 +63,7 @@ def blocks_of(path: Path) -> Iterator[bytes]:
 
 
 def refuse_beyond_limit(path: Path, size: int) -> None:
-    """A small archive can hold a vast file."""
+    """Refuse an archive that unpacks to more than the limit."""
     if size > MOST_UNPACKED_BYTES:
         raise InputError(
             f"{path}: it unpacks to more than {MOST_UNPACKED_BYTES:,} bytes. If it really is that "

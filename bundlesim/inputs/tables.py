@@ -1,4 +1,4 @@
-"""What a row is: the table reader finds the header of any table file and streams what follows."""
+"""The table reader, which finds the header of any table file and streams the rows below it."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -42,12 +42,12 @@ class InMemoryTable:
         return self.name
 
     def chunks(self) -> Chunks:
-        """Its rows count from 1."""
+        """Yield the rows as one chunk, numbered from 1."""
         yield Rows(range(1, len(self.rows) + 1), self.rows)
 
 
 def table_source(value: object) -> Path | InMemoryTable:
-    """From a path, a DataFrame or a list of rows as mappings. Raises `ValueError`."""
+    """Accept a path, a DataFrame or a list of mappings, or else raise `ValueError`."""
     if isinstance(value, list) and value and all(isinstance(row, Mapping) for row in value):
         value = pd.DataFrame(value, dtype=object)
     if not isinstance(value, pd.DataFrame):
@@ -92,7 +92,7 @@ class InputTable:
         """Rows that `chunks` has skipped, other than empty ones, by cause."""
 
     def column(self, name: str, remedy: str = "") -> int:
-        """Where a column stands. Its name must be there exactly once."""
+        """Return the index of a column, whose name must occur exactly once."""
         found = [index for index, header in enumerate(self.names) if header == plain_name(name)]
         if not found:
             hint = suggest(name, self.headers)
@@ -106,14 +106,14 @@ class InputTable:
 
     @cached_property
     def first_rows(self) -> list[list[Any]]:
-        """A few from below the header, as they stand."""
+        """A few rows from below the header, unparsed."""
         with self._reading():
             first = _first_rows(self._sheet)
         rows = islice(zip(first.lines, first.rows, strict=True), HEADER_SEARCH_ROWS)
         return [row for line, row in rows if line > self._header_line]
 
     def chunks(self) -> Iterator[Chunk]:
-        """The rows, as wide as the header, without those that are empty, hidden or a header."""
+        """Yield the rows, padded to the header's width, skipping empty, hidden and header rows."""
         is_empty = True
         looks = self._sheet.looks()
         merged = _MergedCells(looks.merged_down, self._header_line)
@@ -136,7 +136,7 @@ class InputTable:
             raise InputError(f"{self.path}: there is a header but no row. Add at least one.")
 
     def place(self, line: int, column: int) -> str:
-        """A cell's place, for messages."""
+        """Return a cell's location, for messages."""
         return f"{self.path}, row {line}, column {self.headers[column]}"
 
     def read(
@@ -169,7 +169,7 @@ class InputTable:
         return translate_read_errors(self.path) if isinstance(self.path, Path) else nullcontext()
 
     def _is_tidy(self, chunk: Fields) -> bool:
-        """Rows of the right width that start with a filled cell need no closer look."""
+        """Return whether all rows have the right width and start with a filled cell."""
         starts = {cell.strip() for cell in chunk.distinct(0)[0]}
         odd = {"", self.headers[0], f"\ufeff{self.headers[0]}"}
         return chunk.width == len(self.headers) and not starts & odd
@@ -203,7 +203,7 @@ class InputTable:
 
 
 class _MergedCells:
-    """A cell that is merged down several rows is shown beside each, and so is read in each."""
+    """The cells that are merged down several rows, whose value applies to each of them."""
 
     def __init__(self, merged_down: Mapping[int, Mapping[int, int]], header_line: int) -> None:
         self._starts = {line: ends for line, ends in merged_down.items() if line > header_line}
@@ -224,7 +224,7 @@ class _MergedCells:
 
 
 def _sheets(path: Path | InMemoryTable, name: str | None) -> list[Sheet]:
-    """The candidate readings of a file: the sheet that is named, or else those that are shown."""
+    """Return the candidate parses of a file: the named sheet, or else the visible ones."""
     if isinstance(path, InMemoryTable):
         return [Sheet(path.chunks, delimiter=",", header=path.header)]
     with unpacked(path) as file:

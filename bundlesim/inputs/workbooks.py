@@ -25,7 +25,7 @@ _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\b[^>]*\bref=[\"']([A-Z]+)(\d+):[A-Z]
 
 
 def workbook_sheets(path: Path) -> list[Sheet]:
-    """A reading for each sheet."""
+    """Return each sheet of a workbook."""
     content = b"".join(blocks_of(path))
     with _parsing(path), zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
@@ -78,7 +78,7 @@ def _chunks(path: Path, content: bytes, name: str) -> Chunks:
 
 
 def _rows(content: bytes, name: str) -> Any:
-    """A formula gives its stored result. Those are read only from the first formula on."""
+    """Yield the rows, with each formula replaced by its stored result."""
 
     def cells(values: bool, start: int) -> Any:
         sheet = stack.enter_context(closing(_open(content, values)))[name]
@@ -102,7 +102,7 @@ def _value(cell: Any, stored: Any) -> Any:
 
 
 def _looks(path: Path, content: bytes, name: str) -> SheetLayout:
-    """openpyxl tells this only if it holds the whole sheet in memory, so the XML is scanned."""
+    """Scan the XML for hidden rows and merged cells, which streaming openpyxl does not give."""
     from openpyxl.utils import column_index_from_string  # as in `_open`
 
     looks = SheetLayout()
@@ -127,7 +127,7 @@ def _looks(path: Path, content: bytes, name: str) -> SheetLayout:
 
 
 def _part_of(archive: zipfile.ZipFile, name: str) -> str:
-    """The file in the archive that holds a sheet."""
+    """Return the name of the file in the archive that holds a sheet."""
 
     def links(part: PurePosixPath) -> list[dict[str, str]]:
         listed = archive.read(str(part.parent / "_rels" / f"{part.name}.rels"))

@@ -1,1 +1,1 @@
-"""The mathematics: arrays in, typed results out, with no files, tables or terminal."""
+"""The mathematical models. They take arrays and return typed results, and do no input or output."""

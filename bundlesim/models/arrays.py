@@ -1,4 +1,4 @@
-"""Batches of instances, held as frozen dataclasses of arrays with one row an instance."""
+"""Batches of instances, held as frozen dataclasses of arrays with one row per instance."""
 
 from typing import Any, TypeVar, cast
 
@@ -28,7 +28,7 @@ def pick(values: Array, position: Array) -> Array:
 
 
 def best_of_each(owner: Array, value: Array) -> Array:
-    """Index of the largest `value` of each distinct `owner`. The first wins a tie."""
+    """Return the index of the largest `value` for each `owner`. The first wins a tie."""
     order = np.lexsort((-value, owner))
     return np.asarray(order[np.diff(owner[order], prepend=-1) != 0])
 
@@ -53,13 +53,13 @@ def sums_by(groups: tuple[int, ...], values: Array) -> Array:
 
 
 def join(first: Batch, second: Batch) -> Batch:
-    """Two dataclasses of arrays, one after the other along their last axis."""
+    """Concatenate two dataclasses of arrays along their last axis."""
     pairs = zip(vars(first).values(), vars(second).values(), strict=True)
     return type(first)(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
 
 def floats(values: Array, shape: tuple[int, ...]) -> Array:
-    """In the one layout that kernels are compiled for, whatever the layout of `values`."""
+    """Broadcast `values` to a C-contiguous float array, which is what the kernels expect."""
     result = np.empty(shape)
     result[...] = values
     return result

@@ -26,7 +26,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 LONGEST_WAIT = 60
-"""In seconds, for another process that compiles the same kernel. Then this one does so too."""
+"""The seconds to wait for another process that is compiling the same kernel."""
 
 _unregistered_parts: list[Callable[..., Any]] = []
 
@@ -79,7 +79,7 @@ class _Kernel(Generic[Arguments, Result]):
                 return self._retry_without_cache(call)
 
     def _retry_without_cache(self, call: Callable[[], Result]) -> Result:
-        """A damaged file can raise anything. A fault that is not the cache's is raised last."""
+        """Recover from a damaged cache. An error with another cause is raised again."""
         with suppress(Exception):  # code that could not be saved is still in memory
             return call()
         with suppress(Exception):  # this empties the cache's index, so that it is written afresh
@@ -91,9 +91,9 @@ class _Kernel(Generic[Arguments, Result]):
 
 
 def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
-    """The first time by one process at a time, so that the others find the code in the cache.
+    """Load a kernel from the cache, or compile it in one process at a time.
 
-    Later they must not queue, as numba spends half a second on its own start in its first load.
+    Once it is cached the processes must not queue, because numba takes half a second to start.
     """
     import numba  # as in `_compile`
 
@@ -115,7 +115,7 @@ def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
 
 
 def _saying_when_it_compiles() -> AbstractContextManager[object]:
-    """numba has no such event for code that comes from the cache."""
+    """Log each compilation. Loading from the cache is not logged."""
     from numba.core import event  # as in `_compile`
 
     class Announcer(event.Listener):  # type: ignore[misc]
@@ -123,7 +123,7 @@ def _saying_when_it_compiles() -> AbstractContextManager[object]:
             log.info("Compiling, once")
 
         def on_end(self, _: object) -> None:
-            """The next activity takes its place."""
+            """Do nothing, because the next message replaces this one."""
 
     listening: AbstractContextManager[object] = event.install_listener("numba:compile", Announcer())
     return listening

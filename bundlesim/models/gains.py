@@ -1,4 +1,4 @@
-"""The one way in which a gain becomes a percentage."""
+"""The conversion of a gain to a percentage."""
 
 from typing import overload
 
@@ -12,7 +12,7 @@ def percent_gain(value: float, base: float) -> float: ...
 @overload
 def percent_gain(value: Array, base: Array) -> Array: ...
 def percent_gain(value: float | Array, base: float | Array) -> float | Array:
-    """A base of zero or less has no percentage.
+    """Return the gain of `value` over `base` in percent, or NaN unless `base` is positive.
 
     >>> percent_gain(3.0, 2.0), percent_gain(3.0, 0.0)
     (50.0, nan)

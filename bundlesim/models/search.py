@@ -13,7 +13,7 @@ GOLDEN_STEP = (3 - 5**0.5) / 2
 
 
 def bisect(is_below: Callable[[Array], Array], low: Array, high: Array, steps: int = 56) -> Array:
-    """The point of [low, high] where `is_below` turns from true to false."""
+    """Find the point of [low, high] at which `is_below` turns from true to false."""
     for _ in range(steps):
         middle = (low + high) / 2
         below = is_below(middle)
@@ -25,7 +25,7 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array, steps: i
 def maximise(
     objective_of: Callable[[Array], Callable[[Array], Array]], grid: Array, steps: int = 36
 ) -> tuple[Array, Array]:
-    """The global maximiser and maximum of each row's objective: the best of its `peaks`."""
+    """Return the global maximiser and the maximum of each row's objective."""
     rows, best, value = peaks(objective_of, grid, steps)
     winner = best_of_each(rows, value)
     return best[winner], value[winner]
@@ -34,7 +34,7 @@ def maximise(
 def peaks(
     objective_of: Callable[[Array], Callable[[Array], Array]], grid: Array, steps: int = 36
 ) -> tuple[Array, Array, Array]:
-    """The row, place and height of every local maximum.
+    """Return the row, position and height of every local maximum.
 
     `grid` (rows, points) is increasing and fine enough to separate the peaks. Every peak is then
     refined by golden section, which needs no derivative and copes with kinks.

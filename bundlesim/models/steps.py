@@ -5,11 +5,11 @@ import numpy as np
 from bundlesim.models.arrays import Array
 
 SLACK = 1e-7
-"""Of a step: what is this near a multiple is that multiple."""
+"""A price within this fraction of a step of a multiple counts as that multiple."""
 DIGITS = 9
-"""Rounding to so many turns 0.30000000000000004 into 0.3."""
+"""Rounding to this many decimals turns 0.30000000000000004 into 0.3."""
 
 
 def on_steps(price: Array, step: Array) -> Array:
-    """The nearest multiple, with clean decimals. A step of NaN changes nothing."""
+    """Round a price to the nearest multiple of the step. A step of NaN changes nothing."""
     return np.where(np.isnan(step), price, (np.rint(price / step) * step).round(DIGITS))

@@ -56,7 +56,7 @@ class CheckResult:
 
     @property
     def passed(self) -> bool:
-        """Whether something was checked, nothing drifted and, if strict, all is compared and current."""
+        """Whether values were compared, none drifted and, if strict, all are current."""
         is_incomplete = bool(self.not_compared or self.out_of_date)
         return self.values > 0 and not self.drifts and not (self.strict and is_incomplete)
 

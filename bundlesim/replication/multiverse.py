@@ -114,7 +114,7 @@ def run_multiverse(
 
 
 def _choices(switch: Switch, config: Config, include_costly: bool) -> tuple[Any, ...]:
-    """Return a switch's values to try. An override fixes it, and a config can add a costly value."""
+    """Return a switch's values to try. An override fixes it, and a config can add one."""
     in_force = config.settings.assumptions[switch.name]
     if config.document.is_overridden("assumptions", switch.name) and switch.name in config.named:
         return (in_force,)

@@ -31,7 +31,7 @@ FAIR_COUNT = "A fair count needs the reading published, unchanged: run bundlesim
 
 
 def verdict(analysis: Analysis) -> str:
-    """Return "reproduced" if all printed results are, or "partly reproduced" if half or more are."""
+    """Return "reproduced" if all results are, or "partly reproduced" if at least half are."""
     results = tally(value for value in analysis.comparisons if value.role == "result")
     if results.reproduced == results.counted:
         return "reproduced"

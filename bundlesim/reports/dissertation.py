@@ -58,7 +58,7 @@ def numbered_table_files(groups: Sequence[RunGroup]) -> Iterator[str]:
 
 
 def chapter_blocks(group: RunGroup) -> Iterator[Block]:
-    """Yield a chapter's numbered exhibits, followed by its other exhibits in a collapsed section."""
+    """Yield a chapter's numbered exhibits, and then its others in a collapsed section."""
     folder, analysis = next(iter(group.runs.items()))
     yield Heading(group.short_title)
     yield Paragraph(

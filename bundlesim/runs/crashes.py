@@ -24,7 +24,7 @@ PARTS = 16
 def solve_batches(
     batches: Iterator[Batch], workers: Workers, seconds: float
 ) -> Generator[SolvedBatch, None, None]:
-    """Yield the solved batches. An instance of a user's study that crashes its worker fails alone."""
+    """Yield the solved batches. A user's instance that crashes its worker fails alone."""
     running: dict[int, Batch] = {}
 
     def dispatched() -> Iterator[Batch]:

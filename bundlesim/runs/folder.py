@@ -96,7 +96,7 @@ class RunFolder:
         self._origin = {"default_folder": path.name if is_default else next(earlier, None)}
 
     def finished_run(self) -> Manifest | None:
-        """Return the manifest if the folder holds this run complete, unedited and without failures."""
+        """Return the manifest if the folder holds this run, complete and unedited."""
         manifest = read_json(self.path / MANIFEST)
         if (
             self._force

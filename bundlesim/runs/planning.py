@@ -36,7 +36,7 @@ def plan_batches(instances: Instances) -> list[PlannedBatch]:
 def check_tables(
     instances: Instances, study: StudyDefinition | None, stored: dict[str, ColumnType] | None = None
 ) -> None:
-    """Raise unless the config's `tables` fit the run's columns, or the `stored` columns if given."""
+    """Raise unless the config's `tables` fit the run's columns, or else `stored`."""
     config = instances.config
     if not (config.tables and study):
         return

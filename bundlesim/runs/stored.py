@@ -44,7 +44,19 @@ DTYPES: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class StoredRun:
-    """A finished run on disk."""
+    """A finished run on disk, as `store_run` and `load_run` return it.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+        The run's folder.
+    manifest : dict
+        The record of the config, the versions and the counts of instances.
+    instances : pandas.DataFrame
+        One row per instance. For a large run, iterate over `chunks()` instead.
+    measures : pandas.DataFrame
+        The measures that reports summarise, with the same rows.
+    """
 
     path: Path
     manifest: Manifest
@@ -75,7 +87,7 @@ class StoredRun:
 
     @cached_property
     def measures(self) -> pd.DataFrame:
-        """The measures that reports summarise, with the rows of `instances`. Unsolved rows are NaN."""
+        """The measures that reports summarise, by instance. Unsolved rows are NaN."""
         if self._study_of is None:
             raise InputError("open the run with bundlesim.load_run to compute its measures.")
         headline = self._study_of(self.manifest).headline_of(self.manifest)

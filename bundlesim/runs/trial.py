@@ -73,7 +73,7 @@ def run_trial(instances: Instances, workers: Workers, is_dry_run: bool) -> Trial
 
 
 def _all_rows(count: int) -> Iterator[Array]:
-    """Yield the rows in chunks, for a run that is too long for the first tries to have covered it."""
+    """Yield the rows in chunks, for a run that the first tries did not cover."""
     for start in range(FIRST_INSTANCES, count, MOST_TIMED):
         yield np.arange(start, min(start + MOST_TIMED, count))
 

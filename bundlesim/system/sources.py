@@ -12,7 +12,7 @@ Sources = dict[str, str]
 
 
 def checksum(path: Path) -> str | None:
-    """Return the checksum of a file or of a folder's visible files, or None if it cannot be read."""
+    """Return the checksum of a file or a folder's visible files, or None if unreadable."""
     try:
         if not path.is_dir():
             return hash_ignoring_line_ends(path) if path.is_file() else None

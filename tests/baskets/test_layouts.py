@@ -35,7 +35,7 @@ def text(frame):
 
 
 def of_the_order(name, first, others=""):
-    """A column that is filled on each order's first line only."""
+    """Return a table with a column that is filled on each order's first line only."""
     values = LINES.basket_id.map(lambda number: first if number == 1 else others)
     return LINES.assign(**{name: values.where(IS_FIRST, "")})
 

@@ -38,7 +38,7 @@ def in_range(parameter):
 
 
 def runs(study, source, **arguments):
-    """False if it is refused."""
+    """Run a config, and return False if it is refused."""
     try:
         rows = bundlesim.run(study, source, jobs=1, **arguments)
     except bundlesim.InputError as error:

@@ -15,7 +15,7 @@ STORED = sorted((ROOT / "tests/runs/format-1").iterdir())
 
 
 def assert_keeps(old, new, place=()):
-    """A mapping may gain keys. All else stays."""
+    """Compare with a release's output. A mapping may gain keys, and all else must stay."""
     if isinstance(old, dict):
         for key, value in old.items():
             assert key in new, (*place, key)

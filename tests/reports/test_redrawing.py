@@ -23,7 +23,7 @@ def reported(tmp_path_factory):
 
 @pytest.fixture
 def drawn(reported, sketched, monkeypatch):
-    """The figures that are drawn after a first report."""
+    """Return the figures that are drawn after a first report."""
     shutil.copytree(reported, "run")
     stems, draw = [], output._draw
     monkeypatch.setattr(output, "_draw", lambda task: stems.append(task[0]) or draw(task))

@@ -78,7 +78,7 @@ class Sweep:
 
     @property
     def drawn(self) -> list[Measure]:
-        """The measures that get a panel: the leading one, and others that vary and are not rivals."""
+        """The measures to plot: the leading one, and others that vary and are not rivals."""
         others = (
             measure
             for measure in self.headline.measures

@@ -35,7 +35,7 @@ class SweepExhibits:
 
     @classmethod
     def of(cls, sweep: Sweep, is_brief: bool = False) -> "SweepExhibits":
-        """Build the exhibits of a sweep. If `is_brief`, only the strongest axis's figure is shown."""
+        """Build a sweep's exhibits. If `is_brief`, only the strongest axis's figure is shown."""
         varies = any(len(axis.levels) > 1 for axis in sweep.axes)
         effects = [axis_effect_figure(sweep, axis) for axis in sweep.ranked]
         if is_brief:
@@ -213,7 +213,7 @@ def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: Sw
 
 
 def _stem(sweep: Sweep, axis: SweepAxis) -> str:
-    """Return the file stem by-<axis>, made unique where axis names differ only in case or symbols."""
+    """Return the file stem by-<axis>, made unique if names differ only in case or symbols."""
     stems = [
         re.sub(r'[<>:"/\\|?*\x00-\x1f]+', "-", other.name)[:LONGEST_STEM] for other in sweep.axes
     ]

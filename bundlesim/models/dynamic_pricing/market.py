@@ -8,11 +8,11 @@ from bundlesim.models.arrays import Array, ordered_sum, sums_by
 from bundlesim.models.dynamic_pricing.valuations import Valuation
 
 NOBODY = 1e-9
-"""A smaller share of customers is no market."""
+"""A smaller fraction of customers than this counts as none."""
 FARTHEST_TAIL = 1e-100
 LONGEST_DYNAMIC_SEASON = 100_000
 MOST_DYNAMIC_STATES = 10**9
-"""Of horizon × stock, which then takes some twenty seconds."""
+"""The limit on horizon × stock, at which solving takes about twenty seconds."""
 
 
 @dataclass(frozen=True)
@@ -33,20 +33,20 @@ class Product:
     """Whether some valuation's density may have several peaks, so that searches look closer."""
 
     def weights(self, shares: Array) -> Array:
-        """Segment shares summed by valuation: (instances, valuations)."""
+        """Sum the segments' shares by valuation, giving shape (instances, valuations)."""
         return sums_by(self.valuation_of_segment, shares)
 
     def by_segment(self) -> "Product":
-        """This product with a valuation for each segment, even where two are alike."""
+        """Return this product with a valuation for each segment, even where two are equal."""
         valuations = tuple(self.valuations[index] for index in self.valuation_of_segment)
         return replace(self, valuations=valuations, valuation_of_segment=(*range(len(valuations)),))
 
     def survival(self, price: Array) -> Array:
-        """P(R ≥ price) for prices (instances, points): (instances, valuations, points)."""
+        """Return P(R ≥ price) for prices (instances, points): (instances, valuations, points)."""
         return np.stack([valuation.survival(price) for valuation in self.valuations], axis=1)
 
     def quantiles_above(self, price: Array, survivals: Array) -> Array:
-        """The prices that these shares would pay, of each valuation's customers above `price`."""
+        """Return quantiles of each valuation among the customers who would pay `price`."""
         quantiles = [
             valuation.price_at(np.maximum(valuation.survival(price), FARTHEST_TAIL) * survivals)
             for valuation in self.valuations
@@ -54,11 +54,11 @@ class Product:
         return np.concatenate(quantiles, axis=1)
 
     def sells_at(self, shares: Array, price: Array) -> Array:
-        """Whether anyone would pay one price an instance."""
+        """Return whether any customer would pay the price, for each instance."""
         return np.asarray(self.demand(self.weights(shares), price[:, None])[:, 0] > NOBODY)
 
     def demand(self, weights: Array, price: Array) -> Array:
-        """The chance that a customer would pay `price`: (instances, points)."""
+        """Return the probability that a customer would pay `price`: (instances, points)."""
         return ordered_sum(weights[:, :, None] * self.survival(price), axis=1)
 
 
@@ -97,7 +97,7 @@ class Market:
 
     @property
     def can_run_out(self) -> Array:
-        """Whether the primary product can. Otherwise every period is like every other."""
+        """Whether the primary product can sell out. If not, all periods are alike."""
         return np.asarray(self.inventory < self.horizon)
 
     @property
@@ -108,12 +108,12 @@ class Market:
 
     @property
     def arrivals(self) -> Array:
-        """The chance that a period brings a customer of each segment."""
+        """The probability that a period brings a customer of each segment."""
         return np.asarray(self.shares * self.arrival_probability[:, None])
 
     @property
     def sale_cost(self) -> Array:
-        """What selling a primary unit gives up: its cost and its salvage value."""
+        """The opportunity cost of selling a primary unit: its cost plus its salvage value."""
         return np.asarray(self.primary.unit_cost + self.salvage_value)
 
     @property
@@ -122,7 +122,7 @@ class Market:
         return np.asarray(np.minimum(self.inventory, self.horizon))
 
     def finds_buyers(self) -> Array:
-        """Whether anyone would pay more for a primary unit than selling it gives up."""
+        """Return whether anyone would pay more for a primary unit than its opportunity cost."""
         return self.primary.sells_at(self.shares, self.sale_cost)
 
 
@@ -133,10 +133,10 @@ class RegularTerms:
     primary_price: Array
     secondary_price: Array
     sale: Array
-    """q(0)."""
+    """The probability q(0) of a primary sale."""
     earnings: Array
-    """r(0) - r0."""
+    """The earnings r(0) - r0."""
     after_stockout: Array
-    """r0."""
+    """The revenue r0 of a period after the primary has sold out."""
     at_stake: Array
-    """Errors need be small only beside this revenue a period, if these prices earn less."""
+    """The revenue per period against which errors are measured, if these prices earn less."""

@@ -36,19 +36,19 @@ from bundlesim.models.dynamic_pricing.two_stocks import best_fixed, dynamic_poli
 from bundlesim.prose import price_text
 
 EVALUATION_STEPS = 256
-"""Of the menu from which a policy's rates are read, in each of many markets."""
+"""The size of the menu from which a policy's rates are read, when there are many markets."""
 EVALUATION_POINTS = 2**15
-"""Fewer markets share so many, which values a single one to 1e-6 even with narrow segments."""
+"""A few markets share this many points, which values a single market to 1e-6."""
 EVALUATION_SIZES = EVALUATION_STEPS * 2 ** np.arange(8)
-"""Up to `EVALUATION_POINTS`. Fourier's convolution is quickest at a power of two."""
+"""The sizes go up to `EVALUATION_POINTS` in powers of two, at which the FFT is fastest."""
 EVALUATION_REFINEMENT = 16
-"""Wide segments need fewer, as a menu so many times as fine as the solver's is as accurate."""
+"""A menu need not be more than this many times as fine as the solver's."""
 EVALUATION_BLOCK = 32
 
 
 @dataclass(frozen=True)
 class Policy:
-    """What to offer in every state."""
+    """The regular prices, and the discount to offer in every state."""
 
     strategy: Strategy
     primary_price: float
@@ -62,7 +62,7 @@ class Policy:
 
 
 def optimal_policy(market: Market, strategy: Strategy, terms: RegularTerms | None = None) -> Policy:
-    """The policy of a market that holds a single instance, by default at its sequential prices."""
+    """Return the optimal policy of a single instance, by default at its sequential prices."""
     terms = terms or regular_terms(market)
     is_free = np.isnan(market.primary.fixed_price[0])
     if strategy.solver:
@@ -121,7 +121,7 @@ def _with_two_stocks(
 
 
 def stock_levels(market: Market) -> int:
-    """Of a policy [Y]: the units that the season could sell, or 1 for an unlimited stock."""
+    """Return the stock levels Y of a policy: the sellable units, or 1 if stock is unlimited."""
     return int(market.sellable[0]) if market.is_limited[0] else 1
 
 
@@ -150,7 +150,7 @@ def discounts_by_rule(
 
 
 def evaluate_policy(markets: Market, policy: Policy) -> Array:
-    """The expected revenue of one policy, unchanged, in each of several markets."""
+    """Return the expected revenue of one fixed policy in each of several markets."""
     offered = np.unique(policy.discounts)
     index = offered.searchsorted(policy.discounts).astype(np.int32, order="C")
     revenue = np.array(markets.inventory * markets.salvage_value, dtype=float)
@@ -171,7 +171,7 @@ def evaluate_policy(markets: Market, policy: Policy) -> Array:
 
 
 def _evaluation_steps(markets: Market, policy: Policy, depth: float) -> int:
-    """Of the menu down to the policy's deepest discount."""
+    """Return the number of steps in the menu down to the policy's deepest discount."""
     if not depth:
         return 1
     one = np.ones(len(markets.horizon))
@@ -184,7 +184,7 @@ def _evaluation_steps(markets: Market, policy: Policy, depth: float) -> int:
 
 
 def _fixed_season(rates: Array, stocks: Stocks) -> float:
-    """T r0 + (r - r0) M(q), which needs no recursion however long the season."""
+    """Return T r0 + (r - r0) M(q), the revenue of a season with a fixed discount."""
     sale = np.array([rates[PRIMARY] + rates[BOTH]])
     periods = periods_in_stock(stocks.horizon, stocks.primary, sale)[0]
     late = stocks.late_revenue[0]

@@ -16,12 +16,13 @@ from bundlesim.models.compiling import kernel, kernel_part
 RATES = 6
 PRIMARY, SECONDARY, BOTH, REVENUE, PRIMARY_ALONE, REVENUE_ALONE = range(RATES)
 KINDS_OF_SALE = 3
-"""The first rates."""
+"""The first three rates are the probabilities of the three kinds of sale."""
 STRIDE = 8
-"""A menu is first read at every so many discounts, and then closely around each peak. Menus have
-about 50 steps to the width of a segment, so no peak is stepped over."""
+"""A menu is first read at this stride, and then in full around each peak. A segment spans about 50
+steps, so no peak is missed.
+"""
 SHORT_MENU = 96
-"""One of up to so many steps is read in full."""
+"""A menu of up to this many steps is read in full."""
 
 
 class Stocks(NamedTuple):
@@ -29,16 +30,16 @@ class Stocks(NamedTuple):
 
     horizon: Array
     primary: Array
-    """Y, but at most T."""
+    """The primary's stock Y, capped at T."""
     secondary: Array
-    """Z, but at most T."""
+    """The secondary's stock Z, capped at T."""
     late_sale: Array
-    """The chance of a secondary sale in such a period."""
+    """The probability of a secondary sale in a period after the primary has sold out."""
     late_revenue: Array
 
 
 class UnitValues(NamedTuple):
-    """What each kind of sale takes from the rest of the season."""
+    """The value that the rest of the season loses through each kind of sale."""
 
     primary: float
     secondary: float
@@ -59,7 +60,7 @@ def _unit_values(value: Array, y: int, z: int, y_after: int, z_after: int) -> Un
 
 @kernel_part
 def _worth(menu: Array, offer: int, unit: UnitValues) -> float:
-    """A discount's revenue, less the value of the stock that it sells."""
+    """Return a discount's revenue, less the value of the stock that it sells."""
     if not unit.has_secondary:
         return float(menu[offer, REVENUE_ALONE] - menu[offer, PRIMARY_ALONE] * unit.primary)
     sold = menu[offer, PRIMARY] * unit.primary + menu[offer, SECONDARY] * unit.secondary
@@ -69,7 +70,7 @@ def _worth(menu: Array, offer: int, unit: UnitValues) -> float:
 
 @kernel_part
 def _add_late_period(value: Array, sale: float, revenue: float, least: int, sold: int) -> None:
-    """One more period for the states with no primary, from z = `least` up, which is 1 or more."""
+    """Add one period to the states with no primary stock and z ≥ `least` ≥ 1."""
     for z in range(value.shape[1] - 1, least - 1, -1):
         unit_value = value[0, z] - value[0, z - sold]
         value[0, z] += revenue - sale * unit_value
@@ -77,7 +78,7 @@ def _add_late_period(value: Array, sale: float, revenue: float, least: int, sold
 
 @kernel_part
 def static_season(rates: Array, stocks: Stocks, row: int) -> float:
-    """V_T(Y, Z) of one instance, with the same rates in every period."""
+    """Return V_T(Y, Z) for one instance, with the same rates in every period."""
     stock = stocks.primary[row]
     others = stocks.secondary[row]
     primary = rates[PRIMARY]
@@ -103,7 +104,7 @@ def static_season(rates: Array, stocks: Stocks, row: int) -> float:
 
 @kernel
 def static_seasons(rates: Array, stocks: Stocks) -> Array:
-    """A season's revenue under a fixed discount, for each row of rates."""
+    """Return a season's revenue under a fixed discount, for each row of rates."""
     values = np.empty(len(rates))
     for row in range(len(rates)):
         values[row] = static_season(rates[row], stocks, row)
@@ -112,7 +113,7 @@ def static_seasons(rates: Array, stocks: Stocks) -> Array:
 
 @kernel_part
 def _best_offer(menu: Array, unit: UnitValues) -> tuple[float, int]:
-    """The worth and the index of the best discount of a menu (points, rates)."""
+    """Return the value and the index of the best discount on a menu (points, rates)."""
     last = len(menu) - 1
     stride = STRIDE if len(menu) > SHORT_MENU else 1
     best = before = -np.inf
@@ -134,7 +135,7 @@ def _best_offer(menu: Array, unit: UnitValues) -> tuple[float, int]:
 
 @kernel
 def dynamic_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> float:
-    """V_T(Y, Z) with the best discount from each group's menu in every state.
+    """Return V_T(Y, Z) with the best discount from each group's menu in every state.
 
     Unless it is empty, `policy` (groups, T, Y, Z + 1) is filled with indices on the menus.
     """
@@ -160,7 +161,7 @@ def dynamic_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> flo
 
 
 def evaluate_season(menus: Array, stocks: Stocks, row: int, policy: Array) -> float:
-    """V_T(Y, Z) under a given policy of indices on the segments' menus.
+    """Return V_T(Y, Z) under a given policy of indices on the segments' menus.
 
     Beyond the end of one of the policy's axes, its last entry holds. A stock of T or more cannot
     sell out. Unless the policy depends on it, it is held as one unit that a sale does not use up.
@@ -196,7 +197,7 @@ def _follow_policy(
     late_sale: float,
     late_revenue: float,
 ) -> None:
-    """Take `value` (Y + 1, Z + 1) from V_0 to V_T. A sale uses up so many units of each stock."""
+    """Advance `value` (Y + 1, Z + 1) from V_0 to V_T under a given policy."""
     segments, listed_periods, listed_stock, listed_others = policy.shape
     stock = value.shape[0] - 1
     others = value.shape[1] - 1

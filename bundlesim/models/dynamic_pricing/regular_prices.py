@@ -16,16 +16,16 @@ from bundlesim.models.steps import on_steps
 _SCORES = (-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7)
 SEARCHED_SURVIVALS = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in _SCORES])
 MORE_SURVIVALS = np.array([math.erfc(score) / 2 for score in np.linspace(-2.5, 3.5, 121)])
-"""They find the bump that a few high values make in a sample."""
+"""These finer quantiles find the peak that a few high values make in a sample."""
 STEPS_ON_A_CURVE = 16
-"""Of golden section. With the last parabola they give a smooth peak's revenue to every digit."""
+"""The golden-section steps for a smooth peak. A final parabola then gives every digit."""
 STEPS_AT_A_KINK = 40
-"""There the parabola is no help, and these place the price within 1e-8."""
+"""At a kink the parabola does not help, and this many steps place the price within 1e-8."""
 APART = 1e-7
 """The share by which equal candidate prices are set apart."""
 
 Objective = Callable[[Array], Callable[[Array], Array]]
-"""For some rows, a function of prices (rows, any)."""
+"""A function that takes row indices and returns the objective for prices (rows, any)."""
 
 
 def regular_terms(market: Market) -> RegularTerms:
@@ -43,7 +43,7 @@ def regular_terms(market: Market) -> RegularTerms:
 def terms_at(
     market: Market, primary_price: Array, secondary_price: Array, at_stake: Array | float = 0.0
 ) -> RegularTerms:
-    """A period at these regular prices."""
+    """Return the sales and earnings of a period at given regular prices."""
     after_stockout, lost_at_stockout = _secondary_earnings(market, secondary_price)
     weights = market.primary.weights(market.arrivals)
     sale = market.primary.demand(weights, primary_price[:, None])[:, 0]
@@ -59,7 +59,7 @@ def terms_at(
 
 
 def best_stepped_price(market: Market, terms: RegularTerms) -> Array:
-    """The given primary price, less the best discount that is a multiple of the price step."""
+    """Return the given primary price less the best discount in whole price steps."""
     given = terms.primary_price
     step = market.price_step
     lowest = given - step * np.floor((given - market.sale_cost) / step)
@@ -68,12 +68,12 @@ def best_stepped_price(market: Market, terms: RegularTerms) -> Array:
 
 
 def lowest_multiple(cost: Array, step: Array) -> Array:
-    """The first multiple of the step above the cost."""
+    """Return the first multiple of the step above the cost."""
     return on_steps(cost + step / 2 * (1 + 1e-9), step)
 
 
 def _secondary_earnings(market: Market, price: Array) -> tuple[Array, Array]:
-    """Of a period: the part that goes on after the primary sells out [r0], and the rest."""
+    """Split a period's secondary earnings into r0, which outlasts the stock, and the rest."""
     earnings = np.zeros(len(price))
     if secondary := market.secondary:
         demand = secondary.demand(secondary.weights(market.arrivals), price[:, None])[:, 0]
@@ -83,7 +83,7 @@ def _secondary_earnings(market: Market, price: Array) -> tuple[Array, Array]:
 
 
 def _secondary_season(market: Market, secondary: Product) -> Objective:
-    """What the secondary product earns a period, given its own stock."""
+    """Return the secondary product's earnings per period, as a function of its price."""
     weights = secondary.weights(market.arrivals)
 
     def objective_of(rows: Array) -> Callable[[Array], Array]:
@@ -105,7 +105,7 @@ def _secondary_season(market: Market, secondary: Product) -> Objective:
 
 
 def _season(market: Market, secondary_price: Array) -> Objective:
-    """The part of a season's revenue, with no discount, that depends on the primary's price."""
+    """Return the part of a season's undiscounted revenue that depends on the primary's price."""
     weights = market.primary.weights(market.arrivals)
     lost_at_stockout = _secondary_earnings(market, secondary_price)[1]
 
@@ -163,7 +163,7 @@ def _given_or_best(product: Product, cost: Array, step: Array, objective_of: Obj
 def _best_on_steps(
     objective_of: Objective, grid: Array, step: Array, lowest: Array, highest: Array
 ) -> Array:
-    """The best of lowest, lowest + step, ... up to highest. It lies beside a peak, or at an end."""
+    """Find the best price among lowest, lowest + step, ..., which is by a peak or at an end."""
     rows, peak, _ = peaks(objective_of, grid, STEPS_AT_A_KINK)
     below = np.floor((peak - lowest[rows]) / step[rows])[:, None] + [-1, 0, 1, 2]
     prices = (lowest[rows, None] + below * step[rows, None]).round(9)
@@ -176,7 +176,7 @@ def _best_on_steps(
 
 
 def _candidate_prices(product: Product, cost: Array) -> Array:
-    """Quantiles of each valuation among the customers who would pay more than `cost`."""
+    """Return quantiles of each valuation among the customers who would pay `cost`."""
     survivals = SEARCHED_SURVIVALS
     if product.is_irregular:
         survivals = np.concatenate([survivals, MORE_SURVIVALS])

@@ -13,7 +13,7 @@ from bundlesim.models.dynamic_pricing.policy import Policy
 from bundlesim.models.dynamic_pricing.recursions import BOTH, PRIMARY, SECONDARY
 
 VISITS_AT_ONCE = 20_000
-"""Customers are drawn for as many periods as bring so many, over all the seasons."""
+"""The number of customers that are drawn at a time, over all the simulated seasons."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class SimulatedSeasons:
 
 
 class _Visitors(NamedTuple):
-    """(periods, seasons). A valuation is minus infinity where nobody comes to buy the product."""
+    """Arrays of shape (periods, seasons). A valuation is -∞ where nobody can buy the product."""
 
     segment: Array
     primary: Array
@@ -83,7 +83,7 @@ def simulate_reviews(
     seasons: int,
     seed: int,
 ) -> SimulatedSeasons:
-    """Draw the sales from each review to the next at once, from the model's own chances."""
+    """Simulate a calendar by drawing the total sales between each pair of reviews."""
     random = np.random.default_rng(seed)
     opening = int(market.inventory[0])
     stock = np.full(seasons, opening)
@@ -102,7 +102,7 @@ def simulate_reviews(
 def _stretch(
     sales: PeriodSales, offer: int, periods: int, stock: Array, random: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The primary units sold in each season, and the revenue."""
+    """Draw the primary units sold and the revenue between two reviews, for each season."""
     sale = min(float(sales.sale[offer]), 1.0)
     demand = random.binomial(periods, sale, len(stock))
     sold = np.minimum(demand, stock)
@@ -112,7 +112,7 @@ def _stretch(
     idle = random.binomial(periods - demand, share_before)
 
     def earned(count: Array, kinds: list[int], among: float) -> Array:
-        """From so many periods, each with a sale of these kinds or else with nothing."""
+        """Draw the revenue of `count` periods, each with a sale of one of these kinds or none."""
         probabilities = sales.probabilities[offer][:, kinds].ravel()
         probabilities = probabilities / max(among, probabilities.sum() * (1 + 1e-12), 1e-300)
         counts = random.multinomial(count, [*probabilities, 0.0])[:, :-1]
@@ -129,7 +129,7 @@ def _visitors(
     has_secondary: Array,
     random: np.random.Generator,
 ) -> _Visitors:
-    """Of the next periods. A product that a season has already sold out of is not valued."""
+    """Draw the visitors of the next periods. Sold-out products are given no valuation."""
     levels = random.random((periods, 4 if market.secondary else 3, len(has_primary)))
     thresholds = np.cumsum(market.shares[0])[:-1]
     segment = (thresholds[:, None, None] <= levels[:, 0]).sum(axis=0)

@@ -1,4 +1,4 @@
-"""Every strategy for a batch of instances."""
+"""The solver of every strategy, for a batch of instances."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Revenues:
 def solve_strategies(
     market: Market, refinement: float = 1.0, wanted: Sequence[Strategy] = STRATEGIES
 ) -> Revenues:
-    """At the sequential prices. `refinement` multiplies the size of the menus, to measure error."""
+    """Solve at the sequential prices. `refinement` multiplies the size of the menus."""
     terms = regular_terms(market)
     revenues = revenues_at(market, terms, wanted, refinement)
     return Revenues(
@@ -43,7 +43,7 @@ def solve_strategies(
 
 
 def no_discount(market: Market, terms: RegularTerms) -> Array:
-    """The season's revenue at the regular prices alone."""
+    """Return the season's revenue at the regular prices, with no discount."""
     periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
     revenue = certain_revenue(market, terms) + terms.earnings * periods
     if (rows := np.flatnonzero(market.is_scarce)).size:
@@ -56,10 +56,10 @@ def no_discount(market: Market, terms: RegularTerms) -> Array:
 def revenues_at(
     market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float = 1.0
 ) -> dict[Strategy, Array]:
-    """What some strategies earn with their best discounts from given regular prices.
+    """Return the revenue of each strategy with its best discounts off given regular prices.
 
-    Each figure is that of a real policy, a hair below the optimum. Where a more restricted
-    strategy came closer, its policy is the better answer for this one too.
+    Each value is that of a feasible policy, and so lies slightly below the optimum. If a more
+    restricted strategy earns more, its policy is used for this strategy too.
     """
     revenues = separate_revenues_at(market, terms, wanted, refinement)
     return {
@@ -71,7 +71,7 @@ def revenues_at(
 def separate_revenues_at(
     market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float
 ) -> dict[Strategy, Array]:
-    """Each strategy's revenue at given prices, with none taking over another's policy."""
+    """Return each strategy's revenue at given prices, using only its own policy."""
     plain = no_discount(market, terms)
     revenues = {strategy: plain.copy() for strategy in wanted}
     # An optimised regular price is already the best S/I/NT policy.
@@ -91,7 +91,7 @@ def separate_revenues_at(
 def _solved(
     market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float
 ) -> Iterator[tuple[Array, Strategy, Array]]:
-    """(rows, strategy, revenues), for each block of instances that can be solved together."""
+    """Yield (rows, strategy, revenues) for each block of instances that is solved together."""
     for strategy in wanted:
         if strategy.solver:
             for row in np.arange(len(market.horizon))[:, None]:
@@ -147,7 +147,7 @@ def _two_stocks(
 
 
 def certain_revenue(market: Market, terms: RegularTerms) -> Array:
-    """What no discount changes: T r0, and the salvage value of the whole opening stock."""
+    """Return T r0 plus the salvage value of the opening stock, which no discount changes."""
     return np.asarray(
         market.horizon * terms.after_stockout + market.inventory * market.salvage_value
     )

@@ -1,4 +1,4 @@
-"""Every strategy. Its name, its columns, its words and its place in reports follow from here."""
+"""The discount strategies of Section 3.5, from which column names and report labels are derived."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ class Timing(NamedTuple):
     letter: str
     adjective: str
     phrase: str
-    """As it follows "discount the pair"."""
+    """The words that follow "discount the pair" in a sentence."""
 
 
 FIXED = Timing("S", "fixed", "all season")
@@ -48,12 +48,12 @@ class Strategy:
 
     @property
     def suffix(self) -> str:
-        """Of its columns, such as d_b_nt."""
+        """The suffix of the strategy's result columns, such as d_b_nt."""
         return self.label.lower().replace("/", "_")
 
     @property
     def short_name(self) -> str:
-        """Such as "dynamic targeted bundle"."""
+        """A name in words, such as "dynamic targeted bundle"."""
         words = [self.timing.adjective]
         if self.targeted:
             words.append("targeted")
@@ -63,18 +63,18 @@ class Strategy:
 
     @property
     def in_words(self) -> str:
-        """Such as "a dynamic discount on the bundle, set by segment"."""
+        """A description, such as "a dynamic discount on the bundle, set by segment"."""
         what = "bundle" if self.bundle else "primary product"
         who = "set by segment" if self.targeted else "the same for all"
         return f"a {self.timing.adjective} discount on the {what}, {who}"
 
     @property
     def complexity(self) -> tuple[int, bool]:
-        """Sorts the simpler strategy first."""
+        """A key that sorts simpler strategies first."""
         return self.dynamic + self.targeted + self.bundle, self.dynamic
 
     def includes(self, other: "Strategy") -> bool:
-        """Whether every policy of `other` is known to be one of this strategy too."""
+        """Return whether every policy of `other` is known to be a policy of this strategy."""
         if self.solver or other.solver:
             return self == other
         is_freer = self.dynamic >= other.dynamic and self.targeted >= other.targeted

@@ -28,21 +28,21 @@ SHARES_WON = np.array([1e-4, 2e-3, 0.02, 0.08, 0.25, 0.5, 0.75, 0.92, 0.99])
 """More trials win these shares of the sales that a segment can add. The tail matters: with little
 stock, the best discount may win only a few of a large segment."""
 STOCK_VALUES = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.9])
-"""As shares of each product's price."""
+"""Trial values of a unit of stock, as fractions of each product's price."""
 STARTS = 3
 MOST_WITHDRAWN = 8
-"""So many groups in turn lose their discount, and the climb starts again."""
+"""The search restarts without each group's discount in turn, for up to this many groups."""
 SETTLED = 1e-7
 MOST_ROUNDS = 50
 
 
 def menus_of(outcomes: Outcomes, targeted: bool) -> Array:
-    """The rates of each group that gets its own discount: (instances, groups, points, 6)."""
+    """Return the rates of each group that gets its own discount: (instances, groups, points, 6)."""
     return outcomes.rates if targeted else ordered_sum(outcomes.rates, axis=1)[:, None]
 
 
 def best_dynamic(outcomes: Outcomes, targeted: bool) -> Array:
-    """Each instance's revenue, less the opening stock's salvage value."""
+    """Return each instance's best dynamic revenue, less the opening stock's salvage value."""
     unlisted = np.zeros((0, 0, 0, 0), dtype=np.int32)
     return np.array(
         [
@@ -53,7 +53,7 @@ def best_dynamic(outcomes: Outcomes, targeted: bool) -> Array:
 
 
 def dynamic_policy(outcomes: Outcomes, targeted: bool) -> tuple[float, Array]:
-    """One instance's best dynamic revenue, and its discounts (groups, T, Y, Z + 1)."""
+    """Return one instance's best dynamic revenue, and its discounts (groups, T, Y, Z + 1)."""
     menus = np.ascontiguousarray(menus_of(outcomes, targeted)[0])
     stocks = outcomes.stocks
     states = stocks.horizon[0], stocks.primary[0], stocks.secondary[0] + 1
@@ -63,7 +63,7 @@ def dynamic_policy(outcomes: Outcomes, targeted: bool) -> tuple[float, Array]:
 
 
 def best_fixed(outcomes: Outcomes, targeted: bool, prices: Array) -> tuple[Array, Array]:
-    """Each instance's revenue, and each group's index on the menu. `prices` is (instances, 2)."""
+    """Return each instance's best static revenue, and each group's index on the menu."""
     menus = np.ascontiguousarray(menus_of(outcomes, targeted))
     count, groups = menus.shape[:2]
     trials = _trials(outcomes, targeted)
@@ -123,14 +123,14 @@ def _climb(
 
 
 def _seasons(outcomes: Outcomes, rows: Array, choice: Array) -> Array:
-    """The revenue of each of `rows`, whose segments have the indices `choice` on their menus."""
+    """Return the revenue of each of `rows` when its segments get the discounts `choice`."""
     chosen = outcomes.rates[rows[:, None], np.arange(choice.shape[1]), choice]
     rates = ordered_sum(chosen, axis=1)
     return static_seasons(np.ascontiguousarray(rates), select(outcomes.stocks, rows))
 
 
 def _trials(outcomes: Outcomes, targeted: bool) -> Array:
-    """Rising indices on each group's menu, dense where its customers are: (instances, groups, any).
+    """Return increasing trial indices on each group's menu, dense where its customers are.
 
     Some may repeat.
     """
@@ -201,7 +201,7 @@ def _move_group(
 
 @kernel_part
 def _season_with(offers: Array, menus: Array, stocks: Stocks, row: int) -> float:
-    """One instance's revenue when each group has this index on its menu."""
+    """Return one instance's revenue when each group has the given index on its menu."""
     rates = np.zeros(menus.shape[-1])
     for group in range(len(offers)):
         for rate in range(len(rates)):
@@ -210,7 +210,7 @@ def _season_with(offers: Array, menus: Array, stocks: Stocks, row: int) -> float
 
 
 def _starts(menus: Array, prices: Array, common: Array) -> tuple[Array, Array]:
-    """The best common discount, and each group's best for a grid of values of the two stocks."""
+    """Return the best common discount, and each group's best for a grid of stock values."""
     count, groups = menus.shape[:2]
     choices = [common.repeat(groups, axis=1)]
     primary_sales = menus[..., PRIMARY] + menus[..., BOTH]

@@ -18,23 +18,23 @@ LARGEST_POWER = np.exp(EXPONENT_RANGE[1])
 SCIPY_TAIL = 1e-13
 """Many of SciPy's quantile functions subtract from 1, and so have no digits beyond this."""
 NARROWEST = 0.005
-"""As a share of the typical valuation. The menus are not sized for anything narrower."""
+"""The narrowest spread that the menus can resolve, as a fraction of the typical valuation."""
 CELLS_A_BANDWIDTH = 32
 KERNEL_REACH = 7
-"""In bandwidths, where the kernel has fallen to 2e-11."""
+"""The kernel is truncated at this many bandwidths, where it has fallen to 2e-11."""
 
 
 class Valuation(Protocol):
-    """What the solvers need to know of a distribution."""
+    """The interface of a distribution of valuations."""
 
     def survival(self, price: Array) -> Array:
-        """P(R ≥ price), also for a price below zero."""
+        """Return P(R ≥ price). The price may be negative."""
 
     def price_at(self, survival: Array) -> Array:
-        """The price that this share of customers would pay."""
+        """Return the price that the given fraction of customers would pay."""
 
     def kinks(self) -> tuple[Array, ...]:
-        """Prices at which the density jumps. An optimum can sit exactly on one."""
+        """Return the prices at which the density jumps. An optimum can lie exactly on one."""
 
 
 def _log_ratio(price: Array, scale: Array) -> Array:
@@ -43,7 +43,7 @@ def _log_ratio(price: Array, scale: Array) -> Array:
 
 
 def _raised(ratio: Array, shape: Array) -> Array:
-    """Each row to its own power, within `EXPONENT_RANGE`. It overwrites `ratio`."""
+    """Raise each row to its own power, within `EXPONENT_RANGE`, overwriting `ratio`."""
     exponent = np.log(ratio.clip(SMALLEST_RATIO, np.inf, out=ratio), out=ratio)
     exponent *= shape[:, None]
     return np.asarray(np.exp(exponent.clip(*EXPONENT_RANGE, out=exponent), out=exponent))

@@ -42,7 +42,7 @@ LEAST_CHANCE = 1e-12
 
 MISFIT_LEVEL = 0.01
 HARMLESS_DEVIANCE = 0.002
-"""For each buyer. A huge test rejects any model, even one that is good enough to price by."""
+"""The tolerated deviance per buyer. A huge test would otherwise reject any useful model."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +51,7 @@ class Fit:
 
     mixture: Mixtures
     log_likelihood: float
-    """Without the multinomial constant."""
+    """The log-likelihood, without the multinomial constant."""
     deviance: float
     freedom: float
     """The test's degrees of freedom, less the effective number of parameters."""
@@ -63,7 +63,7 @@ class _Prior(NamedTuple):
 
 
 def fit_test(arms: Arms, counts: Array) -> Fit:
-    """`counts` is (arms, 4): the three kinds of purchase, and then those who bought nothing."""
+    """Fit a mixture to `counts` (arms, 4): the three kinds of purchase, and then no purchase."""
     prior = _prior(arms)
     starts = _starts(arms, counts, prior)
     climbs = [
@@ -89,9 +89,10 @@ def fit_test(arms: Arms, counts: Array) -> Fit:
 
 
 def refits(fit: Fit, arms: Arms, counts: Array, count: int, seed: int) -> Mixtures:
-    """Markets that the test leaves plausible: each is fitted to perturbed counts and priors.
+    """Draw plausible markets by refitting to perturbed counts and priors.
 
-    Perturbing the prior too keeps the doubt about prices that no arm had, as a posterior would.
+    Perturbing the prior keeps the uncertainty about prices that were not tested, as a posterior
+    would.
     """
     prior = _prior(arms)
     random = np.random.default_rng([seed, 1])
@@ -103,7 +104,7 @@ def refits(fit: Fit, arms: Arms, counts: Array, count: int, seed: int) -> Mixtur
 
 
 def plausible_counts(counts: Array, products: int, draws: int, seed: int) -> Array:
-    """A Bayesian bootstrap under Jeffreys's prior, in which a count of 0 is in doubt too."""
+    """Draw counts by a Bayesian bootstrap with Jeffreys's prior, so that zeros vary too."""
     can_happen = [1, products - 1, products - 1, 1]
     weights = np.random.default_rng(seed).gamma(counts + 0.5, size=(draws, *counts.shape))
     weights *= can_happen
@@ -111,7 +112,7 @@ def plausible_counts(counts: Array, products: int, draws: int, seed: int) -> Arr
 
 
 def is_misfit(deviance: float, freedom: float, buyers: int) -> bool:
-    """Whether the model is rejected, and by enough to matter."""
+    """Return whether the model is rejected by a margin that matters for pricing."""
     freedom = max(freedom, 1.0)
     is_rejected = scipy.special.chdtrc(freedom, deviance) < MISFIT_LEVEL
     return bool(is_rejected and deviance - freedom > HARMLESS_DEVIANCE * buyers)
@@ -162,7 +163,7 @@ def _starts(arms: Arms, counts: Array, prior: _Prior) -> Array:
 def _score_and_information(
     mixtures: Mixtures, thresholds: Thresholds, counts: Array
 ) -> tuple[Array, Array]:
-    """Of the log-likelihood: (markets, parameters) and (markets, parameters, parameters)."""
+    """Return the score and the Fisher information matrix of each market."""
     payers = [mixtures.payers(product, thresholds) for product in range(mixtures.products)]
     by_class = class_probabilities(payers, thresholds)
     buyers = mixtures.buyers[:, None, None, None]
@@ -195,7 +196,7 @@ def _score_and_information(
 def _climb(
     mixtures: Mixtures, arms: Arms, counts: Array, shifts: Array | float = 0.0
 ) -> tuple[Mixtures, Array]:
-    """Each market to its nearest peak, and the peaks' heights.
+    """Maximise each market's log-posterior locally, and return the markets and their maxima.
 
     Each may have its own counts, and its own shift of the prior's mean.
     """

@@ -22,11 +22,11 @@ CLASSES = 3
 WEIBULL_SPREAD = 1.2
 """A Weibull's spread is this over its shape, which makes it comparable with a lognormal's sigma."""
 CELLS = 24
-"""Of the midpoint rule for the integral, which then errs by under 1e-3 of itself."""
+"""The number of cells in the midpoint rule, whose relative error is then under 1e-3."""
 
 
 class Arms(NamedTuple):
-    """Sets of prices: (arms,). With one product, the second price is 0."""
+    """The prices in each arm of a test. With one product, the second price is 0."""
 
     primary_price: Array
     secondary_price: Array
@@ -34,7 +34,7 @@ class Arms(NamedTuple):
 
     @property
     def products(self) -> int:
-        """1 or 2."""
+        """The number of products, which is 1 or 2."""
         return 2 if self.secondary_price.any() else 1
 
 
@@ -42,9 +42,9 @@ class Payers(NamedTuple):
     """For one product, the share of each class that would pay each of its `Thresholds`."""
 
     alone: Array
-    """Its own price: (markets × classes, arms)."""
+    """The fraction who would pay the product's own price: (markets × classes, arms)."""
     beside: Array
-    """What it adds to the other's price, likewise."""
+    """The fraction who would pay what the product adds to the other's price in a bundle."""
     in_between: Array
     """The points of the integral: (markets × classes, offers, points)."""
 
@@ -63,9 +63,10 @@ class Thresholds:
 
     @cached_property
     def by_product(self) -> tuple[Array, Array]:
-        """One row each, in the order of `Payers`.
+        """The thresholds of each product as one row, in the order of the fields of `Payers`.
 
-        In between lie the edges of the cells for the primary, and b - v at their middles.
+        The points of the integral are the cell edges for the primary, and b - v at the cell
+        midpoints for the secondary.
         """
         primary, secondary, pair = self.arms
         edges = np.linspace(np.maximum(pair - secondary, 0), primary, CELLS + 1).T[self.offers]
@@ -86,12 +87,12 @@ class Mixtures:
 
     @property
     def shapes(self) -> Array:
-        """(markets, products, 2, classes): the log medians, then the log spreads."""
+        """The log medians and the log spreads, with shape (markets, products, 2, classes)."""
         return self.vectors[:, : -CLASSES - 1].reshape(-1, self.products, 2, CLASSES)
 
     @property
     def weights(self) -> Array:
-        """Each class among those who ever buy: (markets, classes)."""
+        """The share of each class among those who ever buy, with shape (markets, classes)."""
         return np.asarray(scipy.special.softmax(self.vectors[:, -CLASSES - 1 : -1], axis=1))
 
     @property
@@ -100,7 +101,7 @@ class Mixtures:
         return np.asarray(scipy.special.expit(self.vectors[:, -1]))
 
     def valuation(self, product: int) -> Weibull | Lognormal:
-        """With an instance for each market and class, classes fastest."""
+        """Return a product's valuations by market and class, with the class varying fastest."""
         median, spread = np.exp(self.shapes[:, product].swapaxes(0, 1).reshape(2, -1))
         if not self.is_weibull:
             return Lognormal(median=median, sigma=spread)
@@ -108,7 +109,7 @@ class Mixtures:
         return Weibull(scale=median / np.log(2) ** (1 / shape), shape=shape)
 
     def payers(self, product: int, thresholds: Thresholds) -> Payers:
-        """Of the primary product if `product` is 0, and else of the secondary."""
+        """Return the fractions who would pay each threshold. `product` is 0 for the primary."""
         arms = len(thresholds.arms.primary_price)
         shares = self.valuation(product).survival(thresholds.by_product[product])
         points = CELLS if product else CELLS + 1
@@ -119,11 +120,11 @@ class Mixtures:
         )
 
     def probabilities(self, arms: Arms) -> Array:
-        """For a visitor: (markets, arms, 3)."""
+        """Return a visitor's purchase probabilities, with shape (markets, arms, 3)."""
         return self.probabilities_at(Thresholds(arms))
 
     def probabilities_at(self, thresholds: Thresholds) -> Array:
-        """Purchase probabilities from thresholds that many mixtures share."""
+        """Return the purchase probabilities at thresholds that were computed in advance."""
         payers = [self.payers(product, thresholds) for product in range(self.products)]
         shares = self.weights * self.buyers[:, None]
         by_class = class_probabilities(payers, thresholds)
@@ -131,7 +132,7 @@ class Mixtures:
 
 
 def class_probabilities(payers: list[Payers], thresholds: Thresholds) -> Array:
-    """Of the primary only, the secondary only and both: (markets, classes, arms, 3)."""
+    """Return P(primary only), P(secondary only) and P(both): (markets, classes, arms, 3)."""
     first = payers[0]
     probabilities = np.zeros((*first.alone.shape, 3))
     probabilities[..., 0] = first.alone

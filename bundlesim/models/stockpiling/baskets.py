@@ -18,9 +18,9 @@ class Shelf:
     price_1: Array
     price_2: Array
     spend: Array
-    """Each segment's regular spend a period, less unit costs: (segments, instances)."""
+    """Each segment's regular spending per period, less unit costs: (segments, instances)."""
     surplus: Array
-    """Each segment's regular surplus a period: (segments, instances)."""
+    """Each segment's regular surplus per period, with shape (segments, instances)."""
 
     @property
     def margins(self) -> tuple[Array, Array]:
@@ -29,20 +29,20 @@ class Shelf:
 
 
 class Baskets(NamedTuple):
-    """Purchases as rates a period, as in (4.9): arrays of shape (segments, instances)."""
+    """Purchases per period, as in (4.9), with shape (segments, instances)."""
 
     periods: Array
-    """[T_n]"""
+    """The number of periods T_n that a purchase covers."""
     bundles: Array
-    """[Q_B]"""
+    """The bundles Q_B."""
     extra_1: Array
-    """[Q_1]"""
+    """The single units Q_1 of product 1."""
     extra_2: Array
-    """[Q_2]"""
+    """The single units Q_2 of product 2."""
 
 
 def shelf_at(market: Market, price_1: Array, price_2: Array, rules: Rules) -> Shelf:
-    """Spend and surplus with no promotion."""
+    """Compute each segment's spending and surplus at regular prices."""
     first, second = regular_demand(market.tastes, price_1, price_2, rules.regular_demand)
     spend = price_1 * first + price_2 * second
     costs = market.unit_cost_1 * first + market.unit_cost_2 * second
@@ -52,7 +52,7 @@ def shelf_at(market: Market, price_1: Array, price_2: Array, rules: Rules) -> Sh
 
 
 def shoppers_of(shelf: Shelf, stay_regular: Array) -> Shoppers:
-    """With one α an instance."""
+    """Arrange the segments for the compiled code, with one α per instance."""
     market = shelf.market
     tastes = market.tastes
     by_market = shelf.price_1.shape
@@ -72,7 +72,7 @@ def shoppers_of(shelf: Shelf, stay_regular: Array) -> Shoppers:
 
 
 def segments_of(shelf: Shelf, bundle_price: float, stay_regular: float) -> dict[str, Shopper]:
-    """A customer of each segment that a single instance has, by the segment's name."""
+    """Return a customer of each segment in a single instance, keyed by the segment's name."""
     shoppers = shoppers_of(shelf, np.array(stay_regular))
     present = np.flatnonzero(shelf.market.shares[:, 0]).tolist()
     price = np.float64(bundle_price)

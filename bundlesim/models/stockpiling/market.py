@@ -31,18 +31,18 @@ class Tastes:
     """The utility (4.2). In a market the arrays broadcast to (segments, instances)."""
 
     valuation_1: Array
-    """[a_{n,1}]"""
+    """The marginal utility a_{n,1} of the first unit of product 1."""
     valuation_2: Array
-    """[a_{n,2}]"""
+    """The marginal utility a_{n,2} of the first unit of product 2."""
     saturation_1: Array
-    """[γ_1]"""
+    """The saturation γ_1 of product 1."""
     saturation_2: Array
-    """[γ_2]"""
+    """The saturation γ_2 of product 2."""
     complementarity: Array
-    """[θ]"""
+    """The complementarity θ, which is negative for substitutes."""
 
     def utility(self, first: Array, second: Array) -> Array:
-        """U(C_1, C_2)."""
+        """Return U(C_1, C_2)."""
         per_first = self.valuation_1 - self.saturation_1 * first + self.complementarity * second
         per_second = self.valuation_2 - self.saturation_2 * second
         return np.asarray(first * per_first + second * per_second)
@@ -53,7 +53,7 @@ class Tastes:
         return np.asarray(self.saturation_1 + self.saturation_2 - self.complementarity)
 
     def linear_demand(self, net_1: Array, net_2: Array) -> tuple[Array, Array]:
-        """(4.5) at valuations net of price, with no regard for signs."""
+        """Return the demand (4.5) at valuations net of price, which may be negative."""
         theta = self.complementarity
         determinant = 4 * self.saturation_1 * self.saturation_2 - theta * theta
         return (
@@ -62,7 +62,7 @@ class Tastes:
         )
 
     def demand(self, net_1: Array, net_2: Array) -> tuple[Array, Array]:
-        """The best non-negative consumption: (4.5), or else the better product on its own."""
+        """Return the best nonnegative consumption: (4.5), or else the better product alone."""
         first, second = self.linear_demand(net_1, net_2)
         both = (first > 0) & (second > 0)
         alone_1 = np.maximum(net_1, 0.0) / (2 * self.saturation_1)
@@ -78,11 +78,11 @@ class Market:
 
     tastes: Tastes
     shares: Array
-    """[δ_n]: (segments, instances)."""
+    """The segment sizes δ_n, with shape (segments, instances)."""
     holding_rate: Array
-    """[F], with h_j = F p_j."""
+    """The holding rate F, with h_j = F p_j."""
     discount_factor: Array
-    """[β]"""
+    """The discount factor β."""
     max_stockpile_periods: Array
     fixed_price_1: Array
     """A given regular price, or NaN to apply the pricing rule."""
@@ -111,7 +111,7 @@ class Market:
 
     @property
     def swapped(self) -> "Market":
-        """With the tastes for the two products, and their costs, changing places."""
+        """This market with the tastes and the costs of the two products exchanged."""
         tastes = Tastes(
             valuation_1=self.tastes.valuation_2,
             valuation_2=self.tastes.valuation_1,
@@ -124,24 +124,24 @@ class Market:
         )
 
     def average(self, by_segment: Array) -> Array:
-        """Weigh an array (segments, instances) by the shares."""
+        """Average an array (segments, instances) over the segments, weighted by their shares."""
         return ordered_sum(self.shares * by_segment, axis=0)
 
 
 def frequency_of(stay_regular: Array) -> Array:
-    """The long-run share of promotion periods [ρ_B] for a given α_RR."""
+    """Return the long-run fraction ρ_B of promotion periods for a given α_RR."""
     return np.asarray((1 - stay_regular) / (2 - stay_regular))
 
 
 def stay_regular_of(frequency: Array) -> Array:
-    """The other way round."""
+    """Return the α_RR that gives a long-run fraction ρ_B of promotion periods."""
     return np.asarray((1 - 2 * frequency) / (1 - frequency))
 
 
 def regular_demand(
     tastes: Tastes, price_1: Array, price_2: Array, rule: RegularDemand
 ) -> tuple[Array, Array]:
-    """Each segment's consumption with no promotion [C^R]. Segments are the first axis."""
+    """Return each segment's consumption C^R with no promotion, with segments first."""
     net_1 = tastes.valuation_1 - price_1
     net_2 = tastes.valuation_2 - price_2
     if rule == "exact":

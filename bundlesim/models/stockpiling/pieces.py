@@ -1,4 +1,4 @@
-"""The exact best of one price, where revenue is a parabola between known edges."""
+"""Exact maximisation over one price, when revenue is piecewise quadratic with known breakpoints."""
 
 from collections.abc import Callable, Iterator
 
@@ -10,25 +10,25 @@ from bundlesim.models.steps import DIGITS, SLACK
 TIE = 1e-11
 """Revenues closer than this share are equal, and the lower price is taken."""
 MULTIPLES_AT_ONCE = 512
-"""Keeps the arrays of a scan within a few megabytes."""
+"""This block size keeps the arrays of a scan within a few megabytes."""
 
 Revenue = Callable[[Array], Array]
-"""Of prices (rows, any)."""
+"""A function that gives the revenue at prices of shape (rows, any)."""
 
 
 def top_of(left: Array, middle: Array, right: Array) -> Array:
-    """Where a parabola through three evenly spaced heights turns, in spacings from the middle."""
+    """Return the vertex of a parabola through three even points, in spacings from the middle."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.asarray((right - left) / (2 * (2 * middle - left - right)))
 
 
 def clipped(values: Array, low: Array | float, high: Array | float) -> Array:
-    """Like `np.clip`, but NaN becomes `low`."""
+    """Clip as `np.clip` does, but turn NaN into `low`."""
     return np.asarray(np.fmin(np.fmax(values, low), high))
 
 
 def peaks(revenue: Revenue, edges: Array, low: Array, high: Array, step: Array) -> Array:
-    """Prices among which is every local maximum: the edges, and each parabola's top.
+    """Return prices that include every local maximum: the edges and each parabola's vertex.
 
     `edges` is (rows, any), and the others are (rows, 1). Where `step` is not NaN the prices are the
     multiples beside those, or `high` if the range holds no multiple.
@@ -48,19 +48,19 @@ def peaks(revenue: Revenue, edges: Array, low: Array, high: Array, step: Array) 
 
 
 def lowest_best(prices: Array, values: Array) -> Array:
-    """For each row, the place of the lowest price among those that earn the most."""
+    """Return, for each row, the index of the lowest price among those that earn the most."""
     most = values.max(axis=-1, keepdims=True)
     return np.asarray(np.where(values >= most - TIE * np.abs(most), prices, np.inf).argmin(axis=-1))
 
 
 def best_price(revenue: Revenue, edges: Array, low: Array, high: Array, step: Array) -> Array:
-    """The best of the `peaks`: (rows,)."""
+    """Return the best of the `peaks` for each row."""
     prices = peaks(revenue, edges, low, high, step)
     return pick(prices, lowest_best(prices, revenue(prices)))
 
 
 def multiples(low: float, high: float, step: float) -> Iterator[Array]:
-    """Those of `step` from `low` to `high`, in blocks, or `high` alone if there is none."""
+    """Yield the multiples of `step` in [low, high] in blocks, or `high` if there is none."""
     counts = np.arange(np.ceil(low / step - SLACK), np.floor(high / step + SLACK) + 1)
     prices = (counts * step).round(DIGITS) if counts.size else np.array([high])
     for start in range(0, len(prices), MULTIPLES_AT_ONCE):

@@ -13,17 +13,17 @@ from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE
 from bundlesim.models.stockpiling.pieces import multiples
 
 NEAREST_LABELS = 48
-"""So many are tried with every α. Where there are more, the step is too fine to cost much."""
+"""This many prices are tried with every α. If there are more, the step costs little."""
 STAY_REGULAR_POINTS = (50, 11, 11, 11, 11)
 """Each scan covers the two cells around the best of the one before, down to cells of 3e-5."""
 STAY_REGULAR_DIGITS = 4
 
 Revenue = Callable[[Shelf, Array, Array], Array]
-"""Of one bundle price and one α an instance."""
+"""A function that gives the revenue for one bundle price and one α per instance."""
 
 
 def best_labels(revenue: Revenue, shelf: Shelf, stay_regular: Array) -> Array:
-    """For each instance, the best of all multiples at its α."""
+    """Return each instance's best multiple of the price step, at its given α."""
     best = []
     for row, stay in enumerate(stay_regular):
         prices = _labels(shelf, row)
@@ -33,7 +33,7 @@ def best_labels(revenue: Revenue, shelf: Shelf, stay_regular: Array) -> Array:
 
 
 def best_labels_and_stays(revenue: Revenue, shelf: Shelf, near: Array) -> tuple[Array, Array]:
-    """For each instance, the best of the multiples around a price, each at its own best α."""
+    """Return each instance's best multiple near a price, together with its best α."""
     best = [_best_label_and_stay(revenue, shelf, row, price) for row, price in enumerate(near)]
     prices, stays = np.reshape(best, (-1, 2)).T
     return prices, stays

@@ -20,7 +20,7 @@ from bundlesim.models.stockpiling.pieces import (
 )
 
 BLOCK = 16
-"""Instances at once, so that their candidates stay in the processor's cache."""
+"""The number of instances that are solved at once, so that their candidates fit in the cache."""
 JUST_BELOW = 1 - 1e-10
 BUYS_1 = np.array([0, 1, 0, 1])
 BUYS_2 = np.array([0, 0, 1, 1])
@@ -47,7 +47,7 @@ def regular_prices(market: Market, rules: Rules) -> tuple[Array, Array]:
 
 
 def optimal_prices(market: Market, rule: RegularDemand) -> Array:
-    """The best of those that are not given: (2, instances)."""
+    """Optimise the regular prices that are not given, and return both: (2, instances)."""
     given = np.stack([market.fixed_price_1, market.fixed_price_2])
     prices = given.copy()
     is_open = np.isnan(given).any(axis=0)
@@ -63,7 +63,7 @@ def optimal_prices(market: Market, rule: RegularDemand) -> Array:
 
 
 def revenue_of(market: Market, price_1: Array, price_2: Array, rule: RegularDemand) -> Array:
-    """A period's, less unit costs, with no offer [Π_R]."""
+    """Return the revenue per period with no offer, Π_R, less unit costs."""
     first, second = regular_demand(market.tastes, price_1, price_2, rule)
     margin_1 = price_1 - market.unit_cost_1
     margin_2 = price_2 - market.unit_cost_2
@@ -71,7 +71,7 @@ def revenue_of(market: Market, price_1: Array, price_2: Array, rule: RegularDema
 
 
 def _optimal_multiples(market: Market, rule: RegularDemand) -> Array:
-    """The best two prices of one instance, whose arrays end in two axes of length one."""
+    """Find the two best stepped prices of one instance with two trailing unit axes."""
     low, high = price_range(market, rule)
     tastes = market.tastes
 
@@ -104,7 +104,7 @@ def _optimal_multiples(market: Market, rule: RegularDemand) -> Array:
 
 
 def _optimal(market: Market, rule: RegularDemand) -> Array:
-    """The best prices (2, instances) of a market whose arrays end in an axis of length one."""
+    """Find the best prices (2, instances) of a market with one trailing unit axis."""
     low, high = price_range(market, rule)
 
     def revenue(prices: Array) -> Array:
@@ -131,7 +131,7 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
 
 
 def price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
-    """From zero to the price that nobody pays, or only the given price."""
+    """Return the bounds on each price: from zero to where nobody buys, or the given price."""
     tastes = market.tastes
     highest = np.stack([tastes.valuation_1[0], tastes.valuation_2[0]])
     if rule != "closed_form":
@@ -143,7 +143,7 @@ def price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
 
 
 def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array]:
-    """Each line as origin + direction × t, (2, instances, lines, 1), and the t of its crossings."""
+    """Return each line as origin + direction × t, and the values of t at its crossings."""
     tastes = market.tastes
     one = np.ones_like(low[0])
     value_1 = tastes.valuation_1
@@ -170,7 +170,7 @@ def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array
 
 
 def _stationary_points(market: Market, rule: RegularDemand) -> Array:
-    """Where the gradient of revenue vanishes, for each pattern: (2, instances, patterns)."""
+    """Return the stationary point of revenue for each pattern: (2, instances, patterns)."""
     tastes = market.tastes
     one = np.ones(1)
     zero = np.zeros(1)
@@ -183,7 +183,7 @@ def _stationary_points(market: Market, rule: RegularDemand) -> Array:
         cross = cross * both
 
     def by_pattern(by_choice: Array) -> Array:
-        """The mean over the segments, from what each would add under its four choices."""
+        """Average over the segments, given what each would add under its four choices."""
         total, *others = market.shares * by_choice
         for added in others:
             total = (total[:, :, None] + added[:, None, :]).reshape(len(added), -1)

@@ -8,17 +8,17 @@ import numpy as np
 from bundlesim.models.arrays import Array, select
 
 Revenue = Callable[[float, float, Array], Array]
-"""Of a plan's frequency, at two regular prices and several bundle prices."""
+"""A function that gives the revenue at two regular prices and several bundle prices."""
 
 ROUNDING_LOSS = 5e-5
-"""What rounding the prices may cost, as a share of revenue."""
+"""The largest fraction of revenue that rounding the prices may cost."""
 NEAR = 0.05
 """An edge is looked for within this share of the bundle price."""
 LEAST_DROP = 1e-4
 EDGE_SCAN = np.linspace(0, 1, 17) ** 2
-"""Dense near the price itself, which usually sits just above an edge."""
+"""The scan is dense near the price itself, which usually lies just above a jump."""
 EDGE_HALVINGS = 26
-"""They locate it within 1e-10 of the price."""
+"""This many bisections locate a jump within 1e-10 of the price."""
 MORE_DIGITS = 8
 OFFERS_TRIED = 3
 JUST_BELOW = 1 - 1e-9
@@ -45,7 +45,7 @@ class Edge:
 
 
 def safe_revenue(revenue: Revenue, regular: tuple[float, float], bundle_prices: Array) -> Array:
-    """At each bundle price or just below it, whichever is less."""
+    """Return the lower of the revenues at each bundle price and just below it."""
     beside = revenue(*regular, bundle_prices * JUST_BELOW)
     return np.asarray(np.minimum(revenue(*regular, bundle_prices), beside))
 
@@ -53,7 +53,7 @@ def safe_revenue(revenue: Revenue, regular: tuple[float, float], bundle_prices: 
 def safe_prices(
     revenue: Revenue, prices: tuple[float, float, float], is_given: list[bool]
 ) -> SafePrices:
-    """The fewest decimals at which the plan still earns its revenue. A given price stays as it is.
+    """Round to the fewest decimals that preserve revenue. A given price is not changed.
 
     A jump moves with the regular prices, so the three are rounded together and valued together.
     """
@@ -77,7 +77,7 @@ def safe_prices(
 
 
 def nearest_edge(revenue: Revenue, prices: SafePrices) -> Edge | None:
-    """The first jump below the bundle price, if there is one near it."""
+    """Return the first jump in revenue below the bundle price, if there is one near it."""
     regular = prices.price_1, prices.price_2
     lowest = max(*regular, (1 - NEAR) * prices.bundle_price)
     grid = prices.bundle_price - (prices.bundle_price - lowest) * EDGE_SCAN

@@ -8,11 +8,11 @@ from bundlesim.models.compiling import kernel_part
 INDIFFERENT = 1 - 1e-12
 """Stock that is worth this share of the regular price, or more, is not kept for that period."""
 LEAST_PATIENCE = 1e-30
-"""Stands for β = 0 where β divides."""
+"""This replaces β = 0 in divisions by β."""
 
 
 class Shopper(NamedTuple):
-    """The symbols are those of (4.2) and (4.3)."""
+    """The parameters of one customer's problem, (4.2) and (4.3)."""
 
     valuation_1: float
     valuation_2: float
@@ -32,9 +32,9 @@ class Shoppers(NamedTuple):
     """Every segment of several markets, each with its α. Most arrays have shape (markets,)."""
 
     valuation_1: Array
-    """(segments, markets)."""
+    """The valuations a_{n,1}, with shape (segments, markets)."""
     valuation_2: Array
-    """(segments, markets)."""
+    """The valuations a_{n,2}, with the same shape."""
     saturation_1: Array
     saturation_2: Array
     complementarity: Array
@@ -58,7 +58,7 @@ class Cycle(NamedTuple):
 
 @kernel_part
 def shopper_at(shoppers: Shoppers, segment: int, market: int, bundle_price: float) -> Shopper:
-    """One of them, when the pair is promoted at this price."""
+    """Return the customer of one segment and market, at a given bundle price."""
     return Shopper(
         valuation_1=shoppers.valuation_1[segment, market],
         valuation_2=shoppers.valuation_2[segment, market],
@@ -77,7 +77,7 @@ def shopper_at(shoppers: Shoppers, segment: int, market: int, bundle_price: floa
 
 @kernel_part
 def consumption(shopper: Shopper, value_1: float, value_2: float) -> tuple[float, float]:
-    """Her demand when a unit costs the lesser of its marginal value and its price."""
+    """Return the demand when a unit costs the lesser of its marginal value and its price."""
     net_1 = shopper.valuation_1 - min(value_1, shopper.price_1)
     net_2 = shopper.valuation_2 - min(value_2, shopper.price_2)
     return demand(shopper, net_1, net_2)
@@ -85,7 +85,7 @@ def consumption(shopper: Shopper, value_1: float, value_2: float) -> tuple[float
 
 @kernel_part
 def demand(shopper: Shopper, net_1: float, net_2: float) -> tuple[float, float]:
-    """`Tastes.demand` for one customer."""
+    """Return `Tastes.demand` for one customer."""
     curvature_1 = 2 * shopper.saturation_1
     curvature_2 = 2 * shopper.saturation_2
     theta = shopper.complementarity
@@ -102,12 +102,12 @@ def demand(shopper: Shopper, net_1: float, net_2: float) -> tuple[float, float]:
 
 @kernel_part
 def next_wait(shopper: Shopper, wait: float, period: int) -> float:
-    """k_(t+1) from k_t, where μ_t = λ + k_t (h + (1 - β) λ) if λ never changes, and k_0 = 0."""
+    """Return k_(t+1) from k_t, where μ_t = λ + k_t (h + (1 - β) λ) for a constant λ; k_0 = 0."""
     stays = shopper.stay_regular if period else 1.0
     return (wait + 1) / (max(shopper.discount_factor, LEAST_PATIENCE) * stays)
 
 
 @kernel_part
 def value_after(shopper: Shopper, wait: float, value: float, holding_cost: float) -> float:
-    """μ_t for that k_t, of one product or of the pair."""
+    """Return the marginal value μ_t for a given k_t, of one product or of the pair."""
     return value + wait * (holding_cost + (1 - shopper.discount_factor) * value)

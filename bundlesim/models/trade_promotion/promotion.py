@@ -13,7 +13,7 @@ from bundlesim.models.search import bisect
 from bundlesim.models.trade_promotion.regular import Product, RegularTerms
 
 WIDEST_ORDER = 30
-"""Her order is looked for within e to this power of her regular lot."""
+"""The buyer's order is sought within a factor of exp(WIDEST_ORDER) of her regular lot."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,15 @@ class Offer:
 
 @dataclass(frozen=True, kw_only=True)
 class Trade:
-    """What comes of one product over the unit time, once the buyer has had her say."""
+    """The outcome for one product over the unit time, after the buyer accepts or declines."""
 
     seller_profit: Array
     buyer_profit: Array
     sold: Array
     order: Array
-    """Her next order."""
+    """The size of the buyer's next order."""
     duration: Array
-    """Of the promotional lot, or 0 if she takes none."""
+    """The time that the promotional lot lasts, or 0 if the buyer declines."""
 
 
 def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> Offer:
@@ -80,7 +80,7 @@ def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> O
 
 
 def deal_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) -> list[Trade]:
-    """The other way round: the discount is given, and the buyer orders what is best for her.
+    """Return the outcome of a given discount, when the buyer orders what is best for her.
 
     Each line's quantity is its units in one bundle. She declines an offer that earns her less than
     regular terms.
@@ -116,7 +116,7 @@ def deal_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) ->
 
 
 def regular_trade(regular: RegularTerms) -> Trade:
-    """With no offer. If she would make a loss, she does not stock the product."""
+    """Return the outcome with no offer. A buyer who would make a loss does not trade."""
     return Trade(
         seller_profit=np.nan_to_num(regular.seller_profit),
         buyer_profit=np.nan_to_num(regular.buyer_profit),
@@ -127,13 +127,13 @@ def regular_trade(regular: RegularTerms) -> Trade:
 
 
 def promotional_demand(line: Line, wholesale_price: Array) -> Array:
-    """The buyer's best sales rate for the lot: (2.13) and (2.20), written for D."""
+    """Return the buyer's best sales rate for the lot: (2.13) and (2.20), solved for D."""
     holding = line.product.holding_rate * line.quantity * wholesale_price / 2
     return np.asarray(np.sqrt(line.product.demand_slope * (holding + line.regular.buyer_profit)))
 
 
 def _gain_from_more(line: Line, price_share: Array) -> Array:
-    """The line's term in the buyer's first-order condition. It falls as the price rises."""
+    """Return the line's term in the buyer's first-order condition, which falls with price."""
     price = price_share * line.regular.wholesale_price
     demand = promotional_demand(line, price)
     displaced = price * line.product.holding_rate * line.quantity + line.regular.buyer_profit

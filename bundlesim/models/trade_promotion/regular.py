@@ -13,7 +13,7 @@ from bundlesim.models.arrays import Array, select
 from bundlesim.models.search import bisect, maximise
 
 SCAN = np.linspace(0.0, 1.0, 13)
-"""Of the logarithm of the lot. The seller's profit has at most a peak inside and one at an end."""
+"""The grid for the logarithm of the lot. Profit has at most one interior peak and one at an end."""
 GOLDEN_STEPS = 22
 RISE = 1e-13
 """A smaller share of profit is rounding error, on which a climb would never end."""
@@ -26,22 +26,22 @@ class Product:
     """One product in a batch of instances."""
 
     demand_intercept: Array
-    """[A]"""
+    """The demand A at a price of zero."""
     demand_slope: Array
-    """[γ]"""
+    """The fall γ in demand per unit of price."""
     unit_cost: Array
-    """[c]"""
+    """The seller's unit cost c."""
     seller_order_cost: Array
-    """[s]"""
+    """The seller's cost s per production run."""
     buyer_order_cost: Array
-    """[S]"""
+    """The buyer's cost S per order."""
     holding_rate: Array
-    """[F]"""
+    """The holding cost F, as a fraction of the value of stock per unit of time."""
     fixed_wholesale_price: Array
     """A given w, or NaN to let the seller choose."""
 
     def retail_price(self, demand: Array) -> Array:
-        """The price p at which the product sells at the rate `demand`."""
+        """Return the price p at which the product sells at the rate `demand`."""
         return np.asarray((self.demand_intercept - demand) / self.demand_slope)
 
 
@@ -57,13 +57,13 @@ class RegularTerms:
     retail_price: Array
     demand: Array
     lot: Array
-    """[Q_R]"""
+    """The buyer's lot size Q_R."""
     lot_multiplier: Array
-    """[n]"""
+    """The number n of the buyer's lots in one production run."""
     buyer_profit: Array
-    """[H_R]"""
+    """The buyer's profit H_R of (2.1)."""
     seller_profit: Array
-    """[H_S]"""
+    """The seller's profit H_S of (2.4)."""
 
     @property
     def is_profitable(self) -> Array:
@@ -110,7 +110,7 @@ def regular_terms(product: Product, fixed_point: bool) -> RegularTerms:
 
 
 def buyer_lot(product: Product, price: Array) -> Array:
-    """The largest root Q of wF Q³ - S (A - γw) Q + γS² = 0, or NaN where it brings a loss."""
+    """Return the largest root Q of wF Q³ - S (A - γw) Q + γS² = 0, or NaN if it makes a loss."""
     order_cost = product.buyer_order_cost
     slope = product.demand_slope
     headroom = product.demand_intercept - slope * price
@@ -122,13 +122,13 @@ def buyer_lot(product: Product, price: Array) -> Array:
 
 
 def best_multiplier(product: Product, price: Array) -> Array:
-    """The best n at a given w: the one with n (n - 1) ≤ s w / (S c) ≤ n (n + 1)."""
+    """Return the best n at a given w, which has n (n - 1) ≤ s w / (S c) ≤ n (n + 1)."""
     ratio = product.seller_order_cost * price / (product.buyer_order_cost * product.unit_cost)
     return np.asarray(np.maximum(np.ceil(np.sqrt(ratio + 0.25) - 0.5), 1.0))
 
 
 def _response(product: Product, lot: Array) -> tuple[Array, Array]:
-    """The w at which the buyer orders `lot`, from (2.9), and her demand there, from (2.3)."""
+    """Return the w at which the buyer orders `lot`, from (2.9), and the demand, from (2.3)."""
     order_cost = product.buyer_order_cost
     slope = product.demand_slope
     holding = product.holding_rate * lot * lot / order_cost
@@ -137,7 +137,7 @@ def _response(product: Product, lot: Array) -> tuple[Array, Array]:
 
 
 def _seller_profit(product: Product, lot: Array, multiplier: Array | None) -> Array:
-    """(2.4). With no multiplier, n is relaxed to the best real number from 1 up."""
+    """Return (2.4). With no multiplier, n is relaxed to the best real number from 1 up."""
     price, demand = _response(product, lot)
     cost = product.unit_cost
     run_cost = product.seller_order_cost
@@ -148,7 +148,7 @@ def _seller_profit(product: Product, lot: Array, multiplier: Array | None) -> Ar
 
 
 def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
-    """The lot that the seller induces, and his multiplier. He stops at her break-even."""
+    """Return the seller's best lot and multiplier, subject to the buyer breaking even."""
     largest = buyer_lot(product, product.unit_cost)
     smallest = _break_even_lot(product, largest)
 
@@ -184,7 +184,7 @@ def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
 
 
 def _break_even_lot(product: Product, largest: Array) -> Array:
-    """The lot at the highest w that leaves the buyer no loss, where D Q = γ S."""
+    """Return the lot at the highest w that leaves the buyer no loss, where D Q = γ S."""
     threshold = product.demand_slope * product.buyer_order_cost
     low = threshold / product.demand_intercept
     return bisect(lambda lot: _response(product, lot)[1] * lot < threshold, low, largest)

@@ -73,7 +73,7 @@ def _write_slim_font(path: Path) -> None:
 
 @cache
 def _registered(path: str) -> str:
-    """Register a font and return its family, as matplotlib misses fonts installed after first use."""
+    """Register a font that matplotlib's cache may have missed, and return its family."""
     font_manager.fontManager.addfont(path)
     return font_manager.get_font(path).family_name
 

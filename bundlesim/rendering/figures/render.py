@@ -130,7 +130,7 @@ def _keep_within(label: Text, axes: Axes, left: float, right: float) -> None:
 
 
 def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
-    """Encode the page in both formats. The PDF omits the heading, as a paper has its own caption."""
+    """Encode the page in both formats. The PDF omits the heading, for use in a paper."""
     _lay_out(page, figure)
     canvas = cast("FigureCanvasAgg", page.canvas)  # it remembers the sizes of the labels
     canvas.draw()  # type: ignore[no-untyped-call]

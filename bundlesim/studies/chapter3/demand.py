@@ -44,10 +44,18 @@ class Period(NamedTuple):
 
 
 class Demand:
-    """One instance of chapter 3. The arguments are those of `Problem`, without the study.
+    """Chapter 3's demand model for one market, for use in models of your own.
 
-    With no stock given it is unlimited. A parameter that is None or NaN counts as not given.
+    Parameters
+    ----------
+    parameters : mapping
+        The keys of a config's grid. The stock is unlimited unless one is given, and a value of
+        None or NaN counts as not given.
+    **keys
+        The config's other keys, such as `segments`.
 
+    Examples
+    --------
     >>> anyone = {"share": 1, "primary": {"distribution": "uniform", "low": 0, "high": 10}}
     >>> demand = Demand({"horizon": 2, "fixed_primary_price": 8}, segments={"anyone": anyone})
     >>> demand.period([0, 3]).profit.round(3).tolist()
@@ -100,7 +108,7 @@ class Demand:
         return other
 
     def deepest_discount(self, *, bundle: bool = False) -> float:
-        """Return the largest discount that the model allows on the primary product or the bundle."""
+        """Return the largest discount allowed on the primary product or the bundle."""
         return max(float(deepest_discount(self._market, self._terms, bundle)[0]), 0.0)
 
     def period(self, discounts: ArrayLike, *, bundle: bool = False) -> Period:

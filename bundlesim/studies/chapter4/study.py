@@ -1,4 +1,4 @@
-"""The parts of the study."""
+"""The definition of chapter 4's study: its solver, exhibits, theorems and adviser."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The parts of the study."""
+"""The definition of the study that checks chapter 4's closed form on a lattice."""
 
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.studies.chapter4_exact.replication.exhibits import findings

@@ -16,7 +16,10 @@ from bundlesim.errors import InputError
 from bundlesim.inputs.names import cell_text, plain_name
 
 RNG = "rng"
-BATCHED_RNG = "a batched solve cannot take rng, because its draws would depend on the batch. Remove batched=True"
+BATCHED_RNG = (
+    "a batched solve cannot take rng, because its draws would depend on the batch. "
+    "Remove batched=True"
+)
 RESERVED = (*COMMON_KEYS, *STATUS_COLUMNS)
 
 

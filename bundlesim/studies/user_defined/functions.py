@@ -121,7 +121,7 @@ class PortableFunction:
             ) from None
 
     def _fingerprint(self) -> str:
-        """Hash the file's text or the pickled function. One that cannot be pickled never matches."""
+        """Hash the file's text or the pickled function. An unpicklable one never matches."""
         if self.file:
             return hash_of([hash_of(self.file.source.replace(b"\r\n", b"\n")), self.file.chosen])
         pickled = io.BytesIO()

@@ -21,39 +21,39 @@ from bundlesim.models.dynamic_pricing.calendars.recursion import Calendar
 
 MOST_SWEEPS = 5
 SETTLED = 2e-5
-"""A sweep that adds a smaller share to the mean is the last."""
+"""Iteration stops when a sweep raises the mean by less than this fraction."""
 LEAK = 1e-4
-"""This share of each state puts off its markdown, so that a rule is known for waiting too."""
+"""The fraction of each state that delays its markdown, so that delayed states get a rule too."""
 ABOVE_NOISE = 1e-13
-"""Added to each state's probability, against the rounding of Fourier's convolution."""
+"""This is added to each state's probability, to outweigh the rounding error of the FFT."""
 TIE = 1e-9
 LEAST_SALE = 1e-7
 
 
 class Seasons(NamedTuple):
-    """The markets, under each discount on the list."""
+    """The sales and earnings of several markets under each allowed discount."""
 
     sale: Array
-    """q: (markets, discounts)."""
+    """The probability q of a sale in a period, with shape (markets, discounts)."""
     earnings: Array
-    """r - r0: (markets, discounts)."""
+    """The earnings r - r0 of a period, with shape (markets, discounts)."""
     stretches: Array
     """The periods after each review: (markets, reviews)."""
     stock: Array
-    """(markets,)."""
+    """The opening stock of each market."""
 
 
 class _Stretch(NamedTuple):
-    """From one review to the next: (markets, discounts, any)."""
+    """Demand and earnings between two reviews, with shape (markets, discounts, any)."""
 
     spectrum: Array
     """The Fourier transform of the distribution of demand."""
     earnings: Array
-    """By the stock at its start."""
+    """The expected earnings, indexed by the stock at the first of the two reviews."""
 
 
 def learning_calendar(seasons: Seasons, markdowns_only: bool) -> tuple[Calendar, float]:
-    """The calendar with the best mean, and that mean of revenue less T r0."""
+    """Return the calendar with the best mean revenue, and that mean less T r0."""
     count = seasons.sale.shape[1]
     stocks = int(seasons.stock.max()) + 1
     size = scipy.fft.next_fast_len(2 * stocks, real=True)
@@ -92,7 +92,7 @@ def _stretch(seasons: Seasons, periods: Array, stocks: int, size: int) -> _Stret
 
 
 def _forward(seasons: Seasons, stretches: list[_Stretch], choices: Array, size: int) -> list[Array]:
-    """μ at each review: (markets, discounts, stocks)."""
+    """Return μ at each review, with shape (markets, discounts, stocks)."""
     count, stocks = choices.shape[1:]
     state = np.zeros((len(seasons.stock), count, stocks))
     state[np.arange(len(state)), 0, seasons.stock] = 1.0
@@ -110,7 +110,7 @@ def _forward(seasons: Seasons, stretches: list[_Stretch], choices: Array, size: 
 def _backward(
     stretches: list[_Stretch], reached: list[Array], floor: Array, size: int
 ) -> tuple[Array, Array]:
-    """The new choices, and each state's value at the first review."""
+    """Return the improved choices, and the value of each state at the first review."""
     value = np.zeros_like(reached[0])
     choices = []
     for stretch, state in zip(stretches[::-1], reached[::-1], strict=True):
@@ -131,7 +131,7 @@ def _backward(
 
 
 def _best_rising(score: Array) -> Array:
-    """The j(y) that rises with y and maximises the sum of score[j(y), y].
+    """Return the nondecreasing j(y) that maximises the sum of score[j(y), y].
 
     >>> _best_rising(np.array([[0, 0, 0, 0], [1, -3, 2, 1]])).tolist()
     [0, 0, 1, 1]

@@ -18,21 +18,21 @@ from bundlesim.models.dynamic_pricing.demand.outcomes import PeriodSales, period
 from bundlesim.models.dynamic_pricing.market import Market
 
 STEPS = 8000
-"""Of the menu from which the listed discounts are read. Multiples of 1/80 lie on it."""
+"""The number of steps in the menu from which discounts are read. It includes multiples of 1/80."""
 ROUGH_STEPS = 400
 """The menu's steps in a search for prices, or in many markets."""
 SEARCHED_STOCK = 300
-"""Prices are searched on a season that is scaled down to at most so many units."""
+"""Prices are searched on a season that is scaled down to at most this many units."""
 LEAST_STOCK = 30
 SEARCH_STEPS = (0.08, 0.04, 0.02, 0.01)
-"""As shares of a price. The top is so flat that a finer step adds under 1e-4."""
+"""The steps of the price search, as fractions of a price. Finer ones gain under 1e-4."""
 MOST_MOVES = 6
-"""At each of those steps."""
+"""The largest number of moves with each of those steps."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CalendarRules:
-    """What a shop may do at its reviews."""
+    """The discounts that a shop may set, and when it may change them."""
 
     reviews: int
     shares: tuple[float, ...]
@@ -42,7 +42,7 @@ class CalendarRules:
     """The visitors from each review to the next, unless they are even."""
 
     def stretches(self, market: Market) -> Array:
-        """For a single instance."""
+        """Return the number of periods after each review, for a single instance."""
         return stretches_of(int(market.horizon[0]), self.reviews, self.traffic)
 
 
@@ -57,18 +57,18 @@ class Markdowns:
 
     @property
     def amounts(self) -> Array:
-        """Shares of the primary's price, or for a bundle of the cheaper product's."""
+        """The discounts in money, off the primary's price or a bundle's lower price."""
         base = min(self.primary_price, self.secondary_price) if self.bundle else self.primary_price
         return np.multiply(base, self.rules.shares)
 
     def sales(self, market: Market, steps: int = STEPS) -> PeriodSales:
-        """What a period sells under each discount."""
+        """Return the sales of one period under each discount."""
         discounts = np.tile(self.amounts, (market.shares.shape[1], 1))
         prices = self.primary_price, self.secondary_price
         return period_sales(market, *prices, self.bundle, discounts, steps)
 
     def best(self, market: Market, steps: int = STEPS) -> tuple[Calendar, float]:
-        """The optimal calendar and its revenue."""
+        """Return the optimal calendar and its revenue."""
         sales = self.sales(market, steps)
         levels = Levels(sales.sale, sales.earnings)
         stretches = self.rules.stretches(market)
@@ -84,14 +84,14 @@ class Markdowns:
     def path(
         self, market: Market, calendar: Calendar, steps: int = STEPS
     ) -> tuple[CalendarPath, float]:
-        """How the season goes under a calendar, and its revenue."""
+        """Return the distribution of the stock under a calendar, and the revenue."""
         sales = self.sales(market, steps)
         levels = Levels(sales.sale, sales.earnings)
         path = follow(calendar, levels, self.rules.stretches(market), int(market.inventory[0]))
         return path, sales.certain + path.earnings
 
     def learning(self, markets: Market, most_states: float) -> tuple[Calendar, float]:
-        """The calendar with the best mean over several markets, and roughly that mean.
+        """Return the calendar with the best mean over several markets, and roughly that mean.
 
         Beyond `most_states` of markets × reviews × discounts × stock, the season is scaled down.
         """
@@ -114,7 +114,7 @@ class Markdowns:
         return Calendar(calendar.choices[..., scaled_stocks]), certain + earnings / scale
 
     def at_better_prices(self, market: Market, lowest: Array, highest: Array) -> "Markdowns":
-        """A local search from its own prices, one price at a time, between limits of shape (2,)."""
+        """Improve the regular prices by coordinate search, between limits of shape (2,)."""
         scale = min(SEARCHED_STOCK / market.inventory[0], 1.0)
         small = replace(
             market,

@@ -22,27 +22,29 @@ from bundlesim.models.arrays import Array
 
 WIDEST_DEVIATION = 9.0
 SPARE_UNITS = 14
-"""Demand is cut off so many standard deviations and units from its mean, where under 1e-15 lies."""
+"""Demand is truncated this many standard deviations plus units from its mean. The probability
+beyond is under 1e-15.
+"""
 UNREACHED = 1e-14
-"""The chance below which a state is not followed."""
+"""States with a smaller probability than this are dropped."""
 TIE = 1e-11
-"""A deeper discount must earn this share more than a shallower one."""
+"""A deeper discount is chosen only if it earns this fraction more than a shallower one."""
 SAME_VALUE = 1e-6
-"""A calendar is put as thresholds if that gives up less than this share of its value."""
+"""A calendar is simplified to thresholds if that loses less than this fraction of its value."""
 
 
 class Levels(NamedTuple):
-    """A period in stock under each discount on the list, from none upwards."""
+    """The outcome of one period with stock under each discount, in increasing order."""
 
     sale: Array
-    """q_k."""
+    """The probability q_k of a sale."""
     earnings: Array
-    """r_k - r0."""
+    """The earnings r_k - r0."""
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """What to do at each review."""
+    """A rule that sets the discount at each review."""
 
     choices: Array
     """The index of the next discount at [review, index of the one in force, stock].
@@ -51,38 +53,38 @@ class Calendar:
     """
 
     def thresholds(self) -> "Calendar":
-        """The nearest calendar whose discount rises with the stock and is never taken back."""
+        """Return the nearest calendar whose discount rises with the stock and never falls."""
         from_none = np.maximum.accumulate(self.choices[:, :1], axis=2)
         in_force = np.arange(self.choices.shape[1], dtype=self.choices.dtype)[:, None]
         return replace(self, choices=np.maximum(from_none, in_force))
 
     def rising(self) -> "Calendar":
-        """The nearest calendar whose discount rises with the stock, and may be taken back."""
+        """Return the nearest calendar whose discount rises with the stock, and may fall later."""
         return replace(self, choices=np.maximum.accumulate(self.choices, axis=2))
 
 
 @dataclass(frozen=True)
 class CalendarPath:
-    """How a season goes under a calendar."""
+    """The distribution of the stock and the discounts over a season, under a calendar."""
 
     earnings: float
     """Revenue less T r0."""
     stock: Array
-    """The chance of each stock at each review, and at the end: (reviews + 1, Y + 1)."""
+    """The probability of each stock at each review and at the end: (reviews + 1, Y + 1)."""
     in_use: Array
-    """The chance that each discount is chosen with stock left: (reviews, levels)."""
+    """The probability that each discount is chosen with stock left: (reviews, levels)."""
 
 
 class ReviewDemand(NamedTuple):
-    """Between two reviews."""
+    """The distribution of demand between two reviews."""
 
     least: int
     probabilities: Array
-    """Of `least` units, one more, and so on."""
+    """The probabilities of a demand of `least` units, `least` + 1, and so on."""
     sale: float
 
     def periods_in_stock(self, stock: Array) -> Array:
-        """M(y), for any stocks."""
+        """Return M(y), the expected number of periods that each stock y lasts."""
         at_least = self.probabilities[::-1].cumsum()[::-1]
         sold_beyond_least = np.concatenate([[0.0], at_least[1:].cumsum()])
         beyond = np.clip(stock - self.least, 0, len(sold_beyond_least) - 1)
@@ -90,7 +92,7 @@ class ReviewDemand(NamedTuple):
 
 
 def demand_of(periods: int, sale: float) -> ReviewDemand:
-    """The binomial distribution, without its far tails."""
+    """Return the binomial distribution of demand, without its far tails."""
     sale = min(max(sale, 1e-100), 1 - 1e-16)
     reach = WIDEST_DEVIATION * math.sqrt(periods * sale * (1 - sale)) + SPARE_UNITS
     least = max(int(periods * sale - reach), 0)
@@ -100,7 +102,7 @@ def demand_of(periods: int, sale: float) -> ReviewDemand:
 
 
 def stretches_of(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) -> Array:
-    """The periods from each review to the next: even, or in proportion to `traffic`."""
+    """Split the horizon between the reviews, evenly or in proportion to `traffic`."""
     starts = np.arange(reviews + 1) * horizon // reviews
     if traffic:
         starts = np.rint(horizon * np.cumsum([0.0, *traffic]) / sum(traffic)).astype(int)
@@ -110,7 +112,7 @@ def stretches_of(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) ->
 def best_calendar(
     levels: Levels, stretches: Array, stock: int, markdowns_only: bool
 ) -> tuple[Calendar, float]:
-    """The optimum, and its revenue less T r0. Of two discounts that tie, the smaller is taken."""
+    """Return the optimal calendar and its revenue less T r0. Ties go to the smaller discount."""
     count = len(levels.sale)
     stocks = np.arange(stock + 1)
 
@@ -140,7 +142,7 @@ def best_calendar(
 
 
 def _expected_after(value: Array, demand: ReviewDemand) -> Array:
-    """E[V(max(y - D, 0))] for each y, where V(0) = 0."""
+    """Return E[V(max(y - D, 0))] for each y, where V(0) = 0."""
     expected = np.zeros(len(value))
     left = len(value) - demand.least
     if left > 0:
@@ -178,7 +180,7 @@ def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> 
 
 
 def _sold_down(stock: Array, probability: Array, demand: ReviewDemand) -> tuple[Array, Array]:
-    """The positive stocks that demand leaves, and their chances."""
+    """Return the positive stocks that demand can leave, and their probabilities."""
     most = int(stock.max())
     spread = np.convolve(np.bincount(most - stock, probability), demand.probabilities)
     after = most - demand.least - np.arange(len(spread))

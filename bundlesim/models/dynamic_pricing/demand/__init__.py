@@ -1,1 +1,1 @@
-"""What each discount sells and earns in a period, and how long a stock then lasts."""
+"""The sales and earnings of a period under each discount, and the time that a stock lasts."""

@@ -1,4 +1,4 @@
-"""What each discount on a fine menu does to the primary's sales and to revenue."""
+"""Menus: fine grids of discounts, with the effect of each on the primary's sales and on revenue."""
 
 from dataclasses import dataclass, replace
 
@@ -20,7 +20,7 @@ class Menu:
     """Changes from regular terms, for each group of customers that can get its own discount."""
 
     discounts: Array
-    """Increasing from zero: (instances, points)."""
+    """The discounts, increasing from zero, with shape (instances, points)."""
     sale: Array
     """The group's part of q(d) - q(0): (instances, groups, points)."""
     earnings: Array
@@ -28,13 +28,13 @@ class Menu:
     group_of_segment: tuple[int, ...]
 
     def pooled(self) -> "Menu":
-        """This menu when every customer gets the same discount."""
+        """Return this menu for the case in which every customer gets the same discount."""
         sale, earnings = (ordered_sum(part, axis=1)[:, None] for part in (self.sale, self.earnings))
         return Menu(self.discounts, sale, earnings, (0,) * len(self.group_of_segment))
 
 
 def deepest_discount(market: Market, terms: RegularTerms, bundle: bool) -> Array:
-    """The top of the menu (Section 3.4.2)."""
+    """Return the largest discount that is allowed (Section 3.4.2)."""
     if not bundle:
         return np.asarray(terms.primary_price - market.sale_cost)
     if market.cap_at_cheaper_price:
@@ -43,7 +43,7 @@ def deepest_discount(market: Market, terms: RegularTerms, bundle: bool) -> Array
 
 
 def build_menu(market: Market, terms: RegularTerms, bundle: bool, depth: Array, steps: int) -> Menu:
-    """Bundle or individual discounts from zero to `depth`, with a curve for each group."""
+    """Build a menu of bundle or individual discounts from zero to `depth`."""
     if audiences := market.audience_of_segment:
         by_segment = replace(market, primary=market.primary.by_segment(), audience_of_segment=None)
         menu = build_menu(by_segment, terms, bundle, depth, steps)
@@ -53,7 +53,7 @@ def build_menu(market: Market, terms: RegularTerms, bundle: bool, depth: Array, 
 
 
 def _individual_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int) -> Menu:
-    """Discounts on the primary product [d^P]. Segments that value it alike form one group."""
+    """Build the menu of discounts d^P, with one group for each valuation of the primary."""
     price = terms.primary_price[:, None]
     discounts = individual_discounts(market.primary, price, deepest, steps)
     weights = market.primary.weights(market.arrivals)[:, :, None]
@@ -65,7 +65,7 @@ def _individual_menu(market: Market, terms: RegularTerms, deepest: Array, steps:
 
 
 def _bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int) -> Menu:
-    """Discounts on the pair [d^B], with a group for each segment."""
+    """Build the menu of bundle discounts d^B, with one group for each segment."""
     secondary = market.secondary
     if secondary is None:
         return _individual_menu(market, terms, np.zeros_like(deepest), steps)
@@ -93,7 +93,7 @@ def _fill_bundle_curves(
     primary_margin: Array,
     secondary_margin: Array,
 ) -> None:
-    """Each segment's added sales and revenue: what the discount wins, less what it gives away."""
+    """Fill in the change that each discount makes to each segment's sales and revenue."""
     count, segments, points = sale.shape
     for row in range(count):
         discounts = probabilities.discounts[row]

@@ -1,4 +1,4 @@
-"""What each discount sells of each product, which two stocks and a given policy need."""
+"""The sales of both products under each discount, for two stocks and for evaluating a policy."""
 
 from dataclasses import dataclass, replace
 
@@ -20,18 +20,18 @@ class Outcomes:
     """A menu of discounts at given regular prices."""
 
     discounts: Array
-    """(instances, points)."""
+    """The discounts, with shape (instances, points)."""
     rates: Array
     """Each segment's part of the rates in `recursions`: (instances, segments, points, rates)."""
     stocks: Stocks
 
     def by_audience(self, market: Market) -> "Outcomes":
-        """With the segments added up that must get the same discount."""
+        """Add up the rates of the segments that must get the same discount."""
         audiences = market.audience_of_segment
         return replace(self, rates=sums_by(audiences, self.rates)) if audiences else self
 
     def rates_at(self, row: int, discounts: Array) -> Array:
-        """One instance's, read between the points of its menu: (segments, discounts, rates)."""
+        """Interpolate one instance's rates at given discounts: (segments, discounts, rates)."""
         menu = self.discounts[row]
         position = np.interp(discounts, menu, np.arange(len(menu)))
         left = np.minimum(position.astype(int), len(menu) - 2)
@@ -45,25 +45,25 @@ class PeriodSales:
     """A period of one instance with one stock, under a few offers that may differ by segment."""
 
     probabilities: Array
-    """Of selling the primary alone, the secondary alone and both: (offers, segments, 3)."""
+    """The probabilities of selling the primary, the secondary and both: (offers, segments, 3)."""
     margins: Array
-    """What each of those sales brings, less its costs and any salvage value."""
+    """The revenue of each of those sales, less its costs and any salvage value."""
     late_sale: float
-    """The chance of a secondary sale once the primary is gone."""
+    """The probability of a secondary sale once the primary has sold out."""
     late_margin: float
     certain: float
-    """T r0, and the salvage value of the opening stock."""
+    """The sum of T r0 and the salvage value of the opening stock."""
 
     @property
     def sale(self) -> Array:
-        """q: (offers,)."""
+        """The probability q of a primary sale under each offer."""
         return np.asarray(
             self.probabilities[..., [recursions.PRIMARY, recursions.BOTH]].sum(axis=(1, 2))
         )
 
     @property
     def earnings(self) -> Array:
-        """r - r0: (offers,)."""
+        """The earnings r - r0 under each offer."""
         in_stock = (self.probabilities * self.margins).sum(axis=(1, 2))
         return np.asarray(in_stock - self.late_sale * self.late_margin)
 
@@ -76,7 +76,7 @@ def period_sales(
     discounts: Array,
     steps: int,
 ) -> PeriodSales:
-    """`discounts` is (segments, offers). They are read from a menu of so many steps."""
+    """Return the sales under `discounts` (segments, offers), from a menu of `steps` steps."""
     depth = np.array([discounts.max()])
     prices = np.array([primary_price]), np.array([secondary_price])
     outcomes = outcomes_of(market, *prices, bundle, depth, steps if depth[0] else 1)
@@ -110,7 +110,7 @@ def outcomes_of(
     depth: Array,
     steps: int,
 ) -> Outcomes:
-    """Discounts from zero to `depth`. With no secondary left, there is no bundle to discount."""
+    """Return the rates for discounts from zero to `depth`. A bundle needs both in stock."""
     primary, secondary = market.primary, market.secondary
     prices = primary_price[:, None], secondary_price[:, None]
     has_primary = primary.survival(prices[0])[:, list(primary.valuation_of_segment)]
@@ -169,7 +169,7 @@ def outcomes_of(
 
 
 def undiscounted(market: Market, primary_price: Array, secondary_price: Array) -> Array:
-    """A season's revenue with two stocks and no discount, less the opening stock's salvage."""
+    """Return a season's revenue with two stocks and no discount, less the stock's salvage."""
     nothing = np.zeros_like(primary_price)
     outcomes = outcomes_of(market, primary_price, secondary_price, False, depth=nothing, steps=0)
     rates = np.ascontiguousarray(ordered_sum(outcomes.rates[:, :, 0], axis=1))

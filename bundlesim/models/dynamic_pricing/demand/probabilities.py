@@ -15,7 +15,7 @@ from bundlesim.models.compiling import kernel, kernel_part
 from bundlesim.models.dynamic_pricing.market import Product
 
 MOST_SUMMED_STEPS = 384
-"""A longer menu is convolved faster by Fourier."""
+"""A menu with more steps than this is convolved faster by FFT."""
 STRIPS_AT_ONCE = 4
 """Reading and writing each sum once for four strips saves a fifth of all solving."""
 TINY = 1e-300
@@ -24,16 +24,16 @@ Probability = TypeVar("Probability", float, Array)
 
 
 class BundleProbabilities(NamedTuple):
-    """Along a menu of bundle discounts d."""
+    """The probabilities of Table 3.1 along a menu of bundle discounts d."""
 
     discounts: Array
-    """(instances, points)."""
+    """The discounts, with shape (instances, points)."""
     pays_primary: Array
     """P(u ≤ d): (instances, valuations, points)."""
     pays_secondary: Array
-    """P(v ≤ d), likewise."""
+    """P(v ≤ d), with the same shape."""
     triangle: Array
-    """(instances, segments, points)."""
+    """P(u > 0, v > 0, u + v ≤ d), with shape (instances, segments, points)."""
     primary_of_segment: Array
     """Each segment's index among the valuations."""
     secondary_of_segment: Array
@@ -47,7 +47,7 @@ def bundle_probabilities(
     deepest: Array,
     steps: int,
 ) -> BundleProbabilities:
-    """For discounts from zero to `deepest`, off prices of shape (instances, 1)."""
+    """Compute them for discounts up to `deepest`, off prices of shape (instances, 1)."""
     first = np.array(primary.valuation_of_segment, dtype=np.int64)
     second = np.array(secondary.valuation_of_segment, dtype=np.int64)
     even = _even(deepest, steps)
@@ -78,9 +78,9 @@ def bundle_sales(
     pays_secondary: Probability,
     triangle: Probability,
 ) -> tuple[Probability, Probability, Probability]:
-    """The primary sales and the secondary sales that a discount wins, and all pairs sold.
+    """Return the added primary sales, the added secondary sales and the pairs sold.
 
-    The first two arguments are the chances of a sale with no discount.
+    The first two arguments are the probabilities of a sale with no discount.
     """
     wins_primary = (pays_primary - has_primary) * has_secondary
     wins_secondary = (pays_secondary - has_secondary) * has_primary
@@ -89,7 +89,7 @@ def bundle_sales(
 
 
 def individual_discounts(primary: Product, price: Array, deepest: Array, steps: int) -> Array:
-    """An even menu, with the kinks of the primary's valuations added."""
+    """Return an even grid of discounts, with the kinks of the valuations added."""
     return _with_kinks(_even(deepest, steps), (primary, price))
 
 
@@ -119,7 +119,7 @@ def _with_kinks(even: Array, *priced: tuple[Product, Array]) -> Array:
 
 
 def _triangle(pays_primary: Array, pays_secondary: Array, first: Array, second: Array) -> Array:
-    """P(u > 0, v > 0, u + v ≤ d) by segment. Cells that the diagonal crosses count half."""
+    """Return P(u > 0, v > 0, u + v ≤ d) by segment. Cells on the diagonal count half."""
     steps = pays_primary.shape[-1] - 1
     strips = np.diff(pays_primary)
     below_middle = (pays_secondary[..., :-1] + pays_secondary[..., 1:]) / 2
@@ -141,7 +141,7 @@ def _triangle(pays_primary: Array, pays_secondary: Array, first: Array, second: 
 def _add_strips(
     triangle: Array, strips: Array, heights: Array, first: Array, second: Array
 ) -> None:
-    """The convolution, as plain sums. Zeros follow the strips and precede the heights."""
+    """Convolve by direct summation. Zeros pad the strips' end and the heights' start."""
     count, segments, points = triangle.shape
     for row in range(count):
         for segment in range(segments):

@@ -12,14 +12,14 @@ from bundlesim.models.search import bisect
 WIDEST_FACTOR = 1e6
 ACCURACY = 1e-6
 NUDGE = 1e-5
-"""The share of a price over which a slope is taken."""
+"""The relative step of the finite difference that gives an elasticity."""
 NOBODY = 1e-100
 
 
 def purchase_rates(
     market: Market, primary_price: Array, secondary_price: Array
 ) -> dict[str, Array]:
-    """The shares of arriving customers who buy each product, and both, with no discount."""
+    """Return the fractions of visitors who buy each product, and both, with no discount."""
 
     def buys(product: Product | None, price: Array) -> Array:
         if product is None:
@@ -33,20 +33,20 @@ def purchase_rates(
 
 
 def sales_ratio(product: Product, shares: Array, price: Array, factor: float) -> Array:
-    """How many times as much a product sells at `factor` times its price. NaN if nobody buys."""
+    """Return the sales at `factor` times the price over those at the price, or NaN if none."""
     demand = product.demand(product.weights(shares), price[:, None] * [1.0, factor])
     return np.asarray(demand[:, 1] / np.where(demand[:, 0] > NOBODY, demand[:, 0], np.nan))
 
 
 def elasticity(product: Product, shares: Array, price: Array) -> Array:
-    """The percentage fall in its sales for a rise of 1% in its price."""
+    """Return the percentage fall in a product's sales for a rise of 1% in its price."""
     cheaper = sales_ratio(product, shares, price, 1 - NUDGE)
     dearer = sales_ratio(product, shares, price, 1 + NUDGE)
     return np.asarray((cheaper - dearer) / (2 * NUDGE))
 
 
 def factor_for(product: Product, shares: Array, rate: Array) -> Array:
-    """The factor on all valuations that gives this rate at the fixed price, or NaN if none does."""
+    """Return the factor on all valuations that gives `rate` at the fixed price, or else NaN."""
     weights = product.weights(shares)
 
     def demand(log_factor: Array) -> Array:
@@ -60,6 +60,6 @@ def factor_for(product: Product, shares: Array, rate: Array) -> Array:
 
 
 def scaled(product: Product, factor: Array) -> Product:
-    """The product when every customer values it `factor` times as much."""
+    """Return the product with every valuation multiplied by `factor`."""
     valuations = tuple(Scaled(valuation, factor) for valuation in product.valuations)
     return replace(product, valuations=valuations)

@@ -23,7 +23,7 @@ FRONTIER_SIZES = 2 ** np.arange(5, 18)
 LEAST_MENU = 96
 LEAST_FRONTIER = 512
 LONGEST_SEASON = 128
-"""Unless it `needs_finer_menus`, a season is sampled as for at most so many periods."""
+"""Menus are sized for at most this many periods, unless `needs_finer_menus` is true."""
 STEPS_PER_BEND = 50.0
 LEAST_STEPS = 250.0
 STEPS_PER_PERIOD = 6.0
@@ -39,19 +39,19 @@ BLOCK_POINTS = 2**18
 
 @dataclass(frozen=True)
 class Resolution:
-    """Arrays of shape (instances,)."""
+    """The sizes of each instance's menu and frontier, as arrays of shape (instances,)."""
 
     depth: Array
     """The deepest discount worth putting on the menu."""
     steps: Array
     cells: Array
-    """Of the frontier."""
+    """The number of cells in the frontier."""
 
 
 def resolution_of(
     market: Market, terms: RegularTerms, family: Sequence[Strategy], refinement: float = 1.0
 ) -> Resolution:
-    """The menu and the frontier of strategies that all discount the same thing.
+    """Choose the sizes of the menu and frontier for strategies that discount the same thing.
 
     `refinement` multiplies their sizes.
     Above 1 it measures the error, and below 1 it gives the rough values that guide a search.
@@ -89,13 +89,13 @@ def resolution_of(
 
 
 def needs_finer_menus(market: Market) -> Array:
-    """Whether dynamic discounts do: in a long season with a single stock that can run out."""
+    """Return whether the season is long and has a single stock that can run out."""
     is_long = market.horizon > LONGEST_SEASON
     return np.asarray(is_long & market.can_run_out & ~market.is_scarce)
 
 
 def steps_to_read_between(market: Market, terms: RegularTerms, depth: float) -> Array:
-    """Of a menu down to `depth`, for an error below 1e-5 between its points: (instances,)."""
+    """Return the steps down to `depth` that keep interpolation errors below 1e-5."""
     curvature = _root_curvature(market.primary)
     if market.secondary:
         curvature = np.maximum(curvature, _root_curvature(market.secondary))
@@ -103,7 +103,7 @@ def steps_to_read_between(market: Market, terms: RegularTerms, depth: float) -> 
 
 
 def blocks(market: Market, steps: Array, cells: Array) -> list[Array]:
-    """Rows with menus of one size, few enough for those and the frontiers to stay in the cache."""
+    """Split the rows into blocks that have one menu size and fit in the processor's cache."""
     parts = []
     for size in np.unique(steps).tolist():
         rows = np.flatnonzero(steps == size)
@@ -113,13 +113,13 @@ def blocks(market: Market, steps: Array, cells: Array) -> list[Array]:
 
 
 def two_stock_states(market: Market) -> Array:
-    """T × Y × Z × segments, which the time for two stocks grows with."""
+    """Return T × Y × Z × segments, to which the time for two stocks is proportional."""
     states = market.horizon.astype(float) * market.sellable * market.secondary_inventory
     return np.asarray(states * market.shares.shape[1] * market.is_scarce)
 
 
 def estimated_seconds(market: Market) -> Array:
-    """A rough time for each instance, with median valuations standing in for the prices.
+    """Estimate the time for each instance, with median valuations in place of prices.
 
     Its factors are fitted to timings.
     """
@@ -137,7 +137,7 @@ def estimated_seconds(market: Market) -> Array:
 
 
 def _steps_per_curvature(market: Market, terms: RegularTerms) -> Array:
-    """More where a visitor brings little, as the error is measured against the revenue."""
+    """Return the density of steps. It is higher where revenue per visitor is low."""
     periods = periods_in_stock(market.horizon, market.sellable, terms.sale)
     per_period = terms.after_stockout + terms.earnings * periods / market.horizon
     per_visitor = np.maximum(per_period, terms.at_stake) / market.arrival_probability
@@ -145,7 +145,7 @@ def _steps_per_curvature(market: Market, terms: RegularTerms) -> Array:
 
 
 def _last_rise(menu: Menu) -> Array:
-    """The deepest discount at which some group's revenue has just risen.
+    """Return the deepest discount at which the revenue of some group is still rising.
 
     From one step past it, discounts sell more units for less money, which never pays.
     """
@@ -165,5 +165,5 @@ def _root_curvature(product: Product) -> Array:
 
 
 def next_size(sizes: Array, wanted: Array) -> Array:
-    """The least of `sizes` that is enough, or the last if none is or `wanted` is NaN."""
+    """Return the smallest of `sizes` that is at least `wanted`, or else the largest."""
     return np.asarray(sizes[np.minimum(sizes.searchsorted(wanted), len(sizes) - 1)])

@@ -1,4 +1,4 @@
-"""How long a stock lasts when each period sells a unit with the same chance."""
+"""The time that a stock lasts when every period sells a unit with the same probability."""
 
 import math
 from typing import NamedTuple
@@ -17,12 +17,12 @@ class Lasting(NamedTuple):
 
     periods: float
     decline: float
-    """-M'(q) / M(q)."""
+    """The relative rate of decline, -M'(q) / M(q)."""
 
 
 @kernel_part
 def log_orders(horizon: int, stock: int) -> float:
-    """The logarithm of C(T - 1, Y), which `lasting` needs at every q."""
+    """Return the logarithm of C(T - 1, Y), which `lasting` needs at every q."""
     if stock >= horizon:
         return 0.0
     return math.lgamma(horizon) - math.lgamma(stock + 1) - math.lgamma(horizon - stock)
@@ -30,7 +30,7 @@ def log_orders(horizon: int, stock: int) -> float:
 
 @kernel_part
 def lasting(horizon: int, stock: int, orders: float, sale: float) -> Lasting:
-    """At the chance q of a sale.
+    """Return M(q) and its rate of decline, where q is the probability of a sale.
 
     With N the sales of the first T - 1 periods, M = T P(N < Y) + Y P(demand > Y) / q. The smaller
     tail of N is summed from Y outwards, each term from the one before.
@@ -78,7 +78,7 @@ def _fill_periods(periods: Array, horizons: Array, stocks: Array, sale: Array) -
 
 
 def periods_in_stock(horizon: Array, stock: Array, sale: Array) -> Array:
-    """M(q), for T and Y of shape (instances,) and q of shape (instances,) or (instances, any)."""
+    """Return M(q). T and Y have shape (instances,), and q may have one more axis."""
     by_row = np.array(sale[:, None] if sale.ndim == 1 else sale, dtype=float, order="C")
     periods = np.empty(by_row.shape)
     _fill_periods(periods, horizon.astype(np.int64), stock.astype(np.int64), by_row)

@@ -17,7 +17,7 @@ LOWER = slice(1, 3)
 HIGHER = slice(3, 5)
 DIAGONAL = slice(5, 7)
 FIRST_STEP = 0.08
-"""As a share of each price: about half the distance between scanned prices."""
+"""The first step as a fraction of each price, about half the spacing of the scan."""
 FLAT = 1.5e-4
 """A climb ends when no neighbour is lower by this share. The peak is then nearer than a third."""
 HOPELESS = 2e-3
@@ -30,18 +30,18 @@ WANTED_DROP = FLAT / 10
 """A step shrinks to where revenue would fall by this share, as far as the next two allow."""
 SHRINKING_AT_A_PEAK = (0.12, 0.6)
 SHRINKING_ON_THE_WAY = (0.5, 0.7)
-"""While the other price still moves."""
+"""The limits on the factor while the other price is still moving."""
 LONGEST_NEWTON_STEP = 3
-"""In steps of the stencil."""
+"""The longest Newton step, measured in steps of the stencil."""
 MOST_CROSS_DERIVATIVE = 0.98
-"""Of the cross derivative at which the quadratic would stop being concave."""
+"""The cross derivative is held below this fraction of the value that ends concavity."""
 ALONG_THE_RIDGE = (0, -0.7, 0.7)
 
 
 def climb(
     space: PriceSpace, kinds: Array, rows: Array, centre: Array, first_round: int = 0
 ) -> Array:
-    """The best prices that are reached from any start.
+    """Return the best prices that a local search reaches from any of the starting points.
 
     `kinds` and `rows` give the strategy and the instance of each start in `centre`. Such a pair is
     a task, and the result has a row for each. Round 0 uses the menus of the scan.
@@ -94,12 +94,12 @@ def climb(
 
 
 def _curvature(around: Array) -> Array:
-    """Minus the second difference of revenue along each price: (starts, 2)."""
+    """Return minus the second difference of revenue along each price: (starts, 2)."""
     return np.asarray(2 * around[:, CENTRE] - around[:, LOWER] - around[:, HIGHER])
 
 
 def _change_of_step(around: Array, is_inside: Array) -> Array:
-    """A factor for each price's step. Near a peak revenue drops with the square of the step."""
+    """Return a factor for each step. Near a peak, revenue falls with the step's square."""
     drop = np.maximum(np.abs(_curvature(around)) / 2, TINY)
     to_flat = np.sqrt(WANTED_DROP * np.abs(around[:, CENTRE])) / np.sqrt(drop)
     is_at_a_peak = is_inside.all(axis=1, keepdims=True)
@@ -110,7 +110,7 @@ def _change_of_step(around: Array, is_inside: Array) -> Array:
 
 
 def _extra_trials(around: Array, here: Array, width: Array, is_bundled: bool) -> Array:
-    """The top of the quadratic through the stencil and, near the ridge, three points on it."""
+    """Return the top of the fitted quadratic and, near the ridge, three points on the ridge."""
     top = here + width * _newton_shift(around)
     is_near = (np.ptp(here, axis=1) < width.max(axis=1)) & is_bundled
     along = here.mean(axis=1, keepdims=True) + width.max(axis=1, keepdims=True) * ALONG_THE_RIDGE
@@ -119,7 +119,7 @@ def _extra_trials(around: Array, here: Array, width: Array, is_bundled: bool) ->
 
 
 def _newton_shift(around: Array) -> Array:
-    """In steps of the stencil, for a quadratic that is made concave if it is not."""
+    """Return Newton's step in units of the stencil, after making the quadratic concave."""
     centre = around[:, CENTRE]
     slope = (around[:, HIGHER] - around[:, LOWER]) / 2
     curvature = _curvature(around)

@@ -14,7 +14,7 @@ from bundlesim.models.steps import on_steps
 SCAN = 1 / 12
 CLIMB = 1 / 3
 CHECK = 2 / 3
-"""The refinement of the menus: to find peaks, to climb them, and to tell that a price is idle."""
+"""The refinements of the menus for finding peaks, climbing them and testing for an idle price."""
 NOISE = 4e-6
 """The error of a climb's menus, as a share of revenue."""
 ABOVE_COST = 1e-6
@@ -22,7 +22,7 @@ ABOVE_COST = 1e-6
 
 @dataclass(frozen=True, kw_only=True)
 class PriceSpace:
-    """For strategies that all discount the same thing. Arrays have shape (instances, 2)."""
+    """The feasible prices of strategies that discount the same thing: (instances, 2)."""
 
     market: Market
     strategies: list[Strategy]
@@ -32,21 +32,21 @@ class PriceSpace:
     lowest: Array
     highest: Array
     at_stake: Array
-    """What a period earns at the sequential prices: (instances,)."""
+    """The earnings of a period at the sequential prices, with shape (instances,)."""
 
     @property
     def is_bundled(self) -> bool:
-        """Whether it is the pair that they discount."""
+        """Whether the strategies discount the bundle."""
         return self.strategies[0].bundle
 
     def allowed(self, rows: Array, prices: Array) -> Array:
-        """The nearest prices that can be charged, for an array (rows, any, 2)."""
+        """Return the nearest feasible prices, for an array of shape (rows, any, 2)."""
         stepped = on_steps(prices, self.market.price_step[rows, None, None])
         in_range = stepped.clip(self.lowest[rows, None], self.highest[rows, None])
         return np.where(self.is_free[rows, None], in_range, self.start[rows, None])
 
     def revenues(self, rows: Array, prices: Array, refinement: float) -> Array:
-        """(strategies, rows, any). Prices that repeat are solved once."""
+        """Return the revenues, with shape (strategies, rows, any). Repeats are solved once."""
         points = np.column_stack([rows.repeat(prices.shape[1]), prices.reshape(-1, 2)])
         distinct, place = _distinct_rows(points)
         market, at_stake = select((self.market, self.at_stake), distinct[:, 0].astype(np.intp))
@@ -55,7 +55,7 @@ class PriceSpace:
         return np.stack(list(revenues.values()))[:, place.reshape(prices.shape[:2])]
 
     def own_revenue(self, kinds: Array, rows: Array, prices: Array, refinement: float) -> Array:
-        """(rows, any), where `kinds` gives each row's index among the strategies."""
+        """Return each row's revenues under the strategy whose index is in `kinds`."""
         revenue = np.empty(prices.shape[:2])
         for kind in np.unique(kinds).tolist():
             alone = replace(self, strategies=[self.strategies[kind]])
@@ -67,7 +67,7 @@ class PriceSpace:
 
 
 def price_space(market: Market, family: list[Strategy], start: Array, revenue: Array) -> PriceSpace:
-    """`revenue` is the season's at the prices `start`, with no discount."""
+    """Build the space around the prices `start`, which earn `revenue` with no discount."""
     is_free = np.zeros(start.shape, dtype=bool)
     is_free[:, 0] = np.isnan(market.primary.fixed_price)
     costs = np.zeros(start.shape)
@@ -95,7 +95,7 @@ def price_space(market: Market, family: list[Strategy], start: Array, revenue: A
 
 
 def _distinct_rows(points: Array) -> tuple[Array, Array]:
-    """As `np.unique` along the first axis gives them with their inverse, but many times sooner."""
+    """Return the unique rows and their inverse, much faster than `np.unique` does."""
     order = np.lexsort(points.T)
     is_new = np.concatenate([[True], np.diff(points[order], axis=0).any(axis=1)])
     place = np.empty(len(order), dtype=np.intp)

@@ -26,13 +26,13 @@ from bundlesim.models.dynamic_pricing.strategies import SINGLE_PRICE, Strategy
 SCANNED_SURVIVALS = np.array([0.97, 0.8, 0.6, 0.4, 0.2, 0.06, 0.004])
 MOST_SCANNED = 24
 SCANNED_STOCK = 64
-"""The scan's season keeps at least so many units, so that rounding moves its load by under 2%."""
+"""A scaled season keeps at least this many units, so rounding moves its load by under 2%."""
 NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 PROMISING = 0.03
 MOST_PEAKS = 4
-"""A peak of the scan is climbed if it is among so many best, and within that share of the best."""
+"""At most this many peaks are climbed, and only those within `PROMISING` of the best."""
 NUDGE_DOWN = 0.98
-"""A price is idle if this share of it earns as much."""
+"""A price is idle, which means that nobody pays it, if this fraction of it earns as much."""
 WAS_LOWERED = 0.97
 DEEPEST_LOWERING = 30
 FIRST_LOWERING = 0.8
@@ -49,7 +49,7 @@ class Optimum:
 
 
 def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimum]:
-    """The best regular prices of each strategy that was solved. A fixed price stays fixed."""
+    """Find the best regular prices of each solved strategy. A fixed price stays fixed."""
     start = np.column_stack([sequential.primary_price, sequential.secondary_price])
     rows = np.arange(len(start))
     is_free = np.isnan(market.primary.fixed_price)
@@ -75,7 +75,7 @@ def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimu
 
 
 def _lowest_of_the_best(prices: Array, revenue: Array, floor: Array) -> Optimum:
-    """Among candidates (instances, any) that earn the same but for noise."""
+    """Choose the lowest prices among candidates that earn the same within noise."""
     most = revenue.max(axis=1)
     enough = np.maximum(most * (1 - 4 * NOISE), floor * (1 - NOISE / 2))
     is_good = revenue >= np.minimum(enough, most)[:, None]
@@ -84,7 +84,7 @@ def _lowest_of_the_best(prices: Array, revenue: Array, floor: Array) -> Optimum:
 
 
 def _scaled_down(space: PriceSpace) -> PriceSpace:
-    """With fewer periods and units at the same load. The peaks hardly move, and cost far less."""
+    """Shrink the periods and the stock together, which hardly moves the peaks."""
     market = space.market
     factor = np.where(market.is_scarce, 1, np.maximum(market.sellable // SCANNED_STOCK, 1))
     smaller = replace(
@@ -94,7 +94,7 @@ def _scaled_down(space: PriceSpace) -> PriceSpace:
 
 
 def _scan(space: PriceSpace) -> Array:
-    """The promising peaks, best first and then NaN: (strategies, instances, peaks, 2)."""
+    """Return the best peaks in order, padded with NaN: (strategies, instances, peaks, 2)."""
     market = space.market
     rows = np.arange(len(space.start))
     first = _scanned(market.primary, space.lowest[:, 0], space.start[:, 0])
@@ -117,7 +117,7 @@ def _scan(space: PriceSpace) -> Array:
 
 
 def _search(space: PriceSpace, peaks: Array) -> Array:
-    """Each strategy's best prices, from the peaks of its scan."""
+    """Return each strategy's best prices, starting from the peaks of its scan."""
     kinds, rows, rank = np.nonzero(~np.isnan(peaks[..., 0]))
     climbed = climb(space, kinds, rows, peaks[kinds, rows, rank])
     kinds, rows = np.divmod(np.arange(len(climbed)), len(space.start))
@@ -131,14 +131,14 @@ def _search(space: PriceSpace, peaks: Array) -> Array:
 
 
 def _scanned(product: Product, lowest: Array, start: Array) -> Array:
-    """Quantiles of each valuation above the cost, and the sequential price, in order."""
+    """Return the prices to scan: quantiles of each valuation, and the sequential price."""
     prices = np.sort(product.quantiles_above(lowest[:, None], SCANNED_SURVIVALS))
     kept = np.linspace(0, prices.shape[1] - 1, min(prices.shape[1], MOST_SCANNED)).round()
     return np.sort(np.column_stack([prices[:, kept.astype(int)], start]))
 
 
 def _is_peak(values: Array) -> Array:
-    """Flattened, for (instances, rows, columns). Of a plateau only the lowest corner counts."""
+    """Flag the local maxima of each instance's grid, counting only one corner of a plateau."""
     padded = np.pad(values, ((0, 0), (1, 1), (1, 1)), constant_values=-np.inf)
     is_peak = np.ones(values.shape, dtype=bool)
     for down, across in NEIGHBOURS:
@@ -171,10 +171,10 @@ def _lowered(space: PriceSpace, kinds: Array, rows: Array, prices: Array) -> Arr
 def _lowest_idle(
     space: PriceSpace, kinds: Array, rows: Array, prices: Array, product: int, enough: Array
 ) -> Array:
-    """One product's lowest price that still earns `enough`, by bisection of its logarithm."""
+    """Find one product's lowest price that still earns `enough`, by bisection."""
 
     def pairs_with(price: Array) -> Array:
-        """(rows, 1, 2), with the other product's price as it is."""
+        """Pair each price with the other product's current price: (rows, 1, 2)."""
         pairs = prices[:, None].copy()
         pairs[:, 0, product] = price
         return space.allowed(rows, pairs)

@@ -25,12 +25,12 @@ class StockProblem:
 
     horizon: Array
     stock: Array
-    """At most T."""
+    """The opening stock Y, capped at T."""
     cells: Array
     sale: Array
-    """q(0)."""
+    """The probability q(0) of a sale with no discount."""
     earnings: Array
-    """r(0) - r0."""
+    """The earnings r(0) - r0 with no discount."""
     scale: Array
 
 
@@ -41,20 +41,20 @@ class Frontiers:
     sale: Array
     """q at each node: (instances, nodes). Entries beyond an instance's `cells` mean nothing."""
     earnings: Array
-    """r - r0, likewise."""
+    """The earnings r - r0 at each node, with the same shape."""
     positions: Array
-    """Beyond which j the step from each discount pays: (instances, groups, points).
+    """The node beyond which the step from each discount pays: (instances, groups, points).
 
     It rises along the menu, but for swaps within one cell. The last is infinite.
     """
 
     def first_unpaid(self, node: Array) -> Array:
-        """Each group's index on the menu at one node an instance: where its steps stop paying."""
+        """Return each group's first step on the menu that does not pay at the given node."""
         return np.asarray((self.positions >= node[:, None, None].astype(float)).argmax(axis=-1))
 
 
 def trace_frontiers(seasons: StockProblem, sale: Array, earnings: Array) -> Frontiers:
-    """Of curves (instances, groups, points), as a `Menu` has them."""
+    """Compute the frontiers from a `Menu`'s curves, of shape (instances, groups, points)."""
     sale = np.ascontiguousarray(sale)
     earnings = np.ascontiguousarray(earnings)
     positions = np.empty(sale.shape)
@@ -76,7 +76,7 @@ def trace_frontiers(seasons: StockProblem, sale: Array, earnings: Array) -> Fron
 
 
 def _on_the_hull(seasons: StockProblem, sale: Array, earnings: Array) -> Array:
-    """The positions of the steps of curves (curves, points), where a chord bridges each dip."""
+    """Return the positions of the steps along the concave hull of each curve."""
     cost = np.maximum(np.diff(sale), 0.0) * seasons.scale[:, None] + NEGLIGIBLE_STEP
     weight = cost + np.diff(earnings)
     slopes = [
@@ -90,7 +90,7 @@ def _on_the_hull(seasons: StockProblem, sale: Array, earnings: Array) -> Array:
 def _place_steps(
     positions: Array, has_dip: Array, sale: Array, earnings: Array, scale: Array, cells: Array
 ) -> None:
-    """A step pays below Δ = dr / dq, and so beyond z = scale dq / (scale dq + dr).
+    """Find where each step starts to pay, which is at z = scale dq / (scale dq + dr).
 
     A curve has a dip if some step would start to pay at an earlier node than the one before.
     """

@@ -19,7 +19,7 @@ from bundlesim.models.dynamic_pricing.one_stock.static import static_earnings
 
 
 class Earnings(NamedTuple):
-    """Revenues less T r0: (instances,)."""
+    """The static and dynamic revenues less T r0, with shape (instances,)."""
 
     static: Array
     dynamic: Array
@@ -31,13 +31,13 @@ class MenuPolicy:
 
     earnings: float
     discounts: Array
-    """(groups, T, Y)."""
+    """The discount in each state, with shape (groups, T, Y)."""
     values: Array
     """For a dynamic policy, the earnings from every state: (T + 1, Y + 1)."""
 
 
 def stock_problem(market: Market, terms: RegularTerms, bundle: bool, cells: Array) -> StockProblem:
-    """The frontier's nodes are spread around the price of what is discounted."""
+    """Set up the problem, with the frontier's nodes spread around the discounted price."""
     price = terms.primary_price + terms.secondary_price if bundle else terms.primary_price
     return StockProblem(
         horizon=market.horizon.astype(np.int64),
@@ -50,7 +50,7 @@ def stock_problem(market: Market, terms: RegularTerms, bundle: bool, cells: Arra
 
 
 def menu_earnings(seasons: StockProblem, menu: Menu, static: bool, dynamic: bool) -> Earnings:
-    """Of the kinds of policy that are asked for. The other's are 0."""
+    """Return the earnings of the kinds of policy that are requested, and 0 for the other."""
     frontiers = trace_frontiers(seasons, menu.sale, menu.earnings)
     unasked = np.zeros(len(menu.sale))
     return Earnings(
@@ -60,7 +60,7 @@ def menu_earnings(seasons: StockProblem, menu: Menu, static: bool, dynamic: bool
 
 
 def menu_policy(seasons: StockProblem, menu: Menu, dynamic: bool) -> MenuPolicy:
-    """The policy of a single instance."""
+    """Return the optimal policy of a single instance."""
     frontiers = trace_frontiers(seasons, menu.sale, menu.earnings)
     if not dynamic:
         earnings, choice = static_earnings(seasons, menu.sale, menu.earnings, frontiers)
@@ -78,7 +78,7 @@ def menu_policy(seasons: StockProblem, menu: Menu, dynamic: bool) -> MenuPolicy:
 def dynamic_earnings(
     seasons: StockProblem, frontiers: Frontiers, table: Array | None = None
 ) -> Array:
-    """V_T(Y) - T r0. A single instance's `table` (T + 1, Y + 1) gets the value of every state."""
+    """Return V_T(Y) - T r0. For one instance, `table` (T + 1, Y + 1) receives all values."""
     values = np.zeros((len(seasons.stock), int(seasons.stock.max()) + 1))
     _recurse(
         values,
@@ -104,7 +104,7 @@ def _recurse(
     cells: Array,
     scales: Array,
 ) -> None:
-    """Stock beyond t cannot be sold, and stock below t - (T - Y) is never reached."""
+    """Run the recursion, skipping stock above t (unsellable) and below t - T + Y (unreachable)."""
     for row in range(len(values)):
         horizon = horizons[row]
         opening = stocks[row]

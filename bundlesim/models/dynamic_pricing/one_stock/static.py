@@ -20,11 +20,11 @@ from bundlesim.models.dynamic_pricing.one_stock.frontier import (
 )
 
 OPTIMALITY_GAP = 5e-7
-"""A twentieth of the error that the menus are sized for."""
+"""The gap at which branching stops, a twentieth of the error of the menus."""
 SHORT_CHORD = 0.03
 """Where sales rise by a smaller share between two nodes, the objective's slope is linear."""
 CHORD_HALVINGS = 12
-"""They place a peak within 1e-4 of a long chord, and so its height within 1e-8."""
+"""This many bisections place a peak within 1e-4 of a chord, and its height within 1e-8."""
 
 
 @dataclass(frozen=True)
@@ -33,15 +33,15 @@ class _Peaks:
 
     height: Array
     earnings: Array
-    """Of those discounts."""
+    """The earnings of the nearest real discounts."""
     choice: Array
     """Each group's fractional index on the menu: (instances, groups)."""
     before: Array
-    """Its index at the node before the peak, likewise."""
+    """Each group's index on the menu at the node before the peak."""
     after: Array
 
     def may_hide_more_than(self, earnings: Array | float) -> Array:
-        """Whether a chord bridges some discounts, and promises more than has been found."""
+        """Return whether a chord skips some discounts and rises above `earnings`."""
         is_bridged = (self.after - self.before > 1).any(axis=1)
         return np.asarray(is_bridged & (self.height > earnings * (1 + OPTIMALITY_GAP)))
 
@@ -49,7 +49,7 @@ class _Peaks:
 def static_earnings(
     seasons: StockProblem, sale: Array, earnings: Array, frontiers: Frontiers
 ) -> tuple[Array, Array]:
-    """The best revenue less T r0, and each group's fractional index on the menu.
+    """Return the best revenue less T r0, and each group's fractional index on the menu.
 
     `frontiers` are those of the curves `sale` and `earnings`.
     """
@@ -129,7 +129,7 @@ def _fill_peaks(
     cells: Array,
     scales: Array,
 ) -> None:
-    """The node before each peak, how far the peak lies towards the next, and its height.
+    """Find the node before each peak, the fraction of the way to the next, and the height.
 
     More sales pay while the frontier's slope exceeds what a unit is worth, (r - r0)(-M'/M).
     At node j that slope is Δ = scale (cells - j) / j.

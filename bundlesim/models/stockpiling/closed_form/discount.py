@@ -14,7 +14,7 @@ from bundlesim.models.stockpiling.baskets import Baskets
 from bundlesim.models.stockpiling.shopper import Shopper, Shoppers, demand, shopper_at
 
 PRICE_CELLS = 8
-"""The range of bundle prices starts as so many. The ceiling, not this, makes the search global."""
+"""The initial number of cells of bundle prices. An upper bound makes the search global."""
 
 
 class Habits(NamedTuple):
@@ -65,11 +65,11 @@ class StockPlan(NamedTuple):
     price_factor: float
     holding_factor: float
     covered: float
-    """Their mean number."""
+    """The expected number of periods that the stock feeds."""
 
 
 class Basket(NamedTuple):
-    """(Q_B, Q_1, Q_2) of (4.9)."""
+    """The purchases (Q_B, Q_1, Q_2) of (4.9)."""
 
     bundles: float
     extra_1: float
@@ -86,7 +86,7 @@ class Part(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """What one promotion adds to regular revenue, at one bundle price."""
+    """The revenue that one promotion adds to regular revenue, at one bundle price."""
 
     price: float
     gain: float
@@ -96,7 +96,7 @@ class Probe(NamedTuple):
 
 
 class Offers(NamedTuple):
-    """One promotion an instance."""
+    """One promotion for each instance."""
 
     bundle_price: Array
     gain: Array
@@ -106,7 +106,7 @@ class Offers(NamedTuple):
 
 @kernel_part
 def stock_plans(longest: int, beta: float, alpha: float) -> list[StockPlan]:
-    """For T = 1, 2, ...
+    """Return the coefficients for T = 1, 2, ..., `longest`.
 
     Period i ≥ 1 after a promotion is still regular with probability α^(i-1). The next promotion
     comes in period i ≥ 2 with probability α^(i-2)(1 - α), and stock then left is worth its price.
@@ -132,7 +132,7 @@ def stock_plans(longest: int, beta: float, alpha: float) -> list[StockPlan]:
 def basket(
     shopper: Shopper, net_1: float, net_2: float, net_bundle: float, is_mixed: bool
 ) -> Basket:
-    """Her best, given each option's valuation net of its cost.
+    """Return the customer's best basket, given each option's valuation net of its cost.
 
     Someone who adds singles of one product pays, in effect, the rest of the bundle's cost for the
     other. She does so when she wants more of the first than of the other at those costs.
@@ -152,7 +152,7 @@ def basket(
 def _choice(
     segment: Segment, plans: list[StockPlan], price: float, habits: Habits
 ) -> tuple[int, Basket]:
-    """Its T_n and its basket. A tie goes to the shorter length."""
+    """Return a segment's T_n and its basket. A tie goes to the shorter length."""
     she = segment.shopper
     most = -np.inf
     best = (1, Basket(0.0, 0.0, 0.0))
@@ -179,9 +179,11 @@ def _choice(
 
 @kernel_part
 def _part_of(segment: Segment, plans: list[StockPlan], price: float, habits: Habits) -> Part:
-    """`net` counts every period fed from stock and the regular sales that it displaces.
+    """Return the revenue that a promotion adds in one segment.
 
-    That is the long-run average over the renewal cycle. `per_period` is (4.10), which counts one.
+    The accounting `net` counts every period that is fed from stock, and the regular sales that it
+    displaces, which is the long-run average over the renewal cycle. `per_period` counts one period,
+    as (4.10) does.
     """
     if segment.share <= 0:
         return Part(0.0, 0, 0.0)
@@ -224,10 +226,11 @@ def _better(best: Probe, other: Probe) -> Probe:
 def _best_price(
     segments: Segments, plans: list[StockPlan], habits: Habits, steepness: float, halvings: int
 ) -> Probe:
-    """Revenue is one parabola while no segment changes its behaviour, and jumps where one does.
+    """Find the best bundle price by branch and bound.
 
-    Cells with a single behaviour are settled by their parabola. The others are halved until the
-    change is located, or until the cell cannot hold the optimum.
+    Revenue is a parabola while no segment changes its behaviour, and jumps where one does. A cell
+    with a single behaviour is settled by its parabola. Other cells are halved until the change is
+    located or the cell cannot hold the optimum.
     """
     steepest = 0.0
     for plan in plans:
@@ -278,7 +281,7 @@ def _segment_at(shoppers: Shoppers, accounts: Accounts, index: int, instance: in
 def fill_offers(
     offers: Offers, shoppers: Shoppers, accounts: Accounts, habits: Habits, halvings: int
 ) -> None:
-    """A bundle price of NaN asks for the best one, located by so many halvings."""
+    """Evaluate each instance's offer. A bundle price of NaN is replaced by the best one."""
     for instance in range(len(offers.gain)):
         segments = (
             _segment_at(shoppers, accounts, 0, instance),

@@ -17,17 +17,17 @@ from bundlesim.models.stockpiling.regular_prices import regular_prices
 STAY_REGULAR_POINTS = 25
 """Steps of 0.04 separate the peaks in α, of which there is about one for each T."""
 STAY_REGULAR_STEPS = 18
-"""Of golden section, which leave α within 1e-5."""
+"""This many golden-section steps locate α within 1e-5."""
 HALVINGS = 32
-"""They locate a jump within 3e-11 of the range of prices."""
+"""This many bisections locate a jump within 3e-11 of the range of prices."""
 ROUGH_HALVINGS = 18
-"""Enough to compare two values of α. The price is then found again at the better one."""
+"""This many bisections suffice to compare two values of α. The winner is solved again."""
 SMALLEST_GAIN = 1e-9
 """A relative gain below this is rounding error, and the retailer does not promote."""
 NO_GAIN = 1e-12
-"""Of a price. Smaller gains count as equal, so that rounding error makes no peaks."""
+"""Gains below this fraction of a price count as equal, so rounding error makes no peaks."""
 BEST_PRICE = np.array(np.nan)
-"""In place of a bundle price, asks for the best one."""
+"""Passing this in place of a bundle price requests the best one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,13 +38,13 @@ class Promotion:
     revenue_regular: Array
     revenue: Array
     bundle_price: Array
-    """[p_B]"""
+    """The bundle price p_B."""
     stay_regular: Array
-    """[α_RR]"""
+    """The probability α_RR that a regular period follows a regular period."""
     frequency: Array
-    """[ρ_B]"""
+    """The long-run fraction ρ_B of periods with a promotion."""
     baskets: Baskets
-    """At the best offer, whether or not that offer pays."""
+    """The purchases at the best offer, whether or not that offer pays."""
 
 
 def best_promotion(market: Market, rules: Rules) -> Promotion:
@@ -78,7 +78,7 @@ def best_promotion(market: Market, rules: Rules) -> Promotion:
 
 
 def revenue_at(shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Rules) -> Array:
-    """Long-run revenue a period [Π_B] of one offer an instance."""
+    """Return the long-run revenue per period, Π_B, for one offer per instance."""
     gain = promotion_at(shelf, bundle_price, stay_regular, rules).gain
     return np.asarray(shelf.market.average(shelf.spend) + frequency_of(stay_regular) * gain)
 
@@ -86,7 +86,7 @@ def revenue_at(shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Ru
 def promotion_at(
     shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Rules, halvings: int = HALVINGS
 ) -> Offers:
-    """p_B, the revenue that each promotion adds, and what customers buy in it."""
+    """Return p_B, the revenue that each promotion adds, and what customers buy in it."""
     market = shelf.market
     by_instance = shelf.price_1.shape
     by_segment = shelf.spend.shape
@@ -114,7 +114,7 @@ def promotion_at(
 def _on_labels(
     shelf: Shelf, price: Array, stay_regular: Array, rules: Rules
 ) -> tuple[Array, Array]:
-    """The best multiple of the price step and its α, given the best of all prices and its α."""
+    """Find the best multiple of the price step and its α, given the unrestricted optimum."""
     revenue = partial(revenue_at, rules=rules)
     labels = best_labels(revenue, shelf, stay_regular)
     longer = np.flatnonzero(shelf.market.max_stockpile_periods > 2)
@@ -142,7 +142,7 @@ def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
 
 
 def _steepness(shelf: Shelf) -> Array:
-    """A bound on how fast lost volume lowers one period's revenue as p_B rises."""
+    """Return a bound on how fast lost volume lowers one period's revenue as p_B rises."""
     market = shelf.market
     tastes = shelf.market.tastes
     signs = np.where(tastes.complementarity < 0, -1.0, 1.0)

@@ -20,7 +20,7 @@ from bundlesim.models.stockpiling.regular_prices import price_range
 
 
 class Purchases(NamedTuple):
-    """A period's, by segment."""
+    """The purchases of each segment in one period."""
 
     bundles: Array
     extra_1: Array
@@ -38,13 +38,13 @@ class Turns(NamedTuple):
     slope: Array
 
     def meeting(self, intercept: Array | float, slope: Array | float) -> Array:
-        """The p_B at which each meets another line. It is not finite for a parallel one."""
+        """Return the p_B at which each line meets another, which is not finite if parallel."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray((intercept - self.intercept) / (self.slope - slope))
 
 
 def turns(tastes: Tastes) -> Turns:
-    """For singles of product 1. `Market.swapped` gives those of product 2."""
+    """Return the lines for singles of product 1. `Market.swapped` gives those of product 2."""
     sated = 2 * tastes.saturation_1 - tastes.complementarity
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = [
@@ -59,7 +59,7 @@ def turns(tastes: Tastes) -> Turns:
 def everyday_purchases(
     tastes: Tastes, price_1: Array, price_2: Array, bundle_price: Array
 ) -> Purchases:
-    """Each segment's best basket."""
+    """Return each segment's best basket."""
     net_1 = tastes.valuation_1 - price_1
     net_2 = tastes.valuation_2 - price_2
     net_bundle = tastes.valuation_1 + tastes.valuation_2 - bundle_price
@@ -73,7 +73,7 @@ def everyday_purchases(
 
 
 def everyday_revenue(market: Market, price_1: Array, price_2: Array, bundle_price: Array) -> Array:
-    """A period's revenue less unit costs."""
+    """Return the revenue per period, less unit costs."""
     bought = everyday_purchases(market.tastes, price_1, price_2, bundle_price)
     earned = (bundle_price - market.unit_cost_1 - market.unit_cost_2) * bought.bundles
     earned += (price_1 - market.unit_cost_1) * bought.extra_1
@@ -82,14 +82,14 @@ def everyday_revenue(market: Market, price_1: Array, price_2: Array, bundle_pric
 
 
 def pure_revenue(market: Market, bundle_price: Array) -> Array:
-    """Revenue a period where only the pair is sold."""
+    """Return the revenue per period when only the bundle is sold."""
     bought = everyday_purchases(market.tastes, bundle_price, bundle_price, bundle_price)
     margin = bundle_price - market.unit_cost_1 - market.unit_cost_2
     return market.average(margin * (bought.bundles + bought.extra_1 + bought.extra_2))
 
 
 def best_everyday_price(market: Market, price_1: Array, price_2: Array) -> Array:
-    """The best p_B beside given regular prices. Where no bundle pays, it may be their sum."""
+    """Find the best p_B at given regular prices. If no bundle pays, it may be their sum."""
     market, first, second = select((market, price_1, price_2), (..., None))
     edges = _edges(
         market,
@@ -106,7 +106,7 @@ def best_everyday_price(market: Market, price_1: Array, price_2: Array) -> Array
 
 
 def best_pure_price(market: Market) -> Array:
-    """The best p_B where only the pair is sold."""
+    """Find the best p_B when only the bundle is sold."""
     market = select(market, (..., None))
     edges = _edges(
         market,
@@ -120,6 +120,6 @@ def best_pure_price(market: Market) -> Array:
 
 
 def _edges(market: Market, *meetings: Array) -> Array:
-    """As (instances, edges), with the prices at which a segment stops buying only bundles."""
+    """Return the prices at which a segment changes its basket, with shape (instances, edges)."""
     most_for_a_pair = market.tastes.valuation_1 + market.tastes.valuation_2
     return np.concatenate([most_for_a_pair, *np.concatenate(meetings)])[..., 0].T

@@ -33,15 +33,15 @@ from bundlesim.models.stockpiling.pieces import (
 from bundlesim.models.stockpiling.regular_prices import price_range
 
 BLOCK = 16
-"""Instances at once, so that their tracks stay in the processor's cache."""
+"""The number of instances that are solved at once, so that their tracks fit in the cache."""
 HAIR = 1e-10
-"""As a share of a price: a slab or a cell that is no wider is rounding error."""
+"""A slab or a cell that is narrower than this fraction of a price is rounding error."""
 SMALLEST_GAIN = 1e-7
 """A bundle that adds a smaller share of revenue is no offer."""
 
 
 class Prices(NamedTuple):
-    """[p_1, p_2, p_B]"""
+    """The prices p_1, p_2 and p_B."""
 
     first: Array
     second: Array
@@ -58,7 +58,7 @@ class _Side:
 
 
 class _Habits(NamedTuple):
-    """By segment."""
+    """The kinds of purchase that each segment makes."""
 
     adds_singles: Array
     buys_bundles: Array
@@ -68,16 +68,16 @@ class _Tracks(NamedTuple):
     """Arrays (slabs, tracks). A place in a slab runs from -1 to 1."""
 
     prices: Array
-    """With a first axis for the places -1, 0 and 1."""
+    """The prices along each track, with a first axis for the positions -1, 0 and 1."""
     gains: Array
-    """With a first axis for the places -1, 0 and 1."""
+    """The values of G_j along each track, with the same axes."""
     start: Array
     """The first place at which it is inside its cell."""
     end: Array
 
 
 def best_mixed_prices(market: Market, best_regular: Array) -> Prices:
-    """`best_regular` (2, instances) are the best prices for no offer. They stay if none pays."""
+    """Find the best three prices. If no bundle pays, keep `best_regular` (2, instances)."""
     plain = np.vstack([best_regular, best_regular.sum(axis=0)])
     prices = plain.copy()
     market = market.with_free_prices
@@ -98,7 +98,7 @@ def best_mixed_prices(market: Market, best_regular: Array) -> Prices:
 
 
 def _bundles_only(market: Market, bundle_price: Array) -> Array:
-    """B, by segment."""
+    """Return B, the revenue if only bundles were sold, for each segment."""
     tastes = market.tastes
     net = np.maximum(tastes.valuation_1 + tastes.valuation_2 - bundle_price, 0.0)
     margin = bundle_price - market.unit_cost_1 - market.unit_cost_2
@@ -114,7 +114,7 @@ def _habits(market: Market, price: Array, bundle_price: Array) -> _Habits:
 
 
 def _gain(market: Market, price: Array, bundle_price: Array, habits: _Habits) -> Array:
-    """G_1 if every segment keeps these habits."""
+    """Return G_1, assuming that every segment keeps the given kinds of purchase."""
     tastes = market.tastes
     rest = bundle_price - price
     net = tastes.valuation_1 - price
@@ -126,7 +126,7 @@ def _gain(market: Market, price: Array, bundle_price: Array, habits: _Habits) ->
 
 
 def _top(market: Market, bundle_price: Array, habits: _Habits) -> Array:
-    """The p_1 at which that is highest: its slope at p_1 = 0, over how fast the slope falls."""
+    """Return the p_1 that maximises G_1, which is its slope at p_1 = 0 over its curvature."""
     tastes = market.tastes
     level_1 = tastes.valuation_1 + market.unit_cost_1
     level_2 = tastes.valuation_2 + market.unit_cost_2 - 2 * bundle_price
@@ -139,7 +139,7 @@ def _top(market: Market, bundle_price: Array, habits: _Habits) -> Array:
 
 
 def _cell_edges(side: _Side, bundle_price: Array) -> Array:
-    """The two limits of p_1, and each segment's two turns within them: (slabs, 10), unsorted."""
+    """Return the limits of p_1 and each segment's two turns, unsorted: (slabs, 10)."""
     tastes = side.market.tastes
     lines = turns(tastes)
     adds, starts, drops = lines.intercept + lines.slope * bundle_price
@@ -152,7 +152,7 @@ def _cell_edges(side: _Side, bundle_price: Array) -> Array:
 
 
 def _crossings(side: _Side) -> Array:
-    """The p_B at which two lines cross within the limits of p_1: (any, instances), or NaN."""
+    """Return the p_B at which two lines cross within the limits of p_1, or else NaN."""
     turning = turns(side.market.tastes)
     zero = np.zeros_like(side.low)
     lines = Turns(
@@ -168,7 +168,7 @@ def _crossings(side: _Side) -> Array:
 
 
 def _tracks(side: _Side, bundle_prices: Array) -> _Tracks:
-    """`side` has a row for each slab, and `bundle_prices` (3, slabs, 1) are those of its places."""
+    """Return one product's tracks in each slab. `bundle_prices` has shape (3, slabs, 1)."""
     market = side.market
     middle = bundle_prices[1]
     edges = np.sort([_cell_edges(side, price) for price in bundle_prices])
@@ -202,13 +202,13 @@ def _tracks(side: _Side, bundle_prices: Array) -> _Tracks:
 
 
 def _at(place: Array, heights: Array) -> Array:
-    """The parabola through three heights at the places -1, 0 and 1."""
+    """Evaluate the parabola through three heights at the positions -1, 0 and 1."""
     left, middle, right = heights
     return np.asarray(middle + place * ((right - left) + place * (left + right - 2 * middle)) / 2)
 
 
 def _best_on_tracks(first: _Side, second: _Side) -> tuple[Array, Array]:
-    """The instances that have a best with p_B ≤ p_1 + p_2, and its three prices (3, those)."""
+    """Return the instances with an optimum at p_B ≤ p_1 + p_2, and their three prices."""
     tastes = first.market.tastes
     lowest = np.maximum(first.low, second.low)
     highest = first.high + second.high
@@ -244,7 +244,7 @@ def _best_on_tracks(first: _Side, second: _Side) -> tuple[Array, Array]:
 
 
 def _best_multiples(first: _Side, second: _Side) -> Array:
-    """The three prices of one instance, whose arrays end in two axes of length one."""
+    """Find the three best stepped prices of one instance with two trailing unit axes."""
     market = first.market
 
     def singles(side: _Side, bundle_price: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Piecewise linear curves: arrays with a row a vertex, whose first column never falls.
+"""Piecewise linear curves, held as arrays with one row per vertex and a sorted first column.
 
 A first column that repeats makes a vertical piece. Beyond its ends a curve stays level.
 """
@@ -11,7 +11,7 @@ from bundlesim.models.compiling import kernel_part
 
 @kernel_part
 def read_before(curve: Array, after: int, key: float, column: int) -> float:
-    """A column at `key`, which lies between the vertex `after` and the one before it."""
+    """Interpolate a column at `key`, which lies between vertex `after` and the one before."""
     if after == 0 or after == len(curve):
         return float(curve[max(after - 1, 0), column])
     width = curve[after, 0] - curve[after - 1, 0]
@@ -23,7 +23,7 @@ def read_before(curve: Array, after: int, key: float, column: int) -> float:
 
 @kernel_part
 def vertex_after(curve: Array, key: float) -> int:
-    """The first vertex at or beyond `key`."""
+    """Return the index of the first vertex at or beyond `key`."""
     low, high = 0, len(curve)
     while low < high:
         middle = (low + high) // 2
@@ -33,7 +33,7 @@ def vertex_after(curve: Array, key: float) -> int:
 
 @kernel_part
 def aligned(first: Array, second: Array) -> Array:
-    """Both curves at the vertices of either: the key, the first's columns, the second's columns."""
+    """Evaluate both curves at the vertices of either, as the key and then each one's columns."""
     split = first.shape[1]
     both = np.empty((len(first) + len(second), split + second.shape[1] - 1))
     i = j = 0
@@ -54,7 +54,7 @@ def aligned(first: Array, second: Array) -> Array:
 
 @kernel_part
 def thinned(curve: Array, x_unit: float, y_unit: float) -> Array:
-    """The first two columns of a rising curve, without the vertices within a unit of a chord.
+    """Simplify a rising curve's first two columns, dropping vertices within a unit of a chord.
 
     Against x + y in these units no piece is vertical, so a chord is told by its slope. Each vertex
     that a chord skips narrows the slopes that it may have.
@@ -89,7 +89,7 @@ def thinned(curve: Array, x_unit: float, y_unit: float) -> Array:
 
 @kernel_part
 def distance(first: Array, second: Array, x_unit: float, y_unit: float) -> float:
-    """The widest gap between two rising curves, in the units and the sense of `thinned`."""
+    """Return the widest gap between two rising curves, measured as in `thinned`."""
     both = aligned(_tilted(first, x_unit, y_unit), _tilted(second, x_unit, y_unit))
     widest = 0.0
     for row in range(len(both)):

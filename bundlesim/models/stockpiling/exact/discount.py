@@ -28,26 +28,27 @@ from bundlesim.models.stockpiling.exact.valuing import customers_of, regular_rev
 from bundlesim.models.stockpiling.market import Tastes, frequency_of
 
 SEARCH_TOLERANCE = 1e-5
-"""Of the customer's curves while searching."""
+"""The tolerance of the customer's curves during a search."""
 GUESS_ERROR = 0.12
-"""Of the discounts paid. The guess erred by up to 0.08 on 7,000 random customers."""
+"""The allowance for error in the guessed bundles. The error reached 0.08 on 7,000 random customers.
+"""
 FIRST_CELLS = 4
 MOST_HALVINGS = 14
-"""They leave cells of 1.5e-5 of the range, which only θ at its very limit still needs."""
+"""This many bisections leave cells of 1.5e-5 of the range, which only extreme θ needs."""
 LEAST_JUMP = 0.02
 """An interval in which the bundles sold rise by this share may hold a jump."""
 FIRST_POLISH = 1 / 32
-"""As a share of the range of discounts."""
+"""The first step of the final local search, as a fraction of the range of discounts."""
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How closely to search."""
+    """The tolerances of a search for the best discount."""
 
     gap: float
     """How far the gain may be from the best before it is polished, as a share of revenue."""
     polishing_steps: int
-    """Each halves the distance at which both sides of the best discount are tried."""
+    """The number of local steps, each of which halves the distance that is tried."""
     flat: float
     """Polishing ends sooner if both sides are within this share of revenue of the best."""
     tolerance: float = SEARCH_TOLERANCE
@@ -59,11 +60,11 @@ class _Probe:
 
     discount: Array
     rising: Array
-    """ρ P⁺."""
+    """The increasing part of the margin, ρ P⁺."""
     falling: Array
-    """ρ P⁻."""
+    """The part that is subtracted, ρ P⁻."""
     bundles: Array
-    """ρ B."""
+    """The bundles sold per period, ρ B."""
 
     @property
     def gain(self) -> Array:
@@ -71,7 +72,7 @@ class _Probe:
 
 
 class _Prober:
-    """It values discounts, and keeps each row's best. A gain below the row's floor is rough."""
+    """An evaluator of discounts that keeps each row's best. Gains below the floor are rough."""
 
     def __init__(self, shelf: Shelf, stay_regular: Array, floor: Array, tolerance: float) -> None:
         self._customers = customers_of(shelf, stay_regular)
@@ -84,7 +85,7 @@ class _Prober:
         self.gain = np.full(len(floor), -np.inf)
 
     def probe(self, rows: Array, discount: Array) -> _Probe:
-        """A quick guess, given the benefit of the doubt, and the true values where that may pay."""
+        """Evaluate discounts by an optimistic guess, and exactly if it beats the floor."""
         price = self._pair_price[rows] - discount
         guess = self._customers.respond(rows, price, may_guess=True)
         lenient = guess._replace(bundles=guess.bundles - GUESS_ERROR * guess.guessed_bundles)
@@ -120,7 +121,7 @@ class _Prober:
 def best_discount(
     shelf: Shelf, stay_regular: Array, least: Array, floor: Array, effort: Effort
 ) -> tuple[Array, Array]:
-    """The best d from `least` up, and its gain a period. A gain below `floor` is only rough."""
+    """Find the best d ≥ `least` and its gain per period. A gain below `floor` is rough."""
     deepest = np.minimum(shelf.price_1, shelf.price_2)
     regular = np.abs(regular_revenue(shelf))
     best = _Prober(shelf, stay_regular, floor, effort.tolerance)
@@ -160,13 +161,13 @@ def best_discount(
 
 
 def overlap(tastes: Tastes) -> tuple[Array, Array]:
-    """s_1 and s_2. As their product nears 1, the weights grow and the ceiling gets loose."""
+    """Return s_1 and s_2. As their product nears 1, the upper bound on G becomes loose."""
     rivalry = np.maximum(-tastes.complementarity, 0.0)
     return rivalry / (2 * tastes.saturation_1), rivalry / (2 * tastes.saturation_2)
 
 
 def _weights(shelf: Shelf) -> Array:
-    """Of C_1 and C_2 in P⁺, and then in P⁻: (4, instances)."""
+    """Return the weights of C_1 and C_2 in P⁺ and then in P⁻, with shape (4, instances)."""
     margin_1, margin_2 = shelf.margins
     overlap_1, overlap_2 = overlap(shelf.market.tastes)
     determinant = 1 - overlap_1 * overlap_2

@@ -26,14 +26,14 @@ SHORT = 2
 
 @dataclass(frozen=True)
 class Path:
-    """From a promotion on, while no other comes. Arrays are (products, periods, starts)."""
+    """A customer's use of stock after a promotion, with shape (products, periods, starts)."""
 
     draws: Array
     consumed: Array
 
     @property
     def stock(self) -> Array:
-        """What she has for the periods from this one on, after buying her bundles."""
+        """The stock at the start of each period, after the customer has bought her bundles."""
         return np.asarray(self.draws[:, ::-1].cumsum(axis=1)[:, ::-1])
 
 
@@ -44,7 +44,7 @@ def _compiled(shopper: Shopper, guess: RunDown, tolerance: float) -> tuple[Cycle
 
 @lru_cache(maxsize=4)
 def _policy_of(shopper: Shopper, tolerance: float) -> list[Array]:
-    """Her curves from the promotion on. A picture asks for several paths of one customer."""
+    """Return the curves of each period. They are cached, as a figure needs several paths."""
     guess = steady_cycle(shopper)[1]
     if guess.draws_1 + guess.draws_2 <= 0:
         return []
@@ -55,7 +55,7 @@ def _policy_of(shopper: Shopper, tolerance: float) -> list[Array]:
 def paths_from(
     shopper: Shopper, imbalance: Array, periods: int = 0, tolerance: float = TOLERANCE
 ) -> Path:
-    """Her path from each x = I_2 - I_1, for at least `periods` periods."""
+    """Return the customer's path from each x = I_2 - I_1, for at least `periods` periods."""
     policy = _policy_of(shopper, tolerance)
     shape = (2, max(periods, len(policy), 1), len(imbalance))
     regular = consumption(shopper, shopper.price_1, shopper.price_2)

@@ -22,20 +22,21 @@ MOST_SWEEPS = 20_000
 PRICELESS = 1e8
 """No stock is kept for a period in which a pair is worth this many times its price."""
 SETTLED = 3.0
-"""In units of the tolerance. Thinning adds noise that may never die down, so the allowance grows
-with every sweep that brings no progress."""
+"""The change, in units of the tolerance, at which iteration stops. Thinning adds noise that may
+never die down, so the allowance grows with every sweep that brings no progress.
+"""
 INCOMING, VALUE, OUTGOING, DRAW_1, DRAW_2, CONSUMED_1, CONSUMED_2 = range(7)
 """The columns of a period's curve."""
 COLUMNS = 7
 VERTICES_A_PIECE = 6
-"""Its two ends, and a kink for each of the four numbers in `_margins`."""
+"""A piece has two ends, and up to one kink for each of the four numbers in `_margins`."""
 
 
 @kernel_part
 def solve_policy(
     shopper: Shopper, guess: float, last_period: int, x_unit: float, m_unit: float
 ) -> list[Array]:
-    """A curve for each period from `last_period` back to 0, starting from λ_1 = `guess`."""
+    """Return a curve for each period from `last_period` back to 0, from λ_1 = `guess`."""
     holding_cost = shopper.holding_cost_1 + shopper.holding_cost_2
     wait = 0.0
     uses = []
@@ -69,7 +70,7 @@ def solve_policy(
 
 @kernel_part
 def _carried(shopper: Shopper, regular: Array, promotion: Array, stays: float) -> Array:
-    """The imbalance that she carries on, against m: the Euler equation."""
+    """Apply the Euler equation to get the imbalance that is carried on, as a curve in m."""
     both = aligned(regular, promotion)
     carried = np.empty((len(both), 2))
     least = -np.inf
@@ -83,7 +84,7 @@ def _carried(shopper: Shopper, regular: Array, promotion: Array, stays: float) -
 
 @kernel_part
 def _period(carried: Array, use: Array) -> Array:
-    """A period's curve: what comes in is what she draws and what she carries on."""
+    """Build a period's curve: the incoming imbalance is what is drawn plus what is carried on."""
     both = aligned(carried, use)
     curve = np.empty((len(both), COLUMNS))
     count = 0
@@ -101,7 +102,7 @@ def _period(carried: Array, use: Array) -> Array:
 
 @kernel_part
 def _use(shopper: Shopper, pair_value: float, period: int) -> Array:
-    """Rows (m, D_1, D_2, C_1, C_2) for a period in which the two marginal values have this sum.
+    """Return rows (m, D_1, D_2, C_1, C_2) for a period whose marginal values have this sum.
 
     As m rises she draws on product 1 alone, then on both or neither, then on product 2 alone.
     """
@@ -140,7 +141,7 @@ def _use(shopper: Shopper, pair_value: float, period: int) -> Array:
 def _next_kink(
     shopper: Shopper, pair_value: float, start: float, end: float, after: float
 ) -> float:
-    """The first m of a piece, beyond `after`, at which she starts or stops consuming a product."""
+    """Return the first m beyond `after` at which she starts or stops consuming a product."""
     at_start = _margins(shopper, pair_value, start)
     at_end = _margins(shopper, pair_value, end)
     nearest = end
@@ -155,7 +156,7 @@ def _next_kink(
 def _margins(
     shopper: Shopper, pair_value: float, value: float
 ) -> tuple[float, float, float, float]:
-    """The four numbers whose signs decide which products she consumes."""
+    """Return the four numbers whose signs decide which products the customer consumes."""
     net_1 = shopper.valuation_1 - min(value, shopper.price_1)
     net_2 = shopper.valuation_2 - min(pair_value - value, shopper.price_2)
     with_2 = 2 * shopper.saturation_2 * net_1 + shopper.complementarity * net_2

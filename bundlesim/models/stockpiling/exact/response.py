@@ -20,12 +20,12 @@ from bundlesim.models.stockpiling.exact.steady import RunDown, steady_cycle
 from bundlesim.models.stockpiling.shopper import Cycle, Shopper, Shoppers, consumption, shopper_at
 
 SPARE_PERIODS = 2
-"""Beyond the guess's last. Most customers then need no second try."""
+"""The periods added to the guessed horizon, so that most customers need no second try."""
 MOST_LENGTHENINGS = 12
-"""Each by half, so a horizon can grow 130 times."""
+"""Each lengthening adds a half, so a horizon can grow by a factor of 130."""
 MOST_CYCLES = 20_000
 PATIENT_CYCLES = 100
-"""After so many the allowance for noise grows, as a value can flit between two bins for ever."""
+"""After this many cycles the allowance for noise grows, as a value can oscillate for ever."""
 NOTHING = 30.0
 """A draw of fewer units of the tolerance is noise."""
 
@@ -38,14 +38,14 @@ class Response(NamedTuple):
     bundles: Array
     periods: Array
     guessed_share: Array
-    """Of the segments whose cycle is only a guess."""
+    """The share of the segments whose cycle is only a guess."""
     guessed_bundles: Array
-    """Their part of `bundles`."""
+    """The part of `bundles` that those segments buy."""
 
 
 @kernel_part
 def general_cycle(shopper: Shopper, guess: RunDown, tolerance: float) -> tuple[Cycle, list[Array]]:
-    """Her cycle and her policy, on a horizon lengthened until no stock is left at its end."""
+    """Return the cycle and the policy, lengthening the horizon until no stock outlasts it."""
     x_unit = tolerance * (guess.draws_1 + guess.draws_2) / guess.periods
     m_unit = tolerance * shopper.bundle_price
     last_period = guess.last_period + SPARE_PERIODS
@@ -145,7 +145,7 @@ def fill_response(
     tolerance: float,
     may_guess: bool,
 ) -> None:
-    """A plan is one of `markets` and its bundle price. `may_guess` accepts any `steady_cycle`."""
+    """Evaluate each market at its bundle price. `may_guess` accepts any `steady_cycle`."""
     for plan in range(len(markets)):
         for segment in range(len(shares)):
             share = shares[segment, markets[plan]]

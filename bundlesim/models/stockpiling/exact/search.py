@@ -23,27 +23,27 @@ from bundlesim.models.stockpiling.price_steps import (
 from bundlesim.models.stockpiling.shopper import LEAST_PATIENCE
 
 CLOSELY = Effort(gap=8e-5, polishing_steps=24, flat=0.0)
-"""For the answer, which must be within 1e-4 and right beside its jump."""
+"""The tolerances for the final answer, which must be within 1e-4 and next to its jump."""
 ROUGHLY = Effort(gap=5e-4, polishing_steps=13, flat=2e-6)
-"""To compare two values of α."""
+"""The tolerances for comparing two values of α."""
 AT_A_GLANCE = Effort(gap=5e-4, polishing_steps=13, flat=1e-5, tolerance=2e-4)
-"""To find the values of α that are worth comparing."""
+"""The tolerances for finding the values of α that are worth comparing."""
 CLOSE_CALL_OF_REVENUE = 0.004
 CLOSE_CALL_OF_GAIN = 0.1
 """An α is looked at closely if it comes within the sum of these shares of the best. They cover
 what a step of the grid can hide."""
 STAY_REGULAR_HALVINGS = 9
-"""They take a step of 0.05 down to the last of `STAY_REGULAR_DIGITS`."""
+"""This many bisections take a step of 0.05 down to the last digit of α."""
 SMALLEST_GAIN = 1e-7
 SAFE_DIGITS = 7
 """The significant figures to which a bundle price is rounded up."""
 SAFE_STEPS = np.array([0, 1, 4, 16, 64, 256, 1024])
-"""In units of the last of those figures."""
+"""The higher prices that are tried, in units of the last of those figures."""
 CLEAR_OF_A_JUMP = 1 + 1e-9
 
 
 def _stay_regular_grid() -> Array:
-    """Steps of 0.05, and finer towards both ends, where 1 / α or 1 / (1 - α) changes fast."""
+    """Return a grid of α in steps of 0.05, which are finer towards 0 and 1."""
     grid = [STAY_REGULAR_RANGE[0]]
     while grid[-1] < STAY_REGULAR_RANGE[1]:
         grid.append(grid[-1] + min(0.05, 0.4 * grid[-1], 0.35 * (1 - grid[-1])))
@@ -75,7 +75,7 @@ def best_exact_promotion(shelf: Shelf) -> Promotion:
 
 
 def _best_of_all_prices(shelf: Shelf) -> tuple[Array, Array, Array]:
-    """p_B, α and their revenue."""
+    """Return the best p_B and α with no price step, and their revenue."""
     stay_regular = shelf.market.least_stay_regular
     discount, gain = _best_at(shelf, stay_regular)
     rows, rarer = _better_stay_regular(shelf, gain)
@@ -89,7 +89,7 @@ def _best_of_all_prices(shelf: Shelf) -> tuple[Array, Array, Array]:
 
 
 def _best_on_the_grid(shelf: Shelf) -> tuple[Array, Array, Array]:
-    """The best promotion among the multiples of the price step.
+    """Find the best promotion whose price is a multiple of the price step.
 
     A multiple can beat the best at the lowest α only where some price beats it at a higher α.
     """
@@ -111,7 +111,7 @@ def _best_on_the_grid(shelf: Shelf) -> tuple[Array, Array, Array]:
 
 
 def _best_at(shelf: Shelf, stay_regular: Array) -> tuple[Array, Array]:
-    """The best discount of all, and its gain."""
+    """Return the best discount at a given α, and its gain."""
     zero = np.zeros(len(stay_regular))
     return best_discount(shelf, stay_regular, least=zero, floor=zero, effort=CLOSELY)
 
@@ -134,7 +134,7 @@ def _safe_price(shelf: Shelf, price: Array, stay_regular: Array) -> tuple[Array,
 
 
 def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
-    """The instances in which some higher α may beat `gain`, and the best such α.
+    """Return the instances in which a higher α may beat `gain`, and the best such α.
 
     A scan finds the peaks in α that come close, and each is then narrowed while it still does.
     """
@@ -177,7 +177,7 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
 def _gain_above(
     shelf: Shelf, rows: Array, stay_regular: Array, floor: Array, effort: Effort
 ) -> Array:
-    """The best gain from a discount whose stock outlives period 1, or -∞ if not above `floor`."""
+    """Return the best gain when stock outlasts period 1, or -∞ unless it exceeds `floor`."""
     part = select(shelf, (..., rows))
     least = _least_long_discount(part, stay_regular)
     gain = np.full(len(rows), -np.inf)
@@ -189,9 +189,10 @@ def _gain_above(
 
 
 def _least_long_discount(shelf: Shelf, stay_regular: Array) -> Array:
-    """Below this discount no stock outlives period 1. G then ignores α, so the lowest α is best.
+    """Return the discount below which no stock outlasts period 1.
 
-    It solves μ_2 = p for λ, with k_2 from `next_wait`.
+    Below it G does not depend on α, so the lowest α is best. It solves μ_2 = p for λ, with k_2 from
+    `next_wait`.
     """
     beta = np.maximum(shelf.market.discount_factor, LEAST_PATIENCE)
     wait = (1 / beta + 1) / (beta * stay_regular)

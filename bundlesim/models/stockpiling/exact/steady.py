@@ -18,17 +18,17 @@ from bundlesim.models.stockpiling.shopper import (
 
 LONGEST_WAIT = 1e15
 NUDGE = 1e-13
-"""The share of p_B by which a trial stands beside a step in her draws."""
+"""Trials are placed this fraction of p_B to either side of a jump in the draws."""
 ROUNDING = 1e-11
 MOST_STEPS = 200
-"""Every third at least halves the bracket, so these reach the last digit."""
+"""Every third step at least halves the bracket, so this many reach the last digit."""
 
 
 class RunDown(NamedTuple):
     """Sums over the periods after a promotion, each weighted by its chance of being reached."""
 
     value: float
-    """λ_1."""
+    """The marginal value λ_1 of product 1 at the promotion."""
     more_1: float
     more_2: float
     draws_1: float
@@ -88,7 +88,7 @@ def run_down(shopper: Shopper, value: float) -> RunDown:
 
 @kernel_part
 def steady_cycle(shopper: Shopper) -> tuple[Cycle, RunDown, bool]:
-    """Her cycle, the longer of the run-downs that bracket it, and whether it is exact.
+    """Return the cycle, the longer run-down that brackets it, and whether it is exact.
 
     Raising λ_1 shifts her draws from product 1 to product 2. They must be equal in the long run,
     except at an end of λ's range, where she buys the difference singly.
@@ -135,7 +135,7 @@ def steady_cycle(shopper: Shopper) -> tuple[Cycle, RunDown, bool]:
 
 @kernel_part
 def _step_between(shopper: Shopper, low: float, high: float, nudge: float) -> float:
-    """A λ_1 just beside one at which some period starts to draw on stock, or else -1."""
+    """Return a λ_1 next to one at which some period starts to draw on stock, or else -1."""
     best = -1.0
     middle = (low + high) / 2
     period = 1

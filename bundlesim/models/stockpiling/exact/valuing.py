@@ -16,7 +16,7 @@ FINE = 1e-7
 
 @dataclass(frozen=True)
 class Customers:
-    """Those of several instances, each with its α, ready for any number of bundle prices."""
+    """The customers of several instances, prepared for evaluating many bundle prices."""
 
     shoppers: Shoppers
     shares: Array
@@ -24,7 +24,7 @@ class Customers:
     def respond(
         self, rows: Array, bundle_price: Array, tolerance: float = FINE, may_guess: bool = False
     ) -> Response:
-        """What an average customer does in each of these instances, which may repeat."""
+        """Return an average customer's response in each of these instances, which may repeat."""
         response = Response(*(np.zeros(len(rows)) for _ in Response._fields))
         plans = rows.astype(np.int64), floats(bundle_price, rows.shape)
         fill_response(response, self.shoppers, self.shares, *plans, tolerance, may_guess)
@@ -32,7 +32,7 @@ class Customers:
 
 
 def customers_of(shelf: Shelf, stay_regular: Array) -> Customers:
-    """With one α an instance."""
+    """Prepare the customers of a market, with one α per instance."""
     shares = floats(shelf.market.shares, shelf.spend.shape)
     return Customers(shoppers_of(shelf, stay_regular), shares)
 
@@ -40,7 +40,7 @@ def customers_of(shelf: Shelf, stay_regular: Array) -> Customers:
 def exact_revenue(
     shelf: Shelf, bundle_price: Array, stay_regular: Array, tolerance: float = FINE
 ) -> Array:
-    """Long-run revenue a period [Π_B]. Nobody is barred from buying at regular prices."""
+    """Return the long-run revenue per period, Π_B. Anyone may buy at regular prices."""
     rows = np.arange(len(shelf.price_1))
     response = customers_of(shelf, stay_regular).respond(rows, bundle_price, tolerance)
     margin_1, margin_2 = shelf.margins
@@ -51,14 +51,14 @@ def exact_revenue(
 
 
 def regular_revenue(shelf: Shelf) -> Array:
-    """Revenue a period with no promotion [Π_R]."""
+    """Return the revenue per period with no promotion, Π_R."""
     amounts = regular_demand(shelf.market.tastes, shelf.price_1, shelf.price_2, "exact")
     earned = ordered_sum(np.array(shelf.margins)[:, None] * amounts, axis=0)
     return shelf.market.average(earned)
 
 
 def exact_baskets(shelf: Shelf, bundle_price: Array, stay_regular: Array) -> Baskets:
-    """Purchases as rates over the periods that a promotion feeds, as in the closed form."""
+    """Return purchases as rates over the periods that a promotion feeds, as in (4.9)."""
     customers = customers_of(shelf, stay_regular)
     rows = np.arange(len(shelf.price_1))
     by_segment = []

@@ -26,21 +26,21 @@ SURVEY_CELLS = 32
 MOST_ROUNDS = 200
 REGIMES = (0, 1)
 FIRST_CAPACITY = 1.25
-"""Times the most that she would consume in a period."""
+"""The first capacity, as a multiple of the most that she would consume in a period."""
 NEARLY_FULL = 0.9
-"""A lattice that she fills this far may be holding her back."""
+"""If her stock reaches this fraction of the capacity, the capacity may be binding."""
 SPARE_CELLS = 4
 ROUNDING = 1e-13
 """A smaller gain, as a share of the largest value, is no improvement."""
 
 
 def tastes_of(customer: Shopper) -> Tastes:
-    """Her utility, for arrays of amounts."""
+    """Return the customer's utility function, in a form that accepts arrays."""
     return Tastes(**{field.name: getattr(customer, field.name) for field in fields(Tastes)})
 
 
 def _chain(customer: Shopper) -> Array:
-    """(4.6) with α_BB = 0, as [from regime, to regime]."""
+    """Return the transition matrix (4.6) with α_BB = 0, indexed [from regime, to regime]."""
     return np.array([[customer.stay_regular, 1 - customer.stay_regular], [1.0, 0.0]])
 
 
@@ -76,12 +76,12 @@ class ExactPolicy:
         return float(self.levels[1])
 
     def trips(self, regime: int) -> Trip:
-        """What she buys and consumes at every stock: arrays (points, points)."""
+        """Return the purchases and consumption at every stock, with shape (points, points)."""
         first, second = self.levels[self.carried[:, regime]]
         return best_trip(self.customer, regime, self.levels[:, None] - first, self.levels - second)
 
     def visited(self) -> tuple[Array, Array]:
-        """The flat states reached from an empty pantry, and their long-run shares of time."""
+        """Return the flat states that are reached from no stock, and their long-run shares."""
         successors = _successors(self.carried)
         states = np.zeros(1, dtype=np.intp)
         while len(more := np.union1d(states, successors[:, states])) > len(states):
@@ -92,7 +92,7 @@ class ExactPolicy:
         return states, np.asarray(shares / shares.sum())
 
     def long_run_spend(self, cost_1: float = 0.0, cost_2: float = 0.0) -> float:
-        """The retailer's revenue a period from this customer, less his unit costs."""
+        """Return the retailer's revenue per period from this customer, less unit costs."""
         states, shares = self.visited()
         regime, *stock = np.unravel_index(states, self.value.shape)
         used = self.step * (np.array(stock) - self.carried.reshape(2, -1)[:, states])
@@ -115,7 +115,7 @@ def solve_customer(
 def refinements(
     customer: Shopper, cells: int, capacity: float | None = None
 ) -> Iterator[ExactPolicy]:
-    """The solutions on lattices that double until they have `cells` steps."""
+    """Yield the solutions on lattices that double until they have `cells` steps."""
     capacity = capacity or enough_capacity(customer)
     size = min(cells, COARSEST_CELLS)
     carried = np.zeros((2, 2, size + 1, size + 1), dtype=np.intp)
@@ -133,7 +133,7 @@ def refinements(
 
 
 def solve_variants(policy: ExactPolicy, customers: Sequence[Shopper]) -> list[ExactPolicy]:
-    """On the same lattice, for customers who differ from its own only in β, h or α."""
+    """Solve on the same lattice for customers who differ only in β, h or α."""
     surplus = _surplus(policy.customer, policy.levels)
     return [
         _policy_iteration(customer, policy.levels, surplus, policy.carried)
@@ -142,7 +142,7 @@ def solve_variants(policy: ExactPolicy, customers: Sequence[Shopper]) -> list[Ex
 
 
 def enough_capacity(customer: Shopper) -> float:
-    """A stock that she never reaches.
+    """Return a stock level that the customer never reaches.
 
     The search starts from one period's consumption. A coarse lattice can hide that stocking up
     pays, so the answer is also held against what she would store if λ never changed.
@@ -207,7 +207,7 @@ def best_trip(customer: Shopper, regime: int, used_1: Array, used_2: Array) -> T
 
 
 def _surplus(customer: Shopper, levels: Array) -> Array:
-    """Of the best trip, at [regime, fall in stock 1, fall in stock 2]. No change is the middle."""
+    """Tabulate the best surplus by [regime, fall in stock 1, fall in stock 2], centred on 0."""
     used = np.concatenate([-levels[:0:-1], levels])
     return np.array([best_trip(customer, kind, used[:, None], used).surplus for kind in REGIMES])
 
@@ -215,7 +215,7 @@ def _surplus(customer: Shopper, levels: Array) -> Array:
 def _policy_iteration(
     customer: Shopper, levels: Array, surplus: Array, carried: Array
 ) -> ExactPolicy:
-    """From the policy `carried`, which is left as it is."""
+    """Run policy iteration from the policy `carried`, which is not modified."""
     middle = len(levels) - 1
     holding = customer.holding_cost_1 * levels[:, None] + customer.holding_cost_2 * levels
     regime, stock_1, stock_2 = np.ix_(REGIMES, range(len(levels)), range(len(levels)))
@@ -256,7 +256,7 @@ def _climb(
     start: tuple[int, int],
     tolerance: float,
 ) -> tuple[int, int]:
-    """One state's next stocks: move to the best neighbour while that gains `tolerance`."""
+    """Find one state's next stocks by moving to the best neighbour while that gains."""
     points = len(future)
     # A trip that ends with the stocks (i, j) is at [used_1 - i, used_2 - j].
     used_1 = points - 1 + stock_1
@@ -276,7 +276,7 @@ def _climb(
 
 
 def _successors(carried: Array) -> Array:
-    """The flat next state if the next period is regular, and if it is a promotion: (2, states)."""
+    """Return the flat next state for a regular and for a promotion period: (2, states)."""
     points = carried.shape[-1]
     stock = carried[0] * points + carried[1]
     promotion = np.stack([stock[0] + points * points, stock[1]])  # never two promotions in a row
@@ -286,7 +286,7 @@ def _successors(carried: Array) -> Array:
 def _system(
     customer: Shopper, successors: Array, states: Array, discount: float
 ) -> "scipy.sparse.csr_array":
-    """I - discount × the transition matrix, on sorted states that the policy never leaves."""
+    """Return I - discount × the transition matrix, on a sorted, closed set of states."""
     probabilities = _chain(customer)[states // (successors.shape[1] // 2)]
     count = len(states)
     # Each row has three terms: the state itself, and its two successors.
@@ -297,7 +297,7 @@ def _system(
 
 
 def _evaluate(customer: Shopper, carried: Array, reward: Array) -> Array:
-    """A policy's exact value, whatever β.
+    """Return the exact value of a policy, for any β.
 
     Most states are left for good within a few periods. The linear system is solved on the small
     core that remains, and the others follow from it in reverse order of leaving.

@@ -33,7 +33,7 @@ STATEMENTS = {
 
 
 def violations(customer: Shopper, cells: int = 64) -> dict[str, float]:
-    """The worst breach of each of `STATEMENTS`, in lattice steps."""
+    """Return the worst violation of each of `STATEMENTS`, in lattice steps."""
     policy = solve_customer(customer, cells, capacity=2 * enough_capacity(customer))
     variants = [
         customer._replace(discount_factor=LESS_PATIENT * customer.discount_factor),
@@ -71,7 +71,7 @@ def violations(customer: Shopper, cells: int = 64) -> dict[str, float]:
 
 
 def _behaviour(policy: ExactPolicy) -> tuple[Array, Array, Array]:
-    """Stock, purchases and consumption as [product, regime, stock 1, stock 2].
+    """Return stock, purchases and consumption, indexed [product, regime, stock 1, stock 2].
 
     The top quarter of the lattice is left out, as its edge may bind there.
     """
@@ -84,7 +84,7 @@ def _behaviour(policy: ExactPolicy) -> tuple[Array, Array, Array]:
 
 
 def _convexity(policy: ExactPolicy, reach: int = 8) -> float:
-    """How far V sags below a chord, as the error in quantity that would cost as much utility."""
+    """Return how far V falls below a chord, as the error in quantity that costs as much."""
     value = policy.value
     size = len(policy.levels)
 

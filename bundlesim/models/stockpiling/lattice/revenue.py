@@ -12,10 +12,10 @@ from bundlesim.models.stockpiling.market import SEGMENTS
 
 @dataclass(frozen=True)
 class Repricing:
-    """Revenue a period under the exact customer model."""
+    """The revenue per period when customers solve (4.3) on a lattice."""
 
     revenue_regular: float
-    """With no promotion. Nobody is barred from buying, whatever the closed form assumes."""
+    """The revenue with no promotion. Anyone may buy, whatever the closed form assumes."""
     revenue: float
     lattice_error: float
     """The segments' absolute changes in revenue on a lattice half as fine. It is no bound."""

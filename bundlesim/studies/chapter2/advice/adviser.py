@@ -104,7 +104,7 @@ class TradeAdviser(Adviser):
         return Wholesale(*(_best_price(*pair, self.grid) for pair in prices))
 
     def _rounded_to_grid(self, wholesale: Wholesale) -> Wholesale:
-        """Round each price to the neighbour that earns more, which respects the buyer's break-even."""
+        """Round each price to the neighbour that earns more, given the buyer's response."""
         problem = self._problem
         prices = []
         for role, price, today, is_given in zip(
@@ -119,7 +119,7 @@ class TradeAdviser(Adviser):
         return offers_from(wholesale.fixed_in(self._problem.instance), self._problem.settings)
 
     def _plans_at(self, wholesale: Wholesale) -> Iterator[TradePlan]:
-        """Yield no offer, then the individual discount and the best bundle if the buyer takes them."""
+        """Yield no offer, then the individual discount and the best bundle if accepted."""
         problem = self._problem
         plain = TradePlan(problem=problem, wholesale=wholesale)
         yield plain

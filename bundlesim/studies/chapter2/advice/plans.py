@@ -90,13 +90,13 @@ class TradePlan(Plan):
         return replace(self, offer_price=self.problem.grid.below(price))
 
     def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
-        """Return a copy at other prices with the same discount rate, which induces the large order."""
+        """Return a copy at other prices with the same discount rate."""
         wholesale = Wholesale(*(prices[f"{role}_wholesale_price"] for role in ROLES))
         moved = replace(self, wholesale=wholesale)
         return moved.at_discount(self.discount) if self.units else moved
 
     def trades_in(self, markets: Columns) -> list[Trade]:
-        """Return the outcome for the target product and for the secondary product in each market."""
+        """Return the outcomes for the target and the secondary product in each market."""
         products = [product_of(self.wholesale.fixed_in(markets), role) for role in ROLES]
         terms = [regular_terms(product, fixed_point=False) for product in products]
         lines = [

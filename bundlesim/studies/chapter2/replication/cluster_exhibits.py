@@ -71,7 +71,7 @@ class Scenario:
 
 
 def count_cell(count: int, drawn: int) -> Cell:
-    """Return a cell for a count among `drawn` independent draws, with its binomial standard error."""
+    """Return a cell for a count among `drawn` draws, with its binomial standard error."""
     return Cell(count, 0, standard_error=float(np.sqrt(count * (1 - count / drawn))))
 
 

@@ -1,4 +1,4 @@
-"""Chapter 2's measures: each party's change in profit from the individual discount to the bundle."""
+"""Chapter 2's measures: each party's change in profit from individual to bundle discount."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""The demand that the valuations imply, stated so that a shop can compare it with its experience."""
+"""The demand that the valuations imply, stated so that a shop can check it."""
 
 import math
 from collections.abc import Callable

@@ -44,7 +44,7 @@ def prices_of(arms: Sequence[Arm]) -> Arms:
 
 
 def counts_of(arms: Sequence[Arm]) -> Array:
-    """Return the counts of each outcome with shape (arms, 4), ending with those who bought nothing."""
+    """Return the counts of each outcome, (arms, 4), ending with no purchase."""
     return np.array(
         [
             (arm.primary_only, arm.secondary_only, arm.both, arm.customers - arm.buyers)
@@ -54,7 +54,7 @@ def counts_of(arms: Sequence[Arm]) -> Array:
 
 
 def pooled_arms(arms: Sequence[Arm]) -> tuple[Arm, ...]:
-    """Sum the rows with equal segment and prices, sorted so that row order cannot affect the fit."""
+    """Sum the rows with equal segment and prices, and sort them for a repeatable fit."""
     totals: dict[tuple[str, float, float, float], Array] = {}
     for arm in arms:
         key = (arm.segment, arm.primary_price, arm.secondary_price, arm.bundle_price)

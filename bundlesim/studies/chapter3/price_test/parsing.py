@@ -44,7 +44,7 @@ LOST = ("?", "unknown", "missing")
 
 
 def read_arms(source: object) -> tuple[tuple[Arm, ...], str]:
-    """Parse a price test from a path or a table, and describe what was read. Raises `ValueError`."""
+    """Parse a price test and describe what was read, or raise `ValueError`."""
     table = InputTable(table_source(source), [*COLUMNS, "segment"])
     given = [name for name in COLUMNS if name in table.names or name in ONE_PRODUCT]
     read = partial(_read_cell, is_comma_separated=table.decimal_mark.comma_separated)

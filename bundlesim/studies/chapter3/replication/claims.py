@@ -23,7 +23,7 @@ def contrasts(gains: pd.DataFrame) -> pd.DataFrame:
 
 
 def claims(by_load: pd.DataFrame, by_bin: pd.DataFrame) -> list[Claim]:
-    """Test the chapter's conclusions on `contrasts`, in ascending order of load and of similarity."""
+    """Test the chapter's conclusions on `contrasts`, sorted by load and by similarity."""
     static = by_load[["static targeting", "static bundle targeting"]]
     tests = [
         (

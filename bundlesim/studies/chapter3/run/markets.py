@@ -129,7 +129,7 @@ def build_market(columns: Columns, settings: Settings[Chapter3Options]) -> Marke
 
 
 def calibrate(columns: Columns, settings: Settings[Chapter3Options]) -> Columns:
-    """Compute the factor on each product's valuations that reproduces its observed purchase rate."""
+    """Compute the factor on each product's valuations that gives its observed rate."""
     market = build_market(columns, settings)
     values = _values(columns, settings.options)
     factors = {}

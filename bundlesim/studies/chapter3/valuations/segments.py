@@ -36,12 +36,12 @@ SCIPY_NAMES = {
 
 
 class Distribution(ConfigBlock):
-    """`distribution`, beside that family's parameters."""
+    """A family of distributions, named by `distribution`, and its parameters."""
 
     distribution: str
     numbers: dict[str, float]
     values: tuple[float, ...] = ()
-    """A sample. One from a file is kept too, so that a manifest records what was solved."""
+    """A sample of valuations. One from a file is kept too, so that the manifest records it."""
     receipt: str = ""
 
     @model_validator(mode="before")
@@ -77,7 +77,7 @@ class Distribution(ConfigBlock):
 
     @property
     def family(self) -> Family:
-        """Its parameters' limits, and its mathematics."""
+        """The family, which holds the parameters' limits and builds the distribution."""
         return family_of(self.distribution, self.values)
 
     @cached_property
@@ -95,13 +95,13 @@ class Segment(ConfigBlock):
 
     @property
     def valuations(self) -> dict[str, Distribution]:
-        """By role."""
+        """The segment's distributions, keyed by "primary" and "secondary"."""
         given = {"primary": self.primary, "secondary": self.secondary}
         return {role: valuation for role, valuation in given.items() if valuation}
 
 
 def _as_a_mapping(frozen: Any) -> dict[str, object]:
-    """A frozen SciPy distribution, by its name and arguments."""
+    """Convert a frozen SciPy distribution to its name and arguments."""
     name = frozen.dist.name
     if type(frozen.dist) is not type(getattr(scipy.stats, name, None)):
         raise ValueError(
@@ -129,7 +129,7 @@ def _read_name(given: object) -> str:
 
 
 def _take_sample(given: dict[str, Any]) -> tuple[tuple[float, ...], str]:
-    """With its file's receipt. Its keys are removed from `given`."""
+    """Remove a sample's keys from `given`, and return it with a note on its file."""
     source, column, values = (given.pop(key, None) for key in ("file", "column", "values"))
     if (values is None) == (source is None):
         raise ValueError("a sample is given as values, or as file and column. Give one of the two")
@@ -144,7 +144,7 @@ def _take_sample(given: dict[str, Any]) -> tuple[tuple[float, ...], str]:
 
 
 def _present(values: Any) -> object:
-    """Without the missing values of Python, NumPy and pandas."""
+    """Drop the missing values of Python, NumPy and pandas from a sequence."""
     listed = values.tolist() if hasattr(values, "tolist") else values
     if not isinstance(listed, list | tuple):
         return listed

@@ -22,7 +22,7 @@ FEWEST_TO_SUM = 5
 
 
 def read_answers(source: object, column: object, limits: ParameterSpec) -> tuple[list[float], str]:
-    """Without the blank cells, and with a receipt. Raises `ValueError`."""
+    """Return the filled cells of a column and a note on the file, or raise `ValueError`."""
 
     def read(cell: object) -> Numeral:
         if not (text := cell_text(cell)):
@@ -64,7 +64,7 @@ def read_answers(source: object, column: object, limits: ParameterSpec) -> tuple
 
 
 def _warn_of_tallies(evidence: Evidence, answers: Array) -> None:
-    """A table of how many gave each answer has each answer once, or once for each group."""
+    """Warn if the table seems to count how many gave each answer, or to weight the rows."""
     _, repeats = np.unique(answers, return_counts=True)
     is_a_list = len(repeats) > 1 and not np.ptp(repeats)
     is_ordered = len(answers) > 3 and abs(np.sign(np.diff(answers)).sum()) == len(answers) - 1

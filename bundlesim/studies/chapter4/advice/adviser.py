@@ -42,7 +42,7 @@ NO_UNITS = 1e-6
 
 
 class PairAdviser(Adviser):
-    """Chapter 4."""
+    """The adviser for chapter 4's model of two storable products."""
 
     def __init__(self, instance: Columns, settings: Settings[Chapter4Options]) -> None:
         self._problem = problem = PairProblem(instance, settings)
@@ -70,7 +70,7 @@ class PairAdviser(Adviser):
         return [plan for plans_of in KINDS_OF_PLAN for plan in plans_of(self._problem)]
 
     def may_advise(self, plan: Plan) -> bool:
-        """Everyday bundles are valued under exact demand, and so compete only with that."""
+        """Return whether a plan may compete. Everyday bundles need exact regular demand."""
         is_everyday = plan.effort == Effort.EVERYDAY_OFFER
         return not is_everyday or has_exact_demand(self._problem.settings.assumptions)
 
@@ -136,7 +136,7 @@ class PairAdviser(Adviser):
         return Assessment(check=check, aside=aside, cautions=cautions)
 
     def _units(self, plan: Plan) -> Array:
-        """(products, segments). A unit cost that is 1 higher lowers a value by the units sold."""
+        """Return the units sold, (products, segments), as the derivative of value in unit cost."""
         markets = {name: values.repeat(3) for name, values in self._problem.by_segment().items()}
         dearer = np.tile(np.arange(3), len(DIRECT))
         for product in (1, 2):

@@ -24,12 +24,12 @@ from bundlesim.studies.chapter4.run.solver import build_market
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
 
 WORTH_SINGLES = 1e-3
-"""A mixed bundle that adds a smaller share to the pure one's revenue is in effect that one."""
+"""A mixed bundle must beat the pure bundle by this fraction to count as different."""
 
 
 @dataclass(frozen=True, eq=False)
 class PurePlan(Plan):
-    """Only the pair is sold."""
+    """A plan that sells the two products only as a pair."""
 
     problem: PairProblem
     bundle_price: float
@@ -58,7 +58,7 @@ class PurePlan(Plan):
 
 
 def everyday_plans(problem: PairProblem) -> Iterator[Plan]:
-    """They are solved for exact demand, and so cannot be compared with any other."""
+    """Yield the best everyday bundles, provided that regular demand is exact."""
     if not has_exact_demand(problem.settings.assumptions):
         return
     if everyday := everyday_plan(problem, problem.current_plan):
@@ -73,7 +73,7 @@ def everyday_plans(problem: PairProblem) -> Iterator[Plan]:
 
 
 def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
-    """The best bundle beside these prices, if one pays."""
+    """Return the best bundle at these regular prices, if one pays."""
     price = best_everyday_price(_rounded_to_grid(problem), *np.array(regular)[:, None])
     plan = BundlePlan(problem, regular, float(price[0]))
     plain = problem.value_of(RegularPlan(problem, regular))
@@ -81,13 +81,13 @@ def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
 
 
 def _rounded_to_grid(problem: PairProblem) -> Market:
-    """With an ending, the rules move the price to the grid afterwards."""
+    """Return the market with the price step. A price ending is applied afterwards."""
     step = CENT if problem.grid.offset else problem.grid.step
     return replace(problem.market, price_step=np.array([step]))
 
 
 def _mixed_plan(problem: PairProblem) -> MixedPlan | None:
-    """The best labels beside the best prices. Today's price stays if it does as well."""
+    """Return the best mixed bundle on the price grid. Today's price stays if it does as well."""
     best = best_mixed_prices(problem.free_market, np.array(problem.best_prices)[:, None])
     if best.bundle >= best.first + best.second:
         return None

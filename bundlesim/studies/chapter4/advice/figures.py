@@ -30,7 +30,7 @@ STOCK_POINTS = 65
 
 
 def baskets_table(problem: PairProblem) -> Table:
-    """What each segment buys, at today's prices and in their best promotion."""
+    """Tabulate what each segment buys at today's prices, and in the best promotion."""
     shelf = problem.valuer.shelf(*problem.today)
     rule = problem.settings.assumptions["regular_demand"]
     regular = regular_demand(shelf.market.tastes, shelf.price_1, shelf.price_2, rule)
@@ -62,7 +62,7 @@ def baskets_table(problem: PairProblem) -> Table:
 
 
 def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
-    """Revenue at every depth and frequency of a promotion from today's prices."""
+    """Tabulate and plot revenue against the depth and frequency of a promotion."""
     prices = problem.today
     has_exact_customers = is_exact(problem.settings.assumptions)
     is_slow = has_exact_customers and problem.instance["holding_rate"][0] < CHEAP_STORAGE
@@ -100,7 +100,7 @@ def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
 def exact_behaviour(
     shelf: Shelf, bundle_price: float, stay_regular: float, tolerance: float
 ) -> tuple[pd.DataFrame, list[Figure]]:
-    """Each segment from a promotion met with no stock, and its bundles at any stock."""
+    """Tabulate and plot each segment's cycle from no stock, and its bundles at any stock."""
     cycles = []
     purchases = []
     paths = []

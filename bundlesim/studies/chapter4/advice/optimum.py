@@ -27,12 +27,12 @@ from bundlesim.studies.chapter4.run.switches import AS_EXACT, is_exact
 
 LATTICE_CELLS = 256
 ROUGH_TOLERANCE = 1e-3
-"""Of a customer's curves where storage is too cheap to solve them finely."""
+"""The tolerance of a customer's curves when storage is too cheap to solve them finely."""
 OFFER_KEYS = ("bundle_price", "discount_pct", "promotion_frequency", "stay_regular_probability")
 
 
 class Claim(NamedTuple):
-    """The closed form's promotion, and what it says of it."""
+    """The closed form's promotion, and the gain that the closed form predicts for it."""
 
     bundle_price: float
     stay_regular_probability: float
@@ -41,18 +41,18 @@ class Claim(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Reality:
-    """What customers who solve (4.3) pay, a period."""
+    """The revenue per period from customers who solve (4.3)."""
 
     regular: float
     promoted: float
-    """Under the promotion of the model in force."""
+    """The revenue under the promotion of the model in force."""
     claim: Claim | None
     with_the_claim: float
     lattice_error_pct: float
 
 
 def optimum_of(problem: PairProblem) -> ChapterOptimum:
-    """At today's prices, with the ladder up to the best prices for no offer."""
+    """Return the chapter's optimum at today's prices, and at the best regular prices."""
     solved = problem.solved
     repriced = problem.best_promotion(problem.best_prices)
     today, promote = _steps(problem, solved, problem.is_given, is_repriced=False)
@@ -135,7 +135,7 @@ def _claim(problem: PairProblem) -> Claim | None:
 def _steps(
     problem: PairProblem, best: BestPromotion, is_given: list[bool], is_repriced: bool
 ) -> tuple[Candidate, Candidate]:
-    """With no promotion, and with the best at as few digits as keep its revenue."""
+    """Return the plans with no promotion and with the best one, rounded without losing revenue."""
     plain = Candidate(
         plan=RegularPlan(problem, best.prices), value=best.revenue_regular, is_repriced=is_repriced
     )

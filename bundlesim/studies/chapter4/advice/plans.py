@@ -19,7 +19,7 @@ SHALLOWER = (0.97, 0.9, 0.75, 0.5)
 
 @dataclass(frozen=True, eq=False)
 class RegularPlan(Plan):
-    """No offer."""
+    """A plan that charges regular prices, with no offer."""
 
     problem: PairProblem
     regular: Prices
@@ -44,7 +44,7 @@ class RegularPlan(Plan):
 
 @dataclass(frozen=True, eq=False)
 class BundlePlan(RegularPlan):
-    """The pair at one price in every period, beside the single products."""
+    """A plan that sells the pair at one price in every period, beside the single products."""
 
     bundle_price: float
 
@@ -86,7 +86,7 @@ class BundlePlan(RegularPlan):
         return Description(cautions=[Caution("on_bound", text) for text in self.on_bounds()])
 
     def on_bounds(self) -> list[str]:
-        """A sentence for each limit of the model that it sits on."""
+        """Return a sentence for each limit of the model that the plan reaches."""
         if self.bundle_price > self.problem.grid.above(max(self.regular)) * (1 + 1e-5):
             return []
         return [
@@ -102,16 +102,16 @@ class MixedPlan(BundlePlan):
     offer = "mixed_bundle"
 
     def on_bounds(self) -> list[str]:
-        """None, as a single that costs as much as the pair is then meant not to sell."""
+        """Return nothing, since a product that costs as much as the pair is meant not to sell."""
         return []
 
 
 def shelf_prices(problem: PairProblem) -> list[Prices]:
-    """Today's regular prices and, if they differ, the best for no offer."""
+    """Return today's regular prices and, if they differ, the best prices with no offer."""
     return list(dict.fromkeys([problem.current_plan, problem.rounded_prices(problem.best_prices)]))
 
 
 def regular_plans(problem: PairProblem) -> Iterator[Plan]:
-    """Offering nothing."""
+    """Yield the plans that make no offer."""
     for prices in shelf_prices(problem):
         yield RegularPlan(problem, prices)

@@ -19,7 +19,7 @@ from bundlesim.studies.shares import DIRECT
 
 
 class Prices(NamedTuple):
-    """Regular prices [p_1, p_2]."""
+    """The regular prices p_1 and p_2."""
 
     first: float
     second: float
@@ -27,7 +27,7 @@ class Prices(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class BestPromotion:
-    """From some regular prices. Where none pays, its price and α are NaN."""
+    """The best promotion at given regular prices. If none pays, its price and α are NaN."""
 
     prices: Prices
     revenue_regular: float
@@ -38,7 +38,7 @@ class BestPromotion:
 
     @classmethod
     def of(cls, solved: Columns) -> "BestPromotion":
-        """From the results of one instance."""
+        """Read the promotion from the results of one instance."""
         return cls(
             prices=Prices(float(solved["price_1"][0]), float(solved["price_2"][0])),
             revenue_regular=float(solved["revenue_regular"][0]),
@@ -71,12 +71,12 @@ class PairProblem(PricingProblem[Prices, Chapter4Options]):
         self.measure = "profit" if has_costs else "revenue"
 
     def by_segment(self) -> Columns:
-        """Four markets, each of one segment alone."""
+        """Return four markets, each of which has only one segment."""
         markets = {name: values.repeat(len(DIRECT)) for name, values in self.instance.items()}
         return markets | dict(zip(DIRECT, np.eye(len(DIRECT)), strict=True))
 
     def segment_in_words(self, segment: int) -> str:
-        """What it values, such as "only tea highly"."""
+        """Describe what a segment values, such as "only tea highly"."""
         first, second = self.names
         return ("both highly", f"only {first} highly", f"only {second} highly", "neither highly")[
             segment
@@ -93,7 +93,7 @@ class PairProblem(PricingProblem[Prices, Chapter4Options]):
 
     @cached_property
     def best_prices(self) -> Prices:
-        """For no offer, before any rounding."""
+        """The best regular prices with no offer, before any rounding."""
         first, second = optimal_prices(
             self.free_market, self.settings.assumptions["regular_demand"]
         )
@@ -105,7 +105,7 @@ class PairProblem(PricingProblem[Prices, Chapter4Options]):
         return self.rounded_prices(self.today)
 
     def rounded_prices(self, prices: Prices) -> Prices:
-        """The best labels beside them. A price that the user gave stays as it is."""
+        """Return the best neighbouring prices on the grid. A given price is not changed."""
         firsts, seconds = (
             [price] if is_given and price == today else self.grid.beside(price)
             for price, today, is_given in zip(prices, self.today, self.is_given, strict=True)
@@ -114,7 +114,7 @@ class PairProblem(PricingProblem[Prices, Chapter4Options]):
         return max(options, key=lambda option: float(self.valuer.regular(*option)[0]))
 
     def best_promotion(self, prices: Prices) -> BestPromotion:
-        """From other regular prices than those that were solved."""
+        """Solve for the best promotion at the given regular prices."""
         if prices == self.today:
             return self.solved
         changes = {"fixed_price_1": prices.first, "fixed_price_2": prices.second}

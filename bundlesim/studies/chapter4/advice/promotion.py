@@ -29,22 +29,22 @@ from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
 
 DOUBTS_TOLERANCE = 1e-5
-"""Of the customers' curves when a plan is valued in many markets."""
+"""The tolerance of the customers' curves when a plan is valued in many scenarios."""
 MANY_MARKETS = 32
 FREQUENCY_STEP = 0.001
 STEPS_TRIED = np.arange(-1, 4)
-"""Steps from the best price. A jump moves a little when the frequency is rounded."""
+"""The price steps tried around the best price, as rounding the frequency moves a jump."""
 LEAST_STAY_REGULAR = 1e-9
-"""Stands for α = 0, a promotion in every other period."""
+"""This replaces α = 0, which is a promotion in every other period."""
 
 
 @dataclass(frozen=True, eq=False)
 class PromotionPlan(BundlePlan):
-    """Promotions come at random, and never twice in a row."""
+    """A plan of promotions that come at random, and never twice in a row."""
 
     frequency: float
     digits: int = 2
-    """Of its prices."""
+    """The number of decimals in the plan's prices."""
 
     @property
     def max_evaluations(self) -> int:
@@ -52,7 +52,7 @@ class PromotionPlan(BundlePlan):
 
     @property
     def stay_regular(self) -> float:
-        """[α]"""
+        """The probability α that a regular period follows a regular period."""
         return max(float(stay_regular_of(np.array(self.frequency))), LEAST_STAY_REGULAR)
 
     offer = "promotion"
@@ -88,7 +88,7 @@ class PromotionPlan(BundlePlan):
         )
 
     def edge(self) -> Edge | None:
-        """The nearest bundle price below its own at which revenue jumps down."""
+        """Return the nearest bundle price below the plan's at which revenue jumps down."""
         revenue = partial(self.problem.valuer.promoted, stay_regular=self.stay_regular)
         value = float(self.value_in(self.problem.instance)[0])
         return nearest_edge(
@@ -107,7 +107,7 @@ class PromotionPlan(BundlePlan):
         return sentences
 
     def _why_not_every_day(self) -> list[str]:
-        """Which segment pays the most more than under the best everyday bundle."""
+        """Explain which segment makes the promotion better than an everyday bundle."""
         problem = self.problem
         if not has_exact_demand(problem.settings.assumptions):
             return []
@@ -142,7 +142,7 @@ class PromotionPlan(BundlePlan):
 
 
 def promotion_plans(problem: PairProblem) -> Iterator[Plan]:
-    """The best from today's regular prices, and from the best for no offer."""
+    """Yield the best promotions at today's regular prices and at the best regular prices."""
     for prices in shelf_prices(problem):
         best = problem.best_promotion(prices)
         if best.frequency > 0 and (plan := _for_the_shelf(problem, best)):
@@ -150,7 +150,7 @@ def promotion_plans(problem: PairProblem) -> Iterator[Plan]:
 
 
 def _for_the_shelf(problem: PairProblem, best: BestPromotion) -> PromotionPlan | None:
-    """With a frequency that can be printed, and the best label near its price."""
+    """Round a promotion's frequency, and choose the best price on the grid near its own."""
     grid = problem.grid
     near = (grid.nearest(best.bundle_price + steps * grid.step) for steps in STEPS_TRIED.tolist())
     prices = [price for price in near if max(best.prices) <= price < sum(best.prices)]

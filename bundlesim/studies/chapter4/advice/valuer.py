@@ -1,4 +1,4 @@
-"""A promotion plan, and what it earns with either kind of customer."""
+"""The evaluation of promotion plans, with closed-form or exact customers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,14 +17,14 @@ from bundlesim.studies.chapter4.run.switches import is_exact, rules_of
 
 @dataclass(frozen=True)
 class Valuer:
-    """Values plans in one market, or one plan in many."""
+    """An evaluator of several plans in one market, or of one plan in many markets."""
 
     columns: Columns
     assumptions: Mapping[str, Any]
     tolerance: float = FINE
 
     def shelf(self, price_1: float, price_2: float, count: int = 1) -> Shelf:
-        """The market at these regular prices, repeated `count` times if it is a single one."""
+        """Return the market at these regular prices. A single one is repeated `count` times."""
         market = build_market(self.columns)
         size = len(market.holding_rate)
         market = select(market, (..., np.arange(max(size, count)) % size))
@@ -32,14 +32,14 @@ class Valuer:
         return shelf_at(market, price_1 * one, price_2 * one, rules_of(self.assumptions))
 
     def regular(self, price_1: float, price_2: float) -> Array:
-        """Revenue a period with no promotion."""
+        """Return the revenue per period with no promotion."""
         shelf = self.shelf(price_1, price_2)
         return shelf.market.average(shelf.spend)
 
     def promoted(
         self, price_1: float, price_2: float, bundle_price: Any, stay_regular: Any
     ) -> Array:
-        """Revenue a period with promotions."""
+        """Return the revenue per period with promotions."""
         shelf = self.shelf(price_1, price_2, np.size(bundle_price))
         price, stay = (
             number * np.ones_like(shelf.price_1) for number in (bundle_price, stay_regular)

@@ -11,7 +11,7 @@ SUBSTITUTES = ["M-", "H-"]
 
 
 def claims(means: dict[str, pd.DataFrame]) -> list[Claim]:
-    """`means` holds each measure by θ cluster and market cluster, with margins."""
+    """Test the conclusions. `means` holds each measure by θ and market cluster, with margins."""
     by_theta = {name: grid[AVERAGE].iloc[:-1] for name, grid in means.items()}
     by_market = {name: grid.iloc[-1, :-1] for name, grid in means.items()}
     dissimilar = means["gain"]["D_High"].iloc[:-1]

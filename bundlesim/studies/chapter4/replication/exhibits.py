@@ -141,7 +141,7 @@ def _on_the_closed_form(means: dict[str, pd.DataFrame], totals: pd.DataFrame) ->
 
 
 def _claimed_and_realised(means: dict[str, pd.DataFrame]) -> Table:
-    """The closed form's advice with exact customers."""
+    """Tabulate what the closed form's advice earns with exact customers."""
     note = "Gain is that of the best promotion for exact customers."
     title = "What the closed form claims, and what its advice earns with exact customers"
     return _table("Claimed and realised", title, means, ["claimed", "realised", "gain"], note)
@@ -178,7 +178,7 @@ def _measure(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _grids(totals: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Each measure by θ cluster and market cluster. The margins weigh every instance alike."""
+    """Return each measure by θ and market cluster. The margins weight all instances equally."""
     rows = [theta for theta in THETA_CLUSTERS if theta in set(totals["theta"])]
     columns = [
         market for market in (*MARKET_CLUSTERS, UNDEFINED) if market in set(totals["market"])
@@ -250,7 +250,7 @@ def _heat_maps(
 
 
 def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
-    """The numbers that Section 4.4 gives in prose."""
+    """Tabulate the numbers that Section 4.4 gives in its text."""
     counts = totals.groupby("market")["count"].sum()
     values = [("instances", float(counts.sum()), 0, "")]
     values += [

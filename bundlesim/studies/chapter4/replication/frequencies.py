@@ -26,13 +26,13 @@ Cluster = tuple[str, str]
 
 
 def is_possible(mean: Array | float, size: Array | int, largest: Array | float) -> Array:
-    """Whether some whole number of instances at `largest` rounds to this mean."""
+    """Return whether a whole number of instances at `largest` can round to this mean."""
     step = largest / size
     return np.asarray(np.abs(np.rint(mean / step) * step - mean) <= ROUNDING)
 
 
 def possible_frequencies(sizes: Mapping[Cluster, int], ours: Mapping[Cluster, float]) -> Table:
-    """Each printed cell above zero, with our own as a control."""
+    """Test each printed cell above zero, with our own cells as a control."""
     printed = {cell: mean for cell, mean in _printed().items() if mean and cell in sizes}
     means = np.array(list(printed.values()))
     counts = np.array([sizes[cell] for cell in printed])

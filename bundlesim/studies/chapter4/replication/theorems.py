@@ -23,11 +23,11 @@ SAMPLE = 18
 SEED = 2018
 LATTICE_CELLS = 32
 DISCOUNT = 0.4
-"""Of the cheaper product's price. With α = `STAY_REGULAR` it is enough for her to stock up."""
+"""The discount as a fraction of the cheaper price. It is enough to make customers stock up."""
 STAY_REGULAR = 0.75
 SAMPLED = f"customers drawn from Table 4.1 (all states of a {LATTICE_CELLS}-step lattice checked)"
 CLEARLY = 1e-2
-"""A hundred times the error of the amounts and surpluses in the examples."""
+"""A margin of a hundred times the error of the amounts and surpluses in the examples."""
 EXAMPLE = Shopper(
     valuation_1=20.0,
     valuation_2=18.0,
@@ -52,7 +52,7 @@ THE_EXAMPLE = (
 
 @cache
 def theorems() -> list[Theorem]:
-    """Where a small example shows that one fails, that is its evidence."""
+    """Test each statement. A small counterexample, where there is one, is given as evidence."""
     breaches = [violations(customer, LATTICE_CELLS) for customer in _customers()]
     examples = {"theorem_1": _against_theorem_1(), "proposition_10_patience": _against_patience()}
     verdicts = []
@@ -70,7 +70,7 @@ def theorems() -> list[Theorem]:
 
 
 def _customers() -> list[Shopper]:
-    """HH, HL and LH in turn, each at the best regular prices of an instance of her own."""
+    """Return customers of HH, HL and LH in turn, each from a different random instance."""
     config = load_config(SOLVER, reading="corrected")
     instances = Instances(config)
     drawn = np.random.default_rng(SEED).choice(instances.count, SAMPLE, replace=False)
@@ -83,7 +83,7 @@ def _customers() -> list[Shopper]:
 
 
 def _at_a_promotion(customer: Shopper, stock_2: float) -> tuple[Array, Array]:
-    """What she consumes, and what she carries on."""
+    """Return what a customer consumes at a promotion, and the stock that she carries on."""
     path = paths_from(customer, np.array([stock_2]), periods=2)
     return path.consumed[:, 0, 0], path.stock[:, 1, 0]
 
@@ -93,7 +93,7 @@ def _amounts(amounts: Array) -> str:
 
 
 def _against_theorem_1() -> str:
-    """Empty if buying up to the levels of an empty pantry does as well as her best."""
+    """Describe a counterexample to Theorem 1, or return "" if the example is not one."""
 
     def surplus(consumed: Array) -> float:
         bundles = consumed[1] - EXAMPLE_STOCK
@@ -112,7 +112,7 @@ def _against_theorem_1() -> str:
 
 
 def _against_patience() -> str:
-    """Empty if a more patient customer consumes no more."""
+    """Describe how a more patient customer consumes more, or return "" if she does not."""
     hasty, _ = _at_a_promotion(EXAMPLE, 0.0)
     patient, _ = _at_a_promotion(EXAMPLE._replace(discount_factor=MORE_PATIENT), 0.0)
     if (patient < hasty + CLEARLY).all():

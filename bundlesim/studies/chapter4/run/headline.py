@@ -17,7 +17,7 @@ COLUMNS = ("gain_pct", "promotion_frequency")
 
 
 class Kind(NamedTuple):
-    """Something that a retailer can do."""
+    """A kind of offer that a retailer can make."""
 
     code: str
     words: str
@@ -60,7 +60,7 @@ HEADLINE = Headline(
 
 
 def headline_for(manifest: RunLayout) -> Headline:
-    """With `offers`, the kinds are rivals."""
+    """Return a run's headline, which compares the kinds of offer if `offers` was given."""
     solved = manifest["columns"]
     kinds = {name: kind for name, kind in SIMPLEST_FIRST.items() if f"revenue_{name}" in solved}
     if kinds.keys() == {"regular", "promotion"}:

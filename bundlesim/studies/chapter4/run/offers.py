@@ -19,7 +19,7 @@ from bundlesim.models.stockpiling.regular_prices import optimal_prices, revenue_
 
 
 class Offer(NamedTuple):
-    """A kind that the key `offers` can name."""
+    """A kind of everyday offer that the key `offers` can name."""
 
     columns: tuple[str, ...]
     solve: Callable[[Shelf, Rules], Columns]

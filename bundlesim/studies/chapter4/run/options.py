@@ -42,7 +42,7 @@ class WhatIf(ConfigBlock):
 
 
 class Chapter4Options(AdviceOptions):
-    """The top-level keys."""
+    """The top-level config keys of chapter 4."""
 
     offers: Annotated[tuple[str, ...] | None, BeforeValidator(_read_offers)] = None
     solve: SolveOptions | None = None

@@ -60,9 +60,9 @@ CLOSED_FORM_COLUMNS = tuple(
 STANDING_COLUMNS = tuple(name for offer in OFFERS.values() for name in offer.columns)
 USUAL_STOCKPILE_PERIODS = 2
 MOST_MULTIPLES = 10**6
-"""Of a price step, up to the two high valuations together. Each is tried, at 30 µs or so."""
+"""The limit on price steps up to the sum of the high valuations. Each takes about 30 µs."""
 LEAST_CARRYING_COST = 0.005
-"""Of F + (1 - β). Below it, exact customers stock up for so long that a search takes too long."""
+"""The least F + (1 - β). Below it, exact customers stock up for too long to solve."""
 LOOSEST_CEILING = 300
 """How many times as long the exact search can take for near-perfect substitutes."""
 
@@ -161,7 +161,7 @@ class StockpilingSolver(Solver[Options]):
         return derive_shares(columns)
 
     def cost(self, columns: Columns, settings: Settings[Options]) -> Array:
-        """Fitted to timings. Only the proportions matter, as they set the size of batches."""
+        """Estimate each instance's seconds. Only their ratios matter, for sizing batches."""
         has_search_over_alpha = columns["max_stockpile_periods"] > 2
         seconds = np.where(has_search_over_alpha, 4.2e-4, 4e-5)
         if settings.assumptions["regular_prices"] == "optimal":
@@ -194,7 +194,7 @@ def _offers(settings: Settings) -> list[Offer]:
 
 
 def _multiples(columns: Columns) -> Array:
-    """About how many prices a step allows, or 0 with none."""
+    """Return roughly how many prices the price step allows, or 0 if there is no step."""
     highest = columns["valuation_1_high"] + columns["valuation_2_high"]
     return np.asarray(np.nan_to_num(highest / columns.get("price_step", np.nan)))
 
@@ -230,7 +230,7 @@ def _promotion_results(best: Promotion) -> Columns:
 
 
 def _closed_form_results(advised: Promotion) -> Columns:
-    """The closed form's advice, and what it earns from exact customers."""
+    """Return the closed form's advice, and what it earns from exact customers."""
     realised = advised.revenue_regular.copy()
     promotes = advised.frequency > 0
     offers = select((advised.shelf, advised.bundle_price, advised.stay_regular), (..., promotes))
@@ -244,17 +244,17 @@ def _closed_form_results(advised: Promotion) -> Columns:
 
 
 def carrying_cost(columns: Columns) -> Array:
-    """What a period in stock costs a customer, as a share of the price."""
+    """Return what one period in stock costs a customer, as a fraction of the price."""
     return np.asarray(columns["holding_rate"] + 1 - columns["discount_factor"])
 
 
 def suits_exact_customers(columns: Columns) -> Array:
-    """False where storage is so cheap that only the closed form accepts it."""
+    """Return whether storage is costly enough for the exact solver."""
     return np.asarray(carrying_cost(columns) >= LEAST_CARRYING_COST * (1 - 1e-9))
 
 
 def build_market(columns: Columns) -> Market:
-    """The model's view of a batch."""
+    """Build the model's `Market` from a batch of columns."""
     tastes = Tastes(
         np.where(VALUES_1_HIGH[:, None], columns["valuation_1_high"], columns["valuation_1_low"]),
         np.where(VALUES_2_HIGH[:, None], columns["valuation_2_high"], columns["valuation_2_low"]),

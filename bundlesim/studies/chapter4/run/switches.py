@@ -60,7 +60,7 @@ AS_EXACT = {switch.name: switch.corrected for switch in RULES[1:]}
 
 
 def settle(assumptions: dict[str, Any], named: Mapping[str, Any]) -> dict[str, Any]:
-    """Changing a switch of the closed form selects it, and naming exact customers resets those."""
+    """Reconcile the switches: changing a closed-form switch selects the closed form."""
     changed = [name for name, value in AS_EXACT.items() if named.get(name, value) != value]
     if changed and named.get("customers") == "exact":
         raise ValueError(
@@ -73,15 +73,15 @@ def settle(assumptions: dict[str, Any], named: Mapping[str, Any]) -> dict[str, A
 
 
 def rules_of(assumptions: Mapping[str, Any]) -> Rules:
-    """The closed form's switches."""
+    """Return the closed form's switches."""
     return Rules(**{switch.name: assumptions[switch.name] for switch in RULES})
 
 
 def is_exact(assumptions: Mapping[str, Any]) -> bool:
-    """Whether customers solve (4.3)."""
+    """Return whether customers solve (4.3)."""
     return assumptions.get("customers") == "exact"
 
 
 def has_exact_demand(assumptions: Mapping[str, Any]) -> bool:
-    """Whether everyone buys what is best for her at regular prices, as everyday bundles assume."""
+    """Return whether regular demand is everyone's optimum, as everyday bundles assume."""
     return bool(assumptions["regular_demand"] == "exact")

@@ -24,7 +24,7 @@ from bundlesim.studies.chapter4.run.switches import RULES
 PLANS = ("best", "rare")
 MEASURES = ("closed_form_gain_pct", "exact_gain_pct", "lattice_error_pct")
 PARTS_OF_A_CLUSTER = 16
-"""They are solved in turn, until enough instances promote."""
+"""A cluster is solved in this many parts, stopping once enough instances promote."""
 
 
 class GridSample(ConfigBlock):
@@ -34,7 +34,7 @@ class GridSample(ConfigBlock):
 
 
 class LatticeOptions(ConfigBlock):
-    """The top-level keys."""
+    """The top-level config keys of the lattice study."""
 
     seed: Annotated[int, number(SEED)] = 2018
     sample: GridSample | None = None
@@ -45,7 +45,7 @@ class LatticeOptions(ConfigBlock):
 
 
 class Chapter4Exact(StockpilingSolver[LatticeOptions]):
-    """Takes chapter 4's parameters and switches, and compares its two customer models."""
+    """A solver that takes chapter 4's parameters and compares its two customer models."""
 
     name = "chapter4-exact"
     options = LatticeOptions
@@ -94,7 +94,7 @@ class Chapter4Exact(StockpilingSolver[LatticeOptions]):
 
 
 def _repriced(best: Promotion, rules: Rules, options: LatticeOptions) -> dict[str, float]:
-    """The results of a single instance."""
+    """Return the results of a single instance."""
     shelf = best.shelf
     price = float(best.bundle_price[0])
     plans = {"best": float(best.stay_regular[0]), "rare": options.rare_stay_regular_probability}
