@@ -11,9 +11,9 @@ from benchmarks.measure import row
 from bundlesim.contract.exhibits import Figure, Lines
 from bundlesim.models.dynamic_pricing.calendars.recursion import (
     Calendar,
-    Levels,
+    DiscountLevels,
     best_calendar,
-    follow,
+    follow_calendar,
 )
 from bundlesim.rendering.figures.render import render
 
@@ -48,10 +48,12 @@ def given_up(calendars, doubt):
     profits = []
     for traffic, taste in 1 + doubt * (2 * qmc.Sobol(2, seed=5).random(MARKETS) - 1):
         sale = 0.1 * np.exp(-((prices / (105 * taste)) ** 2.2))
-        levels = Levels(sale, sale * (prices - 20))
+        levels = DiscountLevels(sale, sale * (prices - 20))
         visitors = np.rint(traffic * np.array(JACKETS["calendar"]["visitors"])).astype(int)
         best = best_calendar(levels, visitors, 600, True)[1]
-        profits.append([best, *(follow(x, levels, visitors, 600).earnings for x in calendars)])
+        profits.append(
+            [best, *(follow_calendar(x, levels, visitors, 600).earnings for x in calendars)]
+        )
     best, *earned = np.mean(profits, axis=0) + 20 * 600
     return 100 * (1 - np.array(earned) / best)
 

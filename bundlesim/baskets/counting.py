@@ -68,7 +68,7 @@ class Count:
             filters=filters,
             discounts=[column for column in layout.discounts if column not in of_the_order],
             order_discounts=[*layout.order_discounts, *of_the_order],
-            prices=self.reader.prices.as_the_file_has_them if self.reader.prices else None,
+            prices=self.reader.prices.inferred_columns if self.reader.prices else None,
         )
 
     def warnings(self) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from bundlesim.baskets import vocabulary
 from bundlesim.baskets.layout import PriceColumns, option
 from bundlesim.baskets.selection import Selection, number_or_nan
-from bundlesim.inputs.names import cell_text, code_of, is_unknown
+from bundlesim.inputs.names import cell_text, identifier_of, is_unknown
 from bundlesim.inputs.numbers import FALSE_WORDS, TRUE_WORDS, Numeral, read_numeral
 from bundlesim.models.arrays import Array
 
@@ -48,7 +48,7 @@ def _discount_in(cell: object, has_codes: bool) -> Numeral:
     try:
         return read_numeral(cell, percent=True)
     except ValueError:
-        code_of(cell)  # which says so if it is a formula
+        identifier_of(cell)  # which says so if it is a formula
         if has_codes:
             return read_numeral(int(not is_unknown(word)))
         raise ValueError(f"{cell!r:.60} is no discount. Write an amount, or yes or no") from None
@@ -98,7 +98,7 @@ class PriceComparison:
         return np.asarray(shortfall > noise)
 
     @property
-    def as_the_file_has_them(self) -> PriceColumns:
+    def inferred_columns(self) -> PriceColumns:
         """The price columns, on the basis (unit or line) on which they agree most often."""
         bases = (None, self._prices.listed, self._prices.paid)
         return self._prices._replace(for_one_unit=max(bases, key=self._equal_by_basis.__getitem__))

@@ -215,7 +215,7 @@ def estimate_segments(
             f"{path}: {ALL_REGULAR}. Name a column with {option('discount_column')}, or confirm "
             "that there were no discounts with --blank-is-regular."
         )
-    for message in [*_on_order_discounts(named, layout), *count.warnings()]:
+    for message in [*_order_discount_warnings(named, layout), *count.warnings()]:
         warn(message)
     estimate = SegmentEstimate(
         counts=dict(zip(("HH", "HL", "LH", "LL"), count.segments.tolist(), strict=True)),
@@ -244,7 +244,7 @@ def _listed(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
 
 
-def _on_order_discounts(named: Layout, layout: Layout) -> list[str]:
+def _order_discount_warnings(named: Layout, layout: Layout) -> list[str]:
     table = layout.table
     return [
         f"{table.path}, column {table.headers[column]}: it is filled on each basket's first line "
@@ -266,15 +266,15 @@ def _refuse_if_nothing_to_count(count: Count, products: Products) -> None:
                 message += f" among the lines that {option('where')} and --exclude keep"
             if close := nearest(name, sorted(products.seen), 5, cutoff=0):
                 message += f". The nearest names are {', '.join(map(repr, close))}"
-            raise InputError(" ".join([f"{message}.", *_on_filters(layout)]))
+            raise InputError(" ".join([f"{message}.", *_filter_notes(layout)]))
     if not count.segments.any():
-        remedy = " ".join(_on_filters(layout)) or "Check --quantity-column, and any filters."
+        remedy = " ".join(_filter_notes(layout)) or "Check --quantity-column, and any filters."
         raise InputError(f"{table.path}: no line is a purchase. {remedy}")
 
 
-def _on_filters(layout: Layout) -> list[str]:
+def _filter_notes(layout: Layout) -> list[str]:
     return [
         f"In {condition.name}, {sentence}."
         for condition in layout.filters
-        for sentence in condition.on_unmatched_values()
+        for sentence in condition.unmatched_value_notes()
     ]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bundlesim.errors import InputError, nearest
-from bundlesim.inputs.names import code_of, spellings
+from bundlesim.inputs.names import identifier_of, spellings
 from bundlesim.inputs.tables import InputTable
 
 Conditions = Mapping[str, object]
@@ -44,7 +44,7 @@ class Filter:
 
     def passes(self, cell: object) -> bool:
         """Return whether a line with this cell is kept. A date matches every time of that day."""
-        text = code_of(cell)
+        text = identifier_of(cell)
         self.has_blanks |= not text
         if text and len(self.seen) < MOST_VALUES_KEPT:
             self.seen.add(text)
@@ -55,7 +55,7 @@ class Filter:
         self._unmatched -= matched
         return bool(matched) == self.keeps
 
-    def on_unmatched_values(self) -> list[str]:
+    def unmatched_value_notes(self) -> list[str]:
         """Return a sentence for each value that no line has."""
         close = {value: nearest(value, self.seen, 3, cutoff=0) for value in self._unmatched}
         return [
@@ -87,6 +87,6 @@ def filters_of(table: InputTable, where: Conditions, exclude: Conditions) -> lis
 def text_of(argument: object) -> str:
     """Normalise a name that the user typed, in the same way as a cell."""
     try:
-        return code_of(argument)
+        return identifier_of(argument)
     except ValueError as error:
         raise InputError(f"{error}.") from None

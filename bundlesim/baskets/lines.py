@@ -33,7 +33,7 @@ RECORD = record_type(
     units=("f8", 2),  # of the primary and of the secondary product, less returns
     judged="u1",  # a bit for each filter on orders that found its value on this line
     failed="u1",  # and one for each that this line fails
-    doubts="u2",  # a bit for each unused column that has something to say of it
+    flagged="u2",  # a bit for each unused column that has something to say of it
     least=("u4", MARKS),  # hashes of columns that should not change within a basket
     most=("u4", MARKS),
 )
@@ -159,7 +159,7 @@ class LineReader:
         ]
         for condition in self.layout.filters:
             place = f"{table.path}, column {table.headers[condition.column]}"
-            messages += [f"{place}: {sentence}." for sentence in condition.on_unmatched_values()]
+            messages += [f"{place}: {sentence}." for sentence in condition.unmatched_value_notes()]
         if self.prices and self.layout.prices:
             messages += self.prices.warnings(table.headers[self.layout.prices.listed])
         return messages

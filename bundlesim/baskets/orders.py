@@ -8,7 +8,7 @@ import pandas as pd
 from bundlesim.baskets.layout import Layout
 from bundlesim.baskets.selection import Selection
 from bundlesim.baskets.tally import record_type, tallying
-from bundlesim.inputs.names import cell_text, code_of, is_total, is_unknown
+from bundlesim.inputs.names import cell_text, identifier_of, is_total, is_unknown
 from bundlesim.models.arrays import Array
 
 MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -34,7 +34,7 @@ def basket_keys(layout: Layout, rows: Selection) -> tuple[Array, Array]:
     baskets = np.zeros(len(rows), dtype=np.uint64)
     kinds = []
     for column in layout.basket:
-        codes, index = rows.distinct(column, code_of)
+        codes, index = rows.distinct(column, identifier_of)
         baskets = baskets * MIXER + hashes_of(codes)[index]
         kinds.append(
             np.array([0 if code.isdecimal() else _kind_of(code) for code in codes], int)[index]

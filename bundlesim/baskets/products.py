@@ -4,7 +4,7 @@ from enum import IntFlag
 
 from bundlesim.baskets import vocabulary
 from bundlesim.errors import InputError
-from bundlesim.inputs.names import code_of, is_unknown, spellings
+from bundlesim.inputs.names import identifier_of, is_unknown, spellings
 
 MOST_NAMES_KEPT = 200_000
 LIST_MARKS = ",;|\n"
@@ -58,10 +58,10 @@ class Products:
     def held_in(self, cell: object) -> int:
         """Return the `Holds` flags of a cell, which are 0 for an empty one."""
         if not (self.separator and isinstance(cell, str)):
-            return int(self._named(code_of(cell)))
+            return int(self._named(identifier_of(cell)))
         held = Holds(0)
         for part in cell.strip("[]{} ").split(self.separator):
-            held |= self._named(code_of(part.strip().strip("'\"")))
+            held |= self._named(identifier_of(part.strip().strip("'\"")))
         return int(held & GOODS or held)
 
     def list_mark_in(self, name: str) -> str | None:

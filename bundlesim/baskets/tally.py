@@ -20,7 +20,7 @@ JOINS: dict[str, np.ufunc] = {
     "flags": np.bitwise_or,
     "judged": np.bitwise_or,
     "failed": np.bitwise_or,
-    "doubts": np.bitwise_or,
+    "flagged": np.bitwise_or,
     "least": np.minimum,
     "most": np.maximum,
 }

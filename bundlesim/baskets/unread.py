@@ -18,7 +18,7 @@ from bundlesim.inputs.names import cell_text, is_unknown
 from bundlesim.inputs.numbers import FALSE_WORDS
 from bundlesim.models.arrays import Array
 
-MOST_DOUBTS = 16
+MOST_FLAGGED_COLUMNS = 16
 """The limit on flagged columns, because a basket's record has one bit for each."""
 _NO_TIME = re.compile(r"0000-00-00.*|nat")
 
@@ -52,7 +52,7 @@ def _is_negative(cell: object) -> bool:
     return may_have_a_sign and number_or_nan(cell) < 0
 
 
-def _ours_and_first(lines: BasketLines) -> Array:
+def _product_and_first_lines(lines: BasketLines) -> Array:
     """Select the two products' lines and each first line, which may hold order fields."""
     return np.asarray((lines.is_purchase & (lines.holds & OURS > 0)) | lines.is_first)
 
@@ -69,13 +69,13 @@ DISCOUNT = Sign(
 CALLED_OFF = Sign(
     "a cancellation or a return",
     _says_yes,
-    _ours_and_first,
+    _product_and_first_lines,
     f"Leave those out with {option('exclude')}, or keep the empty ones with --where COLUMN=",
 )
 STATUS = Sign(
     "no sale",
     _says_no_sale,
-    _ours_and_first,
+    _product_and_first_lines,
     f"Leave those out with {option('exclude')}, or give {option('quantity_column')}",
 )
 NO_UNITS = Sign(
@@ -93,7 +93,7 @@ MONEY_BACK = Sign(
 
 
 @dataclass
-class _Doubt:
+class _FlaggedColumn:
     sign: Sign
     bit: int
     first_cell: str
@@ -111,23 +111,27 @@ class UnreadColumns:
             sign: lru_cache(MOST_CELLS_KEPT, typed=True)(sign.shows_in)
             for sign in self._signs.values()
         }
-        self._doubts: dict[int, _Doubt] = {}
+        self._flagged: dict[int, _FlaggedColumn] = {}
 
     def watch(self, lines: BasketLines) -> None:
         """Mark the records of the lines on which a sign shows."""
         for column, sign in self._signs.items():
             places = np.flatnonzero(sign.lines_of(lines))
             marked = places[lines.rows.only(places).values(column, self._tests[sign])]
-            if marked.size and column not in self._doubts and len(self._doubts) < MOST_DOUBTS:
+            if (
+                marked.size
+                and column not in self._flagged
+                and len(self._flagged) < MOST_FLAGGED_COLUMNS
+            ):
                 cell = lines.rows.only(marked).first_cell(column)
-                self._doubts[column] = _Doubt(sign, 1 << len(self._doubts), cell)
-            if column in self._doubts:
-                lines.records["doubts"][marked] |= self._doubts[column].bit
+                self._flagged[column] = _FlaggedColumn(sign, 1 << len(self._flagged), cell)
+            if column in self._flagged:
+                lines.records["flagged"][marked] |= self._flagged[column].bit
 
     def watch_baskets(self, baskets: Array, has_a_regular_price: Array) -> None:
         """Count the flagged baskets among those that were counted."""
-        for warning in self._doubts.values():
-            is_marked = baskets["doubts"] & warning.bit > 0
+        for warning in self._flagged.values():
+            is_marked = baskets["flagged"] & warning.bit > 0
             if warning.sign.is_a_discount:
                 is_marked &= has_a_regular_price
             warning.baskets += int(is_marked.sum())
@@ -137,13 +141,13 @@ class UnreadColumns:
         """What each column that may matter seems to say."""
         return {
             self._table.headers[column]: f"{warning.sign.meaning} in {_baskets(warning.baskets)}"
-            for column, warning in self._doubts.items()
+            for column, warning in self._flagged.items()
             if warning.baskets
         }
 
     def warnings(self) -> Iterator[str]:
         """Yield a warning for each unread column, with its location and a remedy."""
-        for warning in self._doubts.values():
+        for warning in self._flagged.values():
             if warning.baskets:
                 yield (
                     f"{warning.first_cell} looks like {warning.sign.meaning}, but this column is "

@@ -23,7 +23,7 @@ MOST_VALUES = 2**26
 METHODS = ("sobol", "latin_hypercube", "saltelli")
 
 
-class _Keys(ConfigBlock):
+class _DesignKeys(ConfigBlock):
     method: Annotated[str, BeforeValidator(partial(read_choice, choices=METHODS))] = "sobol"
     points: Annotated[int, number(ParameterSpec("points", 2, MOST_INSTANCES, whole=True))]
     seed: Annotated[int, number(SEED)] = 0
@@ -72,7 +72,7 @@ def read_design(block: object, schema: Schema, document: Document) -> Design | N
     """Parse the config key `design`, or return None if it is absent."""
     if block is None:
         return None
-    keys = validate(_Keys, block, document, ("design",))
+    keys = validate(_DesignKeys, block, document, ("design",))
     under = ("design", "ranges")
     for key in keys.ranges:
         if halves := schema.pairs.get(schema.name_for(key)):

@@ -82,7 +82,7 @@ def _reference(value: object) -> Reference:
     return Reference(str(name), str(level))
 
 
-class _Keys(ConfigBlock):
+class _TableKeys(ConfigBlock):
     value: Annotated[Any, BeforeValidator(lambda text: Expression(str(text)))]
     rows: Annotated[Any, BeforeValidator(_groupings)]
     columns: Annotated[Any, BeforeValidator(_side)] = None
@@ -220,7 +220,7 @@ def read_tables(block: Mapping[str, Any], document: Document) -> tuple[UserTable
             raise document.error(place, "name it with up to 60 letters, digits, spaces and dashes")
         if TAKEN.fullmatch(plain_name(name)) or plain_name(name) in tables:
             raise document.error(place, "the report has another file of this name. Rename it")
-        keys = validate(_Keys, entry, document, place)
+        keys = validate(_TableKeys, entry, document, place)
         table = tables[plain_name(name)] = UserTable(
             name=str(name), document=document, **dict(keys)
         )

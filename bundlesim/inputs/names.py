@@ -78,7 +78,7 @@ def plain_name(text: object) -> str:
     return re.sub(r"[\s_-]+", "_", folded)
 
 
-def code_of(cell: Any) -> str:
+def identifier_of(cell: Any) -> str:
     """Return a basket's or product's identifier. 1001.0 is 1001, but 007 is not 7.
 
     Raises `ValueError` for a cell that has lost what it stood for.

@@ -206,7 +206,7 @@ class DecimalMark:
 
     comma_separated: bool
     _proved: set[str] = field(default_factory=set)
-    _doubts: dict[str, str] = field(default_factory=dict)
+    _ambiguities: dict[str, str] = field(default_factory=dict)
     _guesses: set[bool] = field(default_factory=set)
 
     def is_ambiguous(self, numeral: Numeral) -> bool:
@@ -214,12 +214,12 @@ class DecimalMark:
         if numeral.mark:
             self._proved.add(numeral.mark)
         is_ambiguous = abs(numeral.with_point - numeral.with_comma) > 0  # false for NaN
-        return is_ambiguous and _mark_of(numeral) not in self._doubts
+        return is_ambiguous and _mark_of(numeral) not in self._ambiguities
 
     def record_ambiguity(self, numeral: Numeral, place: str) -> None:
         """Remember where an ambiguous cell stands."""
         low, high = sorted((numeral.with_point, numeral.with_comma), key=abs)
-        self._doubts[_mark_of(numeral)] = (
+        self._ambiguities[_mark_of(numeral)] = (
             f"{place} is ambiguous: it could be {low:g} or {high:g}, and the file does not settle "
             f"which mark is the decimal one. Write it as {high:g} or as {low:.4f}."
         )
@@ -227,7 +227,7 @@ class DecimalMark:
     def is_comma_so_far(self) -> bool:
         """Guess the decimal mark before the end of the file. See `must_read_again`."""
         guess = self._proved == {","}
-        self._guesses |= {guess} if self._doubts else set()
+        self._guesses |= {guess} if self._ambiguities else set()
         return guess
 
     def must_read_again(self) -> bool:
@@ -239,9 +239,9 @@ class DecimalMark:
     def is_comma(self) -> bool:
         """Return whether the decimal mark is a comma, or refuse the file if it is ambiguous."""
         if not self._proved and self.comma_separated:
-            self._doubts.pop(".", None)
-        if self._doubts and len(self._proved) != 1:
-            raise InputError(next(iter(self._doubts.values())))
+            self._ambiguities.pop(".", None)
+        if self._ambiguities and len(self._proved) != 1:
+            raise InputError(next(iter(self._ambiguities.values())))
         return self._proved == {","}
 
 

@@ -59,14 +59,14 @@ class _Batch:
     arrow: Any
 
     def cells(self, column: int, at: Places = None) -> list[Any]:
-        return self._made(self._column(column, at))
+        return self._to_python(self._column(column, at))
 
     def distinct(self, column: int, at: Places = None) -> tuple[list[Any], Any]:
         try:
             coded = self._column(column, at).dictionary_encode(null_encoding="encode")
         except self.arrow.ArrowNotImplementedError:  # such as lists and records
             return distinct_among(self.cells(column, at))
-        return self._made(coded.dictionary), coded.indices.to_numpy()
+        return self._to_python(coded.dictionary), coded.indices.to_numpy()
 
     def _column(self, column: int, at: Places) -> Any:
         arrow = self.arrow
@@ -79,10 +79,10 @@ class _Batch:
             try:
                 values = values.take(at)
             except arrow.ArrowNotImplementedError:  # such as lists of views
-                values = arrow.array(map(str, self._made(values))).take(at)
+                values = arrow.array(map(str, self._to_python(values))).take(at)
         return values.dictionary_decode() if arrow.types.is_dictionary(values.type) else values
 
-    def _made(self, values: Any) -> list[Any]:
+    def _to_python(self, values: Any) -> list[Any]:
         arrow = self.arrow
         if arrow.types.is_timestamp(values.type):  # its time zone may be unknown here
             values = values.view(arrow.timestamp(values.type.unit))
@@ -90,7 +90,9 @@ class _Batch:
         if arrow.types.is_temporal(values.type) or arrow.types.is_float32(values.type):
             is_number = not arrow.types.is_temporal(values.type)
             texts = values.cast(arrow.string()).to_pylist()
-            return ["" if text is None else _single(text) if is_number else text for text in texts]
+            return [
+                "" if text is None else _from_float32(text) if is_number else text for text in texts
+            ]
         try:
             cells: list[Any] = values.to_pylist()
         except (OverflowError, ValueError, KeyError):  # such as a record with a date past 9999
@@ -102,7 +104,7 @@ class _Batch:
         return cells
 
 
-def _single(text: str) -> float | str:
+def _from_float32(text: str) -> float | str:
     """Convert a 32-bit float. Beyond 2^24 it has lost digits, which scientific notation shows."""
     return f"{float(text):E}" if abs(float(text)) > 2**24 else float(text)
 

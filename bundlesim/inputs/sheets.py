@@ -76,7 +76,7 @@ class Sheet:
     is_hidden: bool = False
     header: tuple[str, ...] = ()
     """The column names, if the format itself stores them. Its rows then need no tidying."""
-    looks: Callable[[], SheetLayout] = SheetLayout
+    layout: Callable[[], SheetLayout] = SheetLayout
 
 
 def damaged(path: Path, kind: str, error: object) -> InputError:

@@ -115,15 +115,15 @@ class InputTable:
     def chunks(self) -> Iterator[Chunk]:
         """Yield the rows, padded to the header's width, skipping empty, hidden and header rows."""
         is_empty = True
-        looks = self._sheet.looks()
-        merged = _MergedCells(looks.merged_down, self._header_line)
+        layout = self._sheet.layout()
+        merged = _MergedCells(layout.merged_down, self._header_line)
         self.left_out.clear()
         with self._reading(), closing(self._sheet.chunks()) as chunks:
             for chunk in chunks:
                 if isinstance(chunk, Fields) and not self._is_tidy(chunk):
                     chunk = chunk.as_rows()
                 if isinstance(chunk, Rows):
-                    chunk = self._tidied(merged.filled(chunk), looks.hidden_rows)
+                    chunk = self._tidied(merged.filled(chunk), layout.hidden_rows)
                 if chunk.lines:
                     is_empty = False
                     yield chunk

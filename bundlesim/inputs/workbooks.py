@@ -43,7 +43,7 @@ def workbook_sheets(path: Path) -> list[Sheet]:
                 partial(_chunks, path, content, sheet.title),
                 name=sheet.title,
                 is_hidden=sheet.sheet_state != "visible",
-                looks=partial(_looks, path, content, sheet.title),
+                layout=partial(_read_layout, path, content, sheet.title),
             )
             for sheet in book.worksheets
         ]
@@ -101,11 +101,11 @@ def _value(cell: Any, stored: Any) -> Any:
     return "" if stored.value is None else stored.value
 
 
-def _looks(path: Path, content: bytes, name: str) -> SheetLayout:
+def _read_layout(path: Path, content: bytes, name: str) -> SheetLayout:
     """Scan the XML for hidden rows and merged cells, which streaming openpyxl does not give."""
     from openpyxl.utils import column_index_from_string  # as in `_open`
 
-    looks = SheetLayout()
+    layout = SheetLayout()
     line = 0
     rest = b""
     with (
@@ -119,11 +119,11 @@ def _looks(path: Path, content: bytes, name: str) -> SheetLayout:
                 number = re.search(rb"\br=[\"'](\d+)", attributes)
                 line = int(number[1]) if number else line + 1
                 if re.search(rb"\bhidden=[\"'](1|true)", attributes):
-                    looks.hidden_rows.add(line)
+                    layout.hidden_rows.add(line)
             for letters, first, last in _MERGED.findall(text + end):
                 column = column_index_from_string(letters.decode()) - 1
-                looks.merged_down.setdefault(int(first), {})[column] = int(last)
-    return looks
+                layout.merged_down.setdefault(int(first), {})[column] = int(last)
+    return layout
 
 
 def _part_of(archive: zipfile.ZipFile, name: str) -> str:

@@ -58,7 +58,7 @@ def join(first: Batch, second: Batch) -> Batch:
     return type(first)(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
 
-def floats(values: Array, shape: tuple[int, ...]) -> Array:
+def as_kernel_array(values: Array, shape: tuple[int, ...]) -> Array:
     """Broadcast `values` to a C-contiguous float array, which is what the kernels expect."""
     result = np.empty(shape)
     result[...] = values

@@ -68,7 +68,7 @@ class _Kernel(Generic[Arguments, Result]):
         try:
             if self._compiled is None:
                 # Compiling changes the warning filters for a while.
-                with global_state_lock(), _saying_when_it_compiles():
+                with global_state_lock(), _logging_compilation():
                     self._compiled = _compile(self._function, is_cached=True)
                     _load_or_compile(self._compiled, arguments)
             return call()
@@ -114,7 +114,7 @@ def _load_or_compile(compiled: Any, arguments: tuple[object, ...]) -> None:
             done.touch()
 
 
-def _saying_when_it_compiles() -> AbstractContextManager[object]:
+def _logging_compilation() -> AbstractContextManager[object]:
     """Log each compilation. Loading from the cache is not logged."""
     from numba.core import event  # as in `_compile`
 

@@ -10,6 +10,6 @@ DIGITS = 9
 """Rounding to this many decimals turns 0.30000000000000004 into 0.3."""
 
 
-def on_steps(price: Array, step: Array) -> Array:
+def round_to_step(price: Array, step: Array) -> Array:
     """Round a price to the nearest multiple of the step. A step of NaN changes nothing."""
     return np.where(np.isnan(step), price, (np.rint(price / step) * step).round(DIGITS))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bundlesim.inputs.names import code_of, is_total, plain_name, spellings
+from bundlesim.inputs.names import identifier_of, is_total, plain_name, spellings
 from bundlesim.inputs.numbers import read_number, read_numeral
 
 ODD_TEXT = st.text() | st.text("0123456789.,e+-()% $€krEUR\u200b−'", max_size=12)
@@ -69,7 +69,7 @@ def test_an_amount_reads_back_in_either_convention(cents, frame):
 @given(ODD_TEXT)
 def test_any_text_is_a_name_whatever_surrounds_it_or_is_refused(text):
     try:
-        assert code_of(f" \u200b{text}\u00a0") == code_of(text)
+        assert identifier_of(f" \u200b{text}\u00a0") == identifier_of(text)
         assert plain_name(f"\ufeff{text} ") == plain_name(text)
     except ValueError as error:
         assert "rounded" in str(error)
@@ -77,7 +77,7 @@ def test_any_text_is_a_name_whatever_surrounds_it_or_is_refused(text):
 
 def test_codes():
     same = ["1001.0", 1001.0, 1001, "1.001E+03", "1001,00"]
-    assert set(map(code_of, same)) == {"1001"}
-    assert [code_of(x) for x in ("007", "12e3", "1.10")] == ["007", "12e3", "1.10"]
+    assert set(map(identifier_of, same)) == {"1001"}
+    assert [identifier_of(x) for x in ("007", "12e3", "1.10")] == ["007", "12e3", "1.10"]
     assert spellings("FINDIK")[1] == spellings("fındık")[1] != spellings("findik")[1]
     assert [is_total(x) for x in ("Genel Toplam", "Total:", "TOTAL-123", "Totally")] == [1, 1, 0, 0]

@@ -4,13 +4,13 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.contract.parameters import READINGS
-from bundlesim.models.trade_promotion.regular import Product, buyer_lot, regular_terms
+from bundlesim.models.trade_promotion.regular import WholesaleProduct, buyer_lot, regular_terms
 from oracles import trade_promotion as oracle
 from tests.support import against_reference, solved
 
 
 def product(*values):
-    return Product(*np.array([[*values, np.nan]]).T)
+    return WholesaleProduct(*np.array([[*values, np.nan]]).T)
 
 
 @pytest.mark.parametrize("reading", READINGS)

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, select
-from bundlesim.models.dynamic_pricing.demand.outcomes import undiscounted
+from bundlesim.models.dynamic_pricing.demand.outcomes import undiscounted_revenue
 from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.market import Market, Product, RegularTerms
 from bundlesim.models.search import maximise, peaks
-from bundlesim.models.steps import on_steps
+from bundlesim.models.steps import round_to_step
 
 # Candidate prices are quantiles, from nearly everyone buying down to one customer in 10^12.
 _SCORES = (-5, -3.5, -2.5, -1.8, -1.2, -0.7, -0.3, 0.1, 0.5, 0.9, 1.4, 2, 2.7, 3.5, 5, 7)
@@ -69,7 +69,7 @@ def best_stepped_price(market: Market, terms: RegularTerms) -> Array:
 
 def lowest_multiple(cost: Array, step: Array) -> Array:
     """Return the first multiple of the step above the cost."""
-    return on_steps(cost + step / 2 * (1 + 1e-9), step)
+    return round_to_step(cost + step / 2 * (1 + 1e-9), step)
 
 
 def _secondary_earnings(market: Market, price: Array) -> tuple[Array, Array]:
@@ -125,9 +125,9 @@ def _season(market: Market, secondary_price: Array) -> Objective:
                 repeated, other = select(
                     (market, secondary_price), rows[scarce].repeat(price.shape[1])
                 )
-                value[scarce] = undiscounted(repeated, price[scarce].ravel(), other).reshape(
-                    scarce.size, -1
-                )
+                value[scarce] = undiscounted_revenue(
+                    repeated, price[scarce].ravel(), other
+                ).reshape(scarce.size, -1)
             return np.asarray(value)
 
         return objective

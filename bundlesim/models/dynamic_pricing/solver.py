@@ -7,7 +7,7 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.dynamic_pricing.demand.menus import build_menu
-from bundlesim.models.dynamic_pricing.demand.outcomes import outcomes_of, undiscounted
+from bundlesim.models.dynamic_pricing.demand.outcomes import outcomes_of, undiscounted_revenue
 from bundlesim.models.dynamic_pricing.demand.resolution import Resolution, blocks, resolution_of
 from bundlesim.models.dynamic_pricing.demand.stockouts import periods_in_stock
 from bundlesim.models.dynamic_pricing.market import Market, RegularTerms
@@ -48,7 +48,7 @@ def no_discount(market: Market, terms: RegularTerms) -> Array:
     revenue = certain_revenue(market, terms) + terms.earnings * periods
     if (rows := np.flatnonzero(market.is_scarce)).size:
         part, regular = select((market, terms), rows)
-        revenue[rows] = undiscounted(part, regular.primary_price, regular.secondary_price)
+        revenue[rows] = undiscounted_revenue(part, regular.primary_price, regular.secondary_price)
         revenue[rows] += part.inventory * part.salvage_value
     return np.asarray(revenue)
 

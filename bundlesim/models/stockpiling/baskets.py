@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, floats
-from bundlesim.models.stockpiling.market import SEGMENTS, Market, Rules, regular_demand
+from bundlesim.models.arrays import Array, as_kernel_array
+from bundlesim.models.stockpiling.market import SEGMENTS, Rules, StockpilingMarket, regular_demand
 from bundlesim.models.stockpiling.shopper import Shopper, Shoppers, shopper_at
 
 
@@ -14,7 +14,7 @@ from bundlesim.models.stockpiling.shopper import Shopper, Shoppers, shopper_at
 class Shelf:
     """A market at its regular prices."""
 
-    market: Market
+    market: StockpilingMarket
     price_1: Array
     price_2: Array
     spend: Array
@@ -41,7 +41,7 @@ class Baskets(NamedTuple):
     """The single units Q_2 of product 2."""
 
 
-def shelf_at(market: Market, price_1: Array, price_2: Array, rules: Rules) -> Shelf:
+def shelf_at(market: StockpilingMarket, price_1: Array, price_2: Array, rules: Rules) -> Shelf:
     """Compute each segment's spending and surplus at regular prices."""
     first, second = regular_demand(market.tastes, price_1, price_2, rules.regular_demand)
     spend = price_1 * first + price_2 * second
@@ -58,16 +58,16 @@ def shoppers_of(shelf: Shelf, stay_regular: Array) -> Shoppers:
     by_market = shelf.price_1.shape
     by_segment = (len(SEGMENTS), *by_market)
     return Shoppers(
-        valuation_1=floats(tastes.valuation_1, by_segment),
-        valuation_2=floats(tastes.valuation_2, by_segment),
-        saturation_1=floats(tastes.saturation_1, by_market),
-        saturation_2=floats(tastes.saturation_2, by_market),
-        complementarity=floats(tastes.complementarity, by_market),
-        price_1=floats(shelf.price_1, by_market),
-        price_2=floats(shelf.price_2, by_market),
-        holding_rate=floats(market.holding_rate, by_market),
-        discount_factor=floats(market.discount_factor, by_market),
-        stay_regular=floats(stay_regular, by_market),
+        valuation_1=as_kernel_array(tastes.valuation_1, by_segment),
+        valuation_2=as_kernel_array(tastes.valuation_2, by_segment),
+        saturation_1=as_kernel_array(tastes.saturation_1, by_market),
+        saturation_2=as_kernel_array(tastes.saturation_2, by_market),
+        complementarity=as_kernel_array(tastes.complementarity, by_market),
+        price_1=as_kernel_array(shelf.price_1, by_market),
+        price_2=as_kernel_array(shelf.price_2, by_market),
+        holding_rate=as_kernel_array(market.holding_rate, by_market),
+        discount_factor=as_kernel_array(market.discount_factor, by_market),
+        stay_regular=as_kernel_array(stay_regular, by_market),
     )
 
 

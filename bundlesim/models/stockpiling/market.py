@@ -73,7 +73,7 @@ class Tastes:
 
 
 @dataclass(frozen=True)
-class Market:
+class StockpilingMarket:
     """A batch of instances. The instance is the last axis of every array."""
 
     tastes: Tastes
@@ -104,13 +104,13 @@ class Market:
         return np.asarray(capped.clip(*STAY_REGULAR_RANGE))
 
     @property
-    def with_free_prices(self) -> "Market":
+    def with_free_prices(self) -> "StockpilingMarket":
         """This market with no regular price given."""
         unset = np.full_like(self.fixed_price_1, np.nan)
         return replace(self, fixed_price_1=unset, fixed_price_2=unset)
 
     @property
-    def swapped(self) -> "Market":
+    def swapped(self) -> "StockpilingMarket":
         """This market with the tastes and the costs of the two products exchanged."""
         tastes = Tastes(
             valuation_1=self.tastes.valuation_2,

@@ -16,7 +16,7 @@ Revenue = Callable[[Array], Array]
 """A function that gives the revenue at prices of shape (rows, any)."""
 
 
-def top_of(left: Array, middle: Array, right: Array) -> Array:
+def parabola_vertex(left: Array, middle: Array, right: Array) -> Array:
     """Return the vertex of a parabola through three even points, in spacings from the middle."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.asarray((right - left) / (2 * (2 * middle - left - right)))
@@ -36,7 +36,7 @@ def peaks(revenue: Revenue, edges: Array, low: Array, high: Array, step: Array) 
     edges = np.sort(np.hstack([low, high, clipped(edges, low, high)]))
     start = edges[:, :-1]
     length = np.diff(edges)
-    top = 0.5 + top_of(*(revenue(start + length * part) for part in (0.25, 0.5, 0.75))) / 4
+    top = 0.5 + parabola_vertex(*(revenue(start + length * part) for part in (0.25, 0.5, 0.75))) / 4
     prices = np.hstack([edges, start + length * clipped(top, 0.0, 1.0)])
     if np.isnan(step).all():
         return prices

@@ -12,7 +12,7 @@ from bundlesim.models.stockpiling.baskets import Shelf
 from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE
 from bundlesim.models.stockpiling.pieces import multiples
 
-NEAREST_LABELS = 48
+NEAREST_PRICES = 48
 """This many prices are tried with every α. If there are more, the step costs little."""
 STAY_REGULAR_POINTS = (50, 11, 11, 11, 11)
 """Each scan covers the two cells around the best of the one before, down to cells of 3e-5."""
@@ -22,26 +22,28 @@ Revenue = Callable[[Shelf, Array, Array], Array]
 """A function that gives the revenue for one bundle price and one α per instance."""
 
 
-def best_labels(revenue: Revenue, shelf: Shelf, stay_regular: Array) -> Array:
+def best_stepped_prices(revenue: Revenue, shelf: Shelf, stay_regular: Array) -> Array:
     """Return each instance's best multiple of the price step, at its given α."""
     best = []
     for row, stay in enumerate(stay_regular):
-        prices = _labels(shelf, row)
+        prices = _stepped_prices(shelf, row)
         repeated = select(shelf, (..., np.full(len(prices), row)))
         best.append(prices[revenue(repeated, prices, np.full(len(prices), stay)).argmax()])
     return np.array(best)
 
 
-def best_labels_and_stays(revenue: Revenue, shelf: Shelf, near: Array) -> tuple[Array, Array]:
+def best_stepped_prices_and_alphas(
+    revenue: Revenue, shelf: Shelf, near: Array
+) -> tuple[Array, Array]:
     """Return each instance's best multiple near a price, together with its best α."""
-    best = [_best_label_and_stay(revenue, shelf, row, price) for row, price in enumerate(near)]
+    best = [_best_price_and_alpha(revenue, shelf, row, price) for row, price in enumerate(near)]
     prices, stays = np.reshape(best, (-1, 2)).T
     return prices, stays
 
 
-def _best_label_and_stay(revenue: Revenue, shelf: Shelf, row: int, near: float) -> list[float]:
-    prices = _labels(shelf, row)
-    prices = prices[np.abs(prices - near).argsort(kind="stable")[:NEAREST_LABELS]]
+def _best_price_and_alpha(revenue: Revenue, shelf: Shelf, row: int, near: float) -> list[float]:
+    prices = _stepped_prices(shelf, row)
+    prices = prices[np.abs(prices - near).argsort(kind="stable")[:NEAREST_PRICES]]
     limits = shelf.market.least_stay_regular[row], STAY_REGULAR_RANGE[1]
     low, high = (np.full(len(prices), limit) for limit in limits)
     for points in STAY_REGULAR_POINTS:
@@ -56,7 +58,7 @@ def _best_label_and_stay(revenue: Revenue, shelf: Shelf, row: int, near: float) 
     return [prices[best], stay[best]]
 
 
-def _labels(shelf: Shelf, row: int) -> Array:
+def _stepped_prices(shelf: Shelf, row: int) -> Array:
     regular = shelf.price_1[row], shelf.price_2[row]
     prices = np.concatenate([*multiples(max(regular), sum(regular), shelf.market.price_step[row])])
     return np.asarray(prices.clip(max(regular), sum(regular)))

@@ -9,14 +9,19 @@ With a price step, each multiple for p_1 is tried with its best multiple for p_2
 import numpy as np
 
 from bundlesim.models.arrays import Array, pick, select
-from bundlesim.models.steps import on_steps
-from bundlesim.models.stockpiling.market import Market, RegularDemand, Rules, regular_demand
+from bundlesim.models.steps import round_to_step
+from bundlesim.models.stockpiling.market import (
+    RegularDemand,
+    Rules,
+    StockpilingMarket,
+    regular_demand,
+)
 from bundlesim.models.stockpiling.pieces import (
     best_price,
     clipped,
     lowest_best,
     multiples,
-    top_of,
+    parabola_vertex,
 )
 
 BLOCK = 16
@@ -27,7 +32,7 @@ BUYS_2 = np.array([0, 0, 1, 1])
 """A segment buys nothing, product 1, product 2, or both. A pattern gives each segment one."""
 
 
-def regular_prices(market: Market, rules: Rules) -> tuple[Array, Array]:
+def regular_prices(market: StockpilingMarket, rules: Rules) -> tuple[Array, Array]:
     """Apply the pricing rule wherever a price is not given."""
     tastes = market.tastes
     given = np.stack([market.fixed_price_1, market.fixed_price_2])
@@ -41,12 +46,12 @@ def regular_prices(market: Market, rules: Rules) -> tuple[Array, Array]:
             [market.average(tastes.valuation_1), market.average(tastes.valuation_2)]
         )
     prices = (valuations + np.stack([market.unit_cost_1, market.unit_cost_2])) / 2
-    prices = on_steps(prices, market.price_step)
+    prices = round_to_step(prices, market.price_step)
     first, second = np.where(np.isnan(given), prices, given)
     return first, second
 
 
-def optimal_prices(market: Market, rule: RegularDemand) -> Array:
+def optimal_prices(market: StockpilingMarket, rule: RegularDemand) -> Array:
     """Optimise the regular prices that are not given, and return both: (2, instances)."""
     given = np.stack([market.fixed_price_1, market.fixed_price_2])
     prices = given.copy()
@@ -62,7 +67,9 @@ def optimal_prices(market: Market, rule: RegularDemand) -> Array:
     return prices
 
 
-def revenue_of(market: Market, price_1: Array, price_2: Array, rule: RegularDemand) -> Array:
+def revenue_of(
+    market: StockpilingMarket, price_1: Array, price_2: Array, rule: RegularDemand
+) -> Array:
     """Return the revenue per period with no offer, Π_R, less unit costs."""
     first, second = regular_demand(market.tastes, price_1, price_2, rule)
     margin_1 = price_1 - market.unit_cost_1
@@ -70,7 +77,7 @@ def revenue_of(market: Market, price_1: Array, price_2: Array, rule: RegularDema
     return market.average(margin_1 * first + margin_2 * second)
 
 
-def _optimal_multiples(market: Market, rule: RegularDemand) -> Array:
+def _optimal_multiples(market: StockpilingMarket, rule: RegularDemand) -> Array:
     """Find the two best stepped prices of one instance with two trailing unit axes."""
     low, high = price_range(market, rule)
     tastes = market.tastes
@@ -103,7 +110,7 @@ def _optimal_multiples(market: Market, rule: RegularDemand) -> Array:
     return np.asarray(pairs[:, lowest_best(pairs.sum(axis=0), values)])
 
 
-def _optimal(market: Market, rule: RegularDemand) -> Array:
+def _optimal(market: StockpilingMarket, rule: RegularDemand) -> Array:
     """Find the best prices (2, instances) of a market with one trailing unit axis."""
     low, high = price_range(market, rule)
 
@@ -120,7 +127,7 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
         revenue(inside(origin + direction * (start + length * part))).reshape(start.shape)
         for part in (0.25, 0.5, 0.75)
     )
-    top = 0.5 + top_of(left, middle, right) / 4
+    top = 0.5 + parabola_vertex(left, middle, right) / 4
     along = np.concatenate([crossings, start + length * np.clip(top, 0.0, 1.0)], axis=-1)
     candidates = np.concatenate(
         [inside(origin + direction * along), inside(_stationary_points(market, rule))], axis=-1
@@ -130,7 +137,7 @@ def _optimal(market: Market, rule: RegularDemand) -> Array:
     return pick(candidates, np.broadcast_to(choice, (2, len(choice))))
 
 
-def price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
+def price_range(market: StockpilingMarket, rule: RegularDemand) -> tuple[Array, Array]:
     """Return the bounds on each price: from zero to where nobody buys, or the given price."""
     tastes = market.tastes
     highest = np.stack([tastes.valuation_1[0], tastes.valuation_2[0]])
@@ -142,7 +149,7 @@ def price_range(market: Market, rule: RegularDemand) -> tuple[Array, Array]:
     return np.where(np.isnan(given), lowest, given), np.where(np.isnan(given), highest, given)
 
 
-def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array]:
+def _lines(market: StockpilingMarket, low: Array, high: Array) -> tuple[Array, Array, Array]:
     """Return each line as origin + direction × t, and the values of t at its crossings."""
     tastes = market.tastes
     one = np.ones_like(low[0])
@@ -169,7 +176,7 @@ def _lines(market: Market, low: Array, high: Array) -> tuple[Array, Array, Array
     return origin, direction, np.sort(np.where(np.isfinite(crossings), crossings, 0.0), axis=-1)
 
 
-def _stationary_points(market: Market, rule: RegularDemand) -> Array:
+def _stationary_points(market: StockpilingMarket, rule: RegularDemand) -> Array:
     """Return the stationary point of revenue for each pattern: (2, instances, patterns)."""
     tastes = market.tastes
     one = np.ones(1)

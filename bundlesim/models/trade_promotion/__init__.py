@@ -13,10 +13,10 @@ product, or of a bundle with a secondary product, by just enough to make it the 
 Negligible order costs leave double marginalisation, w = (A / γ + c) / 2 and p = (A / γ + w) / 2.
 
 >>> import numpy as np
->>> from bundlesim.models.trade_promotion.regular import Product, regular_terms
+>>> from bundlesim.models.trade_promotion.regular import WholesaleProduct, regular_terms
 >>> given = dict(demand_intercept=1e4, demand_slope=100, unit_cost=20, holding_rate=0.2)
 >>> given |= dict(seller_order_cost=1e-4, buyer_order_cost=1e-4, fixed_wholesale_price=np.nan)
->>> product = Product(**{name: np.array([value], float) for name, value in given.items()})
+>>> product = WholesaleProduct(**{key: np.array([x], float) for key, x in given.items()})
 >>> terms = regular_terms(product, fixed_point=False)
 >>> terms.wholesale_price.round(1).tolist(), terms.retail_price.round(1).tolist()
 ([60.0], [80.0])

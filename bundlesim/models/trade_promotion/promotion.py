@@ -10,7 +10,7 @@ import numpy as np
 
 from bundlesim.models.arrays import Array
 from bundlesim.models.search import bisect
-from bundlesim.models.trade_promotion.regular import Product, RegularTerms
+from bundlesim.models.trade_promotion.regular import WholesaleProduct, WholesaleTerms
 
 WIDEST_ORDER = 30
 """The buyer's order is sought within a factor of exp(WIDEST_ORDER) of her regular lot."""
@@ -20,8 +20,8 @@ WIDEST_ORDER = 30
 class Line:
     """A product in an offer, and how much of it the buyer is to take."""
 
-    product: Product
-    regular: RegularTerms
+    product: WholesaleProduct
+    regular: WholesaleTerms
     quantity: Array
 
 
@@ -40,7 +40,7 @@ class LineOutcome:
 
 
 @dataclass(frozen=True)
-class Offer:
+class OneTimeDiscount:
     """The discount rate [β] that makes the wanted quantities the buyer's best order."""
 
     discount: Array
@@ -60,7 +60,7 @@ class Trade:
     """The time that the promotional lot lasts, or 0 if the buyer declines."""
 
 
-def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> Offer:
+def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> OneTimeDiscount:
     """Solve (2.13)-(2.14) for one line, or (2.20)-(2.21) for two.
 
     The seller's profit is (2.16) or (2.24). With `discount_on_margin` he keeps (1 - β)(w - c) a
@@ -76,7 +76,7 @@ def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> O
     top = np.max(choke_shares, axis=0)
     price_share = bisect(wants_more, np.zeros_like(top), top, steps=60)
     outcomes = tuple(_outcome(line, price_share, discount_on_margin) for line in lines)
-    return Offer(1 - price_share, outcomes)
+    return OneTimeDiscount(1 - price_share, outcomes)
 
 
 def deal_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) -> list[Trade]:
@@ -115,7 +115,7 @@ def deal_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) ->
     return trades
 
 
-def regular_trade(regular: RegularTerms) -> Trade:
+def regular_trade(regular: WholesaleTerms) -> Trade:
     """Return the outcome with no offer. A buyer who would make a loss does not trade."""
     return Trade(
         seller_profit=np.nan_to_num(regular.seller_profit),

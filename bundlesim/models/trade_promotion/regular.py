@@ -22,7 +22,7 @@ BREAK_EVEN = 1e-9
 
 
 @dataclass(frozen=True)
-class Product:
+class WholesaleProduct:
     """One product in a batch of instances."""
 
     demand_intercept: Array
@@ -46,7 +46,7 @@ class Product:
 
 
 @dataclass(frozen=True)
-class RegularTerms:
+class WholesaleTerms:
     """The outcome with no promotion.
 
     A profit is NaN where the buyer would not trade at all. She does trade if she breaks even, and
@@ -71,7 +71,7 @@ class RegularTerms:
         return np.asarray((self.buyer_profit > 0) & (self.seller_profit > 0))
 
 
-def regular_terms(product: Product, fixed_point: bool) -> RegularTerms:
+def regular_terms(product: WholesaleProduct, fixed_point: bool) -> WholesaleTerms:
     """Solve the base case.
 
     With `fixed_point`, w solves (2.9) and (2.11) jointly for each n and the best n is kept.
@@ -79,7 +79,7 @@ def regular_terms(product: Product, fixed_point: bool) -> RegularTerms:
 
     The worked example of Section 2.4:
 
-    >>> example = Product(*np.array([[49000, 3000, 3.68, 10, 10, 0.25, 10]]).T)
+    >>> example = WholesaleProduct(*np.array([[49000, 3000, 3.68, 10, 10, 0.25, 10]]).T)
     >>> terms = regular_terms(example, fixed_point=True)
     >>> terms.lot.round(2), terms.retail_price.round(3), terms.lot_multiplier
     (array([274.89]), array([13.185]), array([2.]))
@@ -98,7 +98,7 @@ def regular_terms(product: Product, fixed_point: bool) -> RegularTerms:
     buyer_profit = (retail_price - price) * demand - stock_costs
     buyer_profit[np.abs(buyer_profit) <= BREAK_EVEN * stock_costs] = 0.0
     seller_profit = _seller_profit(product, lot, multiplier)
-    return RegularTerms(
+    return WholesaleTerms(
         wholesale_price=price,
         retail_price=retail_price,
         demand=demand,
@@ -109,7 +109,7 @@ def regular_terms(product: Product, fixed_point: bool) -> RegularTerms:
     )
 
 
-def buyer_lot(product: Product, price: Array) -> Array:
+def buyer_lot(product: WholesaleProduct, price: Array) -> Array:
     """Return the largest root Q of wF Q³ - S (A - γw) Q + γS² = 0, or NaN if it makes a loss."""
     order_cost = product.buyer_order_cost
     slope = product.demand_slope
@@ -121,13 +121,13 @@ def buyer_lot(product: Product, price: Array) -> Array:
     return np.where(headroom * lot >= 3 * slope * order_cost * (1 - BREAK_EVEN / 10), lot, np.nan)
 
 
-def best_multiplier(product: Product, price: Array) -> Array:
+def best_multiplier(product: WholesaleProduct, price: Array) -> Array:
     """Return the best n at a given w, which has n (n - 1) ≤ s w / (S c) ≤ n (n + 1)."""
     ratio = product.seller_order_cost * price / (product.buyer_order_cost * product.unit_cost)
     return np.asarray(np.maximum(np.ceil(np.sqrt(ratio + 0.25) - 0.5), 1.0))
 
 
-def _response(product: Product, lot: Array) -> tuple[Array, Array]:
+def _response(product: WholesaleProduct, lot: Array) -> tuple[Array, Array]:
     """Return the w at which the buyer orders `lot`, from (2.9), and the demand, from (2.3)."""
     order_cost = product.buyer_order_cost
     slope = product.demand_slope
@@ -136,7 +136,7 @@ def _response(product: Product, lot: Array) -> tuple[Array, Array]:
     return price, price * holding / 2
 
 
-def _seller_profit(product: Product, lot: Array, multiplier: Array | None) -> Array:
+def _seller_profit(product: WholesaleProduct, lot: Array, multiplier: Array | None) -> Array:
     """Return (2.4). With no multiplier, n is relaxed to the best real number from 1 up."""
     price, demand = _response(product, lot)
     cost = product.unit_cost
@@ -147,7 +147,7 @@ def _seller_profit(product: Product, lot: Array, multiplier: Array | None) -> Ar
     return np.asarray((price - cost - run_cost / (multiplier * lot)) * demand - holding)
 
 
-def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
+def _seller_choice(product: WholesaleProduct, fixed_point: bool) -> tuple[Array, Array]:
     """Return the seller's best lot and multiplier, subject to the buyer breaking even."""
     largest = buyer_lot(product, product.unit_cost)
     smallest = _break_even_lot(product, largest)
@@ -183,14 +183,16 @@ def _seller_choice(product: Product, fixed_point: bool) -> tuple[Array, Array]:
     return lot, multiplier
 
 
-def _break_even_lot(product: Product, largest: Array) -> Array:
+def _break_even_lot(product: WholesaleProduct, largest: Array) -> Array:
     """Return the lot at the highest w that leaves the buyer no loss, where D Q = γ S."""
     threshold = product.demand_slope * product.buyer_order_cost
     low = threshold / product.demand_intercept
     return bisect(lambda lot: _response(product, lot)[1] * lot < threshold, low, largest)
 
 
-def _best_lot(product: Product, multiplier: Array | None, low: Array, high: Array) -> Array:
+def _best_lot(
+    product: WholesaleProduct, multiplier: Array | None, low: Array, high: Array
+) -> Array:
     def profit_of(rows: Array) -> Callable[[Array], Array]:
         part, runs = select((product, multiplier), (rows, None))
         return lambda lot: _seller_profit(part, lot, runs)
@@ -199,7 +201,9 @@ def _best_lot(product: Product, multiplier: Array | None, low: Array, high: Arra
     return maximise(profit_of, grid, GOLDEN_STEPS)[0]
 
 
-def _fixed_point_lot(product: Product, multiplier: Array, low: Array, high: Array) -> Array:
+def _fixed_point_lot(
+    product: WholesaleProduct, multiplier: Array, low: Array, high: Array
+) -> Array:
     choke_price = product.demand_intercept / product.demand_slope
     order_costs = product.seller_order_cost / multiplier - product.buyer_order_cost
 

@@ -10,9 +10,9 @@ from scipy import stats
 import bundlesim
 from bundlesim.models.dynamic_pricing.calendars.recursion import (
     Calendar,
-    Levels,
+    DiscountLevels,
     best_calendar,
-    follow,
+    follow_calendar,
 )
 from tests.support import ROOT, config
 
@@ -59,7 +59,7 @@ def test_the_clearance_problem_of_rao_and_jelvis():
 def test_the_recursion_matches_a_tree_of_every_demand(seed):
     random = np.random.default_rng(seed)
     sale = np.sort(random.choice([0, 1e-12, 1, *random.random(5)], 3))
-    levels = Levels(sale, sale * random.uniform(-1, 5, 3) + random.choice([0, 0.3]))
+    levels = DiscountLevels(sale, sale * random.uniform(-1, 5, 3) + random.choice([0, 0.3]))
     stretches, stock, is_held = random.integers(0, 6, 3), int(random.integers(1, 8)), seed % 2 == 0
 
     @cache
@@ -77,15 +77,19 @@ def test_the_recursion_matches_a_tree_of_every_demand(seed):
 
     calendar, earnings = best_calendar(levels, stretches, stock, is_held)
     assert earnings == approx(value(0, stock, 0), rel=1e-9, abs=1e-12)
-    assert follow(calendar, levels, stretches, stock).earnings == approx(earnings, 1e-9, 1e-12)
+    assert follow_calendar(calendar, levels, stretches, stock).earnings == approx(
+        earnings, 1e-9, 1e-12
+    )
 
 
 def test_no_fixed_schedule_beats_the_calendar_of_a_large_season():
-    levels = Levels(np.array([0.01, 0.02, 0.04]), np.array([1.0, 1.5, 1.7]))
+    levels = DiscountLevels(np.array([0.01, 0.02, 0.04]), np.array([1.0, 1.5, 1.7]))
     stretches = np.array([9000, 100, 5000])
     best = best_calendar(levels, stretches, 300, markdowns_only=False)[1]
     schedules = (np.tile(np.reshape(own, (3, 1, 1)), (3, 1)) for own in product(range(3), repeat=3))
-    fixed = max(follow(Calendar(own), levels, stretches, 300).earnings for own in schedules)
+    fixed = max(
+        follow_calendar(Calendar(own), levels, stretches, 300).earnings for own in schedules
+    )
     assert fixed < best < 1.05 * fixed
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.models.stockpiling.everyday.bundles import everyday_revenue, pure_revenue
-from bundlesim.models.stockpiling.price_steps import best_labels_and_stays
+from bundlesim.models.stockpiling.price_steps import best_stepped_prices_and_alphas
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.headline import headline_for
 from bundlesim.studies.chapter4.run.solver import SOLVER, build_market
@@ -127,7 +127,7 @@ def test_the_best_label_need_not_be_the_nearest():
     def revenue(shelf, price, stay):
         return -((price - 7) ** 2) - (stay - price / 10) ** 2
 
-    price, stay = best_labels_and_stays(revenue, shelf, near=np.array([9.0]))
+    price, stay = best_stepped_prices_and_alphas(revenue, shelf, near=np.array([9.0]))
     assert (price[0], stay[0]) == approx((7, 0.7))
 
 

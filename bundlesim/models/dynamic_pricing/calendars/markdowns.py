@@ -9,10 +9,10 @@ from bundlesim.models.dynamic_pricing.calendars.learning import Seasons, learnin
 from bundlesim.models.dynamic_pricing.calendars.recursion import (
     Calendar,
     CalendarPath,
-    Levels,
+    DiscountLevels,
     best_calendar,
-    follow,
-    stretches_of,
+    follow_calendar,
+    periods_per_review,
 )
 from bundlesim.models.dynamic_pricing.demand.outcomes import PeriodSales, period_sales
 from bundlesim.models.dynamic_pricing.market import Market
@@ -43,7 +43,7 @@ class CalendarRules:
 
     def stretches(self, market: Market) -> Array:
         """Return the number of periods after each review, for a single instance."""
-        return stretches_of(int(market.horizon[0]), self.reviews, self.traffic)
+        return periods_per_review(int(market.horizon[0]), self.reviews, self.traffic)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +70,7 @@ class Markdowns:
     def best(self, market: Market, steps: int = STEPS) -> tuple[Calendar, float]:
         """Return the optimal calendar and its revenue."""
         sales = self.sales(market, steps)
-        levels = Levels(sales.sale, sales.earnings)
+        levels = DiscountLevels(sales.sale, sales.earnings)
         stretches = self.rules.stretches(market)
         if not market.can_run_out[0]:  # with no lack of stock, one discount is best
             level = int(levels.earnings.argmax())
@@ -86,8 +86,10 @@ class Markdowns:
     ) -> tuple[CalendarPath, float]:
         """Return the distribution of the stock under a calendar, and the revenue."""
         sales = self.sales(market, steps)
-        levels = Levels(sales.sale, sales.earnings)
-        path = follow(calendar, levels, self.rules.stretches(market), int(market.inventory[0]))
+        levels = DiscountLevels(sales.sale, sales.earnings)
+        path = follow_calendar(
+            calendar, levels, self.rules.stretches(market), int(market.inventory[0])
+        )
         return path, sales.certain + path.earnings
 
     def learning(self, markets: Market, most_states: float) -> tuple[Calendar, float]:

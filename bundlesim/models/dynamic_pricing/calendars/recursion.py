@@ -33,7 +33,7 @@ SAME_VALUE = 1e-6
 """A calendar is simplified to thresholds if that loses less than this fraction of its value."""
 
 
-class Levels(NamedTuple):
+class DiscountLevels(NamedTuple):
     """The outcome of one period with stock under each discount, in increasing order."""
 
     sale: Array
@@ -101,7 +101,7 @@ def demand_of(periods: int, sale: float) -> ReviewDemand:
     return ReviewDemand(least, probabilities / probabilities.sum(), sale)
 
 
-def stretches_of(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) -> Array:
+def periods_per_review(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) -> Array:
     """Split the horizon between the reviews, evenly or in proportion to `traffic`."""
     starts = np.arange(reviews + 1) * horizon // reviews
     if traffic:
@@ -110,7 +110,7 @@ def stretches_of(horizon: int, reviews: int, traffic: tuple[float, ...] = ()) ->
 
 
 def best_calendar(
-    levels: Levels, stretches: Array, stock: int, markdowns_only: bool
+    levels: DiscountLevels, stretches: Array, stock: int, markdowns_only: bool
 ) -> tuple[Calendar, float]:
     """Return the optimal calendar and its revenue less T r0. Ties go to the smaller discount."""
     count = len(levels.sale)
@@ -150,7 +150,9 @@ def _expected_after(value: Array, demand: ReviewDemand) -> Array:
     return expected
 
 
-def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> CalendarPath:
+def follow_calendar(
+    calendar: Calendar, levels: DiscountLevels, stretches: Array, stock: int
+) -> CalendarPath:
     """Carry any calendar forward through a season, which need not be the one it was made for."""
     reviews, count, listed = calendar.choices.shape
     by_stock = np.zeros((reviews + 1, stock + 1))
@@ -171,7 +173,9 @@ def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> 
             earnings += levels.earnings[level] * (
                 probability[is_chosen] @ demand.periods_in_stock(left[is_chosen])
             )
-            after, probability_after = _sold_down(left[is_chosen], probability[is_chosen], demand)
+            after, probability_after = _stock_after_demand(
+                left[is_chosen], probability[is_chosen], demand
+            )
             parts.append((np.full(len(after), level), after, probability_after))
         in_force, left, probability = map(np.concatenate, zip(*parts, strict=True))
         by_stock[review + 1] = np.bincount(left, probability, minlength=stock + 1)
@@ -179,7 +183,9 @@ def follow(calendar: Calendar, levels: Levels, stretches: Array, stock: int) -> 
     return CalendarPath(float(earnings), by_stock, in_use)
 
 
-def _sold_down(stock: Array, probability: Array, demand: ReviewDemand) -> tuple[Array, Array]:
+def _stock_after_demand(
+    stock: Array, probability: Array, demand: ReviewDemand
+) -> tuple[Array, Array]:
     """Return the positive stocks that demand can leave, and their probabilities."""
     most = int(stock.max())
     spread = np.convolve(np.bincount(most - stock, probability), demand.probabilities)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, floats, ordered_sum, sums_by
+from bundlesim.models.arrays import Array, as_kernel_array, ordered_sum, sums_by
 from bundlesim.models.compiling import kernel
 from bundlesim.models.dynamic_pricing.demand.probabilities import (
     BundleProbabilities,
@@ -77,7 +77,7 @@ def _bundle_menu(market: Market, terms: RegularTerms, deepest: Array, steps: int
         sale,
         earnings,
         probabilities,
-        arrivals=floats(market.arrivals, market.shares.shape),
+        arrivals=as_kernel_array(market.arrivals, market.shares.shape),
         primary_margin=terms.primary_price - market.sale_cost,
         secondary_margin=terms.secondary_price - secondary.unit_cost,
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, floats, ordered_sum, sums_by
+from bundlesim.models.arrays import Array, as_kernel_array, ordered_sum, sums_by
 from bundlesim.models.dynamic_pricing import recursions
 from bundlesim.models.dynamic_pricing.demand.probabilities import (
     bundle_probabilities,
@@ -162,13 +162,13 @@ def outcomes_of(
         horizon=market.horizon.astype(np.int64),
         primary=market.sellable.astype(np.int64),
         secondary=np.minimum(market.secondary_inventory, market.horizon).astype(np.int64),
-        late_sale=floats(late_sale, late_sale.shape),
+        late_sale=as_kernel_array(late_sale, late_sale.shape),
         late_revenue=late_sale * secondary_margin,
     )
     return Outcomes(discounts, rates, stocks)
 
 
-def undiscounted(market: Market, primary_price: Array, secondary_price: Array) -> Array:
+def undiscounted_revenue(market: Market, primary_price: Array, secondary_price: Array) -> Array:
     """Return a season's revenue with two stocks and no discount, less the stock's salvage."""
     nothing = np.zeros_like(primary_price)
     outcomes = outcomes_of(market, primary_price, secondary_price, False, depth=nothing, steps=0)

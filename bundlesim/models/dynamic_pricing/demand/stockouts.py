@@ -12,7 +12,7 @@ NEGLIGIBLE = 1e-17
 """A term this far below its sum changes no digit."""
 
 
-class Lasting(NamedTuple):
+class TimeInStock(NamedTuple):
     """The periods in stock, M(q) = E[min(Binomial(T, q), Y)] / q."""
 
     periods: float
@@ -21,22 +21,22 @@ class Lasting(NamedTuple):
 
 
 @kernel_part
-def log_orders(horizon: int, stock: int) -> float:
-    """Return the logarithm of C(T - 1, Y), which `lasting` needs at every q."""
+def log_binomial(horizon: int, stock: int) -> float:
+    """Return the logarithm of C(T - 1, Y), which `time_in_stock` needs at every q."""
     if stock >= horizon:
         return 0.0
     return math.lgamma(horizon) - math.lgamma(stock + 1) - math.lgamma(horizon - stock)
 
 
 @kernel_part
-def lasting(horizon: int, stock: int, orders: float, sale: float) -> Lasting:
+def time_in_stock(horizon: int, stock: int, orders: float, sale: float) -> TimeInStock:
     """Return M(q) and its rate of decline, where q is the probability of a sale.
 
     With N the sales of the first T - 1 periods, M = T P(N < Y) + Y P(demand > Y) / q. The smaller
     tail of N is summed from Y outwards, each term from the one before.
     """
     if stock >= horizon:
-        return Lasting(float(horizon), 0.0)
+        return TimeInStock(float(horizon), 0.0)
     sale = min(max(sale, 1e-100), 1 - 1e-16)
     trials = horizon - 1
     odds = sale / (1 - sale)
@@ -61,7 +61,7 @@ def lasting(horizon: int, stock: int, orders: float, sale: float) -> Lasting:
         more = 1 - exactly - tail
     turned_away = stock * (more + exactly * sale) / sale
     periods = horizon * fewer + turned_away
-    return Lasting(periods, turned_away / (sale * periods))
+    return TimeInStock(periods, turned_away / (sale * periods))
 
 
 @kernel
@@ -72,9 +72,9 @@ def _fill_periods(periods: Array, horizons: Array, stocks: Array, sale: Array) -
         if horizons[row] != horizon or stocks[row] != stock:  # in a grid, neighbours share them
             horizon = horizons[row]
             stock = stocks[row]
-            orders = log_orders(horizon, stock)
+            orders = log_binomial(horizon, stock)
         for column in range(sale.shape[1]):
-            periods[row, column] = lasting(horizon, stock, orders, sale[row, column]).periods
+            periods[row, column] = time_in_stock(horizon, stock, orders, sale[row, column]).periods
 
 
 def periods_in_stock(horizon: Array, stock: Array, sale: Array) -> Array:

@@ -9,7 +9,7 @@ from bundlesim.models.dynamic_pricing.market import Market
 from bundlesim.models.dynamic_pricing.regular_prices import lowest_multiple, terms_at
 from bundlesim.models.dynamic_pricing.solver import separate_revenues_at
 from bundlesim.models.dynamic_pricing.strategies import Strategy
-from bundlesim.models.steps import on_steps
+from bundlesim.models.steps import round_to_step
 
 SCAN = 1 / 12
 CLIMB = 1 / 3
@@ -41,7 +41,7 @@ class PriceSpace:
 
     def allowed(self, rows: Array, prices: Array) -> Array:
         """Return the nearest feasible prices, for an array of shape (rows, any, 2)."""
-        stepped = on_steps(prices, self.market.price_step[rows, None, None])
+        stepped = round_to_step(prices, self.market.price_step[rows, None, None])
         in_range = stepped.clip(self.lowest[rows, None], self.highest[rows, None])
         return np.where(self.is_free[rows, None], in_range, self.start[rows, None])
 

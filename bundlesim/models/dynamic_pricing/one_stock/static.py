@@ -12,7 +12,11 @@ import numpy as np
 from bundlesim.models.arrays import Array, ordered_sum, select
 from bundlesim.models.compiling import kernel
 from bundlesim.models.dynamic_pricing.demand.probabilities import interpolate
-from bundlesim.models.dynamic_pricing.demand.stockouts import lasting, log_orders, periods_in_stock
+from bundlesim.models.dynamic_pricing.demand.stockouts import (
+    log_binomial,
+    periods_in_stock,
+    time_in_stock,
+)
 from bundlesim.models.dynamic_pricing.one_stock.frontier import (
     Frontiers,
     StockProblem,
@@ -40,7 +44,7 @@ class _Peaks:
     """Each group's index on the menu at the node before the peak."""
     after: Array
 
-    def may_hide_more_than(self, earnings: Array | float) -> Array:
+    def may_improve_on(self, earnings: Array | float) -> Array:
         """Return whether a chord skips some discounts and rises above `earnings`."""
         is_bridged = (self.after - self.before > 1).any(axis=1)
         return np.asarray(is_bridged & (self.height > earnings * (1 + OPTIMALITY_GAP)))
@@ -58,7 +62,7 @@ def static_earnings(
     pays = peaks.earnings > plain
     best = np.where(pays, peaks.earnings, plain)
     choice = np.where(pays[:, None], peaks.choice, 0.0)
-    for row in np.flatnonzero(peaks.may_hide_more_than(best)):
+    for row in np.flatnonzero(peaks.may_improve_on(best)):
         alone = select((seasons, sale, earnings), [row])
         best[row], choice[row] = _branch_and_bound(*alone, best[row], choice[row])
     return best, choice
@@ -82,7 +86,7 @@ def _branch_and_bound(
         if peak.earnings[0] > best:
             best = peak.earnings[0]
             choice = lowest + peak.choice[0]
-        if peak.may_hide_more_than(best)[0]:
+        if peak.may_improve_on(best)[0]:
             before = lowest + peak.before[0]
             after = lowest + peak.after[0]
             widths = sale[0, range(groups), after] - sale[0, range(groups), before]
@@ -137,12 +141,12 @@ def _fill_peaks(
     for row in range(len(nodes)):
         horizon = horizons[row]
         stock = stocks[row]
-        orders = log_orders(horizon, stock)
+        orders = log_binomial(horizon, stock)
         node = 0
         beyond = cells[row]
         while beyond - node > 1:
             middle = (node + beyond) // 2
-            decline = lasting(horizon, stock, orders, sale[row, middle]).decline
+            decline = time_in_stock(horizon, stock, orders, sale[row, middle]).decline
             if scales[row] * (cells[row] - middle) > earnings[row, middle] * decline * middle:
                 node = middle
             else:
@@ -153,9 +157,9 @@ def _fill_peaks(
         earned = earnings[row, node]
         more_sale = sale[row, beyond] - sold
         more_earnings = earnings[row, beyond] - earned
-        decline = lasting(horizon, stock, orders, sold).decline
+        decline = time_in_stock(horizon, stock, orders, sold).decline
         leaving = more_earnings - earned * decline * more_sale
-        decline = lasting(horizon, stock, orders, sold + more_sale).decline
+        decline = time_in_stock(horizon, stock, orders, sold + more_sale).decline
         arriving = more_earnings - (earned + more_earnings) * decline * more_sale
         part = 1.0 if leaving > 0 else 0.0
         if leaving > 0 > arriving:
@@ -164,10 +168,10 @@ def _fill_peaks(
                 part = step = 0.5
                 for _ in range(CHORD_HALVINGS):
                     step /= 2
-                    decline = lasting(horizon, stock, orders, sold + part * more_sale).decline
+                    decline = time_in_stock(horizon, stock, orders, sold + part * more_sale).decline
                     slope = more_earnings - (earned + part * more_earnings) * decline * more_sale
                     part += step if slope > 0 else -step
-        periods = lasting(horizon, stock, orders, sold + part * more_sale).periods
+        periods = time_in_stock(horizon, stock, orders, sold + part * more_sale).periods
         nodes[row] = node
         fractions[row] = part
         heights[row] = (earned + part * more_earnings) * periods

@@ -17,7 +17,7 @@ PRICE_CELLS = 8
 """The initial number of cells of bundle prices. An upper bound makes the search global."""
 
 
-class Habits(NamedTuple):
+class ClosedFormSwitches(NamedTuple):
     """The switches `basket: mixed`, `stockpiling: chosen` and `accounting: net`."""
 
     is_mixed: bool
@@ -40,7 +40,7 @@ class Accounts(NamedTuple):
     """A bound on how fast lost volume lowers one period's revenue as p_B rises."""
 
 
-class Segment(NamedTuple):
+class SegmentData(NamedTuple):
     """One segment of one instance."""
 
     shopper: Shopper
@@ -51,7 +51,7 @@ class Segment(NamedTuple):
     unit_cost_2: float
 
 
-Segments = tuple[Segment, Segment, Segment, Segment]
+Segments = tuple[SegmentData, SegmentData, SegmentData, SegmentData]
 
 
 class StockPlan(NamedTuple):
@@ -95,7 +95,7 @@ class Probe(NamedTuple):
     bundles: float
 
 
-class Offers(NamedTuple):
+class PromotionOutcomes(NamedTuple):
     """One promotion for each instance."""
 
     bundle_price: Array
@@ -150,7 +150,7 @@ def basket(
 
 @kernel_part
 def _choice(
-    segment: Segment, plans: list[StockPlan], price: float, habits: Habits
+    segment: SegmentData, plans: list[StockPlan], price: float, habits: ClosedFormSwitches
 ) -> tuple[int, Basket]:
     """Return a segment's T_n and its basket. A tie goes to the shorter length."""
     she = segment.shopper
@@ -178,7 +178,9 @@ def _choice(
 
 
 @kernel_part
-def _part_of(segment: Segment, plans: list[StockPlan], price: float, habits: Habits) -> Part:
+def _part_of(
+    segment: SegmentData, plans: list[StockPlan], price: float, habits: ClosedFormSwitches
+) -> Part:
     """Return the revenue that a promotion adds in one segment.
 
     The accounting `net` counts every period that is fed from stock, and the regular sales that it
@@ -203,7 +205,9 @@ def _part_of(segment: Segment, plans: list[StockPlan], price: float, habits: Hab
 
 
 @kernel_part
-def _probe(segments: Segments, plans: list[StockPlan], price: float, habits: Habits) -> Probe:
+def _probe(
+    segments: Segments, plans: list[StockPlan], price: float, habits: ClosedFormSwitches
+) -> Probe:
     hh = _part_of(segments[0], plans, price, habits)
     hl = _part_of(segments[1], plans, price, habits)
     lh = _part_of(segments[2], plans, price, habits)
@@ -224,7 +228,11 @@ def _better(best: Probe, other: Probe) -> Probe:
 
 @kernel_part
 def _best_price(
-    segments: Segments, plans: list[StockPlan], habits: Habits, steepness: float, halvings: int
+    segments: Segments,
+    plans: list[StockPlan],
+    habits: ClosedFormSwitches,
+    steepness: float,
+    halvings: int,
 ) -> Probe:
     """Find the best bundle price by branch and bound.
 
@@ -266,8 +274,8 @@ def _best_price(
 
 
 @kernel_part
-def _segment_at(shoppers: Shoppers, accounts: Accounts, index: int, instance: int) -> Segment:
-    return Segment(
+def _segment_at(shoppers: Shoppers, accounts: Accounts, index: int, instance: int) -> SegmentData:
+    return SegmentData(
         shopper=shopper_at(shoppers, index, instance, accounts.bundle_price[instance]),
         share=accounts.share[index, instance],
         regular_spend=accounts.regular_spend[index, instance],
@@ -279,7 +287,11 @@ def _segment_at(shoppers: Shoppers, accounts: Accounts, index: int, instance: in
 
 @kernel
 def fill_offers(
-    offers: Offers, shoppers: Shoppers, accounts: Accounts, habits: Habits, halvings: int
+    offers: PromotionOutcomes,
+    shoppers: Shoppers,
+    accounts: Accounts,
+    habits: ClosedFormSwitches,
+    halvings: int,
 ) -> None:
     """Evaluate each instance's offer. A bundle price of NaN is replaced by the best one."""
     for instance in range(len(offers.gain)):

@@ -6,12 +6,25 @@ from functools import partial
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, floats, select
+from bundlesim.models.arrays import Array, as_kernel_array, select
 from bundlesim.models.search import maximise
 from bundlesim.models.stockpiling.baskets import Baskets, Shelf, shelf_at, shoppers_of
-from bundlesim.models.stockpiling.closed_form.discount import Accounts, Habits, Offers, fill_offers
-from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, Market, Rules, frequency_of
-from bundlesim.models.stockpiling.price_steps import best_labels, best_labels_and_stays
+from bundlesim.models.stockpiling.closed_form.discount import (
+    Accounts,
+    ClosedFormSwitches,
+    PromotionOutcomes,
+    fill_offers,
+)
+from bundlesim.models.stockpiling.market import (
+    STAY_REGULAR_RANGE,
+    Rules,
+    StockpilingMarket,
+    frequency_of,
+)
+from bundlesim.models.stockpiling.price_steps import (
+    best_stepped_prices,
+    best_stepped_prices_and_alphas,
+)
 from bundlesim.models.stockpiling.regular_prices import regular_prices
 
 STAY_REGULAR_POINTS = 25
@@ -47,7 +60,7 @@ class Promotion:
     """The purchases at the best offer, whether or not that offer pays."""
 
 
-def best_promotion(market: Market, rules: Rules) -> Promotion:
+def best_promotion(market: StockpilingMarket, rules: Rules) -> Promotion:
     """Maximise long-run revenue over p_B in [max(p_1, p_2), p_1 + p_2] and α."""
     shelf = shelf_at(market, *regular_prices(market, rules), rules)
     # Up to T = 2 no basket depends on α, so a promotion that pays is run as often as possible.
@@ -62,7 +75,7 @@ def best_promotion(market: Market, rules: Rules) -> Promotion:
     if stepped.size:
         price = offers.bundle_price
         free = select((shelf, price, stay_regular), (..., stepped))
-        price[stepped], stay_regular[stepped] = _on_labels(*free, rules)
+        price[stepped], stay_regular[stepped] = _best_on_price_steps(*free, rules)
         offers = promotion_at(shelf, price, stay_regular, rules)
     pays = offers.gain > least_gain
     frequency = frequency_of(stay_regular) * pays
@@ -85,41 +98,43 @@ def revenue_at(shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Ru
 
 def promotion_at(
     shelf: Shelf, bundle_price: Array, stay_regular: Array, rules: Rules, halvings: int = HALVINGS
-) -> Offers:
+) -> PromotionOutcomes:
     """Return p_B, the revenue that each promotion adds, and what customers buy in it."""
     market = shelf.market
     by_instance = shelf.price_1.shape
     by_segment = shelf.spend.shape
     accounts = Accounts(
-        share=floats(market.shares, by_segment),
-        regular_spend=floats(shelf.spend, by_segment),
-        regular_surplus=floats(shelf.surplus, by_segment),
-        bundle_price=floats(bundle_price, by_instance),
-        unit_cost_1=floats(market.unit_cost_1, by_instance),
-        unit_cost_2=floats(market.unit_cost_2, by_instance),
-        longest=floats(market.max_stockpile_periods, by_instance),
-        steepness=floats(_steepness(shelf), by_instance),
+        share=as_kernel_array(market.shares, by_segment),
+        regular_spend=as_kernel_array(shelf.spend, by_segment),
+        regular_surplus=as_kernel_array(shelf.surplus, by_segment),
+        bundle_price=as_kernel_array(bundle_price, by_instance),
+        unit_cost_1=as_kernel_array(market.unit_cost_1, by_instance),
+        unit_cost_2=as_kernel_array(market.unit_cost_2, by_instance),
+        longest=as_kernel_array(market.max_stockpile_periods, by_instance),
+        steepness=as_kernel_array(_steepness(shelf), by_instance),
     )
-    habits = Habits(
+    habits = ClosedFormSwitches(
         is_mixed=rules.basket == "mixed",
         is_chosen=rules.stockpiling == "chosen",
         is_net=rules.accounting == "net",
     )
     baskets = Baskets(*(np.empty(by_segment) for _ in Baskets._fields))
-    offers = Offers(bundle_price=np.empty(by_instance), gain=np.empty(by_instance), baskets=baskets)
+    offers = PromotionOutcomes(
+        bundle_price=np.empty(by_instance), gain=np.empty(by_instance), baskets=baskets
+    )
     fill_offers(offers, shoppers_of(shelf, stay_regular), accounts, habits, halvings)
     return offers
 
 
-def _on_labels(
+def _best_on_price_steps(
     shelf: Shelf, price: Array, stay_regular: Array, rules: Rules
 ) -> tuple[Array, Array]:
     """Find the best multiple of the price step and its α, given the unrestricted optimum."""
     revenue = partial(revenue_at, rules=rules)
-    labels = best_labels(revenue, shelf, stay_regular)
+    labels = best_stepped_prices(revenue, shelf, stay_regular)
     longer = np.flatnonzero(shelf.market.max_stockpile_periods > 2)
     part = select(shelf, (..., longer))
-    rival_labels, rival_stays = best_labels_and_stays(revenue, part, price[longer])
+    rival_labels, rival_stays = best_stepped_prices_and_alphas(revenue, part, price[longer])
     wins = revenue(part, rival_labels, rival_stays) > revenue(shelf, labels, stay_regular)[longer]
     labels[longer[wins]] = rival_labels[wins]
     stay_regular[longer[wins]] = rival_stays[wins]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bundlesim.models.arrays import Array, select
-from bundlesim.models.stockpiling.market import Market, Tastes
+from bundlesim.models.stockpiling.market import StockpilingMarket, Tastes
 from bundlesim.models.stockpiling.pieces import best_price
 from bundlesim.models.stockpiling.regular_prices import price_range
 
@@ -44,7 +44,7 @@ class Turns(NamedTuple):
 
 
 def turns(tastes: Tastes) -> Turns:
-    """Return the lines for singles of product 1. `Market.swapped` gives those of product 2."""
+    """Return the lines for singles of product 1. `StockpilingMarket.swapped` gives those of product 2."""
     sated = 2 * tastes.saturation_1 - tastes.complementarity
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = [
@@ -72,7 +72,9 @@ def everyday_purchases(
     return Purchases(bundles, extra_1, extra_2)
 
 
-def everyday_revenue(market: Market, price_1: Array, price_2: Array, bundle_price: Array) -> Array:
+def everyday_revenue(
+    market: StockpilingMarket, price_1: Array, price_2: Array, bundle_price: Array
+) -> Array:
     """Return the revenue per period, less unit costs."""
     bought = everyday_purchases(market.tastes, price_1, price_2, bundle_price)
     earned = (bundle_price - market.unit_cost_1 - market.unit_cost_2) * bought.bundles
@@ -81,14 +83,14 @@ def everyday_revenue(market: Market, price_1: Array, price_2: Array, bundle_pric
     return market.average(earned)
 
 
-def pure_revenue(market: Market, bundle_price: Array) -> Array:
+def pure_revenue(market: StockpilingMarket, bundle_price: Array) -> Array:
     """Return the revenue per period when only the bundle is sold."""
     bought = everyday_purchases(market.tastes, bundle_price, bundle_price, bundle_price)
     margin = bundle_price - market.unit_cost_1 - market.unit_cost_2
     return market.average(margin * (bought.bundles + bought.extra_1 + bought.extra_2))
 
 
-def best_everyday_price(market: Market, price_1: Array, price_2: Array) -> Array:
+def best_everyday_price(market: StockpilingMarket, price_1: Array, price_2: Array) -> Array:
     """Find the best p_B at given regular prices. If no bundle pays, it may be their sum."""
     market, first, second = select((market, price_1, price_2), (..., None))
     edges = _edges(
@@ -105,7 +107,7 @@ def best_everyday_price(market: Market, price_1: Array, price_2: Array) -> Array
     )
 
 
-def best_pure_price(market: Market) -> Array:
+def best_pure_price(market: StockpilingMarket) -> Array:
     """Find the best p_B when only the bundle is sold."""
     market = select(market, (..., None))
     edges = _edges(
@@ -119,7 +121,7 @@ def best_pure_price(market: Market) -> Array:
     )
 
 
-def _edges(market: Market, *meetings: Array) -> Array:
+def _edges(market: StockpilingMarket, *meetings: Array) -> Array:
     """Return the prices at which a segment changes its basket, with shape (instances, edges)."""
     most_for_a_pair = market.tastes.valuation_1 + market.tastes.valuation_2
     return np.concatenate([most_for_a_pair, *np.concatenate(meetings)])[..., 0].T

@@ -21,26 +21,26 @@ import numpy as np
 
 from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.stockpiling.everyday.bundles import Turns, everyday_revenue, turns
-from bundlesim.models.stockpiling.market import Market
+from bundlesim.models.stockpiling.market import StockpilingMarket
 from bundlesim.models.stockpiling.pieces import (
     TIE,
     clipped,
     lowest_best,
     multiples,
+    parabola_vertex,
     peaks,
-    top_of,
 )
 from bundlesim.models.stockpiling.regular_prices import price_range
 
 BLOCK = 16
 """The number of instances that are solved at once, so that their tracks fit in the cache."""
-HAIR = 1e-10
+NEGLIGIBLE_WIDTH = 1e-10
 """A slab or a cell that is narrower than this fraction of a price is rounding error."""
 SMALLEST_GAIN = 1e-7
 """A bundle that adds a smaller share of revenue is no offer."""
 
 
-class Prices(NamedTuple):
+class MixedBundlePrices(NamedTuple):
     """The prices p_1, p_2 and p_B."""
 
     first: Array
@@ -52,12 +52,12 @@ class Prices(NamedTuple):
 class _Side:
     """One product's singles, in a market that has it as product 1."""
 
-    market: Market
+    market: StockpilingMarket
     low: Array
     high: Array
 
 
-class _Habits(NamedTuple):
+class _PurchasePattern(NamedTuple):
     """The kinds of purchase that each segment makes."""
 
     adds_singles: Array
@@ -76,7 +76,7 @@ class _Tracks(NamedTuple):
     end: Array
 
 
-def best_mixed_prices(market: Market, best_regular: Array) -> Prices:
+def best_mixed_prices(market: StockpilingMarket, best_regular: Array) -> MixedBundlePrices:
     """Find the best three prices. If no bundle pays, keep `best_regular` (2, instances)."""
     plain = np.vstack([best_regular, best_regular.sum(axis=0)])
     prices = plain.copy()
@@ -94,10 +94,10 @@ def best_mixed_prices(market: Market, best_regular: Array) -> Prices:
             prices[:, row] = _best_multiples(*select(sides, (..., [row], None)))
     regular = everyday_revenue(market, *plain)
     pays = everyday_revenue(market, *prices) - regular > SMALLEST_GAIN * np.abs(regular)
-    return Prices(*np.where(pays, prices, plain))
+    return MixedBundlePrices(*np.where(pays, prices, plain))
 
 
-def _bundles_only(market: Market, bundle_price: Array) -> Array:
+def _bundles_only(market: StockpilingMarket, bundle_price: Array) -> Array:
     """Return B, the revenue if only bundles were sold, for each segment."""
     tastes = market.tastes
     net = np.maximum(tastes.valuation_1 + tastes.valuation_2 - bundle_price, 0.0)
@@ -105,15 +105,17 @@ def _bundles_only(market: Market, bundle_price: Array) -> Array:
     return np.asarray(margin * net / (2 * tastes.bundle_saturation))
 
 
-def _habits(market: Market, price: Array, bundle_price: Array) -> _Habits:
+def _habits(market: StockpilingMarket, price: Array, bundle_price: Array) -> _PurchasePattern:
     tastes = market.tastes
     single, paired = tastes.demand(
         tastes.valuation_1 - price, tastes.valuation_2 - (bundle_price - price)
     )
-    return _Habits(adds_singles=single > paired, buys_bundles=paired > 0)
+    return _PurchasePattern(adds_singles=single > paired, buys_bundles=paired > 0)
 
 
-def _gain(market: Market, price: Array, bundle_price: Array, habits: _Habits) -> Array:
+def _gain(
+    market: StockpilingMarket, price: Array, bundle_price: Array, habits: _PurchasePattern
+) -> Array:
     """Return G_1, assuming that every segment keeps the given kinds of purchase."""
     tastes = market.tastes
     rest = bundle_price - price
@@ -125,7 +127,9 @@ def _gain(market: Market, price: Array, bundle_price: Array, habits: _Habits) ->
     return market.average(habits.adds_singles * (earned - _bundles_only(market, bundle_price)))
 
 
-def _top(market: Market, bundle_price: Array, habits: _Habits) -> Array:
+def _best_single_price(
+    market: StockpilingMarket, bundle_price: Array, habits: _PurchasePattern
+) -> Array:
     """Return the p_1 that maximises G_1, which is its slope at p_1 = 0 over its curvature."""
     tastes = market.tastes
     level_1 = tastes.valuation_1 + market.unit_cost_1
@@ -162,7 +166,7 @@ def _crossings(side: _Side) -> Array:
     one, other = (select(lines, places) for places in np.triu_indices(len(lines.slope), 1))
     bundle_price = one.meeting(*other)
     price = other.intercept + other.slope * bundle_price
-    hair = HAIR * side.high
+    hair = NEGLIGIBLE_WIDTH * side.high
     is_inside = (price > side.low - hair) & (price < np.minimum(side.high, bundle_price) + hair)
     return np.where(is_inside, bundle_price, np.nan)
 
@@ -175,10 +179,10 @@ def _tracks(side: _Side, bundle_prices: Array) -> _Tracks:
     # The last cell has no width. It is there for the track along the upper limit.
     floor = edges
     ceiling = np.concatenate([edges[..., 1:], edges[..., -1:]], axis=-1)
-    is_cell = ceiling[1] - floor[1] > HAIR * middle
+    is_cell = ceiling[1] - floor[1] > NEGLIGIBLE_WIDTH * middle
     is_cell[:, -1] = True
     habits = _habits(market, (floor[1] + ceiling[1]) / 2, middle)
-    tops = np.array([_top(market, price, habits) for price in bundle_prices])
+    tops = np.array([_best_single_price(market, price, habits) for price in bundle_prices])
 
     start = np.where(is_cell, -1.0, np.inf)
     top_start = np.where(np.isfinite(tops[1]), start, np.inf)
@@ -201,7 +205,7 @@ def _tracks(side: _Side, bundle_prices: Array) -> _Tracks:
     )
 
 
-def _at(place: Array, heights: Array) -> Array:
+def _parabola_at(place: Array, heights: Array) -> Array:
     """Evaluate the parabola through three heights at the positions -1, 0 and 1."""
     left, middle, right = heights
     return np.asarray(middle + place * ((right - left) + place * (left + right - 2 * middle)) / 2)
@@ -215,7 +219,7 @@ def _best_on_tracks(first: _Side, second: _Side) -> tuple[Array, Array]:
     most_for_a_pair = tastes.valuation_1 + tastes.valuation_2
     cuts = np.vstack([lowest, highest, most_for_a_pair, _crossings(first), _crossings(second)])
     cuts = np.sort(clipped(cuts, lowest, highest), axis=0)
-    cut, instance = np.nonzero(np.diff(cuts, axis=0) > HAIR * highest)
+    cut, instance = np.nonzero(np.diff(cuts, axis=0) > NEGLIGIBLE_WIDTH * highest)
     bundle_prices = np.linspace(cuts[cut, instance], cuts[cut + 1, instance], 3)
 
     first, second = select((first, second), (..., instance, None))
@@ -231,11 +235,11 @@ def _best_on_tracks(first: _Side, second: _Side) -> tuple[Array, Array]:
     revenue = np.array(bundles)[:, slab, 0] + one.gains + two.gains
     start = np.maximum(one.start, two.start)
     end = np.minimum(one.end, two.end)
-    place = clipped(top_of(*revenue), start, end)
+    place = clipped(parabola_vertex(*revenue), start, end)
     prices = np.array(
-        [_at(place, single) for single in (one.prices, two.prices, bundle_prices[:, slab])]
+        [_parabola_at(place, single) for single in (one.prices, two.prices, bundle_prices[:, slab])]
     )
-    value = _at(place, revenue)
+    value = _parabola_at(place, revenue)
     # A single that nobody buys could cost anything more. The lowest such price is taken.
     value -= TIE * np.abs(value) * prices.sum(axis=0) / highest[instance[slab]]
     allowed = np.flatnonzero((start <= end) & (prices[2] <= prices[0] + prices[1]))
@@ -262,7 +266,7 @@ def _best_multiples(first: _Side, second: _Side) -> Array:
         price_2, gain_2 = singles(second, bundle_prices[:, None])
         apart = (price_1[:, :, None] + price_2[:, None, :]).reshape(len(bundle_prices), -1)
         gain = (gain_1[:, :, None] + gain_2[:, None, :]).reshape(apart.shape)
-        is_allowed = apart >= bundle_prices[:, None] * (1 - HAIR)
+        is_allowed = apart >= bundle_prices[:, None] * (1 - NEGLIGIBLE_WIDTH)
         best = lowest_best(apart, np.where(is_allowed, gain, -np.inf))
         best_1, best_2 = np.divmod(best, price_2.shape[1])
         prices = pick(price_1, best_1), pick(price_2, best_2)

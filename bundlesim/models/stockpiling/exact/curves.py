@@ -10,7 +10,7 @@ from bundlesim.models.compiling import kernel_part
 
 
 @kernel_part
-def read_before(curve: Array, after: int, key: float, column: int) -> float:
+def interpolate_at(curve: Array, after: int, key: float, column: int) -> float:
     """Interpolate a column at `key`, which lies between vertex `after` and the one before."""
     if after == 0 or after == len(curve):
         return float(curve[max(after - 1, 0), column])
@@ -42,11 +42,11 @@ def aligned(first: Array, second: Array) -> Array:
         both[row, 0] = key = first[i, 0] if takes_first else second[j, 0]
         for column in range(1, split):
             both[row, column] = (
-                first[i, column] if takes_first else read_before(first, i, key, column)
+                first[i, column] if takes_first else interpolate_at(first, i, key, column)
             )
         for column in range(1, second.shape[1]):
             both[row, split + column - 1] = (
-                read_before(second, j, key, column) if takes_first else second[j, column]
+                interpolate_at(second, j, key, column) if takes_first else second[j, column]
             )
         i, j = (i + 1, j) if takes_first else (i, j + 1)
     return both

@@ -42,7 +42,7 @@ FIRST_POLISH = 1 / 32
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchTolerances:
     """The tolerances of a search for the best discount."""
 
     gap: float
@@ -119,7 +119,7 @@ class _Prober:
 
 
 def best_discount(
-    shelf: Shelf, stay_regular: Array, least: Array, floor: Array, effort: Effort
+    shelf: Shelf, stay_regular: Array, least: Array, floor: Array, effort: SearchTolerances
 ) -> tuple[Array, Array]:
     """Find the best d ≥ `least` and its gain per period. A gain below `floor` is rough."""
     deepest = np.minimum(shelf.price_1, shelf.price_2)

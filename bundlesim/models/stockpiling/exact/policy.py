@@ -19,7 +19,7 @@ from bundlesim.models.stockpiling.shopper import (
 )
 
 MOST_SWEEPS = 20_000
-PRICELESS = 1e8
+MAX_VALUE_OVER_PRICE = 1e8
 """No stock is kept for a period in which a pair is worth this many times its price."""
 SETTLED = 3.0
 """The change, in units of the tolerance, at which iteration stops. Thinning adds noise that may
@@ -42,9 +42,9 @@ def solve_policy(
     uses = []
     for period in range(last_period + 1):
         pair_value = value_after(shopper, wait, shopper.bundle_price, holding_cost)
-        if not pair_value < PRICELESS * shopper.bundle_price:
+        if not pair_value < MAX_VALUE_OVER_PRICE * shopper.bundle_price:
             break
-        uses.append(_use(shopper, pair_value, period))
+        uses.append(_consumption_curve(shopper, pair_value, period))
         wait = next_wait(shopper, wait, period)
     last_period = len(uses) - 1
 
@@ -101,7 +101,7 @@ def _period(carried: Array, use: Array) -> Array:
 
 
 @kernel_part
-def _use(shopper: Shopper, pair_value: float, period: int) -> Array:
+def _consumption_curve(shopper: Shopper, pair_value: float, period: int) -> Array:
     """Return rows (m, D_1, D_2, C_1, C_2) for a period whose marginal values have this sum.
 
     As m rises she draws on product 1 alone, then on both or neither, then on product 2 alone.

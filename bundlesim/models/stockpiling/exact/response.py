@@ -6,7 +6,7 @@ import numpy as np
 
 from bundlesim.models.arrays import Array
 from bundlesim.models.compiling import kernel, kernel_part
-from bundlesim.models.stockpiling.exact.curves import read_before, vertex_after
+from bundlesim.models.stockpiling.exact.curves import interpolate_at, vertex_after
 from bundlesim.models.stockpiling.exact.policy import (
     CONSUMED_1,
     CONSUMED_2,
@@ -95,17 +95,17 @@ def _long_run(
             for period in range(len(policy)):
                 curve = policy[len(policy) - 1 - period]
                 vertex = vertex_after(curve, x)
-                draw_1 = read_before(curve, vertex, x, DRAW_1)
-                drawn = draw_1 + read_before(curve, vertex, x, DRAW_2)
-                more_1 += reached * (read_before(curve, vertex, x, CONSUMED_1) - regular_1)
-                more_2 += reached * (read_before(curve, vertex, x, CONSUMED_2) - regular_2)
+                draw_1 = interpolate_at(curve, vertex, x, DRAW_1)
+                drawn = draw_1 + interpolate_at(curve, vertex, x, DRAW_2)
+                more_1 += reached * (interpolate_at(curve, vertex, x, CONSUMED_1) - regular_1)
+                more_2 += reached * (interpolate_at(curve, vertex, x, CONSUMED_2) - regular_2)
                 bundles += reached * draw_1
                 if period and drawn < nothing:
                     break
                 periods += reached
                 if period == len(policy) - 1:
                     at_end += reached * drawn
-                x = read_before(curve, vertex, x, OUTGOING)
+                x = interpolate_at(curve, vertex, x, OUTGOING)
                 if period:  # a promotion may come next, and find this imbalance
                     interrupted = reached * (1 - shopper.stay_regular)
                     slot = min(max(int((x - lowest) / width), 0), bins)

@@ -7,7 +7,11 @@ import numpy as np
 from bundlesim.models.arrays import Array, best_of_each, pick, select
 from bundlesim.models.stockpiling.baskets import Shelf
 from bundlesim.models.stockpiling.closed_form.search import Promotion
-from bundlesim.models.stockpiling.exact.discount import SEARCH_TOLERANCE, Effort, best_discount
+from bundlesim.models.stockpiling.exact.discount import (
+    SEARCH_TOLERANCE,
+    SearchTolerances,
+    best_discount,
+)
 from bundlesim.models.stockpiling.exact.valuing import (
     customers_of,
     exact_baskets,
@@ -17,16 +21,16 @@ from bundlesim.models.stockpiling.exact.valuing import (
 from bundlesim.models.stockpiling.market import STAY_REGULAR_RANGE, frequency_of
 from bundlesim.models.stockpiling.price_steps import (
     STAY_REGULAR_DIGITS,
-    best_labels,
-    best_labels_and_stays,
+    best_stepped_prices,
+    best_stepped_prices_and_alphas,
 )
 from bundlesim.models.stockpiling.shopper import LEAST_PATIENCE
 
-CLOSELY = Effort(gap=8e-5, polishing_steps=24, flat=0.0)
+FINAL_TOLERANCES = SearchTolerances(gap=8e-5, polishing_steps=24, flat=0.0)
 """The tolerances for the final answer, which must be within 1e-4 and next to its jump."""
-ROUGHLY = Effort(gap=5e-4, polishing_steps=13, flat=2e-6)
+COMPARISON_TOLERANCES = SearchTolerances(gap=5e-4, polishing_steps=13, flat=2e-6)
 """The tolerances for comparing two values of α."""
-AT_A_GLANCE = Effort(gap=5e-4, polishing_steps=13, flat=1e-5, tolerance=2e-4)
+SCAN_TOLERANCES = SearchTolerances(gap=5e-4, polishing_steps=13, flat=1e-5, tolerance=2e-4)
 """The tolerances for finding the values of α that are worth comparing."""
 CLOSE_CALL_OF_REVENUE = 0.004
 CLOSE_CALL_OF_GAIN = 0.1
@@ -95,13 +99,13 @@ def _best_on_the_grid(shelf: Shelf) -> tuple[Array, Array, Array]:
     """
     roughly = partial(exact_revenue, tolerance=SEARCH_TOLERANCE)
     stay_regular = shelf.market.least_stay_regular
-    price = best_labels(roughly, shelf, stay_regular)
+    price = best_stepped_prices(roughly, shelf, stay_regular)
     revenue = exact_revenue(shelf, price, stay_regular)
     rows, rarer = _better_stay_regular(shelf, np.maximum(revenue - regular_revenue(shelf), 0.0))
     if rows.size:
         part = select(shelf, (..., rows))
         near = part.price_1 + part.price_2 - _best_at(part, rarer)[0]
-        rival_price, rival_stay = best_labels_and_stays(roughly, part, near)
+        rival_price, rival_stay = best_stepped_prices_and_alphas(roughly, part, near)
         rival_revenue = exact_revenue(part, rival_price, rival_stay)
         wins = rival_revenue > revenue[rows]
         price[rows[wins]] = rival_price[wins]
@@ -113,7 +117,7 @@ def _best_on_the_grid(shelf: Shelf) -> tuple[Array, Array, Array]:
 def _best_at(shelf: Shelf, stay_regular: Array) -> tuple[Array, Array]:
     """Return the best discount at a given α, and its gain."""
     zero = np.zeros(len(stay_regular))
-    return best_discount(shelf, stay_regular, least=zero, floor=zero, effort=CLOSELY)
+    return best_discount(shelf, stay_regular, least=zero, floor=zero, effort=FINAL_TOLERANCES)
 
 
 def _safe_price(shelf: Shelf, price: Array, stay_regular: Array) -> tuple[Array, Array]:
@@ -152,12 +156,12 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
     rows, point = np.nonzero(np.append(grid[1:], np.inf) > least)
     floor = gain[rows] - margin(rows, points[rows, point])
     scan = np.full(points.shape, -np.inf)
-    scan[rows, point] = _gain_above(shelf, rows, points[rows, point], floor, AT_A_GLANCE)
+    scan[rows, point] = _gain_above(shelf, rows, points[rows, point], floor, SCAN_TOLERANCES)
     padded = np.pad(scan, ((0, 0), (1, 1)), constant_values=-np.inf)
     rows, point = np.nonzero((scan > padded[:, :-2]) & (scan >= padded[:, 2:]))
 
     best = points[rows, point]
-    value = _gain_above(shelf, rows, best, gain[rows] - margin(rows, best), ROUGHLY)
+    value = _gain_above(shelf, rows, best, gain[rows] - margin(rows, best), COMPARISON_TOLERANCES)
     width = np.gradient(grid)[point]
     for halving in range(STAY_REGULAR_HALVINGS):
         np.maximum.at(leading, rows, value)
@@ -165,7 +169,9 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
         rows, best, value, width = select((rows, best, value, width / 2), is_close)
         trials = (best[:, None] + width[:, None] * [0, -1, 1]).round(STAY_REGULAR_DIGITS)
         trials = trials.clip(least[rows], STAY_REGULAR_RANGE[1])
-        sides = _gain_above(shelf, rows.repeat(2), trials[:, 1:].ravel(), value.repeat(2), ROUGHLY)
+        sides = _gain_above(
+            shelf, rows.repeat(2), trials[:, 1:].ravel(), value.repeat(2), COMPARISON_TOLERANCES
+        )
         values = np.column_stack([value, sides.reshape(-1, 2)])
         best = pick(trials, values.argmax(axis=1))
         value = values.max(axis=1)
@@ -175,7 +181,7 @@ def _better_stay_regular(shelf: Shelf, gain: Array) -> tuple[Array, Array]:
 
 
 def _gain_above(
-    shelf: Shelf, rows: Array, stay_regular: Array, floor: Array, effort: Effort
+    shelf: Shelf, rows: Array, stay_regular: Array, floor: Array, effort: SearchTolerances
 ) -> Array:
     """Return the best gain when stock outlasts period 1, or -∞ unless it exceeds `floor`."""
     part = select(shelf, (..., rows))

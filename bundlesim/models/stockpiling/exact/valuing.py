@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bundlesim.models.arrays import Array, floats, ordered_sum
+from bundlesim.models.arrays import Array, as_kernel_array, ordered_sum
 from bundlesim.models.stockpiling.baskets import Baskets, Shelf, shoppers_of
 from bundlesim.models.stockpiling.exact.response import Response, fill_response
 from bundlesim.models.stockpiling.market import frequency_of, regular_demand
@@ -26,14 +26,14 @@ class Customers:
     ) -> Response:
         """Return an average customer's response in each of these instances, which may repeat."""
         response = Response(*(np.zeros(len(rows)) for _ in Response._fields))
-        plans = rows.astype(np.int64), floats(bundle_price, rows.shape)
+        plans = rows.astype(np.int64), as_kernel_array(bundle_price, rows.shape)
         fill_response(response, self.shoppers, self.shares, *plans, tolerance, may_guess)
         return response
 
 
 def customers_of(shelf: Shelf, stay_regular: Array) -> Customers:
     """Prepare the customers of a market, with one α per instance."""
-    shares = floats(shelf.market.shares, shelf.spend.shape)
+    shares = as_kernel_array(shelf.market.shares, shelf.spend.shape)
     return Customers(shoppers_of(shelf, stay_regular), shares)
 
 

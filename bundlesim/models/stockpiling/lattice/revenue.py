@@ -11,7 +11,7 @@ from bundlesim.models.stockpiling.market import SEGMENTS
 
 
 @dataclass(frozen=True)
-class Repricing:
+class LatticeRevenue:
     """The revenue per period when customers solve (4.3) on a lattice."""
 
     revenue_regular: float
@@ -34,7 +34,7 @@ class Repricing:
         return 100 * amount / self.revenue_regular if self.revenue_regular > 0 else np.nan
 
 
-def reprice(shelf: Shelf, bundle_price: float, stay_regular: float, cells: int) -> Repricing:
+def reprice(shelf: Shelf, bundle_price: float, stay_regular: float, cells: int) -> LatticeRevenue:
     """Evaluate one offer for a single instance."""
     market = shelf.market
     costs = market.unit_cost_1[0], market.unit_cost_2[0]
@@ -45,4 +45,4 @@ def reprice(shelf: Shelf, bundle_price: float, stay_regular: float, cells: int) 
         spend = fine.long_run_spend(*costs)
         revenue += share * spend
         error += share * abs(spend - coarse.long_run_spend(*costs))
-    return Repricing(float(regular_revenue(shelf)[0]), revenue, error)
+    return LatticeRevenue(float(regular_revenue(shelf)[0]), revenue, error)

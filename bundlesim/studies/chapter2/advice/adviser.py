@@ -22,8 +22,8 @@ from bundlesim.contract.price_grid import PriceGrid
 from bundlesim.contract.solver import Settings
 from bundlesim.models.arrays import Array, select
 from bundlesim.models.search import maximise
-from bundlesim.models.trade_promotion.regular import Product, regular_terms
-from bundlesim.studies.chapter2.advice.offers import Offers, Wholesale, offers_from
+from bundlesim.models.trade_promotion.regular import WholesaleProduct, regular_terms
+from bundlesim.studies.chapter2.advice.offers import TradeOffers, Wholesale, offers_from
 from bundlesim.studies.chapter2.advice.optimum import bundle_bounds, optimum_of
 from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan
 from bundlesim.studies.chapter2.run.options import ROLES, Chapter2Options
@@ -115,7 +115,7 @@ class TradeAdviser(Adviser):
             prices.append(options[int(profits.argmax())])
         return Wholesale(*prices)
 
-    def _offers_at(self, wholesale: Wholesale) -> Offers:
+    def _offers_at(self, wholesale: Wholesale) -> TradeOffers:
         return offers_from(wholesale.fixed_in(self._problem.instance), self._problem.settings)
 
     def _plans_at(self, wholesale: Wholesale) -> Iterator[TradePlan]:
@@ -144,7 +144,7 @@ class TradeAdviser(Adviser):
         )
 
 
-def _seller_profits(product: Product, prices: Array) -> Array:
+def _seller_profits(product: WholesaleProduct, prices: Array) -> Array:
     """Return the seller's profit at each price, or minus infinity where the buyer declines."""
     repeated = select(product, np.zeros(prices.size, dtype=int))
     terms = regular_terms(
@@ -153,7 +153,7 @@ def _seller_profits(product: Product, prices: Array) -> Array:
     return np.nan_to_num(terms.seller_profit, nan=-np.inf).reshape(prices.shape)
 
 
-def _best_price(product: Product, today: float, grid: PriceGrid) -> float:
+def _best_price(product: WholesaleProduct, today: float, grid: PriceGrid) -> float:
     """Return the seller's optimal wholesale price, within the user's limit if there is one."""
     free = replace(product, fixed_wholesale_price=np.array([np.nan]))
     best = float(regular_terms(free, fixed_point=False).wholesale_price[0])

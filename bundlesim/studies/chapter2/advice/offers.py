@@ -35,7 +35,7 @@ class Wholesale(NamedTuple):
         }
 
 
-class Offer(NamedTuple):
+class TradeOffer(NamedTuple):
     """A discount on a number of units of the target product and, in a bundle, of the secondary."""
 
     units: tuple[int, ...]
@@ -44,24 +44,24 @@ class Offer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Offers:
+class TradeOffers:
     """The offers that induce the buyer to place the desired large order."""
 
     wholesale: Wholesale
     seller_profit_regular: float
-    individual: Offer
-    bundles: list[Offer]
+    individual: TradeOffer
+    bundles: list[TradeOffer]
     """The bundles that the buyer accepts and the limits allow, best for the seller first."""
     compositions: pd.DataFrame
     """One solved row per composition in the same order, with a column `obstacle`."""
 
     @property
-    def best(self) -> Offer:
+    def best(self) -> TradeOffer:
         """The seller's choice. The individual discount wins a tie."""
         return max([self.individual, *self.bundles[:1]], key=lambda offer: offer.seller_profit)
 
 
-def offers_from(instance: Columns, settings: Settings[Chapter2Options]) -> Offers:
+def offers_from(instance: Columns, settings: Settings[Chapter2Options]) -> TradeOffers:
     """Evaluate the individual discount and every bundle composition in lowest terms."""
     limits = settings.options.solve or TradeSolveOptions()
     sizes = range(1, limits.max_units + 1)
@@ -82,12 +82,12 @@ def offers_from(instance: Columns, settings: Settings[Chapter2Options]) -> Offer
 
     wholesale = Wholesale.of(solved)
     cut = 1 - float(solved["individual_wholesale_price"][0]) / wholesale.target
-    return Offers(
+    return TradeOffers(
         wholesale=wholesale,
         seller_profit_regular=float(solved["seller_profit_regular"][0]),
-        individual=Offer((1,), cut, float(solved["seller_profit_individual"][0])),
+        individual=TradeOffer((1,), cut, float(solved["seller_profit_individual"][0])),
         bundles=[
-            Offer(
+            TradeOffer(
                 (row["target_units"], row["secondary_units"]),
                 row["bundle_discount"],
                 row["seller_profit_bundle"],

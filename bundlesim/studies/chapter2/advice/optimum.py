@@ -8,7 +8,12 @@ from bundlesim.studies.chapter2.advice.figures import (
     ratio_of,
     terms_table,
 )
-from bundlesim.studies.chapter2.advice.offers import OVER_THE_CAP, Offer, Offers, offers_from
+from bundlesim.studies.chapter2.advice.offers import (
+    OVER_THE_CAP,
+    TradeOffer,
+    TradeOffers,
+    offers_from,
+)
 from bundlesim.studies.chapter2.advice.plans import ChannelProblem, TradePlan, list_price
 from bundlesim.studies.chapter2.run.options import ROLES, TradeSolveOptions
 
@@ -22,7 +27,7 @@ BEST_BUNDLE_KEYS = (
 )
 
 
-def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
+def optimum_of(problem: ChannelProblem, repriced: TradeOffers) -> ChapterOptimum:
     """Compare the chapter's offers at today's wholesale prices and at the optimal ones."""
     offers = offers_from(problem.instance, problem.settings)
     compositions = offers.compositions
@@ -61,7 +66,7 @@ def optimum_of(problem: ChannelProblem, repriced: Offers) -> ChapterOptimum:
     )
 
 
-def bundle_bounds(problem: ChannelProblem, offer: Offer, offers: Offers) -> list[str]:
+def bundle_bounds(problem: ChannelProblem, offer: TradeOffer, offers: TradeOffers) -> list[str]:
     """Return a sentence for each of the user's limits that restricts a bundle."""
     limits = problem.settings.options.solve or TradeSolveOptions()
     sentences = []
@@ -79,12 +84,12 @@ def bundle_bounds(problem: ChannelProblem, offer: Offer, offers: Offers) -> list
 
 
 def _without_and_with_an_offer(
-    problem: ChannelProblem, offers: Offers
+    problem: ChannelProblem, offers: TradeOffers
 ) -> tuple[Candidate, Candidate]:
     return _candidate(problem, offers, None), _candidate(problem, offers, offers.best)
 
 
-def _candidate(problem: ChannelProblem, offers: Offers, offer: Offer | None) -> Candidate:
+def _candidate(problem: ChannelProblem, offers: TradeOffers, offer: TradeOffer | None) -> Candidate:
     is_repriced = offers.wholesale != problem.today
     if offer is None:
         plan = TradePlan(problem=problem, wholesale=offers.wholesale)
@@ -96,7 +101,7 @@ def _candidate(problem: ChannelProblem, offers: Offers, offer: Offer | None) -> 
     return Candidate(plan=plan, value=offer.seller_profit, is_repriced=is_repriced)
 
 
-def _notes(offers: Offers, given: Row) -> list[str]:
+def _notes(offers: TradeOffers, given: Row) -> list[str]:
     notes = ["At today's prices, no bundle brings the large order more cheaply than a discount."]
     if offers.best is not offers.individual:
         ratio = ":".join(map(str, offers.best.units))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bundlesim.contract.solver import BaseRows
 from bundlesim.models.arrays import Array
-from bundlesim.models.trade_promotion.regular import Product, regular_terms
+from bundlesim.models.trade_promotion.regular import WholesaleProduct, regular_terms
 from bundlesim.studies.chapter2.run.options import DRAWN, ROLES, PairDistribution, Sample
 
 MOST_DRAWS_PER_ROUND = 2048
@@ -89,7 +89,7 @@ def _screen(draws: Array, sample: Sample, holding_rates: tuple[float, ...]) -> A
     for rate in holding_rates:
         for fixed_point in (True, False):
             rows = np.flatnonzero(cause == 0)
-            products = Product(
+            products = WholesaleProduct(
                 holding_rate=np.full(2 * len(rows), rate),
                 fixed_wholesale_price=np.full(2 * len(rows), math.nan),
                 **{

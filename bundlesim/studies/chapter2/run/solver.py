@@ -12,8 +12,8 @@ from bundlesim.models.gains import percent_gain
 from bundlesim.models.trade_promotion.promotion import Line, LineOutcome, one_time_offer
 from bundlesim.models.trade_promotion.regular import (
     BREAK_EVEN,
-    Product,
-    RegularTerms,
+    WholesaleProduct,
+    WholesaleTerms,
     regular_terms,
 )
 from bundlesim.studies.chapter2.run.options import DRAWN, FIXED_PRICE, ROLES, Chapter2Options
@@ -133,15 +133,15 @@ class Chapter2(Solver[Chapter2Options]):
         return {**_offers(columns, products, terms, on_margin), "reason": reason}
 
 
-def product_of(columns: Columns, role: str) -> Product:
-    """Build the model's `Product` for the target or the secondary product."""
+def product_of(columns: Columns, role: str) -> WholesaleProduct:
+    """Build the model's `WholesaleProduct` for the target or the secondary product."""
     of_the_role = {
         parameter.name: columns[f"{role}_{parameter.name}"] for parameter in (*DRAWN, FIXED_PRICE)
     }
-    return Product(holding_rate=columns["holding_rate"], **of_the_role)
+    return WholesaleProduct(holding_rate=columns["holding_rate"], **of_the_role)
 
 
-def _shared_terms(products: list[Product], fixed_point: bool) -> list[RegularTerms]:
+def _shared_terms(products: list[WholesaleProduct], fixed_point: bool) -> list[WholesaleTerms]:
     """Compute both products' regular terms, only once for consecutive rows with equal inputs."""
     both = join(*products)
     values = np.nan_to_num(list(vars(both).values()), nan=-1.0)
@@ -152,7 +152,7 @@ def _shared_terms(products: list[Product], fixed_point: bool) -> list[RegularTer
 
 
 def _offers(
-    columns: Columns, products: list[Product], terms: list[RegularTerms], on_margin: bool
+    columns: Columns, products: list[WholesaleProduct], terms: list[WholesaleTerms], on_margin: bool
 ) -> Columns:
     target, secondary = terms
     wanted = columns["forward_buy_cycles"] * target.lot
@@ -182,7 +182,7 @@ def _offers(
             "annual_share_pct": 100 * line.quantity / annual_demand,
         }
         results |= {f"{role}_{name}": values for name, values in of_the_role.items()}
-    cases: dict[str, Sequence[RegularTerms | LineOutcome]]
+    cases: dict[str, Sequence[WholesaleTerms | LineOutcome]]
     cases = {"regular": terms, "individual": (alone, secondary), "bundle": bundle.lines}
     for case, (first, second) in cases.items():
         results[f"seller_profit_{case}"] = first.seller_profit + second.seller_profit

@@ -127,7 +127,7 @@ class CalendarOptions(ConfigBlock):
         return self
 
 
-class WhatIf(ConfigBlock):
+class SeasonWhatIf(ConfigBlock):
     """A plan of the user's own. A price that is left out stays as it is today."""
 
     primary_price: Annotated[float | None, number(PRICE)] = None
@@ -152,7 +152,7 @@ class Chapter3Options(AdviceOptions):
     price_test: PriceTest | None = None
     calendar: CalendarOptions | None = None
     solve: SeasonSolveOptions | None = None
-    what_if: dict[str, Annotated[WhatIf, BeforeValidator(_as_keys)]] = Field(
+    what_if: dict[str, Annotated[SeasonWhatIf, BeforeValidator(_as_keys)]] = Field(
         default_factory=dict, exclude=True
     )
 

@@ -85,7 +85,7 @@ def family_of(name: str, sample: tuple[float, ...] = ()) -> Family:
     return _scipy_family(name.removeprefix(SCIPY)) if name.startswith(SCIPY) else FAMILIES[name]
 
 
-def likely_slip(name: str, numbers: Mapping[str, float]) -> str:
+def likely_mistake(name: str, numbers: Mapping[str, float]) -> str:
     """Return a warning if the parameters are valid but were evidently meant another way."""
     loc = numbers.get("loc", 0.0)
     scale = numbers.get("scale", 1.0)

@@ -19,7 +19,7 @@ from bundlesim.studies.chapter3.valuations.families import (
     SCIPY,
     Family,
     family_of,
-    likely_slip,
+    likely_mistake,
 )
 
 ROLES = ("primary", "secondary")
@@ -66,8 +66,8 @@ class Distribution(ConfigBlock):
             raise KeyProblem("distribution", str(error)) from None
         sample, receipt = _take_sample(given) if name == EMPIRICAL else ((), "")
         numbers = _read_parameters(name, family_of(name, sample), given)
-        if doubt := likely_slip(name, numbers):
-            warn(doubt)
+        if warning := likely_mistake(name, numbers):
+            warn(warning)
         return {"distribution": name, "numbers": numbers, "values": sample, "receipt": receipt}
 
     @model_serializer

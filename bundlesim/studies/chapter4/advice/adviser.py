@@ -27,7 +27,7 @@ from bundlesim.studies.chapter4.advice.plans import (
     RegularPlan,
     regular_plans,
 )
-from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
+from bundlesim.studies.chapter4.advice.problem import PairProblem, RegularPrices
 from bundlesim.studies.chapter4.advice.promotion import PromotionPlan, promotion_plans
 from bundlesim.studies.chapter4.run.options import Chapter4Options
 from bundlesim.studies.chapter4.run.switches import has_exact_demand, is_exact
@@ -77,7 +77,7 @@ class PairAdviser(Adviser):
     def user_plan(self, name: str) -> Plan:
         problem = self._problem
         wanted = problem.options.what_if[name]
-        prices = Prices(
+        prices = RegularPrices(
             wanted.price_1 or problem.today.first, wanted.price_2 or problem.today.second
         )
         if wanted.bundle_only:
@@ -132,7 +132,7 @@ class PairAdviser(Adviser):
         check = (
             f"Check that the sales which the model expects at {self._problem.baseline} match yours."
         )
-        cautions = [*self._on_new_buyers(plan), *self._beyond_the_closed_form(plan)]
+        cautions = [*self._new_buyer_cautions(plan), *self._closed_form_cautions(plan)]
         return Assessment(check=check, aside=aside, cautions=cautions)
 
     def _units(self, plan: Plan) -> Array:
@@ -144,7 +144,7 @@ class PairAdviser(Adviser):
         values = plan.value_in(markets).reshape(len(DIRECT), 3).T
         return np.asarray(values[0] - values[1:])
 
-    def _on_new_buyers(self, plan: Plan) -> Iterator[Caution]:
+    def _new_buyer_cautions(self, plan: Plan) -> Iterator[Caution]:
         segments = self._problem.by_segment()
         today = self.current_plan()
         gains = (plan.value_in(segments) - today.value_in(segments)) * self._problem.market.shares[
@@ -158,7 +158,7 @@ class PairAdviser(Adviser):
                 "shown what they would pay, so try the plan on a small scale first.",
             )
 
-    def _beyond_the_closed_form(self, plan: Plan) -> Iterator[Caution]:
+    def _closed_form_cautions(self, plan: Plan) -> Iterator[Caution]:
         problem = self._problem
         if problem.settings.assumptions["regular_demand"] != "closed_form":
             return

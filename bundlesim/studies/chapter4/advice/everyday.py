@@ -16,10 +16,10 @@ from bundlesim.models.stockpiling.everyday.bundles import (
     pure_revenue,
 )
 from bundlesim.models.stockpiling.everyday.mixed import SMALLEST_GAIN, best_mixed_prices
-from bundlesim.models.stockpiling.market import Market
+from bundlesim.models.stockpiling.market import StockpilingMarket
 from bundlesim.prose import joined, price_text
 from bundlesim.studies.chapter4.advice.plans import BundlePlan, MixedPlan, RegularPlan
-from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
+from bundlesim.studies.chapter4.advice.problem import PairProblem, RegularPrices
 from bundlesim.studies.chapter4.run.solver import build_market
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
 
@@ -72,7 +72,7 @@ def everyday_plans(problem: PairProblem) -> Iterator[Plan]:
         yield mixed
 
 
-def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
+def everyday_plan(problem: PairProblem, regular: RegularPrices) -> BundlePlan | None:
     """Return the best bundle at these regular prices, if one pays."""
     price = best_everyday_price(_rounded_to_grid(problem), *np.array(regular)[:, None])
     plan = BundlePlan(problem, regular, float(price[0]))
@@ -80,7 +80,7 @@ def everyday_plan(problem: PairProblem, regular: Prices) -> BundlePlan | None:
     return plan if problem.value_of(plan) - plain > SMALLEST_GAIN * abs(plain) else None
 
 
-def _rounded_to_grid(problem: PairProblem) -> Market:
+def _rounded_to_grid(problem: PairProblem) -> StockpilingMarket:
     """Return the market with the price step. A price ending is applied afterwards."""
     step = CENT if problem.grid.offset else problem.grid.step
     return replace(problem.market, price_step=np.array([step]))
@@ -94,7 +94,9 @@ def _mixed_plan(problem: PairProblem) -> MixedPlan | None:
     today = problem.current_plan
     firsts = [today.first, *problem.grid.beside(float(best.first[0]))]
     seconds = [today.second, *problem.grid.beside(float(best.second[0]))]
-    plans = (everyday_plan(problem, Prices(*regular)) for regular in product(firsts, seconds))
+    plans = (
+        everyday_plan(problem, RegularPrices(*regular)) for regular in product(firsts, seconds)
+    )
     plan = max(filter(None, plans), key=problem.value_of, default=None)
     if plan is None or plan.regular == today:
         return None

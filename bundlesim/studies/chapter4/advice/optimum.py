@@ -19,7 +19,7 @@ from bundlesim.studies.chapter4.advice.figures import (
     revenue_surface,
 )
 from bundlesim.studies.chapter4.advice.plans import RegularPlan
-from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem, Prices
+from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem, RegularPrices
 from bundlesim.studies.chapter4.advice.promotion import PromotionPlan
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.solver import SOLVER, suits_exact_customers
@@ -31,7 +31,7 @@ ROUGH_TOLERANCE = 1e-3
 OFFER_KEYS = ("bundle_price", "discount_pct", "promotion_frequency", "stay_regular_probability")
 
 
-class Claim(NamedTuple):
+class ClosedFormPromotion(NamedTuple):
     """The closed form's promotion, and the gain that the closed form predicts for it."""
 
     bundle_price: float
@@ -40,13 +40,13 @@ class Claim(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reality:
+class ExactRevenue:
     """The revenue per period from customers who solve (4.3)."""
 
     regular: float
     promoted: float
     """The revenue under the promotion of the model in force."""
-    claim: Claim | None
+    claim: ClosedFormPromotion | None
     with_the_claim: float
     lattice_error_pct: float
 
@@ -71,10 +71,10 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
     figures = [figure]
     claim = _claim(problem)
     if solved.frequency > 0 or claim:
-        reality = reality_of(problem)
-        keys |= _reality_keys(reality)
-        notes.insert(0, _on_reality(problem, reality))
-        tables.append(_revenue_table(problem, reality))
+        revenues = exact_revenues(problem)
+        keys |= _exact_revenue_keys(revenues)
+        notes.insert(0, _closed_form_note(problem, revenues))
+        tables.append(_revenue_table(problem, revenues))
         offer = (
             claim[:2]
             if claim and not solved.frequency
@@ -97,7 +97,7 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
     )
 
 
-def reality_of(problem: PairProblem) -> Reality:
+def exact_revenues(problem: PairProblem) -> ExactRevenue:
     """Value the promotions at today's prices with exact customers."""
     exact = _exact(problem)
     regular = float(exact.regular(*problem.today)[0])
@@ -110,7 +110,7 @@ def reality_of(problem: PairProblem) -> Reality:
         lattice = reprice(exact.shelf(*problem.today), *claim[:2], LATTICE_CELLS)
         with_the_claim = lattice.revenue
         error = lattice.lattice_error_pct
-    return Reality(
+    return ExactRevenue(
         regular=regular,
         promoted=problem.solved.revenue
         if is_exact(problem.settings.assumptions)
@@ -126,9 +126,11 @@ def _exact(problem: PairProblem) -> Valuer:
     return replace(problem.valuer, assumptions=assumptions)
 
 
-def _claim(problem: PairProblem) -> Claim | None:
+def _claim(problem: PairProblem) -> ClosedFormPromotion | None:
     prefix = "closed_form_" if is_exact(problem.settings.assumptions) else ""
-    claim = Claim(*(float(problem.instance[f"{prefix}{name}"][0]) for name in Claim._fields))
+    claim = ClosedFormPromotion(
+        *(float(problem.instance[f"{prefix}{name}"][0]) for name in ClosedFormPromotion._fields)
+    )
     return None if math.isnan(claim.bundle_price) else claim
 
 
@@ -145,7 +147,7 @@ def _steps(
     plan = PromotionPlan(problem, best.prices, best.bundle_price, best.frequency)
     if not problem.has_price_step:
         safe = safe_prices(revenue, (*best.prices, best.bundle_price), is_given)
-        prices = Prices(safe.price_1, safe.price_2)
+        prices = RegularPrices(safe.price_1, safe.price_2)
         plan = PromotionPlan(problem, prices, safe.bundle_price, best.frequency, safe.digits)
     return plain, Candidate(plan=plan, value=best.revenue, is_repriced=is_repriced)
 
@@ -163,40 +165,41 @@ def _safety_keys(plan: PromotionPlan) -> dict[str, object]:
     return keys
 
 
-def _reality_keys(reality: Reality) -> dict[str, object]:
+def _exact_revenue_keys(revenues: ExactRevenue) -> dict[str, object]:
     closed_form = None
-    if reality.claim:
-        realised = percent_gain(reality.with_the_claim, reality.regular)
-        closed_form = reality.claim._asdict() | {"realised_gain_pct": realised}
+    if revenues.claim:
+        realised = percent_gain(revenues.with_the_claim, revenues.regular)
+        closed_form = revenues.claim._asdict() | {"realised_gain_pct": realised}
     exact = {
-        "revenue_regular": reality.regular,
-        "revenue_promotion": reality.promoted,
-        "gain_pct": percent_gain(reality.promoted, reality.regular),
-        "lattice_error_pct": reality.lattice_error_pct,
+        "revenue_regular": revenues.regular,
+        "revenue_promotion": revenues.promoted,
+        "gain_pct": percent_gain(revenues.promoted, revenues.regular),
+        "lattice_error_pct": revenues.lattice_error_pct,
     }
     return {"exact": exact, "closed_form": closed_form}
 
 
-def _on_reality(problem: PairProblem, reality: Reality) -> str:
-    if reality.claim is None:
+def _closed_form_note(problem: PairProblem, revenues: ExactRevenue) -> str:
+    if revenues.claim is None:
         return "At today's prices, the chapter's closed form would not promote at all."
-    price = np.ceil(reality.claim.bundle_price * 1e4) / 1e4
+    price = np.ceil(revenues.claim.bundle_price * 1e4) / 1e4
     sentence = (
         f"At today's prices, the chapter's closed form would promote the pair at {price:,.4f}. "
-        f"With customers who solve (4.3), that takes {problem.measure} from {reality.regular:,.4f} "
-        f"to {reality.with_the_claim:,.4f}"
+        f"With customers who solve (4.3), that takes {problem.measure} from "
+        f"{revenues.regular:,.4f} "
+        f"to {revenues.with_the_claim:,.4f}"
     )
-    if reality.lattice_error_pct:
+    if revenues.lattice_error_pct:
         sentence += ", by a rough solution on a lattice"
     return f"{sentence}."
 
 
-def _revenue_table(problem: PairProblem, reality: Reality) -> Table:
+def _revenue_table(problem: PairProblem, revenues: ExactRevenue) -> Table:
     own = problem.solved.revenue_regular
-    claimed = own * (1 + reality.claim.gain_pct / 100) if reality.claim else own
-    lines = {"Closed form": (own, claimed), "Exact (4.3)": (reality.regular, reality.promoted)}
-    if reality.claim and is_exact(problem.settings.assumptions):
-        lines["Closed form's advice, exact customers"] = reality.regular, reality.with_the_claim
+    claimed = own * (1 + revenues.claim.gain_pct / 100) if revenues.claim else own
+    lines = {"Closed form": (own, claimed), "Exact (4.3)": (revenues.regular, revenues.promoted)}
+    if revenues.claim and is_exact(problem.settings.assumptions):
+        lines["Closed form's advice, exact customers"] = revenues.regular, revenues.with_the_claim
     rows: list[list[Entry]] = [
         [name, Cell(before, 4), Cell(after, 4), Cell(percent_gain(after, before), 2, "%")]
         for name, (before, after) in lines.items()

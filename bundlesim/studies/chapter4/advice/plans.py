@@ -10,7 +10,7 @@ from bundlesim.contract.parameters import Columns
 from bundlesim.models.arrays import Array
 from bundlesim.models.stockpiling.everyday.bundles import everyday_revenue
 from bundlesim.prose import price_text
-from bundlesim.studies.chapter4.advice.problem import PairProblem, Prices
+from bundlesim.studies.chapter4.advice.problem import PairProblem, RegularPrices
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.solver import build_market
 
@@ -22,7 +22,7 @@ class RegularPlan(Plan):
     """A plan that charges regular prices, with no offer."""
 
     problem: PairProblem
-    regular: Prices
+    regular: RegularPrices
 
     offer = "none"
     effort = Effort.NO_OFFER
@@ -39,7 +39,7 @@ class RegularPlan(Plan):
         return Valuer(markets, self.problem.settings.assumptions).regular(*self.regular)
 
     def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
-        return replace(self, regular=Prices(prices["price_1"], prices["price_2"]))
+        return replace(self, regular=RegularPrices(prices["price_1"], prices["price_2"]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +65,12 @@ class BundlePlan(RegularPlan):
         return everyday_revenue(build_market(markets), *prices)
 
     def with_prices(self, prices: Mapping[str, float]) -> Plan | None:
-        regular = Prices(prices["price_1"], prices["price_2"])
+        regular = RegularPrices(prices["price_1"], prices["price_2"])
         if not max(regular) <= prices["bundle_price"] < sum(regular):
             return None
         return self._at(regular, prices["bundle_price"])
 
-    def _at(self, regular: Prices, bundle_price: float) -> Plan:
+    def _at(self, regular: RegularPrices, bundle_price: float) -> Plan:
         is_repriced = regular != self.problem.current_plan
         return (MixedPlan if is_repriced else BundlePlan)(self.problem, regular, bundle_price)
 
@@ -106,7 +106,7 @@ class MixedPlan(BundlePlan):
         return []
 
 
-def shelf_prices(problem: PairProblem) -> list[Prices]:
+def shelf_prices(problem: PairProblem) -> list[RegularPrices]:
     """Return today's regular prices and, if they differ, the best prices with no offer."""
     return list(dict.fromkeys([problem.current_plan, problem.rounded_prices(problem.best_prices)]))
 

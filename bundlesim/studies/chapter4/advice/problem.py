@@ -8,7 +8,7 @@ import numpy as np
 
 from bundlesim.contract.parameters import Columns
 from bundlesim.contract.solver import Settings
-from bundlesim.models.stockpiling.market import Market
+from bundlesim.models.stockpiling.market import StockpilingMarket
 from bundlesim.models.stockpiling.regular_prices import optimal_prices
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.options import Chapter4Options
@@ -18,7 +18,7 @@ from bundlesim.studies.problem import PricingProblem
 from bundlesim.studies.shares import DIRECT
 
 
-class Prices(NamedTuple):
+class RegularPrices(NamedTuple):
     """The regular prices p_1 and p_2."""
 
     first: float
@@ -29,7 +29,7 @@ class Prices(NamedTuple):
 class BestPromotion:
     """The best promotion at given regular prices. If none pays, its price and α are NaN."""
 
-    prices: Prices
+    prices: RegularPrices
     revenue_regular: float
     revenue: float
     bundle_price: float
@@ -40,7 +40,7 @@ class BestPromotion:
     def of(cls, solved: Columns) -> "BestPromotion":
         """Read the promotion from the results of one instance."""
         return cls(
-            prices=Prices(float(solved["price_1"][0]), float(solved["price_2"][0])),
+            prices=RegularPrices(float(solved["price_1"][0]), float(solved["price_2"][0])),
             revenue_regular=float(solved["revenue_regular"][0]),
             revenue=float(solved["revenue_promotion"][0]),
             bundle_price=float(solved["bundle_price"][0]),
@@ -49,7 +49,7 @@ class BestPromotion:
         )
 
 
-class PairProblem(PricingProblem[Prices, Chapter4Options]):
+class PairProblem(PricingProblem[RegularPrices, Chapter4Options]):
     """The market, today's prices, and the user's words and limits."""
 
     def __init__(self, instance: Columns, settings: Settings[Chapter4Options]) -> None:
@@ -83,7 +83,7 @@ class PairProblem(PricingProblem[Prices, Chapter4Options]):
         ]
 
     @cached_property
-    def free_market(self) -> Market:
+    def free_market(self) -> StockpilingMarket:
         """The market with its regular prices open to choice, within the user's limit."""
         market = self.market.with_free_prices
         if self.grid.max_change is None:
@@ -92,28 +92,28 @@ class PairProblem(PricingProblem[Prices, Chapter4Options]):
         return replace(market, price_range=(lowest[:, None], highest[:, None]))
 
     @cached_property
-    def best_prices(self) -> Prices:
+    def best_prices(self) -> RegularPrices:
         """The best regular prices with no offer, before any rounding."""
         first, second = optimal_prices(
             self.free_market, self.settings.assumptions["regular_demand"]
         )
-        return Prices(float(first[0]), float(second[0]))
+        return RegularPrices(float(first[0]), float(second[0]))
 
     @cached_property
-    def current_plan(self) -> Prices:
+    def current_plan(self) -> RegularPrices:
         """Today's prices, rounded where the model's best stand in for them."""
         return self.rounded_prices(self.today)
 
-    def rounded_prices(self, prices: Prices) -> Prices:
+    def rounded_prices(self, prices: RegularPrices) -> RegularPrices:
         """Return the best neighbouring prices on the grid. A given price is not changed."""
         firsts, seconds = (
             [price] if is_given and price == today else self.grid.beside(price)
             for price, today, is_given in zip(prices, self.today, self.is_given, strict=True)
         )
-        options = (Prices(first, second) for first in firsts for second in seconds)
+        options = (RegularPrices(first, second) for first in firsts for second in seconds)
         return max(options, key=lambda option: float(self.valuer.regular(*option)[0]))
 
-    def best_promotion(self, prices: Prices) -> BestPromotion:
+    def best_promotion(self, prices: RegularPrices) -> BestPromotion:
         """Solve for the best promotion at the given regular prices."""
         if prices == self.today:
             return self.solved

@@ -24,11 +24,11 @@ from bundlesim.models.stockpiling.rounding import (
 from bundlesim.prose import price_text
 from bundlesim.studies.chapter4.advice.everyday import everyday_plan
 from bundlesim.studies.chapter4.advice.plans import BundlePlan, shelf_prices
-from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem, Prices
+from bundlesim.studies.chapter4.advice.problem import BestPromotion, PairProblem, RegularPrices
 from bundlesim.studies.chapter4.advice.valuer import Valuer
 from bundlesim.studies.chapter4.run.switches import has_exact_demand
 
-DOUBTS_TOLERANCE = 1e-5
+SCENARIO_TOLERANCE = 1e-5
 """The tolerance of the customers' curves when a plan is valued in many scenarios."""
 MANY_MARKETS = 32
 FREQUENCY_STEP = 0.001
@@ -72,18 +72,18 @@ class PromotionPlan(BundlePlan):
     def value_in(self, markets: Columns) -> Array:
         is_many = len(markets["holding_rate"]) >= MANY_MARKETS
         valuer = Valuer(
-            markets, self.problem.settings.assumptions, DOUBTS_TOLERANCE if is_many else FINE
+            markets, self.problem.settings.assumptions, SCENARIO_TOLERANCE if is_many else FINE
         )
         return valuer.promoted(*self.regular, self.bundle_price, self.stay_regular)
 
-    def _at(self, regular: Prices, bundle_price: float) -> Plan:
+    def _at(self, regular: RegularPrices, bundle_price: float) -> Plan:
         return replace(self, regular=regular, bundle_price=bundle_price)
 
     def describe(self, in_full: bool) -> Description:
         return replace(
             super().describe(in_full),
-            instructions=Section(notes=[self._on_the_edge()] if in_full else []),
-            workings=Section(notes=self._why_not_every_day() if in_full else []),
+            instructions=Section(notes=[self._rounding_note()] if in_full else []),
+            workings=Section(notes=self._everyday_comparison() if in_full else []),
             plan_keys={"promotion_frequency": self.frequency},
         )
 
@@ -106,7 +106,7 @@ class PromotionPlan(BundlePlan):
                 sentences.append(f"The frequency sits on the {limit}.")
         return sentences
 
-    def _why_not_every_day(self) -> list[str]:
+    def _everyday_comparison(self) -> list[str]:
         """Explain which segment makes the promotion better than an everyday bundle."""
         problem = self.problem
         if not has_exact_demand(problem.settings.assumptions):
@@ -123,7 +123,7 @@ class PromotionPlan(BundlePlan):
             "them its discount on every pair."
         ]
 
-    def _on_the_edge(self) -> str:
+    def _rounding_note(self) -> str:
         measure = self.problem.measure
         edge = self.edge()
         if edge is None:
@@ -145,11 +145,11 @@ def promotion_plans(problem: PairProblem) -> Iterator[Plan]:
     """Yield the best promotions at today's regular prices and at the best regular prices."""
     for prices in shelf_prices(problem):
         best = problem.best_promotion(prices)
-        if best.frequency > 0 and (plan := _for_the_shelf(problem, best)):
+        if best.frequency > 0 and (plan := _rounded_promotion(problem, best)):
             yield plan
 
 
-def _for_the_shelf(problem: PairProblem, best: BestPromotion) -> PromotionPlan | None:
+def _rounded_promotion(problem: PairProblem, best: BestPromotion) -> PromotionPlan | None:
     """Round a promotion's frequency, and choose the best price on the grid near its own."""
     grid = problem.grid
     near = (grid.nearest(best.bundle_price + steps * grid.step) for steps in STEPS_TRIED.tolist())

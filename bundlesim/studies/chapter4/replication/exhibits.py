@@ -42,7 +42,7 @@ AXES_NOTE = (
 
 
 @dataclass(frozen=True)
-class Measure:
+class ClusterMean:
     """A mean: the total of a column over the total of another."""
 
     label: str
@@ -52,13 +52,13 @@ class Measure:
 
 
 MEASURES = {
-    "gain": Measure("Gain", 2, "%", per="has_gain"),
-    "discount": Measure("Discount", 1, "%"),
-    "frequency": Measure("Frequency", 3, ""),
-    "promoting": Measure("Share that promote", 1, "%"),
-    "own discount": Measure("Offered discount", 1, "%", per="promotes"),
-    "claimed": Measure("Closed form, claimed", 2, "%", per="has_gain"),
-    "realised": Measure("Closed form, realised", 2, "%", per="has_gain"),
+    "gain": ClusterMean("Gain", 2, "%", per="has_gain"),
+    "discount": ClusterMean("Discount", 1, "%"),
+    "frequency": ClusterMean("Frequency", 3, ""),
+    "promoting": ClusterMean("Share that promote", 1, "%"),
+    "own discount": ClusterMean("Offered discount", 1, "%", per="promotes"),
+    "claimed": ClusterMean("Closed form, claimed", 2, "%", per="has_gain"),
+    "realised": ClusterMean("Closed form, realised", 2, "%", per="has_gain"),
 }
 
 
@@ -97,7 +97,7 @@ def findings(run: Run, design: str | None) -> Findings:
     ]
     if is_exact(run.assumptions):
         exhibits.append(_claimed_and_realised(means))
-        notes.append(_on_the_closed_form(means, totals))
+        notes.append(_closed_form_note(means, totals))
     if not design:
         is_testable = [*means["gain"].index, *means["gain"].columns] == WHOLE_TABLE
         return Findings([gain], exhibits, notes, claims(means) if is_testable else [])
@@ -128,7 +128,7 @@ def findings(run: Run, design: str | None) -> Findings:
     )
 
 
-def _on_the_closed_form(means: dict[str, pd.DataFrame], totals: pd.DataFrame) -> str:
+def _closed_form_note(means: dict[str, pd.DataFrame], totals: pd.DataFrame) -> str:
     claimed, realised, best = (
         _cell(means, name, AVERAGE, AVERAGE) for name in ("claimed", "realised", "gain")
     )

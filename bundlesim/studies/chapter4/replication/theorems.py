@@ -54,7 +54,10 @@ THE_EXAMPLE = (
 def theorems() -> list[Theorem]:
     """Test each statement. A small counterexample, where there is one, is given as evidence."""
     breaches = [violations(customer, LATTICE_CELLS) for customer in _customers()]
-    examples = {"theorem_1": _against_theorem_1(), "proposition_10_patience": _against_patience()}
+    examples = {
+        "theorem_1": _theorem_1_counterexample(),
+        "proposition_10_patience": _patience_counterexample(),
+    }
     verdicts = []
     for key, text in STATEMENTS.items():
         name, is_printed, statement = text.partition(": ")
@@ -92,7 +95,7 @@ def _amounts(amounts: Array) -> str:
     return f"({amounts[0]:.3g}, {amounts[1]:.3g})"
 
 
-def _against_theorem_1() -> str:
+def _theorem_1_counterexample() -> str:
     """Describe a counterexample to Theorem 1, or return "" if the example is not one."""
 
     def surplus(consumed: Array) -> float:
@@ -111,7 +114,7 @@ def _against_theorem_1() -> str:
     )
 
 
-def _against_patience() -> str:
+def _patience_counterexample() -> str:
     """Describe how a more patient customer consumes more, or return "" if she does not."""
     hasty, _ = _at_a_promotion(EXAMPLE, 0.0)
     patient, _ = _at_a_promotion(EXAMPLE._replace(discount_factor=MORE_PATIENT), 0.0)

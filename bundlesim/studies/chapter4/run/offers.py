@@ -18,7 +18,7 @@ from bundlesim.models.stockpiling.market import Rules
 from bundlesim.models.stockpiling.regular_prices import optimal_prices, revenue_of
 
 
-class Offer(NamedTuple):
+class EverydayOffer(NamedTuple):
     """A kind of everyday offer that the key `offers` can name."""
 
     columns: tuple[str, ...]
@@ -59,10 +59,10 @@ def _pure_bundle(shelf: Shelf, rules: Rules) -> Columns:
 
 
 OFFERS = {
-    "everyday_bundle": Offer(
+    "everyday_bundle": EverydayOffer(
         ("revenue_everyday_bundle", "everyday_bundle_price"), _everyday_bundle
     ),
-    "mixed_bundle": Offer(
+    "mixed_bundle": EverydayOffer(
         (
             "revenue_reprice",
             "revenue_mixed_bundle",
@@ -72,5 +72,5 @@ OFFERS = {
         ),
         _mixed_bundle,
     ),
-    "pure_bundle": Offer(("revenue_pure_bundle", "pure_bundle_price"), _pure_bundle),
+    "pure_bundle": EverydayOffer(("revenue_pure_bundle", "pure_bundle_price"), _pure_bundle),
 }

@@ -26,7 +26,7 @@ def _can_be_scheduled(frequency: float | None) -> float | None:
     return None if frequency == 1 else frequency
 
 
-class WhatIf(ConfigBlock):
+class PairWhatIf(ConfigBlock):
     """A plan of the user's own. A price that is left out stays as it is today."""
 
     price_1: Annotated[float | None, number(PRICE)] = None
@@ -46,4 +46,4 @@ class Chapter4Options(AdviceOptions):
 
     offers: Annotated[tuple[str, ...] | None, BeforeValidator(_read_offers)] = None
     solve: SolveOptions | None = None
-    what_if: dict[str, WhatIf] = Field(default_factory=dict, exclude=True)
+    what_if: dict[str, PairWhatIf] = Field(default_factory=dict, exclude=True)

@@ -26,18 +26,18 @@ from bundlesim.models.stockpiling.market import (
     SEGMENTS,
     VALUES_1_HIGH,
     VALUES_2_HIGH,
-    Market,
+    StockpilingMarket,
     Tastes,
 )
-from bundlesim.studies.chapter4.run.offers import OFFERS, Offer
+from bundlesim.studies.chapter4.run.offers import OFFERS, EverydayOffer
 from bundlesim.studies.chapter4.run.options import Chapter4Options
 from bundlesim.studies.chapter4.run.switches import (
     CUSTOMERS,
     RULES,
     has_exact_demand,
     is_exact,
+    reconcile_switches,
     rules_of,
-    settle,
 )
 from bundlesim.studies.shares import (
     CONDITIONAL,
@@ -116,7 +116,7 @@ class StockpilingSolver(Solver[Options]):
 
     def assumptions_of(self, reading: str, named: Mapping[str, Any] = {}) -> dict[str, Any]:
         assumptions = super().assumptions_of(reading, named)
-        return settle(assumptions, named) if CUSTOMERS in self.switches else assumptions
+        return reconcile_switches(assumptions, named) if CUSTOMERS in self.switches else assumptions
 
     def results_for(self, columns: Columns, settings: Settings[Options]) -> tuple[str, ...]:
         closed_form = CLOSED_FORM_COLUMNS if is_exact(settings.assumptions) else ()
@@ -187,7 +187,7 @@ class StockpilingSolver(Solver[Options]):
         return results | _promotion_results(best) | {"reason": reason}
 
 
-def _offers(settings: Settings) -> list[Offer]:
+def _offers(settings: Settings) -> list[EverydayOffer]:
     options = settings.options
     names = options.offers if isinstance(options, Chapter4Options) else None
     return [OFFERS[name] for name in names or ()]
@@ -253,8 +253,8 @@ def suits_exact_customers(columns: Columns) -> Array:
     return np.asarray(carrying_cost(columns) >= LEAST_CARRYING_COST * (1 - 1e-9))
 
 
-def build_market(columns: Columns) -> Market:
-    """Build the model's `Market` from a batch of columns."""
+def build_market(columns: Columns) -> StockpilingMarket:
+    """Build the model's `StockpilingMarket` from a batch of columns."""
     tastes = Tastes(
         np.where(VALUES_1_HIGH[:, None], columns["valuation_1_high"], columns["valuation_1_low"]),
         np.where(VALUES_2_HIGH[:, None], columns["valuation_2_high"], columns["valuation_2_low"]),
@@ -263,7 +263,7 @@ def build_market(columns: Columns) -> Market:
         columns["complementarity"],
     )
     unset = np.full(len(columns["holding_rate"]), np.nan)
-    return Market(
+    return StockpilingMarket(
         tastes=tastes,
         shares=np.stack([columns[name] for name in DIRECT]),
         holding_rate=columns["holding_rate"],

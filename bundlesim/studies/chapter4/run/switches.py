@@ -59,7 +59,7 @@ AS_EXACT = {switch.name: switch.corrected for switch in RULES[1:]}
 """The switches that only the closed form has, with the values that describe exact customers."""
 
 
-def settle(assumptions: dict[str, Any], named: Mapping[str, Any]) -> dict[str, Any]:
+def reconcile_switches(assumptions: dict[str, Any], named: Mapping[str, Any]) -> dict[str, Any]:
     """Reconcile the switches: changing a closed-form switch selects the closed form."""
     changed = [name for name, value in AS_EXACT.items() if named.get(name, value) != value]
     if changed and named.get("customers") == "exact":
