@@ -297,7 +297,7 @@ def _plan(task: tuple[StudyDefinition, Config, int]) -> MarketPlan:
     with global_state_lock(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
-            plan = _advised(MarketProblem(study, config), row)
+            plan = _plan_from_decision(MarketProblem(study, config), row)
         except Exception as error:
             kind = "" if isinstance(error, BundlesimError) else f"{type(error).__name__}: "
             reason = re.sub(r"^[^=]*?: (?=\w+ = )", "", str(error))  # its place is this row
@@ -307,7 +307,7 @@ def _plan(task: tuple[StudyDefinition, Config, int]) -> MarketPlan:
     )
 
 
-def _advised(inquiry: MarketProblem, row: int) -> MarketPlan:
+def _plan_from_decision(inquiry: MarketProblem, row: int) -> MarketPlan:
     solved = inquiry.solved()
     if solved["status"][0] != "ok":
         return MarketPlan(row=row, status=solved["status"][0], reason=solved["reason"][0])

@@ -99,7 +99,9 @@ def decide(adviser: Adviser, question: DecisionInputs) -> Decision:
     comparison = _Comparison(adviser, question)
     candidates = comparison.candidates()
     chosen = choose(candidates, comparison.today)
-    user_plans = {name: comparison.valued(plan) for name, plan in question.user_plans.items()}
+    user_plans = {
+        name: comparison.evaluate_plan(plan) for name, plan in question.user_plans.items()
+    }
     for own in user_plans.values():  # a search may have missed what the user has found
         is_better = own.expected > chosen.expected + SHARE_OF_BEST * abs(chosen.expected)
         if is_better and adviser.may_advise(own.plan) and comparison.is_acceptable(own):
@@ -107,7 +109,7 @@ def decide(adviser: Adviser, question: DecisionInputs) -> Decision:
             chosen = own
     markets = question.markets
     if safer := adviser.overrule(chosen.plan, comparison.rules.allow):
-        chosen = comparison.valued(safer)
+        chosen = comparison.evaluate_plan(safer)
         candidates = list({id(own.plan): own for own in (comparison.unchanged, chosen)}.values())
         markets = None
 
@@ -164,13 +166,13 @@ class _Comparison:
             self._stated = lambda plan: float(self.valuer.values(plan).mean())
         shelf = adviser.current_plan()
         self.rules = PriceRules(adviser.grid, today=shelf.prices, anchors=adviser.today.plan.prices)
-        self.unchanged = self.valued(shelf)
+        self.unchanged = self.evaluate_plan(shelf)
         self.today = replace(adviser.today, mean=self.unchanged.mean)
         # The model's best prices, which may stand in for today's, must have the ending too.
         if adviser.grid.offset or is_updated:
             self.today = self.unchanged
 
-    def valued(self, plan: Plan) -> Candidate:
+    def evaluate_plan(self, plan: Plan) -> Candidate:
         """Value a plan in the stated market and on average over the scenarios."""
         return Candidate(
             plan=plan,
@@ -205,7 +207,7 @@ class _Comparison:
             is_unchanged = plan.effort == Effort.NO_OFFER and not self.rules.is_repriced(plan)
             if not is_unchanged:
                 plans.setdefault((plan.action, *plan.prices.values()), plan)
-        candidates = [self.unchanged, *map(self.valued, plans.values())]
+        candidates = [self.unchanged, *map(self.evaluate_plan, plans.values())]
         advisable = [
             self._adviser.may_advise(own.plan) and self.is_acceptable(own) for own in candidates
         ]

@@ -72,11 +72,11 @@ class Page:
     def with_optimum(self, optimum: OptimumPart) -> "Page":
         """Return a copy that includes the exhibits of the chapter's own optimum."""
         folded = dict(self.folded)
-        unshown = _joined(optimum.unshown, self.unshown)
+        unshown = _merge_sections(optimum.unshown, self.unshown)
         if DETAILS in folded:
-            folded[DETAILS] = _joined(folded[DETAILS], optimum.details)
+            folded[DETAILS] = _merge_sections(folded[DETAILS], optimum.details)
         else:
-            unshown = _joined(unshown, replace(optimum.details, notes=()))
+            unshown = _merge_sections(unshown, replace(optimum.details, notes=()))
         long_tables = {**self.long_tables, **optimum.long_tables}
         return replace(self, folded=folded, unshown=unshown, long_tables=long_tables)
 
@@ -126,7 +126,7 @@ def page_of(decision: Decision, inputs: Mapping[str, object]) -> Page:
     elif decision.vocabulary.evidence:
         sensitivity = Section()
     folded = {
-        ASSUMPTIONS: _joined(sales, decision.assessment.assumptions),
+        ASSUMPTIONS: _merge_sections(sales, decision.assessment.assumptions),
         GAIN: sections.ladder_section(decision),
         SENSITIVITY: sensitivity,
         DETAILS: decision.description.workings,
@@ -138,7 +138,7 @@ def page_of(decision: Decision, inputs: Mapping[str, object]) -> Page:
         folded[GAIN] = Section(notes=withheld[0].notes)
         folded[SENSITIVITY] = Section(notes=withheld[1].notes)
         exhibits = (Section(figures=part.figures, tables=part.tables) for part in withheld)
-        unshown = _joined(unshown, *exhibits)
+        unshown = _merge_sections(unshown, *exhibits)
     return Page(
         title=wording.title(decision),
         lead=wording.lead(decision),
@@ -153,7 +153,7 @@ def page_of(decision: Decision, inputs: Mapping[str, object]) -> Page:
     )
 
 
-def _joined(*parts: Section) -> Section:
+def _merge_sections(*parts: Section) -> Section:
     return Section(
         notes=[note for part in parts for note in part.notes],
         figures=[figure for part in parts for figure in part.figures],

@@ -171,7 +171,7 @@ def robustness_of(
         today=base,
         own=own,
         rivals=others,
-        safer=_safer(own, others),
+        safer=_safer_rival(own, others),
         drivers=dict(sorted(shares.items(), key=lambda item: -item[1])),
         repriced=with_new_prices,
     )
@@ -194,7 +194,9 @@ def _spread(plan: Plan, valuer: ScenarioValues, today: Array) -> GainDistributio
     )
 
 
-def _safer(own: GainDistribution, rivals: Sequence[GainDistribution]) -> GainDistribution | None:
+def _safer_rival(
+    own: GainDistribution, rivals: Sequence[GainDistribution]
+) -> GainDistribution | None:
     """Return a rival whose 5th percentile improves by more than its mean falls, if any."""
     best = None
     best_margin = 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 READINGS_EXPLAINED = (
     "Where the text is silent or at odds with its own numbers, a reading makes the choice. The "
     "reading published comes closest to print, literal follows the equations as printed with "
-    "misprints mended, and corrected also mends what is economically unsound. Closest means the "
+    "misprints fixed, and corrected also fixes what is economically unsound. Closest means the "
     "smallest mean error in a chapter's main table, and not the most values within tolerance."
 )
 A_COMPARISON = (

@@ -189,10 +189,10 @@ def estimate_segments(
     """
     products = Products(text_of(primary), text_of(secondary), product_separator)
     request = Request(
-        basket=_listed(basket_column),
+        basket=_as_list(basket_column),
         product=product_column or USUAL_PRODUCT,
-        discounts=_listed(discount_column or USUAL_DISCOUNT),
-        order_discounts=_listed(order_discount_column or ()),
+        discounts=_as_list(discount_column or USUAL_DISCOUNT),
+        order_discounts=_as_list(order_discount_column or ()),
         quantity=quantity_column,
         list_price=list_price_column,
         paid=paid_column,
@@ -240,7 +240,7 @@ def estimate_segments(
     return estimate
 
 
-def _listed(names: str | Sequence[str]) -> Sequence[str]:
+def _as_list(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
 
 

@@ -105,7 +105,7 @@ class LineReader:
     def read(self, chunk: Chunk) -> BasketLines:
         """Check a chunk, and count what is left out of it."""
         self.rows += len(chunk.lines)
-        rows, baskets, holds = self._in_baskets(self._filtered(chunk))
+        rows, baskets, holds = self._rows_with_a_basket(self._apply_filters(chunk))
         records = np.zeros(len(rows), RECORD)
         records["basket"] = baskets
         records["lines"] = 1
@@ -164,7 +164,7 @@ class LineReader:
             messages += self.prices.warnings(table.headers[self.layout.prices.listed])
         return messages
 
-    def _filtered(self, chunk: Chunk) -> Selection:
+    def _apply_filters(self, chunk: Chunk) -> Selection:
         rows = Selection.whole(self.layout.table, chunk)
         for condition in self.layout.filters:
             if not condition.is_of_the_order:
@@ -182,7 +182,7 @@ class LineReader:
                     1 << bit
                 )
 
-    def _in_baskets(self, rows: Selection) -> tuple[Selection, Array, Array]:
+    def _rows_with_a_basket(self, rows: Selection) -> tuple[Selection, Array, Array]:
         """Return the rows that name a basket, their baskets' hashes, and what each row holds."""
         layout = self.layout
         holds = self._holdings(rows)

@@ -58,10 +58,10 @@ class Products:
     def held_in(self, cell: object) -> int:
         """Return the `Holds` flags of a cell, which are 0 for an empty one."""
         if not (self.separator and isinstance(cell, str)):
-            return int(self._named(identifier_of(cell)))
+            return int(self._classify_name(identifier_of(cell)))
         held = Holds(0)
         for part in cell.strip("[]{} ").split(self.separator):
-            held |= self._named(identifier_of(part.strip().strip("'\"")))
+            held |= self._classify_name(identifier_of(part.strip().strip("'\"")))
         return int(held & GOODS or held)
 
     def list_mark_in(self, name: str) -> str | None:
@@ -73,7 +73,7 @@ class Products:
                     return mark
         return None
 
-    def _named(self, name: str) -> Holds:
+    def _classify_name(self, name: str) -> Holds:
         if not name:
             return Holds(0)
         if len(self.seen) < MOST_NAMES_KEPT:

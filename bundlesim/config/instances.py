@@ -54,9 +54,9 @@ class Instances:
     def rows(self, index: Array) -> Columns:
         """Return the rows with the given indices, counted from 0. Replications vary fastest."""
         index, replication = np.divmod(index, self._replications or 1)
-        given = self._given(index)
+        given = self._given_columns(index)
         try:
-            return self._completed(given) | (
+            return self._with_derived_columns(given) | (
                 {REPLICATION: replication + 1} if self._replications else {}
             )
         except BadInstance as error:
@@ -65,13 +65,13 @@ class Instances:
     def varied(self, drawn: Columns) -> Columns:
         """Return a copy of the first instance for each draw, or raise `BadInstance`."""
         config = self.config
-        given = self._given(np.zeros(len(next(iter(drawn.values()))), dtype=int))
+        given = self._given_columns(np.zeros(len(next(iter(drawn.values()))), dtype=int))
         for name in (name for name in drawn if name not in given and "." not in name):
             rivals = ", ".join(sorted(config.schema.rivals_of(name)))
             raise config.document.error(
-                ("uncertain", name), f"the config gives it as {rivals}. Doubt that"
+                ("uncertain", name), f"the config gives it as {rivals}. Give a range for that"
             )
-        return self._completed(config.solver.with_draws(given, drawn, config.settings))
+        return self._with_derived_columns(config.solver.with_draws(given, drawn, config.settings))
 
     def _check_replications(self, replications: int) -> None:
         error = partial(self.config.document.error, ("replications",))
@@ -89,13 +89,13 @@ class Instances:
         ends = values_at(design.ranges, corners(len(design.ranges)))
         count = len(next(iter(ends.values()))) * self._grid_size
         index = np.unique(np.linspace(0, count - 1, min(count, CHUNK_ROWS)).round().astype(int))
-        given = self._given(index, ends)
+        given = self._given_columns(index, ends)
         try:
-            self._completed(given)
+            self._with_derived_columns(given)
         except BadInstance as error:
             raise self._refusal(error, given, 0) from None
 
-    def _given(self, index: Array, base: Columns | None = None) -> Columns:
+    def _given_columns(self, index: Array, base: Columns | None = None) -> Columns:
         row, rest = np.divmod(index, self._grid_size)
         given = {name: values[row] for name, values in (base or self.base.columns).items()}
         for axis, points in zip(self.config.axes[::-1], self._points[::-1], strict=True):
@@ -107,7 +107,7 @@ class Instances:
                 given[parameter.name] = np.full(len(index), parameter.default, dtype=float)
         return given
 
-    def _completed(self, given: Columns) -> Columns:
+    def _with_derived_columns(self, given: Columns) -> Columns:
         solver = self.config.solver
         names = self.config.schema.names
         given = given | solver.derive(given, self.config.settings)

@@ -43,7 +43,7 @@ class Grouping(NamedTuple):
         return {self.name: [*self.edges]} if self.edges else self.name
 
 
-def _side(value: object) -> Grouping:
+def _read_grouping(value: object) -> Grouping:
     if isinstance(value, str):
         return Grouping(value)
     if not (isinstance(value, Mapping) and len(value) == 1):
@@ -60,7 +60,7 @@ def _groupings(value: object) -> tuple[Grouping, ...]:
     listed = value if isinstance(value, list | tuple) and value else [value]
     if len(listed) > MOST_ROW_VARIABLES:
         raise ValueError(f"a table may have {MOST_ROW_VARIABLES} row variables. Use fewer")
-    return tuple(map(_side, listed))
+    return tuple(map(_read_grouping, listed))
 
 
 def _statistics(value: object) -> tuple[str, ...]:
@@ -85,7 +85,7 @@ def _reference(value: object) -> Reference:
 class _TableKeys(ConfigBlock):
     value: Annotated[Any, BeforeValidator(lambda text: Expression(str(text)))]
     rows: Annotated[Any, BeforeValidator(_groupings)]
-    columns: Annotated[Any, BeforeValidator(_side)] = None
+    columns: Annotated[Any, BeforeValidator(_read_grouping)] = None
     statistics: Annotated[tuple[str, ...], BeforeValidator(_statistics)] = STATISTICS[:1]
     versus: Annotated[Any, BeforeValidator(_reference)] = None
     caption: Annotated[str, Field(max_length=1000)] = ""

@@ -26,7 +26,7 @@ class _Step(ParameterSpec):
 PRICE_STEP = _Step("price_step", default=math.nan, is_decision=True)
 
 
-def _two_names(value: object) -> tuple[str, ...]:
+def _read_product_names(value: object) -> tuple[str, ...]:
     given = value if isinstance(value, list | tuple) else [value]
     are_texts = all(isinstance(name, str | int | float) for name in given)
     names = tuple(" ".join(str(name).split()) for name in given)
@@ -49,7 +49,9 @@ class SolveOptions(ConfigBlock):
 class AdviceOptions(ConfigBlock):
     """The top-level keys that all advice shares. Those marked `exclude` do not affect a run."""
 
-    names: Annotated[tuple[str, ...], BeforeValidator(_two_names), Field(exclude=True)] = ()
+    names: Annotated[
+        tuple[str, ...], BeforeValidator(_read_product_names), Field(exclude=True)
+    ] = ()
 
     def names_or(self, first: str, second: str) -> tuple[str, str]:
         """Return the user's names for the two products, or else the given defaults."""

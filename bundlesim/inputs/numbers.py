@@ -60,7 +60,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     if isinstance(cell, Formula):
         raise ValueError(f"{cell:.40} {Formula.REMEDY}")
     if not isinstance(cell, str) or len(cell) > 400:
-        raise ValueError(f"{_shown(cell)} is not a number. Write one, such as 0.5")
+        raise ValueError(f"{_quote_for_message(cell)} is not a number. Write one, such as 0.5")
     text = cell if cell.isascii() else "".join(map(_plain_mark, cell))
     text = text.strip().removeprefix("'")  # it keeps a spreadsheet from running "-1" as a formula
     parts = _AROUND_DIGITS.fullmatch(text)
@@ -76,7 +76,9 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
 
     def value(plain: str) -> float:
         if not _PLAIN.fullmatch(plain) or sign == "?":
-            raise ValueError(f"{_shown(cell)} is not a finite number. Write one, such as 0.5")
+            raise ValueError(
+                f"{_quote_for_message(cell)} is not a finite number. Write one, such as 0.5"
+            )
         mantissa, _, exponent = plain.partition("e")
         return _finite(f"{sign}{mantissa}e{int(exponent or 0) - 2 * is_percent}", cell)
 
@@ -106,7 +108,8 @@ def read_count(cell: object, is_comma_separated: bool) -> Numeral:
     small, large = sorted((numeral.with_point, numeral.with_comma))
     if "%" in str(cell) or not large.is_integer() or currency_of(cell):
         raise ValueError(
-            f"{_shown(cell)} is not a whole number of people. Count them: for a rate, that is the "
+            f"{_quote_for_message(cell)} is not a whole number of people. Count them: for a rate, "
+            "that is the "
             "rate times the row's customers"
         )
     if small == large or (small.is_integer() and is_comma_separated and "." in str(cell)):
@@ -188,7 +191,9 @@ def read_number(value: object, percent: bool = False) -> float:
             "and put a comma between the values of a list ([80, 100])"
         )
     if isinstance(value, str) and not re.search(r"\d", value):
-        raise ValueError(f"{_shown(value)} is not a finite number. Write one, such as 0.5")
+        raise ValueError(
+            f"{_quote_for_message(value)} is not a finite number. Write one, such as 0.5"
+        )
     return read_numeral(value, percent).with_point
 
 
@@ -196,7 +201,9 @@ def read_flag(value: object) -> bool:
     """Read true or false, yes or no."""
     word = str(value).strip().lower()
     if word not in TRUE_WORDS | FALSE_WORDS | {"0", "1"}:
-        raise ValueError(f"{_shown(value)} is neither true nor false. Write one of those")
+        raise ValueError(
+            f"{_quote_for_message(value)} is neither true nor false. Write one of those"
+        )
     return word in TRUE_WORDS or word == "1"
 
 
@@ -255,9 +262,11 @@ def _finite(number: str | Real | Decimal, cell: object) -> float:
     except OverflowError:
         value = math.inf
     if not math.isfinite(value):
-        raise ValueError(f"{_shown(cell)} is not a finite number. Write one, such as 0.5")
+        raise ValueError(
+            f"{_quote_for_message(cell)} is not a finite number. Write one, such as 0.5"
+        )
     return value + 0.0
 
 
-def _shown(value: object) -> str:
+def _quote_for_message(value: object) -> str:
     return "an empty value" if value in (None, "") else repr(value)[:60]

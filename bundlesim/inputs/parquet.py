@@ -100,7 +100,7 @@ class _Batch:
         if values.null_count or not (
             arrow.types.is_primitive(values.type) or values.type == "string"
         ):
-            return list(map(_plain, cells))
+            return list(map(_to_cell, cells))
         return cells
 
 
@@ -109,7 +109,7 @@ def _from_float32(text: str) -> float | str:
     return f"{float(text):E}" if abs(float(text)) > 2**24 else float(text)
 
 
-def _plain(cell: Any) -> Any:
+def _to_cell(cell: Any) -> Any:
     if isinstance(cell, bytes):
         return cell.decode("utf-8", "backslashreplace")
     return "" if cell is None else str(cell) if isinstance(cell, list | dict) else cell

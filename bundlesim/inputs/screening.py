@@ -52,7 +52,7 @@ def read_evidence(
     table: InputTable, numbers: Mapping[str, tuple[int, Reader]], texts: Mapping[str, int]
 ) -> Evidence:
     """Read columns as `read_columns` does, leaving out with a warning rows that are not data."""
-    lines, columns = _whole(table)
+    lines, columns = _read_all_columns(table)
     frame = pd.DataFrame(
         {at: [*map(cell_text, cells)] for at, cells in enumerate(columns)}, dtype=object
     )
@@ -104,7 +104,7 @@ def _is_an_answer(word: str, column: "pd.Series[str]") -> bool:
     return count >= USUAL_CATEGORY and not closes_blocks
 
 
-def _whole(table: InputTable) -> tuple[list[int], list[list[object]]]:
+def _read_all_columns(table: InputTable) -> tuple[list[int], list[list[object]]]:
     lines: list[int] = []
     columns: list[list[object]] = [[] for _ in table.headers]
     for chunk in table.chunks():

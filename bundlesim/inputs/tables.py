@@ -123,7 +123,7 @@ class InputTable:
                 if isinstance(chunk, Fields) and not self._is_tidy(chunk):
                     chunk = chunk.as_rows()
                 if isinstance(chunk, Rows):
-                    chunk = self._tidied(merged.filled(chunk), layout.hidden_rows)
+                    chunk = self._drop_non_data_rows(merged.filled(chunk), layout.hidden_rows)
                 if chunk.lines:
                     is_empty = False
                     yield chunk
@@ -174,7 +174,7 @@ class InputTable:
         odd = {"", self.headers[0], f"\ufeff{self.headers[0]}"}
         return chunk.width == len(self.headers) and not starts & odd
 
-    def _tidied(self, chunk: Rows, hidden: set[int]) -> Rows:
+    def _drop_non_data_rows(self, chunk: Rows, hidden: set[int]) -> Rows:
         width = len(self.headers)
         heading = self.headers[0]
         lines = []

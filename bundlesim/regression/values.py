@@ -30,8 +30,8 @@ def basic_values(analysis: Analysis) -> dict[Key, Cell]:
         cells["Instances", status] = Cell(analysis.run.manifest["counts"][status])
     for table in analysis.common_tables:
         items = _items(table.source or table)
-        cells |= _keyed(table, (item for item in items if not _is_interval(table, item[0])))
-    return _as_stored(cells)
+        cells |= _key_by_table(table, (item for item in items if not _is_interval(table, item[0])))
+    return _to_baseline_form(cells)
 
 
 def further_values(analysis: Analysis, group: RunGroup | None) -> dict[Key, Cell]:
@@ -40,13 +40,13 @@ def further_values(analysis: Analysis, group: RunGroup | None) -> dict[Key, Cell
     cells = {TOTAL: Cell(analysis.run.manifest["instances"])}
     cells |= {("Headline", name): cell for name, cell in findings.headline.items()}
     if group is None:
-        return _as_stored(cells)
+        return _to_baseline_form(cells)
     cells |= {("Conclusions", claim.statement): Cell(int(claim.holds)) for claim in findings.claims}
     for table in (*findings.tables, *analysis.user_tables):
-        cells |= _keyed(table, _displayed_items(table))
+        cells |= _key_by_table(table, _displayed_items(table))
     for table in analysis.common_tables:
         items = _items(table.source or table)
-        cells |= _keyed(table, (item for item in items if _is_interval(table, item[0])))
+        cells |= _key_by_table(table, (item for item in items if _is_interval(table, item[0])))
     tables = [
         plotted_values(figure)
         for figure in group.figures_of(analysis)
@@ -55,8 +55,8 @@ def further_values(analysis: Analysis, group: RunGroup | None) -> dict[Key, Cell
     if analysis is group.lead:
         tables += [figure.table for figure in group.comparison_figures]
     for table in filter(None, tables):
-        cells |= _keyed(table, _items(table.source or table))
-    return _as_stored(cells)
+        cells |= _key_by_table(table, _items(table.source or table))
+    return _to_baseline_form(cells)
 
 
 def _is_interval(table: Table, item: str) -> bool:
@@ -96,7 +96,7 @@ def _displayed_items(table: Table) -> Iterator[tuple[str, Cell]]:
                     )
 
 
-def _keyed(table: Table, items: Iterable[tuple[str, Cell]]) -> dict[Key, Cell]:
+def _key_by_table(table: Table, items: Iterable[tuple[str, Cell]]) -> dict[Key, Cell]:
     """Key the items by their table, and number those whose names repeat."""
     repeats: Counter[str] = Counter()
     cells = {}
@@ -106,7 +106,7 @@ def _keyed(table: Table, items: Iterable[tuple[str, Cell]]) -> dict[Key, Cell]:
     return cells
 
 
-def _as_stored(cells: dict[Key, Cell]) -> dict[Key, Cell]:
+def _to_baseline_form(cells: dict[Key, Cell]) -> dict[Key, Cell]:
     """Spell the keys as a baseline file does, and replace infinite values by NaN."""
     return {
         (spreadsheet_text(exhibit), spreadsheet_text(item)): (

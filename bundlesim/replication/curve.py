@@ -66,7 +66,7 @@ class MultiverseRecord:
         holds = np.array([outcome.claims[claim] for outcome in tested], dtype=float)
         if not np.ptp(holds):
             return "none: it always holds" if holds[0] else "none: it never holds"
-        switch, share = _strongest(tested, holds)
+        switch, share = _strongest_switch(tested, holds)
         values = np.array([str(outcome.assumptions[switch]) for outcome in tested])
         rates = {value: holds[values == value].mean() for value in values.tolist()}
         best = " or ".join(value for value, rate in rates.items() if rate == max(rates.values()))
@@ -76,7 +76,7 @@ class MultiverseRecord:
         )
 
 
-def _strongest(outcomes: Sequence[Combination], values: Any) -> tuple[str, float]:
+def _strongest_switch(outcomes: Sequence[Combination], values: Any) -> tuple[str, float]:
     shares = {
         switch: variance_share(
             values,
@@ -140,7 +140,7 @@ def curve_sentences(record: MultiverseRecord) -> list[str]:
         return ["No combination has a result on these instances."]
     low, high = (Cell(float(end(values)), unit="%") for end in (np.nanmin, np.nanmax))
     printed = "" if record.printed is None else f"; the dissertation prints {record.printed:g}%"
-    switch, share = _strongest(record.outcomes, values)
+    switch, share = _strongest_switch(record.outcomes, values)
     sentences = [
         f"{record.title} runs from {low} to {high} over {len(values)} combinations of "
         f"choices{printed}."

@@ -83,7 +83,7 @@ def run_multiverse(
         _folder(config, assumptions): _config_for(config, assumptions)
         for assumptions in combinations
     }
-    seconds = _validated(configs, workers)
+    seconds = _valid_runs(configs, workers)
     combinations = [
         assumptions for assumptions in combinations if _folder(config, assumptions) in configs
     ]
@@ -155,7 +155,7 @@ def _config_for(config: Config, assumptions: Mapping[str, Any]) -> Config:
     return replace(config, reading=reading, settings=replace(config.settings, assumptions=solved))
 
 
-def _validated(configs: dict[str, Config], workers: Workers) -> float:
+def _valid_runs(configs: dict[str, Config], workers: Workers) -> float:
     """Drop the runs that the grid does not allow, with a warning, and estimate the rest."""
     seconds = 0.0
     refusals = []

@@ -61,13 +61,13 @@ def solve_batch(batch: Batch) -> SolvedBatch:
             "versions everywhere, restart Python if the code has changed, then repeat the command."
         )
     parts = list(_solve_isolating(batch.solver, batch.columns, batch.settings))
-    return replace(_encoded(batch, parts), sources=batch.solver.sources())
+    return replace(_encode_batch(batch, parts), sources=batch.solver.sources())
 
 
 def failed_batch(batch: Batch, reason: str) -> SolvedBatch:
     """Encode a batch of one instance as failed, without solving it."""
-    return _encoded(
-        batch, [_unsolved(batch.solver, batch.columns, batch.settings, "failed", reason)]
+    return _encode_batch(
+        batch, [_unsolved_columns(batch.solver, batch.columns, batch.settings, "failed", reason)]
     )
 
 
@@ -97,7 +97,7 @@ def merge_kinds(
     )
 
 
-def _encoded(batch: Batch, parts: list[Columns]) -> SolvedBatch:
+def _encode_batch(batch: Batch, parts: list[Columns]) -> SolvedBatch:
     status, reason = (np.concatenate([part[key] for part in parts]) for key in ("status", "reason"))
     failures = [
         f"{describe_instance(batch.columns, row, batch.first_row)}: {reason[row]}"
@@ -109,7 +109,7 @@ def _encoded(batch: Batch, parts: list[Columns]) -> SolvedBatch:
     return SolvedBatch(batch.number, rows, counts, reduce(merge_kinds, kinds), failures)
 
 
-def _unsolved(
+def _unsolved_columns(
     solver: Solver, columns: Columns, settings: Settings, status: Status, reason: str
 ) -> Columns:
     return {
@@ -156,10 +156,12 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
                 yield from _solve_isolating(solver, part_of(columns, start, stop), settings)
         else:
             if isinstance(error, Infeasible):
-                yield _unsolved(solver, columns, settings, "infeasible", str(error) or "infeasible")
+                yield _unsolved_columns(
+                    solver, columns, settings, "infeasible", str(error) or "infeasible"
+                )
                 return
             kind = "" if isinstance(error, InstanceFailed) else f"{type(error).__name__}: "
-            yield _unsolved(solver, columns, settings, "failed", f"{kind}{error}")
+            yield _unsolved_columns(solver, columns, settings, "failed", f"{kind}{error}")
 
 
 def _csv_rows(solved: Columns, inputs: int) -> bytes:

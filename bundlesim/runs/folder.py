@@ -217,14 +217,14 @@ class RunFolder:
         manifest = self._checkpoints / MANIFEST
         content = {**description, **self._keys, **self._origin}
         with translate_write_errors(self.path):
-            write_atomically(table, self._joined(batches), durable=True)
+            write_atomically(table, self._concatenate_batches(batches), durable=True)
             _write_manifest(manifest, content | {"instances_sha256": hash_of(table)})
             self._rename_edited_table(table)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)
             self._clear()
 
-    def _joined(self, batches: int) -> Iterator[bytes]:
+    def _concatenate_batches(self, batches: int) -> Iterator[bytes]:
         for number in range(batches):
             if (batch := self.load(number)) is None:
                 raise RunError(f"{self._part(number)} has vanished. Repeat the command.")

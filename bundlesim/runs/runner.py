@@ -49,7 +49,7 @@ def estimate(config: Config, workers: Workers, study: StudyDefinition | None = N
     """Validate every instance and estimate the run's time. A user's study is timed on a few."""
     instances = Instances(config)
     if config.solver.is_user_defined:
-        with _suited(workers, config).kept() as kept:
+        with _workers_for_solver(workers, config).kept() as kept:
             _configure(instances, run_trial(instances, kept, is_dry_run=True))
     costs = [batch.seconds for batch in plan_batches(instances)]
     check_tables(instances, study)
@@ -82,7 +82,7 @@ def execute(
     keys = config_keys(instances)
     path = choose_folder(out, keys, force) if use_numbered_folder else out
     folder = RunFolder(path, keys, solver_key(config.solver), force, use_numbered_folder)
-    with _suited(workers, config).kept() as kept:
+    with _workers_for_solver(workers, config).kept() as kept:
         execution = _Execution(instances, study, folder, kept, progress)
         if execution.reuse():
             progress.reused(path)
@@ -96,7 +96,7 @@ def execute(
     return path
 
 
-def _suited(workers: Workers, config: Config) -> Workers:
+def _workers_for_solver(workers: Workers, config: Config) -> Workers:
     return replace(workers, is_isolated=config.solver.needs_own_process(workers.jobs))
 
 

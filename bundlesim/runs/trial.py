@@ -102,13 +102,13 @@ def _seconds_per_instance(instances: Instances, trial: Trial, workers: Workers) 
     size = 1
     while True:
         batch = batch_at(instances, (np.arange(size) * 2 + 1) * instances.count // (2 * size))
-        seconds = workers.call(_timed, replace(batch, solver=solver))
+        seconds = workers.call(_measure_seconds, replace(batch, solver=solver))
         if seconds > TIMED_SECONDS or 4 * size > min(instances.count, MOST_TIMED):
             return seconds / size
         size *= 4
 
 
-def _timed(batch: Batch) -> float:
+def _measure_seconds(batch: Batch) -> float:
     began = time.perf_counter()
     with suppress(InstanceFailed, Infeasible), np.errstate(all="ignore"):
         batch.solver.solve(batch.columns, batch.settings)

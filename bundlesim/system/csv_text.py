@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 def csv_rows(rows: Iterable[Sequence[object]]) -> bytes:
     """Encode rows as CSV lines, with empty cells for None and NaN."""
-    return _written([None if _is_nan(value) else value for value in row] for row in rows)
+    return _encode_lines([None if _is_nan(value) else value for value in row] for row in rows)
 
 
 def csv_columns(columns: Iterable[NDArray[np.generic]]) -> bytes:
     """Encode whole columns as CSV lines, with empty cells for NaN."""
-    return _written(zip(*map(_cells_of, columns), strict=True))
+    return _encode_lines(zip(*map(_cells_of, columns), strict=True))
 
 
 def _is_nan(value: object) -> bool:
@@ -32,7 +32,7 @@ def _cells_of(column: NDArray[np.generic]) -> list[object]:
     return [cells[index] for index in place.tolist()]
 
 
-def _written(rows: Iterable[Sequence[object]]) -> bytes:
+def _encode_lines(rows: Iterable[Sequence[object]]) -> bytes:
     lines: list[str] = []
     # Some versions of `csv` quote a carriage return only if their lines end in one.
     csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n").writerows(rows)

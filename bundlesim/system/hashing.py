@@ -14,11 +14,11 @@ def hash_of(content: object) -> str:
         with content.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     if not isinstance(content, bytes):
-        content = json.dumps(content, default=_listed).encode()
+        content = json.dumps(content, default=_to_json_type).encode()
     return hashlib.sha256(content).hexdigest()
 
 
-def _listed(values: object) -> object:
+def _to_json_type(values: object) -> object:
     """Convert an array, a NumPy scalar or another iterable to a type that JSON supports."""
     return values.tolist() if hasattr(values, "tolist") else list(values)  # type: ignore[call-overload]
 

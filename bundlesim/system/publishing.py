@@ -110,7 +110,9 @@ def publish(
         spare = earlier.keys() - placed.keys() - contents.shared
         kept = {name for name in spare if contents.is_kept(name)} | renamed.keys()
         changes: dict[str, bytes | None] = dict.fromkeys(sorted(spare - kept))
-        changes |= {name: new for name, new in placed.items() if not _holds(folder / name, new)}
+        changes |= {
+            name: new for name, new in placed.items() if not _has_content(folder / name, new)
+        }
         unverified = {
             f"{UNVERIFIED}/{name}": (folder / name).read_bytes()
             for name in changes
@@ -166,7 +168,7 @@ class _Contents:
 
     def free_name(self, name: str, content: bytes) -> str:
         """Return `name`, with ".new" before its suffix as often as a kept file is in the way."""
-        while self.is_kept(name) and not _holds(self._folder / name, content):
+        while self.is_kept(name) and not _has_content(self._folder / name, content):
             stem, suffix = posixpath.splitext(name)
             name = f"{stem}.new{suffix}"
         return name
@@ -180,7 +182,7 @@ def _is_edited(path: Path, checksums: set[str], listing: Path) -> bool:
     return path.stat().st_size > 0 and not has_checksum(path, checksums)
 
 
-def _holds(path: Path, content: bytes) -> bool:
+def _has_content(path: Path, content: bytes) -> bool:
     return path.is_file() and has_checksum(path, [hash_of(content)])
 
 
@@ -198,7 +200,7 @@ def _swap(
 
     The listing `during` the swap has both sets, in case the process is killed.
     """
-    if not changes and _holds(listing, after):
+    if not changes and _has_content(listing, after):
         return
     with TemporaryDirectory(prefix=f".staging-{os.getpid()}-", dir=folder) as staging:
         moves = []

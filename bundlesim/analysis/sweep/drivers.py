@@ -88,7 +88,7 @@ def _indices_table(sweep: Sweep) -> Table:
             whole.append(
                 [measure.name, axis.name, *(Cell(end) for share in indices for end in share)]
             )
-            shown = (entry for share in indices for entry in _with_interval(share))
+            shown = (entry for share in indices for entry in _share_and_interval(share))
             rows.append([measure.label, sweep.headline.words(axis.name), *shown])
     note = (
         "The first-order index is an axis's own share of the variance, and the total index adds "
@@ -107,7 +107,7 @@ def _indices_table(sweep: Sweep) -> Table:
     )
 
 
-def _with_interval(share: IndexEstimate) -> tuple[Entry, Entry]:
+def _share_and_interval(share: IndexEstimate) -> tuple[Entry, Entry]:
     return _percent(share.value), f"{_percent(share.low)} to {_percent(share.high)}"
 
 

@@ -186,7 +186,7 @@ def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
         for row, sweep in zip(rows, sweeps.values(), strict=True):
             row.append(f"{sweep.headline.choices[sweep.wins.argmax()]} ({sweep.wins.max():.0%})")
     data = Table("Side by side", first.headline.title, header, rows)
-    panels = [_each_run(sweeps, first, common[0], axis) for axis in first.ranked[:1]]
+    panels = [_plot_each_run(sweeps, first, common[0], axis) for axis in first.ranked[:1]]
     return Figure(
         data.name,
         "The same instances in each run",
@@ -197,7 +197,9 @@ def side_by_side(sweeps: Mapping[str, Sweep]) -> Figure | None:
     )
 
 
-def _each_run(sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: SweepAxis) -> Lines:
+def _plot_each_run(
+    sweeps: Mapping[str, Sweep], first: Sweep, lead: Measure, axis: SweepAxis
+) -> Lines:
     """Plot a measure of each run along one of the first run's axes."""
     drawn = shown_levels(first, axis, MOST_SHOWN)
     x = short_texts(axis, drawn) if axis.positions is None else axis.positions[drawn]

@@ -44,18 +44,18 @@ def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indic
         return [Indices(unknown, unknown)] * (ranges + len(grid))
     points -= points[:, :2].mean()
     plain = points[:, :2]
-    variance = _by_point(plain**2)
+    variance = _mean_by_point(plain**2)
     first, second = plain.swapaxes(0, 1)
     indices = []
     for mixed in points[:, 2:].swapaxes(0, 1):
-        first_order = _by_point(second) * _by_point(mixed - first)
-        total = _by_point((first - mixed) ** 2) / 2
+        first_order = _mean_by_point(second) * _mean_by_point(mixed - first)
+        total = _mean_by_point((first - mixed) ** 2) / 2
         indices.append(_indices(first_order, total, variance))
     for axis in range(2, plain.ndim):
         others = tuple(other for other in range(plain.ndim) if other != axis)
         means = plain.mean(axis=others, keepdims=True)
-        first_order = _by_point(means * (2 * plain - means))
-        indices.append(_indices(first_order, _by_point(plain.var(axis)), variance))
+        first_order = _mean_by_point(means * (2 * plain - means))
+        indices.append(_indices(first_order, _mean_by_point(plain.var(axis)), variance))
     return indices
 
 
@@ -68,7 +68,7 @@ def _indices(first_order: Array, total: Array, variance: Array) -> Indices:
     return Indices(_share(first_order, variance), estimate, is_dominated)
 
 
-def _by_point(terms: Array) -> Array:
+def _mean_by_point(terms: Array) -> Array:
     return np.asarray(terms.reshape(len(terms), -1).mean(axis=1))
 
 

@@ -30,7 +30,7 @@ class MapAxis(NamedTuple):
 
 def map_figures(sweep: Sweep) -> list[Figure]:
     """Return the heat maps of the leading measure, the best choice and the forgone gain."""
-    across, *others = (_side(sweep, axis) for axis in sweep.ranked[:2])
+    across, *others = (_map_axis(sweep, axis) for axis in sweep.ranked[:2])
     down = others[0] if others else MapAxis("", [""], np.zeros(len(sweep.rows), dtype=int))
     figures = [_best_choice(sweep, across, down)] if sweep.headline.choices else []
     if others and sweep.varies(sweep.lead):
@@ -40,7 +40,7 @@ def map_figures(sweep: Sweep) -> list[Figure]:
     return figures
 
 
-def _side(sweep: Sweep, axis: SweepAxis) -> MapAxis:
+def _map_axis(sweep: Sweep, axis: SweepAxis) -> MapAxis:
     label = sweep.headline.words(axis.name)
     count = len(axis.levels)
     place = np.full(count, -1)

@@ -42,7 +42,9 @@ def paired_figure(
     panels = []
     for name, sweep in others.items():
         for rank, measure in enumerate(common_measures([base, sweep])):
-            differences = (_in_order(sweep, measure) - _in_order(base, measure)).dropna()
+            differences = (
+                _in_common_order(sweep, measure) - _in_common_order(base, measure)
+            ).dropna()
             higher = (differences > measure.noise).mean()
             ends = [
                 Cell(end, measure.digits, has_any_scale=True)
@@ -126,7 +128,7 @@ def _observations(
     return np.asarray((after - before).mean(axis=0))
 
 
-def _in_order(sweep: Sweep, measure: Measure) -> "pd.Series[float]":
+def _in_common_order(sweep: Sweep, measure: Measure) -> "pd.Series[float]":
     return sweep.rows[measure.name].reindex(sweep.identity.order).reset_index(drop=True)
 
 

@@ -72,9 +72,9 @@ def optimal_policy(market: Market, strategy: Strategy, terms: RegularTerms | Non
         discounts = (terms.primary_price - paid).round(9).reshape(1, 1, 1, 1)
         revenue = revenues_at(market, terms, [strategy])[strategy][0]
     elif market.is_scarce[0]:
-        discounts, revenue = _with_two_stocks(market, terms, strategy)
+        discounts, revenue = _two_stock_policy(market, terms, strategy)
     else:
-        discounts, revenue = _with_one_stock(market, terms, strategy)
+        discounts, revenue = _one_stock_policy(market, terms, strategy)
     return Policy(
         strategy=strategy,
         primary_price=float(terms.primary_price[0]),
@@ -84,7 +84,9 @@ def optimal_policy(market: Market, strategy: Strategy, terms: RegularTerms | Non
     )
 
 
-def _with_one_stock(market: Market, terms: RegularTerms, strategy: Strategy) -> tuple[Array, float]:
+def _one_stock_policy(
+    market: Market, terms: RegularTerms, strategy: Strategy
+) -> tuple[Array, float]:
     size = resolution_of(market, terms, [strategy])
     menu = build_menu(market, terms, strategy.bundle, size.depth, int(size.steps[0]))
     if not strategy.targeted:
@@ -99,7 +101,7 @@ def _with_one_stock(market: Market, terms: RegularTerms, strategy: Strategy) -> 
     return discounts, certain_revenue(market, terms)[0] + earnings
 
 
-def _with_two_stocks(
+def _two_stock_policy(
     market: Market, terms: RegularTerms, strategy: Strategy
 ) -> tuple[Array, float]:
     size = resolution_of(market, terms, [strategy])

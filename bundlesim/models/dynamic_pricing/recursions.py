@@ -59,7 +59,7 @@ def _unit_values(value: Array, y: int, z: int, y_after: int, z_after: int) -> Un
 
 
 @kernel_part
-def _worth(menu: Array, offer: int, unit: UnitValues) -> float:
+def _offer_value(menu: Array, offer: int, unit: UnitValues) -> float:
     """Return a discount's revenue, less the value of the stock that it sells."""
     if not unit.has_secondary:
         return float(menu[offer, REVENUE_ALONE] - menu[offer, PRIMARY_ALONE] * unit.primary)
@@ -118,13 +118,13 @@ def _best_offer(menu: Array, unit: UnitValues) -> tuple[float, int]:
     stride = STRIDE if len(menu) > SHORT_MENU else 1
     best = before = -np.inf
     best_offer = 0
-    here = _worth(menu, 0, unit)
+    here = _offer_value(menu, 0, unit)
     for start in range(0, last + stride, stride):
         offer = min(start, last)
-        after = _worth(menu, min(offer + stride, last), unit) if offer < last else -np.inf
+        after = _offer_value(menu, min(offer + stride, last), unit) if offer < last else -np.inf
         if here > before and here >= after:
             for near in range(max(offer - stride + 1, 0), min(offer + stride, last + 1)):
-                worth = _worth(menu, near, unit)
+                worth = _offer_value(menu, near, unit)
                 if worth > best:
                     best = worth
                     best_offer = near
@@ -211,5 +211,5 @@ def _follow_policy(
                 unit = _unit_values(value, y, z, y - primary_sold, max(z - secondary_sold, 0))
                 for segment in range(segments):
                     offer = policy[segment, period, listed_y, listed_z]
-                    value[y, z] += _worth(menus[segment], offer, unit)
+                    value[y, z] += _offer_value(menus[segment], offer, unit)
         _add_late_period(value, late_sale, late_revenue, 1, secondary_sold)

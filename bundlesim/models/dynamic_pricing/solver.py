@@ -77,7 +77,7 @@ def separate_revenues_at(
     # An optimised regular price is already the best S/I/NT policy.
     is_free = np.isnan(market.primary.fixed_price)
     needed = [strategy for strategy in wanted if strategy != SINGLE_PRICE or not is_free.all()]
-    for rows, strategy, revenue in _solved(market, terms, needed, refinement):
+    for rows, strategy, revenue in _solve_blocks(market, terms, needed, refinement):
         revenues[strategy][rows] = np.maximum(revenue, plain[rows])
     if SINGLE_PRICE in needed:
         revenues[SINGLE_PRICE][is_free] = plain[is_free]
@@ -88,7 +88,7 @@ def separate_revenues_at(
     return revenues
 
 
-def _solved(
+def _solve_blocks(
     market: Market, terms: RegularTerms, wanted: Sequence[Strategy], refinement: float
 ) -> Iterator[tuple[Array, Strategy, Array]]:
     """Yield (rows, strategy, revenues) for each block of instances that is solved together."""
@@ -96,7 +96,10 @@ def _solved(
         if strategy.solver:
             for row in np.arange(len(market.horizon))[:, None]:
                 yield row, strategy, np.array([strategy.solver(*select((market, terms), row))[1]])
-    for solve, is_its_case in ((_one_stock, ~market.is_scarce), (_two_stocks, market.is_scarce)):
+    for solve, is_its_case in (
+        (_solve_one_stock, ~market.is_scarce),
+        (_solve_two_stocks, market.is_scarce),
+    ):
         its_rows = np.flatnonzero(is_its_case)
         for bundle in (False, True):
             family = [kind for kind in wanted if kind.bundle == bundle and not kind.solver]
@@ -111,7 +114,7 @@ def _solved(
                     yield its_rows[rows], strategy, revenue
 
 
-def _one_stock(
+def _solve_one_stock(
     market: Market, terms: RegularTerms, size: Resolution, family: Sequence[Strategy]
 ) -> Iterator[tuple[Strategy, Array]]:
     bundle = family[0].bundle
@@ -132,7 +135,7 @@ def _one_stock(
             yield strategy, certain + (earnings.dynamic if strategy.dynamic else earnings.static)
 
 
-def _two_stocks(
+def _solve_two_stocks(
     market: Market, terms: RegularTerms, size: Resolution, family: Sequence[Strategy]
 ) -> Iterator[tuple[Strategy, Array]]:
     prices = terms.primary_price, terms.secondary_price

@@ -42,7 +42,7 @@ def _log_ratio(price: Array, scale: Array) -> Array:
     return logarithm
 
 
-def _raised(ratio: Array, shape: Array) -> Array:
+def _clipped_power(ratio: Array, shape: Array) -> Array:
     """Raise each row to its own power, within `EXPONENT_RANGE`, overwriting `ratio`."""
     exponent = np.log(ratio.clip(SMALLEST_RATIO, np.inf, out=ratio), out=ratio)
     exponent *= shape[:, None]
@@ -70,7 +70,7 @@ class Weibull(Smooth):
         is_cube = self.shape == 3
         others = np.flatnonzero(~is_cube & (self.shape != 2))
         if others.size == len(self.shape):
-            power = _raised(ratio, self.shape)
+            power = _clipped_power(ratio, self.shape)
         else:
             power = ratio * ratio
             if is_cube.all():
@@ -78,7 +78,7 @@ class Weibull(Smooth):
             elif is_cube.any():
                 np.multiply(power, ratio, out=power, where=is_cube[:, None])
             if others.size:
-                power[others] = _raised(ratio[others], self.shape[others])
+                power[others] = _clipped_power(ratio[others], self.shape[others])
         np.negative(power.clip(0.0, LARGEST_POWER, out=power), out=power)
         return np.asarray(np.exp(power, out=power))
 
@@ -219,16 +219,16 @@ class Stretched:
     spread: Array
 
     def survival(self, price: Array) -> Array:
-        return self.valuation.survival(self._moved(price, 1 / self.spread))
+        return self.valuation.survival(self._stretch_price(price, 1 / self.spread))
 
     def price_at(self, survival: Array) -> Array:
-        return self._moved(self.valuation.price_at(survival), self.spread)
+        return self._stretch_price(self.valuation.price_at(survival), self.spread)
 
     def kinks(self) -> tuple[Array, ...]:
         return tuple(
-            self._moved(kink[:, None], self.spread)[:, 0] for kink in self.valuation.kinks()
+            self._stretch_price(kink[:, None], self.spread)[:, 0] for kink in self.valuation.kinks()
         )
 
-    def _moved(self, price: Array, power: Array) -> Array:
+    def _stretch_price(self, price: Array, power: Array) -> Array:
         pivot = self.pivot[:, None]
         return np.asarray(pivot * (np.maximum(price, 0.0) / pivot) ** power[:, None])

@@ -89,7 +89,7 @@ def fit_test(arms: Arms, counts: Array) -> Fit:
 
 
 def refits(fit: Fit, arms: Arms, counts: Array, count: int, seed: int) -> Mixtures:
-    """Draw plausible markets by refitting to perturbed counts and priors.
+    """Draw scenarios by refitting to perturbed counts and priors.
 
     Perturbing the prior keeps the uncertainty about prices that were not tested, as a posterior
     would.
@@ -118,13 +118,13 @@ def is_misfit(deviance: float, freedom: float, buyers: int) -> bool:
     return bool(is_rejected and deviance - freedom > HARMLESS_DEVIANCE * buyers)
 
 
-def _with_nothing(probabilities: Array) -> Array:
+def _append_no_purchase(probabilities: Array) -> Array:
     nothing = 1 - probabilities.sum(axis=-1, keepdims=True)
     return np.concatenate([probabilities, nothing], axis=-1).clip(min=LEAST_CHANCE)
 
 
 def _log_likelihood(probabilities: Array, counts: Array) -> Array:
-    return np.asarray((counts * np.log(_with_nothing(probabilities))).sum(axis=(-2, -1)))
+    return np.asarray((counts * np.log(_append_no_purchase(probabilities))).sum(axis=(-2, -1)))
 
 
 def _prior(arms: Arms) -> _Prior:
@@ -185,7 +185,7 @@ def _score_and_information(
     slope = np.concatenate(slopes, axis=1)
     slope = np.concatenate([slope, -slope.sum(axis=-1, keepdims=True)], axis=-1)
 
-    every = _with_nothing(probabilities)
+    every = _append_no_purchase(probabilities)
     counts = np.broadcast_to(counts, every[:, 0].shape)[:, None]
     score = (slope * counts / every).sum(axis=(2, 3))
     scaled = slope * np.sqrt(counts.sum(axis=-1, keepdims=True) / every)

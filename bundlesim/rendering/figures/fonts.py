@@ -32,7 +32,7 @@ def fonts_for(text: str) -> tuple[list[str], set[str]]:
     for path in sorted(paths, key=lambda x: ("Sans" not in x, "Regular" not in x, x)):
         if missing and missing & _characters_of(path):
             with suppress(OSError, RuntimeError):  # such as a font of bitmaps
-                families.append(_registered(path))
+                families.append(_register_font(path))
                 missing -= _characters_of(path)
     return families, missing
 
@@ -72,7 +72,7 @@ def _write_slim_font(path: Path) -> None:
 
 
 @cache
-def _registered(path: str) -> str:
+def _register_font(path: str) -> str:
     """Register a font that matplotlib's cache may have missed, and return its family."""
     font_manager.fontManager.addfont(path)
     return font_manager.get_font(path).family_name

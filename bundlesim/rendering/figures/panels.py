@@ -48,7 +48,7 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
     _DRAWERS[type(panel)](axes, panel)
 
 
-def _small() -> float:
+def _small_font_size() -> float:
     """Return the font size of legends and of numbers inside a plot."""
     return 0.9 * float(matplotlib.rcParams["font.size"])
 
@@ -87,15 +87,17 @@ def _lines(axes: Axes, panel: Lines) -> None:
     axes.grid(axis="y", color="0.9")
     _annotate(axes, panel.annotations)
     if len(panel.series) > 2 or panel.zones:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small())
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small_font_size())
     elif len(panel.series) + len(panel.spread) + len(panel.annotations) > 1:
-        axes.legend(fontsize=_small(), frameon=True, edgecolor="none")
+        axes.legend(fontsize=_small_font_size(), frameon=True, edgecolor="none")
 
 
 def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
     """Label the ticks, and slant the labels if they need more than `room` characters in total."""
     if max(map(len, names)) * len(names) > room:
-        axes.set_xticks(at, names, rotation=40, ha="right", rotation_mode="anchor", size=_small())
+        axes.set_xticks(
+            at, names, rotation=40, ha="right", rotation_mode="anchor", size=_small_font_size()
+        )
     else:
         axes.set_xticks(at, names)
 
@@ -106,7 +108,10 @@ def _bars(axes: Axes, panel: Bars) -> None:
     positions = np.arange(len(panel.names))
     bars = axes.barh(positions, panel.values, color=colours, height=0.65, xerr=errors, capsize=3)
     axes.bar_label(
-        bars, [str(Cell(value, panel.digits)) for value in panel.values], padding=3, size=_small()
+        bars,
+        [str(Cell(value, panel.digits)) for value in panel.values],
+        padding=3,
+        size=_small_font_size(),
     )
     axes.set_yticks(np.arange(len(panel.names)), panel.names)
     axes.use_sticky_edges = not (panel.values < 0).any()  # room for a label left of zero
@@ -145,7 +150,7 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
             mew=1.6,
             ms=5.5,
         )
-    axes.legend(loc="upper left", fontsize=_small(), handletextpad=0.1, borderaxespad=0.1)
+    axes.legend(loc="upper left", fontsize=_small_font_size(), handletextpad=0.1, borderaxespad=0.1)
 
 
 def _curve(axes: Axes, panel: Curve) -> None:
@@ -166,14 +171,14 @@ def _curve(axes: Axes, panel: Curve) -> None:
     for (label, index), marker in zip(panel.annotations.items(), "s^D", strict=False):
         axes.plot(index, panel.values[index], marker, color="black", mfc="none", ms=10, label=label)
     if panel.annotations or panel.printed is not None:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small())
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small_font_size())
     axes.margins(y=0.1)
     axes.grid(axis="y", color="0.9")
     for row, (_, took) in enumerate(rows):
         below.plot(at[took], np.full(took.sum(), row), "s", color="0.25", markersize=size)
     for edge in np.cumsum([len(took) for took in panel.choices.values()])[:-1]:
         below.axhline(edge - 0.5, color="0.85", linewidth=0.8)
-    below.set_yticks(range(len(rows)), [name for name, _ in rows], size=_small())
+    below.set_yticks(range(len(rows)), [name for name, _ in rows], size=_small_font_size())
     below.set(xticks=[], xlabel=panel.x_label, ylim=(len(rows) - 0.4, -0.6))
 
 
@@ -199,7 +204,13 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
         ink = "black" if shade > 0.5 else "white"
         text = panel.texts[row][column]
         label = axes.text(
-            column + 0.5, row + 0.5, text, color=ink, ha="center", va="center", size=_small()
+            column + 0.5,
+            row + 0.5,
+            text,
+            color=ink,
+            ha="center",
+            va="center",
+            size=_small_font_size(),
         )
         label.set_in_layout(False)
     _name_ticks(axes, np.arange(len(panel.columns)) + 0.5, panel.columns, room=56)
@@ -210,7 +221,9 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
     if panel.kinds:
         used = np.unique(finite).astype(int)
         keys = [Patch(color=KINDS[index], label=panel.kinds[index]) for index in used]
-        axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small())
+        axes.legend(
+            handles=keys, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=_small_font_size()
+        )
     else:
         axes.figure.colorbar(mesh, axes.inset_axes(COLOUR_BAR), label=panel.colour_label)
 

@@ -105,8 +105,8 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
     is_numeric = numeric_columns(table)
     labels = is_numeric.index(True) if any(is_numeric) else 0
     group = table.group_size if 0 < table.group_size <= MOST_ROWS else 1
-    row_parts = _cut(range(len(rows)), MOST_ROWS // group * group)
-    column_parts = _cut(range(labels, len(is_numeric)), MOST_VALUE_COLUMNS)
+    row_parts = _split_indices(range(len(rows)), MOST_ROWS // group * group)
+    column_parts = _split_indices(range(labels, len(is_numeric)), MOST_VALUE_COLUMNS)
     parts = list(product(column_parts, row_parts))
     sentences = re.split(r"(?<=\.) (?=[A-Z]|\S+\.csv)", full_note(table, printed))
     note = _escape(" ".join(sentence for sentence in sentences if ".csv" not in sentence))
@@ -155,7 +155,7 @@ def _spanner(table: Table, columns: Sequence[int]) -> list[str]:
     return [_line([*[""] * before, cell]), rf"\cmidrule(l){{{before + 1}-{len(columns)}}}"]
 
 
-def _cut(indices: range, size: int) -> Sequence[range]:
+def _split_indices(indices: range, size: int) -> Sequence[range]:
     return [indices[start : start + size] for start in range(0, len(indices) or 1, size)]
 
 

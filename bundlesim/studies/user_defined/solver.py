@@ -119,7 +119,7 @@ class UserSolver(Solver[UserOptions]):
         count = length_of(columns)
         with self._calling():
             if self._is_batched:
-                results = self._expanded(self._call_batched(columns), columns)
+                results = self._broadcast_scalars(self._call_batched(columns), columns)
                 self._refuse_new_names(results)
                 return {name: np.full(count, np.nan) for name in self.results} | results
             rows: list[dict[str, float | str]] = []
@@ -207,7 +207,7 @@ class UserSolver(Solver[UserOptions]):
                 raise self._value_error(name, value, error) from None
         return results
 
-    def _expanded(self, results: Columns, columns: Columns) -> Columns:
+    def _broadcast_scalars(self, results: Columns, columns: Columns) -> Columns:
         """Repeat each single value for the whole batch, if instances give that value on their own.
 
         Otherwise this raises, so that the runner splits the batch and each row gets its own value.

@@ -29,7 +29,7 @@ def declared_study(source: declaration.Study | StudyFile) -> StudyDefinition:
         declared = source
         function = PortableFunction(declared, LoadedFunction(declared.solve), None)
     record: StoredStudy = {
-        "parameters": [_plain(parameter) for parameter in declared.parameters],
+        "parameters": [_to_json_data(parameter) for parameter in declared.parameters],
         "measures": dict(declared.measures),
         "batched": bool(declared.batched),
     }
@@ -92,7 +92,7 @@ def starting_config(study: StudyDefinition, argument: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _plain(parameter: declaration.Parameter) -> StoredParameter:
+def _to_json_data(parameter: declaration.Parameter) -> StoredParameter:
     """Convert a parameter to JSON data, which has no infinity or NaN."""
     default = parameter.default
     if parameter.choices:

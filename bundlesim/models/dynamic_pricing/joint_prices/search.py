@@ -97,8 +97,10 @@ def _scan(space: PriceSpace) -> Array:
     """Return the best peaks in order, padded with NaN: (strategies, instances, peaks, 2)."""
     market = space.market
     rows = np.arange(len(space.start))
-    first = _scanned(market.primary, space.lowest[:, 0], space.start[:, 0])
-    second = _scanned(market.secondary or market.primary, space.lowest[:, 1], space.start[:, 1])
+    first = _prices_to_scan(market.primary, space.lowest[:, 0], space.start[:, 0])
+    second = _prices_to_scan(
+        market.secondary or market.primary, space.lowest[:, 1], space.start[:, 1]
+    )
     grid = np.stack(np.broadcast_arrays(first[:, :, None], second[:, None]), axis=-1)
     ridge = np.sort(np.hstack([first, second]))[:, ::2, None].repeat(2, axis=2)
     points = space.allowed(rows, np.concatenate([grid.reshape(len(rows), -1, 2), ridge], axis=1))
@@ -121,16 +123,16 @@ def _search(space: PriceSpace, peaks: Array) -> Array:
     kinds, rows, rank = np.nonzero(~np.isnan(peaks[..., 0]))
     climbed = climb(space, kinds, rows, peaks[kinds, rows, rank])
     kinds, rows = np.divmod(np.arange(len(climbed)), len(space.start))
-    prices = _lowered(space, kinds, rows, climbed)
+    prices = _lower_idle_prices(space, kinds, rows, climbed)
     # A small peak can stand at the edge of a plateau, where the grid is too coarse to see it.
     moved = np.flatnonzero((prices < WAS_LOWERED * climbed).any(axis=1))
     if moved.size and space.is_bundled:
         climbed = climb(space, kinds[moved], rows[moved], prices[moved], first_round=1)
-        prices[moved] = _lowered(space, kinds[moved], rows[moved], climbed)
+        prices[moved] = _lower_idle_prices(space, kinds[moved], rows[moved], climbed)
     return prices.reshape(len(space.strategies), -1, 2)
 
 
-def _scanned(product: Product, lowest: Array, start: Array) -> Array:
+def _prices_to_scan(product: Product, lowest: Array, start: Array) -> Array:
     """Return the prices to scan: quantiles of each valuation, and the sequential price."""
     prices = np.sort(product.quantiles_above(lowest[:, None], SCANNED_SURVIVALS))
     kept = np.linspace(0, prices.shape[1] - 1, min(prices.shape[1], MOST_SCANNED)).round()
@@ -147,7 +149,7 @@ def _is_peak(values: Array) -> Array:
     return is_peak.reshape(len(values), -1)
 
 
-def _lowered(space: PriceSpace, kinds: Array, rows: Array, prices: Array) -> Array:
+def _lower_idle_prices(space: PriceSpace, kinds: Array, rows: Array, prices: Array) -> Array:
     """Bring a price that is higher than any customer pays down to where it starts to matter."""
     prices = prices.copy()
     for product in (0, 1):

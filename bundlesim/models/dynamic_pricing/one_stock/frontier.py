@@ -65,7 +65,7 @@ def trace_frontiers(seasons: StockProblem, sale: Array, earnings: Array) -> Fron
         earnings = earnings.copy()
         earnings[has_dip] = np.maximum.accumulate(earnings[has_dip], axis=-1)
         of_each_curve = select(seasons, np.nonzero(has_dip)[0])
-        positions[has_dip, :-1] = _on_the_hull(of_each_curve, sale[has_dip], earnings[has_dip])
+        positions[has_dip, :-1] = _hull_positions(of_each_curve, sale[has_dip], earnings[has_dip])
 
     shape = len(sale), int(seasons.cells.max()) + 1
     frontiers = Frontiers(np.zeros(shape), np.zeros(shape), positions)
@@ -75,7 +75,7 @@ def trace_frontiers(seasons: StockProblem, sale: Array, earnings: Array) -> Fron
     return frontiers
 
 
-def _on_the_hull(seasons: StockProblem, sale: Array, earnings: Array) -> Array:
+def _hull_positions(seasons: StockProblem, sale: Array, earnings: Array) -> Array:
     """Return the positions of the steps along the concave hull of each curve."""
     cost = np.maximum(np.diff(sale), 0.0) * seasons.scale[:, None] + NEGLIGIBLE_STEP
     weight = cost + np.diff(earnings)

@@ -1,7 +1,7 @@
 """The closed form of Sections 4.3.4 and 4.3.5 at a given α, compiled.
 
 A customer who stocks up for T periods consumes at an even rate, and tops up at the next promotion.
-In the mended (4.8) that makes her problem a one-period problem at effective unit costs.
+In the corrected (4.8) that makes her problem a one-period problem at effective unit costs.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,7 @@ Segments = tuple[SegmentData, SegmentData, SegmentData, SegmentData]
 
 
 class StockPlan(NamedTuple):
-    """The coefficients of the mended (4.8) for one T.
+    """The coefficients of the corrected (4.8) for one T.
 
     A unit's effective cost is `price_factor` × price + `holding_factor` × h, which rises with T.
     """
@@ -178,7 +178,7 @@ def _choice(
 
 
 @kernel_part
-def _part_of(
+def _segment_gain(
     segment: SegmentData, plans: list[StockPlan], price: float, habits: ClosedFormSwitches
 ) -> Part:
     """Return the revenue that a promotion adds in one segment.
@@ -208,10 +208,10 @@ def _part_of(
 def _probe(
     segments: Segments, plans: list[StockPlan], price: float, habits: ClosedFormSwitches
 ) -> Probe:
-    hh = _part_of(segments[0], plans, price, habits)
-    hl = _part_of(segments[1], plans, price, habits)
-    lh = _part_of(segments[2], plans, price, habits)
-    ll = _part_of(segments[3], plans, price, habits)
+    hh = _segment_gain(segments[0], plans, price, habits)
+    hl = _segment_gain(segments[1], plans, price, habits)
+    lh = _segment_gain(segments[2], plans, price, habits)
+    ll = _segment_gain(segments[3], plans, price, habits)
     return Probe(
         price=price,
         gain=hh.gain + hl.gain + lh.gain + ll.gain,
@@ -222,7 +222,7 @@ def _probe(
 
 
 @kernel_part
-def _better(best: Probe, other: Probe) -> Probe:
+def _higher_gain(best: Probe, other: Probe) -> Probe:
     return other if other.gain > best.gain else best
 
 
@@ -251,7 +251,7 @@ def _best_price(
     for step in range(1, PRICE_CELLS + 1):
         high = _probe(segments, plans, pair - deepest * (1 - step / PRICE_CELLS), habits)
         cells.append((low, high, halvings))
-        best = _better(best, high)
+        best = _higher_gain(best, high)
         low = high
     while cells:
         low, high, halvings_left = cells.pop(0)
@@ -261,7 +261,7 @@ def _best_price(
         if not halvings_left or ceiling <= best.gain:
             continue
         middle = _probe(segments, plans, (low.price + high.price) / 2, habits)
-        best = _better(best, middle)
+        best = _higher_gain(best, middle)
         rise = high.gain - low.gain
         curvature = 2 * (2 * middle.gain - low.gain - high.gain)
         if not low.behaviour == middle.behaviour == high.behaviour:
@@ -269,7 +269,7 @@ def _best_price(
             cells.append((middle, high, halvings_left - 1))
         elif abs(rise) < curvature:  # the parabola's top is inside the cell
             top = middle.price + rise / curvature * (high.price - middle.price)
-            best = _better(best, _probe(segments, plans, top, habits))
+            best = _higher_gain(best, _probe(segments, plans, top, habits))
     return best
 
 

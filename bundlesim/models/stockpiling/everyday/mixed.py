@@ -105,7 +105,9 @@ def _bundles_only(market: StockpilingMarket, bundle_price: Array) -> Array:
     return np.asarray(margin * net / (2 * tastes.bundle_saturation))
 
 
-def _habits(market: StockpilingMarket, price: Array, bundle_price: Array) -> _PurchasePattern:
+def _purchase_pattern(
+    market: StockpilingMarket, price: Array, bundle_price: Array
+) -> _PurchasePattern:
     tastes = market.tastes
     single, paired = tastes.demand(
         tastes.valuation_1 - price, tastes.valuation_2 - (bundle_price - price)
@@ -181,7 +183,7 @@ def _tracks(side: _Side, bundle_prices: Array) -> _Tracks:
     ceiling = np.concatenate([edges[..., 1:], edges[..., -1:]], axis=-1)
     is_cell = ceiling[1] - floor[1] > NEGLIGIBLE_WIDTH * middle
     is_cell[:, -1] = True
-    habits = _habits(market, (floor[1] + ceiling[1]) / 2, middle)
+    habits = _purchase_pattern(market, (floor[1] + ceiling[1]) / 2, middle)
     tops = np.array([_best_single_price(market, price, habits) for price in bundle_prices])
 
     start = np.where(is_cell, -1.0, np.inf)
@@ -254,7 +256,10 @@ def _best_multiples(first: _Side, second: _Side) -> Array:
     def singles(side: _Side, bundle_price: Array) -> tuple[Array, Array]:
         def gain(price: Array) -> Array:
             return _gain(
-                side.market, price, bundle_price, _habits(side.market, price, bundle_price)
+                side.market,
+                price,
+                bundle_price,
+                _purchase_pattern(side.market, price, bundle_price),
             )
 
         edges = _cell_edges(side, bundle_price)

@@ -90,7 +90,7 @@ def thinned(curve: Array, x_unit: float, y_unit: float) -> Array:
 @kernel_part
 def distance(first: Array, second: Array, x_unit: float, y_unit: float) -> float:
     """Return the widest gap between two rising curves, measured as in `thinned`."""
-    both = aligned(_tilted(first, x_unit, y_unit), _tilted(second, x_unit, y_unit))
+    both = aligned(_shear_curve(first, x_unit, y_unit), _shear_curve(second, x_unit, y_unit))
     widest = 0.0
     for row in range(len(both)):
         widest = max(widest, abs(both[row, 1] - both[row, 2]))
@@ -98,7 +98,7 @@ def distance(first: Array, second: Array, x_unit: float, y_unit: float) -> float
 
 
 @kernel_part
-def _tilted(curve: Array, x_unit: float, y_unit: float) -> Array:
+def _shear_curve(curve: Array, x_unit: float, y_unit: float) -> Array:
     tilted = np.empty((len(curve), 2))
     for row in range(len(curve)):
         tilted[row, 1] = curve[row, 1] / y_unit

@@ -38,7 +38,9 @@ class Path:
 
 
 @kernel
-def _compiled(shopper: Shopper, guess: RunDown, tolerance: float) -> tuple[Cycle, list[Array]]:
+def _compiled_general_cycle(
+    shopper: Shopper, guess: RunDown, tolerance: float
+) -> tuple[Cycle, list[Array]]:
     return general_cycle(shopper, guess, tolerance)
 
 
@@ -48,7 +50,7 @@ def _policy_of(shopper: Shopper, tolerance: float) -> list[Array]:
     guess = steady_cycle(shopper)[1]
     if guess.draws_1 + guess.draws_2 <= 0:
         return []
-    solve = general_cycle if guess.last_period <= SHORT else _compiled
+    solve = general_cycle if guess.last_period <= SHORT else _compiled_general_cycle
     return solve(shopper, guess, tolerance)[1][::-1]
 
 

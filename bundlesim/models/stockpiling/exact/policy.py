@@ -56,7 +56,9 @@ def solve_policy(
         periods = [_period(np.zeros((1, 2)), uses[last_period])]
         for period in range(last_period - 1, -1, -1):
             stays = shopper.stay_regular if period else 1.0
-            carried = _carried(shopper, thinned(periods[-1], x_unit, m_unit), at_promotion, stays)
+            carried = _carried_imbalance(
+                shopper, thinned(periods[-1], x_unit, m_unit), at_promotion, stays
+            )
             periods.append(_period(carried, uses[period]))
         before = at_promotion
         at_promotion = thinned(periods[-1], x_unit, m_unit)
@@ -69,7 +71,7 @@ def solve_policy(
 
 
 @kernel_part
-def _carried(shopper: Shopper, regular: Array, promotion: Array, stays: float) -> Array:
+def _carried_imbalance(shopper: Shopper, regular: Array, promotion: Array, stays: float) -> Array:
     """Apply the Euler equation to get the imbalance that is carried on, as a curve in m."""
     both = aligned(regular, promotion)
     carried = np.empty((len(both), 2))

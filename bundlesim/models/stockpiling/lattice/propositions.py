@@ -42,17 +42,17 @@ def violations(customer: Shopper, cells: int = 64) -> dict[str, float]:
     ]
     hasty, *with_dearer_holding = solve_variants(policy, variants)
 
-    stock, bought, eaten = _behaviour(policy)
+    stock, bought, eaten = _policy_arrays(policy)
     level = bought[:, :, :1, :1]
     off_rule = np.abs(bought - np.maximum(level - stock, 0.0))
     regime, first, second = np.unravel_index(policy.visited()[0], policy.value.shape)
     inside = np.maximum(first, second) < off_rule.shape[-1]
 
-    _, hasty_bought, hasty_eaten = _behaviour(hasty)
+    _, hasty_bought, hasty_eaten = _policy_arrays(hasty)
     more_stock = []
     less_eaten = []
     for product, dearer in enumerate(with_dearer_holding):
-        _, dear_bought, dear_eaten = _behaviour(dearer)
+        _, dear_bought, dear_eaten = _policy_arrays(dearer)
         more_stock.append((dear_bought - bought)[product, :, 0, 0].max())
         less_eaten.append((eaten - dear_eaten)[product].max())
 
@@ -70,7 +70,7 @@ def violations(customer: Shopper, cells: int = 64) -> dict[str, float]:
     return {name: max(float(breach), 0.0) / policy.step for name, breach in worst.items()}
 
 
-def _behaviour(policy: ExactPolicy) -> tuple[Array, Array, Array]:
+def _policy_arrays(policy: ExactPolicy) -> tuple[Array, Array, Array]:
     """Return stock, purchases and consumption, indexed [product, regime, stock 1, stock 2].
 
     The top quarter of the lattice is left out, as its edge may bind there.

@@ -106,7 +106,7 @@ def findings(run: Run, design: str | None) -> Findings:
         f"individual discount in {rows['loses_as_printed'].mean():.0%} of cases. "
         "The cells of its figures were not available to compare."
     )
-    tables = [summary, _quoted(by_label, pairs)]
+    tables = [summary, _quoted_values_table(by_label, pairs)]
     return Findings(
         summary=tables,
         exhibits=exhibits,
@@ -262,7 +262,7 @@ def _crossing_figure(row: "pd.Series[Any]") -> Figure:
     )
 
 
-def _quoted(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
+def _quoted_values_table(scenarios: dict[str, Scenario], pairs: pd.DataFrame) -> Table:
     inside = pairs[(pairs["demand_band"] == "1+") & (pairs["price_band"] == "2+")]
     drawn = len(pairs) // 2
     names = pairs["distribution"].unique()  # a mirror is no new draw

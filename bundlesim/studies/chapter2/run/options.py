@@ -62,7 +62,7 @@ class Sample(ConfigBlock):
     distributions: Annotated[dict[str, PairDistribution], Field(min_length=1)]
 
     @model_validator(mode="after")
-    def _fits(self) -> "Sample":
+    def _check_keys_agree(self) -> "Sample":
         if self.per_distribution * len(self.distributions) > MOST_PAIRS:
             raise ValueError(f"a sample may draw {MOST_PAIRS:,} pairs. Lower per_distribution")
         return self

@@ -32,7 +32,9 @@ def _draw_pairs(sample_json: str, seed: int, holding_rates: tuple[float, ...]) -
     counts = {}
     for (name, distribution), stream in zip(sample.distributions.items(), streams, strict=True):
         random = np.random.default_rng(stream)
-        pairs, counts[name] = _accepted(name, distribution, sample, random, holding_rates)
+        pairs, counts[name] = _draw_accepted_pairs(
+            name, distribution, sample, random, holding_rates
+        )
         drawn.append(pairs)
     pairs = np.concatenate(drawn)
     names = np.repeat(np.array(list(sample.distributions), dtype=object), sample.per_distribution)
@@ -49,7 +51,7 @@ def _draw_pairs(sample_json: str, seed: int, holding_rates: tuple[float, ...]) -
     return BaseRows(columns, sampling=counts)
 
 
-def _accepted(
+def _draw_accepted_pairs(
     name: str,
     distribution: PairDistribution,
     sample: Sample,

@@ -64,11 +64,12 @@ def cautions_of(
         return [Caution("misfit", sentence, voids_the_gain=True)]
     if untested:
         sentence = (
-            f"The model's best prices lie far {_beyond_in_words(problem, fitted, untested)}, so "
+            "The model's best prices lie far "
+            f"{_describe_extrapolation(problem, fitted, untested)}, so "
             f"{_tested_price_clause(problem, fitted, plan, allow)}."
         )
         return [Caution("outside_tested_prices", sentence, voids_the_gain=True)]
-    if beyond := _beyond_in_words(problem, fitted, plan):
+    if beyond := _describe_extrapolation(problem, fitted, plan):
         sentence = (
             f"{what_to_test(fitted, plan)}: the plan goes {beyond}, where the fit is a guess."
         )
@@ -101,7 +102,7 @@ def _prices_paid(plan: Plan) -> dict[str, tuple[float, float]]:
     return paid
 
 
-def _beyond_in_words(problem: SeasonProblem, fitted: FittedMarket, plan: Plan) -> str:
+def _describe_extrapolation(problem: SeasonProblem, fitted: FittedMarket, plan: Plan) -> str:
     names = {"primary_price": problem.names[0], "secondary_price": problem.names[1]}
     clauses = []
     for key, nearest in beyond_the_test(fitted, plan, JUST_OUTSIDE).items():

@@ -30,7 +30,7 @@ def few_answer_cautions(problem: SeasonProblem, plan: Plan) -> list[Caution]:
             if TOP_FEW < buyers <= MINORITY * len(answers):
                 trials.append((buyers, WITHOUT_THE_BUYERS))
             for count, factor in (trial for trial in trials if trial[0]):
-                lower = _best_price(_without(problem, name, role, count), role)
+                lower = _best_price(_without_highest_answers(problem, name, role, count), role)
                 if min(price, _best_price(problem, role)) > factor * lower:
                     return [_caution(product, answers, count, lower)]
     return []
@@ -46,7 +46,9 @@ def _caution(product: str, answers: Array, count: int, lower: float) -> Caution:
     return Caution("few_answers", sentence, voids_the_gain=True, needs_a_test=True)
 
 
-def _without(problem: SeasonProblem, name: str, role: str, count: int) -> SeasonProblem:
+def _without_highest_answers(
+    problem: SeasonProblem, name: str, role: str, count: int
+) -> SeasonProblem:
     """Return the problem with the `count` highest answers of one segment removed."""
     segments = dict(problem.options.segments or {})
     sample = segments[name].valuations[role]

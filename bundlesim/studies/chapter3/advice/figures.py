@@ -23,7 +23,7 @@ def opening_discounts(problem: SeasonProblem, policy: Policy) -> dict[str, float
 def policy_frame(problem: SeasonProblem, policy: Policy, is_brief: bool = False) -> pd.DataFrame:
     """Tabulate a policy with one row per state, or only the opening state if `is_brief`."""
     if not is_brief:
-        discounts = _in_every_state(problem.market, policy)
+        discounts = _discounts_by_state(problem.market, policy)
         periods, stock, others = np.indices(discounts.shape[1:])[:, ::-1].reshape(3, -1)
     else:  # the opening state stands for all
         discounts = policy.discounts
@@ -42,7 +42,7 @@ def policy_figure(
     name: str, problem: SeasonProblem, policy: Policy, prices_in_words: str
 ) -> Figure:
     """Plot each segment's discount by time and stock, and by both stocks if there are two."""
-    discounts = _in_every_state(problem.market, policy)
+    discounts = _discounts_by_state(problem.market, policy)
     periods, stock, others = (np.arange(size) for size in discounts.shape[1:])
     halfway = len(periods) // 2
     is_scarce = problem.market.is_scarce[0]
@@ -80,7 +80,7 @@ def policy_figure(
     )
 
 
-def _in_every_state(market: Market, policy: Policy) -> Array:
+def _discounts_by_state(market: Market, policy: Policy) -> Array:
     """Return the discounts with shape (segments, T, Y, Z + 1), and none on a sold-out bundle."""
     discounts = np.broadcast_to(policy.discounts, (len(policy.discounts), *states_of(market)))
     if market.is_scarce[0] and policy.strategy.bundle:

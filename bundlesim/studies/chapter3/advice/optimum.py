@@ -38,7 +38,7 @@ def simplest_best(revenue: Mapping[Strategy, float]) -> Strategy:
 def at_todays_prices(problem: SeasonProblem) -> dict[Strategy, float]:
     """Return each strategy's revenue at today's regular prices."""
     if not is_joint(problem.settings):
-        return _solved(problem)
+        return _solved_revenues(problem)
     revenues = revenues_at(problem.market, problem.terms_at(problem.today), problem.strategies)
     return {strategy: float(revenue[0]) for strategy, revenue in revenues.items()}
 
@@ -48,7 +48,7 @@ def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
     log.info("Working out the chapter's own optimum")
     named = problem.solve_options.named
     allowed = [named] if named else problem.strategies
-    revenue = _solved(problem)
+    revenue = _solved_revenues(problem)
     best = simplest_best(revenue)
     strategy = named or simplest_best({other: revenue[other] for other in allowed})
     prices = problem.today
@@ -100,7 +100,7 @@ def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
     )
 
 
-def _solved(problem: SeasonProblem) -> dict[Strategy, float]:
+def _solved_revenues(problem: SeasonProblem) -> dict[Strategy, float]:
     """Return the revenue of each strategy that applies to the market and could be solved."""
     strategies = (kind for kind in STRATEGIES if problem.market.secondary or not kind.bundle)
     revenues = {kind: float(problem.instance[revenue_column(kind)][0]) for kind in strategies}

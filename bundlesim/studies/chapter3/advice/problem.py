@@ -199,10 +199,10 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
     def free_market(self) -> Market:
         """The market with its regular prices open to choice."""
         market = self.market
-        primary = self._freed(market.primary, market.sale_cost, self.today.primary)
+        primary = self._with_free_price(market.primary, market.sale_cost, self.today.primary)
         secondary = market.secondary
         if secondary:
-            secondary = self._freed(secondary, secondary.unit_cost, self.today.secondary)
+            secondary = self._with_free_price(secondary, secondary.unit_cost, self.today.secondary)
         return replace(market, primary=primary, secondary=secondary)
 
     @cached_property
@@ -253,7 +253,7 @@ class SeasonProblem(PricingProblem[Prices, Chapter3Options]):
                 highest[index] = high[0]
         return lowest, highest
 
-    def _freed(self, product: Product, cost: Array, today: float) -> Product:
+    def _with_free_price(self, product: Product, cost: Array, today: float) -> Product:
         """Return the product with a free price, unless no other allowed price would sell."""
         step = self.market.price_step
         lowest = np.where(np.isnan(step), cost, lowest_multiple(cost, step))

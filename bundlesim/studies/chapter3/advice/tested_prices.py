@@ -82,8 +82,8 @@ def _season_values(
     costs = [market.sale_cost[0], secondary_cost, market.sale_cost[0] + secondary_cost]
     margins = (np.column_stack(prices_of(arms)) - costs).T[..., None]
     revenue = primary * margins[0] + secondary * margins[1] + both * margins[2]
-    primary_alone = _alone(arms, 0, primary, both * (fitted.add_on != 0))
-    late_sale = _alone(arms, 1, secondary, both * (fitted.add_on != 1))
+    primary_alone = _rate_when_sold_alone(arms, 0, primary, both * (fitted.add_on != 0))
+    late_sale = _rate_when_sold_alone(arms, 1, secondary, both * (fitted.add_on != 1))
     late_sale *= market.secondary_after_stockout
     late = late_sale * margins[1]
     if market.is_scarce[0]:
@@ -99,7 +99,9 @@ def _season_values(
     return np.asarray(earned.T + market.inventory[0] * market.salvage_value[0])
 
 
-def _alone(arms: Sequence[Arm], product: int, singly: Array, in_a_pair: Array) -> Array:
+def _rate_when_sold_alone(
+    arms: Sequence[Arm], product: int, singly: Array, in_a_pair: Array
+) -> Array:
     """Estimate a product's sales rate after the other has sold out, with shape (arms, draws).
 
     Where a bundle drew buyers in, the arms without one show how many would pay its own price.

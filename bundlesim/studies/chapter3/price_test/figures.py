@@ -22,7 +22,7 @@ def fit_figure(fitted: FittedMarket, names: tuple[str, str]) -> Figure:
     products = range(2 if fitted.test.has_two_products else 1)
     panels = [_demand(fitted, product, names[product]) for product in products]
     if offers := [arm for arm in arms if arm.bundle_price]:
-        panels.append(_take_up(fitted, offers))
+        panels.append(_bundle_take_up_panel(fitted, offers))
     return Figure(
         "Price test",
         "What the test groups bought, against the fitted curves",
@@ -57,7 +57,7 @@ def fit_table(fitted: FittedMarket, names: tuple[str, str]) -> Table:
     )
 
 
-def _observed(
+def _observed_rates(
     prices: list[float], buyers: list[int], arms: list[Arm]
 ) -> tuple[Array, Array, Array]:
     """Return prices, observed percentages and Agresti-Coull half-widths, which are never zero."""
@@ -79,11 +79,11 @@ def _demand(fitted: FittedMarket, product: int, name: str) -> Lines:
         x_label=f"Price of {name}",
         y_label="Visitors who buy it (%)",
         series={"Fitted": (prices, 100 * (probabilities[:, product] + probabilities[:, 2]))},
-        observed={"Fitted": _observed([arm.prices[product] for arm in plain], buyers, plain)},
+        observed={"Fitted": _observed_rates([arm.prices[product] for arm in plain], buyers, plain)},
     )
 
 
-def _take_up(fitted: FittedMarket, offers: list[Arm]) -> Lines:
+def _bundle_take_up_panel(fitted: FittedMarket, offers: list[Arm]) -> Lines:
     series = {}
     observed = {}
     for regular in list(dict.fromkeys(arm.prices[:2] for arm in offers))[:MOST_CURVES]:
@@ -93,7 +93,7 @@ def _take_up(fitted: FittedMarket, offers: list[Arm]) -> Lines:
         primary, secondary = (np.full(POINTS, price) for price in regular)
         label = " and ".join(map(price_text, regular))
         series[label] = prices, 100 * fitted.probabilities(Arms(primary, secondary, prices))[:, 2]
-        observed[label] = _observed(tested, [arm.both for arm in its_offers], its_offers)
+        observed[label] = _observed_rates(tested, [arm.both for arm in its_offers], its_offers)
     return Lines(
         title="With a bundle, by the two regular prices",
         x_label="Price of the bundle",

@@ -114,7 +114,7 @@ def _rows_as_arms(table: InputTable, cells: Cells) -> list[Arm]:
         values = dict.fromkeys(COLUMNS, 0.0)
         for name, column in cells.numbers.items():
             try:
-                values[name] = _checked(name, float(column[row]), name in required)
+                values[name] = _check_cell(name, float(column[row]), name in required)
             except ValueError as error:
                 raise ValueError(f"{table.place(line, indices[name])}: {error}") from None
         if (not label and has_labels) or is_error(label):
@@ -143,7 +143,7 @@ def _check_for_an_unnamed_summary(table: InputTable, cells: Cells) -> None:
         )
 
 
-def _checked(name: str, value: float, is_required: bool) -> float:
+def _check_cell(name: str, value: float, is_required: bool) -> float:
     if not is_required and (math.isnan(value) or value == 0):
         return 0.0
     if math.isnan(value):

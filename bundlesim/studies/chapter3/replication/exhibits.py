@@ -144,7 +144,7 @@ def _strategy_findings(run: Run, design: str | None) -> Findings:
     }
     return Findings(
         summary=[first],
-        exhibits=[grid_table("Table 3.2", run), *exhibits, _quoted(totals, by_load)],
+        exhibits=[grid_table("Table 3.2", run), *exhibits, _quoted_values_table(totals, by_load)],
         notes=notes,
         claims=tested,
         headline=headline,
@@ -239,7 +239,7 @@ def _figure(name: str, title: str, formula: str, effect: "pd.Series[float]") -> 
     return Figure(name, title, [panel], Table(name, title, ["Similarity", *series], rows))
 
 
-def _quoted(totals: pd.DataFrame, by_load: pd.DataFrame) -> Table:
+def _quoted_values_table(totals: pd.DataFrame, by_load: pd.DataFrame) -> Table:
     """Tabulate the numbers that Section 3.5 quotes in its text."""
     counts = totals.groupby("bin")["count"].sum()
     low, high = by_load.iloc[0], by_load.iloc[-1]

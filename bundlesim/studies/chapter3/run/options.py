@@ -66,7 +66,7 @@ def _has_visitors(visitors: tuple[float, ...]) -> tuple[float, ...]:
     return visitors
 
 
-def _as_shares_off(shares: tuple[float, ...]) -> tuple[float, ...]:
+def _check_discount_shares(shares: tuple[float, ...]) -> tuple[float, ...]:
     if len(shares) > 1 and min(shares) >= 0.5 and (shares[0] == 1 or min(shares) > 0.6):
         off = ", ".join(f"{100 - 100 * paid:.4g}%" for paid in shares)
         warn(
@@ -76,7 +76,7 @@ def _as_shares_off(shares: tuple[float, ...]) -> tuple[float, ...]:
     return shares
 
 
-SharesOff = Annotated[tuple[float, ...], AfterValidator(_as_shares_off)]
+SharesOff = Annotated[tuple[float, ...], AfterValidator(_check_discount_shares)]
 
 
 class PastReview(ConfigBlock):
@@ -139,7 +139,7 @@ class SeasonWhatIf(ConfigBlock):
     bundle_discount: Rule | None = None
 
 
-def _as_keys(entry: object) -> object:
+def _wrap_callable(entry: object) -> object:
     return {"discount": entry} if callable(entry) else entry
 
 
@@ -152,12 +152,12 @@ class Chapter3Options(AdviceOptions):
     price_test: PriceTest | None = None
     calendar: CalendarOptions | None = None
     solve: SeasonSolveOptions | None = None
-    what_if: dict[str, Annotated[SeasonWhatIf, BeforeValidator(_as_keys)]] = Field(
+    what_if: dict[str, Annotated[SeasonWhatIf, BeforeValidator(_wrap_callable)]] = Field(
         default_factory=dict, exclude=True
     )
 
     @model_validator(mode="after")
-    def _one_source_of_valuations(self) -> Self:
+    def _check_one_source_of_valuations(self) -> Self:
         if not self.price_test:
             return self
         for key in ("segments", "observed"):

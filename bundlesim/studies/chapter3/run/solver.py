@@ -204,7 +204,7 @@ class Chapter3(Solver[Chapter3Options]):
     def uncertain_parameters(self, settings: Settings[Chapter3Options]) -> list[ParameterSpec]:
         spreads = [] if settings.options.price_test else list(SPREADS.values())
         parameters = super().uncertain_parameters(settings)
-        if listed_visitors(settings.options):  # its own doubt stands for these two
+        if listed_visitors(settings.options):  # the range of traffic replaces these two
             season = ("horizon", "arrival_probability")
             parameters = [
                 TRAFFIC,

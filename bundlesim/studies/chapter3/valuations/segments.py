@@ -134,7 +134,9 @@ def _take_sample(given: dict[str, Any]) -> tuple[tuple[float, ...], str]:
     if (values is None) == (source is None):
         raise ValueError("a sample is given as values, or as file and column. Give one of the two")
     try:
-        listed, receipt = (_present(values), "") if source is None else _column_of(source, column)
+        listed, receipt = (
+            (_drop_missing(values), "") if source is None else _column_of(source, column)
+        )
         sample = read_numbers(listed, VALUE, LARGEST_SAMPLE)
         if len(set(sample)) < 2:
             raise ValueError("a sample needs two different values to show a spread. Add more")
@@ -143,7 +145,7 @@ def _take_sample(given: dict[str, Any]) -> tuple[tuple[float, ...], str]:
     return tuple(sorted(sample)), receipt
 
 
-def _present(values: Any) -> object:
+def _drop_missing(values: Any) -> object:
     """Drop the missing values of Python, NumPy and pandas from a sequence."""
     listed = values.tolist() if hasattr(values, "tolist") else values
     if not isinstance(listed, list | tuple):

@@ -68,9 +68,9 @@ class BundlePlan(RegularPlan):
         regular = RegularPrices(prices["price_1"], prices["price_2"])
         if not max(regular) <= prices["bundle_price"] < sum(regular):
             return None
-        return self._at(regular, prices["bundle_price"])
+        return self._at_prices(regular, prices["bundle_price"])
 
-    def _at(self, regular: RegularPrices, bundle_price: float) -> Plan:
+    def _at_prices(self, regular: RegularPrices, bundle_price: float) -> Plan:
         is_repriced = regular != self.problem.current_plan
         return (MixedPlan if is_repriced else BundlePlan)(self.problem, regular, bundle_price)
 

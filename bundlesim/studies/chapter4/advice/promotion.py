@@ -76,7 +76,7 @@ class PromotionPlan(BundlePlan):
         )
         return valuer.promoted(*self.regular, self.bundle_price, self.stay_regular)
 
-    def _at(self, regular: RegularPrices, bundle_price: float) -> Plan:
+    def _at_prices(self, regular: RegularPrices, bundle_price: float) -> Plan:
         return replace(self, regular=regular, bundle_price=bundle_price)
 
     def describe(self, in_full: bool) -> Description:

@@ -119,7 +119,7 @@ def findings(run: Run, design: str | None) -> Findings:
     )
     return Findings(
         summary=[gain],
-        exhibits=[*exhibits, _quoted(totals, means)],
+        exhibits=[*exhibits, _quoted_values_table(totals, means)],
         notes=notes,
         claims=claims(means),
         headline=headline,
@@ -249,7 +249,7 @@ def _heat_maps(
     return Figure(name, title, panels, panel_size=(4.9 if len(panels) > 1 else 6.0, 3.6))
 
 
-def _quoted(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
+def _quoted_values_table(totals: pd.DataFrame, means: dict[str, pd.DataFrame]) -> Table:
     """Tabulate the numbers that Section 4.4 gives in its text."""
     counts = totals.groupby("market")["count"].sum()
     values = [("instances", float(counts.sum()), 0, "")]

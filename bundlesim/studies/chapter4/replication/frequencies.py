@@ -33,7 +33,9 @@ def is_possible(mean: Array | float, size: Array | int, largest: Array | float) 
 
 def possible_frequencies(sizes: Mapping[Cluster, int], ours: Mapping[Cluster, float]) -> Table:
     """Test each printed cell above zero, with our own cells as a control."""
-    printed = {cell: mean for cell, mean in _printed().items() if mean and cell in sizes}
+    printed = {
+        cell: mean for cell, mean in _printed_frequencies().items() if mean and cell in sizes
+    }
     means = np.array(list(printed.values()))
     counts = np.array([sizes[cell] for cell in printed])
     own = np.array([ours[cell] for cell in printed]).round(3)
@@ -78,7 +80,7 @@ def possible_frequencies(sizes: Mapping[Cluster, int], ours: Mapping[Cluster, fl
     return Table("Table 4.3c", title, header, rows, note=note)
 
 
-def _printed() -> dict[Cluster, float]:
+def _printed_frequencies() -> dict[Cluster, float]:
     rows = read_published(PUBLISHED)
     cells = ((row["item"].split(", "), row) for row in rows if row["exhibit"] == "Table 4.3")
     return {

@@ -85,7 +85,7 @@ def _customers() -> list[Shopper]:
     return [shopper_at(shoppers, row % 3, row, offer[row]) for row in range(SAMPLE)]
 
 
-def _at_a_promotion(customer: Shopper, stock_2: float) -> tuple[Array, Array]:
+def _consumption_and_stock(customer: Shopper, stock_2: float) -> tuple[Array, Array]:
     """Return what a customer consumes at a promotion, and the stock that she carries on."""
     path = paths_from(customer, np.array([stock_2]), periods=2)
     return path.consumed[:, 0, 0], path.stock[:, 1, 0]
@@ -103,8 +103,8 @@ def _theorem_1_counterexample() -> str:
         paid = EXAMPLE.bundle_price * bundles + EXAMPLE.price_1 * (consumed[0] - bundles)
         return float(tastes_of(EXAMPLE).utility(*consumed) - paid)
 
-    levels, carried = _at_a_promotion(EXAMPLE, 0.0)
-    chosen, carried_then = _at_a_promotion(EXAMPLE, EXAMPLE_STOCK)
+    levels, carried = _consumption_and_stock(EXAMPLE, 0.0)
+    chosen, carried_then = _consumption_and_stock(EXAMPLE, EXAMPLE_STOCK)
     if max(*carried, *carried_then) > CLEARLY or surplus(chosen) < surplus(levels) + CLEARLY:
         return ""
     return (
@@ -116,8 +116,8 @@ def _theorem_1_counterexample() -> str:
 
 def _patience_counterexample() -> str:
     """Describe how a more patient customer consumes more, or return "" if she does not."""
-    hasty, _ = _at_a_promotion(EXAMPLE, 0.0)
-    patient, _ = _at_a_promotion(EXAMPLE._replace(discount_factor=MORE_PATIENT), 0.0)
+    hasty, _ = _consumption_and_stock(EXAMPLE, 0.0)
+    patient, _ = _consumption_and_stock(EXAMPLE._replace(discount_factor=MORE_PATIENT), 0.0)
     if (patient < hasty + CLEARLY).all():
         return ""
     return (

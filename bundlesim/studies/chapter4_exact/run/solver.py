@@ -65,7 +65,9 @@ class Chapter4Exact(StockpilingSolver[LatticeOptions]):
         options = settings.options
         if options.sample is None:
             return None
-        rows = _stratified(options.sample.per_cluster, options.seed, Rules(**settings.assumptions))
+        rows = _stratified_sample(
+            options.sample.per_cluster, options.seed, Rules(**settings.assumptions)
+        )
         if not len(rows.columns["complementarity"]):
             raise ValueError("no instance promotes under these assumptions. Change one")
         return rows
@@ -87,13 +89,13 @@ class Chapter4Exact(StockpilingSolver[LatticeOptions]):
         promotes = (best.frequency > 0) & (best.revenue_regular > 0)
         results = {name: np.full(len(promotes), np.nan) for name in self.results}
         for row in np.flatnonzero(promotes):
-            for name, value in _repriced(select(best, (..., [row])), rules, options).items():
+            for name, value in _lattice_results(select(best, (..., [row])), rules, options).items():
                 results[name][row] = value
         reason = np.where(promotes, "", "the closed form finds no promotion to re-price")
         return results | {"reason": reason}
 
 
-def _repriced(best: Promotion, rules: Rules, options: LatticeOptions) -> dict[str, float]:
+def _lattice_results(best: Promotion, rules: Rules, options: LatticeOptions) -> dict[str, float]:
     """Return the results of a single instance."""
     shelf = best.shelf
     price = float(best.bundle_price[0])
@@ -118,7 +120,7 @@ def _repriced(best: Promotion, rules: Rules, options: LatticeOptions) -> dict[st
     return results
 
 
-def _stratified(per_cluster: int, seed: int, rules: Rules) -> BaseRows:
+def _stratified_sample(per_cluster: int, seed: int, rules: Rules) -> BaseRows:
     """Take the first instances of each cluster that promote, in a seeded random order."""
     config = load_config(CLOSED_FORM)
     instances = Instances(config)
