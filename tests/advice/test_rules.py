@@ -64,11 +64,15 @@ def test_a_gain_from_people_who_never_bought_is_cautioned():
 @pytest.mark.parametrize("test", ["ab-test.csv", "tiny-test.csv"])
 def test_a_small_test_never_advises_a_loss(test):
     plan = plan_of("two-arms", price_test=CASES / test)
-    assert plan["value"] >= plan["today"] > 0 and (plan["gain_pct"] or 0) >= 0
-    assert min(plan["gain_interval_pct"] or [0]) >= -100
+    low, high = plan["gain_interval_pct"]
+    assert plan["value"] > plan["today"]
+    assert plan["robustness"]["value_mean"] > plan["robustness"]["today_mean"]
+    assert -100 <= low < 0, "so small a test cannot rule out a loss"
+    assert high > plan["gain_pct"]
+    assert "outside_tested_prices" in plan["cautions"]
 
 
-def test_an_add_on_is_a_misfit_that_no_new_test_mends():
+def test_an_add_on_is_a_misfit_that_no_new_test_fixes():
     solution = solution_of("add-on")
     plan = solution.recommendation["plan"]
     tested = pd.read_csv(CASES / "add-on.csv").iloc[:, :2].to_numpy().tolist()

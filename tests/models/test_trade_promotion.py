@@ -4,6 +4,7 @@ from pytest import approx
 
 import bundlesim
 from bundlesim.contract.parameters import READINGS
+from bundlesim.models.trade_promotion.promotion import Line, deal_at
 from bundlesim.models.trade_promotion.regular import WholesaleProduct, buyer_lot, regular_terms
 from oracles import trade_promotion as oracle
 from tests.support import against_reference, solved
@@ -103,3 +104,13 @@ def test_one_regular_lot_needs_no_discount():
     row = solved("chapter2", forward_buy_cycles=1).iloc[0]
     assert row.individual_wholesale_price == approx(row.target_wholesale_price, rel=1e-10)
     assert not row.negative_discount
+
+
+@pytest.mark.parametrize(("discount", "accepts"), [(0.05, True), (-0.05, False)])
+def test_the_buyer_declines_an_offer_that_earns_her_less_than_regular_terms(discount, accepts):
+    item = product(49000, 3000, 3.68, 10, 10, 0.25)
+    terms = regular_terms(item, fixed_point=False)
+    (trade,) = deal_at([Line(item, terms, np.ones(1))], discount, discount_on_margin=False)
+    assert (trade.duration[0] > 0) == accepts
+    assert trade.buyer_profit[0] >= terms.buyer_profit[0]
+    assert (trade.order[0] == terms.lot[0]) != accepts

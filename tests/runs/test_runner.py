@@ -1,4 +1,5 @@
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -298,3 +299,21 @@ def test_a_forced_run_is_resumed_by_a_command_without_force():
     with pytest.warns(bundlesim.InputWarning, match="--config mine.yaml --out out$"):
         bundlesim.load_run("out")
     assert store("mine.yaml")[0] == "resumed 2"
+
+
+@pytest.mark.usefixtures("tiny_batches")
+@pytest.mark.parametrize("is_interrupted", [True, False])
+def test_failed_instances_are_solved_again(monkeypatch, is_interrupted):
+    solver = find_study("chapter4").solver
+    solve = solver.solve
+
+    def faulty(columns, settings):
+        if (columns["complementarity"] == 0).any():
+            raise ZeroDivisionError("boom")
+        return solve(columns, settings)
+
+    with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+        patch.setattr(solver, "solve", faulty)
+        store(stop_after=2 if is_interrupted else None)
+    assert store()[0] == f"resumed {int(is_interrupted)}"
+    assert bundlesim.load_run("out").instances.status.tolist() == ["ok"] * 4

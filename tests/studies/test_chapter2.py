@@ -4,6 +4,7 @@ import pytest
 
 import bundlesim
 from bundlesim.api import analysis_of
+from bundlesim.studies.chapter2.replication import cluster_exhibits
 from tests.support import config, solved
 
 FEW = {"sample.per_distribution": 20}
@@ -129,3 +130,15 @@ def test_solve_says_when_the_best_offer_earns_less_than_no_promotion():
     assert f"{cost:,.2f} less than with no promotion" in " ".join(capped.notes)
     assert free.recommendation["seller_gain_over_regular"] > 0
     assert "less than with no promotion" not in " ".join(free.notes)
+
+
+def test_a_clusters_interval_is_its_mean_plus_or_minus_1_96_standard_errors():
+    summary = {"instances": 50, "averaged": 25} | dict.fromkeys(cluster_exhibits.SHARES, 0.2)
+    for column in cluster_exhibits.MEASURES:
+        summary |= {column: 3.0, f"{column} std": 10.0, f"{column} median": 1.0}
+    cells = cluster_exhibits._cells(("1+", "1-"), summary)
+    for label in cluster_exhibits.MEASURES.values():
+        assert cells[f"{label}, 95% low"].value == pytest.approx(-0.92)
+        assert cells[f"{label}, 95% high"].value == pytest.approx(6.92)
+        assert cells[f"{label}, median"].value == 1
+    assert cells["buyer prefers"].value == 20
