@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test quick lint plain-install bytecode multiverse bench pins clean
+.PHONY: reproduce test quick lint plain-install bytecode multiverse figures bench pins clean
 
 reproduce: .venv/has-core
 	$(BIN)/bundlesim reproduce
@@ -33,6 +33,9 @@ multiverse: .venv/has-core
 			bundlesim/studies/$$study/replication/multiverse.json || exit 1; \
 	done
 	$(BIN)/bundlesim reproduce
+
+figures: .venv/has-dev
+	$(BIN)/python -m benchmarks.figures
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)

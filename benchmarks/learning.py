@@ -1,4 +1,4 @@
-"""What a calendar that learns from the stock is worth, as the doubt about demand grows."""
+"""What a calendar that learns from the stock is worth, as the uncertainty about demand grows."""
 
 from pathlib import Path
 
@@ -19,16 +19,16 @@ from bundlesim.rendering.figures.render import render
 
 ROOT = Path(__file__).parents[1]
 JACKETS = yaml.safe_load((ROOT / "tests/advice/plans/jackets.yaml").read_text())
-DOUBTS = np.array([0.1, 0.2, 0.3, 0.4, 0.5])
+SPREADS = np.array([0.1, 0.2, 0.3, 0.4, 0.5])
 SHARES = np.arange(8) / 10
 MARKETS = 256
 
 
-def advised(doubt):
+def advised(spread):
     """Read the choices in calendar.csv."""
     keys = {key: JACKETS[key] for key in ("calendar", "segments", "solve")}
-    if doubt:
-        ends = np.array([1 - doubt, 1 + doubt])
+    if spread:
+        ends = np.array([1 - spread, 1 + spread])
         keys["uncertain"] = {
             "calendar.traffic": ends.tolist(),
             "segments.keen.primary.scale": (105 * ends).tolist(),
@@ -42,11 +42,11 @@ def advised(doubt):
     return Calendar(choices)
 
 
-def given_up(calendars, doubt):
+def given_up(calendars, spread):
     """By each calendar, in markets that it has not seen, against a shop that knows its market."""
     prices = 130 * (1 - SHARES)
     profits = []
-    for traffic, taste in 1 + doubt * (2 * qmc.Sobol(2, seed=5).random(MARKETS) - 1):
+    for traffic, taste in 1 + spread * (2 * qmc.Sobol(2, seed=5).random(MARKETS) - 1):
         sale = 0.1 * np.exp(-((prices / (105 * taste)) ** 2.2))
         levels = DiscountLevels(sale, sale * (prices - 20))
         visitors = np.rint(traffic * np.array(JACKETS["calendar"]["visitors"])).astype(int)
@@ -60,14 +60,14 @@ def given_up(calendars, doubt):
 
 def learning():
     stated = advised(0)
-    lost = np.array([given_up([stated, advised(doubt)], doubt) for doubt in DOUBTS])
-    for doubt, (of_the_stated, of_the_learner) in zip(DOUBTS, lost, strict=True):
+    lost = np.array([given_up([stated, advised(spread)], spread) for spread in SPREADS])
+    for spread, (of_the_stated, of_the_learner) in zip(SPREADS, lost, strict=True):
         row(
-            f"Given up at ±{doubt:.0%}: stated, learning",
+            f"Given up at ±{spread:.0%}: stated, learning",
             f"{of_the_stated:.1f}%, {of_the_learner:.1f}%",
         )
     names = ("Made for the stated market", "Made for the ranges")
-    series = {name: (100 * DOUBTS, values) for name, values in zip(names, lost.T, strict=True)}
-    panel = Lines("", "Doubt about traffic and valuations (±%)", "Profit given up (%)", series)
+    series = {name: (100 * SPREADS, values) for name, values in zip(names, lost.T, strict=True)}
+    panel = Lines("", "Uncertainty in traffic and valuations (±%)", "Profit given up (%)", series)
     figure = Figure("Calendars", "What not knowing the market costs", [panel])
     (ROOT / "docs/figures/learning.png").write_bytes(render(figure).png)
