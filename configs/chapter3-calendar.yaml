@@ -35,6 +35,6 @@ solve:
 what_if:
   our usual: {markdowns: [0, 0, 0, 0, 20%, 20%, 30%, 30%, 50%, 70%]}
 
-uncertain:                      # with doubts, the calendar waits and learns from the stock left
+uncertain:                      # with ranges, the calendar waits and learns from the stock left
   calendar.traffic: [0.7, 1.3]  # a factor on all the visitors
   segments.coat hunters.primary.scale: [75, 125]

@@ -114,7 +114,7 @@ def _plans_table(
     header = [kind, capitalised(words.measure), "Over today", "What to do"]
     note = f"Gains are over {wording.baseline(decision)}."
     if not decision.can_claim_a_gain:
-        note = "These values are no forecast, and no gain is claimed."
+        note = "These values are not a forecast, and no gain is claimed."
     elif decision.robustness:
         header.append("Mean gain")
         note += (

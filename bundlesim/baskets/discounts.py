@@ -51,7 +51,7 @@ def _discount_in(cell: object, has_codes: bool) -> Numeral:
         identifier_of(cell)  # which says so if it is a formula
         if has_codes:
             return read_numeral(int(not is_unknown(word)))
-        raise ValueError(f"{cell!r:.60} is no discount. Write an amount, or yes or no") from None
+        raise ValueError(f"{cell!r:.60} is not a discount. Write an amount, or yes or no") from None
 
 
 class PriceComparison:

@@ -316,7 +316,7 @@ def _conditions(option: str, texts: list[str] | None) -> dict[str, list[str]]:
     )
 )
 def segments(
-    file: Annotated[Path, Argument(help="CSV, xlsx or Parquet, a row a line.", metavar="FILE")],
+    file: Annotated[Path, Argument(help="CSV, xlsx or Parquet, one row per line.", metavar="FILE")],
     primary: Annotated[str, Option(help="The product to promote.", metavar="X")],
     secondary: Annotated[str, Option(help="The product to bundle it with.", metavar="Y")],
     basket_column: Annotated[

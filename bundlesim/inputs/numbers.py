@@ -72,7 +72,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     is_percent = marks.count("%") == 1
     sign = _SIGNS.get(marks.replace("%", "", 1), "?")
     if is_percent and not percent:
-        raise ValueError(f"{cell!r} is a percentage, and this is no share or rate. Give the amount")
+        raise ValueError(f"{cell!r} is a percentage, but an amount is needed here. Correct it")
 
     def value(plain: str) -> float:
         if not _PLAIN.fullmatch(plain) or sign == "?":

@@ -125,7 +125,7 @@ def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
     groups = _groups_by_run(analyses)
     for key, analysis in zip(_keys(analyses), analyses, strict=True):
         if path == BASELINE and not key.design:
-            warn(f"{analysis.run.path} is no shipped design. To record it, name a --baseline.")
+            warn(f"{analysis.run.path} is not a shipped design. To record it, name a --baseline.")
             continue
         if failed := analysis.run.manifest["counts"]["failed"]:
             warn(f"{analysis.run.path}: {failed:,} instances failed, which no check will pass.")

@@ -106,7 +106,9 @@ def detail_blocks(folder: str, analysis: Analysis, level: int) -> Iterator[Block
             ]
             for claim in findings.claims
         ]
-        note = "These say what carries over to your grid. They are no verdict on the dissertation."
+        note = (
+            "These say what carries over to your grid. They are not a verdict on the dissertation."
+        )
         table = Table(
             "Conclusions",
             "Tested on this run",

@@ -102,7 +102,7 @@ class Demand:
         """Return the demand of the same customers at other regular prices."""
         prices = primary, self.prices[1] if secondary is None else secondary
         if not all(0 <= price < math.inf for price in prices):
-            raise InputError(f"{prices} are no prices. Give amounts of 0 or more.")
+            raise InputError(f"{prices} are not valid prices. Give amounts of 0 or more.")
         other = copy.copy(self)
         other._terms = terms_at(self._market, *(np.array([price], float) for price in prices))
         return other

@@ -106,7 +106,7 @@ class CalendarSheet:
         columns = [f"{self.percent(level)} off ({self._price(level)})" for level in levels]
         return Table(
             "Calendar",
-            f"When to take each discount off regular prices of {prices}",
+            f"The stock above which each discount applies, off regular prices of {prices}",
             ["Review", "Visitors expected", "Expected stock", *columns],
             grid,
             source=source,

@@ -41,7 +41,7 @@ def _caution(product: str, answers: Array, count: int, lower: float) -> Caution:
     sentence = (
         f"The price of {product} rests on {counted(count, 'high answer')} of {len(answers):,} "
         f"({top}{', …' if count > TOP_FEW else ''}): without them the best price is "
-        f"{price_text(lower)}, so remove any that is no real amount."
+        f"{price_text(lower)}, so remove any that is not a real amount."
     )
     return Caution("few_answers", sentence, voids_the_gain=True, needs_a_test=True)
 

@@ -29,14 +29,14 @@ def read_answers(source: object, column: object, limits: ParameterSpec) -> tuple
             return Numeral(math.nan, math.nan)
         refuse_an_error(text)
         if is_unknown(text):  # a dash would pass for zero
-            raise ValueError(f"{cell!r} is no valuation. Give a number, or leave the cell empty")
+            raise ValueError(f"{cell!r} is not a valuation. Give a number, or leave the cell empty")
         try:
             numeral = read_numeral(cell)
         except ValueError as error:
-            raise ValueError(f"{error}, or leave the cell empty if it is no answer") from None
+            raise ValueError(f"{error}, or leave the cell empty if it is not an answer") from None
         if numeral.with_point < 0:
             raise ValueError(
-                f"{text} is no valuation. Empty the cell if it is a code for no answer"
+                f"{text} is not a valuation. Empty the cell if it is a code for no answer"
             )
         limits.check(numeral.with_point)
         return numeral

@@ -85,7 +85,7 @@ def revenue_surface(problem: PairProblem) -> tuple[pd.DataFrame, Figure]:
         x=discounts,
         y=frequencies,
         values=revenue.reshape(len(frequencies), -1),
-        colour_label=f"{problem.measure.capitalize()} a customer a period",
+        colour_label=f"{problem.measure.capitalize()} per customer and period",
         annotations=annotations,
     )
     title = "Promotions from today's prices"
