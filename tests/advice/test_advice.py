@@ -83,7 +83,9 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
         < robustness["gain_pct_95"]
     )
     first, second = robustness["drivers"].values()
-    assert first > 0.8 and second < 0.1 and robustness["draws"] == 256
+    assert first > 0.8
+    assert second < 0.1
+    assert robustness["draws"] == 256
 
     solution.save("out")
     page = Path("out/index.html").read_text("utf-8")
@@ -98,11 +100,14 @@ def test_the_rungs_are_what_run_gives_and_the_page_has_them_all(study):
 
 def test_a_notebook_shows_the_page_without_restyling_itself():
     fragment = shipped("chapter2")._repr_html_()
-    assert "Sensitivity" in fragment and "<img" in fragment and "<body" not in fragment
+    assert "Sensitivity" in fragment
+    assert "<img" in fragment
+    assert "<body" not in fragment
     rules = re.findall(
         r"^ *([^@\s{}][^{}\n;]*) \{", fragment.partition("</style>")[0], re.MULTILINE
     )
-    assert all(rule.startswith(".bundlesim") for rule in rules) and rules
+    assert all(rule.startswith(".bundlesim") for rule in rules)
+    assert rules
 
 
 @pytest.mark.parametrize("study", GRIDS)
@@ -145,7 +150,8 @@ def test_repricing_gets_the_credit_for_mending_a_price():
         {"today": 4.5, "reprice": 12.5, "promote": 12.5, "both": 12.5}, 1e-5
     )
     unsold = season({"horizon": 5, "inventory": 5, "fixed_primary_price": 12}, segments={"a": only})
-    assert not re.search("inf|nan", " ".join(unsold.summary)) and "%" not in unsold.summary[0]
+    assert not re.search("inf|nan", " ".join(unsold.summary))
+    assert "%" not in unsold.summary[0]
 
 
 def test_an_optimum_on_a_bound_is_flagged():
@@ -197,14 +203,14 @@ def test_an_observed_rate_needs_its_price():
 def test_the_policy_gains_the_second_stock_and_loses_an_unlimited_one():
     two = season(PRICED | {"secondary_inventory": 3}, solve={"strategy": "D/B/T"})
     policy = two.tables["policy"]
-    assert len(policy) == 10 * 5 * 4 and not policy.query("secondary_stock == 0").filter(
-        like="discount"
-    ).any(axis=None)
+    assert len(policy) == 10 * 5 * 4
+    assert not policy.query("secondary_stock == 0").filter(like="discount").any(axis=None)
     assert 0 < two.recommendation["simulation"]["secondary_sell_out_probability"] < 1
     endless = season(
         {x: y for x, y in PRICED.items() if x != "load_factor"} | {"inventory": "unlimited"}
     )
-    assert "stock" not in endless.tables["policy"] and "sold out" not in " ".join(endless.notes)
+    assert "stock" not in endless.tables["policy"]
+    assert "sold out" not in " ".join(endless.notes)
     assert endless.recommendation["expected_revenue"] == approx(
         endless.recommendation["ladder"]["promote"], rel=1e-5
     )

@@ -33,7 +33,8 @@ def test_each_row_is_what_its_market_gets_alone(study):
     grid = {key: x for key, x in config["grid"].items() if key not in (name, "salvage_value")}
     table = pd.DataFrame({"shop": ["a", "b", "c"], name: values})
     plans = bundlesim.solve_many(study, config | {"grid": grid, "instances": table}, jobs=1)
-    assert plans.gain_pct.is_monotonic_decreasing and list(plans)[:2] == ["shop", "offer"]
+    assert plans.gain_pct.is_monotonic_decreasing
+    assert list(plans)[:2] == ["shop", "offer"]
     for row in plans.to_dict("records"):
         alone = solve(study, config | {"grid": grid | {name: values[row["row"] - 1]}})
         plan = alone.recommendation["plan"]
@@ -51,13 +52,15 @@ def test_bad_rows_stop_nothing_and_a_calendar_gets_its_sheet():
     assert cli(*command, "--out", "plans").returncode == 1
     plans = pd.read_csv("plans/plans.csv")
     assert plans.status.tolist() == ["ok", "failed", "failed", "failed"]
-    assert "row 3" in plans.reason[1] and "Raise the price" in plans.reason[3]
+    assert "row 3" in plans.reason[1]
+    assert "Raise the price" in plans.reason[3]
     sheet = pd.read_csv(Path("plans", plans.sheet[0]))
     assert sheet.equals(solve("chapter3", SEASONS["individual"]).tables["calendar"])
     assert "north" in Path("plans/index.html").read_text()
     assert json.loads(cli(*command, "--json").stdout)[0]["value"] == approx(plans.value[0])
     refused = cli(*command, "--set", "inventory=[30, 40]")
-    assert refused.returncode == 2 and "bundlesim run" in refused.stderr
+    assert refused.returncode == 2
+    assert "bundlesim run" in refused.stderr
 
 
 def test_a_table_of_one_market_keeps_its_page(sketched):
@@ -139,13 +142,11 @@ def test_a_season_under_way_is_worth_its_own_recursion(stock, markdowns_only):
         best = best if markdowns_only else best[[0] * len(shares)]
     plan = solution.recommendation["plan"]
     assert plan["today"] == approx(held[2, stock], rel=1e-5)
-    assert (
-        plan["value"] == approx(best[2, stock], rel=2e-4) and plan["prices"]["primary_price"] == 90
-    )
+    assert plan["value"] == approx(best[2, stock], rel=2e-4)
+    assert plan["prices"]["primary_price"] == 90
     rules = solution.tables["calendar"]
-    assert 0.25 in set(rules.current_discount) and (
-        rules.discount.min() >= 0.25 or not markdowns_only
-    )
+    assert 0.25 in set(rules.current_discount)
+    assert rules.discount.min() >= 0.25 or not markdowns_only
     assert "observed" not in " ".join(solution.notes)
 
 

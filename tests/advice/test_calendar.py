@@ -62,7 +62,8 @@ def test_the_pinned_up_rules_are_those_of_the_file():
     for review, rule in enumerate(tables["reviews"]["What to do"][1:], start=2):
         steps = re.findall(r"(\d+)%(?: off)?(?: if more than (\d+))?", rule)
         opening = rules.query("review == 1 and current_discount == 0").discount.iloc[-1]
-        assert steps and opening
+        assert steps
+        assert opening
         for row in rules[
             (rules.review == review) & (rules.current_discount >= opening)
         ].itertuples():
@@ -91,10 +92,8 @@ def test_a_real_season_gets_ten_reviews_unasked(visitors):
     assert pd.read_csv("out/calendar.csv").review.max() == 10
     assert sum(path.stat().st_size for path in Path("out").iterdir()) < 300_000
     said = Path("out/solution.json").read_text()
-    assert (
-        f"from {5 * grid['inventory']:,} visitors" in said
-        and "calendars of 10 price reviews" in said
-    )
+    assert f"from {5 * grid['inventory']:,} visitors" in said
+    assert "calendars of 10 price reviews" in said
     assert ("are not computed" in said) == (visitors == 1_000_000)
 
 

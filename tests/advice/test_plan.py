@@ -41,9 +41,11 @@ def written(study, config, **keys):
         solution.save("out")
     plan = solution.recommendation["plan"]
     lead = " ".join(solution.summary)
-    assert len(solution.summary) <= 5 and not re.search(r"[SD]/[IB]/|\w_\w|\bnan\b|\binf\b", lead)
+    assert len(solution.summary) <= 5
+    assert not re.search(r"[SD]/[IB]/|\w_\w|\bnan\b|\binf\b", lead)
     for price in plan["prices"].values():
-        assert price == round(price, 2) and f"{price:,.2f}" in solution.summary[0]
+        assert price == round(price, 2)
+        assert f"{price:,.2f}" in solution.summary[0]
     assert plan["gain_pct"] == approx(100 * (plan["value"] / plan["today"] - 1))
     assert plan["gain_pct"] >= 0
     return plan
@@ -67,7 +69,8 @@ def test_an_offer_to_the_buyer_brings_the_large_order():
     config = {"grid": GRIDS["chapter2"] | off, "solve": {"max_price_change": 0}}
     plan = written("chapter2", config)
     seller, _, order = replay.trade("out")
-    assert plan["offer"] == "bundle" and plan["value"] == approx(seller, rel=1e-6)
+    assert plan["offer"] == "bundle"
+    assert plan["value"] == approx(seller, rel=1e-6)
     assert 3 <= order / plan["quantities"]["target_order"]["today"] < 3.02
 
 
@@ -142,7 +145,8 @@ def test_the_simplest_plan_that_earns_nearly_the_most_is_taken():
         {"grid": {"horizon": 20, "inventory": 15, "fixed_primary_price": 60}, "segments": ALONE},
     )
     plan = solution.recommendation["plan"]
-    assert plan["offer"] == "none" and plan["value"] < plan["ladder"]["both"] < 1.01 * plan["value"]
+    assert plan["offer"] == "none"
+    assert plan["value"] < plan["ladder"]["both"] < 1.01 * plan["value"]
     assert "bundle" not in " ".join(
         [*solution.summary, *solution.notes, *map(str, solution.tables.values())]
     )
@@ -153,7 +157,9 @@ def test_a_run_of_one_product_shows_no_bundles():
     for sweep in ([], ["--set", "inventory=[2,3]"]):
         printed = cli("run", "chapter3", "--config", "one.yaml", "--force", *sweep).stdout
         table = printed.partition("Instances:")[2].lower()
-        assert "0.00%" in table and "/b/" not in table and "fixed bundle" not in table
+        assert "0.00%" in table
+        assert "/b/" not in table
+        assert "fixed bundle" not in table
 
 
 def test_a_steep_guess_claims_no_gain(sketched):
@@ -167,12 +173,11 @@ def test_a_steep_guess_claims_no_gain(sketched):
     )
     advice = solution.recommendation
     assert advice["implied_elasticities"]["primary"] > 5
-    assert advice["plan"]["cautions"][0] == "steep_demand" and advice["plan"]["gain_pct"] is None
+    assert advice["plan"]["cautions"][0] == "steep_demand"
+    assert advice["plan"]["gain_pct"] is None
     assert advice["what_if"]["ten off"]["gain_pct"] is None
-    assert (
-        solution.summary[0].startswith("Test this")
-        and "No gain can be claimed" in solution.summary[1]
-    )
+    assert solution.summary[0].startswith("Test this")
+    assert "No gain can be claimed" in solution.summary[1]
     assert f"{advice['plan']['value']:,.2f}" not in solution._repr_html_().partition("Your own")[0]
 
 
@@ -277,16 +282,16 @@ def test_a_shipped_config_raises_no_warning_and_fits_the_terminal(name):
     for command in ("run", "solve"):
         result = cli(command, study, "--config", name)
         unused = result.stderr.count("not used here, only by solve") if command == "run" else 0
-        assert result.returncode == 0 and result.stderr.count("warning") == unused
+        assert result.returncode == 0
+        assert result.stderr.count("warning") == unused
     assert max(map(len, result.stdout.splitlines())) <= 100
 
 
 def test_a_solution_can_come_back_from_another_process():
     solution = solve("chapter3", MARKETS["chapter3"]["targeted"])
     copy = pickle.loads(pickle.dumps(solution))
-    assert copy.to_json() == solution.to_json() and copy.tables["plan"].equals(
-        solution.tables["plan"]
-    )
+    assert copy.to_json() == solution.to_json()
+    assert copy.tables["plan"].equals(solution.tables["plan"])
 
 
 def test_a_deep_cut_is_a_large_change_too():

@@ -66,7 +66,9 @@ def test_the_plan_earns_nearly_the_best_in_the_true_market(name, best, today, pr
     market = price_tests.Market(np.exp(logs.T), ever)
     outcome = price_tests.judged(market, reference(name), advise)
     assert market.profit(40, 25, 65) == approx(today, rel=5e-3)
-    assert outcome["profit"] > 0.975 * best and outcome["covers"] and not outcome["misfit"]
+    assert outcome["profit"] > 0.975 * best
+    assert outcome["covers"]
+    assert not outcome["misfit"]
 
 
 def test_a_few_simulated_tests():
@@ -77,8 +79,10 @@ def test_a_few_simulated_tests():
         outcomes.append(price_tests.judged(market, test, advise) | {"best": market.best_profit()})
     rows = pd.DataFrame(outcomes)
     regret, of_the_arm = (1 - (rows[name] / rows.best).mean() for name in ("profit", "best_arm"))
-    assert regret < min(0.025, 0.65 * of_the_arm) and rows.overclaim.mean() < 4
-    assert rows.covers.mean() >= 0.6 and rows.half_width.median() < 10
+    assert regret < min(0.025, 0.65 * of_the_arm)
+    assert rows.overclaim.mean() < 4
+    assert rows.covers.mean() >= 0.6
+    assert rows.half_width.median() < 10
 
 
 def test_a_small_test_has_one_gain_and_a_wide_interval():
@@ -86,17 +90,21 @@ def test_a_small_test_has_one_gain_and_a_wide_interval():
     plan = advise(test)["plan"]
     low, high = plan["gain_interval_pct"]
     assert plan["gain_pct"] == approx(100 * (plan["value"] / plan["today"] - 1))
-    assert low < plan["gain_pct"] < high and high - low > 10
+    assert low < plan["gain_pct"] < high
+    assert high - low > 10
     assert plan["robustness"]["value_mean"] >= plan["robustness"]["today_mean"]
 
 
 def test_a_misfit_claims_nothing_and_advises_the_best_arm(few_refits):
     solution = solved(reference("unnoticed"))
     plan, fit = solution.recommendation["plan"], solution.recommendation["fit"]
-    assert fit["misfit"] and plan["cautions"][0] == "misfit"
-    assert plan["gain_pct"] is None and plan["gain_interval_pct"] is None
+    assert fit["misfit"]
+    assert plan["cautions"][0] == "misfit"
+    assert plan["gain_pct"] is None
+    assert plan["gain_interval_pct"] is None
     best = {"primary_price": 28, "secondary_price": 17.5}
-    assert plan["prices"] == fit["best_arm"] == best and "17.50" in solution.summary[0]
+    assert plan["prices"] == fit["best_arm"] == best
+    assert "17.50" in solution.summary[0]
 
 
 def test_products_that_are_wanted_together_are_a_misfit():
@@ -165,7 +173,8 @@ def test_a_calendar_is_fitted_too():
     plan = solved(reference("rare"), SHOP | season, solve={"max_price_change": 0}).recommendation[
         "plan"
     ]
-    assert plan["offer"] != "none" and plan["gain_interval_pct"][1] > plan["gain_pct"] > 0
+    assert plan["offer"] != "none"
+    assert plan["gain_interval_pct"][1] > plan["gain_pct"] > 0
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ def test_a_step_does_not_move_prices_that_are_held():
 
 def test_the_one_other_allowed_price_is_tried():
     plan = plan_of("one-price-allowed")
-    assert plan["prices"] == {"primary_price": 25} and plan["value"] == approx(250)
+    assert plan["prices"] == {"primary_price": 25}
+    assert plan["value"] == approx(250)
 
 
 def test_a_price_that_makes_no_difference_stays():
@@ -76,7 +77,8 @@ def test_an_add_on_is_a_misfit_that_no_new_test_fixes():
     solution = solution_of("add-on")
     plan = solution.recommendation["plan"]
     tested = pd.read_csv(CASES / "add-on.csv").iloc[:, :2].to_numpy().tolist()
-    assert plan["cautions"][0] == "misfit" and plan["gain_pct"] is None
+    assert plan["cautions"][0] == "misfit"
+    assert plan["gain_pct"] is None
     assert list(plan["prices"].values())[:2] in tested
     assert "test again" not in " ".join(solution.summary).lower()
 

@@ -50,7 +50,8 @@ def test_a_design_is_even_seeded_and_crossed_with_the_grid(method):
     first = rows(1)
     assert np.floor(first.salvage_value).value_counts().tolist() == [2] * 16
     assert first.horizon.value_counts().to_dict() == dict.fromkeys([5, 6, 7, 8], 8)
-    assert first.equals(rows(1)) and not first.equals(rows(2))
+    assert first.equals(rows(1))
+    assert not first.equals(rows(2))
 
 
 @pytest.mark.parametrize(
@@ -74,9 +75,8 @@ def test_saltellis_indices_are_those_of_ishigami():
     drivers = reported(ISHIGAMI, design("saltelli", 2048), "drivers").sort_values("axis")
     for column, truth in (("variance_share", FIRST), ("total_share", TOTAL)):
         assert drivers[column].tolist() == approx(truth, abs=0.02)
-        assert (drivers[f"{column}_low"] < truth).all() and (
-            truth < drivers[f"{column}_high"]
-        ).all()
+        assert (drivers[f"{column}_low"] < truth).all()
+        assert (truth < drivers[f"{column}_high"]).all()
 
 
 def test_the_indices_equal_scipys_and_their_intervals_cover():
@@ -112,7 +112,8 @@ def test_binned_shares_have_no_upward_bias_and_an_id_has_none():
         cases = cases.set_axis(list(RANGES), axis=1).assign(id=range(200))
         drivers = reported(ISHIGAMI, {"instances": cases}, "drivers").set_index("axis")
         shares.append(drivers.variance_share["x3"])
-    assert np.mean(shares) < 0.015 and "id" not in drivers.index
+    assert np.mean(shares) < 0.015
+    assert "id" not in drivers.index
     for form in ("md", "tex"):
         assert "no value is repeated: id" in Path(f"run/report/run/drivers.{form}").read_text()
 
@@ -153,7 +154,8 @@ def test_changing_tables_solves_nothing_and_is_checked():
 def test_a_cell_says_how_many_it_left_out():
     tables = {"logs": {"value": "log(salvage_value) > 2", "rows": "load_factor"}}
     table = reported("chapter3", SWEEP | {"tables": tables}, "logs")
-    assert table["mean"].tolist() == approx([2 / 3] * 2) and table.left_out.tolist() == [1, 1]
+    assert table["mean"].tolist() == approx([2 / 3] * 2)
+    assert table.left_out.tolist() == [1, 1]
     assert "2 instances (1 at 0.2; 1 at 0.6)" in Path("run/report/run/logs.md").read_text()
 
 

@@ -59,15 +59,19 @@ def test_a_grid_gets_its_tables_its_drivers_and_an_answer(sketched):
     folder = bundlesim.report("run").folder
     table = pd.read_csv(folder / "run/by-salvage_value.csv")
     assert table.columns[:3].tolist() == ["salvage_value", "instances", "gain_pct_s_i_t"]
-    assert table.salvage_value.tolist() == [0, 10, 20] and (table.instances == 2).all()
+    assert table.salvage_value.tolist() == [0, 10, 20]
+    assert (table.instances == 2).all()
     means = rows.groupby("salvage_value").gain.mean()
     assert table.gain_pct_d_b_t.tolist() == approx(means.tolist())
     shares = pd.read_csv(folder / "run/drivers.csv", index_col=[0, 1]).variance_share
     assert shares["gain_pct_d_b_t", "salvage_value"] == approx(np.var(means) / np.var(rows.gain))
     page = (folder / "index.html").read_text("utf-8")
-    assert "It moves most with" in page[: page.index("<img")] and "shares are exact" in page
-    assert (folder / "run/figure-3.1.csv").exists() and (folder / "run/table-3.3.csv").exists()
-    assert not (folder / "run/figure-3.1.png").exists() and "Table 3.3:" not in page
+    assert "It moves most with" in page[: page.index("<img")]
+    assert "shares are exact" in page
+    assert (folder / "run/figure-3.1.csv").exists()
+    assert (folder / "run/table-3.3.csv").exists()
+    assert not (folder / "run/figure-3.1.png").exists()
+    assert "Table 3.3:" not in page
 
 
 @pytest.mark.parametrize("is_old", [False, True])
@@ -103,16 +107,13 @@ def test_a_zero_base_an_infeasible_row_and_a_constant_measure():
     analysis = analysis_of(
         stored("chapter4", fixed_price_1=[0.1, 0.2, 50], fixed_price_2=[0.1, 50])
     )
-    assert (
-        "1 infeasible" in analysis.left_out()[0] and "overlap" in analysis.swept.drivers.data.note
-    )
+    assert "1 infeasible" in analysis.left_out()[0]
+    assert "overlap" in analysis.swept.drivers.data.note
     flat = analysis_of(
         stored("chapter4", out="flat", fixed_price_1=[0.1, 0.2], fixed_price_2=0.1)
     ).sweep
-    assert (
-        flat.share_of(flat.lead, flat.axes[0]) == 0
-        and "0.00% in all 2 instances" in summary_sentences(flat)[0]
-    )
+    assert flat.share_of(flat.lead, flat.axes[0]) == 0
+    assert "0.00% in all 2 instances" in summary_sentences(flat)[0]
 
 
 def test_a_thousand_labels_show_their_extremes_and_all_are_in_the_file():
@@ -122,8 +123,10 @@ def test_a_thousand_labels_show_their_extremes_and_all_are_in_the_file():
     }
     analysis = analysis_of(stored("chapter2", cases))
     cost, shop = (each.data for each in analysis.swept.effects)
-    assert "binned by quantiles" in cost.note and len(cost.rows) == 16
-    assert len(shop.rows) == 24 and len(shop.source.rows) == 1000
+    assert "binned by quantiles" in cost.note
+    assert len(cost.rows) == 16
+    assert len(shop.rows) == 24
+    assert len(shop.source.rows) == 1000
     changes = analysis.run.instances.set_index("shop").seller_change_pct
     assert (shop.rows[0][0], shop.rows[-1][0]) == (changes.idxmin(), changes.idxmax())
 
@@ -133,7 +136,8 @@ def test_by_picks_the_grouping_and_refuses_an_unknown_column(sketched):
     stored("chapter3", high_given_high=[0.1, 0.9], **COSTS)
     before = snapshot(".")
     refused = cli("report", "run", "--by", "salvage")
-    assert refused.returncode == 2 and "did you mean salvage_value" in refused.stderr
+    assert refused.returncode == 2
+    assert "did you mean salvage_value" in refused.stderr
     assert snapshot(".") == before
     folder = bundlesim.report("run", by="Similarity").folder
     assert [path.name for path in folder.glob("run/by-*.csv")] == ["by-similarity.csv"]
@@ -144,7 +148,8 @@ def test_run_prints_the_strongest_axis():
     Path("mine.yaml").write_text(json.dumps(config("chapter3", **COSTS)))
     printed = cli("run", "chapter3", "--config", "mine.yaml", "--out", "run").stdout
     strongest = analysis_of(bundlesim.load_run("run")).sweep.ranked[0].name
-    assert f"By {strongest.replace('_', ' ')}:" in printed and "Table 3.3" not in printed
+    assert f"By {strongest.replace('_', ' ')}:" in printed
+    assert "Table 3.3" not in printed
 
 
 @pytest.mark.slow
@@ -165,7 +170,8 @@ def test_a_label_that_no_font_draws_is_warned_of(sketched, monkeypatch):
 
 def test_latex_spells_accents_and_guards_other_scripts():
     latex = to_latex(Table("T", "t", ["Shop", "x"], [["Ağrı 東", Cell(1)]]), {})
-    assert r"A\u{g}r{\i} \bundlesimchar{東}{6771}" in latex and r"\def\bundlesimchar" in latex
+    assert r"A\u{g}r{\i} \bundlesimchar{東}{6771}" in latex
+    assert r"\def\bundlesimchar" in latex
 
 
 def test_bins_do_not_overlap():

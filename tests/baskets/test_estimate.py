@@ -84,7 +84,8 @@ def test_the_command_prints_json_and_a_fragment_that_a_config_takes():
     counts(CLEAN)
     command = ["segments", "baskets.csv", "--primary", "café", "--secondary", "milk"]
     found, text = json.loads(cli(*command, "--json").stdout), cli(*command).stdout
-    assert found["counts"] == COUNTS and found["shares"]["HL"] == 3 / 8
+    assert found["counts"] == COUNTS
+    assert found["shares"]["HL"] == 3 / 8
     assert found["similarity"] == pytest.approx(1 / 3 + 2 / 5)
     assert "1 of the 2 LL baskets hold neither product" in text
     fragment = yaml.safe_load(text[text.index("grid:") :])["grid"]

@@ -95,7 +95,8 @@ def test_the_right_counts_and_no_warning(name, options, counts):
 )
 def test_a_doubt_is_warned_of(name, options, counts, words):
     found, said = read(name, **options)
-    assert pd.Series(said).str.contains(words)[0] and counts in (None, found)
+    assert pd.Series(said).str.contains(words)[0]
+    assert counts in (None, found)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +129,8 @@ def test_a_hidden_sheet_is_read_when_it_is_named():
 def test_a_long_cell_a_stray_byte_and_a_repeated_header_do_no_harm():
     limit = csv.field_size_limit()
     text = f"{HEADER},note\n1,kettle,0,{'A' * 200_000}\n{HEADER},note\n1,tea,0,a\0b\n"
-    assert read(text) == ((1, 0, 0, 0), "") and csv.field_size_limit() == limit
+    assert read(text) == ((1, 0, 0, 0), "")
+    assert csv.field_size_limit() == limit
 
 
 def test_prices_are_compared_once_the_whole_file_has_settled_the_decimal_mark(monkeypatch):
@@ -212,7 +214,9 @@ def test_the_command_gives_no_verdict_on_a_few_baskets_and_accounts_for_its_line
     command = ["segments", EXPORTS / "exchanges.csv", "--primary", "kettle", "--secondary", "tea"]
     command += ["--quantity-column", "quantity", "--exclude", "basket_id=1007"]
     printed, found = cli(*command).stdout, json.loads(cli(*command, "--json").stdout)
-    assert "Too few baskets" in printed and "correlated" not in printed
-    assert "Read 19 lines and left out 4" in printed and "primary_rate: 55.5556%" in printed
+    assert "Too few baskets" in printed
+    assert "correlated" not in printed
+    assert "Read 19 lines and left out 4" in printed
+    assert "primary_rate: 55.5556%" in printed
     assert found["left_out"] == {"basket_id is 1007": 1, "returns and quantities of zero": 3}
     assert found["similarity_without_neither"] == approx(2 / 5)

@@ -130,7 +130,8 @@ def test_read_rightly_with_no_warning(frame, options, counts, monkeypatch):
 )
 def test_what_may_change_the_counts_is_named(frame, options, counts, words):
     found, said = read(text(frame), **options)
-    assert found == counts and pd.Series(said).str.contains(words)[0]
+    assert found == counts
+    assert pd.Series(said).str.contains(words)[0]
 
 
 @pytest.mark.parametrize("mark", [", ", "|", "list"])
@@ -210,7 +211,8 @@ def test_the_receipt():
         estimate = estimate_segments("orders.csv", "kettle", "tea", where={"state": "paid"})
     assert estimate.left_out == {"state is not paid": 3}
     assert estimate.baskets_left_out == {"state is not paid": 1}
-    assert estimate.columns["state"] == "filter on orders" and "coupon" not in estimate.columns
+    assert estimate.columns["state"] == "filter on orders"
+    assert "coupon" not in estimate.columns
     assert estimate.unread_columns == {"coupon": "a discount in 1 basket"}
 
     command = ["segments", "orders.csv", "--primary=mug", "--primary=kettle", "--secondary=tea"]

@@ -18,7 +18,8 @@ def test_help_has_examples_and_does_not_import_the_numerical_stack():
     imported = {
         line.rpartition("|")[2].strip().split(".")[0] for line in result.stderr.splitlines()
     }
-    assert "typer" in imported and "bundlesim run chapter3" in result.stdout
+    assert "typer" in imported
+    assert "bundlesim run chapter3" in result.stdout
     assert not imported & {"numpy", "scipy", "pandas", "matplotlib", "joblib", "pydantic"}
 
 
@@ -26,7 +27,8 @@ def test_segments_does_not_import_the_solvers():
     Path("lines.csv").write_text("basket_id,product,discount\n1,tea,0\n2,pot,0\n")
     arguments = "segments", "lines.csv", "--primary", "pot", "--secondary", "tea"
     result = spawn(*arguments, environment={"PYTHONPROFILEIMPORTTIME": "1"})
-    assert "2 baskets" in result.stdout and "bundlesim.baskets.counting" in result.stderr
+    assert "2 baskets" in result.stdout
+    assert "bundlesim.baskets.counting" in result.stderr
     assert "bundlesim.studies.registry" not in result.stderr
 
 
@@ -37,14 +39,16 @@ def test_version():
 def test_run_prints_the_reading_the_table_and_the_files():
     Path("my grid é.yaml").write_text(cli("config", "chapter4").stdout, "utf-8")
     result = cli("run", "CHAPTER4", "--config", "my grid é.yaml", "--reading", "literal")
-    assert result.returncode == 0 and "solving 6,300" in result.stderr
+    assert result.returncode == 0
+    assert "solving 6,300" in result.stderr
     for text in ("Reading: literal", "25.47% (4.69)", "results/my grid é-literal/instances.csv"):
         assert text in result.stdout
 
 
 def test_a_dry_run_counts_and_writes_nothing():
     result = cli("run", "chapter3", "--dry-run", "--set", "horizon={start: 10, stop: 59, step: 1}")
-    assert "Instances: 101,250" in result.stdout and "Estimated time: about" in result.stdout
+    assert "Instances: 101,250" in result.stdout
+    assert "Estimated time: about" in result.stdout
     assert snapshot(".") == {}
 
 
@@ -67,7 +71,8 @@ def test_a_dry_run_counts_and_writes_nothing():
 def test_bad_input_gets_one_message_and_status_2(arguments):
     result = cli(*arguments.split())
     assert (result.returncode, result.stdout) == (2, "")
-    assert result.stderr.startswith("error: ") and result.stderr.count("\n") == 1
+    assert result.stderr.startswith("error: ")
+    assert result.stderr.count("\n") == 1
     assert snapshot(".") == {}
 
 
@@ -77,9 +82,9 @@ def test_output_closed_early():
     command = [*COMMAND, "run", "chapter2", "--config", "chapter2-example", "--out", "out"]
     result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
-    assert (
-        result.returncode == 0 and "Traceback" not in result.stderr and "rror" not in result.stderr
-    )
+    assert result.returncode == 0
+    assert "Traceback" not in result.stderr
+    assert "rror" not in result.stderr
     assert len(bundlesim.load_run("out").instances) == 1
 
 
@@ -102,7 +107,8 @@ def test_solve_prints_json_and_writes_its_files(study, files):
 
 def test_solve_reports_an_infeasible_instance():
     result = cli("solve", "chapter2", "--config", "chapter2-solve", "--set", "target_unit_cost=900")
-    assert result.returncode == 0 and "no feasible solution: the buyer cannot" in result.stdout
+    assert result.returncode == 0
+    assert "no feasible solution: the buyer cannot" in result.stdout
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -118,7 +124,8 @@ def test_a_wheel_works_away_from_the_checkout(tmp_path):
     Path("site/bundlesim/version.py").write_text('__version__ = "from the wheel"\n')
     commands = "--version", "run chapter2 --config chapter2-example", "report", "check"
     result = spawn_in_turn(*commands, **installed)
-    assert "from the wheel" in result.stdout and result.returncode == 0
+    assert "from the wheel" in result.stdout
+    assert result.returncode == 0
     assert "0 drifts" in result.stdout
 
 
@@ -132,4 +139,5 @@ def test_a_grid_of_ones_own_is_pointed_to_the_corrected_reading(reading, is_said
 def test_an_installed_baseline_is_not_overwritten(monkeypatch):
     monkeypatch.setattr("bundlesim.api.IS_IN_A_CHECKOUT", False)
     result = cli("update-baseline")
-    assert result.returncode == 2 and "--baseline" in result.stderr
+    assert result.returncode == 2
+    assert "--baseline" in result.stderr

@@ -18,7 +18,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("sketched")]
 def assert_one_screen(result):
     assert result.returncode == 0, result.stderr
     lines = result.stdout.splitlines()
-    assert 3 < len(lines) <= 22 and max(map(len, lines)) <= 100, result.stdout
+    assert 3 < len(lines) <= 22, result.stdout
+    assert max(map(len, lines)) <= 100, result.stdout
 
 
 @pytest.mark.parametrize(
@@ -45,13 +46,15 @@ def test_the_whole_replication_fits_one_screen(reproduced):
     Path("here").symlink_to(reproduced)
     result = cli("reproduce", "--out", "here")
     assert_one_screen(result)
-    assert len(result.stderr.splitlines()) <= 2 and "15 of 21" in result.stdout
+    assert len(result.stderr.splitlines()) <= 2
+    assert "15 of 21" in result.stdout
 
 
 def test_another_reading_is_a_comparison_and_no_failure():
     printed = cli("run", "chapter3", "--reading", "corrected").stdout + cli("report").stdout
     page = Path("results/report/index.html").read_text()
-    assert "for comparison only" in " ".join(printed.split()) and "(4.45)" in page
+    assert "for comparison only" in " ".join(printed.split())
+    assert "(4.45)" in page
     assert not re.search("0 of 21|not reproduced|sound model", printed + page)
 
 
@@ -68,7 +71,8 @@ def test_an_edited_grid_is_written_beside_the_old_run():
     run(40)
     assert f"{usual} holds a run of another config, which is kept" in run(50).stderr
     run(60)
-    assert f"{usual}-2: up to date" in run(50).stderr and run(60, "--force").returncode == 0
+    assert f"{usual}-2: up to date" in run(50).stderr
+    assert run(60, "--force").returncode == 0
     assert horizons() == {usual: 40, f"{usual}-2": 50, f"{usual}-3": 60}
     assert run(70, "--out", f"results/{usual}").returncode == 2
 
@@ -89,7 +93,8 @@ def test_the_advice_page_is_the_readers():
 def test_a_mean_is_possible_only_if_some_count_rounds_to_it():
     means = np.arange(501) / 1000
     reached = np.abs(means[:, None] - 0.5 * np.arange(241) / 240).min(axis=1) <= 0.0005 + 1e-12
-    assert (is_possible(means, 240, 0.5) == reached).all() and not reached[86]
+    assert (is_possible(means, 240, 0.5) == reached).all()
+    assert not reached[86]
 
 
 def test_some_printed_frequencies_are_impossible_and_none_of_ours(reproduced):

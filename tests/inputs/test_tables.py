@@ -217,7 +217,8 @@ def test_cells_that_differ_only_at_their_end_are_told_apart(length):
     column = [start + "a", start + "b", start, start + "a", ""]
     fields = cut_into_fields("".join(f"1,{cell}\n" for cell in column), ",", 1)
     cells, index = fields.distinct(1)
-    assert cells == list(dict.fromkeys(column)) and [cells[at] for at in index] == column
+    assert cells == list(dict.fromkeys(column))
+    assert [cells[at] for at in index] == column
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-32"])

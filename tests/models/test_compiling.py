@@ -123,4 +123,5 @@ def test_a_damaged_cache_is_written_afresh(load):
 def test_a_full_cache_is_done_without(load):
     with room_for(500):
         assert load()(2) == 4
-    assert Path("cache").exists() and not list(Path("cache").rglob("*.nbc"))
+    assert Path("cache").exists()
+    assert not list(Path("cache").rglob("*.nbc"))

@@ -88,7 +88,8 @@ def test_a_buyer_with_no_profit_at_all_has_no_percentage():
     terms |= {"seller_order_cost": 10, "buyer_order_cost": 1000}
     both = {f"{role}_{x}": y for role in ("target", "secondary") for x, y in terms.items()}
     row = solved("chapter2", holding_rate=0.5, forward_buy_cycles=1, **both).iloc[0]
-    assert row.status == "ok" and np.isnan(row.buyer_change_pct)
+    assert row.status == "ok"
+    assert np.isnan(row.buyer_change_pct)
 
 
 @pytest.mark.parametrize("is_scarce", [False, True], ids=["one stock", "two stocks"])

@@ -77,7 +77,9 @@ def test_losing_the_cluster_stops_the_run_and_it_resumes(
     process = part_way("--scheduler", address)
     victim.kill()
     errors = process.communicate(timeout=120)[1]
-    assert process.returncode == 1 and "repeat the command" in errors and "Traceback" not in errors
+    assert process.returncode == 1
+    assert "repeat the command" in errors
+    assert "Traceback" not in errors
     assert "resuming after" in resume().stderr
     assert Path("out/instances.csv").read_bytes() == serial_bytes
 
@@ -108,8 +110,10 @@ def test_a_worker_on_another_version(address, join):
         result = cli("run", "chapter4", "--scheduler", address, "--out", "out")
         theirs = result.stderr.partition("but this is")[0]
         name = module.partition(".")[0]
-        assert result.returncode == 2 and f"{name} 1.post1" in theirs.lower()
-        assert theirs.count("1.post1") == 1 and not Path("out").exists()
+        assert result.returncode == 2
+        assert f"{name} 1.post1" in theirs.lower()
+        assert theirs.count("1.post1") == 1
+        assert not Path("out").exists()
 
 
 @pytest.mark.slow
@@ -124,8 +128,10 @@ def test_an_unreachable_scheduler():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))  # ours, and not listening
         result = cli("run", "chapter4", "--scheduler", f"tcp://127.0.0.1:{held.getsockname()[1]}")
-    assert result.returncode == 2 and "cannot reach a Dask scheduler" in result.stderr
-    assert "Traceback" not in result.stderr and not list(Path().iterdir())
+    assert result.returncode == 2
+    assert "cannot reach a Dask scheduler" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert not list(Path().iterdir())
 
 
 def test_without_the_extra(monkeypatch):

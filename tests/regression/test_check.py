@@ -20,14 +20,16 @@ def drifted(reproduced, factor):
 def test_a_fresh_full_run_passes(reproduced):
     assert cli("check", reproduced / "chapter3-published").returncode == 0
     result = cli("check", reproduced, "--strict")
-    assert result.returncode == 0 and "not compared" not in result.stdout, result.stdout
+    assert result.returncode == 0, result.stdout
+    assert "not compared" not in result.stdout, result.stdout
 
 
 def test_a_small_drift_fails_and_names_its_cells(reproduced):
     drifted(reproduced, 1 + 1e-6)
     result = cli("check", "run")
     assert result.returncode == 1
-    assert "Table 3.3, L=50%, D/B/T is 4.86" in result.stdout and "L=20%" not in result.stdout
+    assert "Table 3.3, L=50%, D/B/T is 4.86" in result.stdout
+    assert "L=20%" not in result.stdout
 
 
 def test_a_drift_from_print_fails_even_against_a_matching_baseline(reproduced):
@@ -46,7 +48,8 @@ def test_nothing_to_check_is_a_failure():
     assert cli("check").returncode == 1
     bundlesim.store_run("chapter4", config("chapter4"))
     result = cli("check")
-    assert result.returncode == 1 and "nothing to check" in result.stdout
+    assert result.returncode == 1
+    assert "nothing to check" in result.stdout
 
 
 def test_a_baseline_from_before_a_value_was_added_still_passes(reproduced):
@@ -54,7 +57,8 @@ def test_a_baseline_from_before_a_value_was_added_still_passes(reproduced):
     pd.read_csv("mine.csv")[1:].to_csv("mine.csv", index=False)
     assert bundlesim.check(reproduced / "chapter2-example-literal", baseline="mine.csv").passed
     result = cli("check", reproduced / "chapter2-example-literal", *MINE, "--strict")
-    assert result.returncode == 1 and "is not in the baseline" in result.stdout
+    assert result.returncode == 1
+    assert "is not in the baseline" in result.stdout
 
 
 def store(folder, **changes):
@@ -69,7 +73,8 @@ def test_a_changed_cost_in_an_own_grid_names_the_cells_that_moved():
     assert cli("check", *MINE, "--strict").returncode == 0
     store("mine", secondary_unit_cost=5)
     result = cli("check", *MINE)
-    assert result.returncode == 1 and "chapter2" not in result.stdout
+    assert result.returncode == 1
+    assert "chapter2" not in result.stdout
     assert "results/mine: By horizon, horizon=20, gain_pct_d_b_t is" in result.stdout
 
 
@@ -90,7 +95,8 @@ def test_a_run_on_one_side_only_is_named_and_fails_a_strict_check():
     bundlesim.update_baseline(baseline="mine.csv")
     Path("results/old").rename("results/new")
     result = bundlesim.check(baseline="mine.csv")
-    assert result.passed and result.skipped == [Path("results/new")]
+    assert result.passed
+    assert result.skipped == [Path("results/new")]
     places = dict.fromkeys(line.partition(":")[0] for line in result.not_compared)
     assert list(places) == ["results/kept", "results/new", "old"]  # the first for its paired table
     assert not bundlesim.check(baseline="mine.csv", strict=True).passed

@@ -42,10 +42,12 @@ def test_runs_stored_in_format_1_open_whole(sketched, folder):
     shutil.copytree(folder, "old")
     run = bundlesim.load_run("old")
     header, *lines = Path("old/instances.csv").read_text("utf-8").splitlines()
-    assert run.instances.columns.tolist() == header.split(",") and len(run.instances) == len(lines)
+    assert run.instances.columns.tolist() == header.split(",")
+    assert len(run.instances) == len(lines)
     page = (bundlesim.report("old").folder / "index.html").read_text("utf-8")
     if folder.name.startswith("chapter"):
-        assert run.study == folder.name and "007" in page
+        assert run.study == folder.name
+        assert "007" in page
         assert run.instances.label.tolist() == ["007", "007", "NA", "NA"]
         assert run.instances.status.tolist() == ["ok", "ok", "infeasible", "infeasible"]
 

@@ -60,7 +60,8 @@ def test_a_figure_takes_any_label_as_text_and_is_repeatable():
     series = {label: (np.arange(2), np.arange(2)) for label in (*LABELS, r"$\notmath{$", "東京")}
     figure = Figure("Figure 1", r"$\notmath{$", [Lines("", "x", "y", series)])
     files = render(figure)
-    assert files.png.startswith(b"\x89PNG") and files.pdf.startswith(b"%PDF")
+    assert files.png.startswith(b"\x89PNG")
+    assert files.pdf.startswith(b"%PDF")
     assert render(figure) == files
 
 
@@ -69,7 +70,9 @@ def test_labels_stay_text_in_the_page():
     source = config("chapter4", complementarity=None) | {"instances": "cases.csv"}
     bundlesim.store_run("chapter4", source, out="run")
     page = (bundlesim.report("run").folder / "index.html").read_text("utf-8")
-    assert "&lt;b&gt;x&lt;/b&gt;" in page and "<b>x</b>" not in page and "50% &amp; up_" in page
+    assert "&lt;b&gt;x&lt;/b&gt;" in page
+    assert "<b>x</b>" not in page
+    assert "50% &amp; up_" in page
 
 
 @pytest.mark.slow
@@ -102,7 +105,8 @@ def test_latex_cuts_a_large_table_into_parts_that_keep_every_cell_beside_its_lab
     found = [(x[0], int(cell)) for x in lines if x[0].startswith("row") for cell in x[1:]]
     assert sorted(found) == sorted((row[0], cell.value) for row in rows for cell in row[1:])
     sizes = [part.count("\nrow") for part in latex.split(r"\begin{table}")[1:]]
-    assert sizes == [35, 10, 35, 10] and "(Large, part 4 of 4)" in latex
+    assert sizes == [35, 10, 35, 10]
+    assert "(Large, part 4 of 4)" in latex
     assert latex.count("Name & i & j") == 2
 
 
@@ -117,12 +121,15 @@ def test_exports_are_fit_for_a_paper():
     bars = Bars("Inner", "Gain", "", ["a", "b"], np.array([1.0, 2.0]))
     one, renamed = (Figure("Figure 1", title, [bars]) for title in ("Gains", "A longer title"))
     files = figure_files({"one": one, "renamed": renamed})
-    assert b"/FontFile2" in files["one.pdf"] and b"/Type3" not in files["one.pdf"]
-    assert files["one.pdf"] == files["renamed.pdf"] and files["one.png"] != files["renamed.png"]
+    assert b"/FontFile2" in files["one.pdf"]
+    assert b"/Type3" not in files["one.pdf"]
+    assert files["one.pdf"] == files["renamed.pdf"]
+    assert files["one.png"] != files["renamed.png"]
 
     table = Table("By shop", "Gains", ["Shop"], [["a"]], note="Binned. by-shop.csv has all. Means.")
     latex = table_files("my run/by-shop", table, {})["my run/by-shop.tex"].decode()
-    assert r"\label{tab:my-run:by-shop}" in latex and "Binned. Means." in latex
+    assert r"\label{tab:my-run:by-shop}" in latex
+    assert "Binned. Means." in latex
 
 
 def test_each_panel_is_a_picture_of_its_own():
@@ -163,7 +170,8 @@ def test_large_numbers_under_a_histogram_stand_apart(lowest, monkeypatch):
     sample = np.linspace(lowest, 1.07 * lowest, 50)
     render(Figure("F", "", [Histogram("", "x", "y", sample, {"Computed mean": lowest})]))
     edges = np.array([label.get_window_extent().intervalx for label in labels])
-    assert (edges[1:, 0] - edges[:-1, 1]).min() > 10 and "," in labels[1].get_text()
+    assert (edges[1:, 0] - edges[:-1, 1]).min() > 10
+    assert "," in labels[1].get_text()
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,8 @@ def blank_cells(reproduced, reading):
 @pytest.mark.parametrize("reading", ["published", "literal", "corrected"])
 def test_instances_promote_in_each_cell_that_is_printed_as_zero(reproduced, reading):
     promoting = blank_cells(reproduced, reading)[1].groupby("theta").promotion_frequency.max()
-    assert len(promoting) == 3 and (promoting > 0).all()
+    assert len(promoting) == 3
+    assert (promoting > 0).all()
 
 
 def test_the_margins_of_table_4_3_support_the_inferred_axis(reproduced):

@@ -36,7 +36,8 @@ def test_only_a_damaged_figure_is_drawn_again(drawn, monkeypatch):
     assert drawn == []
     min(Path("run/report").rglob("*.png")).write_bytes(b"")
     bundlesim.report("run", jobs=1)
-    assert len(drawn) == 1 and snapshot("run") == before
+    assert len(drawn) == 1
+    assert snapshot("run") == before
 
 
 @pytest.mark.parametrize("change", ["run", "option", "drawing code"])

@@ -39,9 +39,11 @@ def test_verdicts_follow_from_the_tolerances(comparison):
 
 def test_repeats_and_delta_rows_are_not_counted(comparison):
     rows = comparison.query("run == 'chapter3-published' and counted")
-    assert set(rows.exhibit) == {"Table 3.3"} and len(rows) == 21
+    assert set(rows.exhibit) == {"Table 3.3"}
+    assert len(rows) == 21
     failing = rows.query("verdict != 'reproduced'").item
-    assert len(failing) == 6 and failing.str.contains("S/[IB]/T").all()
+    assert len(failing) == 6
+    assert failing.str.contains("S/[IB]/T").all()
 
 
 def test_claims(reproduced):
@@ -68,11 +70,11 @@ def test_the_page_is_self_contained_and_its_index_names_real_files(reproduced):
     assert len(links) > 50
     assert all((reproduced / "report" / link).is_file() for link in links)
     sections = re.findall("<h2[^>]*>([^<]+)", page)
-    assert sections[0].endswith("conclusions") and sections[-1] == "Method"
+    assert sections[0].endswith("conclusions")
+    assert sections[-1] == "Method"
     first_screen = re.sub("<[^>]*>", "", page[page.index("<h1") : page.index("<h2")])
-    assert page.index("<img") < page.index("<h2") and not re.search(
-        "_|literal|published", first_screen
-    )
+    assert page.index("<img") < page.index("<h2")
+    assert not re.search("_|literal|published", first_screen)
     listed = re.findall(r">(chapter[\w-]+/[\w.-]+?)(\.(?:csv|png)(?:, \.\w+)+)<", page)
     assert len(listed) > 30
     for stem, kinds in listed:
@@ -170,6 +172,7 @@ def test_the_closest_reading_is_the_closest_and_the_counts_agree(reproduced):
         r"\| (?:Section|Table) [\d.]+ \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|", text
     )
     assert [np.argmin(np.array(row, float)) for row in distances[:3]] == [0, 0, 0]
-    assert "| 15 of 21 |" in text and "| 6 of 21 counted |" in text
+    assert "| 15 of 21 |" in text
+    assert "| 6 of 21 counted |" in text
     for link in re.findall(r"\]\((\.\./.*?)\)", text):
         assert (ROOT / "results/replication" / link).exists()

@@ -34,11 +34,13 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(part_way, serial_bytes, even
         "worker": workers[0].kill,
     }[event]()
     errors = process.communicate(timeout=60)[1]
-    assert process.returncode == status and "Traceback" not in errors
+    assert process.returncode == status
+    assert "Traceback" not in errors
     wait_until(lambda: all(map(is_gone, children)))
 
     refused = cli("report", "out")
-    assert refused.returncode == 2 and "repeat: bundlesim run chapter2" in refused.stderr
+    assert refused.returncode == 2
+    assert "repeat: bundlesim run chapter2" in refused.stderr
     last = max(Path("out/.checkpoints").glob("*.part"))
     last.write_bytes(last.read_bytes()[:-100])
     assert resume().returncode == 0
@@ -56,7 +58,8 @@ def test_a_run_stopped_while_its_workers_start_ends_quietly(start, event):
         os.killpg(process.pid, signal.SIGINT)
     else:
         process.terminate()
-    assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 130
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
     wait_until(lambda: all(map(is_gone, children)))
 
 
@@ -71,8 +74,10 @@ def test_a_second_run_into_one_folder_is_refused(part_way, serial_bytes):
     first = part_way("--jobs", 1)
     second = cli(*SMALL_RUN, "--out", "out", "--force")
     Path("go").touch()
-    assert second.returncode == 2 and "another run is writing" in second.stderr
-    assert first.wait() == 0 and Path("out/instances.csv").read_bytes() == serial_bytes
+    assert second.returncode == 2
+    assert "another run is writing" in second.stderr
+    assert first.wait() == 0
+    assert Path("out/instances.csv").read_bytes() == serial_bytes
 
 
 @pytest.mark.slow
@@ -81,7 +86,9 @@ def test_a_full_disk_leaves_the_earlier_run_intact():
     before = snapshot("out")
     with room_for(50_000):
         result = cli("run", "chapter4", "--out", "out", "--force")
-    assert result.returncode == 1 and "no room to write" in result.stderr
-    assert "Traceback" not in result.stderr and before.items() <= snapshot("out").items()
+    assert result.returncode == 1
+    assert "no room to write" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert before.items() <= snapshot("out").items()
     with pytest.warns(bundlesim.InputWarning, match="using the earlier run"):
         assert len(bundlesim.load_run("out").instances) == 1

@@ -64,7 +64,8 @@ def test_floats_round_trip_and_the_manifest_is_complete():
     direct = found.solver.solve(next(Instances(found).chunks())[1], found.settings)
     assert run.path == Path("results/chapter4-corrected")
     assert run.instances.revenue_promotion.tolist() == direct["revenue_promotion"].tolist()
-    assert run.manifest["format_version"] == 1 and run.manifest["config"] == found.resolved()
+    assert run.manifest["format_version"] == 1
+    assert run.manifest["config"] == found.resolved()
     assert run.manifest["counts"] == {"ok": 4, "infeasible": 0, "failed": 0}
     assert run.manifest["versions"]["numpy"] == np.__version__
 
@@ -103,7 +104,8 @@ def test_a_current_run_is_reused_and_an_edited_one_is_not():
     whole = Path("out/instances.csv").read_bytes()
     Path("out/instances.csv").write_bytes(whole[:-30])
     with pytest.warns(bundlesim.InputWarning, match="kept as instances.edited-1.csv"):
-        assert store()[0] == "resumed 0" and Path("out/instances.csv").read_bytes() == whole
+        assert store()[0] == "resumed 0"
+        assert Path("out/instances.csv").read_bytes() == whole
     assert Path("out/instances.edited-1.csv").read_bytes() == whole[:-30]
 
 
@@ -151,7 +153,8 @@ def test_a_checkpoint_deleted_under_way_gives_no_short_table():
 
     with pytest.raises(bundlesim.RunError, match="has vanished"):
         bundlesim.store_run("chapter4", SEVERAL, out="out", progress=Deleting())
-    assert store()[0] == "resumed 3" and len(bundlesim.load_run("out").instances) == 4
+    assert store()[0] == "resumed 3"
+    assert len(bundlesim.load_run("out").instances) == 4
 
 
 def test_a_changed_instances_file_is_another_config():
@@ -178,10 +181,8 @@ def test_force_replaces_only_the_runs_files_and_only_once_the_new_run_is_whole()
         store(force=True, stop_after=3)
     assert before.items() <= snapshot("out").items()
     assert store()[0] == "resumed 3"
-    assert (
-        len(bundlesim.load_run("out").instances) == 4
-        and Path("out/notes.txt").read_text() == "mine"
-    )
+    assert len(bundlesim.load_run("out").instances) == 4
+    assert Path("out/notes.txt").read_text() == "mine"
 
 
 def test_not_even_force_replaces_someones_own_instances_file():
@@ -211,7 +212,8 @@ def test_a_stop_between_the_two_final_moves_is_unfinished_and_recovers(monkeypat
 def test_an_unwritable_folder():
     Path("file").write_text("")
     result = cli("run", "chapter4", "--out", "file/below")
-    assert result.returncode == 2 and "cannot write there" in result.stderr
+    assert result.returncode == 2
+    assert "cannot write there" in result.stderr
 
 
 @pytest.mark.parametrize("fault", ["raises", "gives nan"])
@@ -231,7 +233,8 @@ def test_a_failure_names_its_instance_and_the_others_go_on(monkeypatch, capsys, 
     status = app(
         ["run", "chapter4", "--config", "mine.yaml", "--out", "out"], standalone_mode=False
     )
-    assert status == 1 and "failed: instance 3 (complementarity=0.2," in capsys.readouterr().err
+    assert status == 1
+    assert "failed: instance 3 (complementarity=0.2," in capsys.readouterr().err
     assert bundlesim.load_run("out").instances.status.tolist() == ["ok", "ok", "failed", "ok"]
 
 
@@ -258,7 +261,8 @@ def test_a_newer_or_damaged_run(name, damage, message):
 def test_a_worker_loads_no_library_that_it_does_not_need():
     code = "import sys, bundlesim.runs.batch_solving, bundlesim.studies.chapter3.run.solver"
     found = python(f"{code}; print(*sys.modules)").stdout.split()
-    assert "numpy" in found and not {"pandas", "scipy.special", "matplotlib"} & set(found)
+    assert "numpy" in found
+    assert not {"pandas", "scipy.special", "matplotlib"} & set(found)
 
 
 @pytest.mark.parametrize("name", ["chapter4-corrected-20261225", "chapter4-corrected-2"])

@@ -17,14 +17,16 @@ def inputs(rows):
 def test_the_sample_is_mirrored_within_range_and_shared_by_every_reading(reproduced):
     runs = [bundlesim.load_run(reproduced / f"chapter2-{x}") for x in ("published", "literal")]
     rows = runs[0].instances
-    assert len(rows) == 24_000 and inputs(rows).equals(inputs(runs[1].instances))
+    assert len(rows) == 24_000
+    assert inputs(rows).equals(inputs(runs[1].instances))
     pairs = inputs(rows).to_numpy()
     assert np.array_equal(pairs[:3000], np.roll(pairs[3000:], 5, axis=1))
     for run in runs:
         assert (run.instances.status == "ok").all()
         assert run.instances[["log_demand_ratio", "log_price_ratio"]].abs().max().max() <= 1.504
     for counts in runs[0].manifest["sampling"].values():
-        assert counts["accepted"] == 1000 and 2 * counts["drawn"] == sum(counts.values())
+        assert counts["accepted"] == 1000
+        assert 2 * counts["drawn"] == sum(counts.values())
     assert runs[0].manifest["sampling"]["Dist2"]["unprofitable"] > 0
 
 
@@ -56,7 +58,8 @@ def test_the_seed_decides_the_sample_and_a_smaller_one_is_its_start():
     few = inputs(bundlesim.run("chapter2", overrides=FEW))
     fewer = inputs(bundlesim.run("chapter2", overrides={"sample.per_distribution": 5}))
     other = inputs(bundlesim.run("chapter2", overrides=FEW | {"seed": 1}))
-    assert fewer[:5].equals(few[:5]) and not other[:5].equals(few[:5])
+    assert fewer[:5].equals(few[:5])
+    assert not other[:5].equals(few[:5])
 
 
 def test_a_hopeless_distribution_is_an_error():
@@ -84,7 +87,8 @@ def test_clusters_beyond_the_dissertations_are_shown_and_means_skip_infeasible_r
     run = bundlesim.store_run("chapter2", source, out="run")
     bundlesim.report("run")
     counts = pd.read_csv("run/report/run/figure-2.1.csv")
-    assert counts.Instances.sum() == 2 and "3+" in counts.Demand.tolist()
+    assert counts.Instances.sum() == 2
+    assert "3+" in counts.Demand.tolist()
     summary = pd.read_csv("run/report/run/summary.csv")
     assert summary["Seller mean"][0] == pytest.approx(run.instances.seller_change_pct[:2].mean())
 

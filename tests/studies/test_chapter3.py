@@ -71,14 +71,16 @@ def test_solve_ranks_lists_the_policy_and_simulates_it():
     problem = bundlesim.Problem.from_file("chapter3", "chapter3-solve")
     solution = bundlesim.solve(problem)
     ranked, policy = solution.tables["strategies"], solution.tables["policy"]
-    assert len(ranked) == 8 and ranked["Expected profit"].is_monotonic_decreasing
+    assert len(ranked) == 8
+    assert ranked["Expected profit"].is_monotonic_decreasing
     assert len(policy) == 120 * 30
     opening = policy.set_index(["periods_to_go", "stock"]).loc[120, 30]
     assert opening.tolist() == approx(list(solution.recommendation["opening_discounts"].values()))
     simulation = solution.recommendation["simulation"]
     expected = solution.results["revenue_d_b_t"]
     assert simulation["mean"] == approx(expected, abs=4 * simulation["standard_error"])
-    assert 0 < simulation["sell_out_probability"] < 1 and simulation["expected_leftover"] > 0
+    assert 0 < simulation["sell_out_probability"] < 1
+    assert simulation["expected_leftover"] > 0
 
 
 @pytest.mark.slow

@@ -68,18 +68,21 @@ def test_cluster_edges():
 
 def test_given_prices_are_kept_and_a_market_where_nobody_buys_is_infeasible():
     rows = solved("chapter4", fixed_price_1=[3, 50], fixed_price_2=50)
-    assert rows.price_1[0] == 3 and rows.status.tolist() == ["ok", "infeasible"]
+    assert rows.price_1[0] == 3
+    assert rows.status.tolist() == ["ok", "infeasible"]
 
 
 @pytest.mark.slow
 def test_the_lattice_sample_has_an_instance_from_every_cluster():
     rows = bundlesim.store_run("chapter4-exact", jobs=1).instances
     result = bundlesim.check()
-    assert result.passed and not any("chapter4-exact" in line for line in result.not_compared)
+    assert result.passed
+    assert not any("chapter4-exact" in line for line in result.not_compared)
     clusters = zip(
         theta_cluster(rows.complementarity), market_cluster(rows.similarity), strict=True
     )
-    assert len(set(clusters)) == len(rows) == 20 and (rows.status == "ok").all()
+    assert len(set(clusters)) == len(rows) == 20
+    assert (rows.status == "ok").all()
     assert (rows.best_closed_form_gain_pct > 0).all()
 
 
@@ -101,7 +104,8 @@ def advice(**changes):
 )
 def test_which_customers_a_config_gets(reading, named, customers):
     assumptions = loaded("chapter4", reading=reading, overrides=named).settings.assumptions
-    assert assumptions["customers"] == customers and named.items() <= assumptions.items()
+    assert assumptions["customers"] == customers
+    assert named.items() <= assumptions.items()
     assert customers != "exact" or assumptions["regular_demand"] == "exact"
 
 
@@ -147,7 +151,8 @@ def test_the_printed_prices_are_clear_of_the_edge_that_solve_names(sketched):
     prices = np.array([bundle, edge["price"] - 1e-6])
     above, below = Valuer(columns, settings.assumptions).promoted(*regular, prices, 0.01)
     assert above == approx(solution.results["revenue_promotion"], rel=1e-4)
-    assert 100 * (1 - below / above) == approx(edge["loss_pct"], abs=1e-3) and edge["loss_pct"] > 1
+    assert 100 * (1 - below / above) == approx(edge["loss_pct"], abs=1e-3)
+    assert edge["loss_pct"] > 1
     assert solution.recommendation["closed_form"]["realised_gain_pct"] == approx(-4.45, abs=0.005)
 
 

@@ -76,7 +76,8 @@ def test_a_result_does_not_depend_on_its_batch(study, reading, monkeypatch):
 
 def test_a_run_of_one_instance_has_findings_and_no_printed_values(study):
     analysis = analysis_of(bundlesim.store_run(study.name, source_of(study), jobs=1))
-    assert analysis.findings.summary and not analysis.comparisons
+    assert analysis.findings.summary
+    assert not analysis.comparisons
     assert all(len(row) == len(x.header) for x in analysis.findings.tables for row in x.rows)
 
 

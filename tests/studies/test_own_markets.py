@@ -220,7 +220,8 @@ def test_an_observed_rate_in_an_instances_file_needs_no_block():
     seen = bundlesim.run("chapter3", priced | {"observed": {"primary_rate": 0.1}})
     guessed = bundlesim.run("chapter3", priced)
     expected = [seen.revenue_d_b_t[0], guessed.revenue_d_b_t[0]]
-    assert rows.revenue_d_b_t.tolist() == pytest.approx(expected) and expected[0] < expected[1]
+    assert rows.revenue_d_b_t.tolist() == pytest.approx(expected)
+    assert expected[0] < expected[1]
 
 
 @pytest.mark.parametrize(

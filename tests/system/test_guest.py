@@ -152,7 +152,8 @@ def test_a_manifest_that_lacks_any_key_is_refused_or_reported():
         try:
             assert bundlesim.report("x").folder.exists()
         except bundlesim.InputError as error:
-            assert "manifest.json" in str(error) and last in str(error)
+            assert "manifest.json" in str(error)
+            assert last in str(error)
 
 
 def test_a_moved_run_names_its_new_place():
@@ -167,7 +168,9 @@ def test_a_moved_run_names_its_new_place():
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_a_terminal_without_greek(encoding):
     result = cli("run", "chapter3", "--config", "chapter3-solve", encoding=encoding)
-    assert result.returncode == 0 and "Delta" in result.stdout and "?" not in result.stdout
+    assert result.returncode == 0
+    assert "Delta" in result.stdout
+    assert "?" not in result.stdout
 
 
 def test_commands_are_quoted_for_windows(monkeypatch):

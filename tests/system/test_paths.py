@@ -31,7 +31,8 @@ def test_every_path_may_start_at_home(home, sketched):
         ("segments ~/lines.csv --primary a --secondary b", "lines.csv"),
     ):
         result = cli(*command.split())
-        assert result.returncode == 0 and (home / written).exists(), result.stderr
+        assert result.returncode == 0, result.stderr
+        assert (home / written).exists(), result.stderr
     assert bundlesim.load_run("~/run").path == (home / "run").resolve()
 
 

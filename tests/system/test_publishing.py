@@ -31,7 +31,8 @@ def test_a_filled_in_price_test_survives_further_advice(sketched):
     )
     for command in (guess, [*guess, "--force"], [*guess[:3], "tested.yaml", *guess[4:]]):
         result = cli(*command)
-        assert result.returncode == 0 and "price-test.csv" in result.stderr
+        assert result.returncode == 0
+        assert "price-test.csv" in result.stderr
         assert (OUT / "price-test.csv").read_text() == FILLED
 
 
@@ -42,7 +43,8 @@ def test_edited_files_and_inputs_stay_and_untouched_ones_go():
     with pytest.warns(InputWarning) as caught:
         publish(OUT, {"edited.csv": b"new"}, inputs=[OUT / "read.csv"])
     kept = {"edited.csv": "mine", "noted.csv": "mine", "read.csv": "old"}
-    assert contents() == kept | {"edited.new.csv": "new"} and len(caught) == len(kept)
+    assert contents() == kept | {"edited.new.csv": "new"}
+    assert len(caught) == len(kept)
 
 
 def test_a_listing_without_checksums_loses_nothing():

@@ -52,7 +52,8 @@ def study_of(solve, **keys):
 
 def test_a_run_reports_and_checks_without_its_file(file, sketched):
     result = cli(*RUN)
-    assert result.returncode == 0 and "The wait averages" in result.stdout
+    assert result.returncode == 0
+    assert "The wait averages" in result.stdout
     file.unlink()
     assert rows().wait.tolist() == approx([0.25, 1 / 9, 1.5, 3 / 7])
     assert rows().kind.tolist() == ["calm", "calm", "busy", "calm"]
@@ -94,7 +95,8 @@ def test_an_edit_in_a_notebook_is_noticed():
         return stored.instances.y[0], stored.manifest["solver_key"]
 
     first = result_after("K = 1\ndef part(x): return K * x\ndef solve(x): return {'y': part(x)}")
-    assert result_after("") == first and first[0] == 2
+    assert result_after("") == first
+    assert first[0] == 2
     assert result_after("K = 5")[0] == 10
     assert result_after("import functools\n@functools.cache\ndef part(x): return x + 1")[0] == 3
     assert result_after("@functools.cache\ndef part(x): return x + 2")[0] == 4
@@ -102,7 +104,8 @@ def test_an_edit_in_a_notebook_is_noticed():
 
 def test_one_failure_leaves_the_other_rows():
     result = cli("run", "waits.py", "--set", "arrivals=[1, 0.5]")
-    assert result.returncode == 1 and rows().status.tolist() == ["failed", "ok"]
+    assert result.returncode == 1
+    assert rows().status.tolist() == ["failed", "ok"]
     assert re.fullmatch(r"ZeroDivisionError: .* \(waits.py, line 5\)", rows().reason[0])
 
 
@@ -129,7 +132,8 @@ def test_one_failure_leaves_the_other_rows():
 def test_a_fault_in_the_file_gets_a_clear_message(file, old, new, message):
     file.write_text(QUEUE.replace(old, new))
     result = cli(*RUN)
-    assert result.returncode == 2 and message in " ".join(result.stderr.split())
+    assert result.returncode == 2
+    assert message in " ".join(result.stderr.split())
     assert not FOLDER.exists()
 
 
@@ -158,7 +162,8 @@ def test_results_do_not_depend_on_the_batches(batched, monkeypatch):
     whole = bundlesim.run(study_of(solve, batched=batched), grid, jobs=1)
     monkeypatch.setattr(partitioning, "BATCH_SECONDS", 1e-9)
     pd.testing.assert_frame_equal(bundlesim.run(study_of(solve, batched=batched), grid), whole)
-    assert whole.query("status == 'failed'").x.tolist() == [-1, 7] and whole.half.iloc[-1] == 14.5
+    assert whole.query("status == 'failed'").x.tolist() == [-1, 7]
+    assert whole.half.iloc[-1] == 14.5
 
 
 @pytest.mark.slow

@@ -118,7 +118,8 @@ def test_a_million_visitors_get_fixed_discounts_and_calendars():
     prices = {"fixed_primary_price": 200, "arrival_probability": 0.5}
     with pytest.warns(bundlesim.InputWarning, match="for each customer in turn are left out"):
         row = run({"discounts": [0.1, 0.2, 0.3]}, **season, **prices).iloc[0]
-    assert row.status == "ok" and row.filter(regex="^revenue_d_").isna().all()
+    assert row.status == "ok"
+    assert row.filter(regex="^revenue_d_").isna().all()
     assert row.revenue_no_discount < row.revenue_calendar_i < row.revenue_s_i_nt * 1.001
 
 
@@ -141,6 +142,8 @@ def test_the_report_of_a_sweep_leads_with_the_calendars(sketched):
     source = config("chapter3", price_reviews=[1, 2, 10], fixed_primary_price=90)
     bundlesim.store_run("chapter3", source, out="run", jobs=1)
     (answer,) = bundlesim.report("run", jobs=1).answers.values()
-    assert "calendar averages" in answer and "moves with price reviews" in answer
+    assert "calendar averages" in answer
+    assert "moves with price reviews" in answer
     table = pd.read_csv("run/report/run/by-price_reviews.csv")
-    assert table.gain_pct_calendar_i.is_monotonic_increasing and "gain_pct_calendar_b" in table
+    assert table.gain_pct_calendar_i.is_monotonic_increasing
+    assert "gain_pct_calendar_b" in table

@@ -114,7 +114,8 @@ def test_stepped_prices_are_the_best_multiples(step):
     }
     scanned = solved("chapter3", "published", **TWO_PEAKS | given)
     assert row.primary_price == scanned.primary_price[scanned.revenue_no_discount.idxmax()]
-    assert row.revenue_s_i_nt == row.revenue_no_discount and row.secondary_price % step == 0
+    assert row.revenue_s_i_nt == row.revenue_no_discount
+    assert row.secondary_price % step == 0
     prices = {"fixed_primary_price": 140.5 - np.arange(0, 140, step), "fixed_secondary_price": 30}
     rows = solved("chapter3", price_step=step, **TWO_PEAKS | prices)
     assert rows.revenue_s_i_nt[0] == approx(rows.revenue_no_discount.max(), rel=1e-12)

@@ -68,7 +68,8 @@ def test_a_stock_that_hardly_ever_runs_out_is_as_good_as_unlimited(reading):
         "chapter3", reading, horizon=30, secondary_inventory=[29, 30, "unlimited"], **COSTS
     )
     revenues = rows.filter(like="revenue").to_numpy()
-    assert revenues[0] == approx(revenues[2], rel=1e-5) and (revenues[1] == revenues[2]).all()
+    assert revenues[0] == approx(revenues[2], rel=1e-5)
+    assert (revenues[1] == revenues[2]).all()
 
 
 def test_scarcity_raises_the_secondarys_price_to_its_best():

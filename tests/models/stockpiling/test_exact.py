@@ -101,7 +101,8 @@ def test_unit_costs_act_as_lower_valuations_and_prices(customers):
         "unit_cost_2": 0.5,
     }
     plain, costly = (bundlesim.run("chapter4", base, overrides=x).iloc[0] for x in ({}, dearer))
-    assert costly.price_1 == approx(plain.price_1 + 1) and plain.gain_pct > 0
+    assert costly.price_1 == approx(plain.price_1 + 1)
+    assert plain.gain_pct > 0
     assert costly.revenue_promotion == approx(plain.revenue_promotion, rel=1e-6)
 
 

@@ -101,7 +101,8 @@ def test_the_two_models_agree_when_free_storage_bridges_one_regular_period():
 def test_the_discretisation_error_is_small_and_the_value_converges_from_below():
     policies = [solve_customer(customer(), cells, capacity=6.0) for cells in (32, 128, 512)]
     values = [each.value[1, 0, 0] for each in policies]
-    assert values == sorted(values) and values[1] == approx(values[2], rel=1e-4)
+    assert values == sorted(values)
+    assert values[1] == approx(values[2], rel=1e-4)
     assert policies[1].long_run_spend() == approx(policies[2].long_run_spend(), rel=2e-3)
 
 
@@ -130,4 +131,5 @@ def test_the_capacity_holds_all_that_she_stores_when_storage_is_cheap():
     terms = {"price_1": 1.32, "price_2": 1.22, "bundle_price": 1.4, "stay_regular": 0.95}
     shopper = customer(8.0, 2.0, 0.225, holding_cost_1=0.0132, holding_cost_2=0.0122, **terms)
     policy = solve_customer(shopper, cells=256)
-    assert policy.levels[-1] > 41 and policy.long_run_spend() == approx(4.846, abs=0.02)
+    assert policy.levels[-1] > 41
+    assert policy.long_run_spend() == approx(4.846, abs=0.02)
