@@ -44,7 +44,7 @@ class Turns(NamedTuple):
 
 
 def turns(tastes: Tastes) -> Turns:
-    """Return the lines for singles of product 1. `StockpilingMarket.swapped` gives those of product 2."""
+    """Return the lines for singles of product 1. Swap the market for those of product 2."""
     sated = 2 * tastes.saturation_1 - tastes.complementarity
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = [
