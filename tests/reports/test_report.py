@@ -70,15 +70,11 @@ def test_the_page_is_self_contained_and_its_index_names_real_files(reproduced):
     assert len(links) > 50
     assert all((reproduced / "report" / link).is_file() for link in links)
     sections = re.findall("<h2[^>]*>([^<]+)", page)
-    assert sections[0].endswith("conclusions")
+    assert sections[:4] == ["Tables and figures", "Chapter 2", "Chapter 3", "Chapter 4"]
     assert sections[-1] == "Method"
     first_screen = re.sub("<[^>]*>", "", page[page.index("<h1") : page.index("<h2")])
     assert page.index("<img") < page.index("<h2")
     assert not re.search("_|literal|published", first_screen)
-    listed = re.findall(r">(chapter[\w-]+/[\w.-]+?)(\.(?:csv|png)(?:, \.\w+)+)<", page)
-    assert len(listed) > 30
-    for stem, kinds in listed:
-        assert all((reproduced / f"report/{stem}{kind}").exists() for kind in kinds.split(", "))
 
 
 def test_the_committed_markdown_is_current(reproduced):

@@ -103,7 +103,7 @@ def assessment_of_a_fit(
     check = "Check that the season's visitors are like those in the test."
     long_tables = {}
     if fitted.add_on is not None:
-        check = "Rely on the sales of the test groups themselves. A larger test would fit no better."
+        check = "Rely on the sales of the test groups themselves. A larger test will not help."
     elif fitted.is_misfit:
         check = "Check that every visitor saw the prices and the offer of their test group."
     elif to_test := evidence.what_to_test(fitted, untested or plan):
