@@ -174,7 +174,7 @@ def _counterpart(run: RunKey, recorded: Collection[RunKey]) -> RunKey | None:
 
 def _drifts(analysis: Analysis, cells: Mapping[Key, Cell], expected: Values) -> Iterator[str]:
     if failed := analysis.run.manifest["counts"]["failed"]:
-        yield f"{failed:,} instances failed"
+        yield f"{counted(failed, 'instance')} failed"
     comparisons = {(value.exhibit, value.item): value for value in analysis.comparisons}
     for key, (before, verdict) in expected.items():
         name = ", ".join(key)

@@ -171,3 +171,21 @@ def test_paired_tables_and_margins_are_guarded():
     drifts = bundlesim.check("out", baseline="b.csv").drifts
     assert any("mean_difference is 2, but the baseline has 1" in drift for drift in drifts)
     assert bundlesim.check("out/a", baseline="b.csv").drifts == []
+
+
+def test_a_value_that_becomes_empty_is_a_drift():
+    tables = {"mine": {"value": "log(y)", "rows": "x"}}
+    store_user_study(lambda x: {"y": x}, tables=tables)
+    bundlesim.update_baseline("out", baseline="b.csv")
+    store_user_study(lambda x: {"y": x - 1}, tables=tables)
+    drifts = bundlesim.check("out", baseline="b.csv").drifts
+    assert f"{Path('out/a')}: mine, x=1, mean is nan, but the baseline has 0" in drifts
+
+
+@pytest.mark.filterwarnings("ignore:.*instances failed")
+def test_a_failed_instance_fails_even_against_its_own_baseline():
+    store_user_study(lambda x: {"y": 1 / (x - 1)})
+    bundlesim.update_baseline("out", baseline="b.csv")
+    assert bundlesim.check("out", baseline="b.csv").drifts == [
+        f"{Path('out/a')}: 1 instance failed"
+    ]

@@ -321,3 +321,13 @@ def test_failed_instances_are_solved_again(monkeypatch, is_interrupted):
         store(stop_after=2 if is_interrupted else None)
     assert store()[0] == f"resumed {int(is_interrupted)}"
     assert bundlesim.load_run("out").instances.status.tolist() == ["ok"] * 4
+
+
+@pytest.mark.usefixtures("tiny_batches")
+def test_checkpoints_of_older_code_do_not_outlive_a_second_interruption(monkeypatch):
+    with pytest.raises(KeyboardInterrupt):
+        store(stop_after=3)
+    monkeypatch.setattr(runner, "solver_key", lambda solver: "other code")
+    with pytest.raises(KeyboardInterrupt):
+        store(stop_after=1)
+    assert store()[0] == "resumed 1"
