@@ -396,7 +396,7 @@ def report(
     Report
         The page, with `table` and `figure` methods that find an exhibit by name.
     """
-    runs = _analyses(folder)
+    runs = _analyse_folder(folder)
     if not runs:
         raise InputError(f"{folder}: there is no run here. Make one with: bundlesim run")
     names = [by] if isinstance(by, str) else list(by or ())
@@ -539,7 +539,7 @@ def check(
     CheckResult
         An object whose `passed` is the verdict, and whose `drifts` name each changed value.
     """
-    return check_runs(_analyses(folder), user_path(baseline or BASELINE), strict)
+    return check_runs(_analyse_folder(folder), user_path(baseline or BASELINE), strict)
 
 
 @global_state_lock()
@@ -563,12 +563,12 @@ def update_baseline(folder: str | Path = RESULTS, *, baseline: str | Path | None
             "the project's baseline is part of this installed package, and stays as it is. Name a "
             "file of your own with --baseline."
         )
-    return record_baseline(_analyses(folder), user_path(baseline or BASELINE))
+    return record_baseline(_analyse_folder(folder), user_path(baseline or BASELINE))
 
 
 def table_named(folder: Path, name: str, by: Sequence[str]) -> tuple[Analysis, Table]:
     """Find one table among the stored runs. The command line uses this; it is not public."""
-    runs = _analyses(folder) if user_path(folder).exists() else []
+    runs = _analyse_folder(folder) if user_path(folder).exists() else []
     return find_table(name, grouped_by(runs, by), CHAPTERS)
 
 
@@ -584,7 +584,7 @@ def config_to_start_from(study: str) -> bytes:
     return shipped_config(study).read_bytes()
 
 
-def _analyses(folder: str | Path) -> list[Analysis]:
+def _analyse_folder(folder: str | Path) -> list[Analysis]:
     return [analysis_of(run) for run in find_runs(user_path(folder), study_of)]
 
 

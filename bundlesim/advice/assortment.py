@@ -141,7 +141,7 @@ class Assortment:
             sentences.append(
                 f"The largest gain is {gain}{spread}, for {self.name_of(best):.60}{caution}."
             )
-        if total := self._total():
+        if total := self._totals():
             today, planned = total
             sentences.append(f"If your inputs are right, the total goes from {today} to {planned}.")
         if cautioned := sum(bool(plan.serious_cautions) for plan in solved):
@@ -158,7 +158,7 @@ class Assortment:
     def _has_ranges(self) -> bool:
         return any(not math.isnan(plan.gain_pct_5) for plan in self.plans)
 
-    def _total(self) -> tuple[Cell, Cell] | None:
+    def _totals(self) -> tuple[Cell, Cell] | None:
         """Return the total today and with the plans, counting no gain where none is claimed."""
         solved = [plan for plan in self.plans if plan.status == "ok"]
         if len({plan.measure for plan in solved}) != 1:
@@ -188,7 +188,7 @@ class Assortment:
         rows = [[columns[name](plan) for name in header] for plan in self.plans]
         measures = " or ".join(dict.fromkeys(plan.measure for plan in self.plans if plan.measure))
         note = f"The amounts are {measures}, in the market as you stated it." if measures else ""
-        if total := self._total():
+        if total := self._totals():
             today, planned = total
             gain = Cell(meaningful_gain(planned.value, today.value), 1, "%")
             rows.append(["Total", gain, *[""] * (len(header) - 4), today, planned])
@@ -250,7 +250,9 @@ def plan_all(
     ]
     progress.started(Path(str(config.instances)), count, 0)
     with closing(
-        workers.map(_plan, _tasks(study, config, markets), SECONDS_PER_MARKET * count)
+        workers.map(
+            _plan_one_market, _planning_tasks(study, config, markets), SECONDS_PER_MARKET * count
+        )
     ) as done:
         for plan in done:
             plans.append(plan)
@@ -262,7 +264,7 @@ def plan_all(
                 "missing_input", f"In this row {joined(lacking)}, so the plan may be wrong."
             )
             plans[index] = replace(plan, cautions=[caution, *plan.cautions])
-    plans.sort(key=_rank)
+    plans.sort(key=_sort_key)
     for plan in (plan for plan in plans if plan.status == "failed"):
         progress.failed(f"market {plan.row}: {plan.reason}")
     for message in dict.fromkeys(message for plan in plans for message in plan.warnings):
@@ -273,12 +275,12 @@ def plan_all(
     return Assortment(config, labels, plans, markets.notes)
 
 
-def _rank(plan: MarketPlan) -> tuple[bool, float, int]:
+def _sort_key(plan: MarketPlan) -> tuple[bool, float, int]:
     """Return a sort key that puts the largest gain first and plans without a gain last."""
     return plan.status != "ok", math.inf if math.isnan(plan.gain_pct) else -plan.gain_pct, plan.row
 
 
-def _tasks(
+def _planning_tasks(
     study: StudyDefinition, config: Config, markets: BaseRows
 ) -> Iterator[tuple[StudyDefinition, Config, int]]:
     numbers = {name: column for name, column in markets.columns.items() if column.dtype != object}
@@ -292,7 +294,7 @@ def _tasks(
         yield study, alone, row + 1
 
 
-def _plan(task: tuple[StudyDefinition, Config, int]) -> MarketPlan:
+def _plan_one_market(task: tuple[StudyDefinition, Config, int]) -> MarketPlan:
     study, config, row = task
     with global_state_lock(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)

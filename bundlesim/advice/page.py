@@ -86,17 +86,17 @@ class Page:
         blocks: list[Block] = [Paragraph(" ".join(others), lead=action, is_answer=True)]
         opening = self.first_screen.figures[:1]
         rest = self.first_screen.figures[1:]
-        blocks += _blocks(Section(figures=opening))
+        blocks += _section_blocks(Section(figures=opening))
         blocks += [Paragraph(caution, lead="Caution.") for caution in self.cautions]
         first = self.first_screen
-        blocks += _blocks(Section(notes=first.notes, tables=first.tables))
-        blocks += _blocks(Section(figures=rest))
+        blocks += _section_blocks(Section(notes=first.notes, tables=first.tables))
+        blocks += _section_blocks(Section(figures=rest))
         for title, section in self.folded.items():
-            if inside := _blocks(section):
+            if inside := _section_blocks(section):
                 blocks.append(Folded(title, inside, is_kept=True))
-        return [*blocks, Folded("The inputs and the files", self._appendix(), is_kept=True)]
+        return [*blocks, Folded("The inputs and the files", self._appendix_blocks(), is_kept=True)]
 
-    def _appendix(self) -> list[Block]:
+    def _appendix_blocks(self) -> list[Block]:
         source = f"Computed by bundlesim {__version__} from the model of {CITATION}."
         rows = [*_input_rows(self.inputs)]
         tables = [Table("Inputs", "As they were solved", ["Key", "Value"], rows, note=source)]
@@ -161,7 +161,7 @@ def _merge_sections(*parts: Section) -> Section:
     )
 
 
-def _blocks(section: Section) -> list[Block]:
+def _section_blocks(section: Section) -> list[Block]:
     exhibits: list[Figure | Table] = [*section.figures, *section.tables]
     shown_exhibits = [block for exhibit in exhibits for block in exhibit_blocks("", exhibit)]
     return [*map(Paragraph, section.notes), *shown_exhibits]
@@ -175,14 +175,19 @@ def _input_rows(inputs: Mapping[str, object], prefix: str = "") -> Iterator[list
             is_plain = key in ("grid", "assumptions")
             yield from _input_rows(value, "" if is_plain else f"{prefix}{key}.")
         else:
-            yield [f"{prefix}{key}", _text(value)]
+            yield [f"{prefix}{key}", _format_value(value)]
 
 
-def _text(value: object) -> str:
+def _format_value(value: object) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
+        return ", ".join(f"{key} {_format_value(item)}" for key, item in value.items())
     if isinstance(value, list) and len(value) > MOST_LISTED:
-        return f"{len(value):,} numbers from {_text(min(value))} to {_text(max(value))}"
+        low, high = _format_value(min(value)), _format_value(max(value))
+        return f"{len(value):,} numbers from {low} to {high}"
     if isinstance(value, list):
-        return _text(value[0]) if len(value) == 1 else f"[{', '.join(map(_text, value))}]"
+        return (
+            _format_value(value[0])
+            if len(value) == 1
+            else f"[{', '.join(map(_format_value, value))}]"
+        )
     return f"{value:.10g}" if isinstance(value, float) else str(value).lower()

@@ -12,7 +12,7 @@ Record = dict[str, object]
 
 def recommendation_of(decision: Decision) -> Record:
     """Convert a decision to plain data, with the keys that docs/advice.md lists."""
-    record: Record = {"plan": _plan(decision)}
+    record: Record = {"plan": _plan_record(decision)}
     record |= decision.description.keys
     record |= decision.assessment.keys
     if decision.user_plans:
@@ -22,7 +22,7 @@ def recommendation_of(decision: Decision) -> Record:
     return record
 
 
-def _plan(decision: Decision) -> Record:
+def _plan_record(decision: Decision) -> Record:
     plan = decision.chosen.plan
     record: Record = {
         "offer": plan.offer,
@@ -68,14 +68,18 @@ def robustness_record(robustness: Robustness) -> Record:
         "value_mean": (robustness.today + robustness.own.added).mean(),
         "today_mean": robustness.today.mean(),
         "gain_pct_of_mean": robustness.expected_gain_pct,
-        **_spread(robustness.own),
+        **_gain_distribution_record(robustness.own),
         "drivers": robustness.drivers,
-        "safer_plan": {"plan": safer.plan.action, **_spread(safer)} if safer else None,
-        "repriced_plan": _spread(robustness.repriced) if robustness.repriced else None,
+        "safer_plan": {"plan": safer.plan.action, **_gain_distribution_record(safer)}
+        if safer
+        else None,
+        "repriced_plan": _gain_distribution_record(robustness.repriced)
+        if robustness.repriced
+        else None,
     }
 
 
-def _spread(spread: GainDistribution) -> dict[str, float]:
+def _gain_distribution_record(spread: GainDistribution) -> dict[str, float]:
     return {
         "gain_pct_mean": spread.mean,
         "gain_pct_5": spread.low,

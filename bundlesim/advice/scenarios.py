@@ -155,9 +155,9 @@ def robustness_of(
     """Compare a plan and its rivals with today's prices in each scenario."""
     markets = valuer.markets
     base = valuer.values(today)
-    own = _spread(plan, valuer, base)
+    own = _gain_distribution(plan, valuer, base)
     has_percent = bool(np.isfinite(own.gains).any())
-    others = [_spread(rival, valuer, base) for rival in rivals] if has_percent else []
+    others = [_gain_distribution(rival, valuer, base) for rival in rivals] if has_percent else []
     outcome = own.gains if has_percent else own.added
     shares = {
         name: variance_share(outcome, (place * BINS).astype(int))
@@ -165,7 +165,7 @@ def robustness_of(
     }
     with_new_prices = None
     if repriced and has_percent:
-        with_new_prices = own if repriced is plan else _spread(repriced, valuer, base)
+        with_new_prices = own if repriced is plan else _gain_distribution(repriced, valuer, base)
     return Robustness(
         markets=markets,
         today=base,
@@ -177,7 +177,7 @@ def robustness_of(
     )
 
 
-def _spread(plan: Plan, valuer: ScenarioValues, today: Array) -> GainDistribution:
+def _gain_distribution(plan: Plan, valuer: ScenarioValues, today: Array) -> GainDistribution:
     value = valuer.values(plan)
     gains = meaningful_gain(value, today)
     known = gains[np.isfinite(gains)] if np.isfinite(gains).any() else np.full(1, np.nan)

@@ -26,7 +26,7 @@ def improve_prices(
         has_moved = True
         while has_moved:
             has_moved = False
-            for prices in _neighbours(plan, keys, rules, move):
+            for prices in _neighbouring_prices(plan, keys, rules, move):
                 if tuple(prices.values()) in tried or len(tried) > plan.max_evaluations:
                     continue
                 tried.add(tuple(prices.values()))
@@ -39,7 +39,7 @@ def improve_prices(
     return plan
 
 
-def _neighbours(
+def _neighbouring_prices(
     plan: Plan, keys: Sequence[str], rules: PriceRules, move: float
 ) -> Iterator[dict[str, float]]:
     """Yield the prices moved up and down by at least one step, together and then singly."""

@@ -173,19 +173,20 @@ def _uncertainty_sentence(decision: Decision) -> str:
         return f"No change did clearly better on average, given {uncertainty}."
     spread = robustness.own
     if math.isnan(spread.median) or math.isnan(robustness.expected_gain_pct):
-        return f"Given {_uncertainty_phrase(decision, robustness)}, the plan {_losses(spread)}."
+        uncertainty = _uncertainty_phrase(decision, robustness)
+        return f"Given {uncertainty}, the plan {_describe_losses(spread)}."
     if evidence and not math.isnan(decision.gain_pct):
         low, high = map(percent, robustness.interval_around(decision.gain_pct))
         return f"From {evidence}, the 90% confidence interval of the gain is {low} to {high}."
     driver = next((parameter_in_words(decision, name) for name in robustness.drivers), evidence)
     return (
         f"The gain over {baseline(decision)} could be anywhere from {percent(spread.low)} to "
-        f"{percent(spread.high)} (90% range), and the plan {_losses(spread)}; "
+        f"{percent(spread.high)} (90% range), and the plan {_describe_losses(spread)}; "
         f"it depends most on {driver}, so test that first."
     )
 
 
-def _losses(spread: GainDistribution) -> str:
+def _describe_losses(spread: GainDistribution) -> str:
     if not spread.share_losing:
         return "loses in none of the scenarios"
     share = f"{spread.share_losing:.0%}" if spread.share_losing >= 0.005 else "under 1%"

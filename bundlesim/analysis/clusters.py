@@ -31,7 +31,7 @@ def cluster_table(table: UserTable, run: Run, study: StudyDefinition) -> Table:
     headline = study.headline_of(run.manifest)
     table = table.fitted_to(run.manifest, headline)
     data = read_values(table, run, study)
-    cells = _cells(table, data)
+    cells = _cell_statistics(table, data)
     levels = [
         each.in_order(np.unique(codes)) for each, codes in zip(data.levels, data.codes, strict=True)
     ]
@@ -56,13 +56,13 @@ def cluster_table(table: UserTable, run: Run, study: StudyDefinition) -> Table:
     words = [headline.words(name) for name in names]
     return replace(
         _laid_out(table, cells, labels, words),
-        title=table.caption or _title(table, headline, words),
+        title=table.caption or _default_title(table, headline, words),
         source=Table(table.name, "", [*names, *columns], source_rows, key_columns=len(names)),
-        note=" ".join(_notes(table, data, left_out)),
+        note=" ".join(_table_notes(table, data, left_out)),
     )
 
 
-def _cells(table: UserTable, data: TableValues) -> Cells:
+def _cell_statistics(table: UserTable, data: TableValues) -> Cells:
     """Compute the statistics of every cell and margin.
 
     With replications, the observations are the cell's means within each replication, because rows
@@ -152,7 +152,7 @@ def _laid_out(
     )
 
 
-def _title(table: UserTable, headline: Headline, words: list[str]) -> str:
+def _default_title(table: UserTable, headline: Headline, words: list[str]) -> str:
     titles = {measure.name: capitalised(measure.title) for measure in headline.measures}
     subject = titles.get(table.spellings.get(table.value.text, ""), table.value.text)
     if table.versus:
@@ -160,7 +160,7 @@ def _title(table: UserTable, headline: Headline, words: list[str]) -> str:
     return f"{subject}, by {joined(words)}"
 
 
-def _notes(table: UserTable, data: TableValues, left_out: dict[str, int]) -> list[str]:
+def _table_notes(table: UserTable, data: TableValues, left_out: dict[str, int]) -> list[str]:
     replications = data.values.shape[1]
     notes = []
     if table.versus:

@@ -89,7 +89,9 @@ def compare(
         return []
     exhibits = {exhibit for exhibit, _ in cells}
     return [
-        _judge(row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)), is_closest)
+        _compare_with_print(
+            row, cells.get((row["exhibit"], row["item"]), Cell(math.nan)), is_closest
+        )
         for row in read_published(study.published)
         if row["exhibit"] in exhibits
     ]
@@ -113,7 +115,7 @@ def tally(comparisons: Iterable[Comparison]) -> Tally:
     return Tally(verdicts.count(REPRODUCED), len(verdicts))
 
 
-def _judge(row: Mapping[str, str], cell: Cell, is_closest: bool) -> Comparison:
+def _compare_with_print(row: Mapping[str, str], cell: Cell, is_closest: bool) -> Comparison:
     printed = Decimal(row["published"])
     allowed = tolerance(printed, row["kind"], cell.standard_error)
     verdict = REPRODUCED if abs(cell.value - float(printed)) <= allowed else NOT_REPRODUCED

@@ -42,15 +42,15 @@ class RunGroup:
     @property
     def title(self) -> str:
         """The study's title, and the config's name if it is not the study's own."""
-        return self.lead.study.title + self._variant
+        return self.lead.study.title + self._variant_name
 
     @property
     def short_title(self) -> str:
         """A short name for headings, such as "Chapter 2 (worked example)"."""
-        return self.lead.study.short_title + self._variant
+        return self.lead.study.short_title + self._variant_name
 
     @property
-    def _variant(self) -> str:
+    def _variant_name(self) -> str:
         study = self.lead.study
         name = self.lead.design or next(iter(self.runs))
         return "" if name == study.name else f" ({study.headline.names.get(name, name)})"
@@ -136,7 +136,7 @@ def group_runs(analyses: Iterable[Analysis]) -> list[RunGroup]:
         while name.casefold() in names:  # some file systems ignore the case
             name = f"{base}-{len(names) + len(name)}"
         names.add(name.casefold())
-        key = analysis.design or _instances_of(analysis) or f"{name}/"
+        key = analysis.design or _swept_values_key(analysis) or f"{name}/"
         group = groups.setdefault(key, RunGroup({}, []))
         is_variation = analysis.reading.name == "published" and len(analysis.reading.changes) == 1
         has_original = group.runs and group.lead.reading == CLOSEST
@@ -148,12 +148,12 @@ def group_runs(analyses: Iterable[Analysis]) -> list[RunGroup]:
     for key, group in groups.items():
         if group.lead.design:
             continue
-        same = [(name, run) for name, run in designs.items() if _instances_of(run) == key]
+        same = [(name, run) for name, run in designs.items() if _swept_values_key(run) == key]
         same.sort(key=lambda run: run[1].reading != group.lead.reading)
         group.partner.update(same[:1])
     return list(groups.values())
 
 
-def _instances_of(analysis: Analysis) -> str:
+def _swept_values_key(analysis: Analysis) -> str:
     """Return a key that runs share if they varied the same values."""
     return f"{analysis.study.name}/{analysis.sweep.identity.key}" if analysis.sweep else ""

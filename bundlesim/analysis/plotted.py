@@ -31,7 +31,7 @@ def plotted_values(figure: Figure) -> Table | None:
             *(part if isinstance(part, str) else Cell(float(part)) for part in point),
         ]
         for panel in figure.panels
-        for point in _points(panel)
+        for point in _plotted_points(panel)
     ]
     return Table(
         f"{figure.name}, as drawn",
@@ -43,7 +43,7 @@ def plotted_values(figure: Figure) -> Table | None:
     )
 
 
-def _points(panel: Panel) -> Iterator[Point]:
+def _plotted_points(panel: Panel) -> Iterator[Point]:
     match panel:
         case Lines():
             for name, (xs, values) in panel.series.items():

@@ -101,7 +101,7 @@ class Analysis:
         """A table of the individual instances, if the run is a small one of the user's."""
         count = self.run.manifest["instances"] // replications_of(self.run.manifest)
         is_listed = not self.design and count <= LISTED_INSTANCES
-        return _listing(self.run, self.study) if is_listed else None
+        return _instances_table(self.run, self.study) if is_listed else None
 
     @cached_property
     def user_tables(self) -> list[Table]:
@@ -270,7 +270,7 @@ def changed_switches(
     return named
 
 
-def _listing(run: StoredRun, study: StudyDefinition) -> Table:
+def _instances_table(run: StoredRun, study: StudyDefinition) -> Table:
     """Tabulate a small run's instances with their labels, varying parameters and main results."""
     replications = replications_of(run.manifest)
     frame = pd.concat(
@@ -314,9 +314,9 @@ def _listing(run: StoredRun, study: StudyDefinition) -> Table:
 
 def design_of(run: StoredRun, study: StudyDefinition) -> str | None:
     """Return the shipped config that has the run's instances, in any order and with any seed."""
-    its_instances = _instances(run.manifest["config"], study.solver.schema)
+    its_instances = _instance_definition(run.manifest["config"], study.solver.schema)
     for design in study.designs:
-        if its_instances == _instances(
+        if its_instances == _instance_definition(
             resolved_shipped_config(study.solver, design), study.solver.schema
         ):
             return design
@@ -329,7 +329,7 @@ def resolved_shipped_config(solver: Solver, design: str) -> StoredConfig:
     return load_config(solver, shipped_config(design)).resolved()
 
 
-def _instances(config: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
+def _instance_definition(config: Mapping[str, Any], schema: Schema) -> dict[str, Any]:
     grid: dict[str, list[Any]] = {}
     for name, points in config["grid"].items():
         if name in schema.pairs and len(points) == 1:

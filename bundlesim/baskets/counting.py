@@ -43,10 +43,10 @@ class Count:
             for chunk in layout.table.chunks():
                 lines = self.reader.read(chunk)
                 if len(lines.rows):
-                    self._watch(lines)
+                    self._check_lines(lines)
                     tally.add(lines.records)
             for baskets in tally.baskets():
-                self._add(baskets)
+                self._count_baskets(baskets)
         if self._first_list and not self._has_long_baskets:
             cell, mark = self._first_list
             raise InputError(
@@ -78,7 +78,7 @@ class Count:
             messages += places.warnings(self.layout)
         return messages
 
-    def _watch(self, lines: BasketLines) -> None:
+    def _check_lines(self, lines: BasketLines) -> None:
         self.unread.watch(lines)
         self._numbers.watch(lines)
         for places in self._discounts:
@@ -90,7 +90,7 @@ class Count:
             mark = self._products.list_mark_in(lists.first_text(column))
             self._first_list = lists.first_cell(column), mark or ","
 
-    def _add(self, baskets: Array) -> None:
+    def _count_baskets(self, baskets: Array) -> None:
         self._numbers.watch_baskets(baskets)
         self._has_long_baskets |= bool((baskets["lines"] > 1).any())
         for bit, condition in enumerate(self.layout.filters):

@@ -185,7 +185,7 @@ class LineReader:
     def _rows_with_a_basket(self, rows: Selection) -> tuple[Selection, Array, Array]:
         """Return the rows that name a basket, their baskets' hashes, and what each row holds."""
         layout = self.layout
-        holds = self._holdings(rows)
+        holds = self._product_flags(rows)
         baskets, kinds = basket_keys(layout, rows)
         kind = kinds.max(axis=0)
         for row in np.flatnonzero(kind == Key.EMPTY).tolist():
@@ -198,7 +198,7 @@ class LineReader:
         is_named = kind == Key.NAMED
         return rows.only(is_named), baskets[is_named], holds[is_named]
 
-    def _holdings(self, rows: Selection) -> Array:
+    def _product_flags(self, rows: Selection) -> Array:
         if self.layout.product is not None:
             return rows.values(self.layout.product, self._held_in, int)
         holds = np.full(len(rows), Holds.OTHER.value)

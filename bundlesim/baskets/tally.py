@@ -56,17 +56,17 @@ class BasketTally:
         """Take the records of some lines."""
         self._held.append(merged(records, is_grouped=True))
         if sum(map(len, self._held)) > HELD_RECORDS:
-            self._spill()
+            self._spill_to_disk()
 
     def baskets(self) -> Iterator[Array]:
         """Yield every basket once, one partition at a time."""
         if self._held and not any(path.exists() for path in self._paths):
             yield merged(np.concatenate(self._held))
             return
-        self._spill()
+        self._spill_to_disk()
         yield from (merged(np.fromfile(path, self._kind)) for path in self._paths if path.exists())
 
-    def _spill(self) -> None:
+    def _spill_to_disk(self) -> None:
         if not self._held:
             return
         records = merged(np.concatenate(self._held))

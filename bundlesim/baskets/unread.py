@@ -140,7 +140,9 @@ class UnreadColumns:
     def by_header(self) -> dict[str, str]:
         """What each column that may matter seems to say."""
         return {
-            self._table.headers[column]: f"{warning.sign.meaning} in {_baskets(warning.baskets)}"
+            self._table.headers[
+                column
+            ]: f"{warning.sign.meaning} in {_format_basket_count(warning.baskets)}"
             for column, warning in self._flagged.items()
             if warning.baskets
         }
@@ -152,11 +154,12 @@ class UnreadColumns:
                 yield (
                     f"{warning.first_cell} looks like {warning.sign.meaning}, but this column is "
                     "not "
-                    f"read. That bears on {_baskets(warning.baskets)}. {warning.sign.remedy}."
+                    f"read. That bears on {_format_basket_count(warning.baskets)}. "
+                    f"{warning.sign.remedy}."
                 )
 
 
-def _baskets(count: int) -> str:
+def _format_basket_count(count: int) -> str:
     return "1 basket" if count == 1 else f"{count:,} baskets"
 
 

@@ -19,7 +19,7 @@ RESULTS = Path("results")
 
 
 @cache
-def _screens() -> ModuleType:
+def _import_screens() -> ModuleType:
     """Import the screens and the API on first use, so that --help needs no numerical library."""
     with fast_imports():
         from bundlesim.cli import screens
@@ -27,13 +27,13 @@ def _screens() -> ModuleType:
     return screens
 
 
-def _examples(*commands: str) -> str:
+def _examples_epilog(*commands: str) -> str:
     return "Examples:\n\n" + "\n\n".join(f"bundlesim {command}" for command in commands)
 
 
 app = typer.Typer(
     help="Replicate and apply the bundle pricing studies of Gökgür (2018).",
-    epilog=_examples(
+    epilog=_examples_epilog(
         "run chapter3 --config mine.yaml", "reproduce", "solve chapter3 --config chapter3-solve"
     ),
     no_args_is_help=True,
@@ -81,7 +81,7 @@ def _warn_of_repeats(command: Any, words: list[str]) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     context: typer.Context,
     version: Annotated[
         bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
@@ -93,7 +93,7 @@ def _options(
 
 
 @app.command(
-    epilog=_examples(
+    epilog=_examples_epilog(
         "run chapter3",
         "run chapter4 --reading corrected --set max_stockpile_periods=4 --out longer",
         "run chapter2 --config mine.yaml --dry-run",
@@ -117,13 +117,13 @@ def run(
 ) -> None:
     """Solve every instance of a study and print its main table."""
     if dry_run:
-        _screens().show_estimate(
+        _import_screens().show_estimate(
             bundlesim.estimate_run(
                 study, config, reading=reading, overrides=changes or (), jobs=jobs
             )
         )
         return
-    with _screens().ProgressBar() as progress:
+    with _import_screens().ProgressBar() as progress:
         stored = bundlesim.store_run(
             study,
             config,
@@ -135,13 +135,13 @@ def run(
             force=force,
             progress=progress,
         )
-    _screens().show_run(stored, verbose)
+    _import_screens().show_run(stored, verbose)
     if stored.manifest["counts"]["failed"]:
         raise typer.Exit(1)
 
 
 @app.command(
-    epilog=_examples(
+    epilog=_examples_epilog(
         "report", "report --table 3.4", "report results/mine-corrected --by salvage_value"
     )
 )
@@ -159,14 +159,14 @@ def report(
 ) -> None:
     """Write tables and figures to DIR/report, from stored runs."""
     if table is not None:
-        _screens().show_named_table(folder, table, by or ())
+        _import_screens().show_named_table(folder, table, by or ())
         return
-    with _screens().Activity():
+    with _import_screens().Activity():
         written = bundlesim.report(folder, jobs=jobs, by=by)
-    _screens().show_report(written, verbose)
+    _import_screens().show_report(written, verbose)
 
 
-@app.command(epilog=_examples("reproduce", "reproduce --out elsewhere"))
+@app.command(epilog=_examples_epilog("reproduce", "reproduce --out elsewhere"))
 def reproduce(
     out: Annotated[Path, Option(help="Where runs and report go.", metavar="DIR")] = RESULTS,
     jobs: Jobs = None,
@@ -174,13 +174,15 @@ def reproduce(
     verbose: Verbose = False,
 ) -> None:
     """Run every study under every reading, then report."""
-    with _screens().ProgressBar(lists_every_run=verbose) as progress:
+    with _import_screens().ProgressBar(lists_every_run=verbose) as progress:
         written = bundlesim.reproduce(out, jobs=jobs, force=force, progress=progress)
-    _screens().show_report(written, verbose)
+    _import_screens().show_report(written, verbose)
 
 
 @app.command(
-    epilog=_examples("multiverse chapter3", "multiverse chapter4 --config mine.yaml --dry-run")
+    epilog=_examples_epilog(
+        "multiverse chapter3", "multiverse chapter4 --config mine.yaml --dry-run"
+    )
 )
 def multiverse(
     study: StudyName,
@@ -198,7 +200,7 @@ def multiverse(
     dry_run: DryRun = False,
 ) -> None:
     """Run every combination of a study's switches, then report."""
-    with _screens().ProgressBar() as progress:
+    with _import_screens().ProgressBar() as progress:
         found = bundlesim.multiverse(
             study,
             config,
@@ -211,10 +213,10 @@ def multiverse(
             dry_run=dry_run,
             progress=progress,
         )
-    _screens().show_multiverse(found)
+    _import_screens().show_multiverse(found)
 
 
-@app.command(epilog=_examples("check", "check --baseline baseline.csv --strict"))
+@app.command(epilog=_examples_epilog("check", "check --baseline baseline.csv --strict"))
 def check(
     folder: Folder = RESULTS,
     baseline: Baseline = None,
@@ -226,21 +228,23 @@ def check(
     ] = False,
 ) -> None:
     """Check table values against the baseline and print."""
-    screens = _screens()
+    screens = _import_screens()
     result = bundlesim.check(folder, baseline=baseline, strict=strict)
     screens.show_check(result)
     if not result.passed:
         raise typer.Exit(1)
 
 
-@app.command(epilog=_examples("update-baseline", "update-baseline --baseline mine.csv"))
+@app.command(epilog=_examples_epilog("update-baseline", "update-baseline --baseline mine.csv"))
 def update_baseline(folder: Folder = RESULTS, baseline: Baseline = None) -> None:
     """Accept the table values of stored runs as the baseline."""
     count = bundlesim.update_baseline(folder, baseline=baseline)
     typer.echo(f"Wrote {count:,} values to {baseline or 'the baseline in the package'}.")
 
 
-@app.command(epilog=_examples("config chapter3 > mine.yaml", "config chapter4-solve > pair.yaml"))
+@app.command(
+    epilog=_examples_epilog("config chapter3 > mine.yaml", "config chapter4-solve > pair.yaml")
+)
 def config(
     study: Annotated[
         str, Argument(help="A study, STUDY-solve for advice, or your own FILE.py.", metavar="STUDY")
@@ -248,7 +252,7 @@ def config(
 ) -> None:
     """Print a commented config to start your own from."""
     if ".py" in study:
-        from bundlesim.api import config_to_start_from  # as in `_screens`
+        from bundlesim.api import config_to_start_from  # as in `_import_screens`
 
         typer.echo(config_to_start_from(study), nl=False)
     else:
@@ -256,7 +260,7 @@ def config(
 
 
 @app.command(
-    epilog=_examples(
+    epilog=_examples_epilog(
         "solve chapter3 --config chapter3-solve",
         "solve chapter4 --config pair.yaml --json --out advice",
     )
@@ -275,7 +279,7 @@ def solve(
     verbose: Verbose = False,
 ) -> None:
     """Advise a plan for one market, or for each row of instances."""
-    with fast_imports():  # as in `_screens`
+    with fast_imports():  # as in `_import_screens`
         from bundlesim.api import load_for_advice
         from bundlesim.cli.solving import solve_and_show
         from bundlesim.parallel.workers import Workers
@@ -292,11 +296,11 @@ def solve(
         raise typer.Exit(1)
 
 
-def _column(help: str) -> Any:
+def _column_option(help: str) -> Any:
     return Option(help=help, metavar="C")
 
 
-def _conditions(option: str, texts: list[str] | None) -> dict[str, list[str]]:
+def _parse_conditions(option: str, texts: list[str] | None) -> dict[str, list[str]]:
     conditions: dict[str, list[str]] = {}
     for text in texts or ():
         column, is_split, value = text.partition("=")
@@ -309,7 +313,7 @@ def _conditions(option: str, texts: list[str] | None) -> dict[str, list[str]]:
 
 
 @app.command(
-    epilog=_examples(
+    epilog=_examples_epilog(
         "segments baskets.csv --primary coffee --secondary filters",
         "segments till.csv.gz --primary 4011 --secondary 4225 --quantity-column qty --where "
         "store=North",
@@ -320,24 +324,30 @@ def segments(
     primary: Annotated[str, Option(help="The product to promote.", metavar="X")],
     secondary: Annotated[str, Option(help="The product to bundle it with.", metavar="Y")],
     basket_column: Annotated[
-        list[str] | None, _column("Default: basket_id. Repeat it for a key of several columns.")
+        list[str] | None,
+        _column_option("Default: basket_id. Repeat it for a key of several columns."),
     ] = None,
-    product_column: Annotated[str, _column("A name or a code.")] = "product",
+    product_column: Annotated[str, _column_option("A name or a code.")] = "product",
     product_separator: Annotated[
         str | None, Option(help="Between the products that share a cell.", metavar="MARK")
     ] = None,
     discount_column: Annotated[
-        list[str] | None, _column("An amount, or yes/no. Default: discount. Can be repeated.")
+        list[str] | None,
+        _column_option("An amount, or yes/no. Default: discount. Can be repeated."),
     ] = None,
     blank_is_regular: Annotated[
         bool, Option("--blank-is-regular", help="Read an empty discount as none.")
     ] = False,
-    quantity_column: Annotated[str | None, _column("Negative for a return.")] = None,
+    quantity_column: Annotated[str | None, _column_option("Negative for a return.")] = None,
     order_discount_column: Annotated[
-        list[str] | None, _column("A discount on the whole basket. Can be repeated.")
+        list[str] | None, _column_option("A discount on the whole basket. Can be repeated.")
     ] = None,
-    list_price_column: Annotated[str | None, _column("In place of a discount column.")] = None,
-    paid_column: Annotated[str | None, _column("The price paid, beside the list price.")] = None,
+    list_price_column: Annotated[
+        str | None, _column_option("In place of a discount column.")
+    ] = None,
+    paid_column: Annotated[
+        str | None, _column_option("The price paid, beside the list price.")
+    ] = None,
     sheet: Annotated[str | None, Option(help="Of a workbook.", metavar="NAME")] = None,
     where: Annotated[
         list[str] | None, Option(help="Read only such lines. Can be repeated.", metavar="C=VALUE")
@@ -349,7 +359,7 @@ def segments(
 ) -> None:
     """Estimate segment shares and purchase rates from basket lines."""
     with fast_imports():
-        from bundlesim.cli.segments_screen import show_segments  # as in `_screens`
+        from bundlesim.cli.segments_screen import show_segments  # as in `_import_screens`
 
     estimate = bundlesim.estimate_segments(
         file,
@@ -365,8 +375,8 @@ def segments(
         list_price_column=list_price_column,
         paid_column=paid_column,
         sheet=sheet,
-        where=_conditions("--where", where),
-        exclude=_conditions("--exclude", exclude),
+        where=_parse_conditions("--where", where),
+        exclude=_parse_conditions("--exclude", exclude),
     )
 
     show_segments(estimate, as_json)

@@ -58,9 +58,9 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
         max(cell_len(text) + text.endswith(")") for text in column)
         for column in zip(*texts, strict=True)
     ]
-    header = _headers(table.header, widths, PROSE_WIDTH)
+    header = _wrap_headers(table.header, widths, PROSE_WIDTH)
     if len(header) < len(table.header):
-        header = _headers(table.header, widths, HEADER_WIDTH)
+        header = _wrap_headers(table.header, widths, HEADER_WIDTH)
     frame = 2 + len(wrap_text(table.heading)) + max(map(len, header))
     key = legend(printed)
     is_whole = len(header) == len(table.header) and frame + len(cells) + bool(key) <= room
@@ -80,7 +80,7 @@ def _show_small(table: Table, printed: PrintedCells, room: int) -> int:
     return frame + shown + len(notes)
 
 
-def _headers(names: Sequence[str], widths: Sequence[int], wrapped_at: int) -> list[list[str]]:
+def _wrap_headers(names: Sequence[str], widths: Sequence[int], wrapped_at: int) -> list[list[str]]:
     """Wrap each column's header into lines, for as many columns as fit."""
     headers = []
     total = -GAP

@@ -75,10 +75,12 @@ def show_estimate(estimate: Estimate) -> None:
     print_line(
         f"The config is valid. Instances: {estimate.instances:,}. Batches: {estimate.batches:,}."
     )
-    print_line(f"Estimated time: about {_duration(estimate.seconds)} with --jobs {estimate.jobs}.")
+    print_line(
+        f"Estimated time: about {_format_duration(estimate.seconds)} with --jobs {estimate.jobs}."
+    )
 
 
-def _duration(seconds: float) -> str:
+def _format_duration(seconds: float) -> str:
     seconds = max(seconds, 1.0)
     for size, unit in ((3600, "h"), (60, "min")):
         if seconds >= 1.5 * size:
@@ -93,7 +95,7 @@ def show_multiverse(multiverse: Multiverse) -> None:
         print_line(remark)
     if multiverse.page is None:
         print_line(
-            f"Estimated time: about {_duration(multiverse.seconds)}, less for runs that are "
+            f"Estimated time: about {_format_duration(multiverse.seconds)}, less for runs that are "
             "already there."
         )
         return

@@ -30,7 +30,7 @@ def encodable(text: str) -> str:
     return printable(text).encode(encoding, SPELL_OUT).decode(encoding)
 
 
-def _spell(error: UnicodeError) -> tuple[str, int]:
+def _transliterate(error: UnicodeError) -> tuple[str, int]:
     """Replace an unencodable character: Δ by Delta, ğ by g, and others by an escape code."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
@@ -42,7 +42,7 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     return SPELLINGS.get(character) or plain or ascii(character)[1:-1], error.start + 1
 
 
-codecs.register_error(SPELL_OUT, _spell)
+codecs.register_error(SPELL_OUT, _transliterate)
 
 
 class _PipeSafeStream:

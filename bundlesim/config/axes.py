@@ -52,7 +52,7 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
     """Read and check every axis."""
     axes: list[GridAxis] = []
     ranges = {
-        key: _range(value, key, schema, document)
+        key: _range_as_fractions(value, key, schema, document)
         for key, value in grid.items()
         if isinstance(value, Mapping)
     }
@@ -75,7 +75,7 @@ def read_grid(grid: Mapping[str, Any], schema: Schema, document: Document) -> tu
         points = []
         if key in ranges:
             value = [numerator / ranges[key][1] for numerator in ranges[key][0]]
-        for index, item in enumerate(_items(value, parameters, document, keys)):
+        for index, item in enumerate(_axis_items(value, parameters, document, keys)):
             try:
                 parts = zip(parameters, split_pair(item) if columns[1:] else [item], strict=True)
                 points.append(tuple(parameter.read(part) for parameter, part in parts))
@@ -109,7 +109,7 @@ def split_pair(item: Any) -> list[Any]:
     return list(parts)
 
 
-def _items(
+def _axis_items(
     value: Any, parameters: list[ParameterSpec], document: Document, keys: tuple[str, str]
 ) -> list[Any]:
     if hasattr(value, "tolist"):  # from NumPy or pandas
@@ -124,7 +124,9 @@ def _items(
     return [value] if is_flat and value else list(value)
 
 
-def _range(value: Any, key: str, schema: Schema, document: Document) -> tuple[range, int]:
+def _range_as_fractions(
+    value: Any, key: str, schema: Schema, document: Document
+) -> tuple[range, int]:
     """Return a range's points as integer numerators and a common denominator.
 
     They can be counted without being listed, and exact arithmetic keeps the stop in the range.

@@ -55,9 +55,9 @@ class Design:
     def rows(self, place: str) -> BaseRows:
         """Generate the design's rows. `place` locates the ranges in error messages."""
         sampling = {"method": self.method, "points": self.points, "seed": self.seed}
-        return BaseRows(values_at(self.ranges, self._places()), lambda row: place, sampling)
+        return BaseRows(values_at(self.ranges, self._unit_sample()), lambda row: place, sampling)
 
-    def _places(self) -> Array:
+    def _unit_sample(self) -> Array:
         count = len(self.ranges)
         if self.method == "latin_hypercube":
             return scipy.stats.qmc.LatinHypercube(count, seed=self.seed).random(self.points)

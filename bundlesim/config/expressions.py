@@ -54,19 +54,19 @@ class Expression:
             tree = ast.parse(self.text, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise ValueError(f"{self.text!r:.60} is not a valid expression. {ALLOWED}") from None
-        self._term = self._read(tree.body, DEEPEST)
+        self._term = self._parse_node(tree.body, DEEPEST)
 
     def __call__(self, values: Values) -> Array:
         """Evaluate the expression, with NaN where it has no finite value."""
         with np.errstate(all="ignore"):
             return np.asarray(self._term(values))
 
-    def _read(self, node: ast.expr, depth: int) -> Term:
+    def _parse_node(self, node: ast.expr, depth: int) -> Term:
         if not depth:
             raise ValueError(f"an expression may be {DEEPEST} operations deep. Simplify it")
 
         def applied(function: Callable[..., Any], *nodes: ast.expr) -> Term:
-            terms = [self._read(inner, depth - 1) for inner in nodes]
+            terms = [self._parse_node(inner, depth - 1) for inner in nodes]
             return lambda values: _apply_where_finite(function, [term(values) for term in terms])
 
         match node:
@@ -82,7 +82,7 @@ class Expression:
             case ast.BinOp(left, sign, right) if type(sign) in OPERATORS:
                 return applied(OPERATORS[type(sign)], left, right)
             case ast.Compare(left, signs, others) if all(type(sign) in OPERATORS for sign in signs):
-                return applied(lambda *sides: _chain(signs, sides), left, *others)
+                return applied(lambda *sides: _chained_comparison(signs, sides), left, *others)
             case ast.Call(ast.Name(called), [argument], []) if called in OF_ONE:
                 return applied(OF_ONE[called], argument)
             case ast.Call(ast.Name(called), [_, _, *_] as arguments, []) if called in OF_SEVERAL:
@@ -106,7 +106,7 @@ def _apply_where_finite(function: Callable[..., Any], arguments: list[Any]) -> A
     return np.where(reduce(np.logical_and, map(np.isfinite, [*arguments, result])), result, np.nan)
 
 
-def _chain(signs: list[ast.cmpop], sides: tuple[Any, ...]) -> Any:
+def _chained_comparison(signs: list[ast.cmpop], sides: tuple[Any, ...]) -> Any:
     steps = zip(signs, sides, sides[1:], strict=False)
     return reduce(
         np.logical_and, (OPERATORS[type(sign)](left, right) for sign, left, right in steps)

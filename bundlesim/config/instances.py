@@ -60,7 +60,9 @@ class Instances:
                 {REPLICATION: replication + 1} if self._replications else {}
             )
         except BadInstance as error:
-            raise self._refusal(error, given, int(index[error.row] // self._grid_size)) from None
+            raise self._instance_error(
+                error, given, int(index[error.row] // self._grid_size)
+            ) from None
 
     def varied(self, drawn: Columns) -> Columns:
         """Return a copy of the first instance for each draw, or raise `BadInstance`."""
@@ -93,7 +95,7 @@ class Instances:
         try:
             self._with_derived_columns(given)
         except BadInstance as error:
-            raise self._refusal(error, given, 0) from None
+            raise self._instance_error(error, given, 0) from None
 
     def _given_columns(self, index: Array, base: Columns | None = None) -> Columns:
         row, rest = np.divmod(index, self._grid_size)
@@ -114,7 +116,7 @@ class Instances:
         order = [name for name in given if name not in (*names, *solver.derived)]
         order += [name for name in (*names, *solver.derived) if name in given]
         columns = {
-            name: given[name].astype(int) if name in self._integers else given[name]
+            name: given[name].astype(int) if name in self._integer_parameters else given[name]
             for name in order
         }
         for parameter in self.config.schema.parameters:
@@ -124,9 +126,9 @@ class Instances:
         return columns
 
     @cached_property
-    def _integers(self) -> set[str]:
+    def _integer_parameters(self) -> set[str]:
         """The integer parameters that have a value in every instance."""
-        columns = self.base.columns | self._grid()
+        columns = self.base.columns | self._grid_columns()
         return {
             parameter.name
             for parameter in self.config.schema.parameters
@@ -134,7 +136,7 @@ class Instances:
             and not np.isnan(columns.get(parameter.name, parameter.default or 0)).any()
         }
 
-    def _grid(self) -> Columns:
+    def _grid_columns(self) -> Columns:
         return {
             column: points[:, index]
             for axis, points in zip(self.config.axes, self._points, strict=True)
@@ -163,7 +165,7 @@ class Instances:
         if config.instances:
             return already_read or read_instances(config.instances, config.solver, config.schema)
         try:
-            return config.solver.sample(self._grid(), config.settings) or BaseRows({})
+            return config.solver.sample(self._grid_columns(), config.settings) or BaseRows({})
         except ValueError as error:
             raise config.document.error(("sample",), str(error)) from None
 
@@ -197,7 +199,7 @@ class Instances:
                 f"{config.document.source}: no value for {others}{instead}. Add it to {where}."
             )
 
-    def _refusal(self, error: BadInstance, given: Columns, row: int) -> InputError:
+    def _instance_error(self, error: BadInstance, given: Columns, row: int) -> InputError:
         names = [name for name in error.names if name in given]
         values = ", ".join(f"{name} = {given[name][error.row]:.12g}" for name in names)
         axes = [axis.name for axis in self.config.axes if set(axis.columns) & set(names)]

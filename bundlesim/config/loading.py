@@ -78,7 +78,7 @@ class Config(Generic[Options]):
     def input_files(self) -> list[Path]:
         """The config's own file and every file that it names."""
         return [
-            path.absolute() for path in (*filter(None, [self.file]), *_paths(self.document.data))
+            path.absolute() for path in (*filter(None, [self.file]), *_paths_in(self.document.data))
         ]
 
     def warn_of_unused(self, keys: tuple[str, ...], user: str) -> None:
@@ -109,7 +109,7 @@ def load_config(
     overrides: Overrides = (),
 ) -> Config[Options]:
     """Load a config from a file, a shipped config's name or a mapping. None selects the default."""
-    document, name, folder = _open(solver, source)
+    document, name, folder = _open_source(solver, source)
     _resolve_paths(document.data, folder)
     apply_overrides(document, overrides, solver, partial(_parent_block, solver))
     data = {plain_name(key): value for key, value in document.data.items()}
@@ -124,7 +124,7 @@ def load_config(
             raise ValueError(f"{solver.name} has no switches, and so no readings. Leave it out")
     except ValueError as error:
         raise document.error(("reading",), str(error)) from None
-    named = _named_switches(_block(data, "assumptions", document), solver, document)
+    named = _named_switches(_mapping_under(data, "assumptions", document), solver, document)
     try:
         assumptions = solver.assumptions_of(reading, named)
     except ValueError as error:
@@ -133,13 +133,13 @@ def load_config(
     study_keys = {key: value for key, value in data.items() if key not in COMMON_KEYS}
     settings = Settings(assumptions, validate(solver.options, study_keys, document))
     schema = solver.schema_for(settings)
-    axes = read_grid(_block(data, "grid", document), schema, document)
+    axes = read_grid(_mapping_under(data, "grid", document), schema, document)
     try:
         instances = None if data.get("instances") is None else table_source(data["instances"])
     except ValueError as error:
         raise document.error(("instances",), str(error)) from None
     uncertain = read_uncertain(
-        _block(data, "uncertain", document), solver.uncertain_parameters(settings), document
+        _mapping_under(data, "uncertain", document), solver.uncertain_parameters(settings), document
     )
     return Config(
         solver=solver,
@@ -151,7 +151,7 @@ def load_config(
         axes=axes,
         instances=instances,
         design=read_design(data.get("design"), schema, document),
-        tables=read_tables(_block(data, "tables", document), document),
+        tables=read_tables(_mapping_under(data, "tables", document), document),
         document=document,
         uncertain=uncertain,
         named=named,
@@ -223,10 +223,10 @@ def _resolve_paths(block: dict[str, object], folder: Path) -> None:
                 block[key] = folder / table_path(value)
 
 
-def _paths(block: Mapping[str, object]) -> Iterator[Path]:
+def _paths_in(block: Mapping[str, object]) -> Iterator[Path]:
     for key, value in block.items():
         if isinstance(value, Mapping):
-            yield from _paths(value)
+            yield from _paths_in(value)
         elif plain_name(key) in PATH_KEYS and isinstance(value, str | Path):
             yield user_path(value)
 
@@ -235,9 +235,9 @@ def _is_in_memory(solver: Solver[Any], source: ConfigSource) -> bool:
     return isinstance(source, Mapping) or (source is None and solver.is_user_defined)
 
 
-def _open(solver: Solver[Any], source: ConfigSource) -> tuple[Document, str, Path]:
+def _open_source(solver: Solver[Any], source: ConfigSource) -> tuple[Document, str, Path]:
     if _is_in_memory(solver, source):
-        return Document("config", _copy(source or {})), solver.name, Path()
+        return Document("config", _copy_mappings(source or {})), solver.name, Path()
     path = user_path(solver.name if source is None else str(source))
     if source is None or (str(path) in shipped_configs() and not path.is_file()):
         path = shipped_config(str(path))
@@ -250,14 +250,14 @@ def _open(solver: Solver[Any], source: ConfigSource) -> tuple[Document, str, Pat
     return document, path.stem, path.parent
 
 
-def _copy(value: Any) -> Any:
+def _copy_mappings(value: Any) -> Any:
     """Copy nested mappings, so that overrides do not modify the caller's."""
     if isinstance(value, Mapping):
-        return {str(key): _copy(item) for key, item in value.items()}
+        return {str(key): _copy_mappings(item) for key, item in value.items()}
     return value
 
 
-def _block(data: Mapping[str, Any], key: str, document: Document) -> Mapping[str, Any]:
+def _mapping_under(data: Mapping[str, Any], key: str, document: Document) -> Mapping[str, Any]:
     block = data.get(key) or {}
     if not isinstance(block, Mapping):
         raise document.error((key,), f"expected indented `name: value` lines, not {block!r:.60}")

@@ -26,7 +26,7 @@ def apply_overrides(
     `parent_block` gives the block in which a key belongs, so that horizon can mean grid.horizon.
     """
     seen: dict[tuple[str, ...], str] = {}
-    for key, value, source in _parse(overrides):
+    for key, value, source in _parse_overrides(overrides):
         keys = [part.strip() for part in key.split(".")]
         keys = _grid_path(keys, value, solver, document) or [
             *parent_block(plain_name(keys[0])),
@@ -71,7 +71,7 @@ def _grid_path(keys: list[str], value: object, solver: Solver, document: Documen
     return ["grid", name] if names_the_grid or is_there or is_several else []
 
 
-def _parse(overrides: Overrides) -> list[tuple[str, Any, str]]:
+def _parse_overrides(overrides: Overrides) -> list[tuple[str, Any, str]]:
     if isinstance(overrides, Mapping):
         return [(str(key), value, "overrides") for key, value in overrides.items()]
     parsed = []

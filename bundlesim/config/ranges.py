@@ -25,7 +25,7 @@ def read_ranges(
     by_name = {plain_name(parameter.name): parameter for parameter in known}
     by_name |= {name.removeprefix("segments."): each for name, each in by_name.items()}
     ranges: dict[str, ParameterRange] = {}
-    for keys, value in _leaves(block, (), by_name):
+    for keys, value in _flatten_block(block, (), by_name):
         name = plain_name(".".join(map(str, keys)))
         try:
             if name not in by_name:
@@ -33,7 +33,7 @@ def read_ranges(
                 raise ValueError(f"unknown parameter; {suggest(name, names)}")
             if by_name[name].name in ranges or len(ranges) == MOST_RANGES:
                 raise ValueError(f"give up to {MOST_RANGES} ranges, and each once. Remove this one")
-            ranges[by_name[name].name] = _range(by_name[name], value)
+            ranges[by_name[name].name] = _read_range(by_name[name], value)
         except ValueError as error:
             raise document.error((*under, *keys), str(error)) from None
     return ranges
@@ -57,18 +57,18 @@ def sobol_places(count: int, points: int, seed: int) -> Array:
     return np.asarray(sobol.random_base2((points - 1).bit_length())[:points])
 
 
-def _leaves(
+def _flatten_block(
     block: Mapping[str, Any], keys: Keys, names: Collection[str]
 ) -> Iterator[tuple[Keys, Any]]:
     for key, value in block.items():
         path = (*keys, key)
         if isinstance(value, Mapping) and plain_name(".".join(map(str, path))) not in names:
-            yield from _leaves(value, path, names)
+            yield from _flatten_block(value, path, names)
         elif value is not None:
             yield path, value
 
 
-def _range(parameter: ParameterSpec, value: Any) -> ParameterRange:
+def _read_range(parameter: ParameterSpec, value: Any) -> ParameterRange:
     if parameter.choices:
         listed = value if isinstance(value, list | tuple) and value else [value]
         indices = tuple(dict.fromkeys(int(parameter.read(choice)) for choice in listed))

@@ -56,14 +56,14 @@ def _read_grouping(value: object) -> Grouping:
     return Grouping(str(name), edges)
 
 
-def _groupings(value: object) -> tuple[Grouping, ...]:
+def _read_groupings(value: object) -> tuple[Grouping, ...]:
     listed = value if isinstance(value, list | tuple) and value else [value]
     if len(listed) > MOST_ROW_VARIABLES:
         raise ValueError(f"a table may have {MOST_ROW_VARIABLES} row variables. Use fewer")
     return tuple(map(_read_grouping, listed))
 
 
-def _statistics(value: object) -> tuple[str, ...]:
+def _read_statistics(value: object) -> tuple[str, ...]:
     listed = value if isinstance(value, list | tuple) and value else [value]
     return tuple(dict.fromkeys(read_choice(name, STATISTICS) for name in listed))
 
@@ -75,7 +75,7 @@ class Reference(NamedTuple):
     level: str
 
 
-def _reference(value: object) -> Reference:
+def _read_reference(value: object) -> Reference:
     if not (isinstance(value, Mapping) and len(value) == 1):
         raise ValueError("name one parameter and its reference level, as in {policy: lose}")
     ((name, level),) = value.items()
@@ -84,10 +84,10 @@ def _reference(value: object) -> Reference:
 
 class _TableKeys(ConfigBlock):
     value: Annotated[Any, BeforeValidator(lambda text: Expression(str(text)))]
-    rows: Annotated[Any, BeforeValidator(_groupings)]
+    rows: Annotated[Any, BeforeValidator(_read_groupings)]
     columns: Annotated[Any, BeforeValidator(_read_grouping)] = None
-    statistics: Annotated[tuple[str, ...], BeforeValidator(_statistics)] = STATISTICS[:1]
-    versus: Annotated[Any, BeforeValidator(_reference)] = None
+    statistics: Annotated[tuple[str, ...], BeforeValidator(_read_statistics)] = STATISTICS[:1]
+    versus: Annotated[Any, BeforeValidator(_read_reference)] = None
     caption: Annotated[str, Field(max_length=1000)] = ""
     digits: Annotated[int | None, number(ParameterSpec("digits", 0, 15, whole=True))] = None
 

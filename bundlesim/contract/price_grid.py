@@ -54,19 +54,19 @@ class PriceGrid:
 
     def nearest(self, price: float) -> float:
         """Return the closest price on the grid."""
-        return self._price(round(self._steps(price)))
+        return self._steps_to_price(round(self._price_to_steps(price)))
 
     def below(self, price: float) -> float:
         """Return the highest price on the grid that is not above `price`."""
-        return self._price(math.floor(self._steps(price) + SLACK))
+        return self._steps_to_price(math.floor(self._price_to_steps(price) + SLACK))
 
     def above(self, price: float) -> float:
         """Return the lowest price on the grid that is not below `price`."""
-        return self._price(math.ceil(self._steps(price) - SLACK))
+        return self._steps_to_price(math.ceil(self._price_to_steps(price) - SLACK))
 
     def beyond(self, cost: float) -> float:
         """Return the lowest price on the grid that is strictly above `cost`."""
-        return self._price(math.floor(self._steps(cost) + SLACK) + 1)
+        return self._steps_to_price(math.floor(self._price_to_steps(cost) + SLACK) + 1)
 
     def beside(self, price: float) -> list[float]:
         """Return the one or two prices on the grid that are next to `price`."""
@@ -96,8 +96,8 @@ class PriceGrid:
         rounded = (regular - np.maximum(paid, self.above(regular - deepest))).round(DIGITS)
         return np.where(discounts > np.abs(rounded - discounts), rounded.clip(0), 0.0)
 
-    def _steps(self, price: float) -> float:
+    def _price_to_steps(self, price: float) -> float:
         return (price - self.offset) / self.step
 
-    def _price(self, steps: int) -> float:
+    def _steps_to_price(self, steps: int) -> float:
         return round(steps * self.step + self.offset, DIGITS) + 0.0

@@ -31,7 +31,7 @@ def text_sheets(path: Path) -> list[Sheet]:
     if encoding == "cp1252":
         warn(f"{path}: reading it as Windows-1252. If its names look wrong, save it as UTF-8.")
     return [
-        Sheet(partial(_chunks, path, encoding, delimiter), delimiter=delimiter)
+        Sheet(partial(_read_chunks, path, encoding, delimiter), delimiter=delimiter)
         for delimiter in DELIMITERS
     ]
 
@@ -51,7 +51,7 @@ def _informative_sample(path: Path) -> bytes:
     return b"".join(sample) or first
 
 
-def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
+def _read_chunks(path: Path, encoding: str, delimiter: str) -> Chunks:
     with (
         unpacked(path) as binary,
         io.TextIOWrapper(binary, encoding, "replace", newline="") as file,

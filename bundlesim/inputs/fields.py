@@ -41,16 +41,16 @@ class Fields:
 
     def cells(self, column: int, at: Places = None) -> list[Any]:
         """Return a column's cells, in all rows or in some."""
-        return self._texts(self._bounds(column, at))
+        return self._decode_cells(self._cell_offsets(column, at))
 
     def distinct(self, column: int, at: Places = None) -> tuple[list[Any], NDArray[Any]]:
         """Return the distinct cells in order of appearance, and each row's index among them."""
-        bounds = self._bounds(column, at)
+        bounds = self._cell_offsets(column, at)
         starts = bounds[:, 0] + 1
         lengths = bounds[:, 1] - starts
         widest = int(lengths.max(initial=0))
         if widest > WIDEST_COMPARED or not len(bounds):
-            return distinct_among(self._texts(bounds))
+            return distinct_among(self._decode_cells(bounds))
         word_at = sliding_window_view(np.frombuffer(self.content, np.uint8), WORD).view("<u8")[:, 0]
         index = np.zeros(len(bounds), dtype=np.int64)
         for offset in range(0, widest, WORD):  # each word refines what those before told apart
@@ -58,18 +58,18 @@ class Fields:
             codes, words = pd.factorize(word_at[starts + offset] & in_the_cell)
             index = pd.factorize(index * len(words) + codes)[0] if index.any() else codes
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
-        return self._texts(bounds[firsts]), index
+        return self._decode_cells(bounds[firsts]), index
 
     def as_rows(self) -> Rows:
         """Return this chunk with every cell converted to a string."""
         columns = map(self.cells, range(self.width))
         return Rows(self.lines, list(map(list, zip(*columns, strict=True))))
 
-    def _bounds(self, column: int, at: Places) -> NDArray[Any]:
+    def _cell_offsets(self, column: int, at: Places) -> NDArray[Any]:
         bounds = self.ends[:, column : column + 2]
         return bounds if at is None else bounds[at]
 
-    def _texts(self, bounds: NDArray[Any]) -> list[str]:
+    def _decode_cells(self, bounds: NDArray[Any]) -> list[str]:
         starts = (bounds[:, 0] + 1).tolist()
         ends = bounds[:, 1].tolist()
         content = self.content

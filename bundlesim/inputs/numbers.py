@@ -55,7 +55,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
     Numeral(with_point=27500.0, with_comma=27.5, mark='')
     """
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        stored = _finite(cell, cell)
+        stored = _to_finite_float(cell, cell)
         return Numeral(stored, stored)
     if isinstance(cell, Formula):
         raise ValueError(f"{cell:.40} {Formula.REMEDY}")
@@ -80,7 +80,7 @@ def read_numeral(cell: object, percent: bool = False) -> Numeral:
                 f"{_quote_for_message(cell)} is not a finite number. Write one, such as 0.5"
             )
         mantissa, _, exponent = plain.partition("e")
-        return _finite(f"{sign}{mantissa}e{int(exponent or 0) - 2 * is_percent}", cell)
+        return _to_finite_float(f"{sign}{mantissa}e{int(exponent or 0) - 2 * is_percent}", cell)
 
     if _EITHER_WAY.fullmatch(digits):
         small = value(digits.replace(",", "."))
@@ -221,12 +221,12 @@ class DecimalMark:
         if numeral.mark:
             self._proved.add(numeral.mark)
         is_ambiguous = abs(numeral.with_point - numeral.with_comma) > 0  # false for NaN
-        return is_ambiguous and _mark_of(numeral) not in self._ambiguities
+        return is_ambiguous and _separator_in(numeral) not in self._ambiguities
 
     def record_ambiguity(self, numeral: Numeral, place: str) -> None:
         """Remember where an ambiguous cell stands."""
         low, high = sorted((numeral.with_point, numeral.with_comma), key=abs)
-        self._ambiguities[_mark_of(numeral)] = (
+        self._ambiguities[_separator_in(numeral)] = (
             f"{place} is ambiguous: it could be {low:g} or {high:g}, and the file does not settle "
             f"which mark is the decimal one. Write it as {high:g} or as {low:.4f}."
         )
@@ -252,11 +252,11 @@ class DecimalMark:
         return self._proved == {","}
 
 
-def _mark_of(ambiguous: Numeral) -> str:
+def _separator_in(ambiguous: Numeral) -> str:
     return "." if abs(ambiguous.with_point) < abs(ambiguous.with_comma) else ","
 
 
-def _finite(number: str | Real | Decimal, cell: object) -> float:
+def _to_finite_float(number: str | Real | Decimal, cell: object) -> float:
     try:
         value = float(number)
     except OverflowError:

@@ -18,11 +18,11 @@ MAGIC = b"PAR1"
 
 def parquet_sheets(path: Path) -> list[Sheet]:
     """Return the single table of a Parquet file."""
-    with _opened(path) as file:
-        return [Sheet(partial(_chunks, path), header=tuple(file.schema_arrow.names))]
+    with _open_file(path) as file:
+        return [Sheet(partial(_read_chunks, path), header=tuple(file.schema_arrow.names))]
 
 
-def _arrow(path: Path) -> Any:
+def _import_pyarrow(path: Path) -> Any:
     try:
         import pyarrow.parquet  # an optional extra
     except ImportError:
@@ -33,8 +33,8 @@ def _arrow(path: Path) -> Any:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    arrow = _arrow(path)
+def _open_file(path: Path) -> Iterator[Any]:
+    arrow = _import_pyarrow(path)
     with path.open("rb") as file:
         source = path if file.read(4) == MAGIC else io.BytesIO(b"".join(blocks_of(path)))
     try:
@@ -44,11 +44,11 @@ def _opened(path: Path) -> Iterator[Any]:
         raise damaged(path, "Parquet file", error) from None
 
 
-def _chunks(path: Path) -> Chunks:
-    with _opened(path) as file:
+def _read_chunks(path: Path) -> Chunks:
+    with _open_file(path) as file:
         start = 1
         for batch in file.iter_batches(batch_size=CHUNK_ROWS):
-            yield _Batch(range(start, start + batch.num_rows), batch, _arrow(path))
+            yield _Batch(range(start, start + batch.num_rows), batch, _import_pyarrow(path))
             start += batch.num_rows
 
 
@@ -59,16 +59,16 @@ class _Batch:
     arrow: Any
 
     def cells(self, column: int, at: Places = None) -> list[Any]:
-        return self._to_python(self._column(column, at))
+        return self._to_python(self._arrow_column(column, at))
 
     def distinct(self, column: int, at: Places = None) -> tuple[list[Any], Any]:
         try:
-            coded = self._column(column, at).dictionary_encode(null_encoding="encode")
+            coded = self._arrow_column(column, at).dictionary_encode(null_encoding="encode")
         except self.arrow.ArrowNotImplementedError:  # such as lists and records
             return distinct_among(self.cells(column, at))
         return self._to_python(coded.dictionary), coded.indices.to_numpy()
 
-    def _column(self, column: int, at: Places) -> Any:
+    def _arrow_column(self, column: int, at: Places) -> Any:
         arrow = self.arrow
         values = self.batch.column(column)
         if arrow.types.is_null(values.type) or arrow.types.is_string_view(values.type):

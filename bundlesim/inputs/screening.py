@@ -58,8 +58,8 @@ def read_evidence(
     )
     numeric = [index for index, _ in numbers.values()]
     kinds = pd.Series("", frame.index, dtype=object)
-    kinds[_headings(frame, numeric)] = HEADING
-    kinds[_summaries(frame)] = SUMMARY
+    kinds[_is_heading_row(frame, numeric)] = HEADING
+    kinds[_is_summary_row(frame)] = SUMMARY
     kinds.iloc[: _extra_headers(frame, numeric)] = HEADER
     first_cells = frame.where(frame != "").bfill(axis=1)[0]
     for kind, rows in kinds[kinds != ""].groupby(kinds):
@@ -83,7 +83,7 @@ def read_evidence(
     )
 
 
-def _summaries(frame: pd.DataFrame) -> "pd.Series[bool]":
+def _is_summary_row(frame: pd.DataFrame) -> "pd.Series[bool]":
     """Flag rows with a word for a sum in any cell, or for a statistic in place of a label."""
     found = pd.Series(False, frame.index)
     is_first = pd.Series(True, frame.index)
@@ -116,7 +116,7 @@ def _read_all_columns(table: InputTable) -> tuple[list[int], list[list[object]]]
     return lines, columns
 
 
-def _headings(frame: pd.DataFrame, numeric: list[int]) -> "pd.Series[bool]":
+def _is_heading_row(frame: pd.DataFrame, numeric: list[int]) -> "pd.Series[bool]":
     """Flag rows that hold only words. With one column of numbers, they are skipped answers."""
     is_alone = (frame != "").sum(axis=1) == 1
     if len(numeric) == 1:

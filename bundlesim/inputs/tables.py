@@ -71,8 +71,10 @@ class InputTable:
         sheet_option: str = "",
     ) -> None:
         self.path = path
-        with self._reading():
-            headers = [_best_header(candidate, expected) for candidate in _sheets(path, sheet)]
+        with self._translating_errors():
+            headers = [
+                _best_header(candidate, expected) for candidate in _candidate_sheets(path, sheet)
+            ]
         best = max(headers, key=lambda header: header.score)
         if not best.cells:
             raise InputError(f"{path}: the file is empty. It needs a header and at least one row.")
@@ -107,7 +109,7 @@ class InputTable:
     @cached_property
     def first_rows(self) -> list[list[Any]]:
         """A few rows from below the header, unparsed."""
-        with self._reading():
+        with self._translating_errors():
             first = _first_rows(self._sheet)
         rows = islice(zip(first.lines, first.rows, strict=True), HEADER_SEARCH_ROWS)
         return [row for line, row in rows if line > self._header_line]
@@ -118,7 +120,7 @@ class InputTable:
         layout = self._sheet.layout()
         merged = _MergedCells(layout.merged_down, self._header_line)
         self.left_out.clear()
-        with self._reading(), closing(self._sheet.chunks()) as chunks:
+        with self._translating_errors(), closing(self._sheet.chunks()) as chunks:
             for chunk in chunks:
                 if isinstance(chunk, Fields) and not self._is_tidy(chunk):
                     chunk = chunk.as_rows()
@@ -165,7 +167,7 @@ class InputTable:
             values.append(value)
         return values, position
 
-    def _reading(self) -> AbstractContextManager[None]:
+    def _translating_errors(self) -> AbstractContextManager[None]:
         return translate_read_errors(self.path) if isinstance(self.path, Path) else nullcontext()
 
     def _is_tidy(self, chunk: Fields) -> bool:
@@ -223,7 +225,7 @@ class _MergedCells:
         return chunk
 
 
-def _sheets(path: Path | InMemoryTable, name: str | None) -> list[Sheet]:
+def _candidate_sheets(path: Path | InMemoryTable, name: str | None) -> list[Sheet]:
     """Return the candidate parses of a file: the named sheet, or else the visible ones."""
     if isinstance(path, InMemoryTable):
         return [Sheet(path.chunks, delimiter=",", header=path.header)]

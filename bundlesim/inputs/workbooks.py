@@ -27,7 +27,7 @@ _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\b[^>]*\bref=[\"']([A-Z]+)(\d+):[A-Z]
 def workbook_sheets(path: Path) -> list[Sheet]:
     """Return each sheet of a workbook."""
     content = b"".join(blocks_of(path))
-    with _parsing(path), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with _translating_errors(path), zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         with archive.open("_rels/.rels") as links:
             is_strict = STRICT in links.read(BLOCK_BYTES)
@@ -37,10 +37,10 @@ def workbook_sheets(path: Path) -> list[Sheet]:
             f"{path}: this is a Strict Open XML workbook, which cannot be read. Save it as an "
             "ordinary Excel workbook (.xlsx), or as CSV."
         )
-    with _parsing(path), closing(_open(content, values=False)) as book:
+    with _translating_errors(path), closing(_open_workbook(content, values=False)) as book:
         return [
             Sheet(
-                partial(_chunks, path, content, sheet.title),
+                partial(_read_chunks, path, content, sheet.title),
                 name=sheet.title,
                 is_hidden=sheet.sheet_state != "visible",
                 layout=partial(_read_layout, path, content, sheet.title),
@@ -50,7 +50,7 @@ def workbook_sheets(path: Path) -> list[Sheet]:
 
 
 @contextmanager
-def _parsing(path: Path) -> Iterator[None]:
+def _translating_errors(path: Path) -> Iterator[None]:
     try:
         with global_state_lock(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
@@ -59,17 +59,17 @@ def _parsing(path: Path) -> Iterator[None]:
         raise damaged(path, "workbook", error) from None
 
 
-def _open(content: bytes, values: bool) -> Any:
+def _open_workbook(content: bytes, values: bool) -> Any:
     import openpyxl  # it would add a sixth to the start-up of every command
 
     return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
 
 
-def _chunks(path: Path, content: bytes, name: str) -> Chunks:
-    with closing(_rows(content, name)) as rows:
+def _read_chunks(path: Path, content: bytes, name: str) -> Chunks:
+    with closing(_read_rows(content, name)) as rows:
         start = 1
         while True:
-            with _parsing(path):
+            with _translating_errors(path):
                 block = list(islice(rows, CHUNK_ROWS))
             if not block:
                 return
@@ -77,11 +77,11 @@ def _chunks(path: Path, content: bytes, name: str) -> Chunks:
             start += len(block)
 
 
-def _rows(content: bytes, name: str) -> Any:
+def _read_rows(content: bytes, name: str) -> Any:
     """Yield the rows, with each formula replaced by its stored result."""
 
     def cells(values: bool, start: int) -> Any:
-        sheet = stack.enter_context(closing(_open(content, values)))[name]
+        sheet = stack.enter_context(closing(_open_workbook(content, values)))[name]
         sheet.reset_dimensions()  # some writers state a wrong size
         return sheet.iter_rows(min_row=start)
 
@@ -90,10 +90,10 @@ def _rows(content: bytes, name: str) -> Any:
         for line, row in enumerate(cells(values=False, start=1), start=1):
             if results is None and any(cell.data_type == "f" for cell in row):
                 results = cells(values=True, start=line)
-            yield list(map(_value, row, row if results is None else next(results)))
+            yield list(map(_cell_value, row, row if results is None else next(results)))
 
 
-def _value(cell: Any, stored: Any) -> Any:
+def _cell_value(cell: Any, stored: Any) -> Any:
     if stored.value is None and cell.data_type == "f" and stored.data_type == "n":
         return Formula(getattr(cell.value, "text", cell.value))
     if isinstance(stored.value, int) and abs(stored.value) >= 10**15:
@@ -103,15 +103,15 @@ def _value(cell: Any, stored: Any) -> Any:
 
 def _read_layout(path: Path, content: bytes, name: str) -> SheetLayout:
     """Scan the XML for hidden rows and merged cells, which streaming openpyxl does not give."""
-    from openpyxl.utils import column_index_from_string  # as in `_open`
+    from openpyxl.utils import column_index_from_string  # as in `_open_workbook`
 
     layout = SheetLayout()
     line = 0
     rest = b""
     with (
-        _parsing(path),
+        _translating_errors(path),
         zipfile.ZipFile(io.BytesIO(content)) as archive,
-        archive.open(_part_of(archive, name)) as file,
+        archive.open(_sheet_member_name(archive, name)) as file,
     ):
         while block := file.read(BLOCK_BYTES):
             text, end, rest = (rest + block).rpartition(b">")
@@ -126,7 +126,7 @@ def _read_layout(path: Path, content: bytes, name: str) -> SheetLayout:
     return layout
 
 
-def _part_of(archive: zipfile.ZipFile, name: str) -> str:
+def _sheet_member_name(archive: zipfile.ZipFile, name: str) -> str:
     """Return the name of the file in the archive that holds a sheet."""
 
     def links(part: PurePosixPath) -> list[dict[str, str]]:

@@ -53,7 +53,7 @@ def map_on_cluster(
         _check_cluster(client, address)
         try:
             # As a partial, a task is sent whole. Dask would look inside an argument for futures.
-            yield from _results(client, (partial(function, task) for task in tasks))
+            yield from _submit_and_collect(client, (partial(function, task) for task in tasks))
         except distributed.KilledWorker:
             raise WorkerCrashed(
                 f"the workers at {address} keep dying on one batch, perhaps for lack of memory."
@@ -65,7 +65,7 @@ def map_on_cluster(
             ) from None
 
 
-def _results(client: Any, calls: Iterator[Callable[[], Result]]) -> Iterator[Result]:
+def _submit_and_collect(client: Any, calls: Iterator[Callable[[], Result]]) -> Iterator[Result]:
     """Submit the calls and yield their results. Unlike Dask, give up when no worker is left."""
     executor = client.get_executor(pure=False)
     running: set[Future[Result]] = set()
@@ -121,15 +121,18 @@ def _check_cluster(client: Any, address: str) -> None:
         ) from None
     # Python comes first, because the bytecode of `installed` would crash another version.
     versions = client.get_versions()
-    pythons = {worker: _python_of(each) for worker, each in versions["workers"].items()}
+    pythons = {worker: _python_version(each) for worker, each in versions["workers"].items()}
     _refuse_mismatch(
-        address, _python_of(versions["client"]), _python_of(versions["scheduler"]), pythons
+        address,
+        _python_version(versions["client"]),
+        _python_version(versions["scheduler"]),
+        pythons,
     )
     on_workers = client.run(installed, on_error="return")
     _refuse_mismatch(address, software(), client.run_on_scheduler(installed), on_workers)
 
 
-def _python_of(versions: Mapping[str, Any]) -> str:
+def _python_version(versions: Mapping[str, Any]) -> str:
     major, minor, *_ = versions["host"]["python"].split(".")
     return f"Python {major}.{minor}"
 

@@ -67,7 +67,7 @@ def read_baseline(path: Path) -> dict[RunKey, Values]:
             if len(row) == 1 and row[0].startswith(CONFLICT_MARKS):
                 raise ValueError("this is a merge conflict marker")
             if header:
-                last = _add(baseline, row, len(header))
+                last = _add_row(baseline, row, len(header))
             elif tuple(row) in (COLUMNS, COLUMNS[:-1]):
                 header = row
             else:
@@ -84,7 +84,7 @@ def read_baseline(path: Path) -> dict[RunKey, Values]:
     return baseline
 
 
-def _add(baseline: dict[RunKey, Values], row: list[str], width: int) -> RunKey:
+def _add_row(baseline: dict[RunKey, Values], row: list[str], width: int) -> RunKey:
     if len(row) != width:
         raise ValueError(f"the row has {len(row)} cells, not {width}")
     design, reading_name, exhibit, item, number, verdict, *folder = row

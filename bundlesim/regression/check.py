@@ -71,9 +71,9 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
     newly_guarded = []
     matched = set()
     groups = _groups_by_run(analyses)
-    for key, analysis in zip(_keys(analyses), analyses, strict=True):
+    for key, analysis in zip(_run_keys(analyses), analyses, strict=True):
         place = analysis.run.path
-        counterpart = _counterpart(key, baseline)
+        counterpart = _matching_baseline_run(key, baseline)
         if counterpart is None:
             skipped.append(place)
             not_compared.append(f"{place}: the baseline does not have this run")
@@ -95,7 +95,7 @@ def check_runs(analyses: Sequence[Analysis], path: Path, strict: bool) -> CheckR
                 f"{place}: {item[0]} lacks a run that the baseline compares it with"
             )
         compared += expected.values()
-        drifts += [f"{place}: {drift}" for drift in _drifts(analysis, cells, expected)]
+        drifts += [f"{place}: {drift}" for drift in _find_drifts(analysis, cells, expected)]
         added = (
             item[0] if item[0] in CROSS_RUN_EXHIBITS else ", ".join(item)
             for item in cells
@@ -123,7 +123,7 @@ def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
     baseline = read_baseline(path) if path.exists() else {}
     new: dict[RunKey, Values] = {}
     groups = _groups_by_run(analyses)
-    for key, analysis in zip(_keys(analyses), analyses, strict=True):
+    for key, analysis in zip(_run_keys(analyses), analyses, strict=True):
         if path == BASELINE and not key.design:
             warn(f"{analysis.run.path} is not a shipped design. To record it, name a --baseline.")
             continue
@@ -134,7 +134,7 @@ def record_baseline(analyses: Sequence[Analysis], path: Path) -> int:
         new[key._replace(folder="") if path == BASELINE else key] = values
     if not new:
         raise InputError("there is no run to record. Make one with: bundlesim run")
-    replaced = {_counterpart(key, baseline) for key in new}
+    replaced = {_matching_baseline_run(key, baseline) for key in new}
     write_baseline(path, {key: baseline[key] for key in baseline.keys() - replaced} | new)
     return sum(map(len, new.values()))
 
@@ -151,7 +151,7 @@ def _accepted_values(analysis: Analysis, group: RunGroup | None) -> Values:
     return {key: Accepted(cell.value, verdicts.get(key, "")) for key, cell in cells.items()}
 
 
-def _keys(analyses: Sequence[Analysis]) -> list[RunKey]:
+def _run_keys(analyses: Sequence[Analysis]) -> list[RunKey]:
     """Return each run's key, using the parent folder to distinguish folders with the same name."""
     folders = [analysis.run.path.resolve() for analysis in analyses]
     counts = Counter(folder.name for folder in folders)
@@ -165,14 +165,14 @@ def _keys(analyses: Sequence[Analysis]) -> list[RunKey]:
     ]
 
 
-def _counterpart(run: RunKey, recorded: Collection[RunKey]) -> RunKey | None:
+def _matching_baseline_run(run: RunKey, recorded: Collection[RunKey]) -> RunKey | None:
     """Return the recorded run with the same folder name, or else with the same shipped design."""
     same_name = [key for key in recorded if key.folder and key.folder == run.folder]
     same_design = [key for key in recorded if key.design and key[:2] == run[:2]]
     return next(iter(same_name + same_design), None)
 
 
-def _drifts(analysis: Analysis, cells: Mapping[Key, Cell], expected: Values) -> Iterator[str]:
+def _find_drifts(analysis: Analysis, cells: Mapping[Key, Cell], expected: Values) -> Iterator[str]:
     if failed := analysis.run.manifest["counts"]["failed"]:
         yield f"{counted(failed, 'instance')} failed"
     comparisons = {(value.exhibit, value.item): value for value in analysis.comparisons}
@@ -182,13 +182,13 @@ def _drifts(analysis: Analysis, cells: Mapping[Key, Cell], expected: Values) -> 
             yield f"{name} is gone, but the baseline has {before:.9g}"
             continue
         now = cells[key].value
-        if not _agrees(cells[key], before, analysis):
+        if not _is_within_tolerance(cells[key], before, analysis):
             yield f"{name} is {now:.9g}, but the baseline has {before:.9g}"
         if verdict == REPRODUCED and (value := comparisons.get(key)) and value.verdict != verdict:
             yield f"{name} is {now:.9g}, but print has {value.printed:f} ± {value.tolerance:.3g}"
 
 
-def _agrees(cell: Cell, before: float, analysis: Analysis) -> bool:
+def _is_within_tolerance(cell: Cell, before: float, analysis: Analysis) -> bool:
     """Return whether a value equals its baseline, within the tolerance for its kind of run."""
     if math.isnan(before) or math.isnan(cell.value):
         return math.isnan(before) and math.isnan(cell.value)

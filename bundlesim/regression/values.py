@@ -29,7 +29,7 @@ def basic_values(analysis: Analysis) -> dict[Key, Cell]:
     for status in STATUSES:
         cells["Instances", status] = Cell(analysis.run.manifest["counts"][status])
     for table in analysis.common_tables:
-        items = _items(table.source or table)
+        items = _named_numbers(table.source or table)
         cells |= _key_by_table(table, (item for item in items if not _is_interval(table, item[0])))
     return _to_baseline_form(cells)
 
@@ -45,7 +45,7 @@ def further_values(analysis: Analysis, group: RunGroup | None) -> dict[Key, Cell
     for table in (*findings.tables, *analysis.user_tables):
         cells |= _key_by_table(table, _displayed_items(table))
     for table in analysis.common_tables:
-        items = _items(table.source or table)
+        items = _named_numbers(table.source or table)
         cells |= _key_by_table(table, (item for item in items if _is_interval(table, item[0])))
     tables = [
         plotted_values(figure)
@@ -55,7 +55,7 @@ def further_values(analysis: Analysis, group: RunGroup | None) -> dict[Key, Cell
     if analysis is group.lead:
         tables += [figure.table for figure in group.comparison_figures]
     for table in filter(None, tables):
-        cells |= _key_by_table(table, _items(table.source or table))
+        cells |= _key_by_table(table, _named_numbers(table.source or table))
     return _to_baseline_form(cells)
 
 
@@ -66,7 +66,7 @@ def _is_interval(table: Table, item: str) -> bool:
     return item.endswith(INTERVAL_SUFFIXES)
 
 
-def _items(table: Table) -> Iterator[tuple[str, Cell]]:
+def _named_numbers(table: Table) -> Iterator[tuple[str, Cell]]:
     """Yield each number of a table, named by its row's key cells and its column."""
     keys = table.key_columns
     for row in table.rows:

@@ -27,7 +27,7 @@ class FigureCache:
     def __init__(self, folder: Path | None = None) -> None:
         """Load the record of a report folder, or start empty if there is no readable one."""
         self._folder = folder or Path()
-        self._earlier = _read(folder / STAMPS) if folder else {}
+        self._earlier = _read_figure_records(folder / STAMPS) if folder else {}
         self._now: dict[str, dict[str, str]] = {}
 
     def recall(self, key: str) -> dict[str, bytes] | None:
@@ -71,7 +71,9 @@ def draw_figures(
 ) -> dict[str, bytes]:
     """Return the files of every figure that is worth drawing, reusing those in the cache."""
     files: dict[str, bytes] = {}
-    keys = {stem: _key(stem, figure) for stem, figure in figures.items() if figure.is_filled}
+    keys = {
+        stem: _appearance_hash(stem, figure) for stem, figure in figures.items() if figure.is_filled
+    }
     tasks = []
     for stem, key in keys.items():
         if kept := cache.recall(key):
@@ -96,7 +98,7 @@ def draw_figures(
     return files
 
 
-def _key(stem: str, figure: Figure) -> str:
+def _appearance_hash(stem: str, figure: Figure) -> str:
     """Return a hash of everything that determines a figure's appearance."""
     drawing = [code_hash("rendering"), *map(library_version, DRAWING_LIBRARIES)]
     panels = [(type(panel).__name__, vars(panel)) for panel in figure.panels]
@@ -112,7 +114,7 @@ def _draw(task: tuple[str, Figure]) -> tuple[str, dict[str, bytes], set[str]]:
     return stem, {f"{stem}.png": drawing.png, f"{stem}.pdf": drawing.pdf}, drawing.missing
 
 
-def _read(path: Path) -> dict[str, dict[str, str]]:
+def _read_figure_records(path: Path) -> dict[str, dict[str, str]]:
     try:
         stamps = json.loads(path.read_bytes())
     except (OSError, ValueError):

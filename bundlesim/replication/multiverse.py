@@ -71,7 +71,9 @@ def run_multiverse(
     dry_run: bool,
 ) -> Multiverse:
     """Solve the combinations that are not yet stored, and write the report."""
-    offered = {switch: _choices(switch, config, include_costly) for switch in study.solver.switches}
+    offered = {
+        switch: _values_to_try(switch, config, include_costly) for switch in study.solver.switches
+    }
     remarks = [
         f"{switch.name}: {value} is left out, as it takes far longer. Add --include-costly for it."
         for switch, values in offered.items()
@@ -80,12 +82,14 @@ def run_multiverse(
     ]
     combinations = list(_combinations(config, offered))
     configs = {
-        _folder(config, assumptions): _config_for(config, assumptions)
+        _run_folder_name(config, assumptions): _config_for(config, assumptions)
         for assumptions in combinations
     }
     seconds = _valid_runs(configs, workers)
     combinations = [
-        assumptions for assumptions in combinations if _folder(config, assumptions) in configs
+        assumptions
+        for assumptions in combinations
+        if _run_folder_name(config, assumptions) in configs
     ]
     multiverse = Multiverse(len(combinations), len(configs), seconds, remarks)
     if dry_run:
@@ -105,15 +109,17 @@ def run_multiverse(
         )
     with global_state_lock():
         analyses = (
-            _analysis(study, out / "runs" / _folder(config, assumptions), assumptions)
+            _analyse_under(study, out / "runs" / _run_folder_name(config, assumptions), assumptions)
             for assumptions in combinations
         )
-        record = _record(study, analyses, command.text())
+        record = _curve_record(study, analyses, command.text())
         record = replace(record, remarks=remarks)
-        return _write(study, record, out / "report", multiverse, config.input_files)
+        return _write_multiverse_report(
+            study, record, out / "report", multiverse, config.input_files
+        )
 
 
-def _choices(switch: Switch, config: Config, include_costly: bool) -> tuple[Any, ...]:
+def _values_to_try(switch: Switch, config: Config, include_costly: bool) -> tuple[Any, ...]:
     """Return a switch's values to try. An override fixes it, and a config can add one."""
     in_force = config.settings.assumptions[switch.name]
     if config.document.is_overridden("assumptions", switch.name) and switch.name in config.named:
@@ -140,7 +146,7 @@ def _to_solve(config: Config, assumptions: Mapping[str, Any]) -> dict[str, Any]:
     return {**assumptions, **for_reports}
 
 
-def _folder(config: Config, assumptions: Mapping[str, Any]) -> str:
+def _run_folder_name(config: Config, assumptions: Mapping[str, Any]) -> str:
     values = (
         assumptions[switch.name] for switch in config.solver.switches if not switch.is_for_reports
     )
@@ -172,7 +178,9 @@ def _valid_runs(configs: dict[str, Config], workers: Workers) -> float:
     return seconds
 
 
-def _analysis(study: StudyDefinition, folder: Path, assumptions: Mapping[str, object]) -> Analysis:
+def _analyse_under(
+    study: StudyDefinition, folder: Path, assumptions: Mapping[str, object]
+) -> Analysis:
     """Analyse a stored run under the given assumptions, including those that only reports use."""
     run = open_run(folder, lambda manifest: study)
     refuse_failures(run)
@@ -181,7 +189,9 @@ def _analysis(study: StudyDefinition, folder: Path, assumptions: Mapping[str, ob
     return analyse(replace(run, manifest=manifest), study)
 
 
-def _record(study: StudyDefinition, analyses: Iterable[Analysis], command: str) -> MultiverseRecord:
+def _curve_record(
+    study: StudyDefinition, analyses: Iterable[Analysis], command: str
+) -> MultiverseRecord:
     """Collect the study's key result, or on another grid the leading measure, from each run."""
     outcomes = []
     title = ""
@@ -211,7 +221,7 @@ def _record(study: StudyDefinition, analyses: Iterable[Analysis], command: str) 
     return MultiverseRecord(__version__, command, title, printed, outcomes)
 
 
-def _write(
+def _write_multiverse_report(
     study: StudyDefinition,
     record: MultiverseRecord,
     folder: Path,

@@ -152,7 +152,7 @@ def theorem_table(groups: Sequence[RunGroup]) -> Table:
 
 def distance_table(groups: Sequence[RunGroup]) -> Table:
     """Tabulate each reading's mean absolute error against print."""
-    readings = _readings(groups)
+    readings = _readings_of(groups)
     rows: list[list[Entry]] = []
     for group in main_groups(groups):
         errors = {
@@ -168,14 +168,14 @@ def distance_table(groups: Sequence[RunGroup]) -> Table:
     )
 
 
-def _readings(groups: Sequence[RunGroup]) -> list[Reading]:
+def _readings_of(groups: Sequence[RunGroup]) -> list[Reading]:
     every = dict.fromkeys(run.reading for group in groups for run in group.runs.values())
     return [reading for reading in every if not reading.changes] or list(every)
 
 
 def verdict_table(groups: Sequence[RunGroup]) -> Table:
     """Tabulate the number of reproduced values, by design and reading."""
-    readings = _readings(groups)
+    readings = _readings_of(groups)
     rows = []
     for group in groups:
         tallies = {run.reading: str(tally(run.comparisons)) for run in group.runs.values()}

@@ -37,11 +37,13 @@ def list_of_exhibits(groups: Sequence[RunGroup], for_markdown: bool) -> ShownTab
             files = ""
             if exhibit := exhibits.get(name):
                 name = Links.to({name: f"#{_anchor(name)}"})
-                formats = _formats(exhibit, for_markdown).items()
+                formats = _format_links(exhibit, for_markdown).items()
                 files = Links.to(
                     {label: f"{folder}/{exhibit.stem}.{end}" for label, end in formats}
                 )
-            rows.append([name, numbered.subject, _agreement(group.lead, numbered), files])
+            rows.append(
+                [name, numbered.subject, _agreement_with_print(group.lead, numbered), files]
+            )
     header = ["Exhibit", "Shows", "Against print", "Files"]
     table = Table("Exhibits", "Every numbered table and figure", header, rows, note=LIST_NOTE)
     return ShownTable(table, anchor="exhibits")
@@ -68,7 +70,7 @@ def chapter_blocks(group: RunGroup) -> Iterator[Block]:
     for numbered in analysis.study.numbered_exhibits:
         # A supplement, such as Table 4.3b, follows the table that it explains.
         for name in [name for name in others if name.startswith(numbered.name)]:
-            for block in _blocks(folder, analysis, others.pop(name)):
+            for block in _exhibit_blocks(folder, analysis, others.pop(name)):
                 yield replace(block, anchor=_anchor(name))
     blocks = run_blocks(folder, analysis, list(others.values()))
     yield Folded(f"{group.short_title}: further tables and notes", blocks, is_kept=True)
@@ -81,7 +83,9 @@ def run_blocks(
     if exhibits is None:
         exhibits = list(_exhibits_by_name(analysis).values())
     blocks: list[Block] = [Paragraph(" ".join([*analysis.reading_notes(), *analysis.remarks()]))]
-    blocks += [block for exhibit in exhibits for block in _blocks(folder, analysis, exhibit)]
+    blocks += [
+        block for exhibit in exhibits for block in _exhibit_blocks(folder, analysis, exhibit)
+    ]
     rows = [
         [f"{value.exhibit}, {value.item}", value.verdict, value.note]
         for value in analysis.comparisons
@@ -98,7 +102,7 @@ def _exhibits_by_name(analysis: Analysis) -> dict[str, Table | Figure]:
     return {exhibit.name: exhibit for exhibit in (*findings.summary, *findings.exhibits)}
 
 
-def _blocks(
+def _exhibit_blocks(
     folder: str, analysis: Analysis, exhibit: Table | Figure
 ) -> list[ShownTable | ShownFigure]:
     if isinstance(exhibit, Table):
@@ -110,13 +114,13 @@ def _anchor(name: str) -> str:
     return re.sub(r"\W+", "-", name.lower())
 
 
-def _formats(exhibit: Table | Figure, for_markdown: bool) -> dict[str, str]:
+def _format_links(exhibit: Table | Figure, for_markdown: bool) -> dict[str, str]:
     if isinstance(exhibit, Table):
         return TABLE_FORMATS
     return {"PNG": "png"} if for_markdown else {"PNG": "png", "PDF": "pdf", "CSV": "csv"}
 
 
-def _agreement(analysis: Analysis, numbered: NumberedExhibit) -> str:
+def _agreement_with_print(analysis: Analysis, numbered: NumberedExhibit) -> str:
     values = [value for value in analysis.comparisons if value.exhibit == numbered.name]
     if any(value.is_counted for value in values):
         return f"{tally(values)} results reproduced"

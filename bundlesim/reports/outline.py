@@ -58,7 +58,7 @@ def outline(
             *(f"{analysis.run.path}: {note}" for note in analysis.repeatability),
         )
     ]
-    method = list(_method(groups, for_markdown))
+    method = list(_method_blocks(groups, for_markdown))
     if not designs:
         return [*warnings, *user_results, Heading("Method"), *method]
     blocks = [*warnings, *first_screen(designs)]
@@ -72,10 +72,10 @@ def outline(
     return [
         *blocks,
         *user_results,
-        *_verdicts(designs, records),
+        *_verdict_blocks(designs, records),
         Heading("Other readings and sweeps"),
         *(block for group in designs for block in _further_results(group)),
-        *_curves(designs, records),
+        *_curve_blocks(designs, records),
         Heading("Method"),
         source,
         _further_reading(designs, has_docs),
@@ -84,7 +84,7 @@ def outline(
     ]
 
 
-def _verdicts(
+def _verdict_blocks(
     designs: Sequence[RunGroup], records: Mapping[str, MultiverseRecord]
 ) -> Iterator[Block]:
     yield Heading("The dissertation's conclusions")
@@ -101,7 +101,7 @@ def _verdicts(
         yield from (Paragraph(text, f"{study.short_title}, inferred.") for text in study.inferences)
 
 
-def _curves(
+def _curve_blocks(
     designs: Sequence[RunGroup], records: Mapping[str, MultiverseRecord]
 ) -> Iterator[Block]:
     if records:
@@ -111,16 +111,16 @@ def _curves(
             yield from curve_blocks(study, records[study.name], is_alone=False)
 
 
-def _method(groups: Sequence[RunGroup], for_markdown: bool) -> Iterator[Folded]:
+def _method_blocks(groups: Sequence[RunGroup], for_markdown: bool) -> Iterator[Folded]:
     if any(group.lead.study.solver.switches for group in groups):
         yield Folded(
             "Readings and their switches",
-            [Paragraph(READINGS_EXPLAINED), *_assumptions(groups)],
+            [Paragraph(READINGS_EXPLAINED), *_assumption_blocks(groups)],
             is_kept=True,
         )
     yield Folded(
         "The runs, and how to make each exhibit",
-        [_provenance(groups, for_markdown), _files(groups)],
+        [_provenance_block(groups, for_markdown), _file_list_block(groups)],
         is_kept=True,
     )
 
@@ -154,7 +154,7 @@ def _further_results(group: RunGroup) -> Iterator[Block]:
         yield Folded(f"{group.short_title}: what drives the results", drivers)
 
 
-def _assumptions(groups: Sequence[RunGroup]) -> Iterator[Block]:
+def _assumption_blocks(groups: Sequence[RunGroup]) -> Iterator[Block]:
     described = set()
     for group in groups:
         study = group.lead.study
@@ -188,7 +188,7 @@ def effects_table(group: RunGroup) -> Table | None:
     return Table("Effects", group.title, header, rows, note=note)
 
 
-def _provenance(groups: Sequence[RunGroup], for_markdown: bool) -> Block:
+def _provenance_block(groups: Sequence[RunGroup], for_markdown: bool) -> Block:
     header = ["Run", "Solved", "Infeasible", "Failed", "Seed"]
     header += [] if for_markdown else ["Started (UTC)", "Solver code"]
     manifests = {name: run.run.manifest for group in groups for name, run in group.runs.items()}
@@ -211,7 +211,7 @@ def _provenance(groups: Sequence[RunGroup], for_markdown: bool) -> Block:
     return ShownTable(Table("Runs", "What this report reads", header, rows, note=note))
 
 
-def _files(groups: Sequence[RunGroup]) -> Block:
+def _file_list_block(groups: Sequence[RunGroup]) -> Block:
     rows = []
     for group in groups:
         folder = next(iter(group.runs))

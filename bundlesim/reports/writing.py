@@ -77,11 +77,11 @@ def write_report(
             stem = posixpath.join(posixpath.dirname(stem), plotted.stem)
             tables[stem] = plotted
             files[f"{stem}.csv"] = to_csv(plotted, {})
-    for stem, table, printed in _tables(groups, designs):
+    for stem, table, printed in _all_tables(groups, designs):
         tables[stem] = table
         files |= table_files(stem, table, printed)
 
-    title = _title(groups)
+    title = _report_title(groups)
     shown = {name: analysis for group in groups for name, analysis in group.runs.items()}
     has_docs = (folder / DOCS / "replication.md").resolve().exists()
     files["index.html"] = to_html(title, outline(groups, records, has_docs), files).encode()
@@ -121,13 +121,13 @@ def write_report(
     )
 
 
-def _title(groups: Sequence[RunGroup]) -> str:
+def _report_title(groups: Sequence[RunGroup]) -> str:
     if any(group.lead.tests_printed_values for group in groups):
         return "Does Gökgür (2018) reproduce?"
     return groups[0].title if len(groups) == 1 else "bundlesim report"
 
 
-def _tables(
+def _all_tables(
     groups: Sequence[RunGroup], designs: Sequence[RunGroup]
 ) -> Iterator[tuple[str, Table, PrintedCells]]:
     """Yield every table with the stem of its files and its printed values."""

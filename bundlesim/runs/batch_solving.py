@@ -153,7 +153,7 @@ def _solve_isolating(solver: Solver, columns: Columns, settings: Settings) -> It
     except Exception as error:
         if size > 1:
             for start, stop in ((0, size // 2), (size // 2, size)):
-                yield from _solve_isolating(solver, part_of(columns, start, stop), settings)
+                yield from _solve_isolating(solver, slice_columns(columns, start, stop), settings)
         else:
             if isinstance(error, Infeasible):
                 yield _unsolved_columns(
@@ -195,6 +195,6 @@ def length_of(columns: Columns) -> int:
     return len(next(iter(columns.values())))
 
 
-def part_of(columns: Columns, start: int, stop: int) -> Columns:
+def slice_columns(columns: Columns, start: int, stop: int) -> Columns:
     """Return the instances from `start` up to `stop`."""
     return {name: values[start:stop] for name, values in columns.items()}

@@ -12,7 +12,7 @@ from bundlesim.runs.batch_solving import (
     SolvedBatch,
     failed_batch,
     join_batches,
-    part_of,
+    slice_columns,
     solve_batch,
 )
 
@@ -58,7 +58,7 @@ def solve_alone(batch: Batch, workers: Workers) -> SolvedBatch:
         replace(
             batch,
             first_row=batch.first_row + start,
-            columns=part_of(batch.columns, start, start + size),
+            columns=slice_columns(batch.columns, start, start + size),
         )
         for start in range(0, batch.size, size)
     )

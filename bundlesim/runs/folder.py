@@ -101,7 +101,7 @@ class RunFolder:
         if (
             self._force
             or self.unfinished_run()
-            or not self._matches(manifest)
+            or not self._is_this_run(manifest)
             or is_mid_swap(self.path)
         ):
             return None
@@ -142,7 +142,7 @@ class RunFolder:
     def unfinished_run(self) -> Attempt | None:
         """Return the record of this run's interrupted attempt, unless it is to start afresh."""
         state = read_json(self._checkpoints / STATE)
-        if self._force or not self._matches(state):
+        if self._force or not self._is_this_run(state):
             return None
         return Attempt(trial=state.get("trial"), sources=state.get("sources", {}))
 
@@ -155,7 +155,7 @@ class RunFolder:
     def discard_checkpoints(self) -> None:
         """Remove every saved batch. The folder must be claimed."""
         with translate_write_errors(self.path):
-            self._clear("*.part")
+            self._remove_checkpoint_files("*.part")
 
     def amend(self, changes: dict[str, Any]) -> None:
         """Update keys of a finished run's manifest that do not affect its table."""
@@ -182,7 +182,7 @@ class RunFolder:
             yield
         except InputError:
             if not any(self._checkpoints.glob("*.part")):  # a refusal leaves nothing behind
-                self._clear(STATE)
+                self._remove_checkpoint_files(STATE)
             raise
         finally:
             is_over = not (self._checkpoints / STATE).exists()
@@ -198,12 +198,14 @@ class RunFolder:
         summary = json.dumps(vars(batch) | {"rows": None, "sources": {}}).encode()
         body = summary + b"\n" + batch.rows
         with translate_write_errors(self.path):
-            write_atomically(self._part(batch.number), [hash_of(body).encode(), b"\n", body])
+            write_atomically(
+                self._checkpoint_path(batch.number), [hash_of(body).encode(), b"\n", body]
+            )
 
     def load(self, number: int) -> SolvedBatch | None:
         """Read a batch's checkpoint, or return None if it is missing or truncated."""
         try:
-            digest, _, body = self._part(number).read_bytes().partition(b"\n")
+            digest, _, body = self._checkpoint_path(number).read_bytes().partition(b"\n")
         except OSError:
             return None
         if digest != hash_of(body).encode():
@@ -222,12 +224,12 @@ class RunFolder:
             self._rename_edited_table(table)
             move_over(table, self.path / INSTANCES)
             move_over(manifest, self.path / MANIFEST)
-            self._clear()
+            self._remove_checkpoint_files()
 
     def _concatenate_batches(self, batches: int) -> Iterator[bytes]:
         for number in range(batches):
             if (batch := self.load(number)) is None:
-                raise RunError(f"{self._part(number)} has vanished. Repeat the command.")
+                raise RunError(f"{self._checkpoint_path(number)} has vanished. Repeat the command.")
             if number == 0:
                 yield csv_rows([list(batch.kinds)])
             yield batch.rows
@@ -241,13 +243,13 @@ class RunFolder:
             move_over(table, kept, held=table)
             warn(f"{table} had been changed since the run wrote it, so it is kept as {kept.name}.")
 
-    def _matches(self, record: dict[str, Any]) -> bool:
+    def _is_this_run(self, record: dict[str, Any]) -> bool:
         return self._keys.items() <= record.items()
 
-    def _part(self, number: int) -> Path:
+    def _checkpoint_path(self, number: int) -> Path:
         return self._checkpoints / f"{number:06}.part"
 
-    def _clear(self, pattern: str = "*") -> None:
+    def _remove_checkpoint_files(self, pattern: str = "*") -> None:
         kept = (LOCK, MANIFEST) if is_mid_swap(self.path) else (LOCK,)
         for path in sorted(self._checkpoints.glob(pattern), reverse=True):
             if not path.name.startswith(kept):

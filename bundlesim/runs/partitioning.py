@@ -6,7 +6,7 @@ import numpy as np
 
 from bundlesim.config.instances import Instances
 from bundlesim.models.arrays import Array
-from bundlesim.runs.batch_solving import Batch, length_of, part_of
+from bundlesim.runs.batch_solving import Batch, length_of, slice_columns
 from bundlesim.system.code import software
 
 BATCH_SECONDS = 0.35
@@ -31,7 +31,7 @@ def batches_of(instances: Instances) -> Iterator[Batch]:
                 first_row=first_row + start,
                 solver=solver,
                 settings=settings,
-                columns=part_of(columns, start, stop),
+                columns=slice_columns(columns, start, stop),
                 seconds=float(spent[stop] - spent[start]),
                 software=software(),
             )

@@ -71,7 +71,9 @@ class Repeater:
             index = int(ends.searchsorted(position, side="right"))
             row = rows[numbers[index]][position - ends[index]]
             if batch := load(numbers[index]):
-                status, measures = self._read(batch, row - rows[numbers[index]].start)
+                status, measures = self._read_checkpoint_row(
+                    batch, row - rows[numbers[index]].start
+                )
                 if status != "failed":
                     samples[str(row)] = measures
         return samples
@@ -87,13 +89,13 @@ class Repeater:
                 break
             batch = batch_at(self._instances, np.array([int(row)]))
             began = time.perf_counter()
-            now = self._read(solve_alone(batch, self._workers), 0)[1]
+            now = self._read_checkpoint_row(solve_alone(batch, self._workers), 0)[1]
             # The first call may include the start of a worker.
             spent += time.perf_counter() - began if position else self._trial["seconds"]
             for name, old, new, scale in zip(self._measures, before, now, scales, strict=True):
                 if not _is_same(old, new, NOISE * scale):
                     instance = describe_instance(batch.columns, 0, int(row))
-                    change = f"{name} was {_text(old)} and is now {_text(new)}"
+                    change = f"{name} was {_format_value(old)} and is now {_format_value(new)}"
                     return Difference({row: now}, f"for {instance}, {change}")
         return None
 
@@ -111,7 +113,9 @@ class Repeater:
             )
         return check
 
-    def _read(self, batch: SolvedBatch, offset: int) -> tuple[str, list[float | None]]:
+    def _read_checkpoint_row(
+        self, batch: SolvedBatch, offset: int
+    ) -> tuple[str, list[float | None]]:
         lines = csv.reader(io.StringIO(batch.rows.decode(), newline=""))
         with long_cells():
             cells = dict(zip(batch.kinds, next(islice(lines, offset, None)), strict=True))
@@ -126,5 +130,5 @@ def _is_same(old: float | None, new: float | None, noise: float) -> bool:
     return math.isclose(old, new, rel_tol=RELATIVE, abs_tol=noise)
 
 
-def _text(value: float | None) -> str:
+def _format_value(value: float | None) -> str:
     return "not solved" if value is None else f"{value:.12g}"

@@ -50,7 +50,7 @@ def estimate(config: Config, workers: Workers, study: StudyDefinition | None = N
     instances = Instances(config)
     if config.solver.is_user_defined:
         with _workers_for_solver(workers, config).kept() as kept:
-            _configure(instances, run_trial(instances, kept, is_dry_run=True))
+            _apply_trial(instances, run_trial(instances, kept, is_dry_run=True))
     costs = [batch.seconds for batch in plan_batches(instances)]
     check_tables(instances, study)
     jobs = workers.count(sum(costs))
@@ -100,7 +100,7 @@ def _workers_for_solver(workers: Workers, config: Config) -> Workers:
     return replace(workers, is_isolated=config.solver.needs_own_process(workers.jobs))
 
 
-def _configure(instances: Instances, trial: Trial) -> None:
+def _apply_trial(instances: Instances, trial: Trial) -> None:
     instances.config = replace(instances.config, solver=instances.config.solver.with_trial(trial))
 
 
@@ -180,7 +180,7 @@ class _Execution:
         if config.solver.is_user_defined:
             self._trial = self._attempt["trial"] if self._attempt else None
             self._trial = self._trial or run_trial(self._instances, self._workers, is_dry_run=False)
-            _configure(self._instances, self._trial)
+            _apply_trial(self._instances, self._trial)
         self._plan = plan_batches(self._instances)
         check_tables(self._instances, self._study)
         self._folder.check_safe_to_write()
@@ -207,13 +207,13 @@ class _Execution:
                     self._sources |= imported
                     self._record_attempt(command)
                 self._folder.save(solved)
-                self._count(solved)
+                self._count_batch(solved)
                 self._progress.advanced(len(self._plan[solved.number].rows))
         self._progress.finished()
 
     def finish(self, command: Command, command_text: str) -> None:
         """Check that a user's study is repeatable, and write the table and the manifest."""
-        manifest = self._manifest(command, command_text)
+        manifest = self._build_manifest(command, command_text)
         if self._trial:
             repeater = self._repeater(self._trial)
             rows = [batch.rows for batch in self._plan]
@@ -242,24 +242,24 @@ class _Execution:
         if not saved:
             self._folder.discard_checkpoints()
         for batch in saved:
-            self._count(batch)
+            self._count_batch(batch)
         return [batch.number for batch in saved]
 
     def _repeater(self, trial: Trial) -> Repeater:
-        _configure(self._instances, trial)
+        _apply_trial(self._instances, trial)
         return Repeater(self._instances, trial, self._workers)
 
     def _record_attempt(self, command: Command) -> None:
         sources = relative_to(self._folder.path, self._sources)
         self._folder.record_attempt(command, Attempt(trial=self._trial, sources=sources))
 
-    def _count(self, batch: SolvedBatch) -> None:
+    def _count_batch(self, batch: SolvedBatch) -> None:
         self._counts.update(batch.counts)
         self._kinds = merge_kinds(self._kinds, batch.kinds)
         for failure in batch.failures:
             self._progress.failed(failure)
 
-    def _manifest(self, command: Command, command_text: str) -> Manifest:
+    def _build_manifest(self, command: Command, command_text: str) -> Manifest:
         instances = self._instances
         config = instances.config
         counts = self._counts

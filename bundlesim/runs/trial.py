@@ -14,7 +14,7 @@ from bundlesim.contract.solver import InstanceFailed, InvalidResults
 from bundlesim.errors import Infeasible, InputError, WorkerCrashed, warn
 from bundlesim.models.arrays import Array
 from bundlesim.parallel.workers import Workers
-from bundlesim.runs.batch_solving import Batch, describe_instance, part_of
+from bundlesim.runs.batch_solving import Batch, describe_instance, slice_columns
 from bundlesim.runs.crashes import CRASH_REASON
 from bundlesim.runs.partitioning import batch_at
 
@@ -87,7 +87,9 @@ def _first_success(batch: Batch) -> tuple[list[str], float, InstanceFailed | Non
     for row in range(batch.size):
         began = time.perf_counter()
         try:
-            names = batch.solver.result_names(part_of(batch.columns, row, row + 1), batch.settings)
+            names = batch.solver.result_names(
+                slice_columns(batch.columns, row, row + 1), batch.settings
+            )
         except (InstanceFailed, Infeasible) as failure:
             error = failure if isinstance(failure, InstanceFailed) else error
             seconds = time.perf_counter() - began

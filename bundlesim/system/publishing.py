@@ -123,7 +123,13 @@ def publish(
         now |= {name: {hash_of(content)} for name, content in placed.items()}
         folder.mkdir(parents=True, exist_ok=True)
         either = {name: earlier.get(name, set()) | now.get(name, set()) for name in earlier | now}
-        _swap(folder, unverified | changes, folder / listing, _text(either), _text(now))
+        _swap_files(
+            folder,
+            unverified | changes,
+            folder / listing,
+            _encode_listing(either),
+            _encode_listing(now),
+        )
         (folder / FORMER_LISTING).unlink(missing_ok=True)
     for name in sorted(kept):
         cause = "is an input" if is_among(folder / name, inputs) else "has been edited"
@@ -186,14 +192,14 @@ def _has_content(path: Path, content: bytes) -> bool:
     return path.is_file() and has_checksum(path, [hash_of(content)])
 
 
-def _text(listing: Listing) -> bytes:
+def _encode_listing(listing: Listing) -> bytes:
     lines = (
         f"{checksum}  {name}\n" for name in sorted(listing) for checksum in sorted(listing[name])
     )
     return "".join(lines).encode()
 
 
-def _swap(
+def _swap_files(
     folder: Path, changes: Mapping[str, bytes | None], listing: Path, during: bytes, after: bytes
 ) -> None:
     """Write each changed file, or remove it if its content is None. A failure undoes every change.
@@ -222,14 +228,14 @@ def _swap(
                     done.append((source, target))
                 write_atomically(listing, [after])
             except (OSError, RunError):
-                _undo(folder, done)
+                _undo_moves(folder, done)
                 raise
     for name in (name for name, content in changes.items() if content is None and "/" in name):
         with suppress(OSError):  # it still holds something
             (folder / name).parent.rmdir()
 
 
-def _undo(folder: Path, moves: list[tuple[Path, Path]]) -> None:
+def _undo_moves(folder: Path, moves: list[tuple[Path, Path]]) -> None:
     try:
         for source, target in reversed(moves):
             target.replace(source)

@@ -153,7 +153,7 @@ def test_a_png_of_few_colours_keeps_every_pixel():
     random = np.random.default_rng(0)
     palette = random.integers(0, 256, (40, 4), dtype=np.uint8)
     rgba = palette[random.integers(0, 40, (30, 17)).repeat(3, axis=1)]
-    picture = Image.open(io.BytesIO(figures._png(rgba))).convert("RGB")
+    picture = Image.open(io.BytesIO(figures._encode_png(rgba))).convert("RGB")
     assert np.array_equal(picture, rgba[..., :3])
 
 

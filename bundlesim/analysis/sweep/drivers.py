@@ -59,7 +59,7 @@ def _shares_table(sweep: Sweep) -> Table:
     rows: list[list[Entry]] = [
         [
             sweep.headline.words(axis.name),
-            *(_percent(shares[measure, axis.name]) for measure in measures),
+            *(_percent_cell(shares[measure, axis.name]) for measure in measures),
         ]
         for axis in filter(sweep.has_a_share, sweep.ranked)
     ]
@@ -108,8 +108,8 @@ def _indices_table(sweep: Sweep) -> Table:
 
 
 def _share_and_interval(share: IndexEstimate) -> tuple[Entry, Entry]:
-    return _percent(share.value), f"{_percent(share.low)} to {_percent(share.high)}"
+    return _percent_cell(share.value), f"{_percent_cell(share.low)} to {_percent_cell(share.high)}"
 
 
-def _percent(share: float) -> Cell:
+def _percent_cell(share: float) -> Cell:
     return Cell(100 * share, 1, "%")

@@ -153,7 +153,7 @@ def _effect_table(
             for level, row, *edges in zip(levels, numbers, *band_columns.values(), strict=True)
         ],
     )
-    stem = _stem(sweep, axis)
+    stem = _file_stem(sweep, axis)
     texts = axis.texts
     return replace(
         whole,
@@ -214,7 +214,7 @@ def _plot_each_run(
     return Lines(lead.title, words, lead.axis, series, is_joined=axis.positions is not None)
 
 
-def _stem(sweep: Sweep, axis: SweepAxis) -> str:
+def _file_stem(sweep: Sweep, axis: SweepAxis) -> str:
     """Return the file stem by-<axis>, made unique if names differ only in case or symbols."""
     stems = [
         re.sub(r'[<>:"/\\|?*\x00-\x1f]+', "-", other.name)[:LONGEST_STEM] for other in sweep.axes

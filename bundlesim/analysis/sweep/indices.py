@@ -50,29 +50,29 @@ def sobol_indices(values: Array, ranges: int, grid: Sequence[int]) -> list[Indic
     for mixed in points[:, 2:].swapaxes(0, 1):
         first_order = _mean_by_point(second) * _mean_by_point(mixed - first)
         total = _mean_by_point((first - mixed) ** 2) / 2
-        indices.append(_indices(first_order, total, variance))
+        indices.append(_estimate_indices(first_order, total, variance))
     for axis in range(2, plain.ndim):
         others = tuple(other for other in range(plain.ndim) if other != axis)
         means = plain.mean(axis=others, keepdims=True)
         first_order = _mean_by_point(means * (2 * plain - means))
-        indices.append(_indices(first_order, _mean_by_point(plain.var(axis)), variance))
+        indices.append(_estimate_indices(first_order, _mean_by_point(plain.var(axis)), variance))
     return indices
 
 
-def _indices(first_order: Array, total: Array, variance: Array) -> Indices:
+def _estimate_indices(first_order: Array, total: Array, variance: Array) -> Indices:
     """Estimate both indices from each point's terms, and judge them by Kish's effective size."""
-    estimate = _share(total, variance)
+    estimate = _estimate_share(total, variance)
     is_dominated = estimate.value > NEGLIGIBLE and bool(
         total.sum() ** 2 < LEAST_EFFECTIVE_POINTS * np.square(total).sum()
     )
-    return Indices(_share(first_order, variance), estimate, is_dominated)
+    return Indices(_estimate_share(first_order, variance), estimate, is_dominated)
 
 
 def _mean_by_point(terms: Array) -> Array:
     return np.asarray(terms.reshape(len(terms), -1).mean(axis=1))
 
 
-def _share(terms: Array, variance: Array) -> IndexEstimate:
+def _estimate_share(terms: Array, variance: Array) -> IndexEstimate:
     share = float(terms.mean() / variance.mean())
     error = float((terms - share * variance).std(ddof=1) / np.sqrt(len(terms)) / variance.mean())
     return IndexEstimate(share, share - Z_95 * error, share + Z_95 * error)

@@ -34,9 +34,9 @@ def map_figures(sweep: Sweep) -> list[Figure]:
     down = others[0] if others else MapAxis("", [""], np.zeros(len(sweep.rows), dtype=int))
     figures = [_best_choice(sweep, across, down)] if sweep.headline.choices else []
     if others and sweep.varies(sweep.lead):
-        figures.insert(0, _means("Strongest pair", sweep, sweep.lead, across, down))
+        figures.insert(0, _mean_map_figure("Strongest pair", sweep, sweep.lead, across, down))
     if sweep.forgone:
-        figures.append(_means("Given up", sweep, sweep.forgone, across, down))
+        figures.append(_mean_map_figure("Given up", sweep, sweep.forgone, across, down))
     return figures
 
 
@@ -58,7 +58,7 @@ def _map_axis(sweep: Sweep, axis: SweepAxis) -> MapAxis:
     return MapAxis(label, names, place[axis.codes], f"{label}: neighbours pooled.")
 
 
-def _grid(values: Array, across: MapAxis, down: MapAxis) -> Array:
+def _cell_means(values: Array, across: MapAxis, down: MapAxis) -> Array:
     """Return the mean value in each cell of a map, with the last level in the top row."""
     rows, columns = len(down.names), len(across.names)
     is_mapped = (across.places >= 0) & (down.places >= 0)
@@ -67,7 +67,7 @@ def _grid(values: Array, across: MapAxis, down: MapAxis) -> Array:
     return means.reindex(range(rows * columns)).to_numpy(float).reshape(rows, columns)
 
 
-def _panel(across: MapAxis, down: MapAxis, values: Array, texts: list[list[str]]) -> HeatMap:
+def _map_panel(across: MapAxis, down: MapAxis, values: Array, texts: list[list[str]]) -> HeatMap:
     return HeatMap(
         title="",
         x_label=across.label,
@@ -80,29 +80,33 @@ def _panel(across: MapAxis, down: MapAxis, values: Array, texts: list[list[str]]
     )
 
 
-def _figure(name: str, title: str, panel: HeatMap, across: MapAxis, down: MapAxis) -> Figure:
+def _map_figure(name: str, title: str, panel: HeatMap, across: MapAxis, down: MapAxis) -> Figure:
     size = (max(6.4, 3.4 + 0.8 * len(across.names)), 1.9 + 0.45 * len(down.names))
     note = f"{across.note} {down.note}".strip()
     return Figure(name, title, [panel], panel_size=size, note=note)
 
 
-def _means(name: str, sweep: Sweep, measure: Measure, across: MapAxis, down: MapAxis) -> Figure:
-    values = _grid(sweep.rows[measure.name].to_numpy(), across, down)
+def _mean_map_figure(
+    name: str, sweep: Sweep, measure: Measure, across: MapAxis, down: MapAxis
+) -> Figure:
+    values = _cell_means(sweep.rows[measure.name].to_numpy(), across, down)
     texts = [[str(measure.cell(value)) for value in row] for row in values]
     panel = replace(
-        _panel(across, down, values, texts),
+        _map_panel(across, down, values, texts),
         colour_label=f"Mean {measure.axis[0].lower()}{measure.axis[1:]}"
         if measure.unit
         else "Mean",
         diverging=bool((values < 0).any()),
     )
-    return _figure(name, measure.title, panel, across, down)
+    return _map_figure(name, measure.title, panel, across, down)
 
 
 def _best_choice(sweep: Sweep, across: MapAxis, down: MapAxis) -> Figure:
     headline = sweep.headline
     choice = sweep.rows[CHOICE].to_numpy()
-    wins = np.stack([_grid(choice == index, across, down) for index in range(len(headline.codes))])
+    wins = np.stack(
+        [_cell_means(choice == index, across, down) for index in range(len(headline.codes))]
+    )
     best = np.nan_to_num(wins).argmax(axis=0)
     texts = np.array(headline.codes, dtype=object)[best]
     for cell, share in np.ndenumerate(wins.max(axis=0)):
@@ -115,6 +119,6 @@ def _best_choice(sweep: Sweep, across: MapAxis, down: MapAxis) -> Figure:
         for code, words in zip(headline.codes, headline.choices, strict=True)
     ]
     values = np.where(np.isnan(wins[0]), np.nan, best)
-    panel = replace(_panel(across, down, values, texts.tolist()), kinds=kinds)
+    panel = replace(_map_panel(across, down, values, texts.tolist()), kinds=kinds)
     title = "The simplest choice that earns nearly the most, and how often if not always"
-    return _figure("Best choice", title, panel, across, down)
+    return _map_figure("Best choice", title, panel, across, down)

@@ -52,7 +52,7 @@ def paired_figure(
             ]
             count = Cell(len(differences), 0)
             mean, *extremes = ends
-            observed = _observations(base, sweep, measure, differences)
+            observed = _independent_differences(base, sweep, measure, differences)
             error = float(scipy.stats.sem(observed)) if len(observed) > 1 else np.nan
             reach = float(half_width(error, len(observed)))
             interval = (
@@ -64,7 +64,7 @@ def paired_figure(
                 [name, measure.label, count, with_interval, *extremes, Cell(100 * higher, 0, "%")]
             )
             if not rank and len(differences):
-                panels.append(_histogram(name, measure, differences.to_numpy()))
+                panels.append(_difference_histogram(name, measure, differences.to_numpy()))
     if not rows:
         return None
     title = f"Each run minus {against}, instance by instance"
@@ -113,7 +113,7 @@ def why_unpaired(one: Sweep, other: Sweep) -> str:
     return "they combine the same values in different ways"
 
 
-def _observations(
+def _independent_differences(
     base: Sweep, other: Sweep, measure: Measure, differences: "pd.Series[float]"
 ) -> Array:
     """Return independent observations of the difference: one per replication, or per instance."""
@@ -132,7 +132,7 @@ def _in_common_order(sweep: Sweep, measure: Measure) -> "pd.Series[float]":
     return sweep.rows[measure.name].reindex(sweep.identity.order).reset_index(drop=True)
 
 
-def _histogram(name: str, measure: Measure, differences: Array) -> Histogram:
+def _difference_histogram(name: str, measure: Measure, differences: Array) -> Histogram:
     unit = " (points)" if measure.unit == "%" else ""
     annotations = {"No difference": 0.0, "Mean": float(differences.mean())}
     label = f"{measure.title}: difference{unit}"

@@ -15,11 +15,11 @@ SIMPLEST = "The simplest choice that earns nearly the most"
 def summary_sentences(sweep: Sweep) -> list[str]:
     """Describe the size of the leading measure, its main driver and the best choice."""
     lead = sweep.lead
-    text = [_size(sweep, lead)]
+    text = [_size_sentence(sweep, lead)]
     if sweep.axes and sweep.varies(lead):
-        text.append(_driver(sweep, lead, sweep.ranked[0]))
+        text.append(_driver_sentence(sweep, lead, sweep.ranked[0]))
     if sweep.headline.choices:
-        text.append(_winners(sweep))
+        text.append(_best_choice_sentence(sweep))
     if forgone := sweep.forgone:
         lost = sweep.rows[forgone.name]
         most = f", and up to {forgone.cell(lost.max())}" if len(lost) > 1 else ""
@@ -34,7 +34,7 @@ def note_on_undefined(sweep: Sweep) -> list[str]:
     return [sentence] if missing else []
 
 
-def _size(sweep: Sweep, lead: Measure) -> str:
+def _size_sentence(sweep: Sweep, lead: Measure) -> str:
     values = sweep.rows[lead.name].dropna()
     mean = lead.cell(sweep.means[lead])
     if values.empty:
@@ -48,7 +48,7 @@ def _size(sweep: Sweep, lead: Measure) -> str:
     )
 
 
-def _driver(sweep: Sweep, lead: Measure, axis: SweepAxis) -> str:
+def _driver_sentence(sweep: Sweep, lead: Measure, axis: SweepAxis) -> str:
     means = sweep.by_level(axis)[lead.name].to_numpy()
     name = sweep.headline.words(axis.name)
     low, high = sorted((int(np.nanargmin(means)), int(np.nanargmax(means))))
@@ -62,23 +62,23 @@ def _driver(sweep: Sweep, lead: Measure, axis: SweepAxis) -> str:
         return f"By {name}, it runs from {' to '.join(ends)}."
     return (
         f"It {moves} with {name}: from {' to '.join(ends)}. That "
-        f"axis accounts for {_percent(min(max(share, 0), 1))} of its variance."
+        f"axis accounts for {_format_share(min(max(share, 0), 1))} of its variance."
     )
 
 
-def _winners(sweep: Sweep) -> str:
+def _best_choice_sentence(sweep: Sweep) -> str:
     first, second, *_ = np.argsort(-sweep.wins, kind="stable").tolist()
     choices = sweep.headline.choices
     if not sweep.wins[second]:
         where = " in every instance" if len(sweep.rows) > 1 else ""
         return f"{SIMPLEST} is {choices[first]}{where}."
     return (
-        f"{SIMPLEST} is {choices[first]} in {_percent(sweep.wins[first])} of the instances, "
-        f"and {choices[second]} in {_percent(sweep.wins[second])}."
+        f"{SIMPLEST} is {choices[first]} in {_format_share(sweep.wins[first])} of the instances, "
+        f"and {choices[second]} in {_format_share(sweep.wins[second])}."
     )
 
 
-def _percent(share: float) -> str:
+def _format_share(share: float) -> str:
     """Format a share as a percentage, without rounding it to 0% or 100%."""
     if math.isclose(share, round(share), abs_tol=1e-9) or 0.005 < share < 0.995:
         return f"{share:.0%}"

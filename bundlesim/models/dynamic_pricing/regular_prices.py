@@ -33,9 +33,9 @@ def regular_terms(market: Market) -> RegularTerms:
     secondary_price = np.zeros(len(market.horizon))
     if market.secondary:
         cost = market.secondary.unit_cost
-        objective = _secondary_season(market, market.secondary)
+        objective = _secondary_price_objective(market, market.secondary)
         secondary_price = _given_or_best(market.secondary, cost, market.price_step, objective)
-    objective = _season(market, secondary_price)
+    objective = _primary_price_objective(market, secondary_price)
     price = _given_or_best(market.primary, market.sale_cost, market.price_step, objective)
     return terms_at(market, price, secondary_price)
 
@@ -64,7 +64,9 @@ def best_stepped_price(market: Market, terms: RegularTerms) -> Array:
     step = market.price_step
     lowest = given - step * np.floor((given - market.sale_cost) / step)
     grid = _candidate_prices(market.primary, market.sale_cost[:, None])
-    return _best_on_steps(_season(market, terms.secondary_price), grid, step, lowest, given)
+    return _best_on_steps(
+        _primary_price_objective(market, terms.secondary_price), grid, step, lowest, given
+    )
 
 
 def lowest_multiple(cost: Array, step: Array) -> Array:
@@ -82,7 +84,7 @@ def _secondary_earnings(market: Market, price: Array) -> tuple[Array, Array]:
     return after_stockout, earnings - after_stockout
 
 
-def _secondary_season(market: Market, secondary: Product) -> Objective:
+def _secondary_price_objective(market: Market, secondary: Product) -> Objective:
     """Return the secondary product's earnings per period, as a function of its price."""
     weights = secondary.weights(market.arrivals)
 
@@ -104,7 +106,7 @@ def _secondary_season(market: Market, secondary: Product) -> Objective:
     return objective_of
 
 
-def _season(market: Market, secondary_price: Array) -> Objective:
+def _primary_price_objective(market: Market, secondary_price: Array) -> Objective:
     """Return the part of a season's undiscounted revenue that depends on the primary's price."""
     weights = market.primary.weights(market.arrivals)
     lost_at_stockout = _secondary_earnings(market, secondary_price)[1]

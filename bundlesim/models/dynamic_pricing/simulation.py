@@ -45,7 +45,7 @@ def simulate(market: Market, policy: Policy, seasons: int, seed: int) -> Simulat
     periods = int(market.horizon[0])
     while periods:
         count = min(periods, max(VISITS_AT_ONCE // seasons, 1))
-        visitors = _visitors(market, count, stock > 0, others > 0, random)
+        visitors = _draw_visitors(market, count, stock > 0, others > 0, random)
         for segment, primary, secondary in zip(*visitors, strict=True):
             state = np.minimum(stock, most) - 1, np.minimum(others, most_others - 1)
             discount = policy.discounts[:, min(periods, longest) - 1][segment, *state]
@@ -93,13 +93,15 @@ def simulate_reviews(
         level = choices[level, np.minimum(stock, choices.shape[1] - 1)]
         for offer in np.unique(level).tolist():
             members = np.flatnonzero(level == offer)
-            sold, earned = _stretch(sales, offer, periods, stock[members], random)
+            sold, earned = _draw_sales_between_reviews(
+                sales, offer, periods, stock[members], random
+            )
             stock[members] -= sold
             revenue[members] += earned
     return SimulatedSeasons(revenue, stock, np.full(seasons, market.secondary_inventory[0]))
 
 
-def _stretch(
+def _draw_sales_between_reviews(
     sales: PeriodSales, offer: int, periods: int, stock: Array, random: np.random.Generator
 ) -> tuple[Array, Array]:
     """Draw the primary units sold and the revenue between two reviews, for each season."""
@@ -122,7 +124,7 @@ def _stretch(
     return sold, earned(sold, [PRIMARY, BOTH], sale) + earned(idle, [SECONDARY], 1 - sale) + late
 
 
-def _visitors(
+def _draw_visitors(
     market: Market,
     periods: int,
     has_primary: Array,
@@ -137,12 +139,16 @@ def _visitors(
     is_served = arrives & (has_primary | market.secondary_after_stockout)
     return _Visitors(
         segment=segment,
-        primary=_valuations(market.primary, segment, is_served & has_primary, levels[:, 2]),
-        secondary=_valuations(market.secondary, segment, is_served & has_secondary, levels[:, -1]),
+        primary=_draw_valuations(market.primary, segment, is_served & has_primary, levels[:, 2]),
+        secondary=_draw_valuations(
+            market.secondary, segment, is_served & has_secondary, levels[:, -1]
+        ),
     )
 
 
-def _valuations(product: Product | None, segment: Array, can_buy: Array, levels: Array) -> Array:
+def _draw_valuations(
+    product: Product | None, segment: Array, can_buy: Array, levels: Array
+) -> Array:
     values = np.full(segment.size, -np.inf)
     if product is not None:
         kind = np.array(product.valuation_of_segment)[segment]

@@ -66,7 +66,7 @@ def best_fixed(outcomes: Outcomes, targeted: bool, prices: Array) -> tuple[Array
     """Return each instance's best static revenue, and each group's index on the menu."""
     menus = np.ascontiguousarray(menus_of(outcomes, targeted))
     count, groups = menus.shape[:2]
-    trials = _trials(outcomes, targeted)
+    trials = _trial_indices(outcomes, targeted)
     if groups == 1:
         value = np.full(count, -np.inf)
         choice = np.zeros((count, 1), dtype=np.int64)
@@ -74,12 +74,12 @@ def best_fixed(outcomes: Outcomes, targeted: bool, prices: Array) -> tuple[Array
         return value, choice
 
     common = best_fixed(outcomes, False, prices)[1]
-    rows, choice = _starts(menus, prices, common)
-    value = _seasons(outcomes, rows, choice)
+    rows, choice = _starting_choices(menus, prices, common)
+    value = _season_revenues(outcomes, rows, choice)
     ranked = np.lexsort((-value, rows))
     place_in_instance = np.arange(len(ranked)) - rows[ranked].searchsorted(rows[ranked])
     rows, choice = select((rows, choice), ranked[place_in_instance < STARTS])
-    value, choice = _climb(outcomes, trials, rows, choice)
+    value, choice = _coordinate_ascent(outcomes, trials, rows, choice)
 
     # Two groups can be alternative buyers of the same stock, and no move of one shows that.
     for group in range(min(groups, MOST_WITHDRAWN)):
@@ -87,19 +87,21 @@ def best_fixed(outcomes: Outcomes, targeted: bool, prices: Array) -> tuple[Array
         without[:, group] = 0
         rows = np.flatnonzero(choice[:, group])
         if rows.size:
-            other, moved = _climb(outcomes, trials, rows, without[rows], first_group=group + 1)
+            other, moved = _coordinate_ascent(
+                outcomes, trials, rows, without[rows], first_group=group + 1
+            )
             is_better = other > value[rows]
             value[rows[is_better]] = other[is_better]
             choice[rows[is_better]] = moved[is_better]
     return value, choice
 
 
-def _climb(
+def _coordinate_ascent(
     outcomes: Outcomes, trials: Array, rows: Array, choice: Array, first_group: int = 0
 ) -> tuple[Array, Array]:
     """Move a segment at a time from each start, and give each instance's best end."""
     menus = np.ascontiguousarray(outcomes.rates)
-    value = _seasons(outcomes, rows, choice)
+    value = _season_revenues(outcomes, rows, choice)
     groups = menus.shape[1]
     climbing = np.arange(len(rows))
     # How many groups have had their turn since the last move. Once all have, none would move.
@@ -122,14 +124,14 @@ def _climb(
     return value[winner], choice[winner]
 
 
-def _seasons(outcomes: Outcomes, rows: Array, choice: Array) -> Array:
+def _season_revenues(outcomes: Outcomes, rows: Array, choice: Array) -> Array:
     """Return the revenue of each of `rows` when its segments get the discounts `choice`."""
     chosen = outcomes.rates[rows[:, None], np.arange(choice.shape[1]), choice]
     rates = ordered_sum(chosen, axis=1)
     return static_seasons(np.ascontiguousarray(rates), select(outcomes.stocks, rows))
 
 
-def _trials(outcomes: Outcomes, targeted: bool) -> Array:
+def _trial_indices(outcomes: Outcomes, targeted: bool) -> Array:
     """Return increasing trial indices on each group's menu, dense where its customers are.
 
     Some may repeat.
@@ -209,7 +211,7 @@ def _season_with(offers: Array, menus: Array, stocks: Stocks, row: int) -> float
     return static_season(rates, stocks, row)
 
 
-def _starts(menus: Array, prices: Array, common: Array) -> tuple[Array, Array]:
+def _starting_choices(menus: Array, prices: Array, common: Array) -> tuple[Array, Array]:
     """Return the best common discount, and each group's best for a grid of stock values."""
     count, groups = menus.shape[:2]
     choices = [common.repeat(groups, axis=1)]

@@ -64,10 +64,10 @@ class _Prior(NamedTuple):
 
 def fit_test(arms: Arms, counts: Array) -> Fit:
     """Fit a mixture to `counts` (arms, 4): the three kinds of purchase, and then no purchase."""
-    prior = _prior(arms)
-    starts = _starts(arms, counts, prior)
+    prior = _build_prior(arms)
+    starts = _starting_vectors(arms, counts, prior)
     climbs = [
-        _climb(
+        _maximise_posterior(
             Mixtures(is_weibull=is_weibull, products=arms.products, vectors=starts), arms, counts
         )
         for is_weibull in (True, False)
@@ -94,13 +94,13 @@ def refits(fit: Fit, arms: Arms, counts: Array, count: int, seed: int) -> Mixtur
     Perturbing the prior keeps the uncertainty about prices that were not tested, as a posterior
     would.
     """
-    prior = _prior(arms)
+    prior = _build_prior(arms)
     random = np.random.default_rng([seed, 1])
     spread = np.linalg.cholesky(np.linalg.inv(prior.precision))
     shifts = random.standard_normal((count, len(spread))) @ spread.T
     starts = replace(fit.mixture, vectors=fit.mixture.vectors.repeat(count, axis=0))
     resampled = plausible_counts(counts, arms.products, count, seed)
-    return _climb(starts, arms, resampled, shifts)[0]
+    return _maximise_posterior(starts, arms, resampled, shifts)[0]
 
 
 def plausible_counts(counts: Array, products: int, draws: int, seed: int) -> Array:
@@ -127,7 +127,7 @@ def _log_likelihood(probabilities: Array, counts: Array) -> Array:
     return np.asarray((counts * np.log(_append_no_purchase(probabilities))).sum(axis=(-2, -1)))
 
 
-def _prior(arms: Arms) -> _Prior:
+def _build_prior(arms: Arms) -> _Prior:
     def related(shared: float, own: float) -> Array:
         return shared**2 + own**2 * np.eye(CLASSES)
 
@@ -144,7 +144,7 @@ def _prior(arms: Arms) -> _Prior:
     return _Prior(np.array(means + [0.0] * (CLASSES + 1)), np.linalg.inv(covariance))
 
 
-def _starts(arms: Arms, counts: Array, prior: _Prior) -> Array:
+def _starting_vectors(arms: Arms, counts: Array, prior: _Prior) -> Array:
     most_buying = (counts[:, :3].sum(axis=1) / counts.sum(axis=1)).max()
     starts = []
     for offset in START_OFFSETS:
@@ -193,14 +193,14 @@ def _score_and_information(
     return score, np.einsum("mic,mjc->mij", flat, flat)
 
 
-def _climb(
+def _maximise_posterior(
     mixtures: Mixtures, arms: Arms, counts: Array, shifts: Array | float = 0.0
 ) -> tuple[Mixtures, Array]:
     """Maximise each market's log-posterior locally, and return the markets and their maxima.
 
     Each may have its own counts, and its own shift of the prior's mean.
     """
-    prior = _prior(arms)
+    prior = _build_prior(arms)
     thresholds = Thresholds(arms)
     vectors = mixtures.vectors.copy()
     counts = np.broadcast_to(counts, (len(vectors), *counts.shape[-2:]))

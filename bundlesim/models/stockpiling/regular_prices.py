@@ -61,7 +61,7 @@ def optimal_prices(market: StockpilingMarket, rule: RegularDemand) -> Array:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for start in range(0, len(stepless), BLOCK):
             rows = stepless[start : start + BLOCK]
-            prices[:, rows] = _optimal(select(market, (..., rows, None)), rule)
+            prices[:, rows] = _optimal_continuous_prices(select(market, (..., rows, None)), rule)
         for row in np.flatnonzero(is_open & has_step):
             prices[:, row] = _optimal_multiples(select(market, (..., [row], None)), rule)
     return prices
@@ -110,7 +110,7 @@ def _optimal_multiples(market: StockpilingMarket, rule: RegularDemand) -> Array:
     return np.asarray(pairs[:, lowest_best(pairs.sum(axis=0), values)])
 
 
-def _optimal(market: StockpilingMarket, rule: RegularDemand) -> Array:
+def _optimal_continuous_prices(market: StockpilingMarket, rule: RegularDemand) -> Array:
     """Find the best prices (2, instances) of a market with one trailing unit axis."""
     low, high = price_range(market, rule)
 
@@ -120,7 +120,7 @@ def _optimal(market: StockpilingMarket, rule: RegularDemand) -> Array:
     def inside(prices: Array) -> Array:
         return clipped(prices.reshape(2, low.shape[1], -1), low, high)
 
-    origin, direction, crossings = _lines(market, low, high)
+    origin, direction, crossings = _demand_boundaries(market, low, high)
     start = crossings[..., :-1]
     length = np.diff(crossings)
     left, middle, right = (
@@ -149,7 +149,9 @@ def price_range(market: StockpilingMarket, rule: RegularDemand) -> tuple[Array, 
     return np.where(np.isnan(given), lowest, given), np.where(np.isnan(given), highest, given)
 
 
-def _lines(market: StockpilingMarket, low: Array, high: Array) -> tuple[Array, Array, Array]:
+def _demand_boundaries(
+    market: StockpilingMarket, low: Array, high: Array
+) -> tuple[Array, Array, Array]:
     """Return each line as origin + direction × t, and the values of t at its crossings."""
     tastes = market.tastes
     one = np.ones_like(low[0])

@@ -108,6 +108,6 @@ def next_wait(shopper: Shopper, wait: float, period: int) -> float:
 
 
 @kernel_part
-def value_after(shopper: Shopper, wait: float, value: float, holding_cost: float) -> float:
+def marginal_value_after(shopper: Shopper, wait: float, value: float, holding_cost: float) -> float:
     """Return the marginal value μ_t for a given k_t, of one product or of the pair."""
     return value + wait * (holding_cost + (1 - shopper.discount_factor) * value)

@@ -75,7 +75,7 @@ def one_time_offer(lines: Sequence[Line], discount_on_margin: bool = False) -> O
     ]
     top = np.max(choke_shares, axis=0)
     price_share = bisect(wants_more, np.zeros_like(top), top, steps=60)
-    outcomes = tuple(_outcome(line, price_share, discount_on_margin) for line in lines)
+    outcomes = tuple(_line_outcome(line, price_share, discount_on_margin) for line in lines)
     return OneTimeDiscount(1 - price_share, outcomes)
 
 
@@ -96,7 +96,7 @@ def deal_at(lines: Sequence[Line], discount: float, discount_on_margin: bool) ->
 
     usual = np.log(lines[0].regular.lot)
     order = ordered(bisect(wants_more, usual - WIDEST_ORDER, usual + WIDEST_ORDER))
-    outcomes = [_outcome(line, price_share, discount_on_margin) for line in order]
+    outcomes = [_line_outcome(line, price_share, discount_on_margin) for line in order]
     with_offer = sum(outcome.buyer_profit for outcome in outcomes)
     accepts = with_offer >= sum(line.regular.buyer_profit for line in lines)
     trades = []
@@ -141,7 +141,7 @@ def _gain_from_more(line: Line, price_share: Array) -> Array:
     return np.asarray(line.quantity * (margin - displaced / demand))
 
 
-def _outcome(line: Line, price_share: Array, discount_on_margin: bool) -> LineOutcome:
+def _line_outcome(line: Line, price_share: Array, discount_on_margin: bool) -> LineOutcome:
     product = line.product
     regular = line.regular
     quantity = line.quantity

@@ -91,8 +91,8 @@ def regular_terms(product: WholesaleProduct, fixed_point: bool) -> WholesaleTerm
     if free.size:
         chosen = select(product, free)
         lot[free], multiplier[free] = _seller_choice(chosen, fixed_point)
-        price[free] = _response(chosen, lot[free])[0]
-    demand = _response(product, lot)[1]
+        price[free] = _price_and_demand_at_lot(chosen, lot[free])[0]
+    demand = _price_and_demand_at_lot(product, lot)[1]
     retail_price = product.retail_price(demand)
     stock_costs = price * product.holding_rate * lot
     buyer_profit = (retail_price - price) * demand - stock_costs
@@ -127,7 +127,7 @@ def best_multiplier(product: WholesaleProduct, price: Array) -> Array:
     return np.asarray(np.maximum(np.ceil(np.sqrt(ratio + 0.25) - 0.5), 1.0))
 
 
-def _response(product: WholesaleProduct, lot: Array) -> tuple[Array, Array]:
+def _price_and_demand_at_lot(product: WholesaleProduct, lot: Array) -> tuple[Array, Array]:
     """Return the w at which the buyer orders `lot`, from (2.9), and the demand, from (2.3)."""
     order_cost = product.buyer_order_cost
     slope = product.demand_slope
@@ -138,7 +138,7 @@ def _response(product: WholesaleProduct, lot: Array) -> tuple[Array, Array]:
 
 def _seller_profit(product: WholesaleProduct, lot: Array, multiplier: Array | None) -> Array:
     """Return (2.4). With no multiplier, n is relaxed to the best real number from 1 up."""
-    price, demand = _response(product, lot)
+    price, demand = _price_and_demand_at_lot(product, lot)
     cost = product.unit_cost
     run_cost = product.seller_order_cost
     if multiplier is None:
@@ -159,7 +159,7 @@ def _seller_choice(product: WholesaleProduct, fixed_point: bool) -> tuple[Array,
         return _best_lot(part, multiplier, low, high)
 
     relaxed = _best_lot(product, None, smallest, largest)
-    multiplier = best_multiplier(product, _response(product, relaxed)[0])
+    multiplier = best_multiplier(product, _price_and_demand_at_lot(product, relaxed)[0])
     rows = np.arange(len(largest))
     lot = lot_at(rows, multiplier)
     profit = _seller_profit(product, lot, multiplier)
@@ -187,7 +187,9 @@ def _break_even_lot(product: WholesaleProduct, largest: Array) -> Array:
     """Return the lot at the highest w that leaves the buyer no loss, where D Q = γ S."""
     threshold = product.demand_slope * product.buyer_order_cost
     low = threshold / product.demand_intercept
-    return bisect(lambda lot: _response(product, lot)[1] * lot < threshold, low, largest)
+    return bisect(
+        lambda lot: _price_and_demand_at_lot(product, lot)[1] * lot < threshold, low, largest
+    )
 
 
 def _best_lot(
@@ -209,6 +211,6 @@ def _fixed_point_lot(
 
     def is_above_2_11(lot: Array) -> Array:
         wanted = (choke_price + order_costs / lot + product.unit_cost) / 2
-        return np.asarray(_response(product, lot)[0] > wanted)
+        return np.asarray(_price_and_demand_at_lot(product, lot)[0] > wanted)
 
     return bisect(is_above_2_11, low, high)

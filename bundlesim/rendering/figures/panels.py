@@ -53,7 +53,7 @@ def _small_font_size() -> float:
     return 0.9 * float(matplotlib.rcParams["font.size"])
 
 
-def _lines(axes: Axes, panel: Lines) -> None:
+def _draw_lines(axes: Axes, panel: Lines) -> None:
     styles = zip((f"C{index}" for index in count()), cycle(DASHES), cycle(MARKERS), strict=False)
     for (label, (x, y)), (colour, dash, marker) in zip(panel.series.items(), styles, strict=False):
         at = np.arange(len(x)) if isinstance(x[0], str) else np.asarray(x)
@@ -102,7 +102,7 @@ def _name_ticks(axes: Axes, at: Any, names: Sequence[str], room: int) -> None:
         axes.set_xticks(at, names)
 
 
-def _bars(axes: Axes, panel: Bars) -> None:
+def _draw_bars(axes: Axes, panel: Bars) -> None:
     colours = ["0.7" if is_muted else "C0" for is_muted in panel.is_muted] or "C0"
     errors = None if panel.intervals is None else np.abs(np.array(panel.intervals) - panel.values)
     positions = np.arange(len(panel.names))
@@ -127,7 +127,7 @@ def _space_long_numbers(axes: Axes, values: Array) -> None:
         axes.xaxis.set_major_formatter("{x:,.12g}")
 
 
-def _pairs(axes: Axes, panel: Pairs) -> None:
+def _draw_pairs(axes: Axes, panel: Pairs) -> None:
     both = np.concatenate([panel.x, panel.y])
     if np.nanmin(both) > 0 and np.nanmax(both) > max(30, 100 * np.nanmin(both)):
         axes.set(xscale="log", yscale="log")
@@ -153,7 +153,7 @@ def _pairs(axes: Axes, panel: Pairs) -> None:
     axes.legend(loc="upper left", fontsize=_small_font_size(), handletextpad=0.1, borderaxespad=0.1)
 
 
-def _curve(axes: Axes, panel: Curve) -> None:
+def _draw_curve(axes: Axes, panel: Curve) -> None:
     rows = [
         (f"{switch}: {value}", took)
         for switch, values in panel.choices.items()
@@ -182,7 +182,7 @@ def _curve(axes: Axes, panel: Curve) -> None:
     below.set(xticks=[], xlabel=panel.x_label, ylim=(len(rows) - 0.4, -0.6))
 
 
-def _histogram(axes: Axes, panel: Histogram) -> None:
+def _draw_histogram(axes: Axes, panel: Histogram) -> None:
     axes.hist(panel.sample, bins=panel.edges.tolist(), color="C5", edgecolor="white", linewidth=0.5)
     _space_long_numbers(axes, panel.sample)
     for (label, at), dash in zip(panel.annotations.items(), cycle(DASHES), strict=False):
@@ -228,7 +228,7 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
         axes.figure.colorbar(mesh, axes.inset_axes(COLOUR_BAR), label=panel.colour_label)
 
 
-def _surface(axes: Axes, panel: Surface) -> None:
+def _draw_surface(axes: Axes, panel: Surface) -> None:
     def edges(centres: Any) -> tuple[float, float]:
         half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
         return centres[0] - half, centres[-1] + half
@@ -256,11 +256,11 @@ def _annotate(axes: Axes, annotations: Mapping[str, tuple[float, float]]) -> Non
 
 
 _DRAWERS: dict[type, Any] = {
-    Lines: _lines,
-    Bars: _bars,
-    Pairs: _pairs,
-    Curve: _curve,
-    Histogram: _histogram,
+    Lines: _draw_lines,
+    Bars: _draw_bars,
+    Pairs: _draw_pairs,
+    Curve: _draw_curve,
+    Histogram: _draw_histogram,
     HeatMap: _heat_map,
-    Surface: _surface,
+    Surface: _draw_surface,
 }

@@ -60,7 +60,7 @@ def render(figure: Figure) -> Drawing:
         with_bold = [DEFAULT_FAMILY if family == SLIM_FAMILY else family for family in families]
         page.text(*corner, "\n".join(heading), va="top", size=11, weight="bold", family=with_bold)
         for index, panel in enumerate(figure.panels):
-            axes = page.add_axes(_place(figure, index, np.array(USUAL_MARGINS), size))
+            axes = page.add_axes(_panel_position(figure, index, np.array(USUAL_MARGINS), size))
 
             axes.spines[:].set_in_layout(False)  # the ticks' labels reach further
             draw_panel(axes, panel)
@@ -80,7 +80,7 @@ def editable_figure(figure: Figure) -> mpl.Figure:
     return page
 
 
-def _place(
+def _panel_position(
     figure: Figure, index: int, margins: np.ndarray, size: tuple[float, float]
 ) -> tuple[float, float, float, float]:
     """Return a panel's left, bottom, width and height as fractions of the page."""
@@ -94,7 +94,7 @@ def _place(
     return left, bottom, width, height
 
 
-def _margins(axes: Axes) -> np.ndarray:
+def _label_margins(axes: Axes) -> np.ndarray:
     """Return the space that an axes' labels take on each side, in inches."""
     whole = axes.get_tightbbox(for_layout_only=True) or axes.bbox
     beyond = np.subtract(whole.extents, axes.bbox.extents) * (-1, -1, 1, 1)
@@ -103,14 +103,14 @@ def _margins(axes: Axes) -> np.ndarray:
 
 def _lay_out(page: mpl.Figure, figure: Figure) -> None:
     """Position the panels so that their labels fit, with equal vertical margins in each row."""
-    margins = np.array([_margins(axes) for axes in page.axes])
+    margins = np.array([_label_margins(axes) for axes in page.axes])
     columns = figure.grid[1]
     for start in range(0, len(margins), columns):
         vertical = margins[start : start + columns, 1::2]
         vertical[:] = vertical.max(axis=0)
     width, height = page.get_size_inches()
     for index, axes in enumerate(page.axes):
-        axes.set_position(_place(figure, index, margins[index], (width, height)))
+        axes.set_position(_panel_position(figure, index, margins[index], (width, height)))
         cell = (index % columns + np.array([0, 1])) * figure.panel_size[0] * DOTS_PER_INCH
         for label in (axes.title, axes.xaxis.label):
             _keep_within(label, axes, *cell)
@@ -134,7 +134,7 @@ def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
     _lay_out(page, figure)
     canvas = cast("FigureCanvasAgg", page.canvas)  # it remembers the sizes of the labels
     canvas.draw()  # type: ignore[no-untyped-call]
-    png = _png(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
+    png = _encode_png(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
 
     page.texts[0].remove()
     width, height = figure.panel_size
@@ -150,7 +150,7 @@ def _png_and_pdf(page: mpl.Figure, figure: Figure) -> tuple[bytes, bytes]:
     return png, pdf.getvalue()
 
 
-def _png(rgba: np.ndarray) -> bytes:
+def _encode_png(rgba: np.ndarray) -> bytes:
     """Encode an image as a 256-colour PNG, quantising only one pixel per run of equal colour."""
     pixels = rgba.reshape(-1, 4)
     colours = pixels.view(np.uint32)[:, 0]

@@ -103,7 +103,7 @@ def to_html(
 
 def to_markdown(title: str, blocks: Sequence[Block]) -> str:
     """Render the blocks as Markdown, with links to the figures' PNG files."""
-    return "\n\n".join([f"# {title}", *_markdown(blocks)]) + "\n"
+    return "\n\n".join([f"# {title}", *_markdown_lines(blocks)]) + "\n"
 
 
 def figures_in_markdown(blocks: Sequence[Block]) -> Iterator[str]:
@@ -115,7 +115,7 @@ def figures_in_markdown(blocks: Sequence[Block]) -> Iterator[str]:
             yield from figures_in_markdown(block.blocks)
 
 
-def _markdown(blocks: Sequence[Block]) -> list[str]:
+def _markdown_lines(blocks: Sequence[Block]) -> list[str]:
     text = tables.markdown_text
     parts = []
     for block in blocks:
@@ -136,5 +136,5 @@ def _markdown(blocks: Sequence[Block]) -> list[str]:
                     parts.append(text(figure.note))
             case Folded(is_kept=True):
                 summary = f"<details><summary>{html.escape(block.summary, quote=False)}</summary>"
-                parts += [summary, *_markdown(block.blocks), "</details>"]
+                parts += [summary, *_markdown_lines(block.blocks), "</details>"]
     return parts

@@ -128,13 +128,13 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
-            *_spanner(table, columns),
-            _line(_heading(table.header[column]) for column in columns),
+            *_spanner_lines(table, columns),
+            _format_row(_column_heading(table.header[column]) for column in columns),
         ]
         for index in shown:
             if index == shown[0] or (table.group_size and index % table.group_size == 0):
                 lines.append(r"\midrule")
-            lines.append(_line(_escape(rows[index][column]) for column in columns))
+            lines.append(_format_row(_escape(rows[index][column]) for column in columns))
         lines += [r"\bottomrule", r"\end{tabular}}"]
         lines += [rf"\par\smallskip{{\footnotesize {note}\par}}"] if note else []
         lines.append(r"\end{table}")
@@ -145,14 +145,14 @@ def to_latex(table: Table, printed: PrintedCells, stem: str = "") -> str:
     return "\n".join(lines) + "\n"
 
 
-def _spanner(table: Table, columns: Sequence[int]) -> list[str]:
+def _spanner_lines(table: Table, columns: Sequence[int]) -> list[str]:
     """Return the lines of the heading that spans the table's last columns, if it has one."""
     if not table.spanner:
         return []
     title, first = table.spanner
     before = sum(column < first for column in columns)
     cell = rf"\multicolumn{{{len(columns) - before}}}{{c}}{{{_escape(title)}}}"
-    return [_line([*[""] * before, cell]), rf"\cmidrule(l){{{before + 1}-{len(columns)}}}"]
+    return [_format_row([*[""] * before, cell]), rf"\cmidrule(l){{{before + 1}-{len(columns)}}}"]
 
 
 def _split_indices(indices: range, size: int) -> Sequence[range]:
@@ -175,11 +175,11 @@ def _escape_character(character: str) -> str:
     return rf"{CHARACTER_MACRO}{{{shown}}}{{{ord(character):04X}}}"
 
 
-def _heading(text: str) -> str:
+def _column_heading(text: str) -> str:
     """Escape a column heading, and stack it on several lines if it is long."""
     lines = [*map(_escape, textwrap.wrap(text, HEADING_WIDTH, break_long_words=False))]
     return r"\shortstack[r]{" + r"\\".join(lines) + "}" if len(lines) > 1 else _escape(text)
 
 
-def _line(cells: Iterable[str]) -> str:
+def _format_row(cells: Iterable[str]) -> str:
     return " & ".join(cells) + r" \\"

@@ -120,8 +120,10 @@ class Demand:
         amounts = np.atleast_2d(np.asarray(discounts, dtype=float))
         if amounts.ndim > 2 or len(amounts) not in (1, len(self._segments)) or not amounts.size:
             raise InputError("give a list of discounts, or such a list for each segment.")
-        if not ((amounts >= 0) & (amounts <= self._limit(bundle))).all():
-            raise InputError(f"give discounts from 0 to {self._limit(bundle):.10g}.")
+        if not ((amounts >= 0) & (amounts <= self._largest_rule_discount(bundle))).all():
+            raise InputError(
+                f"give discounts from 0 to {self._largest_rule_discount(bundle):.10g}."
+            )
         amounts = np.broadcast_to(amounts, (len(self._segments), amounts.shape[1]))
         with np.errstate(all="ignore"):
             sales = period_sales(self._market, *self.prices, bundle, amounts, MENU_STEPS)
@@ -141,7 +143,9 @@ class Demand:
             return rule(periods, stock, segment)
 
         discounts = [
-            discounts_by_rule(market, partial(rule_for, segment), self._limit(bundle))
+            discounts_by_rule(
+                market, partial(rule_for, segment), self._largest_rule_discount(bundle)
+            )
             for segment in self._segments
         ]
         strategy = Strategy(DYNAMIC, bundle=bundle, targeted=True)
@@ -163,6 +167,6 @@ class Demand:
         with np.errstate(all="ignore"):
             return float(revenues_at(self._market, self._terms, [wanted])[wanted][0])
 
-    def _limit(self, bundle: bool) -> float:
+    def _largest_rule_discount(self, bundle: bool) -> float:
         """Return the largest discount that a user's rule may give, which can sell below cost."""
         return self.deepest_discount(bundle=True) if bundle else self.prices[0]

@@ -79,10 +79,10 @@ class Parameter:
                 raise ValueError(f"the default {error}") from None
 
     def _check_choices(self, choices: Sequence[object]) -> None:
-        are_texts = _holds_only(choices, list | tuple, str) and all(
+        are_texts = _is_nonempty_collection_of(choices, list | tuple, str) and all(
             choice and choice == cell_text(choice) for choice in choices
         )
-        if not (are_texts or _holds_only(choices, list | tuple, bool)):
+        if not (are_texts or _is_nonempty_collection_of(choices, list | tuple, bool)):
             raise ValueError(
                 'give choices as a list of names, such as ["lose", "rush"], or as [True, False]'
             )
@@ -135,14 +135,14 @@ class Study:
         place = f"Study({self.name!r})"
         if not (isinstance(self.name, str) and re.fullmatch(r"\w[\w -]{0,59}", self.name)):
             raise InputError(f"{place}: name it with up to 60 letters, digits, spaces and dashes.")
-        if not _holds_only(self.parameters, list | tuple, Parameter):
+        if not _is_nonempty_collection_of(self.parameters, list | tuple, Parameter):
             raise InputError(f'{place}: give parameters as a list, such as [Parameter("cost")].')
-        if not _holds_only(self.measures, Mapping, str) or not all(
+        if not _is_nonempty_collection_of(self.measures, Mapping, str) or not all(
             isinstance(title, str) and title for title in self.measures.values()
         ):
             raise InputError(f'{place}: give measures with their titles, as in {{"y": "Profit"}}.')
         if isinstance(self.inputs, str) or (
-            self.inputs and not _holds_only(self.inputs, list | tuple, str | Path)
+            self.inputs and not _is_nonempty_collection_of(self.inputs, list | tuple, str | Path)
         ):
             raise InputError(f'{place}: give inputs as a list of paths, such as ["costs.csv"].')
         names = [parameter.name for parameter in self.parameters]
@@ -174,6 +174,6 @@ def refuse_clashes(names: Sequence[str], reserved: Sequence[str] = RESERVED) -> 
         seen[plain_name(name)] = name
 
 
-def _holds_only(items: Any, container: Any, kind: Any) -> bool:
+def _is_nonempty_collection_of(items: Any, container: Any, kind: Any) -> bool:
     is_filled = isinstance(items, container) and bool(items)
     return is_filled and all(isinstance(item, kind) for item in items)

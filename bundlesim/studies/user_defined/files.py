@@ -86,9 +86,9 @@ class StudyFile:
             raise InputError(f"{place}: {describe_error(error)}") from None
         finally:
             sys.dont_write_bytecode = was_off
-            unrelated = self._restore(hidden)
+            unrelated = self._restore_modules(hidden)
         studies = {key: value for key, value in vars(module).items() if isinstance(value, Study)}
-        return LoadedStudy(self._choose(studies), working_folder, unrelated)
+        return LoadedStudy(self._choose_study(studies), working_folder, unrelated)
 
     def warn_of_hidden_modules(self) -> None:
         """Warn of each module beside the file that an imported library of the same name hides."""
@@ -112,14 +112,14 @@ class StudyFile:
         importlib.invalidate_caches()
 
     @staticmethod
-    def _restore(hidden: dict[str, ModuleType]) -> frozenset[str]:
+    def _restore_modules(hidden: dict[str, ModuleType]) -> frozenset[str]:
         """Put back the caller's modules that the study has not imported, and return their names."""
         STUDY_MODULES.update(user_modules().keys() - hidden.keys())
         restored = hidden.keys() - sys.modules.keys() - STUDY_MODULES
         sys.modules.update({name: hidden[name] for name in restored})
         return frozenset(restored)
 
-    def _choose(self, studies: dict[str, Study]) -> Study:
+    def _choose_study(self, studies: dict[str, Study]) -> Study:
         name = self.path.name
         if not studies:
             raise InputError(

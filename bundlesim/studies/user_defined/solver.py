@@ -23,7 +23,7 @@ from bundlesim.contract.solver import (
 )
 from bundlesim.errors import Infeasible, InputError, nearest
 from bundlesim.models.arrays import Array
-from bundlesim.runs.batch_solving import length_of, part_of
+from bundlesim.runs.batch_solving import length_of, slice_columns
 from bundlesim.studies.user_defined.declaration import BATCHED_RNG, RNG, refuse_clashes
 from bundlesim.studies.user_defined.functions import LoadedFunction, PortableFunction, main_script
 from bundlesim.studies.user_defined.modules import describe_error, user_code_location
@@ -67,7 +67,7 @@ class UserSolver(Solver[UserOptions]):
             )
 
     @property
-    def _loaded(self) -> LoadedFunction:
+    def _loaded_function(self) -> LoadedFunction:
         assert self._function is not None
         return self._function.loaded
 
@@ -86,13 +86,13 @@ class UserSolver(Solver[UserOptions]):
 
     def sources(self) -> Sources:
         # A worker's copy of the function does not carry the inputs, which the run has already.
-        return self._loaded.sources() | getattr(self._function, "inputs", {})
+        return self._loaded_function.sources() | getattr(self._function, "inputs", {})
 
     def related_files(self) -> list[Path]:
         return [] if self._function is None or self._function.file else main_script()
 
     def result_names(self, columns: Columns, settings: Settings[UserOptions]) -> list[str]:
-        with self._calling():
+        with self._call_context():
             if self._is_batched:
                 names = list(self._call_batched(columns))
             else:
@@ -117,7 +117,7 @@ class UserSolver(Solver[UserOptions]):
 
     def solve(self, columns: Columns, settings: Settings[UserOptions]) -> Columns:
         count = length_of(columns)
-        with self._calling():
+        with self._call_context():
             if self._is_batched:
                 results = self._broadcast_scalars(self._call_batched(columns), columns)
                 self._refuse_new_names(results)
@@ -143,10 +143,10 @@ class UserSolver(Solver[UserOptions]):
         }
 
     @contextmanager
-    def _calling(self) -> Iterator[None]:
+    def _call_context(self) -> Iterator[None]:
         """Prepare for calls of the user's function, and restore the current folder afterwards."""
-        with self._loaded.lock, chdir(Path.cwd()):
-            self._folder = self._loaded.working_folder or Path.cwd()
+        with self._loaded_function.lock, chdir(Path.cwd()):
+            self._folder = self._loaded_function.working_folder or Path.cwd()
             yield
 
     def _instance_arguments(
@@ -165,7 +165,7 @@ class UserSolver(Solver[UserOptions]):
             yield arguments
 
     def _call(self, arguments: Mapping[str, Any]) -> Mapping[str, object]:
-        function = self._loaded.solve
+        function = self._loaded_function.solve
         os.chdir(self._folder)
         try:
             returned: object = function(**arguments)
@@ -215,7 +215,7 @@ class UserSolver(Solver[UserOptions]):
         count = length_of(columns)
         singles = [name for name, values in results.items() if len(values) < count]
         for row in {0, count // 2, count - 1} if singles else ():
-            alone = self._call_batched(part_of(columns, row, row + 1))
+            alone = self._call_batched(slice_columns(columns, row, row + 1))
             for name in singles:
                 if str(alone.get(name, results[name]).tolist()) != str(results[name].tolist()):
                     raise self._result_error(f"returns one value as {name} for a whole batch")
@@ -241,7 +241,7 @@ class UserSolver(Solver[UserOptions]):
         return self._result_error(f"returns {' '.join(shown.split()):.40} as {name}. {error}")
 
     def _result_error(self, problem: str) -> InvalidResults:
-        code = getattr(inspect.unwrap(self._loaded.solve), "__code__", None)
+        code = getattr(inspect.unwrap(self._loaded_function.solve), "__code__", None)
         place = f"{Path(code.co_filename).name}, line {code.co_firstlineno}: " if code else ""
         return InvalidResults(f"{place}solve {problem}")
 

@@ -57,14 +57,16 @@ def learning_calendar(seasons: Seasons, markdowns_only: bool) -> tuple[Calendar,
     count = seasons.sale.shape[1]
     stocks = int(seasons.stock.max()) + 1
     size = scipy.fft.next_fast_len(2 * stocks, real=True)
-    stretches = [_stretch(seasons, periods, stocks, size) for periods in seasons.stretches.T]
+    stretches = [
+        _demand_between_reviews(seasons, periods, stocks, size) for periods in seasons.stretches.T
+    ]
     floor = np.arange(count)[:, None] if markdowns_only else np.zeros((count, 1), dtype=int)
     choices = np.broadcast_to(floor, (len(stretches), count, stocks))
     best = choices
     best_mean = -np.inf
     for _ in range(MOST_SWEEPS):
-        reached = _forward(seasons, stretches, choices, size)
-        choices, value = _backward(stretches, reached, floor, size)
+        reached = _forward_pass(seasons, stretches, choices, size)
+        choices, value = _backward_pass(stretches, reached, floor, size)
         mean = float(value[np.arange(len(value)), 0, seasons.stock].mean())
         is_settled = mean - best_mean < SETTLED * abs(mean)
         if mean > best_mean:
@@ -75,7 +77,7 @@ def learning_calendar(seasons: Seasons, markdowns_only: bool) -> tuple[Calendar,
     return Calendar(best.astype(np.int8)), best_mean
 
 
-def _stretch(seasons: Seasons, periods: Array, stocks: int, size: int) -> _Stretch:
+def _demand_between_reviews(seasons: Seasons, periods: Array, stocks: int, size: int) -> _Stretch:
     periods = periods[:, None, None]
     sale = seasons.sale.clip(LEAST_SALE, 1 - 1e-12)[..., None]
     units = np.arange(stocks)
@@ -91,7 +93,9 @@ def _stretch(seasons: Seasons, periods: Array, stocks: int, size: int) -> _Stret
     return _Stretch(scipy.fft.rfft(demand, size), seasons.earnings[..., None] * periods_in_stock)
 
 
-def _forward(seasons: Seasons, stretches: list[_Stretch], choices: Array, size: int) -> list[Array]:
+def _forward_pass(
+    seasons: Seasons, stretches: list[_Stretch], choices: Array, size: int
+) -> list[Array]:
     """Return μ at each review, with shape (markets, discounts, stocks)."""
     count, stocks = choices.shape[1:]
     state = np.zeros((len(seasons.stock), count, stocks))
@@ -107,7 +111,7 @@ def _forward(seasons: Seasons, stretches: list[_Stretch], choices: Array, size: 
     return reached
 
 
-def _backward(
+def _backward_pass(
     stretches: list[_Stretch], reached: list[Array], floor: Array, size: int
 ) -> tuple[Array, Array]:
     """Return the improved choices, and the value of each state at the first review."""

@@ -50,10 +50,10 @@ def bundle_probabilities(
     """Compute them for discounts up to `deepest`, off prices of shape (instances, 1)."""
     first = np.array(primary.valuation_of_segment, dtype=np.int64)
     second = np.array(secondary.valuation_of_segment, dtype=np.int64)
-    even = _even(deepest, steps)
+    even = _even_discounts(deepest, steps)
     pays_primary = primary.survival(primary_price - even)
     pays_secondary = secondary.survival(secondary_price - even)
-    triangle = _triangle(pays_primary, pays_secondary, first, second)
+    triangle = _triangle_probability(pays_primary, pays_secondary, first, second)
     discounts = _with_kinks(even, (primary, primary_price), (secondary, secondary_price))
     if discounts is not even:
         position = discounts / np.maximum(deepest, TINY)[:, None] * steps
@@ -90,7 +90,7 @@ def bundle_sales(
 
 def individual_discounts(primary: Product, price: Array, deepest: Array, steps: int) -> Array:
     """Return an even grid of discounts, with the kinks of the valuations added."""
-    return _with_kinks(_even(deepest, steps), (primary, price))
+    return _with_kinks(_even_discounts(deepest, steps), (primary, price))
 
 
 def interpolate(curves: Array, position: Array) -> Array:
@@ -103,7 +103,7 @@ def interpolate(curves: Array, position: Array) -> Array:
     return np.asarray(low + (position - left) * (high - low))
 
 
-def _even(deepest: Array, steps: int) -> Array:
+def _even_discounts(deepest: Array, steps: int) -> Array:
     return np.asarray(deepest[:, None] * np.linspace(0.0, 1.0, steps + 1))
 
 
@@ -118,7 +118,9 @@ def _with_kinks(even: Array, *priced: tuple[Product, Array]) -> Array:
     return np.sort(np.concatenate([even, *kinks], axis=1), axis=1) if kinks else even
 
 
-def _triangle(pays_primary: Array, pays_secondary: Array, first: Array, second: Array) -> Array:
+def _triangle_probability(
+    pays_primary: Array, pays_secondary: Array, first: Array, second: Array
+) -> Array:
     """Return P(u > 0, v > 0, u + v ≤ d) by segment. Cells on the diagonal count half."""
     steps = pays_primary.shape[-1] - 1
     strips = np.diff(pays_primary)

@@ -60,7 +60,7 @@ def solve_jointly(market: Market, sequential: Revenues) -> dict[Strategy, Optimu
         if not family:
             continue
         space = price_space(market, family, start, sequential.no_discount)
-        candidates = list(_search(space, _scan(_scaled_down(space))))
+        candidates = list(_climb_from_peaks(space, _scan_for_peaks(_scaled_down(space))))
         if bundle:  # a bundle strategy that offers nothing is S/I/NT
             candidates.append(optima[SINGLE_PRICE].prices)
         revenues = space.revenues(rows, np.stack(candidates, axis=1), 1.0)
@@ -93,7 +93,7 @@ def _scaled_down(space: PriceSpace) -> PriceSpace:
     return replace(space, market=smaller)
 
 
-def _scan(space: PriceSpace) -> Array:
+def _scan_for_peaks(space: PriceSpace) -> Array:
     """Return the best peaks in order, padded with NaN: (strategies, instances, peaks, 2)."""
     market = space.market
     rows = np.arange(len(space.start))
@@ -118,7 +118,7 @@ def _scan(space: PriceSpace) -> Array:
     return np.stack(peaks)
 
 
-def _search(space: PriceSpace, peaks: Array) -> Array:
+def _climb_from_peaks(space: PriceSpace, peaks: Array) -> Array:
     """Return each strategy's best prices, starting from the peaks of its scan."""
     kinds, rows, rank = np.nonzero(~np.isnan(peaks[..., 0]))
     climbed = climb(space, kinds, rows, peaks[kinds, rows, rank])

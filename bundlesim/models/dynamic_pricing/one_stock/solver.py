@@ -80,7 +80,7 @@ def dynamic_earnings(
 ) -> Array:
     """Return V_T(Y) - T r0. For one instance, `table` (T + 1, Y + 1) receives all values."""
     values = np.zeros((len(seasons.stock), int(seasons.stock.max()) + 1))
-    _recurse(
+    _run_value_recursion(
         values,
         np.empty((0, 0)) if table is None else table,
         frontiers.sale,
@@ -94,7 +94,7 @@ def dynamic_earnings(
 
 
 @kernel
-def _recurse(
+def _run_value_recursion(
     values: Array,
     table: Array,
     sale: Array,

@@ -58,7 +58,7 @@ def static_earnings(
     `frontiers` are those of the curves `sale` and `earnings`.
     """
     plain = seasons.earnings * periods_in_stock(seasons.horizon, seasons.stock, seasons.sale)
-    peaks = _peaks(seasons, sale, earnings, frontiers)
+    peaks = _find_peaks(seasons, sale, earnings, frontiers)
     pays = peaks.earnings > plain
     best = np.where(pays, peaks.earnings, plain)
     choice = np.where(pays[:, None], peaks.choice, 0.0)
@@ -82,7 +82,7 @@ def _branch_and_bound(
         own_sale = np.take_along_axis(sale, index[None], axis=-1)
         own_earnings = np.take_along_axis(earnings, index[None], axis=-1)
         frontier = trace_frontiers(season, own_sale, own_earnings)
-        peak = _peaks(season, own_sale, own_earnings, frontier)
+        peak = _find_peaks(season, own_sale, own_earnings, frontier)
         if peak.earnings[0] > best:
             best = peak.earnings[0]
             choice = lowest + peak.choice[0]
@@ -97,7 +97,9 @@ def _branch_and_bound(
     return best, choice
 
 
-def _peaks(seasons: StockProblem, sale: Array, earnings: Array, frontiers: Frontiers) -> _Peaks:
+def _find_peaks(
+    seasons: StockProblem, sale: Array, earnings: Array, frontiers: Frontiers
+) -> _Peaks:
     node = np.empty(len(sale), dtype=np.int64)
     fraction = np.empty(len(sale))
     height = np.empty(len(sale))

@@ -149,7 +149,7 @@ def basket(
 
 
 @kernel_part
-def _choice(
+def _best_length_and_basket(
     segment: SegmentData, plans: list[StockPlan], price: float, habits: ClosedFormSwitches
 ) -> tuple[int, Basket]:
     """Return a segment's T_n and its basket. A tie goes to the shorter length."""
@@ -189,7 +189,7 @@ def _segment_gain(
     """
     if segment.share <= 0:
         return Part(0.0, 0, 0.0)
-    periods, bought = _choice(segment, plans, price, habits)
+    periods, bought = _best_length_and_basket(segment, plans, price, habits)
     margin_1 = segment.shopper.price_1 - segment.unit_cost_1
     margin_2 = segment.shopper.price_2 - segment.unit_cost_2
     spend = (price - segment.unit_cost_1 - segment.unit_cost_2) * bought.bundles
@@ -205,7 +205,7 @@ def _segment_gain(
 
 
 @kernel_part
-def _probe(
+def _evaluate_price(
     segments: Segments, plans: list[StockPlan], price: float, habits: ClosedFormSwitches
 ) -> Probe:
     hh = _segment_gain(segments[0], plans, price, habits)
@@ -246,10 +246,10 @@ def _best_price(
     she = segments[0].shopper
     pair = she.price_1 + she.price_2
     deepest = min(she.price_1, she.price_2)
-    best = low = _probe(segments, plans, pair - deepest, habits)
+    best = low = _evaluate_price(segments, plans, pair - deepest, habits)
     cells = []
     for step in range(1, PRICE_CELLS + 1):
-        high = _probe(segments, plans, pair - deepest * (1 - step / PRICE_CELLS), habits)
+        high = _evaluate_price(segments, plans, pair - deepest * (1 - step / PRICE_CELLS), habits)
         cells.append((low, high, halvings))
         best = _higher_gain(best, high)
         low = high
@@ -260,7 +260,7 @@ def _best_price(
             ceiling += max(low.by_segment[index], high.by_segment[index])
         if not halvings_left or ceiling <= best.gain:
             continue
-        middle = _probe(segments, plans, (low.price + high.price) / 2, habits)
+        middle = _evaluate_price(segments, plans, (low.price + high.price) / 2, habits)
         best = _higher_gain(best, middle)
         rise = high.gain - low.gain
         curvature = 2 * (2 * middle.gain - low.gain - high.gain)
@@ -269,7 +269,7 @@ def _best_price(
             cells.append((middle, high, halvings_left - 1))
         elif abs(rise) < curvature:  # the parabola's top is inside the cell
             top = middle.price + rise / curvature * (high.price - middle.price)
-            best = _higher_gain(best, _probe(segments, plans, top, habits))
+            best = _higher_gain(best, _evaluate_price(segments, plans, top, habits))
     return best
 
 
@@ -306,11 +306,11 @@ def fill_offers(
         if np.isnan(she.bundle_price):
             offer = _best_price(segments, plans, habits, accounts.steepness[instance], halvings)
         else:
-            offer = _probe(segments, plans, she.bundle_price, habits)
+            offer = _evaluate_price(segments, plans, she.bundle_price, habits)
         offers.bundle_price[instance] = offer.price
         offers.gain[instance] = offer.gain
         for index in range(len(segments)):
-            periods, bought = _choice(segments[index], plans, offer.price, habits)
+            periods, bought = _best_length_and_basket(segments[index], plans, offer.price, habits)
             offers.baskets.periods[index, instance] = periods
             offers.baskets.bundles[index, instance] = bought.bundles
             offers.baskets.extra_1[index, instance] = bought.extra_1

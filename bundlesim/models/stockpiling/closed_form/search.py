@@ -111,7 +111,7 @@ def promotion_at(
         unit_cost_1=as_kernel_array(market.unit_cost_1, by_instance),
         unit_cost_2=as_kernel_array(market.unit_cost_2, by_instance),
         longest=as_kernel_array(market.max_stockpile_periods, by_instance),
-        steepness=as_kernel_array(_steepness(shelf), by_instance),
+        steepness=as_kernel_array(_revenue_slope_bound(shelf), by_instance),
     )
     habits = ClosedFormSwitches(
         is_mixed=rules.basket == "mixed",
@@ -156,7 +156,7 @@ def _best_stay_regular(shelf: Shelf, rules: Rules) -> Array:
     return maximise(gain_of, grid, STAY_REGULAR_STEPS)[0]
 
 
-def _steepness(shelf: Shelf) -> Array:
+def _revenue_slope_bound(shelf: Shelf) -> Array:
     """Return a bound on how fast lost volume lowers one period's revenue as p_B rises."""
     market = shelf.market
     tastes = shelf.market.tastes

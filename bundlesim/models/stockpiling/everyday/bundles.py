@@ -93,7 +93,7 @@ def pure_revenue(market: StockpilingMarket, bundle_price: Array) -> Array:
 def best_everyday_price(market: StockpilingMarket, price_1: Array, price_2: Array) -> Array:
     """Find the best p_B at given regular prices. If no bundle pays, it may be their sum."""
     market, first, second = select((market, price_1, price_2), (..., None))
-    edges = _edges(
+    edges = _basket_breakpoints(
         market,
         turns(market.tastes).meeting(first, 0.0),
         turns(market.swapped.tastes).meeting(second, 0.0),
@@ -110,7 +110,7 @@ def best_everyday_price(market: StockpilingMarket, price_1: Array, price_2: Arra
 def best_pure_price(market: StockpilingMarket) -> Array:
     """Find the best p_B when only the bundle is sold."""
     market = select(market, (..., None))
-    edges = _edges(
+    edges = _basket_breakpoints(
         market,
         turns(market.tastes).meeting(0.0, 1.0),
         turns(market.swapped.tastes).meeting(0.0, 1.0),
@@ -121,7 +121,7 @@ def best_pure_price(market: StockpilingMarket) -> Array:
     )
 
 
-def _edges(market: StockpilingMarket, *meetings: Array) -> Array:
+def _basket_breakpoints(market: StockpilingMarket, *meetings: Array) -> Array:
     """Return the prices at which a segment changes its basket, with shape (instances, edges)."""
     most_for_a_pair = market.tastes.valuation_1 + market.tastes.valuation_2
     return np.concatenate([most_for_a_pair, *np.concatenate(meetings)])[..., 0].T

@@ -115,7 +115,7 @@ def _purchase_pattern(
     return _PurchasePattern(adds_singles=single > paired, buys_bundles=paired > 0)
 
 
-def _gain(
+def _gain_from_singles(
     market: StockpilingMarket, price: Array, bundle_price: Array, habits: _PurchasePattern
 ) -> Array:
     """Return G_1, assuming that every segment keeps the given kinds of purchase."""
@@ -157,7 +157,7 @@ def _cell_edges(side: _Side, bundle_price: Array) -> Array:
     return clipped(edges, side.low, high)
 
 
-def _crossings(side: _Side) -> Array:
+def _line_crossings(side: _Side) -> Array:
     """Return the p_B at which two lines cross within the limits of p_1, or else NaN."""
     turning = turns(side.market.tastes)
     zero = np.zeros_like(side.low)
@@ -173,7 +173,7 @@ def _crossings(side: _Side) -> Array:
     return np.where(is_inside, bundle_price, np.nan)
 
 
-def _tracks(side: _Side, bundle_prices: Array) -> _Tracks:
+def _candidate_tracks(side: _Side, bundle_prices: Array) -> _Tracks:
     """Return one product's tracks in each slab. `bundle_prices` has shape (3, slabs, 1)."""
     market = side.market
     middle = bundle_prices[1]
@@ -196,7 +196,10 @@ def _tracks(side: _Side, bundle_prices: Array) -> _Tracks:
         top_end = np.where(rise < 0, np.fmin(top_end, runs_out_at), top_end)
 
     gains = [
-        [_gain(market, *prices, habits) for prices in zip(track, bundle_prices, strict=True)]
+        [
+            _gain_from_singles(market, *prices, habits)
+            for prices in zip(track, bundle_prices, strict=True)
+        ]
         for track in (floor, tops)
     ]
     return _Tracks(
@@ -219,14 +222,16 @@ def _best_on_tracks(first: _Side, second: _Side) -> tuple[Array, Array]:
     lowest = np.maximum(first.low, second.low)
     highest = first.high + second.high
     most_for_a_pair = tastes.valuation_1 + tastes.valuation_2
-    cuts = np.vstack([lowest, highest, most_for_a_pair, _crossings(first), _crossings(second)])
+    cuts = np.vstack(
+        [lowest, highest, most_for_a_pair, _line_crossings(first), _line_crossings(second)]
+    )
     cuts = np.sort(clipped(cuts, lowest, highest), axis=0)
     cut, instance = np.nonzero(np.diff(cuts, axis=0) > NEGLIGIBLE_WIDTH * highest)
     bundle_prices = np.linspace(cuts[cut, instance], cuts[cut + 1, instance], 3)
 
     first, second = select((first, second), (..., instance, None))
-    one = _tracks(first, bundle_prices[..., None])
-    two = _tracks(second, bundle_prices[..., None])
+    one = _candidate_tracks(first, bundle_prices[..., None])
+    two = _candidate_tracks(second, bundle_prices[..., None])
     is_pair = (one.start <= one.end)[:, :, None] & (two.start <= two.end)[:, None, :]
     slab, track_1, track_2 = np.nonzero(is_pair)
     one = select(one, (..., slab, track_1))
@@ -255,7 +260,7 @@ def _best_multiples(first: _Side, second: _Side) -> Array:
 
     def singles(side: _Side, bundle_price: Array) -> tuple[Array, Array]:
         def gain(price: Array) -> Array:
-            return _gain(
+            return _gain_from_singles(
                 side.market,
                 price,
                 bundle_price,

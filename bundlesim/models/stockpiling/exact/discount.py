@@ -78,7 +78,7 @@ class _Prober:
         self._customers = customers_of(shelf, stay_regular)
         self._pair_price = shelf.price_1 + shelf.price_2
         self._frequency = frequency_of(stay_regular)
-        self._weights = _weights(shelf)
+        self._margin_weights = _margin_weights(shelf)
         self._floor = floor
         self._tolerance = tolerance
         self.discount = np.zeros(len(floor))
@@ -89,19 +89,19 @@ class _Prober:
         price = self._pair_price[rows] - discount
         guess = self._customers.respond(rows, price, may_guess=True)
         lenient = guess._replace(bundles=guess.bundles - GUESS_ERROR * guess.guessed_bundles)
-        probe = self._parts(rows, discount, lenient)
+        probe = self._split_gain(rows, discount, lenient)
         unsure = np.flatnonzero((probe.gain > self._floor[rows]) & (guess.guessed_share > 0))
         if unsure.size:
             response = self._customers.respond(rows[unsure], price[unsure], self._tolerance)
-            true = self._parts(rows[unsure], discount[unsure], response)
+            true = self._split_gain(rows[unsure], discount[unsure], response)
             probe.rising[unsure] = true.rising
             probe.falling[unsure] = true.falling
             probe.bundles[unsure] = true.bundles
         self._keep_the_best(rows, probe)
         return probe
 
-    def _parts(self, rows: Array, discount: Array, response: Response) -> _Probe:
-        rising_1, rising_2, falling_1, falling_2 = self._weights.take(rows, axis=1)
+    def _split_gain(self, rows: Array, discount: Array, response: Response) -> _Probe:
+        rising_1, rising_2, falling_1, falling_2 = self._margin_weights.take(rows, axis=1)
         frequency = self._frequency[rows]
         return _Probe(
             discount=discount,
@@ -166,7 +166,7 @@ def overlap(tastes: Tastes) -> tuple[Array, Array]:
     return rivalry / (2 * tastes.saturation_1), rivalry / (2 * tastes.saturation_2)
 
 
-def _weights(shelf: Shelf) -> Array:
+def _margin_weights(shelf: Shelf) -> Array:
     """Return the weights of C_1 and C_2 in P⁺ and then in P⁻, with shape (4, instances)."""
     margin_1, margin_2 = shelf.margins
     overlap_1, overlap_2 = overlap(shelf.market.tastes)

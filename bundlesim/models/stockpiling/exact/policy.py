@@ -14,8 +14,8 @@ from bundlesim.models.stockpiling.shopper import (
     INDIFFERENT,
     Shopper,
     consumption,
+    marginal_value_after,
     next_wait,
-    value_after,
 )
 
 MOST_SWEEPS = 20_000
@@ -29,7 +29,7 @@ INCOMING, VALUE, OUTGOING, DRAW_1, DRAW_2, CONSUMED_1, CONSUMED_2 = range(7)
 """The columns of a period's curve."""
 COLUMNS = 7
 VERTICES_A_PIECE = 6
-"""A piece has two ends, and up to one kink for each of the four numbers in `_margins`."""
+"""A piece has two ends, and up to one kink for each of the four consumption conditions."""
 
 
 @kernel_part
@@ -41,7 +41,7 @@ def solve_policy(
     wait = 0.0
     uses = []
     for period in range(last_period + 1):
-        pair_value = value_after(shopper, wait, shopper.bundle_price, holding_cost)
+        pair_value = marginal_value_after(shopper, wait, shopper.bundle_price, holding_cost)
         if not pair_value < MAX_VALUE_OVER_PRICE * shopper.bundle_price:
             break
         uses.append(_consumption_curve(shopper, pair_value, period))
@@ -53,13 +53,13 @@ def solve_policy(
     least_change = np.inf
     stalled_sweeps = 0
     for _ in range(MOST_SWEEPS):
-        periods = [_period(np.zeros((1, 2)), uses[last_period])]
+        periods = [_period_curve(np.zeros((1, 2)), uses[last_period])]
         for period in range(last_period - 1, -1, -1):
             stays = shopper.stay_regular if period else 1.0
             carried = _carried_imbalance(
                 shopper, thinned(periods[-1], x_unit, m_unit), at_promotion, stays
             )
-            periods.append(_period(carried, uses[period]))
+            periods.append(_period_curve(carried, uses[period]))
         before = at_promotion
         at_promotion = thinned(periods[-1], x_unit, m_unit)
         change = distance(before, at_promotion, x_unit, m_unit)
@@ -85,7 +85,7 @@ def _carried_imbalance(shopper: Shopper, regular: Array, promotion: Array, stays
 
 
 @kernel_part
-def _period(carried: Array, use: Array) -> Array:
+def _period_curve(carried: Array, use: Array) -> Array:
     """Build a period's curve: the incoming imbalance is what is drawn plus what is carried on."""
     both = aligned(carried, use)
     curve = np.empty((len(both), COLUMNS))
@@ -144,8 +144,8 @@ def _next_kink(
     shopper: Shopper, pair_value: float, start: float, end: float, after: float
 ) -> float:
     """Return the first m beyond `after` at which she starts or stops consuming a product."""
-    at_start = _margins(shopper, pair_value, start)
-    at_end = _margins(shopper, pair_value, end)
+    at_start = _consumption_conditions(shopper, pair_value, start)
+    at_end = _consumption_conditions(shopper, pair_value, end)
     nearest = end
     for kind in range(4):
         if at_start[kind] * at_end[kind] < 0:
@@ -155,7 +155,7 @@ def _next_kink(
 
 
 @kernel_part
-def _margins(
+def _consumption_conditions(
     shopper: Shopper, pair_value: float, value: float
 ) -> tuple[float, float, float, float]:
     """Return the four numbers whose signs decide which products the customer consumes."""

@@ -12,8 +12,8 @@ from bundlesim.models.stockpiling.shopper import (
     Cycle,
     Shopper,
     consumption,
+    marginal_value_after,
     next_wait,
-    value_after,
 )
 
 LONGEST_WAIT = 1e15
@@ -52,8 +52,10 @@ def run_down(shopper: Shopper, value: float) -> RunDown:
     period = 0
     reached = 1.0
     while wait < LONGEST_WAIT:
-        value_1 = value_after(shopper, wait, value, shopper.holding_cost_1)
-        value_2 = value_after(shopper, wait, shopper.bundle_price - value, shopper.holding_cost_2)
+        value_1 = marginal_value_after(shopper, wait, value, shopper.holding_cost_1)
+        value_2 = marginal_value_after(
+            shopper, wait, shopper.bundle_price - value, shopper.holding_cost_2
+        )
         first, second = consumption(shopper, value_1, value_2)
         draw_1 = first if period == 0 or value_1 < INDIFFERENT * shopper.price_1 else 0.0
         draw_2 = second if period == 0 or value_2 < INDIFFERENT * shopper.price_2 else 0.0

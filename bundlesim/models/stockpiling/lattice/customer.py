@@ -39,7 +39,7 @@ def tastes_of(customer: Shopper) -> Tastes:
     return Tastes(**{field.name: getattr(customer, field.name) for field in fields(Tastes)})
 
 
-def _chain(customer: Shopper) -> Array:
+def _transition_matrix(customer: Shopper) -> Array:
     """Return the transition matrix (4.6) with α_BB = 0, indexed [from regime, to regime]."""
     return np.array([[customer.stay_regular, 1 - customer.stay_regular], [1.0, 0.0]])
 
@@ -87,7 +87,7 @@ class ExactPolicy:
         while len(more := np.union1d(states, successors[:, states])) > len(states):
             states = more
         # Discounting by almost 1 gives the time shares even if the chain has several classes.
-        system = _system(self.customer, successors, states, 1 - 1e-10)
+        system = _linear_system(self.customer, successors, states, 1 - 1e-10)
         shares = scipy.sparse.linalg.spsolve(system.T, np.eye(1, len(states))[0])
         return states, np.asarray(shares / shares.sum())
 
@@ -121,7 +121,7 @@ def refinements(
     carried = np.zeros((2, 2, size + 1, size + 1), dtype=np.intp)
     while True:
         levels = np.linspace(0.0, capacity, size + 1)
-        policy = _policy_iteration(customer, levels, _surplus(customer, levels), carried)
+        policy = _policy_iteration(customer, levels, _surplus_table(customer, levels), carried)
         yield policy
         if size >= cells:
             return
@@ -134,7 +134,7 @@ def refinements(
 
 def solve_variants(policy: ExactPolicy, customers: Sequence[Shopper]) -> list[ExactPolicy]:
     """Solve on the same lattice for customers who differ only in β, h or α."""
-    surplus = _surplus(policy.customer, policy.levels)
+    surplus = _surplus_table(policy.customer, policy.levels)
     return [
         _policy_iteration(customer, policy.levels, surplus, policy.carried)
         for customer in customers
@@ -206,7 +206,7 @@ def best_trip(customer: Shopper, regime: int, used_1: Array, used_2: Array) -> T
     )
 
 
-def _surplus(customer: Shopper, levels: Array) -> Array:
+def _surplus_table(customer: Shopper, levels: Array) -> Array:
     """Tabulate the best surplus by [regime, fall in stock 1, fall in stock 2], centred on 0."""
     used = np.concatenate([-levels[:0:-1], levels])
     return np.array([best_trip(customer, kind, used[:, None], used).surplus for kind in REGIMES])
@@ -223,16 +223,16 @@ def _policy_iteration(
     for _ in range(MOST_ROUNDS):
         first, second = carried
         reward = surplus[regime, middle + stock_1 - first, middle + stock_2 - second]
-        value = _evaluate(customer, carried, (reward - holding[first, second]).ravel())
-        expected = np.einsum("ij,jkl->ikl", _chain(customer), value)
+        value = _evaluate_policy(customer, carried, (reward - holding[first, second]).ravel())
+        expected = np.einsum("ij,jkl->ikl", _transition_matrix(customer), value)
         future = customer.discount_factor * expected - holding
-        if not _improve(carried, surplus, future, ROUNDING * np.abs(value).max()):
+        if not _improve_policy(carried, surplus, future, ROUNDING * np.abs(value).max()):
             return ExactPolicy(customer, levels, value, carried)
     raise ArithmeticError("policy iteration did not settle")
 
 
 @kernel
-def _improve(carried: Array, surplus: Array, future: Array, tolerance: float) -> bool:
+def _improve_policy(carried: Array, surplus: Array, future: Array, tolerance: float) -> bool:
     """In every state, climb from `carried` to the best next stock. True if any has changed."""
     regimes, points, _ = future.shape
     has_changed = False
@@ -240,7 +240,9 @@ def _improve(carried: Array, surplus: Array, future: Array, tolerance: float) ->
         for stock_1 in range(points):
             for stock_2 in range(points):
                 before = carried[0, regime, stock_1, stock_2], carried[1, regime, stock_1, stock_2]
-                after = _climb(surplus[regime], future[regime], stock_1, stock_2, before, tolerance)
+                after = _best_next_stocks(
+                    surplus[regime], future[regime], stock_1, stock_2, before, tolerance
+                )
                 has_changed |= after != before
                 carried[0, regime, stock_1, stock_2] = after[0]
                 carried[1, regime, stock_1, stock_2] = after[1]
@@ -248,7 +250,7 @@ def _improve(carried: Array, surplus: Array, future: Array, tolerance: float) ->
 
 
 @kernel_part
-def _climb(
+def _best_next_stocks(
     surplus: Array,
     future: Array,
     stock_1: int,
@@ -283,11 +285,11 @@ def _successors(carried: Array) -> Array:
     return np.stack([stock.ravel(), promotion.ravel()])
 
 
-def _system(
+def _linear_system(
     customer: Shopper, successors: Array, states: Array, discount: float
 ) -> "scipy.sparse.csr_array":
     """Return I - discount × the transition matrix, on a sorted, closed set of states."""
-    probabilities = _chain(customer)[states // (successors.shape[1] // 2)]
+    probabilities = _transition_matrix(customer)[states // (successors.shape[1] // 2)]
     count = len(states)
     # Each row has three terms: the state itself, and its two successors.
     entries = np.column_stack([np.ones(count), -discount * probabilities])
@@ -296,7 +298,7 @@ def _system(
     return scipy.sparse.csr_array((entries.ravel(), columns.ravel(), row_starts), (count, count))
 
 
-def _evaluate(customer: Shopper, carried: Array, reward: Array) -> Array:
+def _evaluate_policy(customer: Shopper, carried: Array, reward: Array) -> Array:
     """Return the exact value of a policy, for any β.
 
     Most states are left for good within a few periods. The linear system is solved on the small
@@ -315,7 +317,7 @@ def _evaluate(customer: Shopper, carried: Array, reward: Array) -> Array:
         layers.append(core[~stays])
         core = core[stays]
     value = np.empty(len(reward))
-    system = _system(customer, successors, core, beta)
+    system = _linear_system(customer, successors, core, beta)
     value[core] = scipy.sparse.linalg.spsolve(system, reward[core])
     for layer in reversed(layers):
         stay = np.where(layer < len(reward) // 2, customer.stay_regular, 1.0)

@@ -58,7 +58,7 @@ def violations(customer: Shopper, cells: int = 64) -> dict[str, float]:
 
     falls = [np.maximum.accumulate(eaten[j], axis=j + 1) - eaten[j] for j in (0, 1)]
     worst = {
-        "lemma_1": _convexity(policy),
+        "lemma_1": _concavity_violation(policy),
         "theorem_1": off_rule.max(),
         "theorem_1_visited": off_rule[:, regime[inside], first[inside], second[inside]].max(),
         "proposition_8": np.max(falls),
@@ -83,7 +83,7 @@ def _policy_arrays(policy: ExactPolicy) -> tuple[Array, Array, Array]:
     return stock[..., :inner, :inner], bought[..., :inner, :inner], eaten[..., :inner, :inner]
 
 
-def _convexity(policy: ExactPolicy, reach: int = 8) -> float:
+def _concavity_violation(policy: ExactPolicy, reach: int = 8) -> float:
     """Return how far V falls below a chord, as the error in quantity that costs as much."""
     value = policy.value
     size = len(policy.levels)

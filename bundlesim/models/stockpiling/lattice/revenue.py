@@ -23,14 +23,14 @@ class LatticeRevenue:
     @property
     def gain_pct(self) -> float:
         """The promotion's gain over regular revenue, or NaN if there is none of that."""
-        return self._percent(self.revenue - self.revenue_regular)
+        return self._percent_of_regular(self.revenue - self.revenue_regular)
 
     @property
     def lattice_error_pct(self) -> float:
         """The lattice error in points of that gain."""
-        return self._percent(self.lattice_error)
+        return self._percent_of_regular(self.lattice_error)
 
-    def _percent(self, amount: float) -> float:
+    def _percent_of_regular(self, amount: float) -> float:
         return 100 * amount / self.revenue_regular if self.revenue_regular > 0 else np.nan
 
 

@@ -45,7 +45,7 @@ def optimum_of(problem: ChannelProblem, repriced: TradeOffers) -> ChapterOptimum
     return ChapterOptimum(
         at_todays_prices=_without_and_with_an_offer(problem, offers),
         at_new_prices=_without_and_with_an_offer(problem, repriced),
-        rivals=lambda: [_candidate(problem, offers, rival).plan for rival in rivals],
+        rivals=lambda: [_offer_candidate(problem, offers, rival).plan for rival in rivals],
         on_bounds=[*bundle_bounds(problem, offers.best, offers), *at_break_even],
         keys={
             "offer": "individual" if offers.best is offers.individual else "bundle",
@@ -56,7 +56,7 @@ def optimum_of(problem: ChannelProblem, repriced: TradeOffers) -> ChapterOptimum
             else None,
         },
         workings=Section(
-            notes=_notes(offers, given),
+            notes=_offer_notes(offers, given),
             figures=[composition_map(compositions)],
             tables=[terms_table(compared), compositions_table(compositions)],
         ),
@@ -86,10 +86,12 @@ def bundle_bounds(problem: ChannelProblem, offer: TradeOffer, offers: TradeOffer
 def _without_and_with_an_offer(
     problem: ChannelProblem, offers: TradeOffers
 ) -> tuple[Candidate, Candidate]:
-    return _candidate(problem, offers, None), _candidate(problem, offers, offers.best)
+    return _offer_candidate(problem, offers, None), _offer_candidate(problem, offers, offers.best)
 
 
-def _candidate(problem: ChannelProblem, offers: TradeOffers, offer: TradeOffer | None) -> Candidate:
+def _offer_candidate(
+    problem: ChannelProblem, offers: TradeOffers, offer: TradeOffer | None
+) -> Candidate:
     is_repriced = offers.wholesale != problem.today
     if offer is None:
         plan = TradePlan(problem=problem, wholesale=offers.wholesale)
@@ -101,7 +103,7 @@ def _candidate(problem: ChannelProblem, offers: TradeOffers, offer: TradeOffer |
     return Candidate(plan=plan, value=offer.seller_profit, is_repriced=is_repriced)
 
 
-def _notes(offers: TradeOffers, given: Row) -> list[str]:
+def _offer_notes(offers: TradeOffers, given: Row) -> list[str]:
     notes = ["At today's prices, no bundle brings the large order more cheaply than a discount."]
     if offers.best is not offers.individual:
         ratio = ":".join(map(str, offers.best.units))

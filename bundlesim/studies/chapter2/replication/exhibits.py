@@ -72,9 +72,9 @@ def findings(run: Run, design: str | None) -> Findings:
     if design == "chapter2-example":
         return _worked_example(next(run.chunks()).iloc[0])
     rows, first = _solved_rows(run)
-    scenarios = _scenarios(rows)
-    summary = _summary(scenarios)
-    notes = _notes(rows, run.assumptions)
+    scenarios = _split_into_scenarios(rows)
+    summary = _summary_table(scenarios)
+    notes = _summary_notes(rows, run.assumptions)
 
     exhibits: list[Table | Figure] = [*_sample_tables(run.manifest)]
     pairs = rows.drop_duplicates("pair") if "pair" in rows else rows
@@ -143,7 +143,7 @@ def _solved_rows(run: Run) -> tuple[pd.DataFrame, "pd.Series[Any]"]:
     return pd.concat(parts), pd.concat(firsts).iloc[0]
 
 
-def _scenarios(rows: pd.DataFrame) -> list[Scenario]:
+def _split_into_scenarios(rows: pd.DataFrame) -> list[Scenario]:
     groups = rows.groupby(SCENARIO)
     if groups.ngroups > MOST_SCENARIOS:
         return [Scenario.of("all scenarios", rows)]
@@ -156,7 +156,7 @@ def _scenarios(rows: pd.DataFrame) -> list[Scenario]:
     return scenarios
 
 
-def _summary(scenarios: list[Scenario]) -> Table:
+def _summary_table(scenarios: list[Scenario]) -> Table:
     lines: list[list[Entry]] = []
     for scenario in scenarios:
         rows = scenario.rows
@@ -184,7 +184,7 @@ def _summary(scenarios: list[Scenario]) -> Table:
     return Table("Summary", "Bundle against individual discount", header, lines, note=note)
 
 
-def _notes(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> list[str]:
+def _summary_notes(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> list[str]:
     loses = rows["loses_as_printed"]
     ending = ", against the chapter's conclusion." if loses.mean() > 0.5 else "."
     notes = [

@@ -19,7 +19,7 @@ MEASURES = tuple(
 CHANGES = [measure.name for measure in MEASURES]
 
 
-def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
+def _compute_measures(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
     """Compute the measures. The bundle is best if the seller gains and the buyer accepts it."""
     is_open = (rows["buyer_profit_bundle"] >= rows["buyer_profit_regular"]) & (
         rows["bundle_discount"] >= 0
@@ -35,7 +35,7 @@ HEADLINE = Headline(
     choices=("the individual discount", "the bundle"),
     codes=("individual", "bundle"),
     columns=(*CHANGES, "buyer_profit_bundle", "buyer_profit_regular", "bundle_discount"),
-    evaluate=_evaluate,
+    evaluate=_compute_measures,
     undefined="where the buyer does not prefer the bundle, as average_over asks",
     names={"chapter2-example": "worked example"},
 )

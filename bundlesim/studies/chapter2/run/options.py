@@ -22,7 +22,7 @@ FIXED_PRICE = ParameterSpec("fixed_wholesale_price", default=math.nan, is_decisi
 MOST_PAIRS = 1_000_000
 
 
-def _bounds(parameter: ParameterSpec) -> BeforeValidator:
+def _bounds_validator(parameter: ParameterSpec) -> BeforeValidator:
     def read(value: Any) -> tuple[float, float]:
         ends = value if isinstance(value, list | tuple) else [value, value]
         if len(ends) != 2:
@@ -38,11 +38,11 @@ def _bounds(parameter: ParameterSpec) -> BeforeValidator:
 class ProductRanges(ConfigBlock):
     """The bounds of a uniform distribution for each parameter of a product."""
 
-    demand_intercept: Annotated[tuple[float, float], _bounds(DRAWN[0])]
-    demand_slope: Annotated[tuple[float, float], _bounds(DRAWN[1])]
-    unit_cost: Annotated[tuple[float, float], _bounds(DRAWN[2])]
-    seller_order_cost: Annotated[tuple[float, float], _bounds(DRAWN[3])]
-    buyer_order_cost: Annotated[tuple[float, float], _bounds(DRAWN[4])]
+    demand_intercept: Annotated[tuple[float, float], _bounds_validator(DRAWN[0])]
+    demand_slope: Annotated[tuple[float, float], _bounds_validator(DRAWN[1])]
+    unit_cost: Annotated[tuple[float, float], _bounds_validator(DRAWN[2])]
+    seller_order_cost: Annotated[tuple[float, float], _bounds_validator(DRAWN[3])]
+    buyer_order_cost: Annotated[tuple[float, float], _bounds_validator(DRAWN[4])]
 
 
 class PairDistribution(ConfigBlock):

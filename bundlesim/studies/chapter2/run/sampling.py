@@ -66,7 +66,7 @@ def _draw_accepted_pairs(
     while (wanted := sample.per_distribution - counts["accepted"]) > 0:
         size = min(DRAWS_PER_PAIR * wanted + counts.total(), MOST_DRAWS_PER_ROUND)
         draws = low + (high - low) * random.random((size, *low.shape))
-        cause = _screen(draws, sample, holding_rates)
+        cause = _classify_draws(draws, sample, holding_rates)
         used = np.cumsum(cause == 0).searchsorted(wanted) + 1
         kept.append(draws[:used][cause[:used] == 0])
         counts.update(CAUSES[index] for index in cause[:used])
@@ -81,7 +81,7 @@ def _draw_accepted_pairs(
     return np.concatenate(kept), {"drawn": counts.total(), **counts}
 
 
-def _screen(draws: Array, sample: Sample, holding_rates: tuple[float, ...]) -> Array:
+def _classify_draws(draws: Array, sample: Sample, holding_rates: tuple[float, ...]) -> Array:
     """Return each draw's outcome as an index into `CAUSES`.
 
     A pair must pass under both wholesale rules and at every holding rate of the grid, so that the

@@ -130,7 +130,7 @@ class Chapter2(Solver[Chapter2Options]):
             obstacles[f"the seller {unprofitable}"] = ~(regular.seller_profit > 0)
         reason = np.select(list(obstacles.values()), list(obstacles), "")
         on_margin = settings.assumptions["bundle_discount_on"] == "margin"
-        return {**_offers(columns, products, terms, on_margin), "reason": reason}
+        return {**_offer_columns(columns, products, terms, on_margin), "reason": reason}
 
 
 def product_of(columns: Columns, role: str) -> WholesaleProduct:
@@ -151,7 +151,7 @@ def _shared_terms(products: list[WholesaleProduct], fixed_point: bool) -> list[W
     return [select(distinct, stretch) for stretch in stretches]
 
 
-def _offers(
+def _offer_columns(
     columns: Columns, products: list[WholesaleProduct], terms: list[WholesaleTerms], on_margin: bool
 ) -> Columns:
     target, secondary = terms

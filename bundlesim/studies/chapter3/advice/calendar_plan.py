@@ -214,7 +214,7 @@ class HeldDiscount(CalendarPlan):
     @classmethod
     def of(cls, problem: SeasonProblem) -> "HeldDiscount":
         """Build the plan as a calendar whose only discount is the current one."""
-        markdowns = _markdowns(problem, False, problem.today)
+        markdowns = _build_markdowns(problem, False, problem.today)
         rules = replace(markdowns.rules, shares=(problem.current_discount,))
         choices = np.zeros((rules.reviews, 1, problem.market.inventory[0] + 1), dtype=np.int8)
         return cls(problem, replace(markdowns, rules=rules), Calendar(choices))
@@ -231,7 +231,7 @@ class HeldDiscount(CalendarPlan):
 
 def further_markdowns(problem: SeasonProblem, markets: Columns | None) -> list[CalendarPlan]:
     """Return the best calendar for a season that has begun, keeping the ticket prices."""
-    start = _rounded_to_grid(problem, _markdowns(problem, False, problem.today))
+    start = _rounded_to_grid(problem, _build_markdowns(problem, False, problem.today))
     if markets:
         return _learning_plans(problem, [start], build_market(markets, problem.settings))
     return [_best_from(problem, start)]
@@ -246,7 +246,7 @@ def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[
     starts = []
     for bundle in (False, True) if problem.market.secondary else (False,):
         fixed = problem.repricing.by_strategy[Strategy(FIXED, bundle=bundle, targeted=False)]
-        start = _markdowns(problem, bundle, fixed.prices)
+        start = _build_markdowns(problem, bundle, fixed.prices)
         better = start.at_better_prices(problem.market, lowest, highest)
         best = np.array([better.primary_price, better.secondary_price])
         openings = OPENING_FACTORS if markets else (1.0,)
@@ -257,7 +257,7 @@ def calendar_plans(problem: SeasonProblem, markets: Columns | None) -> Iterator[
             prices for new in higher for prices in problem.current_and_new_prices(new)
         )
         starts += [
-            _rounded_to_grid(problem, _markdowns(problem, bundle, prices)) for prices in shelf
+            _rounded_to_grid(problem, _build_markdowns(problem, bundle, prices)) for prices in shelf
         ]
     if markets:
         plans = _learning_plans(problem, starts, build_market(markets, problem.settings))
@@ -275,13 +275,13 @@ def user_calendar(
     if problem.given_reviews not in (0, len(shares)):
         raise ValueError(f"there are {problem.given_reviews} reviews. Give a markdown for each")
     listed, index = np.unique([0.0, *shares], return_inverse=True)
-    markdowns = _markdowns(problem, False, prices)
+    markdowns = _build_markdowns(problem, False, prices)
     rules = replace(markdowns.rules, reviews=len(shares), shares=tuple(listed.tolist()))
     choices = np.broadcast_to(index[1:, None, None], (len(shares), len(listed), 1))
     return CalendarPlan(problem, replace(markdowns, rules=rules), Calendar(choices), shares)
 
 
-def _markdowns(problem: SeasonProblem, bundle: bool, prices: Prices) -> Markdowns:
+def _build_markdowns(problem: SeasonProblem, bundle: bool, prices: Prices) -> Markdowns:
     return Markdowns(
         rules=rules_of(problem.options, problem.reviews),
         bundle=bundle,

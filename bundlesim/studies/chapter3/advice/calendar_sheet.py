@@ -72,7 +72,7 @@ class CalendarSheet:
             (review + 1, in_force, stocks.least, stocks.most, shares[stocks.level])
             for review in range(self.rules.reviews)
             for level, in_force in enumerate(shares)
-            for stocks in self._ranges(review, level)
+            for stocks in self._stock_ranges(review, level)
         ]
         columns = ["review", "current_discount", "stock_from", "stock_to", "discount"]
         frame = pd.DataFrame(rows, columns=columns)
@@ -96,14 +96,16 @@ class CalendarSheet:
             [*start, *(row.get(level, MISSING) for level in levels)]
             for start, row in zip(leading, thresholds, strict=True)
         ]
-        in_words = [[*start, self._rule(review)] for review, start in enumerate(leading)]
+        in_words = [[*start, self._rule_in_words(review)] for review, start in enumerate(leading)]
         source = Table(
             "Calendar",
             "",
             ["Review", "Visitors to the next", "Expected stock", "What to do"],
             in_words,
         )
-        columns = [f"{self.percent(level)} off ({self._price(level)})" for level in levels]
+        columns = [
+            f"{self.percent(level)} off ({self._shelf_price_text(level)})" for level in levels
+        ]
         return Table(
             "Calendar",
             f"The stock above which each discount applies, off regular prices of {prices}",
@@ -119,7 +121,7 @@ class CalendarSheet:
         """Return the stock above which each discount of a review applies, keyed by its index."""
         if review == 0:  # the opening stock is known
             return {self.opening: "now"}
-        ranges = reversed(self._ranges(review, self.floor))
+        ranges = reversed(self._stock_ranges(review, self.floor))
         return {
             each.level: Cell(each.least - 1, 0) if each.least > 1 else "always" for each in ranges
         }
@@ -177,7 +179,7 @@ class CalendarSheet:
     def _expected_stock(self) -> Array:
         return np.asarray(self.path.stock @ np.arange(self.path.stock.shape[1]))
 
-    def _ranges(self, review: int, in_force: int) -> list[StockRange]:
+    def _stock_ranges(self, review: int, in_force: int) -> list[StockRange]:
         levels = self.calendar.choices[review, in_force]
         starts = [0, *(np.flatnonzero(np.diff(levels)) + 1).tolist()]
         ends = [*starts[1:], len(levels)]
@@ -191,27 +193,27 @@ class CalendarSheet:
     def offer(self, level: int) -> str:
         """Describe a discount, as in "20% off". On a price grid the shelf price comes first."""
         if self.grid.is_asked_for:
-            return f"{self._price(level)} ({self.percent(level)} off)"
+            return f"{self._shelf_price_text(level)} ({self.percent(level)} off)"
         return f"{self.percent(level)} off"
 
-    def _price(self, level: int) -> str:
+    def _shelf_price_text(self, level: int) -> str:
         price = self.shelf_prices[level]
         return price_text(round(price, 2) if price >= 1 else price)
 
-    def _step(self, level: int) -> str:
+    def _action_text(self, level: int) -> str:
         if self.rules.shares[level] == self.current_discount:
             return f"keep {self.offer(level)}"
         return f"{'charge' if self.grid.is_asked_for else 'take'} {self.offer(level)}"
 
-    def _rule(self, review: int) -> str:
+    def _rule_in_words(self, review: int) -> str:
         if review == 0:  # the opening stock is known
-            return self._step(self.opening) if self.opens_with_discount else "no discount"
-        first, *later = self._ranges(review, self.floor)
-        clauses = [self._step(first.level)] if first.level > self.floor else []
+            return self._action_text(self.opening) if self.opens_with_discount else "no discount"
+        first, *later = self._stock_ranges(review, self.floor)
+        clauses = [self._action_text(first.level)] if first.level > self.floor else []
         for stocks in later:
             count = f"if more than {stocks.least - 1:,}"
             if clauses:
                 clauses.append(f"{self.offer(stocks.level).removesuffix(' off')} {count}")
             else:
-                clauses.append(f"{self._step(stocks.level)} {count} are left")
+                clauses.append(f"{self._action_text(stocks.level)} {count} are left")
         return ", ".join(clauses) or ("no change" if self.rules.markdowns_only else "no discount")

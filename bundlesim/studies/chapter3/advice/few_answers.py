@@ -32,11 +32,11 @@ def few_answer_cautions(problem: SeasonProblem, plan: Plan) -> list[Caution]:
             for count, factor in (trial for trial in trials if trial[0]):
                 lower = _best_price(_without_highest_answers(problem, name, role, count), role)
                 if min(price, _best_price(problem, role)) > factor * lower:
-                    return [_caution(product, answers, count, lower)]
+                    return [_few_answers_caution(product, answers, count, lower)]
     return []
 
 
-def _caution(product: str, answers: Array, count: int, lower: float) -> Caution:
+def _few_answers_caution(product: str, answers: Array, count: int, lower: float) -> Caution:
     top = ", ".join(f"{answer:.10g}" for answer in answers[::-1][: min(count, TOP_FEW)])
     sentence = (
         f"The price of {product} rests on {counted(count, 'high answer')} of {len(answers):,} "

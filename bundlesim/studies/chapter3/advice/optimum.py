@@ -54,19 +54,23 @@ def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
     prices = problem.today
     if is_joint(problem.settings):
         prices = Prices(*(float(problem.instance[name][0]) for name in price_columns(strategy)))
-    listed = _optimal(problem, strategy, prices)
+    listed = _optimal_plan(problem, strategy, prices)
 
     from_today = at_todays_prices(problem)
     promoting = {other: from_today.get(other, today.value) for other in allowed}
     promoted = simplest_best(promoting)
-    promotion = _optimal(problem, promoted, problem.today) if is_joint(problem.settings) else listed
+    promotion = (
+        _optimal_plan(problem, promoted, problem.today) if is_joint(problem.settings) else listed
+    )
     promote = Candidate(plan=promotion, value=promoting[promoted], is_repriced=False)
 
     def rivals() -> list[Plan]:
         states = problem.market.horizon[0] * problem.market.sellable[0] * problem.market.shares.size
         if max(states, two_stock_states(problem.market)[0]) > MOST_COMPARED_STATES:
             return [today.plan]
-        others = [_optimal(problem, other, problem.today) for other in allowed if other != promoted]
+        others = [
+            _optimal_plan(problem, other, problem.today) for other in allowed if other != promoted
+        ]
         return [*others, today.plan]
 
     purpose = (
@@ -94,7 +98,7 @@ def optimum_of(problem: SeasonProblem, today: Candidate) -> ChapterOptimum:
             "opening_discounts": opening_discounts(problem, listed.policy),
             "simulation": simulation_keys(problem, simulate_policy(problem, listed.policy)),
         },
-        workings=Section(tables=[_ranking(problem, revenue)]),
+        workings=Section(tables=[_ranking_table(problem, revenue)]),
         unshown=Section(figures=figures),
         long_tables=long_tables,
     )
@@ -107,7 +111,7 @@ def _solved_revenues(problem: SeasonProblem) -> dict[Strategy, float]:
     return {kind: revenue for kind, revenue in revenues.items() if not math.isnan(revenue)}
 
 
-def _optimal(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> DiscountPlan:
+def _optimal_plan(problem: SeasonProblem, strategy: Strategy, prices: Prices) -> DiscountPlan:
     return DiscountPlan(problem, optimal_policy(problem.market, strategy, problem.terms_at(prices)))
 
 
@@ -119,12 +123,12 @@ def _repriced_steps(problem: SeasonProblem, allowed: list[Strategy]) -> tuple[Ca
     best = optima[strategy]
     both = reprice
     if best.value > plain.value * (1 + ACCURACY):
-        plan = _optimal(problem, strategy, best.prices)
+        plan = _optimal_plan(problem, strategy, best.prices)
         both = Candidate(plan=plan, value=best.value, is_repriced=True)
     return reprice, both
 
 
-def _ranking(problem: SeasonProblem, revenue: Mapping[Strategy, float]) -> Table:
+def _ranking_table(problem: SeasonProblem, revenue: Mapping[Strategy, float]) -> Table:
     plain = float(problem.instance["revenue_no_discount"][0])
     header = ["Strategy", "Offer", f"Expected {problem.measure}", "Gain"]
     title = "The chapter's strategies at today's prices, with their gain over no discount"

@@ -58,12 +58,12 @@ def simulate_calendar(
 def simulation_keys(problem: SeasonProblem, seasons: SimulatedSeasons) -> dict[str, float]:
     """Return the statistics of the simulated seasons for `recommendation`."""
     size = {"seasons": len(seasons.revenue), "seed": problem.options.seed or 0}
-    return size | _statistics(problem.market, seasons)
+    return size | _season_statistics(problem.market, seasons)
 
 
 def simulation_section(problem: SeasonProblem, seasons: SimulatedSeasons, value: float) -> Section:
     """Build the page's section that compares the simulated seasons with the computed `value`."""
-    statistics = _statistics(problem.market, seasons)
+    statistics = _season_statistics(problem.market, seasons)
     count = len(seasons.revenue)
     notes = [
         f"In {count:,} simulated seasons the plan earned {statistics['mean']:,.2f} ± "
@@ -91,7 +91,7 @@ def simulation_section(problem: SeasonProblem, seasons: SimulatedSeasons, value:
     )
 
 
-def _statistics(market: Market, seasons: SimulatedSeasons) -> dict[str, float]:
+def _season_statistics(market: Market, seasons: SimulatedSeasons) -> dict[str, float]:
     revenue = seasons.revenue
     statistics = {
         "mean": revenue.mean(),

@@ -20,7 +20,7 @@ def fit_figure(fitted: FittedMarket, names: tuple[str, str]) -> Figure:
     """Plot the observed and fitted demand of each product, and of the pair under each offer."""
     arms = fitted.test.pooled
     products = range(2 if fitted.test.has_two_products else 1)
-    panels = [_demand(fitted, product, names[product]) for product in products]
+    panels = [_demand_panel(fitted, product, names[product]) for product in products]
     if offers := [arm for arm in arms if arm.bundle_price]:
         panels.append(_bundle_take_up_panel(fitted, offers))
     return Figure(
@@ -67,7 +67,7 @@ def _observed_rates(
     return np.array(prices), 100 * np.array(buyers) / customers, 100 * error
 
 
-def _demand(fitted: FittedMarket, product: int, name: str) -> Lines:
+def _demand_panel(fitted: FittedMarket, product: int, name: str) -> Lines:
     """Plot one product's demand without an offer, which does not depend on the other's price."""
     tested = prices_of(fitted.test.arms)[product]
     prices = np.linspace(tested.min() / MARGIN, tested.max() * MARGIN, POINTS)

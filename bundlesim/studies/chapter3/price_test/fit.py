@@ -130,13 +130,13 @@ class FittedMarket:
     @cached_property
     def numbers(self) -> dict[str, float]:
         """The fitted market's parameters, keyed by their dotted names."""
-        columns = self._columns([audience.fit.mixture for audience in self.audiences])
+        columns = self._mixture_columns([audience.fit.mixture for audience in self.audiences])
         return {name: float(f"{values[0]:.{FIGURES}g}") for name, values in columns.items()}
 
     @property
     def resampled_markets(self) -> Columns:
         """The market's parameters in each bootstrap refit, by their dotted names."""
-        return self._columns([audience.refits for audience in self.audiences])
+        return self._mixture_columns([audience.refits for audience in self.audiences])
 
     @cached_property
     def segments(self) -> dict[str, Segment]:
@@ -178,7 +178,7 @@ class FittedMarket:
             "# no till can tell them apart, so do not target them.\n"
         ) + yaml.safe_dump(self.as_config(arrival_probability), sort_keys=False, allow_unicode=True)
 
-    def _columns(self, mixtures: list[Mixtures]) -> Columns:
+    def _mixture_columns(self, mixtures: list[Mixtures]) -> Columns:
         pairs = list(zip(self.audiences, mixtures, strict=True))
         buyers = np.sum([audience.share * mixture.buyers for audience, mixture in pairs], axis=0)
         columns = {BUYERS: np.minimum(buyers, 1.0)}

@@ -120,8 +120,8 @@ def _rows_as_arms(table: InputTable, cells: Cells) -> list[Arm]:
         if (not label and has_labels) or is_error(label):
             place = table.place(line, table.column("segment"))
             raise ValueError(f"{place}: it is {label or 'empty'}. Name the segment")
-        arm = _arm(spellings.setdefault(plain_name(label), label), values)
-        if problem := _problem_of(arm):
+        arm = _build_arm(spellings.setdefault(plain_name(label), label), values)
+        if problem := _problem_with_arm(arm):
             raise ValueError(f"{table.path}, row {line}: {problem}")
         arms.append(arm)
     return arms
@@ -156,7 +156,7 @@ def _check_cell(name: str, value: float, is_required: bool) -> float:
     return (PRICE if name in PRICES else COUNT).check(value)
 
 
-def _arm(label: str, values: Mapping[str, float]) -> Arm:
+def _build_arm(label: str, values: Mapping[str, float]) -> Arm:
     apart = values["primary_price"] + values["secondary_price"]
     is_no_offer = math.isclose(values["bundle_price"], apart, rel_tol=ROUNDING)
     return Arm(
@@ -171,7 +171,7 @@ def _arm(label: str, values: Mapping[str, float]) -> Arm:
     )
 
 
-def _problem_of(arm: Arm) -> str:
+def _problem_with_arm(arm: Arm) -> str:
     apart = arm.primary_price + arm.secondary_price
     if arm.buyers > arm.customers:
         return (

@@ -71,7 +71,7 @@ class _Check:
     def _column_within_arms(self) -> str:
         return self._distinguishing_column("arm")
 
-    def _place(self, column: str) -> str:
+    def _column_location(self, column: str) -> str:
         return f"{self._path}, column {column}" if column else str(self._path)
 
     def _is_a_time(self, column: str) -> bool:
@@ -96,7 +96,8 @@ class _Check:
         if groups and (is_named_so or all(map(is_the_sum, groups, wholes))):
             label = f" ({labels[0]!r:.40})" if labels else ""
             raise ValueError(
-                f"{self._place(column)}: row {self._lines[wholes[0]]}{label} holds the sum of "
+                f"{self._column_location(column)}: row {self._lines[wholes[0]]}{label} holds the "
+                "sum of "
                 "the other rows with its prices, so visitors would count twice. For each set of "
                 "prices, keep only that row"
             )
@@ -116,7 +117,7 @@ class _Check:
         if are_periods or len(self._arms) < 2 or not all(map(overlaps, self._arms)):
             return ""
         return (
-            f"{self._place(column)}: at every set of prices, some rows add up to the "
+            f"{self._column_location(column)}: at every set of prices, some rows add up to the "
             "others. If they count the same visitors, keep only the whole or one breakdown of it"
         )
 
@@ -141,7 +142,8 @@ class _Check:
             return ""
         values = f" ({', '.join(self._others[column].unique()):.80})" if column else ""
         return (
-            f"{self._place(column)}: rows with the same prices have the same customers{values}, "
+            f"{self._column_location(column)}: rows with the same prices have the same "
+            f"customers{values}, "
             "and are added up. If they are the same visitors, keep only the rows that count "
             "purchases"
         )
@@ -164,7 +166,8 @@ class _Check:
         ):
             return ""
         return (
-            f"{self._place(column)}: at every set of prices the counts only grow from row to row, "
+            f"{self._column_location(column)}: at every set of prices the counts only grow from "
+            "row to row, "
             "and they are added up. If they are running totals, keep only the largest row of each"
         )
 
@@ -175,7 +178,8 @@ class _Check:
             is_within_arms = column.groupby(frame["arm"]).nunique().max() > 1
             if not is_within_arms and self._is_a_time(name) and column.nunique() > 1:
                 return (
-                    f"{self._place(name)}: the prices do not seem to have run at the same time, so "
+                    f"{self._column_location(name)}: the prices do not seem to have run at the "
+                    "same time, so "
                     "a change in demand would pass for their effect. Test them side by side"
                 )
             if not is_within_arms or 2 * column.nunique() > len(frame) + 1:
@@ -187,7 +191,8 @@ class _Check:
             is_tilted = np.ptp(by_the_mix) > HARMLESS_TILT * by_the_mix.mean()
             if is_tilted and scipy.stats.chi2_contingency(seen).pvalue < SPLIT_LEVEL:
                 return (
-                    f"{self._place(name)}: the split of visitors between the prices changes with "
+                    f"{self._column_location(name)}: the split of visitors between the prices "
+                    "changes with "
                     f"{name}, and so does the purchase rate. Added up, that favours some prices. "
                     f"Keep only the rows of one {name}, or of those with the same split"
                 )

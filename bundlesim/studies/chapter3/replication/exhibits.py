@@ -94,13 +94,13 @@ def _calendar_table(run: Run) -> Table:
 
 def _strategy_findings(run: Run, design: str | None) -> Findings:
     columns = ["load_factor", "similarity", *map(revenue_column, CHAPTER_STRATEGIES)]
-    totals = group_totals(run, columns, _gains, ["load", "bin"])
+    totals = group_totals(run, columns, _gain_columns, ["load", "bin"])
     if totals.empty:
         return Findings([], [])
     totals["load"] = _load_labels(totals["load"])
-    by_load = _means(totals, ["load"])
+    by_load = _group_means(totals, ["load"])
     binned = totals[totals["bin"] >= 0]
-    first, *others = (_table(*layout, by_load) for layout in TABLES)
+    first, *others = (_gain_table(*layout, by_load) for layout in TABLES)
     if has_one_product(run.manifest):
         first, *others = (replace(table, is_shown=False) for table in (first, *others))
         return Findings([_one_product_table(by_load)], [first, *others])
@@ -111,10 +111,12 @@ def _strategy_findings(run: Run, design: str | None) -> Findings:
             "Figures 3.1-3.5 need the similarity of the four H/L segments, and are left out."
         )
     else:
-        effects = contrasts(_means(binned, ["load", "bin"]))
-        exhibits += [_figure(*FIGURES[name], effects[name]) for name in FIGURES]
+        effects = contrasts(_group_means(binned, ["load", "bin"]))
+        exhibits += [_effect_figure(*FIGURES[name], effects[name]) for name in FIGURES]
     is_testable = len(by_load) > 1 and binned["bin"].nunique() > 1
-    tested = claims(contrasts(by_load), contrasts(_means(binned, ["bin"]))) if is_testable else []
+    tested = (
+        claims(contrasts(by_load), contrasts(_group_means(binned, ["bin"]))) if is_testable else []
+    )
     if not design:
         return Findings([first], exhibits, notes, tested)
 
@@ -126,7 +128,7 @@ def _strategy_findings(run: Run, design: str | None) -> Findings:
         "chapter finds it negligible. Dynamic pricing alone gains "
         f"{by_load['D/I/NT'].iloc[0]:.2f}% at the lowest load."
     )
-    largest = max(_gains(chunk)["S/I/T"].max() for chunk in run.chunks(columns))
+    largest = max(_gain_columns(chunk)["S/I/T"].max() for chunk in run.chunks(columns))
     gist = (
         "We reproduce {reproduced} of its {counted} printed gains: all but those of fixed "
         "discounts by segment, which it finds negligible. On the primary product alone, their "
@@ -152,7 +154,7 @@ def _strategy_findings(run: Run, design: str | None) -> Findings:
     )
 
 
-def _gains(rows: pd.DataFrame) -> pd.DataFrame:
+def _gain_columns(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows[rows[revenue_column(STRATEGIES[0])] > 0]  # a base of zero has no percentage
     base = rows[revenue_column(STRATEGIES[0])]
     gains = {
@@ -177,13 +179,13 @@ def _load_labels(loads: "pd.Series[float]") -> "pd.Series[str]":
     return loads.map(labels)
 
 
-def _means(totals: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _group_means(totals: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     counts = [f"{label} solved" for label in LABELS]
     sums = totals.groupby(keys, sort=keys == ["bin"])[[*LABELS, *counts]].sum()
     return sums[LABELS] / sums[counts].set_axis(LABELS, axis=1)
 
 
-def _table(
+def _gain_table(
     name: str, title: str, choices: tuple[str, str], patterns: str, by_load: pd.DataFrame
 ) -> Table:
     columns = patterns.split()
@@ -225,7 +227,7 @@ def _one_product_table(by_load: pd.DataFrame) -> Table:
     return Table("Discounts", f"Mean gain over {BASE}", ["L", *labels], rows, note=STRATEGY_NOTE)
 
 
-def _figure(name: str, title: str, formula: str, effect: "pd.Series[float]") -> Figure:
+def _effect_figure(name: str, title: str, formula: str, effect: "pd.Series[float]") -> Figure:
     loads = list(dict.fromkeys(effect.index.get_level_values("load")))
     grid = effect.unstack("load").sort_index()[loads]
     bins = [BINS[index] for index in grid.index]

@@ -50,7 +50,7 @@ def theorems() -> list[Theorem]:
     drawn = np.random.default_rng(SEED).choice(instances.count, SAMPLE, replace=False)
     market = select(build_market(grid, config.settings), drawn)
     terms = regular_terms(market)
-    shapes = [_shape(*select((market, terms), [row])) for row in range(SAMPLE)]
+    shapes = [_value_function_shape(*select((market, terms), [row])) for row in range(SAMPLE)]
 
     def on_the_sample(number: int, statement: str, field: str) -> Theorem:
         holds = [getattr(shape, field) for shape in shapes]
@@ -76,7 +76,7 @@ def theorems() -> list[Theorem]:
     ]
 
 
-def _shape(market: Market, terms: RegularTerms) -> Shape:
+def _value_function_shape(market: Market, terms: RegularTerms) -> Shape:
     deepest = deepest_discount(market, terms, bundle=True)
     menu = build_menu(market, terms, True, deepest, MENU_STEPS)
     seasons = stock_problem(market, terms, True, np.array([FRONTIER_CELLS]))

@@ -21,7 +21,7 @@ from bundlesim.studies.chapter3.run.solver import revenue_column
 from bundlesim.studies.shares import SHARE_WORDS
 
 
-def _gain_of(strategy: Strategy) -> Measure:
+def _gain_measure(strategy: Strategy) -> Measure:
     return Measure(
         f"gain_pct_{strategy.suffix}",
         strategy.short_name.capitalize(),
@@ -43,10 +43,10 @@ BUNDLE_CALENDAR = Measure(
 )
 
 
-def _headline(strategies: Sequence[Strategy]) -> Headline:
+def _build_headline(strategies: Sequence[Strategy]) -> Headline:
     """Build the measures and choices for the given strategies, of which S/I/NT must be first."""
     simplest_first = sorted(strategies, key=lambda strategy: strategy.complexity)
-    gains = {strategy: _gain_of(strategy) for strategy in strategies[1:]}
+    gains = {strategy: _gain_measure(strategy) for strategy in strategies[1:]}
 
     def evaluate(rows: pd.DataFrame, assumptions: Mapping[str, object]) -> pd.DataFrame:
         revenue = rows[[revenue_column(strategy) for strategy in simplest_first]].to_numpy()
@@ -131,8 +131,8 @@ def headline_for(manifest: RunLayout) -> Headline:
     """Return the measures and choices for the strategies that apply to a run's market."""
     has_bundles = not has_one_product(manifest)
     solved = strategies_of(manifest)
-    headline = _headline([kind for kind in solved if has_bundles or not kind.bundle])
+    headline = _build_headline([kind for kind in solved if has_bundles or not kind.bundle])
     return _with_calendars(headline, has_bundles) if has_calendars(manifest) else headline
 
 
-HEADLINE = _headline(STRATEGIES)
+HEADLINE = _build_headline(STRATEGIES)

@@ -55,7 +55,11 @@ def named_shares(columns: Columns, options: Chapter3Options) -> Columns:
     """Return the named segments' shares, rescaling the fixed ones so that all sum to 1."""
     names = share_columns(options) if options.named_segments else []
     varied = [name for name in names if name in columns]
-    shares = {name: values for name, values in _values(columns, options).items() if name in names}
+    shares = {
+        name: values
+        for name, values in _valuation_parameters(columns, options).items()
+        if name in names
+    }
     if names and varied == names:
         is_whole = np.abs(sum(shares.values()) - 1) <= SUM_TOLERANCE
         require(is_whole, tuple(names), "the shares must sum to 1. Leave one out, to take the rest")
@@ -68,7 +72,7 @@ def named_shares(columns: Columns, options: Chapter3Options) -> Columns:
 
 def check_valuations(columns: Columns, options: Chapter3Options) -> None:
     """Check the valuations whose parameters vary between instances, or raise `BadInstance`."""
-    values = _values(columns, options)
+    values = _valuation_parameters(columns, options)
     for name, segment in options.named_segments.items():
         for role, given in segment.valuations.items():
             keys = {number: f"segments.{name}.{role}.{number}" for number in given.numbers}
@@ -81,7 +85,7 @@ def check_valuations(columns: Columns, options: Chapter3Options) -> None:
 
 def observed_rates(columns: Columns, options: Chapter3Options) -> Columns:
     """Return the observed purchase rates by role, with NaN for instances that have none."""
-    values = _values(columns, options)
+    values = _valuation_parameters(columns, options)
     rates = {role: values[f"observed.{role}_rate"] for role in ROLES}
     return {role: rate for role, rate in rates.items() if not np.isnan(rate).all()}
 
@@ -98,13 +102,13 @@ def build_market(columns: Columns, settings: Settings[Chapter3Options]) -> Marke
     """Build the model's market for a batch. A column with a dotted name overrides that option."""
     options = settings.options
     horizon = columns["horizon"].astype(int)
-    values = _values(columns, options)
+    values = _valuation_parameters(columns, options)
 
     def stock(units: Array) -> Array:
         """Replace an unlimited stock by one unit per period, which cannot run out."""
         return np.where(np.isnan(units), horizon, units).astype(int)
 
-    primary, secondary = (_product(role, values, columns, options) for role in ROLES)
+    primary, secondary = (_build_product(role, values, columns, options) for role in ROLES)
     assert primary is not None  # every segment has a primary valuation
     arrival_probability = columns["arrival_probability"]
     audiences = None
@@ -131,7 +135,7 @@ def build_market(columns: Columns, settings: Settings[Chapter3Options]) -> Marke
 def calibrate(columns: Columns, settings: Settings[Chapter3Options]) -> Columns:
     """Compute the factor on each product's valuations that gives its observed rate."""
     market = build_market(columns, settings)
-    values = _values(columns, settings.options)
+    values = _valuation_parameters(columns, settings.options)
     factors = {}
     for role, name, product in zip(ROLES, FACTORS, (market.primary, market.secondary), strict=True):
         key = f"observed.{role}_rate"
@@ -157,7 +161,7 @@ def calibrate(columns: Columns, settings: Settings[Chapter3Options]) -> Columns:
     return factors
 
 
-def _values(columns: Columns, options: Chapter3Options) -> Columns:
+def _valuation_parameters(columns: Columns, options: Chapter3Options) -> Columns:
     count = len(columns["salvage_value"])
     numbers = option_values(options).items()
     return {name: np.full(count, value) for name, (_, value) in numbers} | columns
@@ -181,7 +185,7 @@ def _named_valuations(
     return tuple(distinct.values()), tuple(owners)
 
 
-def _product(
+def _build_product(
     role: str, values: Columns, columns: Columns, options: Chapter3Options
 ) -> Product | None:
     valuations: tuple[Valuation, ...]

@@ -135,7 +135,7 @@ def _take_sample(given: dict[str, Any]) -> tuple[tuple[float, ...], str]:
         raise ValueError("a sample is given as values, or as file and column. Give one of the two")
     try:
         listed, receipt = (
-            (_drop_missing(values), "") if source is None else _column_of(source, column)
+            (_drop_missing(values), "") if source is None else _read_sample_file(source, column)
         )
         sample = read_numbers(listed, VALUE, LARGEST_SAMPLE)
         if len(set(sample)) < 2:
@@ -157,7 +157,7 @@ def _drop_missing(values: Any) -> object:
     ]
 
 
-def _column_of(source: object, column: object) -> tuple[object, str]:
+def _read_sample_file(source: object, column: object) -> tuple[object, str]:
     # Only here, so that a worker does not load pandas, which reading a table needs.
     from bundlesim.studies.chapter3.valuations.surveys import read_answers
 

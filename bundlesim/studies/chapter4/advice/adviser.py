@@ -109,7 +109,7 @@ class PairAdviser(Adviser):
         shares = problem.market.shares[:, 0]
         quantities = {}
         for product, (name, units) in enumerate(
-            zip(problem.names, self._units(plan), strict=True), 1
+            zip(problem.names, self._units_sold(plan), strict=True), 1
         ):
             buyers = 100 * float(shares @ (units > NO_UNITS))
             quantities[f"units_{product}"] = Quantity(
@@ -135,7 +135,7 @@ class PairAdviser(Adviser):
         cautions = [*self._new_buyer_cautions(plan), *self._closed_form_cautions(plan)]
         return Assessment(check=check, aside=aside, cautions=cautions)
 
-    def _units(self, plan: Plan) -> Array:
+    def _units_sold(self, plan: Plan) -> Array:
         """Return the units sold, (products, segments), as the derivative of value in unit cost."""
         markets = {name: values.repeat(3) for name, values in self._problem.by_segment().items()}
         dearer = np.tile(np.arange(3), len(DIRECT))
@@ -150,7 +150,7 @@ class PairAdviser(Adviser):
         gains = (plan.value_in(segments) - today.value_in(segments)) * self._problem.market.shares[
             :, 0
         ]
-        buys_nothing = (self._units(today) <= NO_UNITS).all(axis=0)
+        buys_nothing = (self._units_sold(today) <= NO_UNITS).all(axis=0)
         if gains[buys_nothing].sum() > gains.sum() / 2 > 0:
             yield Caution(
                 "needs_new_buyers",

@@ -105,7 +105,7 @@ def exact_behaviour(
     purchases = []
     paths = []
     for segment, shopper in segments_of(shelf, bundle_price, stay_regular).items():
-        cycle = _cycle(shopper, tolerance)
+        cycle = _cycle_table(shopper, tolerance)
         cycles.append(cycle.assign(segment=segment))
         series = {
             f"{label} {j}": (cycle.index.to_numpy(), cycle[f"{column}_{j}"].to_numpy())
@@ -139,7 +139,7 @@ def _bundles_by_stock(segment: str, shopper: Shopper, most: float, tolerance: fl
     )
 
 
-def _cycle(shopper: Shopper, tolerance: float) -> pd.DataFrame:
+def _cycle_table(shopper: Shopper, tolerance: float) -> pd.DataFrame:
     path = paths_from(shopper, np.zeros(1), SHOWN_PERIODS + 1, tolerance)
     consumed = path.consumed[:, :SHOWN_PERIODS, 0]
     stock = path.stock[:, : SHOWN_PERIODS + 1, 0]

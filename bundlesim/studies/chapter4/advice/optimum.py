@@ -55,7 +55,9 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
     """Return the chapter's optimum at today's prices, and at the best regular prices."""
     solved = problem.solved
     repriced = problem.best_promotion(problem.best_prices)
-    today, promote = _steps(problem, solved, problem.is_given, is_repriced=False)
+    today, promote = _plans_without_and_with_promotion(
+        problem, solved, problem.is_given, is_repriced=False
+    )
 
     keys: dict[str, object] = {"promote": solved.frequency > 0}
     keys |= {key: problem.instance[key][0] for key in OFFER_KEYS}
@@ -69,7 +71,7 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
     notes = SOLVER.remarks(problem.instance, problem.settings)
     tables = [baskets_table(problem)]
     figures = [figure]
-    claim = _claim(problem)
+    claim = _closed_form_promotion(problem)
     if solved.frequency > 0 or claim:
         revenues = exact_revenues(problem)
         keys |= _exact_revenue_keys(revenues)
@@ -81,14 +83,18 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
             else (solved.bundle_price, solved.stay_regular)
         )
         tolerance = TOLERANCE if suits_exact_customers(problem.instance)[0] else ROUGH_TOLERANCE
-        cycle, drawn = exact_behaviour(_exact(problem).shelf(*problem.today), *offer, tolerance)
+        cycle, drawn = exact_behaviour(
+            _exact_valuer(problem).shelf(*problem.today), *offer, tolerance
+        )
         long_tables["exact-cycle"] = LongTable(cycle.copy, "What customers do after that promotion")
         figures += drawn
     else:
         notes.insert(0, f"At today's prices no promotion raises {problem.measure}.")
     return ChapterOptimum(
         at_todays_prices=(today, promote),
-        at_new_prices=_steps(problem, repriced, [False, False], is_repriced=True),
+        at_new_prices=_plans_without_and_with_promotion(
+            problem, repriced, [False, False], is_repriced=True
+        ),
         rivals=lambda: [today.plan],
         on_bounds=on_bounds,
         keys=keys,
@@ -99,9 +105,9 @@ def optimum_of(problem: PairProblem) -> ChapterOptimum:
 
 def exact_revenues(problem: PairProblem) -> ExactRevenue:
     """Value the promotions at today's prices with exact customers."""
-    exact = _exact(problem)
+    exact = _exact_valuer(problem)
     regular = float(exact.regular(*problem.today)[0])
-    claim = _claim(problem)
+    claim = _closed_form_promotion(problem)
     with_the_claim = regular
     error = 0.0
     if claim and suits_exact_customers(problem.instance)[0]:
@@ -121,12 +127,12 @@ def exact_revenues(problem: PairProblem) -> ExactRevenue:
     )
 
 
-def _exact(problem: PairProblem) -> Valuer:
+def _exact_valuer(problem: PairProblem) -> Valuer:
     assumptions = {**problem.settings.assumptions, **AS_EXACT, "customers": "exact"}
     return replace(problem.valuer, assumptions=assumptions)
 
 
-def _claim(problem: PairProblem) -> ClosedFormPromotion | None:
+def _closed_form_promotion(problem: PairProblem) -> ClosedFormPromotion | None:
     prefix = "closed_form_" if is_exact(problem.settings.assumptions) else ""
     claim = ClosedFormPromotion(
         *(float(problem.instance[f"{prefix}{name}"][0]) for name in ClosedFormPromotion._fields)
@@ -134,7 +140,7 @@ def _claim(problem: PairProblem) -> ClosedFormPromotion | None:
     return None if math.isnan(claim.bundle_price) else claim
 
 
-def _steps(
+def _plans_without_and_with_promotion(
     problem: PairProblem, best: BestPromotion, is_given: list[bool], is_repriced: bool
 ) -> tuple[Candidate, Candidate]:
     """Return the plans with no promotion and with the best one, rounded without losing revenue."""

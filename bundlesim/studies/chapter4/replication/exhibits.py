@@ -64,17 +64,21 @@ MEASURES = {
 
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter 4 run."""
-    totals = group_totals(run, COLUMNS, _measure, ["theta", "market"])
-    means = _grids(totals)
-    gain = _table("Table 4.2", "Revenue gain over regular pricing", means, ["gain"], AXES_NOTE)
+    totals = group_totals(run, COLUMNS, _instance_measures, ["theta", "market"])
+    means = _cluster_means(totals)
+    gain = _cluster_table(
+        "Table 4.2", "Revenue gain over regular pricing", means, ["gain"], AXES_NOTE
+    )
     convention = (
         "To match the printed margins, an instance with no promotion enters the mean discount at "
         "the deepest allowed, p_B = max(p1, p2). Table 4.3b shows the discounts really offered."
     )
     exhibits: list[Table | Figure] = [
         grid_table("Table 4.1", run),
-        _table("Table 4.3", "Discount and frequency", means, ["discount", "frequency"], convention),
-        _table(
+        _cluster_table(
+            "Table 4.3", "Discount and frequency", means, ["discount", "frequency"], convention
+        ),
+        _cluster_table(
             "Table 4.3b", "The instances that promote", means, ["promoting", "own discount"], ""
         ),
         _heat_maps("Gain map", "Table 4.2 by cluster", means, ["gain"]),
@@ -87,7 +91,7 @@ def findings(run: Run, design: str | None) -> Findings:
         _heat_maps("Frequency map", "Tables 4.3 and 4.3b", means, ["frequency", "promoting"]),
     ]
     shown = list(MEASURES)[:-2]
-    headline = {MEASURES[name].label: _cell(means, name, AVERAGE, AVERAGE) for name in shown}
+    headline = {MEASURES[name].label: _mean_cell(means, name, AVERAGE, AVERAGE) for name in shown}
     promoting = int(totals["promotes"].sum())
     solved = int(totals["count"].sum())
     depth = f", at a mean discount of {headline['Offered discount']}" if promoting else ""
@@ -130,7 +134,7 @@ def findings(run: Run, design: str | None) -> Findings:
 
 def _closed_form_note(means: dict[str, pd.DataFrame], totals: pd.DataFrame) -> str:
     claimed, realised, best = (
-        _cell(means, name, AVERAGE, AVERAGE) for name in ("claimed", "realised", "gain")
+        _mean_cell(means, name, AVERAGE, AVERAGE) for name in ("claimed", "realised", "gain")
     )
     advised, loses, missed = (int(totals[name].sum()) for name in ("advised", "loses", "missed"))
     return (
@@ -144,10 +148,12 @@ def _claimed_and_realised(means: dict[str, pd.DataFrame]) -> Table:
     """Tabulate what the closed form's advice earns with exact customers."""
     note = "Gain is that of the best promotion for exact customers."
     title = "What the closed form claims, and what its advice earns with exact customers"
-    return _table("Claimed and realised", title, means, ["claimed", "realised", "gain"], note)
+    return _cluster_table(
+        "Claimed and realised", title, means, ["claimed", "realised", "gain"], note
+    )
 
 
-def _measure(rows: pd.DataFrame) -> pd.DataFrame:
+def _instance_measures(rows: pd.DataFrame) -> pd.DataFrame:
     prices = rows[["price_1", "price_2"]]
     promotes = rows["promotion_frequency"] > 0
     compared = {}
@@ -177,7 +183,7 @@ def _measure(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _grids(totals: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _cluster_means(totals: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return each measure by θ and market cluster. The margins weight all instances equally."""
     rows = [theta for theta in THETA_CLUSTERS if theta in set(totals["theta"])]
     columns = [
@@ -193,13 +199,13 @@ def _grids(totals: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return grids
 
 
-def _cell(means: dict[str, pd.DataFrame], name: str, theta: str, market: str) -> Cell:
+def _mean_cell(means: dict[str, pd.DataFrame], name: str, theta: str, market: str) -> Cell:
     measure = MEASURES[name]
     value = float(means[name][market][theta])
     return Cell(value, measure.digits, measure.unit, f"{theta}, {market}, {name}", quantity=name)
 
 
-def _table(
+def _cluster_table(
     name: str, title: str, means: dict[str, pd.DataFrame], measures: list[str], note: str
 ) -> Table:
     thetas = means["gain"].index
@@ -212,7 +218,7 @@ def _table(
             row: list[Entry] = [theta if measure == measures[0] else ""]
             if is_stacked:
                 row.append(MEASURES[measure].label)
-            rows.append([*row, *(_cell(means, measure, theta, market) for market in markets)])
+            rows.append([*row, *(_mean_cell(means, measure, theta, market) for market in markets)])
     header = ["θ", "Measure", *markets] if is_stacked else ["θ", *markets]
     return Table(
         name,
@@ -233,7 +239,9 @@ def _heat_maps(
         grid = means[measure].iloc[:-1, :-1]
         label = MEASURES[measure].label
         rows, columns = list(grid.index), list(grid.columns)
-        texts = [[str(_cell(means, measure, row, column)) for column in columns] for row in rows]
+        texts = [
+            [str(_mean_cell(means, measure, row, column)) for column in columns] for row in rows
+        ]
         panels.append(
             HeatMap(
                 title=label,

@@ -53,7 +53,7 @@ THE_EXAMPLE = (
 @cache
 def theorems() -> list[Theorem]:
     """Test each statement. A small counterexample, where there is one, is given as evidence."""
-    breaches = [violations(customer, LATTICE_CELLS) for customer in _customers()]
+    breaches = [violations(customer, LATTICE_CELLS) for customer in _sample_customers()]
     examples = {
         "theorem_1": _theorem_1_counterexample(),
         "proposition_10_patience": _patience_counterexample(),
@@ -72,7 +72,7 @@ def theorems() -> list[Theorem]:
     return verdicts
 
 
-def _customers() -> list[Shopper]:
+def _sample_customers() -> list[Shopper]:
     """Return customers of HH, HL and LH in turn, each from a different random instance."""
     config = load_config(SOLVER, reading="corrected")
     instances = Instances(config)
@@ -91,7 +91,7 @@ def _consumption_and_stock(customer: Shopper, stock_2: float) -> tuple[Array, Ar
     return path.consumed[:, 0, 0], path.stock[:, 1, 0]
 
 
-def _amounts(amounts: Array) -> str:
+def _format_amounts(amounts: Array) -> str:
     return f"({amounts[0]:.3g}, {amounts[1]:.3g})"
 
 
@@ -108,8 +108,10 @@ def _theorem_1_counterexample() -> str:
     if max(*carried, *carried_then) > CLEARLY or surplus(chosen) < surplus(levels) + CLEARLY:
         return ""
     return (
-        f"{THE_EXAMPLE} With no stock she buys up to {_amounts(levels)}. With {EXAMPLE_STOCK} of "
-        f"product 2, those levels give a surplus of {surplus(levels):.5g}, and {_amounts(chosen)} "
+        f"{THE_EXAMPLE} With no stock she buys up to {_format_amounts(levels)}. With "
+        f"{EXAMPLE_STOCK} of "
+        f"product 2, those levels give a surplus of {surplus(levels):.5g}, and "
+        f"{_format_amounts(chosen)} "
         f"gives {surplus(chosen):.5g}. Neither carries stock."
     )
 
@@ -121,6 +123,7 @@ def _patience_counterexample() -> str:
     if (patient < hasty + CLEARLY).all():
         return ""
     return (
-        f"The customer of Theorem 1, with no stock, consumes {_amounts(hasty)} at a promotion. "
-        f"With β = {MORE_PATIENT} she consumes {_amounts(patient)}."
+        f"The customer of Theorem 1, with no stock, consumes {_format_amounts(hasty)} at a "
+        "promotion. "
+        f"With β = {MORE_PATIENT} she consumes {_format_amounts(patient)}."
     )

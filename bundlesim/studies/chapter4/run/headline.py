@@ -33,7 +33,7 @@ SIMPLEST_FIRST = {
 }
 
 
-def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
+def _compute_measures(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
     return rows[list(COLUMNS)].assign(**{CHOICE: (rows[COLUMNS[1]] > 0).astype("int8")})
 
 
@@ -53,7 +53,7 @@ HEADLINE = Headline(
     choices=("not to promote", "to promote"),
     codes=("no", "promote"),
     columns=COLUMNS,
-    evaluate=_evaluate,
+    evaluate=_compute_measures,
     undefined="with no revenue at regular prices, and so no percentage",
     names=SHARE_WORDS,
 )

@@ -120,7 +120,7 @@ class StockpilingSolver(Solver[Options]):
 
     def results_for(self, columns: Columns, settings: Settings[Options]) -> tuple[str, ...]:
         closed_form = CLOSED_FORM_COLUMNS if is_exact(settings.assumptions) else ()
-        standing = (name for offer in _offers(settings) for name in offer.columns)
+        standing = (name for offer in _requested_offers(settings) for name in offer.columns)
         return (*self.results, *closed_form, *standing)
 
     def with_draws(self, given: Columns, drawn: Columns, settings: Settings[Options]) -> Columns:
@@ -149,12 +149,12 @@ class StockpilingSolver(Solver[Options]):
                 f"{LEAST_CARRYING_COST}. Use longer periods, or set customers: closed_form",
             )
         require(
-            _multiples(columns) <= MOST_MULTIPLES,
+            _count_price_steps(columns) <= MOST_MULTIPLES,
             ("price_step",),
             "the step is under a millionth of the valuations. Use a larger one, or leave it out",
         )
         require(
-            not _offers(settings) or has_exact_demand(settings.assumptions),
+            not _requested_offers(settings) or has_exact_demand(settings.assumptions),
             (),
             "offers are solved for regular_demand: exact. Use the reading corrected",
         )
@@ -170,7 +170,9 @@ class StockpilingSolver(Solver[Options]):
             overlap_1, overlap_2 = overlap(build_market(columns).tastes)
             looseness = np.minimum(1 / np.sqrt(1 - overlap_1 * overlap_2), LOOSEST_CEILING)
             seconds += 1e-3 * np.maximum(0.1 / carrying_cost(columns), 0.7) ** 2.5 * looseness
-        return seconds + 3e-4 * len(_offers(settings)) + 3e-5 * _multiples(columns)
+        return (
+            seconds + 3e-4 * len(_requested_offers(settings)) + 3e-5 * _count_price_steps(columns)
+        )
 
     def solve(self, columns: Columns, settings: Settings[Options]) -> Columns:
         rules = rules_of(settings.assumptions)
@@ -179,7 +181,7 @@ class StockpilingSolver(Solver[Options]):
         if is_exact(settings.assumptions):
             results = _closed_form_results(best)
             best = best_exact_promotion(best.shelf)
-        for offer in _offers(settings):
+        for offer in _requested_offers(settings):
             results |= offer.solve(best.shelf, rules)
         has_costs = columns["unit_cost_1"] + columns["unit_cost_2"] > 0
         cause = np.where(has_costs, "no sale makes a profit", "nobody buys")
@@ -187,13 +189,13 @@ class StockpilingSolver(Solver[Options]):
         return results | _promotion_results(best) | {"reason": reason}
 
 
-def _offers(settings: Settings) -> list[EverydayOffer]:
+def _requested_offers(settings: Settings) -> list[EverydayOffer]:
     options = settings.options
     names = options.offers if isinstance(options, Chapter4Options) else None
     return [OFFERS[name] for name in names or ()]
 
 
-def _multiples(columns: Columns) -> Array:
+def _count_price_steps(columns: Columns) -> Array:
     """Return roughly how many prices the price step allows, or 0 if there is no step."""
     highest = columns["valuation_1_high"] + columns["valuation_2_high"]
     return np.asarray(np.nan_to_num(highest / columns.get("price_step", np.nan)))

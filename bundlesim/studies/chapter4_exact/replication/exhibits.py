@@ -10,7 +10,7 @@ from bundlesim.studies.chapter4_exact.run.solver import MEASURES, PLANS
 def findings(run: Run, design: str | None) -> Findings:
     """Aggregate a chapter4-exact run."""
     solved = pd.concat(run.chunks()).query("status == 'ok'")
-    by_plan = {plan: _distance(solved, plan) for plan in PLANS}
+    by_plan = {plan: _gap_statistics(solved, plan) for plan in PLANS}
     rows: list[list[Entry]] = [
         [name, *(by_plan[plan][name] for plan in PLANS)] for name in by_plan[PLANS[0]]
     ]
@@ -34,7 +34,7 @@ def findings(run: Run, design: str | None) -> Findings:
     return Findings([distance], [], notes)
 
 
-def _distance(solved: pd.DataFrame, plan: str) -> dict[str, Cell]:
+def _gap_statistics(solved: pd.DataFrame, plan: str) -> dict[str, Cell]:
     closed_form, exact, error = (solved[f"{plan}_{measure}"] for measure in MEASURES)
     values = {
         "Mean gain, closed form": closed_form.mean(),

@@ -11,7 +11,7 @@ from bundlesim.studies.chapter4.run.headline import HEADLINE as CHAPTER_4
 COLUMNS = ("best_exact_gain_pct", "best_closed_form_gain_pct")
 
 
-def _evaluate(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
+def _compute_measures(rows: pd.DataFrame, assumptions: Mapping[str, Any]) -> pd.DataFrame:
     return rows[list(COLUMNS)].assign(**{CHOICE: (rows[COLUMNS[0]] > 0).astype("int8")})
 
 
@@ -24,7 +24,7 @@ HEADLINE = Headline(
     choices=("to drop the closed form's promotion", "to promote as the closed form says"),
     codes=("drop", "promote"),
     columns=COLUMNS,
-    evaluate=_evaluate,
+    evaluate=_compute_measures,
     undefined=CHAPTER_4.undefined,
     names=CHAPTER_4.names,
 )
