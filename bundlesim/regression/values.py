@@ -18,7 +18,6 @@ Key = tuple[str, str]
 """The name of an exhibit, and of an item in it."""
 TOTAL: Key = ("Instances", "total")
 """A baseline has this value for a run only if release 0.5.0 or a later one recorded the run."""
-INTERVAL_SUFFIXES = (", se", ", ci_low", ", ci_high")
 CROSS_RUN_EXHIBITS = ("Paired", "Side by side")
 """The tables that exist only while the other runs of a group are present."""
 
@@ -30,7 +29,7 @@ def basic_values(analysis: Analysis) -> dict[Key, Cell]:
         cells["Instances", status] = Cell(analysis.run.manifest["counts"][status])
     for table in analysis.common_tables:
         items = _named_numbers(table.source or table)
-        cells |= _key_by_table(table, (item for item in items if not _is_interval(table, item[0])))
+        cells |= _key_by_table(table, (item for item in items if not _is_band(table, item[0])))
     return _to_baseline_form(cells)
 
 
@@ -46,7 +45,7 @@ def further_values(analysis: Analysis, group: RunGroup | None) -> dict[Key, Cell
         cells |= _key_by_table(table, _displayed_items(table))
     for table in analysis.common_tables:
         items = _named_numbers(table.source or table)
-        cells |= _key_by_table(table, (item for item in items if _is_interval(table, item[0])))
+        cells |= _key_by_table(table, (item for item in items if _is_band(table, item[0])))
     tables = [
         plotted_values(figure)
         for figure in group.figures_of(analysis)
@@ -59,11 +58,8 @@ def further_values(analysis: Analysis, group: RunGroup | None) -> dict[Key, Cell
     return _to_baseline_form(cells)
 
 
-def _is_interval(table: Table, item: str) -> bool:
-    """Return whether an item is a band or an interval, which 0.4.0 did not guard."""
-    if table.name.startswith("By "):
-        return item.endswith(BAND_SUFFIXES)
-    return item.endswith(INTERVAL_SUFFIXES)
+def _is_band(table: Table, item: str) -> bool:
+    return table.name.startswith("By ") and item.endswith(BAND_SUFFIXES)
 
 
 def _named_numbers(table: Table) -> Iterator[tuple[str, Cell]]:
