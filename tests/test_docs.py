@@ -68,8 +68,10 @@ def test_links_lead_somewhere(path):
         linked = path.parent / target if target else path
         assert linked.exists(), target
         if anchor:
-            headings = re.findall("^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+            content = linked.read_text("utf-8")
+            headings = re.findall("^#+ (.*)", content, re.MULTILINE)
+            anchors = [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+            assert anchor in anchors + re.findall(r'<a id="(.*?)">', content)
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -107,7 +107,7 @@ def test_a_blank_discount_needs_an_option():
         (CLEAN, {"primary": "Milk"}, "Name two products"),
         (CLEAN, {"basket_column": "basket"}, "did you mean basket_id.*--basket-column"),
         (CLEAN.replace("5,bread", ",bread"), {}, "row 9, column basket_id: the cell is empty"),
-        (CLEAN.replace("1.25", "half"), {}, "row 10, column discount: 'half' is no discount"),
+        (CLEAN.replace("1.25", "half"), {}, "row 10, column discount: 'half' is not a discount"),
         ("basket_id;product;discount\n1;café;27,500\n1;milk;0\n", {}, "row 2.*ambiguous"),
     ],
 )

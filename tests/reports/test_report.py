@@ -73,7 +73,7 @@ def test_the_page_is_self_contained_and_its_index_names_real_files(reproduced):
     assert sections[:4] == ["Tables and figures", "Chapter 2", "Chapter 3", "Chapter 4"]
     assert sections[-1] == "Method"
     first_screen = re.sub("<[^>]*>", "", page[page.index("<h1") : page.index("<h2")])
-    assert page.index("<img") < page.index("<h2")
+    assert "not reproduced" in first_screen
     assert not re.search("_|literal|published", first_screen)
 
 

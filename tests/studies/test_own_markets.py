@@ -196,7 +196,7 @@ def test_a_function_is_valued_exactly(inventory):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"), [("Al,#N/A", "spreadsheet's error"), ("Cem,-", "no valuation")]
+    ("row", "message"), [("Al,#N/A", "spreadsheet's error"), ("Cem,-", "not a valuation")]
 )
 def test_a_row_of_a_sample_that_is_no_valuation_is_refused(row, message):
     Path("survey.csv").write_text(f"who,pays\nAnna,31\nBo,40\n{row}\n")
