@@ -75,6 +75,10 @@ def test_the_page_is_self_contained_and_its_index_names_real_files(reproduced):
     first_screen = re.sub("<[^>]*>", "", page[page.index("<h1") : page.index("<h2")])
     assert "not reproduced" in first_screen
     assert not re.search("_|literal|published", first_screen)
+    listed = re.findall(r">(chapter[\w-]+/[\w.-]+?)(\.(?:csv|png)(?:, \.\w+)+)<", page)
+    assert len(listed) > 30
+    for stem, kinds in listed:
+        assert all((reproduced / f"report/{stem}{kind}").exists() for kind in kinds.split(", "))
 
 
 def test_the_committed_markdown_is_current(reproduced):
