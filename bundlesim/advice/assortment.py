@@ -22,9 +22,7 @@ from bundlesim.config.instances import Instances
 from bundlesim.config.loading import Config
 from bundlesim.contract.advice import Caution
 from bundlesim.contract.exhibits import MISSING, Cell, Entry, Table
-from bundlesim.contract.manifest import (
-    Status,
-)
+from bundlesim.contract.manifest import Status
 from bundlesim.contract.solver import BaseRows
 from bundlesim.contract.study import StudyDefinition
 from bundlesim.errors import BundlesimError, InputWarning, warn
@@ -73,6 +71,11 @@ class MarketPlan:
     def serious_cautions(self) -> list[Caution]:
         """The cautions other than reaching the user's own price limit."""
         return [caution for caution in self.cautions if not caution.is_price_limit]
+
+    @property
+    def what_to_do(self) -> str:
+        """The plan in one sentence, or the reason why there is none."""
+        return self.sentence or f"There is no plan: {self.reason}."
 
     @property
     def gain_range(self) -> str:
@@ -175,7 +178,7 @@ class Assortment:
             "90% range": lambda plan: plan.gain_range,
             "Plan": lambda plan: plan.kind + (" (caution)" if plan.serious_cautions else ""),
             "Regular prices, today → plan": lambda plan: plan.price_changes,
-            "What to do": lambda plan: plan.sentence or f"There is no plan: {plan.reason}.",
+            "What to do": lambda plan: plan.what_to_do,
             "Cautions": lambda plan: " ".join(each.sentence for each in plan.serious_cautions),
             "Today": lambda plan: Cell(plan.today, plan.digits),
             "With the plan": lambda plan: Cell(plan.value, plan.digits),

@@ -13,6 +13,7 @@ import pandas as pd
 from bundlesim.advice.optimum import OptimumPart
 from bundlesim.advice.page import Page
 from bundlesim.contract.deferred import Deferred
+from bundlesim.contract.exhibits import Table
 from bundlesim.contract.manifest import (
     Status,
 )
@@ -114,12 +115,15 @@ class Solution:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table as a DataFrame, keyed by the stem of its file."""
         short = {
-            table.stem: pd.DataFrame(
-                (table.source or table).values(), columns=list((table.source or table).header)
-            )
-            for table in self._output.page.tables
+            stem: pd.DataFrame(table.values(), columns=list(table.header))
+            for stem, table in self._short_tables.items()
         }
         return short | {name: table.make() for name, table in self._output.page.long_tables.items()}
+
+    @property
+    def _short_tables(self) -> dict[str, Table]:
+        """The page's tables as their CSV files have them, keyed by the stem of the file."""
+        return {table.stem: table.source or table for table in self._output.page.tables}
 
     def to_json(self) -> str:
         """Return the solution as JSON, without the long tables."""
@@ -128,11 +132,8 @@ class Solution:
         content["notes"] = self.notes
         content["recommendation"] = self.recommendation
         content["tables"] = {
-            table.stem: [
-                dict(zip((table.source or table).header, row, strict=True))
-                for row in (table.source or table).values()
-            ]
-            for table in self._output.page.tables
+            stem: [dict(zip(table.header, row, strict=True)) for row in table.values()]
+            for stem, table in self._short_tables.items()
         }
         return json.dumps(to_builtin(content), indent=1)
 

@@ -176,7 +176,7 @@ def show_assortment(assortment: Assortment, out: Published | None, is_verbose: b
     for plan in assortment.plans:
         gain = str(Cell(plan.gain_pct, 1, "%"))
         gain += "" if math.isnan(plan.gain_pct_5) else f", 90% range {plan.gain_range}"
-        sentences = [plan.sentence or f"There is no plan: {plan.reason}."]
+        sentences = [plan.what_to_do]
         sentences += [caution.sentence for caution in plan.cautions]
         print_wrapped(f"{assortment.name_of(plan)} ({gain}): {' '.join(sentences)}")
     if out:
